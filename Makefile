@@ -20,10 +20,10 @@ test:
 nvrtc:
 	scripts/nvrtc.sh
 
-# Measures speed beside Devito and pystencils, and beside CaNS and SNaC with CANS= and SNAC=path/to/binary.
-# SECTIONS chooses among kernels, steps, domains, bodies, immersed, scaling and traffic.
+# Measures speed beside Devito, pystencils and lbmpy, and beside CaNS and SNaC with CANS= and SNAC=path/to/binary.
+# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, scaling and traffic.
 bench:
 	scripts/packages.sh linker pkg-config hdf5
 	scripts/nvrtc.sh
-	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
+	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
 		cargo bench --locked -p halocline-tests --bench step -- $(SECTIONS)

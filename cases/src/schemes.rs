@@ -2,10 +2,11 @@
 
 use halocline_runtime::{Kernel, Operator};
 use halocline_stencils::{
-    advection, bodies, boundary, calculus, delta, diagnostics, immersed, intercepts, krylov, momentum,
-    projection, sharp, transport,
+    advection, bodies, boundary, calculus, delta, diagnostics, immersed, intercepts, krylov, lattice,
+    momentum, projection, sharp, transport,
 };
 
+use crate::bodies::Transfer;
 use crate::case::{Case, Names};
 use crate::{Error, Result};
 
@@ -44,24 +45,20 @@ macro_rules! delta {
     ($name:ident) => {
         $crate::Scheme::delta(
             $name(),
-            {
-                $crate::stencil! {
-                    use $crate::stencils::immersed::marker_impulse;
-                    use $name;
-                    kernel _ = marker_impulse<$name>;
-                }
-                INSTANCE
-            },
-            {
-                $crate::stencil! {
-                    use $crate::stencils::immersed::spread_impulse;
-                    use $name;
-                    kernel _ = spread_impulse<$name>;
-                }
-                INSTANCE
-            },
+            $crate::delta!($name in marker_impulse),
+            $crate::delta!($name in spread_impulse),
+            $crate::delta!($name in centred_impulse),
+            $crate::delta!($name in centred_spread),
         )
     };
+    ($name:ident in $template:ident) => {{
+        $crate::stencil! {
+            use $crate::stencils::immersed::$template;
+            use $name;
+            kernel _ = $template<$name>;
+        }
+        INSTANCE
+    }};
 }
 
 /// An operator with the stock kernels that it has been fused into. [`advection!`],
@@ -77,13 +74,6 @@ enum Role {
     Advection(momentum::predict::Instance),
     ScalarAdvection(transport::transport::Instance),
     Delta(Transfer),
-}
-
-/// The kernels that carry momentum between markers and the grid with one delta function.
-#[derive(Clone, Copy)]
-pub(crate) struct Transfer {
-    pub impulse: immersed::marker_impulse::Instance,
-    pub spread: immersed::spread_impulse::Instance,
 }
 
 impl Scheme {
@@ -102,8 +92,10 @@ impl Scheme {
         operator: Operator,
         impulse: immersed::marker_impulse::Instance,
         spread: immersed::spread_impulse::Instance,
+        centred_impulse: immersed::centred_impulse::Instance,
+        centred_spread: immersed::centred_spread::Instance,
     ) -> Self {
-        Self { operator, role: Role::Delta(Transfer { impulse, spread }) }
+        Self { operator, role: Role::Delta(Transfer { impulse, spread, centred_impulse, centred_spread }) }
     }
 
     /// The kernels that it has been fused into.
@@ -111,7 +103,12 @@ impl Scheme {
         match self.role {
             Role::Advection(predict) => vec![predict.kernel()],
             Role::ScalarAdvection(transport) => vec![transport.kernel()],
-            Role::Delta(Transfer { impulse, spread }) => vec![impulse.kernel(), spread.kernel()],
+            Role::Delta(it) => vec![
+                it.impulse.kernel(),
+                it.spread.kernel(),
+                it.centred_impulse.kernel(),
+                it.centred_spread.kernel(),
+            ],
         }
     }
 
@@ -158,11 +155,41 @@ impl Schemes {
             Scheme::scalar_advection(transport::scalar_central2(), transport::transport_central2),
             Scheme::scalar_advection(transport::scalar_quick(), transport::transport_quick),
             Scheme::scalar_advection(transport::scalar_weno5(), transport::transport_weno5),
-            Scheme::delta(delta::roma3(), marker_impulse_roma3, spread_impulse_roma3),
-            Scheme::delta(delta::peskin4(), marker_impulse_peskin4, spread_impulse_peskin4),
-            Scheme::delta(delta::hat2(), marker_impulse_hat2, spread_impulse_hat2),
-            Scheme::delta(delta::bspline4(), marker_impulse_bspline4, spread_impulse_bspline4),
-            Scheme::delta(delta::lagrange4(), marker_impulse_lagrange4, spread_impulse_lagrange4),
+            Scheme::delta(
+                delta::roma3(),
+                marker_impulse_roma3,
+                spread_impulse_roma3,
+                centred_impulse_roma3,
+                centred_spread_roma3,
+            ),
+            Scheme::delta(
+                delta::peskin4(),
+                marker_impulse_peskin4,
+                spread_impulse_peskin4,
+                centred_impulse_peskin4,
+                centred_spread_peskin4,
+            ),
+            Scheme::delta(
+                delta::hat2(),
+                marker_impulse_hat2,
+                spread_impulse_hat2,
+                centred_impulse_hat2,
+                centred_spread_hat2,
+            ),
+            Scheme::delta(
+                delta::bspline4(),
+                marker_impulse_bspline4,
+                spread_impulse_bspline4,
+                centred_impulse_bspline4,
+                centred_spread_bspline4,
+            ),
+            Scheme::delta(
+                delta::lagrange4(),
+                marker_impulse_lagrange4,
+                spread_impulse_lagrange4,
+                centred_impulse_lagrange4,
+                centred_spread_lagrange4,
+            ),
         ];
         let operators = [
             calculus::diff,
@@ -253,7 +280,22 @@ impl Schemes {
             &diagnostics::vorticity::KERNEL,
             &diagnostics::average_flow::KERNEL,
             &diagnostics::average_scalar::KERNEL,
+            &diagnostics::covariance::KERNEL,
             &diagnostics::q_criterion::KERNEL,
+            &lattice::collide::KERNEL,
+            &lattice::push_lattice::KERNEL,
+            &lattice::lattice_velocity::KERNEL,
+            &lattice::clear_vector::KERNEL,
+            &lattice::lattice_density::KERNEL,
+            &lattice::lattice_velocity_along::KERNEL,
+            &lattice::lattice_rotation::KERNEL,
+            &lattice::regularise::KERNEL,
+            &lattice::enter_opening::KERNEL,
+            &lattice::centred_divergence::KERNEL,
+            &lattice::centred_projection::KERNEL,
+            &lattice::initial_pressure_source::KERNEL,
+            &lattice::start_lattice::KERNEL,
+            &lattice::complete_lattice::KERNEL,
         ];
         self.schemes
             .iter()
@@ -290,7 +332,7 @@ impl Schemes {
         let kernels = transports
             .iter()
             .map(|it| it.kernel())
-            .chain([predict.kernel()])
+            .chain(case.scheme.lattice.is_none().then(|| predict.kernel()))
             .chain(self.kernels.iter().copied());
         // An operator that has no stable step of its own is left to be tried at that of central differences.
         let limits =

@@ -17,6 +17,8 @@ pub enum Type {
     Faces,
     /// `[Cells; N]`.
     CellArray(usize),
+    /// `[Cells; N or M]`: so many in 2-D, and so many in 3-D.
+    CellSlice([usize; 2]),
     /// A number for each item of a list.
     Values,
     /// A vector for each item of a list.
@@ -37,6 +39,7 @@ impl Type {
         match self {
             Self::Vector | Self::Faces | Self::Vectors | Self::Profiles => Some(dims),
             Self::CellArray(length) => Some(length),
+            Self::CellSlice(lengths) => Some(lengths[dims - 2]),
             _ => None,
         }
     }
@@ -44,7 +47,7 @@ impl Type {
     /// Where a component lives, if it has a value at each cell of the grid.
     pub fn location(self, component: usize) -> Option<Location> {
         match self {
-            Self::Cells | Self::CellArray(_) | Self::Profiles => Some(Location::CELL),
+            Self::Cells | Self::CellArray(_) | Self::CellSlice(_) | Self::Profiles => Some(Location::CELL),
             Self::Faces => Some(Location::face(component)),
             _ => None,
         }
@@ -52,7 +55,7 @@ impl Type {
 
     /// Whether it is a field on the grid.
     pub fn is_field(self) -> bool {
-        matches!(self, Self::Cells | Self::CellArray(_) | Self::Faces)
+        matches!(self, Self::Cells | Self::CellArray(_) | Self::CellSlice(_) | Self::Faces)
     }
 
     /// Whether it is the same at every point of a launch.
@@ -162,7 +165,7 @@ impl Signature {
             Type::Vector | Type::Faces | Type::Vectors | Type::Profiles => {
                 format!("{name}_{}", AXES[slot.component])
             }
-            Type::CellArray(_) => format!("{name}_{}", slot.component),
+            Type::CellArray(_) | Type::CellSlice(_) => format!("{name}_{}", slot.component),
             _ => name.clone(),
         }
     }

@@ -1,7 +1,7 @@
 //! The Rust side of a kernel: its generated code, and the typed function that launches it.
 
 use halocline_codegen::ast::Name;
-use halocline_codegen::signature::{Kind, Param, Signature, Type};
+use halocline_codegen::signature::{Param, Signature, Type};
 use halocline_codegen::{Key, Library, elaborate, emit, halo, ir, passes};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
@@ -109,10 +109,11 @@ impl Kernels<'_> {
         let ir = Literal::byte_string(&declared.to_bytes());
         let spreads = optimised.effects.iter().any(|effect| matches!(effect.sink, ir::Sink::Spread(..)));
         let module = format_ident!("in_{dims}d{}", if stretched { "_stretched" } else { "" });
-        let run =
-            if declared.signature.kind() == Kind::Grid { quote!(run_vectorised) } else { quote!(run_scalar) };
-        let spread =
-            if spreads { quote!(Some(#runtime::spread_scalar::<#module::Body>)) } else { quote!(None) };
+        let [run, spread] = match emit::rust::is_vectorised(optimised) {
+            true => [quote!(run_vectorised), quote!(spread_vectorised)],
+            false => [quote!(run_scalar), quote!(spread_scalar)],
+        };
+        let spread = if spreads { quote!(Some(#runtime::#spread::<#module::Body>)) } else { quote!(None) };
         let entry = quote!(#module::entry);
         let module = quote! {
             #[allow(unused, clippy::all, clippy::pedantic, clippy::undocumented_unsafe_blocks)]
@@ -179,6 +180,7 @@ impl Kernels<'_> {
             Type::View => quote!(#runtime::View<'_>),
             Type::Lookup => quote!(#runtime::Lookup<'_>),
             Type::CellArray(length) => quote!(#reference [#runtime::Cells; #length]),
+            Type::CellSlice(_) => quote!(#reference [#runtime::Cells]),
             other => {
                 let name = format_ident!("{}", format!("{other:?}"));
                 quote!(#reference #runtime::#name)

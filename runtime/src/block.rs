@@ -9,6 +9,7 @@ use crate::buffer::Buffer;
 use crate::grid::Lattice;
 use crate::layout::Layout;
 use crate::tune::Candidate;
+use crate::window::Window;
 use crate::{
     Array, CellList, Cells, Device, Error, Faces, Field, Grid, Kernel, Precision, Profiles, Result, Values,
     Vectors, profile,
@@ -28,6 +29,8 @@ pub struct Block {
     /// For each axis, its tables; none if the grid is even.
     pub(crate) metrics: Arc<Vec<Array>>,
     pub(crate) batch: Option<Arc<Batch>>,
+    /// The points that kernels run on.
+    pub(crate) window: Window,
 }
 
 impl Block {
@@ -45,6 +48,7 @@ impl Block {
             lattice: grid.lattice(),
             metrics: Arc::default(),
             batch: None,
+            window: Window::Whole,
             grid,
         };
         if block.grid.form().stretched {
@@ -81,6 +85,11 @@ impl Block {
     /// A field at cell centres.
     pub fn cells(&self) -> Result<Cells> {
         Field::new(self, Location::CELL).map(Cells)
+    }
+
+    /// A field at cell centres that has room to [slide](Field::slide). Solvers do not take it.
+    pub fn sliding_cells(&self) -> Result<Cells> {
+        Field::sliding(self).map(Cells)
     }
 
     /// A staggered vector field.
@@ -156,7 +165,7 @@ impl Block {
     /// Whether kernels of this block can use `field`; if not, why.
     pub(crate) fn accepts_field(&self, field: &Field) -> std::result::Result<(), String> {
         self.accepts(&field.buffer)?;
-        if field.layout != self.layout {
+        if (Layout { origin: self.layout.origin, ..field.layout }) != self.layout {
             let Layout { cells, ghosts, .. } = field.layout;
             return Err(format!(
                 "belongs to another block, of {cells:?} cells and {} ghost layers",
@@ -164,5 +173,11 @@ impl Block {
             ));
         }
         Ok(())
+    }
+
+    /// The same for a solver, which needs aligned rows.
+    pub(crate) fn accepts_unknown(&self, field: &Field) -> std::result::Result<(), String> {
+        self.accepts_field(field)?;
+        if field.slid.is_some() { Err("can slide".into()) } else { Ok(()) }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut, Range};
 use halocline_codegen::Location;
 
 use crate::buffer::Buffer;
-use crate::layout::Layout;
+use crate::layout::{LINE_BYTES, Layout};
 use crate::{Block, Grid, Result, View, ViewMut};
 
 /// One number a cell, at one location in it, with ghost layers around. Along an axis whose faces
@@ -14,6 +14,8 @@ pub struct Field {
     pub(crate) buffer: Buffer,
     pub(crate) layout: Layout,
     pub(crate) location: Location,
+    /// How far it has slid, if it can.
+    pub(crate) slid: Option<[isize; 3]>,
     grid: Grid,
 }
 
@@ -23,8 +25,32 @@ impl Field {
             buffer: block.buffer(block.layout.len)?,
             layout: block.layout,
             location,
+            slid: None,
             grid: block.grid().clone(),
         })
+    }
+
+    pub(crate) fn sliding(block: &Block) -> Result<Self> {
+        let (mut layout, dims) = (block.layout, block.grid().dims());
+        let room = layout.pitch[..dims].iter().sum::<usize>().next_multiple_of(LINE_BYTES);
+        layout.origin += room;
+        let buffer = block.buffer(layout.len + 2 * room)?;
+        Ok(Self { buffer, layout, location: Location::CELL, slid: Some([0; 3]), grid: block.grid().clone() })
+    }
+
+    /// Moves every value on `by` so many cells, at no cost: only the field's place in its memory changes.
+    /// Ghosts move into the cells, and those that open up behind them hold anything.
+    ///
+    /// # Panics
+    /// Unless it comes from [`Block::sliding_cells`], and stays within a cell of where it began.
+    pub fn slide(&mut self, by: [isize; 3]) {
+        let slid = self.slid.as_mut().expect("the field has no room to slide");
+        for a in 0..self.grid.dims() {
+            assert!((-1 - slid[a]..=1 - slid[a]).contains(&by[a]), "a field slides by at most a cell in all");
+            slid[a] += by[a];
+            self.layout.origin =
+                self.layout.origin.wrapping_add_signed(-by[a] * self.layout.pitch[a] as isize);
+        }
     }
 
     /// Whether it lives on the faces normal to `axis`.
@@ -97,6 +123,25 @@ impl Field {
         })
     }
 
+    /// The same points, to write.
+    pub fn region_mut(&mut self, indices: &[Range<isize>; 3]) -> ViewMut<'_> {
+        ViewMut(self.region(indices))
+    }
+
+    /// One region to write and another to read.
+    ///
+    /// # Panics
+    /// If they overlap, or reach beyond the ghosts.
+    pub fn region_pair(
+        &mut self,
+        write: &[Range<isize>; 3],
+        read: &[Range<isize>; 3],
+    ) -> (ViewMut<'_>, View<'_>) {
+        let is_apart = |a: usize| write[a].end <= read[a].start || read[a].end <= write[a].start;
+        assert!((0..3).any(is_apart), "a region cannot be read while it is written");
+        (ViewMut(self.region(write)), self.region(read))
+    }
+
     /// The layer at `index` along `axis`, with the ghosts of the other axes. Ghost layers have
     /// indices below 0 and from `n` on.
     ///
@@ -143,6 +188,20 @@ impl DerefMut for Cells {
 
 /// A staggered vector field: component `i` lives on the faces normal to axis `i`.
 pub struct Faces(pub(crate) Vec<Field>);
+
+impl Faces {
+    /// Each component [as cells](Field::as_cells).
+    pub fn as_cells(&self) -> &[Cells] {
+        // SAFETY: as for one field.
+        unsafe { &*(std::ptr::from_ref(&self.0[..]) as *const [Cells]) }
+    }
+
+    /// The same, to write.
+    pub fn as_cells_mut(&mut self) -> &mut [Cells] {
+        // SAFETY: as for one field.
+        unsafe { &mut *(std::ptr::from_mut(&mut self.0[..]) as *mut [Cells]) }
+    }
+}
 
 impl Deref for Faces {
     type Target = [Field];

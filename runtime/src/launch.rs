@@ -9,8 +9,10 @@ use halocline_codegen::signature::{Kind, Type};
 
 use crate::batch::Batch;
 use crate::device::Backend;
+use crate::layout::LINE_BYTES;
 use crate::profile::profile_len;
 use crate::tune::Candidate;
+use crate::window::{Patches, Window};
 use crate::{
     Array, Block, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Precision, Profiles, Result, Values,
     Vectors, View, ViewMut,
@@ -56,6 +58,9 @@ macro_rules! arguments {
     )*};
 }
 
+/// A slice's length is checked at the launch.
+const ANY_SLICE: Type = Type::CellSlice([0; 2]);
+
 arguments! {
     [] f64 => Type::Real, false, |it| Data::Scalars([it; 3]);
     [] [f64; 3] => Type::Vector, false, |it| Data::Scalars(it);
@@ -63,6 +68,8 @@ arguments! {
     [] &'a mut Cells => Type::Cells, true, |it| Data::Cells(std::slice::from_ref(it));
     [const N: usize] &'a [Cells; N] => Type::CellArray(N), false, |it| Data::Cells(it);
     [const N: usize] &'a mut [Cells; N] => Type::CellArray(N), true, |it| Data::Cells(it);
+    [] &'a [Cells] => ANY_SLICE, false, |it| Data::Cells(it);
+    [] &'a mut [Cells] => ANY_SLICE, true, |it| Data::Cells(it);
     [] &'a Faces => Type::Faces, false, |it| Data::Faces(it);
     [] &'a mut Faces => Type::Faces, true, |it| Data::Faces(it);
     [] &'a Values => Type::Values, false, |it| Data::Lists(std::slice::from_ref(&it.0));
@@ -90,8 +97,13 @@ pub struct Launch<'a> {
     pub(crate) block: &'a Block,
     pub(crate) precision: Precision,
     pub(crate) candidate: Candidate,
-    /// The points to run over.
+    /// The first of the points to run over, and how many there are.
+    pub(crate) start: [usize; 3],
     pub(crate) extent: [usize; 3],
+    /// Those among them that are wanted, if not all are.
+    pub(crate) patches: Option<&'a Patches>,
+    /// Whether every row of every field starts on a cache line.
+    pub(crate) is_aligned: bool,
     pub(crate) scalars: Slots<f64>,
     pub(crate) arrays: Slots<Strided>,
     /// The address of the cell list, if there is one.
@@ -120,21 +132,45 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
         block,
         precision: block.precision(),
         candidate: block.chosen(kernel),
+        start: [0; 3],
         extent: block.layout.cells,
+        patches: None,
+        is_aligned: true,
         scalars: Slots::new(),
         arrays: Slots::new(),
         listed: 0,
         batch: block.batch.as_deref().filter(|_| kernel.kind == Kind::Grid),
     };
+    match &block.window {
+        _ if kernel.kind != Kind::Grid => {}
+        Window::Box(cells) => {
+            (launch.start, launch.extent) =
+                (cells.clone().map(|it| it.start), cells.clone().map(|it| it.len()))
+        }
+        Window::Patches(patches) => launch.patches = Some(patches),
+        Window::Whole | Window::Markers(_) => {}
+    }
     let mut shape = None;
     for (param, argument) in kernel.params.iter().zip(arguments) {
-        if (param.ty, param.mutable) != (argument.ty, argument.mutable) {
+        let is_slice = argument.ty == ANY_SLICE && matches!(param.ty, Type::CellSlice(_));
+        if !(param.ty == argument.ty || is_slice) || param.mutable != argument.mutable {
             return Err(refuse(format!("`{}` has the wrong type", param.name)));
         }
-        launch.add(argument, &mut shape).map_err(|fault| refuse(format!("`{}` {fault}", param.name)))?;
+        launch
+            .add(param.ty, argument, &mut shape)
+            .map_err(|fault| refuse(format!("`{}` {fault}", param.name)))?;
     }
     if let Some(shape) = shape {
         launch.extent = shape;
+    }
+    if let (Kind::Markers, Window::Markers(range)) = (kernel.kind, &block.window) {
+        if range.start.max(range.end) > launch.extent[0] {
+            return Err(refuse(format!(
+                "it is to run on the markers {range:?}, but has {}",
+                launch.extent[0]
+            )));
+        }
+        (launch.start[0], launch.extent[0]) = (range.start, range.len());
     }
     if kernel.kind == Kind::Views {
         launch.put_long_axes_first();
@@ -157,10 +193,11 @@ impl Launch<'_> {
     /// Checks one argument and adds its slots. Lists and views must all have one `shape`.
     fn add(
         &mut self,
+        ty: Type,
         argument: &Argument<'_>,
         shape: &mut Option<[usize; 3]>,
     ) -> std::result::Result<(), String> {
-        let components = argument.ty.length(self.block.grid().dims()).unwrap_or(1);
+        let components = ty.length(self.block.grid().dims()).unwrap_or(1);
         let has = |given: usize| match given == components {
             true => Ok(()),
             false => Err(format!("has {given} components, not {components}")),
@@ -172,6 +209,12 @@ impl Launch<'_> {
             }
             Data::Cells(fields) => {
                 has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(it)))
+            }
+            Data::Faces(fields)
+                if fields.iter().enumerate().any(|(a, it)| it.staggered_axis() != Some(a)) =>
+            {
+                Err("does not live on faces; pass its `as_cells()` to a kernel that takes `[Cells; dims]`"
+                    .into())
             }
             Data::Faces(fields) => {
                 has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(it)))
@@ -219,6 +262,8 @@ impl Launch<'_> {
 
     fn add_field(&mut self, field: &Field) -> std::result::Result<(), String> {
         self.block.accepts_field(field)?;
+        self.is_aligned &=
+            field.buffer.address(field.layout.origin + self.start[0]).is_multiple_of(LINE_BYTES);
         self.arrays.push(Strided {
             address: field.buffer.address(field.layout.origin),
             strides: field.layout.pitch,

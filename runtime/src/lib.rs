@@ -28,6 +28,7 @@ mod storage;
 pub mod tune;
 pub mod verify;
 mod view;
+mod window;
 
 pub use axis::Axis;
 pub use block::Block;
@@ -49,6 +50,7 @@ pub use operator::Operator;
 pub use profile::Profiles;
 pub use solve::{Condition, Conditions, DirectSolver, Method, Settings, Solver};
 pub use view::{Array, Lookup, View, ViewMut};
+pub use window::Selection;
 
 /// Declares operators, delta functions and kernels. `docs/language.md` is the reference.
 ///
@@ -96,7 +98,7 @@ pub mod generated {
 
     pub use crate::cpu::{
         CENTRE, CpuKernel, Delta, Lanes, Level, Point, Total, Work, X_FACE, Y_FACE, Z_FACE, run_scalar,
-        run_vectorised, spread_scalar, totals,
+        run_vectorised, spread_scalar, spread_vectorised, totals,
     };
     pub use crate::kernel::{Param, Variant};
     pub use crate::launch::{Argument, Launch, Totals, launch};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use crate::buffer::Buffer;
 use crate::grid::LONGEST_AXIS;
-use crate::{Array, Block, Error, Precision, Result, View, ViewMut};
+use crate::{Array, Block, Device, Error, Precision, Result, View, ViewMut};
 
 /// A number for each item of a list.
 pub struct Values(pub(crate) Array);
@@ -65,7 +65,6 @@ impl Vectors {
 
 /// Cells of a block, none twice, so that a kernel can write each without a race.
 pub struct CellList {
-    /// Three 32-bit indices a cell.
     pub(crate) buffer: Buffer,
     pub(crate) len: usize,
     /// The shape of the block that the cells were checked against.
@@ -87,12 +86,17 @@ impl CellList {
                 return Err(Error::Invalid(format!("cell {cell:?} is listed twice")));
             }
         }
-        let indices: Vec<i32> = cells.iter().flatten().map(|&index| index as i32).collect();
-        let buffer = Buffer::new(block.device(), Precision::F32, indices.len())?;
-        // SAFETY: the new buffer has four bytes for each index.
-        buffer.write(0..indices.len(), |to| unsafe {
-            to.cast::<i32>().copy_from(indices.as_ptr(), indices.len())
-        })?;
-        Ok(Self { buffer, len: cells.len(), within })
+        Ok(Self { buffer: upload_indices(block.device(), cells)?, len: cells.len(), within })
     }
+}
+
+/// Three 32-bit indices for each cell.
+pub(crate) fn upload_indices(device: &Device, cells: &[[usize; 3]]) -> Result<Buffer> {
+    let indices: Vec<i32> = cells.iter().flatten().map(|&index| index as i32).collect();
+    let buffer = Buffer::new(device, Precision::F32, indices.len())?;
+    // SAFETY: the new buffer has four bytes for each index.
+    buffer.write(0..indices.len(), |to| unsafe {
+        to.cast::<i32>().copy_from(indices.as_ptr(), indices.len())
+    })?;
+    Ok(buffer)
 }

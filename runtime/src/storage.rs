@@ -36,7 +36,7 @@ impl Storage {
             let components = 0..param.ty.length(block.grid().dims()).unwrap_or(1);
             storage.held.push(match param.ty {
                 Type::Real | Type::Vector => Held::Scalars([number(), number(), number()]),
-                Type::Cells | Type::CellArray(_) => {
+                Type::Cells | Type::CellArray(_) | Type::CellSlice(_) => {
                     Held::Cells(components.clone().map(|_| block.cells()).collect::<Result<_>>()?)
                 }
                 Type::Faces => Held::Faces(block.faces()?),

@@ -187,6 +187,11 @@ impl ViewMut<'_> {
         Self(self.0.slice(axis, range))
     }
 
+    /// The same entries for a while, after which this view can be used again.
+    pub fn reborrow(&mut self) -> ViewMut<'_> {
+        ViewMut(self.0)
+    }
+
     /// Sets each entry from its index, on the host and x fastest.
     pub fn fill(&mut self, mut value: impl FnMut([usize; 3]) -> f64) -> Result<()> {
         let view = self.0;

@@ -10,11 +10,11 @@ halocline_runtime::stencil! {
     /// The four-point function of Peskin (2002).
     #[width(4)]
     #[order(2)]
-    pub delta peskin4(r) = if r <= 1 {
-        (3 - 2 * r + sqrt(1 + 4 * r - 4 * r^2)) / 8
-    } else {
-        (5 - 2 * r - sqrt(-7 + 12 * r - 4 * r^2)) / 8
-    };
+    pub delta peskin4(r) {
+        let part = if r <= 1 { r } else { r - 1 };
+        let root = sqrt(1 + 4 * part * (1 - part));
+        (3 - 2 * part + if r <= 1 { root } else { -root }) / 8
+    }
 
     /// Linear interpolation: the sharpest surface, and the noisiest forces on a moving body.
     #[width(2)]

@@ -19,6 +19,8 @@ pub mod diagnostics;
 pub mod immersed;
 pub mod intercepts;
 pub mod krylov;
+pub mod lattice;
+pub mod lattices;
 pub mod momentum;
 pub mod projection;
 pub mod sharp;

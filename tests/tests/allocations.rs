@@ -44,6 +44,11 @@ fn a_step_allocates_nothing() {
     let bodies = "body=[{ name = 'free', shape = { type = 'box', size = [0.5, 0.5, 0.5] }, free.density = 2 },
         { name = 'flag', shape = { type = 'plate', size = [0.6, 0, 1] }, position = [0, 0.4, 0], deform = ['x', 'y + x*t/9', 'z'] }]";
     assert_no_allocation(EVERYTHING, &[bodies, "immersed.coupling=strong", "time.dt=1e-4"], 10);
+    assert_no_allocation(
+        EVERYTHING,
+        &["scheme.method=lattice-boltzmann", "domain.z.cells=20", "body.ball.position=[0, 0, 0]"],
+        10,
+    );
     let duct = [
         "grid.refine=0.25",
         "scheme.diffusion=implicit",

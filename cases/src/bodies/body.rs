@@ -191,6 +191,12 @@ impl Body {
 
     /// The Courant number of a unit step at `time`, on cells of these sizes.
     pub(super) fn rate(&self, spacing: &Vector, time: f64) -> f64 {
+        let (travel, turning) = self.speeds(time);
+        travel.abs().component_div(spacing).sum() + turning / spacing.min()
+    }
+
+    /// The velocity of its middle at `time`, and the most that turning and deforming add to that.
+    pub(super) fn speeds(&self, time: f64) -> (Vector, f64) {
         let mut velocity = self.prescribed(time).velocity;
         if let Some(free) = &self.free {
             velocity = free.blend(&self.now.pose.velocity, &velocity);
@@ -199,7 +205,6 @@ impl Body {
             (halves(&velocity), self.deformed.as_ref().map_or(0.0, |it| it.speed(&self.surface, time)));
         let (middle, radius) =
             if self.deformed.is_some() { (Vector::zeros(), self.radius()) } else { self.surface.sphere };
-        let speed = speed + spin.cross(&(self.now.pose.attitude * middle));
-        speed.abs().component_div(spacing).sum() + (spin.norm() * radius + own) / spacing.min()
+        (speed + spin.cross(&(self.now.pose.attitude * middle)), spin.norm() * radius + own)
     }
 }

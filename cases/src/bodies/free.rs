@@ -1,5 +1,6 @@
 //! Newton's and Euler's laws for a free body, by the trapezoidal rule over one stage.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use nalgebra::Matrix6;
@@ -137,6 +138,19 @@ impl Free {
 
     pub fn finish_step(&mut self, dt: f64) {
         (self.acceleration, self.gained) = (self.gained / dt, Screw::zeros());
+    }
+
+    /// About the speed that its weight gives a ball of this `radius` in a fluid, and that its springs give it.
+    pub fn likely_speed(&self, radius: f64, dims: usize, density: f64, viscosity: f64) -> f64 {
+        let Freedom { mask, stiffness, displacement, .. } = &*self.freedom;
+        let weight = self.weight.component_mul(&halves(mask)[0]).norm() / density;
+        // By a drag coefficient of 1 for a cylinder; for a sphere by one of 1/2, or by Stokes' law.
+        let falling = match dims {
+            2 => (weight / radius).sqrt(),
+            _ => (2.0 * (weight / PI).sqrt() / radius).min(weight / (6.0 * PI * viscosity * radius)),
+        };
+        let stored = halves(stiffness)[0].dot(&displacement.component_mul(displacement));
+        falling.max((stored / self.mass.amount).sqrt())
     }
 
     /// Times the square of a step, about how many cells of size `h` its weight and springs move it in that step.

@@ -2,16 +2,16 @@
 
 use halocline_runtime::{Array, Block, Cells, Faces, Grid};
 use halocline_stencils::bodies::{FRAME, slip_momentum};
-use halocline_stencils::immersed::{marker_impulse, spread_impulse};
+use halocline_stencils::immersed::{centred_impulse, marker_impulse, spread_impulse};
 use halocline_stencils::sharp::surface_impulse;
 
 use super::body::Body;
 use super::cloud::Cloud;
 use super::room::{probe_bounds, wrapped};
 use super::surface::cell_size;
+use super::transfer::Transfer;
 use crate::Result;
 use crate::geometry::{Screw, halves};
-use crate::schemes::Transfer;
 
 pub struct Group {
     block: Block,
@@ -20,7 +20,7 @@ pub struct Group {
     frames: Array,
     pub markers: Cloud,
     /// Where the fluid is looked at: inside the bodies that it may not move with or, for a sharp method, a cell off each marker.
-    probes: Cloud,
+    pub probes: Cloud,
     sums: Vec<Screw>,
 }
 
@@ -145,7 +145,7 @@ impl Group {
         self.sum_given(bodies)
     }
 
-    fn sum_given(&mut self, bodies: &mut [Body]) -> Result<()> {
+    pub fn sum_given(&mut self, bodies: &mut [Body]) -> Result<()> {
         self.markers.sum(&mut self.sums)?;
         self.members.iter().zip(&self.sums).for_each(|(&member, given)| bodies[member].given = *given);
         Ok(())
@@ -153,14 +153,19 @@ impl Group {
 
     /// Finds the momentum inside each body, once `span` times the gradient of `phi` is taken from `u`.
     pub fn look_inside(&mut self, bodies: &mut [Body], u: &Faces, phi: &Cells, span: f64) -> Result<()> {
+        let Cloud { position, velocity, volume, momentum, .. } = &mut self.probes;
+        slip_momentum(&self.block, u, phi, position, velocity, volume, momentum, span)?;
+        self.sum_inside(bodies, 1.0)
+    }
+
+    /// The same from the probes' `momentum`, times `sign`.
+    pub fn sum_inside(&mut self, bodies: &mut [Body], sign: f64) -> Result<()> {
         self.sums.fill(Screw::zeros());
         if !self.probes.is_empty() {
-            let Cloud { position, velocity, volume, momentum, .. } = &mut self.probes;
-            slip_momentum(&self.block, u, phi, position, velocity, volume, momentum, span)?;
             self.probes.sum(&mut self.sums)?;
         }
         for (&member, slip) in self.members.iter().zip(&self.sums) {
-            bodies[member].now.inside = bodies[member].activity * bodies[member].carried() + slip;
+            bodies[member].now.inside = bodies[member].activity * bodies[member].carried() + sign * slip;
         }
         Ok(())
     }
@@ -168,6 +173,19 @@ impl Group {
     /// Leaves in the markers' `scratch` their velocity through the fluid, times their size.
     pub fn find_slip(&mut self, transfer: Transfer, u: &Faces) -> Result<()> {
         let Cloud { position, velocity, size, scratch, spare, .. } = &mut self.markers;
+        if u[0].staggered_axis().is_none() {
+            return Ok(centred_impulse(
+                &self.block,
+                transfer.centred_impulse,
+                u.as_cells(),
+                position,
+                velocity,
+                size,
+                scratch,
+                spare,
+                0.0,
+            )?);
+        }
         Ok(marker_impulse(
             &self.block,
             transfer.impulse,

@@ -1,38 +1,41 @@
 //! Immersed bodies, their loads, and the direct forcing that makes the fluid follow them.
 //!
 //! A stage calls [`Bodies::begin`]; then `place`, `force`, the projection, `look_inside` and `respond`, until that is content.
-//! A sharp method does without `force`, and has `feel` for `look_inside`.
+//! A sharp method does without `force`, and has `feel` for `look_inside`. A lattice has its own of both, in `centred`.
 
 mod body;
+mod centred;
 mod cloud;
 mod contact;
 mod coupling;
 mod deformed;
 mod free;
 mod group;
+mod reach;
 mod readings;
 mod restart;
 mod room;
 mod surface;
+mod transfer;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 pub use body::{Body, BodyState};
+pub use centred::Batch;
 use contact::Contacts;
 use coupling::Coupling;
 use deformed::{Deformation, Deformed, Law};
 use group::Group;
 use halocline_runtime::{Blocks, Cells, Faces};
-use halocline_stencils::immersed::{marker_impulse_hat2, spread_impulse_hat2};
 use room::Room;
 pub use room::{images, probe_bounds, wrapped};
 use surface::Surface;
+pub use transfer::Transfer;
 
 use crate::case::Case;
 use crate::geometry::{Screw, Vector};
-use crate::schemes::Transfer;
 use crate::{Error, Result};
 
 /// What a sharp method's probes take of the grid, as the width of a delta function that takes as much.
@@ -46,7 +49,7 @@ pub struct Bodies {
     groups: Vec<Option<Group>>,
     /// If any body is free.
     coupling: Option<Coupling>,
-    transfer: Transfer,
+    pub transfer: Transfer,
     iterations: usize,
     is_sharp: bool,
     density: f64,
@@ -62,11 +65,7 @@ impl Bodies {
         let domain = blocks.domain();
         let is_sharp = case.immersed.sharp.is_some();
         // A sharp method only measures fluxes with it, by the interpolation that its ghosts are made for.
-        let transfer = if is_sharp {
-            Transfer { impulse: marker_impulse_hat2, spread: spread_impulse_hat2 }
-        } else {
-            transfer
-        };
+        let transfer = if is_sharp { Transfer::LINEAR } else { transfer };
         let width = if is_sharp { SHARP_WIDTH } else { transfer.spread.kernel().delta_width() };
         let room = |block| Arc::new(Room::new(domain, block, width));
         let (rooms, mut surfaces, mut each) =
@@ -158,6 +157,20 @@ impl Bodies {
             .filter(|body| body.moves())
             .map(|body| body.rate(&self.spacing, time))
             .fold(0.0, f64::max)
+    }
+
+    /// About the greatest speed of any surface at `time`, or that a free body will reach in a fluid of this `viscosity`.
+    pub fn speed(&self, time: f64, viscosity: f64) -> f64 {
+        let dims = self.blocks.domain().dims();
+        let speed = |body: &Body| {
+            let (travel, turning) = body.speeds(time);
+            travel.norm()
+                + turning
+                + body.free.as_ref().map_or(0.0, |free| {
+                    free.likely_speed(body.surface.sphere.1, dims, self.density, viscosity)
+                })
+        };
+        self.each.iter().filter(|body| body.moves()).map(speed).fold(0.0, f64::max)
     }
 
     /// Times the square of a step, about how many cells weight and springs move a body in that step.

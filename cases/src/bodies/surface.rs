@@ -37,6 +37,8 @@ pub struct Surface {
     pub radius: f64,
     /// The centre and the radius of a sphere around it.
     pub sphere: (Vector, f64),
+    /// The corners of a box around its markers and its skin.
+    pub bounds: [Vector; 2],
 }
 
 /// The size of a cell: the geometric mean of its sides. On very flat cells that would make the
@@ -91,6 +93,9 @@ impl Surface {
         if markers.is_empty() {
             return Err(refuse("has no surface left: `keep` is 0 on all of it".into()));
         }
+        if !is_given && dims == 3 {
+            geometry::order(&mut markers, spacing);
+        }
         markers.iter_mut().chain(&mut skin).for_each(|marker| marker.point -= origin);
         let depth = |sheets: f64| h * (MOST_SHEETS / sheets).min(1.0);
         let reach = skin.iter().map(|marker| marker.point.norm()).fold(0.0, f64::max);
@@ -106,6 +111,7 @@ impl Surface {
             },
             solid: solid.map(|solid| Mass { centroid: solid.centroid - origin, ..solid }).unwrap_or_default(),
             radius: ball.map_or(reach, |(centre, radius)| centre.norm() + radius),
+            bounds: geometry::bounds(markers.iter().chain(&skin).map(|marker| marker.point)),
             markers,
             skin,
             is_closed,

@@ -22,7 +22,12 @@ pub struct Fluid {
     pub bulk_velocity: Option<(usize, Expression)>,
 }
 
-pub(super) fn read(root: &Table, domain: &Domain, sides: &[Side]) -> Result<Fluid, CaseError> {
+pub(super) fn read(
+    root: &Table,
+    domain: &Domain,
+    sides: &[Side],
+    is_lattice: bool,
+) -> Result<Fluid, CaseError> {
     let dims = domain.dims();
     let fluid =
         root.require("fluid")?.table(&["viscosity", "density", "force", "gravity", "bulk_velocity"])?;
@@ -31,7 +36,10 @@ pub(super) fn read(root: &Table, domain: &Domain, sides: &[Side]) -> Result<Flui
         density: fluid.optional("density", Entry::positive)?.unwrap_or(1.0),
         force: fluid.optional("force", |entry| entry.field(dims))?.unwrap_or_else(zero_vector),
         gravity: fluid.optional("gravity", |entry| entry.point(dims))?.unwrap_or_default(),
-        bulk_velocity: fluid.optional("bulk_velocity", |entry| bulk_velocity(entry, domain, sides))?,
+        bulk_velocity: fluid.optional("bulk_velocity", |entry| match is_lattice {
+            true => Err(entry.error("needs scheme.method = \"projection\"; drive a lattice with `force`")),
+            false => bulk_velocity(entry, domain, sides),
+        })?,
     })
 }
 

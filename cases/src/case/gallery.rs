@@ -46,6 +46,11 @@ const CASES: &[(&str, &str)] = embed![
     "wing",
     "ellipsoids",
     "trefoil",
+    "cavity-lattice",
+    "sphere-lattice",
+    "propellers-1",
+    "propellers-6",
+    "propellers-18",
 ];
 
 /// The name of each case and its summary, which is the comment on its first line.
@@ -61,5 +66,9 @@ pub fn text(name: &str) -> Option<&'static str> {
 
 /// The geometry file that a case names as `gallery:NAME`.
 pub(super) fn file(path: &str) -> Option<&'static [u8]> {
-    (path == "gallery:trefoil.obj").then_some(include_bytes!("../../gallery/trefoil.obj"))
+    match path {
+        "gallery:trefoil.obj" => Some(include_bytes!("../../gallery/trefoil.obj")),
+        "gallery:propeller.obj" => Some(include_bytes!("../../gallery/propeller.obj")),
+        _ => None,
+    }
 }

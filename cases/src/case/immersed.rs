@@ -4,7 +4,6 @@ use super::error::CaseError;
 use super::reader::{Entry, Table};
 use super::scheme::{MAX_SOLVER_ITERATIONS, Names, registered, tolerance};
 
-const DEFAULT_DELTA: &str = "roma3";
 const MAX_ITERATIONS: u64 = 1000;
 const METHODS: [(&str, Option<SharpMethod>); 5] = [
     ("direct", None),
@@ -28,6 +27,25 @@ pub struct Immersed {
     pub coupling: Coupling,
     /// How many cells a free body keeps from walls and other bodies.
     pub contact_gap: f64,
+    /// With a lattice, where its velocity is worked out. None leaves it to the tuner, here and below.
+    pub strategy: Option<Strategy>,
+    pub spreading: Option<Spreading>,
+}
+
+/// Which cells count as near a body, after Beny and Latt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    /// Those around each marker.
+    Kernel,
+    /// Those in the body's bounding box.
+    Box,
+}
+
+/// What a CUDA device gives each marker when it spreads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spreading {
+    Thread,
+    Block,
 }
 
 /// How free bodies and the fluid are brought to agree in each stage.
@@ -64,7 +82,7 @@ pub enum Preconditioner {
     Srj,
 }
 
-pub(super) fn read(root: &Table, names: &Names) -> Result<Immersed, CaseError> {
+pub(super) fn read(root: &Table, names: &Names, is_lattice: bool) -> Result<Immersed, CaseError> {
     let immersed = root.section(
         "immersed",
         &[
@@ -79,6 +97,8 @@ pub(super) fn read(root: &Table, names: &Names) -> Result<Immersed, CaseError> {
             "preconditioner",
             "tolerance",
             "max_iterations",
+            "strategy",
+            "spreading",
         ],
     )?;
     let strong = Coupling::Strong {
@@ -89,7 +109,11 @@ pub(super) fn read(root: &Table, names: &Names) -> Result<Immersed, CaseError> {
     };
     let coupling = immersed
         .optional("coupling", |entry| entry.choice(&[("loose", Coupling::Loose), ("strong", strong)]))?;
-    let method = immersed.optional("method", |entry| entry.choice(&METHODS))?.flatten();
+    let method = immersed.optional("method", |entry| match entry.choice(&METHODS)? {
+        Some(_) if is_lattice => Err(entry.error("must be \"direct\" with lattice Boltzmann, which has no linear system for a sharp surface to change")),
+        method => Ok(method),
+    })?.flatten();
+    let (delta, iterations) = if is_lattice { ("peskin4", 5) } else { ("roma3", 1) };
     let preconditioners = [("solver", Preconditioner::Solver), ("srj", Preconditioner::Srj)];
     let preconditioner = immersed
         .optional("preconditioner", |entry| entry.choice(&preconditioners))?
@@ -100,9 +124,10 @@ pub(super) fn read(root: &Table, names: &Names) -> Result<Immersed, CaseError> {
         .unwrap_or(500) as usize;
     Ok(Immersed {
         sharp: method.map(|method| Sharp { method, preconditioner, tolerance, max_iterations }),
-        delta: registered(&immersed, "delta", &names.delta, DEFAULT_DELTA)?,
-        iterations: immersed.optional("iterations", |entry| entry.count(1, MAX_ITERATIONS))?.unwrap_or(1)
-            as usize,
+        delta: registered(&immersed, "delta", &names.delta, delta)?,
+        iterations: immersed
+            .optional("iterations", |entry| entry.count(1, MAX_ITERATIONS))?
+            .unwrap_or(iterations) as usize,
         retraction: immersed.optional("retraction", Entry::non_negative)?.unwrap_or(0.0),
         // Its plain projection rings for a few stages, which a loosely coupled light body would amplify.
         coupling: coupling.unwrap_or(if method == Some(SharpMethod::External) {
@@ -110,6 +135,12 @@ pub(super) fn read(root: &Table, names: &Names) -> Result<Immersed, CaseError> {
         } else {
             Coupling::Loose
         }),
+        strategy: immersed.optional("strategy", |entry| {
+            entry.choice(&[("kernel", Strategy::Kernel), ("box", Strategy::Box)])
+        })?,
+        spreading: immersed.optional("spreading", |entry| {
+            entry.choice(&[("thread", Spreading::Thread), ("block", Spreading::Block)])
+        })?,
         contact_gap: immersed.optional("contact_gap", Entry::positive)?.unwrap_or(0.5),
     })
 }

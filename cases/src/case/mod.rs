@@ -35,11 +35,11 @@ pub use error::CaseError;
 pub use expect::{Expectation, Take, Target};
 pub use fluid::Fluid;
 use halocline_runtime::{Domain, Settings};
-pub use immersed::{Coupling, Immersed, Preconditioner, Sharp, SharpMethod};
+pub use immersed::{Coupling, Immersed, Preconditioner, Sharp, SharpMethod, Spreading, Strategy};
 pub use monitor::{Line, Monitors, Over};
 pub use scalar::{Exact, Scalar, ScalarSide};
 pub use schedule::{Output, Step, Stop, Time};
-pub use scheme::{Diffusion, Integrator, Names, Scheme};
+pub use scheme::{Collision, Diffusion, Integrator, Lattice, Names, Scheme};
 pub use table::read_columns;
 pub use text::read as read_text;
 
@@ -167,7 +167,11 @@ impl Case {
         let dims = domain.dims();
         let scalars = scalar::read(&root, &domain, &sides, names)?;
         let time = schedule::read_time(&root)?;
-        let mut immersed = immersed::read(&root, names)?;
+        let scheme = scheme::read(&root, names)?;
+        if let Some(entry) = root.get("scalar").filter(|_| scheme.lattice.is_some() && !scalars.is_empty()) {
+            return Err(entry.error("needs scheme.method = \"projection\": the lattice carries no scalars"));
+        }
+        let mut immersed = immersed::read(&root, names, scheme.lattice.is_some())?;
         let bodies =
             body::read(&root, &body::Context { dims, folder, time, is_sharp: immersed.sharp.is_some() })?;
         immersed.sharp.take_if(|_| bodies.is_empty());
@@ -176,9 +180,9 @@ impl Case {
         }
         Ok(Self {
             name: name.into(),
-            fluid: fluid::read(&root, &domain, &sides)?,
+            fluid: fluid::read(&root, &domain, &sides, scheme.lattice.is_some())?,
             initial_velocity: fluid::read_initial_velocity(&root, dims)?,
-            scheme: scheme::read(&root, names)?,
+            scheme,
             solver: scheme::read_solver(&root, &domain)?,
             immersed,
             exact: scalar::read_exact(&root, dims, &scalars)?,

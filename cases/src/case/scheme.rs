@@ -24,9 +24,11 @@ pub struct Names {
     pub delta: Vec<String>,
 }
 
-/// The discretisation of the flow equations.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The discretisation of the flow equations. Each method accepts the settings of the other, so that one word changes it.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Scheme {
+    /// None for the projection method.
+    pub lattice: Option<Lattice>,
     pub integrator: Integrator,
     /// How the viscous term is advanced.
     pub diffusion: Diffusion,
@@ -34,6 +36,20 @@ pub struct Scheme {
     pub advection: String,
     /// The number format of the fields.
     pub precision: Precision,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lattice {
+    pub collision: Collision,
+    /// The Mach number that `cfl` keeps to.
+    pub mach: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Collision {
+    Bgk,
+    /// Two relaxation times.
+    Trt,
 }
 
 /// How the explicit terms are advanced in time.
@@ -61,12 +77,22 @@ impl Diffusion {
 }
 
 pub(super) fn read(root: &Table, names: &Names) -> Result<Scheme, CaseError> {
-    let scheme = root.section("scheme", &["method", "integrator", "diffusion", "advection", "precision"])?;
-    scheme.optional("method", |entry| entry.choice(&[("projection", ())]))?;
+    let scheme = root.section(
+        "scheme",
+        &["method", "integrator", "diffusion", "advection", "precision", "collision", "mach"],
+    )?;
+    let collision = scheme
+        .optional("collision", |entry| entry.choice(&[("bgk", Collision::Bgk), ("trt", Collision::Trt)]))?;
+    let lattice = Lattice {
+        collision: collision.unwrap_or(Collision::Bgk),
+        mach: scheme.optional("mach", Entry::positive)?.unwrap_or(0.1),
+    };
+    let methods = [("projection", None), ("lattice-boltzmann", Some(lattice))];
     let integrator = scheme.optional("integrator", |entry| {
         entry.choice(&[("rk3", Integrator::Rk3), ("ab2", Integrator::Ab2)])
     })?;
     Ok(Scheme {
+        lattice: scheme.optional("method", |entry| entry.choice(&methods))?.flatten(),
         integrator: integrator.unwrap_or(Integrator::Rk3),
         diffusion: scheme
             .optional("diffusion", |entry| entry.choice(&DIFFUSIONS))?

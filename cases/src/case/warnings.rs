@@ -6,9 +6,9 @@ impl Case {
     pub(crate) fn warnings(&self) -> Vec<String> {
         let forms =
             self.bodies.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.form, &b.form)).map(|array| &array[0]);
-        let holes = forms.filter_map(|body| {
+        let holes = forms.filter(|body| !body.form.is_meant_open).filter_map(|body| {
             let opening = body.form.opening()?;
-            Some(format!("body \"{}\" is a thin shell, which fluid can enter: {opening}", body.name))
+            Some(format!("body \"{}\" is a thin shell, which fluid can enter: {opening}; if that is meant, give its shape `open = true`", body.name))
         });
         let has = |is_it: fn(&Side) -> bool| self.sides.iter().any(is_it);
         let is_undriven = has(|side| matches!(side, Side::Pressure { .. }))

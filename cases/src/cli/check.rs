@@ -4,9 +4,9 @@ use halocline_runtime::{AXES, Device, Domain, Side};
 
 use super::{CaseOptions, Failure, Outcome, grid_shape, note, say};
 use crate::bodies::Body;
-use crate::case::{Diffusion, Integrator, Preconditioner, SharpMethod, Step};
+use crate::case::{Collision, Diffusion, Integrator, Preconditioner, SharpMethod, Step};
 use crate::error::{brief, brief_vector};
-use crate::flow::{Clock, Outline, check_fields};
+use crate::flow::{Clock, Outline, Units, check_fields};
 use crate::{Case, Schemes};
 
 pub const MOST_BODIES_SHOWN: usize = 10;
@@ -15,9 +15,7 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
     let case = options.load(schemes)?;
     let outline = Outline::new(&case, schemes, &Device::cpu(1)?).map_err(Failure::input)?;
     check_fields(&case).map_err(Failure::input)?;
-    let (domain, scheme) = (&case.domain, &case.scheme);
-    let diffusion = if scheme.diffusion == Diffusion::Explicit { "explicit" } else { "implicit" };
-    let integrator = if scheme.integrator == Integrator::Ab2 { "AB2" } else { "RK3" };
+    let domain = &case.domain;
     let markers: usize = outline.bodies.each.iter().map(|body| body.markers().len()).sum();
     let bytes_a_cell = outline.memory / domain.cell_count();
     say(format!("case         {}", case.name))?;
@@ -34,6 +32,29 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
         .take(MOST_BODIES_SHOWN)
         .try_for_each(|body| say(describe_body(body, domain.dims())))?;
     say(format!("markers      {markers}"))?;
+    match outline.units.zip(case.scheme.lattice) {
+        Some((units, lattice)) => {
+            let (set, collision) = (
+                ["D2Q9", "D3Q19"][domain.dims() - 2],
+                if lattice.collision == Collision::Bgk { "BGK" } else { "TRT" },
+            );
+            say(format!("scheme       lattice Boltzmann, {set}, {collision}, {}", case.scheme.precision))?;
+            say(format!("lattice      {units}"))?;
+        }
+        None => describe_projection(&case, &outline)?,
+    }
+    say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", brief(outline.memory as f64 / 1e9)))?;
+    warn(&case, &outline.clock, outline.units);
+    if let Err(error) = outline.affordable() {
+        note(format!("warning: {error}"));
+    }
+    Ok(())
+}
+
+fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
+    let scheme = &case.scheme;
+    let diffusion = if scheme.diffusion == Diffusion::Explicit { "explicit" } else { "implicit" };
+    let integrator = if scheme.integrator == Integrator::Ab2 { "AB2" } else { "RK3" };
     say(format!(
         "scheme       {integrator}, {} advection, {diffusion} diffusion, {}",
         scheme.advection, scheme.precision
@@ -50,16 +71,10 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
             sharp.tolerance
         ))?;
     }
-    say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", brief(outline.memory as f64 / 1e9)))?;
     match outline.clock.limits.stable_at_start() {
-        Some(stable) => say(format!("stable step  {} at the start", brief(stable)))?,
-        None => say("stable step  any, until the fluid moves")?,
+        Some(stable) => say(format!("stable step  {} at the start", brief(stable))),
+        None => say("stable step  any, until the fluid moves"),
     }
-    warn(&case, &outline.clock);
-    if let Err(error) = outline.affordable() {
-        note(format!("warning: {error}"));
-    }
-    Ok(())
 }
 
 /// A line on a named block and its joins, and one on each stretched axis.
@@ -106,9 +121,13 @@ fn describe_body(body: &Body, dims: usize) -> String {
     )
 }
 
-pub fn warn(case: &Case, clock: &Clock) {
-    case.warnings().iter().for_each(|warning| note(format!("warning: {warning}")));
+pub fn warn(case: &Case, clock: &Clock, units: Option<Units>) {
+    case.warnings()
+        .into_iter()
+        .chain(units.iter().flat_map(Units::warnings))
+        .for_each(|warning| note(format!("warning: {warning}")));
     match (case.time.step, clock.limits.stable_at_start()) {
+        _ if units.is_some() => {}
         (Step::Fixed(dt), Some(stable)) if dt > stable => {
             note(format!("warning: dt = {dt} is longer than the stable step, {}", brief(stable)));
         }

@@ -9,6 +9,7 @@ use super::backend::DeviceOptions;
 use super::check::{MOST_BODIES_SHOWN, warn};
 use super::{CaseOptions, Failure, Outcome, note, say, shape};
 use crate::error::{brief, brief_vector, without_noise};
+use crate::flow::Units;
 use crate::output::{KernelSummary, Mode, Summary};
 use crate::run::Run;
 use crate::{Flow, Schemes};
@@ -65,17 +66,26 @@ pub fn run(options: &Options, schemes: &Schemes) -> Outcome {
             ));
         }
         note(format!("{}: {} cells on {} ({device})", case.name, shape(&case.domain), device.backend_name()));
-        apply_tuning(run.flow(), &over_grid);
-        warn(&case, &run.flow().clock);
+        let units = run.flow().lattice().map(|lattice| lattice.units);
+        units.iter().for_each(|units| note(format!("lattice: {units}")));
+        apply_tuning(run.flow_mut(), &over_grid);
+        warn(&case, &run.flow().scene.clock, units);
         let summary = run.execute()?;
-        if !run.flow().is_sound() {
+        if let Some(warning) = summary.lattice.as_ref().and_then(|lattice| Units::warning_after(lattice.mach))
+        {
+            note(format!("warning: {warning}"));
+        } else if !run.flow().is_sound() {
             note("warning: at the end the speed was growing fast, with a step past the stable limit");
         }
         show(&summary, &out)
     })
 }
 
-fn apply_tuning(flow: &Flow, kernels: &[&'static Kernel]) {
+fn apply_tuning(flow: &mut Flow, kernels: &[&'static Kernel]) {
+    match flow.apply_tuning() {
+        Ok(way) => way.iter().for_each(|way| note(format!("tuned: forcing: {way}"))),
+        Err(text) => note(format!("note: {text}")),
+    }
     for (index, block) in flow.blocks().iter().enumerate() {
         let applied = tune::apply(kernels, block);
         let place = flow.blocks().domain().name(index).map(|name| format!(" in {name}")).unwrap_or_default();
@@ -111,6 +121,13 @@ fn show(summary: &Summary, out: &Path) -> Outcome {
         summary.steps,
         brief(summary.wall_seconds)
     ))?;
+    if let Some((mach, Some(rate))) = summary.lattice.as_ref().map(|lattice| (lattice.mach, lattice.mlups)) {
+        say(format!(
+            "{} million lattice updates a second; the Mach number reached {}",
+            brief(rate),
+            brief(mach)
+        ))?;
+    }
     summary
         .pressure_iterations
         .iter()

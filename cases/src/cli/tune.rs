@@ -56,20 +56,29 @@ pub fn tune(options: &Options, schemes: &Schemes) -> Outcome {
         .collect();
     let started = Instant::now();
     let out = options.out.clone().unwrap_or_else(|| PathBuf::from(format!("out/{}-tuning", case.name)));
+    let share = |searches: usize| {
+        let left = Duration::from_secs(options.budget.into()).saturating_sub(started.elapsed());
+        let mut search = tune::Options::within(left / searches as u32);
+        search.fresh = options.fresh;
+        search
+    };
     let mut is_complete = true;
     for (done, &(kernel, block)) in kernels.iter().enumerate() {
         // The stage kernel comes first and matters most; what one leaves goes to the rest.
-        let left = Duration::from_secs(options.budget.into()).saturating_sub(started.elapsed());
-        let mut search = tune::Options::within(
-            left / (kernels.len() - done).min(if done == 0 { 2 } else { usize::MAX }) as u32,
-        );
-        search.fresh = options.fresh;
+        let left = kernels.len() - done + usize::from(outline.units.is_some() && !case.bodies.is_empty());
+        let search = share(if done == 0 { left.min(2) } else { left });
         let tuning = tune::tune(kernel, &outline.blocks[block], search)?;
         let in_ns_a_cell = 1e9 / outline.blocks[block].grid().cell_count() as f64;
         let title =
             case.domain.name(block).map_or(kernel.name().into(), |name| format!("{}-{name}", kernel.name()));
-        show(&title, &tuning, in_ns_a_cell)?;
+        show(&title, &tuning, in_ns_a_cell, |candidate| candidate.to_string())?;
         landscape(&title, &tuning, in_ns_a_cell).write(&out.join(format!("{title}.svg")))?;
+        is_complete &= tuning.is_complete;
+    }
+    if let Some((tuning, ways)) = outline.tune_forcing(&case, share(1))? {
+        show("forcing", &tuning, 1e9 / case.domain.cell_count() as f64, |candidate| {
+            ways[candidate.way()].to_string()
+        })?;
         is_complete &= tuning.is_complete;
     }
     if !is_complete {
@@ -93,7 +102,7 @@ fn ranked(tuning: &Tuning) -> Vec<(f64, &Trial)> {
     ranked
 }
 
-fn show(kernel: &str, tuning: &Tuning, in_ns_a_cell: f64) -> Outcome {
+fn show(kernel: &str, tuning: &Tuning, in_ns_a_cell: f64, name: impl Fn(Candidate) -> String) -> Outcome {
     let (ranked, all) = (ranked(tuning), tuning.trials.len());
     let pruned =
         tuning.trials.iter().filter(|trial| trial.seconds.is_empty() && trial.dropped.is_some()).count();
@@ -111,13 +120,14 @@ fn show(kernel: &str, tuning: &Tuning, in_ns_a_cell: f64) -> Outcome {
             "  {:>19}  {:6}  {}{dropped}",
             brief(seconds * in_ns_a_cell),
             trial.seconds.len(),
-            trial.candidate
+            name(trial.candidate)
         ))?;
     }
     match tuning.best {
         Candidate::Default => say("  chosen: the default; nothing beat it clearly"),
         best => say(format!(
-            "  chosen: {best}; verified, and {:.2} times as fast as the default",
+            "  chosen: {}; verified, and {:.2} times as fast as the default",
+            name(best),
             tuning.speed_up
         )),
     }

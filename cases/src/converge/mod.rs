@@ -60,7 +60,13 @@ pub fn levels(
     };
     // Steps halve from level to level only if the coarsest divides the time.
     let dividing = |dt: f64| Step::Fixed(end / (end / dt * (1.0 - 1e-12)).ceil());
-    let coarsest = match (case.time.step, refinement) {
+    let units = case
+        .scheme
+        .lattice
+        .map(|_| Outline::new(case, schemes, device))
+        .transpose()?
+        .and_then(|outline| outline.units);
+    let coarsest = match (units.map_or(case.time.step, |units| Step::Fixed(units.dt)), refinement) {
         (Step::Fixed(dt), _) => dividing(dt),
         (Step::Cfl(cfl), Refinement::Time) => {
             let Outline { clock, bodies, .. } = Outline::new(case, schemes, device)?;
@@ -79,6 +85,8 @@ pub fn levels(
         let outline = Outline::new(&case, schemes, device)?.affordable()?;
         case.time.step = match coarsest {
             Step::Fixed(dt) if refinement == Refinement::Time => Step::Fixed(dt / factor as f64),
+            // Only so does the Mach number fall with the cells, and the relaxation time stay.
+            Step::Fixed(dt) if units.is_some() => Step::Fixed(dt / (factor * factor) as f64),
             Step::Fixed(dt) => Step::Fixed(outline.clock.limits.diffusive().min(dt / factor as f64)),
             by_cfl => by_cfl,
         };

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use halocline_runtime::{self as runtime, Block, Blocks, Cells, Faces};
 
-use super::scalar::Scalar;
-use super::{BodyState, Flow, Measures, Part};
+use super::{BodyState, Flow, Measures, Method, Projection, Scalar};
 use crate::bodies::Body;
 use crate::{Error, Result};
 
@@ -31,7 +30,7 @@ pub struct Stage<'a> {
     pub(super) scalars: &'a [Scalar],
 }
 
-pub(super) type Hook = Box<dyn FnMut(Stage<'_>) -> runtime::Result<()> + Send>;
+pub type Hook = Box<dyn FnMut(Stage<'_>) -> runtime::Result<()> + Send>;
 
 impl<'a> Stage<'a> {
     /// The scalar with this name at `time`, with its ghosts filled.
@@ -46,12 +45,12 @@ impl<'a> Stage<'a> {
 pub struct BlockState<'a> {
     /// The grid, device and precision.
     pub block: &'a Block,
-    /// The velocity.
+    /// The velocity. A lattice has it at cell centres: see [`Faces::as_cells`].
     pub velocity: &'a Faces,
     /// The pressure divided by the density.
     pub kinematic_pressure: &'a Cells,
-    index: usize,
-    scalars: &'a [Scalar],
+    pub(super) index: usize,
+    pub(super) scalars: &'a [Scalar],
 }
 
 impl<'a> BlockState<'a> {
@@ -65,61 +64,100 @@ fn find(scalars: &[Scalar], name: &str) -> Option<usize> {
     scalars.iter().position(|scalar| scalar.declared.name == name)
 }
 
+impl Method {
+    pub(super) fn state(&self, index: usize) -> BlockState<'_> {
+        let (block, velocity, kinematic_pressure) = match self {
+            Self::Projection(projection) => {
+                let part = &projection.parts[index];
+                (&part.block, &part.u, &part.p)
+            }
+            Self::Lattice(lattice) => lattice.revealed(index),
+        };
+        BlockState { block, velocity, kinematic_pressure, index, scalars: self.scalars() }
+    }
+
+    fn projection(&self) -> Option<&Projection> {
+        if let Self::Projection(projection) = self { Some(projection) } else { None }
+    }
+
+    /// The velocity and the pressure of a block, once they have been revealed.
+    fn fields_mut(&mut self, index: usize) -> (&mut Faces, &mut Cells) {
+        match self {
+            Self::Projection(projection) => {
+                let part = &mut projection.parts[index];
+                (&mut part.u, &mut part.p)
+            }
+            Self::Lattice(lattice) => lattice.revealed_mut(index),
+        }
+    }
+}
+
 impl Flow {
     /// Whether it has reached the end that the case sets. It can be stepped on past that.
     pub fn is_finished(&self) -> bool {
-        self.clock.is_finished()
+        self.scene.clock.is_finished()
     }
 
-    /// Steps to that end.
+    /// Takes one step, as long as the case's `[time]` section says. It allocates nothing when called within
+    /// [`Device::install`](runtime::Device::install), unless a body moves on by a cell under a sharp method or on a lattice.
+    pub fn step(&mut self) -> Result<()> {
+        self.advance(1)
+    }
+
+    /// Takes several. That is faster for a lattice, whose velocity and pressure are then worked out only after the last.
+    pub fn advance(&mut self, steps: u64) -> Result<()> {
+        let outcome = (0..steps).try_for_each(|_| self.take_step());
+        outcome.and(self.reveal())
+    }
+
+    /// Steps to the end.
     pub fn finish(&mut self) -> Result<()> {
         self.block().device().clone().install(|| {
-            while !self.is_finished() {
-                self.step()?;
+            let mut outcome = Ok(());
+            while outcome.is_ok() && !self.is_finished() {
+                outcome = self.take_step();
             }
-            Ok(())
+            outcome.and(self.reveal())
         })
     }
 
     /// The simulated time.
     pub fn time(&self) -> f64 {
-        self.clock.time
+        self.scene.clock.time
     }
 
     /// The steps taken.
     pub fn steps(&self) -> u64 {
-        self.clock.step
+        self.scene.clock.step
     }
 
     /// The blocks and their joins.
     pub fn blocks(&self) -> &Blocks {
-        &self.blocks
+        &self.scene.blocks
     }
 
     /// The fields of each block. A single box is one block, which the next four methods reach more briefly.
     pub fn states(&self) -> impl Iterator<Item = BlockState<'_>> {
-        self.parts.iter().enumerate().map(|(index, Part { block, u, p, .. })| BlockState {
-            block,
-            velocity: u,
-            kinematic_pressure: p,
-            index,
-            scalars: &self.scalars,
-        })
+        (0..self.blocks().len()).map(|index| self.state(index))
+    }
+
+    pub(crate) fn state(&self, index: usize) -> BlockState<'_> {
+        self.method.state(index)
     }
 
     /// The grid, device and precision of the first block.
     pub fn block(&self) -> &Block {
-        &self.blocks[0]
+        &self.scene.blocks[0]
     }
 
     /// Its velocity, with the ghosts filled.
     pub fn velocity(&self) -> &Faces {
-        &self.parts[0].u
+        self.state(0).velocity
     }
 
     /// Its pressure divided by the density, with the ghosts filled.
     pub fn kinematic_pressure(&self) -> &Cells {
-        &self.parts[0].p
+        self.state(0).kinematic_pressure
     }
 
     /// Its scalar with this name, with the ghosts filled.
@@ -129,31 +167,27 @@ impl Flow {
 
     /// The mean iterations of a pressure solve so far, if the solver iterates. With a sharp method, those of BiCGStab.
     pub fn pressure_iterations(&self) -> Option<f64> {
-        if let Some(sharp) = &self.sharp {
-            return sharp.iterations()[1];
-        }
-        let [solves, iterations] = self.iterations;
-        (self.solver.is_iterative() && solves > 0).then(|| iterations as f64 / solves as f64)
+        self.method.projection()?.iterations()[1]
     }
 
     /// With a sharp method, the same for a component of the velocity.
     pub fn velocity_iterations(&self) -> Option<f64> {
-        self.sharp.as_ref()?.iterations()[0]
+        self.method.projection()?.iterations()[0]
     }
 
     /// The force per unit mass that holds `fluid.bulk_velocity`, if the case sets that.
     pub fn driving_force(&self) -> Option<f64> {
-        self.bulk.as_ref().map(|bulk| bulk.force)
+        self.method.projection()?.bulk.as_ref().map(|bulk| bulk.force)
     }
 
     /// Energy, divergence and speed.
     pub fn measures(&self) -> Measures {
-        self.measures
+        self.scene.measures
     }
 
     /// The body with this name.
     pub fn body(&self, name: &str) -> Option<BodyState> {
-        self.bodies.each.iter().find(|body| body.name() == name).map(Body::state)
+        self.scene.bodies.each.iter().find(|body| body.name() == name).map(Body::state)
     }
 
     /// Makes a body deform from now on. From a point of its shape and a time, `law` gives where that point is and
@@ -163,16 +197,26 @@ impl Flow {
         name: &str,
         law: impl Fn([f64; 3], f64) -> [[f64; 3]; 2] + Send + Sync + 'static,
     ) -> Result<()> {
-        self.bodies.deform(name, Arc::new(law), self.clock.time)?;
-        self.settle()
+        self.scene.bodies.deform(name, Arc::new(law), self.scene.clock.time)?;
+        match &mut self.method {
+            Method::Projection(projection) => projection.settle(&mut self.scene),
+            Method::Lattice(lattice) => {
+                lattice.meet_bodies(&mut self.scene).and_then(|()| lattice.reveal(&mut self.scene))
+            }
+        }
     }
 
     /// Changes the velocity, block by block. The sides are then imposed again, and the next stage projects it.
+    /// A lattice starts afresh from it and the pressure.
     pub fn edit_velocity(
         &mut self,
         mut edit: impl FnMut(&Block, &mut Faces) -> runtime::Result<()>,
     ) -> Result<()> {
-        self.parts.iter_mut().try_for_each(|part| edit(&part.block, &mut part.u))?;
+        self.scene
+            .blocks
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, block)| edit(block, self.method.fields_mut(index).0))?;
         self.settle()
     }
 
@@ -181,7 +225,11 @@ impl Flow {
         &mut self,
         mut edit: impl FnMut(&Block, &mut Cells) -> runtime::Result<()>,
     ) -> Result<()> {
-        self.parts.iter_mut().try_for_each(|part| edit(&part.block, &mut part.p))?;
+        self.scene
+            .blocks
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, block)| edit(block, self.method.fields_mut(index).1))?;
         self.settle()
     }
 
@@ -191,18 +239,38 @@ impl Flow {
         name: &str,
         mut edit: impl FnMut(&Block, &mut Cells) -> runtime::Result<()>,
     ) -> Result<()> {
-        let index = find(&self.scalars, name)
-            .ok_or_else(|| Error::Case(format!("the case has no scalar named `{name}`")))?;
-        self.blocks
+        let (Some(index), Method::Projection(projection)) = (find(self.scalars(), name), &mut self.method)
+        else {
+            return Err(Error::Case(format!("the case has no scalar named `{name}`")));
+        };
+        self.scene
+            .blocks
             .iter()
-            .zip(&mut self.scalars[index].values)
+            .zip(&mut projection.scalars[index].values)
             .try_for_each(|(block, values)| edit(block, values))?;
         self.settle()
     }
 
+    /// Derives the rest of the state from fields that have been edited.
+    fn settle(&mut self) -> Result<()> {
+        match &mut self.method {
+            Method::Projection(projection) => projection.settle(&mut self.scene),
+            Method::Lattice(lattice) => {
+                lattice.adopt_revealed(&mut self.scene).and_then(|()| lattice.reveal(&mut self.scene))
+            }
+        }
+    }
+
     /// Calls `launch` for each block in every stage, after the stock explicit terms. If its kernel reaches further
     /// than those, register it with [`crate::Schemes::with_kernel`] so that there are enough ghost layers.
-    pub fn add_to_stage(&mut self, launch: impl FnMut(Stage<'_>) -> runtime::Result<()> + Send + 'static) {
-        self.hooks.push(Box::new(launch));
+    pub fn add_to_stage(
+        &mut self,
+        launch: impl FnMut(Stage<'_>) -> runtime::Result<()> + Send + 'static,
+    ) -> Result<()> {
+        let Method::Projection(projection) = &mut self.method else {
+            return Err(Error::Case("a lattice has no stages to add to; use the projection method".into()));
+        };
+        projection.hooks.push(Box::new(launch));
+        Ok(())
     }
 }

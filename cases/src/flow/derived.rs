@@ -1,27 +1,38 @@
 //! The cell-centred quantities of snapshots and pictures.
 
 use halocline_runtime::View;
-use halocline_stencils::diagnostics::{q_criterion, velocity_along, vorticity};
+use halocline_stencils::diagnostics::covariance;
 
-use super::{Flow, Moment, Part};
+use super::{Flow, Method, Moment};
 use crate::Result;
 
+/// What each method works out in its own way.
 #[derive(Clone, Copy)]
-pub enum Quantity {
+pub enum Primitive {
     Velocity(usize),
     Vorticity(usize),
     Pressure,
     Q,
+}
+
+#[derive(Clone, Copy)]
+pub enum Quantity {
+    Of(Primitive),
     /// By its place in the case.
     Scalar(usize),
     /// A running mean. That of a product has the product of the means taken from it.
     Mean(Moment),
 }
 
+/// The unit vector along an axis, counted round.
+pub fn unit(axis: usize) -> [f64; 3] {
+    std::array::from_fn(|a| f64::from(a == axis % 3))
+}
+
 impl Flow {
     /// Each scalar, with its name.
     pub(crate) fn scalar_quantities(&self) -> Vec<(String, Quantity)> {
-        self.scalars
+        self.scalars()
             .iter()
             .enumerate()
             .map(|(index, scalar)| (scalar.declared.name.clone(), Quantity::Scalar(index)))
@@ -39,39 +50,34 @@ impl Flow {
         self.means.iter().filter(|means| means.span > 0.0).flat_map(|means| &means.kept).map(named).collect()
     }
 
-    /// The values in the part of a block that `select` picks, x fastest.
-    pub(crate) fn derive(
-        &mut self,
-        index: usize,
-        quantity: Quantity,
-        select: impl Fn(View<'_>) -> View<'_>,
-    ) -> Result<Vec<f64>> {
-        let unit = |axis: usize| std::array::from_fn(|a| f64::from(a == axis % 3));
-        let Part { block, u, p, phi: scratch, .. } = &mut self.parts[index];
-        match quantity {
-            Quantity::Velocity(axis) => velocity_along(block, u, scratch, unit(axis))?,
-            Quantity::Vorticity(axis) => vorticity(block, u, scratch, unit(axis + 1), unit(axis + 2))?,
-            Quantity::Q => q_criterion(block, u, scratch)?,
-            Quantity::Scalar(scalar) => {
-                return Ok(select(self.scalars[scalar].values[index].view()).to_vec()?);
+    /// The volume that passes through the surface of a body in unit time.
+    pub(crate) fn flux_through(&mut self, body: usize) -> Result<f64> {
+        self.reveal()?;
+        self.scene.bodies.flux(body, self.method.state(self.scene.bodies.block_of(body)).velocity)
+    }
+
+    /// Its values in a block, which last until the next call.
+    pub(crate) fn derive(&mut self, index: usize, quantity: Quantity) -> Result<View<'_>> {
+        let means = || &self.means.as_ref().expect("only means that are kept are asked for").parts[index];
+        match (quantity, &mut self.method) {
+            (Quantity::Of(quantity), Method::Projection(projection)) => {
+                projection.derive(index, quantity, self.scene.density)
             }
-            Quantity::Mean(moment) => {
-                let means =
-                    &self.means.as_ref().expect("only means that are kept are asked for").parts[index];
-                let of = |moment| select(means[moment].view()).to_vec();
-                let mut values = of(moment)?;
-                if let Moment::Product(i, j) = moment {
-                    let means = of(Moment::Velocity(i))?.into_iter().zip(of(Moment::Velocity(j))?);
-                    values.iter_mut().zip(means).for_each(|(value, (a, b))| *value -= a * b);
-                }
-                return Ok(values);
+            (Quantity::Of(quantity), Method::Lattice(lattice)) => {
+                lattice.derive(&self.scene, index, quantity)
             }
-            Quantity::Pressure => {
-                let mut pressure = select(p.view()).to_vec()?;
-                pressure.iter_mut().for_each(|value| *value *= self.density);
-                return Ok(pressure);
+            (Quantity::Scalar(scalar), method) => Ok(method.scalars()[scalar].values[index].view()),
+            (Quantity::Mean(product @ Moment::Product(i, j)), method) => {
+                let scratch = match method {
+                    Method::Projection(projection) => &mut projection.parts[index].phi,
+                    Method::Lattice(lattice) => lattice.scratch(index),
+                };
+                let [product, a, b] =
+                    [product, Moment::Velocity(i), Moment::Velocity(j)].map(|moment| &means()[moment]);
+                covariance(&self.scene.blocks[index], product, a, b, scratch)?;
+                Ok(scratch.view())
             }
+            (Quantity::Mean(moment), _) => Ok(means()[moment].view()),
         }
-        Ok(select(scratch.view()).to_vec()?)
     }
 }

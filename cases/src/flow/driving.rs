@@ -1,7 +1,6 @@
-//! The acceleration that drives the fluid, and other expressions sampled on faces.
+//! The acceleration that drives the fluid, and other expressions sampled on the grid.
 
 use halocline_runtime::{Block, Blocks, Faces, Grid};
-use halocline_stencils::momentum::accelerate;
 
 use crate::case::{Case, Scalar};
 use crate::error::{brief, brief_vector};
@@ -25,7 +24,7 @@ impl Driving {
     pub fn new(case: &Case, blocks: &Blocks) -> Result<Self> {
         let mut driving = Self { force: case.fluid.force.clone(), fields: Vec::new() };
         for block in blocks.iter().filter(|_| Self::needs_field(case)) {
-            sample(driving.fields.push_mut(block.faces()?), &driving.force, 0.0, KEY)?;
+            sample(driving.fields.push_mut(vector_field(case, block)?), &driving.force, 0.0, KEY)?;
         }
         driving.uniform(0.0)?;
         Ok(driving)
@@ -41,21 +40,21 @@ impl Driving {
         sampler.finish(|| KEY.into(), 0).map(|()| force)
     }
 
-    /// Lets the force at `time` act on `u` for the time `span`, unless it is uniform.
-    pub fn accelerate(
-        &mut self,
-        index: usize,
-        block: &Block,
-        u: &mut Faces,
-        time: f64,
-        span: f64,
-    ) -> Result<()> {
-        let Some(field) = self.fields.get_mut(index) else { return Ok(()) };
+    /// The force in a block at `time`, unless it is uniform.
+    pub fn field(&mut self, index: usize, time: f64) -> Result<Option<&Faces>> {
+        let Some(field) = self.fields.get_mut(index) else { return Ok(None) };
         if self.force.iter().any(Expression::varies_in_time) {
             sample(field, &self.force, time, KEY)?;
         }
-        Ok(accelerate(block, u, field, span)?)
+        Ok(Some(field))
     }
+}
+
+/// A vector that lives where the case's method has its velocity.
+pub fn vector_field(case: &Case, block: &Block) -> Result<Faces> {
+    let mut field = block.faces()?;
+    field.iter_mut().filter(|_| case.scheme.lattice.is_some()).for_each(|component| component.relocate(None));
+    Ok(field)
 }
 
 /// Sets a vector field from the expressions under `key` in the case file.
@@ -89,7 +88,7 @@ fn check_fields_on(case: &Case, grid: &Grid) -> Result<()> {
     {
         let mut sampler = Sampler::at(0.0);
         let along = |a: usize| {
-            let (cells, staggered) = (grid.shape()[a], Some(a) == component);
+            let (cells, staggered) = (grid.shape()[a], Some(a) == component && case.scheme.lattice.is_none());
             let indices = (0..cells + usize::from(staggered)).step_by(cells.div_ceil(128));
             indices.map(move |index| index as f64 + if staggered { 0.0 } else { 0.5 })
         };

@@ -4,8 +4,7 @@ use halocline_runtime::{Block, Blocks, Cells};
 use halocline_stencils::diagnostics::{average_flow, average_scalar};
 
 use super::rules::Rules;
-use super::scalar::Scalar;
-use super::{Part, VELOCITY};
+use super::{BlockState, Scalar, VELOCITY};
 use crate::Result;
 
 /// Something whose mean is kept.
@@ -95,28 +94,27 @@ impl Means {
         Ok(Self { from, span: 0.0, parts: blocks.iter().map(moments).collect::<Result<_>>()?, kept, rules })
     }
 
-    /// Adds the state at the end of a step of `dt`.
-    pub(super) fn add(
+    /// Adds the state at the end of a step of `dt`, which is after they begin.
+    pub(super) fn add<'a>(
         &mut self,
-        parts: &[Part],
-        scalars: &[Scalar],
+        states: impl Iterator<Item = BlockState<'a>>,
         density: f64,
         time: f64,
         dt: f64,
     ) -> Result<()> {
         let share = dt.min(time - self.from);
-        if share <= 0.0 {
-            return Ok(());
-        }
         self.span += share;
-        for (index, (Part { block, u, p, .. }, means)) in parts.iter().zip(&mut self.parts).enumerate() {
+        for (BlockState { block, velocity: u, kinematic_pressure: p, index, scalars }, means) in
+            states.zip(&mut self.parts)
+        {
             average_flow(
                 block,
-                u,
+                u.as_cells(),
                 p,
                 &mut means.velocity,
                 &mut means.products,
                 &mut means.pressure,
+                if u[0].is_staggered(0) { 0.5 } else { 0.0 },
                 density,
                 share / self.span,
             )?;

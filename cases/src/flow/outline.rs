@@ -1,17 +1,17 @@
 //! Everything about a case that can be set up and checked before a field is allocated.
 
+use halocline_runtime::tune::{self, Tuning};
 use halocline_runtime::{Block, Blocks, Device, Kernel, Solver};
 use halocline_stencils::diagnostics::measure;
+use halocline_stencils::lattice::collide;
 use halocline_stencils::projection::{pressure_source, project};
 
 use super::boundary::Boundary;
-use super::bulk::Bulk;
 use super::clock::Clock;
 use super::driving::Driving;
-use super::field_count;
 use super::means::Means;
-use super::scalar::Scalar;
-use super::sharp::{Sharp, Tables};
+use super::projection::{Projection, Scalar, Tables};
+use super::{Lattice, Scene, Units, Way};
 use crate::bodies::Bodies;
 use crate::case::{Case, Diffusion};
 use crate::error::brief;
@@ -27,7 +27,9 @@ pub struct Outline {
     pub(super) tables: Option<Tables>,
     pub clock: Clock,
     pub(super) solver: Solver,
-    /// The bytes that a run needs, output included.
+    /// With a lattice.
+    pub units: Option<Units>,
+    /// The bytes that a run needs.
     pub memory: usize,
 }
 
@@ -35,19 +37,15 @@ impl Outline {
     pub fn new(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
         let (domain, precision, dims) = (&case.domain, case.scheme.precision, case.domain.dims());
         let kernels = schemes.chosen_by(case)?;
+        let spacing = case.scheme.lattice.map(|_| Units::spacing(domain)).transpose()?;
         let blocks = Blocks::new(device, domain.clone(), precision, kernels.halo)?;
-        let fields = field_count(dims)
-            + Scalar::FIELDS * case.scalars.len()
-            + Bulk::fields(case)
-            + case.immersed.sharp.map_or(0, |_| Sharp::FIELDS)
-            + if case.repeats_stages() { dims } else { 0 }
-            + if Driving::needs_field(case) { dims } else { 0 }
-            + case.output.means_from.map_or(0, |_| Means::FIELDS + case.scalars.len());
-        // Output passes through the host, a field of one block at a time.
-        let largest = domain.grids().iter().map(|grid| grid.cell_count()).max().filter(|_| device.is_cpu());
+        let fields =
+            if case.scheme.lattice.is_some() { Lattice::fields(case) } else { Projection::fields(case) }
+                + if Driving::needs_field(case) { dims } else { 0 }
+                + case.output.means_from.map_or(0, |_| Means::FIELDS + case.scalars.len());
         let field: usize =
             domain.grids().iter().map(|grid| Block::field_bytes(grid, precision, kernels.halo)).sum();
-        let memory = field.saturating_mul(fields).saturating_add(largest.unwrap_or(0) * size_of::<f64>());
+        let memory = field.saturating_mul(fields);
         // The values on the sides are allocated now, so a grid far too large must stop here.
         if device.available_memory().is_some_and(|available| Boundary::bytes(&blocks) > available / 4) {
             require(memory, device)?;
@@ -55,8 +53,11 @@ impl Outline {
         let (boundary, solver) = (Boundary::new(case, &blocks)?, Solver::new(&blocks, case.solver)?);
         let scalars: Vec<_> =
             case.scalars.iter().map(|scalar| Scalar::rules(scalar, &blocks)).collect::<Result<_>>()?;
-        let diffused =
-            boundary.velocity.iter().chain(&scalars).filter(|_| case.scheme.diffusion == Diffusion::Implicit);
+        let diffused = boundary
+            .velocity
+            .iter()
+            .chain(&scalars)
+            .filter(|_| case.scheme.diffusion == Diffusion::Implicit && spacing.is_none());
         let problems: Vec<_> =
             diffused.chain([&boundary.correction]).map(|rules| &rules.conditions[..]).collect();
         let memory = memory.saturating_add(solver.bytes(&problems));
@@ -65,16 +66,11 @@ impl Outline {
         // The host keeps a copy of them.
         let memory =
             memory + tables.as_ref().map_or(0, Tables::entries) * (size_of::<f64>() + precision.bytes());
-        Ok(Self {
-            tables,
-            clock: Clock::new(case, &bodies, kernels.courant_limit),
-            blocks,
-            kernels,
-            boundary,
-            bodies,
-            solver,
-            memory,
-        })
+        let mut clock = Clock::new(case, &bodies, kernels.courant_limit);
+        let units = spacing
+            .zip(case.scheme.lattice)
+            .map(|(h, settings)| Units::new(case, settings, h, &mut clock, &bodies));
+        Ok(Self { tables, units, clock, blocks, kernels, boundary, bodies, solver, memory })
     }
 
     /// The pressure solver and why it was chosen, in words.
@@ -84,6 +80,9 @@ impl Outline {
 
     /// The kernels over the grid that a step launches, the costliest first.
     pub fn step_kernels(&self) -> Vec<&'static Kernel> {
+        if self.units.is_some() {
+            return vec![&collide::KERNEL];
+        }
         let mut kernels =
             vec![self.kernels.predict.kernel(), &project::KERNEL, &pressure_source::KERNEL, &measure::KERNEL];
         for transport in self.kernels.transports.iter().map(|transport| transport.kernel()) {
@@ -92,6 +91,13 @@ impl Outline {
             }
         }
         kernels
+    }
+
+    /// With a lattice and bodies, searches for the best way to force them. Gives the ways too.
+    pub fn tune_forcing(self, case: &Case, options: tune::Options) -> Result<Option<(Tuning, Vec<Way>)>> {
+        let Some(units) = self.units.filter(|_| !case.bodies.is_empty()) else { return Ok(None) };
+        let mut scene = Scene::new(case, self.blocks, self.boundary, self.bodies, self.clock)?;
+        Lattice::at_rest(case, &scene, units)?.tune(&mut scene, options)
     }
 
     /// Refuses a grid that the device's memory cannot hold.

@@ -178,6 +178,18 @@ impl Rules {
         implicit: f64,
         noise: f64,
     ) -> Result<()> {
+        self.add_known_values(items, &field, implicit)?;
+        solver.solve(items, field, &self.conditions, [1.0, 1.0, noise].map(|it| it / implicit))?;
+        Ok(())
+    }
+
+    /// Adds to a right-hand side what the values on the sides give to `implicit` times the Laplacian.
+    pub fn add_known_values<T>(
+        &self,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Field,
+        implicit: f64,
+    ) -> Result<()> {
         for (Rule { place, condition, .. }, values) in
             self.each.iter().filter_map(|rule| Some((rule, rule.values.as_ref()?)))
         {
@@ -188,7 +200,6 @@ impl Rules {
             let rhs = field(&mut items[place.side.block]).layer_mut(place.side.axis, place.inner());
             add_boundary_term(&place.block, rhs, values.view(), weight)?;
         }
-        solver.solve(items, field, &self.conditions, [1.0, 1.0, noise].map(|it| it / implicit))?;
         Ok(())
     }
 }

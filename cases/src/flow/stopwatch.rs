@@ -7,6 +7,7 @@ use halocline_runtime::{Device, Result};
 #[derive(Clone, Copy)]
 pub enum Phase {
     Momentum,
+    Collision,
     Scalars,
     Immersed,
     Helmholtz,
@@ -16,8 +17,17 @@ pub enum Phase {
     Diagnostics,
 }
 
-const NAMES: [&str; 8] =
-    ["momentum", "scalars", "immersed", "helmholtz", "poisson", "projection", "boundaries", "diagnostics"];
+const NAMES: [&str; 9] = [
+    "momentum",
+    "collision",
+    "scalars",
+    "immersed",
+    "helmholtz",
+    "poisson",
+    "projection",
+    "boundaries",
+    "diagnostics",
+];
 
 /// Timing a phase on a GPU means waiting for it, so only one step in this many is taken apart there.
 const SAMPLED_ON_A_GPU: u64 = 16;
@@ -61,13 +71,14 @@ impl Stopwatch {
         Ok(())
     }
 
-    /// The seconds spent in each phase so far.
+    /// The seconds so far in each phase that there has been.
     pub fn phases(&self) -> impl Iterator<Item = (String, f64)> {
         let scale =
             self.total.div_duration_f64(self.phases.iter().sum::<Duration>().max(Duration::from_nanos(1)));
         NAMES
             .iter()
             .zip(self.phases)
+            .filter(|(_, sampled)| !sampled.is_zero())
             .map(move |(name, sampled)| (name.to_string(), scale * sampled.as_secs_f64()))
     }
 }

@@ -15,7 +15,7 @@ pub use bins::Bins;
 pub use distances::{Distances, every};
 pub use mass::Mass;
 pub use mesh::{Hole, Mesh};
-pub use resample::{retract, sheets};
+pub use resample::{order, retract, sheets};
 
 pub type Vector = nalgebra::Vector3<f64>;
 /// A linear part and then an angular one: a velocity, a momentum or a load.

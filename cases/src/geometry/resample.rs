@@ -207,3 +207,12 @@ pub fn sheets(markers: &[Marker], dims: usize, h: f64) -> Vec<f64> {
     };
     markers.iter().map(count).collect()
 }
+
+/// Sorts markers along Morton's curve through cells of this `spacing`, so that each finds in the cache what the last has touched.
+pub fn order(markers: &mut [Marker], spacing: f64) {
+    let [low, _] = super::bounds(markers.iter().map(|marker| marker.point));
+    markers.sort_by_cached_key(|marker| {
+        let cell = ((marker.point - low) / spacing).map(|along| along as u64);
+        (0..63).map(|bit| (cell[bit % 3] >> (bit / 3) & 1) << bit).sum::<u64>()
+    });
+}

@@ -88,16 +88,18 @@ impl OpenMonitors {
             self.row.push(flow.time());
             match source {
                 Source::Probe { block, position } => {
+                    flow.reveal_around(*block, *position)?;
                     sample::flow_at(flow, *block, *position, [false; 3], &mut self.row)?
                 }
-                Source::Surface(surface) => surface.measure(flow, &mut self.row)?,
+                Source::Surface(surface) => {
+                    flow.reveal().and_then(|()| surface.measure(flow, &mut self.row))?
+                }
                 Source::Body(body) => {
-                    let part = &flow.parts[flow.bodies.block_of(*body)];
-                    self.row.extend(flow.bodies.each[*body].state().force);
-                    self.row.push(flow.bodies.flux(*body, &part.u)?);
+                    self.row.extend(flow.scene.bodies.each[*body].state().force);
+                    self.row.push(flow.flux_through(*body)?);
                 }
                 Source::Rotation(body) => {
-                    let state = flow.bodies.each[*body].state();
+                    let state = flow.scene.bodies.each[*body].state();
                     self.row.extend(state.attitude.into_iter().chain(state.angular_velocity));
                 }
                 Source::Driving => self.row.extend(flow.driving_force()),
@@ -120,7 +122,11 @@ impl OpenMonitors {
 
 /// Samples each line anew. Its points outside the domain are left out.
 pub fn write_lines(lines: &[Line], flow: &mut Flow, folder: &Folder) -> Result<()> {
-    flow.means.iter_mut().filter(|_| !lines.is_empty()).try_for_each(|means| means.fill_ghosts())?;
+    if lines.is_empty() {
+        return Ok(());
+    }
+    flow.reveal()?;
+    flow.means.iter_mut().try_for_each(|means| means.fill_ghosts())?;
     let (domain, means) = (flow.blocks().domain(), flow.mean_quantities());
     for line in lines {
         let mut rows = Vec::new();

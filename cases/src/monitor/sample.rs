@@ -8,8 +8,8 @@ use crate::{Flow, Result};
 
 /// The columns that [`flow_at`] gives.
 pub fn flow_columns(flow: &Flow) -> impl Iterator<Item = String> {
-    let scalars = flow.scalars.iter().map(|scalar| scalar.declared.name.clone());
-    VELOCITY[..flow.velocity().len()].iter().chain(&["p"]).map(|name| name.to_string()).chain(scalars)
+    let scalars = flow.scalars().iter().map(|scalar| scalar.declared.name.clone());
+    VELOCITY[..flow.blocks().domain().dims()].iter().chain(&["p"]).map(|name| name.to_string()).chain(scalars)
 }
 
 /// Adds to `row` the velocity, the pressure and each scalar at a point of a block.
@@ -20,14 +20,14 @@ pub fn flow_at(
     averaged: [bool; 3],
     row: &mut Vec<f64>,
 ) -> Result<()> {
-    let part = &flow.parts[block];
+    let part = flow.state(block);
     let mut add = |field: &Field, scale: f64| {
         let footprint = Footprint::new(part.block.grid(), field.staggered_axis(), point, averaged);
         footprint.corners(field).map(|corners| row.push(scale * footprint.blend(corners)))
     };
-    part.u.iter().try_for_each(|component| add(component, 1.0))?;
-    add(&part.p, flow.density)?;
-    flow.scalars.iter().try_for_each(|scalar| add(&scalar.values[block], 1.0))
+    part.velocity.iter().try_for_each(|component| add(component, 1.0))?;
+    add(part.kinematic_pressure, flow.scene.density)?;
+    flow.scalars().iter().try_for_each(|scalar| add(&scalar.values[block], 1.0))
 }
 
 /// The same for the means that [`Flow::mean_quantities`] lists. Their ghosts must have been filled.
@@ -39,7 +39,7 @@ pub fn means_at(
     row: &mut Vec<f64>,
 ) -> Result<()> {
     let Some(means) = flow.means.as_ref().filter(|means| means.span > 0.0) else { return Ok(()) };
-    let footprint = Footprint::new(flow.parts[block].block.grid(), None, point, averaged);
+    let footprint = Footprint::new(flow.blocks()[block].grid(), None, point, averaged);
     let corners = |moment: Moment| footprint.corners(&means.parts[block][moment]);
     for &(_, moment) in &means.kept {
         let mut values = corners(moment)?;

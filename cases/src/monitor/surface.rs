@@ -13,7 +13,7 @@ pub struct Surface {
 
 impl Surface {
     pub fn new(flow: &Flow, sides: &[usize], viscosity: f64) -> Result<Self> {
-        let boundary = &flow.boundary;
+        let boundary = &flow.scene.boundary;
         let areas = |side: usize| {
             boundary
                 .velocity
@@ -30,38 +30,41 @@ impl Surface {
     }
 
     pub fn columns(flow: &Flow) -> impl Iterator<Item = String> {
-        let scalars = flow.scalars.iter().map(|scalar| format!("{}_gradient", scalar.declared.name));
+        let scalars = flow.scalars().iter().map(|scalar| format!("{}_gradient", scalar.declared.name));
         ["fx", "fy", "fz", "flux", "p"].into_iter().map(String::from).chain(scalars)
     }
 
     /// Adds its columns to `row`.
     pub fn measure(&self, flow: &Flow, row: &mut Vec<f64>) -> Result<()> {
         let first = row.len();
-        row.resize(first + 5 + flow.scalars.len(), 0.0);
+        row.resize(first + 5 + flow.scalars().len(), 0.0);
         let Some((force, [flux, pressure, gradients @ ..])) = row[first..].split_first_chunk_mut::<3>()
         else {
             unreachable!("the row has room")
         };
         for (index, areas) in &self.sides {
-            let place = &flow.boundary.sides[*index].place;
+            let place = &flow.scene.boundary.sides[*index].place;
             let (part, normal, outward, of_cells) = (
-                &flow.parts[place.side.block],
+                flow.state(place.side.block),
                 place.side.axis,
                 place.outward() as f64,
                 &areas[areas.len() - 1],
             );
-            for (i, (rules, component)) in flow.boundary.velocity.iter().zip(part.u.iter()).enumerate() {
+            for (i, (rules, component)) in
+                flow.scene.boundary.velocity.iter().zip(part.velocity.iter()).enumerate()
+            {
                 let [value, gradient] = rules.each[*index].integrals(component, &areas[i])?;
                 if i == normal {
                     *flux += outward * value;
                 } else {
-                    force[i] -= flow.density * self.viscosity * gradient;
+                    force[i] -= flow.scene.density * self.viscosity * gradient;
                 }
             }
-            let thrust = flow.density * flow.boundary.pressure.each[*index].integrals(&part.p, of_cells)?[0];
+            let thrust = flow.scene.density
+                * flow.scene.boundary.pressure.each[*index].integrals(part.kinematic_pressure, of_cells)?[0];
             force[normal] += outward * thrust;
             *pressure += thrust / self.area;
-            for (gradient, scalar) in gradients.iter_mut().zip(&flow.scalars) {
+            for (gradient, scalar) in gradients.iter_mut().zip(flow.scalars()) {
                 *gradient += scalar.rules.each[*index]
                     .integrals(&scalar.values[place.side.block], of_cells)?[1]
                     / self.area;

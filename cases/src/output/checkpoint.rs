@@ -2,41 +2,54 @@
 
 use std::path::{Path, PathBuf};
 
+use halocline_runtime::{View, ViewMut};
+use ndarray::IxDyn;
+
 use super::error::{Context, OutputError, Result, root_cause};
 use super::folder::{Folder, STATE};
 use super::h5::{self, Draft, FORMAT};
 use super::mesh::Mesh;
+use super::slabs::{self, Slabs};
 
 /// A checkpoint being written. The previous one stays in place until [`finish`](Self::finish) succeeds.
 #[derive(Debug)]
-pub struct CheckpointWriter(Draft);
+pub struct CheckpointWriter {
+    draft: Draft,
+    dims: usize,
+}
 
 impl CheckpointWriter {
     /// Starts the checkpoint of `step`. With `single`, fields are stored as `f32`.
     pub fn create(folder: &Folder, meshes: &[Mesh], time: f64, step: u64, single: bool) -> Result<Self> {
-        Draft::create(folder.path().join(STATE), meshes, time, step, single).map(Self)
+        Draft::create(folder.path().join(STATE), meshes, time, step, single)
+            .map(|draft| Self { draft, dims: meshes[0].faces.len() })
     }
 
     /// Stores an array whose `shape` is in C order. Slashes in `name` make groups.
-    pub fn field(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
-        self.0.write_field(name, shape, values)
+    fn field(&mut self, name: &str, shape: &[usize], values: impl Slabs) -> Result<()> {
+        self.draft.write_field(name, shape, &values)
+    }
+
+    /// The same for a field, or a part of one.
+    pub fn store(&mut self, name: &str, view: View<'_>) -> Result<()> {
+        self.field(name, &c_order(view.shape(), self.dims), view)
     }
 
     /// Stores one number, as `f64` whatever the precision of the fields.
     pub fn number(&mut self, name: &str, value: f64) -> Result<()> {
-        let dataset = self.0.dataset::<f64>(name, &[]);
-        dataset.and_then(|dataset| dataset.write_scalar(&value)).context("write", self.0.path())
+        let dataset = self.draft.dataset::<f64>(name, &[]);
+        dataset.and_then(|dataset| dataset.write_scalar(&value)).context("write", self.draft.path())
     }
 
     /// The same for a list of them.
     pub fn numbers(&mut self, name: &str, values: &[f64]) -> Result<()> {
-        let dataset = self.0.dataset::<f64>(name, &[values.len()]);
-        dataset.and_then(|dataset| dataset.write_raw(values)).context("write", self.0.path())
+        let dataset = self.draft.dataset::<f64>(name, &[values.len()]);
+        dataset.and_then(|dataset| dataset.write_raw(values)).context("write", self.draft.path())
     }
 
     /// Puts the checkpoint on the disk and in the place of the previous one.
     pub fn finish(self) -> Result<()> {
-        self.0.finish()
+        self.draft.finish()
     }
 }
 
@@ -92,6 +105,23 @@ impl Checkpoint {
         self.dataset(name, shape)?.read_raw().context("read", &self.path)
     }
 
+    /// Reads what [`CheckpointWriter::store`] wrote.
+    pub fn load(&self, name: &str, mut view: ViewMut<'_>) -> Result<()> {
+        let shape = c_order(view.shape(), self.meshes[0].faces.len());
+        let dataset = self.dataset(name, &shape)?;
+        let load = |layers: std::ops::Range<usize>| -> hdf5::Result<()> {
+            let slab = dataset
+                .read_slice::<f64, _, IxDyn>(slabs::place(&shape, layers.clone()).0)?
+                .into_raw_vec_and_offset()
+                .0;
+            view.reborrow()
+                .slice(shape.len() - 1, layers)
+                .copy_from(&slab)
+                .map_err(|error| error.to_string().into())
+        };
+        slabs::cut(&shape).try_for_each(load).context("read", &self.path)
+    }
+
     /// Reads a number.
     pub fn number(&self, name: &str) -> Result<f64> {
         self.dataset(name, &[])?.read_scalar().context("read", &self.path)
@@ -106,6 +136,10 @@ impl Checkpoint {
         }
         Ok(dataset)
     }
+}
+
+fn c_order(shape: [usize; 3], dims: usize) -> Vec<usize> {
+    shape[..dims].iter().rev().copied().collect()
 }
 
 #[cfg(test)]

@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, H5Type, Location};
+use ndarray::ArrayViewD;
 
 use super::error::{Context, OutputError, Result};
 use super::mesh::{AXES, Mesh};
+use super::slabs::{self, Slabs};
 use super::staged::Staged;
 
 /// The version of the files' layout.
@@ -64,18 +66,24 @@ impl Draft {
     }
 
     /// Refuses `values` unless they fill `shape`.
-    pub fn check_length(&self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
-        if shape.iter().try_fold(1_usize, |size, &extent| size.checked_mul(extent)) == Some(values.len()) {
+    pub fn check_length(&self, name: &str, shape: &[usize], values: &impl Slabs) -> Result<()> {
+        if shape.iter().try_fold(1_usize, |size, &extent| size.checked_mul(extent)) == Some(values.count()) {
             return Ok(());
         }
-        let problem = format!("`{name}` has shape {shape:?} but {} values", values.len());
+        let problem = format!("`{name}` has shape {shape:?} but {} values", values.count());
         Err(OutputError::invalid(self.path(), problem))
     }
 
     /// Writes a whole field in the file's precision.
-    pub fn write_field(&self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
+    pub fn write_field(&self, name: &str, shape: &[usize], values: &impl Slabs) -> Result<()> {
         self.check_length(name, shape, values)?;
-        self.field(name, shape).and_then(|dataset| dataset.write_raw(values)).context("write", self.path())
+        let write = |dataset: Dataset| {
+            slabs::cut(shape).try_for_each(|layers| {
+                let (place, own) = slabs::place(shape, layers.clone());
+                dataset.write_slice(ArrayViewD::from_shape(own, &values.slab(shape, layers)?)?, place)
+            })
+        };
+        self.field(name, shape).and_then(write).context("write", self.path())
     }
 
     /// Closes the file and moves it into place.

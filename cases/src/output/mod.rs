@@ -13,6 +13,7 @@ mod report;
 mod rows;
 mod samples;
 mod series;
+mod slabs;
 mod staged;
 mod summary;
 mod table;
@@ -27,7 +28,7 @@ pub use rows::{BodyRow, HistoryRow};
 pub use samples::{SampleTable, Samples};
 pub use series::{Cloud, Series};
 pub use summary::{
-    BlockSummary, BodySummary, Coefficients, KernelSummary, ScalarSummary, Statistics, Status, Summary,
-    peak_memory,
+    BlockSummary, BodySummary, Coefficients, KernelSummary, LatticeSummary, ScalarSummary, Statistics,
+    Status, Summary, peak_memory,
 };
 pub use table::{BodyTable, History};

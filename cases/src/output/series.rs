@@ -4,18 +4,15 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use hdf5::{Hyperslab, SliceOrIndex};
 use ndarray::{ArrayViewD, IxDyn};
 
 use super::error::{Context, OutputError, Result, if_present};
 use super::folder::{self, FIELDS, Folder, XDMF};
 use super::h5::{self, Draft};
 use super::mesh::Mesh;
+use super::slabs::{self, Slabs};
 use super::staged;
 use super::xdmf::{self, BODIES, CELLS, POINTS};
-
-/// About how many cells of a vector are interleaved in memory at once.
-const SLAB_CELLS: usize = 1 << 16;
 
 /// The snapshots of a run.
 #[derive(Debug)]
@@ -99,44 +96,40 @@ pub struct Cloud {
 
 impl SnapshotWriter<'_> {
     /// Stores a scalar with one value a cell of a block.
-    pub fn scalar(&mut self, block: usize, name: &str, values: &[f64]) -> Result<()> {
+    pub fn scalar(&mut self, block: usize, name: &str, values: impl Slabs) -> Result<()> {
         let mesh = &self.series.meshes[block];
-        self.draft.write_field(&mesh.place(&format!("{CELLS}/{name}")), &mesh.field_shape(), values)
+        self.draft.write_field(&mesh.place(&format!("{CELLS}/{name}")), &mesh.field_shape(), &values)
     }
 
     /// Stores the component of a vector along `axis` (0 is x). Components that are not given are zero.
-    pub fn component(&mut self, block: usize, vector: &str, axis: usize, values: &[f64]) -> Result<()> {
+    pub fn component(&mut self, block: usize, vector: &str, axis: usize, values: impl Slabs) -> Result<()> {
         let mesh = &self.series.meshes[block];
-        self.draft.check_length(vector, &mesh.field_shape(), values)?;
+        self.draft.check_length(vector, &mesh.field_shape(), &values)?;
         if axis >= 3 {
             return Err(OutputError::invalid(
                 self.draft.path(),
                 format!("`{vector}` has no component {axis}"),
             ));
         }
-        self.interleave(mesh, &mesh.place(&format!("{CELLS}/{vector}")), axis, values)
+        self.interleave(mesh, &mesh.place(&format!("{CELLS}/{vector}")), axis, &values)
             .context("write", self.draft.path())
     }
 
     /// Viewers want a vector's components side by side. Merging them slab by slab needs little memory, and
     /// spares HDF5 a strided write of one number at a time.
-    fn interleave(&self, mesh: &Mesh, name: &str, axis: usize, values: &[f64]) -> hdf5::Result<()> {
-        let mut shape = [mesh.field_shape(), vec![3]].concat();
+    fn interleave(&self, mesh: &Mesh, name: &str, axis: usize, values: &impl Slabs) -> hdf5::Result<()> {
+        let shape = [mesh.field_shape(), vec![3]].concat();
         let begun = self.draft.file.link_exists(name);
         let dataset = if begun { self.draft.file.dataset(name)? } else { self.draft.field(name, &shape)? };
-        let layer = values.len() / shape[0];
-        let layers = SLAB_CELLS.div_ceil(layer);
-        for (index, values) in values.chunks(layers * layer).enumerate() {
-            shape[0] = values.len() / layer;
-            let mut ranges = vec![SliceOrIndex::from(..); shape.len()];
-            ranges[0] = (index * layers..index * layers + shape[0]).into();
-            let place = Hyperslab::from(ranges);
+        for layers in slabs::cut(&mesh.field_shape()) {
+            let ((place, shape), values) =
+                (slabs::place(&shape, layers.clone()), values.slab(&mesh.field_shape(), layers)?);
             let mut slab = if begun {
                 dataset.read_slice::<f64, _, IxDyn>(place.clone())?.into_raw_vec_and_offset().0
             } else {
                 vec![0.0; 3 * values.len()]
             };
-            slab.chunks_exact_mut(3).zip(values).for_each(|(vector, value)| vector[axis] = *value);
+            slab.chunks_exact_mut(3).zip(values).for_each(|(vector, value)| vector[axis] = value);
             dataset.write_slice(ArrayViewD::from_shape(&shape[..], &slab)?, place)?;
         }
         Ok(())
@@ -204,7 +197,7 @@ mod tests {
             let (root, folder) = scratch();
             let mesh = mesh(cells);
             let ramp: Vec<f64> = (0..cells.iter().product()).map(|cell: usize| cell as f64).collect();
-            assert!(ramp.len() > SLAB_CELLS);
+            assert!(ramp.len() > slabs::SLAB_CELLS);
             let mut series = Series::open(&folder, std::slice::from_ref(&mesh), single, None).unwrap();
             let mut snapshot = series.begin(3, 0.5).unwrap();
             snapshot.component(0, "velocity", 1, &ramp).unwrap();

@@ -50,6 +50,9 @@ pub struct Summary {
     pub seconds_per_step: Option<f64>,
     /// The same for one cell, in nanoseconds.
     pub ns_per_cell_step: Option<f64>,
+    /// Left out for the projection method.
+    #[serde(flatten)]
+    pub lattice: Option<LatticeSummary>,
     /// The duration of the whole run.
     pub wall_seconds: f64,
     /// The seconds spent in each phase, written as an object in this order.
@@ -77,6 +80,16 @@ pub enum Status {
     /// It stopped early. Written as the message.
     #[serde(untagged)]
     Failed(String),
+}
+
+/// The figures of a lattice Boltzmann run.
+#[derive(Clone, Debug, Serialize)]
+pub struct LatticeSummary {
+    /// Million lattice updates a second, in the median step.
+    pub mlups: Option<f64>,
+    pub relaxation_time: f64,
+    /// The greatest in any cell and step of this run.
+    pub mach: f64,
 }
 
 /// One block of the domain.

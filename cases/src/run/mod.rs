@@ -42,11 +42,11 @@ impl<'a> Run<'a> {
     ) -> Result<Self> {
         let (started, resumed) = (Instant::now(), mode == Mode::Resume);
         let inspected = Folder::inspect(out, mode)?;
-        let mut flow = Flow::new(case, schemes, device)?;
+        let checkpoint = resumed.then(|| Checkpoint::open(out)).transpose()?;
+        let flow = Flow::start(case, schemes, device, checkpoint.as_ref())?;
         let monitors = Monitors::new(case, &flow)?;
         if resumed {
             monitors.check(out)?;
-            flow.restore(&Checkpoint::open(out)?)?;
             History::read(out)?;
             case.bodies.iter().try_for_each(|body| BodyTable::read(out, &body.name).map(drop))?;
         }
@@ -64,6 +64,10 @@ impl<'a> Run<'a> {
 
     pub fn flow(&self) -> &Flow {
         &self.flow
+    }
+
+    pub fn flow_mut(&mut self) -> &mut Flow {
+        &mut self.flow
     }
 
     /// Whether it resumes a run that has ended. Its lines, which may have changed, are then sampled again.
@@ -95,7 +99,7 @@ impl<'a> Run<'a> {
         }
         while !self.flow.is_finished() {
             self.output_seconds += lap();
-            if let Err(error) = self.flow.step() {
+            if let Err(error) = self.flow.take_step() {
                 return Err(Error::Stopped(format!("{error}. {}", recorder.salvage(&mut self.flow)?)));
             }
             self.step_seconds.push(lap());

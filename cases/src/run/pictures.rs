@@ -6,9 +6,9 @@ use halocline_runtime::{AXES, Axis, Domain};
 
 use crate::case::{Case, Side};
 use crate::error::brief;
-use crate::flow::Quantity;
+use crate::flow::{Primitive, Quantity};
 use crate::output::{Patch, Slice};
-use crate::{Flow, Result};
+use crate::{Error, Flow, Result};
 
 /// Pictures of bodies end where the cells are this many times as wide as theirs.
 const COARSEST: f64 = 16.0;
@@ -47,15 +47,17 @@ pub fn slices(case: &Case, flow: &mut Flow) -> Result<Vec<Slice>> {
     let (domain, normal) = (&case.domain, normal(case));
     let (plane, mut cut, mut place) = ([0, 3 - normal], layers(domain, normal, 0.0), String::new());
     let mut bodies: Vec<_> = flow
+        .scene
         .bodies
         .each
         .iter()
         .filter(|body| body.is_active())
-        .map(|body| flow.bodies.points(body))
+        .map(|body| flow.scene.bodies.points(body))
         .collect();
     if normal < domain.dims() {
         let [min, max] = domain.extent(normal);
         let through = flow
+            .scene
             .bodies
             .each
             .first()
@@ -80,11 +82,10 @@ pub fn slices(case: &Case, flow: &mut Flow) -> Result<Vec<Slice>> {
             let shown = plane
                 .map(|a| shown(&domain.grids()[block].axes()[a], !case.bodies.is_empty() && cut.len() == 1));
             let mut planes = quantities.iter().map(|&quantity| {
-                flow.derive(block, quantity, |all| {
-                    all.slice(normal, layer..layer + 1)
-                        .slice(plane[0], shown[0].clone())
-                        .slice(plane[1], shown[1].clone())
-                })
+                let layer = flow.derive(block, quantity)?.slice(normal, layer..layer + 1);
+                Ok::<_, Error>(
+                    layer.slice(plane[0], shown[0].clone()).slice(plane[1], shown[1].clone()).to_vec()?,
+                )
             });
             let mut values = planes.next().expect("a picture shows something")?;
             for component in planes {
@@ -103,9 +104,17 @@ pub fn slices(case: &Case, flow: &mut Flow) -> Result<Vec<Slice>> {
         Ok(Slice { title: format!("{title}{place}"), axis_names, patches, diverging, bodies: bodies.clone() })
     };
     let mut slices = vec![
-        slice("Speed", &(0..domain.dims()).map(Quantity::Velocity).collect::<Vec<_>>(), false)?,
-        slice(&format!("Vorticity about {}", AXES[normal]), &[Quantity::Vorticity(normal)], true)?,
-        slice("Pressure", &[Quantity::Pressure], false)?,
+        slice(
+            "Speed",
+            &(0..domain.dims()).map(Primitive::Velocity).map(Quantity::Of).collect::<Vec<_>>(),
+            false,
+        )?,
+        slice(
+            &format!("Vorticity about {}", AXES[normal]),
+            &[Quantity::Of(Primitive::Vorticity(normal))],
+            true,
+        )?,
+        slice("Pressure", &[Quantity::Of(Primitive::Pressure)], false)?,
     ];
     for (name, scalar) in scalars {
         slices.push(slice(&name, &[scalar], false)?);

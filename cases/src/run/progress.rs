@@ -22,7 +22,7 @@ impl Progress {
     pub fn new(flow: &Flow) -> Self {
         let style = ProgressStyle::with_template("{bar:32} {msg}").expect("the template is valid");
         let bar = ProgressBar::new(TICKS as u64).with_style(style).with_finish(ProgressFinish::AndClear);
-        Self { bar, first: flow.clock.progress(), started: Instant::now(), shown: Instant::now() }
+        Self { bar, first: flow.scene.clock.progress(), started: Instant::now(), shown: Instant::now() }
     }
 
     pub fn update(&mut self, flow: &Flow) {
@@ -35,7 +35,7 @@ impl Progress {
             return;
         }
         self.shown = Instant::now();
-        let done = flow.clock.progress();
+        let done = flow.scene.clock.progress();
         let left = Duration::try_from_secs_f64(
             self.started.elapsed().as_secs_f64() * (1.0 - done) / (done - self.first),
         );

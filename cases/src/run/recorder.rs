@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::case::{Case, Output};
 use crate::error::brief;
-use crate::flow::Quantity;
+use crate::flow::{Primitive, Quantity};
 use crate::monitor::{Monitors, OpenMonitors};
 use crate::output::{BodyRow, BodyTable, Folder, History, HistoryRow, Series};
 use crate::{BodyState, Flow, Result};
@@ -51,10 +51,10 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn record(&mut self, flow: &mut Flow) -> Result<()> {
-        let (step, time, dt, measures) = (flow.steps(), flow.time(), flow.clock.dt, flow.measures());
+        let (step, time, dt, measures) = (flow.steps(), flow.time(), flow.scene.clock.dt, flow.measures());
         let (kinetic_energy, max_divergence) = (measures.kinetic_energy, measures.max_divergence);
         self.history.append(&HistoryRow { step, time, dt, kinetic_energy, max_divergence })?;
-        for (table, body) in self.bodies.iter_mut().zip(&flow.bodies.each) {
+        for (table, body) in self.bodies.iter_mut().zip(&flow.scene.bodies.each) {
             let BodyState { position, velocity, force, torque, .. } = body.state();
             table.append(&BodyRow { time, force, torque, position, velocity })?;
         }
@@ -66,11 +66,11 @@ impl<'a> Recorder<'a> {
             self.flushed = Instant::now();
         }
 
-        if self.schedule.fields_every.is_some_and(|every| step == 0 || flow.clock.has_passed(every)) {
+        if self.schedule.fields_every.is_some_and(|every| step == 0 || flow.scene.clock.has_passed(every)) {
             self.snapshot(flow)?;
         }
         self.checkpoint_is_due |=
-            self.schedule.checkpoint_every.is_some_and(|every| flow.clock.has_passed(every));
+            self.schedule.checkpoint_every.is_some_and(|every| flow.scene.clock.has_passed(every));
         // A state that may be blowing up must not replace a good one.
         if self.checkpoint_is_due && flow.is_sound() {
             self.save(flow)?;
@@ -109,23 +109,35 @@ impl<'a> Recorder<'a> {
 
     fn snapshot(&mut self, flow: &mut Flow) -> Result<()> {
         let mut snapshot = self.series.begin(flow.steps(), flow.time())?;
-        for (index, body) in flow.bodies.each.iter().enumerate() {
-            snapshot.body(body.name(), &flow.bodies.cloud(index)?)?;
+        for (index, body) in flow.scene.bodies.each.iter().enumerate() {
+            snapshot.body(body.name(), &flow.scene.bodies.cloud(index)?)?;
         }
-        let dims = flow.velocity().len();
-        let mut scalars = vec![("pressure".into(), Quantity::Pressure), ("Q".into(), Quantity::Q)];
-        scalars.extend((dims == 2).then(|| ("vorticity".into(), Quantity::Vorticity(2))));
+        let dims = flow.blocks().domain().dims();
+        let mut scalars = vec![
+            ("pressure".into(), Quantity::Of(Primitive::Pressure)),
+            ("Q".into(), Quantity::Of(Primitive::Q)),
+        ];
+        scalars.extend((dims == 2).then(|| ("vorticity".into(), Quantity::Of(Primitive::Vorticity(2)))));
         scalars.extend(flow.scalar_quantities().into_iter().chain(flow.mean_quantities()));
         for block in 0..flow.blocks().len() {
-            let mut values = |quantity| flow.derive(block, quantity, |all| all);
             for axis in 0..dims {
-                snapshot.component(block, "velocity", axis, &values(Quantity::Velocity(axis))?)?;
+                snapshot.component(
+                    block,
+                    "velocity",
+                    axis,
+                    flow.derive(block, Quantity::Of(Primitive::Velocity(axis)))?,
+                )?;
                 if dims == 3 {
-                    snapshot.component(block, "vorticity", axis, &values(Quantity::Vorticity(axis))?)?;
+                    snapshot.component(
+                        block,
+                        "vorticity",
+                        axis,
+                        flow.derive(block, Quantity::Of(Primitive::Vorticity(axis)))?,
+                    )?;
                 }
             }
             for (name, quantity) in &scalars {
-                snapshot.scalar(block, name, &values(*quantity)?)?;
+                snapshot.scalar(block, name, flow.derive(block, *quantity)?)?;
             }
         }
         Ok(snapshot.finish()?)

@@ -4,7 +4,9 @@ use halocline_runtime::Counts;
 
 use super::{Run, loads};
 use crate::Result;
-use crate::output::{BlockSummary, BodyTable, KernelSummary, ScalarSummary, Status, Summary, peak_memory};
+use crate::output::{
+    BlockSummary, BodyTable, KernelSummary, LatticeSummary, ScalarSummary, Status, Summary, peak_memory,
+};
 
 impl Run<'_> {
     pub(super) fn summary(&mut self, status: Status) -> Result<Summary> {
@@ -16,7 +18,7 @@ impl Run<'_> {
         let blocks = (0..domain.grids().len())
             .filter_map(|block| Some(BlockSummary { name: domain.name(block)?.into(), shape: shape(block) }));
         let mut scalars = Vec::new();
-        for scalar in &self.flow.scalars {
+        for scalar in self.flow.scalars() {
             let [mean, least, greatest] = scalar.measure()?;
             scalars.push(ScalarSummary { name: scalar.declared.name.clone(), mean, least, greatest });
         }
@@ -35,13 +37,24 @@ impl Run<'_> {
             blocks: blocks.collect(),
             pressure_iterations: self.flow.pressure_iterations(),
             velocity_iterations: self.flow.velocity_iterations(),
-            coupling_iterations: self.flow.bodies.coupling_iterations(),
+            coupling_iterations: self.flow.scene.bodies.coupling_iterations(),
             steps: self.flow.steps(),
             time: self.flow.time(),
             seconds_per_step,
             ns_per_cell_step: seconds_per_step.map(|seconds| 1e9 * seconds / domain.cell_count() as f64),
+            lattice: self.flow.lattice().map(|lattice| LatticeSummary {
+                mlups: seconds_per_step.map(|seconds| domain.cell_count() as f64 / seconds / 1e6),
+                relaxation_time: lattice.units.relaxation_time(),
+                mach: lattice.peak_mach,
+            }),
             wall_seconds: self.started.elapsed().as_secs_f64(),
-            phases: self.flow.stopwatch.phases().chain([("output".into(), self.output_seconds)]).collect(),
+            phases: self
+                .flow
+                .scene
+                .stopwatch
+                .phases()
+                .chain([("output".into(), self.output_seconds)])
+                .collect(),
             kernels: device
                 .take_traffic()
                 .into_iter()
@@ -51,6 +64,7 @@ impl Run<'_> {
             peak_memory_bytes: peak_memory(),
             bodies: self
                 .flow
+                .scene
                 .bodies
                 .each
                 .iter()

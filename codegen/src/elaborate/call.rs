@@ -147,12 +147,20 @@ impl<'a> Elaborator<'a> {
         };
         self.spend(values.len(), span)?;
         match (values, empty) {
-            ([first, rest @ ..], _) => rest
-                .iter()
-                .try_fold(first.clone(), |total, value| self.binary(op, total, value.clone(), span)),
             ([], Some(empty)) => Ok(Value::Number(empty)),
             ([], None) => bail!(span, "`{name}` of nothing has no value"),
+            _ => self.in_pairs(op, values, span),
         }
+    }
+
+    /// A tree rounds less than a chain, and its operations need not wait for each other.
+    fn in_pairs(&mut self, op: Binary, values: &[Value], span: Span) -> Result<Value> {
+        if let [only] = values {
+            return Ok(only.clone());
+        }
+        let (first, second) = values.split_at(values.len().div_ceil(2));
+        let (first, second) = (self.in_pairs(op, first, span)?, self.in_pairs(op, second, span)?);
+        self.binary(op, first, second, span)
     }
 }
 

@@ -107,8 +107,16 @@ impl<'a> Elaborator<'a> {
     /// `let name = value;`
     pub(super) fn bind(&mut self, name: &'a Name, value: &'a Expr, scope: &mut Scope<'a>) -> Result<()> {
         let value = self.expr(value, scope)?;
-        if let Value::Term(term) = value {
-            self.graph.set_label(term.id, Label { text: name.text.clone() + &self.suffix, declared: true });
+        let text = name.text.clone() + &self.suffix;
+        match &value {
+            Value::Term(term) => self.graph.set_label(term.id, Label { text, declared: true }),
+            Value::List(components) => {
+                for (n, component) in components.iter().enumerate() {
+                    let Value::Term(term) = component else { continue };
+                    self.graph.set_label(term.id, Label { text: format!("{text}_{n}"), declared: true });
+                }
+            }
+            _ => {}
         }
         scope.bind(&name.text, value);
         Ok(())

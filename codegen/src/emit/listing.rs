@@ -1,7 +1,7 @@
 //! Turns the graph into statements, for either language. A value gets a line of its own if it is
 //! used twice, if the user named it, or if its expression has grown long.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::names::Names;
 use super::{indented, location_name};
@@ -17,11 +17,13 @@ pub trait Dialect {
     /// Whether conditions are written with `<` and `?:`, rather than as calls.
     const INFIX_CONDITIONS: bool;
 
-    /// Whether all values are computed before any is stored. On a CPU, loads then never wait behind
+    /// Whether stores wait until everything has been loaded. On a CPU, loads then never wait behind
     /// stores; on a GPU it would only hold registers.
     const STORES_LAST: bool;
 
     fn binding(name: &str, code: &str, condition: bool) -> String;
+    /// The statement that finds the points around a marker and their weights.
+    fn footprint(name: &str, arguments: &str, to_spread: bool) -> String;
     /// The name of an elementary function, given its name in a declaration.
     fn function(name: &str) -> String;
     fn closure(param: &str, ty: &str, statements: &str, result: &str) -> String;
@@ -72,6 +74,7 @@ pub struct Listing<'a, D> {
     /// The hoisted values, which every scope can see.
     outer: HashMap<Id, String>,
     bound: HashMap<Id, String>,
+    footprints: HashMap<(Footprint, bool), String>,
     lines: Vec<String>,
     dialect: std::marker::PhantomData<D>,
 }
@@ -105,6 +108,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
             uniform: kernel.graph.uniform(),
             outer: HashMap::new(),
             bound: HashMap::new(),
+            footprints: HashMap::new(),
             lines: Vec::new(),
             dialect: std::marker::PhantomData,
         }
@@ -145,56 +149,75 @@ impl<'a, D: Dialect> Listing<'a, D> {
         finish: impl Fn(&mut Self, Sink, String) -> String,
     ) -> Vec<String> {
         self.uses = self.kernel.graph.uses(effects.iter().flat_map(Effect::operands));
-        for effect in effects.iter().filter(|_| D::STORES_LAST) {
-            let Sink::Store(slot) = effect.sink else { continue };
-            let code = self.code(effect.value);
-            if !self.bound.contains_key(&effect.value) {
-                self.bind(effect.value, code, &format!("new_{}", self.slots[&slot]));
-            }
-        }
+        let mut waiting = Vec::new();
         for (done, effect) in effects.iter().enumerate() {
-            let value = self.code(effect.value).0;
-            if let Sink::Store(slot) = effect.sink {
-                self.keep_old_value(slot, &effects[done + 1..]);
+            let (mut value, later) = (self.code(effect.value), &effects[done + 1..]);
+            let Sink::Store(slot) = effect.sink else {
+                let line = finish(self, effect.sink, value.0);
+                self.lines.push(line);
+                continue;
+            };
+            let loads = self.loads_left(later);
+            let must_wait = D::STORES_LAST && !loads.is_empty();
+            if D::STORES_LAST && (must_wait || !waiting.is_empty()) && !self.bound.contains_key(&effect.value)
+            {
+                value = self.bind(effect.value, value, &format!("new_{}", self.slots[&slot]));
             }
-            let line = finish(self, effect.sink, value);
-            self.lines.push(line);
+            waiting.push(finish(self, effect.sink, value.0));
+            if !must_wait {
+                self.keep_old_value(slot, &loads);
+                self.lines.append(&mut waiting);
+            }
         }
+        self.lines.append(&mut waiting);
         self.bound.clear();
+        self.footprints.clear();
         std::mem::take(&mut self.lines)
     }
 
-    /// Reads what a store is about to overwrite, if a later effect needs it.
-    fn keep_old_value(&mut self, slot: Slot, later: &[Effect]) {
-        let graph = &self.kernel.graph;
-        let needed =
-            graph.uses(later.iter().flat_map(Effect::operands).filter(|id| !self.bound.contains_key(id)));
-        for (id, node) in graph.iter() {
-            let reads_slot = matches!(node, Node::Load(read, _) | Node::Item(read) if read == slot);
-            if reads_slot && needed[id.0] > 0 && !self.bound.contains_key(&id) {
+    /// What `effects` have yet to read from arrays.
+    fn loads_left(&self, effects: &[Effect]) -> Vec<Id> {
+        let mut needed: HashSet<Id> = effects.iter().flat_map(Effect::operands).collect();
+        let mut loads = Vec::new();
+        for (id, node) in self.kernel.graph.iter().rev() {
+            if needed.contains(&id) && !self.bound.contains_key(&id) {
+                needed.extend(node.operands());
+                loads.extend(matches!(node, Node::Load(..) | Node::Item(_)).then_some(id));
+            }
+        }
+        loads
+    }
+
+    /// Reads what a store is about to overwrite, if it is among `loads`.
+    fn keep_old_value(&mut self, slot: Slot, loads: &[Id]) {
+        for &id in loads {
+            let node = self.kernel.graph[id];
+            if matches!(node, Node::Load(read, _) | Node::Item(read) if read == slot) {
                 let code = self.spell(node);
                 self.bind(id, code, &format!("previous_{}", self.slots[&slot]));
             }
         }
     }
 
-    /// The arguments that describe a footprint.
-    pub fn footprint(&mut self, footprint: Footprint) -> String {
-        let position = self.arguments(&footprint.position[..self.kernel.dims]);
-        format!(
-            "{}, {}, {}",
-            self.deltas[footprint.delta],
-            location_name(footprint.location),
-            D::vector(&position)
-        )
+    /// The name of a footprint. All fields in one location share its weights.
+    pub fn footprint(&mut self, footprint: Footprint, to_spread: bool) -> String {
+        if !self.footprints.contains_key(&(footprint, to_spread)) {
+            let position = D::vector(&self.arguments(&footprint.position[..self.kernel.dims]));
+            let (delta, location) = (&self.deltas[footprint.delta], location_name(footprint.location));
+            let name = self.names.fresh("around");
+            self.lines.push(D::footprint(&name, &format!("{delta}, {location}, {position}"), to_spread));
+            self.footprints.insert((footprint, to_spread), name);
+        }
+        self.footprints[&(footprint, to_spread)].clone()
     }
 
     fn closure(&mut self, param: &str, ty: &str, result: Id) -> String {
         let uses = std::mem::replace(&mut self.uses, self.kernel.graph.uses([result]));
         let (bound, lines) = (std::mem::take(&mut self.bound), std::mem::take(&mut self.lines));
+        let footprints = std::mem::take(&mut self.footprints);
         let result = self.code(result).0;
         let closure = D::closure(param, ty, &indented(&self.lines, 1), &result);
-        (self.uses, self.bound, self.lines) = (uses, bound, lines);
+        (self.uses, self.bound, self.lines, self.footprints) = (uses, bound, lines, footprints);
         closure
     }
 
@@ -255,7 +278,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
             }
             Node::Select(condition, a, b) => self.call("select", &[condition, a, b]),
             Node::Interpolate(value, footprint) => {
-                let footprint = self.footprint(footprint);
+                let footprint = self.footprint(footprint, false);
                 Code::atom(D::interpolate(&footprint, &self.closure("at", "Point", value)))
             }
             Node::Shift(..) | Node::Width(_) | Node::Coordinate(_) => {

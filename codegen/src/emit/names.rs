@@ -13,7 +13,7 @@ const RESERVED: &str = "\
     static static_assert static_cast struct super switch template this thread_local throw trait true try \
     type typedef typeid typename typeof union unix unsafe unsigned unsized use using virtual void volatile \
     wchar_t where while xor xor_eq yield \
-    at atan cos distance domain exp fabs floor fmax fmin infinity interpolate launch listed log lookup partials pow \
+    at atan cos distance domain exp fabs floor fmax fmin footprint infinity interpolate launch listed log lookup partials pow \
     real row sin spread sqrt sweep tan tanh totals work";
 
 #[derive(Clone)]

@@ -5,7 +5,10 @@ use super::listing::{Dialect, Listing};
 use super::{banner, indented};
 use crate::ir::{Effect, Kernel, Node, Sink};
 use crate::signature::{Kind, Reduce, Type};
-use crate::{AXES, passes};
+use crate::{AXES, halo, passes};
+
+/// A processor's own prefetching keeps up with about this many fields.
+const FOLLOWED_STREAMS: usize = 12;
 
 /// Items that define `Body`, for a module that imports `halocline_runtime::generated::*`.
 pub fn source(kernel: &Kernel) -> String {
@@ -18,6 +21,16 @@ pub fn source(kernel: &Kernel) -> String {
         text += &format!("\n{}", function(kernel, "spread", &spreads));
     }
     text + "}\n"
+}
+
+/// Whether `V` may have several lanes. Over the grid they are neighbours along x. Over markers they all hold
+/// the same marker's values, and part only along the rows of its footprint, which must be wide to gain by that.
+pub fn is_vectorised(kernel: &Kernel) -> bool {
+    match kernel.signature.kind() {
+        Kind::Grid => true,
+        Kind::Markers => kernel.deltas.iter().any(|delta| delta.width > 2),
+        Kind::CellList | Kind::Views => false,
+    }
 }
 
 fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
@@ -48,7 +61,7 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
         }
     }
     before.extend(
-        listing.preamble(|name, width, weight| format!("let {name} = Delta::new({width}, {weight});")),
+        listing.preamble(|name, width, weight| format!("let {name} = Delta::<{width}, _>::new({weight});")),
     );
 
     let (mut totals, mut row_end) = (Vec::new(), Vec::new());
@@ -63,6 +76,10 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
     let (mut row_start, mut body) = (Vec::new(), Vec::new());
     if signature.kind() == Kind::Grid {
         row_start = listing.hoist(&passes::along_rows(kernel), "of_row");
+        let read = Vec::from_iter(halo::reaches(kernel).keys().map(|slot| listing.slots[slot].as_str()));
+        body.extend(
+            (read.len() > FOLLOWED_STREAMS).then(|| format!("work.prefetch(at, [{}]);", read.join(", "))),
+        );
     }
     if signature.kind() == Kind::CellList {
         body.push("let at = launch.listed(at);".to_string());
@@ -76,11 +93,16 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
         Sink::Store(slot) => format!("{}.store(at, {value});", listing.slots[&slot]),
         Sink::Reduce(total) => format!("{}.add(at, {value});", listing.totals[total]),
         Sink::Spread(slot, footprint) => {
-            let footprint = listing.footprint(footprint);
-            format!("launch.spread(at, {footprint}, work, {}, {value});", listing.slots[&slot])
+            let footprint = listing.footprint(footprint, true);
+            format!("{footprint}.spread(at, {}, {value});", listing.slots[&slot])
         }
     }));
 
+    let points = if signature.kind() == Kind::Grid { "points::<V>" } else { "items" };
+    if signature.kind() != Kind::Grid {
+        // A list is all one row, which would be too long a sum for `f32`.
+        body.append(&mut row_end);
+    }
     let (before, body, totals) = (indented(&before, 3), indented(&body, 5), totals.join(", "));
     let (row_start, row_end) = (indented(&row_start, 4), indented(&row_end, 4));
     format!(
@@ -89,7 +111,7 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
         // SAFETY: the caller has checked every argument against this kernel's signature and halo.
         unsafe {{{before}
             for at in work.rows(launch) {{{row_start}
-                for at in at.points::<V>() {{{body}
+                for at in at.{points}() {{{body}
                 }}{row_end}
             }}
             totals([{totals}])
@@ -109,6 +131,13 @@ impl Dialect for Rust {
         format!("let {name} = {code};")
     }
 
+    fn footprint(name: &str, arguments: &str, to_spread: bool) -> String {
+        format!(
+            "let {name} = launch.footprint({}, {arguments});",
+            if to_spread { "Some(work)" } else { "None" }
+        )
+    }
+
     fn function(name: &str) -> String {
         let name = match name {
             "<" => "less",
@@ -126,7 +155,7 @@ impl Dialect for Rust {
 
     fn closure(param: &str, ty: &str, statements: &str, result: &str) -> String {
         let ty = if ty == "real" { "V" } else { ty };
-        format!("|{param}: {ty}| {{{statements}\n    {result}\n}}")
+        format!("#[inline(always)] |{param}: {ty}| {{{statements}\n    {result}\n}}")
     }
 
     fn vector(components: &str) -> String {
@@ -150,6 +179,6 @@ impl Dialect for Rust {
     }
 
     fn interpolate(footprint: &str, closure: &str) -> String {
-        format!("launch.interpolate(at, {footprint}, {closure})")
+        format!("{footprint}.interpolate(at, {closure})")
     }
 }

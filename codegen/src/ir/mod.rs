@@ -15,7 +15,7 @@ pub use metric::{Measure, Metric};
 pub use op::{Binary, Unary};
 use serde::{Deserialize, Serialize};
 
-use crate::signature::{Signature, Slot};
+use crate::signature::{Kind, Signature, Slot};
 use crate::{Location, Number};
 
 /// A node of a [`Graph`]. Operands always have smaller ids than their users.
@@ -266,6 +266,12 @@ impl Kernel {
             || self.effects.iter().any(
                 |it| matches!(it.sink, Sink::Store(written) | Sink::Spread(written, _) if written == slot),
             )
+    }
+
+    /// Whether all that it does is to spread, so that many threads can share one marker.
+    pub fn only_spreads(&self) -> bool {
+        self.signature.kind() == Kind::Markers
+            && self.effects.iter().all(|effect| matches!(effect.sink, Sink::Spread(..)))
     }
 
     /// The unoptimised kernel for even grids, and then for stretched ones if that is another.

@@ -8,6 +8,11 @@ use syn::{Error, Ident, LitInt, Result, Token, bracketed, parenthesized, token};
 
 use super::separated;
 
+mod word {
+    syn::custom_keyword!(dims);
+    syn::custom_keyword!(or);
+}
+
 /// `(name: Type, ...) -> (name: Sum, ...)`
 pub fn parse(input: ParseStream<'_>) -> Result<Signature> {
     let mut signature = Signature { params: Vec::new(), reductions: Vec::new() };
@@ -29,7 +34,8 @@ fn add_param(input: ParseStream<'_>, signature: &mut Signature) -> Result<()> {
     let (ident, length) = maybe_array(input, limits::ARGUMENTS)?;
     let refuse = |message: &str| Err(Error::new(ident.span(), message));
     let ty = match (ident.to_string().as_str(), length) {
-        ("Cells", Some(length)) => Type::CellArray(length),
+        ("Cells", Some([planar, spatial])) if planar == spatial => Type::CellArray(spatial),
+        ("Cells", Some(lengths)) => Type::CellSlice(lengths),
         (_, Some(_)) => return refuse("only `Cells` come in arrays"),
         ("Real", _) => Type::Real,
         ("Vector", _) => Type::Vector,
@@ -61,7 +67,7 @@ fn add_param(input: ParseStream<'_>, signature: &mut Signature) -> Result<()> {
         return refuse("a kernel runs over one `CellList`");
     }
     signature.params.push(Param { name, ty, mutable });
-    if signature.slots(3).count() > limits::ARGUMENTS {
+    if signature.slots(2).count().max(signature.slots(3).count()) > limits::ARGUMENTS {
         return refuse(&format!("a kernel takes at most {} components in all", limits::ARGUMENTS));
     }
     Ok(())
@@ -76,7 +82,10 @@ fn add_reduction(input: ParseStream<'_>, signature: &mut Signature) -> Result<()
         "Min" => Reduce::Min,
         _ => return Err(Error::new(ident.span(), "a result is a `Sum`, a `Max` or a `Min`")),
     };
-    signature.reductions.push(Reduction { name, reduce, length });
+    if length.is_some_and(|[planar, spatial]| planar != spatial) {
+        return Err(Error::new(ident.span(), "a result has one length, in 2-D and 3-D alike"));
+    }
+    signature.reductions.push(Reduction { name, reduce, length: length.map(|[length, _]| length) });
     if signature.totals().count() > limits::REDUCTIONS {
         return Err(Error::new(
             ident.span(),
@@ -104,16 +113,24 @@ fn new_name(input: ParseStream<'_>, signature: &Signature) -> Result<String> {
     Ok(name)
 }
 
-/// `Name` or `[Name; length]`
-fn maybe_array(input: ParseStream<'_>, longest: usize) -> Result<(Ident, Option<usize>)> {
+/// `Name`, `[Name; length]`, `[Name; length or length]` or `[Name; dims]`. Gives the lengths in 2-D and in 3-D.
+fn maybe_array(input: ParseStream<'_>, longest: usize) -> Result<(Ident, Option<[usize; 2]>)> {
     if !input.peek(token::Bracket) {
         return Ok((input.parse()?, None));
     }
     let array;
     bracketed!(array in input);
-    let (ident, _, literal): (Ident, Token![;], LitInt) = (array.parse()?, array.parse()?, array.parse()?);
-    match literal.base10_parse() {
-        Ok(length) if (2..=longest).contains(&length) => Ok((ident, Some(length))),
-        _ => Err(Error::new(literal.span(), format!("the length of an array is from 2 to {longest}"))),
+    let (ident, _): (Ident, Token![;]) = (array.parse()?, array.parse()?);
+    if array.parse::<Option<word::dims>>()?.is_some() {
+        return Ok((ident, Some([2, 3])));
     }
+    let length = || {
+        let literal: LitInt = array.parse()?;
+        literal.base10_parse().ok().filter(|length| (2..=longest).contains(length)).ok_or_else(|| {
+            Error::new(literal.span(), format!("the length of an array is from 2 to {longest}"))
+        })
+    };
+    let planar = length()?;
+    let spatial = if array.parse::<Option<word::or>>()?.is_some() { length()? } else { planar };
+    Ok((ident, Some([planar, spatial])))
 }

@@ -4,6 +4,7 @@ use super::hints;
 use super::lanes::Lanes;
 use super::tiling::Work;
 use crate::launch::Launch;
+use crate::layout::LINE_BYTES;
 
 /// The first lane of a vector of neighbouring points along x.
 #[derive(Clone, Copy)]
@@ -39,6 +40,18 @@ impl Point {
         Self { cell, offset: cell[0] + cell[1] * pitch[1] + cell[2] * pitch[2], ..self }
     }
 
+    #[inline(always)]
+    pub(super) fn moved_by(self, by: [usize; 3], pitch: [usize; 3]) -> Self {
+        let cell = [self.cell[0] + by[0], self.cell[1] + by[1], self.cell[2] + by[2]];
+        Self { cell, offset: self.offset + (by[0] + by[1] * pitch[1] + by[2] * pitch[2]), ..self }
+    }
+
+    /// The same with only so many lanes that are points.
+    #[inline(always)]
+    pub(super) fn with_lanes(self, left: usize) -> Self {
+        Self { left, ..self }
+    }
+
     /// `inside` in the lanes that are points, and `padding` in the rest.
     #[inline(always)]
     pub(super) fn blend<V: Lanes>(self, inside: V, padding: V) -> V {
@@ -54,6 +67,15 @@ impl Point {
     #[inline(always)]
     pub fn points<V: Lanes>(self) -> Points {
         Points { next: self, lanes: V::LANES }
+    }
+
+    /// The items from here to the end of the row, each in the first lane alone.
+    #[inline(always)]
+    pub fn items(self) -> impl Iterator<Item = Self> {
+        Points { next: self, lanes: 1 }.map(
+            #[inline(always)]
+            |item| Self { left: 1, ..item },
+        )
     }
 }
 
@@ -80,7 +102,23 @@ impl Iterator for Points {
     }
 }
 
+/// How far ahead of its loads a field is fetched.
+const AHEAD_BYTES: usize = 4 * LINE_BYTES;
+
 impl Work {
+    /// Starts to fetch what lies ahead in each field, once for each line. Half of them take their turn at each half of a line.
+    #[inline(always)]
+    pub fn prefetch<V: Lanes, const N: usize>(&self, at: Point, fields: [FieldAccess<V>; N]) {
+        let (byte, half) = (at.offset * size_of::<V::Real>(), LINE_BYTES / 2);
+        for (turn, fields) in [&fields[..N / 2], &fields[N / 2..]].into_iter().enumerate() {
+            if self.is_dense && (size_of::<V>() >= LINE_BYTES || byte % LINE_BYTES == turn * half) {
+                for field in fields {
+                    hints::prefetch_near(field.origin.addr() + byte + AHEAD_BYTES);
+                }
+            }
+        }
+    }
+
     /// The first point of each row.
     #[inline(always)]
     pub fn rows(&self, launch: &Launch<'_>) -> Rows {
@@ -143,13 +181,35 @@ impl<V: Lanes> FieldAccess<V> {
         }
     }
 
+    /// Adds `weight` times `values` to a whole vector.
+    ///
+    /// # Safety
+    /// No other thread may touch it, and it must lie in the row or its padding.
+    #[inline(always)]
+    pub(super) unsafe fn add(self, at: Point, weight: V, values: V) {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            V::fma(weight, values, V::load(self.origin.add(at.offset))).store(self.origin.add(at.offset))
+        }
+    }
+
+    /// Adds the first lane of `values` to one cell.
+    ///
+    /// # Safety
+    /// No other thread may touch it.
+    #[inline(always)]
+    pub(super) unsafe fn add_to_first(self, at: Point, values: V) {
+        // SAFETY: passed on to the caller.
+        unsafe { *self.origin.add(at.offset) = *self.origin.add(at.offset) + values.lane(0) }
+    }
+
     /// Stores into a field that the kernel does not read, past the cache if `work` says so.
     ///
     /// # Safety
     /// As for `store`, at a point of a launch over the grid.
     #[inline(always)]
     pub unsafe fn stream(self, at: Point, work: &Work, value: V) {
-        // SAFETY: rows start on cache lines, so whole vectors are aligned.
+        // SAFETY: a launch streams only if its rows start on cache lines, so whole vectors are aligned.
         unsafe {
             if work.streaming && at.is_whole::<V>() {
                 hints::stream(value, self.origin.add(at.offset))
@@ -160,7 +220,7 @@ impl<V: Lanes> FieldAccess<V> {
     }
 }
 
-/// A list or a view, which is read one lane at a time.
+/// A list or a view. Every lane holds the same item.
 #[derive(Clone, Copy)]
 pub struct ArrayAccess<V: Lanes> {
     first: *mut V::Real,
@@ -176,11 +236,11 @@ impl<V: Lanes> ArrayAccess<V> {
     }
 
     /// # Safety
-    /// `at` must be a point of the launch, and `V` have one lane.
+    /// `at` must be a point of the launch.
     #[inline(always)]
     pub unsafe fn load(self, at: Point) -> V {
         // SAFETY: every list and view has the shape of the launch.
-        unsafe { V::load(self.address(at)) }
+        V::broadcast(unsafe { *self.address(at) })
     }
 
     /// # Safety
@@ -188,7 +248,7 @@ impl<V: Lanes> ArrayAccess<V> {
     #[inline(always)]
     pub unsafe fn store(self, at: Point, value: V) {
         // SAFETY: as for `load`.
-        unsafe { value.store(self.address(at)) }
+        unsafe { *self.address(at) = value.lane(0) }
     }
 }
 

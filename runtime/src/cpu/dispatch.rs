@@ -136,8 +136,8 @@ pub trait CpuKernel {
     /// Does the stores and reductions of the points in `work`.
     ///
     /// # Safety
-    /// `launch` must have been checked against the kernel, `V` must have its precision and, off the
-    /// grid, one lane, and no other thread may have the same points.
+    /// `launch` must have been checked against the kernel, `V` must have its precision and, unless the
+    /// code is vectorised, one lane, and no other thread may have the same points.
     unsafe fn run<V: Lanes>(launch: &Launch<'_>, work: &Work) -> Totals;
 
     /// Spreads every marker into the layers that `work` owns.
@@ -165,7 +165,7 @@ impl<K: CpuKernel, const SPREAD: bool> Job for Call<'_, K, SPREAD> {
 }
 
 /// # Safety
-/// As for [`CpuKernel::run`]; `K` must be a grid kernel.
+/// As for [`CpuKernel::run`]; `K` must have been emitted as vectorised.
 #[inline]
 pub unsafe fn run_vectorised<K: CpuKernel>(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
     // SAFETY: passed on to the caller.
@@ -185,4 +185,11 @@ pub unsafe fn run_scalar<K: CpuKernel>(launch: &Launch<'_>, work: &Work, _: Leve
 pub unsafe fn spread_scalar<K: CpuKernel>(launch: &Launch<'_>, work: &Work, _: Level) -> Totals {
     // SAFETY: passed on to the caller.
     unsafe { one_lane(launch.precision, Call::<K, true>(launch, work, PhantomData)) }
+}
+
+/// # Safety
+/// As for [`CpuKernel::spread`]; `K` must have been emitted as vectorised.
+pub unsafe fn spread_vectorised<K: CpuKernel>(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
+    // SAFETY: passed on to the caller.
+    unsafe { level.run(launch.precision, Call::<K, true>(launch, work, PhantomData)) }
 }

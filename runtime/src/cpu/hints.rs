@@ -53,3 +53,14 @@ pub fn prefetch(_address: usize) {
         _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(_address));
     }
 }
+
+/// The same into the L1 cache.
+#[inline(always)]
+pub fn prefetch_near(_address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as above.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::without_provenance(_address));
+    }
+}

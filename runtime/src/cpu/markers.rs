@@ -1,13 +1,15 @@
-//! Interpolation and spreading.
+//! Interpolation and spreading, a vector along x at a time.
 //!
 //! To spread, every thread walks all the markers in order and adds only to the layers that it
 //! owns. So no update is atomic, and each cell sums its markers in one order on any number of threads.
 
-use halocline_codegen::limits::DELTA_WIDTH;
+use std::hint::cold_path;
+use std::ops::Range;
 
 use super::access::{FieldAccess, Point};
 use super::lanes::{Lanes, Real};
 use super::tiling::Work;
+use crate::grid::Lattice;
 use crate::launch::Launch;
 
 pub const CENTRE: u8 = 0;
@@ -15,132 +17,220 @@ pub const X_FACE: u8 = 1;
 pub const Y_FACE: u8 = 2;
 pub const Z_FACE: u8 = 4;
 
-/// Threads own stripes of this many layers in turn, so that one small body is shared among them.
-const STRIPE: usize = 8;
-
-/// A one-dimensional delta function.
+/// A one-dimensional delta function over `WIDTH` points.
 #[derive(Clone, Copy)]
-pub struct Delta<F> {
-    width: usize,
-    weight: F,
-}
+pub struct Delta<const WIDTH: usize, F>(F);
 
-impl<F> Delta<F> {
+impl<const WIDTH: usize, F> Delta<WIDTH, F> {
     #[inline(always)]
-    pub fn new(width: usize, weight: F) -> Self {
-        Self { width, weight }
+    pub fn new(weight: F) -> Self {
+        Self(weight)
     }
 }
 
-/// The points near a marker along one axis, each with its weight.
-type Line<V> = [(usize, V); DELTA_WIDTH];
+/// The points around a marker, and their weights.
+pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
+    lattice: &'a Lattice,
+    pitch: [usize; 3],
+    location: u8,
+    /// Along each axis, the index of the first point before any wrapping, and the weights as vectors.
+    first: [i64; DIMS],
+    weights: [[V; WIDTH]; DIMS],
+    /// Whether no side is near, so that its rows can be taken in whole vectors.
+    is_plain: bool,
+    /// The layers along the last axis that this thread spreads into, and whether any of them may be among its own.
+    owned: Range<usize>,
+    is_wanted: bool,
+}
 
 impl Launch<'_> {
-    /// A periodic axis wraps. On another, the points on or beyond a side, or the end of the even core, take no
-    /// part: a cell of the block stands in for each, with no weight, so that every loop has a fixed length.
+    /// With the `work` of a thread that spreads, it is good for spreading alone.
     #[inline(always)]
-    fn line<V: Lanes>(
+    pub fn footprint<V: Lanes, const WIDTH: usize, const DIMS: usize>(
         &self,
-        delta: &Delta<impl Fn(V) -> V>,
-        location: u8,
-        axis: usize,
-        marker: V,
-    ) -> Line<V> {
-        let (on_face, lattice) = (i64::from(location >> axis & 1), &self.block.lattice);
-        let reached = lattice.first[axis] as i64 + on_face..lattice.end[axis] as i64;
-        let place = (marker - self.origin(axis)) / self.spacing(axis) - V::splat(0.5 * (1 - on_face) as f64);
-        // The clamp keeps a marker that has flown off from overflowing an index.
-        let start = (place - V::splat(0.5 * delta.width as f64)).lane(0).widen().clamp(-1e9, 1e9);
-        let first = start as i64 + i64::from(start as i64 as f64 <= start);
-        let mut line = [(0, place); DELTA_WIDTH];
-        for (point, index) in line[..delta.width].iter_mut().zip(first..) {
-            *point = (index as usize, (delta.weight)(V::abs(V::splat(index as f64) - place)));
-        }
-        if first < reached.start || first + delta.width as i64 > reached.end {
-            for (point, index) in line[..delta.width].iter_mut().zip(first..) {
-                *point = match index {
-                    _ if reached.contains(&index) => *point,
-                    _ if lattice.periodic[axis] => (index.rem_euclid(reached.end) as usize, point.1),
-                    _ => (reached.end as usize - 1, V::splat(0.0)),
-                };
-            }
-        }
-        line
-    }
-
-    /// Visits the points around a marker that lie in the layers which `owns` wants.
-    #[inline(always)]
-    fn footprint<V: Lanes, const DIMS: usize>(
-        &self,
-        delta: Delta<impl Fn(V) -> V>,
+        work: Option<&Work>,
+        Delta(delta): Delta<WIDTH, impl Fn(V) -> V>,
         location: u8,
         marker: [V; DIMS],
-        owns: impl Fn(usize) -> bool,
-        mut visit: impl FnMut([usize; 3], V),
-    ) {
-        let (width, layers) = (delta.width, self.line(&delta, location, DIMS - 1, marker[DIMS - 1]));
-        if !layers[..width].iter().any(|&(layer, _)| owns(layer)) {
-            return;
-        }
-        let along_x = self.line(&delta, location, 0, marker[0]);
-        let rows = if DIMS == 3 {
-            self.line(&delta, location, 1, marker[1])
-        } else {
-            [(0, V::splat(1.0)); DELTA_WIDTH]
-        };
-        for &(layer, outer) in layers[..width].iter().filter(|&&(layer, _)| owns(layer)) {
-            for &(row, inner) in &rows[..if DIMS == 3 { width } else { 1 }] {
-                for &(x, weight) in &along_x[..width] {
-                    visit(if DIMS == 3 { [x, row, layer] } else { [x, layer, 0] }, weight * (inner * outer));
+    ) -> Footprint<'_, V, WIDTH, DIMS> {
+        let (lattice, pitch, vectors) =
+            (&self.block.lattice, self.block.layout.pitch, WIDTH.div_ceil(V::LANES));
+        let (first, weights, owned) = (
+            [0; DIMS],
+            [[V::splat(0.0); WIDTH]; DIMS],
+            if let Some(work) = work { work.owned.clone() } else { 0..0 },
+        );
+        let mut around =
+            Footprint { lattice, pitch, location, first, weights, is_plain: true, owned, is_wanted: true };
+        let mut distances = marker;
+        for axis in (0..DIMS).rev() {
+            let inset = if location >> axis & 1 == 1 { 0.0 } else { 0.5 };
+            let place = (marker[axis] - self.origin(axis)) / self.spacing(axis) - V::splat(inset);
+            // The bounds keep a marker that has flown off, or is NaN, from overflowing an index.
+            let first = V::floor(place - V::splat(0.5 * WIDTH as f64 - 1.0));
+            let first =
+                V::min(V::select(V::greater(first, V::splat(-1e9)), first, V::splat(-1e9)), V::splat(1e9));
+            // SAFETY: it is a number between those bounds.
+            let index: i64 = unsafe { first.lane(0).widen().to_int_unchecked() };
+            (around.first[axis], distances[axis]) = (index, first - place);
+            let reached = reached(lattice, location, axis);
+            around.is_plain &= (index >= reached.start) & (index + WIDTH as i64 <= reached.end);
+            if let Some(work) = work
+                && axis == DIMS - 1
+            {
+                work.last_layer.set(index.max(0) as usize);
+                if around.is_plain
+                    && (index as usize + WIDTH <= work.owned.start || index as usize >= work.owned.end)
+                {
+                    around.is_wanted = false;
+                    return around;
                 }
             }
         }
+        // A vector must not run into the next row, which may be another thread's.
+        around.is_plain &= around.first[0] + (vectors * V::LANES) as i64 <= pitch[1] as i64;
+        for (weights, distance) in around.weights.iter_mut().zip(distances) {
+            for (n, weights) in weights[..vectors].iter_mut().enumerate() {
+                *weights = delta(V::abs(distance + (V::splat((n * V::LANES) as f64) + V::ramp())));
+            }
+        }
+        around
     }
+}
 
-    /// The weighted sum of `value` over the points around a marker, which are all inside the block.
+/// The points along an axis that take part: none on or beyond a side, or the end of the even core.
+#[inline(always)]
+fn reached(lattice: &Lattice, location: u8, axis: usize) -> Range<i64> {
+    lattice.first[axis] as i64 + i64::from(location >> axis & 1)..lattice.end[axis] as i64
+}
+
+/// The index of each point along an axis from `first` on, if it takes part. A periodic axis wraps.
+fn indices<const WIDTH: usize>(
+    lattice: &Lattice,
+    location: u8,
+    axis: usize,
+    first: i64,
+) -> [Option<usize>; WIDTH] {
+    let reached = reached(lattice, location, axis);
+    std::array::from_fn(|n| match first + n as i64 {
+        index if reached.contains(&index) => Some(index as usize),
+        index => lattice.periodic[axis].then(|| index.rem_euclid(reached.end) as usize),
+    })
+}
+
+impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DIMS> {
+    const VECTORS: usize = WIDTH.div_ceil(V::LANES);
+    const ROWS: usize = if DIMS == 3 { WIDTH } else { 1 };
+
     #[inline(always)]
-    pub fn interpolate<V: Lanes, const DIMS: usize>(
-        &self,
-        at: Point,
-        delta: Delta<impl Fn(V) -> V>,
-        location: u8,
-        marker: [V; DIMS],
-        value: impl Fn(Point) -> V,
-    ) -> V {
-        let mut sum = V::splat(0.0);
-        let add = |cell, weight| sum = V::fma(weight, value(at.moved_to(cell, self.block.layout.pitch)), sum);
-        self.footprint(delta, location, marker, |_| true, add);
-        sum
+    fn weight(&self, axis: usize, n: usize) -> V {
+        V::broadcast(self.weights[axis][n / V::LANES].lane(n % V::LANES))
     }
 
-    /// Adds `density` times the weights to the points around a marker.
+    #[inline(always)]
+    fn row_weight(&self, row: usize) -> V {
+        if DIMS == 3 { self.weight(1, row) } else { V::splat(1.0) }
+    }
+
+    /// The first point of one vector in one row of one layer.
+    #[inline(always)]
+    fn point(&self, at: Point, vector: usize, row: usize, layer: usize) -> Point {
+        let corner = [
+            self.first[0] as usize,
+            self.first[1] as usize,
+            if DIMS == 3 { self.first[DIMS - 1] as usize } else { 0 },
+        ];
+        let by = if DIMS == 3 { [vector * V::LANES, row, layer] } else { [vector * V::LANES, layer, 0] };
+        at.moved_to(corner, self.pitch).moved_by(by, self.pitch)
+    }
+
+    /// `values` in the lanes of a vector that are points of the footprint, and zero in the rest, which may hold anything.
+    #[inline(always)]
+    fn within(at: Point, vector: usize, values: V) -> V {
+        at.with_lanes(WIDTH - vector * V::LANES).blend(values, V::splat(0.0))
+    }
+
+    /// The slow way, near a side: each point that takes part, with its weight.
+    #[inline(always)]
+    fn each_point(&self, at: Point, mut visit: impl FnMut(Point, V)) {
+        let (mut along, mut weights) = ([[Some(0); WIDTH]; 3], [[V::splat(1.0); WIDTH]; 3]);
+        for axis in 0..DIMS {
+            along[axis] = indices(self.lattice, self.location, axis, self.first[axis]);
+            for (n, weight) in weights[axis].iter_mut().enumerate() {
+                *weight = self.weight(axis, n);
+            }
+        }
+        for point in 0..super::hints::opaque(WIDTH.pow(DIMS as u32)) {
+            let [i, j, k] = [point % WIDTH, point / WIDTH % WIDTH, point / WIDTH / WIDTH % WIDTH];
+            if let (Some(x), Some(y), Some(z)) = (along[0][i], along[1][j], along[2][k]) {
+                visit(at.moved_to([x, y, z], self.pitch), weights[0][i] * (weights[1][j] * weights[2][k]));
+            }
+        }
+    }
+
+    /// The weighted sum of `value` over the points, which are all inside the block.
+    #[inline(always)]
+    pub fn interpolate(&self, at: Point, value: impl Fn(Point) -> V) -> V {
+        let mut lanes = V::splat(0.0);
+        if !self.is_plain {
+            cold_path();
+            self.each_point(
+                at,
+                #[inline(always)]
+                |point, weight| lanes = V::fma(weight, value(point), lanes),
+            );
+            return V::broadcast(lanes.lane(0));
+        }
+        for vector in 0..Self::VECTORS {
+            let mut of_vector = V::splat(0.0);
+            for layer in 0..WIDTH {
+                let mut of_layer = self.row_weight(0) * value(self.point(at, vector, 0, layer));
+                for row in 1..Self::ROWS {
+                    of_layer =
+                        V::fma(self.row_weight(row), value(self.point(at, vector, row, layer)), of_layer);
+                }
+                of_vector = V::fma(self.weight(DIMS - 1, layer), of_layer, of_vector);
+            }
+            lanes = lanes + Self::within(at, vector, self.weights[0][vector] * of_vector);
+        }
+        let mut sum = lanes.lane(0);
+        for lane in 1..WIDTH.min(V::LANES) {
+            sum = sum + lanes.lane(lane);
+        }
+        V::broadcast(sum)
+    }
+
+    /// Adds `density` times the weights to the points.
     ///
     /// # Safety
-    /// `V` must have one lane, and no other thread may own the layers of `work`.
+    /// No other thread may own the layers of the `Work` that it was made for.
     #[inline(always)]
-    #[expect(clippy::too_many_arguments, reason = "only generated code calls it")]
-    pub unsafe fn spread<V: Lanes, const DIMS: usize>(
-        &self,
-        at: Point,
-        delta: Delta<impl Fn(V) -> V>,
-        location: u8,
-        marker: [V; DIMS],
-        work: &Work,
-        field: FieldAccess<V>,
-        density: V,
-    ) {
-        let (owner, owners) = work.owner;
-        let add = |cell, weight| {
-            let at = at.moved_to(cell, self.block.layout.pitch);
-            // SAFETY: the cell is inside the block, in a layer that this thread owns.
-            unsafe { field.store(at, V::fma(weight, density, field.load(at, [0; DIMS]))) };
-        };
-        self.footprint(
-            delta,
-            location,
-            marker,
-            |layer| owners == 1 || (layer / STRIPE) as u32 % owners as u32 == owner as u32,
-            add,
-        );
+    pub unsafe fn spread(&self, at: Point, field: FieldAccess<V>, density: V) {
+        if !self.is_plain {
+            cold_path();
+            return self.each_point(
+                at,
+                #[inline(always)]
+                |point, weight| {
+                    if self.owned.contains(&point.cell[DIMS - 1]) {
+                        // SAFETY: the cell is inside the block, in a layer that this thread owns.
+                        unsafe { field.add_to_first(point, weight * density) };
+                    }
+                },
+            );
+        }
+        for vector in 0..if self.is_wanted { Self::VECTORS } else { 0 } {
+            let of_vector = Self::within(at, vector, self.weights[0][vector] * density);
+            for layer in 0..WIDTH {
+                if !self.owned.contains(&(self.first[DIMS - 1] as usize + layer)) {
+                    continue;
+                }
+                let of_layer = self.weight(DIMS - 1, layer) * of_vector;
+                for row in 0..Self::ROWS {
+                    // SAFETY: the vector lies in a row of the block, in a layer that this thread owns.
+                    unsafe { field.add(self.point(at, vector, row, layer), self.row_weight(row), of_layer) };
+                }
+            }
+        }
     }
 }

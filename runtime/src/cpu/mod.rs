@@ -15,7 +15,9 @@ use std::ops::Range;
 
 pub use access::Point;
 pub(crate) use dispatch::Job;
-pub use dispatch::{CpuKernel, Entry, InstructionSet, Level, run_scalar, run_vectorised, spread_scalar};
+pub use dispatch::{
+    CpuKernel, Entry, InstructionSet, Level, run_scalar, run_vectorised, spread_scalar, spread_vectorised,
+};
 pub(crate) use hints::prefetch;
 pub use lanes::Lanes;
 pub(crate) use lanes::{MOST_LANES, Real, Table};
@@ -28,9 +30,12 @@ pub(crate) use total::identity;
 pub use total::{Total, totals};
 
 use crate::launch::{Launch, Totals};
+use crate::window::Patches;
 use crate::{Error, Kernel, Result};
 
 const MOST_THREADS: usize = 4096;
+/// The most markers that are looked at to share out their spreading.
+const SAMPLES: usize = 256;
 
 pub(crate) struct Cpu {
     pool: ThreadPool,
@@ -116,16 +121,11 @@ impl Cpu {
     ) -> Totals {
         // Spreading goes first, since it may read what the rest of the kernel overwrites.
         if let Some(spread) = spread {
-            let owners = self.threads().min(launch.extent[0].div_ceil(tiling::MARKERS));
-            self.for_each(owners, &|owner| {
-                // SAFETY: each task adds only to the layers that it owns.
-                unsafe { spread(launch, &Work::spreading(launch.extent, owner, owners), self.level) };
-            });
+            // SAFETY: passed on to the caller.
+            unsafe { self.spread(spread, launch) };
         }
-        let tiling = Tiling::new(kernel, launch);
-        let run = |tile| {
-            let work = tiling.work(tile);
-            // SAFETY: tiles are disjoint, and a kernel writes only its own point.
+        let run = |work: Work| {
+            // SAFETY: tiles and patches are disjoint, and a kernel writes only its own point.
             let totals = unsafe { run(launch, &work, self.level) };
             if work.streaming {
                 hints::finish_streaming();
@@ -138,6 +138,21 @@ impl Cpu {
             }
             first
         };
+        if let Some(Patches { shape, runs, .. }) = launch.patches {
+            let work = |index: usize| {
+                Work::patches(runs.get(index).copied().unwrap_or_default(), *shape, launch.extent)
+            };
+            let task = |task: usize| {
+                let first = task * tiling::RUNS;
+                (first + 1..runs.len().min(first + tiling::RUNS))
+                    .map(work)
+                    .map(run)
+                    .fold(run(work(first)), combine)
+            };
+            return self.fold(0..runs.len().div_ceil(tiling::RUNS).max(1), &task, &combine);
+        }
+        let tiling = Tiling::new(kernel, launch);
+        let run = |tile| run(tiling.work(tile));
         let Some(batch) = launch.batch else { return self.fold(0..tiling.count(), &run, &combine) };
         let (layers, tiles) = (launch.extent[2], tiling.count() / launch.extent[2].max(1));
         let of_layer = |layer: usize| {
@@ -155,6 +170,43 @@ impl Cpu {
             self.for_each(layers, &of_layer)
         }
         Totals::default()
+    }
+
+    /// Each thread takes a band of layers, with about as many markers as the others by a sample.
+    ///
+    /// # Safety
+    /// `launch` must have been checked against the kernel of `spread`.
+    unsafe fn spread(&self, spread: Entry, launch: &Launch<'_>) {
+        let (first, markers) = (launch.start[0], launch.extent[0]);
+        let (owners, mut layers) =
+            (self.threads().min(markers.div_ceil(tiling::MARKERS)).min(SAMPLES), [0; SAMPLES]);
+        let samples = &mut layers[..if owners > 1 { SAMPLES.min(16 * owners) } else { 0 }];
+        for (n, layer) in samples.iter_mut().enumerate() {
+            let marker =
+                first + ((n as f64 * std::f64::consts::GOLDEN_RATIO).fract() * markers as f64) as usize;
+            let work = Work::spreading(marker..marker + 1, 0..0);
+            // SAFETY: it owns no layer, and so adds nothing.
+            unsafe { spread(launch, &work, self.level) };
+            *layer = work.last_layer.get() + 1;
+        }
+        samples.sort_unstable();
+        let start = |owner: usize| {
+            if owner == 0 {
+                0
+            } else {
+                samples.get(owner * samples.len() / owners).map_or(usize::MAX, |&it| it)
+            }
+        };
+        self.for_each(owners, &|owner| {
+            // SAFETY: each task adds only to the layers that it owns.
+            unsafe {
+                spread(
+                    launch,
+                    &Work::spreading(first..first + markers, start(owner)..start(owner + 1)),
+                    self.level,
+                )
+            };
+        });
     }
 
     /// Does `work` on each item, of which there is at least one, in parallel. They are numbered from `first`.

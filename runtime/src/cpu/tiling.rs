@@ -1,6 +1,8 @@
 //! Cache blocking. Tiles depend on the shape of a launch, never on the number of threads.
 
+use std::cell::Cell;
 use std::fmt;
+use std::ops::Range;
 
 use halocline_codegen::signature::Kind;
 use serde::{Deserialize, Serialize};
@@ -21,6 +23,8 @@ const ENOUGH_TILES: usize = 32;
 pub const POINTS: usize = 4096;
 /// The same for markers, which each touch some dozens of cells.
 pub const MARKERS: usize = 128;
+/// The same for runs of patches.
+pub const RUNS: usize = 64;
 
 /// How the CPU cuts up a kernel over the grid. Rows along x always stay whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -64,50 +68,74 @@ pub struct Work {
     pub(super) low: [usize; 3],
     pub(super) high: [usize; 3],
     pub(super) streaming: bool,
-    /// When spreading: this task's number, and how many there are.
-    pub(super) owner: (usize, usize),
+    /// Whether each row is followed in memory by the next that is wanted.
+    pub(super) is_dense: bool,
+    /// When spreading: the layers along the last axis that it adds to, and the first that the last marker reached.
+    pub(super) owned: Range<usize>,
+    pub(super) last_layer: Cell<usize>,
 }
 
 impl Work {
-    /// Every marker, for one of the tasks that share out the grid.
-    pub(super) fn spreading(extent: [usize; 3], owner: usize, owners: usize) -> Self {
-        Self { low: [0; 3], high: extent, streaming: false, owner: (owner, owners) }
+    fn new(low: [usize; 3], high: [usize; 3]) -> Self {
+        Self { low, high, streaming: false, is_dense: false, owned: 0..0, last_layer: Cell::new(0) }
+    }
+
+    /// Some markers, to be spread into some layers.
+    pub(super) fn spreading(markers: Range<usize>, owned: Range<usize>) -> Self {
+        Self { owned, ..Self::new([markers.start, 0, 0], [markers.end, 1, 1]) }
+    }
+
+    /// So many patches of one `shape` in a row from `low`, as far as they lie in a grid of `cells`.
+    pub(super) fn patches((low, count): ([usize; 3], usize), shape: [usize; 3], cells: [usize; 3]) -> Self {
+        let high = [0, 1, 2].map(|a| cells[a].min(low[a] + shape[a] * if a == 0 { count } else { 1 }));
+        Self::new(low, high)
     }
 }
 
 pub struct Tiling {
+    start: [usize; 3],
     extent: [usize; 3],
     tile: [usize; 3],
     split: Split,
     streaming: bool,
+    is_dense: bool,
 }
 
 impl Tiling {
     pub fn new(kernel: &Kernel, launch: &Launch<'_>) -> Self {
-        let (kind, extent) = (kernel.kind, launch.extent);
-        let mut tiling =
-            Self { extent, tile: extent.map(|along| along.max(1)), split: Split::Planes, streaming: false };
-        if kind == Kind::Grid {
+        let (kind, start, extent) = (kernel.kind, launch.start, launch.extent);
+        let mut tiling = Self {
+            start,
+            extent,
+            tile: extent.map(|along| along.max(1)),
+            split: Split::Planes,
+            streaming: false,
+            is_dense: extent[0] == launch.block.layout.cells[0],
+        };
+        if kind == Kind::Grid && !extent.contains(&0) {
             if let Candidate::Cpu(Blocking { rows, planes, split, streaming }) = launch.candidate {
                 return Self {
-                    extent,
                     tile: [extent[0], rows.clamp(1, extent[1]), planes.clamp(1, extent[2])],
                     split,
-                    streaming,
+                    streaming: streaming && launch.is_aligned,
+                    ..tiling
                 };
             }
             let fields = kernel.params.iter().filter(|param| param.ty.is_field());
             let fields: usize =
                 fields.map(|param| param.ty.length(launch.block.grid().dims()).unwrap_or(1)).sum();
             let row_bytes = extent[0] * launch.precision.bytes() * fields.max(1);
-            tiling.streaming = row_bytes.saturating_mul(extent[1] * extent[2]) > CACHED_BYTES;
+            tiling.streaming =
+                launch.is_aligned && row_bytes.saturating_mul(extent[1] * extent[2]) > CACHED_BYTES;
             if launch.batch.is_some() {
                 // Each layer is a problem of its own, whose tiles must not depend on how many others there are.
                 tiling.tile[1..].copy_from_slice(&[(4 * POINTS / extent[0]).clamp(1, extent[1]), 1]);
                 return tiling;
             }
             if extent[2] > 1 {
-                tiling.tile[1] = extent[1].div_ceil(extent[1].div_ceil((PLANE_BYTES / row_bytes).max(4)));
+                // With no neighbours to keep in cache, the longest streams are the fastest.
+                let rows = if kernel.halo() == 0 { extent[1] } else { (PLANE_BYTES / row_bytes).max(4) };
+                tiling.tile[1] = extent[1].div_ceil(extent[1].div_ceil(rows));
                 tiling.tile[2] = extent[2].min(PLANES);
             }
         }
@@ -134,7 +162,11 @@ impl Tiling {
         for axis in if self.split == Split::Planes { [0, 1, 2] } else { [0, 2, 1] } {
             (low[axis], tile) = (tile % self.along(axis) * self.tile[axis], tile / self.along(axis));
         }
-        let high = std::array::from_fn(|a| (low[a] + self.tile[a]).min(self.extent[a]));
-        Work { low, high, streaming: self.streaming, owner: (0, 1) }
+        let high = std::array::from_fn(|a| self.start[a] + (low[a] + self.tile[a]).min(self.extent[a]));
+        Work {
+            streaming: self.streaming,
+            is_dense: self.is_dense,
+            ..Work::new(std::array::from_fn(|a| self.start[a] + low[a]), high)
+        }
     }
 }

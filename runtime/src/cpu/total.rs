@@ -38,7 +38,7 @@ impl<V: Lanes> Total<V> {
             Reduce::Max => V::max(value, self.lanes),
             Reduce::Min => V::min(value, self.lanes),
         };
-        // A list is all one row.
+        // One lane would sum a whole row by itself.
         if V::LANES == 1 {
             self.end_row();
         }

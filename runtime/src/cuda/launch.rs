@@ -72,18 +72,25 @@ impl Cuda {
         let mut totals = Totals::default();
         totals.iter_mut().zip(kernel.totals).for_each(|(total, &reduce)| *total = cpu::identity(reduce));
         // A grid of no blocks is an illegal launch.
-        if launch.extent.contains(&0) {
+        let listed = launch.patches.and_then(|patches| patches.corners.as_ref());
+        if launch.extent.contains(&0) || listed.is_some_and(|&(_, count)| count == 0) {
             return Ok(totals);
         }
         let (state, precision) = (&mut *self.lock(), launch.precision);
-        let chosen = match launch.batch {
+        let chosen = match (launch.batch, launch.patches) {
             // Each block of threads stays within a layer, and those of a layer are numbered together.
-            Some(_) => Some(Schedule::new(Strategy::Untiled, 2)),
-            None => state.chosen(kernel, variant, launch.candidate),
+            (Some(_), _) => Some(Schedule::new(Strategy::Untiled, 2)),
+            (_, Some(patches)) => {
+                let mut schedule = Schedule::new(Strategy::Untiled, variant.form.dims);
+                schedule.block = patches.shape;
+                Some(schedule)
+            }
+            _ => state.chosen(kernel, variant, launch.candidate),
         };
         let Ready { function, shared, resources: Resources { schedule, .. } } =
             self.ready(state, kernel, variant, precision, chosen)?;
-        let blocks = schedule.blocks(launch.extent, variant.form.dims);
+        let blocks =
+            listed.map_or_else(|| schedule.blocks(launch.extent, variant.form.dims), |&(_, count)| count);
         if blocks > i32::MAX as usize {
             return Err(refusal(
                 kernel,
@@ -259,7 +266,10 @@ fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
         .as_flattened()
         .iter()
         .for_each(|&value| _ = params.long(value));
-    [launch.extent, lattice.first, lattice.end, lattice.periodic.map(usize::from)]
+    params
+        .long(launch.patches.and_then(|it| it.corners.as_ref()).map_or(0, |(corners, _)| corners.address(0)));
+    let stop = [0, 1, 2].map(|a| launch.start[a] + launch.extent[a]);
+    [launch.start, stop, lattice.first, lattice.end, lattice.periodic.map(usize::from)]
         .as_flattened()
         .iter()
         .for_each(|&value| _ = params.int(value));

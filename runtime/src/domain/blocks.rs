@@ -14,8 +14,10 @@ pub struct Blocks(Arc<Shared>);
 struct Shared {
     domain: Domain,
     blocks: Vec<Block>,
-    /// What fills the ghosts of a field on the faces normal to each axis, and last of one at cells.
-    ghosts: Vec<Vec<Transfer>>,
+    /// What fills the ghosts beyond each joined side.
+    joins: Vec<(Side, Transfer)>,
+    /// What then mends them at edges, for a field on the faces normal to each axis, and last for one at cells.
+    edges: Vec<Vec<Transfer>>,
     /// For each axis, what sets the last faces normal to it.
     last_faces: Vec<Vec<Transfer>>,
 }
@@ -37,9 +39,11 @@ impl Blocks {
         let geometry = Geometry { domain: &domain, layers: blocks[0].ghost_layers() as isize };
         geometry.check_thickness()?;
         let dims = domain.dims();
-        let ghosts = (0..dims).map(Some).chain([None]).map(|staggered| geometry.ghosts(staggered)).collect();
+        let at_edges =
+            |staggered| domain.edges().flat_map(|edge| geometry.round_edge(edge, staggered)).collect();
+        let (joins, edges) = (geometry.joins(), (0..dims).map(Some).chain([None]).map(at_edges).collect());
         let last_faces = (0..dims).map(|axis| geometry.last_faces(axis)).collect();
-        Ok(Self(Arc::new(Shared { domain, blocks, ghosts, last_faces })))
+        Ok(Self(Arc::new(Shared { domain, blocks, joins, edges, last_faces })))
     }
 
     /// The grids and their joins.
@@ -51,7 +55,24 @@ impl Blocks {
     /// which `field` finds the field. Fill the other ghosts first, so that they are carried into the corners.
     pub fn exchange<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
         let staggered = self.check(items, &field)?.unwrap_or(self.domain().dims());
-        self.0.ghosts[staggered].iter().try_for_each(|transfer| transfer.run(&self[0], items, &field, None))
+        let mut transfers = self.0.joins.iter().map(|(_, transfer)| transfer).chain(&self.0.edges[staggered]);
+        transfers.try_for_each(|transfer| transfer.run(&self[0], items, &field, None))
+    }
+
+    /// The same for a field at cells that is about to [slide](Field::slide) `by` a cell: only the ghosts that move into cells are filled.
+    pub fn exchange_upstream<T>(
+        &self,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Field,
+        by: [isize; 3],
+    ) -> Result<()> {
+        self.check(items, &field)?;
+        let is_upstream = |(side, _): &&(Side, Transfer)| by[side.axis] == if side.upper { -1 } else { 1 };
+        self.0
+            .joins
+            .iter()
+            .filter(is_upstream)
+            .try_for_each(|(_, transfer)| transfer.run(&self[0], items, &field, None))
     }
 
     /// Of a field on faces, sets those on each upper side that is joined. A divergence needs no more.
@@ -141,7 +162,7 @@ impl Geometry<'_> {
     }
 
     /// Whole layers, axis after axis, so that corners are filled too.
-    fn ghosts(&self, staggered: Option<usize>) -> Vec<Transfer> {
+    fn joins(&self) -> Vec<(Side, Transfer)> {
         let mut sides: Vec<Side> = self.domain.sides().collect();
         sides.sort_by_key(|side| side.axis);
         let mut transfers = Vec::new();
@@ -151,16 +172,13 @@ impl Geometry<'_> {
             if next == side.block {
                 // A periodic axis may be shorter than the halo.
                 let cells = self.cells(next, side.axis);
-                transfers.extend(
-                    ghosts.map(|ghost| {
-                        whole.clone().along(side.axis, ghost..ghost + 1, ghost.rem_euclid(cells))
-                    }),
-                );
+                transfers.extend(ghosts.map(|ghost| {
+                    (side, whole.clone().along(side.axis, ghost..ghost + 1, ghost.rem_euclid(cells)))
+                }));
             } else {
-                transfers.push(whole.along(side.axis, ghosts, first));
+                transfers.push((side, whole.along(side.axis, ghosts, first)));
             }
         }
-        transfers.extend(self.domain.edges().flat_map(|edge| self.round_edge(edge, staggered)));
         transfers
     }
 

@@ -66,7 +66,7 @@ impl Plan {
 
     fn check(&self, field: &Field) -> Result<()> {
         self.block
-            .accepts_field(field)
+            .accepts_unknown(field)
             .map_err(|fault| Error::Invalid(format!("the field to solve for {fault}")))
     }
 }

@@ -10,7 +10,7 @@ use halocline_codegen::ir::Sink;
 
 use super::{Candidate, meter};
 use crate::cuda::Resources;
-use crate::{Axis, Block, Grid, Kernel, Precision, Result, Strategy};
+use crate::{Axis, Block, Counts, Grid, Kernel, Precision, Result, Strategy, Traffic};
 
 /// The warps on a multiprocessor that are taken to hide latency.
 const ENOUGH_WARPS: f64 = 16.0;
@@ -46,6 +46,29 @@ const CARDS: [Card; 7] = [
     card(90, [132.0, 1.98, 3350.0], [128.0, 64.0], 2048),
     card(120, [170.0, 2.41, 1792.0], [128.0, 2.0], 1536),
 ];
+
+impl Card {
+    /// The seconds for so many `bytes` of memory and `repeats` times the work in `counts`, if every multiprocessor is busy.
+    fn busy(&self, bytes: f64, counts: &Counts, repeats: f64, precision: Precision) -> f64 {
+        let cycles = |once: f64| once * repeats / self.multiprocessors / (self.gigahertz * 1e9);
+        let times = [
+            bytes / (self.gigabytes_a_second * 1e9),
+            cycles(counts.sectors as f64 / 4.0 + (counts.shared_turns + counts.bank_conflicts) as f64),
+            cycles(counts.warp_instructions as f64 / 4.0),
+            cycles(counts.flops as f64 / 2.0 / self.lanes[usize::from(precision == Precision::F64)]),
+        ];
+        times.iter().map(|time| time * time).sum::<f64>().sqrt()
+    }
+}
+
+/// The seconds of launches that the simulator has run whole. Occupancy is left out.
+pub fn of_traffic(traffic: &Traffic, architecture: u32, precision: Precision) -> f64 {
+    let of_kernel = |counts: &Counts| {
+        let bytes = (counts.bytes_read + counts.bytes_written) as f64;
+        counts.launches as f64 * LAUNCH_SECONDS + card_for(architecture).busy(bytes, counts, 1.0, precision)
+    };
+    traffic.kernels.values().map(of_kernel).sum()
+}
 
 fn card_for(architecture: u32) -> &'static Card {
     CARDS.iter().rfind(|card| card.architecture <= architecture).unwrap_or(&CARDS[0])
@@ -84,19 +107,13 @@ pub fn seconds(kernel: &'static Kernel, block: &Block, resources: &Resources) ->
         .unwrap_or_default();
 
     let blocks = schedule.blocks(grid.shape(), dims) as f64;
-    let cycles = |a_block: f64| a_block * blocks / card.multiprocessors / (card.gigahertz * 1e9);
     let ir = kernel.optimised(dims).expect("it has been launched");
     let streams = halo::reaches(&ir).len()
         + ir.effects.iter().filter(|effect| matches!(effect.sink, Sink::Store(_))).count();
-    let times = [
-        (streams * grid.cell_count() * block.precision().bytes()) as f64 / (card.gigabytes_a_second * 1e9),
-        cycles(counts.sectors as f64 / 4.0 + (counts.shared_turns + counts.bank_conflicts) as f64),
-        cycles(counts.warp_instructions as f64 / 4.0),
-        cycles(counts.flops as f64 / 2.0 / card.lanes[usize::from(block.precision() == Precision::F64)]),
-    ];
+    let bytes = (streams * grid.cell_count() * block.precision().bytes()) as f64;
     let resident = resident_blocks(resources).max(1) as f64;
     let waves = blocks / card.multiprocessors;
     let warps = resident.min(waves.ceil()) * schedule.threads() as f64 / 32.0;
     let stretch = waves.ceil() / waves * (ENOUGH_WARPS / warps).max(1.0);
-    Ok(LAUNCH_SECONDS + stretch * times.iter().map(|time| time * time).sum::<f64>().sqrt())
+    Ok(LAUNCH_SECONDS + stretch * card.busy(bytes, &counts, blocks, block.precision()))
 }

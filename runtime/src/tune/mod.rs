@@ -1,7 +1,9 @@
 //! Finding the best schedule of a kernel over the grid, for one device, precision and shape.
 //!
-//! [`tune`] searches and stores the result; [`apply`] makes a block use what is stored.
+//! [`tune`] searches and stores the result; [`apply`] makes a block use what is stored. A [`Choice`] does the same
+//! for work of several launches that can be arranged in a few ways.
 
+mod choice;
 mod estimate;
 mod meter;
 mod search;
@@ -11,6 +13,8 @@ mod store;
 use std::fmt;
 use std::time::{Duration, Instant};
 
+pub use choice::Choice;
+use search::Meter;
 use serde::{Deserialize, Serialize};
 use store::{Found, Shelf};
 
@@ -29,6 +33,8 @@ pub enum Candidate {
     Cpu(Blocking),
     /// A schedule for a CUDA device.
     Cuda(Schedule),
+    /// One of the ways of a [`Choice`] after the first, by its place among them.
+    Way(usize),
 }
 
 impl fmt::Display for Candidate {
@@ -37,6 +43,7 @@ impl fmt::Display for Candidate {
             Self::Default => f.write_str("default"),
             Self::Cpu(blocking) => blocking.fmt(f),
             Self::Cuda(schedule) => schedule.fmt(f),
+            Self::Way(way) => write!(f, "way {way}"),
         }
     }
 }
@@ -97,36 +104,44 @@ impl Options {
 /// search is saved as it goes, so one that was interrupted or ran out of budget is taken up again.
 /// On the simulator, which has no clock, the times are estimates.
 pub fn tune(kernel: &'static Kernel, block: &Block, options: Options) -> Result<Tuning> {
-    let deadline = Instant::now().checked_add(options.budget);
     let shelf = Shelf::new(kernel, block).filter(|_| kernel.is_over_grid()).ok_or_else(|| {
         Error::Invalid(format!("`{}` cannot be tuned: that takes a kernel over this grid, and HOME or XDG_CACHE_HOME to store it in", kernel.name()))
     })?;
+    let tuning = pursue(&shelf, block, options, space::candidates(kernel, block), || {
+        meter::Launches::new(kernel, block)
+    })?;
+    block.choose(kernel, tuning.best);
+    Ok(tuning)
+}
+
+/// Takes up the search on `shelf`, or starts one among `candidates`.
+fn pursue<M: Meter>(
+    shelf: &Shelf,
+    block: &Block,
+    options: Options,
+    candidates: Vec<Candidate>,
+    meter: impl FnOnce() -> Result<M> + Send,
+) -> Result<Tuning> {
+    let deadline = Instant::now().checked_add(options.budget);
     let mut tuning = match shelf.read() {
         Found::Current(tuning) if !options.fresh => tuning,
-        _ => {
-            let trials = space::candidates(kernel, block).into_iter().map(|candidate| Trial {
-                candidate,
-                seconds: Vec::new(),
-                dropped: None,
-            });
-            Tuning {
-                is_estimate: block.device().is_simulator(),
-                is_complete: false,
-                best: Candidate::Default,
-                speed_up: 1.0,
-                trials: trials.collect(),
-            }
-        }
+        _ => Tuning {
+            is_estimate: block.device().is_simulator(),
+            is_complete: false,
+            best: Candidate::Default,
+            speed_up: 1.0,
+            trials: candidates
+                .into_iter()
+                .map(|candidate| Trial { candidate, seconds: Vec::new(), dropped: None })
+                .collect(),
+        },
     };
     if !tuning.is_complete {
         let in_time = || deadline.is_none_or(|deadline| Instant::now() < deadline);
-        block.device().install(|| {
-            search::search(&mut tuning, &mut meter::Launches::new(kernel, block)?, in_time, |tuning| {
-                shelf.write(tuning)
-            })
-        })?;
+        block
+            .device()
+            .install(|| search::search(&mut tuning, &mut meter()?, in_time, |tuning| shelf.write(tuning)))?;
     }
-    block.choose(kernel, tuning.best);
     Ok(tuning)
 }
 

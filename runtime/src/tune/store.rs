@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Candidate, Tuning};
+use super::{Candidate, Choice, Tuning};
 use crate::{Block, Error, Kernel, Result, cache};
 
 const FORMAT: u32 = 1;
@@ -34,6 +34,8 @@ pub struct Shelf {
     path: PathBuf,
     key: Key,
     is_cpu: bool,
+    /// Of a choice; none for a kernel.
+    ways: usize,
 }
 
 pub enum Found {
@@ -45,11 +47,21 @@ pub enum Found {
 
 impl Shelf {
     pub fn new(kernel: &Kernel, block: &Block) -> Option<Self> {
+        Self::of(kernel.name(), &[kernel], "", block)
+    }
+
+    pub fn of_choice(choice: &Choice, block: &Block) -> Option<Self> {
+        Some(Self { ways: choice.ways, ..Self::of(choice.name, &choice.kernels, &choice.workload, block)? })
+    }
+
+    fn of(name: &str, kernels: &[&Kernel], workload: &str, block: &Block) -> Option<Self> {
         let (grid, device) = (block.grid(), block.device());
-        let variant = kernel.variant(grid.form())?;
+        let variants: Vec<_> =
+            kernels.iter().map(|kernel| kernel.variant(grid.form())).collect::<Option<_>>()?;
+        let is_stretched = variants.iter().any(|variant| variant.form.stretched);
         let key = Key {
-            kernel: kernel.name().into(),
-            source: cache::digest([if device.is_cpu() { variant.rust } else { variant.cuda }]),
+            kernel: name.into(),
+            source: cache::digest(variants.iter().map(|it| if device.is_cpu() { it.rust } else { it.cuda })),
             compiler: device.compiler(),
             device: device.model(),
             precision: block.precision().to_string(),
@@ -59,10 +71,10 @@ impl Shelf {
         let setting = cache::digest([
             key.device.as_str(),
             &key.precision,
-            &format!("{:?} {} {}", key.shape, key.ghost_layers, variant.form.stretched),
+            &format!("{:?} {} {is_stretched}{workload}", key.shape, key.ghost_layers),
         ]);
         let path = cache::folder()?.join("tuning").join(format!("{}-{}.json", key.kernel, &setting[..16]));
-        Some(Self { path, key, is_cpu: device.is_cpu() })
+        Some(Self { path, key, is_cpu: device.is_cpu(), ways: 0 })
     }
 
     pub fn read(&self) -> Found {
@@ -99,6 +111,7 @@ impl Shelf {
     fn is_sound(&self, tuning: &Tuning) -> bool {
         let can_run = |candidate| match candidate {
             Candidate::Default => true,
+            Candidate::Way(way) => way < self.ways,
             Candidate::Cpu(blocking) => self.is_cpu && blocking.rows > 0 && blocking.planes > 0,
             Candidate::Cuda(schedule) => !self.is_cpu && schedule.check(self.key.shape.len()).is_ok(),
         };
@@ -137,7 +150,7 @@ mod tests {
 
     fn found(text: &str, is_cpu: bool) -> String {
         let key = serde_json::from_str::<File>(&file(FORMAT_1[0])).unwrap().key;
-        match (Shelf { path: "file".into(), key, is_cpu }).parse(text.as_bytes()) {
+        match (Shelf { path: "file".into(), key, is_cpu, ways: 0 }).parse(text.as_bytes()) {
             Found::Current(tuning) => tuning.best.to_string(),
             Found::Unusable(reason) => reason,
             Found::Nothing => unreachable!(),

@@ -23,11 +23,15 @@ use crate::tune::{Blocking, Candidate, Split};
 use crate::{Device, Error, Form, InstructionSet, Kernel, Precision, Result, Schedule, Strategy};
 
 /// Runs [`check`] in both precisions. A kernel over the grid runs under each strategy on a CUDA
-/// device, and on the CPU also in small tiles with streaming stores. Gives the number of combinations.
+/// device, and on the CPU also in small tiles with streaming stores. One that only spreads also runs with a block for each marker.
+/// Gives the number of combinations.
 pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize> {
     let mut count = 0;
     for form in kernel.forms() {
         let candidates = match (kernel.is_over_grid(), device.is_cpu()) {
+            (false, false) if kernel.ir(form).is_some_and(|ir| ir.only_spreads()) => {
+                vec![Candidate::Default, Candidate::Cuda(Schedule::block_per_marker(form.dims))]
+            }
             (false, _) => vec![Candidate::Default],
             (true, true) => vec![
                 Candidate::Default,

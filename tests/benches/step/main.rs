@@ -1,12 +1,13 @@
 //! Speed and memory, as ratios measured in one run: `make bench`.
 //!
-//! Arguments choose sections: `kernels`, `steps`, `domains`, `bodies`, `immersed`, `scaling`, `traffic`. `PEERS` names a Python
-//! that has Devito and pystencils, `CANS` a CaNS binary, and `SNAC` one of SNaC, with its timer on.
+//! Arguments choose sections: `kernels`, `steps`, `domains`, `bodies`, `immersed`, `lattice`, `scaling`, `traffic`. `PEERS` names a Python
+//! that has Devito, pystencils and lbmpy, `CANS` a CaNS binary, and `SNAC` one of SNaC, with its timer on.
 
 mod bodies;
 mod domains;
 mod immersed;
 mod kernels;
+mod lattice;
 mod peers;
 mod steps;
 
@@ -53,6 +54,7 @@ fn main() -> halocline::Result<()> {
         ("domains", domains::run),
         ("bodies", bodies::run),
         ("immersed", immersed::run),
+        ("lattice", lattice::run),
         ("scaling", steps::scaling),
         ("traffic", steps::traffic),
     ];

@@ -13,11 +13,21 @@ fn printed(command: &mut Command) -> String {
 
 /// The best time of a generator for the stage kernel, and the settings that gave it.
 pub fn stage_kernel(peer: &str) -> Option<(f64, String)> {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/peer_stage.py");
+    best("peer_stage.py", peer, LARGE)
+}
+
+/// The same for a step of lbmpy.
+pub fn lattice_step(precision: &str, cells: [usize; 3]) -> Option<(f64, String)> {
+    best("peer_lattice.py", precision, cells)
+}
+
+fn best(script: &str, choice: &str, cells: [usize; 3]) -> Option<(f64, String)> {
+    let script = format!("{}/../scripts/{script}", env!("CARGO_MANIFEST_DIR"));
+    let mut command = Command::new(var_os("PEERS")?);
     let out = printed(
-        Command::new(var_os("PEERS")?)
-            .args([script, peer])
-            .args(LARGE.map(|cells| cells.to_string()))
+        command
+            .args([&script, choice])
+            .args(cells.map(|cells| cells.to_string()))
             .env("OMP_NUM_THREADS", "2"),
     );
     let (time, setting) = out.lines().last()?.split_once(' ')?;

@@ -49,8 +49,8 @@ pub fn race(
         their_times.extend(theirs());
     }
     let (ours, theirs) = (median(our_times), (!their_times.is_empty()).then(|| median(their_times)));
-    let theirs = theirs.map(|time| format!(", {rival} {time:.0}, ratio {:.1}", time / ours));
-    println!("{label}: {ours:.1}{}", theirs.unwrap_or_default());
+    let theirs = theirs.map(|time| format!(", {rival} {time:.1}, ratio {:.2}", time / ours));
+    println!("{label}: {ours:.2}{}", theirs.unwrap_or_default());
     Ok(())
 }
 

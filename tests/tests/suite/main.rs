@@ -13,6 +13,9 @@ mod faults;
 mod free_bodies;
 mod immersed;
 mod language;
+mod lattice;
+mod lattice_bodies;
+mod lattice_cli;
 mod launch;
 mod monitors;
 mod motion;
@@ -26,6 +29,7 @@ mod solver;
 mod stand_in;
 mod stretched;
 mod tuning;
+mod windows;
 mod workbench;
 
 use halocline::Schemes;

@@ -171,7 +171,8 @@ fn an_added_kernel_gets_its_ghost_layers_and_the_edited_fields() {
     assert!(flow.edit_scalar("ink", |_, _| Ok(())).is_err() && flow.measures().kinetic_energy == 0.0);
     flow.add_to_stage(|stage| {
         pull(stage.block, stage.scalar("dye").unwrap(), stage.next, stage.rate, stage.gamma)
-    });
+    })
+    .unwrap();
     flow.finish().unwrap();
     assert!(error(&flow, |[_, y, _]| [0.5 * y.sin(), 0.0, 0.0]) < 1e-14);
 }

@@ -163,3 +163,33 @@ fn default_schedules_waste_few_sectors_and_have_no_bank_conflicts() {
         );
     }
 }
+
+#[test]
+fn the_forcing_of_a_lattice_is_tuned_and_a_run_takes_what_is_stored() {
+    let here = Workspace::new();
+    let (cache, case) =
+        (private_cache(&here), "ball.toml --set scheme.method=lattice-boltzmann --set time.dt=0.005");
+    let estimated = succeeds(&here, &cache, &format!("tune {case} --arch sm_80 --budget 0")).out;
+    assert!(
+        estimated.contains("forcing: 2 of 4 candidates")
+            && estimated.contains("box strategy, a block a marker"),
+        "{estimated}"
+    );
+    fs::remove_dir_all(cache.join("halocline/tuning")).unwrap();
+    assert!(
+        succeeds(&here, &cache, &format!("tune {case} --backend cpu --budget 0"))
+            .out
+            .contains("kernel strategy")
+    );
+
+    let files = fs::read_dir(cache.join("halocline/tuning")).unwrap().map(|entry| entry.unwrap().path());
+    let path = files.into_iter().find(|path| path.to_string_lossy().contains("forcing-")).unwrap();
+    let mut file: Value = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
+    for (way, words) in [(1, "tuned: forcing: box strategy"), (2, "is damaged")] {
+        file["tuning"]["best"] = serde_json::json!({ "way": way });
+        fs::write(&path, file.to_string()).unwrap();
+        assert!(
+            succeeds(&here, &cache, &format!("run {case} --backend cpu --overwrite")).err.contains(words)
+        );
+    }
+}

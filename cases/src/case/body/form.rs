@@ -33,6 +33,8 @@ pub struct Form {
     pub origin: Vector,
     /// The geometry file that it came from.
     pub file: Option<String>,
+    /// Whether the case says that its edges are no flaw.
+    pub is_meant_open: bool,
 }
 
 impl Form {
@@ -67,7 +69,8 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
         ("file", file),
         ("markers", given_markers),
     ];
-    let Made { shape, reference, file } = kind.choice(&[&own[..], &both].concat())?(&entry, context)?;
+    let Made { shape, reference, file, is_meant_open } =
+        kind.choice(&[&own[..], &both].concat())?(&entry, context)?;
 
     let keep = body.optional("keep", |entry| match entry.scalar_field(dims)? {
         keep if keep.varies_in_time() => {
@@ -88,7 +91,10 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
         })? == Some(true);
     let solid = solid.filter(|_| !holds_fluid);
     let reference = if keep.is_none() { reference } else { Reference::default() };
-    Ok((Form { shape, keep, holds_fluid, solid, origin: origin.unwrap_or_default(), file }, reference))
+    Ok((
+        Form { shape, keep, holds_fluid, solid, origin: origin.unwrap_or_default(), file, is_meant_open },
+        reference,
+    ))
 }
 
 type Read = fn(&Entry, &Context) -> Result<Made, CaseError>;
@@ -97,11 +103,12 @@ struct Made {
     shape: Shape,
     reference: Reference,
     file: Option<String>,
+    is_meant_open: bool,
 }
 
 impl Made {
     fn new(shape: Shape, length: Option<f64>, area: Option<f64>) -> Self {
-        Self { shape, reference: Reference { speed: None, length, area }, file: None }
+        Self { shape, reference: Reference { speed: None, length, area }, file: None, is_meant_open: false }
     }
 }
 
@@ -237,7 +244,7 @@ fn given_markers(shape: &Entry, context: &Context) -> Result<Made, CaseError> {
 }
 
 fn file(shape: &Entry, &Context { dims, folder, .. }: &Context) -> Result<Made, CaseError> {
-    let shape = shape.parameters(&with_span(["path", "scale"], dims))?;
+    let shape = shape.parameters(&[with_span(["path", "scale"], dims), vec!["open"]].concat())?;
     let (entry, scale) = (shape.require("path")?, shape.optional("scale", length)?.unwrap_or(1.0));
     let extension =
         PathBuf::from(entry.text()?).extension().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -278,7 +285,11 @@ fn file(shape: &Entry, &Context { dims, folder, .. }: &Context) -> Result<Made, 
     if made.shape.area(dims) == 0.0 {
         return Err(file.error("has no triangle with an area"));
     }
-    Ok(Made { file: Some(file.to_string()), ..made })
+    Ok(Made {
+        file: Some(file.to_string()),
+        is_meant_open: shape.optional("open", Entry::boolean)? == Some(true),
+        ..made
+    })
 }
 
 fn within_range(points: &[Vector], file: &Origin) -> Result<(), CaseError> {

@@ -34,7 +34,7 @@ impl Boundary {
     }
 
     /// Each outflow gets the mean outward speed of all that lie in its plane, however many blocks that spans.
-    pub(super) fn set_outflow_speeds(&mut self) {
+    pub fn set_outflow_speeds(&mut self) {
         // Beside a side at a given pressure nothing makes an outflow carry its share, so one that starts
         // from rest is opened at the speed that would carry all the inflow.
         let inflow: f64 = self.sides.iter().filter(|side| !side.is_outflow()).map(|side| -side.outflux).sum();
@@ -56,8 +56,14 @@ impl Boundary {
         }
     }
 
+    /// The mean speed at which the outflows carry off what enters, if they are the only way out.
+    pub fn balancing_speed(&self) -> Option<f64> {
+        let inflow: f64 = self.sides.iter().filter(|side| !side.is_outflow()).map(|side| -side.outflux).sum();
+        (!self.sides.iter().any(Side::is_opening)).then(|| inflow / self.outflow_area())
+    }
+
     /// Outflows make up any difference evenly.
-    pub(super) fn balance_outflows(&mut self) -> Result<()> {
+    pub fn balance_outflows(&mut self) -> Result<()> {
         if self.sides.iter().any(Side::is_opening) {
             return Ok(());
         }
@@ -117,7 +123,7 @@ impl Boundary {
                 swell(&place.block, values.view_mut(), -place.outward() as f64 * net / traffic)?;
             }
         }
-        Ok(())
+        (0..self.sides.len()).try_for_each(|index| self.measure_flux(index))
     }
 
     fn imbalance(&self, net: f64, time: f64) -> Error {

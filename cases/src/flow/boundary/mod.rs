@@ -1,22 +1,20 @@
 //! The sides of the domain, as the velocity and the pressure meet them.
 
 mod balance;
-mod opening;
 
 use halocline_runtime::Condition::Dirichlet;
 use halocline_runtime::{Array, Blocks};
-use halocline_stencils::boundary::{advect_out, total};
+use halocline_stencils::boundary::total;
 
-use super::Part;
 use super::driving::{INITIAL_KEY, Sampler};
 use super::place::Place;
-use super::rules::{Rule, Rules};
+use super::rules::Rules;
 use crate::Result;
 use crate::case::{self, Case};
 use crate::expression::Expression;
 
 pub struct Boundary {
-    blocks: Blocks,
+    pub(super) blocks: Blocks,
     /// Here and in all rules, one for each side of the domain's boundary.
     pub sides: Vec<Side>,
     /// For each component.
@@ -40,7 +38,7 @@ pub struct Side {
     /// The same, with what enters counted as leaving.
     traffic: f64,
     /// The speed at which an outflow carries the flow out in this stage.
-    speed: f64,
+    pub(super) speed: f64,
 }
 
 impl Side {
@@ -48,11 +46,16 @@ impl Side {
         self.kind == case::Side::Outflow
     }
 
-    fn is_opening(&self) -> bool {
+    pub(super) fn is_opening(&self) -> bool {
         matches!(self.kind, case::Side::Pressure { .. })
     }
 
-    fn varies_in_time(&self) -> bool {
+    /// Whether it leaves the flow through it to the fluid.
+    pub(super) fn is_open(&self) -> bool {
+        self.is_outflow() || self.is_opening()
+    }
+
+    pub(super) fn varies_in_time(&self) -> bool {
         self.kind.velocity().is_some_and(|velocity| velocity.iter().any(Expression::varies_in_time))
     }
 }
@@ -67,11 +70,18 @@ impl Boundary {
                 .transpose()?;
             sides.push(Side { kind: kind.clone(), place, areas, outflux: 0.0, traffic: 0.0, speed: 0.0 });
         }
+        let is_staggered = case.scheme.lattice.is_none();
         let velocity = |i: usize| {
             let is_free = |side: &Side| {
-                side.is_opening() || (side.kind == case::Side::Slip && side.place.side.axis != i)
+                side.is_opening()
+                    || (side.kind == case::Side::Slip && side.place.side.axis != i)
+                    || (side.is_outflow() && !is_staggered)
             };
-            Rules::new(blocks, Some(i), sides.iter().map(|side| (!is_free(side)).then_some(Dirichlet)))
+            Rules::new(
+                blocks,
+                is_staggered.then_some(i),
+                sides.iter().map(|side| (!is_free(side)).then_some(Dirichlet)),
+            )
         };
         let pressure =
             || Rules::new(blocks, None, sides.iter().map(|side| side.is_opening().then_some(Dirichlet)));
@@ -117,7 +127,7 @@ impl Boundary {
         self.measure_flux(index)
     }
 
-    fn measure_flux(&mut self, index: usize) -> Result<()> {
+    pub(super) fn measure_flux(&mut self, index: usize) -> Result<()> {
         let side = &mut self.sides[index];
         if let Some((values, areas)) =
             self.velocity[side.place.side.axis].each[index].given().zip(side.areas.as_ref())
@@ -145,45 +155,19 @@ impl Boundary {
         if is_closed { self.balance_inflows(time) } else { Ok(()) }
     }
 
-    /// Brings the velocity on every side to `time`, which is `span` later than that in `parts`.
-    pub fn advance(&mut self, parts: &[Part], time: f64, span: f64) -> Result<()> {
-        self.set_outflow_speeds();
-        for index in 0..self.sides.len() {
-            let side = &self.sides[index];
-            if !side.is_outflow() {
-                continue;
+    /// Brings the pressure on the sides to `time`: on `all` of them, or where it changes. Says whether it set any.
+    pub fn sample_pressure(&mut self, time: f64, all: bool) -> Result<bool> {
+        let mut any = false;
+        for (side, rule) in self.sides.iter().zip(&mut self.pressure.each) {
+            if let case::Side::Pressure { value } = &side.kind
+                && (all || value.varies_in_time())
+            {
+                let mut sampler = Sampler::at(time);
+                rule.sample(value, 1.0 / self.density, &mut sampler)?;
+                sampler.finish(|| format!("boundary.{}.value", side.place.name), self.velocity.len())?;
+                any = true;
             }
-            for (rules, field) in self.velocity.iter_mut().zip(parts[side.place.side.block].u.iter()) {
-                let Rule { place, values: Some(values), .. } = &mut rules.each[index] else { continue };
-                advect_out(
-                    &place.block,
-                    place.interior_mut(values),
-                    place.beside(field),
-                    side.speed * span / place.distance(place.inner()),
-                )?;
-                place.extend(values)?;
-            }
-            self.measure_flux(index)?;
         }
-        self.prescribe(time, false)?;
-        self.balance_outflows()
-    }
-
-    /// Sets the faces of `next` on every side, which is all that a divergence needs.
-    pub fn close(&self, parts: &mut [Part], span: f64, implicit: f64) -> Result<()> {
-        for (i, rules) in self.velocity.iter().enumerate() {
-            rules.close(parts, |part| &mut part.next[i])?;
-            self.blocks.exchange_last_faces(parts, |part| &mut part.next[i])?;
-        }
-        self.predict_openings(parts, span, implicit)
-    }
-
-    /// Fills the ghosts of the velocity and the pressure.
-    pub fn fill(&self, parts: &mut [Part]) -> Result<()> {
-        self.velocity
-            .iter()
-            .enumerate()
-            .try_for_each(|(i, rules)| rules.fill(parts, |part| &mut part.u[i]))?;
-        self.pressure.fill(parts, |part| &mut part.p)
+        Ok(any)
     }
 }

@@ -161,15 +161,35 @@ impl Limits {
 
     /// Like the force's rate, for the acceleration between the highest and the lowest pressure on the sides.
     fn pressure_rate(&self, time: f64) -> f64 {
-        let (mut low, mut high, mut scale) = (f64::INFINITY, f64::NEG_INFINITY, 0.0_f64);
-        for (probe, per_pressure) in &self.openings {
-            for &(point, size) in &probe.points {
-                let pressure: f64 = probe.vector.iter().map(|it| it.value(point, time)).sum();
-                (low, high) = (low.min(pressure), high.max(pressure));
-                scale = scale.max(per_pressure / size.into_iter().fold(f64::INFINITY, f64::min));
-            }
-        }
-        (high - low).max(0.0) * scale
+        let finest =
+            |probe: &Probe| probe.points.iter().flat_map(|&(_, size)| size).fold(f64::INFINITY, f64::min);
+        let scale = || {
+            self.openings.iter().map(|(probe, per_pressure)| per_pressure / finest(probe)).fold(0.0, f64::max)
+        };
+        self.pressures(time).map_or(0.0, |[low, high]| (high - low).max(0.0) * scale())
+    }
+
+    /// The greatest speed that the initial field has, or that a side has at `time`.
+    pub fn given_speed(&self, time: f64) -> f64 {
+        let initial = if time == 0.0 { self.initial.magnitude(0.0) } else { 0.0 };
+        self.sides.iter().map(|side| side.magnitude(time)).fold(initial, f64::max)
+    }
+
+    /// The greatest acceleration by the force at `time`.
+    pub fn acceleration(&self, time: f64) -> f64 {
+        self.force.magnitude(time)
+    }
+
+    /// The least and the greatest pressure on the sides at `time`, if any has one.
+    pub fn pressures(&self, time: f64) -> Option<[f64; 2]> {
+        let on_side = |probe: &Probe, &(point, _): &Site| {
+            probe.vector.iter().map(|it| it.value(point, time)).sum::<f64>()
+        };
+        let all = self
+            .openings
+            .iter()
+            .flat_map(|(probe, _)| probe.points.iter().map(move |site| [on_side(probe, site); 2]));
+        all.reduce(|[low, high], [pressure, _]| [low.min(pressure), high.max(pressure)])
     }
 
     /// The Courant number of a unit step for the fastest side.
@@ -231,6 +251,11 @@ impl Probe {
             probe.steady = Some(probe.rate(0.0));
         }
         probe
+    }
+
+    fn magnitude(&self, time: f64) -> f64 {
+        let at = |&(point, _): &Site| self.vector.iter().map(|it| it.value(point, time).powi(2)).sum::<f64>();
+        self.points.iter().map(at).fold(0.0, f64::max).sqrt()
     }
 
     fn rate(&self, time: f64) -> f64 {

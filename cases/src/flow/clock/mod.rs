@@ -34,6 +34,21 @@ impl Clock {
         Self { time: 0.0, step: 0, dt: 0.0, limits, schedule, fields_every }
     }
 
+    /// Makes every step from now on the longest that is at most `dt` and lands on the end, and gives it.
+    /// That is `usual` if the two hardly differ.
+    pub fn fix_step(&mut self, dt: f64, usual: f64) -> f64 {
+        let fitted = match self.schedule.stop {
+            Stop::End(end) if end > self.time => {
+                (end - self.time) / ((end - self.time) / dt * (1.0 - 1e-9)).ceil()
+            }
+            Stop::End(_) => usual,
+            Stop::Steps(_) => dt,
+        };
+        let dt = if (fitted / usual - 1.0).abs() < 1e-9 { usual } else { fitted };
+        self.schedule.step = Step::Fixed(dt);
+        dt
+    }
+
     pub fn is_finished(&self) -> bool {
         match self.schedule.stop {
             Stop::End(end) => self.time >= end,

@@ -44,8 +44,16 @@ pub(super) fn headline(summary: &Summary) -> String {
         ("Wall time", duration(summary.wall_seconds), "with output".into()),
         ("Peak memory", summary.peak_memory_bytes.map_or(ABSENT.into(), bytes), "on the host".into()),
     ];
-    let cards = cards.map(|(name, value, detail)| format!("<div>{name}<b>{value}</b>{detail}</div>\n"));
-    format!("<div class=\"headline\">\n{}</div>\n", cards.concat())
+    let lattice = summary.lattice.iter().map(|lattice| {
+        let detail =
+            format!("τ {}, Mach {}", significant(lattice.relaxation_time, 4), significant(lattice.mach, 2));
+        ("Lattice updates", lattice.mlups.map_or(ABSENT.into(), |rate| significant(rate, 3) + " M/s"), detail)
+    });
+    let cards = cards
+        .into_iter()
+        .chain(lattice)
+        .map(|(name, value, detail)| format!("<div>{name}<b>{value}</b>{detail}</div>\n"));
+    format!("<div class=\"headline\">\n{}</div>\n", cards.collect::<String>())
 }
 
 /// A heading, and a body's entry if it has one.

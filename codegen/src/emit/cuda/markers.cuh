@@ -11,14 +11,63 @@ template <int WIDTH, class Weight> __device__ inline Delta<WIDTH, Weight> make_d
     return {weight};
 }
 
-// Visits the points around a marker with their weights. Periodic axes wrap; on other axes the
-// points on or beyond a side, or the end of the even core, take no part.
-template <int WIDTH, class Weight, class Visit>
-__device__ inline void visit_footprint(
-    const Domain& domain, Delta<WIDTH, Weight> delta, int location, const real (&marker)[DIMS], Visit visit)
-{
+// The points around a marker and their weights, axis by axis. Periodic axes wrap; on other axes the
+// points on or beyond a side, or the end of the even core, take no part and have the index -1.
+template <int WIDTH> struct Footprint {
+    static constexpr int POINTS = WIDTH * WIDTH * (DIMS == 3 ? WIDTH : 1);
+
+    const Domain& domain;
     int index[3][WIDTH];
     real weight[3][WIDTH];
+
+    // Unlike an index that is computed, this keeps the arrays in registers.
+    template <class T> __device__ static T pick(const T (&entries)[WIDTH], int wanted)
+    {
+        T entry = entries[0];
+#pragma unroll
+        for (int n = 1; n < WIDTH; n++) entry = n == wanted ? entries[n] : entry;
+        return entry;
+    }
+
+    template <class Visit> __device__ void visit(int i, int j, int k, Visit visit) const
+    {
+        const int x = pick(index[0], i), y = pick(index[1], j), z = DIMS == 3 ? pick(index[2], k) : 0;
+        const real weight_z = DIMS == 3 ? pick(weight[2], k) : real(1.0);
+        if (x >= 0 && y >= 0 && z >= 0) visit(x, y, z, pick(weight[0], i) * (pick(weight[1], j) * weight_z));
+    }
+
+    template <class Visit> __device__ void visit_all(Visit visitor) const
+    {
+        for (int k = 0; k < (DIMS == 3 ? WIDTH : 1); k++) {
+            for (int j = 0; j < WIDTH; j++) {
+#pragma unroll
+                for (int i = 0; i < WIDTH; i++) visit(i, j, k, visitor);
+            }
+        }
+    }
+
+    template <class Value> __device__ real interpolate(Point at, Value value) const
+    {
+        real sum = 0;
+        visit_all([&](int x, int y, int z, real weight) { sum += weight * value(cell(domain, x, y, z, at.item)); });
+        return sum;
+    }
+
+    __device__ void spread(Field<real> field, real density) const
+    {
+        const auto add = [&](int x, int y, int z, real weight) {
+            atomicAdd(&field(cell(domain, x, y, z)), weight * density);
+        };
+        if (TEAM == 1) return visit_all(add);
+        for (int n = threadIdx.y; n < POINTS; n += TEAM) visit(n % WIDTH, n / WIDTH % WIDTH, n / WIDTH / WIDTH, add);
+    }
+};
+
+template <int WIDTH, class Weight>
+__device__ inline Footprint<WIDTH> footprint(
+    const Domain& domain, Delta<WIDTH, Weight> delta, int location, const real (&marker)[DIMS])
+{
+    Footprint<WIDTH> around{domain};
 #pragma unroll
     for (int a = 0; a < DIMS; a++) {
         const int on_face = location >> a & 1, cells = domain.end[a];
@@ -28,40 +77,9 @@ __device__ inline void visit_footprint(
 #pragma unroll
         for (int n = 0; n < WIDTH; n++) {
             const int i = first + n, wrapped = i % cells + (i % cells < 0 ? cells : 0);
-            index[a][n] = domain.periodic[a] || (domain.first[a] + on_face <= i && i < cells) ? wrapped : -1;
-            weight[a][n] = delta.weight(fabs(real(i) - place));
+            around.index[a][n] = domain.periodic[a] || (domain.first[a] + on_face <= i && i < cells) ? wrapped : -1;
+            around.weight[a][n] = delta.weight(fabs(real(i) - place));
         }
     }
-    for (int k = 0; k < (DIMS == 3 ? WIDTH : 1); k++) {
-        const int z = DIMS == 3 ? index[2][k] : 0;
-        const real weight_z = DIMS == 3 ? weight[2][k] : real(1.0);
-        for (int j = 0; j < WIDTH; j++) {
-#pragma unroll
-            for (int i = 0; i < WIDTH; i++) {
-                if (index[0][i] >= 0 && index[1][j] >= 0 && z >= 0)
-                    visit(index[0][i], index[1][j], z, weight[0][i] * (weight[1][j] * weight_z));
-            }
-        }
-    }
-}
-
-template <class Delta, class Value>
-__device__ inline real interpolate(
-    const Domain& domain, Delta delta, int location, const real (&marker)[DIMS], Value value)
-{
-    const int item = Sweep(domain).point().item;
-    real sum = 0;
-    visit_footprint(domain, delta, location, marker, [&](int x, int y, int z, real weight) {
-        sum += weight * value(cell(domain, x, y, z, item));
-    });
-    return sum;
-}
-
-template <class Delta>
-__device__ inline void spread(
-    const Domain& domain, Delta delta, int location, const real (&marker)[DIMS], Field<real> field, real density)
-{
-    visit_footprint(domain, delta, location, marker, [&](int x, int y, int z, real weight) {
-        atomicAdd(&field(cell(domain, x, y, z)), weight * density);
-    });
+    return around;
 }

@@ -45,6 +45,7 @@ pub fn source(kernel: &Kernel) -> String {
         text += &format!("#ifndef {name}\n{define}\n#endif\n");
     }
     text += &format!("#define DIMS {}\n", kernel.dims);
+    text += &format!("#define TEAM {}\n", if kernel.only_spreads() { "BLOCK_Y" } else { "1" });
     let takes = |ty| kernel.signature.params.iter().any(|param| param.ty == ty);
     let parts = [
         (true, include_str!("sweep.cuh")),
@@ -134,8 +135,8 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
         Sink::Store(slot) => format!("{}(at) = {value};", listing.slots[&slot]),
         Sink::Reduce(total) => format!("{}.add({value});", listing.totals[total]),
         Sink::Spread(slot, footprint) => {
-            let footprint = listing.footprint(footprint);
-            format!("spread(domain, {footprint}, {}, {value});", listing.slots[&slot])
+            let footprint = listing.footprint(footprint, true);
+            format!("{footprint}.spread({}, {value});", listing.slots[&slot])
         }
     }));
 
@@ -165,6 +166,10 @@ impl Dialect for Cuda {
 
     fn binding(name: &str, code: &str, condition: bool) -> String {
         format!("const {} {name} = {code};", if condition { "bool" } else { "real" })
+    }
+
+    fn footprint(name: &str, arguments: &str, _: bool) -> String {
+        format!("const auto {name} = footprint(domain, {arguments});")
     }
 
     fn function(name: &str) -> String {
@@ -200,6 +205,6 @@ impl Dialect for Cuda {
     }
 
     fn interpolate(footprint: &str, closure: &str) -> String {
-        format!("interpolate(domain, {footprint}, {closure})")
+        format!("{footprint}.interpolate(at, {closure})")
     }
 }

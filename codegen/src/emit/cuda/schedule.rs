@@ -67,6 +67,11 @@ impl Schedule {
         Self { strategy, block, depth, min_blocks: 1 }
     }
 
+    /// For a kernel that only spreads: a block for each marker, with a thread for each point of a four-point delta function.
+    pub fn block_per_marker(dims: usize) -> Self {
+        Self { block: [1, if dims == 2 { 32 } else { 64 }, 1], ..Self::new(Strategy::Untiled, dims) }
+    }
+
     /// Tiles if the kernel has a use for them and they fit every device.
     pub fn default_for(kernel: &Kernel) -> Self {
         let untiled = Self::new(Strategy::Untiled, kernel.dims);

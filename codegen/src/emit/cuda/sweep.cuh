@@ -15,7 +15,8 @@ struct Domain {
     long long pitch_y, pitch_z;  // from a cell of a field to the next row and the next plane
     const real* metrics[3];      // the tables of each axis, if the grid is stretched
     long long metric_pitch[3];   // from one table to the next
-    int extent[3];               // the points of this launch
+    const int* patches;          // the first point of each block, if they are listed
+    int start[3], stop[3];       // the points of this launch
     int first[3], end[3];        // the cells that markers reach
     int periodic[3];
     real origin[3], spacing[3];
@@ -42,16 +43,22 @@ struct Sweep {
     __device__ Sweep(const Domain& domain) : domain(domain)
     {
         constexpr int SPAN_Y = DIMS == 2 ? BLOCK_Y * STEPS : BLOCK_Y;
-        const unsigned across = (domain.extent[0] + BLOCK_X - 1) / BLOCK_X;
-        const unsigned down = (domain.extent[1] + SPAN_Y - 1) / SPAN_Y;
-        x = blockIdx.x % across * BLOCK_X;
-        y = blockIdx.x / across % down * SPAN_Y;
-        z = blockIdx.x / across / down * (DIMS == 2 ? 1 : BLOCK_Z * STEPS);
+        if (domain.patches) {
+            const int* corner = domain.patches + 3LL * blockIdx.x;
+            x = corner[0], y = corner[1], z = corner[2];
+            return;
+        }
+        const unsigned across = (domain.stop[0] - domain.start[0] + BLOCK_X - 1) / BLOCK_X;
+        const unsigned down = (domain.stop[1] - domain.start[1] + SPAN_Y - 1) / SPAN_Y;
+        x = domain.start[0] + blockIdx.x % across * BLOCK_X;
+        y = domain.start[1] + blockIdx.x / across % down * SPAN_Y;
+        z = domain.start[2] + blockIdx.x / across / down * (DIMS == 2 ? 1 : BLOCK_Z * STEPS);
     }
 
+    // The TEAM threads along y of a kernel that only spreads all take the same marker.
     __device__ Point point() const
     {
-        return cell(domain, x + threadIdx.x, y + threadIdx.y, z + threadIdx.z, x + threadIdx.x);
+        return cell(domain, x + threadIdx.x, y + threadIdx.y / TEAM, z + threadIdx.z, x + threadIdx.x);
     }
 
     __device__ Point point(const int* listed) const
@@ -64,7 +71,7 @@ struct Sweep {
     __device__ bool inside() const
     {
         const Point at = point();
-        return at.x < domain.extent[0] && at.y < domain.extent[1] && at.z < domain.extent[2];
+        return at.x < domain.stop[0] && at.y < domain.stop[1] && at.z < domain.stop[2];
     }
 
     // The whole block leaves the loop together, as its barriers require.
@@ -72,7 +79,7 @@ struct Sweep {
     {
         int& last = DIMS == 2 ? y : z;
         last += STRIDE;
-        return ++step < STEPS && last < domain.extent[DIMS - 1];
+        return ++step < STEPS && last < domain.stop[DIMS - 1];
     }
 };
 

@@ -35,7 +35,7 @@ template <int X0, int X1, int Y0, int Y1, int Z0, int Z1> struct Tile {
         const int thread = threadIdx.x + BLOCK_X * (threadIdx.y + BLOCK_Y * threadIdx.z);
         for (int n = (sweep.step == 0 ? 0 : SIZE - FRESH) + thread; n < SIZE; n += THREADS) {
             const int x = sweep.x + X0 + n % NX, y = sweep.y + Y0 + n / NX % NY, z = sweep.z + Z0 + n / (NX * NY);
-            if (x < domain.extent[0] + X1 && y < domain.extent[1] + Y1 && z < domain.extent[2] + Z1)
+            if (x < domain.stop[0] + X1 && y < domain.stop[1] + Y1 && z < domain.stop[2] + Z1)
                 slot(n) = field(cell(domain, x, y, z));
         }
     }

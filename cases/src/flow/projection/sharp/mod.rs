@@ -16,10 +16,11 @@ use rows::Target;
 use solid::Solid;
 use system::{Problem, Ties};
 
-use super::boundary::Boundary;
-use super::{Part, VELOCITY};
+use super::Part;
 use crate::bodies::Bodies;
 use crate::case::{self, Preconditioner, SharpMethod as Method};
+use crate::flow::VELOCITY;
+use crate::flow::boundary::Boundary;
 use crate::{Error, Result};
 
 /// A residual within this many roundings of the solution's terms is not iterated on.

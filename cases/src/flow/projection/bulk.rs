@@ -5,11 +5,11 @@ use halocline_runtime::{Cells, Solver};
 use halocline_stencils::projection::{pressure_source, projected_momentum, superpose};
 
 use super::Part;
-use super::boundary::Boundary;
-use super::driving::Sampler;
 use crate::Result;
 use crate::case::Case;
 use crate::expression::Expression;
+use crate::flow::boundary::Boundary;
+use crate::flow::driving::Sampler;
 
 /// A state whose mean is further than this share from the target has to jump, which is no force to keep.
 const MET: f64 = 1e-5;

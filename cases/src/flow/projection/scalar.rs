@@ -4,12 +4,12 @@ use halocline_runtime::{Blocks, Cells, Condition, Faces, Solver};
 use halocline_stencils::transport::{buoyancy, measure_scalar, transport};
 
 use super::Part;
-use super::driving::{Sampler, initial_key};
-use super::rules::Rules;
 use super::stability::SUSPECT_GROWTH;
 use super::stage::Coefficients;
 use crate::case::{self, Diffusion, ScalarSide};
 use crate::error::brief;
+use crate::flow::driving::{Sampler, initial_key};
+use crate::flow::rules::Rules;
 use crate::{Error, Result};
 
 /// Having no source, a scalar grows this much in unstable steps only by blowing up.

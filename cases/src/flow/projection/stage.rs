@@ -1,13 +1,14 @@
 //! The stages of a step: equations 2a–2h.
 
 use halocline_stencils::boundary::assign;
-use halocline_stencils::momentum::predict;
+use halocline_stencils::momentum::{accelerate, predict};
 use halocline_stencils::projection::{pressure_source, project};
 
-use super::stopwatch::Phase;
-use super::{Flow, Part, Stage};
+use super::{Part, Projection};
 use crate::Result;
 use crate::case::Integrator;
+use crate::flow::stopwatch::Phase;
+use crate::flow::{Scene, Stage};
 
 /// The weights in one stage, each times the step: of the implicit terms at both its ends, of the explicit ones, and of those of the stage before.
 #[derive(Clone, Copy)]
@@ -40,9 +41,9 @@ fn ab2(dt: f64, end: f64, earlier: Option<f64>) -> Coefficients {
     Coefficients { beta: dt / 2.0, gamma: dt - zeta, zeta, end }
 }
 
-impl Flow {
+impl Projection {
     /// The stages of a step, and how many of them count.
-    pub(super) fn stages(&self, dt: f64, end: f64) -> ([Coefficients; 3], usize) {
+    pub fn stages(&self, dt: f64, end: f64) -> ([Coefficients; 3], usize) {
         match self.integrator {
             Integrator::Rk3 => (rk3(dt, end), 3),
             Integrator::Ab2 => ([ab2(dt, end, self.earlier_step); 3], 1),
@@ -50,59 +51,64 @@ impl Flow {
     }
 
     /// Takes the `stages` of a step of `dt`.
-    pub(super) fn advance(&mut self, stages: &[Coefficients], dt: f64) -> Result<()> {
-        stages.iter().try_for_each(|&stage| self.stage(stage, dt))?;
+    pub(super) fn advance(&mut self, scene: &mut Scene, stages: &[Coefficients], dt: f64) -> Result<()> {
+        stages.iter().try_for_each(|&stage| self.stage(scene, stage, dt))?;
         if let Some(sharp) = &mut self.sharp {
             // A free body has been corrected since the fluid last met it.
-            if self.bodies.any_is_free() {
-                sharp.follow(&self.bodies, f64::INFINITY)?;
+            if scene.bodies.any_is_free() {
+                sharp.follow(&scene.bodies, f64::INFINITY)?;
             }
             sharp.fill_solids(&mut self.parts)?;
-            self.boundary.fill(&mut self.parts)?;
-            self.stopwatch.lap(Phase::Immersed)?;
+            scene.boundary.fill(&mut self.parts)?;
+            scene.stopwatch.lap(Phase::Immersed)?;
         }
         Ok(())
     }
 
-    fn stage(&mut self, stage: Coefficients, dt: f64) -> Result<()> {
+    fn stage(&mut self, scene: &mut Scene, stage: Coefficients, dt: f64) -> Result<()> {
         let (time, span, implicit) = (stage.end, stage.gamma + stage.zeta, stage.beta * self.nu_implicit);
         if let Some(sharp) = &mut self.sharp {
             sharp.fill_ghosts(&mut self.parts)?;
-            self.stopwatch.lap(Phase::Immersed)?;
+            scene.stopwatch.lap(Phase::Immersed)?;
         }
-        self.predict(stage)?;
-        let Self { parts, solver, boundary, stopwatch, bodies, .. } = self;
+        self.predict(scene, stage)?;
+        let (Self { parts, solver, scalars, .. }, Scene { boundary, stopwatch, bodies, .. }) =
+            (&mut *self, &mut *scene);
         stopwatch.lap(Phase::Momentum)?;
-        self.scalars.iter_mut().try_for_each(|scalar| scalar.advance(parts, solver, stage))?;
+        scalars.iter_mut().try_for_each(|scalar| scalar.advance(parts, solver, stage))?;
         stopwatch.lap(Phase::Scalars)?;
         boundary.advance(parts, time, span)?;
         stopwatch.lap(Phase::Boundaries)?;
         bodies.begin(time, span, dt)?;
         // Only strong coupling goes round again.
         for round in 0.. {
-            self.force(round, span, implicit)?;
-            self.diffuse(span, implicit)?;
-            self.solve_pressure(span, implicit)?;
-            if self.move_bodies(time, span)? {
+            self.force(scene, round, span, implicit)?;
+            self.diffuse(scene, span, implicit)?;
+            self.solve_pressure(scene, span, implicit)?;
+            if self.move_bodies(scene, time, span)? {
                 break;
             }
         }
-        self.project(time, span, implicit)?;
-        self.boundary.fill(&mut self.parts)?;
-        Ok(self.stopwatch.lap(Phase::Boundaries)?)
+        self.project(scene, time, span, implicit)?;
+        scene.boundary.fill(&mut self.parts)?;
+        Ok(scene.stopwatch.lap(Phase::Boundaries)?)
     }
 
     /// Puts the velocity after the explicit terms into `next`.
-    fn predict(&mut self, Coefficients { beta, gamma, zeta, end }: Coefficients) -> Result<()> {
+    fn predict(
+        &mut self,
+        scene: &mut Scene,
+        Coefficients { beta, gamma, zeta, end }: Coefficients,
+    ) -> Result<()> {
         let (span, middle) = (gamma + zeta, end - (gamma + zeta) / 2.0);
-        if self.boundary.sample_pressure(middle, false)? {
-            self.boundary.pressure.fill(&mut self.parts, |part| &mut part.p)?;
+        if scene.boundary.sample_pressure(middle, false)? {
+            scene.boundary.pressure.fill(&mut self.parts, |part| &mut part.p)?;
         }
         let (given, held) = (
-            self.driving.uniform(middle)?,
+            scene.driving.uniform(middle)?,
             self.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.force)),
         );
-        let (force, kernel) = ([0, 1, 2].map(|a| given[a] + held[a]), self.kernels.predict);
+        let (force, kernel) = ([0, 1, 2].map(|a| given[a] + held[a]), self.predict);
         for (index, Part { block, u, p, next, old, .. }) in self.parts.iter_mut().enumerate() {
             predict(
                 block,
@@ -118,7 +124,11 @@ impl Flow {
                 zeta,
                 beta,
             )?;
-            self.driving.accelerate(index, block, next, middle, span)?;
+            scene
+                .driving
+                .field(index, middle)?
+                .into_iter()
+                .try_for_each(|force| accelerate(block, next, force, span))?;
             self.scalars.iter().try_for_each(|scalar| scalar.lift(index, old, next, gamma))?;
             for hook in &mut self.hooks {
                 hook(Stage {
@@ -137,28 +147,28 @@ impl Flow {
     }
 
     /// Moves the bodies' markers or ghosts, and adds any forcing to `next` as it was before the first `round`.
-    fn force(&mut self, round: usize, span: f64, implicit: f64) -> Result<()> {
-        self.bodies.place()?;
-        self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&self.bodies, span))?;
+    fn force(&mut self, scene: &mut Scene, round: usize, span: f64, implicit: f64) -> Result<()> {
+        scene.bodies.place()?;
+        self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&scene.bodies, span))?;
         for (index, Part { block, next, u, unforced, .. }) in self.parts.iter_mut().enumerate() {
             for (next, unforced) in next.iter_mut().zip(unforced.iter_mut().flat_map(|it| it.iter_mut())) {
                 let (to, from) = if round == 0 { (unforced, next) } else { (next, unforced) };
                 assign(block, to.view_mut(), from.view())?;
             }
             if self.sharp.is_none() {
-                self.bodies.force(index, next, u, implicit)?;
+                scene.bodies.force(index, next, u, implicit)?;
             }
         }
-        Ok(self.stopwatch.lap(Phase::Immersed)?)
+        Ok(scene.stopwatch.lap(Phase::Immersed)?)
     }
 
-    fn diffuse(&mut self, span: f64, implicit: f64) -> Result<()> {
-        let noise = self.blocks[0].precision().epsilon() * self.speed();
-        let Self { parts, solver, boundary, stopwatch, .. } = self;
+    fn diffuse(&mut self, scene: &mut Scene, span: f64, implicit: f64) -> Result<()> {
+        let noise = scene.blocks[0].precision().epsilon() * scene.speed();
+        let (Self { parts, solver, sharp, .. }, Scene { boundary, stopwatch, .. }) = (self, scene);
         if implicit.is_normal() {
             boundary.diffuse_openings(parts, span, implicit)?;
         }
-        if let Some(sharp) = &mut self.sharp {
+        if let Some(sharp) = sharp {
             sharp.diffuse(parts, boundary, solver, implicit, noise)?;
         } else if implicit.is_normal() {
             for (i, rules) in boundary.velocity.iter().enumerate() {
@@ -171,10 +181,11 @@ impl Flow {
     }
 
     /// Finds the pseudo-pressure that takes the divergence out of `next`.
-    fn solve_pressure(&mut self, span: f64, implicit: f64) -> Result<()> {
-        let Self { parts, solver, boundary, stopwatch, iterations: [solves, iterations], .. } = self;
+    fn solve_pressure(&mut self, scene: &mut Scene, span: f64, implicit: f64) -> Result<()> {
+        let Self { parts, solver, iterations: [solves, iterations], .. } = self;
+        let Scene { boundary, stopwatch, .. } = scene;
         boundary.close(parts, span, implicit)?;
-        let noise = self.blocks[0].precision().epsilon() * self.measures.max_rate / span;
+        let noise = scene.blocks[0].precision().epsilon() * scene.measures.max_rate / span;
         if let Some(sharp) = &mut self.sharp {
             sharp.solve_pressure(parts, boundary, solver, span, noise)?;
         } else {
@@ -196,21 +207,21 @@ impl Flow {
     }
 
     /// Lets the bodies feel the projected velocity. Says whether they agree with it.
-    fn move_bodies(&mut self, time: f64, span: f64) -> Result<bool> {
+    fn move_bodies(&mut self, scene: &mut Scene, time: f64, span: f64) -> Result<bool> {
         for (index, Part { next, p, phi, .. }) in self.parts.iter().enumerate() {
             match self.sharp {
-                Some(_) => self.bodies.feel(index, next, [p, phi], self.nu_explicit + self.nu_implicit)?,
-                None => self.bodies.look_inside(index, next, phi, span)?,
+                Some(_) => scene.bodies.feel(index, next, [p, phi], self.nu_explicit + self.nu_implicit)?,
+                None => scene.bodies.look_inside(index, next, phi, span)?,
             }
         }
-        let is_settled = self.bodies.respond(time, self.speed())?;
-        self.stopwatch.lap(Phase::Immersed)?;
+        let is_settled = scene.bodies.respond(time, scene.speed())?;
+        scene.stopwatch.lap(Phase::Immersed)?;
         Ok(is_settled)
     }
 
     /// Makes `next` the velocity, without its divergence.
-    fn project(&mut self, time: f64, span: f64, implicit: f64) -> Result<()> {
-        let Self { parts, boundary, stopwatch, .. } = self;
+    fn project(&mut self, scene: &mut Scene, time: f64, span: f64, implicit: f64) -> Result<()> {
+        let (parts, Scene { boundary, stopwatch, .. }) = (&mut self.parts, scene);
         let push = self.bulk.as_mut().map_or(Ok([0.0; 3]), |bulk| bulk.push(parts, boundary, time, span))?;
         boundary.project_openings(parts, span)?;
         for Part { block, u, p, next, phi, .. } in &mut *parts {

@@ -2,33 +2,15 @@
 
 use halocline_stencils::boundary::{assign, subtract_difference};
 
-use super::Boundary;
+use super::Part;
 use crate::Result;
-use crate::case::Side;
-use crate::flow::Part;
-use crate::flow::driving::Sampler;
+use crate::flow::boundary::Boundary;
 use crate::flow::place::Place;
 
 impl Boundary {
     /// As the pressure meets them.
     fn openings(&self) -> impl Iterator<Item = &Place> {
         self.pressure.each.iter().filter(|rule| rule.values.is_some()).map(|rule| &rule.place)
-    }
-
-    /// Brings the pressure on the sides to `time`: on `all` of them, or where it changes. Says whether it set any.
-    pub fn sample_pressure(&mut self, time: f64, all: bool) -> Result<bool> {
-        let mut any = false;
-        for (side, rule) in self.sides.iter().zip(&mut self.pressure.each) {
-            if let Side::Pressure { value } = &side.kind
-                && (all || value.varies_in_time())
-            {
-                let mut sampler = Sampler::at(time);
-                rule.sample(value, 1.0 / self.density, &mut sampler)?;
-                sampler.finish(|| format!("boundary.{}.value", side.place.name), self.velocity.len())?;
-                any = true;
-            }
-        }
-        Ok(any)
     }
 
     /// Before an implicit solve with `implicit` = β Δt ν, gives the face before each side what diffusion

@@ -1,8 +1,9 @@
 //! Notices a blow-up while the field can still say where it began. Once a value is not finite,
 //! the pressure solve spreads it everywhere.
 
-use super::{Clock, Measures, Part};
+use super::Part;
 use crate::error::{brief, brief_vector};
+use crate::flow::{Clock, Measures, fastest};
 use crate::{Error, Result};
 
 /// Past this Courant number, a speed that grows by [`SUSPECT_GROWTH`] in a step is worth a look.
@@ -41,14 +42,18 @@ impl Stability {
             if growth > SUSPECT_GROWTH
                 && (courant > SUSPECT_COURANT || clock.limits.diffuses_unstably(clock.dt))
             {
-                self.origin = Some(self.origin.map_or_else(|| fastest(parts), Ok)?);
+                self.origin = Some(
+                    self.origin
+                        .map_or_else(|| fastest(parts.iter().map(|part| (&part.block, &part.u))), Ok)?,
+                );
                 self.last_suspect_step = clock.step;
             } else if clock.step >= self.last_suspect_step + CALM_STEPS {
                 self.origin = None;
             }
             return Ok(());
         };
-        let place = self.origin.map_or_else(|| fastest(parts), Ok)?;
+        let place =
+            self.origin.map_or_else(|| fastest(parts.iter().map(|part| (&part.block, &part.u))), Ok)?;
         let (step, time, place) = (clock.step, brief(clock.time), brief_vector(&place[..parts[0].u.len()]));
         let advice = match clock.limits.stable_at_start() {
             Some(stable) => format!("the stable step at the start was {}", brief(stable)),
@@ -58,25 +63,4 @@ impl Stability {
             "the flow blew up at step {step}, t = {time}, near {place}: {symptom}; {advice}"
         )))
     }
-}
-
-/// Where a component of the velocity is largest, or first not finite.
-fn fastest(parts: &[Part]) -> Result<[f64; 3]> {
-    let (mut largest, mut place) = (-1.0, [0.0; 3]);
-    for Part { block, u, .. } in parts {
-        for (axis, component) in u.iter().enumerate() {
-            component.view().for_each(|index, value| {
-                let speed = if value.is_nan() { f64::INFINITY } else { value.abs() };
-                if speed > largest {
-                    (largest, place) = (
-                        speed,
-                        block
-                            .grid()
-                            .point([0, 1, 2].map(|a| index[a] as f64 + if a == axis { 0.0 } else { 0.5 })),
-                    );
-                }
-            })?;
-        }
-    }
-    Ok(place)
 }

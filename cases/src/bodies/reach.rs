@@ -1,0 +1,127 @@
+//! The cells that the bodies' markers and probes can touch.
+
+use std::ops::Range;
+
+use halocline_runtime::{Axis, Block, Grid, Selection};
+
+use super::room::wrapped;
+use super::{Batch, Bodies, Body};
+use crate::Result;
+use crate::case::Strategy;
+use crate::geometry::{Vector, bounds};
+use crate::motion::Pose;
+
+/// A box of cells, as two ranges along each axis: a periodic one may cut it.
+type Cells = [[Range<usize>; 2]; 3];
+
+impl Bodies {
+    /// The bodies of a block.
+    pub fn within(&self, block: usize) -> impl Iterator<Item = &Body> {
+        self.groups[block].iter().flat_map(|group| &group.members).map(|&member| &self.each[member])
+    }
+
+    /// Cuts the bodies of a block into batches of at least `markers`, and gives each with the cells that it touches,
+    /// now or after moving `margin` cells. Those must all be even.
+    pub fn select(
+        &self,
+        block: usize,
+        strategy: Strategy,
+        margin: f64,
+        markers: usize,
+        selection: &mut Selection,
+    ) -> Result<Vec<(Batch, Block)>> {
+        let (grid, bodies) = (self.blocks[block].grid(), Vec::from_iter(self.within(block)));
+        let reach = self.transfer.spread.kernel().delta_width().max(2) as f64 / 2.0 + margin;
+        let is_traced = |body: &Body| {
+            strategy == Strategy::Kernel && !(body.is_filled() && body.declared.form.solid.is_some())
+        };
+        let boxes = Vec::from_iter(bodies.iter().map(|&body| {
+            let corners = (0..8).map(|n: usize| Vector::from_fn(|a, _| body.surface.bounds[n >> a & 1][a]));
+            let corners = if is_traced(body) || body.deformed.is_some() {
+                bounds(points(body, grid))
+            } else {
+                bounds(corners.map(placing(body, grid)))
+            };
+            around(grid, corners, reach)
+        }));
+        let (mut batches, mut first, mut last, mut count) = (Vec::new(), 0, 0, 0);
+        for (index, &body) in bodies.iter().enumerate() {
+            if is_traced(body) {
+                points(body, grid).for_each(|point| add(selection, &around(grid, [point; 2], reach)));
+            } else {
+                add(selection, &boxes[index]);
+            }
+            // The batch must go on to the last body that this one may share a cell with.
+            last = last.max(index);
+            last = (last + 1..bodies.len())
+                .rfind(|&other| markers < usize::MAX && meet(&boxes[index], &boxes[other]))
+                .unwrap_or(last);
+            count += body.markers().len();
+            if index + 1 == bodies.len() || (last == index && count >= markers) {
+                batches.push((Batch { block, members: first..index + 1 }, selection.take()?));
+                (first, count) = (index + 1, 0);
+            }
+        }
+        Ok(batches)
+    }
+}
+
+/// What carries a point from a body's own axes into its block.
+fn placing(body: &Body, grid: &Grid) -> impl Fn(Vector) -> Vector + use<> {
+    let (position, turn) = (wrapped(grid, body.pose().position), body.pose().attitude.to_rotation_matrix());
+    move |point| position + turn * point
+}
+
+fn points(body: &Body, grid: &Grid) -> impl Iterator<Item = Vector> {
+    body.markers().iter().map(|marker| marker.point).map(placing(body, grid))
+}
+
+impl Body {
+    /// The furthest that a point of it can have moved since it had `pose`.
+    pub fn travel_since(&self, pose: &Pose) -> f64 {
+        if self.deformed.is_some() {
+            return f64::INFINITY;
+        }
+        let turned = 2.0 * (self.pose().attitude / pose.attitude).vector().norm();
+        (self.pose().position - pose.position).norm() + turned * self.radius()
+    }
+}
+
+/// The cells whose centres lie within `reach` cells of a box, along each axis.
+#[inline]
+fn around(grid: &Grid, [low, high]: [Vector; 2], reach: f64) -> Cells {
+    [0, 1, 2].map(|a| grid.axes().get(a).map_or([0..1, 0..0], |axis| cells(axis, [low[a], high[a]], reach)))
+}
+
+#[inline]
+fn add(selection: &mut Selection, [xs, ys, zs]: &Cells) {
+    for z in zs.iter().filter(|cells| !cells.is_empty()) {
+        for y in ys.iter().filter(|cells| !cells.is_empty()) {
+            xs.iter()
+                .filter(|cells| !cells.is_empty())
+                .for_each(|x| selection.add([x, y, z].map(Range::clone)));
+        }
+    }
+}
+
+fn meet(one: &Cells, other: &Cells) -> bool {
+    one.iter()
+        .zip(other)
+        .all(|(one, other)| one.iter().any(|a| other.iter().any(|b| a.start.max(b.start) < a.end.min(b.end))))
+}
+
+/// Those along one axis.
+#[inline]
+fn cells(axis: &Axis, ends: [f64; 2], reach: f64) -> [Range<usize>; 2] {
+    let (count, [low, high]) = (axis.cells(), ends.map(|end| (end - axis.min()) / axis.spacing() - 0.5));
+    let (mut first, mut end) = (low - reach + 1.0, high + reach + 1.0);
+    if axis.is_periodic() && !(0.0..count as f64).contains(&first) {
+        let shift = (first / count as f64).floor() * count as f64;
+        (first, end) = (first - shift, end - shift);
+    }
+    let (first, end) = (first as usize, end as usize);
+    [
+        first.min(count)..end.min(count),
+        0..if axis.is_periodic() { end.saturating_sub(count).min(count) } else { 0 },
+    ]
+}

@@ -1,0 +1,151 @@
+//! The lattice Boltzmann method of Beny and Latt, in one copy of the populations.
+//!
+//! Between steps they stand as the collision left them. A step fills their ghosts, slides each by its velocity,
+//! lets the bodies push, and collides.
+
+mod forcing;
+mod observe;
+mod restart;
+mod sides;
+mod start;
+mod units;
+
+use forcing::Forcing;
+pub use forcing::Way;
+use halocline_runtime::{Block, Cells, Faces};
+use halocline_stencils::lattice::{collide, push_lattice};
+use halocline_stencils::lattices::velocities;
+use sides::Sides;
+pub use units::Units;
+
+use super::stopwatch::Phase;
+use super::{Measures, Scene, driving, fastest};
+use crate::case::Case;
+use crate::error::{brief, brief_vector};
+use crate::{Error, Result};
+
+/// The fields of one block.
+struct Part {
+    block: Block,
+    /// The populations.
+    f: Vec<Cells>,
+    /// The velocity where it has been worked out. Its first component is also the scratch space.
+    u: Faces,
+    /// The pressure over the density, once that has been asked for.
+    p: Option<Cells>,
+}
+
+pub struct Lattice {
+    parts: Vec<Part>,
+    velocities: Vec<[isize; 3]>,
+    pub units: Units,
+    sides: Sides,
+    forcing: Forcing,
+    /// Whether `u` and `p` are up to date everywhere.
+    is_revealed: bool,
+    /// The greatest Mach number of this run.
+    pub peak_mach: f64,
+}
+
+/// The place of a population's opposite among `count`.
+fn opposite(q: usize, count: usize) -> usize {
+    if q > count / 2 { q - count / 2 } else { q + count / 2 }
+}
+
+impl Lattice {
+    /// The scalar fields that it takes.
+    pub fn fields(case: &Case) -> usize {
+        let (dims, monitors) = (case.domain.dims(), &case.monitors);
+        let is_sampled = case.output.means_from.is_some()
+            || !(monitors.probes.is_empty() && monitors.lines.is_empty() && monitors.surfaces.is_empty());
+        velocities(dims).len() + dims + usize::from(is_sampled)
+    }
+
+    pub fn at_rest(case: &Case, scene: &Scene, units: Units) -> Result<Self> {
+        let velocities = velocities(case.domain.dims());
+        let part = |block: &Block| {
+            let f =
+                velocities.iter().map(|_| block.sliding_cells()).collect::<std::result::Result<_, _>>()?;
+            Ok(Part { block: block.clone(), f, u: driving::vector_field(case, block)?, p: None })
+        };
+        Ok(Self {
+            parts: scene.blocks.iter().map(part).collect::<Result<_>>()?,
+            sides: Sides::new(scene, &velocities, &units)?,
+            forcing: Forcing::new(case, scene),
+            velocities,
+            units,
+            is_revealed: false,
+            peak_mach: 0.0,
+        })
+    }
+
+    /// Takes the step that ends at `end`, and measures the result.
+    pub fn step(&mut self, scene: &mut Scene, end: f64) -> Result<()> {
+        let units = self.units;
+        self.is_revealed = false;
+        self.sides.fill(&mut self.parts, scene, &units, end - units.dt / 2.0)?;
+        for Part { f, .. } in &mut self.parts {
+            f.iter_mut().zip(&self.velocities).for_each(|(population, &velocity)| population.slide(velocity));
+        }
+        scene.stopwatch.lap(Phase::Boundaries)?;
+        for (index, Part { block, f, .. }) in self.parts.iter_mut().enumerate() {
+            if let Some(force) = scene.driving.field(index, end - units.dt / 2.0)? {
+                push_lattice(block, &mut f[..], force.as_cells(), units.dt / units.speed())?;
+                scene.stopwatch.lap(Phase::Collision)?;
+            }
+        }
+        let force = self.force(scene, end)?;
+        if !scene.bodies.each.is_empty() {
+            self.forcing.apply(&mut self.parts, scene, &units, force, end)?;
+            scene.stopwatch.lap(Phase::Immersed)?;
+        }
+        let ([even, odd], mut measures) = (units.rates(), Measures::default());
+        for Part { block, f, .. } in &mut self.parts {
+            let collide::Output { energy, max_speed_squared, max_divergence } =
+                collide(block, &mut f[..], force, even, odd)?;
+            units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
+            let (forward, backward) = f[1..].split_at_mut(self.velocities.len() / 2);
+            forward.swap_with_slice(backward);
+        }
+        scene.measures = measures;
+        Ok(scene.stopwatch.lap(Phase::Collision)?)
+    }
+
+    /// What the uniform force adds to the velocity in the collision at `time`, in lattice units.
+    fn force(&self, scene: &Scene, time: f64) -> Result<[f64; 3]> {
+        Ok(scene.driving.uniform(time)?.map(|force| force * self.units.dt / self.units.speed()))
+    }
+
+    fn mach(&self, scene: &Scene) -> f64 {
+        Units::mach_of(scene.measures.max_rate * self.units.dt)
+    }
+
+    /// Fails if the last step has blown up. No populations that are all positive move much over a cell a step,
+    /// and stopping there comes long before an infinite density could make the fluid look still.
+    pub fn check(&mut self, scene: &mut Scene) -> Result<()> {
+        let speed = scene.measures.max_rate * self.units.dt;
+        if speed <= 1.0 {
+            self.peak_mach = self.peak_mach.max(self.mach(scene));
+            return Ok(());
+        }
+        self.reveal(scene)?;
+        let place = fastest(self.parts.iter().map(|part| (&part.block, &part.u)))?;
+        let symptom = if speed.is_finite() {
+            format!("it moves {} cells a step", brief(speed))
+        } else {
+            "the velocity is no longer finite".into()
+        };
+        Err(Error::Stopped(format!(
+            "the flow blew up at step {}, t = {}, near {}: {symptom}; the lattice had {}",
+            scene.clock.step,
+            brief(scene.clock.time),
+            brief_vector(&place[..self.parts[0].u.len()]),
+            self.units,
+        )))
+    }
+
+    /// Whether it is faster than sound somewhere, which is the first sign of that.
+    pub fn is_suspect(&self, scene: &Scene) -> bool {
+        self.mach(scene) > 1.0
+    }
+}

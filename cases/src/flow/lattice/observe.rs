@@ -1,0 +1,134 @@
+//! The velocity, the pressure and what follows from them, from the populations.
+
+use halocline_runtime::{Block, Cells, Faces, View};
+use halocline_stencils::boundary::{add_boundary_term, scale};
+use halocline_stencils::lattice::{
+    lattice_density, lattice_rotation, lattice_velocity, lattice_velocity_along,
+};
+
+use super::{Lattice, Part};
+use crate::Result;
+use crate::flow::boundary::Side;
+use crate::flow::derived::unit;
+use crate::flow::{Primitive, Scene};
+
+const UNREVEALED: &str = "the fields are revealed before they are read";
+
+impl Lattice {
+    /// From the populations' velocity to the fluid's, which has had only half of the last collision's force.
+    pub(super) fn shift(&self, scene: &Scene) -> Result<[f64; 3]> {
+        Ok(self.force(scene, scene.clock.time)?.map(|force| -force / 2.0))
+    }
+
+    /// Works out the velocity and the pressure in the `cells` of one block.
+    fn reveal_in(&mut self, scene: &Scene, index: usize, cells: &Block) -> Result<()> {
+        let (shift, units) = (self.shift(scene)?, self.units);
+        let Part { block, f, u, p } = &mut self.parts[index];
+        let p = match p {
+            Some(p) => p,
+            None => p.insert(block.cells()?),
+        };
+        lattice_velocity(cells, &f[..], u.as_cells_mut(), shift, units.speed())?;
+        Ok(lattice_density(cells, &f[..], p, units.datum, units.pressure())?)
+    }
+
+    /// The same everywhere, ghosts included.
+    pub fn reveal(&mut self, scene: &mut Scene) -> Result<()> {
+        if self.is_revealed {
+            return Ok(());
+        }
+        scene.blocks.iter().enumerate().try_for_each(|(index, block)| self.reveal_in(scene, index, block))?;
+        let (boundary, time) = (&mut scene.boundary, scene.clock.time);
+        boundary.prescribe(time, false)?;
+        boundary.sample_pressure(time, false)?;
+        for (i, rules) in boundary.velocity.iter().enumerate() {
+            rules.fill(&mut self.parts, |part| &mut part.u[i])?;
+        }
+        boundary.pressure.fill(&mut self.parts, |part| part.p.as_mut().expect(UNREVEALED))?;
+        self.is_revealed = true;
+        Ok(())
+    }
+
+    /// The same in the cells around a point, unless ghosts are among them.
+    pub fn reveal_around(&mut self, scene: &mut Scene, index: usize, point: [f64; 3]) -> Result<()> {
+        let (block, mut cells) = (scene.blocks[index].clone(), [0..1, 0..1, 0..1]);
+        for (a, axis) in block.grid().axes().iter().enumerate() {
+            let below = (axis.locate(point[a]) - 0.5).floor();
+            if self.is_revealed || !(0.0..axis.cells() as f64 - 1.0).contains(&below) {
+                return self.reveal(scene);
+            }
+            cells[a] = below as usize..below as usize + 2;
+        }
+        self.reveal_in(scene, index, &block.window(cells))
+    }
+
+    pub fn revealed(&self, index: usize) -> (&Block, &Faces, &Cells) {
+        let Part { block, u, p, .. } = &self.parts[index];
+        (block, u, p.as_ref().expect(UNREVEALED))
+    }
+
+    pub fn revealed_mut(&mut self, index: usize) -> (&mut Faces, &mut Cells) {
+        let Part { u, p, .. } = &mut self.parts[index];
+        (u, p.as_mut().expect(UNREVEALED))
+    }
+
+    pub fn scratch(&mut self, index: usize) -> &mut Cells {
+        self.is_revealed = false;
+        self.parts[index].u[0].as_cells_mut()
+    }
+
+    /// Works a quantity out in a block's scratch space. Coming straight from the populations, it takes no other memory.
+    pub fn derive(&mut self, scene: &Scene, index: usize, quantity: Primitive) -> Result<View<'_>> {
+        if matches!(quantity, Primitive::Vorticity(_) | Primitive::Q) {
+            (0..self.velocities.len())
+                .try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))?;
+        }
+        let (shift, units, density) = (self.shift(scene)?, self.units, scene.density);
+        self.is_revealed = false;
+        let Part { block, f, u, .. } = &mut self.parts[index];
+        let (f, scratch) = (&f[..], u[0].as_cells_mut());
+        match quantity {
+            Primitive::Velocity(axis) => {
+                lattice_velocity_along(block, f, scratch, shift, unit(axis).map(|it| it * units.speed()))
+            }
+            Primitive::Vorticity(axis) => lattice_rotation(
+                block,
+                f,
+                scratch,
+                unit(axis + 1),
+                unit(axis + 2).map(|it| it / units.dt),
+                0.0,
+            ),
+            Primitive::Q => lattice_rotation(block, f, scratch, [0.0; 3], [0.0; 3], units.dt.powi(-2)),
+            Primitive::Pressure => {
+                lattice_density(block, f, scratch, density * units.datum, density * units.pressure())
+            }
+        }?;
+        Ok(scratch.view())
+    }
+}
+
+/// Fills the first ghosts of population `q`. At the domain's boundary they make a central difference one-sided,
+/// unless `mirror` gives a sign to mirror it with there.
+pub(super) fn continue_beyond(
+    scene: &Scene,
+    parts: &mut [Part],
+    q: usize,
+    mirror: impl Fn(&Side) -> Option<f64>,
+) -> Result<()> {
+    for side @ Side { place, .. } in &scene.boundary.sides {
+        let (block, axis, field) = (&place.block, place.side.axis, &mut parts[place.side.block].f[q]);
+        let (count, inward) = (block.grid().shape()[axis] as isize, -place.outward());
+        let ghost = if place.side.upper { count } else { -1 };
+        if let Some(sign) = mirror(side).or((count == 1).then_some(1.0)) {
+            let (layer, first) = field.layer_pair(axis, ghost, ghost + inward);
+            scale(block, layer, first, sign)?;
+            continue;
+        }
+        let (layer, second) = field.layer_pair(axis, ghost, ghost + 2 * inward);
+        scale(block, layer, second, -1.0)?;
+        let (layer, first) = field.layer_pair(axis, ghost, ghost + inward);
+        add_boundary_term(block, layer, first, 2.0)?;
+    }
+    Ok(scene.blocks.exchange(parts, |part| &mut part.f[q])?)
+}

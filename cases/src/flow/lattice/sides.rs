@@ -1,0 +1,298 @@
+//! The populations that enter a block in a step. They are put in the ghosts, from which they slide in.
+
+use std::ops::Range;
+
+use halocline_runtime::{self as runtime, Array, Block, Cells};
+use halocline_stencils::boundary::{add_boundary_term, assign};
+use halocline_stencils::lattice::{enter_opening, regularise};
+use halocline_stencils::lattices::weight;
+
+use super::{Part, Units, opposite};
+use crate::Result;
+use crate::case::Side as Kind;
+use crate::expression::Expression;
+use crate::flow::Scene;
+use crate::flow::boundary::Side;
+use crate::flow::derived::unit;
+use crate::flow::driving::Sampler;
+
+/// Above this Reynolds number of a cell, bounce-back is unstable where the fluid leaves, unless the cells there are at equilibrium.
+const OUTLET_REYNOLDS: f64 = 3.0;
+
+type Region = [Range<isize>; 3];
+
+/// One population on its way into some cells of a block.
+struct Link {
+    block: usize,
+    q: usize,
+    velocity: [isize; 3],
+    cells: Region,
+}
+
+impl Link {
+    /// Where it comes from.
+    fn ghosts(&self) -> Region {
+        shifted(&self.cells, self.velocity.map(|along| -along))
+    }
+
+    /// The cells beside a side that those ghosts face.
+    fn facing(&self, side: runtime::Side) -> Region {
+        let mut region = self.ghosts();
+        region[side.axis] = self.cells[side.axis].clone();
+        region
+    }
+
+    /// Takes it from another population, which has `region` for its ghosts.
+    fn copy(&self, parts: &mut [Part], source: usize, region: &Region) -> Result<()> {
+        let Part { block, f, .. } = &mut parts[self.block];
+        let [to, from]: [&mut Cells; 2] =
+            f.get_disjoint_mut([self.q, source]).expect("it turns round at a side");
+        Ok(assign(block, to.region_mut(&self.ghosts()), from.region(region))?)
+    }
+
+    /// Half-way bounce-back: what left each cell against it comes back.
+    fn bounce(&self, parts: &mut [Part]) -> Result<()> {
+        self.copy(parts, opposite(self.q, parts[0].f.len()), &self.cells)
+    }
+}
+
+fn shifted(region: &Region, by: [isize; 3]) -> Region {
+    [0, 1, 2].map(|a| region[a].start + by[a]..region[a].end + by[a])
+}
+
+/// The cells of a block that lie beside all of `sides`.
+fn beside(block: &Block, sides: &[runtime::Side]) -> Region {
+    let mut cells = block.grid().shape().map(|count| 0..count as isize);
+    for side in sides {
+        let first = if side.upper { cells[side.axis].end - 1 } else { 0 };
+        cells[side.axis] = first..first + 1;
+    }
+    cells
+}
+
+/// One side of the domain's boundary.
+struct Entrance {
+    /// The one along the normal comes first.
+    links: Vec<Link>,
+    /// If the side moves or lets fluid in, what that adds to each link. If it is open, its density less 1.
+    given: Vec<Array>,
+}
+
+pub struct Sides {
+    velocities: Vec<[isize; 3]>,
+    entrances: Vec<Entrance>,
+    edges: Vec<Link>,
+    samples: Vec<f64>,
+}
+
+impl Sides {
+    pub fn new(scene: &Scene, velocities: &[[isize; 3]], units: &Units) -> Result<Self> {
+        let entrance = |side: &Side| {
+            let (at, block) = (side.place.side, &side.place.block);
+            let cells = beside(block, &[at]);
+            let entering = velocities
+                .iter()
+                .enumerate()
+                .filter(|(_, velocity)| velocity[at.axis] == -side.place.outward());
+            let mut links = Vec::from_iter(entering.map(|(q, &velocity)| Link {
+                block: at.block,
+                q,
+                velocity,
+                cells: cells.clone(),
+            }));
+            links.sort_by_key(|link| link.velocity.map(isize::abs).iter().sum::<isize>());
+            let moves = side
+                .kind
+                .velocity()
+                .is_some_and(|velocity| velocity.iter().any(|it| it.as_constant() != Some(0.0)));
+            let arrays = (0..if moves { links.len() } else { side.is_open().into() })
+                .map(|_| block.array(cells.clone().map(|it| it.len())));
+            Ok(Entrance { given: arrays.collect::<runtime::Result<_>>()?, links })
+        };
+        let mut sides = Self {
+            velocities: velocities.into(),
+            entrances: scene.boundary.sides.iter().map(entrance).collect::<Result<_>>()?,
+            edges: at_edges(scene, velocities),
+            samples: Vec::new(),
+        };
+        sides.sample(scene, units, 0.0, true).map(|()| sides)
+    }
+
+    /// Brings what the sides prescribe to `time`: `all` of it, or what changes.
+    pub fn sample(
+        &mut self,
+        Scene { boundary, density, .. }: &Scene,
+        units: &Units,
+        time: f64,
+        all: bool,
+    ) -> Result<()> {
+        // A change on one side can change how all are balanced.
+        let any_varies = boundary.sides.iter().any(Side::varies_in_time);
+        for (side, Entrance { links, given }) in boundary.sides.iter().zip(&mut self.entrances) {
+            let (place, mut sampler, dims) = (&side.place, Sampler::at(time), boundary.velocity.len());
+            let key = match (&side.kind, side.kind.velocity()) {
+                (Kind::Pressure { value }, _) if all || value.varies_in_time() => {
+                    let mut pressure = |index: [usize; 3]| {
+                        sampler.value(value, place.point(index.map(|it| it as f64))) / density
+                    };
+                    given[0].view_mut().fill(|index| (pressure(index) - units.datum) / units.pressure())?;
+                    "value"
+                }
+                (_, Some(velocity)) if (all || any_varies) && !given.is_empty() => {
+                    // The links of a side bring exactly its flux between them, and those of a wall nothing.
+                    let mut missing = -side.outflux * units.dt / units.h.powi(dims as i32);
+                    for (link, given) in links.iter().zip(given).rev() {
+                        sample_link(side, link, velocity, units, &mut sampler, &mut self.samples);
+                        missing -= self.samples.iter().sum::<f64>();
+                        let share =
+                            if link.q == links[0].q { missing / self.samples.len() as f64 } else { 0.0 };
+                        self.samples.iter_mut().for_each(|sample| *sample += share);
+                        given.view_mut().copy_from(&self.samples)?;
+                    }
+                    "velocity"
+                }
+                _ => continue,
+            };
+            sampler.finish(|| format!("boundary.{}.{key}", place.name), dims)?;
+        }
+        Ok(())
+    }
+
+    /// Fills every ghost that is about to slide in, for a step whose middle is at `time`. Where two sides
+    /// meet, the later kind has the diagonal: joins, slip, open sides, and last walls and inflows.
+    pub fn fill(&mut self, parts: &mut [Part], scene: &mut Scene, units: &Units, time: f64) -> Result<()> {
+        scene.boundary.prescribe(time, false)?;
+        self.sample(scene, units, time, false)?;
+        let wave = self.calm_outlets(parts, scene, units)?;
+        for (q, &velocity) in self.velocities.iter().enumerate().skip(1) {
+            scene.blocks.exchange_upstream(parts, |part| &mut part.f[q], velocity)?;
+        }
+        let sides = || scene.boundary.sides.iter().zip(&self.entrances);
+        let links = |is_kind: fn(&Side) -> bool| {
+            sides()
+                .filter(move |(side, _)| is_kind(side))
+                .flat_map(|(side, it)| it.links.iter().map(move |link| (side, link)))
+        };
+        for (side, link) in links(|side| side.kind == Kind::Slip) {
+            let mut mirrored = link.velocity;
+            mirrored[side.place.side.axis] *= -1;
+            let source =
+                self.velocities.iter().position(|&it| it == mirrored).expect("a lattice is symmetric");
+            link.copy(parts, source, &link.facing(side.place.side))?;
+        }
+        for (side, Entrance { links, given }) in sides().filter(|(side, _)| side.is_open()) {
+            let Part { block, f, u, .. } = &mut parts[side.place.side.block];
+            for link in links {
+                let (ghosts, inner) = f[link.q].region_pair(&link.ghosts(), &link.facing(side.place.side));
+                enter_opening(
+                    block,
+                    ghosts,
+                    inner,
+                    u[0].region(&link.cells),
+                    given[0].view(),
+                    wave,
+                    weight(u.len(), link.velocity),
+                )?;
+            }
+        }
+        links(|side| side.kind.velocity().is_some())
+            .map(|(_, link)| link)
+            .chain(&self.edges)
+            .try_for_each(|link| link.bounce(parts))?;
+        for (link, push) in
+            sides().filter(|(side, _)| !side.is_open()).flat_map(|(_, it)| it.links.iter().zip(&it.given))
+        {
+            let Part { block, f, .. } = &mut parts[link.block];
+            add_boundary_term(block, f[link.q].region_mut(&link.ghosts()), push.view(), 1.0)?;
+        }
+        Ok(())
+    }
+
+    /// Regularises the cells beside each side that the fluid can leave by, and puts their density in the scratch space.
+    ///
+    /// Gives the density of the outflows: that of a plane wave of sound which carries their flux in excess of what
+    /// enters. So such waves leave, and the pressure there settles at zero.
+    fn calm_outlets(&self, parts: &mut [Part], Scene { boundary, .. }: &Scene, units: &Units) -> Result<f64> {
+        let (mut flux, mut cells) = (0.0, 0);
+        let is_outlet = |side: &Side| {
+            side.is_open() || units.cell_reynolds(side.outflux / side.place.area()) > OUTLET_REYNOLDS
+        };
+        for (side, Entrance { links, .. }) in
+            boundary.sides.iter().zip(&self.entrances).filter(|(side, _)| is_outlet(side))
+        {
+            let Part { block, f, u, .. } = &mut parts[side.place.side.block];
+            let layer = links[0].cells.clone().map(|range| range.start as usize..range.end as usize);
+            let count: usize = layer.iter().map(Range::len).product();
+            let normal = unit(side.place.side.axis).map(|it| it * side.place.outward() as f64);
+            let through = regularise(
+                &block.window(layer),
+                &mut f[..],
+                u[0].as_cells_mut(),
+                normal,
+                f64::from(side.is_open()),
+            )?
+            .flux;
+            if side.is_outflow() {
+                (flux, cells) = (flux + through, cells + count);
+            }
+        }
+        Ok(boundary
+            .balancing_speed()
+            .map_or(0.0, |speed| Units::mach_of(flux / cells as f64 - speed / units.speed())))
+    }
+}
+
+/// What a side's `velocity` adds to a population that bounces off it, where that crosses the side.
+fn sample_link(
+    side: &Side,
+    link: &Link,
+    velocity: &[Expression; 3],
+    units: &Units,
+    sampler: &mut Sampler,
+    samples: &mut Vec<f64>,
+) {
+    let [nx, ny, nz] = link.cells.clone().map(|range| range.len());
+    let scale = 6.0 * weight(side.place.block.grid().dims(), link.velocity) / units.speed();
+    let mut at = |n: usize| {
+        let index = [n % nx, n / nx % ny, n / nx / ny];
+        let point = side.place.point([0, 1, 2].map(|a| index[a] as f64 - link.velocity[a] as f64 / 2.0));
+        scale
+            * (0..3)
+                .filter(|&a| link.velocity[a] != 0)
+                .map(|a| link.velocity[a] as f64 * sampler.value(&velocity[a], point))
+                .sum::<f64>()
+    };
+    samples.clear();
+    if velocity.iter().any(Expression::varies_in_space) {
+        samples.extend((0..nx * ny * nz).map(at));
+    } else {
+        samples.resize(nx * ny * nz, at(0));
+    }
+}
+
+/// The diagonals that come straight back from an edge: one that juts into the fluid, or where two slip sides each mirror them.
+fn at_edges(scene: &Scene, velocities: &[[isize; 3]]) -> Vec<Link> {
+    let (domain, mut links) = (scene.blocks.domain(), Vec::new());
+    for (block, (q, &velocity)) in
+        (0..scene.blocks.len()).flat_map(|block| velocities.iter().enumerate().map(move |it| (block, it)))
+    {
+        let upstream = (0..3).filter(|&axis| velocity[axis] != 0).map(|axis| runtime::Side {
+            block,
+            axis,
+            upper: velocity[axis] < 0,
+        });
+        let [first, second] = upstream.collect::<Vec<_>>()[..] else { continue };
+        let across = |one, other| domain.neighbour(runtime::Side { block: domain.neighbour(one)?, ..other });
+        let around = [
+            domain.neighbour(first),
+            domain.neighbour(second),
+            across(first, second).or(across(second, first)),
+        ];
+        let slips =
+            |at| scene.boundary.sides.iter().any(|side| side.place.side == at && side.kind == Kind::Slip);
+        if around.iter().flatten().count() == 2 || (slips(first) && slips(second)) {
+            links.push(Link { block, q, velocity, cells: beside(&scene.blocks[block], &[first, second]) });
+        }
+    }
+    links
+}

@@ -1,0 +1,178 @@
+//! Populations that stand for a given velocity and pressure.
+//!
+//! Those are first put in the place of the first populations, so that a start takes no more memory than a step.
+
+use halocline_runtime::{Block, Cells, Condition, Solver, View};
+use halocline_stencils::boundary::{assign, offset, scale};
+use halocline_stencils::lattice::{
+    centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
+};
+use halocline_stencils::transport::measure_scalar;
+
+use super::observe::continue_beyond;
+use super::{Lattice, Part};
+use crate::Result;
+use crate::bodies::Batch;
+use crate::case::{self, Case};
+use crate::flow::driving::{INITIAL_KEY, Sampler};
+use crate::flow::rules::Rules;
+use crate::flow::{Measures, Scene};
+
+/// The start is projected in at most so many passes, or until one changes it by this share of what the first did.
+const MOST_PASSES: usize = 60;
+const SETTLED: f64 = 0.02;
+
+/// Sets the density less 1 from a `pressure`, which is `datum` at rest and rises by `unit` with the density.
+pub(super) fn take_pressure(
+    block: &Block,
+    excess: &mut Cells,
+    pressure: View<'_>,
+    [datum, unit]: [f64; 2],
+) -> Result<()> {
+    scale(block, excess.view_mut(), pressure, 1.0 / unit)?;
+    Ok(offset(block, excess.view_mut(), -datum / unit)?)
+}
+
+impl Lattice {
+    /// Starts from the case's initial velocity as an incompressible fluid would take it up, with the pressure that goes
+    /// with that. Anything else would ring with sound.
+    pub fn start(&mut self, case: &Case, scene: &mut Scene, mut solver: Solver) -> Result<()> {
+        let (dims, mut sampler) = (case.domain.dims(), Sampler::at(0.0));
+        for (component, expression) in
+            self.parts.iter_mut().flat_map(|part| part.f[1..=dims].iter_mut().zip(&case.initial_velocity))
+        {
+            component.fill(|point| sampler.value(expression, point))?;
+        }
+        sampler.finish(|| INITIAL_KEY.into(), dims)?;
+        let open = scene.boundary.sides.iter().map(|side| side.is_open().then_some(Condition::Dirichlet));
+        let mut rules = Rules::new(&scene.blocks, None, open)?;
+        self.project(scene, &mut solver, &rules)?;
+        self.find_pressure(scene, &mut solver, &mut rules)?;
+        drop(solver);
+        self.complete(scene)
+    }
+
+    /// Sets the density. The `rules` are zero on every open side.
+    fn find_pressure(&mut self, scene: &Scene, solver: &mut Solver, rules: &mut Rules) -> Result<()> {
+        let (dims, units, mut largest) = (scene.blocks.domain().dims(), self.units, 0.0_f64);
+        // With these mirrors nothing crosses a closed side, where the pressure's gradient balances what would.
+        for axis in 0..dims {
+            continue_beyond(scene, &mut self.parts, 1 + axis, |side| {
+                (!side.is_open()).then_some(if side.place.side.axis == axis { -1.0 } else { 1.0 })
+            })?;
+        }
+        for Part { block, f, u, .. } in &mut self.parts {
+            largest = largest.max(
+                initial_pressure_source(block, &f[1..=dims], u[0].as_cells_mut(), units.h.powi(-2))?.largest,
+            );
+        }
+        let mut sampler = Sampler::at(0.0);
+        for (rule, side) in rules.each.iter_mut().zip(&scene.boundary.sides) {
+            if let (case::Side::Pressure { value }, Some(values)) = (&side.kind, &mut rule.values) {
+                let mut given = |index: [usize; 3]| {
+                    sampler.value(value, rule.place.point(index.map(|it| it as f64))) / scene.density
+                };
+                rule.place.interior_mut(values).fill(|index| given(index) - units.datum)?;
+            }
+        }
+        rules.add_known_values(&mut self.parts, |part| &mut part.u[0], 1.0)?;
+        let noise = scene.blocks[0].precision().epsilon() * largest;
+        solver.solve(&mut self.parts, |part| &mut part.u[0], &rules.conditions, [0.0, 1.0, noise])?;
+        let mut mean = 0.0;
+        for Part { block, u, .. } in self.parts.iter().filter(|_| rules.is_singular()) {
+            mean += measure_scalar(block, u[0].as_cells())?.total / scene.blocks.domain().volume();
+        }
+        self.parts.iter_mut().try_for_each(|Part { block, f, u, .. }| {
+            take_pressure(block, &mut f[0], u[0].view(), [mean, units.pressure()])
+        })
+    }
+
+    /// Takes from the velocity its divergence, and its flow through sides and bodies. Free bodies are to feel that jolt, so with any
+    /// the bodies are left to the first steps.
+    fn project(
+        &mut self,
+        Scene { blocks, boundary, bodies, .. }: &mut Scene,
+        solver: &mut Solver,
+        correction: &Rules,
+    ) -> Result<()> {
+        let (dims, per_h, holds) =
+            (blocks.domain().dims(), 1.0 / self.units.h, !bodies.each.is_empty() && !bodies.any_is_free());
+        let mut first = None;
+        for _ in 0..MOST_PASSES {
+            for (block, part) in self.parts.iter_mut().enumerate().filter(|_| holds) {
+                bodies.force_centred(
+                    &Batch { block, members: 0..bodies.within(block).count() },
+                    &mut part.f[1..=dims],
+                    true,
+                )?;
+            }
+            boundary
+                .velocity
+                .iter()
+                .zip(1..)
+                .try_for_each(|(rules, q)| rules.fill(&mut self.parts, |part| &mut part.f[q]))?;
+            let (mut divergence, mut noise, mut change) = (0.0_f64, 0.0_f64, 0.0);
+            for Part { block, f, u, .. } in &mut self.parts {
+                let centred_divergence::Output { largest, speed } =
+                    centred_divergence(block, &f[1..=dims], u[0].as_cells_mut(), per_h)?;
+                (divergence, noise) =
+                    (divergence.max(largest), noise.max(block.precision().epsilon() * speed * per_h));
+            }
+            if divergence <= noise {
+                break;
+            }
+            solver.solve(
+                &mut self.parts,
+                |part| &mut part.u[0],
+                &correction.conditions,
+                [0.0, -1.0, noise],
+            )?;
+            correction.fill(&mut self.parts, |part| &mut part.u[0])?;
+            for Part { block, f, u, .. } in &mut self.parts {
+                change += centred_projection(block, &mut f[1..=dims], u[0].as_cells(), per_h)?.squares;
+            }
+            if change <= SETTLED.powi(2) * *first.get_or_insert(change) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts afresh from the velocity and the pressure that have been revealed.
+    pub fn adopt_revealed(&mut self, scene: &mut Scene) -> Result<()> {
+        for Part { block, f, u, p } in &mut self.parts {
+            p.iter().try_for_each(|p| {
+                take_pressure(block, &mut f[0], p.view(), [self.units.datum, self.units.pressure()])
+            })?;
+            f[1..]
+                .iter_mut()
+                .zip(u.iter())
+                .try_for_each(|(to, from)| assign(block, to.view_mut(), from.view()))?;
+        }
+        self.complete(scene)
+    }
+
+    /// Makes all populations from the density and the velocity that stand in for the first.
+    pub(super) fn complete(&mut self, scene: &mut Scene) -> Result<()> {
+        (1..=scene.blocks.domain().dims())
+            .try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))?;
+        let (push, mut measures) = (self.shift(scene)?.map(|shift| -shift), Measures::default());
+        for Part { block, f, u, .. } in &mut self.parts {
+            let (given, others) = f.split_at_mut(1 + u.len());
+            let start_lattice::Output { energy, max_speed_squared, max_divergence } = start_lattice(
+                block,
+                &given[0],
+                &given[1..],
+                others,
+                push,
+                self.units.speed(),
+                self.units.relaxation_time(),
+            )?;
+            self.units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
+            complete_lattice(block, &mut f[..], push, self.units.speed())?;
+        }
+        scene.measures = measures;
+        self.peak_mach = self.mach(scene);
+        self.meet_bodies(scene)
+    }
+}

@@ -1,0 +1,234 @@
+//! The step of a lattice, and with it its units, relaxation time and Mach number.
+
+use std::fmt;
+
+use halocline_runtime::{AXES, Domain};
+
+use crate::bodies::Bodies;
+use crate::case::{self, Case, Collision, Side, Step, Stop};
+use crate::error::brief;
+use crate::flow::{Clock, Measures, Scene};
+use crate::{Error, Result};
+
+/// Compressibility is an error of about the square of the Mach number.
+const UNSAFE_MACH: f64 = 0.3;
+/// Past these Reynolds numbers of a cell, a stream from an inflow to an outflow is linearly unstable with BGK, and with TRT.
+const UNSAFE_CELL_REYNOLDS: [f64; 2] = [20.0, 10.0];
+/// Outside these, a relaxation time leaves sound undamped whatever the speed, or lets the fluid slip along surfaces.
+const SAFE_RELAXATION: [f64; 2] = [0.501, 2.0];
+/// The product of the two relaxation times, each less 1/2, that puts the wall of a channel exactly half-way between cells.
+const MAGIC: f64 = 3.0 / 16.0;
+/// A run with no end in time is taken to have at least this many steps, so that a short one starts as a longer one does.
+const FORESEEN_STEPS: u64 = 10_000;
+/// The times at which the case's speeds are looked at.
+const SAMPLES: u32 = 200;
+/// The leading digits of a step that `cfl` gives. Such steps divide round times.
+const ROUND: [f64; 7] = [8.0, 5.0, 4.0, 2.5, 2.0, 1.25, 1.0];
+
+#[derive(Clone, Copy)]
+pub struct Units {
+    pub h: f64,
+    pub dt: f64,
+    /// The step before it was fitted to the end.
+    nominal: f64,
+    viscosity: f64,
+    collision: Collision,
+    /// The greatest speed that the case suggests.
+    top_speed: f64,
+    /// The pressure over the density where the lattice has its density at rest.
+    pub datum: f64,
+}
+
+impl Units {
+    /// The size of the cells, which must all be the same squares or cubes.
+    pub fn spacing(domain: &Domain) -> Result<f64> {
+        let h = domain.grids()[0].axes()[0].spacing();
+        for (block, grid) in domain.grids().iter().enumerate() {
+            let of = |block| domain.name(block).map(|name| format!(" of block {name}")).unwrap_or_default();
+            for (axis, name) in grid.axes().iter().zip(AXES) {
+                let fault = match axis.spacing() {
+                    _ if !axis.is_even() => format!("{name}{} is stretched", of(block)),
+                    other if (other / h - 1.0).abs() > 1e-6 => {
+                        format!("they are {h} along x{} and {other} along {name}{}", of(0), of(block))
+                    }
+                    _ => continue,
+                };
+                return Err(Error::Case(format!(
+                    "lattice Boltzmann moves every population one cell a step, so its cells must be even and equal along all axes, but {fault}"
+                )));
+            }
+        }
+        Ok(h)
+    }
+
+    /// Also fixes the step of the `clock`.
+    pub fn new(case: &Case, settings: case::Lattice, h: f64, clock: &mut Clock, bodies: &Bodies) -> Self {
+        let (time, viscosity) = (case.time, case.fluid.viscosity);
+        let top_speed = |dt: f64| match time.stop {
+            Stop::End(end) => top_speed(case, clock, bodies, end),
+            Stop::Steps(steps) if time.end().is_some() => top_speed(case, clock, bodies, dt * steps as f64),
+            Stop::Steps(steps) => top_speed(case, clock, bodies, dt * steps.max(FORESEEN_STEPS) as f64),
+        };
+        let nominal = match time.step {
+            Step::Fixed(dt) => dt,
+            Step::Cfl(cfl) => {
+                // The first is the step at which the relaxation time is 1.
+                let limits =
+                    [Some(h * h / 6.0 / viscosity), time.max_dt, time.end(), case.output.fields_every];
+                let longest = limits.into_iter().flatten().fold(f64::INFINITY, f64::min);
+                let (mut dt, reach) = (
+                    round_down(if longest.is_finite() { longest } else { 1.0 }),
+                    h * cfl.min(settings.mach / Self::mach_of(1.0)),
+                );
+                while let Some(limit) =
+                    Some(reach / top_speed(dt)).filter(|&limit| limit.is_normal() && limit < dt)
+                {
+                    // With no end, a shorter step is also a shorter run, which may be slower.
+                    dt = round_down(if time.end().is_some() { limit } else { limit.max(dt / 2.0) });
+                }
+                dt
+            }
+        };
+        let datum = clock.limits.pressures(0.0).map_or(0.0, |[low, _]| low / case.fluid.density);
+        let top_speed = top_speed(nominal);
+        Self {
+            h,
+            dt: clock.fix_step(nominal, nominal),
+            nominal,
+            viscosity,
+            collision: settings.collision,
+            top_speed,
+            datum,
+        }
+    }
+
+    /// Fits the step to what is left of the run, keeping an `earlier` one if it can.
+    pub fn refit(&mut self, clock: &mut Clock, earlier: f64) {
+        self.dt = clock.fix_step(self.nominal, earlier);
+    }
+
+    /// One cell a step.
+    pub fn speed(&self) -> f64 {
+        self.h / self.dt
+    }
+
+    /// The pressure over the density that a unit of the lattice's density stands for.
+    pub fn pressure(&self) -> f64 {
+        self.speed().powi(2) / 3.0
+    }
+
+    pub fn relaxation_time(&self) -> f64 {
+        0.5 + 3.0 * self.viscosity * self.dt / (self.h * self.h)
+    }
+
+    pub fn cell_reynolds(&self, speed: f64) -> f64 {
+        speed * self.h / self.viscosity
+    }
+
+    /// The rates at which the even and the odd parts relax.
+    pub fn rates(&self) -> [f64; 2] {
+        let even = self.relaxation_time();
+        [even, if self.collision == Collision::Bgk { even } else { 0.5 + MAGIC / (even - 0.5) }]
+            .map(f64::recip)
+    }
+
+    /// The Mach number of so many cells a step.
+    pub fn mach_of(speed: f64) -> f64 {
+        3_f64.sqrt() * speed
+    }
+
+    /// Adds what a kernel has measured of a block in lattice units.
+    pub(super) fn include(
+        &self,
+        measures: &mut Measures,
+        scene: &Scene,
+        [energy, speed_squared, divergence]: [f64; 3],
+    ) {
+        let energy = energy * self.speed().powi(2) / scene.blocks.domain().cell_count() as f64;
+        measures.include(energy, divergence / self.dt, speed_squared.sqrt() / self.dt);
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let (speed, tau) = (self.top_speed / self.speed(), self.relaxation_time());
+        let (least, mach) = (
+            SAFE_RELAXATION[0]
+                .max(0.5 + 3.0 * speed / UNSAFE_CELL_REYNOLDS[usize::from(self.collision == Collision::Trt)]),
+            Self::mach_of(speed),
+        );
+        let tau_text = format!("the relaxation time {}", relaxation_text(tau));
+        [
+            (mach > UNSAFE_MACH).then(|| {
+                format!("the Mach number {} is unsafe: above {UNSAFE_MACH} the fluid is compressible, and may blow up; shorten dt, or use cfl", brief(mach))
+            }),
+            (tau < least).then(|| format!("{tau_text} is unsafe: below {} the flow may blow up; use finer cells", relaxation_text(least))),
+            (tau > SAFE_RELAXATION[1]).then(|| {
+                format!("{tau_text} is unsafe: above {} the fluid slips along walls and bodies; shorten dt, or use cfl", SAFE_RELAXATION[1])
+            }),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
+    }
+
+    /// The same about the greatest Mach number that a run has had.
+    pub fn warning_after(peak_mach: f64) -> Option<String> {
+        (peak_mach > UNSAFE_MACH).then(|| {
+            format!(
+                "the Mach number reached {}, which is unsafe; shorten dt, or lower scheme.mach",
+                brief(peak_mach)
+            )
+        })
+    }
+}
+
+impl fmt::Display for Units {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (tau, mach) =
+            (relaxation_text(self.relaxation_time()), Self::mach_of(self.top_speed / self.speed()));
+        write!(
+            f,
+            "dt {}, relaxation time {tau}, Mach number {} at a speed of {}",
+            brief(self.dt),
+            brief(mach),
+            brief(self.top_speed)
+        )
+    }
+}
+
+/// With enough digits to show how far it is from 1/2.
+fn relaxation_text(tau: f64) -> String {
+    let digits = (2.0 - (tau - 0.5).log10().floor()).clamp(3.0, 12.0) as usize;
+    format!("{tau:.digits$}").trim_end_matches('0').trim_end_matches('.').into()
+}
+
+fn round_down(dt: f64) -> f64 {
+    let exponent = dt.log10().floor();
+    let candidates = [exponent, exponent - 1.0]
+        .into_iter()
+        .flat_map(|exponent| ROUND.map(|digits| format!("{digits}e{exponent}")));
+    candidates.filter_map(|text| text.parse().ok()).find(|&round: &f64| round <= dt).unwrap_or(dt)
+}
+
+/// The greatest speed that the case gives anything until `horizon`, or that its forces are likely to.
+fn top_speed(case: &Case, Clock { limits, .. }: &Clock, bodies: &Bodies, horizon: f64) -> f64 {
+    let (domain, viscosity) = (&case.domain, case.fluid.viscosity);
+    let walls = domain.boundary().zip(&case.sides).filter(|(_, side)| matches!(side, Side::Wall { .. }));
+    let gap =
+        walls.map(|(at, _)| domain.extent(at.axis)).map(|[min, max]| max - min).fold(f64::INFINITY, f64::min);
+    // A force acts for the whole run, unless walls hold the flow to Poiseuille's.
+    let acting = horizon.min(gap * gap / 8.0 / viscosity);
+    let at = |time: f64| {
+        let bernoulli = limits
+            .pressures(time)
+            .map_or(0.0, |[low, high]| (2.0 * (high - low) / case.fluid.density).sqrt());
+        limits
+            .given_speed(time)
+            .max(bodies.speed(time, viscosity))
+            .max(acting * limits.acceleration(time))
+            .max(bernoulli)
+    };
+    // Steps of the golden ratio fall in with no period.
+    let times =
+        (0..SAMPLES).map(|sample| (f64::from(sample) * std::f64::consts::GOLDEN_RATIO).fract() * horizon);
+    times.chain([horizon]).map(at).fold(0.0, f64::max)
+}

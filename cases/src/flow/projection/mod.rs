@@ -1,0 +1,206 @@
+//! The projection method: equations 2a–2h of Guerrero-Hurtado et al. (TUCANGPU) on a staggered grid.
+
+mod bulk;
+mod opening;
+mod restart;
+mod scalar;
+mod sharp;
+mod sides;
+mod stability;
+mod stage;
+
+use bulk::Bulk;
+use halocline_runtime::{self as runtime, Block, Cells, Faces, Solver, View};
+use halocline_stencils::boundary::scale;
+use halocline_stencils::diagnostics::{measure, q_criterion, velocity_along, vorticity};
+use halocline_stencils::momentum::predict;
+pub use scalar::Scalar;
+use sharp::Sharp;
+pub use sharp::Tables;
+use stability::Stability;
+
+use super::api::Hook;
+use super::derived::{Primitive, unit};
+use super::{Measures, Scene, driving};
+use crate::case::{Case, Integrator};
+use crate::error::brief;
+use crate::schemes::Chosen;
+use crate::{Error, Result};
+
+/// The fields of one block.
+pub struct Part {
+    pub block: Block,
+    pub u: Faces,
+    /// The pressure over the density.
+    pub p: Cells,
+    /// The velocity that a stage is building.
+    next: Faces,
+    /// The explicit rate of the stage before.
+    old: Faces,
+    /// The pseudo-pressure; between steps, scratch space for output.
+    pub phi: Cells,
+    /// Where stages are repeated, `next` as it was before any forcing.
+    unforced: Option<Faces>,
+}
+
+impl Part {
+    fn new(block: &Block, case: &Case) -> Result<Self> {
+        Ok(Self {
+            u: block.faces()?,
+            p: block.cells()?,
+            next: block.faces()?,
+            old: block.faces()?,
+            phi: block.cells()?,
+            unforced: case.repeats_stages().then(|| block.faces()).transpose()?,
+            block: block.clone(),
+        })
+    }
+}
+
+pub struct Projection {
+    pub parts: Vec<Part>,
+    predict: predict::Instance,
+    nu_explicit: f64,
+    nu_implicit: f64,
+    solver: Solver,
+    /// The pressure solves so far, and their iterations.
+    iterations: [usize; 2],
+    pub bulk: Option<Bulk>,
+    pub scalars: Vec<Scalar>,
+    pub hooks: Vec<Hook>,
+    /// None with direct forcing.
+    sharp: Option<Sharp>,
+    integrator: Integrator,
+    /// The step that the explicit rates in `old` are from, if they can be used.
+    earlier_step: Option<f64>,
+    stability: Stability,
+}
+
+impl Projection {
+    /// The scalar fields that it takes.
+    pub fn fields(case: &Case) -> usize {
+        (3 + usize::from(case.repeats_stages())) * case.domain.dims()
+            + 2
+            + Scalar::FIELDS * case.scalars.len()
+            + Bulk::fields(case)
+            + case.immersed.sharp.map_or(0, |_| Sharp::FIELDS)
+    }
+
+    /// The initial fields, which have yet to be settled.
+    pub fn new(
+        case: &Case,
+        Scene { blocks, boundary, .. }: &Scene,
+        kernels: &Chosen,
+        mut solver: Solver,
+        tables: Option<Tables>,
+    ) -> Result<Self> {
+        let (nu_explicit, nu_implicit) = case.scheme.diffusion.split(case.fluid.viscosity);
+        boundary.correction.prepare(&mut solver)?;
+        boundary
+            .velocity
+            .iter()
+            .filter(|_| nu_implicit > 0.0)
+            .try_for_each(|rules| rules.prepare(&mut solver))?;
+        let scalars = case.scalars.iter().zip(&kernels.transports);
+        let scalars = scalars
+            .map(|(scalar, &kernel)| Scalar::new(scalar, blocks, kernel, case.scheme.diffusion, &mut solver));
+        let (scalars, mut parts) = (
+            scalars.collect::<Result<Vec<_>>>()?,
+            blocks.iter().map(|block| Part::new(block, case)).collect::<Result<Vec<_>>>()?,
+        );
+        for part in &mut parts {
+            driving::sample(&mut part.u, &case.initial_velocity, 0.0, driving::INITIAL_KEY)?;
+        }
+        let sharp =
+            case.immersed.sharp.zip(tables).map(|(settings, tables)| Sharp::new(settings, blocks, tables));
+        Ok(Self {
+            bulk: Bulk::new(case, &mut parts, boundary, &mut solver)?,
+            sharp: sharp.transpose()?,
+            predict: kernels.predict,
+            integrator: case.scheme.integrator,
+            earlier_step: None,
+            hooks: Vec::new(),
+            iterations: [0; 2],
+            stability: Stability::default(),
+            parts,
+            nu_explicit,
+            nu_implicit,
+            solver,
+            scalars,
+        })
+    }
+
+    /// Takes the step of `dt` that ends at `end`, and measures the result.
+    pub fn step(&mut self, scene: &mut Scene, dt: f64, end: f64) -> Result<()> {
+        let (stages, count) = self.stages(dt, end);
+        self.advance(scene, &stages[..count], dt).map_err(|error| match error {
+            Error::Runtime(runtime::Error::NotConverged(cause)) => Error::Stopped(format!(
+                "in step {}, from t = {}, {cause}; raise solver.max_iterations or solver.tolerance",
+                scene.clock.step + 1,
+                brief(scene.clock.time)
+            )),
+            other => other,
+        })?;
+        self.earlier_step = Some(dt);
+        self.measure(scene)
+    }
+
+    /// Fails if the step that started from `before` has blown up.
+    pub fn check(&mut self, Scene { clock, measures, .. }: &Scene, before: Measures) -> Result<()> {
+        self.stability.check(&self.parts, clock, before, *measures)?;
+        let is_past_limit = clock.limits.diffuses_unstably(clock.dt)
+            || clock.dt * measures.max_rate > clock.limits.courant_limit;
+        self.scalars.iter_mut().try_for_each(|scalar| scalar.check(clock.step, clock.time, is_past_limit))
+    }
+
+    /// Whether it shows any of the first signs of that.
+    pub fn is_suspect(&self) -> bool {
+        self.stability.is_suspect() || self.scalars.iter().any(|scalar| scalar.suspect_growth.is_some())
+    }
+
+    /// Derives the rest of the state from the fields.
+    pub fn settle(&mut self, scene: &mut Scene) -> Result<()> {
+        scene.boundary.fill(&mut self.parts)?;
+        self.scalars.iter_mut().try_for_each(Scalar::fill_ghosts)?;
+        self.earlier_step = None;
+        self.sharp.iter_mut().try_for_each(|sharp| sharp.reset(&scene.bodies))?;
+        self.measure(scene)?;
+        scene.bodies.place_all()?;
+        for (index, Part { u, p, .. }) in self.parts.iter().enumerate().filter(|_| self.sharp.is_none()) {
+            scene.bodies.look_inside(index, u, p, 0.0)?;
+        }
+        let speed = scene.speed();
+        self.bulk.as_mut().map_or(Ok(()), |bulk| bulk.settle(&self.parts, scene.clock.time, speed))
+    }
+
+    fn measure(&self, scene: &mut Scene) -> Result<()> {
+        let (volume, mut all) = (scene.blocks.domain().volume(), Measures::default());
+        for (index, part) in self.parts.iter().enumerate() {
+            let measure::Output { energy, max_divergence, max_rate } = measure(&part.block, &part.u)?;
+            let max_divergence =
+                self.sharp.as_ref().map_or(Ok(max_divergence), |sharp| sharp.divergence(index, part))?;
+            all.include(energy / volume, max_divergence, max_rate);
+        }
+        scene.measures = all;
+        Ok(())
+    }
+
+    /// The mean iterations so far of a solve for a component of the velocity, and for the pressure, where those are counted.
+    pub fn iterations(&self) -> [Option<f64>; 2] {
+        let [solves, iterations] = self.iterations;
+        let plain = (self.solver.is_iterative() && solves > 0).then(|| iterations as f64 / solves as f64);
+        self.sharp.as_ref().map_or([None, plain], Sharp::iterations)
+    }
+
+    /// Works a quantity out in a block's scratch space.
+    pub fn derive(&mut self, index: usize, quantity: Primitive, density: f64) -> Result<View<'_>> {
+        let Part { block, u, p, phi: scratch, .. } = &mut self.parts[index];
+        match quantity {
+            Primitive::Velocity(axis) => velocity_along(block, u, scratch, unit(axis)),
+            Primitive::Vorticity(axis) => vorticity(block, u, scratch, unit(axis + 1), unit(axis + 2)),
+            Primitive::Q => q_criterion(block, u, scratch),
+            Primitive::Pressure => scale(block, scratch.view_mut(), p.view(), density),
+        }?;
+        Ok(scratch.view())
+    }
+}
