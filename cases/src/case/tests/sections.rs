@@ -32,6 +32,7 @@ fn a_small_case_gets_the_defaults() {
     assert_eq!(
         case.scheme,
         Scheme {
+            lattice: None,
             integrator: Integrator::Rk3,
             diffusion: Diffusion::Implicit,
             advection,
@@ -41,6 +42,8 @@ fn a_small_case_gets_the_defaults() {
     assert_eq!(
         case.immersed,
         Immersed {
+            strategy: None,
+            spreading: None,
             sharp: None,
             delta: "roma3".into(),
             iterations: 1,
@@ -96,6 +99,7 @@ fn optional_keys_are_read() {
     assert_eq!(
         case.scheme,
         Scheme {
+            lattice: None,
             integrator: Integrator::Rk3,
             diffusion: Diffusion::Explicit,
             advection,
@@ -105,6 +109,8 @@ fn optional_keys_are_read() {
     assert_eq!(
         case.immersed,
         Immersed {
+            strategy: None,
+            spreading: None,
             sharp: None,
             delta: "hat".into(),
             iterations: 3,
@@ -187,7 +193,7 @@ fn body_names_must_suit_a_file() {
 #[test]
 fn missing_features_are_called_unsupported() {
     for (setting, supported) in
-        [("scheme.method=lattice-boltzmann", "\"projection\""), ("immersed.method=cut-cell", "\"direct\"")]
+        [("scheme.method=spectral", "\"projection\""), ("immersed.method=cut-cell", "\"direct\"")]
     {
         let message = parse(CAVITY, &[setting]).unwrap_err().message;
         let (_, advice) = message.split_once("is not supported").expect(&message);
