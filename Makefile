@@ -8,12 +8,13 @@ demo:
 
 # Checks formatting and lints, and runs every test. Needs no GPU.
 test:
-	scripts/packages.sh linker pkg-config hdf5
+	scripts/packages.sh linker pkg-config hdf5 mpi libclang pkill
 	scripts/nvrtc.sh
 	scripts/rust-components.sh
 	cargo fmt --all --check
-	cargo clippy --workspace --all-targets --locked -- -D warnings
-	cargo test --workspace --locked
+	cargo clippy --workspace --all-targets --all-features --locked -- -D warnings
+	cargo test --workspace --all-features --locked
+	scripts/without-mpi.sh
 	scripts/lint-python.sh
 
 # Installs NVIDIA's run-time CUDA compiler into the user's cache.
@@ -21,9 +22,9 @@ nvrtc:
 	scripts/nvrtc.sh
 
 # Measures speed beside Devito, pystencils and lbmpy, and beside CaNS and SNaC with CANS= and SNAC=path/to/binary.
-# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, scaling and traffic.
+# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, ranks, scaling and traffic.
 bench:
-	scripts/packages.sh linker pkg-config hdf5
+	scripts/packages.sh linker pkg-config hdf5 mpi libclang
 	scripts/nvrtc.sh
 	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
-		cargo bench --locked -p halocline-tests --bench step -- $(SECTIONS)
+		cargo bench --locked -p halocline-tests --all-features --bench step -- $(SECTIONS)

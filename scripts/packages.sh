@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: packages.sh NEED...    where NEED is linker, pkg-config, hdf5 or python
+# Usage: packages.sh NEED...    where NEED is linker, pkg-config, hdf5, mpi, libclang, pkill or python
 # Installs the missing ones on Debian and Ubuntu. Elsewhere it names their packages and fails.
 set -euo pipefail
 
@@ -10,6 +10,12 @@ present() {
         linker) has cc ;;
         pkg-config) has pkg-config || present hdf5 ;; # Only needed to find HDF5.
         python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
+        mpi) has mpicc && has mpirun ;;
+        pkill) has pkill ;;
+        libclang) # The MPI crate reads the library's header with it.
+            [[ -d ${LIBCLANG_PATH:-} || $OSTYPE == darwin* ]] ||
+                compgen -G '/usr/lib/llvm-*/lib/libclang.so' >/dev/null || compgen -G '/usr/lib*/libclang.so' >/dev/null
+            ;;
         hdf5)
             # The places where the HDF5 crate's build script looks.
             [[ -d ${HDF5_DIR:-} || -f /usr/include/H5pubconf.h || -f /usr/include/H5pubconf-64.h ]] ||
@@ -28,6 +34,9 @@ for need in "$@"; do
         linker) add build-essential gcc base-devel '' ;;
         pkg-config) add pkg-config pkgconf-pkg-config pkgconf pkgconf ;;
         hdf5) add libhdf5-dev hdf5-devel hdf5 hdf5 ;;
+        mpi) add 'libopenmpi-dev openmpi-bin' openmpi-devel openmpi open-mpi ;;
+        libclang) add libclang-dev clang-devel clang '' ;;
+        pkill) add procps procps-ng procps-ng '' ;;
         python) add 'python3 python3-venv' python3 python python ;;
     esac
 done

@@ -6,6 +6,7 @@
 mod bodies;
 mod case;
 mod cli;
+mod cluster;
 mod converge;
 mod error;
 mod expression;

@@ -68,6 +68,16 @@ impl Axis {
         Ok(even.with_table(faces, core, [None; 2]))
     }
 
+    /// Some of its cells, with a side at each end.
+    pub(crate) fn part(&self, cells: Range<usize>) -> Result<Self> {
+        let face = |face: usize| self.coordinate(face as f64);
+        match cells.len() {
+            all if all == self.cells => Ok(self.clone()),
+            count if self.is_even() => Ok(Self::bounded(face(cells.start), face(cells.end), count)),
+            _ => Self::from_faces(&Vec::from_iter((cells.start..=cells.end).map(face))),
+        }
+    }
+
     /// The same faces, on an axis that wraps around.
     pub fn wrapped(&self) -> Self {
         Self { periodic: true, ..self.continued([Some(self); 2]) }

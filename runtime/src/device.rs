@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use crate::cpu::Cpu;
 use crate::cuda::{Cuda, Nature};
-use crate::{InstructionSet, Kernel, Result, Schedule, Traffic, buffer};
+use crate::{InstructionSet, Kernel, Ranks, Result, Schedule, Traffic, buffer};
 
 /// The type of every number in a block's fields and kernels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,7 +46,7 @@ impl fmt::Display for Precision {
 
 /// Something that runs kernels. Clones are the same device.
 #[derive(Clone)]
-pub struct Device(Arc<Backend>);
+pub struct Device(Arc<Backend>, Ranks);
 
 pub(crate) enum Backend {
     Cpu(Cpu),
@@ -61,17 +61,38 @@ impl Device {
 
     /// This machine's processor with a chosen instruction set.
     pub fn cpu_with(threads: usize, instructions: InstructionSet) -> Result<Self> {
-        Ok(Self(Arc::new(Backend::Cpu(Cpu::new(threads, instructions)?))))
+        Ok(Self::new(Backend::Cpu(Cpu::new(threads, instructions)?)))
     }
 
     /// The first GPU that NVIDIA's driver shows. It needs the driver, NVRTC and cuFFT.
     pub fn cuda() -> Result<Self> {
-        Ok(Self(Arc::new(Backend::Cuda(Box::new(Cuda::hardware()?)))))
+        Self::nth_cuda(0)
+    }
+
+    /// Another of them, counted round.
+    pub fn nth_cuda(n: usize) -> Result<Self> {
+        Ok(Self::new(Backend::Cuda(Box::new(Cuda::hardware(n)?))))
     }
 
     /// A simulated GPU of an architecture such as `sm_80`. It needs NVRTC alone.
     pub fn cuda_sim(architecture: &str) -> Result<Self> {
-        Ok(Self(Arc::new(Backend::Cuda(Box::new(Cuda::simulated(architecture)?)))))
+        Ok(Self::new(Backend::Cuda(Box::new(Cuda::simulated(architecture)?))))
+    }
+
+    fn new(backend: Backend) -> Self {
+        Self(Arc::new(backend), Ranks::default())
+    }
+
+    /// The same as one of several, which must all be of one kind. [`crate::Blocks`] on it hold only this rank's share.
+    #[doc(hidden)]
+    pub fn among(self, ranks: &Ranks) -> Self {
+        Self(self.0, ranks.clone())
+    }
+
+    /// Those that it shares domains with.
+    #[doc(hidden)]
+    pub fn ranks(&self) -> &Ranks {
+        &self.1
     }
 
     /// The name of its back end: `cpu`, `cuda` for a real GPU and nothing else, or `cuda-sim`.
@@ -109,7 +130,8 @@ impl Device {
 
     /// The bytes that can still be allocated, where that is known.
     pub fn available_memory(&self) -> Option<usize> {
-        self.as_cuda().map_or_else(buffer::available_on_host, |cuda| cuda.lock().driver.free_memory().ok())
+        let on_host = || Some(buffer::available_on_host()? / self.ranks().place_on_node()[1]);
+        self.as_cuda().map_or_else(on_host, |cuda| cuda.lock().driver.free_memory().ok())
     }
 
     /// Runs `work` on one of the device's own threads, from which launches cost least and

@@ -86,22 +86,42 @@ impl Grid {
     pub(crate) fn lattice(&self) -> Lattice {
         let (spacing, cores) = (self.spacing(), self.axes.each_ref().map(Axis::core));
         let start = self.point(cores.each_ref().map(|core| core.start as f64));
+        let period =
+            self.axes.each_ref().map(|it| if it.is_periodic() && it.is_even() { it.cells() } else { 0 });
         Lattice {
             origin: [0, 1, 2].map(|a| start[a] - cores[a].start as f64 * spacing[a]),
             spacing,
             first: cores.each_ref().map(|core| core.start),
+            first_face: [0, 1, 2].map(|a| cores[a].start + usize::from(period[a] == 0)),
             end: cores.map(|core| core.end),
-            periodic: self.axes.each_ref().map(|axis| axis.is_periodic() && axis.is_even()),
+            period,
         }
+    }
+
+    /// The same for a piece that starts at a cell of `whole`: of the points that a marker reaches there, it has its own.
+    pub(crate) fn lattice_within(&self, whole: &Self, start: [usize; 3]) -> Lattice {
+        let (mut own, whole) = (self.lattice(), whole.lattice());
+        for (a, (start, cells)) in start.into_iter().zip(self.shape()).enumerate() {
+            [own.first[a], own.first_face[a], own.end[a]] = [whole.first, whole.first_face, whole.end]
+                .map(|index| index[a].saturating_sub(start).min(cells));
+            own.period[a] = whole.period[a];
+            if own.first[a] < own.end[a] {
+                (own.origin[a], own.spacing[a]) =
+                    (whole.origin[a] + start as f64 * whole.spacing[a], whole.spacing[a]);
+            }
+        }
+        own
     }
 }
 
-/// The even core of each axis, from cell `first` to `end`, and where its cell zero would start.
+/// The even core of each axis, from cell `first` or face `first_face` to `end`, and where its cell zero would start.
 #[derive(Clone, Copy)]
 pub(crate) struct Lattice {
     pub origin: [f64; 3],
     pub spacing: [f64; 3],
     pub first: [usize; 3],
+    pub first_face: [usize; 3],
     pub end: [usize; 3],
-    pub periodic: [bool; 3],
+    /// The cells after which it wraps around, or zero.
+    pub period: [usize; 3],
 }

@@ -22,7 +22,9 @@ mod launch;
 mod layout;
 mod list;
 mod operator;
+mod post;
 mod profile;
+mod ranks;
 mod solve;
 mod storage;
 pub mod tune;
@@ -37,6 +39,8 @@ pub use cuda::nvrtc::{Compiled, Nvrtc};
 #[doc(hidden)]
 pub use cuda::{cufft_version, describe_gpu};
 pub use device::{Device, Precision};
+#[doc(hidden)]
+pub use domain::Piece;
 pub use domain::{Blocks, Domain, Side};
 pub use error::{Error, Result};
 pub use field::{Cells, Faces, Field};
@@ -48,7 +52,9 @@ pub use kernel::{Form, Instance, Kernel};
 pub use list::{CellList, Values, Vectors};
 pub use operator::Operator;
 pub use profile::Profiles;
-pub use solve::{Condition, Conditions, DirectSolver, Method, Settings, Solver};
+#[doc(hidden)]
+pub use ranks::{Message, Network, Ranks, Reduction, Sent};
+pub use solve::{Arrangement, Condition, Conditions, DirectSolver, Method, Settings, Solver};
 pub use view::{Array, Lookup, View, ViewMut};
 pub use window::Selection;
 

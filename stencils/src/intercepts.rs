@@ -4,7 +4,7 @@
 //! the place of the table's centre, the rotation matrix by rows, that point's velocity and the gradient of that, the same
 //! for the acceleration, the table's entries along each axis, its first row in `table`, and its spacing.
 //!
-//! A cell's `owner` is 0 in the fluid, and else one more than its body's row; deep inside, a half more again.
+//! A cell's `owner` is 0 in the fluid, and else one more than its body's row; deep inside, a half more again, and at a closed gap an eighth.
 
 /// The entries in a row of `solids`.
 pub const SOLID: usize = 41;
@@ -50,21 +50,28 @@ halocline_runtime::stencil! {
         }))
     }
 
+    op away(table, solids, body, point, period, per_period) =
+        tabled(table, solids, body, place(solids, body, arm(solids, body, point, period, per_period)));
+
     op half_step<j>() = [if a == j { 1/2 } else { 0 } for a in 0..dims];
 
     /// For the node `shift` from each cell's `centre`: its distance from the `nearest` of two bodies, the normal into
     /// the fluid, and at the body intercept the velocity along `direction`, and the velocity and acceleration along the normal.
-    /// Without `at_surface`, those are the body's at the node itself.
+    /// Without `at_surface`, those are the body's at the node itself. `lean` is the gradient of the first.
+    ///
+    /// A gap to a surface, or to the sides at `low` and `high`, that is too narrow for a chain of cells is closed: its nodes
+    /// count as just inside the body, and they and the ghosts behind them have no normal.
     pub kernel find_intercepts(
         table: Lookup, solids: Lookup, body: Values, rival: Values, centre: Vectors,
         distance: &mut Values, normal: &mut Vectors, nearest: &mut Values, speed: &mut Values, advance: &mut Values, push: &mut Values,
-        shift: Vector, direction: Vector, period: Vector, per_period: Vector, at_surface: Real,
+        lean: &mut Vectors, shift: Vector, direction: Vector, period: Vector, per_period: Vector, at_surface: Real,
+        spacing: Vector, low: Vector, high: Vector,
     ) {
         let point = centre + shift;
-        let from_body = tabled(table, solids, body, place(solids, body, arm(solids, body, point, period, per_period)));
-        let from_rival = tabled(table, solids, rival, place(solids, rival, arm(solids, rival, point, period, per_period)));
+        let from_body = away(table, solids, body, point, period, per_period);
+        let from_rival = away(table, solids, rival, point, period, per_period);
         nearest = if from_rival < from_body { rival } else { body };
-        distance = min(from_body, from_rival);
+        let from_nearest = min(from_body, from_rival);
 
         let r = arm(solids, nearest, point, period, per_period);
         let at = place(solids, nearest, r);
@@ -74,20 +81,51 @@ halocline_runtime::stencil! {
         ];
         // Far from the surface the table is flat, and there is no normal.
         let steepness = max(sqrt(sum(slope^2)), entry(solids, SPACING, nearest) / 1000);
-        normal = times<ROTATION>(solids, nearest, slope) / steepness;
+        let outward = times<ROTATION>(solids, nearest, slope) / steepness;
+
+        let across = point + (sqrt(sum(spacing^2)) + max(spacing) / 10 - from_nearest) * outward;
+        let to_bodies = min([away(table, solids, other, across, period, per_period) for other in [body, rival]]);
+        let is_closed = min(to_bodies, min(min(across - low), min(high - across))) < 0;
+        distance = if is_closed { min(from_nearest, -max(spacing) / 1000) } else { from_nearest };
+        normal = if is_closed { 0 } else { 1 } * outward;
 
         let intercept = r - at_surface * distance * normal;
         speed = sum(direction * velocity(solids, nearest, intercept));
+        lean = -times<SPIN>(solids, nearest, direction);
         advance = sum(normal * velocity(solids, nearest, intercept));
         push = sum(normal * (vector<ACCELERATION>(solids, nearest) + times<ACCELERATION_GRADIENT>(solids, nearest, intercept)));
     }
 
     /// Ghosts lie no deeper than `reach`.
-    pub kernel mark_solids(cells: CellList, distance: Values, nearest: Values, owner: &mut Cells, reach: Real) {
-        owner = if distance >= 0 { 0 } else if distance > -reach { nearest + 1 } else { nearest + 3/2 };
+    pub kernel mark_solids(cells: CellList, distance: Values, normal: Vectors, nearest: Values, owner: &mut Cells, reach: Real) {
+        let kind = if distance <= -reach { 1/2 } else if sum(normal^2) > 0 { 0 } else { 1/8 };
+        owner = if distance >= 0 { 0 } else { nearest + 1 + kind };
     }
 
     op is_deep(owner) = owner - floor(owner) > 1/4;
+    /// Whether a cell is in a closed gap, or a ghost behind one.
+    pub op is_at_gap(owner) = abs(owner - floor(owner) - 1/8) < 1/16;
+
+    op widened<a>(f, direction) = f[a - 1] + f + (1 - direction[a]) * f[a + 1];
+
+    /// Whether no cell around a node is at a closed gap. A row that read the values there would feed on itself.
+    /// `direction` is the normal of its face, or zero.
+    pub op is_clear(owner, direction) {
+        let in_plane = widened<y>(widened<x>(if is_at_gap(owner) { 1 } else { 0 }, direction), direction);
+        (if dims == 3 { widened<z>(in_plane, direction) } else { in_plane }) <= 0
+    }
+
+    /// No flow answers to the pressure at a closed gap or in a pocket of fluid, so there it would drift. Such cells,
+    /// and those beside the gap that are less than `skin` outside, are `adrift`, and are to take the `mean` of the pressure around them instead.
+    pub kernel find_gap_pressure(cells: CellList, owner: Cells, p: Cells, distance: Values, adrift: &mut Values, mean: &mut Values, skin: Real) {
+        let open = around(if owner > 0 { 0 } else { 1 });
+        let known = around(if is_deep(owner) { 0 } else { 1 });
+        let has_no_row = distance < skin && !is_deep(owner) && !is_clear(owner, [0 for a in axes]);
+        adrift = if (has_no_row || (owner <= 0 && open < 2)) && known > 0 { 1 } else { 0 };
+        mean = (p + around(if is_deep(owner) { 0 } else { p })) / (1 + known);
+    }
+
+    op around(f) = sum(a, f[a - 1] + f[a + 1]);
 
     /// Deep inside the bodies, where nothing is solved for, sets their own velocity and no pressure.
     pub kernel fill_solids(owner: Cells, solids: Lookup, u: &mut Faces, p: &mut Cells, period: Vector, per_period: Vector) {

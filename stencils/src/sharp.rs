@@ -14,6 +14,7 @@
 halocline_runtime::stencil! {
     use crate::calculus::{diff, divergence, laplacian};
     use crate::delta::hat2;
+    use crate::intercepts::{is_at_gap, is_clear};
 
     /// Luo's share of the interpolated value, from how deep the neighbours along each axis lie in the body.
     op share(distance, normal, spacing) = min(1, sqrt(sum(a, max(0, abs(normal[a]) - distance / spacing[a])^2)));
@@ -23,50 +24,56 @@ halocline_runtime::stencil! {
 
     /// A ghost mirrors its image point about the body's `speed`, and a node outside lies halfway between the two. That
     /// row has its share at a `hybrid` node. Else it holds at a node that is fresh after the time `span`, and on the faces
-    /// of solid cells, where no pressure could stop a flow into the body. `probe` becomes the way to the image point.
+    /// of solid cells, where no pressure could stop a flow into the body. Those at and beside a closed gap move with the body.
+    /// `probe` becomes the way to the image point.
     pub kernel velocity_rows(
         cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, advance: Values,
         weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values,
         spacing: Vector, direction: Vector, reach: Real, span: Real, hybrid: Real,
     ) {
         let fresh = if distance + span * advance < 0 { 1 } else { 0 };
-        fixed = if distance < 0 || (hybrid <= 0 && borders_solid(owner, direction)) { 1 } else { 0 };
-        weight = max(fixed, if hybrid > 0 { share(distance, normal, spacing) } else { fresh });
-        ratio = if distance >= 0 { 1/2 } else if distance > -reach { -1 } else { 0 };
+        let blends = hybrid > 0 && is_clear(owner, direction);
+        let at_gap = is_at_gap(owner) || is_at_gap(sum(a, direction[a] * owner[a - 1]));
+        fixed = if distance < 0 || at_gap || (!blends && borders_solid(owner, direction)) { 1 } else { 0 };
+        weight = max(fixed, if blends { share(distance, normal, spacing) } else { fresh });
+        ratio = if fixed > 0 && !is_clear(owner, direction) { 0 } else if distance >= 0 { 1/2 } else if distance > -reach { -1 } else { 0 };
         probe = max(distance, -2 * distance) * normal;
         target = (1 - ratio) * speed;
     }
 
     /// A face of a solid cell moves with the body. One less than a cell from the surface lies on the straight line from
-    /// there to the next node, along the axis nearest to the normal. `direction` is the normal of the faces.
+    /// there to the next node, along the axis nearest to the normal. That is relative to the body, whose `speed` has the
+    /// gradient `lean`. `direction` is the normal of the faces.
     pub kernel fadlun_rows(
-        cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values,
+        cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, lean: Vectors,
         weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values,
         spacing: Vector, direction: Vector,
     ) {
         let rise = [spacing[a] * abs(normal[a]) for a in axes];
         let steepest = max(rise);
         fixed = if borders_solid(owner, direction) || distance <= 0 { 1 } else { 0 };
-        weight = if distance < steepest { 1 } else { fixed };
+        weight = if distance < 0.999 * steepest { 1 } else { fixed };
         ratio = if fixed > 0 { 0 } else { distance / (distance + steepest) };
         for a in 0..dims {
             let is_chosen = rise[a] >= steepest && sum(b in 0..dims, if b < a && rise[b] >= steepest { 1 } else { 0 }) < 1;
             probe[a] = if !is_chosen { 0 } else if normal[a] < 0 { -spacing[a] } else { spacing[a] };
         }
-        target = (1 - ratio) * speed;
+        target = speed - ratio * (speed + sum(lean * probe));
     }
 
     /// Along the normal the pressure falls by the body's acceleration, `push`. With `ghosts`, that is the equation of a solid cell
-    /// beside a fluid one. It fixes every cell from `reach` inside the surface to `skin` outside.
+    /// beside a fluid one. It fixes every cell from `reach` inside the surface to `skin` outside, but those at and beside a closed gap.
     pub kernel pressure_rows(
         cells: CellList, owner: Cells, distance: Values, normal: Vectors, push: Values,
         weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values,
         spacing: Vector, reach: Real, skin: Real, ghosts: Real, hybrid: Real,
     ) {
         let is_beside_fluid = min([min(owner[a - 1], owner[a + 1]) for a in axes]) <= 0;
+        let clear = is_clear(owner, 0 * spacing);
         let length = max(-2 * distance, max(spacing));
-        fixed = if distance < skin && distance > -reach { 1 } else { 0 };
-        weight = if distance >= 0 { hybrid * share(distance, normal, spacing) } else if is_beside_fluid { ghosts * fixed } else { 0 };
+        fixed = if distance < skin && distance > -reach && clear { 1 } else { 0 };
+        let blended = if clear { hybrid * share(distance, normal, spacing) } else { 0 };
+        weight = if distance >= 0 { blended } else if is_beside_fluid { ghosts * fixed } else { 0 };
         ratio = 1;
         probe = length * normal;
         target = length * push;
@@ -75,10 +82,14 @@ halocline_runtime::stencil! {
     op clamped(point, low, high) = [min(max(point[a], low[a]), high[a]) for a in axes];
 
     /// Turns the way to each probe into its place, between `low` and `high`, and divides each row by the node's own part in it.
+    /// Faces that lie on a side, normal to `direction`, are left to that.
     pub kernel finish_rows(
-        centre: Vectors, weight: Values, ratio: Values, probe: &mut Vectors, norm: &mut Values, target: &mut Values,
-        spacing: Vector, low: Vector, high: Vector,
+        centre: Vectors, weight: &mut Values, fixed: &mut Values, ratio: Values, probe: &mut Vectors, norm: &mut Values,
+        target: &mut Values, spacing: Vector, direction: Vector, low: Vector, high: Vector,
     ) -> (weights: Sum) {
+        let on_side = sum(a, if centre[a] - spacing[a] / 2 < low[a] { direction[a] } else { 0 });
+        weight *= 1 - on_side;
+        fixed *= 1 - on_side;
         weights += weight;
         probe = clamped(centre + probe, low, high);
         norm = 1 / max(1 - ratio * product(a, max(0, 1 - abs(probe[a] - centre[a]) / spacing[a])), 1/4);
@@ -90,6 +101,11 @@ halocline_runtime::stencil! {
         cells: CellList, f: Cells, probe: Vectors, ratio: Values, norm: Values, target: Values, defect: &mut Values, given: Real,
     ) {
         defect = given * target - norm * (f - ratio * interpolate<hat2>(f, probe));
+    }
+
+    /// `f` at each probe, from the cells that the block has of those around it.
+    pub kernel sample_probes(f: Cells, probe: Vectors, values: &mut Values) {
+        values = interpolate<hat2>(f, probe);
     }
 
     /// One step of Jacobi on the fixed rows, and `blended` times on the others.
@@ -122,20 +138,22 @@ halocline_runtime::stencil! {
     }
 
     /// After a projection, takes back the pressure's viscous term within `reach` of a surface, where it would feed on the
-    /// ghosts. With `stairs`, also the correction of the faces of solid cells.
+    /// ghosts. With `stairs`, also the correction of the faces of solid cells. Cells that are `adrift` take their `mean`.
     pub kernel amend_projection(
-        cells: CellList, owner: Cells, phi: Cells, distance: Values, u: &mut Faces, p: &mut Cells,
+        cells: CellList, owner: Cells, phi: Cells, distance: Values, adrift: Values, mean: Values,
+        u: &mut Faces, p: &mut Cells,
         reach: Real, span: Real, implicit: Real, stairs: Real,
     ) {
         for i in axes {
             u[i] += stairs * span * closed<i>(owner) * diff<i>(phi);
         }
-        p += if distance < reach { implicit * laplacian(phi) } else { 0 };
+        p = if adrift > 0 { mean } else if distance < reach { p + implicit * laplacian(phi) } else { p };
     }
 
-    /// `scale` times the divergence in the fluid, and its integral.
-    pub kernel fluid_source(u: Faces, owner: Cells, source: &mut Cells, scale: Real) -> (total: Sum) {
-        source = if owner > 0 { 0 } else { scale * divergence(u) };
+    /// `scale` times the divergence in the fluid, `less` a constant; its integral, and the fluid's volume.
+    pub kernel fluid_source(u: Faces, owner: Cells, source: &mut Cells, scale: Real, less: Real) -> (total: Sum, volume: Sum) {
+        source = if owner > 0 { 0 } else { scale * divergence(u) - less };
+        volume += if owner > 0 { 0 } else { product(h) };
         total += product(h) * source;
     }
 

@@ -1,65 +1,83 @@
 //! Forcing a velocity at cell centres, as a lattice has it, a batch of bodies at a time.
+//!
+//! `items` has an entry for each of this rank's blocks, in which `u` finds the velocity.
 
 use std::ops::Range;
 
-use halocline_runtime::{Block, Cells};
+use halocline_runtime::Cells;
 use halocline_stencils::immersed::{centred_impulse, centred_spread};
 
 use super::cloud::Cloud;
+use super::group::Group;
 use super::{Bodies, Transfer};
 use crate::Result;
 
 /// Some bodies of one block that follow each other, and share no cell with its others.
 #[derive(Clone)]
 pub struct Batch {
+    /// In the domain before it is cut.
     pub block: usize,
     /// Their places among the bodies of the block.
     pub members: Range<usize>,
 }
 
 impl Batch {
-    /// The `block` for launches over its points in a cloud, if it has any.
-    fn points(&self, block: &Block, cloud: &Cloud) -> Option<Block> {
+    /// Its points in a cloud, if it has any.
+    fn points(&self, cloud: &Cloud) -> Option<Range<usize>> {
         let ranges = &cloud.ranges[self.members.clone()];
-        let points = ranges.first()?.start..ranges.last()?.end;
-        (!points.is_empty()).then(|| block.markers(points))
+        Some(ranges.first()?.start..ranges.last()?.end).filter(|points| !points.is_empty())
     }
 }
 
 impl Bodies {
     /// Finds the forcing of a batch by its passes over `u`. The last is left out of `u`, unless it must be `whole` or will be probed.
-    pub fn force_centred(&mut self, batch: &Batch, u: &mut [Cells], whole: bool) -> Result<()> {
-        let (block, transfer) = (&self.blocks[batch.block], self.transfer);
-        let Some((markers, group)) =
-            self.groups[batch.block].as_mut().and_then(|it| Some((batch.points(block, &it.markers)?, it)))
-        else {
+    pub fn force_centred<T>(
+        &mut self,
+        batch: &Batch,
+        items: &mut [T],
+        u: impl Fn(&mut T) -> &mut [Cells],
+        whole: bool,
+    ) -> Result<()> {
+        let Some(Group { shares, markers, probes, .. }) = &mut self.groups[batch.block] else {
             return Ok(());
         };
-        let whole = whole || batch.points(block, &group.probes).is_some();
-        let Cloud { position, velocity, volume, scratch: impulse, momentum, .. } = &mut group.markers;
-        for pass in 1..=self.iterations {
-            centred_impulse(
-                &markers,
-                transfer.centred_impulse,
-                &u[..],
-                position,
-                velocity,
-                volume,
-                impulse,
-                momentum,
-                f64::from(pass > 1),
-            )?;
-            if pass < self.iterations || whole {
-                centred_spread(&markers, transfer.centred_spread, u, position, impulse)?;
+        let Some(points) = batch.points(markers) else { return Ok(()) };
+        let (whole, transfer) = (whole || batch.points(probes).is_some(), self.transfer);
+        let Cloud { position, velocity, rest, volume, scratch: impulse, momentum, .. } = markers;
+        for pass in 0..self.iterations {
+            shares.sum(points.clone(), impulse, |share, impulse| {
+                let (block, u) = (share.block.markers(points.clone()), &*u(&mut items[share.index]));
+                let (velocity, earlier) = (share.velocity(velocity, rest), share.earlier(pass));
+                centred_impulse(
+                    &block,
+                    transfer.centred_impulse,
+                    u,
+                    position,
+                    velocity,
+                    volume,
+                    impulse,
+                    momentum,
+                    earlier,
+                )
+            })?;
+            for share in shares.each.iter().filter(|_| pass + 1 < self.iterations || whole) {
+                let block = share.block.markers(points.clone());
+                centred_spread(
+                    &block,
+                    transfer.centred_spread,
+                    u(&mut items[share.index]),
+                    position,
+                    impulse,
+                )?;
             }
         }
-        Ok(())
+        shares.sum_totals(points, momentum)
     }
 
-    /// Adds all of that forcing to `u`.
-    pub fn spread(&self, batch: &Batch, u: &mut [Cells]) -> Result<()> {
+    /// Adds all of that forcing to `u`, which belongs to the block `index` of this rank.
+    pub fn spread(&self, batch: &Batch, index: usize, u: &mut [Cells]) -> Result<()> {
         for cloud in self.groups[batch.block].iter().map(|group| &group.markers) {
-            if let Some(markers) = batch.points(&self.blocks[batch.block], cloud) {
+            if let Some(markers) = batch.points(cloud).map(|points| self.blocks[index].markers(points)) {
                 centred_spread(&markers, self.transfer.centred_spread, u, &cloud.position, &cloud.momentum)?;
             }
         }
@@ -67,24 +85,15 @@ impl Bodies {
     }
 
     /// Finds what the fluid inside the bodies of a batch lacks of moving with them.
-    pub fn probe(&mut self, batch: &Batch, u: &[Cells]) -> Result<()> {
-        for cloud in self.groups[batch.block].iter_mut().map(|group| &mut group.probes) {
-            if let Some(probes) = batch.points(&self.blocks[batch.block], cloud) {
-                let Cloud { position, velocity, volume, momentum, spare, .. } = cloud;
-                centred_impulse(
-                    &probes,
-                    Transfer::LINEAR.centred_impulse,
-                    u,
-                    position,
-                    velocity,
-                    volume,
-                    momentum,
-                    spare,
-                    0.0,
-                )?;
-            }
-        }
-        Ok(())
+    pub fn probe<T>(&mut self, batch: &Batch, items: &[T], u: impl Fn(&T) -> &[Cells]) -> Result<()> {
+        let Some(Group { shares, probes, .. }) = &mut self.groups[batch.block] else { return Ok(()) };
+        let Some(points) = batch.points(probes) else { return Ok(()) };
+        let Cloud { position, velocity, rest, volume, momentum, spare, .. } = probes;
+        shares.sum(points.clone(), momentum, |share, momentum| {
+            let (block, velocity) = (share.block.markers(points.clone()), share.velocity(velocity, rest));
+            let (kernel, u) = (Transfer::LINEAR.centred_impulse, u(&items[share.index]));
+            centred_impulse(&block, kernel, u, position, velocity, volume, momentum, spare, 0.0)
+        })
     }
 
     /// Once every batch has been forced and probed, sums both for each body.

@@ -20,6 +20,8 @@ pub struct Cloud {
     pub arm: Vectors,
     pub position: Vectors,
     pub velocity: Vectors,
+    /// Among several ranks, a velocity of zero.
+    pub rest: Vectors,
     pub volume: Values,
     /// A momentum at each point, for [`Self::sum`].
     pub momentum: Vectors,
@@ -81,6 +83,7 @@ impl Cloud {
             arm: list()?,
             position: list()?,
             velocity: list()?,
+            rest: zeros(if block.device().ranks().is_alone() { 0 } else { body.len() })?,
             volume: block.values(&size)?,
             momentum: list()?,
             scratch: list()?,
@@ -90,8 +93,13 @@ impl Cloud {
         })
     }
 
+    /// All its points.
+    pub fn all(&self) -> Range<usize> {
+        0..self.ranges.last().map_or(0, |last| last.end)
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.ranges.iter().all(Range::is_empty)
+        self.all().is_empty()
     }
 
     /// Gives one body's points another place in it, a rate of that, and another volume.

@@ -1,6 +1,6 @@
 //! The bodies of one block, which share every launch.
 
-use halocline_runtime::{Array, Block, Cells, Faces, Grid};
+use halocline_runtime::{Array, Block, Blocks, Cells, Faces, Grid};
 use halocline_stencils::bodies::{FRAME, slip_momentum};
 use halocline_stencils::immersed::{centred_impulse, marker_impulse, spread_impulse};
 use halocline_stencils::sharp::surface_impulse;
@@ -8,13 +8,16 @@ use halocline_stencils::sharp::surface_impulse;
 use super::body::Body;
 use super::cloud::Cloud;
 use super::room::{probe_bounds, wrapped};
+use super::shares::Shares;
 use super::surface::cell_size;
 use super::transfer::Transfer;
 use crate::Result;
 use crate::geometry::{Screw, halves};
 
 pub struct Group {
+    /// Before it is cut.
     block: Block,
+    pub shares: Shares,
     /// Their places among all bodies.
     pub members: Vec<usize>,
     frames: Array,
@@ -25,7 +28,14 @@ pub struct Group {
 }
 
 impl Group {
-    pub fn new(block: &Block, members: Vec<usize>, bodies: &[Body], is_sharp: bool) -> Result<Self> {
+    pub fn new(
+        blocks: &Blocks,
+        whole: usize,
+        members: Vec<usize>,
+        bodies: &[Body],
+        is_sharp: bool,
+    ) -> Result<Self> {
+        let block = &blocks.uncut()[whole];
         let markers = members.iter().map(|&member| {
             let surface = &bodies[member].surface;
             surface
@@ -40,13 +50,15 @@ impl Group {
                 .surface
                 .markers
                 .iter()
-                .map(|it| (it.point + cell_size(block.grid()) * it.normal, 0.0))
+                .zip(body.surface.balanced_normals())
+                .map(|(it, normal)| (it.point + cell_size(block.grid()) * normal, 0.0))
                 .collect(),
             true => body.surface.interior(&body.declared.form, block.grid()),
             false => Vec::new(),
         });
         Ok(Self {
             block: block.clone(),
+            shares: Shares::new(blocks, whole),
             frames: block.array([FRAME, members.len(), 1])?,
             markers: Cloud::new(block, markers)?,
             probes: Cloud::new(block, probes)?,
@@ -80,69 +92,81 @@ impl Group {
         Ok(())
     }
 
-    /// Adds the forcing to `rhs`: equations 2b–2d. `u` is the velocity before the stage, and `implicit` is β Δt ν.
-    pub fn force(
+    /// Adds the forcing to the first of `fields`: equations 2b–2d. The second is the velocity before the stage, and `implicit` is β Δt ν.
+    pub fn force<T>(
         &mut self,
-        bodies: &mut [Body],
         transfer: Transfer,
         iterations: usize,
-        rhs: &mut Faces,
-        u: &Faces,
+        items: &mut [T],
+        fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
         implicit: f64,
     ) -> Result<()> {
-        let (block, Cloud { position, velocity, volume, scratch: impulse, momentum, .. }) =
-            (&self.block, &mut self.markers);
-        for iteration in 0..iterations {
-            let earlier = f64::from(iteration > 0);
-            marker_impulse(
-                block,
-                transfer.impulse,
-                rhs,
-                u,
-                position,
-                velocity,
-                volume,
-                impulse,
-                momentum,
-                implicit,
-                earlier,
-            )?;
-            spread_impulse(block, transfer.spread, rhs, position, impulse)?;
+        let (all, Cloud { position, velocity, rest, volume, scratch: impulse, momentum, .. }) =
+            (self.markers.all(), &mut self.markers);
+        for pass in 0..iterations {
+            self.shares.sum(all.clone(), impulse, |share, impulse| {
+                let ((rhs, u), velocity, earlier) =
+                    (fields(&mut items[share.index]), share.velocity(velocity, rest), share.earlier(pass));
+                marker_impulse(
+                    &share.block,
+                    transfer.impulse,
+                    rhs,
+                    u,
+                    position,
+                    velocity,
+                    volume,
+                    impulse,
+                    momentum,
+                    implicit,
+                    earlier,
+                )
+            })?;
+            for share in &self.shares.each {
+                spread_impulse(
+                    &share.block,
+                    transfer.spread,
+                    fields(&mut items[share.index]).0,
+                    position,
+                    impulse,
+                )?;
+            }
         }
-        self.sum_given(bodies)
+        self.shares.sum_totals(all, momentum)
     }
 
-    /// Finds what the surfaces give the fluid in a stage of `span`, by their stresses once that times the gradient of `phi` is taken from `u`.
-    pub fn feel(
+    /// Finds what the surfaces give the fluid in a stage of `span`, by their stresses once that times the gradient of `phi` is
+    /// taken from `u`. `fields` has `u`, `p` and `phi` for each of this rank's blocks.
+    pub fn feel<'a>(
         &mut self,
-        bodies: &mut [Body],
-        u: &Faces,
-        [p, phi]: [&Cells; 2],
+        fields: impl Fn(usize) -> (&'a Faces, [&'a Cells; 2]),
         viscosity: f64,
         span: f64,
     ) -> Result<()> {
-        let (block, probes, Cloud { position, arm, velocity, volume, momentum, .. }) =
-            (&self.block, &self.probes, &mut self.markers);
-        let ([low, high], depth) = (probe_bounds(block.grid()), cell_size(block.grid()));
-        surface_impulse(
-            block,
-            u,
-            p,
-            phi,
-            position,
-            arm,
-            velocity,
-            volume,
-            &probes.arm,
-            &probes.velocity,
-            momentum,
-            low,
-            high,
-            depth,
-            viscosity,
-            span,
-        )?;
-        self.sum_given(bodies)
+        let (all, probes, Cloud { position, arm, velocity, rest, volume, momentum, .. }) =
+            (self.markers.all(), &self.probes, &mut self.markers);
+        let ([low, high], depth) = (probe_bounds(self.block.grid()), cell_size(self.block.grid()));
+        self.shares.sum(all, momentum, |share, momentum| {
+            let ((u, [p, phi]), [own, probed]) =
+                (fields(share.index), [&*velocity, &probes.velocity].map(|it| share.velocity(it, rest)));
+            surface_impulse(
+                &share.block,
+                u,
+                p,
+                phi,
+                position,
+                arm,
+                own,
+                volume,
+                &probes.arm,
+                probed,
+                momentum,
+                low,
+                high,
+                depth,
+                viscosity,
+                span,
+            )
+        })
     }
 
     pub fn sum_given(&mut self, bodies: &mut [Body]) -> Result<()> {
@@ -152,9 +176,27 @@ impl Group {
     }
 
     /// Finds the momentum inside each body, once `span` times the gradient of `phi` is taken from `u`.
-    pub fn look_inside(&mut self, bodies: &mut [Body], u: &Faces, phi: &Cells, span: f64) -> Result<()> {
-        let Cloud { position, velocity, volume, momentum, .. } = &mut self.probes;
-        slip_momentum(&self.block, u, phi, position, velocity, volume, momentum, span)?;
+    pub fn look_inside<'a>(
+        &mut self,
+        bodies: &mut [Body],
+        fields: impl Fn(usize) -> (&'a Faces, &'a Cells),
+        span: f64,
+    ) -> Result<()> {
+        let (all, Cloud { position, velocity, rest, volume, momentum, .. }) =
+            (self.probes.all(), &mut self.probes);
+        self.shares.sum(all, momentum, |share, momentum| {
+            let (u, phi) = fields(share.index);
+            slip_momentum(
+                &share.block,
+                u,
+                phi,
+                position,
+                share.velocity(velocity, rest),
+                volume,
+                momentum,
+                span,
+            )
+        })?;
         self.sum_inside(bodies, 1.0)
     }
 
@@ -171,34 +213,38 @@ impl Group {
     }
 
     /// Leaves in the markers' `scratch` their velocity through the fluid, times their size.
-    pub fn find_slip(&mut self, transfer: Transfer, u: &Faces) -> Result<()> {
-        let Cloud { position, velocity, size, scratch, spare, .. } = &mut self.markers;
-        if u[0].staggered_axis().is_none() {
-            return Ok(centred_impulse(
-                &self.block,
-                transfer.centred_impulse,
-                u.as_cells(),
-                position,
-                velocity,
-                size,
-                scratch,
-                spare,
-                0.0,
-            )?);
-        }
-        Ok(marker_impulse(
-            &self.block,
-            transfer.impulse,
-            u,
-            u,
-            position,
-            velocity,
-            size,
-            scratch,
-            spare,
-            0.0,
-            0.0,
-        )?)
+    pub fn find_slip<'a>(&mut self, transfer: Transfer, u: impl Fn(usize) -> &'a Faces) -> Result<()> {
+        let (all, Cloud { position, velocity, rest, size, scratch, spare, .. }) =
+            (self.markers.all(), &mut self.markers);
+        self.shares.sum(all, scratch, |share, slip| {
+            let (block, u, velocity) = (&share.block, u(share.index), share.velocity(velocity, rest));
+            match u[0].staggered_axis() {
+                None => centred_impulse(
+                    block,
+                    transfer.centred_impulse,
+                    u.as_cells(),
+                    position,
+                    velocity,
+                    size,
+                    slip,
+                    spare,
+                    0.0,
+                ),
+                Some(_) => marker_impulse(
+                    block,
+                    transfer.impulse,
+                    u,
+                    u,
+                    position,
+                    velocity,
+                    size,
+                    slip,
+                    spare,
+                    0.0,
+                    0.0,
+                ),
+            }
+        })
     }
 }
 

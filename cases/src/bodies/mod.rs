@@ -15,6 +15,7 @@ mod reach;
 mod readings;
 mod restart;
 mod room;
+mod shares;
 mod surface;
 mod transfer;
 
@@ -29,6 +30,7 @@ use coupling::Coupling;
 use deformed::{Deformation, Deformed, Law};
 use group::Group;
 use halocline_runtime::{Blocks, Cells, Faces};
+pub use reach::Reach;
 use room::Room;
 pub use room::{images, probe_bounds, wrapped};
 use surface::Surface;
@@ -45,7 +47,7 @@ const SHARP_WIDTH: usize = 5;
 pub struct Bodies {
     pub each: Vec<Body>,
     blocks: Blocks,
-    /// For each block, if it has any bodies.
+    /// For each block before the cut, if it has any bodies.
     groups: Vec<Option<Group>>,
     /// If any body is free.
     coupling: Option<Coupling>,
@@ -62,14 +64,14 @@ pub struct Bodies {
 impl Bodies {
     /// They stand where they are at time zero.
     pub fn new(case: &Case, blocks: &Blocks, transfer: Transfer) -> Result<Self> {
-        let domain = blocks.domain();
+        let (domain, uncut) = (blocks.whole(), blocks.uncut());
         let is_sharp = case.immersed.sharp.is_some();
         // A sharp method only measures fluxes with it, by the interpolation that its ghosts are made for.
         let transfer = if is_sharp { Transfer::LINEAR } else { transfer };
         let width = if is_sharp { SHARP_WIDTH } else { transfer.spread.kernel().delta_width() };
         let room = |block| Arc::new(Room::new(domain, block, width));
         let (rooms, mut surfaces, mut each) =
-            (Vec::from_iter((0..blocks.len()).map(room)), HashMap::new(), Vec::new());
+            (Vec::from_iter((0..uncut.len()).map(room)), HashMap::new(), Vec::new());
         for declared in &case.bodies {
             let (form, pose) = (&declared.form, declared.motion.pose(0.0));
             let [low, high] = form.shape.bounds(&Default::default());
@@ -77,23 +79,25 @@ impl Bodies {
                 || pose.position + declared.offset + pose.attitude * ((low + high) / 2.0 - form.origin);
             let outside = || Error::Case(format!("body \"{}\" starts outside every block", declared.name));
             let block =
-                if blocks.len() == 1 { 0 } else { domain.block_at(middle().into()).ok_or_else(outside)? };
+                if uncut.len() == 1 { 0 } else { domain.block_at(middle().into()).ok_or_else(outside)? };
             let surface = match surfaces.entry((Arc::as_ptr(form), block)) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    new.insert(Arc::new(Surface::new(declared, blocks[block].grid(), &case.immersed)?))
+                    new.insert(Arc::new(Surface::new(declared, uncut[block].grid(), &case.immersed)?))
                 }
             };
             each.push(Body::new(declared, case, block, surface.clone(), rooms[block].clone()));
         }
         let (mut groups, mut contacts) = (Vec::new(), Vec::new());
-        for (index, block) in blocks.iter().enumerate() {
+        for index in 0..uncut.len() {
             let members = Vec::from_iter((0..each.len()).filter(|&body| each[body].block == index));
             if members.iter().any(|&member| each[member].free.is_some()) {
                 contacts.push(Contacts::new(case, index, &members, &each));
             }
             groups.push(
-                (!members.is_empty()).then(|| Group::new(block, members, &each, is_sharp)).transpose()?,
+                (!members.is_empty())
+                    .then(|| Group::new(blocks, index, members, &each, is_sharp))
+                    .transpose()?,
             );
         }
         let least = |a: usize| {
@@ -137,7 +141,7 @@ impl Bodies {
             return Err(error);
         }
         if let Some(group) = &mut self.groups[body.block] {
-            *group = Group::new(&self.blocks[body.block], group.members.clone(), &self.each, self.is_sharp)?;
+            *group = Group::new(&self.blocks, body.block, group.members.clone(), &self.each, self.is_sharp)?;
         }
         self.place_all()
     }
@@ -217,23 +221,42 @@ impl Bodies {
         moving.try_for_each(|group| group.place(&self.each))
     }
 
-    /// Adds the forcing of the bodies in a block to `rhs`. `u` is the velocity before the stage.
-    pub fn force(&mut self, block: usize, rhs: &mut Faces, u: &Faces, implicit: f64) -> Result<()> {
-        self.groups[block].iter_mut().try_for_each(|group| {
-            group.force(&mut self.each, self.transfer, self.iterations, rhs, u, implicit)
+    /// Adds the forcing to a velocity. Here and below, `items` has an entry for each of this rank's blocks. In that,
+    /// `fields` finds the velocity, and the one before the stage.
+    pub fn force<T>(
+        &mut self,
+        items: &mut [T],
+        fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
+        implicit: f64,
+    ) -> Result<()> {
+        self.groups.iter_mut().flatten().try_for_each(|group| {
+            group.force(self.transfer, self.iterations, items, &fields, implicit)?;
+            group.sum_given(&mut self.each)
         })
     }
 
-    /// With a sharp method, finds the stresses on the bodies of a block, once the stage's projection with `phi` is applied to `u` and `p`.
-    pub fn feel(&mut self, block: usize, u: &Faces, [p, phi]: [&Cells; 2], viscosity: f64) -> Result<()> {
-        self.groups[block]
-            .iter_mut()
-            .try_for_each(|group| group.feel(&mut self.each, u, [p, phi], viscosity, self.span))
+    /// With a sharp method, finds the stresses on the bodies from `u`, `p` and `phi`, once the stage's projection is applied to them.
+    pub fn feel<T>(
+        &mut self,
+        items: &[T],
+        fields: impl Fn(&T) -> (&Faces, [&Cells; 2]),
+        viscosity: f64,
+    ) -> Result<()> {
+        self.groups.iter_mut().flatten().try_for_each(|group| {
+            group.feel(|index| fields(&items[index]), viscosity, self.span)?;
+            group.sum_given(&mut self.each)
+        })
     }
 
-    /// Finds the momentum inside the bodies of a block, once `span` times the gradient of `phi` is taken from `u`.
-    pub fn look_inside(&mut self, block: usize, u: &Faces, phi: &Cells, span: f64) -> Result<()> {
-        self.groups[block].iter_mut().try_for_each(|group| group.look_inside(&mut self.each, u, phi, span))
+    /// Finds the momentum inside the bodies from `u` and `phi`, once `span` times the gradient of that is taken from `u`.
+    pub fn look_inside<T>(
+        &mut self,
+        items: &[T],
+        fields: impl Fn(&T) -> (&Faces, &Cells),
+        span: f64,
+    ) -> Result<()> {
+        let mut groups = self.groups.iter_mut().flatten();
+        groups.try_for_each(|group| group.look_inside(&mut self.each, |index| fields(&items[index]), span))
     }
 
     /// Lets the free bodies answer to the fluid, whose typical speed is `stream`. Says whether the stage is settled.

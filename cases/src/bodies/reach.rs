@@ -5,6 +5,7 @@ use std::ops::Range;
 use halocline_runtime::{Axis, Block, Grid, Selection};
 
 use super::room::wrapped;
+use super::shares::Share;
 use super::{Batch, Bodies, Body};
 use crate::Result;
 use crate::case::Strategy;
@@ -14,7 +15,19 @@ use crate::motion::Pose;
 /// A box of cells, as two ranges along each axis: a periodic one may cut it.
 type Cells = [[Range<usize>; 2]; 3];
 
+/// For each piece of a block that this rank holds: its place among this rank's blocks, and some of its cells.
+pub type Reach = Vec<(usize, Block)>;
+
 impl Bodies {
+    fn shares(&self, block: usize) -> &[Share] {
+        self.groups[block].as_ref().map_or(&[], |group| &group.shares.each)
+    }
+
+    /// An empty one for each piece of a block that this rank holds.
+    pub fn selections(&self, block: usize) -> Vec<Selection> {
+        self.shares(block).iter().map(|share| Selection::new(&share.block)).collect()
+    }
+
     /// The bodies of a block.
     pub fn within(&self, block: usize) -> impl Iterator<Item = &Body> {
         self.groups[block].iter().flat_map(|group| &group.members).map(|&member| &self.each[member])
@@ -28,9 +41,10 @@ impl Bodies {
         strategy: Strategy,
         margin: f64,
         markers: usize,
-        selection: &mut Selection,
-    ) -> Result<Vec<(Batch, Block)>> {
-        let (grid, bodies) = (self.blocks[block].grid(), Vec::from_iter(self.within(block)));
+        selections: &mut [Selection],
+    ) -> Result<Vec<(Batch, Reach)>> {
+        let shares = self.shares(block);
+        let (grid, bodies) = (self.blocks.uncut()[block].grid(), Vec::from_iter(self.within(block)));
         let reach = self.transfer.spread.kernel().delta_width().max(2) as f64 / 2.0 + margin;
         let is_traced = |body: &Body| {
             strategy == Strategy::Kernel && !(body.is_filled() && body.declared.form.solid.is_some())
@@ -47,9 +61,10 @@ impl Bodies {
         let (mut batches, mut first, mut last, mut count) = (Vec::new(), 0, 0, 0);
         for (index, &body) in bodies.iter().enumerate() {
             if is_traced(body) {
-                points(body, grid).for_each(|point| add(selection, &around(grid, [point; 2], reach)));
+                points(body, grid)
+                    .for_each(|point| add(shares, selections, &around(grid, [point; 2], reach)));
             } else {
-                add(selection, &boxes[index]);
+                add(shares, selections, &boxes[index]);
             }
             // The batch must go on to the last body that this one may share a cell with.
             last = last.max(index);
@@ -58,7 +73,9 @@ impl Bodies {
                 .unwrap_or(last);
             count += body.markers().len();
             if index + 1 == bodies.len() || (last == index && count >= markers) {
-                batches.push((Batch { block, members: first..index + 1 }, selection.take()?));
+                let reach =
+                    shares.iter().zip(&mut *selections).map(|(share, it)| Ok((share.index, it.take()?)));
+                batches.push((Batch { block, members: first..index + 1 }, reach.collect::<Result<_>>()?));
                 (first, count) = (index + 1, 0);
             }
         }
@@ -94,12 +111,20 @@ fn around(grid: &Grid, [low, high]: [Vector; 2], reach: f64) -> Cells {
 }
 
 #[inline]
-fn add(selection: &mut Selection, [xs, ys, zs]: &Cells) {
-    for z in zs.iter().filter(|cells| !cells.is_empty()) {
-        for y in ys.iter().filter(|cells| !cells.is_empty()) {
-            xs.iter()
-                .filter(|cells| !cells.is_empty())
-                .for_each(|x| selection.add([x, y, z].map(Range::clone)));
+fn add(shares: &[Share], selections: &mut [Selection], [xs, ys, zs]: &Cells) {
+    for (Share { start, block, .. }, selection) in shares.iter().zip(selections) {
+        let shape = block.grid().shape();
+        let own = |a: usize, cells: &Range<usize>| {
+            let [first, end] =
+                [cells.start, cells.end].map(|cell| cell.saturating_sub(start[a]).min(shape[a]));
+            (first < end).then_some(first..end)
+        };
+        for z in zs.iter().filter_map(|cells| own(2, cells)) {
+            for y in ys.iter().filter_map(|cells| own(1, cells)) {
+                xs.iter()
+                    .filter_map(|cells| own(0, cells))
+                    .for_each(|x| selection.add([x, y.clone(), z.clone()]));
+            }
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::output::Cloud;
 impl Bodies {
     /// Where a body's markers are, each carried into the domain along periodic axes.
     pub fn points(&self, body: &Body) -> Vec<[f64; 3]> {
-        let (pose, grid) = (&body.now.pose, self.blocks[body.block].grid());
+        let (pose, grid) = (&body.now.pose, self.blocks.uncut()[body.block].grid());
         body.markers()
             .iter()
             .map(|marker| wrapped(grid, pose.position + pose.attitude * marker.point).into())
@@ -70,11 +70,11 @@ impl Bodies {
         self.each[index].block
     }
 
-    /// The volume that passes through a body's surface in unit time, along its normals. `u` is its block's.
-    pub fn flux(&mut self, index: usize, u: &Faces) -> Result<f64> {
+    /// The volume that passes through a body's surface in unit time, along its normals. `u` has the velocity in each of this rank's blocks.
+    pub fn flux<'a>(&mut self, index: usize, u: impl Fn(usize) -> &'a Faces) -> Result<f64> {
         self.groups[self.each[index].block]
             .iter_mut()
-            .try_for_each(|group| group.find_slip(self.transfer, u))?;
+            .try_for_each(|group| group.find_slip(self.transfer, &u))?;
         let (body, mut flux) = (&self.each[index], 0.0);
         self.read(
             index,

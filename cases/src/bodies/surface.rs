@@ -7,7 +7,7 @@ use nalgebra::Matrix6;
 
 use crate::case::{Body, Form, Immersed};
 use crate::error::brief;
-use crate::geometry::{self, Marker, Mass, Shape, Vector, screw};
+use crate::geometry::{self, Marker, Mass, Screw, Shape, Vector, halves, screw};
 use crate::{Error, Result};
 
 /// Up to here single precision can count them.
@@ -126,6 +126,16 @@ impl Surface {
                 / (marker.point - point).norm().powi(dims)
         };
         self.is_closed && self.skin.iter().map(seen).sum::<f64>() > PI * f64::from(dims - 1)
+    }
+
+    /// The markers' normals, changed by the least that lets a uniform pressure give no force and no torque.
+    pub fn balanced_normals(&self) -> impl Iterator<Item = Vector> {
+        let weighted = || self.markers.iter().map(|marker| (marker.point, marker.area));
+        let load: Screw =
+            self.markers.iter().map(|it| it.area * screw(it.normal, it.point.cross(&it.normal))).sum();
+        let change = Mass::of_points(weighted()).matrix(&Default::default()).lu().solve(&load);
+        let [shift, turn] = halves(&change.unwrap_or_default());
+        self.markers.iter().map(move |marker| marker.normal - shift - turn.cross(&marker.point))
     }
 
     pub fn area(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! The `[scheme]` and `[solver]` sections: the numerical methods.
 
-use halocline_runtime::{Domain, Method, Precision, Settings};
+use halocline_runtime::{Arrangement, Domain, Method, Precision, Settings};
 
 use super::axis::MAX_STRETCHED_CELLS;
 use super::error::CaseError;
@@ -104,7 +104,7 @@ pub(super) fn read(root: &Table, names: &Names) -> Result<Scheme, CaseError> {
 
 pub(super) fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, CaseError> {
     let (solver, mut settings) = (
-        root.section("solver", &["method", "transform", "tolerance", "max_iterations"])?,
+        root.section("solver", &["method", "transform", "arrangement", "tolerance", "max_iterations"])?,
         Settings::default(),
     );
     if let Some(entry) = solver.get("method") {
@@ -130,6 +130,9 @@ pub(super) fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, Cas
     }
     settings.tolerance = solver.optional("tolerance", tolerance)?.unwrap_or(settings.tolerance);
     settings.transform = solver.optional("transform", Entry::boolean)?.unwrap_or(settings.transform);
+    let arrangement =
+        |entry: &Entry| entry.choice(&[("pencils", Arrangement::Pencils), ("slabs", Arrangement::Slabs)]);
+    settings.arrangement = solver.optional("arrangement", arrangement)?.unwrap_or_default();
     let most = solver.optional("max_iterations", |entry| entry.count(1, MAX_SOLVER_ITERATIONS))?;
     settings.max_iterations = most.map_or(settings.max_iterations, |most| most as usize);
     Ok(settings)

@@ -4,13 +4,14 @@ use clap::{Args, ValueEnum};
 use halocline_runtime::{Device, InstructionSet, describe_gpu};
 
 use super::{Failure, note};
+use crate::cluster::Cluster;
 
 #[derive(Args)]
 pub struct DeviceOptions {
     /// Where kernels run
     #[arg(long, value_enum, default_value_t = Backend::Auto)]
     backend: Backend,
-    /// The threads of the CPU back end [default: one for each core]
+    /// The threads of the CPU back end [default: one for each core; under MPI, the rank's share]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     threads: Option<u32>,
     /// The architecture that cuda-sim imitates, or that `tune` estimates for [default: sm_80]
@@ -32,12 +33,19 @@ enum Backend {
 
 impl DeviceOptions {
     pub fn open(&self) -> Result<Device, Failure> {
-        let cpu = || self.cpu(InstructionSet::best());
-        match self.backend {
+        self.open_in(&Cluster::default())
+    }
+
+    /// The device of one rank: its share of the cores, or the GPU of its number on the machine.
+    pub fn open_in(&self, Cluster { ranks, threads, .. }: &Cluster) -> Result<Device, Failure> {
+        let threads = self.threads.map(|threads| threads as usize).or(*threads).unwrap_or(0);
+        let (cpu, gpu) =
+            (|| Device::cpu(threads).map_err(Failure::input), || Device::nth_cuda(ranks.place_on_node()[0]));
+        let device = match self.backend {
             Backend::Cpu => cpu(),
-            Backend::Cuda => Device::cuda().map_err(Failure::input),
+            Backend::Cuda => gpu().map_err(Failure::input),
             Backend::CudaSim => self.simulator(),
-            Backend::Auto => match Device::cuda() {
+            Backend::Auto => match gpu() {
                 Ok(device) if device.is_gpu() => Ok(device),
                 Err(error) if describe_gpu().is_ok() => {
                     note(format!("note: there is a GPU, but it cannot be used: {error}"));
@@ -45,6 +53,13 @@ impl DeviceOptions {
                 }
                 _ => cpu(),
             },
+        }?;
+        match ranks.sums([f64::from(device.is_cpu())]).map(|cpus| cpus as usize) {
+            [cpus] if cpus % ranks.count() == 0 => Ok(device.among(ranks)),
+            [cpus] => Err(Failure::input(format!(
+                "{cpus} of the {} ranks have no GPU that works; choose one --backend for all",
+                ranks.count()
+            ))),
         }
     }
 

@@ -3,6 +3,7 @@
 use halocline_runtime::{Device, InstructionSet, Nvrtc, cufft_version, describe_gpu};
 
 use super::{Outcome, say};
+use crate::cluster::Cluster;
 
 pub fn doctor() -> Outcome {
     let sets: Vec<String> =
@@ -15,7 +16,7 @@ pub fn doctor() -> Outcome {
         ("NVRTC", Nvrtc::load().map(ToString::to_string)),
         ("cuFFT", cufft_version()),
         ("HDF5", Ok(format!("{major}.{minor}.{patch}"))),
-        ("MPI", Ok("not supported: a run uses one process".into())),
+        ("MPI", Ok(Cluster::describe())),
         ("back ends", Ok(usable.map(|device| device.backend_name()).collect::<Vec<_>>().join(", "))),
     ];
     findings.into_iter().try_for_each(|(name, finding)| {

@@ -16,11 +16,14 @@ mod verify;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 use halocline_runtime::{Domain, Grid};
 use serde::Serialize;
 
+use crate::cluster::{Cluster, Refusal};
 use crate::output::Figure;
 use crate::{Case, Error, Schemes};
 
@@ -130,10 +133,49 @@ impl<E: Into<Error>> From<E> for Failure {
 
 type Outcome = Result<(), Failure>;
 
+/// Set on every rank but the first, so that nothing is said twice.
+static IS_SILENT: AtomicBool = AtomicBool::new(false);
+
 /// Runs the `halocline` command line with the operators in `schemes`.
 pub fn main(schemes: &Schemes) -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Run(options) => run::run(&options, schemes),
+    let cluster = match Cluster::join() {
+        Ok(cluster) => cluster,
+        Err(Refusal { rank, reason }) => {
+            // A launcher ends all ranks as soon as one has failed, so the first is given time to speak.
+            if rank == 0 {
+                note(format!("error: {reason}"))
+            } else {
+                std::thread::sleep(Duration::from_secs(2))
+            }
+            return ExitCode::from(2);
+        }
+    };
+    let (ranks, cli) = (cluster.ranks.clone(), Cli::try_parse());
+    IS_SILENT.store(!ranks.is_first(), Ordering::Relaxed);
+    let (outcome, is_shared) = match cli {
+        Ok(Cli { command: Command::Run(options) }) => (run::run(&options, schemes, &cluster), true),
+        _ if !ranks.is_first() => (Ok(()), false),
+        Ok(Cli { command }) => (alone(command, schemes), false),
+        Err(usage) => {
+            usage.print().ok();
+            return cluster.leave(usage.exit_code() as u8, true);
+        }
+    };
+    let Err(Failure(status, message)) = outcome else { return cluster.leave(0, true) };
+    let together = !is_shared || ranks.all_have_failed();
+    IS_SILENT.fetch_and(together, Ordering::Relaxed);
+    note(if together {
+        format!("error: {message}")
+    } else {
+        format!("error: on rank {}: {message}", ranks.rank())
+    });
+    cluster.leave(status, together)
+}
+
+/// A command that one process does.
+fn alone(command: Command, schemes: &Schemes) -> Outcome {
+    match command {
+        Command::Run(options) => run::run(&options, schemes, &Cluster::default()),
         Command::Check(options) => check::check(&options, schemes),
         Command::Cases { name } => cases::cases(name.as_deref()),
         Command::Emit(options) => emit::emit(&options, schemes),
@@ -144,18 +186,14 @@ pub fn main(schemes: &Schemes) -> ExitCode {
         Command::Tune(options) => tune::tune(&options, schemes),
         Command::Validate(options) => validate::validate(&options, schemes),
         Command::Doctor => doctor::doctor(),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(Failure(status, message)) => {
-            note(format!("error: {message}"));
-            ExitCode::from(status)
-        }
     }
 }
 
 /// Prints a result. A reader that has gone, as `head` does, is no failure.
 fn say(line: impl AsRef<str>) -> Outcome {
+    if IS_SILENT.load(Ordering::Relaxed) {
+        return Ok(());
+    }
     match writeln!(std::io::stdout(), "{}", line.as_ref()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Failure(1, format!("cannot write the result: {error}")))
@@ -166,7 +204,9 @@ fn say(line: impl AsRef<str>) -> Outcome {
 
 /// Prints a message.
 fn note(line: impl AsRef<str>) {
-    writeln!(std::io::stderr(), "{}", line.as_ref()).ok();
+    if !IS_SILENT.load(Ordering::Relaxed) {
+        writeln!(std::io::stderr(), "{}", line.as_ref()).ok();
+    }
 }
 
 /// The error for a name that is not among `known`.

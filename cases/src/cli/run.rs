@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use halocline_runtime::{Kernel, Schedule, Strategy, tune};
+use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, tune};
 
 use super::backend::DeviceOptions;
 use super::check::{MOST_BODIES_SHOWN, warn};
 use super::{CaseOptions, Failure, Outcome, note, say, shape};
+use crate::cluster::Cluster;
 use crate::error::{brief, brief_vector, without_noise};
 use crate::flow::Units;
 use crate::output::{KernelSummary, Mode, Summary};
@@ -41,9 +42,9 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
         .ok_or("expected tiled, marching or untiled")
 }
 
-pub fn run(options: &Options, schemes: &Schemes) -> Outcome {
+pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
     let case = options.case.load(schemes)?;
-    let device = options.device.open()?;
+    let device = options.device.open_in(cluster)?;
     let over_grid: Vec<_> = schemes.kernels().into_iter().filter(|kernel| kernel.is_over_grid()).collect();
     if let Some(strategy) = options.schedule {
         let dims = case.domain.dims();
@@ -66,6 +67,9 @@ pub fn run(options: &Options, schemes: &Schemes) -> Outcome {
             ));
         }
         note(format!("{}: {} cells on {} ({device})", case.name, shape(&case.domain), device.backend_name()));
+        if !cluster.ranks.is_alone() {
+            note(format!("{} ranks: {}", cluster.ranks.count(), describe_cut(run.flow().blocks())));
+        }
         let units = run.flow().lattice().map(|lattice| lattice.units);
         units.iter().for_each(|units| note(format!("lattice: {units}")));
         apply_tuning(run.flow_mut(), &over_grid);
@@ -79,6 +83,16 @@ pub fn run(options: &Options, schemes: &Schemes) -> Outcome {
         }
         show(&summary, &out)
     })
+}
+
+fn describe_cut(blocks: &Blocks) -> String {
+    match blocks.uncut() {
+        [block] => {
+            Vec::from_iter(blocks.parts(0)[..block.grid().dims()].iter().map(usize::to_string)).join(" x ")
+                + " pieces"
+        }
+        all => format!("{} blocks in {} pieces", all.len(), blocks.domain().grids().len()),
+    }
 }
 
 fn apply_tuning(flow: &mut Flow, kernels: &[&'static Kernel]) {

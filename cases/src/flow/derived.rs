@@ -53,7 +53,13 @@ impl Flow {
     /// The volume that passes through the surface of a body in unit time.
     pub(crate) fn flux_through(&mut self, body: usize) -> Result<f64> {
         self.reveal()?;
-        self.scene.bodies.flux(body, self.method.state(self.scene.bodies.block_of(body)).velocity)
+        self.scene.bodies.flux(body, |index| self.method.state(index).velocity)
+    }
+
+    /// Makes ready to derive vorticity and Q. That takes all ranks, and deriving then takes none but this.
+    pub(crate) fn prepare_gradients(&mut self) -> Result<()> {
+        let Method::Lattice(lattice) = &mut self.method else { return Ok(()) };
+        lattice.prepare_gradients(&self.scene)
     }
 
     /// Its values in a block, which last until the next call.

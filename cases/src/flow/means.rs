@@ -90,7 +90,7 @@ impl Means {
         kept.extend((0..dims).flat_map(|i| {
             (i..dims).map(move |j| (format!("{}{}", VELOCITY[i], VELOCITY[j]), Moment::Product(i, j)))
         }));
-        let rules = Rules::new(blocks, None, std::iter::repeat(None))?;
+        let rules = Rules::new(blocks, None, |_| None)?;
         Ok(Self { from, span: 0.0, parts: blocks.iter().map(moments).collect::<Result<_>>()?, kept, rules })
     }
 

@@ -20,7 +20,7 @@ pub(crate) use clock::Clock;
 pub(crate) use derived::{Primitive, Quantity};
 use driving::Driving;
 pub(crate) use driving::check_fields;
-use halocline_runtime::{Block, Blocks, Device, Faces};
+use halocline_runtime::{Block, Blocks, Device, Faces, Ranks};
 pub(crate) use lattice::{Lattice, Units, Way};
 use means::Means;
 pub(crate) use means::Moment;
@@ -56,6 +56,13 @@ impl Measures {
         self.kinetic_energy += energy;
         (self.max_divergence, self.max_rate) =
             (greater(self.max_divergence, divergence), greater(self.max_rate, rate));
+    }
+
+    /// Those of all ranks.
+    fn across(self, ranks: &Ranks) -> Self {
+        let ([kinetic_energy], [max_divergence, max_rate]) =
+            (ranks.sums([self.kinetic_energy]), ranks.maxima([self.max_divergence, self.max_rate]));
+        Self { kinetic_energy, max_divergence, max_rate }
     }
 }
 
@@ -187,6 +194,10 @@ impl Flow {
         lattice.reveal_around(&mut self.scene, block, point)
     }
 
+    pub(crate) fn ranks(&self) -> &Ranks {
+        self.scene.blocks.ranks()
+    }
+
     pub(crate) fn lattice(&self) -> Option<&Lattice> {
         if let Method::Lattice(lattice) = &self.method { Some(lattice) } else { None }
     }
@@ -219,10 +230,11 @@ impl Method {
 
 /// Where a component of the velocity is largest, or first not finite.
 fn fastest<'a>(velocities: impl Iterator<Item = (&'a Block, &'a Faces)>) -> Result<[f64; 3]> {
-    let (mut largest, mut place) = (-1.0, [0.0; 3]);
+    let (mut largest, mut place, mut ranks) = (-1.0, [0.0; 3], Ranks::default());
     for (block, component) in
         velocities.flat_map(|(block, u)| u.iter().map(move |component| (block, component)))
     {
+        ranks = block.device().ranks().clone();
         component.view().for_each(|index, value| {
             let speed = if value.is_nan() { f64::INFINITY } else { value.abs() };
             if speed > largest {
@@ -232,5 +244,7 @@ fn fastest<'a>(velocities: impl Iterator<Item = (&'a Block, &'a Faces)>) -> Resu
             }
         })?;
     }
-    Ok(place)
+    let (all, _) = ranks.concatenate(&[largest, place[0], place[1], place[2]]);
+    let fastest = all.as_chunks::<4>().0.iter().rev().max_by(|a, b| a[0].total_cmp(&b[0]));
+    Ok(fastest.map_or(place, |&[_, x, y, z]| [x, y, z]))
 }

@@ -44,7 +44,7 @@ impl Outline {
                 + if Driving::needs_field(case) { dims } else { 0 }
                 + case.output.means_from.map_or(0, |_| Means::FIELDS + case.scalars.len());
         let field: usize =
-            domain.grids().iter().map(|grid| Block::field_bytes(grid, precision, kernels.halo)).sum();
+            blocks.iter().map(|block| Block::field_bytes(block.grid(), precision, kernels.halo)).sum();
         let memory = field.saturating_mul(fields);
         // The values on the sides are allocated now, so a grid far too large must stop here.
         if device.available_memory().is_some_and(|available| Boundary::bytes(&blocks) > available / 4) {

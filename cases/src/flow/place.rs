@@ -12,6 +12,8 @@ use crate::expression::Expression;
 #[derive(Clone)]
 pub struct Place {
     pub side: Side,
+    /// The place in the case of the side that it is, or is a piece of.
+    pub whole: usize,
     pub name: String,
     pub block: Block,
     /// The axis whose faces the field lives on.
@@ -19,15 +21,35 @@ pub struct Place {
 }
 
 impl Place {
-    /// One for each side of the domain's boundary.
+    /// One for each side of this rank's blocks that bounds the fluid.
     pub fn all(blocks: &Blocks, staggered: Option<usize>) -> impl Iterator<Item = Self> {
-        let place = move |side: Side| Self {
+        let place = move |(side, whole): (Side, usize)| Self {
             side,
+            whole,
             name: blocks.domain().side_name(side),
             block: blocks[side.block].clone(),
             staggered,
         };
-        blocks.domain().boundary().map(place)
+        Self::everywhere(blocks).filter(|(side, _)| side.block < blocks.len()).map(place)
+    }
+
+    /// Those sides on all ranks, each with the place in the case of the side that it is a piece of.
+    pub fn everywhere(blocks: &Blocks) -> impl Iterator<Item = (Side, usize)> {
+        let wholes =
+            Vec::from_iter(blocks.whole().boundary().map(|side| (side.block, side.axis, side.upper)));
+        blocks.domain().boundary().map(move |side| {
+            let whole = (blocks.domain().piece(side.block).block, side.axis, side.upper);
+            (side, wholes.partition_point(|&other| other < whole))
+        })
+    }
+
+    /// One for each side of the case, on the blocks before they are cut.
+    pub fn wholes(blocks: &Blocks) -> impl Iterator<Item = Self> {
+        let place = |(whole, side): (usize, Side)| {
+            let (name, block) = (blocks.whole().side_name(side), blocks.uncut()[side.block].clone());
+            Self { side, whole, name, block, staggered: None }
+        };
+        blocks.whole().boundary().enumerate().map(place)
     }
 
     /// Whether the field has points on the side itself.
@@ -143,11 +165,16 @@ impl Place {
         self.along().map(length).product()
     }
 
-    /// Those parts, as a layer's interior.
-    pub fn areas(&self) -> Result<Array> {
+    /// The shape of a layer's interior.
+    pub fn interior_shape(&self) -> [usize; 3] {
         let mut shape = [1; 3];
         self.inside().for_each(|(a, range)| shape[a] = range.len());
-        let mut areas = self.block.array(shape)?;
+        shape
+    }
+
+    /// The area of each of its entries.
+    pub fn areas(&self) -> Result<Array> {
+        let mut areas = self.block.array(self.interior_shape())?;
         areas.view_mut().fill(|index| self.area_at(index))?;
         Ok(areas)
     }

@@ -4,58 +4,73 @@ use halocline_runtime::{AXES, Precision};
 
 use super::{Flow, Lattice, Method, Moment, Primitive, Quantity};
 use crate::error::brief;
-use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh};
+use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Portion};
 use crate::{Error, Result};
 
 const MEANS_FROM: &str = "means_from";
 const MEANS_SPAN: &str = "means_span";
 
-fn mean_name(mesh: &Mesh, name: &str, moment: Moment) -> String {
-    mesh.place(&format!("means/{}{name}", if let Moment::Scalar(_) = moment { "scalars/" } else { "" }))
+fn mean_name(name: &str, moment: Moment) -> String {
+    format!("means/{}{name}", if let Moment::Scalar(_) = moment { "scalars/" } else { "" })
 }
 
 impl Flow {
     pub(crate) fn meshes(&self) -> Vec<Mesh> {
-        let domain = self.blocks().domain();
+        let domain = self.blocks().whole();
         let faces = |block: usize| domain.grids()[block].axes().iter().map(|axis| axis.faces()).collect();
-        (0..self.blocks().len())
+        (0..domain.grids().len())
             .map(|block| Mesh { name: domain.name(block).map(String::from), faces: faces(block) })
             .collect()
+    }
+
+    /// What each of this rank's blocks is of those.
+    pub(crate) fn portions(&self) -> Vec<Portion> {
+        let (meshes, blocks) = (self.meshes(), self.blocks());
+        let portion = |index: usize| {
+            let piece = blocks.domain().piece(index);
+            Portion::new(&meshes[piece.block], piece.start, blocks[index].grid().shape())
+        };
+        (0..blocks.len()).map(portion).collect()
     }
 
     pub(crate) fn is_single(&self) -> bool {
         self.block().precision() == Precision::F32
     }
 
-    /// Replaces the checkpoint in `folder`.
-    pub(crate) fn save(&mut self, folder: &Folder) -> Result<()> {
-        let meshes = self.meshes();
-        let mut file =
-            CheckpointWriter::create(folder, &meshes, self.time(), self.steps(), self.is_single())?;
-        for (index, mesh) in meshes.iter().enumerate() {
-            file.store(&mesh.place("p"), self.derive(index, Quantity::Of(Primitive::Pressure))?)?;
+    /// Replaces the checkpoint in `folder`, which the first rank alone has.
+    pub(crate) fn save(&mut self, folder: Option<&Folder>) -> Result<()> {
+        let (portions, ranks) = (self.portions(), self.ranks().clone());
+        let mut file = match folder {
+            Some(folder) => {
+                CheckpointWriter::create(folder, &self.meshes(), self.time(), self.steps(), self.is_single())?
+            }
+            None => CheckpointWriter::posting(&ranks),
+        };
+        for (index, portion) in portions.iter().enumerate() {
+            file.store(portion, "p", self.derive(index, Quantity::Of(Primitive::Pressure))?)?;
         }
         match &mut self.method {
-            Method::Projection(projection) => projection.save(&self.scene, &meshes, &mut file),
-            Method::Lattice(lattice) => lattice.save(&self.scene, &meshes, &mut file),
+            Method::Projection(projection) => projection.save(&self.scene, &portions, &mut file),
+            Method::Lattice(lattice) => lattice.save(&self.scene, &portions, &mut file),
         }?;
         self.scene.bodies.save(&mut file)?;
         if let Some(means) = self.means.as_ref().filter(|means| means.span > 0.0) {
             file.number(MEANS_FROM, means.from)?;
             file.number(MEANS_SPAN, means.span)?;
-            for (mesh, part) in meshes.iter().zip(&means.parts) {
+            for (portion, part) in portions.iter().zip(&means.parts) {
                 means.kept.iter().try_for_each(|(name, moment)| {
-                    file.store(&mean_name(mesh, name, *moment), part[*moment].view())
+                    file.store(portion, &mean_name(name, *moment), part[*moment].view())
                 })?;
             }
         }
-        Ok(file.finish()?)
+        Ok(file.finish(&ranks)?)
     }
 
     /// Takes up the state in a checkpoint of the same grid and method.
     pub(super) fn restore(&mut self, file: &Checkpoint) -> Result<()> {
-        let (meshes, refuse) = (self.meshes(), |what: String| Error::Case(format!("cannot resume: {what}")));
-        check_meshes(&meshes, &file.meshes).map_err(refuse)?;
+        let (portions, refuse) =
+            (self.portions(), |what: String| Error::Case(format!("cannot resume: {what}")));
+        check_meshes(&self.meshes(), &file.meshes).map_err(refuse)?;
         let [ours, stored] = [self.lattice().is_some(), Lattice::wrote(file)]
             .map(|is_lattice| if is_lattice { "lattice-boltzmann" } else { "projection" });
         if ours != stored {
@@ -65,13 +80,15 @@ impl Flow {
         }
         if let Some(means) = &mut self.means {
             // Means that are to start later, or that lack a scalar, start afresh.
-            let is_whole =
-                means.kept.iter().all(|(name, moment)| file.has(&mean_name(&meshes[0], name, *moment)));
+            let is_whole = means
+                .kept
+                .iter()
+                .all(|(name, moment)| file.has(&portions[0].place(&mean_name(name, *moment))));
             if is_whole && means.from <= file.number(MEANS_FROM)? {
                 (means.from, means.span) = (file.number(MEANS_FROM)?, file.number(MEANS_SPAN)?);
-                for (mesh, part) in meshes.iter().zip(&mut means.parts) {
+                for (portion, part) in portions.iter().zip(&mut means.parts) {
                     means.kept.iter().try_for_each(|(name, moment)| {
-                        file.load(&mean_name(mesh, name, *moment), part[*moment].view_mut())
+                        file.load(portion, &mean_name(name, *moment), part[*moment].view_mut())
                     })?;
                 }
             } else {
@@ -83,8 +100,8 @@ impl Flow {
         scene.boundary.prescribe(file.time, true)?;
         scene.bodies.start(file.time, Some(file))?;
         match &mut self.method {
-            Method::Projection(projection) => projection.restore(scene, &meshes, file),
-            Method::Lattice(lattice) => lattice.restore(scene, &meshes, file),
+            Method::Projection(projection) => projection.restore(scene, &portions, file),
+            Method::Lattice(lattice) => lattice.restore(scene, &portions, file),
         }?;
         scene.bodies.recall_inside(file)
     }

@@ -63,28 +63,29 @@ impl Rule {
 pub struct Rules {
     blocks: Blocks,
     staggered: Option<usize>,
-    /// One for each side of the domain's boundary.
+    /// One for each side of this rank's blocks that bounds the fluid.
     pub each: Vec<Rule>,
-    /// The same, as a solver takes them.
+    /// Those of all ranks, as a solver takes them.
     pub conditions: Vec<Conditions>,
 }
 
 impl Rules {
-    /// `given` has, for each side, the condition whose values will be set. They start at zero.
+    /// `given` has, for each side of the case, the condition whose values will be set. They start at zero.
     pub fn new(
         blocks: &Blocks,
         staggered: Option<usize>,
-        given: impl Iterator<Item = Option<Condition>>,
+        given: impl Fn(usize) -> Option<Condition>,
     ) -> Result<Self> {
-        let (mut each, mut conditions) = (Vec::new(), vec![[[Condition::Neumann; 2]; 3]; blocks.len()]);
-        for (place, given) in Place::all(blocks, staggered).zip(given) {
-            let (condition, values) = (
-                given.unwrap_or(Condition::Neumann),
-                given.map(|_| place.block.array(place.shape())).transpose()?,
-            );
-            conditions[place.side.block][place.side.axis][usize::from(place.side.upper)] = condition;
-            each.push(Rule { place, condition, values });
+        let condition = |whole: usize| given(whole).unwrap_or(Condition::Neumann);
+        let mut conditions = vec![[[Condition::Neumann; 2]; 3]; blocks.domain().grids().len()];
+        for (side, whole) in Place::everywhere(blocks) {
+            conditions[side.block][side.axis][usize::from(side.upper)] = condition(whole);
         }
+        let rule = |place: Place| {
+            let values = given(place.whole).map(|_| place.block.array(place.shape())).transpose()?;
+            Ok(Rule { condition: condition(place.whole), place, values })
+        };
+        let each = Place::all(blocks, staggered).map(rule).collect::<Result<_>>()?;
         Ok(Self { blocks: blocks.clone(), staggered, each, conditions })
     }
 
@@ -124,7 +125,7 @@ impl Rules {
 
     /// Whether a constant solves the problem without a shift.
     pub fn is_singular(&self) -> bool {
-        self.each.iter().all(|rule| rule.condition == Condition::Neumann)
+        !self.conditions.as_flattened().as_flattened().contains(&Condition::Dirichlet)
     }
 
     /// Fills what a Laplacian reads beyond the unknowns, as a solver takes it to be: `with_values`, or with zero for them.

@@ -1,6 +1,8 @@
 //! Linear interpolation of a field at a point, after averaging along any whole axes.
 
-use halocline_runtime::{Field, Grid};
+use std::ops::Range;
+
+use halocline_runtime::{Blocks, Field, Grid, Piece};
 
 use crate::Result;
 
@@ -9,6 +11,9 @@ pub type Corners = [f64; 8];
 
 /// Where a point lies among the points of fields in one location.
 pub struct Footprint<'a> {
+    blocks: &'a Blocks,
+    /// Its block before the cut.
+    block: usize,
     grid: &'a Grid,
     staggered: Option<usize>,
     /// For each axis, the index of the point below and the weight of the one above; None for a mean.
@@ -17,7 +22,14 @@ pub struct Footprint<'a> {
 
 impl<'a> Footprint<'a> {
     /// Next to a side it reads a ghost, and so meets the boundary condition.
-    pub fn new(grid: &'a Grid, staggered: Option<usize>, point: [f64; 3], averaged: [bool; 3]) -> Self {
+    pub fn new(
+        blocks: &'a Blocks,
+        block: usize,
+        staggered: Option<usize>,
+        point: [f64; 3],
+        averaged: [bool; 3],
+    ) -> Self {
+        let grid = blocks.uncut()[block].grid();
         let along = |a: usize| {
             let axis = grid.axes().get(a).filter(|_| !averaged[a])?;
             let (inset, least) = if staggered == Some(a) { (0.0, 0.0) } else { (0.5, -1.0) };
@@ -25,7 +37,7 @@ impl<'a> Footprint<'a> {
             let [low, high] = [below, below + 1.0].map(|index| axis.coordinate(index + inset));
             Some((below as isize, (point[a] - low) / (high - low)))
         };
-        Self { grid, staggered, along: [0, 1, 2].map(along) }
+        Self { blocks, block, grid, staggered, along: [0, 1, 2].map(along) }
     }
 
     /// The share of a whole axis that belongs to a point.
@@ -37,19 +49,37 @@ impl<'a> Footprint<'a> {
         (high - low) / (axis.max() - axis.min())
     }
 
-    pub fn corners(&self, field: &Field) -> Result<Corners> {
-        let (all, mut corners) = (field.view().shape(), Corners::default());
-        let region =
-            [0, 1, 2].map(|a| self.along[a].map_or(0..all[a] as isize, |(below, _)| below..below + 2));
-        field.region(&region).for_each(|index, value| {
-            let add = |(corner, weight), a: usize| match self.along[a] {
-                Some(_) => (corner + (index[a] << a), weight),
-                None => (corner, weight * self.share(a, index[a])),
-            };
-            let (corner, weight) = (0..3).fold((0, 1.0), add);
-            corners[corner] += weight * value;
-        })?;
-        Ok(corners)
+    /// The indices along an axis that are read from the piece with these `cells`, counted from its first.
+    fn indices(&self, a: usize, cells: Range<usize>) -> Option<Range<isize>> {
+        let start = cells.start as isize;
+        match self.along[a] {
+            Some((below, _)) => {
+                cells.contains(&(below.max(0) as usize)).then_some(below - start..below - start + 2)
+            }
+            None => Some(
+                0..cells.len() as isize
+                    + isize::from(self.staggered == Some(a) && cells.end == self.grid.shape()[a]),
+            ),
+        }
+    }
+
+    /// `field` has one for each of this rank's blocks.
+    pub fn corners<'f>(&self, field: impl Fn(usize) -> &'f Field) -> Result<Corners> {
+        let mut corners = Corners::default();
+        for (index, own) in self.blocks.iter().enumerate() {
+            let Piece { block, start, .. } = self.blocks.domain().piece(index);
+            let region = [0, 1, 2].map(|a| self.indices(a, start[a]..start[a] + own.grid().shape()[a]));
+            let (true, [Some(x), Some(y), Some(z)]) = (block == self.block, region) else { continue };
+            field(index).region(&[x, y, z]).for_each(|index, value| {
+                let add = |(corner, weight), a: usize| match self.along[a] {
+                    Some(_) => (corner + (index[a] << a), weight),
+                    None => (corner, weight * self.share(a, start[a] + index[a])),
+                };
+                let (corner, weight) = (0..3).fold((0, 1.0), add);
+                corners[corner] += weight * value;
+            })?;
+        }
+        Ok(self.blocks.ranks().sums(corners))
     }
 
     pub fn blend(&self, corners: Corners) -> f64 {

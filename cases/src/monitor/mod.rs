@@ -33,7 +33,8 @@ pub struct Monitors {
 }
 
 pub struct OpenMonitors {
-    tables: Vec<(SampleTable, Source)>,
+    /// The first rank alone has the files.
+    tables: Vec<(Option<SampleTable>, Source)>,
     lines: Vec<Line>,
     row: Vec<f64>,
 }
@@ -72,11 +73,10 @@ impl Monitors {
     }
 
     /// Opens the tables, keeping the rows up to `resume_time`, or none.
-    pub fn open(self, folder: &Folder, resume_time: Option<f64>) -> Result<OpenMonitors> {
-        let tables = self
-            .sources
-            .into_iter()
-            .map(|(samples, source)| Ok((samples.open(folder, resume_time)?, source)));
+    pub fn open(self, folder: Option<&Folder>, resume_time: Option<f64>) -> Result<OpenMonitors> {
+        let tables = self.sources.into_iter().map(|(samples, source)| {
+            Ok((folder.map(|it| samples.open(it, resume_time)).transpose()?, source))
+        });
         Ok(OpenMonitors { tables: tables.collect::<Result<_>>()?, lines: self.lines, row: Vec::new() })
     }
 }
@@ -104,30 +104,30 @@ impl OpenMonitors {
                 }
                 Source::Driving => self.row.extend(flow.driving_force()),
             }
-            table.append(&self.row)?;
+            table.iter_mut().try_for_each(|table| table.append(&self.row))?;
         }
         Ok(())
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        Ok(self.tables.iter_mut().try_for_each(|(table, _)| table.flush())?)
+        Ok(self.tables.iter_mut().flat_map(|(table, _)| table).try_for_each(SampleTable::flush)?)
     }
 
     /// Puts the rows on the disk, and writes the lines.
-    pub fn save(&mut self, flow: &mut Flow, folder: &Folder) -> Result<()> {
-        self.tables.iter_mut().try_for_each(|(table, _)| table.sync())?;
+    pub fn save(&mut self, flow: &mut Flow, folder: Option<&Folder>) -> Result<()> {
+        self.tables.iter_mut().flat_map(|(table, _)| table).try_for_each(SampleTable::sync)?;
         write_lines(&self.lines, flow, folder)
     }
 }
 
 /// Samples each line anew. Its points outside the domain are left out.
-pub fn write_lines(lines: &[Line], flow: &mut Flow, folder: &Folder) -> Result<()> {
+pub fn write_lines(lines: &[Line], flow: &mut Flow, folder: Option<&Folder>) -> Result<()> {
     if lines.is_empty() {
         return Ok(());
     }
     flow.reveal()?;
     flow.means.iter_mut().try_for_each(|means| means.fill_ghosts())?;
-    let (domain, means) = (flow.blocks().domain(), flow.mean_quantities());
+    let (domain, means) = (flow.blocks().whole(), flow.mean_quantities());
     for line in lines {
         let mut rows = Vec::new();
         for (point, block) in line.points().filter_map(|point| Some((point, domain.block_at(point)?))) {
@@ -144,7 +144,8 @@ pub fn write_lines(lines: &[Line], flow: &mut Flow, folder: &Folder) -> Result<(
         let place = AXES[..domain.dims()].iter().map(|axis| axis.to_string());
         let columns =
             place.chain(sample::flow_columns(flow)).chain(means.iter().map(|(name, _)| name.clone()));
-        Samples::line(&line.name, columns).replace(folder, &rows)?;
+        let table = Samples::line(&line.name, columns);
+        folder.iter().try_for_each(|folder| table.replace(folder, &rows))?;
     }
     Ok(())
 }

@@ -12,22 +12,21 @@ pub fn flow_columns(flow: &Flow) -> impl Iterator<Item = String> {
     VELOCITY[..flow.blocks().domain().dims()].iter().chain(&["p"]).map(|name| name.to_string()).chain(scalars)
 }
 
-/// Adds to `row` the velocity, the pressure and each scalar at a point of a block.
-pub fn flow_at(
-    flow: &Flow,
+/// Adds to `row` the velocity, the pressure and each scalar at a point of a block of the case.
+pub fn flow_at<'a>(
+    flow: &'a Flow,
     block: usize,
     point: [f64; 3],
     averaged: [bool; 3],
     row: &mut Vec<f64>,
 ) -> Result<()> {
-    let part = flow.state(block);
-    let mut add = |field: &Field, scale: f64| {
-        let footprint = Footprint::new(part.block.grid(), field.staggered_axis(), point, averaged);
+    let mut add = |field: &dyn Fn(usize) -> &'a Field, scale: f64| {
+        let footprint = Footprint::new(flow.blocks(), block, field(0).staggered_axis(), point, averaged);
         footprint.corners(field).map(|corners| row.push(scale * footprint.blend(corners)))
     };
-    part.velocity.iter().try_for_each(|component| add(component, 1.0))?;
-    add(part.kinematic_pressure, flow.scene.density)?;
-    flow.scalars().iter().try_for_each(|scalar| add(&scalar.values[block], 1.0))
+    (0..flow.blocks().domain().dims()).try_for_each(|i| add(&|index| &flow.state(index).velocity[i], 1.0))?;
+    add(&|index| flow.state(index).kinematic_pressure, flow.scene.density)?;
+    flow.scalars().iter().try_for_each(|scalar| add(&|index| &scalar.values[index], 1.0))
 }
 
 /// The same for the means that [`Flow::mean_quantities`] lists. Their ghosts must have been filled.
@@ -39,8 +38,8 @@ pub fn means_at(
     row: &mut Vec<f64>,
 ) -> Result<()> {
     let Some(means) = flow.means.as_ref().filter(|means| means.span > 0.0) else { return Ok(()) };
-    let footprint = Footprint::new(flow.blocks()[block].grid(), None, point, averaged);
-    let corners = |moment: Moment| footprint.corners(&means.parts[block][moment]);
+    let footprint = Footprint::new(flow.blocks(), block, None, point, averaged);
+    let corners = |moment: Moment| footprint.corners(|index| &means.parts[index][moment]);
     for &(_, moment) in &means.kept {
         let mut values = corners(moment)?;
         // After averaging, so that differences along that count, but before interpolating, so that a mean gradient does not.

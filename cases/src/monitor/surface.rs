@@ -5,7 +5,7 @@ use halocline_runtime::Array;
 use crate::{Flow, Result};
 
 pub struct Surface {
-    /// Each side's place in the domain's boundary, and its areas for each component of the velocity and for cells.
+    /// Each side's place among this rank's, and its areas for each component of the velocity and for cells.
     sides: Vec<(usize, Vec<Array>)>,
     area: f64,
     viscosity: f64,
@@ -22,9 +22,10 @@ impl Surface {
                 .map(|rules| rules.each[side].place.areas())
                 .collect::<Result<_>>()
         };
+        let own = (0..boundary.sides.len()).filter(|&side| sides.contains(&boundary.sides[side].place.whole));
         Ok(Self {
-            sides: sides.iter().map(|&side| Ok((side, areas(side)?))).collect::<Result<_>>()?,
-            area: sides.iter().map(|&side| boundary.sides[side].place.area()).sum(),
+            sides: own.map(|side| Ok((side, areas(side)?))).collect::<Result<_>>()?,
+            area: sides.iter().map(|&side| boundary.wholes[side].place.area()).sum(),
             viscosity,
         })
     }
@@ -70,6 +71,7 @@ impl Surface {
                     / self.area;
             }
         }
+        flow.ranks().sum(&mut row[first..]);
         Ok(())
     }
 }

@@ -2,54 +2,55 @@
 
 use std::path::{Path, PathBuf};
 
-use halocline_runtime::{View, ViewMut};
+use halocline_runtime::{Ranks, View, ViewMut};
 use ndarray::IxDyn;
 
 use super::error::{Context, OutputError, Result, root_cause};
 use super::folder::{Folder, STATE};
 use super::h5::{self, Draft, FORMAT};
-use super::mesh::Mesh;
-use super::slabs::{self, Slabs};
+use super::mesh::{Mesh, Portion};
+use super::sink::Sink;
 
 /// A checkpoint being written. The previous one stays in place until [`finish`](Self::finish) succeeds.
-#[derive(Debug)]
-pub struct CheckpointWriter {
-    draft: Draft,
-    dims: usize,
-}
+pub struct CheckpointWriter(Sink);
 
 impl CheckpointWriter {
     /// Starts the checkpoint of `step`. With `single`, fields are stored as `f32`.
     pub fn create(folder: &Folder, meshes: &[Mesh], time: f64, step: u64, single: bool) -> Result<Self> {
-        Draft::create(folder.path().join(STATE), meshes, time, step, single)
-            .map(|draft| Self { draft, dims: meshes[0].faces.len() })
+        Draft::create(folder.path().join(STATE), meshes, time, step, single).map(Sink::File).map(Self)
     }
 
-    /// Stores an array whose `shape` is in C order. Slashes in `name` make groups.
-    fn field(&mut self, name: &str, shape: &[usize], values: impl Slabs) -> Result<()> {
-        self.draft.write_field(name, shape, &values)
+    /// That of any rank but the first. It sends its fields there, and drops its numbers, which all ranks have.
+    pub fn posting(ranks: &Ranks) -> Self {
+        Self(Sink::Post(ranks.clone()))
     }
 
-    /// The same for a field, or a part of one.
-    pub fn store(&mut self, name: &str, view: View<'_>) -> Result<()> {
-        self.field(name, &c_order(view.shape(), self.dims), view)
+    /// Stores a field, or a side's values. Slashes in `name` make groups.
+    pub fn store(&mut self, portion: &Portion, name: &str, view: View<'_>) -> Result<()> {
+        self.0.store(&portion.place(name), &portion.extent(view.shape()), None, &view)
     }
 
     /// Stores one number, as `f64` whatever the precision of the fields.
     pub fn number(&mut self, name: &str, value: f64) -> Result<()> {
-        let dataset = self.draft.dataset::<f64>(name, &[]);
-        dataset.and_then(|dataset| dataset.write_scalar(&value)).context("write", self.draft.path())
+        let Some(draft) = self.0.draft() else { return Ok(()) };
+        draft
+            .dataset::<f64>(name, &[])
+            .and_then(|dataset| dataset.write_scalar(&value))
+            .context("write", draft.path())
     }
 
     /// The same for a list of them.
     pub fn numbers(&mut self, name: &str, values: &[f64]) -> Result<()> {
-        let dataset = self.draft.dataset::<f64>(name, &[values.len()]);
-        dataset.and_then(|dataset| dataset.write_raw(values)).context("write", self.draft.path())
+        let Some(draft) = self.0.draft() else { return Ok(()) };
+        draft
+            .dataset::<f64>(name, &[values.len()])
+            .and_then(|dataset| dataset.write_raw(values))
+            .context("write", draft.path())
     }
 
-    /// Puts the checkpoint on the disk and in the place of the previous one.
-    pub fn finish(self) -> Result<()> {
-        self.draft.finish()
+    /// Adds the fields of the other ranks, and puts the checkpoint on the disk and in the place of the previous one.
+    pub fn finish(self, ranks: &Ranks) -> Result<()> {
+        self.0.finish(ranks)
     }
 }
 
@@ -106,20 +107,18 @@ impl Checkpoint {
     }
 
     /// Reads what [`CheckpointWriter::store`] wrote.
-    pub fn load(&self, name: &str, mut view: ViewMut<'_>) -> Result<()> {
-        let shape = c_order(view.shape(), self.meshes[0].faces.len());
-        let dataset = self.dataset(name, &shape)?;
-        let load = |layers: std::ops::Range<usize>| -> hdf5::Result<()> {
-            let slab = dataset
-                .read_slice::<f64, _, IxDyn>(slabs::place(&shape, layers.clone()).0)?
-                .into_raw_vec_and_offset()
-                .0;
-            view.reborrow()
-                .slice(shape.len() - 1, layers)
-                .copy_from(&slab)
-                .map_err(|error| error.to_string().into())
-        };
-        slabs::cut(&shape).try_for_each(load).context("read", &self.path)
+    pub fn load(&self, portion: &Portion, name: &str, mut view: ViewMut<'_>) -> Result<()> {
+        let extent = portion.extent(view.shape());
+        let dataset = self.dataset(&portion.place(name), &extent.whole)?;
+        for (layers, slab) in extent.slabs() {
+            let values = dataset.read_slice::<f64, _, IxDyn>(slab.hyperslab()).context("read", &self.path)?;
+            let loaded = view
+                .reborrow()
+                .slice(extent.shape.len() - 1, layers)
+                .copy_from(&values.into_raw_vec_and_offset().0);
+            loaded.map_err(|error| OutputError::failed("read", &self.path, error))?;
+        }
+        Ok(())
     }
 
     /// Reads a number.
@@ -138,16 +137,13 @@ impl Checkpoint {
     }
 }
 
-fn c_order(shape: [usize; 3], dims: usize) -> Vec<usize> {
-    shape[..dims].iter().rev().copied().collect()
-}
-
 #[cfg(test)]
 mod tests {
     use std::fs;
 
     use super::*;
     use crate::output::folder::scratch;
+    use crate::output::slabs::Extent;
 
     const U: [f64; 6] = [0.1, -0.2, 1e-30, 4.0, 1.0 / 3.0, 6e20];
 
@@ -155,6 +151,13 @@ mod tests {
         Mesh {
             name: None,
             faces: [vec![0.0, 0.1, 0.3], vec![-1.0, 0.0, 2.0], vec![0.0, 0.7]][..axes].to_vec(),
+        }
+    }
+
+    impl CheckpointWriter {
+        fn field(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
+            let extent = Extent { whole: shape.into(), start: vec![0; shape.len()], shape: shape.into() };
+            self.0.store(name, &extent, None, &values)
         }
     }
 
@@ -170,7 +173,7 @@ mod tests {
     fn everything_reads_back_in_its_precision() {
         for (axes, single) in [(2, false), (3, true)] {
             let (root, folder) = scratch();
-            start(&folder, axes, 7, single).finish().unwrap();
+            start(&folder, axes, 7, single).finish(&Ranks::default()).unwrap();
             let state = Checkpoint::open(root.path()).unwrap();
             assert_eq!((state.time, state.step), (0.1 + 0.2, 7));
             assert_eq!(h5::text(&state.file, "precision").unwrap(), if single { "f32" } else { "f64" });
@@ -186,7 +189,7 @@ mod tests {
     #[test]
     fn a_failed_checkpoint_leaves_the_previous_one() {
         let (root, folder) = scratch();
-        start(&folder, 2, 1, false).finish().unwrap();
+        start(&folder, 2, 1, false).finish(&Ranks::default()).unwrap();
         let mut second = start(&folder, 2, 2, false);
         let message = second.field("p", &[2, 2], &U).unwrap_err().to_string();
         assert!(message.ends_with("state.h5: `p` has shape [2, 2] but 6 values"), "{message}");
@@ -195,14 +198,14 @@ mod tests {
 
         let first = Checkpoint::open(root.path()).unwrap();
         assert_eq!(first.step, 1);
-        start(&folder, 2, 3, false).finish().unwrap();
+        start(&folder, 2, 3, false).finish(&Ranks::default()).unwrap();
         assert_eq!(Checkpoint::open(root.path()).unwrap().step, 3);
     }
 
     #[test]
     fn a_missing_or_misshapen_field_is_named() {
         let (root, folder) = scratch();
-        start(&folder, 2, 1, false).finish().unwrap();
+        start(&folder, 2, 1, false).finish(&Ranks::default()).unwrap();
         let state = Checkpoint::open(root.path()).unwrap();
         let message = |name| state.field(name, &[3, 2]).unwrap_err().to_string();
         assert!(message("u").ends_with("`u` has shape [2, 3], but this case needs [3, 2]"));
@@ -218,7 +221,7 @@ mod tests {
             assert!(message.contains(STATE) && message.contains(words), "{message}");
         };
         assert_says("nothing to resume");
-        start(&folder, 2, 1, false).finish().unwrap();
+        start(&folder, 2, 1, false).finish(&Ranks::default()).unwrap();
         hdf5::File::open_rw(&path).unwrap().attr("format").unwrap().write_scalar(&2).unwrap();
         assert_says("it has format 2");
         let bytes = fs::read(&path).unwrap();
@@ -234,7 +237,7 @@ mod tests {
     fn a_failure_to_write_gives_the_systems_reason() {
         let (root, folder) = scratch();
         fs::create_dir(root.path().join("state.h5.partial")).unwrap();
-        let message = CheckpointWriter::create(&folder, &[mesh(2)], 0.0, 0, false).unwrap_err().to_string();
+        let message = CheckpointWriter::create(&folder, &[mesh(2)], 0.0, 0, false).err().unwrap().to_string();
         assert!(message.ends_with("state.h5: Is a directory"), "{message}");
     }
 }

@@ -2,15 +2,16 @@
 //!
 //! The `hdf5` crate turns off the library's own error printing on every thread that calls it.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, H5Type, Location};
-use ndarray::ArrayViewD;
+use ndarray::{ArrayViewD, IxDyn};
 
 use super::error::{Context, OutputError, Result};
 use super::mesh::{AXES, Mesh};
-use super::slabs::{self, Slabs};
+use super::slabs::{Slab, Slabs};
 use super::staged::Staged;
 
 /// The version of the files' layout.
@@ -23,6 +24,8 @@ pub(super) struct Draft {
     pub file: hdf5::File,
     staged: Staged,
     single: bool,
+    /// The slabs of vectors that have a component, by their array and their start.
+    begun: HashSet<(String, Vec<usize>)>,
 }
 
 impl Draft {
@@ -31,7 +34,7 @@ impl Draft {
         meshes.iter().try_for_each(|mesh| mesh.check(&path))?;
         let staged = Staged::new(path);
         let file = hdf5::File::create(&staged.temporary).context("create", &staged.target)?;
-        let draft = Self { file, staged, single };
+        let draft = Self { file, staged, single, begun: HashSet::new() };
         draft.write_header(meshes, time, step).context("write", draft.path())?;
         Ok(draft)
     }
@@ -61,7 +64,7 @@ impl Draft {
     }
 
     /// Creates a dataset in the file's precision. HDF5 narrows `f64` to it through a small buffer.
-    pub fn field(&self, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
+    fn field(&self, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
         if self.single { self.dataset::<f32>(name, shape) } else { self.dataset::<f64>(name, shape) }
     }
 
@@ -74,16 +77,28 @@ impl Draft {
         Err(OutputError::invalid(self.path(), problem))
     }
 
-    /// Writes a whole field in the file's precision.
-    pub fn write_field(&self, name: &str, shape: &[usize], values: &impl Slabs) -> Result<()> {
-        self.check_length(name, shape, values)?;
-        let write = |dataset: Dataset| {
-            slabs::cut(shape).try_for_each(|layers| {
-                let (place, own) = slabs::place(shape, layers.clone());
-                dataset.write_slice(ArrayViewD::from_shape(own, &values.slab(shape, layers)?)?, place)
-            })
-        };
-        self.field(name, shape).and_then(write).context("write", self.path())
+    /// Writes a slab in the file's precision. Components of a vector that are never given are zero.
+    pub fn write(
+        &mut self,
+        Slab { name, extent, component }: &Slab,
+        mut values: Vec<f64>,
+    ) -> hdf5::Result<()> {
+        let extent = component.map_or(extent.clone(), |_| extent.of_vectors());
+        let dataset = if self.file.link_exists(name) {
+            self.file.dataset(name)
+        } else {
+            self.field(name, &extent.whole)
+        }?;
+        // Viewers want a vector's components side by side. Merging them here spares HDF5 a strided write of one number at a time.
+        if let Some(axis) = *component {
+            let mut vectors = match self.begun.insert((name.clone(), extent.start.clone())) {
+                true => vec![0.0; 3 * values.len()],
+                false => dataset.read_slice::<f64, _, IxDyn>(extent.hyperslab())?.into_raw_vec_and_offset().0,
+            };
+            vectors.chunks_exact_mut(3).zip(values).for_each(|(vector, value)| vector[axis] = value);
+            values = vectors;
+        }
+        dataset.write_slice(ArrayViewD::from_shape(&extent.shape[..], &values)?, extent.hyperslab())
     }
 
     /// Closes the file and moves it into place.

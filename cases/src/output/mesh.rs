@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::error::{OutputError, Result};
+use super::slabs::Extent;
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -20,7 +21,12 @@ pub struct Mesh {
 impl Mesh {
     /// Where in a file its dataset `name` is.
     pub fn place(&self, name: &str) -> String {
-        self.name.as_ref().map_or(name.into(), |block| format!("{BLOCKS}/{block}/{name}"))
+        Self::place_in(self.name.as_deref(), name)
+    }
+
+    /// The same for the block that has this name, if any.
+    pub fn place_in(block: Option<&str>, name: &str) -> String {
+        block.map_or(name.into(), |block| format!("{BLOCKS}/{block}/{name}"))
     }
 
     /// The meshes in a file, in the order of their names. The error is the dataset that cannot be read.
@@ -41,11 +47,6 @@ impl Mesh {
             .collect()
     }
 
-    /// The shape of a cell-centred field in C order: `[nz, ny, nx]`, or `[ny, nx]` in 2-D.
-    pub fn field_shape(&self) -> Vec<usize> {
-        self.faces.iter().rev().map(|faces| faces.len().saturating_sub(1)).collect()
-    }
-
     /// Refuses a mesh that the file at `path` cannot describe.
     pub(super) fn check(&self, path: &Path) -> Result<()> {
         if !(2..=3).contains(&self.faces.len()) {
@@ -60,6 +61,50 @@ impl Mesh {
                 format!("`{axis}` needs two or more increasing, finite faces"),
             )),
             None => Ok(()),
+        }
+    }
+}
+
+/// The cells of a mesh that one rank has.
+#[derive(Clone)]
+pub struct Portion {
+    block: Option<String>,
+    /// For each axis: the cells of the mesh, and the first and the number of its own.
+    along: Vec<[usize; 3]>,
+}
+
+impl Portion {
+    pub fn new(mesh: &Mesh, start: [usize; 3], cells: [usize; 3]) -> Self {
+        let along = mesh.faces.iter().enumerate().map(|(a, faces)| [faces.len() - 1, start[a], cells[a]]);
+        Self { block: mesh.name.clone(), along: along.collect() }
+    }
+
+    /// Where in a file its mesh's dataset `name` is.
+    pub fn place(&self, name: &str) -> String {
+        Mesh::place_in(self.block.as_deref(), name)
+    }
+
+    /// What it has of a side that is normal to `axis`.
+    pub fn side(&self, axis: usize) -> Self {
+        let mut side = self.clone();
+        side.along[axis] = [1, 0, 1];
+        side
+    }
+
+    /// Where its cells lie in the mesh's.
+    pub(super) fn cells(&self) -> Extent {
+        self.extent([0, 1, 2].map(|a| self.along.get(a).map_or(1, |[.., cells]| *cells)))
+    }
+
+    /// The same for a field of `shape`, which has one more along the axis whose faces it is on.
+    pub(super) fn extent(&self, shape: [usize; 3]) -> Extent {
+        let each = |entry: fn([usize; 3], usize) -> usize| {
+            self.along.iter().zip(shape).map(|(&along, len)| entry(along, len)).rev().collect()
+        };
+        Extent {
+            whole: each(|[all, _, own], len| all + len - own),
+            start: each(|[_, start, _], _| start),
+            shape: each(|_, len| len),
         }
     }
 }

@@ -13,6 +13,7 @@ mod report;
 mod rows;
 mod samples;
 mod series;
+mod sink;
 mod slabs;
 mod staged;
 mod summary;
@@ -22,13 +23,13 @@ mod xdmf;
 pub use checkpoint::{Checkpoint, CheckpointWriter};
 pub use error::OutputError;
 pub use folder::{Folder, Mode};
-pub use mesh::Mesh;
+pub use mesh::{Mesh, Portion};
 pub use report::{Figure, Patch, Report, Slice};
 pub use rows::{BodyRow, HistoryRow};
 pub use samples::{SampleTable, Samples};
-pub use series::{Cloud, Series};
+pub use series::{Cloud, Series, SnapshotWriter};
 pub use summary::{
-    BlockSummary, BodySummary, Coefficients, KernelSummary, LatticeSummary, ScalarSummary, Statistics,
-    Status, Summary, peak_memory,
+    BlockSummary, BodySummary, Coefficients, KernelSummary, LatticeSummary, NetworkSummary, ScalarSummary,
+    Statistics, Status, Summary, peak_memory,
 };
 pub use table::{BodyTable, History};

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use ndarray::{ArrayViewD, IxDyn};
+use halocline_runtime::Ranks;
 
-use super::error::{Context, OutputError, Result, if_present};
+use super::error::{Context, Result, if_present};
 use super::folder::{self, FIELDS, Folder, XDMF};
 use super::h5::{self, Draft};
-use super::mesh::Mesh;
-use super::slabs::{self, Slabs};
+use super::mesh::{Mesh, Portion};
+use super::sink::Sink;
+use super::slabs::Slabs;
 use super::staged;
 use super::xdmf::{self, BODIES, CELLS, POINTS};
 
@@ -44,18 +45,13 @@ impl Series {
         Ok(series)
     }
 
-    /// The step of the latest snapshot.
-    pub fn last_step(&self) -> Option<u64> {
-        self.grids.keys().next_back().copied()
-    }
-
     /// Starts the snapshot of `step`. Once finished, it replaces any other of that step.
     pub fn begin(&mut self, step: u64, time: f64) -> Result<SnapshotWriter<'_>> {
         let fields = self.folder.join(FIELDS);
         fs::create_dir_all(&fields).context("create", &fields)?;
         let draft =
             Draft::create(fields.join(folder::snapshot_name(step)), &self.meshes, time, step, self.single)?;
-        Ok(SnapshotWriter { series: self, draft, step, bodies: 0 })
+        Ok(SnapshotWriter { series: Some((self, step)), sink: Sink::File(draft), bodies: 0 })
     }
 
     fn enter(&mut self, step: u64, path: &Path) -> Result<()> {
@@ -76,11 +72,10 @@ impl Series {
 }
 
 /// A snapshot being written. It leaves no trace unless [`finish`](Self::finish) is called.
-#[derive(Debug)]
 pub struct SnapshotWriter<'a> {
-    series: &'a mut Series,
-    draft: Draft,
-    step: u64,
+    /// With the snapshot's step, on the first rank.
+    series: Option<(&'a mut Series, u64)>,
+    sink: Sink,
     bodies: usize,
 }
 
@@ -95,75 +90,58 @@ pub struct Cloud {
 }
 
 impl SnapshotWriter<'_> {
-    /// Stores a scalar with one value a cell of a block.
-    pub fn scalar(&mut self, block: usize, name: &str, values: impl Slabs) -> Result<()> {
-        let mesh = &self.series.meshes[block];
-        self.draft.write_field(&mesh.place(&format!("{CELLS}/{name}")), &mesh.field_shape(), &values)
+    /// That of any rank but the first. It sends its fields there, and drops the bodies, which all ranks have.
+    pub fn posting(ranks: &Ranks) -> Self {
+        Self { series: None, sink: Sink::Post(ranks.clone()), bodies: 0 }
+    }
+
+    /// Stores a scalar with one value a cell.
+    pub fn scalar(&mut self, portion: &Portion, name: &str, values: impl Slabs) -> Result<()> {
+        self.sink.store(&portion.place(&format!("{CELLS}/{name}")), &portion.cells(), None, &values)
     }
 
     /// Stores the component of a vector along `axis` (0 is x). Components that are not given are zero.
-    pub fn component(&mut self, block: usize, vector: &str, axis: usize, values: impl Slabs) -> Result<()> {
-        let mesh = &self.series.meshes[block];
-        self.draft.check_length(vector, &mesh.field_shape(), &values)?;
-        if axis >= 3 {
-            return Err(OutputError::invalid(
-                self.draft.path(),
-                format!("`{vector}` has no component {axis}"),
-            ));
-        }
-        self.interleave(mesh, &mesh.place(&format!("{CELLS}/{vector}")), axis, &values)
-            .context("write", self.draft.path())
-    }
-
-    /// Viewers want a vector's components side by side. Merging them slab by slab needs little memory, and
-    /// spares HDF5 a strided write of one number at a time.
-    fn interleave(&self, mesh: &Mesh, name: &str, axis: usize, values: &impl Slabs) -> hdf5::Result<()> {
-        let shape = [mesh.field_shape(), vec![3]].concat();
-        let begun = self.draft.file.link_exists(name);
-        let dataset = if begun { self.draft.file.dataset(name)? } else { self.draft.field(name, &shape)? };
-        for layers in slabs::cut(&mesh.field_shape()) {
-            let ((place, shape), values) =
-                (slabs::place(&shape, layers.clone()), values.slab(&mesh.field_shape(), layers)?);
-            let mut slab = if begun {
-                dataset.read_slice::<f64, _, IxDyn>(place.clone())?.into_raw_vec_and_offset().0
-            } else {
-                vec![0.0; 3 * values.len()]
-            };
-            slab.chunks_exact_mut(3).zip(values).for_each(|(vector, value)| vector[axis] = value);
-            dataset.write_slice(ArrayViewD::from_shape(&shape[..], &slab)?, place)?;
-        }
-        Ok(())
+    pub fn component(
+        &mut self,
+        portion: &Portion,
+        vector: &str,
+        axis: usize,
+        values: impl Slabs,
+    ) -> Result<()> {
+        self.sink.store(&portion.place(&format!("{CELLS}/{vector}")), &portion.cells(), Some(axis), &values)
     }
 
     /// Stores the markers of a body.
     pub fn body(&mut self, name: &str, cloud: &Cloud) -> Result<()> {
-        self.write_body(name, cloud).context("write", self.draft.path())?;
+        let Some(draft) = self.sink.draft() else { return Ok(()) };
+        write_body(draft, self.bodies, name, cloud).context("write", draft.path())?;
         self.bodies += 1;
         Ok(())
     }
 
-    /// Bodies are numbered, with the name in an attribute, as XDMF cannot quote a path inside a file.
-    fn write_body(&self, name: &str, cloud: &Cloud) -> hdf5::Result<()> {
-        let write = |what: &str, shape: &[usize], values: &[f64]| {
-            let dataset = self.draft.dataset::<f64>(&format!("{BODIES}/{}/{what}", self.bodies), shape)?;
-            dataset.write_raw(values).map(|()| dataset)
-        };
-        let (Cloud { points, velocity, normal, area, traction }, count) = (cloud, cloud.points.len());
-        for (what, vectors) in [("velocity", velocity), ("normal", normal), ("traction", traction)] {
-            write(what, &[count, 3], vectors.as_flattened())?;
-        }
-        write("area", &[count], area)?;
-        let points = write(POINTS, &[count, 3], points.as_flattened())?;
-        h5::set_text(&points, "name", name)
+    /// Adds the fields of the other ranks, moves the snapshot into place and adds it to `fields.xdmf`.
+    pub fn finish(self, ranks: &Ranks) -> Result<()> {
+        let path = self.sink.draft().map(|draft| draft.path().to_owned());
+        self.sink.finish(ranks)?;
+        let Some(((series, step), path)) = self.series.zip(path) else { return Ok(()) };
+        series.enter(step, &path)?;
+        series.write_index()
     }
+}
 
-    /// Moves the snapshot into place and adds it to `fields.xdmf`.
-    pub fn finish(self) -> Result<()> {
-        let path = self.draft.path().to_owned();
-        self.draft.finish()?;
-        self.series.enter(self.step, &path)?;
-        self.series.write_index()
+/// Bodies are numbered, with the name in an attribute, as XDMF cannot quote a path inside a file.
+fn write_body(draft: &Draft, number: usize, name: &str, cloud: &Cloud) -> hdf5::Result<()> {
+    let write = |what: &str, shape: &[usize], values: &[f64]| {
+        let dataset = draft.dataset::<f64>(&format!("{BODIES}/{number}/{what}"), shape)?;
+        dataset.write_raw(values).map(|()| dataset)
+    };
+    let (Cloud { points, velocity, normal, area, traction }, count) = (cloud, cloud.points.len());
+    for (what, vectors) in [("velocity", velocity), ("normal", normal), ("traction", traction)] {
+        write(what, &[count, 3], vectors.as_flattened())?;
     }
+    write("area", &[count], area)?;
+    let points = write(POINTS, &[count, 3], points.as_flattened())?;
+    h5::set_text(&points, "name", name)
 }
 
 #[cfg(test)]
@@ -175,10 +153,26 @@ mod tests {
         Mesh { name: None, faces: cells.iter().map(|&n| (0..=n).map(|i| (i * i) as f64).collect()).collect() }
     }
 
+    impl Series {
+        fn all(&self) -> Portion {
+            let mesh = &self.meshes[0];
+            Portion::new(
+                mesh,
+                [0; 3],
+                [0, 1, 2].map(|a| mesh.faces.get(a).map_or(1, |faces| faces.len() - 1)),
+            )
+        }
+
+        fn last_step(&self) -> Option<u64> {
+            self.grids.keys().next_back().copied()
+        }
+    }
+
     fn snap(series: &mut Series, step: u64) {
+        let all = series.all();
         let mut snapshot = series.begin(step, step as f64 / 8.0).unwrap();
-        snapshot.scalar(0, "pressure", &[1.0; 6]).unwrap();
-        snapshot.component(0, "velocity", 0, &[2.0; 6]).unwrap();
+        snapshot.scalar(&all, "pressure", &[1.0; 6]).unwrap();
+        snapshot.component(&all, "velocity", 0, &[2.0; 6]).unwrap();
         let vectors = || vec![[1.0, 2.0, 0.0]; 5];
         let cloud = Cloud {
             points: vectors(),
@@ -188,7 +182,7 @@ mod tests {
             traction: vectors(),
         };
         snapshot.body("<é> & \"it's\"", &cloud).unwrap();
-        snapshot.finish().unwrap();
+        snapshot.finish(&Ranks::default()).unwrap();
     }
 
     #[test]
@@ -197,16 +191,17 @@ mod tests {
             let (root, folder) = scratch();
             let mesh = mesh(cells);
             let ramp: Vec<f64> = (0..cells.iter().product()).map(|cell: usize| cell as f64).collect();
-            assert!(ramp.len() > slabs::SLAB_CELLS);
+            assert!(ramp.len() > crate::output::slabs::SLAB_CELLS);
             let mut series = Series::open(&folder, std::slice::from_ref(&mesh), single, None).unwrap();
+            let all = series.all();
             let mut snapshot = series.begin(3, 0.5).unwrap();
-            snapshot.component(0, "velocity", 1, &ramp).unwrap();
-            snapshot.component(0, "velocity", 0, &vec![-1.0; ramp.len()]).unwrap();
-            snapshot.finish().unwrap();
+            snapshot.component(&all, "velocity", 1, &ramp).unwrap();
+            snapshot.component(&all, "velocity", 0, &vec![-1.0; ramp.len()]).unwrap();
+            snapshot.finish(&Ranks::default()).unwrap();
 
             let file = hdf5::File::open(root.path().join("fields/step_00000003.h5")).unwrap();
             let velocity = file.dataset("cells/velocity").unwrap();
-            assert_eq!(velocity.shape(), [mesh.field_shape(), vec![3]].concat());
+            assert_eq!(velocity.shape(), Vec::from_iter(cells.iter().rev().copied().chain([3])));
             assert_eq!(velocity.dtype().unwrap().size(), if single { 4 } else { 8 });
             let expected = ramp.iter().flat_map(|&v| [-1.0, v, 0.0]);
             assert!(velocity.read_raw::<f64>().unwrap().into_iter().eq(expected));
@@ -255,10 +250,10 @@ mod tests {
     fn an_abandoned_snapshot_leaves_nothing() {
         let (root, folder) = scratch();
         let mut series = Series::open(&folder, &[mesh(&[2, 3])], false, None).unwrap();
+        let all = series.all();
         let mut snapshot = series.begin(1, 0.1).unwrap();
-        assert!(snapshot.scalar(0, "pressure", &[0.0; 5]).is_err());
-        assert!(snapshot.component(0, "velocity", 0, &[0.0; 7]).is_err());
-        assert!(snapshot.component(0, "velocity", 3, &[0.0; 6]).is_err());
+        assert!(snapshot.scalar(&all, "pressure", &[0.0; 5]).is_err());
+        assert!(snapshot.component(&all, "velocity", 0, &[0.0; 7]).is_err());
         drop(snapshot);
         assert_eq!(series.last_step(), None);
         assert_eq!(fs::read_dir(root.path().join(FIELDS)).unwrap().count(), 0);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use halocline_runtime::View;
 use hdf5::{Hyperslab, SliceOrIndex};
+use serde::{Deserialize, Serialize};
 
 /// About how many cells a slab has.
 pub(super) const SLAB_CELLS: usize = 1 << 16;
@@ -37,15 +38,43 @@ impl<T: AsRef<[f64]> + ?Sized> Slabs for &T {
     }
 }
 
-/// The layers of each slab of an array.
-pub(super) fn cut(shape: &[usize]) -> impl Iterator<Item = Range<usize>> + use<> {
-    let (all, layers) = (shape[0], SLAB_CELLS.div_ceil(shape[1..].iter().product::<usize>().max(1)));
-    (0..all).step_by(layers).map(move |first| first..all.min(first + layers))
+/// A box in an array. All three are in C order.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Extent {
+    pub whole: Vec<usize>,
+    pub start: Vec<usize>,
+    pub shape: Vec<usize>,
 }
 
-/// Where some layers lie in an array of `shape`, and their own shape.
-pub(super) fn place(shape: &[usize], layers: Range<usize>) -> (Hyperslab, Vec<usize>) {
-    let mut ranges = vec![SliceOrIndex::from(..); shape.len()];
-    ranges[0] = layers.clone().into();
-    (ranges.into(), [&[layers.len()], &shape[1..]].concat())
+/// What some numbers are: a box of the array `name`, or of one `component` of its vectors.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Slab {
+    pub name: String,
+    pub extent: Extent,
+    pub component: Option<usize>,
+}
+
+impl Extent {
+    /// Its slabs, each with its layers in this box.
+    pub fn slabs(&self) -> impl Iterator<Item = (Range<usize>, Self)> {
+        let (all, layers) =
+            (self.shape[0], SLAB_CELLS.div_ceil(self.shape[1..].iter().product::<usize>().max(1)));
+        (0..all).step_by(layers).map(move |first| {
+            let mut slab = self.clone();
+            (slab.start[0], slab.shape[0]) = (self.start[0] + first, layers.min(all - first));
+            (first..first + slab.shape[0], slab)
+        })
+    }
+
+    /// The same in an array that has a vector at each entry.
+    pub fn of_vectors(&self) -> Self {
+        let with = |along: &[usize], last: usize| [along, &[last]].concat();
+        Self { whole: with(&self.whole, 3), start: with(&self.start, 0), shape: with(&self.shape, 3) }
+    }
+
+    pub fn hyperslab(&self) -> Hyperslab {
+        let ranges =
+            self.start.iter().zip(&self.shape).map(|(&start, len)| SliceOrIndex::from(start..start + len));
+        Vec::from_iter(ranges).into()
+    }
 }

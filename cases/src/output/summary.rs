@@ -19,6 +19,9 @@ pub struct Summary {
     pub device: String,
     /// The number of MPI ranks.
     pub ranks: usize,
+    /// With several, how they shared the work.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub network: Option<NetworkSummary>,
     /// The number of threads on each rank.
     pub threads: usize,
     /// `f32` or `f64`.
@@ -80,6 +83,21 @@ pub enum Status {
     /// It stopped early. Written as the message.
     #[serde(untagged)]
     Failed(String),
+}
+
+/// The cut of the domain, and what the first rank sent in the last step.
+#[derive(Clone, Debug, Serialize)]
+pub struct NetworkSummary {
+    /// For each block, its parts along each axis.
+    pub parts: Vec<Vec<usize>>,
+    /// Messages to single ranks.
+    pub messages: u64,
+    /// The bytes in those.
+    pub bytes: u64,
+    /// Reductions over all ranks.
+    pub reductions: u64,
+    /// The bytes in those.
+    pub reduced_bytes: u64,
 }
 
 /// The figures of a lattice Boltzmann run.

@@ -9,7 +9,7 @@ mod summary;
 use std::path::Path;
 use std::time::Instant;
 
-use halocline_runtime::Device;
+use halocline_runtime::{Device, Ranks, Sent};
 use progress::Progress;
 use recorder::Recorder;
 
@@ -23,12 +23,24 @@ pub struct Run<'a> {
     flow: Flow,
     /// Until the run starts.
     monitors: Option<Monitors>,
-    folder: Folder,
+    /// On the first rank.
+    folder: Option<Folder>,
     resumed: bool,
     started: Instant,
     /// The duration of each step.
     step_seconds: Vec<f64>,
     output_seconds: f64,
+    /// What this rank had sent before the last step, and after it.
+    sent: [Sent; 2],
+}
+
+/// What only the first rank does with the files. If that fails, all do.
+fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+    let outcome = ranks.is_first().then(work).transpose();
+    match ranks.maxima([f64::from(outcome.is_err())]) {
+        [1.0] if outcome.is_ok() => Err(Error::Output("the first rank cannot use the output folder".into())),
+        _ => outcome,
+    }
 }
 
 impl<'a> Run<'a> {
@@ -41,24 +53,28 @@ impl<'a> Run<'a> {
         mode: Mode,
     ) -> Result<Self> {
         let (started, resumed) = (Instant::now(), mode == Mode::Resume);
-        let inspected = Folder::inspect(out, mode)?;
+        let inspected = on_first(device.ranks(), || Ok(Folder::inspect(out, mode)?))?;
         let checkpoint = resumed.then(|| Checkpoint::open(out)).transpose()?;
         let flow = Flow::start(case, schemes, device, checkpoint.as_ref())?;
         let monitors = Monitors::new(case, &flow)?;
-        if resumed {
-            monitors.check(out)?;
-            History::read(out)?;
-            case.bodies.iter().try_for_each(|body| BodyTable::read(out, &body.name).map(drop))?;
-        }
+        let folder = on_first(device.ranks(), || {
+            if resumed {
+                monitors.check(out)?;
+                History::read(out)?;
+                case.bodies.iter().try_for_each(|body| BodyTable::read(out, &body.name).map(drop))?;
+            }
+            Ok(inspected.expect("this rank has inspected it").open()?)
+        })?;
         Ok(Self {
             case,
             flow,
             monitors: Some(monitors),
-            folder: inspected.open()?,
+            folder,
             resumed,
             started,
             step_seconds: Vec::new(),
             output_seconds: 0.0,
+            sent: Default::default(),
         })
     }
 
@@ -74,14 +90,17 @@ impl<'a> Run<'a> {
     pub fn has_ended(&mut self) -> Result<bool> {
         let has_ended = self.resumed && self.flow.is_finished();
         if has_ended {
-            write_lines(&self.case.monitors.lines, &mut self.flow, &self.folder)?;
+            write_lines(&self.case.monitors.lines, &mut self.flow, self.folder.as_ref())?;
         }
         Ok(has_ended)
     }
 
-    /// Runs to the end. The summary and the report are written even if the run fails.
+    /// Runs to the end. The summary and the report are written even if the run fails, unless it fails on only some ranks.
     pub fn execute(&mut self) -> Result<Summary> {
         let outcome = self.advance();
+        if let Some(error) = outcome.as_ref().err().filter(|_| !self.flow.ranks().all_have_failed()) {
+            return Err(Error::Stopped(error.to_string()));
+        }
         let status =
             outcome.as_ref().map_or_else(|error| Status::Failed(error.to_string()), |()| Status::Finished);
         let written = self.conclude(status);
@@ -90,7 +109,8 @@ impl<'a> Run<'a> {
 
     fn advance(&mut self) -> Result<()> {
         let monitors = self.monitors.take().expect("a run is executed once");
-        let mut recorder = Recorder::open(self.case, &self.folder, &self.flow, monitors, self.resumed)?;
+        let mut recorder =
+            Recorder::open(self.case, self.folder.as_ref(), &self.flow, monitors, self.resumed)?;
         let mut progress = Progress::new(&self.flow);
         let mut since = Instant::now();
         let mut lap = || std::mem::replace(&mut since, Instant::now()).elapsed().as_secs_f64();
@@ -99,10 +119,12 @@ impl<'a> Run<'a> {
         }
         while !self.flow.is_finished() {
             self.output_seconds += lap();
+            let before = self.flow.ranks().sent();
             if let Err(error) = self.flow.take_step() {
                 return Err(Error::Stopped(format!("{error}. {}", recorder.salvage(&mut self.flow)?)));
             }
             self.step_seconds.push(lap());
+            self.sent = [before, self.flow.ranks().sent()];
             recorder.record(&mut self.flow)?;
             progress.update(&self.flow);
         }
@@ -114,9 +136,11 @@ impl<'a> Run<'a> {
     fn conclude(&mut self, status: Status) -> Result<Summary> {
         let slices = pictures::slices(self.case, &mut self.flow)?;
         let summary = self.summary(status)?;
-        summary.write(&self.folder)?;
-        Report { title: &self.case.name, case_text: &self.case.text, summary: &summary, slices }
-            .write(&self.folder)?;
+        if let Some(folder) = &self.folder {
+            summary.write(folder)?;
+            Report { title: &self.case.name, case_text: &self.case.text, summary: &summary, slices }
+                .write(folder)?;
+        }
         Ok(summary)
     }
 }

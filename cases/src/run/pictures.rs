@@ -7,8 +7,9 @@ use halocline_runtime::{AXES, Axis, Domain};
 use crate::case::{Case, Side};
 use crate::error::brief;
 use crate::flow::{Primitive, Quantity};
+use crate::geometry::every;
 use crate::output::{Patch, Slice};
-use crate::{Error, Flow, Result};
+use crate::{Flow, Result};
 
 /// Pictures of bodies end where the cells are this many times as wide as theirs.
 const COARSEST: f64 = 16.0;
@@ -40,6 +41,41 @@ fn shown(axis: &Axis, is_around_bodies: bool) -> Range<usize> {
         |&cell: &usize| !is_around_bodies || axis.width(cell as f64 + 0.5) <= COARSEST * axis.spacing();
     let first = (0..axis.cells()).find(is_shown).unwrap_or(0);
     first..(0..axis.cells()).rfind(is_shown).map_or(axis.cells(), |last| last + 1)
+}
+
+/// A quantity in some cells of a block of the case. The first rank gets them, and the others nothing.
+fn gather(flow: &mut Flow, block: usize, cells: &[Range<usize>; 3], quantity: Quantity) -> Result<Vec<f64>> {
+    let (blocks, [nx, ny, nz]) = (flow.blocks().clone(), cells.clone().map(|along| along.len()));
+    // Each piece's values follow their first cell and their shape.
+    let mut own = Vec::new();
+    for index in (0..blocks.len()).filter(|&index| blocks.domain().piece(index).block == block) {
+        let (start, shape) = (blocks.domain().piece(index).start, blocks[index].grid().shape());
+        let ends = [0, 1, 2]
+            .map(|a| [cells[a].start, cells[a].end].map(|it| it.clamp(start[a], start[a] + shape[a])));
+        if ends.iter().all(|[first, end]| first < end) {
+            let view = (0..3).fold(flow.derive(index, quantity)?, |view, a| {
+                view.slice(a, ends[a][0] - start[a]..ends[a][1] - start[a])
+            });
+            own.extend((0..3).map(|a| ends[a][0] - cells[a].start).chain(view.shape()).map(|it| it as f64));
+            own.extend(view.to_vec()?);
+        }
+    }
+    if !blocks.ranks().is_first() {
+        blocks.ranks().send(0, &own);
+        return Ok(Vec::new());
+    }
+    let mut all = vec![0.0; nx * ny * nz];
+    for pieces in
+        [own].into_iter().chain((1..blocks.ranks().count()).map(|rank| blocks.ranks().receive(rank)))
+    {
+        let mut values = pieces.into_iter().peekable();
+        while values.peek().is_some() {
+            let [first, shape] = [(); 2].map(|()| [(); 3].map(|()| values.next().unwrap_or(0.0) as usize));
+            let places = every(first, [0, 1, 2].map(|a| first[a] + shape[a]), 1);
+            places.zip(&mut values).for_each(|([i, j, k], value)| all[i + nx * (j + ny * k)] = value);
+        }
+    }
+    Ok(all)
 }
 
 /// Velocity, vorticity, pressure and scalars in one plane: through the first body, or the middle of the domain.
@@ -76,17 +112,16 @@ pub fn slices(case: &Case, flow: &mut Flow) -> Result<Vec<Slice>> {
         .map(|markers| markers.iter().map(|marker| plane.map(|a| marker[a])).collect())
         .collect();
 
+    flow.prepare_gradients()?;
     let scalars = flow.scalar_quantities();
     let mut slice = |title: &str, quantities: &[Quantity], diverging| -> Result<Slice> {
         let patch = |&(block, layer): &(usize, usize)| {
             let shown = plane
                 .map(|a| shown(&domain.grids()[block].axes()[a], !case.bodies.is_empty() && cut.len() == 1));
-            let mut planes = quantities.iter().map(|&quantity| {
-                let layer = flow.derive(block, quantity)?.slice(normal, layer..layer + 1);
-                Ok::<_, Error>(
-                    layer.slice(plane[0], shown[0].clone()).slice(plane[1], shown[1].clone()).to_vec()?,
-                )
-            });
+            let mut cells = [0..1, 0..1, 0..1];
+            [cells[plane[0]], cells[plane[1]]] = shown.clone();
+            cells[normal] = layer..layer + 1;
+            let mut planes = quantities.iter().map(|&quantity| gather(flow, block, &cells, quantity));
             let mut values = planes.next().expect("a picture shows something")?;
             for component in planes {
                 values

@@ -31,7 +31,7 @@ impl Progress {
         } else {
             Duration::from_millis(100)
         };
-        if self.shown.elapsed() < pause {
+        if self.shown.elapsed() < pause || !flow.ranks().is_first() {
             return;
         }
         self.shown = Instant::now();

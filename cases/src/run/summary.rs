@@ -5,7 +5,8 @@ use halocline_runtime::Counts;
 use super::{Run, loads};
 use crate::Result;
 use crate::output::{
-    BlockSummary, BodyTable, KernelSummary, LatticeSummary, ScalarSummary, Status, Summary, peak_memory,
+    BlockSummary, BodyTable, KernelSummary, LatticeSummary, NetworkSummary, ScalarSummary, Status, Summary,
+    peak_memory,
 };
 
 impl Run<'_> {
@@ -17,7 +18,7 @@ impl Run<'_> {
         let shape = |block: usize| domain.grids()[block].shape()[..domain.dims()].to_vec();
         let blocks = (0..domain.grids().len())
             .filter_map(|block| Some(BlockSummary { name: domain.name(block)?.into(), shape: shape(block) }));
-        let mut scalars = Vec::new();
+        let (ranks, [before, after], mut scalars) = (self.flow.ranks(), self.sent, Vec::new());
         for scalar in self.flow.scalars() {
             let [mean, least, greatest] = scalar.measure()?;
             scalars.push(ScalarSummary { name: scalar.declared.name.clone(), mean, least, greatest });
@@ -28,7 +29,16 @@ impl Run<'_> {
             status,
             backend: device.backend_name().into(),
             device: device.to_string(),
-            ranks: 1,
+            ranks: ranks.count(),
+            network: (!ranks.is_alone()).then(|| NetworkSummary {
+                parts: (0..domain.grids().len())
+                    .map(|block| self.flow.blocks().parts(block)[..domain.dims()].into())
+                    .collect(),
+                messages: after.messages - before.messages,
+                bytes: after.bytes - before.bytes,
+                reductions: after.reductions - before.reductions,
+                reduced_bytes: after.reduced_bytes - before.reduced_bytes,
+            }),
             threads: device.threads(),
             precision: block.precision().to_string(),
             cells: domain.cell_count() as u64,
@@ -61,15 +71,17 @@ impl Run<'_> {
                 .flat_map(|traffic| traffic.kernels)
                 .map(kernel_summary)
                 .collect(),
-            peak_memory_bytes: peak_memory(),
+            peak_memory_bytes: Some(ranks.maxima([peak_memory().unwrap_or(0) as f64])[0] as u64)
+                .filter(|&bytes| bytes > 0),
             bodies: self
                 .flow
                 .scene
                 .bodies
                 .each
                 .iter()
-                .map(|body| {
-                    Ok(loads::summarise(self.case, body, &BodyTable::read(self.folder.path(), body.name())?))
+                .filter_map(|body| Some((body, self.folder.as_ref()?)))
+                .map(|(body, folder)| {
+                    Ok(loads::summarise(self.case, body, &BodyTable::read(folder.path(), body.name())?))
                 })
                 .collect::<Result<_>>()?,
         })

@@ -38,7 +38,7 @@ pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
     weights: [[V; WIDTH]; DIMS],
     /// Whether no side is near, so that its rows can be taken in whole vectors.
     is_plain: bool,
-    /// The layers along the last axis that this thread spreads into, and whether any of them may be among its own.
+    /// The layers along the last axis that this thread spreads into, and whether any of its points may be this thread's.
     owned: Range<usize>,
     is_wanted: bool,
 }
@@ -86,6 +86,10 @@ impl Launch<'_> {
                     return around;
                 }
             }
+            if !around.is_plain && indices::<WIDTH>(lattice, location, axis, index) == [None; WIDTH] {
+                (around.is_plain, around.is_wanted) = (true, false);
+                return around;
+            }
         }
         // A vector must not run into the next row, which may be another thread's.
         around.is_plain &= around.first[0] + (vectors * V::LANES) as i64 <= pitch[1] as i64;
@@ -98,10 +102,11 @@ impl Launch<'_> {
     }
 }
 
-/// The points along an axis that take part: none on or beyond a side, or the end of the even core.
+/// The points along an axis that take part: none on or beyond a side, beyond the even core or in another piece.
 #[inline(always)]
 fn reached(lattice: &Lattice, location: u8, axis: usize) -> Range<i64> {
-    lattice.first[axis] as i64 + i64::from(location >> axis & 1)..lattice.end[axis] as i64
+    (if location >> axis & 1 == 1 { lattice.first_face[axis] } else { lattice.first[axis] }) as i64
+        ..lattice.end[axis] as i64
 }
 
 /// The index of each point along an axis from `first` on, if it takes part. A periodic axis wraps.
@@ -114,7 +119,10 @@ fn indices<const WIDTH: usize>(
     let reached = reached(lattice, location, axis);
     std::array::from_fn(|n| match first + n as i64 {
         index if reached.contains(&index) => Some(index as usize),
-        index => lattice.periodic[axis].then(|| index.rem_euclid(reached.end) as usize),
+        index => {
+            let wrapped = index.checked_rem_euclid(lattice.period[axis] as i64);
+            wrapped.filter(|index| reached.contains(index)).map(|index| index as usize)
+        }
     })
 }
 
@@ -172,6 +180,9 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
     #[inline(always)]
     pub fn interpolate(&self, at: Point, value: impl Fn(Point) -> V) -> V {
         let mut lanes = V::splat(0.0);
+        if !self.is_wanted {
+            return lanes;
+        }
         if !self.is_plain {
             cold_path();
             self.each_point(

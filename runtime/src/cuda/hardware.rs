@@ -39,11 +39,12 @@ fn failed(action: &str) -> impl Fn(DriverError) -> Error {
 
 /// The first GPU and its driver in words, or why there is none. Needs neither NVRTC nor cuFFT.
 pub fn describe() -> Result<String> {
-    let (_, properties, version) = first_device()?;
+    let (_, properties, version) = nth_device(0)?;
     Ok(format!("{}, sm_{}, driver for CUDA {}", properties.name, properties.architecture, version))
 }
 
-fn first_device() -> Result<(sys::CUdevice, Properties, String)> {
+/// They are counted round, so that ranks may share one.
+fn nth_device(n: usize) -> Result<(sys::CUdevice, Properties, String)> {
     // SAFETY: this only tries to load the library. Without it, any other call would panic.
     if !unsafe { sys::is_culib_present() } {
         let message = "NVIDIA's driver (libcuda.so.1) was not found. Install it, or check kernels without a GPU on cuda-sim";
@@ -59,7 +60,8 @@ fn first_device() -> Result<(sys::CUdevice, Properties, String)> {
         )));
     }
     result::init().map_err(failed("start"))?;
-    let device = result::device::get(0).map_err(failed("find a GPU"))?;
+    let count = result::device::get_count().map_err(failed("find a GPU"))?;
+    let device = result::device::get((n % count.max(1) as usize) as i32).map_err(failed("find a GPU"))?;
     // SAFETY: the driver has just given us the device.
     let attribute =
         |which| unsafe { result::device::get_attribute(device, which) }.map_err(failed("describe the GPU"));
@@ -76,8 +78,8 @@ fn first_device() -> Result<(sys::CUdevice, Properties, String)> {
 }
 
 impl Hardware {
-    pub fn open() -> Result<(Self, Properties)> {
-        let (device, properties, _) = first_device()?;
+    pub fn open(n: usize) -> Result<(Self, Properties)> {
+        let (device, properties, _) = nth_device(n)?;
         cufft::version()?;
         // SAFETY: the device is valid, and `drop` releases the context.
         let context = unsafe { result::primary_ctx::retain(device) }.map_err(failed("open the GPU"))?;

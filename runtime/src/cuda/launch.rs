@@ -269,7 +269,7 @@ fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
     params
         .long(launch.patches.and_then(|it| it.corners.as_ref()).map_or(0, |(corners, _)| corners.address(0)));
     let stop = [0, 1, 2].map(|a| launch.start[a] + launch.extent[a]);
-    [launch.start, stop, lattice.first, lattice.end, lattice.periodic.map(usize::from)]
+    [launch.start, stop, lattice.first, lattice.first_face, lattice.end, lattice.period]
         .as_flattened()
         .iter()
         .for_each(|&value| _ = params.int(value));

@@ -43,8 +43,8 @@ pub(crate) struct State {
 
 impl Cuda {
     /// The first GPU that the driver shows.
-    pub fn hardware() -> Result<Self> {
-        let (driver, properties) = hardware::Hardware::open()?;
+    pub fn hardware(n: usize) -> Result<Self> {
+        let (driver, properties) = hardware::Hardware::open(n)?;
         Self::new(Box::new(driver), properties)
     }
 

@@ -3,19 +3,25 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::courier::Courier;
 use super::transfer::{Region, Transfer};
 use super::{Domain, Edge, Side};
-use crate::{AXES, Block, Device, Error, Field, Precision, Result};
+use crate::{AXES, Block, Device, Error, Field, Precision, Ranks, Result};
 
-/// A [`Block`] for each grid of a [`Domain`].
+/// A [`Block`] for each grid of a [`Domain`]. Among several ranks, one for each piece that this rank holds.
 #[derive(Clone)]
 pub struct Blocks(Arc<Shared>);
 
 struct Shared {
     domain: Domain,
     blocks: Vec<Block>,
-    /// What fills the ghosts beyond each joined side.
-    joins: Vec<(Side, Transfer)>,
+    /// The domain as it was given, its blocks, and their parts along each axis.
+    whole: Domain,
+    uncut: Vec<Block>,
+    parts: Vec<[usize; 3]>,
+    courier: Courier,
+    /// For each axis, what fills the ghosts beyond its lower sides that are joined, and beyond its upper ones.
+    joins: Vec<[Vec<Transfer>; 2]>,
     /// What then mends them at edges, for a field on the faces normal to each axis, and last for one at cells.
     edges: Vec<Vec<Transfer>>,
     /// For each axis, what sets the last faces normal to it.
@@ -33,30 +39,71 @@ impl std::ops::Deref for Blocks {
 impl Blocks {
     /// The arguments are those of [`Block::new`].
     pub fn new(device: &Device, domain: Domain, precision: Precision, ghost_layers: usize) -> Result<Self> {
-        let blocks =
-            domain.grids().iter().map(|grid| Block::new(device, grid.clone(), precision, ghost_layers));
-        let blocks: Vec<Block> = blocks.collect::<Result<_>>()?;
-        let geometry = Geometry { domain: &domain, layers: blocks[0].ghost_layers() as isize };
-        geometry.check_thickness()?;
-        let dims = domain.dims();
-        let at_edges =
-            |staggered| domain.edges().flat_map(|edge| geometry.round_edge(edge, staggered)).collect();
-        let (joins, edges) = (geometry.joins(), (0..dims).map(Some).chain([None]).map(at_edges).collect());
-        let last_faces = (0..dims).map(|axis| geometry.last_faces(axis)).collect();
-        Ok(Self(Arc::new(Shared { domain, blocks, joins, edges, last_faces })))
+        let new = |grid: &crate::Grid| Block::new(device, grid.clone(), precision, ghost_layers);
+        let (whole, ranks) = (domain, device.ranks());
+        let uncut: Vec<Block> = whole.grids().iter().map(new).collect::<Result<_>>()?;
+        let (layers, dims) = (uncut[0].ghost_layers(), whole.dims());
+        Geometry { domain: &whole, layers: layers as isize }.check_thickness()?;
+        let (mut domain, mut blocks, mut parts) = (whole.clone(), uncut.clone(), vec![[1; 3]; uncut.len()]);
+        if !ranks.is_alone() {
+            parts = whole.parts(ranks.count(), layers + 1)?;
+            domain = whole.cut(&parts, [ranks.rank(), ranks.count()])?;
+            blocks = domain.grids()[..domain.own].iter().map(new).collect::<Result<_>>()?;
+            for (block, piece) in blocks.iter_mut().zip(&domain.pieces) {
+                block.lattice = block.grid().lattice_within(&whole.grids()[piece.block], piece.start);
+            }
+        }
+        let (geometry, courier) =
+            (Geometry { domain: &domain, layers: layers as isize }, Courier::new(&blocks[0], &domain));
+        let at_edges = |staggered| {
+            courier.concerning(domain.edges().flat_map(|edge| geometry.round_edge(edge, staggered)).collect())
+        };
+        let edges = (0..dims).map(Some).chain([None]).map(at_edges).collect();
+        let joins = (0..dims)
+            .map(|a| [false, true].map(|upper| courier.concerning(geometry.joins(a, upper))))
+            .collect();
+        let last_faces = (0..dims).map(|axis| courier.concerning(geometry.last_faces(axis))).collect();
+        Ok(Self(Arc::new(Shared { domain, blocks, whole, uncut, parts, courier, joins, edges, last_faces })))
     }
 
-    /// The grids and their joins.
+    /// The grids and their joins. Among several ranks these are the pieces of all, with this rank's first.
     pub fn domain(&self) -> &Domain {
         &self.0.domain
+    }
+
+    /// The domain before it was cut.
+    #[doc(hidden)]
+    pub fn whole(&self) -> &Domain {
+        &self.0.whole
+    }
+
+    /// The blocks of that, which are not meant to have fields.
+    #[doc(hidden)]
+    pub fn uncut(&self) -> &[Block] {
+        &self.0.uncut
+    }
+
+    /// Into how many parts one of those is cut along each axis.
+    #[doc(hidden)]
+    pub fn parts(&self, block: usize) -> [usize; 3] {
+        self.0.parts[block]
+    }
+
+    /// Those that share the domain.
+    #[doc(hidden)]
+    pub fn ranks(&self) -> &Ranks {
+        self[0].device().ranks()
     }
 
     /// Fills the ghosts beyond every joined or periodic side. `items` has an entry for each block, in
     /// which `field` finds the field. Fill the other ghosts first, so that they are carried into the corners.
     pub fn exchange<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
         let staggered = self.check(items, &field)?.unwrap_or(self.domain().dims());
-        let mut transfers = self.0.joins.iter().map(|(_, transfer)| transfer).chain(&self.0.edges[staggered]);
-        transfers.try_for_each(|transfer| transfer.run(&self[0], items, &field, None))
+        // Whole layers, axis after axis, so that corners are filled too.
+        for [lower, upper] in &self.0.joins {
+            self.0.courier.run(lower.iter().chain(upper), items, &field, |_| Ok(()))?;
+        }
+        self.0.courier.run(self.0.edges[staggered].iter(), items, &field, |_| Ok(()))
     }
 
     /// The same for a field at cells that is about to [slide](Field::slide) `by` a cell: only the ghosts that move into cells are filled.
@@ -67,22 +114,21 @@ impl Blocks {
         by: [isize; 3],
     ) -> Result<()> {
         self.check(items, &field)?;
-        let is_upstream = |(side, _): &&(Side, Transfer)| by[side.axis] == if side.upper { -1 } else { 1 };
-        self.0
-            .joins
-            .iter()
-            .filter(is_upstream)
-            .try_for_each(|(_, transfer)| transfer.run(&self[0], items, &field, None))
+        self.0.joins.iter().zip(by).filter(|&(_, by)| by != 0).try_for_each(|(joins, by)| {
+            self.0.courier.run(joins[usize::from(by < 0)].iter(), items, &field, |_| Ok(()))
+        })
     }
 
     /// Of a field on faces, sets those on each upper side that is joined. A divergence needs no more.
+    /// `meanwhile` is done once those from this rank are set, while the others travel.
     pub fn exchange_last_faces<T>(
         &self,
         items: &mut [T],
         field: impl Fn(&mut T) -> &mut Field,
+        meanwhile: impl FnMut(&mut [T]) -> Result<()>,
     ) -> Result<()> {
         let transfers = self.check(items, &field)?.map_or(&[][..], |axis| &self.0.last_faces[axis]);
-        transfers.iter().try_for_each(|transfer| transfer.run(&self[0], items, &field, None))
+        self.0.courier.run(transfers.iter(), items, &field, meanwhile)
     }
 
     /// Checks that there is a field of each block, all in one location. Gives the axis whose faces that is on.
@@ -158,25 +204,25 @@ impl Geometry<'_> {
                 (self.domain.neighbour(Side { block, axis, upper: true })?, self.cells(block, axis));
             Some(Transfer::new(block, next, self.padded(block)).along(axis, last..last + 1, 0))
         };
-        (0..self.domain.grids().len()).filter_map(transfer).collect()
+        self.domain.in_order().filter_map(transfer).collect()
     }
 
-    /// Whole layers, axis after axis, so that corners are filled too.
-    fn joins(&self) -> Vec<(Side, Transfer)> {
-        let mut sides: Vec<Side> = self.domain.sides().collect();
-        sides.sort_by_key(|side| side.axis);
+    fn joins(&self, axis: usize, upper: bool) -> Vec<Transfer> {
+        let sides = self.domain.in_order().map(|block| Side { block, axis, upper });
         let mut transfers = Vec::new();
-        for (side, next) in sides.into_iter().filter_map(|side| Some((side, self.domain.neighbour(side)?))) {
+        for (side, next) in sides.filter_map(|side| Some((side, self.domain.neighbour(side)?))) {
             let (whole, (ghosts, first)) =
                 (Transfer::new(side.block, next, self.padded(side.block)), self.beyond(side, next));
             if next == side.block {
                 // A periodic axis may be shorter than the halo.
                 let cells = self.cells(next, side.axis);
-                transfers.extend(ghosts.map(|ghost| {
-                    (side, whole.clone().along(side.axis, ghost..ghost + 1, ghost.rem_euclid(cells)))
-                }));
+                transfers.extend(
+                    ghosts.map(|ghost| {
+                        whole.clone().along(side.axis, ghost..ghost + 1, ghost.rem_euclid(cells))
+                    }),
+                );
             } else {
-                transfers.push((side, whole.along(side.axis, ghosts, first)));
+                transfers.push(whole.along(side.axis, ghosts, first));
             }
         }
         transfers

@@ -156,7 +156,7 @@ impl Domain {
     }
 
     /// For each block, whether joins lead to it from `start`, leaving out those along one axis.
-    fn reached_from(&self, start: usize, not_along: Option<usize>) -> Vec<bool> {
+    pub(super) fn reached_from(&self, start: usize, not_along: Option<usize>) -> Vec<bool> {
         let (mut reached, mut pending) = (vec![false; self.grids.len()], vec![start]);
         while let Some(block) = pending.pop() {
             if !std::mem::replace(&mut reached[block], true) {

@@ -1,10 +1,14 @@
 //! Several grids, joined side to side.
 
 mod blocks;
+pub(crate) mod courier;
+mod cut;
 mod joins;
 pub(crate) mod transfer;
 
 pub use blocks::Blocks;
+pub use cut::Piece;
+pub(crate) use cut::share;
 
 use crate::{Axis, Grid, Result};
 
@@ -40,6 +44,11 @@ pub struct Domain {
     names: Vec<String>,
     grids: Vec<Grid>,
     neighbours: Vec<Neighbours>,
+    pieces: Vec<Piece>,
+    /// How many of the grids this rank holds. They come first.
+    own: usize,
+    /// The place of the grid that the first rank has first.
+    first: usize,
 }
 
 /// Where two sides that bound the fluid meet at an edge that juts into it: `side`, and `facing` of the block
@@ -57,11 +66,8 @@ impl From<Grid> for Domain {
     /// A single box, which has no name.
     fn from(grid: Grid) -> Self {
         let wraps = |a: usize| grid.axes().get(a).is_some_and(Axis::is_periodic).then_some(0);
-        Self {
-            names: vec![String::new()],
-            neighbours: vec![[0, 1, 2].map(|a| [wraps(a); 2])],
-            grids: vec![grid],
-        }
+        let neighbours = vec![[0, 1, 2].map(|a| [wraps(a); 2])];
+        Self { neighbours, ..Self::unjoined(vec![String::new()], vec![grid]) }
     }
 }
 
@@ -71,10 +77,38 @@ impl Domain {
     /// where they touch, or do not hang together are refused.
     pub fn new(blocks: Vec<(String, Grid)>, is_periodic: impl Fn(Side) -> bool) -> Result<Self> {
         let (names, grids): (Vec<_>, Vec<_>) = blocks.into_iter().unzip();
-        let mut domain = Self { neighbours: vec![Neighbours::default(); grids.len()], names, grids };
+        let mut domain = Self::unjoined(names, grids);
         domain.find_joins(&is_periodic)?;
         let axes = domain.shared_axes();
         domain.with_axes(|block, a, _| Ok(axes[block][a].clone()))
+    }
+
+    fn unjoined(names: Vec<String>, grids: Vec<Grid>) -> Self {
+        let pieces = (0..grids.len()).map(|block| Piece { block, start: [0; 3], rank: 0 }).collect();
+        Self {
+            neighbours: vec![Neighbours::default(); grids.len()],
+            own: grids.len(),
+            first: 0,
+            pieces,
+            names,
+            grids,
+        }
+    }
+
+    /// The places of all grids, in an order that every rank agrees on.
+    pub(crate) fn in_order(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
+        (self.first..self.grids.len()).chain(0..self.first)
+    }
+
+    /// How many grids this rank holds. They come first.
+    pub(crate) fn own(&self) -> usize {
+        self.own
+    }
+
+    /// What a grid is of the domain that this one was cut from; if none, all of itself.
+    #[doc(hidden)]
+    pub fn piece(&self, block: usize) -> Piece {
+        self.pieces[block]
     }
 
     /// The same blocks and joins on other axes. `axis` gets a block, the number of an axis and the
@@ -97,6 +131,15 @@ impl Domain {
             Grid::new(&axes.iter().enumerate().map(continued).collect::<Vec<_>>())
         };
         Ok(Self { grids: plain.iter().enumerate().map(grid).collect::<Result<_>>()?, ..self.clone() })
+    }
+
+    /// With a periodic axis of so many `modes` in place of one that runs through all blocks.
+    pub(crate) fn with_modes(&self, axis: usize, modes: usize) -> Result<Self> {
+        let mut domain = self.clone();
+        domain.neighbours.iter_mut().enumerate().for_each(|(block, around)| around[axis] = [Some(block); 2]);
+        domain.with_axes(|_, a, old| {
+            Ok(if a == axis { Axis::bounded(0.0, modes as f64 * old.spacing(), modes) } else { old.clone() })
+        })
     }
 
     /// 2 or 3.
@@ -126,9 +169,8 @@ impl Domain {
 
     /// The volume of all blocks; in 2-D, their area.
     pub fn volume(&self) -> f64 {
-        self.grids
-            .iter()
-            .map(|grid| grid.axes().iter().map(|axis| axis.max() - axis.min()).product::<f64>())
+        self.in_order()
+            .map(|block| self.grids[block].axes().iter().map(|axis| axis.max() - axis.min()).product::<f64>())
             .sum()
     }
 
@@ -164,11 +206,8 @@ impl Domain {
     /// Every side of every block.
     pub(crate) fn sides(&self) -> impl Iterator<Item = Side> + use<> {
         let dims = self.dims();
-        (0..self.grids.len() * dims * 2).map(move |n| Side {
-            block: n / 2 / dims,
-            axis: n / 2 % dims,
-            upper: n % 2 == 1,
-        })
+        self.in_order()
+            .flat_map(move |block| (0..2 * dims).map(move |n| Side { block, axis: n / 2, upper: n % 2 == 1 }))
     }
 
     /// The sides that are joined to nothing, block by block and axis by axis.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::view::scale_into;
-use crate::{Block, Field, Result, ViewMut};
+use crate::{Block, Field, Result, View, ViewMut};
 
 /// Indices along each axis; those of ghosts are below 0 and from `n` on.
 pub type Region = [Range<isize>; 3];
@@ -41,8 +41,13 @@ impl Transfer {
             Ok([to, from]) => (field(to), field(from)),
             Err(_) => [&*field(&mut items[self.to.0]); 2].into(),
         };
-        let [to, from] = [to.region(&self.to.1), from.region(&self.from.1)]
-            .map(|view| layers.map_or(view, |layers| view.slice(2, 0..layers.min(view.shape()[2]))));
+        let (to, from) = (Self::view(to, &self.to.1, layers), Self::view(from, &self.from.1, layers));
         scale_into(block, ViewMut(to), from, self.weight)
+    }
+
+    /// One of its ends.
+    pub fn view<'a>(field: &'a Field, region: &Region, layers: Option<usize>) -> View<'a> {
+        let view = field.region(region);
+        layers.map_or(view, |layers| view.slice(2, 0..layers.min(view.shape()[2])))
     }
 }

@@ -18,19 +18,30 @@ pub struct DirectSolver {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-struct Problem {
+pub(super) struct Problem {
     staggered: Option<usize>,
     ends: [Ends; 3],
 }
 
 impl Problem {
-    fn new(grid: &Grid, staggered: Option<usize>, sides: &Conditions) -> Self {
+    pub fn new(grid: &Grid, staggered: Option<usize>, sides: &Conditions) -> Self {
         let is_bounded = |a: usize| grid.axes().get(a).is_some_and(|axis| !axis.is_periodic());
         Self { staggered, ends: [0, 1, 2].map(|a| sides[a].map(|side| is_bounded(a).then_some(side))) }
     }
 
+    pub fn factors(&self, grid: &Grid) -> [Factor; 3] {
+        let tridiagonal = self.tridiagonal_axis(grid);
+        [0, 1, 2].map(|a| match grid.axes().get(a) {
+            None => Factor::diagonal(vec![0.0]),
+            Some(axis) if Some(a) == tridiagonal => {
+                Factor::tridiagonal(axis, self.staggered == Some(a), self.ends[a])
+            }
+            Some(axis) => Factor::diagonalised(axis, self.staggered == Some(a), self.ends[a]),
+        })
+    }
+
     /// The bounded axis that would cost most to diagonalise.
-    fn tridiagonal_axis(&self, grid: &Grid) -> Option<usize> {
+    pub fn tridiagonal_axis(&self, grid: &Grid) -> Option<usize> {
         let cost = |&a: &usize| {
             let axis = &grid.axes()[a];
             (
@@ -106,15 +117,7 @@ impl DirectSolver {
         let problem = Problem::new(grid, staggered, sides);
         let index = self.plans.iter().position(|(known, _)| *known == problem).unwrap_or(self.plans.len());
         if index == self.plans.len() {
-            let tridiagonal = problem.tridiagonal_axis(grid);
-            let factor = |a: usize| match grid.axes().get(a) {
-                None => Factor::diagonal(vec![0.0]),
-                Some(axis) if Some(a) == tridiagonal => {
-                    Factor::tridiagonal(axis, staggered == Some(a), problem.ends[a])
-                }
-                Some(axis) => Factor::diagonalised(axis, staggered == Some(a), problem.ends[a]),
-            };
-            self.plans.push((problem, Plan::new(&self.block, [0, 1, 2].map(factor), &self.workspace)?));
+            self.plans.push((problem, Plan::new(&self.block, problem.factors(grid), &self.workspace)?));
         }
         Ok(&self.plans[index].1)
     }

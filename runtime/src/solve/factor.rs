@@ -1,5 +1,7 @@
 //! What a direct solve does along one axis.
 
+use std::ops::Range;
+
 use super::eigen::{Eigenbasis, Pencil};
 use super::fourier::Fourier;
 use super::line::{Ends, Line};
@@ -52,6 +54,17 @@ impl Factor {
             eigenvalues: modified.map(|it| it * it).collect(),
             way: Way::Fourier(fourier),
         }
+    }
+
+    /// What is left to do at some `indices` once they have been transformed.
+    pub fn modes(&self, indices: Range<usize>) -> Self {
+        let [start, end] = [indices.start, indices.end].map(|index| index.saturating_sub(self.first));
+        Self { first: indices.len() - (end - start), ..Self::diagonal(self.eigenvalues[start..end].into()) }
+    }
+
+    /// An eigenvalue for each layer along its `axis`. One of faces on a side stays zero, whatever it is given.
+    pub fn by_layer(&self, axis: &Axis) -> Vec<f64> {
+        [&vec![axis.spacing().powi(-2); self.first], &self.eigenvalues[..]].concat()
     }
 
     pub fn is_periodic_fourier(&self) -> bool {

@@ -11,11 +11,12 @@ mod factor;
 mod fourier;
 mod line;
 mod multigrid;
+mod pencils;
 mod plan;
 mod solver;
 
 pub use direct::DirectSolver;
-pub use solver::{Method, Settings, Solver};
+pub use solver::{Arrangement, Method, Settings, Solver};
 
 use crate::{Error, Kernel, Result};
 

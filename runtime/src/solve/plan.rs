@@ -50,14 +50,14 @@ impl Plan {
         Ok(())
     }
 
-    /// Takes the points along z to their modes, or back.
-    pub fn transform(&self, field: &mut Field, direction: Direction) -> Result<()> {
+    /// Takes the points along `axis` to their modes, or back.
+    pub fn transform(&self, field: &mut Field, axis: usize, direction: Direction) -> Result<()> {
         self.check(field)?;
         // SAFETY: as in `solve`.
         unsafe {
             match (&self.steps, self.block.device().backend()) {
-                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => plan.transform(cpu, field, direction),
-                (Some(Steps::Cuda(plan)), _) => plan.transform(field, 2, direction)?,
+                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => plan.transform(cpu, field, axis, direction),
+                (Some(Steps::Cuda(plan)), _) => plan.transform(field, axis, direction)?,
                 _ => {}
             }
         }

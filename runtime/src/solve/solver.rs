@@ -1,6 +1,7 @@
 //! One interface to the direct solver and to multigrid, and the choice between them.
 
 use super::multigrid::Multigrid;
+use super::pencils::PencilSolver;
 use super::{Conditions, DirectSolver, check_shift};
 use crate::{Blocks, Error, Field, Result};
 
@@ -17,6 +18,17 @@ pub enum Method {
     Multigrid,
 }
 
+/// How ranks share the modes of a transform in multigrid.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Arrangement {
+    /// Each has all modes of its own pieces.
+    #[default]
+    Pencils,
+    /// Each has some modes of the whole domain, as long as there is one for each.
+    Slabs,
+}
+
 /// The choice of solver. All but `method` concern multigrid alone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -25,6 +37,8 @@ pub struct Settings {
     pub method: Method,
     /// Whether to transform along an even axis that all blocks share, where there is one.
     pub transform: bool,
+    /// How several ranks then share its modes.
+    pub arrangement: Arrangement,
     /// The residual to reach, as a share of the right-hand side.
     pub tolerance: f64,
     /// After so many iterations a solve has failed.
@@ -33,12 +47,18 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { method: Method::Auto, transform: true, tolerance: 1e-8, max_iterations: 100 }
+        Self {
+            method: Method::Auto,
+            transform: true,
+            arrangement: Arrangement::Pencils,
+            tolerance: 1e-8,
+            max_iterations: 100,
+        }
     }
 }
 
 /// Solves `(shift - ∇²) x = scale · rhs` in place, for any field on a domain. Wherever it takes
-/// `sides`, that has an entry for each block.
+/// `sides`, that has an entry for each grid of [`Blocks::domain`].
 pub struct Solver {
     blocks: Blocks,
     settings: Settings,
@@ -47,13 +67,17 @@ pub struct Solver {
 
 enum Way {
     Direct(Box<DirectSolver>),
+    Pencils(Box<PencilSolver>),
     Multigrid(Multigrid),
 }
 
 impl Solver {
     /// It allocates nothing large until it meets a problem.
     pub fn new(blocks: &Blocks, settings: Settings) -> Result<Self> {
-        let way = match (settings.method, blocks.len()) {
+        let way = match (settings.method, blocks.uncut().len()) {
+            (Method::Auto | Method::Direct, 1) if !blocks.ranks().is_alone() => {
+                Way::Pencils(Box::new(PencilSolver::new(blocks)))
+            }
             (Method::Auto | Method::Direct, 1) => Way::Direct(Box::new(DirectSolver::new(&blocks[0]))),
             (Method::Direct, count) => {
                 return Err(Error::Invalid(format!(
@@ -72,14 +96,17 @@ impl Solver {
 
     /// What it does for a field at cells, and why, in words.
     pub fn describe(&self, sides: &[Conditions]) -> String {
-        let reason = match (self.settings.method, self.blocks.len()) {
+        let reason = match (self.settings.method, self.blocks.uncut().len()) {
             (Method::Auto, 1) => "the domain is a single box".into(),
             (Method::Auto, count) => format!("the domain has {count} blocks"),
             _ => "it was asked for".into(),
         };
         match &self.way {
-            Way::Direct(_) => {
-                format!("{}; chosen since {reason}", DirectSolver::method(self.blocks[0].grid(), &sides[0]))
+            Way::Direct(_) | Way::Pencils(_) => {
+                format!(
+                    "{}; chosen since {reason}",
+                    DirectSolver::method(self.blocks.uncut()[0].grid(), &self.of_box(sides))
+                )
             }
             Way::Multigrid(multigrid) => multigrid.describe(sides, &reason),
         }
@@ -89,6 +116,7 @@ impl Solver {
     pub fn bytes(&self, problems: &[&[Conditions]]) -> usize {
         match &self.way {
             Way::Direct(_) => DirectSolver::bytes(&self.blocks[0], problems.len()),
+            Way::Pencils(solver) => solver.bytes(problems.len()),
             Way::Multigrid(multigrid) => multigrid.bytes(problems),
         }
     }
@@ -96,9 +124,11 @@ impl Solver {
     /// Sets up the solves of fields on the faces normal to `staggered`, or else at cells.
     pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<()> {
         self.check(sides)?;
+        let of_box = self.of_box(sides);
         match &mut self.way {
+            Way::Pencils(solver) => solver.prepare(staggered, &of_box).map(drop),
             Way::Direct(solver) => solver.prepare(staggered, &sides[0]),
-            Way::Multigrid(multigrid) => multigrid.prepare(staggered, sides).map(drop),
+            Way::Multigrid(multigrid) => multigrid.prepare(staggered, sides),
         }
     }
 
@@ -114,31 +144,30 @@ impl Solver {
         sides: &[Conditions],
         [shift, scale, floor]: [f64; 3],
     ) -> Result<usize> {
-        let staggered = self.blocks.check(items, &field)?;
+        self.blocks.check(items, &field)?;
         self.check(sides).and(check_shift(shift))?;
+        let of_box = self.of_box(sides);
         match &mut self.way {
+            Way::Pencils(solver) => solver.solve(field(&mut items[0]), &of_box, shift, scale).map(|()| 0),
             Way::Direct(solver) => solver.solve(field(&mut items[0]), &sides[0], shift, scale).map(|()| 0),
-            Way::Multigrid(multigrid) => {
-                let mut solve = multigrid.prepare(staggered, sides)?;
-                items
-                    .iter_mut()
-                    .enumerate()
-                    .try_for_each(|(block, item)| solve.load(block, field(item), scale))?;
-                let iterations = solve.run(shift, floor)?;
-                items.iter_mut().enumerate().try_for_each(|(block, item)| solve.store(block, field(item)))?;
-                Ok(iterations)
-            }
+            Way::Multigrid(multigrid) => multigrid.solve(items, field, sides, [shift, scale, floor]),
         }
     }
 
+    /// The conditions of a single box, from the pieces at its first and its last corner.
+    fn of_box(&self, sides: &[Conditions]) -> Conditions {
+        let mut order = self.blocks.domain().in_order();
+        let first = order.next().unwrap_or(0);
+        let last = order.next_back().unwrap_or(first);
+        [0, 1, 2].map(|a| [sides[first][a][0], sides[last][a][1]])
+    }
+
     fn check(&self, sides: &[Conditions]) -> Result<()> {
-        if sides.len() == self.blocks.len() {
-            return Ok(());
+        match self.blocks.domain().grids().len() {
+            grids if grids == sides.len() => Ok(()),
+            grids => {
+                Err(Error::Invalid(format!("there are conditions for {} blocks, not {grids}", sides.len())))
+            }
         }
-        Err(Error::Invalid(format!(
-            "there are conditions for {} blocks, not {}",
-            sides.len(),
-            self.blocks.len()
-        )))
     }
 }

@@ -159,7 +159,8 @@ impl<'a> Trial<'a> {
         let mut disturb =
             |value: &mut f64| *value *= 1.0 + noise * [-2.0, -1.0, 1.0, 2.0][self.random.usize(..4)];
         arguments.slots.values_mut().flatten().for_each(&mut disturb);
-        let Lattice { origin, spacing, periodic, .. } = self.block.lattice;
+        let Lattice { origin, spacing, period, .. } = self.block.lattice;
+        let periodic = period.map(|cells| cells > 0);
         let stretching = [0, 1, 2].map(|a| {
             let axis = grid.axes().get(a)?;
             Some(Stretching { faces: axis.table()?.to_vec(), core: axis.core() })

@@ -1,6 +1,6 @@
 //! Speed and memory, as ratios measured in one run: `make bench`.
 //!
-//! Arguments choose sections: `kernels`, `steps`, `domains`, `bodies`, `immersed`, `lattice`, `scaling`, `traffic`. `PEERS` names a Python
+//! Arguments choose sections: `kernels`, `steps`, `domains`, `bodies`, `immersed`, `lattice`, `ranks`, `scaling`, `traffic`. `PEERS` names a Python
 //! that has Devito, pystencils and lbmpy, `CANS` a CaNS binary, and `SNAC` one of SNaC, with its timer on.
 
 mod bodies;
@@ -9,6 +9,8 @@ mod immersed;
 mod kernels;
 mod lattice;
 mod peers;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod steps;
 
 use std::time::{Duration, Instant};
@@ -55,6 +57,8 @@ fn main() -> halocline::Result<()> {
         ("bodies", bodies::run),
         ("immersed", immersed::run),
         ("lattice", lattice::run),
+        #[cfg(feature = "mpi")]
+        ("ranks", ranks::run),
         ("scaling", steps::scaling),
         ("traffic", steps::traffic),
     ];

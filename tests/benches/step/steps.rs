@@ -11,18 +11,29 @@ const SPHERE: &str = include_str!("../../../cases/gallery/sphere-inflow.toml");
 const VORTEX: &str = include_str!("../../../cases/gallery/vortex-2d.toml");
 
 /// A smooth flow in a periodic box, or between walls along z as CaNS has them.
-fn flow(device: &Device, [nx, ny, nz]: [usize; 3], walls: bool, implicit: bool) -> halocline::Result<Flow> {
+pub fn smooth([nx, ny, nz]: [usize; 3], walls: bool, implicit: bool) -> String {
     let (z, diffusion) =
         (if walls { "wall" } else { "periodic" }, if implicit { "implicit" } else { "explicit" });
-    let case = format!(
+    format!(
         r#"domain = {{ x = {{ min = 0, max = 2, cells = {nx} }}, y = {{ min = 0, max = 1, cells = {ny} }}, z = {{ min = 0, max = 1, cells = {nz} }} }}
         boundary = {{ x = "periodic", y = "periodic", z = "{z}" }}
         fluid.viscosity = 0.001
         initial.velocity = ["z*(1 - z)*y*(1 - y)", "x*(2 - x)*z*(1 - z)", 0]
         time = {{ dt = 1e-4, steps = 1 }}
         scheme = {{ diffusion = "{diffusion}" }}"#
-    );
-    start(&case, &[], device)
+    )
+}
+
+pub fn label(walls: bool, implicit: bool) -> String {
+    format!(
+        "{} {}",
+        if walls { "channel" } else { "periodic" },
+        if implicit { "implicit" } else { "explicit" }
+    )
+}
+
+fn flow(device: &Device, shape: [usize; 3], walls: bool, implicit: bool) -> halocline::Result<Flow> {
+    start(&smooth(shape, walls, implicit), &[], device)
 }
 
 pub fn step_times<const N: usize>(mut flows: [Flow; N]) -> [f64; N] {
@@ -57,10 +68,8 @@ pub fn race(
 pub fn against_cans(device: &Device) -> halocline::Result<()> {
     for shape in [LARGE, [240, 120, 100]] {
         for (walls, implicit) in [(false, false), (false, true), (true, false), (true, true)] {
-            let (sides, diffusion) =
-                (if walls { "channel" } else { "periodic" }, if implicit { "implicit" } else { "explicit" });
             race(
-                &format!("{shape:?} {sides} {diffusion}"),
+                &format!("{shape:?} {}", label(walls, implicit)),
                 "CaNS",
                 || Ok(step_times([flow(device, shape, walls, implicit)?])[0]),
                 || peers::cans_step(shape, if walls { Sides::Channel } else { Sides::Periodic }, implicit),

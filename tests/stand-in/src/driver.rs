@@ -38,6 +38,11 @@ extern "C" fn cuInit(flags: u32) -> u32 {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn cuDeviceGetCount(count: Option<&mut i32>) -> u32 {
+    call(|machine| require(machine.initialised, NOT_INITIALIZED).and(give(count, 1)))
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn cuDeviceGet(device: Option<&mut i32>, ordinal: i32) -> u32 {
     call(|machine| {
         require(machine.initialised, NOT_INITIALIZED)

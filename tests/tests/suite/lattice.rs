@@ -278,3 +278,20 @@ fn an_edited_velocity_is_taken_up() {
     edited.finish().unwrap();
     assert!(distance(&values(edited.velocity()), &values(finish(VORTEX, &settings).velocity())) < 1e-13);
 }
+
+#[test]
+fn a_fluid_under_its_own_weight_starts_at_rest() {
+    let case = r#"
+        domain = { x = { min = 0, max = 1, cells = 16 }, y = { min = 0, max = 1, cells = 16 } }
+        boundary = { x = "wall", y = "wall" }
+        fluid = { viscosity = 0.05, force = [0, -10] }
+        time = { dt = 0.002, steps = 30 }"#;
+    let flow = finish(case, &[LATTICE]);
+    let p = flow.kinematic_pressure().view().to_vec().unwrap();
+    assert!(
+        (p[0] - p[255] - 10.0 * 15.0 / 16.0).abs() < 0.1 && error(&flow, |_| [0.0; 3]) < 0.01,
+        "{} {}",
+        p[0],
+        p[255]
+    );
+}

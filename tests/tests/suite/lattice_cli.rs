@@ -103,6 +103,10 @@ fn unsafe_settings_are_warned_of_and_a_blow_up_stops_the_run() {
         ("time.dt=0.05", "warning: the Mach number 0.6928 is unsafe"),
         ("time.dt=0.005 --set fluid.viscosity=1/9600", "warning: the relaxation time 0.5001 is unsafe"),
         ("time.dt=0.005 --set fluid.viscosity=5", "warning: the relaxation time 5.3 is unsafe"),
+        (
+            "time.dt=0.005 --set boundary.x_min={type=\"inflow\",velocity=[\"1+sin(20*t)/2\",0,0]} --set boundary.x_max=outflow",
+            "while sound crosses the domain",
+        ),
     ] {
         for command in ["check", "run --overwrite"] {
             let done = says(&format!("{command} ball.toml --set {setting}"));

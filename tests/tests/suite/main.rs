@@ -21,6 +21,8 @@ mod monitors;
 mod motion;
 mod order;
 mod random;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod scalars;
 mod schemes;
 mod sharp;

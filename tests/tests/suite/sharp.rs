@@ -88,7 +88,7 @@ fn taylor_couette_flow_is_second_order_in_iterations_that_stay_level() {
             (coarse / fine).log2() / 2.0 > least && middle < coarse,
             "{method}: {coarse} {middle} {fine}"
         );
-        assert!(least < 1.0 || (torque - 1.0).abs() < 0.02, "{method}: {torque}");
+        assert!((torque - 1.0).abs() < if least < 1.0 { 0.25 } else { 0.02 }, "{method}: {torque}");
         assert!(
             iterations[2].unwrap_or(0.0) <= 1.5 * iterations[0].unwrap_or(0.0) + 1.0,
             "{method}: {iterations:?}"
@@ -339,5 +339,76 @@ fn every_method_is_stable_with_a_boundary_layer_far_thinner_or_thicker_than_a_ce
             &[method, viscosity, "time.cfl=0.5", "body.b.shape.size=[1, 1]", "body.b.position=[0, 0]"],
         );
         assert!(largest(values(flow.velocity())) < 3.0, "{method}, {viscosity}");
+    }
+}
+
+/// A channel with twelve cells to the unit.
+const CHANNEL: &str = r#"
+    domain = { x = { min = -2, max = 4, cells = 72 }, y = { min = -2, max = 2, cells = 48 } }
+    boundary = { x_min = { type = "inflow", velocity = [1, 0] }, x_max = "outflow", y = "wall" }
+    fluid.viscosity = 0.05
+    initial.velocity = [1, 0]
+    time = { cfl = 0.5, end = 3 }
+    body = [{ name = "b", shape = { type = "circle", diameter = 1 } }]
+"#;
+
+#[test]
+fn gaps_narrower_than_a_cell_leave_the_force_near_that_of_direct_forcing() {
+    let on_wall = |y: f64| {
+        format!("body.b={{ name = 'b', shape = {{ type = 'box', size = [1, 1] }}, position = [0, {y}] }}")
+    };
+    let beside = |x: f64, y: f64| {
+        let circle = "shape = { type = 'circle', diameter = 1 }";
+        format!("body=[{{ name = 'b', {circle} }}, {{ name = 'c', {circle}, position = [{x}, {y}] }}]")
+    };
+    let pairs = [[0.6, 0.85], [0.74, 0.72], [-0.4344, 0.9482], [0.0846, 0.959], [0.7843, -0.562]]
+        .map(|[x, y]| beside(x, y));
+    for bodies in [-1.5, -1.45, -1.4].map(on_wall).into_iter().chain(pairs) {
+        let force = |method: &str| finish(CHANNEL, &[&bodies, method]).body("b").unwrap().force;
+        let direct = force("immersed.method=direct");
+        for method in METHODS {
+            assert!(
+                distance(&force(method), &direct) < 0.25 * largest(direct),
+                "{bodies}, {method}: {:?} {direct:?}",
+                force(method)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_free_body_comes_to_rest_on_a_wall() {
+    let case = r#"
+        domain = { x = { min = 0, max = 3, cells = 48 }, y = { min = 0, max = 2, cells = 32 } }
+        boundary = { x = "wall", y = "wall" }
+        fluid = { viscosity = 0.05, gravity = [0, -10] }
+        time = { cfl = 0.5, end = 2 }
+        body = [{ name = "b", shape = { type = "circle", diameter = 1 }, position = [1.5, 0.9], free.density = 1.5 }]"#;
+    for method in METHODS {
+        let body = finish(case, &[method]).body("b").unwrap();
+        assert!(
+            (0.5..0.6).contains(&body.position[1]) && largest(body.velocity) < 0.02,
+            "{method}: {body:?}"
+        );
+    }
+}
+
+#[test]
+fn the_level_of_the_pressure_changes_no_force() {
+    let wing = [
+        "body.b.shape={ type = 'naca', digits = '0012', chord = 2 }",
+        "body.b.rotation.angle=-0.2",
+        "time.end=0.3",
+    ];
+    for method in ["immersed.method=direct", METHODS[0], METHODS[2]] {
+        let [gauge, absolute] = [0, 101_325].map(|level| {
+            let outlet = format!("boundary.x_max={{ type = 'pressure', value = {level} }}");
+            let body = finish(CHANNEL, &[&wing[..], &[method, &outlet]].concat()).body("b").unwrap();
+            [body.force, body.torque].concat()
+        });
+        assert!(
+            distance(&gauge, &absolute) < 1e-3 * largest(gauge.clone()),
+            "{method}: {gauge:?} {absolute:?}"
+        );
     }
 }

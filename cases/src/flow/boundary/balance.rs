@@ -2,7 +2,7 @@
 
 use halocline_stencils::boundary::{offset, swell};
 
-use super::{Boundary, Side};
+use super::{Boundary, Kind, Side, Whole};
 use crate::error::brief;
 use crate::{Error, Result};
 
@@ -30,50 +30,52 @@ const QUADRATURE: [(f64, f64); 6] = {
 
 impl Boundary {
     fn outflow_area(&self) -> f64 {
-        self.sides.iter().filter(|side| side.is_outflow()).map(|side| side.place.area()).sum()
+        self.wholes.iter().filter(|side| side.kind.is_outflow()).map(|side| side.place.area()).sum()
     }
 
     /// Each outflow gets the mean outward speed of all that lie in its plane, however many blocks that spans.
     pub fn set_outflow_speeds(&mut self) {
         // Beside a side at a given pressure nothing makes an outflow carry its share, so one that starts
         // from rest is opened at the speed that would carry all the inflow.
-        let inflow: f64 = self.sides.iter().filter(|side| !side.is_outflow()).map(|side| -side.outflux).sum();
-        let least = if self.sides.iter().any(Side::is_opening) {
-            (inflow / self.outflow_area()).max(0.0)
-        } else {
-            0.0
-        };
-        for index in 0..self.sides.len() {
-            let own = &self.sides[index];
-            if !own.is_outflow() {
+        let inflow: f64 =
+            self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
+        let least = if self.has(Kind::is_opening) { (inflow / self.outflow_area()).max(0.0) } else { 0.0 };
+        for index in 0..self.wholes.len() {
+            let own = &self.wholes[index];
+            if !own.kind.is_outflow() {
                 continue;
             }
-            let fellows =
-                self.sides.iter().filter(|side| side.is_outflow() && side.place.is_level_with(&own.place));
+            let fellows = self
+                .wholes
+                .iter()
+                .filter(|side| side.kind.is_outflow() && side.place.is_level_with(&own.place));
             let [flux, area] =
                 fellows.fold([0.0; 2], |[flux, area], side| [flux + side.outflux, area + side.place.area()]);
-            self.sides[index].speed = (flux / area).max(least);
+            self.wholes[index].speed = (flux / area).max(least);
         }
     }
 
     /// The mean speed at which the outflows carry off what enters, if they are the only way out.
     pub fn balancing_speed(&self) -> Option<f64> {
-        let inflow: f64 = self.sides.iter().filter(|side| !side.is_outflow()).map(|side| -side.outflux).sum();
-        (!self.sides.iter().any(Side::is_opening)).then(|| inflow / self.outflow_area())
+        let inflow: f64 =
+            self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
+        (!self.has(Kind::is_opening)).then(|| inflow / self.outflow_area())
     }
 
     /// Outflows make up any difference evenly.
     pub fn balance_outflows(&mut self) -> Result<()> {
-        if self.sides.iter().any(Side::is_opening) {
+        if self.has(Kind::is_opening) {
             return Ok(());
         }
-        let speed = -self.sides.iter().map(|side| side.outflux).sum::<f64>() / self.outflow_area();
-        for (index, Side { place, outflux, .. }) in
-            self.sides.iter_mut().enumerate().filter(|(_, side)| side.is_outflow())
+        let speed = -self.wholes.iter().map(|side| side.outflux).sum::<f64>() / self.outflow_area();
+        for (index, Side { place, .. }) in
+            self.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow())
         {
             if let Some(values) = &mut self.velocity[place.side.axis].each[index].values {
                 offset(&place.block, values.view_mut(), place.outward() as f64 * speed)?;
             }
+        }
+        for Whole { place, outflux, .. } in self.wholes.iter_mut().filter(|side| side.kind.is_outflow()) {
             *outflux += speed * place.area();
         }
         Ok(())
@@ -83,7 +85,7 @@ impl Boundary {
     /// do not, all are scaled by the same small share.
     pub(super) fn balance_inflows(&mut self, time: f64) -> Result<()> {
         let [net, traffic] = self
-            .sides
+            .wholes
             .iter()
             .fold([0.0; 2], |[net, traffic], side| [net + side.outflux, traffic + side.traffic]);
         let round_off = BALANCE_ROUNDINGS * self.blocks[0].precision().epsilon();
@@ -91,7 +93,7 @@ impl Boundary {
             return Ok(());
         }
         // Where the flow reverses, all that is left of the profiles is the round-off of their usual size.
-        let usual = |time: f64| self.sides.iter().map(|side| side.exact_outflux(time, 1).abs()).sum::<f64>();
+        let usual = |time: f64| self.wholes.iter().map(|side| side.exact_outflux(time, 1).abs()).sum::<f64>();
         let is_reversing = || {
             OTHER_TIMES
                 .iter()
@@ -99,13 +101,13 @@ impl Boundary {
         };
         if net.abs() > self.sampling_error * traffic && !is_reversing() {
             let exact =
-                |cuts: usize| self.sides.iter().map(|side| side.exact_outflux(time, cuts)).sum::<f64>();
+                |cuts: usize| self.wholes.iter().map(|side| side.exact_outflux(time, cuts)).sum::<f64>();
             // A profile with a jump or a cusp needs its cells cut finer.
             let faces: usize = self
-                .sides
+                .wholes
                 .iter()
-                .filter_map(|side| side.areas.as_ref())
-                .map(|it| it.view().shape().iter().product::<usize>())
+                .filter(|side| side.kind.has_flux())
+                .map(|side| side.place.interior_shape().iter().product::<usize>())
                 .sum();
             let nodes = |cuts: usize| faces * (cuts * QUADRATURE.len()).pow(self.velocity.len() as u32 - 1);
             let mut cuts =
@@ -117,17 +119,17 @@ impl Boundary {
             self.sampling_error = 2.0 * net.abs() / traffic;
         }
         for (index, Side { place, .. }) in
-            self.sides.iter().enumerate().filter(|(_, side)| side.areas.is_some())
+            self.sides.iter().enumerate().filter(|(_, side)| side.kind.has_flux())
         {
             if let Some(values) = &mut self.velocity[place.side.axis].each[index].values {
                 swell(&place.block, values.view_mut(), -place.outward() as f64 * net / traffic)?;
             }
         }
-        (0..self.sides.len()).try_for_each(|index| self.measure_flux(index))
+        self.measure_fluxes(|_| true)
     }
 
     fn imbalance(&self, net: f64, time: f64) -> Error {
-        let open = self.sides.iter().filter(|side| side.areas.is_some());
+        let open = self.wholes.iter().filter(|side| side.kind.has_flux());
         let each: Vec<_> =
             open.map(|side| format!("{} through {}", brief(-side.outflux), side.place.name)).collect();
         Error::Case(format!(
@@ -140,13 +142,13 @@ impl Boundary {
     }
 }
 
-impl Side {
+impl Whole {
     /// What leaves by the prescribed profile itself, and not by its samples, with each face in so many `cuts` along an axis.
     fn exact_outflux(&self, time: f64, cuts: usize) -> f64 {
-        let (Some(velocity), Some(areas), place) = (self.kind.velocity(), &self.areas, &self.place) else {
+        let (Some(velocity), true, place) = (self.kind.velocity(), self.kind.has_flux(), &self.place) else {
             return 0.0;
         };
-        let [nx, ny, nz] = areas.view().shape();
+        let [nx, ny, nz] = place.interior_shape();
         let of_face = |index: [usize; 3]| {
             let term = |mut node: usize| {
                 let (mut at, mut weight) = (index.map(|index| index as f64), 1.0);

@@ -10,13 +10,15 @@ use super::driving::{INITIAL_KEY, Sampler};
 use super::place::Place;
 use super::rules::Rules;
 use crate::Result;
-use crate::case::{self, Case};
+use crate::case::{Case, Side as Kind};
 use crate::expression::Expression;
 
 pub struct Boundary {
     pub(super) blocks: Blocks,
-    /// Here and in all rules, one for each side of the domain's boundary.
+    /// Here and in all rules, one for each side of this rank's blocks that bounds the fluid.
     pub sides: Vec<Side>,
+    /// One for each side of the case, the same on every rank.
+    pub wholes: Vec<Whole>,
     /// For each component.
     pub velocity: Vec<Rules>,
     pub pressure: Rules,
@@ -25,15 +27,23 @@ pub struct Boundary {
     density: f64,
     /// The share of the traffic by which the fluxes have been found to differ only through being sampled.
     sampling_error: f64,
+    /// Room for two sums over each whole side.
+    sums: Vec<[f64; 2]>,
 }
 
 pub struct Side {
-    pub kind: case::Side,
+    pub kind: Kind,
     /// As the velocity through it meets it.
     pub place: Place,
     /// The area of each face, where the flow through it is prescribed or carried out.
     areas: Option<Array>,
-    /// The volume that leaves through such a side in unit time.
+}
+
+/// A side before the domain is cut among ranks.
+pub struct Whole {
+    pub kind: Kind,
+    pub place: Place,
+    /// The volume that leaves through it in unit time, if that is prescribed or carried out.
     pub outflux: f64,
     /// The same, with what enters counted as leaving.
     traffic: f64,
@@ -41,62 +51,64 @@ pub struct Side {
     pub(super) speed: f64,
 }
 
-impl Side {
+impl Kind {
     pub fn is_outflow(&self) -> bool {
-        self.kind == case::Side::Outflow
+        *self == Self::Outflow
     }
 
-    pub(super) fn is_opening(&self) -> bool {
-        matches!(self.kind, case::Side::Pressure { .. })
+    pub fn is_opening(&self) -> bool {
+        matches!(self, Self::Pressure { .. })
     }
 
     /// Whether it leaves the flow through it to the fluid.
-    pub(super) fn is_open(&self) -> bool {
+    pub fn is_open(&self) -> bool {
         self.is_outflow() || self.is_opening()
     }
 
-    pub(super) fn varies_in_time(&self) -> bool {
-        self.kind.velocity().is_some_and(|velocity| velocity.iter().any(Expression::varies_in_time))
+    /// Whether the flow through it is prescribed or carried out.
+    fn has_flux(&self) -> bool {
+        matches!(self, Self::Inflow { .. } | Self::Outflow)
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.velocity().is_some_and(|velocity| velocity.iter().any(Expression::varies_in_time))
     }
 }
 
 impl Boundary {
     pub fn new(case: &Case, blocks: &Blocks) -> Result<Self> {
-        let mut sides = Vec::new();
-        for (mut place, kind) in Place::all(blocks, None).zip(&case.sides) {
-            place.staggered = Some(place.side.axis);
-            let areas = matches!(kind, case::Side::Inflow { .. } | case::Side::Outflow)
-                .then(|| place.areas())
-                .transpose()?;
-            sides.push(Side { kind: kind.clone(), place, areas, outflux: 0.0, traffic: 0.0, speed: 0.0 });
-        }
-        let is_staggered = case.scheme.lattice.is_none();
-        let velocity = |i: usize| {
-            let is_free = |side: &Side| {
-                side.is_opening()
-                    || (side.kind == case::Side::Slip && side.place.side.axis != i)
-                    || (side.is_outflow() && !is_staggered)
-            };
-            Rules::new(
-                blocks,
-                is_staggered.then_some(i),
-                sides.iter().map(|side| (!is_free(side)).then_some(Dirichlet)),
-            )
+        let normal = |place: Place| {
+            (case.sides[place.whole].clone(), Place { staggered: Some(place.side.axis), ..place })
         };
-        let pressure =
-            || Rules::new(blocks, None, sides.iter().map(|side| side.is_opening().then_some(Dirichlet)));
+        let side = |(kind, place): (Kind, Place)| {
+            Ok(Side { areas: kind.has_flux().then(|| place.areas()).transpose()?, kind, place })
+        };
+        let whole = |(kind, place)| Whole { kind, place, outflux: 0.0, traffic: 0.0, speed: 0.0 };
+        let (wholes, is_staggered) =
+            (Vec::from_iter(Place::wholes(blocks).map(normal).map(whole)), case.scheme.lattice.is_none());
+        let velocity = |i: usize| {
+            let is_free = |Whole { kind, place, .. }: &Whole| {
+                kind.is_opening()
+                    || (*kind == Kind::Slip && place.side.axis != i)
+                    || (kind.is_outflow() && !is_staggered)
+            };
+            Rules::new(blocks, is_staggered.then_some(i), |side| {
+                (!is_free(&wholes[side])).then_some(Dirichlet)
+            })
+        };
+        let pressure = || Rules::new(blocks, None, |side| case.sides[side].is_opening().then_some(Dirichlet));
         let mut boundary = Self {
             blocks: blocks.clone(),
             velocity: (0..blocks.domain().dims()).map(velocity).collect::<Result<_>>()?,
             pressure: pressure()?,
             correction: pressure()?,
-            sides,
+            sides: Place::all(blocks, None).map(normal).map(side).collect::<Result<_>>()?,
+            sums: vec![[0.0; 2]; wholes.len()],
+            wholes,
             density: case.fluid.density,
             sampling_error: 0.0,
         };
-        for index in (0..case.sides.len()).filter(|&index| case.sides[index] == case::Side::Outflow) {
-            boundary.sample(index, Some(&case.initial_velocity), 0.0)?;
-        }
+        boundary.sample(Kind::is_outflow, Some(&case.initial_velocity), 0.0)?;
         boundary.prescribe(0.0, true)?;
         boundary.balance_outflows()?;
         Ok(boundary)
@@ -109,31 +121,56 @@ impl Boundary {
         (blocks.domain().dims() + 1) * entries * blocks[0].precision().bytes()
     }
 
-    /// Sets a side's velocity from `initial`, or else from what it prescribes.
-    fn sample(&mut self, index: usize, initial: Option<&[Expression; 3]>, time: f64) -> Result<()> {
-        let (side, mut sampler) = (&self.sides[index], Sampler::at(time));
-        let Some(velocity) = initial.or(side.kind.velocity()) else { return Ok(()) };
-        for (rules, expression) in self.velocity.iter_mut().zip(velocity) {
-            rules.each[index].sample(expression, 1.0, &mut sampler)?;
-        }
-        let key = || {
-            if initial.is_some() {
-                INITIAL_KEY.into()
-            } else {
-                format!("boundary.{}.velocity", side.place.name)
-            }
-        };
-        sampler.finish(key, self.velocity.len())?;
-        self.measure_flux(index)
+    /// Whether any side of the case is of a kind.
+    pub fn has(&self, is_kind: impl Fn(&Kind) -> bool) -> bool {
+        self.wholes.iter().any(|whole| is_kind(&whole.kind))
     }
 
-    pub(super) fn measure_flux(&mut self, index: usize) -> Result<()> {
-        let side = &mut self.sides[index];
-        if let Some((values, areas)) =
-            self.velocity[side.place.side.axis].each[index].given().zip(side.areas.as_ref())
+    /// Sets the velocity of the sides of a kind from `initial`, or else from what they prescribe.
+    fn sample(
+        &mut self,
+        is_kind: impl Fn(&Kind) -> bool,
+        initial: Option<&[Expression; 3]>,
+        time: f64,
+    ) -> Result<()> {
+        for (index, side) in self.sides.iter().enumerate().filter(|(_, side)| is_kind(&side.kind)) {
+            let (Some(velocity), mut sampler) = (initial.or(side.kind.velocity()), Sampler::at(time)) else {
+                continue;
+            };
+            for (rules, expression) in self.velocity.iter_mut().zip(velocity) {
+                rules.each[index].sample(expression, 1.0, &mut sampler)?;
+            }
+            let key = || {
+                initial
+                    .map_or_else(|| format!("boundary.{}.velocity", side.place.name), |_| INITIAL_KEY.into())
+            };
+            sampler.finish(key, self.velocity.len())?;
+        }
+        self.measure_fluxes(is_kind)
+    }
+
+    pub(super) fn measure_fluxes(&mut self, is_kind: impl Fn(&Kind) -> bool) -> Result<()> {
+        let is_measured = |kind: &Kind| kind.has_flux() && is_kind(kind);
+        if !self.has(is_measured) {
+            return Ok(());
+        }
+        self.sums.fill([0.0; 2]);
+        for (index, Side { place, areas, .. }) in
+            self.sides.iter().enumerate().filter(|(_, side)| is_measured(&side.kind))
         {
-            let total::Output { net, gross } = total(&side.place.block, values, areas.view())?;
-            (side.outflux, side.traffic) = (side.place.outward() as f64 * net, gross);
+            if let Some((values, areas)) =
+                self.velocity[place.side.axis].each[index].given().zip(areas.as_ref())
+            {
+                let total::Output { net, gross } = total(&place.block, values, areas.view())?;
+                let [outflux, traffic] = &mut self.sums[place.whole];
+                (*outflux, *traffic) = (*outflux + place.outward() as f64 * net, *traffic + gross);
+            }
+        }
+        self.blocks.ranks().sum(self.sums.as_flattened_mut());
+        for (whole, sums) in
+            self.wholes.iter_mut().zip(&self.sums).filter(|(whole, _)| is_measured(&whole.kind))
+        {
+            [whole.outflux, whole.traffic] = *sums;
         }
         Ok(())
     }
@@ -142,32 +179,29 @@ impl Boundary {
     pub fn prescribe(&mut self, time: f64, all: bool) -> Result<()> {
         if all {
             self.sample_pressure(time, true)?;
-        } else if !self.sides.iter().any(Side::varies_in_time) {
+        } else if !self.has(Kind::varies_in_time) {
             return Ok(());
         }
-        let is_closed = !self.sides.iter().any(|side| side.is_outflow() || side.is_opening());
-        for index in 0..self.sides.len() {
-            // Balancing starts afresh each time, so that it has no memory.
-            if all || self.sides[index].varies_in_time() || (is_closed && self.sides[index].areas.is_some()) {
-                self.sample(index, None, time)?;
-            }
-        }
+        let is_closed = !self.has(Kind::is_open);
+        // Balancing starts afresh each time, so that it has no memory.
+        let is_stale = |kind: &Kind| all || kind.varies_in_time() || (is_closed && kind.has_flux());
+        self.sample(|kind| kind.velocity().is_some() && is_stale(kind), None, time)?;
         if is_closed { self.balance_inflows(time) } else { Ok(()) }
     }
 
-    /// Brings the pressure on the sides to `time`: on `all` of them, or where it changes. Says whether it set any.
+    /// Brings the pressure on the sides to `time`: on `all` of them, or where it changes. Says whether any rank set any.
     pub fn sample_pressure(&mut self, time: f64, all: bool) -> Result<bool> {
-        let mut any = false;
-        for (side, rule) in self.sides.iter().zip(&mut self.pressure.each) {
-            if let case::Side::Pressure { value } = &side.kind
-                && (all || value.varies_in_time())
-            {
+        let is_stale =
+            |kind: &Kind| matches!(kind, Kind::Pressure { value } if all || value.varies_in_time());
+        for (side, rule) in
+            self.sides.iter().zip(&mut self.pressure.each).filter(|(side, _)| is_stale(&side.kind))
+        {
+            if let Kind::Pressure { value } = &side.kind {
                 let mut sampler = Sampler::at(time);
                 rule.sample(value, 1.0 / self.density, &mut sampler)?;
                 sampler.finish(|| format!("boundary.{}.value", side.place.name), self.velocity.len())?;
-                any = true;
             }
         }
-        Ok(any)
+        Ok(self.has(is_stale))
     }
 }

@@ -3,11 +3,11 @@
 use std::fmt;
 
 use halocline_runtime::tune::{self, Choice, Tuning};
-use halocline_runtime::{self as runtime, Block, Schedule, Selection};
+use halocline_runtime::{self as runtime, Schedule, Selection};
 use halocline_stencils::lattice::{clear_vector, lattice_velocity, push_lattice};
 
 use super::{Lattice, Part, Units};
-use crate::bodies::{Batch, Bodies};
+use crate::bodies::{Batch, Bodies, Reach};
 use crate::case::{Case, Spreading, Strategy};
 use crate::flow::Scene;
 use crate::motion::Pose;
@@ -40,8 +40,9 @@ impl fmt::Display for Way {
 /// The cells near the bodies of one block.
 struct Near {
     index: usize,
-    selection: Selection,
-    batches: Vec<(Batch, Block)>,
+    /// One for each of its pieces on this rank.
+    selections: Vec<Selection>,
+    batches: Vec<(Batch, Reach)>,
     /// Where the bodies were when those were selected; none if that is still to do.
     poses: Vec<Pose>,
 }
@@ -69,10 +70,10 @@ impl Forcing {
                 .flat_map(|&spreading| strategies.iter().map(move |&strategy| Way { strategy, spreading })),
         );
         let occupied =
-            scene.blocks.iter().enumerate().filter(|&(index, _)| scene.bodies.within(index).next().is_some());
-        let near = occupied.map(|(index, block)| Near {
+            (0..scene.blocks.uncut().len()).filter(|&index| scene.bodies.within(index).next().is_some());
+        let near = occupied.map(|index| Near {
             index,
-            selection: Selection::new(block),
+            selections: scene.bodies.selections(index),
             batches: Vec::new(),
             poses: Vec::new(),
         });
@@ -93,14 +94,15 @@ impl Forcing {
     /// Selects the cells near the bodies anew, if they have moved too far.
     fn follow(&mut self, Scene { blocks, bodies, .. }: &Scene, h: f64) -> Result<()> {
         let device = blocks[0].device();
-        let markers = if device.is_cpu() { BATCH * device.threads() } else { usize::MAX };
-        for Near { index, selection, batches, poses } in &mut self.near {
+        let markers =
+            if device.is_cpu() && device.ranks().is_alone() { BATCH * device.threads() } else { usize::MAX };
+        for Near { index, selections, batches, poses } in &mut self.near {
             let has_left = bodies
                 .within(*index)
                 .zip(&*poses)
                 .any(|(body, pose)| body.travel_since(pose) > 0.9 * MARGIN * h);
             if poses.is_empty() || has_left {
-                *batches = bodies.select(*index, self.way.strategy, MARGIN, markers, selection)?;
+                *batches = bodies.select(*index, self.way.strategy, MARGIN, markers, selections)?;
                 poses.clear();
                 poses.extend(bodies.within(*index).map(|body| *body.pose()));
             }
@@ -109,7 +111,7 @@ impl Forcing {
     }
 
     /// Each with the cells near it.
-    fn batches(&self) -> impl Iterator<Item = &(Batch, Block)> {
+    fn batches(&self) -> impl Iterator<Item = &(Batch, Reach)> {
         self.near.iter().flat_map(|near| &near.batches)
     }
 
@@ -122,21 +124,22 @@ impl Forcing {
         force: [f64; 3],
         time: f64,
     ) -> Result<()> {
-        let push = |parts: &mut [Part], bodies: &Bodies, (batch, cells): &(Batch, Block)| {
-            let Part { f, u, .. } = &mut parts[batch.block];
-            clear_vector(cells, u.as_cells_mut())?;
-            bodies.spread(batch, u.as_cells_mut())?;
-            Ok::<_, Error>(push_lattice(cells, &mut f[..], u.as_cells(), 1.0 / units.speed())?)
+        let push = |parts: &mut [Part], bodies: &Bodies, (batch, reach): &(Batch, Reach)| {
+            reach.iter().try_for_each(|(index, cells)| {
+                let Part { f, u, .. } = &mut parts[*index];
+                clear_vector(cells, u.as_cells_mut())?;
+                bodies.spread(batch, *index, u.as_cells_mut())?;
+                Ok::<_, Error>(push_lattice(cells, &mut f[..], u.as_cells(), 1.0 / units.speed())?)
+            })
         };
         scene.bodies.begin(time, units.dt, units.dt)?;
         loop {
             scene.bodies.place()?;
             self.follow(scene, units.h)?;
-            for near @ (batch, cells) in self.batches() {
-                let Part { f, u, .. } = &mut parts[batch.block];
-                lattice_velocity(cells, &f[..], u.as_cells_mut(), force.map(|it| it / 2.0), units.speed())?;
-                scene.bodies.force_centred(batch, u.as_cells_mut(), false)?;
-                scene.bodies.probe(batch, u.as_cells())?;
+            for near @ (batch, reach) in self.batches() {
+                find_velocity(parts, reach, force.map(|it| it / 2.0), units)?;
+                scene.bodies.force_centred(batch, parts, |part| part.u.as_cells_mut(), false)?;
+                scene.bodies.probe(batch, parts, |part| part.u.as_cells())?;
                 if !self.repeats {
                     push(parts, &scene.bodies, near)?;
                 }
@@ -216,11 +219,19 @@ impl Lattice {
         scene.bodies.place_all()?;
         self.forcing.near.iter_mut().for_each(|near| near.poses.clear());
         self.forcing.follow(scene, self.units.h)?;
-        for (batch, cells) in self.forcing.batches() {
-            let (shift, Part { f, u, .. }) = (self.shift(scene)?, &mut self.parts[batch.block]);
-            lattice_velocity(cells, &f[..], u.as_cells_mut(), shift, self.units.speed())?;
-            scene.bodies.probe(batch, u.as_cells())?;
+        let shift = self.shift(scene)?;
+        for (batch, reach) in self.forcing.batches() {
+            find_velocity(&mut self.parts, reach, shift, &self.units)?;
+            scene.bodies.probe(batch, &self.parts, |part| part.u.as_cells())?;
         }
         scene.bodies.sum_batches()
     }
+}
+
+/// Works out the velocity, plus `shift`, in the cells that some bodies reach.
+fn find_velocity(parts: &mut [Part], reach: &Reach, shift: [f64; 3], units: &Units) -> Result<()> {
+    reach.iter().try_for_each(|(index, cells)| {
+        let Part { f, u, .. } = &mut parts[*index];
+        Ok(lattice_velocity(cells, &f[..], u.as_cells_mut(), shift, units.speed())?)
+    })
 }

@@ -107,7 +107,7 @@ impl Lattice {
             let (forward, backward) = f[1..].split_at_mut(self.velocities.len() / 2);
             forward.swap_with_slice(backward);
         }
-        scene.measures = measures;
+        scene.measures = measures.across(scene.blocks.ranks());
         Ok(scene.stopwatch.lap(Phase::Collision)?)
     }
 

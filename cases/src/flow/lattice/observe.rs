@@ -49,8 +49,11 @@ impl Lattice {
         Ok(())
     }
 
-    /// The same in the cells around a point, unless ghosts are among them.
+    /// The same in the cells around a point, unless ghosts may be among them.
     pub fn reveal_around(&mut self, scene: &mut Scene, index: usize, point: [f64; 3]) -> Result<()> {
+        if !scene.blocks.ranks().is_alone() {
+            return self.reveal(scene);
+        }
         let (block, mut cells) = (scene.blocks[index].clone(), [0..1, 0..1, 0..1]);
         for (a, axis) in block.grid().axes().iter().enumerate() {
             let below = (axis.locate(point[a]) - 0.5).floor();
@@ -77,12 +80,13 @@ impl Lattice {
         self.parts[index].u[0].as_cells_mut()
     }
 
+    /// Fills the ghosts that vorticity and Q are derived from.
+    pub fn prepare_gradients(&mut self, scene: &Scene) -> Result<()> {
+        (0..self.velocities.len()).try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))
+    }
+
     /// Works a quantity out in a block's scratch space. Coming straight from the populations, it takes no other memory.
     pub fn derive(&mut self, scene: &Scene, index: usize, quantity: Primitive) -> Result<View<'_>> {
-        if matches!(quantity, Primitive::Vorticity(_) | Primitive::Q) {
-            (0..self.velocities.len())
-                .try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))?;
-        }
         let (shift, units, density) = (self.shift(scene)?, self.units, scene.density);
         self.is_revealed = false;
         let Part { block, f, u, .. } = &mut self.parts[index];

@@ -4,13 +4,13 @@ use super::start::take_pressure;
 use super::{Lattice, Part};
 use crate::Result;
 use crate::flow::{Measures, Primitive, Scene, VELOCITY};
-use crate::output::{Checkpoint, CheckpointWriter, Mesh};
+use crate::output::{Checkpoint, CheckpointWriter, Portion};
 
 /// The step and the datum of the pressure that the populations are in units of, then the three measures.
 const STATE: &str = "restart/lattice";
 
-fn population_name(mesh: &Mesh, q: usize) -> String {
-    mesh.place(&format!("restart/populations/{q}"))
+fn population_name(q: usize) -> String {
+    format!("restart/populations/{q}")
 }
 
 impl Lattice {
@@ -19,41 +19,39 @@ impl Lattice {
         file.has(STATE)
     }
 
-    pub fn save(&mut self, scene: &Scene, meshes: &[Mesh], file: &mut CheckpointWriter) -> Result<()> {
+    pub fn save(&mut self, scene: &Scene, portions: &[Portion], file: &mut CheckpointWriter) -> Result<()> {
         let Measures { kinetic_energy, max_divergence, max_rate } = scene.measures;
         file.numbers(STATE, &[self.units.dt, self.units.datum, kinetic_energy, max_divergence, max_rate])?;
-        for (index, mesh) in meshes.iter().enumerate() {
-            for (axis, name) in VELOCITY[..mesh.faces.len()].iter().enumerate() {
-                file.store(&mesh.place(name), self.derive(scene, index, Primitive::Velocity(axis))?)?;
+        for (index, portion) in portions.iter().enumerate() {
+            for (axis, name) in VELOCITY[..scene.blocks.domain().dims()].iter().enumerate() {
+                file.store(portion, name, self.derive(scene, index, Primitive::Velocity(axis))?)?;
             }
-            self.parts[index]
-                .f
-                .iter()
-                .enumerate()
-                .try_for_each(|(q, population)| file.store(&population_name(mesh, q), population.view()))?;
+            self.parts[index].f.iter().enumerate().try_for_each(|(q, population)| {
+                file.store(portion, &population_name(q), population.view())
+            })?;
         }
         Ok(())
     }
 
     /// The `scene` is already at the checkpoint's time. With another step, the lattice starts afresh from the velocity and the pressure.
-    pub fn restore(&mut self, scene: &mut Scene, meshes: &[Mesh], file: &Checkpoint) -> Result<()> {
+    pub fn restore(&mut self, scene: &mut Scene, portions: &[Portion], file: &Checkpoint) -> Result<()> {
         let [dt, datum, kinetic_energy, max_divergence, max_rate] = file.field(STATE, &[5])?[..] else {
             unreachable!("its shape has been checked")
         };
         self.units.refit(&mut scene.clock, dt);
         self.sides.sample(scene, &self.units, file.time, true)?;
         if (dt, datum) == (self.units.dt, self.units.datum) {
-            for (mesh, part) in meshes.iter().zip(&mut self.parts) {
+            for (portion, part) in portions.iter().zip(&mut self.parts) {
                 part.f.iter_mut().enumerate().try_for_each(|(q, population)| {
-                    file.load(&population_name(mesh, q), population.view_mut())
+                    file.load(portion, &population_name(q), population.view_mut())
                 })?;
             }
             scene.measures = Measures { kinetic_energy, max_divergence, max_rate };
             self.peak_mach = self.mach(scene);
             return self.meet_bodies(scene);
         }
-        for (mesh, Part { block, f, u, .. }) in meshes.iter().zip(&mut self.parts) {
-            file.load(&mesh.place("p"), u[0].view_mut())?;
+        for (portion, Part { block, f, u, .. }) in portions.iter().zip(&mut self.parts) {
+            file.load(portion, "p", u[0].view_mut())?;
             take_pressure(
                 block,
                 &mut f[0],
@@ -63,7 +61,7 @@ impl Lattice {
             VELOCITY
                 .iter()
                 .zip(&mut f[1..=u.len()])
-                .try_for_each(|(name, component)| file.load(&mesh.place(name), component.view_mut()))?;
+                .try_for_each(|(name, component)| file.load(portion, name, component.view_mut()))?;
         }
         self.complete(scene)
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use halocline_runtime::{self as runtime, Array, Block, Cells};
-use halocline_stencils::boundary::{add_boundary_term, assign};
+use halocline_stencils::boundary::{add_boundary_term, assign, offset};
 use halocline_stencils::lattice::{enter_opening, regularise};
 use halocline_stencils::lattices::weight;
 
@@ -12,7 +12,7 @@ use crate::Result;
 use crate::case::Side as Kind;
 use crate::expression::Expression;
 use crate::flow::Scene;
-use crate::flow::boundary::Side;
+use crate::flow::boundary::{Boundary, Side};
 use crate::flow::derived::unit;
 use crate::flow::driving::Sampler;
 
@@ -83,6 +83,8 @@ pub struct Sides {
     entrances: Vec<Entrance>,
     edges: Vec<Link>,
     samples: Vec<f64>,
+    /// For each side of the case, the sum of what its links were last sampled to add.
+    brought: Vec<f64>,
 }
 
 impl Sides {
@@ -105,7 +107,7 @@ impl Sides {
                 .kind
                 .velocity()
                 .is_some_and(|velocity| velocity.iter().any(|it| it.as_constant() != Some(0.0)));
-            let arrays = (0..if moves { links.len() } else { side.is_open().into() })
+            let arrays = (0..if moves { links.len() } else { side.kind.is_open().into() })
                 .map(|_| block.array(cells.clone().map(|it| it.len())));
             Ok(Entrance { given: arrays.collect::<runtime::Result<_>>()?, links })
         };
@@ -114,6 +116,7 @@ impl Sides {
             entrances: scene.boundary.sides.iter().map(entrance).collect::<Result<_>>()?,
             edges: at_edges(scene, velocities),
             samples: Vec::new(),
+            brought: vec![0.0; scene.boundary.wholes.len()],
         };
         sides.sample(scene, units, 0.0, true).map(|()| sides)
     }
@@ -127,7 +130,8 @@ impl Sides {
         all: bool,
     ) -> Result<()> {
         // A change on one side can change how all are balanced.
-        let any_varies = boundary.sides.iter().any(Side::varies_in_time);
+        let any_varies = boundary.has(Kind::varies_in_time);
+        self.brought.fill(0.0);
         for (side, Entrance { links, given }) in boundary.sides.iter().zip(&mut self.entrances) {
             let (place, mut sampler, dims) = (&side.place, Sampler::at(time), boundary.velocity.len());
             let key = match (&side.kind, side.kind.velocity()) {
@@ -139,14 +143,9 @@ impl Sides {
                     "value"
                 }
                 (_, Some(velocity)) if (all || any_varies) && !given.is_empty() => {
-                    // The links of a side bring exactly its flux between them, and those of a wall nothing.
-                    let mut missing = -side.outflux * units.dt / units.h.powi(dims as i32);
-                    for (link, given) in links.iter().zip(given).rev() {
+                    for (link, given) in links.iter().zip(given) {
                         sample_link(side, link, velocity, units, &mut sampler, &mut self.samples);
-                        missing -= self.samples.iter().sum::<f64>();
-                        let share =
-                            if link.q == links[0].q { missing / self.samples.len() as f64 } else { 0.0 };
-                        self.samples.iter_mut().for_each(|sample| *sample += share);
+                        self.brought[place.whole] += self.samples.iter().sum::<f64>();
                         given.view_mut().copy_from(&self.samples)?;
                     }
                     "velocity"
@@ -154,6 +153,25 @@ impl Sides {
                 _ => continue,
             };
             sampler.finish(|| format!("boundary.{}.{key}", place.name), dims)?;
+        }
+        if all || any_varies { self.balance(boundary, units) } else { Ok(()) }
+    }
+
+    /// Makes the links of a side bring exactly its flux between them, and those of a wall nothing.
+    fn balance(&mut self, boundary: &Boundary, units: &Units) -> Result<()> {
+        boundary.blocks.ranks().sum(&mut self.brought);
+        let sides =
+            boundary.sides.iter().zip(&mut self.entrances).filter(|(side, _)| side.kind.velocity().is_some());
+        for (Side { place, .. }, normal) in sides.filter_map(|(side, it)| Some((side, it.given.first_mut()?)))
+        {
+            let whole = &boundary.wholes[place.whole];
+            let missing = -whole.outflux * units.dt / units.h.powi(boundary.velocity.len() as i32)
+                - self.brought[place.whole];
+            offset(
+                &place.block,
+                normal.view_mut(),
+                missing / whole.place.interior_shape().iter().product::<usize>() as f64,
+            )?;
         }
         Ok(())
     }
@@ -180,7 +198,7 @@ impl Sides {
                 self.velocities.iter().position(|&it| it == mirrored).expect("a lattice is symmetric");
             link.copy(parts, source, &link.facing(side.place.side))?;
         }
-        for (side, Entrance { links, given }) in sides().filter(|(side, _)| side.is_open()) {
+        for (side, Entrance { links, given }) in sides().filter(|(side, _)| side.kind.is_open()) {
             let Part { block, f, u, .. } = &mut parts[side.place.side.block];
             for link in links {
                 let (ghosts, inner) = f[link.q].region_pair(&link.ghosts(), &link.facing(side.place.side));
@@ -199,8 +217,9 @@ impl Sides {
             .map(|(_, link)| link)
             .chain(&self.edges)
             .try_for_each(|link| link.bounce(parts))?;
-        for (link, push) in
-            sides().filter(|(side, _)| !side.is_open()).flat_map(|(_, it)| it.links.iter().zip(&it.given))
+        for (link, push) in sides()
+            .filter(|(side, _)| !side.kind.is_open())
+            .flat_map(|(_, it)| it.links.iter().zip(&it.given))
         {
             let Part { block, f, .. } = &mut parts[link.block];
             add_boundary_term(block, f[link.q].region_mut(&link.ghosts()), push.view(), 1.0)?;
@@ -215,7 +234,8 @@ impl Sides {
     fn calm_outlets(&self, parts: &mut [Part], Scene { boundary, .. }: &Scene, units: &Units) -> Result<f64> {
         let (mut flux, mut cells) = (0.0, 0);
         let is_outlet = |side: &Side| {
-            side.is_open() || units.cell_reynolds(side.outflux / side.place.area()) > OUTLET_REYNOLDS
+            let whole = &boundary.wholes[side.place.whole];
+            side.kind.is_open() || units.cell_reynolds(whole.outflux / whole.place.area()) > OUTLET_REYNOLDS
         };
         for (side, Entrance { links, .. }) in
             boundary.sides.iter().zip(&self.entrances).filter(|(side, _)| is_outlet(side))
@@ -229,16 +249,17 @@ impl Sides {
                 &mut f[..],
                 u[0].as_cells_mut(),
                 normal,
-                f64::from(side.is_open()),
+                f64::from(side.kind.is_open()),
             )?
             .flux;
-            if side.is_outflow() {
+            if side.kind.is_outflow() {
                 (flux, cells) = (flux + through, cells + count);
             }
         }
-        Ok(boundary
-            .balancing_speed()
-            .map_or(0.0, |speed| Units::mach_of(flux / cells as f64 - speed / units.speed())))
+        Ok(boundary.balancing_speed().filter(|_| boundary.has(Kind::is_outflow)).map_or(0.0, |speed| {
+            let [flux, cells] = boundary.blocks.ranks().sums([flux, cells as f64]);
+            Units::mach_of(flux / cells - speed / units.speed())
+        }))
     }
 }
 

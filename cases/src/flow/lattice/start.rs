@@ -3,7 +3,7 @@
 //! Those are first put in the place of the first populations, so that a start takes no more memory than a step.
 
 use halocline_runtime::{Block, Cells, Condition, Solver, View};
-use halocline_stencils::boundary::{assign, offset, scale};
+use halocline_stencils::boundary::{add_boundary_term, assign, offset, scale};
 use halocline_stencils::lattice::{
     centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
 };
@@ -44,27 +44,39 @@ impl Lattice {
             component.fill(|point| sampler.value(expression, point))?;
         }
         sampler.finish(|| INITIAL_KEY.into(), dims)?;
-        let open = scene.boundary.sides.iter().map(|side| side.is_open().then_some(Condition::Dirichlet));
+        let open = |side: usize| case.sides[side].is_open().then_some(Condition::Dirichlet);
         let mut rules = Rules::new(&scene.blocks, None, open)?;
         self.project(scene, &mut solver, &rules)?;
+        let mut sampler = Sampler::at(0.0);
+        for (component, expression) in
+            self.parts.iter_mut().flat_map(|it| it.f[dims + 1..=2 * dims].iter_mut().zip(&case.fluid.force))
+        {
+            if expression.as_constant() != Some(0.0) {
+                component.fill(|point| sampler.value(expression, point))?;
+            }
+        }
         self.find_pressure(scene, &mut solver, &mut rules)?;
         drop(solver);
         self.complete(scene)
     }
 
-    /// Sets the density. The `rules` are zero on every open side.
+    /// Sets the density, from the velocity and the force that follows it among the populations. The `rules` are zero on every open side.
     fn find_pressure(&mut self, scene: &Scene, solver: &mut Solver, rules: &mut Rules) -> Result<()> {
         let (dims, units, mut largest) = (scene.blocks.domain().dims(), self.units, 0.0_f64);
         // With these mirrors nothing crosses a closed side, where the pressure's gradient balances what would.
-        for axis in 0..dims {
-            continue_beyond(scene, &mut self.parts, 1 + axis, |side| {
-                (!side.is_open()).then_some(if side.place.side.axis == axis { -1.0 } else { 1.0 })
+        for (q, axis) in (1..).zip((0..dims).chain(0..dims)) {
+            continue_beyond(scene, &mut self.parts, q, |side| {
+                (!side.kind.is_open()).then_some(if side.place.side.axis == axis { -1.0 } else { 1.0 })
             })?;
         }
         for Part { block, f, u, .. } in &mut self.parts {
             largest = largest.max(
                 initial_pressure_source(block, &f[1..=dims], u[0].as_cells_mut(), units.h.powi(-2))?.largest,
             );
+            let (divergence, force) = f[..=2 * dims].split_at_mut(dims + 1);
+            largest =
+                largest.max(centred_divergence(block, &*force, &mut divergence[0], 1.0 / units.h)?.largest);
+            add_boundary_term(block, u[0].view_mut(), divergence[0].view(), -1.0)?;
         }
         let mut sampler = Sampler::at(0.0);
         for (rule, side) in rules.each.iter_mut().zip(&scene.boundary.sides) {
@@ -76,12 +88,13 @@ impl Lattice {
             }
         }
         rules.add_known_values(&mut self.parts, |part| &mut part.u[0], 1.0)?;
-        let noise = scene.blocks[0].precision().epsilon() * largest;
+        let [noise] = scene.blocks.ranks().maxima([scene.blocks[0].precision().epsilon() * largest]);
         solver.solve(&mut self.parts, |part| &mut part.u[0], &rules.conditions, [0.0, 1.0, noise])?;
         let mut mean = 0.0;
         for Part { block, u, .. } in self.parts.iter().filter(|_| rules.is_singular()) {
             mean += measure_scalar(block, u[0].as_cells())?.total / scene.blocks.domain().volume();
         }
+        [mean] = scene.blocks.ranks().sums([mean]);
         self.parts.iter_mut().try_for_each(|Part { block, f, u, .. }| {
             take_pressure(block, &mut f[0], u[0].view(), [mean, units.pressure()])
         })
@@ -99,12 +112,9 @@ impl Lattice {
             (blocks.domain().dims(), 1.0 / self.units.h, !bodies.each.is_empty() && !bodies.any_is_free());
         let mut first = None;
         for _ in 0..MOST_PASSES {
-            for (block, part) in self.parts.iter_mut().enumerate().filter(|_| holds) {
-                bodies.force_centred(
-                    &Batch { block, members: 0..bodies.within(block).count() },
-                    &mut part.f[1..=dims],
-                    true,
-                )?;
+            for block in (0..blocks.uncut().len()).filter(|_| holds) {
+                let batch = Batch { block, members: 0..bodies.within(block).count() };
+                bodies.force_centred(&batch, &mut self.parts, |part| &mut part.f[1..=dims], true)?;
             }
             boundary
                 .velocity
@@ -118,6 +128,7 @@ impl Lattice {
                 (divergence, noise) =
                     (divergence.max(largest), noise.max(block.precision().epsilon() * speed * per_h));
             }
+            [divergence, noise] = blocks.ranks().maxima([divergence, noise]);
             if divergence <= noise {
                 break;
             }
@@ -131,6 +142,7 @@ impl Lattice {
             for Part { block, f, u, .. } in &mut self.parts {
                 change += centred_projection(block, &mut f[1..=dims], u[0].as_cells(), per_h)?.squares;
             }
+            [change] = blocks.ranks().sums([change]);
             if change <= SETTLED.powi(2) * *first.get_or_insert(change) {
                 break;
             }
@@ -171,7 +183,7 @@ impl Lattice {
             self.units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
             complete_lattice(block, &mut f[..], push, self.units.speed())?;
         }
-        scene.measures = measures;
+        scene.measures = measures.across(scene.blocks.ranks());
         self.peak_mach = self.mach(scene);
         self.meet_bodies(scene)
     }

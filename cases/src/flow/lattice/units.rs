@@ -12,6 +12,8 @@ use crate::{Error, Result};
 
 /// Compressibility is an error of about the square of the Mach number.
 const UNSAFE_MACH: f64 = 0.3;
+/// The share by which a driving side may change while sound crosses the domain. The error is some times its square.
+const UNSAFE_HURRY: f64 = 0.15;
 /// Past these Reynolds numbers of a cell, a stream from an inflow to an outflow is linearly unstable with BGK, and with TRT.
 const UNSAFE_CELL_REYNOLDS: [f64; 2] = [20.0, 10.0];
 /// Outside these, a relaxation time leaves sound undamped whatever the speed, or lets the fluid slip along surfaces.
@@ -35,6 +37,8 @@ pub struct Units {
     collision: Collision,
     /// The greatest speed that the case suggests.
     top_speed: f64,
+    /// The domain's length over the shortest time in which an inflow or a pressure changes by its own size.
+    hurry: f64,
     /// The pressure over the density where the lattice has its density at rest.
     pub datum: f64,
 }
@@ -98,6 +102,7 @@ impl Units {
             viscosity,
             collision: settings.collision,
             top_speed,
+            hurry: hurry(case, clock, time.end().unwrap_or(nominal * FORESEEN_STEPS as f64), nominal),
             datum,
         }
     }
@@ -158,7 +163,11 @@ impl Units {
         let tau_text = format!("the relaxation time {}", relaxation_text(tau));
         [
             (mach > UNSAFE_MACH).then(|| {
-                format!("the Mach number {} is unsafe: above {UNSAFE_MACH} the fluid is compressible, and may blow up; shorten dt, or use cfl", brief(mach))
+                format!("the Mach number {} is unsafe: above {UNSAFE_MACH} the fluid is compressible, and may blow up; shorten dt, or use cfl with a lower scheme.mach", brief(mach))
+            }),
+            (Self::mach_of(self.hurry / self.speed()) > UNSAFE_HURRY).then(|| {
+                let share = brief(100.0 * Self::mach_of(self.hurry / self.speed()));
+                format!("what the sides drive changes by {share} % while sound crosses the domain, so the flow lags and rings; shorten dt, or lower scheme.mach")
             }),
             (tau < least).then(|| format!("{tau_text} is unsafe: below {} the flow may blow up; use finer cells", relaxation_text(least))),
             (tau > SAFE_RELAXATION[1]).then(|| {
@@ -227,8 +236,29 @@ fn top_speed(case: &Case, Clock { limits, .. }: &Clock, bodies: &Bodies, horizon
             .max(acting * limits.acceleration(time))
             .max(bernoulli)
     };
-    // Steps of the golden ratio fall in with no period.
-    let times =
-        (0..SAMPLES).map(|sample| (f64::from(sample) * std::f64::consts::GOLDEN_RATIO).fract() * horizon);
-    times.chain([horizon]).map(at).fold(0.0, f64::max)
+    times(horizon).map(at).fold(0.0, f64::max)
+}
+
+/// Steps of the golden ratio fall in with no period.
+fn times(horizon: f64) -> impl Iterator<Item = f64> {
+    (0..SAMPLES)
+        .map(move |sample| (f64::from(sample) * std::f64::consts::GOLDEN_RATIO).fract() * horizon)
+        .chain([horizon])
+}
+
+/// See [`Units::hurry`]. Rates are taken over a step of `dt`, until `horizon`.
+fn hurry(case: &Case, Clock { limits, .. }: &Clock, horizon: f64, dt: f64) -> f64 {
+    let rate = |size: &dyn Fn(f64) -> f64| {
+        let most = |of: &dyn Fn(f64) -> f64| times(horizon).map(of).fold(0.0, f64::max);
+        most(&|time| (size(time + 2.0 * dt) - size(time + dt)).abs() / dt) / most(&|time| size(time + dt))
+    };
+    let inflow = case.sides.iter().any(|side| matches!(side, Side::Inflow { .. }) && side.varies_in_time());
+    let of_inflow = if inflow { rate(&|time| limits.given_speed(time)) } else { 0.0 };
+    let of_pressure = rate(&|time| limits.pressures(time).map_or(0.0, |[low, high]| high - low));
+    let length = (0..case.domain.dims())
+        .map(|a| case.domain.extent(a))
+        .map(|[min, max]| max - min)
+        .fold(0.0, f64::max);
+    // Where nothing drives, a rate is NaN, which `max` passes over.
+    length * of_inflow.max(of_pressure)
 }

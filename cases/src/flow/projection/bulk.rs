@@ -91,7 +91,9 @@ impl Bulk {
         let of_part = |part: &Part| {
             Ok(projected_momentum(&part.block, velocity(part), &part.phi, self.along(1.0), span)?.total)
         };
-        Ok(parts.iter().map(of_part).sum::<Result<f64>>()? / self.volume)
+        let [total] =
+            parts[0].block.device().ranks().sums([parts.iter().map(of_part).sum::<Result<f64>>()?]);
+        Ok(total / self.volume)
     }
 
     /// Takes note of a state that no stage has made.

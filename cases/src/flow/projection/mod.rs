@@ -11,7 +11,7 @@ mod stage;
 
 use bulk::Bulk;
 use halocline_runtime::{self as runtime, Block, Cells, Faces, Solver, View};
-use halocline_stencils::boundary::scale;
+use halocline_stencils::boundary::{offset, scale};
 use halocline_stencils::diagnostics::{measure, q_criterion, velocity_along, vorticity};
 use halocline_stencils::momentum::predict;
 pub use scalar::Scalar;
@@ -89,7 +89,7 @@ impl Projection {
     /// The initial fields, which have yet to be settled.
     pub fn new(
         case: &Case,
-        Scene { blocks, boundary, .. }: &Scene,
+        Scene { blocks, boundary, clock, .. }: &Scene,
         kernels: &Chosen,
         mut solver: Solver,
         tables: Option<Tables>,
@@ -108,7 +108,10 @@ impl Projection {
             scalars.collect::<Result<Vec<_>>>()?,
             blocks.iter().map(|block| Part::new(block, case)).collect::<Result<Vec<_>>>()?,
         );
+        // Beside a side at atmospheric pressure, zero would be an explosion.
+        let level = clock.limits.pressures(0.0).map_or(0.0, |[low, high]| 0_f64.max(low).min(high));
         for part in &mut parts {
+            offset(&part.block, part.p.view_mut(), level / case.fluid.density)?;
             driving::sample(&mut part.u, &case.initial_velocity, 0.0, driving::INITIAL_KEY)?;
         }
         let sharp =
@@ -166,8 +169,8 @@ impl Projection {
         self.sharp.iter_mut().try_for_each(|sharp| sharp.reset(&scene.bodies))?;
         self.measure(scene)?;
         scene.bodies.place_all()?;
-        for (index, Part { u, p, .. }) in self.parts.iter().enumerate().filter(|_| self.sharp.is_none()) {
-            scene.bodies.look_inside(index, u, p, 0.0)?;
+        if self.sharp.is_none() {
+            scene.bodies.look_inside(&self.parts, |part| (&part.u, &part.p), 0.0)?;
         }
         let speed = scene.speed();
         self.bulk.as_mut().map_or(Ok(()), |bulk| bulk.settle(&self.parts, scene.clock.time, speed))
@@ -181,7 +184,7 @@ impl Projection {
                 self.sharp.as_ref().map_or(Ok(max_divergence), |sharp| sharp.divergence(index, part))?;
             all.include(energy / volume, max_divergence, max_rate);
         }
-        scene.measures = all;
+        scene.measures = all.across(scene.blocks.ranks());
         Ok(())
     }
 

@@ -1,11 +1,15 @@
 //! What a checkpoint keeps of the projection method.
 
+use halocline_runtime::Blocks;
+
 use super::Projection;
 use crate::Result;
 use crate::case::Integrator;
+use crate::flow::boundary::Side;
+use crate::flow::place::Place;
 use crate::flow::rules::Rule;
 use crate::flow::{Scene, VELOCITY};
-use crate::output::{Checkpoint, CheckpointWriter, Mesh};
+use crate::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 
 /// Dividing `p` by the density again would not give back the same bits.
 const KINEMATIC_PRESSURE: &str = "restart/kinematic_pressure";
@@ -13,88 +17,104 @@ const DRIVING_FORCE: &str = "restart/driving_force";
 const EARLIER_STEP: &str = "restart/earlier_step";
 
 /// Where the explicit rate of the step before is stored, which Adams–Bashforth goes on from.
-fn rate_name(mesh: &Mesh, field: &str) -> String {
-    mesh.place(&format!("restart/rates/{field}"))
+fn rate_name(field: &str) -> String {
+    format!("restart/rates/{field}")
 }
 
-/// Where an outflow's state is stored.
-fn side_name(meshes: &[Mesh], side: halocline_runtime::Side, what: &str) -> String {
-    meshes[side.block].place(&format!("restart/{}_{what}", side.key()))
+/// Where in its block an outflow's state is stored.
+fn side_name(place: &Place, what: &str) -> String {
+    format!("restart/{}_{what}", place.side.key())
 }
 
-fn scalar_name(mesh: &Mesh, name: &str) -> String {
-    mesh.place(&format!("scalars/{name}"))
+/// Where the flux through a whole side is.
+fn flux_name(blocks: &Blocks, place: &Place) -> String {
+    Mesh::place_in(blocks.whole().name(place.side.block), &side_name(place, "flux"))
+}
+
+fn scalar_name(name: &str) -> String {
+    format!("scalars/{name}")
 }
 
 impl Projection {
     pub fn save(
         &self,
-        Scene { boundary, density, .. }: &Scene,
-        meshes: &[Mesh],
+        Scene { blocks, boundary, density, .. }: &Scene,
+        portions: &[Portion],
         file: &mut CheckpointWriter,
     ) -> Result<()> {
         self.bulk.iter().try_for_each(|bulk| file.number(DRIVING_FORCE, bulk.force))?;
         let earlier_step = self.earlier_step.filter(|_| self.integrator == Integrator::Ab2);
         earlier_step.iter().try_for_each(|&step| file.number(EARLIER_STEP, step))?;
-        for (index, (mesh, part)) in meshes.iter().zip(&self.parts).enumerate() {
+        for (index, (portion, part)) in portions.iter().zip(&self.parts).enumerate() {
             VELOCITY
                 .iter()
                 .zip(part.u.iter())
-                .try_for_each(|(name, component)| file.store(&mesh.place(name), component.view()))?;
+                .try_for_each(|(name, component)| file.store(portion, name, component.view()))?;
             self.scalars.iter().try_for_each(|it| {
-                file.store(&scalar_name(mesh, &it.declared.name), it.values[index].view())
+                file.store(portion, &scalar_name(&it.declared.name), it.values[index].view())
             })?;
             if earlier_step.is_some() {
                 VELOCITY
                     .iter()
                     .zip(part.old.iter())
-                    .try_for_each(|(name, rate)| file.store(&rate_name(mesh, name), rate.view()))?;
+                    .try_for_each(|(name, rate)| file.store(portion, &rate_name(name), rate.view()))?;
                 self.scalars.iter().try_for_each(|it| {
-                    file.store(&rate_name(mesh, &it.declared.name), it.old[index].view())
+                    file.store(portion, &rate_name(&it.declared.name), it.old[index].view())
                 })?;
             }
             if *density != 1.0 {
-                file.store(&mesh.place(KINEMATIC_PRESSURE), part.p.view())?;
+                file.store(portion, KINEMATIC_PRESSURE, part.p.view())?;
             }
         }
-        for (index, side) in boundary.sides.iter().enumerate().filter(|(_, side)| side.is_outflow()) {
-            file.number(&side_name(meshes, side.place.side, "flux"), side.outflux)?;
+        for side in boundary.wholes.iter().filter(|side| side.kind.is_outflow()) {
+            file.number(&flux_name(blocks, &side.place), side.outflux)?;
+        }
+        for (index, Side { place, .. }) in
+            boundary.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow())
+        {
+            let portion = portions[place.side.block].side(place.side.axis);
             for (name, rules) in VELOCITY.iter().zip(&boundary.velocity) {
                 rules.each[index]
                     .given()
                     .into_iter()
-                    .try_for_each(|values| file.store(&side_name(meshes, side.place.side, name), values))?;
+                    .try_for_each(|it| file.store(&portion, &side_name(place, name), it))?;
             }
         }
         Ok(())
     }
 
     /// The `scene` is already at the checkpoint's time.
-    pub fn restore(&mut self, scene: &mut Scene, meshes: &[Mesh], file: &Checkpoint) -> Result<()> {
-        for (index, (mesh, part)) in meshes.iter().zip(&mut self.parts).enumerate() {
+    pub fn restore(&mut self, scene: &mut Scene, portions: &[Portion], file: &Checkpoint) -> Result<()> {
+        for (index, (portion, part)) in portions.iter().zip(&mut self.parts).enumerate() {
             VELOCITY
                 .iter()
                 .zip(part.u.iter_mut())
-                .try_for_each(|(name, component)| file.load(&mesh.place(name), component.view_mut()))?;
-            let kinematic = Some(mesh.place(KINEMATIC_PRESSURE)).filter(|name| file.has(name));
-            file.load(&kinematic.unwrap_or_else(|| mesh.place("p")), part.p.view_mut())?;
+                .try_for_each(|(name, component)| file.load(portion, name, component.view_mut()))?;
+            let pressure =
+                if file.has(&portion.place(KINEMATIC_PRESSURE)) { KINEMATIC_PRESSURE } else { "p" };
+            file.load(portion, pressure, part.p.view_mut())?;
             for scalar in &mut self.scalars {
                 // A scalar that the checkpoint lacks is released now, from its initial values.
-                let name = scalar_name(mesh, &scalar.declared.name);
-                if file.has(&name) {
-                    file.load(&name, scalar.values[index].view_mut())?;
+                let name = scalar_name(&scalar.declared.name);
+                if file.has(&portion.place(&name)) {
+                    file.load(portion, &name, scalar.values[index].view_mut())?;
                 }
             }
         }
         self.scalars.iter_mut().try_for_each(|scalar| scalar.sample_sides(file.time, false))?;
-        for (index, side) in scene.boundary.sides.iter_mut().enumerate() {
-            let flux = side_name(meshes, side.place.side, "flux");
-            // A side that has only now become an outflow starts from the initial velocity.
-            if side.is_outflow() && file.has(&flux) {
-                side.outflux = file.number(&flux)?;
-                for (name, rules) in VELOCITY.iter().zip(&mut scene.boundary.velocity) {
-                    let Rule { place, values: Some(values), .. } = &mut rules.each[index] else { continue };
-                    file.load(&side_name(meshes, place.side, name), place.interior_mut(values))?;
+        let Scene { blocks, boundary, .. } = &mut *scene;
+        // A side that has only now become an outflow starts from the initial velocity.
+        for side in boundary
+            .wholes
+            .iter_mut()
+            .filter(|it| it.kind.is_outflow() && file.has(&flux_name(blocks, &it.place)))
+        {
+            side.outflux = file.number(&flux_name(blocks, &side.place))?;
+            for (name, rules) in VELOCITY.iter().zip(&mut boundary.velocity) {
+                for rule in rules.each.iter_mut().filter(|rule| rule.place.whole == side.place.whole) {
+                    let Rule { place, values: Some(values), .. } = rule else { continue };
+                    let portion = portions[place.side.block].side(place.side.axis);
+                    file.load(&portion, &side_name(place, name), place.interior_mut(values))?;
                     place.extend(values)?;
                 }
             }
@@ -105,16 +125,19 @@ impl Projection {
         self.settle(scene)?;
         // Without every rate, the next step is one of Euler's.
         if file.has(EARLIER_STEP)
-            && self.scalars.iter().all(|scalar| file.has(&rate_name(&meshes[0], &scalar.declared.name)))
+            && self
+                .scalars
+                .iter()
+                .all(|scalar| file.has(&portions[0].place(&rate_name(&scalar.declared.name))))
         {
             self.earlier_step = Some(file.number(EARLIER_STEP)?);
-            for (index, (mesh, part)) in meshes.iter().zip(&mut self.parts).enumerate() {
+            for (index, (portion, part)) in portions.iter().zip(&mut self.parts).enumerate() {
                 VELOCITY
                     .iter()
                     .zip(part.old.iter_mut())
-                    .try_for_each(|(name, rate)| file.load(&rate_name(mesh, name), rate.view_mut()))?;
+                    .try_for_each(|(name, rate)| file.load(portion, &rate_name(name), rate.view_mut()))?;
                 self.scalars.iter_mut().try_for_each(|it| {
-                    file.load(&rate_name(mesh, &it.declared.name), it.old[index].view_mut())
+                    file.load(portion, &rate_name(&it.declared.name), it.old[index].view_mut())
                 })?;
             }
         }

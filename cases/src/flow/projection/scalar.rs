@@ -43,7 +43,7 @@ impl Scalar {
                 (gradient.as_constant() != Some(0.0)).then_some(Condition::Neumann)
             }
         };
-        Rules::new(blocks, None, declared.sides.iter().map(condition))
+        Rules::new(blocks, None, |side| condition(&declared.sides[side]))
     }
 
     pub fn new(
@@ -80,7 +80,8 @@ impl Scalar {
 
     /// Brings the sides up to `time`: `all` of them, or those that change.
     pub fn sample_sides(&mut self, time: f64, all: bool) -> Result<()> {
-        let sides = self.declared.sides.iter().map(ScalarSide::expression).zip(&mut self.rules.each);
+        let sides =
+            self.rules.each.iter_mut().map(|rule| (self.declared.sides[rule.place.whole].expression(), rule));
         for (expression, rule) in sides.filter(|(expression, _)| all || expression.varies_in_time()) {
             let mut sampler = Sampler::at(time);
             rule.sample(expression, 1.0, &mut sampler)?;
@@ -133,7 +134,9 @@ impl Scalar {
             let measure_scalar::Output { total, least, greatest } = measure_scalar(block, values)?;
             all = [all[0] + total / volume, all[1].min(least), all[2].max(greatest)];
         }
-        Ok(all)
+        let ([mean], [below, greatest]) =
+            (self.blocks.ranks().sums([all[0]]), self.blocks.ranks().maxima([-all[1], all[2]]));
+        Ok([mean, -below, greatest])
     }
 
     /// A passive scalar can blow up without the velocity showing it. `is_past_limit` says whether

@@ -150,14 +150,14 @@ impl Projection {
     fn force(&mut self, scene: &mut Scene, round: usize, span: f64, implicit: f64) -> Result<()> {
         scene.bodies.place()?;
         self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&scene.bodies, span))?;
-        for (index, Part { block, next, u, unforced, .. }) in self.parts.iter_mut().enumerate() {
+        for Part { block, next, unforced, .. } in &mut self.parts {
             for (next, unforced) in next.iter_mut().zip(unforced.iter_mut().flat_map(|it| it.iter_mut())) {
                 let (to, from) = if round == 0 { (unforced, next) } else { (next, unforced) };
                 assign(block, to.view_mut(), from.view())?;
             }
-            if self.sharp.is_none() {
-                scene.bodies.force(index, next, u, implicit)?;
-            }
+        }
+        if self.sharp.is_none() {
+            scene.bodies.force(&mut self.parts, |part| (&mut part.next, &part.u), implicit)?;
         }
         Ok(scene.stopwatch.lap(Phase::Immersed)?)
     }
@@ -184,14 +184,13 @@ impl Projection {
     fn solve_pressure(&mut self, scene: &mut Scene, span: f64, implicit: f64) -> Result<()> {
         let Self { parts, solver, iterations: [solves, iterations], .. } = self;
         let Scene { boundary, stopwatch, .. } = scene;
-        boundary.close(parts, span, implicit)?;
         let noise = scene.blocks[0].precision().epsilon() * scene.measures.max_rate / span;
         if let Some(sharp) = &mut self.sharp {
+            boundary.close(parts, [span, implicit], |_| Ok(()))?;
             sharp.solve_pressure(parts, boundary, solver, span, noise)?;
         } else {
-            parts
-                .iter_mut()
-                .try_for_each(|Part { block, next, phi, .. }| pressure_source(block, next, phi))?;
+            boundary.close(parts, [span, implicit], |parts| find_source(parts, false))?;
+            find_source(parts, true)?;
             stopwatch.lap(Phase::Projection)?;
             *iterations += solver.solve(
                 parts,
@@ -208,11 +207,13 @@ impl Projection {
 
     /// Lets the bodies feel the projected velocity. Says whether they agree with it.
     fn move_bodies(&mut self, scene: &mut Scene, time: f64, span: f64) -> Result<bool> {
-        for (index, Part { next, p, phi, .. }) in self.parts.iter().enumerate() {
-            match self.sharp {
-                Some(_) => scene.bodies.feel(index, next, [p, phi], self.nu_explicit + self.nu_implicit)?,
-                None => scene.bodies.look_inside(index, next, phi, span)?,
-            }
+        match self.sharp {
+            Some(_) => scene.bodies.feel(
+                &self.parts,
+                |it| (&it.next, [&it.p, &it.phi]),
+                self.nu_explicit + self.nu_implicit,
+            )?,
+            None => scene.bodies.look_inside(&self.parts, |part| (&part.next, &part.phi), span)?,
         }
         let is_settled = scene.bodies.respond(time, scene.speed())?;
         scene.stopwatch.lap(Phase::Immersed)?;
@@ -231,4 +232,14 @@ impl Projection {
         self.sharp.iter().try_for_each(|sharp| sharp.amend_projection(parts, span, implicit))?;
         Ok(stopwatch.lap(Phase::Projection)?)
     }
+}
+
+/// Puts the divergence of `next` into `phi`: in the last layer, which may have to wait for another rank, or in all before it.
+fn find_source(parts: &mut [Part], is_last_layer: bool) -> halocline_runtime::Result<()> {
+    parts.iter_mut().try_for_each(|Part { block, next, phi, .. }| {
+        let (mut cells, last) = (block.grid().shape().map(|cells| 0..cells), block.grid().dims() - 1);
+        let ready = cells[last].end - usize::from(!block.device().ranks().is_alone());
+        cells[last] = if is_last_layer { ready..cells[last].end } else { 0..ready };
+        if cells[last].is_empty() { Ok(()) } else { pressure_source(&block.window(cells), next, phi) }
+    })
 }

@@ -11,8 +11,8 @@ template <int WIDTH, class Weight> __device__ inline Delta<WIDTH, Weight> make_d
     return {weight};
 }
 
-// The points around a marker and their weights, axis by axis. Periodic axes wrap; on other axes the
-// points on or beyond a side, or the end of the even core, take no part and have the index -1.
+// The points around a marker and their weights, axis by axis. Periodic axes wrap; the points on
+// or beyond a side, beyond the even core or in another piece take no part and have the index -1.
 template <int WIDTH> struct Footprint {
     static constexpr int POINTS = WIDTH * WIDTH * (DIMS == 3 ? WIDTH : 1);
 
@@ -70,14 +70,14 @@ __device__ inline Footprint<WIDTH> footprint(
     Footprint<WIDTH> around{domain};
 #pragma unroll
     for (int a = 0; a < DIMS; a++) {
-        const int on_face = location >> a & 1, cells = domain.end[a];
+        const int on_face = location >> a & 1, period = domain.period[a];
         const real place = (marker[a] - domain.origin[a]) / domain.spacing[a] - real(on_face ? 0.0 : 0.5);
         // The clamp keeps a marker that has flown off, or is NaN, from overflowing an index.
         const int first = int(fmin(fmax(floor(place - real(0.5 * WIDTH)), real(-1e9)), real(1e9))) + 1;
 #pragma unroll
         for (int n = 0; n < WIDTH; n++) {
-            const int i = first + n, wrapped = i % cells + (i % cells < 0 ? cells : 0);
-            around.index[a][n] = domain.periodic[a] || (domain.first[a] + on_face <= i && i < cells) ? wrapped : -1;
+            const int i = first + n, wrapped = period == 0 ? i : i % period + (i % period < 0 ? period : 0);
+            around.index[a][n] = domain.first[on_face][a] <= wrapped && wrapped < domain.end[a] ? wrapped : -1;
             around.weight[a][n] = delta.weight(fabs(real(i) - place));
         }
     }

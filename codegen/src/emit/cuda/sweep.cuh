@@ -17,8 +17,8 @@ struct Domain {
     long long metric_pitch[3];   // from one table to the next
     const int* patches;          // the first point of each block, if they are listed
     int start[3], stop[3];       // the points of this launch
-    int first[3], end[3];        // the cells that markers reach
-    int periodic[3];
+    int first[2][3], end[3];     // the cells, and the faces, that markers reach
+    int period[3];               // the cells after which those wrap around, or 0
     real origin[3], spacing[3];
 };
 

@@ -32,8 +32,8 @@ const FEW_SLICES: usize = 16;
 pub struct Plan {
     axes: [Along; 3],
     passes: [Pass; 3],
-    /// Along z alone: forward, and backward.
-    transforms: [Pass; 2],
+    /// Along each axis alone: forward, and backward.
+    transforms: [[Pass; 2]; 3],
     scratch: Vec<Mutex<Scratch>>,
 }
 
@@ -114,7 +114,9 @@ impl Plan {
         let spare = ffts().map(fft::Fft::spare_len).max().unwrap_or(0);
         Self {
             passes: [outer_pass(Step::Forward), middle, outer_pass(Step::Backward)],
-            transforms: [Step::Forward, Step::Backward].map(|step| pass(1, &[(step, 2)])),
+            transforms: [0, 1, 2].map(|a| {
+                [Step::Forward, Step::Backward].map(|step| pass(if a == 2 { 1 } else { 2 }, &[(step, a)]))
+            }),
             scratch: (0..threads).map(|_| Mutex::new(Scratch::new(longest, spare))).collect(),
             axes,
         }
@@ -129,9 +131,9 @@ impl Plan {
 
     /// # Safety
     /// As for `solve`.
-    pub unsafe fn transform(&self, cpu: &Cpu, field: &mut Field, direction: Direction) {
+    pub unsafe fn transform(&self, cpu: &Cpu, field: &mut Field, axis: usize, direction: Direction) {
         // SAFETY: passed on to the caller.
-        unsafe { self.run(cpu, field, &self.transforms[direction as usize], 0.0, 1.0) }
+        unsafe { self.run(cpu, field, &self.transforms[axis][direction as usize], 0.0, 1.0) }
     }
 
     /// # Safety

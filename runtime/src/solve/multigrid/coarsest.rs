@@ -1,6 +1,7 @@
 //! The coarsest level, solved directly on the device. Its unknowns make one line, whose
-//! eigenvectors serve every mode and every shift.
+//! eigenvectors serve every mode and every shift. It is gathered on every rank.
 
+use super::kernels::clear;
 use super::level::Level;
 use super::problem::Problem;
 use crate::solve::eigen::Pencil;
@@ -23,11 +24,11 @@ impl Coarsest {
         let shape = |block: usize| {
             std::array::from_fn::<_, 3, _>(|a| if a < coupled { order.shape(domain, block)[a] } else { 1 })
         };
-        let points: Vec<_> = (0..level.parts.len()).map(|block| problem.points(domain, block)).collect();
-        let (mut places, mut unknowns) = (Vec::new(), Vec::new());
-        for block in 0..level.parts.len() {
+        let points: Vec<_> = (0..domain.grids().len()).map(|block| problem.points(domain, block)).collect();
+        let (mut places, mut unknowns) = (vec![(0, [0; 3]); points.len()], Vec::new());
+        for block in domain.in_order() {
             let [nx, ny, nz] = shape(block);
-            places.push((unknowns.len(), [1, nx, nx * ny]));
+            places[block] = (unknowns.len(), [1, nx, nx * ny]);
             unknowns.extend((0..nx * ny * nz).map(|n| (block, [n % nx, n / nx % ny, n / nx / ny])));
         }
         let volume = |&(block, index): &(usize, [usize; 3])| {
@@ -84,6 +85,10 @@ impl Coarsest {
 
     /// From each part's `rhs` into its `next`.
     pub fn solve(&mut self, level: &mut Level, shift: f64) -> Result<()> {
+        let ranks = self.block.device().ranks();
+        if !ranks.is_alone() {
+            clear(&self.block, self.line.view_mut())?;
+        }
         for (index, part) in level.parts.iter().enumerate() {
             scale_into(
                 &self.block,
@@ -91,6 +96,11 @@ impl Coarsest {
                 part.rhs.view(),
                 1.0,
             )?;
+        }
+        if !ranks.is_alone() {
+            let mut gathered = self.line.view().to_vec()?;
+            ranks.sum(&mut gathered);
+            self.line.view_mut().copy_from(&gathered)?;
         }
         self.plan.solve(&mut self.line, shift, 1.0)?;
         for (index, part) in level.parts.iter_mut().enumerate() {

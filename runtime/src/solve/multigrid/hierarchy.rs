@@ -71,6 +71,8 @@ impl Hierarchy {
 /// One kind of problem, set up on a hierarchy.
 pub struct Equation {
     pub problem: Problem,
+    /// Whether a constant solves it, given no shift.
+    pub is_singular: bool,
     pub cycle: Cycle,
     /// For each block: the widths of its cells, scaled so that a cell's volume is 1 on average.
     pub widths: Vec<Profiles>,
@@ -81,17 +83,19 @@ pub struct Equation {
 }
 
 impl Equation {
-    pub fn new(problem: Problem, hierarchy: &Hierarchy) -> Result<Self> {
+    /// With `modes`, their eigenvalues, the fields come already transformed.
+    pub fn new(problem: Problem, hierarchy: &Hierarchy, modes: Option<&[f64]>) -> Result<Self> {
         let Level { domain, parts } = &hierarchy.levels[0];
-        let (mut eigenvalues, mut transforms) = (vec![0.0], Vec::new());
-        for (Part { block, .. }, a) in
-            parts.iter().filter_map(|part| Some((part, problem.order.mode_axis()?)))
+        let (mut eigenvalues, mut transforms) = (modes.unwrap_or(&[0.0]).to_vec(), Vec::new());
+        for (Part { block, .. }, a) in parts
+            .iter()
+            .filter(|_| modes.is_none())
+            .filter_map(|part| Some((part, problem.order.mode_axis()?)))
         {
             let axis = &domain.grids()[0].axes()[a];
             let factor =
                 Factor::diagonalised(axis, problem.staggered == Some(a), ends(domain, &problem.sides, 0, a));
-            // A layer of faces on a side stays zero, whatever its eigenvalue.
-            eigenvalues = [&vec![axis.spacing().powi(-2); factor.first], &factor.eigenvalues[..]].concat();
+            eigenvalues = factor.by_layer(axis);
             let [x, y] = [0, 1].map(|a| Factor::diagonal(vec![0.0; block.layout.cells[a]]));
             transforms.push(Plan::new(block, [x, y, factor], &hierarchy.workspace)?);
         }
@@ -101,11 +105,10 @@ impl Equation {
             part.block.profiles(|a, point| points[a].width(point) / unit)
         };
         let widths = parts.iter().enumerate().map(widths).collect::<Result<_>>()?;
-        let (mut cycle, edge_ghosts) = (
-            Cycle::new(&problem, &hierarchy.levels, eigenvalues, &hierarchy.workspace)?,
-            problem.edge_ghosts(domain),
-        );
-        cycle.operators[0].ghosts.extend(edge_ghosts.iter().cloned());
-        Ok(Self { problem, cycle, widths, transforms, edge_ghosts })
+        let is_singular = problem.is_singular(domain) && modes.is_none_or(|modes| modes[0] == 0.0);
+        let mut cycle = Cycle::new(&problem, &hierarchy.levels, eigenvalues, &hierarchy.workspace)?;
+        let edge_ghosts = cycle.operators[0].courier.concerning(problem.edge_ghosts(domain));
+        cycle.operators[0].ghosts[1].extend(edge_ghosts.iter().cloned());
+        Ok(Self { problem, is_singular, cycle, widths, transforms, edge_ghosts })
     }
 }

@@ -15,7 +15,7 @@ use crate::solve::plan::Direction;
 use crate::view::scale_into;
 use crate::{Axis, Cells, Error, Field, Precision, Profiles, Result, ViewMut};
 
-/// One solve: load each block, run, and store each block.
+/// One solve.
 pub struct Solve<'a> {
     pub(super) hierarchy: &'a mut Hierarchy,
     pub(super) equation: &'a mut Equation,
@@ -27,6 +27,19 @@ pub struct Solve<'a> {
 }
 
 impl Solve<'_> {
+    /// As [`crate::Solver::solve`]. Gives the iterations that the slowest mode took.
+    pub fn solve<T>(
+        mut self,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Field,
+        [shift, scale, floor]: [f64; 3],
+    ) -> Result<usize> {
+        items.iter_mut().enumerate().try_for_each(|(block, item)| self.load(block, field(item), scale))?;
+        let iterations = self.run(shift, floor)?;
+        items.iter_mut().enumerate().try_for_each(|(block, item)| self.store(block, field(item)))?;
+        Ok(iterations)
+    }
+
     /// The unknowns of a block by the hierarchy's axes, and by the domain's.
     fn unknowns(&self, block: usize) -> [Region; 2] {
         let (problem, domain) = (&self.equation.problem, &self.hierarchy.levels[0].domain);
@@ -38,7 +51,7 @@ impl Solve<'_> {
         [ours, theirs]
     }
 
-    pub fn load(&mut self, index: usize, field: &Field, scale: f64) -> Result<()> {
+    fn load(&mut self, index: usize, field: &Field, scale: f64) -> Result<()> {
         let [ours, theirs] = self.unknowns(index);
         let Part { block, rhs, .. } = &mut self.hierarchy.levels[0].parts[index];
         if let Some(idle) = ours.iter().position(|range| range.start > 0) {
@@ -50,17 +63,17 @@ impl Solve<'_> {
             field.region(&theirs).transposed(self.hierarchy.order.axes),
             scale,
         )?;
-        self.equation.transforms.get(index).map_or(Ok(()), |plan| plan.transform(rhs, Direction::Forward))
+        self.equation.transforms.get(index).map_or(Ok(()), |plan| plan.transform(rhs, 2, Direction::Forward))
     }
 
-    pub fn store(&mut self, index: usize, field: &mut Field) -> Result<()> {
+    fn store(&mut self, index: usize, field: &mut Field) -> Result<()> {
         let [ours, theirs] = self.unknowns(index);
         let (block, solution) =
             (&self.hierarchy.levels[0].parts[index].block, &mut self.hierarchy.vectors[index].solution);
         self.equation
             .transforms
             .get(index)
-            .map_or(Ok(()), |plan| plan.transform(solution, Direction::Backward))?;
+            .map_or(Ok(()), |plan| plan.transform(solution, 2, Direction::Backward))?;
         scale_into(
             block,
             ViewMut(field.region(&theirs).transposed(self.hierarchy.order.axes)),
@@ -69,10 +82,9 @@ impl Solve<'_> {
         )
     }
 
-    /// Gives the iterations that the slowest mode took.
-    pub fn run(&mut self, shift: f64, floor: f64) -> Result<usize> {
+    fn run(&mut self, shift: f64, floor: f64) -> Result<usize> {
         let (problem, domain) = (&self.equation.problem, &self.hierarchy.levels[0].domain);
-        let is_singular = shift == 0.0 && problem.is_singular(domain);
+        let is_singular = shift == 0.0 && self.equation.is_singular;
         if is_singular && (0..domain.grids().len()).any(|block| problem.idle_axis(domain, block).is_some()) {
             return Err(Error::Invalid("on faces, multigrid needs a shift or a Dirichlet side".into()));
         }
@@ -139,6 +151,7 @@ impl Solve<'_> {
         for Part { block, rhs, .. } in &level.parts {
             largest = largest.max(peak(block, rhs.view())?.most);
         }
+        [largest] = level.parts[0].block.device().ranks().maxima([largest]);
         if largest == 0.0 || !largest.is_finite() {
             return Ok(false);
         }
@@ -215,9 +228,9 @@ impl Solve<'_> {
         self.set_steps(|mode| {
             if is_active(mode) && mode.curvature > 0.0 { -mode.sums[1] / mode.curvature } else { 0.0 }
         })?;
-        self.each_block(|part, vectors, _, _| {
-            turn_direction(&part.block, &mut vectors.direction, &part.next, &vectors.step).map(|()| [0.0; 2])
-        })?;
+        for (part, vectors) in self.hierarchy.levels[0].parts.iter().zip(&mut self.hierarchy.vectors) {
+            turn_direction(&part.block, &mut vectors.direction, &part.next, &vectors.step)?;
+        }
 
         self.equation.cycle.operators[0]
             .exchange(&mut self.hierarchy.vectors, |vectors| &mut vectors.direction)?;
@@ -296,6 +309,12 @@ impl Solve<'_> {
                 let [first, second, ..] = std::mem::take(sums);
                 mode.sums = [first, second];
             }
+        }
+        let ranks = levels[0].parts[0].block.device().ranks();
+        if !ranks.is_alone() {
+            let mut sums = Vec::from_iter(modes.iter().map(|mode| mode.sums));
+            ranks.sum(sums.as_flattened_mut());
+            modes.iter_mut().zip(sums).for_each(|(mode, sums)| mode.sums = sums);
         }
         Ok(())
     }

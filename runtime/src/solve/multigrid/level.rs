@@ -6,6 +6,7 @@ use super::problem::{Order, Problem};
 use crate::batch::Batch;
 use crate::cpu::POINTS;
 use crate::device::Backend;
+use crate::domain::courier::Courier;
 use crate::domain::transfer::Transfer;
 use crate::{Block, Cells, Domain, Field, Grid, Profiles, Result};
 
@@ -14,6 +15,7 @@ const ROUGH: f64 = 0.8;
 
 pub struct Level {
     pub domain: Domain,
+    /// For each grid that this rank holds.
     pub parts: Vec<Part>,
 }
 
@@ -37,7 +39,7 @@ impl Level {
             block.batch = batch.cloned();
             Ok(Part { rhs: block.cells()?, guess: block.cells()?, next: block.cells()?, block })
         };
-        Ok(Self { parts: (0..domain.grids().len()).map(part).collect::<Result<_>>()?, domain })
+        Ok(Self { parts: (0..domain.own()).map(part).collect::<Result<_>>()?, domain })
     }
 
     /// Does `work` on each part. Blocks that are too small to share among threads get one each.
@@ -55,9 +57,9 @@ impl Level {
 /// One problem on one level.
 pub struct Operator {
     pub parts: Vec<Coefficients>,
-    pub ghosts: Vec<Transfer>,
-    /// Any block of the level.
-    block: Block,
+    /// Those beyond joins, and then those at edges.
+    pub ghosts: [Vec<Transfer>; 2],
+    pub courier: Courier,
     /// The largest sum of any point's ties.
     stiffness: f64,
     rough: f64,
@@ -85,11 +87,13 @@ impl Operator {
             };
             stiffness = stiffness.max((0..coupled).map(stiffest).sum());
         }
-        let block = level.parts[0].block.clone();
+        let block = &level.parts[0].block;
+        let ([stiffness], courier) =
+            (block.device().ranks().maxima([stiffness]), Courier::new(block, &level.domain));
         Ok(Self {
             parts,
-            ghosts: problem.ghosts(&level.domain),
-            block,
+            ghosts: problem.ghosts(&level.domain).map(|stage| courier.concerning(stage)),
+            courier,
             stiffness,
             rough: ROUGH / coupled as f64,
         })
@@ -112,8 +116,7 @@ impl Operator {
     }
 
     pub fn exchange<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
-        let layers = self.block.batch.as_ref().map(|batch| batch.limit());
-        self.ghosts.iter().try_for_each(|transfer| transfer.run(&self.block, items, &field, layers))
+        self.ghosts.iter().try_for_each(|stage| self.courier.run(stage.iter(), items, &field, |_| Ok(())))
     }
 }
 

@@ -12,15 +12,17 @@ mod krylov;
 mod level;
 mod points;
 mod problem;
+mod slabs;
 
 use hierarchy::{Equation, Hierarchy};
 use krylov::Solve;
 use level::Level;
 use problem::{Order, Problem, ends};
+use slabs::Slabs;
 
 use super::fourier::Fourier;
-use super::{Conditions, Settings};
-use crate::{AXES, Block, Blocks, Domain, Result, Side};
+use super::{Arrangement, Conditions, Settings};
+use crate::{AXES, Block, Blocks, Domain, Field, Result, Side};
 
 /// No residual can be brought below about this many roundings of the right-hand side.
 const LEAST_ROUNDINGS: f64 = 50.0;
@@ -34,11 +36,19 @@ pub struct Multigrid {
     settings: Settings,
     hierarchies: Vec<Hierarchy>,
     equations: Vec<Equation>,
+    /// For each axis whose modes are dealt among ranks.
+    slabs: Vec<Slabs>,
 }
 
 impl Multigrid {
     pub fn new(blocks: &Blocks, settings: Settings) -> Self {
-        Self { blocks: blocks.clone(), settings, hierarchies: Vec::new(), equations: Vec::new() }
+        Self {
+            blocks: blocks.clone(),
+            settings,
+            hierarchies: Vec::new(),
+            equations: Vec::new(),
+            slabs: Vec::new(),
+        }
     }
 
     /// Without a shift, and with one.
@@ -50,7 +60,7 @@ impl Multigrid {
 
     /// The axis to transform, or why there is none.
     fn mode_axis(&self, sides: &[Conditions]) -> std::result::Result<usize, &'static str> {
-        let (domain, blocks) = (self.blocks.domain(), 0..self.blocks.len());
+        let (domain, blocks) = (self.blocks.domain(), 0..self.blocks.domain().grids().len());
         if !self.settings.transform {
             return Err("that was turned off");
         }
@@ -93,8 +103,7 @@ impl Multigrid {
         axes.sort();
         axes.dedup();
         let field = |domain: &Domain| {
-            domain
-                .grids()
+            domain.grids()[..domain.own()]
                 .iter()
                 .map(|grid| Block::field_bytes(grid, self.blocks[0].precision(), 1))
                 .sum::<usize>()
@@ -104,14 +113,59 @@ impl Multigrid {
             // A GPU transforms through a padded input and a spectrum.
             let more =
                 Hierarchy::FIELDS + if axis.is_some() && !self.blocks[0].device().is_cpu() { 4 } else { 0 };
+            // Slabs have their own field, and two to send it with.
+            let more = more + if self.has_slabs(axis) { 3 } else { 0 };
             more * field(self.blocks.domain()) + Level::FIELDS * levels.iter().map(field).sum::<usize>()
         };
         axes.into_iter().map(hierarchy).sum()
     }
 
-    pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<Solve<'_>> {
-        let (order, tolerances) =
-            (Order::new(self.blocks.domain().dims(), self.mode_axis(sides).ok()), self.tolerances());
+    /// Whether the modes along an axis are dealt among ranks. That takes one for each.
+    fn has_slabs(&self, mode_axis: Option<usize>) -> bool {
+        let modes = mode_axis.map_or(0, |a| self.blocks[0].grid().shape()[a]);
+        self.settings.arrangement == Arrangement::Slabs && (2..=modes).contains(&self.blocks.ranks().count())
+    }
+
+    fn slabs(&mut self, mode_axis: Option<usize>) -> Result<Option<&mut Slabs>> {
+        let Some(axis) = mode_axis.filter(|_| self.has_slabs(mode_axis)) else { return Ok(None) };
+        if !self.slabs.iter().any(|known| known.axis == axis) {
+            self.slabs.push(Slabs::new(&self.blocks, axis, self.settings)?);
+        }
+        Ok(self.slabs.iter_mut().find(|known| known.axis == axis))
+    }
+
+    pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<()> {
+        let mode_axis = self.mode_axis(sides).ok();
+        match self.slabs(mode_axis)? {
+            Some(slabs) => slabs.prepare(staggered, sides).map(drop),
+            None => self.set_up(mode_axis, staggered, sides, None).map(drop),
+        }
+    }
+
+    /// As [`crate::Solver::solve`].
+    pub fn solve<T>(
+        &mut self,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Field,
+        sides: &[Conditions],
+        problem: [f64; 3],
+    ) -> Result<usize> {
+        let (mode_axis, staggered) = (self.mode_axis(sides).ok(), field(&mut items[0]).staggered_axis());
+        match self.slabs(mode_axis)? {
+            Some(slabs) => slabs.solve(&mut Vec::from_iter(items.iter_mut().map(field)), sides, problem),
+            None => self.set_up(mode_axis, staggered, sides, None)?.solve(items, field, problem),
+        }
+    }
+
+    /// For `modes`, see [`Equation::new`].
+    fn set_up(
+        &mut self,
+        mode_axis: Option<usize>,
+        staggered: Option<usize>,
+        sides: &[Conditions],
+        modes: Option<&[f64]>,
+    ) -> Result<Solve<'_>> {
+        let (order, tolerances) = (Order::new(self.blocks.domain().dims(), mode_axis), self.tolerances());
         if !self.hierarchies.iter().any(|known| known.order == order) {
             self.hierarchies.push(Hierarchy::new(&self.blocks, order)?);
         }
@@ -120,7 +174,11 @@ impl Multigrid {
         let is_wanted =
             |known: &Equation| known.problem.staggered == staggered && known.problem.sides == sides;
         if !self.equations.iter().any(is_wanted) {
-            self.equations.push(Equation::new(Problem { order, staggered, sides: sides.into() }, hierarchy)?);
+            self.equations.push(Equation::new(
+                Problem { order, staggered, sides: sides.into() },
+                hierarchy,
+                modes,
+            )?);
         }
         let equation =
             self.equations.iter_mut().find(|known| is_wanted(known)).expect("it has just been made");

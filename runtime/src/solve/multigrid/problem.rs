@@ -89,9 +89,9 @@ impl Problem {
         self.order.shape(domain, block).map(|cells| 0..cells as isize)
     }
 
-    /// What fills the ghosts beyond joins. All other ghosts are zero.
-    pub fn ghosts(&self, domain: &Domain) -> Vec<Transfer> {
-        let mut transfers = Vec::new();
+    /// What fills the ghosts beyond joins, and what then mends them at edges. All other ghosts are zero.
+    pub fn ghosts(&self, domain: &Domain) -> [Vec<Transfer>; 2] {
+        let (mut transfers, mut mends) = (Vec::new(), Vec::new());
         for side in domain.sides().filter(|side| Some(side.axis) != self.order.mode_axis()) {
             let (Some(next), along) = (domain.neighbour(side), self.order.place_of(side.axis)) else {
                 continue;
@@ -108,9 +108,9 @@ impl Problem {
                 .idle_axis(domain, side.block)
                 .filter(|&idle| idle != along && self.idle_axis(domain, next).is_none());
             transfers.push(whole.clone());
-            transfers.extend(idle.map(|idle| Transfer { weight: 0.0, ..whole.along(idle, 0..1, 0) }));
+            mends.extend(idle.map(|idle| Transfer { weight: 0.0, ..whole.along(idle, 0..1, 0) }));
         }
-        transfers
+        [transfers, mends]
     }
 
     /// The face next to a re-entrant edge has a wall's own face beyond it, a whole cell away, where its

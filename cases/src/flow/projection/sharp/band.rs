@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use halocline_runtime::{Array, Block, CellList, Cells, Faces, Lookup, Values, Vectors};
-use halocline_stencils::intercepts::{SOLID, fill_solids, find_intercepts, mark_solids};
+use halocline_runtime::{Array, Block, Blocks, CellList, Cells, Faces, Grid, Lookup, Values, Vectors};
+use halocline_stencils::intercepts::{SOLID, fill_solids, find_gap_pressure, find_intercepts, mark_solids};
 use halocline_stencils::sharp::{amend_projection, fadlun_rows, finish_rows, pressure_rows, velocity_rows};
 
 use super::rows::Rows;
@@ -17,13 +17,18 @@ use crate::{Error, Result};
 
 /// How many cells deep ghosts lie: those that stencils and image points reach.
 const REACH: f64 = 1.5;
-/// The distances, in cells, of the centres of the cells that have a ghost or a hybrid node.
-const WIDTH: [f64; 2] = [-2.1, 1.6];
+/// How many cells deep the centre of a cell with a ghost node can lie.
+const DEEPEST: f64 = 2.1;
+/// No centre of a cell with a node in a closed gap is further than this many cells from its other side.
+const GAP: f64 = 2.7;
 /// Within this many cells of the surface, Fadlun's method may leave a cell no face that feels its pressure.
 const FADLUN_SKIN: f64 = 0.75;
 
 pub struct Band {
     pub block: Block,
+    /// The grid that it is a piece of, and its first cell there.
+    pub whole: Grid,
+    start: [usize; 3],
     method: Method,
     solids: Vec<Solid>,
     /// The solids' tables, row under row.
@@ -51,12 +56,20 @@ struct Nodes {
     speed: Values,
     advance: Values,
     push: Values,
+    lean: Vectors,
+    /// What [`find_gap_pressure()`] gives.
+    adrift: Values,
+    mean: Values,
 }
 
 impl Nodes {
-    fn new(block: &Block, cells: &[[usize; 3]], bodies: &[[usize; 2]]) -> Result<Self> {
-        let centre = block
-            .vectors(&cells.iter().map(|&cell| centre_of(block.grid(), cell).into()).collect::<Vec<_>>())?;
+    fn new(
+        block: &Block,
+        cells: &[[usize; 3]],
+        centre: impl Fn([usize; 3]) -> Vector,
+        bodies: &[[usize; 2]],
+    ) -> Result<Self> {
+        let centre = block.vectors(&cells.iter().map(|&cell| centre(cell).into()).collect::<Vec<_>>())?;
         let values = |n: usize| block.values(&bodies.iter().map(|pair| pair[n] as f64).collect::<Vec<_>>());
         Ok(Self {
             cells: block.cell_list(cells)?.into(),
@@ -70,6 +83,9 @@ impl Nodes {
             speed: values(0)?,
             advance: values(0)?,
             push: values(0)?,
+            lean: block.vectors(&vec![[0.0; 3]; cells.len()])?,
+            adrift: values(0)?,
+            mean: values(0)?,
         })
     }
 }
@@ -104,7 +120,9 @@ pub fn stack(solids: &[Solid]) -> [usize; 3] {
 
 impl Band {
     /// It is empty until it is [reset](Self::reset).
-    pub fn new(block: &Block, method: Method, solids: Vec<Solid>) -> Result<Self> {
+    pub fn new(blocks: &Blocks, index: usize, method: Method, solids: Vec<Solid>) -> Result<Self> {
+        let (block, piece) = (&blocks[index], blocks.domain().piece(index));
+        let (whole, start) = (blocks.whole().grids()[piece.block].clone(), piece.start);
         let (mut table, mut done) = (block.array(stack(&solids))?, 0);
         for Solid { table: own, first_row, .. } in &solids {
             let (width, rows) = (own.counts[0], *first_row..first_row + own.counts[1] * own.counts[2]);
@@ -114,71 +132,91 @@ impl Band {
             }
         }
         let poses = block.array([SOLID, solids.len().max(1), 1])?;
-        let (owner, nodes) = (block.cells()?, Nodes::new(block, &[], &[])?);
-        Ok(Self { block: block.clone(), method, solids, table, poses, owner, nodes, rows: Vec::new() })
+        let (owner, nodes) = (block.cells()?, Nodes::new(block, &[], |_| Vector::zeros(), &[])?);
+        Ok(Self {
+            block: block.clone(),
+            whole,
+            start,
+            method,
+            solids,
+            table,
+            poses,
+            owner,
+            nodes,
+            rows: Vec::new(),
+        })
     }
 
-    /// Classifies every cell of the block anew.
+    /// A cell of the whole grid as this piece counts it, if it has it.
+    fn own(&self, cell: [usize; 3]) -> Option<[usize; 3]> {
+        let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(self.start[a]));
+        own.iter().zip(self.block.grid().shape()).all(|(&index, cells)| index < cells).then_some(own)
+    }
+
+    /// The cells that a solid's table covers, each with its distance. One may come twice.
+    fn covered<'a>(&'a self, solid: &'a Solid) -> impl Iterator<Item = ([usize; 3], f64)> + 'a {
+        solid.cells(&self.whole).filter_map(|cell| {
+            Some((self.own(cell)?, solid.distance(&centre_of(&self.whole, cell), &self.whole)))
+        })
+    }
+
+    /// Finds the owner of every cell anew, and lists the band.
     pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
+        self.solids.iter_mut().for_each(|solid| _ = solid.follow(&bodies[solid.body], &self.whole));
         let (grid, [nx, ny, _]) = (self.block.grid(), self.block.grid().shape());
         let mut owners = vec![0.0; grid.cell_count()];
-        self.solids.iter_mut().for_each(|solid| _ = solid.follow(&bodies[solid.body], grid));
         for (index, solid) in self.solids.iter().enumerate() {
             let mut own = |[i, j, k]: [usize; 3]| owners[i + nx * (j + ny * k)] = index as f64 + 1.5;
             if solid.radius.is_finite() {
-                solid.cells(grid).filter(|&(_, distance)| distance < 0.0).for_each(|(cell, _)| own(cell));
+                self.covered(solid).filter(|&(_, distance)| distance < 0.0).for_each(|(cell, _)| own(cell));
             } else {
                 let all = crate::geometry::every([0; 3], grid.shape(), 1);
-                all.filter(|&cell| solid.distance(&centre_of(grid, cell), grid) < 0.0).for_each(own);
+                all.filter(|&cell| solid.distance(&self.centre(cell), &self.whole) < 0.0).for_each(own);
             }
         }
         self.owner.view_mut().copy_from(&owners)?;
         self.send_poses(bodies, f64::INFINITY)?;
-        self.list()?;
-        self.make_rows(0.0)
+        self.list()
     }
 
-    /// Follows the bodies to the end of a stage of `span`, which is infinite between steps.
+    /// Takes the poses at the end of a stage of `span`, and lists the band anew if need be.
     pub fn follow(&mut self, bodies: &[Body], span: f64) -> Result<()> {
-        if !self.solids.iter().any(|solid| bodies[solid.body].moves()) {
-            return Ok(());
-        }
         self.send_poses(bodies, span)?;
-        let grid = self.block.grid();
-        if self
-            .solids
-            .iter_mut()
-            .map(|solid| solid.follow(&bodies[solid.body], grid))
-            .filter(|&moved| moved)
-            .count()
-            > 0
-        {
+        let moved = self.solids.iter_mut().map(|solid| solid.follow(&bodies[solid.body], &self.whole));
+        if moved.filter(|&moved| moved).count() > 0 {
             // The cells that leave the band keep what they are given here.
             self.mark_solids()?;
             self.list()?;
         }
-        self.make_rows(if span.is_finite() { span } else { 0.0 })
+        Ok(())
+    }
+
+    /// From the whole grid, so that it has the same bits however that is cut.
+    fn centre(&self, cell: [usize; 3]) -> Vector {
+        centre_of(&self.whole, [0, 1, 2].map(|a| self.start[a] + cell[a]))
     }
 
     fn send_poses(&mut self, bodies: &[Body], span: f64) -> Result<()> {
         let mut row = [0.0; SOLID];
         Ok(self.poses.view_mut().fill(|[entry, index, _]| {
             if let Some(solid) = self.solids.get(index).filter(|_| entry == 0) {
-                row = solid.row(&bodies[solid.body], self.block.grid(), span);
+                row = solid.row(&bodies[solid.body], &self.whole, span);
             }
             row[entry]
         })?)
     }
 
     fn list(&mut self) -> Result<()> {
-        let (grid, solids, h) = (self.block.grid(), &self.solids, cell_width(self.block.grid()));
-        let near = |solid: &Solid| WIDTH[0] * h - solid.margin..WIDTH[1] * h + solid.margin;
+        let (grid, solids, h) = (&self.whole, &self.solids, cell_width(&self.whole));
+        // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
+        let furthest = (grid.dims() as f64).sqrt() + 1.1;
+        let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest * h + solid.margin;
         let mut found = Vec::new();
         for (index, solid) in solids.iter().enumerate() {
-            let own = solid.cells(grid).filter(|(_, distance)| near(solid).contains(distance));
+            let own = self.covered(solid).filter(|(_, distance)| near(solid).contains(distance));
             found.extend(own.map(|([i, j, k], distance)| ([k, j, i], distance, index)));
         }
-        // A cell at one body's surface may lie deep inside another.
+        // A cell at one body's surface may lie deep inside another, or face it across a gap.
         let width =
             solids.iter().map(|solid| solid.radius).filter(|radius| radius.is_finite()).fold(h, f64::max);
         let (centres, containers) = (
@@ -187,10 +225,11 @@ impl Band {
         );
         for n in 0..if solids.len() > 1 { found.len() } else { 0 } {
             let ([k, j, i], _, own) = found[n];
-            let point = centre_of(grid, [i, j, k]);
+            let point = self.centre([i, j, k]);
             let mut claim = |other: usize| {
-                let distance = if other == own { 0.0 } else { solids[other].distance(&point, grid) };
-                found.extend((distance <= near(&solids[other]).start).then_some((
+                let distance =
+                    if other == own { f64::INFINITY } else { solids[other].distance(&point, grid) };
+                found.extend((distance < GAP * h + solids[other].margin).then_some((
                     [k, j, i],
                     distance,
                     other,
@@ -208,16 +247,17 @@ impl Band {
             )
         };
         let (cells, bodies): (Vec<_>, Vec<_>) = found.chunk_by(|a, b| a.0 == b.0).map(of_cell).unzip();
-        self.nodes = Nodes::new(&self.block, &cells, &bodies)?;
+        self.nodes = Nodes::new(&self.block, &cells, |cell| self.centre(cell), &bodies)?;
+        let volume = grid.spacing().iter().product();
         self.rows = (0..=grid.dims())
-            .map(|_| Rows::new(&self.block, self.nodes.cells.clone(), cells.len()))
+            .map(|_| Rows::new(&self.block, self.nodes.cells.clone(), cells.len(), volume))
             .collect::<Result<_>>()?;
         Ok(())
     }
 
     /// The length of each periodic axis, and its inverse; zero for the others.
     fn periods(&self) -> [[f64; 3]; 2] {
-        let axes = self.block.grid().axes();
+        let axes = self.whole.axes();
         [1, -1].map(|power| {
             [0, 1, 2].map(|a| {
                 axes.get(a)
@@ -230,9 +270,10 @@ impl Band {
     /// For the faces that `direction` is normal to, or with none for the centres.
     fn find_intercepts(&mut self, direction: Vector) -> Result<()> {
         let ([period, per_period], shift) =
-            (self.periods(), Vector::from(self.block.grid().spacing()).component_mul(&direction).scale(-0.5));
-        let Nodes { centre, body, rival, distance, normal, nearest, speed, advance, push, .. } =
+            (self.periods(), Vector::from(self.whole.spacing()).component_mul(&direction).scale(-0.5));
+        let Nodes { centre, body, rival, distance, normal, nearest, speed, advance, push, lean, .. } =
             &mut self.nodes;
+        let (spacing, [low, high]) = (self.whole.spacing(), probe_bounds(&self.whole));
         let [table, poses] = [&self.table, &self.poses].map(|array| Lookup(array.view()));
         Ok(find_intercepts(
             &self.block,
@@ -247,34 +288,50 @@ impl Band {
             speed,
             advance,
             push,
+            lean,
             shift.into(),
             direction.into(),
             period,
             per_period,
             f64::from(self.method != Method::Fadlun),
+            spacing,
+            [0, 1, 2].map(|a| low[a] - spacing[a] / 2.0),
+            [0, 1, 2].map(|a| high[a] + spacing[a] / 2.0),
         )?)
     }
 
-    fn mark_solids(&mut self) -> Result<()> {
+    /// Sets the owners of the cells in the band. Their ghosts are left to fill.
+    pub fn mark_solids(&mut self) -> Result<()> {
         self.find_intercepts(Vector::zeros())?;
-        let (block, Nodes { cells, distance, nearest, .. }) = (&self.block, &self.nodes);
-        mark_solids(block, cells, distance, nearest, &mut self.owner, REACH * cell_width(block.grid()))?;
-        Ok(self.owner.wrap(block)?)
+        let (block, Nodes { cells, distance, normal, nearest, .. }) = (&self.block, &self.nodes);
+        Ok(mark_solids(
+            block,
+            cells,
+            distance,
+            normal,
+            nearest,
+            &mut self.owner,
+            REACH * cell_width(&self.whole),
+        )?)
     }
 
-    fn make_rows(&mut self, span: f64) -> Result<()> {
-        let (block, dims) = (&self.block.clone(), self.block.grid().dims());
+    /// Once the solids are marked. Gives the integral of the weights of the pressure's rows.
+    pub fn make_rows(&mut self, span: f64) -> Result<f64> {
+        let (block, dims) = (&self.block.clone(), self.whole.dims());
         let (spacing, h, [low, high]) =
-            (block.grid().spacing(), cell_width(block.grid()), probe_bounds(block.grid()));
+            (self.whole.spacing(), cell_width(&self.whole), probe_bounds(&self.whole));
         let (hybrid, is_fadlun) = (
             f64::from(matches!(self.method, Method::External | Method::Embedded)),
             self.method == Method::Fadlun,
         );
-        // The cells come first, since the faces go by their owners.
+        let mut total_weight = 0.0;
+        // The cells come first, whose intercepts marking has left.
         for location in (0..=dims).rev() {
             let direction = Vector::from_fn(|a, _| f64::from(a == location && a < dims));
-            if location < dims { self.find_intercepts(direction) } else { self.mark_solids() }?;
-            let (owner, Nodes { cells, centre, distance, normal, speed, advance, push, .. }) =
+            if location < dims {
+                self.find_intercepts(direction)?;
+            }
+            let (owner, Nodes { cells, centre, distance, normal, speed, advance, push, lean, .. }) =
                 (&self.owner, &self.nodes);
             let Rows { weight, fixed, ratio, probe, norm, target, .. } = &mut self.rows[location];
             if location == dims {
@@ -305,6 +362,7 @@ impl Band {
                     distance,
                     normal,
                     speed,
+                    lean,
                     weight,
                     fixed,
                     ratio,
@@ -334,14 +392,35 @@ impl Band {
                     hybrid,
                 )
             }?;
-            let total =
-                finish_rows(block, centre, weight, ratio, probe, norm, target, spacing, low, high)?.weights;
-            self.rows[location].total_weight = total * self.rows[location].volume();
+            let total = finish_rows(
+                block,
+                centre,
+                weight,
+                fixed,
+                ratio,
+                probe,
+                norm,
+                target,
+                spacing,
+                direction.into(),
+                low,
+                high,
+            )?
+            .weights;
             if location == dims {
+                total_weight = total * self.rows[location].volume;
                 std::mem::swap(&mut self.nodes.depth, &mut self.nodes.distance);
             }
         }
-        Ok(())
+        Ok(total_weight)
+    }
+
+    /// Notes what the pressure at closed gaps is to be after the projection.
+    pub fn find_gap_pressure(&mut self, p: &Cells) -> Result<()> {
+        // Fadlun's projection is closed at the faces of solid cells, which can cut off any cell beside a gap.
+        let skin = if self.method == Method::Fadlun { f32::MAX.into() } else { 0.0 };
+        let Nodes { cells, depth, adrift, mean, .. } = &mut self.nodes;
+        Ok(find_gap_pressure(&self.block, cells, &self.owner, p, depth, adrift, mean, skin)?)
     }
 
     pub fn amend_projection(
@@ -352,16 +431,19 @@ impl Band {
         span: f64,
         implicit: f64,
     ) -> Result<()> {
-        let (Nodes { cells, depth, .. }, stairs) = (&self.nodes, f64::from(self.method == Method::Fadlun));
+        let (Nodes { cells, depth, adrift, mean, .. }, stairs) =
+            (&self.nodes, f64::from(self.method == Method::Fadlun));
         Ok(amend_projection(
             &self.block,
             cells,
             &self.owner,
             phi,
             depth,
+            adrift,
+            mean,
             u,
             p,
-            cell_width(self.block.grid()),
+            cell_width(&self.whole),
             span,
             implicit,
             stairs,

@@ -86,16 +86,17 @@ impl BiCgStab {
 
     /// The products of `f` with `g` and with itself.
     fn products(&self, f: &[Cells], g: &[Cells]) -> Result<[f64; 2]> {
-        self.blocks.iter().zip(f).zip(g).try_fold([0.0; 2], |sums, ((block, f), g)| {
+        let sums = self.blocks.iter().zip(f).zip(g).try_fold([0.0; 2], |sums, ((block, f), g)| {
             let dot_products::Output { across, square } = dot_products(block, f, g)?;
             Ok([sums[0] + across, sums[1] + square])
-        })
+        });
+        sums.map(|sums| self.blocks.ranks().sums(sums))
     }
 
     /// Steps along the correction. Gives the products of the residual with the shadow and with itself.
     pub fn step(&mut self, image: usize, length: f64) -> Result<[f64; 2]> {
         let Self { blocks, solution, residual, shadow, correction, images, .. } = self;
-        blocks.iter().enumerate().try_fold([0.0; 2], |sums, (n, block)| {
+        let sums = blocks.iter().enumerate().try_fold([0.0; 2], |sums, (n, block)| {
             let take_step::Output { across, square } = take_step(
                 block,
                 &mut solution[n],
@@ -106,7 +107,8 @@ impl BiCgStab {
                 length,
             )?;
             Ok([sums[0] + across, sums[1] + square])
-        })
+        });
+        sums.map(|sums| blocks.ranks().sums(sums))
     }
 
     /// Preconditions the search, or else the residual, and applies the system to that.

@@ -1,12 +1,15 @@
 //! The sharp-interface methods' part in a stage: ghost nodes, and the linear solves around them.
 
 mod band;
+mod bands;
 mod bicgstab;
+mod foreign;
 mod rows;
 mod solid;
 mod system;
 
 use band::Band;
+use bands::Bands;
 use bicgstab::{BiCgStab, Goal, Outcome};
 use halocline_runtime::{Blocks, Solver};
 use halocline_stencils::boundary::{assign, scale};
@@ -36,6 +39,7 @@ impl Tables {
                 .filter(move |&body| bodies.block_of(body) == block && bodies.each[body].is_active())
         };
         blocks
+            .uncut()
             .iter()
             .enumerate()
             .map(|(n, block)| band::solids(block, members(n), &bodies.each))
@@ -52,7 +56,7 @@ impl Tables {
 pub struct Sharp {
     settings: case::Sharp,
     blocks: Blocks,
-    bands: Vec<Band>,
+    bands: Bands,
     /// For each component of the velocity and for the pressure, those of each block.
     ties: Vec<Vec<Ties>>,
     krylov: BiCgStab,
@@ -65,15 +69,15 @@ impl Sharp {
     pub const FIELDS: usize = BiCgStab::FIELDS + 1;
 
     pub fn new(settings: case::Sharp, blocks: &Blocks, tables: Tables) -> Result<Self> {
-        let bands =
-            blocks.iter().zip(tables.0).map(|(block, solids)| Band::new(block, settings.method, solids));
+        let bands = (0..blocks.len())
+            .map(|n| Band::new(blocks, n, settings.method, tables.0[blocks.domain().piece(n).block].clone()));
         let locations = (0..blocks.domain().dims()).map(Some).chain([None]);
         let ties =
             locations.map(|staggered| blocks.iter().map(|block| Ties::new(block, staggered)).collect());
         Ok(Self {
             settings,
             blocks: blocks.clone(),
-            bands: bands.collect::<Result<_>>()?,
+            bands: Bands::new(blocks, bands.collect::<Result<_>>()?),
             ties: ties.collect::<Result<_>>()?,
             krylov: BiCgStab::new(blocks)?,
             counts: Default::default(),
@@ -82,20 +86,18 @@ impl Sharp {
 
     /// Classifies every cell for where the bodies are now.
     pub fn reset(&mut self, bodies: &Bodies) -> Result<()> {
-        self.bands.iter_mut().try_for_each(|band| band.reset(&bodies.each))
+        self.bands.reset(&bodies.each)
     }
 
     /// Follows the bodies to the end of a stage of `span`.
     pub fn follow(&mut self, bodies: &Bodies, span: f64) -> Result<()> {
-        self.bands.iter_mut().try_for_each(|band| band.follow(&bodies.each, span))
+        self.bands.follow(&bodies.each, span)
     }
 
     /// Sets the velocity's ghost nodes, which the projection has disturbed.
     pub fn fill_ghosts(&mut self, parts: &mut [Part]) -> Result<()> {
         for i in 0..self.blocks.domain().dims() {
-            for (band, part) in self.bands.iter_mut().zip(&mut *parts) {
-                band.rows[i].impose(part.u[i].as_cells_mut(), Target::Body, false)?;
-            }
+            self.bands.impose(i, parts, |part| part.u[i].as_cells_mut(), Target::Body, false)?;
             self.blocks.exchange(parts, |part| &mut part.u[i])?;
         }
         Ok(())
@@ -139,7 +141,7 @@ impl Sharp {
                 .try_for_each(|(part, guess)| assign(&part.block, guess.view_mut(), part.u[i].view()))?;
             problem.rules.fill_unknowns(solution, true)?;
             problem.apply_plainly(solution, residual)?;
-            for ((part, band), residual) in parts.iter().zip(&*problem.bands).zip(&mut *residual) {
+            for ((part, band), residual) in parts.iter().zip(&problem.bands.each).zip(&mut *residual) {
                 fluid_residual(
                     &part.block,
                     part.next[i].as_cells(),
@@ -152,20 +154,17 @@ impl Sharp {
             if problem.method == Method::External {
                 problem
                     .bands
+                    .each
                     .iter()
                     .zip(&mut *residual)
                     .try_for_each(|(band, it)| band.rows[i].clear_fixed(it))?;
                 problem.solve_plainly(residual)?;
-                for ((band, solution), change) in problem.bands.iter_mut().zip(solution).zip(&*residual) {
-                    superpose(&band.block, solution, change, 1.0)?;
-                    band.rows[i].impose(solution, Target::Body, true)?;
+                for ((block, solution), change) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
+                    superpose(block, solution, change, 1.0)?;
                 }
+                problem.bands.impose(i, solution, |it| it, Target::Body, true)?;
             } else {
-                problem
-                    .bands
-                    .iter_mut()
-                    .zip(&*solution)
-                    .try_for_each(|(band, it)| band.rows[i].find_defects(it, Target::Body))?;
+                problem.bands.find_defects(i, solution, |it| it, Target::Body)?;
                 problem.blend(residual, 1.0, 0.0)?;
                 let outcome = krylov.solve(&mut problem, goal, is_exact)?;
                 self.count(0, name, outcome)?;
@@ -189,25 +188,40 @@ impl Sharp {
     ) -> Result<()> {
         let ((goal, is_exact), location) = (self.goal(noise), self.blocks.domain().dims());
         let (mut problem, krylov) = self.problem(location, boundary, solver, 1.0);
-        let (BiCgStab { solution, residual, .. }, mut total) = (&mut *krylov, 0.0);
-        for (n, (Part { block, next, p, .. }, band)) in parts.iter_mut().zip(&mut *problem.bands).enumerate()
-        {
-            total += fluid_source(block, next, &band.owner, &mut residual[n], -1.0 / span)?.total;
-            scale(block, solution[n].view_mut(), residual[n].view(), 0.0)?;
-            // The rows are for the whole pressure, so the pseudo-pressure must make up what that lacks.
-            band.rows[location].impose(p, Target::Body, false)?;
-            band.rows[location].keep_defects(p)?;
-            band.rows[location].find_defects(&solution[n], Target::Kept)?;
+        let BiCgStab { solution, residual, .. } = &mut *krylov;
+        let mut find_source = |less: f64| {
+            let mut fields = parts.iter().zip(&problem.bands.each).zip(&mut *residual);
+            fields.try_fold([0.0; 2], |sums, ((Part { block, next, .. }, band), source)| {
+                let fluid_source::Output { total, volume } =
+                    fluid_source(block, next, &band.owner, source, -1.0 / span, less)?;
+                Ok::<_, Error>([sums[0] + total, sums[1] + volume])
+            })
+        };
+        let [total, volume] = find_source(0.0)?;
+        if problem.method == Method::Fadlun && problem.rules.is_singular() {
+            // A gap that closes swallows fluid, and there are no ghosts to give that back.
+            let [total, volume] = problem.blocks.ranks().sums([total, volume]);
+            find_source(total / volume)?;
         }
+        for ((block, solution), residual) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
+            scale(block, solution.view_mut(), residual.view(), 0.0)?;
+        }
+        problem
+            .bands
+            .each
+            .iter_mut()
+            .zip(&*parts)
+            .try_for_each(|(band, part)| band.find_gap_pressure(&part.p))?;
+        // The rows are for the whole pressure, so the pseudo-pressure must make up what that lacks.
+        problem.bands.impose(location, parts, |part| &mut part.p, Target::Body, false)?;
+        problem.bands.find_defects(location, parts, |part| &mut part.p, Target::Body)?;
+        problem.bands.each.iter_mut().for_each(|band| band.rows[location].keep_defects());
+        problem.bands.find_defects(location, solution, |it| it, Target::Kept)?;
         if problem.method == Method::External {
             problem.balance(residual, total)?;
             problem.solve_plainly(residual)?;
             solution.swap_with_slice(residual);
-            problem
-                .bands
-                .iter_mut()
-                .zip(solution)
-                .try_for_each(|(band, phi)| band.rows[location].impose(phi, Target::Kept, true))?;
+            problem.bands.impose(location, solution, |phi| phi, Target::Kept, true)?;
         } else {
             problem.blend(residual, 1.0, total)?;
             let outcome = krylov.solve(&mut problem, goal, is_exact)?;
@@ -250,6 +264,7 @@ impl Sharp {
     /// Takes back what the projection should not have done near the bodies.
     pub fn amend_projection(&self, parts: &mut [Part], span: f64, implicit: f64) -> Result<()> {
         self.bands
+            .each
             .iter()
             .zip(parts)
             .try_for_each(|(band, Part { u, p, phi, .. })| band.amend_projection(u, p, phi, span, implicit))
@@ -257,12 +272,12 @@ impl Sharp {
 
     /// Gives the inside of the bodies their own velocity.
     pub fn fill_solids(&self, parts: &mut [Part]) -> Result<()> {
-        self.bands.iter().zip(parts).try_for_each(|(band, Part { u, p, .. })| band.fill_solids(u, p))
+        self.bands.each.iter().zip(parts).try_for_each(|(band, Part { u, p, .. })| band.fill_solids(u, p))
     }
 
     /// The largest magnitude of the divergence in the fluid of one block.
     pub fn divergence(&self, block: usize, part: &Part) -> Result<f64> {
-        Ok(fluid_divergence(&part.block, &part.u, &self.bands[block].owner)?.most)
+        Ok(fluid_divergence(&part.block, &part.u, &self.bands.each[block].owner)?.most)
     }
 
     /// The mean iterations of a solve for the velocity, and of one for the pressure, if it iterates.

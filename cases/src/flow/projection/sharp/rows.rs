@@ -9,9 +9,6 @@ use halocline_stencils::sharp::{
 
 use crate::Result;
 
-/// Ghosts depend on each other a little, and each sweep leaves about a quarter of their error.
-const SWEEPS: usize = 3;
-
 /// What the rows are to equal.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Target {
@@ -25,27 +22,27 @@ pub enum Target {
 pub struct Rows {
     block: Block,
     cells: Arc<CellList>,
+    /// That of one of them.
+    pub volume: f64,
     pub weight: Values,
-    /// The integral of that.
-    pub total_weight: f64,
     pub fixed: Values,
     pub ratio: Values,
     pub probe: Vectors,
     pub norm: Values,
     pub target: Values,
-    defect: Values,
+    pub defect: Values,
     kept: Values,
 }
 
 impl Rows {
-    pub fn new(block: &Block, cells: Arc<CellList>, count: usize) -> Result<Self> {
+    pub fn new(block: &Block, cells: Arc<CellList>, count: usize, volume: f64) -> Result<Self> {
         let zeros = vec![0.0; count];
         let values = || block.values(&zeros);
         Ok(Self {
             block: block.clone(),
             cells,
+            volume,
             weight: values()?,
-            total_weight: 0.0,
             fixed: values()?,
             ratio: values()?,
             probe: block.vectors(&vec![[0.0; 3]; count])?,
@@ -72,11 +69,9 @@ impl Rows {
         )?)
     }
 
-    /// Keeps what `f` lacks, as the target of a correction to it.
-    pub fn keep_defects(&mut self, f: &Cells) -> Result<()> {
-        self.find_defects(f, Target::Body)?;
+    /// Keeps the defects, as the target of a correction.
+    pub fn keep_defects(&mut self) {
         std::mem::swap(&mut self.defect, &mut self.kept);
-        Ok(())
     }
 
     /// Keeps `scale` times `f` as the target.
@@ -84,23 +79,15 @@ impl Rows {
         Ok(gather_rows(&self.block, &self.cells, f, &mut self.kept, scale)?)
     }
 
-    /// Sets the fixed nodes of `f` from their rows. With `is_blended`, the others take their share of theirs.
-    pub fn impose(&mut self, f: &mut Cells, wanted: Target, is_blended: bool) -> Result<()> {
-        (0..SWEEPS).try_for_each(|sweep| {
-            self.find_defects(f, wanted)?;
-            let Self { block, cells, defect, weight, fixed, .. } = self;
-            Ok(relax_rows(block, cells, f, defect, weight, fixed, f64::from(is_blended && sweep == 0))?)
-        })
+    /// Adds their defects to the fixed nodes of `f`. With `is_blended`, the others take their share of theirs.
+    pub fn relax(&self, f: &mut Cells, is_blended: bool) -> Result<()> {
+        let Self { block, cells, defect, weight, fixed, .. } = self;
+        Ok(relax_rows(block, cells, f, defect, weight, fixed, f64::from(is_blended))?)
     }
 
     /// Blends `scale` times the defects into `f`. Gives the integral of the change.
     pub fn blend(&self, f: &mut Cells, scale: f64) -> Result<f64> {
-        Ok(self.volume() * blend_rows(&self.block, &self.cells, f, &self.defect, &self.weight, scale)?.change)
-    }
-
-    /// Of one cell.
-    pub fn volume(&self) -> f64 {
-        self.block.grid().axes().iter().map(|axis| axis.spacing()).product()
+        Ok(self.volume * blend_rows(&self.block, &self.cells, f, &self.defect, &self.weight, scale)?.change)
     }
 
     /// Zeroes `f` at the fixed nodes.

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 /// The most entries in one table: 2 GB.
 const MOST_ENTRIES: f64 = 2.5e8;
 /// Every part of a surface must have a point half a cell deep within this many cells of it,
-const TIP: f64 = 5.0;
+const TIP: f64 = 8.0;
 /// or within this share of the body's radius. That lets a sharp edge pass.
 const LONG_TIP: f64 = 0.15;
 
@@ -45,6 +45,7 @@ pub fn tabulate(body: &Body, grid: &Grid) -> Result<Distances> {
     }
 }
 
+#[derive(Clone)]
 pub struct Solid {
     /// Its place among all bodies.
     pub body: usize,
@@ -113,8 +114,8 @@ impl Solid {
         self.table.at(&(self.attitude.inverse_transform_vector(&arm) + self.table.centre))
     }
 
-    /// The cells that its table covers, each with its distance. One may come twice.
-    pub fn cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = ([usize; 3], f64)> + 'a {
+    /// The cells that its table covers. One may come twice.
+    pub fn cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = [usize; 3]> + 'a {
         let half = half_size(&self.table);
         let corners = every([0; 3], [2; 3], 1)
             .map(|side| Vector::from_fn(|a, _| (2.0 * side[a] as f64 - 1.0) * half[a]));
@@ -136,10 +137,8 @@ impl Solid {
                 }
             }
         });
-        every([0; 3], ranges.map(|range| range.1), 1).map(move |step| {
-            let cell = [0, 1, 2].map(|a| (ranges[a].0 + step[a]) % grid.shape()[a]);
-            (cell, self.distance(&centre_of(grid, cell), grid))
-        })
+        every([0; 3], ranges.map(|range| range.1), 1)
+            .map(move |step| [0, 1, 2].map(|a| (ranges[a].0 + step[a]) % grid.shape()[a]))
     }
 
     /// Its row for the kernels, at the end of a stage of `span`.

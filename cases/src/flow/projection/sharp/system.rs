@@ -2,11 +2,11 @@
 
 use std::f64::consts::PI;
 
-use halocline_runtime::{Block, Cells, Profiles, Solver};
+use halocline_runtime::{Block, Blocks, Cells, Profiles, Solver};
 use halocline_stencils::boundary::scale;
 use halocline_stencils::krylov::{helmholtz, jacobi};
 
-use super::band::Band;
+use super::bands::Bands;
 use super::bicgstab::{System, copy};
 use super::rows::Target;
 use super::solid::cell_width;
@@ -38,8 +38,8 @@ impl Ties {
 
 /// (`shift` - `scale` ∇²) f, with `shift` 1 for a component of the velocity and 0 for the pressure.
 pub struct Problem<'a> {
-    pub blocks: &'a [Block],
-    pub bands: &'a mut [Band],
+    pub blocks: &'a Blocks,
+    pub bands: &'a mut Bands,
     pub ties: &'a [Ties],
     pub rules: &'a Rules,
     pub solver: &'a mut Solver,
@@ -55,7 +55,7 @@ impl Problem<'_> {
     /// What a block's rows are multiplied by. For the velocity it is the diagonal, as Luo's weighting has it. For the
     /// pressure it is what a sheet of sources in the ghosts needs to meet its own rows, which keeps iterations few.
     fn diagonal(&self, block: usize) -> f64 {
-        let grid = self.blocks[block].grid();
+        let grid = &self.bands.each[block].whole;
         match self.shift {
             0.0 => 2.0 / cell_width(grid).powi(2),
             _ => {
@@ -73,22 +73,20 @@ impl Problem<'_> {
         Ok(())
     }
 
-    /// Blends `sign` times the rows' defects into `f`, whose integral is `total`.
+    /// Blends `sign` times the rows' defects into `f`, whose integral on this rank is `total`.
     pub fn blend(&mut self, f: &mut [Cells], sign: f64, mut total: f64) -> Result<()> {
         for (n, f) in f.iter_mut().enumerate() {
-            total += self.bands[n].rows[self.location].blend(f, sign * self.diagonal(n))?;
+            total += self.bands.each[n].rows[self.location].blend(f, sign * self.diagonal(n))?;
         }
         self.balance(f, total)
     }
 
     /// The ghosts let a little through the surface. Where no side can take up that `total` of `f`, it is spread back over them.
     pub fn balance(&self, f: &mut [Cells], total: f64) -> Result<()> {
-        let weights: f64 = self.bands.iter().map(|band| band.rows[self.location].total_weight).sum();
+        let weights = self.bands.total_weight;
         if self.shift == 0.0 && self.rules.is_singular() && weights > 0.0 {
-            self.bands
-                .iter()
-                .zip(f)
-                .try_for_each(|(band, f)| band.rows[self.location].offset(f, -total / weights))?;
+            let ([total], mut fields) = (self.blocks.ranks().sums([total]), self.bands.each.iter().zip(f));
+            fields.try_for_each(|(band, f)| band.rows[self.location].offset(f, -total / weights))?;
         }
         Ok(())
     }
@@ -141,15 +139,12 @@ impl System for Problem<'_> {
         self.apply_plainly(f, image)?;
         self.rules.clear_sides(image)?;
         if self.method == Method::Fadlun && self.shift == 0.0 {
-            let mut fields = self.bands.iter().zip(f).zip(image);
+            let mut fields = self.bands.each.iter().zip(f).zip(image);
             return fields.try_for_each(|((band, f), image)| {
                 band.rows[self.location].close_faces(&band.owner, f, image)
             });
         }
-        self.bands
-            .iter_mut()
-            .zip(f)
-            .try_for_each(|(band, f)| band.rows[self.location].find_defects(f, Target::Zero))?;
+        self.bands.find_defects(self.location, f, |f| f, Target::Zero)?;
         self.blend(image, -1.0, 0.0)
     }
 
@@ -166,14 +161,13 @@ impl System for Problem<'_> {
             self.solve_plainly(correction)?;
         }
         // For the pressure this would move the residual into the fluid, where it is a divergence.
-        for (n, correction) in
-            correction.iter_mut().enumerate().take(if self.shift > 0.0 { self.blocks.len() } else { 0 })
-        {
-            let share = 1.0 / self.diagonal(n);
-            let rows = &mut self.bands[n].rows[self.location];
-            rows.gather(&residual[n], share)?;
-            rows.impose(correction, Target::Kept, true)?;
+        if self.shift == 0.0 {
+            return Ok(());
         }
-        Ok(())
+        for (n, residual) in residual.iter().enumerate() {
+            let share = 1.0 / self.diagonal(n);
+            self.bands.each[n].rows[self.location].gather(residual, share)?;
+        }
+        self.bands.impose(self.location, correction, |f| f, Target::Kept, true)
     }
 }

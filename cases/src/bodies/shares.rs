@@ -1,0 +1,85 @@
+//! Markers in a block that is cut among ranks. Every rank has all of them, and each piece of the block interpolates
+//! from, and spreads to, its own points. What is found at the markers is linear, so the pieces' results add up.
+
+use std::ops::Range;
+
+use halocline_runtime::{Block, Blocks, Ranks, Vectors};
+
+use crate::Result;
+
+/// The pieces of one block that this rank holds.
+pub struct Shares {
+    pub each: Vec<Share>,
+    ranks: Ranks,
+    dims: usize,
+}
+
+pub struct Share {
+    /// Its place among this rank's blocks.
+    pub index: usize,
+    pub block: Block,
+    /// Its first cell in the whole block.
+    pub start: [usize; 3],
+    /// Whether it is this rank's first.
+    is_first: bool,
+}
+
+impl Share {
+    /// The markers' velocity must count once, so all pieces but one take them to be at `rest`.
+    pub fn velocity<'a>(&self, velocity: &'a Vectors, rest: &'a Vectors) -> &'a Vectors {
+        if self.start == [0; 3] { velocity } else { rest }
+    }
+
+    /// What a rank's running total is multiplied by before this piece adds to it in a pass, counted from 0.
+    pub fn earlier(&self, pass: usize) -> f64 {
+        f64::from(pass > 0 || !self.is_first)
+    }
+}
+
+impl Shares {
+    pub fn new(blocks: &Blocks, whole: usize) -> Self {
+        let pieces = (0..blocks.len()).map(|index| (index, blocks.domain().piece(index)));
+        let share = |(n, (index, piece)): (usize, (usize, halocline_runtime::Piece))| Share {
+            index,
+            block: blocks[index].clone(),
+            start: piece.start,
+            is_first: n == 0,
+        };
+        let each = pieces.filter(|(_, piece)| piece.block == whole).enumerate().map(share).collect();
+        Self { each, ranks: blocks.ranks().clone(), dims: blocks.domain().dims() }
+    }
+
+    /// Sets `found`, at some `markers`, to the sum of what `launch` puts there for each piece of every rank.
+    pub fn sum(
+        &self,
+        markers: Range<usize>,
+        found: &mut Vectors,
+        mut launch: impl FnMut(&Share, &mut Vectors) -> halocline_runtime::Result<()>,
+    ) -> Result<()> {
+        if self.ranks.is_alone() {
+            return Ok(launch(&self.each[0], found)?);
+        }
+        let mut sums = vec![0.0; self.dims * markers.len()];
+        for share in &self.each {
+            launch(share, found)?;
+            for a in 0..self.dims {
+                found
+                    .view(a)
+                    .slice(0, markers.clone())
+                    .for_each(|[n, ..], it| sums[a * markers.len() + n] += it)?;
+            }
+        }
+        self.ranks.sum(&mut sums);
+        (0..self.dims).try_for_each(|a| {
+            Ok(found.view_mut(a).slice(0, markers.clone()).fill(|[n, ..]| sums[a * markers.len() + n])?)
+        })
+    }
+
+    /// The same for a `total` that each rank has kept over its pieces.
+    pub fn sum_totals(&self, markers: Range<usize>, total: &mut Vectors) -> Result<()> {
+        self.sum(markers.clone(), total, |share, total| {
+            let mut later = (0..self.dims).filter(|_| !share.is_first);
+            later.try_for_each(|a| total.view_mut(a).slice(0, markers.clone()).fill(|_| 0.0))
+        })
+    }
+}

@@ -1,0 +1,111 @@
+//! Being one of several processes that a launcher such as `mpirun` has started.
+
+#[cfg(feature = "mpi")]
+mod mpi;
+
+use std::process::ExitCode;
+
+use halocline_runtime::Ranks;
+
+/// What the launchers of Open MPI, MPICH and Intel MPI, MVAPICH and Slurm call a process's rank and the number of them.
+const LAUNCHERS: [[&str; 2]; 4] = [
+    ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
+    ["PMI_RANK", "PMI_SIZE"],
+    ["MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"],
+    ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
+];
+const REBUILD: &str =
+    "install MPI and libclang, and build with `cargo install --locked --path cases --features mpi`";
+
+/// This process's rank and the number of them, if a launcher has started several.
+fn launched(variable: impl Fn(&str) -> Option<String>) -> Option<[usize; 2]> {
+    let read =
+        |[rank, count]: &[&str; 2]| Some([variable(rank)?.parse().ok()?, variable(count)?.parse().ok()?]);
+    LAUNCHERS.iter().find_map(read).filter(|&[_, count]| count > 1)
+}
+
+/// The processes of a command.
+#[derive(Default)]
+pub struct Cluster {
+    pub ranks: Ranks,
+    /// The threads that each should have, if they are not to take every core.
+    pub threads: Option<usize>,
+    #[cfg(feature = "mpi")]
+    world: Option<std::sync::Arc<mpi::World>>,
+}
+
+/// Why they cannot work together.
+pub struct Refusal {
+    pub rank: usize,
+    pub reason: String,
+}
+
+impl Cluster {
+    /// MPI is started only under a launcher.
+    pub fn join() -> Result<Self, Refusal> {
+        let Some([rank, count]) = launched(|name| std::env::var(name).ok()) else {
+            return Ok(Self::default());
+        };
+        Self::connect(count).map_err(|reason| Refusal { rank, reason })
+    }
+
+    #[cfg(not(feature = "mpi"))]
+    fn connect(count: usize) -> Result<Self, String> {
+        Err(format!(
+            "{count} ranks were started, but this build has no MPI, so each would do all the work; {REBUILD}"
+        ))
+    }
+
+    #[cfg(feature = "mpi")]
+    fn connect(count: usize) -> Result<Self, String> {
+        let world = std::sync::Arc::new(mpi::World::join()?);
+        let ranks = Ranks::new(world.clone());
+        if ranks.count() != count {
+            return Err(format!(
+                "{count} ranks were started, but MPI joins {}; use the launcher of the MPI that this was built with, or {REBUILD}",
+                ranks.count()
+            ));
+        }
+        Ok(Self { ranks, threads: Some(world.threads), world: Some(world) })
+    }
+
+    /// Leaves with `status`. Unless all do so `together`, it ends the others.
+    #[cfg_attr(not(feature = "mpi"), expect(unused_variables, reason = "there are no others"))]
+    pub fn leave(self, status: u8, together: bool) -> ExitCode {
+        #[cfg(feature = "mpi")]
+        self.world.iter().for_each(|world| if together { world.leave() } else { world.abort(status) });
+        ExitCode::from(status)
+    }
+
+    /// The MPI of this build in words, or how to get one.
+    pub fn describe() -> String {
+        #[cfg(feature = "mpi")]
+        return mpi::library();
+        #[cfg(not(feature = "mpi"))]
+        return format!("not in this build; {REBUILD}");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_launch_of_several_processes_counts() {
+        let under =
+            |set: &[(&str, &str)]| launched(|name| set.iter().find(|it| it.0 == name).map(|it| it.1.into()));
+        assert_eq!(under(&[("OMPI_COMM_WORLD_RANK", "2"), ("OMPI_COMM_WORLD_SIZE", "4")]), Some([2, 4]));
+        assert_eq!(under(&[("PMI_RANK", "0"), ("PMI_SIZE", "2")]), Some([0, 2]));
+        assert_eq!(under(&[("SLURM_PROCID", "1"), ("SLURM_STEP_NUM_TASKS", "8")]), Some([1, 8]));
+        // A batch script has its allocation's variables, but is one process.
+        assert_eq!(under(&[("SLURM_PROCID", "0"), ("SLURM_NTASKS", "8")]), None);
+        // `mpirun -np 1` may itself have been started by Slurm.
+        let nested = [
+            ("OMPI_COMM_WORLD_RANK", "0"),
+            ("OMPI_COMM_WORLD_SIZE", "1"),
+            ("SLURM_PROCID", "1"),
+            ("SLURM_STEP_NUM_TASKS", "8"),
+        ];
+        assert_eq!(under(&nested), None);
+    }
+}

@@ -1,0 +1,91 @@
+//! The bands of all blocks, and what they must do together when a body lies across ranks.
+//!
+//! `items` has an entry for each block, in which `field` finds the field that the rows of a `location` are for.
+
+use halocline_runtime::{Blocks, Cells};
+
+use super::band::Band;
+use super::foreign::Foreign;
+use super::rows::Target;
+use crate::Result;
+use crate::bodies::Body;
+
+/// Ghosts depend on each other a little, and each sweep leaves about a quarter of their error.
+const SWEEPS: usize = 3;
+
+pub struct Bands {
+    blocks: Blocks,
+    pub each: Vec<Band>,
+    /// For each location, among several ranks.
+    foreign: Vec<Foreign>,
+    /// The integral of the weights of the pressure's rows.
+    pub total_weight: f64,
+}
+
+impl Bands {
+    pub fn new(blocks: &Blocks, each: Vec<Band>) -> Self {
+        Self { blocks: blocks.clone(), each, foreign: Vec::new(), total_weight: 0.0 }
+    }
+
+    /// Classifies every cell for where the bodies are now.
+    pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
+        self.each.iter_mut().try_for_each(|band| band.reset(bodies))?;
+        self.make_rows(0.0)
+    }
+
+    /// Follows the bodies to the end of a stage of `span`, which is infinite between steps.
+    pub fn follow(&mut self, bodies: &[Body], span: f64) -> Result<()> {
+        if !bodies.iter().any(Body::moves) {
+            return Ok(());
+        }
+        self.each.iter_mut().try_for_each(|band| band.follow(bodies, span))?;
+        self.make_rows(if span.is_finite() { span } else { 0.0 })
+    }
+
+    fn make_rows(&mut self, span: f64) -> Result<()> {
+        let (ranks, dims) = (self.blocks.ranks(), self.blocks.domain().dims());
+        self.each.iter_mut().try_for_each(Band::mark_solids)?;
+        self.blocks.exchange(&mut self.each, |band| &mut band.owner)?;
+        let weights = self.each.iter_mut().map(|band| band.make_rows(span)).sum::<Result<f64>>()?;
+        [self.total_weight] = ranks.sums([weights]);
+        if !ranks.is_alone() {
+            let foreign = |location: usize| {
+                Foreign::new(&self.blocks, self.each.iter().map(|band| &band.rows[location]))
+            };
+            self.foreign = (0..=dims).map(foreign).collect::<Result<_>>()?;
+        }
+        Ok(())
+    }
+
+    pub fn find_defects<T>(
+        &mut self,
+        location: usize,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Cells,
+        wanted: Target,
+    ) -> Result<()> {
+        for (band, item) in self.each.iter_mut().zip(&mut *items) {
+            band.rows[location].find_defects(field(item), wanted)?;
+        }
+        let defects = self.each.iter_mut().map(|band| &mut band.rows[location].defect);
+        let fields = items.iter_mut().map(|item| &*field(item));
+        self.foreign.get_mut(location).map_or(Ok(()), |foreign| foreign.complete(fields, defects))
+    }
+
+    /// Sets the fixed nodes from their rows. With `is_blended`, the others take their share of theirs.
+    pub fn impose<T>(
+        &mut self,
+        location: usize,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Cells,
+        wanted: Target,
+        is_blended: bool,
+    ) -> Result<()> {
+        (0..SWEEPS).try_for_each(|sweep| {
+            self.find_defects(location, items, &field, wanted)?;
+            let mut fields = self.each.iter().zip(&mut *items);
+            fields
+                .try_for_each(|(band, item)| band.rows[location].relax(field(item), is_blended && sweep == 0))
+        })
+    }
+}

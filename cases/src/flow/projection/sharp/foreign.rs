@@ -1,0 +1,94 @@
+//! Image points whose cells lie partly in another piece of their block. Every rank knows all of those, each piece
+//! interpolates from its own cells, and the parts are summed.
+
+use halocline_runtime::{Array, Block, Blocks, Cells, Values, Vectors};
+use halocline_stencils::boundary::add_boundary_term;
+use halocline_stencils::sharp::sample_probes;
+
+use super::rows::Rows;
+use crate::Result;
+
+/// Those of the rows in one location.
+pub struct Foreign {
+    blocks: Blocks,
+    probes: Vectors,
+    values: Values,
+    /// For each, its block before the cut.
+    wholes: Vec<usize>,
+    /// For each of this rank's blocks.
+    own: Vec<Own>,
+}
+
+struct Own {
+    /// Where its probes start among all.
+    first: usize,
+    /// The row of each, and what its value is multiplied by there.
+    rows: Vec<(usize, f64)>,
+    /// Room for a term for each row.
+    terms: Array,
+}
+
+/// Whether linear interpolation at a point may read a cell beyond a side of the block.
+fn may_leave(block: &Block, point: [f64; 3], is_cut: [bool; 3]) -> bool {
+    let mut axes = block.grid().axes().iter().zip(point).zip(is_cut);
+    axes.any(|((axis, place), is_cut)| {
+        is_cut && !(0.51..axis.cells() as f64 - 0.51).contains(&axis.locate(place))
+    })
+}
+
+impl Foreign {
+    /// From the rows of each block.
+    pub fn new<'a>(blocks: &Blocks, rows: impl Iterator<Item = &'a Rows>) -> Result<Self> {
+        let (mut entries, mut own) = (Vec::new(), Vec::new());
+        for (index, (block, rows)) in blocks.iter().zip(rows).enumerate() {
+            let (whole, first) = (blocks.domain().piece(index).block, entries.len());
+            let (norms, ratios, mut listed) = (rows.norm.to_vec()?, rows.ratio.to_vec()?, Vec::new());
+            for (row, probe @ [x, y, z]) in rows.probe.to_vec()?.into_iter().enumerate() {
+                if ratios[row] != 0.0 && may_leave(block, probe, blocks.parts(whole).map(|parts| parts > 1)) {
+                    entries.push([x, y, z, whole as f64]);
+                    listed.push((row, norms[row] * ratios[row]));
+                }
+            }
+            own.push(Own { first, rows: listed, terms: block.array([norms.len(), 1, 1])? });
+        }
+        let (all, before) = blocks.ranks().concatenate(entries.as_flattened());
+        let all = all.as_chunks::<4>().0;
+        own.iter_mut().for_each(|own| own.first += before / 4);
+        Ok(Self {
+            blocks: blocks.clone(),
+            probes: blocks[0].vectors(&Vec::from_iter(all.iter().map(|&[x, y, z, _]| [x, y, z])))?,
+            values: blocks[0].values(&vec![0.0; all.len()])?,
+            wholes: all.iter().map(|entry| entry[3] as usize).collect(),
+            own,
+        })
+    }
+
+    /// Adds to the `defects` of each block what they lack of the other pieces' `fields`.
+    pub fn complete<'a, 'b>(
+        &mut self,
+        fields: impl Iterator<Item = &'a Cells>,
+        defects: impl Iterator<Item = &'b mut Values>,
+    ) -> Result<()> {
+        let mut sums = vec![0.0; self.wholes.len()];
+        for (index, (f, own)) in fields.zip(&self.own).enumerate() {
+            sample_probes(&self.blocks[index], f, &self.probes, &mut self.values)?;
+            let (whole, counted) =
+                (self.blocks.domain().piece(index).block, own.first..own.first + own.rows.len());
+            let values = self.values.to_vec()?.into_iter().enumerate();
+            values
+                .filter(|(n, _)| self.wholes[*n] == whole && !counted.contains(n))
+                .for_each(|(n, it)| sums[n] += it);
+        }
+        self.blocks.ranks().sum(&mut sums);
+        for (Own { first, rows, terms }, defects) in
+            self.own.iter_mut().zip(defects).filter(|(own, _)| !own.rows.is_empty())
+        {
+            let mut listed = rows.iter().zip(&sums[*first..]).peekable();
+            terms.view_mut().fill(|[row, ..]| {
+                listed.next_if(|(it, _)| it.0 == row).map_or(0.0, |(it, sum)| it.1 * sum)
+            })?;
+            add_boundary_term(&self.blocks[0], defects.view_mut(), terms.view(), 1.0)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,253 @@
+//! The direct solver for a box that is shared among ranks. The field is transposed until each axis has been whole.
+
+use std::ops::Range;
+
+use super::direct::Problem;
+use super::plan::{Direction, Plan, Workspace};
+use super::{Conditions, DirectSolver};
+use crate::domain::share;
+use crate::post::Post;
+use crate::ranks::Message;
+use crate::view::scale_into;
+use crate::{Block, Blocks, Cells, Field, Grid, Result, View, ViewMut};
+
+/// The ranks form a grid with up to two sides. This has, for each axis, the side that it is cut by.
+type Layout = [Option<usize>; 3];
+type Cuboid = [Range<usize>; 3];
+
+pub struct PencilSolver {
+    blocks: Blocks,
+    /// The ranks along each side of their grid, the fastest first.
+    sides: Vec<usize>,
+    /// The layout of the blocks' own fields.
+    home: Layout,
+    /// For each stop of a route after the first, and each layout there, this rank's cells; it may have none.
+    stores: Vec<Store>,
+    routes: Vec<(Problem, Vec<Stop>)>,
+    workspace: Workspace,
+    post: Post,
+}
+
+struct Store {
+    layout: Layout,
+    cells: Option<(Block, Cells)>,
+}
+
+/// A layout that a solve passes through.
+struct Stop {
+    layout: Layout,
+    /// The axis that is transformed before the field moves on. The last stop does all that is left.
+    axis: Option<usize>,
+    plan: Option<Plan>,
+}
+
+/// The layouts from `home` to one in which all axes that are not yet transformed are whole.
+fn route(home: Layout, dims: usize, tridiagonal: Option<usize>) -> Vec<(Layout, Option<usize>)> {
+    let (mut stops, mut layout, mut is_done) = (Vec::new(), home, [false; 3]);
+    let others = || (0..dims).filter(|&a| Some(a) != tridiagonal);
+    while let Some(wanted) = others().chain(tridiagonal).find(|&a| layout[a].is_some() && !is_done[a]) {
+        // The slowest axis that can be spared is cut in its place, which keeps rows whole if any does.
+        let spared =
+            others().rev().chain(tridiagonal).find(|&a| layout[a].is_none()).expect("one axis is whole");
+        let transformed = (Some(spared) != tridiagonal && !is_done[spared]).then_some(spared);
+        transformed.iter().for_each(|&a| is_done[a] = true);
+        stops.push((layout, transformed));
+        layout.swap(wanted, spared);
+    }
+    stops.push((layout, None));
+    stops
+}
+
+impl PencilSolver {
+    pub fn new(blocks: &Blocks) -> Self {
+        let (mut sides, parts) = (Vec::new(), blocks.parts(0));
+        let home = parts.map(|parts| (parts > 1).then(|| (sides.len(), sides.push(parts)).0));
+        let (workspace, post) = (Workspace::new(&blocks[0]), Post::new(&blocks[0]));
+        Self { blocks: blocks.clone(), sides, home, stores: Vec::new(), routes: Vec::new(), workspace, post }
+    }
+
+    fn grid(&self) -> &Grid {
+        &self.blocks.whole().grids()[0]
+    }
+
+    /// About how much memory it takes on this rank, with `problems` kinds of problem.
+    pub fn bytes(&self, problems: usize) -> usize {
+        let (block, dims) = (&self.blocks[0], self.grid().dims());
+        let tridiagonal = Problem::new(self.grid(), None, &[[super::Condition::Neumann; 2]; 3]);
+        let stops = route(self.home, dims, tridiagonal.tridiagonal_axis(self.grid()));
+        let is_packed = !block.device().is_cpu() || stops.iter().any(|(layout, _)| layout[0].is_some());
+        let fields = stops.len() - 1 + if is_packed { 2 } else { 0 };
+        DirectSolver::bytes(block, problems) + fields * Block::field_bytes(block.grid(), block.precision(), 1)
+    }
+
+    /// The cells that `rank` has in a layout.
+    fn cuboid(&self, layout: Layout, rank: usize) -> Cuboid {
+        let (cells, place) = (self.grid().shape(), [rank % self.sides[0], rank / self.sides[0]]);
+        [0, 1, 2]
+            .map(|a| layout[a].map_or(0..cells[a], |side| share(cells[a], self.sides[side], place[side])))
+    }
+
+    /// The block of a stop after the first.
+    fn store(&mut self, layout: Layout) -> Result<Option<Block>> {
+        if !self.stores.iter().any(|store| store.layout == layout) {
+            let shape = self.cuboid(layout, self.blocks.ranks().rank()).map(|cells| cells.len());
+            let cells = (!shape.contains(&0)).then(|| {
+                let block = self.blocks[0].with_grid(Grid::of_shape(&shape[..self.grid().dims()])?)?;
+                block.cells().map(|cells| (block, cells))
+            });
+            self.stores.push(Store { layout, cells: cells.transpose()? });
+        }
+        Ok(self
+            .stores
+            .iter()
+            .find(|it| it.layout == layout)
+            .and_then(|it| Some(it.cells.as_ref()?.0.clone())))
+    }
+
+    /// Plans the solves of fields on the faces normal to `staggered`, or else at cells. Gives the place of that route.
+    pub fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<usize> {
+        let grid = self.grid().clone();
+        let problem = Problem::new(&grid, staggered, sides);
+        if let Some(known) = self.routes.iter().position(|(known, _)| *known == problem) {
+            return Ok(known);
+        }
+        let (mut factors, mut stops) = (problem.factors(&grid), Vec::new());
+        let route = route(self.home, grid.dims(), problem.tridiagonal_axis(&grid));
+        for (n, &(layout, axis)) in route.iter().enumerate() {
+            let block = if layout == self.home { Some(self.blocks[0].clone()) } else { self.store(layout)? };
+            let cells = self.cuboid(layout, self.blocks.ranks().rank());
+            let here = [0, 1, 2].map(|a| {
+                if axis == Some(a) || (n + 1 == route.len() && layout[a].is_none()) {
+                    let modes = factors[a].modes(cells[a].clone());
+                    std::mem::replace(&mut factors[a], modes)
+                } else {
+                    factors[a].modes(cells[a].clone())
+                }
+            });
+            let plan = block.map(|block| Plan::new(&block, here, &self.workspace)).transpose()?;
+            stops.push(Stop { layout, axis, plan });
+        }
+        self.routes.push((problem, stops));
+        Ok(self.routes.len() - 1)
+    }
+
+    /// As [`DirectSolver::solve`], for this rank's piece.
+    pub fn solve(&mut self, field: &mut Field, sides: &Conditions, shift: f64, scale: f64) -> Result<()> {
+        let route = self.prepare(field.staggered_axis(), sides)?;
+        let last = self.routes[route].1.len() - 1;
+        for stop in 0..last {
+            self.work(field, [route, stop], |plan, field, axis| {
+                plan.transform(field, axis?, Direction::Forward).into()
+            })?;
+            self.transpose(field, route, [stop, stop + 1])?;
+        }
+        self.work(field, [route, last], |plan, field, _| Some(plan.solve(field, shift, scale)))?;
+        for stop in (0..last).rev() {
+            self.transpose(field, route, [stop + 1, stop])?;
+            self.work(field, [route, stop], |plan, field, axis| {
+                plan.transform(field, axis?, Direction::Backward).into()
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Does something with the plan, the field and the axis of a stop, if this rank has cells there.
+    fn work(
+        &mut self,
+        home: &mut Field,
+        [route, stop]: [usize; 2],
+        work: impl FnOnce(&Plan, &mut Field, Option<usize>) -> Option<Result<()>>,
+    ) -> Result<()> {
+        let Stop { layout, axis, plan: Some(plan) } = &self.routes[route].1[stop] else { return Ok(()) };
+        let store = self.stores.iter_mut().find(|store| store.layout == *layout);
+        work(plan, store.and_then(|it| it.cells.as_mut()).map_or(home, |(_, cells)| cells), *axis)
+            .unwrap_or(Ok(()))
+    }
+
+    fn transpose(&mut self, home: &mut Field, route: usize, stops: [usize; 2]) -> Result<()> {
+        let [from, to] = stops.map(|stop| self.routes[route].1[stop].layout);
+        let (ranks, block, home) = (self.blocks.ranks().clone(), self.blocks[0].clone(), &*home);
+        let own = ranks.rank();
+        // What `sender` has in one layout of what `receiver` gets in the other, within our cells in `layout`.
+        let common = |[sender, receiver]: [usize; 2], layout: Layout| {
+            let ([has, gets], origin) =
+                ([self.cuboid(from, sender), self.cuboid(to, receiver)], self.cuboid(layout, own));
+            let along = |a: usize| {
+                let ends = [has[a].start.max(gets[a].start), has[a].end.min(gets[a].end)];
+                let [start, end] = ends.map(|index| index as isize - origin[a].start as isize);
+                start..end
+            };
+            Some([0, 1, 2].map(along)).filter(|region| !region.iter().any(Range::is_empty))
+        };
+        let stores = &self.stores;
+        let field = |layout: Layout| -> &Field {
+            let store = stores.iter().find(|store| store.layout == layout);
+            store.and_then(|it| it.cells.as_ref()).map_or(home, |(_, cells)| cells)
+        };
+        let others = || (0..ranks.count()).filter(|&rank| rank != own);
+        let sends =
+            others().filter_map(|rank| Some((rank, field(from).region(&common([own, rank], from)?), 1.0)));
+        let receives = others().filter_map(|rank| Some((rank, field(to).region(&common([rank, own], to)?))));
+        let (sends, receives) = (Vec::from_iter(sends), Vec::from_iter(receives));
+        let kept = common([own; 2], from).zip(common([own; 2], to));
+        let kept = kept.map(|(old, new)| (field(from).region(&old), field(to).region(&new)));
+        if block.device().is_cpu() && from[0].is_none() && to[0].is_none() {
+            let sends = Vec::from_iter(sends.iter().flat_map(|&(rank, view, _)| planes(rank, view)));
+            let receives = Vec::from_iter(receives.iter().flat_map(|&(rank, view)| planes(rank, view)));
+            // SAFETY: all these planes lie in two fields that are ours, and no two share a row.
+            unsafe {
+                ranks.exchange(&sends, &receives, &mut || {
+                    for (old, new) in
+                        kept.iter().flat_map(|&(old, new)| planes(own, old).zip(planes(own, new)))
+                    {
+                        std::ptr::copy_nonoverlapping(
+                            old.address as *const u8,
+                            new.address as *mut u8,
+                            old.bytes,
+                        );
+                    }
+                });
+            }
+            return Ok(());
+        }
+        self.post.pack(&sends, &receives)?;
+        self.post.deliver(|| kept.map_or(Ok(()), |(old, new)| scale_into(&block, ViewMut(new), old, 1.0)))?;
+        self.post.unpack(&receives)
+    }
+}
+
+/// Whole rows are as far apart on every rank, so they need no packing: each plane goes as it lies, with its ghosts.
+fn planes(rank: usize, view: View<'_>) -> impl Iterator<Item = Message> {
+    let ([nx, ny, nz], [_, row, plane]) = (view.shape(), view.strides);
+    let bytes = ((ny - 1) * row + nx) * view.buffer.precision.bytes();
+    (0..nz).map(move |z| Message { rank, address: view.buffer.address(view.start + z * plane), bytes })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_route_transforms_each_axis_once_while_it_is_whole() {
+        let homes = [
+            [None, None, Some(0)],
+            [None, Some(0), Some(1)],
+            [Some(0), Some(1), None],
+            [None, Some(0), None],
+        ];
+        for (home, dims) in homes.into_iter().zip([3, 3, 3, 2]) {
+            for tridiagonal in (0..dims).map(Some).chain([None]) {
+                let stops = route(home, dims, tridiagonal);
+                let last = stops[stops.len() - 1].0;
+                for a in 0..dims {
+                    let transforms =
+                        stops.iter().filter(|(layout, axis)| *axis == Some(a) && layout[a].is_none()).count();
+                    assert!(transforms == 1 || (transforms == 0 && last[a].is_none()), "{stops:?}");
+                    assert!(transforms == 0 || Some(a) != tridiagonal, "{stops:?}");
+                }
+            }
+        }
+        assert_eq!(route(homes[0], 3, Some(1)).len(), 2);
+        assert_eq!(route(homes[1], 3, Some(2)).len(), 3);
+    }
+}
