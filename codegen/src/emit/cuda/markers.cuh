@@ -38,6 +38,8 @@ template <int WIDTH> struct Footprint {
 
     template <class Visit> __device__ void visit_all(Visit visitor) const
     {
+        // Unrolled, the weights of every point would be kept from one component to the next, in more registers than there are.
+#pragma unroll 1
         for (int k = 0; k < (DIMS == 3 ? WIDTH : 1); k++) {
             for (int j = 0; j < WIDTH; j++) {
 #pragma unroll
@@ -58,8 +60,11 @@ template <int WIDTH> struct Footprint {
         const auto add = [&](int x, int y, int z, real weight) {
             atomicAdd(&field(cell(domain, x, y, z)), weight * density);
         };
-        if (TEAM == 1) return visit_all(add);
-        for (int n = threadIdx.y; n < POINTS; n += TEAM) visit(n % WIDTH, n / WIDTH % WIDTH, n / WIDTH / WIDTH, add);
+        if (TEAM == 1) {
+            visit_all(add);
+        } else {
+            for (int n = threadIdx.y; n < POINTS; n += TEAM) visit(n % WIDTH, n / WIDTH % WIDTH, n / WIDTH / WIDTH, add);
+        }
     }
 };
 
