@@ -85,7 +85,9 @@ halocline_runtime::stencil! {
 
         let across = point + (sqrt(sum(spacing^2)) + max(spacing) / 10 - from_nearest) * outward;
         let to_bodies = min([away(table, solids, other, across, period, per_period) for other in [body, rival]]);
-        let is_closed = min(to_bodies, min(min(across - low), min(high - across))) < 0;
+        // In the middle of a thin part the normal points anywhere.
+        let has_normal = from_nearest >= 0 || steepness > 7/10 * entry(solids, SPACING, nearest);
+        let is_closed = has_normal && min(to_bodies, min(min(across - low), min(high - across))) < 0;
         distance = if is_closed { min(from_nearest, -max(spacing) / 1000) } else { from_nearest };
         normal = if is_closed { 0 } else { 1 } * outward;
 
@@ -121,7 +123,7 @@ halocline_runtime::stencil! {
         let open = around(if owner > 0 { 0 } else { 1 });
         let known = around(if is_deep(owner) { 0 } else { 1 });
         let has_no_row = distance < skin && !is_deep(owner) && !is_clear(owner, [0 for a in axes]);
-        adrift = if (has_no_row || (owner <= 0 && open < 2)) && known > 0 { 1 } else { 0 };
+        adrift = if (is_at_gap(owner) || has_no_row || (owner <= 0 && open < 2)) && known > 0 { 1 } else { 0 };
         mean = (p + around(if is_deep(owner) { 0 } else { p })) / (1 + known);
     }
 

@@ -24,7 +24,7 @@ halocline_runtime::stencil! {
 
     /// A ghost mirrors its image point about the body's `speed`, and a node outside lies halfway between the two. That
     /// row has its share at a `hybrid` node. Else it holds at a node that is fresh after the time `span`, and on the faces
-    /// of solid cells, where no pressure could stop a flow into the body. Those at and beside a closed gap move with the body.
+    /// of solid cells, where no pressure could stop a flow into the body. Those at a closed gap move with the body, and without hybrids those beside it.
     /// `probe` becomes the way to the image point.
     pub kernel velocity_rows(
         cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, advance: Values,
@@ -36,7 +36,7 @@ halocline_runtime::stencil! {
         let at_gap = is_at_gap(owner) || is_at_gap(sum(a, direction[a] * owner[a - 1]));
         fixed = if distance < 0 || at_gap || (!blends && borders_solid(owner, direction)) { 1 } else { 0 };
         weight = max(fixed, if blends { share(distance, normal, spacing) } else { fresh });
-        ratio = if fixed > 0 && !is_clear(owner, direction) { 0 } else if distance >= 0 { 1/2 } else if distance > -reach { -1 } else { 0 };
+        ratio = if at_gap || (hybrid <= 0 && fixed > 0 && !is_clear(owner, direction)) { 0 } else if distance >= 0 { 1/2 } else if distance > -reach { -1 } else { 0 };
         probe = max(distance, -2 * distance) * normal;
         target = (1 - ratio) * speed;
     }
@@ -62,7 +62,7 @@ halocline_runtime::stencil! {
     }
 
     /// Along the normal the pressure falls by the body's acceleration, `push`. With `ghosts`, that is the equation of a solid cell
-    /// beside a fluid one. It fixes every cell from `reach` inside the surface to `skin` outside, but those at and beside a closed gap.
+    /// beside a fluid one. It fixes every cell from `reach` inside the surface to `skin` outside, but those at a closed gap, and without hybrids those beside it.
     pub kernel pressure_rows(
         cells: CellList, owner: Cells, distance: Values, normal: Vectors, push: Values,
         weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values,
@@ -71,7 +71,7 @@ halocline_runtime::stencil! {
         let is_beside_fluid = min([min(owner[a - 1], owner[a + 1]) for a in axes]) <= 0;
         let clear = is_clear(owner, 0 * spacing);
         let length = max(-2 * distance, max(spacing));
-        fixed = if distance < skin && distance > -reach && clear { 1 } else { 0 };
+        fixed = if distance < skin && distance > -reach && sum(normal^2) > 0 && (clear || hybrid > 0) { 1 } else { 0 };
         let blended = if clear { hybrid * share(distance, normal, spacing) } else { 0 };
         weight = if distance >= 0 { blended } else if is_beside_fluid { ghosts * fixed } else { 0 };
         ratio = 1;

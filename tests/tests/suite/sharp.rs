@@ -400,7 +400,7 @@ fn the_level_of_the_pressure_changes_no_force() {
         "body.b.rotation.angle=-0.2",
         "time.end=0.3",
     ];
-    for method in ["immersed.method=direct", METHODS[0], METHODS[2]] {
+    for method in METHODS.into_iter().chain(["immersed.method=direct"]) {
         let [gauge, absolute] = [0, 101_325].map(|level| {
             let outlet = format!("boundary.x_max={{ type = 'pressure', value = {level} }}");
             let body = finish(CHANNEL, &[&wing[..], &[method, &outlet]].concat()).body("b").unwrap();

@@ -418,7 +418,12 @@ impl Band {
     /// Notes what the pressure at closed gaps is to be after the projection.
     pub fn find_gap_pressure(&mut self, p: &Cells) -> Result<()> {
         // Fadlun's projection is closed at the faces of solid cells, which can cut off any cell beside a gap.
-        let skin = if self.method == Method::Fadlun { f32::MAX.into() } else { 0.0 };
+        // Hybrid nodes need the rows of all ghosts.
+        let skin = match self.method {
+            Method::Fadlun => f32::MAX.into(),
+            Method::External | Method::Embedded => f32::MIN.into(),
+            _ => 0.0,
+        };
         let Nodes { cells, depth, adrift, mean, .. } = &mut self.nodes;
         Ok(find_gap_pressure(&self.block, cells, &self.owner, p, depth, adrift, mean, skin)?)
     }
