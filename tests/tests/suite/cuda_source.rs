@@ -35,7 +35,9 @@ fn every_kernel_compiles_alone_and_single_precision_stays_single() {
             assert_eq!(compiled.log, "", "{}", kernel.name());
             assert!(!compiled.cubin.is_empty());
             // NVIDIA's sinf and tanf reduce huge arguments in double precision, and a zero is stored as plain bits.
-            if kernel.name() != "functions" && (kernel.name(), precision) != ("clear", Precision::F64) {
+            if kernel.name() != "functions"
+                && !(kernel.name().starts_with("clear") && precision == Precision::F64)
+            {
                 assert_eq!(compiled.ptx.contains(".f64"), precision == Precision::F64, "{}", kernel.name());
             }
         }
