@@ -39,7 +39,10 @@ def two_steps(dtype: str, shape: tuple[int, ...], compressible: bool) -> Callabl
         )
         optimisation = lbmpy.LBMOptimisation(symbolic_field=field, cse_global=True)
         config = ps.CreateKernelConfig(
-            target=ps.Target.CurrentCPU, ghost_layers=1, default_dtype=dtype, allow_double_writes=True
+            target=ps.Target.CurrentCPU,
+            ghost_layers=1,
+            default_dtype=dtype,
+            allow_double_writes=True,
         )
         config.cpu.openmp.enable = True
         config.cpu.vectorize.enable = True
