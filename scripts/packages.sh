@@ -59,4 +59,7 @@ Some system packages are missing. Install them, then run make again.
   Arch (as root):            pacman -S --needed$arch
   macOS:                     xcode-select --install${macos:+; brew install$macos}
 MESSAGE
+if [[ $debian == *hdf5* ]]; then
+    echo "Without root, HDF5 can be built from source; see docs/installing.md." >&2
+fi
 exit 1

@@ -1,5 +1,7 @@
 //! The operators that a case file can choose by name, and how a crate adds its own.
 
+use std::path::Path;
+
 use halocline_runtime::{Kernel, Operator};
 use halocline_stencils::{
     advection, bodies, boundary, calculus, delta, diagnostics, immersed, intercepts, krylov, lattice,
@@ -16,7 +18,7 @@ use crate::{Error, Result};
 macro_rules! advection {
     ($name:ident) => {{
         $crate::stencil! {
-            use $crate::stencils::momentum::predict;
+            use $crate::generated::predict;
             use $name;
             kernel _ = predict<$name>;
         }
@@ -30,7 +32,7 @@ macro_rules! advection {
 macro_rules! scalar_advection {
     ($name:ident) => {{
         $crate::stencil! {
-            use $crate::stencils::transport::transport;
+            use $crate::generated::transport;
             use $name;
             kernel _ = transport<$name>;
         }
@@ -53,7 +55,7 @@ macro_rules! delta {
     };
     ($name:ident in $template:ident) => {{
         $crate::stencil! {
-            use $crate::stencils::immersed::$template;
+            use $crate::generated::$template;
             use $name;
             kernel _ = $template<$name>;
         }
@@ -140,6 +142,24 @@ pub(crate) struct Chosen {
     pub halo: usize,
     /// The largest Courant number at which all the advection operators are stable.
     pub courant_limit: f64,
+}
+
+impl Case {
+    /// Reads a case file or, if there is no such file, the gallery case of that name.
+    ///
+    /// `overrides` are `KEY=VALUE` texts, applied in order.
+    pub fn load(
+        file_or_gallery_name: impl AsRef<Path>,
+        overrides: &[String],
+        schemes: &Schemes,
+    ) -> Result<Self> {
+        Ok(Self::load_file(file_or_gallery_name.as_ref(), overrides, &schemes.names())?)
+    }
+
+    /// Reads a case from its text. Paths in it are relative to the working folder.
+    pub fn from_toml(text: &str, overrides: &[String], schemes: &Schemes) -> Result<Self> {
+        Ok(Self::parse("case", text, Path::new(""), overrides, &schemes.names())?)
+    }
 }
 
 impl Schemes {
@@ -271,7 +291,7 @@ impl Schemes {
             &boundary::assign::KERNEL,
             &boundary::reflect::KERNEL,
             &boundary::extrapolate::KERNEL,
-            &boundary::add_boundary_term::KERNEL,
+            &boundary::add_scaled::KERNEL,
             &boundary::advect_out::KERNEL,
             &boundary::offset::KERNEL,
             &boundary::swell::KERNEL,

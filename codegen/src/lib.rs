@@ -44,7 +44,7 @@ pub mod limits {
     pub const MARGIN: usize = 16;
     /// The widest delta function, in cells.
     pub const DELTA_WIDTH: usize = 8;
-    /// How many arrays, and how many scalars, a kernel may take, counting components.
+    /// How many components a kernel's parameters may have in all.
     pub const ARGUMENTS: usize = 64;
     /// How many numbers a kernel may reduce to.
     pub const REDUCTIONS: usize = 12;

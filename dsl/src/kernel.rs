@@ -19,13 +19,14 @@ pub struct Kernels<'a> {
 impl Kernels<'_> {
     /// A function, and a module of the same name with `KERNEL` and `Output`.
     pub fn plain(&self, declaration: &Declaration, signature: &Signature) -> Result<TokenStream> {
-        let (runtime, ident) = (self.runtime, &declaration.ident);
-        let compiled = self.compiled(declaration)?;
-        let inside = quote! {
-            /// The compiled kernel.
-            pub static KERNEL: #runtime::Kernel = #compiled;
-        };
-        Ok(self.launcher(declaration, signature, inside, quote!(), quote!(&#ident::KERNEL)))
+        let ident = &declaration.ident;
+        Ok(self.launcher(
+            declaration,
+            signature,
+            self.compiled(declaration)?,
+            quote!(),
+            quote!(&#ident::KERNEL),
+        ))
     }
 
     /// A function that takes an instance, and a module of the same name with `Instance` and `Output`.
@@ -52,24 +53,31 @@ impl Kernels<'_> {
         let (runtime, Declaration { docs, visibility, ident, .. }) = (self.runtime, declaration);
         let compiled = self.compiled(declaration)?;
         let imported = self.block.imports.iter().find(|import| import.name.text == template.text);
+        let module = format_ident!("__instance_{ident}");
         let local = identifier(&template.text, ident.span());
         let template = imported.map_or(quote!(#local), |import| import.path.clone());
         Ok(quote! {
+            #[allow(non_snake_case)]
+            mod #module {
+                #compiled
+            }
+
             #(#docs)*
             #[allow(non_upper_case_globals)]
-            #visibility const #ident: #template::Instance = {
-                static KERNEL: #runtime::Kernel = #compiled;
-                #runtime::Instance::new(&KERNEL)
-            };
+            #visibility const #ident: #template::Instance = #runtime::Instance::new(&#module::KERNEL);
         })
     }
 
-    /// An expression for the `Kernel`, with its code for each kind of grid.
+    /// A `static KERNEL`, and beside it a module of code for each kind of grid.
     fn compiled(&self, declaration: &Declaration) -> Result<TokenStream> {
         let runtime = self.runtime;
         let Some((library, key)) = self.definition else {
             // SAFETY: it has no code.
-            return Ok(quote!(unsafe { #runtime::Kernel::new("", #runtime::Kind::Grid, &[], &[], &[]) }));
+            return Ok(quote! {
+                /// A kernel that did not compile.
+                pub static KERNEL: #runtime::Kernel =
+                    unsafe { #runtime::Kernel::new("", #runtime::Kind::Grid, &[], &[], &[]) };
+            });
         };
         let located = |diagnostic| self.block.error(diagnostic, declaration.ident.span());
         let (mut modules, mut variants, mut signature) = (Vec::new(), Vec::new(), None);
@@ -90,15 +98,16 @@ impl Kernels<'_> {
             quote!(#runtime::Param { name: #name, ty: #runtime::Type::#ty, mutable: #mutable })
         });
         let totals = signature.totals().map(|(_, reduce)| format_ident!("{}", format!("{reduce:?}")));
-        Ok(quote! {{
+        Ok(quote! {
             #(#modules)*
             const PARAMS: &[#runtime::Param] = &[#(#params),*];
             const VARIANTS: &[#runtime::Variant] = &[#(#variants),*];
             // SAFETY: the signature, the halos and the code all come from one declaration.
-            unsafe {
+            /// The compiled kernel.
+            pub static KERNEL: #runtime::Kernel = unsafe {
                 #runtime::Kernel::new(#name, #runtime::Kind::#kind, PARAMS, &[#(#runtime::Reduce::#totals),*], VARIANTS)
-            }
-        }})
+            };
+        })
     }
 
     fn variant(&self, declared: &ir::Kernel, optimised: &ir::Kernel) -> (TokenStream, TokenStream) {
@@ -113,23 +122,30 @@ impl Kernels<'_> {
             true => [quote!(run_vectorised), quote!(spread_vectorised)],
             false => [quote!(run_scalar), quote!(spread_scalar)],
         };
-        let spread = if spreads { quote!(Some(#runtime::#spread::<#module::Body>)) } else { quote!(None) };
-        let entry = quote!(#module::entry);
+        // With entries of its own, each module is compiled apart, and so in parallel.
+        let entries = [("run", run), ("spread", spread)].into_iter().take(1 + usize::from(spreads)).map(
+            |(name, by)| {
+                let name = format_ident!("{name}_entry");
+                quote! {
+                    pub unsafe fn #name(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
+                        unsafe { #by::<Body>(launch, work, level) }
+                    }
+                }
+            },
+        );
+        let spread = if spreads { quote!(Some(#module::spread_entry)) } else { quote!(None) };
+        let entry = quote!(#module::run_entry);
         let module = quote! {
             #[allow(unused, clippy::all, clippy::pedantic, clippy::undocumented_unsafe_blocks)]
             mod #module {
                 use #runtime::*;
                 #code
-
-                // With an entry of its own, each module is compiled apart, and so in parallel.
-                pub unsafe fn entry(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
-                    unsafe { #run::<Body>(launch, work, level) }
-                }
+                #(#entries)*
             }
         };
         let variant = quote! {
             #runtime::Variant {
-                form: #runtime::Form { dims: #dims, stretched: #stretched },
+                form: #runtime::Form::new(#dims, #stretched),
                 halo: #halo, ir: #ir, cuda: #cuda, rust: #rust, run: Some(#entry), spread: #spread,
             }
         };

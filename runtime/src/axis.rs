@@ -86,7 +86,7 @@ impl Axis {
     /// The same faces, with the cells beyond each end taken from a neighbour, or else mirrored.
     pub(crate) fn continued(&self, neighbours: [Option<&Self>; 2]) -> Self {
         let goes_on = |next: &&Self| next.is_even() && self.is_same_width(next.spacing(), self.spacing());
-        if self.is_even() && neighbours.iter().flatten().all(goes_on) {
+        if self.cells == 0 || self.is_even() && neighbours.iter().flatten().all(goes_on) {
             return Self::bounded(self.min, self.max, self.cells);
         }
         self.with_table(&self.faces(), self.core(), neighbours)
@@ -190,6 +190,7 @@ impl Axis {
     }
 
     /// The width of the narrowest cell.
+    #[doc(hidden)]
     pub fn least_width(&self) -> f64 {
         let distinct = if self.is_even() { 1 } else { self.cells };
         (0..distinct).map(|cell| self.width(cell as f64 + 0.5)).fold(f64::INFINITY, f64::min)

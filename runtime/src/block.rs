@@ -58,6 +58,7 @@ impl Block {
     }
 
     /// The memory that one scalar field of such a block takes, ghosts and padding included.
+    #[doc(hidden)]
     pub fn field_bytes(grid: &Grid, precision: Precision, ghost_layers: usize) -> usize {
         Layout::new(grid, precision, ghost_layers.clamp(1, limits::HALO)).len * precision.bytes()
     }

@@ -110,11 +110,3 @@ fn map(bytes: usize) -> Option<(HostMemory, usize)> {
     let address = memory.as_mut_ptr() as usize + skew;
     Some((HostMemory::Pages(memory), address))
 }
-
-/// What the system says can be allocated without swapping, where it says.
-pub fn available_on_host() -> Option<usize> {
-    let info = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kibibytes =
-        info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?.split_whitespace().next()?;
-    kibibytes.parse::<usize>().ok()?.checked_mul(1024)
-}

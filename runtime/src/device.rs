@@ -6,10 +6,11 @@ use std::time::Instant;
 
 use crate::cpu::Cpu;
 use crate::cuda::{Cuda, Nature};
-use crate::{InstructionSet, Kernel, Ranks, Result, Schedule, Traffic, buffer};
+use crate::{InstructionSet, Kernel, Ranks, Result, Schedule, Traffic, memory};
 
 /// The type of every number in a block's fields and kernels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Precision {
     /// Single precision.
     F32,
@@ -116,6 +117,7 @@ impl Device {
     }
 
     /// Whether it is the simulator.
+    #[doc(hidden)]
     pub fn is_simulator(&self) -> bool {
         self.as_cuda().is_some_and(|cuda| cuda.properties.nature == Nature::Simulator)
     }
@@ -129,8 +131,9 @@ impl Device {
     }
 
     /// The bytes that can still be allocated, where that is known.
+    #[doc(hidden)]
     pub fn available_memory(&self) -> Option<usize> {
-        let on_host = || Some(buffer::available_on_host()? / self.ranks().place_on_node()[1]);
+        let on_host = || Some(memory::available_on_host()? / self.ranks().place_on_node()[1]);
         self.as_cuda().map_or_else(on_host, |cuda| cuda.lock().driver.free_memory().ok())
     }
 

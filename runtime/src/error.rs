@@ -9,6 +9,7 @@ pub enum Error {
     Invalid(String),
     /// A kernel was given arguments that it cannot safely run on.
     #[error("kernel `{kernel}` cannot be launched: {reason}")]
+    #[non_exhaustive]
     Launch {
         /// The kernel's name.
         kernel: String,
@@ -17,6 +18,7 @@ pub enum Error {
     },
     /// An allocation failed.
     #[error("not enough memory on {device} for another {bytes} bytes")]
+    #[non_exhaustive]
     OutOfMemory {
         /// Where it was asked for.
         device: String,
@@ -28,6 +30,7 @@ pub enum Error {
     Unavailable(String),
     /// NVRTC refused a source file.
     #[error("NVRTC could not compile `{name}`:\n{log}")]
+    #[non_exhaustive]
     Compile {
         /// The file's name.
         name: String,

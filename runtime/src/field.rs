@@ -54,6 +54,7 @@ impl Field {
     }
 
     /// Whether it lives on the faces normal to `axis`.
+    #[doc(hidden)]
     pub fn is_staggered(&self, axis: usize) -> bool {
         self.location.0[axis]
     }
@@ -80,6 +81,7 @@ impl Field {
     ///
     /// # Panics
     /// If the grid has no such axis.
+    #[doc(hidden)]
     pub fn relocate(&mut self, staggered: Option<usize>) {
         assert!(staggered.is_none_or(|axis| axis < self.grid.dims()));
         self.location = staggered.map_or(Location::CELL, Location::face);
@@ -114,6 +116,7 @@ impl Field {
     ///
     /// # Panics
     /// If they reach beyond the ghosts.
+    #[doc(hidden)]
     pub fn region(&self, indices: &[Range<isize>; 3]) -> View<'_> {
         let place = |a: usize, index| {
             self.layout.ghosts[a].checked_add_signed(index).expect("it is beyond the ghosts")
@@ -124,6 +127,7 @@ impl Field {
     }
 
     /// The same points, to write.
+    #[doc(hidden)]
     pub fn region_mut(&mut self, indices: &[Range<isize>; 3]) -> ViewMut<'_> {
         ViewMut(self.region(indices))
     }
@@ -132,6 +136,7 @@ impl Field {
     ///
     /// # Panics
     /// If they overlap, or reach beyond the ghosts.
+    #[doc(hidden)]
     pub fn region_pair(
         &mut self,
         write: &[Range<isize>; 3],

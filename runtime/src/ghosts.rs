@@ -1,12 +1,13 @@
 //! Filling the ghost layers that continue the block itself.
 
 use crate::view::scale_into;
-use crate::{Block, Field, Result};
+use crate::{Block, Error, Field, Result};
 
 impl Field {
     /// Fills the ghost layers of every periodic axis, corners included. Fill those of the other
     /// axes first, so that they are carried into the corners.
     pub fn wrap(&mut self, block: &Block) -> Result<()> {
+        block.accepts_field(self).map_err(|fault| Error::Invalid(format!("the field to wrap {fault}")))?;
         for (axis, along) in block.grid().axes().iter().enumerate().filter(|(_, axis)| axis.is_periodic()) {
             for depth in 0..block.ghost_layers() as isize {
                 for index in [-1 - depth, along.cells() as isize + depth] {

@@ -27,11 +27,19 @@ pub struct Param {
 
 /// The kind of grid that code is generated for. A number of dimensions stands for an even grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Form {
     /// 2 or 3.
     pub dims: usize,
     /// Whether sizes and coordinates come from tables.
     pub stretched: bool,
+}
+
+impl Form {
+    /// That of so many dimensions.
+    pub const fn new(dims: usize, stretched: bool) -> Self {
+        Self { dims, stretched }
+    }
 }
 
 impl From<usize> for Form {
@@ -102,6 +110,7 @@ impl Kernel {
     }
 
     /// The kernels that the runtime itself launches.
+    #[doc(hidden)]
     pub fn built_in() -> Vec<&'static Self> {
         [&crate::view::scale_into::KERNEL].into_iter().chain(crate::solve::kernels()).collect()
     }
@@ -111,17 +120,13 @@ impl Kernel {
         self.name
     }
 
-    /// The numbers of dimensions that it was built for.
-    pub fn dimensions(&self) -> impl Iterator<Item = usize> + use<> {
-        self.forms().filter(|form| !form.stretched).map(|form| form.dims)
-    }
-
     /// The kinds of grid that it has code for. One that needs no sizes or coordinates has the same for all grids.
     pub fn forms(&self) -> impl Iterator<Item = Form> + use<> {
         self.variants.iter().map(|variant| variant.form)
     }
 
     /// Whether it runs over every cell of a block, and so has a choice of [`crate::Strategy`].
+    #[doc(hidden)]
     pub fn is_over_grid(&self) -> bool {
         self.kind == Kind::Grid
     }
@@ -132,6 +137,7 @@ impl Kernel {
     }
 
     /// The cells that its widest delta function covers along an axis.
+    #[doc(hidden)]
     pub fn delta_width(&self) -> usize {
         self.forms()
             .filter_map(|form| self.ir(form))

@@ -1,8 +1,5 @@
 //! Grids, fields, devices and linear solvers for kernels declared with [`stencil!`].
-//! It knows no fluid.
-//!
-//! A [`Block`] is a [`Grid`] on a [`Device`] in one [`Precision`]. It allocates fields, and is the
-//! first argument of every kernel.
+//! It knows no fluid. Use it through the `halocline` crate: only what that exports is kept from one release to the next.
 
 mod axis;
 mod batch;
@@ -21,6 +18,7 @@ mod kernel;
 mod launch;
 mod layout;
 mod list;
+mod memory;
 mod operator;
 mod post;
 mod profile;
@@ -46,8 +44,8 @@ pub use error::{Error, Result};
 pub use field::{Cells, Faces, Field};
 pub use grid::Grid;
 pub use halocline_codegen::AXES;
-pub use halocline_codegen::emit::cuda::{Schedule, Skeleton, Strategy};
-pub use halocline_sim::{Counts, Fault, FaultKind, Traffic};
+pub use halocline_codegen::emit::cuda::{Schedule, Strategy};
+pub use halocline_sim::{Counts, Fault, FaultKind, Site, Traffic};
 pub use kernel::{Form, Instance, Kernel};
 pub use list::{CellList, Values, Vectors};
 pub use operator::Operator;
@@ -61,7 +59,9 @@ pub use window::Selection;
 /// Declares operators, delta functions and kernels. `docs/language.md` is the reference.
 ///
 /// ```
-/// use halocline_runtime::{Axis, Block, Device, Grid, Precision, stencil};
+/// # mod halocline { pub use halocline_runtime::{self as runtime, stencil}; }
+/// use halocline::runtime::{Axis, Block, Device, Grid, Precision};
+/// use halocline::stencil;
 ///
 /// stencil! {
 ///     op diff<a>(f) = (f[a + 1/2] - f[a - 1/2]) / h[a];
@@ -72,7 +72,7 @@ pub use window::Selection;
 ///     }
 /// }
 ///
-/// # fn main() -> halocline_runtime::Result<()> {
+/// # fn main() -> halocline::runtime::Result<()> {
 /// let grid = Grid::new(&vec![Axis::periodic(0.0, 1.0, 8); 2])?;
 /// let block = Block::new(&Device::cpu(1)?, grid, Precision::F64, 1)?;
 /// let (mut f, mut next) = (block.cells()?, block.cells()?);

@@ -125,6 +125,11 @@ impl Ranks {
         values
     }
 
+    /// Whether it holds on any of them.
+    pub fn any(&self, holds: bool) -> bool {
+        self.maxima([holds.into()]) == [1.0]
+    }
+
     /// The values of all ranks, one after the other, and where this one's start.
     pub fn concatenate(&self, values: &[f64]) -> (Vec<f64>, usize) {
         let mut counts = vec![0.0; self.count()];

@@ -60,6 +60,7 @@ halocline_runtime::stencil! {
         }
     }
 
+    // The range is `RUN`.
     op run(list, first, count) = sum(k in 0..16, if k < count { entry(list, first + k, 0) } else { 0 });
 
     /// For each item, the sum of `count` vectors from `first` on. They are given component by component.

@@ -21,9 +21,9 @@ halocline_runtime::stencil! {
         ghost = image + distance * gradient;
     }
 
-    /// Moves known boundary values to the right-hand side of an implicit solve.
-    pub kernel add_boundary_term(rhs: &mut View, value: View, weight: Real) {
-        rhs += weight * value;
+    /// Adds a multiple of one view to another, such as known boundary values to a right-hand side.
+    pub kernel add_scaled(to: &mut View, from: View, weight: Real) {
+        to += weight * from;
     }
 
     /// One implicit upwind step of ∂u/∂t + C ∂u/∂n = 0, where `courant` is C Δt over the distance

@@ -1,14 +1,4 @@
-//! The operator library, written in the stencil language alone.
-//!
-//! Every value has a place in its cell. Face `i` is the lower face of cell `i`, and a shift by half
-//! a cell moves between the two:
-//!
-//! ```text
-//!     face i       cell i      face i + 1
-//!       |            o             |
-//!  u[x][x - 1/2]     p       u[x][x + 1/2]      as seen from cell i
-//!      u[x]      p[x + 1/2]                     as seen from face i
-//! ```
+//! The operators and kernels of Halocline, written in the stencil language alone. Use them through the `halocline` crate.
 
 pub mod advection;
 pub mod bodies;

@@ -24,7 +24,7 @@ halocline_runtime::stencil! {
         }
     }
 
-    /// Adds a multiple of one pseudo-pressure to another.
+    /// Adds a multiple of one whole field to another, in vectors, which a kernel over views cannot use.
     pub kernel superpose(phi: &mut Cells, other: Cells, weight: Real) {
         phi += weight * other;
     }

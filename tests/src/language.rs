@@ -20,8 +20,8 @@ pub mod limiters {
 halocline::stencil! {
     use halocline::stencils::calculus::{avg, diff, laplacian};
     use halocline::stencils::delta::{peskin4, roma3};
-    use halocline::stencils::immersed::marker_impulse as impulse_template;
-    use halocline::stencils::momentum::predict;
+    use halocline_stencils::immersed::marker_impulse as impulse_template;
+    use halocline_stencils::momentum::predict;
     use self::limiters::upwind;
 
     // It has the name of a private operator that `upwind` uses, and must not replace it.

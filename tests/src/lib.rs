@@ -9,8 +9,41 @@ pub mod batch {
     include!(concat!(env!("OUT_DIR"), "/batch.rs"));
 }
 
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
 use halocline::runtime::{Axis, Block, Device, Field, Grid, Precision};
 use halocline::{Case, Flow, Schemes};
+
+/// The command line, built on first use, with the libraries beside it. Cargo builds only a package's own binaries for its tests, and a second
+/// package with a binary would make `cargo install --git` ask which is meant.
+pub fn program() -> &'static Path {
+    static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
+        let folder = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
+        // With an example the features are those of the tests, so all dependencies are built already.
+        let built = Command::new(env!("CARGO"))
+            .args([
+                "build",
+                "--quiet",
+                "--locked",
+                "--workspace",
+                "--lib",
+                "--example",
+                "heat",
+                "--bin",
+                "halocline",
+            ])
+            .args(cfg!(feature = "mpi").then_some("--features=mpi"))
+            .args(folder.ends_with("release").then_some("--release"))
+            .env("CARGO_TARGET_DIR", folder.parent().unwrap())
+            .current_dir(env!("CARGO_MANIFEST_DIR"))
+            .status();
+        assert!(built.unwrap().success());
+        folder.join("halocline")
+    });
+    &PROGRAM
+}
 
 /// A block with unequal cells on the CPU. `periodic` has an entry for each axis.
 pub fn block(cells: &[usize], periodic: &[bool], precision: Precision, threads: usize) -> Block {
@@ -59,6 +92,7 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 
 /// The Rust in the manual is compiled and run.
 #[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/language.md")]
 #[doc = include_str!("../../docs/library.md")]
 struct Manual;

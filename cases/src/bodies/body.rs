@@ -6,7 +6,7 @@ use super::deformed::{Deformed, Law};
 use super::free::Free;
 use super::room::Room;
 use super::surface::Surface;
-use crate::error::{brief, brief_vector};
+use crate::brief::{brief, brief_vector};
 use crate::geometry::{Marker, Screw, Vector, bounds, halves, screw};
 use crate::motion::Pose;
 use crate::{Error, Result, case};

@@ -5,8 +5,8 @@
 
 use super::body::Body;
 use super::contact::Contacts;
+use crate::brief::brief;
 use crate::case::{Case, Coupling as Kind};
-use crate::error::brief;
 use crate::geometry::{Screw, Vector, screw};
 use crate::{Error, Result};
 

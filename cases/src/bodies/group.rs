@@ -182,6 +182,9 @@ impl Group {
         fields: impl Fn(usize) -> (&'a Faces, &'a Cells),
         span: f64,
     ) -> Result<()> {
+        if self.probes.is_empty() {
+            return self.sum_inside(bodies, 1.0);
+        }
         let (all, Cloud { position, velocity, rest, volume, momentum, .. }) =
             (self.probes.all(), &mut self.probes);
         self.shares.sum(all, momentum, |share, momentum| {

@@ -33,7 +33,7 @@ use halocline_runtime::{Blocks, Cells, Faces};
 pub use reach::Reach;
 use room::Room;
 pub use room::{images, probe_bounds, wrapped};
-use surface::Surface;
+use surface::{MOST_POINTS, Surface};
 pub use transfer::Transfer;
 
 use crate::case::Case;
@@ -72,6 +72,7 @@ impl Bodies {
         let room = |block| Arc::new(Room::new(domain, block, width));
         let (rooms, mut surfaces, mut each) =
             (Vec::from_iter((0..uncut.len()).map(room)), HashMap::new(), Vec::new());
+        let mut markers = vec![0; uncut.len()];
         for declared in &case.bodies {
             let (form, pose) = (&declared.form, declared.motion.pose(0.0));
             let [low, high] = form.shape.bounds(&Default::default());
@@ -83,9 +84,16 @@ impl Bodies {
             let surface = match surfaces.entry((Arc::as_ptr(form), block)) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    new.insert(Arc::new(Surface::new(declared, uncut[block].grid(), &case.immersed)?))
+                    new.insert(Arc::new(Surface::new(declared, &uncut[block], &case.immersed)?))
                 }
             };
+            markers[block] += surface.markers.len();
+            if markers[block] > MOST_POINTS {
+                let name = &declared.name;
+                return Err(Error::Case(format!(
+                    "body \"{name}\" brings the markers past the limit of {MOST_POINTS}"
+                )));
+            }
             each.push(Body::new(declared, case, block, surface.clone(), rooms[block].clone()));
         }
         let (mut groups, mut contacts) = (Vec::new(), Vec::new());

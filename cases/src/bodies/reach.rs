@@ -13,7 +13,7 @@ use crate::geometry::{Vector, bounds};
 use crate::motion::Pose;
 
 /// A box of cells, as two ranges along each axis: a periodic one may cut it.
-type Cells = [[Range<usize>; 2]; 3];
+type Extent = [[Range<usize>; 2]; 3];
 
 /// For each piece of a block that this rank holds: its place among this rank's blocks, and some of its cells.
 pub type Reach = Vec<(usize, Block)>;
@@ -106,12 +106,12 @@ impl Body {
 
 /// The cells whose centres lie within `reach` cells of a box, along each axis.
 #[inline]
-fn around(grid: &Grid, [low, high]: [Vector; 2], reach: f64) -> Cells {
+fn around(grid: &Grid, [low, high]: [Vector; 2], reach: f64) -> Extent {
     [0, 1, 2].map(|a| grid.axes().get(a).map_or([0..1, 0..0], |axis| cells(axis, [low[a], high[a]], reach)))
 }
 
 #[inline]
-fn add(shares: &[Share], selections: &mut [Selection], [xs, ys, zs]: &Cells) {
+fn add(shares: &[Share], selections: &mut [Selection], [xs, ys, zs]: &Extent) {
     for (Share { start, block, .. }, selection) in shares.iter().zip(selections) {
         let shape = block.grid().shape();
         let own = |a: usize, cells: &Range<usize>| {
@@ -129,7 +129,7 @@ fn add(shares: &[Share], selections: &mut [Selection], [xs, ys, zs]: &Cells) {
     }
 }
 
-fn meet(one: &Cells, other: &Cells) -> bool {
+fn meet(one: &Extent, other: &Extent) -> bool {
     one.iter()
         .zip(other)
         .all(|(one, other)| one.iter().any(|a| other.iter().any(|b| a.start.max(b.start) < a.end.min(b.end))))

@@ -5,7 +5,7 @@ use nalgebra::Quaternion;
 
 use super::{Bodies, Body};
 use crate::Result;
-use crate::error::brief;
+use crate::brief::brief;
 use crate::geometry::{Attitude, Screw, Vector};
 use crate::motion::Pose;
 use crate::output::{Checkpoint, CheckpointWriter};

@@ -2,16 +2,19 @@
 
 use std::f64::consts::PI;
 
-use halocline_runtime::{AXES, Grid};
+use halocline_runtime::{AXES, Block, Grid};
 use nalgebra::Matrix6;
 
+use crate::brief::brief;
 use crate::case::{Body, Form, Immersed};
-use crate::error::brief;
+use crate::error::afford;
 use crate::geometry::{self, Marker, Mass, Screw, Shape, Vector, halves, screw};
 use crate::{Error, Result};
 
 /// Up to here single precision can count them.
 pub const MOST_POINTS: usize = 1 << 24;
+/// About the memory that resampling a mesh takes for each marker.
+const RESAMPLING_BYTES: f64 = 1600.0;
 /// Where more sheets of surface than this pass through the same cells, their forcing together would overshoot.
 const MOST_SHEETS: f64 = 2.0;
 /// Beyond this many, the points inside a body stand more than a cell apart.
@@ -53,7 +56,8 @@ fn finest_spacing(grid: &Grid) -> f64 {
 }
 
 impl Surface {
-    pub fn new(body: &Body, grid: &Grid, immersed: &Immersed) -> Result<Self> {
+    pub fn new(body: &Body, block: &Block, immersed: &Immersed) -> Result<Self> {
+        let grid = block.grid();
         let retraction = if immersed.sharp.is_some() { 0.0 } else { immersed.retraction };
         let refuse = |fault: String| Error::Case(format!("body \"{}\" {fault}", body.name));
         check_size(body, grid).map_err(refuse)?;
@@ -61,11 +65,15 @@ impl Surface {
         // On unequal cells the markers follow the finest axis, so that none of its cells is skipped.
         let (dims, spacing, h) = (grid.dims(), finest_spacing(grid), cell_size(grid));
         let is_given = matches!(shape, Shape::Markers { .. });
-        if !is_given && shape.area(dims) / spacing.powi(dims as i32 - 1) > MOST_POINTS as f64 {
+        let count = shape.area(dims) / spacing.powi(dims as i32 - 1);
+        if !is_given && count > MOST_POINTS as f64 {
             return Err(refuse(format!(
                 "would need more than {MOST_POINTS} markers on cells {} wide",
                 brief(spacing)
             )));
+        }
+        if matches!(shape, Shape::Mesh { is_mirrored: false, .. }) && block.device().is_cpu() {
+            afford((count * RESAMPLING_BYTES) as usize, block.device())?;
         }
         let is_kept = keep.as_ref().map(|keep| |point: Vector| keep.value(point.into(), 0.0).abs() > 0.0);
         let (is_closed, mut ball) = (solid.is_some() && !is_given, None);
@@ -130,10 +138,10 @@ impl Surface {
 
     /// The markers' normals, changed by the least that lets a uniform pressure give no force and no torque.
     pub fn balanced_normals(&self) -> impl Iterator<Item = Vector> {
-        let weighted = || self.markers.iter().map(|marker| (marker.point, marker.area));
+        let weighted = self.markers.iter().map(|marker| (marker.point, marker.area));
         let load: Screw =
             self.markers.iter().map(|it| it.area * screw(it.normal, it.point.cross(&it.normal))).sum();
-        let change = Mass::of_points(weighted()).matrix(&Default::default()).lu().solve(&load);
+        let change = Mass::of_points(weighted).matrix(&Default::default()).lu().solve(&load);
         let [shift, turn] = halves(&change.unwrap_or_default());
         self.markers.iter().map(move |marker| marker.normal - shift - turn.cross(&marker.point))
     }

@@ -74,6 +74,25 @@ pub(super) fn write(document: &Node) -> Result<String, CaseError> {
     toml::to_string(&document.to_toml()).map_err(|error| document.origin.error(error.to_string()))
 }
 
+/// What a word processor, a locale or a spreadsheet has done to a line that is not TOML.
+fn habit(line: &str) -> Option<&'static str> {
+    let code = line.split('#').next().unwrap_or_default();
+    let has_decimal_comma = !code.contains('[')
+        && code.as_bytes().array_windows().any(|it| matches!(it, [b'0'..=b'9', b',', b'0'..=b'9']));
+    [
+        (code.contains(char::REPLACEMENT_CHARACTER), "its encoding is unknown, so save the file as UTF-8"),
+        (code.contains(['“', '”', '„', '‘', '’']), "use straight quotes"),
+        (code.contains(['−', '–']), "write a minus as `-`"),
+        (code.contains(['\u{a0}', '\u{202f}', '\u{200b}']), "the line has a space that is not a plain one"),
+        (has_decimal_comma, "write decimals with a point, and no separator of thousands"),
+        (code.contains(';'), "separate entries by commas, and start a comment with `#`"),
+        (code.contains('\\'), "write a path with `/`, or between single quotes"),
+        (!code.contains(['=', '[', ']', '{', '}', '"']), "start a title or a remark with `#`"),
+    ]
+    .into_iter()
+    .find_map(|(shows, hint)| (shows && !code.trim().is_empty()).then_some(hint))
+}
+
 struct Source<'a> {
     text: &'a str,
     line_ends: Vec<usize>,
@@ -93,8 +112,9 @@ impl<'a> Source<'a> {
         let message = format!("invalid TOML: {}", error.message());
         let Some(span) = error.span() else { return self.origin.error(message) };
         let line = self.line(span.start);
-        let shown = excerpt(self.text.lines().nth(line - 1).unwrap_or_default());
-        self.origin.line(line).error(format!("{message}\n    {shown}").trim_end())
+        let text = self.text.lines().nth(line - 1).unwrap_or_default();
+        let hint = habit(text).map(|hint| format!("; {hint}")).unwrap_or_default();
+        self.origin.line(line).error(format!("{message}{hint}\n    {}", excerpt(text)).trim_end())
     }
 
     fn node(&self, value: &DeValue, origin: Origin, depth: usize) -> Result<Node, CaseError> {

@@ -1,5 +1,7 @@
 //! The `[[expect]]` sections: the figures that `halocline validate` judges a run by.
 
+use std::path::{Path, PathBuf};
+
 use super::error::CaseError;
 use super::reader::{Entry, Table};
 
@@ -43,9 +45,11 @@ pub enum Target {
         take: Take,
         value: f64,
     },
-    /// Two columns of a file in the folder of references.
+    /// Two columns of a file.
     Curve {
         file: String,
+        /// Where it is if it lies beside the case.
+        beside: PathBuf,
         columns: [String; 2],
     },
 }
@@ -64,11 +68,11 @@ pub enum Take {
     At(f64),
 }
 
-pub(super) fn read(root: &Table) -> Result<Vec<Expectation>, CaseError> {
-    root.sections("expect", &KEYS, MAX_SECTIONS)?.iter().map(expectation).collect()
+pub(super) fn read(root: &Table, folder: &Path) -> Result<Vec<Expectation>, CaseError> {
+    root.sections("expect", &KEYS, MAX_SECTIONS)?.iter().map(|expect| expectation(expect, folder)).collect()
 }
 
-fn expectation(expect: &Table) -> Result<Expectation, CaseError> {
+fn expectation(expect: &Table, folder: &Path) -> Result<Expectation, CaseError> {
     let text = |entry: &Entry| entry.text().map(String::from);
     let target = match expect.either(["value", "curve"])? {
         ("value", value) => {
@@ -83,8 +87,10 @@ fn expectation(expect: &Table) -> Result<Expectation, CaseError> {
                 return Err(stray.error("cannot stand beside `curve`, which is compared at all its points"));
             }
             let curve = curve.table(&["file", "along", "column"])?;
+            let file = text(&curve.require("file")?)?;
             Target::Curve {
-                file: text(&curve.require("file")?)?,
+                beside: folder.join(&file),
+                file,
                 columns: [text(&curve.require("along")?)?, text(&curve.require("column")?)?],
             }
         }

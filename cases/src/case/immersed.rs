@@ -5,6 +5,8 @@ use super::reader::{Entry, Table};
 use super::scheme::{MAX_SOLVER_ITERATIONS, Names, registered, tolerance};
 
 const MAX_ITERATIONS: u64 = 1000;
+/// Markers search for their neighbours over such distances, at a cost that grows with the square.
+const MAX_CELLS_APART: f64 = 16.0;
 const METHODS: [(&str, Option<SharpMethod>); 5] = [
     ("direct", None),
     ("ghost-cell", Some(SharpMethod::GhostCell)),
@@ -74,12 +76,23 @@ pub enum SharpMethod {
     Fadlun,
 }
 
+impl SharpMethod {
+    pub fn is_hybrid(self) -> bool {
+        matches!(self, Self::External | Self::Embedded)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Preconditioner {
     /// The direct solver or multigrid, as if there were no bodies.
     Solver,
     /// Scheduled-relaxation Jacobi.
     Srj,
+}
+
+fn few_cells(entry: &Entry, cells: f64) -> Result<f64, CaseError> {
+    let fault = || entry.error(format!("counts cells, and must be at most {MAX_CELLS_APART}"));
+    (cells <= MAX_CELLS_APART).then_some(cells).ok_or_else(fault)
 }
 
 pub(super) fn read(root: &Table, names: &Names, is_lattice: bool) -> Result<Immersed, CaseError> {
@@ -128,7 +141,9 @@ pub(super) fn read(root: &Table, names: &Names, is_lattice: bool) -> Result<Imme
         iterations: immersed
             .optional("iterations", |entry| entry.count(1, MAX_ITERATIONS))?
             .unwrap_or(iterations) as usize,
-        retraction: immersed.optional("retraction", Entry::non_negative)?.unwrap_or(0.0),
+        retraction: immersed
+            .optional("retraction", |entry| few_cells(entry, entry.non_negative()?))?
+            .unwrap_or(0.0),
         // Its plain projection rings for a few stages, which a loosely coupled light body would amplify.
         coupling: coupling.unwrap_or(if method == Some(SharpMethod::External) {
             strong
@@ -141,6 +156,8 @@ pub(super) fn read(root: &Table, names: &Names, is_lattice: bool) -> Result<Imme
         spreading: immersed.optional("spreading", |entry| {
             entry.choice(&[("thread", Spreading::Thread), ("block", Spreading::Block)])
         })?,
-        contact_gap: immersed.optional("contact_gap", Entry::positive)?.unwrap_or(0.5),
+        contact_gap: immersed
+            .optional("contact_gap", |entry| few_cells(entry, entry.positive()?))?
+            .unwrap_or(0.5),
     })
 }

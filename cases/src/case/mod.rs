@@ -19,6 +19,7 @@ mod overrides;
 mod reader;
 mod scalar;
 mod schedule;
+mod schema;
 mod scheme;
 mod table;
 #[cfg(test)]
@@ -39,11 +40,11 @@ pub use immersed::{Coupling, Immersed, Preconditioner, Sharp, SharpMethod, Sprea
 pub use monitor::{Line, Monitors, Over};
 pub use scalar::{Exact, Scalar, ScalarSide};
 pub use schedule::{Output, Step, Stop, Time};
+pub use schema::schema;
 pub use scheme::{Collision, Diffusion, Integrator, Lattice, Names, Scheme};
 pub use table::read_columns;
 pub use text::read as read_text;
 
-use crate::Schemes;
 use crate::expression::{Expression, nearest};
 use error::Origin;
 use reader::Entry;
@@ -96,23 +97,8 @@ pub struct Case {
 }
 
 impl Case {
-    /// Reads a case file or, if there is no such file, the gallery case of that name.
-    ///
-    /// `overrides` are `KEY=VALUE` texts, applied in order.
-    pub fn load(
-        file_or_gallery_name: impl AsRef<Path>,
-        overrides: &[String],
-        schemes: &Schemes,
-    ) -> crate::Result<Self> {
-        Ok(Self::load_file(file_or_gallery_name.as_ref(), overrides, &schemes.names())?)
-    }
-
-    /// Reads a case from its text. Paths in it are relative to the working folder.
-    pub fn from_toml(text: &str, overrides: &[String], schemes: &Schemes) -> crate::Result<Self> {
-        Ok(Self::parse("case", text, Path::new(""), overrides, &schemes.names())?)
-    }
-
-    fn load_file(path: &Path, overrides: &[String], names: &Names) -> Result<Self, CaseError> {
+    /// A file, or else the case of that name in the gallery.
+    pub(crate) fn load_file(path: &Path, overrides: &[String], names: &Names) -> Result<Self, CaseError> {
         let label = path.to_string_lossy();
         // A folder of results may well be named after its gallery case.
         if let Some(text) = gallery::text(&label).filter(|_| !path.is_file()) {
@@ -130,7 +116,7 @@ impl Case {
     }
 
     /// Reads a case from its text. Paths in it are relative to `folder`, and errors cite `name`.
-    fn parse(
+    pub(crate) fn parse(
         name: &str,
         text: &str,
         folder: &Path,
@@ -189,7 +175,7 @@ impl Case {
             scalars,
             output: schedule::read_output(&root)?,
             monitors: monitor::read(&root, &domain, &bodies)?,
-            expectations: expect::read(&root)?,
+            expectations: expect::read(&root, folder)?,
             time,
             bodies,
             geometry,

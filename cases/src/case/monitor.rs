@@ -5,7 +5,7 @@ use halocline_runtime::{AXES, Domain};
 use super::Body;
 use super::error::{CaseError, excerpt};
 use super::reader::{Entry, Table};
-use crate::error::brief_vector;
+use crate::brief::brief_vector;
 use crate::expression::nearest;
 use crate::geometry::Shape;
 

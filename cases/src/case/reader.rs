@@ -41,14 +41,16 @@ impl<'a> Entry<'a> {
 
     /// Reads a table that may have only the `known` keys.
     pub fn table(&self, known: &[&str]) -> Result<Table<'a>, CaseError> {
+        #[cfg(test)]
+        super::tests::note_keys(&self.key, known);
         let Value::Table(entries) = &self.node.value else { return Err(self.mismatch("a table")) };
         let Some((key, node)) = entries.iter().find(|(key, _)| !known.contains(&key.as_str())) else {
             return Ok(Table { entry: self.clone(), entries });
         };
         let closest = nearest(key, known.iter().copied()).unwrap_or_default();
-        Err(self
-            .child(&excerpt(key), node)
-            .error(format!("is an unknown key; the nearest known key is `{closest}`")))
+        let hint = if closest.eq_ignore_ascii_case(key) { ", and letter case counts" } else { "" };
+        let complaint = format!("is an unknown key; the nearest known key is `{closest}`{hint}");
+        Err(self.child(&excerpt(key), node).error(complaint))
     }
 
     /// The `type` of a value written `{ type = "wall", ... }`, or `"wall"` for short.
@@ -84,7 +86,10 @@ impl<'a> Entry<'a> {
         let items = self.list(&format!("a list of {dims} entries"))?;
         match items.len() {
             given if given == dims => Ok(items),
-            given => Err(self.error(format!("needs {dims} entries in a {dims}-D case, not {given}"))),
+            given => {
+                let hint = if given > 3 { "; write decimals with a point" } else { "" };
+                Err(self.error(format!("needs {dims} entries in a {dims}-D case, not {given}{hint}")))
+            }
         }
     }
 

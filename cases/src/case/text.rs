@@ -14,10 +14,12 @@ pub fn read(path: &Path, mebibytes: u64) -> Result<String, String> {
 pub(super) fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
     let limit = mebibytes << 20;
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot be read: {error}"))?;
-    if bytes.len() as u64 > limit {
+    // A file tells its size beforehand, and a pipe only by being read.
+    let size = File::open(path).and_then(|file| match file.metadata()?.len() {
+        size if size > limit => Ok(size),
+        _ => file.take(limit + 1).read_to_end(&mut bytes).map(|size| size as u64),
+    });
+    if size.map_err(|error| format!("cannot be read: {error}"))? > limit {
         return Err(format!("is larger than the limit of {mebibytes} MiB"));
     }
     Ok(bytes)

@@ -5,7 +5,7 @@ use halocline_runtime::analysis::{Analysis, DeltaAnalysis, Moment, OperatorAnaly
 
 use super::{Failure, Outcome, Presentation, say, unknown};
 use crate::Schemes;
-use crate::error::brief;
+use crate::brief::brief;
 use crate::output::Figure;
 
 #[derive(Args)]
@@ -49,6 +49,7 @@ pub fn analyze(options: &Options, schemes: &Schemes) -> Outcome {
                 curves: vec![("φ(r)", it.profile.clone())],
             }),
         ),
+        _ => unreachable!("the compiler and the command line are of one version"),
     };
     let text = || rows.iter().try_for_each(|(label, value)| say(format!("{label:15} {value}")));
     options.presentation.show(&analysis, text, figure, &format!("{name}.svg"))

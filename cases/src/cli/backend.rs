@@ -38,9 +38,8 @@ impl DeviceOptions {
 
     /// The device of one rank: its share of the cores, or the GPU of its number on the machine.
     pub fn open_in(&self, Cluster { ranks, threads, .. }: &Cluster) -> Result<Device, Failure> {
-        let threads = self.threads.map(|threads| threads as usize).or(*threads).unwrap_or(0);
-        let (cpu, gpu) =
-            (|| Device::cpu(threads).map_err(Failure::input), || Device::nth_cuda(ranks.place_on_node()[0]));
+        let cpu = || self.cpu(InstructionSet::best(), *threads);
+        let gpu = || Device::nth_cuda(ranks.place_on_node()[0]);
         let device = match self.backend {
             Backend::Cpu => cpu(),
             Backend::Cuda => gpu().map_err(Failure::input),
@@ -78,7 +77,9 @@ impl DeviceOptions {
         Device::cuda_sim(self.arch.as_deref().unwrap_or("sm_80")).map_err(Failure::input)
     }
 
-    pub fn cpu(&self, instructions: InstructionSet) -> Result<Device, Failure> {
-        Device::cpu_with(self.threads.unwrap_or(0) as usize, instructions).map_err(Failure::input)
+    /// Without `--threads` it takes a rank's `share` of the cores, or else all.
+    pub fn cpu(&self, instructions: InstructionSet, share: Option<usize>) -> Result<Device, Failure> {
+        let threads = self.threads.map(|threads| threads as usize).or(share).unwrap_or(0);
+        Device::cpu_with(threads, instructions).map_err(Failure::input)
     }
 }

@@ -4,8 +4,8 @@ use halocline_runtime::{AXES, Device, Domain, Side};
 
 use super::{CaseOptions, Failure, Outcome, grid_shape, note, say};
 use crate::bodies::Body;
+use crate::brief::{brief, brief_vector};
 use crate::case::{Collision, Diffusion, Integrator, Preconditioner, SharpMethod, Step};
-use crate::error::{brief, brief_vector};
 use crate::flow::{Clock, Outline, Units, check_fields};
 use crate::{Case, Schemes};
 

@@ -87,7 +87,7 @@ impl Options {
             Bits::F32 => Precision::F32,
             Bits::F64 => Precision::F64,
         };
-        let (name, form) = (kernel.name(), Form { dims: self.dims.into(), stretched: self.stretched });
+        let (name, form) = (kernel.name(), Form::new(self.dims.into(), self.stretched));
         let Some((cuda, rust)) = kernel.cuda_source(form, precision).zip(kernel.rust_source(form)) else {
             return Ok(None);
         };

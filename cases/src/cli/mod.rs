@@ -4,6 +4,7 @@ mod analyze;
 mod backend;
 mod cases;
 mod check;
+mod completions;
 mod converge;
 mod doctor;
 mod emit;
@@ -19,7 +20,8 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueHint};
+use clap_complete::Shell;
 use halocline_runtime::{Domain, Grid};
 use serde::Serialize;
 
@@ -29,7 +31,7 @@ use crate::{Case, Error, Schemes};
 
 /// Incompressible flow with immersed boundaries, on kernels generated from a stencil language.
 #[derive(Parser)]
-#[command(version)]
+#[command(name = "halocline", version)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -62,11 +64,19 @@ enum Command {
     Validate(validate::Options),
     /// Say what this machine has, and how to get what is missing
     Doctor,
+    /// Print the JSON Schema of case files, for an editor
+    Schema,
+    /// Print the completions for a shell
+    Completions {
+        /// The shell that will read them
+        shell: Shell,
+    },
 }
 
 #[derive(Args)]
 struct CaseOptions {
     /// A case file, or the name of a case in the gallery
+    #[arg(value_hint = ValueHint::FilePath)]
     case: PathBuf,
     /// Override one key with a TOML value, as in time.steps=10
     #[arg(long = "set", value_name = "KEY=VALUE")]
@@ -153,9 +163,9 @@ pub fn main(schemes: &Schemes) -> ExitCode {
     let (ranks, cli) = (cluster.ranks.clone(), Cli::try_parse());
     IS_SILENT.store(!ranks.is_first(), Ordering::Relaxed);
     let (outcome, is_shared) = match cli {
-        Ok(Cli { command: Command::Run(options) }) => (run::run(&options, schemes, &cluster), true),
+        Ok(Cli { command: command @ Command::Run(_) }) => (execute(command, schemes, &cluster), true),
         _ if !ranks.is_first() => (Ok(()), false),
-        Ok(Cli { command }) => (alone(command, schemes), false),
+        Ok(Cli { command }) => (execute(command, schemes, &cluster), false),
         Err(usage) => {
             usage.print().ok();
             return cluster.leave(usage.exit_code() as u8, true);
@@ -172,10 +182,10 @@ pub fn main(schemes: &Schemes) -> ExitCode {
     cluster.leave(status, together)
 }
 
-/// A command that one process does.
-fn alone(command: Command, schemes: &Schemes) -> Outcome {
+/// All ranks take part in a run; any other command is the first one's.
+fn execute(command: Command, schemes: &Schemes, cluster: &Cluster) -> Outcome {
     match command {
-        Command::Run(options) => run::run(&options, schemes, &Cluster::default()),
+        Command::Run(options) => run::run(&options, schemes, cluster),
         Command::Check(options) => check::check(&options, schemes),
         Command::Cases { name } => cases::cases(name.as_deref()),
         Command::Emit(options) => emit::emit(&options, schemes),
@@ -186,6 +196,8 @@ fn alone(command: Command, schemes: &Schemes) -> Outcome {
         Command::Tune(options) => tune::tune(&options, schemes),
         Command::Validate(options) => validate::validate(&options, schemes),
         Command::Doctor => doctor::doctor(),
+        Command::Schema => say(crate::case::schema(&schemes.names())),
+        Command::Completions { shell } => completions::completions(shell),
     }
 }
 

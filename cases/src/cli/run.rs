@@ -8,12 +8,12 @@ use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, tune};
 use super::backend::DeviceOptions;
 use super::check::{MOST_BODIES_SHOWN, warn};
 use super::{CaseOptions, Failure, Outcome, note, say, shape};
+use crate::brief::{brief, brief_vector, without_noise};
 use crate::cluster::Cluster;
-use crate::error::{brief, brief_vector, without_noise};
 use crate::flow::Units;
 use crate::output::{KernelSummary, Mode, Summary};
-use crate::run::Run;
-use crate::{Flow, Schemes};
+use crate::run::{Ending, Run};
+use crate::{Flow, Schemes, validate};
 
 #[derive(Args)]
 pub struct Options {
@@ -27,6 +27,9 @@ pub struct Options {
     /// How CUDA kernels over the grid read their neighbours [default: each kernel's own]
     #[arg(long, value_name = "tiled|marching|untiled", value_parser = strategy)]
     schedule: Option<Strategy>,
+    /// A folder of the published curves that the case names, to draw in the report
+    #[arg(long, value_name = "DIR")]
+    reference: Option<PathBuf>,
     /// Continue from the checkpoint in the folder
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
@@ -44,6 +47,7 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
 
 pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
     let case = options.case.load(schemes)?;
+    let published = validate::published(&case, options.reference.as_deref()).map_err(Failure::input)?;
     let device = options.device.open_in(cluster)?;
     let over_grid: Vec<_> = schemes.kernels().into_iter().filter(|kernel| kernel.is_over_grid()).collect();
     if let Some(strategy) = options.schedule {
@@ -59,7 +63,8 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         _ => Mode::Fresh,
     };
     device.install(|| {
-        let mut run = Run::prepare(&case, schemes, &device, &out, mode).map_err(Failure::input)?;
+        let mut run =
+            Run::prepare(&case, &published, schemes, &device, &out, mode).map_err(Failure::input)?;
         if run.has_ended()? {
             let (step, time) = (run.flow().steps(), brief(run.flow().time()));
             return say(format!(
@@ -74,7 +79,7 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         units.iter().for_each(|units| note(format!("lattice: {units}")));
         apply_tuning(run.flow_mut(), &over_grid);
         warn(&case, &run.flow().scene.clock, units);
-        let summary = run.execute()?;
+        let summary = execute(&mut run)?;
         if let Some(warning) = summary.lattice.as_ref().and_then(|lattice| Units::warning_after(lattice.mach))
         {
             note(format!("warning: {warning}"));
@@ -83,6 +88,14 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         }
         show(&summary, &out)
     })
+}
+
+/// An interruption ends the command as a failure does, but with its own status.
+pub fn execute(run: &mut Run) -> Result<Box<Summary>, Failure> {
+    match run.execute()? {
+        Ending::Finished(summary) => Ok(summary),
+        Ending::Interrupted(status, message) => Err(Failure(status, message)),
+    }
 }
 
 fn describe_cut(blocks: &Blocks) -> String {

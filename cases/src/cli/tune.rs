@@ -10,7 +10,7 @@ use halocline_runtime::tune::{self, Candidate, Trial, Tuning};
 use super::backend::DeviceOptions;
 use super::{CaseOptions, Failure, Outcome, note, say, shape};
 use crate::Schemes;
-use crate::error::brief;
+use crate::brief::brief;
 use crate::flow::Outline;
 use crate::output::Figure;
 

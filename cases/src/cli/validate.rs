@@ -6,13 +6,14 @@ use clap::Args;
 use halocline_runtime::Device;
 
 use super::backend::DeviceOptions;
+use super::run::execute;
 use super::{Failure, Outcome, note, say, shape};
-use crate::case::{Expectation, gallery};
-use crate::error::brief;
-use crate::output::{Figure, Folder, Mode};
+use crate::brief::brief;
+use crate::case::gallery;
+use crate::output::{Comparison, Folder, Mode};
 use crate::run::Run;
-use crate::validate::{self, Curve, Verdict};
-use crate::{Case, Error, Schemes};
+use crate::validate::{self, Curve};
+use crate::{Case, Schemes};
 
 #[derive(Args)]
 pub struct Options {
@@ -22,7 +23,7 @@ pub struct Options {
     /// Override one key of every case with a TOML value
     #[arg(long = "set", value_name = "KEY=VALUE")]
     overrides: Vec<String>,
-    /// A folder of published curves, to compare with whole
+    /// A folder of the published curves that the cases name [default: beside each case]
     #[arg(long, value_name = "DIR")]
     reference: Option<PathBuf>,
     /// Keep each case's results, and plots of its curves, in DIR/NAME [default: keep nothing]
@@ -52,25 +53,33 @@ pub fn validate(options: &Options, schemes: &Schemes) -> Outcome {
         .map_err(|error| Failure::input(format!("cannot make a temporary folder: {error}")))?;
     let jobs = options.jobs(schemes, options.out.as_deref().unwrap_or(scratch.path()))?;
     let (device, mut counts) = (options.device.open()?, [0; 2]);
-    for Job { case, folder, mode, published } in jobs {
-        let took = match run(&case, schemes, &device, &folder, mode) {
+    for job @ Job { case, folder, published, .. } in &jobs {
+        let took = match run(job, schemes, &device) {
             Ok(seconds) => seconds.map(|seconds| format!(", {} s", brief(seconds))).unwrap_or_default(),
-            Err(error) => {
-                say(format!("{}: the run failed: {error}", case.name))?;
+            Err(Failure(1, cause)) => {
+                say(format!("{}: the run failed: {cause}", case.name))?;
                 counts[0] += case.expectations.len();
                 continue;
             }
+            Err(Failure(status, _)) if options.out.is_none() => {
+                return Err(Failure(status, "interrupted".into()));
+            }
+            Err(interruption) => return Err(interruption),
         };
         say(format!("{}: {} cells on {}{took}", case.name, shape(&case.domain), device.backend_name()))?;
         for (index, (expectation, published)) in case.expectations.iter().zip(published).enumerate() {
-            let judged = validate::judge(expectation, &folder, published);
-            say(format!("  {}", line(expectation, &judged)))?;
-            if let Some(verdict) = judged.transpose() {
-                counts[usize::from(verdict.as_ref().is_ok_and(|verdict| verdict.passes))] += 1;
-                if let Some(curves) =
-                    verdict.ok().and_then(|verdict| verdict.curves).filter(|_| options.out.is_some())
-                {
-                    overlay(expectation, curves).write(&folder.join(format!("expect-{}.svg", index + 1)))?;
+            match validate::judge(expectation, folder, published.as_ref()) {
+                Ok(None) => say(format!("  skip {}: a whole curve needs --reference", expectation.name))?,
+                Ok(Some(comparison)) => {
+                    say(format!("  {}", line(&comparison)))?;
+                    counts[usize::from(comparison.passes())] += 1;
+                    if let Some(overlay) = comparison.overlay().filter(|_| options.out.is_some()) {
+                        overlay.write(&folder.join(format!("expect-{}.svg", index + 1)))?;
+                    }
+                }
+                Err(cause) => {
+                    say(format!("  MISS {}: {cause}", expectation.name))?;
+                    counts[0] += 1;
                 }
             }
         }
@@ -110,14 +119,8 @@ impl Options {
                 _ => Mode::Fresh,
             };
             Folder::inspect(&folder, mode).map_err(Failure::input)?;
-            let published =
-                case.expectations.iter().map(|it| validate::reference(it, self.reference.as_deref()));
-            jobs.push(Job {
-                published: published.collect::<Result<_, _>>().map_err(Failure::input)?,
-                case,
-                folder,
-                mode,
-            });
+            let published = validate::published(&case, self.reference.as_deref()).map_err(Failure::input)?;
+            jobs.push(Job { case, folder, mode, published });
         }
         Ok(jobs)
     }
@@ -125,47 +128,26 @@ impl Options {
 
 /// The seconds that it took, unless it had ended before.
 fn run(
-    case: &Case,
+    Job { case, folder, mode, published }: &Job,
     schemes: &Schemes,
     device: &Device,
-    folder: &Path,
-    mode: Mode,
-) -> Result<Option<f64>, Error> {
+) -> Result<Option<f64>, Failure> {
     device.install(|| {
-        let mut run = Run::prepare(case, schemes, device, folder, mode)?;
+        let mut run = Run::prepare(case, published, schemes, device, folder, *mode)?;
         if run.has_ended()? {
             return Ok(None);
         }
         note(format!("running {}", case.name));
-        Ok(Some(run.execute()?.wall_seconds))
+        Ok(Some(execute(&mut run)?.wall_seconds))
     })
 }
 
-fn line(expectation: &Expectation, judged: &Result<Option<Verdict>, String>) -> String {
-    let Expectation { name, source, within, .. } = expectation;
+fn line(comparison @ Comparison { name, source, expected, measured, within, curves }: &Comparison) -> String {
     let source = if source.is_empty() { String::new() } else { format!(" ({source})") };
-    match judged {
-        Err(cause) => format!("MISS {name}: {cause}"),
-        Ok(None) => format!("skip {name}: a whole curve needs --reference"),
-        Ok(Some(Verdict { expected, measured, passes, curves })) => {
-            let (mark, measured) =
-                (if *passes { "ok  " } else { "MISS" }, measured.map_or("no such figure".into(), brief));
-            match curves {
-                Some(_) => {
-                    format!("{mark} {name}: off by {measured} at most, allowed {}{source}", brief(*within))
-                }
-                None => format!(
-                    "{mark} {name}: {measured}, expected {} within {}{source}",
-                    brief(*expected),
-                    brief(*within)
-                ),
-            }
-        }
+    let mark = if comparison.passes() { "ok  " } else { "MISS" };
+    let (measured, within) = (measured.map_or("no such figure".into(), brief), brief(*within));
+    match curves {
+        Some(_) => format!("{mark} {name}: off by {measured} at most, allowed {within}{source}"),
+        None => format!("{mark} {name}: {measured}, expected {} within {within}{source}", brief(*expected)),
     }
-}
-
-fn overlay(expectation: &Expectation, [ours, published]: [Curve; 2]) -> Figure<'_> {
-    let Expectation { name, source, along, column, .. } = expectation;
-    let curves = vec![("Halocline", ours.0), (source.as_str(), published.0)];
-    Figure { title: name, axes: [along.as_deref().unwrap_or_default(), column], logarithmic: false, curves }
 }

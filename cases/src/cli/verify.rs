@@ -21,7 +21,7 @@ pub fn verify(options: &Options, schemes: &Schemes) -> Outcome {
     let mut devices = vec![options.device.open()?];
     if devices[0].is_cpu() {
         devices = InstructionSet::available()
-            .map(|instructions| options.device.cpu(instructions))
+            .map(|instructions| options.device.cpu(instructions, None))
             .collect::<Result<_, _>>()?;
     }
     let (mut passed, mut failed) = (0, 0);

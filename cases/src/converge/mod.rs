@@ -6,8 +6,8 @@ use halocline_runtime::{Device, Domain, Field};
 use restrict::Samples;
 use serde::Serialize;
 
+use crate::brief::{brief, brief_vector};
 use crate::case::{Step, Stop};
-use crate::error::{brief, brief_vector};
 use crate::expression::Expression;
 use crate::flow::Outline;
 use crate::{Case, Error, Flow, Result, Schemes};

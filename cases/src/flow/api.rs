@@ -98,7 +98,7 @@ impl Flow {
         self.scene.clock.is_finished()
     }
 
-    /// Takes one step, as long as the case's `[time]` section says. It allocates nothing when called within
+    /// Takes one step, as long as the case's `[time]` section says. On one rank it allocates nothing when called within
     /// [`Device::install`](runtime::Device::install), unless a body moves on by a cell under a sharp method or on a lattice.
     pub fn step(&mut self) -> Result<()> {
         self.advance(1)

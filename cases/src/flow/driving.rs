@@ -2,8 +2,8 @@
 
 use halocline_runtime::{Block, Blocks, Faces, Grid};
 
+use crate::brief::{brief, brief_vector};
 use crate::case::{Case, Scalar};
-use crate::error::{brief, brief_vector};
 use crate::expression::Expression;
 use crate::{Error, Result};
 

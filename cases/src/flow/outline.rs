@@ -14,9 +14,9 @@ use super::projection::{Projection, Scalar, Tables};
 use super::{Lattice, Scene, Units, Way};
 use crate::bodies::Bodies;
 use crate::case::{Case, Diffusion};
-use crate::error::brief;
+use crate::error::afford;
 use crate::schemes::Chosen;
-use crate::{Error, Result, Schemes};
+use crate::{Result, Schemes};
 
 pub struct Outline {
     pub blocks: Blocks,
@@ -48,7 +48,7 @@ impl Outline {
         let memory = field.saturating_mul(fields);
         // The values on the sides are allocated now, so a grid far too large must stop here.
         if device.available_memory().is_some_and(|available| Boundary::bytes(&blocks) > available / 4) {
-            require(memory, device)?;
+            afford(memory, device)?;
         }
         let (boundary, solver) = (Boundary::new(case, &blocks)?, Solver::new(&blocks, case.solver)?);
         let scalars: Vec<_> =
@@ -102,16 +102,6 @@ impl Outline {
 
     /// Refuses a grid that the device's memory cannot hold.
     pub fn affordable(self) -> Result<Self> {
-        require(self.memory, self.blocks[0].device()).map(|()| self)
+        afford(self.memory, self.blocks[0].device()).map(|()| self)
     }
-}
-
-fn require(needed: usize, device: &Device) -> Result<()> {
-    let Some(available) = device.available_memory().filter(|&available| available < needed) else {
-        return Ok(());
-    };
-    let [needed, available] = [needed, available].map(|bytes| brief(bytes as f64 / 1e9));
-    Err(Error::Case(format!(
-        "the case needs {needed} GB of memory, but {available} GB are available ({device}); use fewer cells"
-    )))
 }

@@ -3,10 +3,12 @@
 use halocline_runtime::{AXES, Precision};
 
 use super::{Flow, Lattice, Method, Moment, Primitive, Quantity};
-use crate::error::brief;
+use crate::brief::brief;
 use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Portion};
 use crate::{Error, Result};
 
+/// The length of the last step, which tells whether a snapshot was due after it.
+const LAST_STEP: &str = "restart/last_step";
 const MEANS_FROM: &str = "means_from";
 const MEANS_SPAN: &str = "means_span";
 
@@ -54,6 +56,7 @@ impl Flow {
             Method::Lattice(lattice) => lattice.save(&self.scene, &portions, &mut file),
         }?;
         self.scene.bodies.save(&mut file)?;
+        file.number(LAST_STEP, self.scene.clock.dt)?;
         if let Some(means) = self.means.as_ref().filter(|means| means.span > 0.0) {
             file.number(MEANS_FROM, means.from)?;
             file.number(MEANS_SPAN, means.span)?;
@@ -97,6 +100,9 @@ impl Flow {
         }
         let scene = &mut self.scene;
         (scene.clock.time, scene.clock.step) = (file.time, file.step);
+        if file.has(LAST_STEP) {
+            scene.clock.dt = file.number(LAST_STEP)?;
+        }
         scene.boundary.prescribe(file.time, true)?;
         scene.bodies.start(file.time, Some(file))?;
         match &mut self.method {

@@ -1,7 +1,7 @@
 //! The boundary conditions of one field: its ghosts, and their part in an implicit solve.
 
 use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, Solver, View};
-use halocline_stencils::boundary::{add_boundary_term, assign, extrapolate, reflect, scale, total};
+use halocline_stencils::boundary::{add_scaled, assign, extrapolate, reflect, scale, total};
 
 use super::driving::Sampler;
 use super::place::Place;
@@ -38,7 +38,7 @@ impl Rule {
                 [integral(self.place.interior(field.layer(self.place.side.axis, self.place.face())))?, 0.0]
             }
             Condition::Dirichlet => [given, (given - inner) / distance],
-            Condition::Neumann => [inner + distance * given, given],
+            _ => [inner + distance * given, given],
         })
     }
 
@@ -53,7 +53,7 @@ impl Rule {
         Ok(match (self.condition, &self.values) {
             (_, None) => assign(block, ghost, image),
             (Condition::Dirichlet, Some(values)) => reflect(block, ghost, image, values.view()),
-            (Condition::Neumann, Some(values)) => {
+            (_, Some(values)) => {
                 extrapolate(block, ghost, image, values.view(), 2.0 * self.place.distance(inner))
             }
         }?)
@@ -199,7 +199,7 @@ impl Rules {
                 / width
                 / if *condition == Condition::Dirichlet { place.distance(place.inner()) } else { 1.0 };
             let rhs = field(&mut items[place.side.block]).layer_mut(place.side.axis, place.inner());
-            add_boundary_term(&place.block, rhs, values.view(), weight)?;
+            add_scaled(&place.block, rhs, values.view(), weight)?;
         }
         Ok(())
     }

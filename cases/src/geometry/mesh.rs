@@ -133,7 +133,8 @@ impl Mesh {
             let encloses = |(other, least, most): &(f64, Vector, Vector)| {
                 sign * other > 0.0 && least <= low && high <= most
             };
-            let is_mistake = sign * volume < 0.0 && !measures.iter().any(encloses);
+            // Fewer than four triangles are no cavity, and a mesh may be a million such patches.
+            let is_mistake = sign * volume < 0.0 && (patch.len() < 4 || !measures.iter().any(encloses));
             if is_mistake != (sign < 0.0) {
                 patch.iter().for_each(|&triangle| self.triangles[triangle].swap(1, 2));
             }

@@ -56,12 +56,16 @@ pub struct Folder {
 pub struct Inspected {
     path: PathBuf,
     mode: Mode,
+    /// Taken already if an earlier run has left its file, so that the results stay as they were seen.
+    lock: Option<File>,
 }
 
 impl Folder {
     /// Checks that a run may use `path`, changing nothing on the disk.
     pub fn inspect(path: impl AsRef<Path>, mode: Mode) -> Result<Inspected> {
-        let inspected = Inspected { path: path.as_ref().into(), mode };
+        let path = path.as_ref();
+        let lock = path.join(LOCK).is_file().then(|| lock(path)).transpose()?;
+        let inspected = Inspected { path: path.into(), mode, lock };
         inspected.check()?;
         Ok(inspected)
     }
@@ -70,13 +74,26 @@ impl Folder {
     pub fn path(&self) -> &Path {
         &self.path
     }
+
+    /// Whether the last run finished, and got as far as its report, which is the last thing that it writes.
+    pub fn is_concluded(&self) -> bool {
+        let summary = serde_json::from_slice(&fs::read(self.path.join(SUMMARY)).unwrap_or_default());
+        summary.is_ok_and(|it: serde_json::Value| it["status"] == "finished")
+            && self.path.join(REPORT).exists()
+    }
+
+    /// Removes the report and the summary of a run that is about to go on.
+    pub fn reopen(&self) -> Result<()> {
+        let remove = |path: PathBuf| if_present(fs::remove_file(&path)).map(drop).context("remove", &path);
+        [REPORT, SUMMARY].into_iter().try_for_each(|name| remove(self.path.join(name)))
+    }
 }
 
 impl Inspected {
     /// Creates the folder, locks it and, under [`Mode::Overwrite`], removes the earlier results.
-    pub fn open(self) -> Result<Folder> {
+    pub fn open(mut self) -> Result<Folder> {
         fs::create_dir_all(&self.path).context("create", &self.path)?;
-        let lock = lock(&self.path)?;
+        let lock = self.lock.take().map_or_else(|| lock(&self.path), Ok)?;
         // Another run may have come and gone since the inspection.
         self.check()?;
         let mut stale = unfinished(&self.path)?;
@@ -160,7 +177,9 @@ fn unfinished(folder: &Path) -> Result<Vec<PathBuf>> {
     found.retain(|(name, _)| name.strip_suffix(staged::SUFFIX).is_some_and(|name| TOP_LEVEL.contains(&name)));
     let mut fields = list(&folder.join(FIELDS))?;
     fields.retain(|(name, _)| name.strip_suffix(staged::SUFFIX).and_then(snapshot_step).is_some());
-    Ok(found.into_iter().chain(fields).map(|(_, path)| path).collect())
+    let mut lines = list(&folder.join(LINES))?;
+    lines.retain(|(name, _)| name.strip_suffix(staged::SUFFIX).is_some_and(|name| name.ends_with(".csv")));
+    Ok(found.into_iter().chain(fields).chain(lines).map(|(_, path)| path).collect())
 }
 
 fn starts_with(path: &Path, header: &str) -> bool {
@@ -254,7 +273,7 @@ mod tests {
     fn a_second_run_is_locked_out_before_it_removes_anything() {
         let (root, first) = scratch();
         put(root.path(), STATE, "");
-        let open = |mode| Folder::inspect(root.path(), mode).unwrap().open();
+        let open = |mode| Folder::inspect(root.path(), mode)?.open();
         assert!(matches!(open(Mode::Overwrite), Err(OutputError::InUse(_))));
         drop(first);
         open(Mode::Resume).unwrap();

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+pub(super) use halocline_runtime::AXES;
+
 use super::error::{OutputError, Result};
 use super::slabs::Extent;
-
-pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
 const BLOCKS: &str = "blocks";
 

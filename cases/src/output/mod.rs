@@ -24,7 +24,7 @@ pub use checkpoint::{Checkpoint, CheckpointWriter};
 pub use error::OutputError;
 pub use folder::{Folder, Mode};
 pub use mesh::{Mesh, Portion};
-pub use report::{Figure, Patch, Report, Slice};
+pub use report::{Comparison, Curves, Figure, Patch, Report, Slice};
 pub use rows::{BodyRow, HistoryRow};
 pub use samples::{SampleTable, Samples};
 pub use series::{Cloud, Series, SnapshotWriter};

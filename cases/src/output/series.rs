@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use halocline_runtime::Ranks;
 
-use super::error::{Context, Result, if_present};
+use super::error::{Context, OutputError, Result, if_present};
 use super::folder::{self, FIELDS, Folder, XDMF};
 use super::h5::{self, Draft};
-use super::mesh::{Mesh, Portion};
+use super::mesh::{AXES, Mesh, Portion};
 use super::sink::Sink;
 use super::slabs::Slabs;
 use super::staged;
@@ -43,6 +43,11 @@ impl Series {
             fs::remove_file(&path).context("remove", &path)?;
         }
         Ok(series)
+    }
+
+    /// The step of the latest snapshot.
+    pub fn last_step(&self) -> Option<u64> {
+        self.grids.keys().next_back().copied()
     }
 
     /// Starts the snapshot of `step`. Once finished, it replaces any other of that step.
@@ -108,6 +113,9 @@ impl SnapshotWriter<'_> {
         axis: usize,
         values: impl Slabs,
     ) -> Result<()> {
+        if axis >= AXES.len() {
+            return Err(OutputError::invalid(FIELDS.as_ref(), format!("`{vector}` has no component {axis}")));
+        }
         self.sink.store(&portion.place(&format!("{CELLS}/{vector}")), &portion.cells(), Some(axis), &values)
     }
 
@@ -161,10 +169,6 @@ mod tests {
                 [0; 3],
                 [0, 1, 2].map(|a| mesh.faces.get(a).map_or(1, |faces| faces.len() - 1)),
             )
-        }
-
-        fn last_step(&self) -> Option<u64> {
-            self.grids.keys().next_back().copied()
         }
     }
 
@@ -254,6 +258,7 @@ mod tests {
         let mut snapshot = series.begin(1, 0.1).unwrap();
         assert!(snapshot.scalar(&all, "pressure", &[0.0; 5]).is_err());
         assert!(snapshot.component(&all, "velocity", 0, &[0.0; 7]).is_err());
+        assert!(snapshot.component(&all, "velocity", 3, &[0.0; 6]).is_err());
         drop(snapshot);
         assert_eq!(series.last_step(), None);
         assert_eq!(fs::read_dir(root.path().join(FIELDS)).unwrap().count(), 0);

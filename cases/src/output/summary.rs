@@ -80,7 +80,9 @@ pub enum Status {
     /// It reached its end. Written as `"finished"`.
     #[default]
     Finished,
-    /// It stopped early. Written as the message.
+    /// A signal asked it to stop. Written as `"interrupted"`.
+    Interrupted,
+    /// It could not go on. Written as the message.
     #[serde(untagged)]
     Failed(String),
 }

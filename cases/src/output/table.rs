@@ -269,6 +269,26 @@ mod tests {
     }
 
     #[test]
+    fn a_table_that_is_cut_anywhere_gives_its_whole_rows_to_the_bit() {
+        let ((root, folder), mut rng) = (scratch(), fastrand::Rng::with_seed(1));
+        let mut number = || Some(f64::from_bits(rng.u64(..))).filter(|it| !it.is_nan()).unwrap_or(0.0);
+        let rows =
+            Vec::from_iter((0..40).map(|step| HistoryRow { time: number(), dt: number(), ..row(step) }));
+        let mut history = History::open(&folder, None).unwrap();
+        rows.iter().for_each(|row| history.append(row).unwrap());
+        drop(history);
+        let whole = fs::read_to_string(root.path().join(HISTORY)).unwrap();
+        for _ in 0..200 {
+            let text = &whole[..rng.usize(..=whole.len())];
+            fs::write(root.path().join(HISTORY), text).unwrap();
+            assert_eq!(
+                History::read(root.path()).unwrap(),
+                rows[..text.matches('\n').count().saturating_sub(1)]
+            );
+        }
+    }
+
+    #[test]
     fn a_missing_or_torn_table_is_started_anew() {
         let (root, folder) = scratch();
         assert_eq!(History::read(root.path()).unwrap(), []);

@@ -1,5 +1,6 @@
 //! A run of a case: the time loop, and what it writes as it goes.
 
+mod interrupt;
 mod loads;
 mod pictures;
 mod progress;
@@ -10,17 +11,21 @@ use std::path::Path;
 use std::time::Instant;
 
 use halocline_runtime::{Device, Ranks, Sent};
+use interrupt::Interrupt;
 use progress::Progress;
 use recorder::Recorder;
 
 use crate::monitor::{Monitors, write_lines};
 use crate::output::{BodyTable, Checkpoint, Folder, History, Mode, Report, Status, Summary};
+use crate::validate::{self, Curve};
 use crate::{Case, Error, Flow, Result, Schemes};
 
 /// A run whose input has been accepted, and whose folder is ready.
 pub struct Run<'a> {
     case: &'a Case,
     flow: Flow,
+    /// The published curve of each expectation, where it is at hand.
+    published: &'a [Option<Curve>],
     /// Until the run starts.
     monitors: Option<Monitors>,
     /// On the first rank.
@@ -34,11 +39,18 @@ pub struct Run<'a> {
     sent: [Sent; 2],
 }
 
+/// How a run has ended, short of failing.
+pub enum Ending {
+    Finished(Box<Summary>),
+    /// With the exit status that is due, and a sentence on what there is to resume from.
+    Interrupted(u8, String),
+}
+
 /// What only the first rank does with the files. If that fails, all do.
 fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
     let outcome = ranks.is_first().then(work).transpose();
-    match ranks.maxima([f64::from(outcome.is_err())]) {
-        [1.0] if outcome.is_ok() => Err(Error::Output("the first rank cannot use the output folder".into())),
+    match ranks.any(outcome.is_err()) {
+        true if outcome.is_ok() => Err(Error::Output("the first rank cannot use the output folder".into())),
         _ => outcome,
     }
 }
@@ -47,6 +59,7 @@ impl<'a> Run<'a> {
     /// Any error here is the input's, and is found before the folder is touched.
     pub fn prepare(
         case: &'a Case,
+        published: &'a [Option<Curve>],
         schemes: &Schemes,
         device: &Device,
         out: &Path,
@@ -67,6 +80,7 @@ impl<'a> Run<'a> {
         })?;
         Ok(Self {
             case,
+            published,
             flow,
             monitors: Some(monitors),
             folder,
@@ -86,9 +100,12 @@ impl<'a> Run<'a> {
         &mut self.flow
     }
 
-    /// Whether it resumes a run that has ended. Its lines, which may have changed, are then sampled again.
+    /// Whether it resumes a run that has ended, report and all. Its lines, which may have changed, are then sampled again.
     pub fn has_ended(&mut self) -> Result<bool> {
-        let has_ended = self.resumed && self.flow.is_finished();
+        let is_concluded = self.folder.as_ref().is_some_and(Folder::is_concluded);
+        let has_ended = self.resumed
+            && self.flow.is_finished()
+            && (self.flow.scene.clock.is_past_end() || self.flow.ranks().any(is_concluded));
         if has_ended {
             write_lines(&self.case.monitors.lines, &mut self.flow, self.folder.as_ref())?;
         }
@@ -96,50 +113,66 @@ impl<'a> Run<'a> {
     }
 
     /// Runs to the end. The summary and the report are written even if the run fails, unless it fails on only some ranks.
-    pub fn execute(&mut self) -> Result<Summary> {
-        let outcome = self.advance();
-        if let Some(error) = outcome.as_ref().err().filter(|_| !self.flow.ranks().all_have_failed()) {
-            return Err(Error::Stopped(error.to_string()));
+    pub fn execute(&mut self) -> Result<Ending> {
+        Interrupt::listen();
+        match self.advance() {
+            Ok(None) => self.conclude(Status::Finished).map(|summary| Ending::Finished(summary.into())),
+            Ok(Some(interrupted)) => self.conclude(Status::Interrupted).map(|_| interrupted),
+            Err(error) => {
+                if self.flow.ranks().all_have_failed() {
+                    self.conclude(Status::Failed(error.to_string())).ok();
+                }
+                Err(error)
+            }
         }
-        let status =
-            outcome.as_ref().map_or_else(|error| Status::Failed(error.to_string()), |()| Status::Finished);
-        let written = self.conclude(status);
-        outcome.and(written)
     }
 
-    fn advance(&mut self) -> Result<()> {
-        let monitors = self.monitors.take().expect("a run is executed once");
-        let mut recorder =
-            Recorder::open(self.case, self.folder.as_ref(), &self.flow, monitors, self.resumed)?;
-        let mut progress = Progress::new(&self.flow);
+    /// Gives an ending only if that is an interruption.
+    fn advance(&mut self) -> Result<Option<Ending>> {
         let mut since = Instant::now();
         let mut lap = || std::mem::replace(&mut since, Instant::now()).elapsed().as_secs_f64();
-        if !self.resumed {
-            recorder.record(&mut self.flow)?;
+        let (flow, folder) = (&mut self.flow, self.folder.as_ref());
+        if self.resumed {
+            folder.into_iter().try_for_each(Folder::reopen)?;
+        } else {
+            // It comes before all other files, so that any folder with results can be resumed.
+            flow.save(folder)?;
         }
-        while !self.flow.is_finished() {
+        let monitors = self.monitors.take().expect("a run is executed once");
+        let (mut recorder, mut progress) =
+            (Recorder::open(self.case, folder, flow, monitors)?, Progress::new(flow));
+        recorder.catch_up(flow)?;
+        while !flow.is_finished() {
             self.output_seconds += lap();
-            let before = self.flow.ranks().sent();
-            if let Err(error) = self.flow.take_step() {
-                return Err(Error::Stopped(format!("{error}. {}", recorder.salvage(&mut self.flow)?)));
+            if let Some(interrupt) = Interrupt::received(flow.ranks()) {
+                let message =
+                    format!("interrupted by {interrupt}; {}; go on with --resume", recorder.keep(flow)?);
+                return Ok(Some(Ending::Interrupted(interrupt.exit_status(), message)));
             }
+            let before = flow.ranks().sent();
+            flow.take_step().map_err(|error| recorder.salvage(flow, error))?;
             self.step_seconds.push(lap());
-            self.sent = [before, self.flow.ranks().sent()];
-            recorder.record(&mut self.flow)?;
-            progress.update(&self.flow);
+            self.sent = [before, flow.ranks().sent()];
+            recorder.record(flow).map_err(|error| recorder.salvage(flow, error))?;
+            progress.update(flow);
         }
-        recorder.finish(&mut self.flow)?;
+        recorder.finish(flow).map_err(|error| recorder.salvage(flow, error))?;
         self.output_seconds += lap();
-        Ok(())
+        Ok(None)
     }
 
     fn conclude(&mut self, status: Status) -> Result<Summary> {
         let slices = pictures::slices(self.case, &mut self.flow)?;
         let summary = self.summary(status)?;
         if let Some(folder) = &self.folder {
+            let expectations = self.case.expectations.iter().zip(self.published);
+            let comparisons = expectations
+                .filter(|_| summary.status == Status::Finished)
+                .filter_map(|(it, published)| validate::judge(it, folder.path(), published.as_ref()).ok()?)
+                .collect();
             summary.write(folder)?;
-            Report { title: &self.case.name, case_text: &self.case.text, summary: &summary, slices }
-                .write(folder)?;
+            let (title, case_text) = (&self.case.name, &self.case.text);
+            Report { title, case_text, summary: &summary, slices, comparisons }.write(folder)?;
         }
         Ok(summary)
     }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use halocline_runtime::{AXES, Axis, Domain};
 
+use crate::brief::brief;
 use crate::case::{Case, Side};
-use crate::error::brief;
 use crate::flow::{Primitive, Quantity};
 use crate::geometry::every;
 use crate::output::{Patch, Slice};

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::Flow;
-use crate::error::brief;
+use crate::brief::brief;
 
 const TICKS: f64 = 10_000.0;
 

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use crate::brief::brief;
 use crate::case::{Case, Output};
-use crate::error::brief;
 use crate::flow::{Primitive, Quantity};
 use crate::monitor::{Monitors, OpenMonitors};
 use crate::output::{BodyRow, BodyTable, Folder, History, HistoryRow, Series, SnapshotWriter};
-use crate::{BodyState, Flow, Result};
+use crate::{BodyState, Error, Flow, Result};
 
 /// How long rows may wait before someone who is watching the tables sees them.
 const FLUSH_EVERY: Duration = Duration::from_secs(2);
@@ -17,10 +17,12 @@ pub struct Recorder<'a> {
     files: Option<Files<'a>>,
     schedule: Output,
     monitors: OpenMonitors,
-    /// The step of the last snapshot of this run.
+    /// The last step that has all its rows.
+    rows: u64,
+    /// The step of the last snapshot.
     snapshot: Option<u64>,
     /// The step and time of `state.h5`.
-    checkpoint: Option<(u64, f64)>,
+    checkpoint: (u64, f64),
     checkpoint_is_due: bool,
     flushed: Instant,
 }
@@ -33,15 +35,10 @@ struct Files<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn open(
-        case: &Case,
-        folder: Option<&'a Folder>,
-        flow: &Flow,
-        monitors: Monitors,
-        resumed: bool,
-    ) -> Result<Self> {
-        let checkpoint = resumed.then_some((flow.steps(), flow.time()));
-        let (step, time) = checkpoint.unzip();
+    /// The checkpoint in the folder must be the state of `flow`. What is later is dropped, and at step 0 all is.
+    pub fn open(case: &Case, folder: Option<&'a Folder>, flow: &Flow, monitors: Monitors) -> Result<Self> {
+        let checkpoint = (flow.steps(), flow.time());
+        let (step, time) = Some(checkpoint).filter(|&(step, _)| step > 0).unzip();
         let files = |folder: &'a Folder| -> Result<Files<'a>> {
             let bodies = case.bodies.iter().map(|body| BodyTable::open(folder, &body.name, time));
             Ok(Files {
@@ -51,16 +48,24 @@ impl<'a> Recorder<'a> {
                 series: Series::open(folder, &flow.meshes(), flow.is_single(), step)?,
             })
         };
+        let files = folder.map(files).transpose()?;
+        let has_snapshot = files.as_ref().is_some_and(|files| files.series.last_step() == step);
+        let monitors = monitors.open(folder, time)?;
         Ok(Self {
-            files: folder.map(files).transpose()?,
+            snapshot: step.filter(|_| flow.ranks().any(has_snapshot)),
+            files,
             schedule: case.output,
-            monitors: monitors.open(folder, time)?,
-            snapshot: None,
+            monitors,
+            rows: flow.steps(),
             checkpoint,
-            // The initial state is the checkpoint until there is a later one.
-            checkpoint_is_due: !resumed,
+            checkpoint_is_due: false,
             flushed: Instant::now(),
         })
+    }
+
+    /// Writes what the checkpoint's own step may lack.
+    pub fn catch_up(&mut self, flow: &mut Flow) -> Result<()> {
+        if flow.steps() == 0 { self.record(flow) } else { self.snapshot_if_due(flow) }
     }
 
     pub fn record(&mut self, flow: &mut Flow) -> Result<()> {
@@ -74,8 +79,9 @@ impl<'a> Recorder<'a> {
             }
         }
         self.monitors.record(flow)?;
+        self.rows = step;
         if let Some(Files { history, bodies, .. }) =
-            self.files.as_mut().filter(|_| self.flushed.elapsed() > FLUSH_EVERY)
+            self.files.as_mut().filter(|_| step == 0 || self.flushed.elapsed() > FLUSH_EVERY)
         {
             self.monitors.flush()?;
             history.flush()?;
@@ -83,12 +89,9 @@ impl<'a> Recorder<'a> {
             self.flushed = Instant::now();
         }
 
-        if self.schedule.fields_every.is_some_and(|every| step == 0 || flow.scene.clock.has_passed(every)) {
-            self.snapshot(flow)?;
-        }
+        self.snapshot_if_due(flow)?;
         self.checkpoint_is_due |=
             self.schedule.checkpoint_every.is_some_and(|every| flow.scene.clock.has_passed(every));
-        // A state that may be blowing up must not replace a good one.
         if self.checkpoint_is_due && flow.is_sound() {
             self.save(flow)?;
         }
@@ -96,39 +99,55 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes the final state, unless it has just been written.
-    pub fn finish(mut self, flow: &mut Flow) -> Result<()> {
-        if self.snapshot != Some(flow.steps()) {
-            self.snapshot(flow)?;
-        }
+    pub fn finish(&mut self, flow: &mut Flow) -> Result<()> {
+        self.snapshot(flow)?;
         self.save(flow)
     }
 
-    /// After a failed step, saves the state if that is still good. Gives a sentence on what there is to resume from.
-    pub fn salvage(&mut self, flow: &mut Flow) -> Result<String> {
-        if flow.ranks().all_have_failed() && flow.is_sound() {
+    /// Saves the state between two steps, unless it may be blowing up and would replace a good one after the start.
+    /// Says what there is to resume from.
+    pub fn keep(&mut self, flow: &mut Flow) -> Result<String> {
+        if flow.is_sound() || self.checkpoint.0 == 0 {
             self.save(flow)?;
         }
-        let (step, time) = self.checkpoint.unwrap_or_default();
-        Ok(format!("state.h5 keeps step {step}, t = {}", brief(time)))
+        Ok(self.kept())
+    }
+
+    /// After a failure, tries to save the state if that is still good, and adds to the error what there is.
+    pub fn salvage(&mut self, flow: &mut Flow, error: Error) -> Error {
+        if flow.ranks().all_have_failed() && flow.is_sound() && self.rows == flow.steps() {
+            self.save(flow).ok();
+        }
+        Error::Stopped(format!("{error}. {}", self.kept()))
+    }
+
+    fn kept(&self) -> String {
+        format!("state.h5 keeps step {}, t = {}", self.checkpoint.0, brief(self.checkpoint.1))
     }
 
     fn save(&mut self, flow: &mut Flow) -> Result<()> {
-        if self.checkpoint.is_some_and(|(step, _)| step == flow.steps()) {
-            return Ok(());
-        }
         if let Some(Files { history, bodies, .. }) = &mut self.files {
             history.sync()?;
             bodies.iter_mut().try_for_each(BodyTable::sync)?;
         }
         let folder = self.files.as_ref().map(|files| files.folder);
         self.monitors.save(flow, folder)?;
-        flow.save(folder)?;
-        (self.checkpoint, self.checkpoint_is_due) = (Some((flow.steps(), flow.time())), false);
+        if self.checkpoint.0 != flow.steps() {
+            flow.save(folder)?;
+        }
+        (self.checkpoint, self.checkpoint_is_due) = ((flow.steps(), flow.time()), false);
         Ok(())
     }
 
+    fn snapshot_if_due(&mut self, flow: &mut Flow) -> Result<()> {
+        let is_due = |every| flow.steps() == 0 || flow.scene.clock.has_passed(every);
+        if self.schedule.fields_every.is_some_and(is_due) { self.snapshot(flow) } else { Ok(()) }
+    }
+
     fn snapshot(&mut self, flow: &mut Flow) -> Result<()> {
-        self.snapshot = Some(flow.steps());
+        if self.snapshot.replace(flow.steps()) == Some(flow.steps()) {
+            return Ok(());
+        }
         flow.prepare_gradients()?;
         let mut snapshot = match &mut self.files {
             Some(files) => files.series.begin(flow.steps(), flow.time())?,

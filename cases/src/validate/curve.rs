@@ -7,11 +7,13 @@ use crate::case::Take;
 const MOST_MEBIBYTES: u64 = 2048;
 
 /// Points in increasing order of their first entry, joined by straight lines.
+#[derive(Clone)]
 pub struct Curve(pub Vec<[f64; 2]>);
 
 impl Curve {
-    /// Reads two columns of a table that a run wrote; without `along`, its time or else its first. The error names the cause.
-    pub fn read(path: &Path, along: Option<&str>, column: &str) -> Result<Self, String> {
+    /// Reads two columns of a table that a run wrote; without `along`, its time or else its first.
+    /// Also gives the name of that. The error names the cause.
+    pub fn read(path: &Path, along: Option<&str>, column: &str) -> Result<(Self, String), String> {
         let fault = |cause: &dyn std::fmt::Display| format!("{}: {cause}", path.display());
         let text = crate::case::read_text(path, MOST_MEBIBYTES).map_err(|cause| fault(&cause))?;
         let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.as_bytes());
@@ -31,7 +33,7 @@ impl Curve {
             };
             points.push([x, y]);
         }
-        Ok(Self::sorted(points))
+        Ok((Self::sorted(points), headers[columns[0]].clone()))
     }
 
     pub fn sorted(mut points: Vec<[f64; 2]>) -> Self {

@@ -29,6 +29,7 @@ const TRANSVERSE: usize = 1;
 /// The analysis of an operator or a delta function.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
+#[non_exhaustive]
 pub enum Analysis {
     /// Of an `op`.
     Operator(Box<OperatorAnalysis>),

@@ -130,3 +130,44 @@ fn angled<T>(
     input.parse::<Token![>]>()?;
     Ok(items)
 }
+
+#[cfg(test)]
+mod tests {
+    use halocline_codegen::{Library, elaborate};
+
+    const SOURCE: &str = "const W = [ 1 , - 2 , 1 ] ; op diff < a > ( f ) = ( f [ a + 1 / 2 ] - f [ a - 1 / 2 ] ) / h [ a ] ; \
+        # [ dims ( 2 ) ] pub kernel step ( u : Faces , p : Cells , next : & mut Faces , k : Real ) -> ( most : Max ) { \
+        for i in axes { let g = diff < i > ( p ) ; next [ i ] = if k > 0.5 { u [ i ] - k * g } else { W [ 1 ] } ; } \
+        most max= abs ( sum ( j , diff < j > ( u [ j ] ) ) ) ; }";
+
+    /// Whether the text is a block whose last item compiles. None if it is not even tokens.
+    fn compiles(text: &str) -> Option<bool> {
+        let (tokens, mut library): (proc_macro2::TokenStream, _) = (text.parse().ok()?, Library::default());
+        let outline = super::outline(tokens.clone());
+        let Ok(block) = super::block(tokens) else { return Some(false) };
+        // What stands in for a block that fails must have its names.
+        assert_eq!(outline.declarations.len(), block.declarations.len(), "{text}");
+        let items = Vec::from_iter(block.declarations.iter().map(|it| it.item.clone()));
+        let compiled =
+            library.define(0, &items).and_then(|keys| elaborate(&library, &keys[keys.len() - 1], 2));
+        Some(compiled.map_err(|fault| block.error(fault, proc_macro2::Span::call_site())).is_ok())
+    }
+
+    #[test]
+    fn a_block_with_words_changed_at_random_compiles_or_gives_an_error() {
+        assert_eq!(compiles(SOURCE), Some(true));
+        let (words, mut outcomes) = (Vec::from_iter(SOURCE.split(' ')), [0; 2]);
+        for seed in 0..4000 {
+            let (mut rng, mut text) = (fastrand::Rng::with_seed(seed), words.clone());
+            for _ in 0..rng.usize(1..3) {
+                let start = rng.usize(..text.len());
+                text.splice(
+                    start..start + rng.usize(..2),
+                    rng.choice(&words).copied().filter(|_| rng.bool()),
+                );
+            }
+            compiles(&text.join(" ")).into_iter().for_each(|it| outcomes[usize::from(it)] += 1);
+        }
+        assert!(outcomes.iter().all(|&count| count > 100), "{outcomes:?}");
+    }
+}

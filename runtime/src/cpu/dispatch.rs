@@ -182,6 +182,7 @@ pub unsafe fn run_scalar<K: CpuKernel>(launch: &Launch<'_>, work: &Work, _: Leve
 
 /// # Safety
 /// As for [`CpuKernel::spread`].
+#[inline]
 pub unsafe fn spread_scalar<K: CpuKernel>(launch: &Launch<'_>, work: &Work, _: Level) -> Totals {
     // SAFETY: passed on to the caller.
     unsafe { one_lane(launch.precision, Call::<K, true>(launch, work, PhantomData)) }
@@ -189,6 +190,7 @@ pub unsafe fn spread_scalar<K: CpuKernel>(launch: &Launch<'_>, work: &Work, _: L
 
 /// # Safety
 /// As for [`CpuKernel::spread`]; `K` must have been emitted as vectorised.
+#[inline]
 pub unsafe fn spread_vectorised<K: CpuKernel>(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
     // SAFETY: passed on to the caller.
     unsafe { level.run(launch.precision, Call::<K, true>(launch, work, PhantomData)) }

@@ -2,8 +2,9 @@
 
 use cudarc::cufft::sys::{self, cufftResult, cufftType};
 use cudarc::driver::sys::CUstream;
+use halocline_sim::FftKind;
 
-use super::driver::{Direction, FftLayout};
+use super::driver::FftLayout;
 use super::library;
 use crate::{Error, Precision, Result};
 
@@ -44,12 +45,12 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(layout: &FftLayout, direction: Direction, stream: CUstream) -> Result<Self> {
+    pub fn new(layout: &FftLayout, direction: FftKind, stream: CUstream) -> Result<Self> {
         let kind = match (direction, layout.precision) {
-            (Direction::RealToComplex, Precision::F32) => cufftType::CUFFT_R2C,
-            (Direction::RealToComplex, Precision::F64) => cufftType::CUFFT_D2Z,
-            (Direction::ComplexToReal, Precision::F32) => cufftType::CUFFT_C2R,
-            (Direction::ComplexToReal, Precision::F64) => cufftType::CUFFT_Z2D,
+            (FftKind::RealToComplex, Precision::F32) => cufftType::CUFFT_R2C,
+            (FftKind::RealToComplex, Precision::F64) => cufftType::CUFFT_D2Z,
+            (FftKind::ComplexToReal, Precision::F32) => cufftType::CUFFT_C2R,
+            (FftKind::ComplexToReal, Precision::F64) => cufftType::CUFFT_Z2D,
         };
         let [input, output] = layout.sides(direction);
         let [mut lengths, mut input_embed, mut output_embed] = [&layout.lengths, &input.embed, &output.embed]

@@ -2,6 +2,8 @@
 
 use halocline_sim::Traffic;
 
+use halocline_sim::FftKind;
+
 use crate::{Compiled, Precision, Result};
 
 /// What is behind a driver.
@@ -29,12 +31,6 @@ pub struct Loaded {
     pub max_threads: usize,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Direction {
-    RealToComplex,
-    ComplexToReal,
-}
-
 /// A batch of real transforms in cuFFT's advanced layout. Axes go slowest first.
 #[derive(Clone, PartialEq)]
 pub struct FftLayout {
@@ -47,10 +43,10 @@ pub struct FftLayout {
 
 impl FftLayout {
     /// The layouts of the input and the output.
-    pub fn sides(&self, direction: Direction) -> [&halocline_sim::Embedding; 2] {
+    pub fn sides(&self, direction: FftKind) -> [&halocline_sim::Embedding; 2] {
         match direction {
-            Direction::RealToComplex => [&self.real, &self.complex],
-            Direction::ComplexToReal => [&self.complex, &self.real],
+            FftKind::RealToComplex => [&self.real, &self.complex],
+            FftKind::ComplexToReal => [&self.complex, &self.real],
         }
     }
 }
@@ -80,7 +76,7 @@ pub trait Driver: Send {
         params: &[&[u8]],
     ) -> Result<()>;
 
-    fn plan(&mut self, layout: &FftLayout, direction: Direction) -> Result<usize>;
+    fn plan(&mut self, layout: &FftLayout, direction: FftKind) -> Result<usize>;
     fn transform(&mut self, plan: usize, input: usize, output: usize) -> Result<()>;
     fn destroy_plan(&mut self, plan: usize);
 

@@ -4,9 +4,10 @@ use std::ffi::{CString, c_void};
 
 use cudarc::driver::result::{self, DriverError};
 use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUfunction_attribute as FunctionAttribute};
+use halocline_sim::FftKind;
 
 use super::cufft::{self, Plan};
-use super::driver::{Direction, Driver, FftLayout, Loaded, Nature, Properties};
+use super::driver::{Driver, FftLayout, Loaded, Nature, Properties};
 use super::params::MOST_PARAMS;
 use crate::{Compiled, Error, Result};
 
@@ -218,7 +219,7 @@ impl Driver for Hardware {
         .map_err(failed("launch a kernel"))
     }
 
-    fn plan(&mut self, layout: &FftLayout, direction: Direction) -> Result<usize> {
+    fn plan(&mut self, layout: &FftLayout, direction: FftKind) -> Result<usize> {
         self.plans.push(Some(Plan::new(layout, direction, self.bind()?)?));
         Ok(self.plans.len() - 1)
     }

@@ -15,7 +15,7 @@ use std::fmt;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use cufft::version as cufft_version;
-pub(crate) use driver::{Direction, Driver, FftLayout, Nature, Properties};
+pub(crate) use driver::{Driver, FftLayout, Nature, Properties};
 use halocline_codegen::emit::cuda::{Schedule, Skeleton};
 pub use hardware::describe as describe_gpu;
 pub(crate) use launch::Resources;
@@ -42,7 +42,7 @@ pub(crate) struct State {
 }
 
 impl Cuda {
-    /// The first GPU that the driver shows.
+    /// GPU `n` of those that the driver shows, counted round.
     pub fn hardware(n: usize) -> Result<Self> {
         let (driver, properties) = hardware::Hardware::open(n)?;
         Self::new(Box::new(driver), properties)

@@ -2,8 +2,8 @@
 
 use halocline_sim::{Architecture, Fault, FaultKind, FftKind, FftPlan, Function, Gpu, Shape, Traffic};
 
-use super::driver::{Direction, Driver, FftLayout, Loaded, Nature, Properties};
-use crate::{Compiled, Error, Result, buffer};
+use super::driver::{Driver, FftLayout, Loaded, Nature, Properties};
+use crate::{Compiled, Error, Result, memory};
 
 /// The host memory that the simulator may use for each byte that it simulates, mostly to find races.
 const OVERHEAD: usize = 8;
@@ -29,7 +29,7 @@ impl Simulator {
             architecture: architecture.version(),
             shared_ceiling: architecture.shared_ceiling(),
         };
-        let gpu = Gpu::new(architecture, buffer::available_on_host().unwrap_or(16 << 30) / OVERHEAD);
+        let gpu = Gpu::new(architecture, memory::available_on_host().unwrap_or(16 << 30) / OVERHEAD);
         Ok((Self { gpu, functions: Vec::new(), plans: Vec::new() }, properties))
     }
 }
@@ -95,13 +95,8 @@ impl Driver for Simulator {
         )?)
     }
 
-    fn plan(&mut self, layout: &FftLayout, direction: Direction) -> Result<usize> {
-        let kind = if direction == Direction::RealToComplex {
-            FftKind::RealToComplex
-        } else {
-            FftKind::ComplexToReal
-        };
-        let sides = layout.sides(direction).map(Clone::clone);
+    fn plan(&mut self, layout: &FftLayout, kind: FftKind) -> Result<usize> {
+        let sides = layout.sides(kind).map(Clone::clone);
         self.plans.push(FftPlan::new(
             kind,
             layout.precision.bytes(),

@@ -107,6 +107,7 @@ impl Blocks {
     }
 
     /// The same for a field at cells that is about to [slide](Field::slide) `by` a cell: only the ghosts that move into cells are filled.
+    #[doc(hidden)]
     pub fn exchange_upstream<T>(
         &self,
         items: &mut [T],
@@ -121,6 +122,7 @@ impl Blocks {
 
     /// Of a field on faces, sets those on each upper side that is joined. A divergence needs no more.
     /// `meanwhile` is done once those from this rank are set, while the others travel.
+    #[doc(hidden)]
     pub fn exchange_last_faces<T>(
         &self,
         items: &mut [T],

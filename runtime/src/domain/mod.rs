@@ -158,6 +158,7 @@ impl Domain {
     }
 
     /// `x_min` for a single box, and otherwise `NAME.x_min`.
+    #[doc(hidden)]
     pub fn side_name(&self, side: Side) -> String {
         self.name(side.block).map_or(side.key().into(), |name| format!("{name}.{}", side.key()))
     }
@@ -168,6 +169,7 @@ impl Domain {
     }
 
     /// The volume of all blocks; in 2-D, their area.
+    #[doc(hidden)]
     pub fn volume(&self) -> f64 {
         self.in_order()
             .map(|block| self.grids[block].axes().iter().map(|axis| axis.max() - axis.min()).product::<f64>())
@@ -175,6 +177,7 @@ impl Domain {
     }
 
     /// The least and the greatest coordinate along an axis.
+    #[doc(hidden)]
     pub fn extent(&self, axis: usize) -> [f64; 2] {
         let axes = self.grids.iter().map(|grid| &grid.axes()[axis]);
         axes.fold([f64::INFINITY, f64::NEG_INFINITY], |[min, max], axis| {
@@ -183,6 +186,7 @@ impl Domain {
     }
 
     /// Whether some sides across an axis are periodic.
+    #[doc(hidden)]
     pub fn wraps(&self, axis: usize) -> bool {
         let start = |block: usize| self.grids[block].axes()[axis].min();
         (0..self.grids.len()).any(|block| {
@@ -191,6 +195,7 @@ impl Domain {
     }
 
     /// The first block that holds `point`, on its sides or within.
+    #[doc(hidden)]
     pub fn block_at(&self, point: [f64; 3]) -> Option<usize> {
         let holds = |(axis, coordinate): (&Axis, f64)| {
             (-joins::SLACK..=axis.cells() as f64 + joins::SLACK).contains(&axis.locate(coordinate))

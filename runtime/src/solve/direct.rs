@@ -55,7 +55,7 @@ impl Problem {
 
 impl DirectSolver {
     /// What it does for a field at the cells of `grid`, in words.
-    pub fn method(grid: &Grid, sides: &Conditions) -> String {
+    pub(crate) fn method(grid: &Grid, sides: &Conditions) -> String {
         let problem = Problem::new(grid, None, sides);
         let tridiagonal = problem.tridiagonal_axis(grid);
         let step = |(a, axis): (usize, &Axis)| {
@@ -75,7 +75,7 @@ impl DirectSolver {
     }
 
     /// About how much memory a solver for `block` takes, with `problems` kinds of problem.
-    pub fn bytes(block: &Block, problems: usize) -> usize {
+    pub(crate) fn bytes(block: &Block, problems: usize) -> usize {
         let (grid, is_cpu) = (block.grid(), block.device().is_cpu());
         let tridiagonal =
             Problem::new(grid, None, &[[super::Condition::Neumann; 2]; 3]).tridiagonal_axis(grid);
@@ -99,7 +99,7 @@ impl DirectSolver {
     }
 
     /// Plans the solves of fields on the faces normal to `staggered`, or else at cells.
-    pub fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<()> {
+    pub(crate) fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<()> {
         self.plan(staggered, sides).map(drop)
     }
 

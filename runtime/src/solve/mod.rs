@@ -22,6 +22,7 @@ use crate::{Error, Kernel, Result};
 
 /// A homogeneous boundary condition. Known boundary values belong in the right-hand side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Condition {
     /// The value on the side is zero.
     Dirichlet,
@@ -41,4 +42,9 @@ fn check_shift(shift: f64) -> Result<()> {
         return Err(Error::Invalid(format!("a Helmholtz shift must not be negative, but it is {shift}")));
     }
     Ok(())
+}
+
+/// The axes with `axis` last.
+fn order(axis: usize) -> [usize; 3] {
+    [[1, 2, 0], [0, 2, 1], [0, 1, 2]][axis]
 }

@@ -90,11 +90,13 @@ impl Solver {
     }
 
     /// Whether it iterates.
+    #[doc(hidden)]
     pub fn is_iterative(&self) -> bool {
         matches!(self.way, Way::Multigrid(_))
     }
 
     /// What it does for a field at cells, and why, in words.
+    #[doc(hidden)]
     pub fn describe(&self, sides: &[Conditions]) -> String {
         let reason = match (self.settings.method, self.blocks.uncut().len()) {
             (Method::Auto, 1) => "the domain is a single box".into(),
@@ -113,6 +115,7 @@ impl Solver {
     }
 
     /// About how much memory it takes for problems with each of these sides.
+    #[doc(hidden)]
     pub fn bytes(&self, problems: &[&[Conditions]]) -> usize {
         match &self.way {
             Way::Direct(_) => DirectSolver::bytes(&self.blocks[0], problems.len()),
@@ -122,6 +125,7 @@ impl Solver {
     }
 
     /// Sets up the solves of fields on the faces normal to `staggered`, or else at cells.
+    #[doc(hidden)]
     pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<()> {
         self.check(sides)?;
         let of_box = self.of_box(sides);

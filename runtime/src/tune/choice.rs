@@ -6,6 +6,7 @@ use super::{Candidate, Options, Tuning, estimate, pursue};
 use crate::{Block, Error, Kernel, Result, verify};
 
 /// Work that can be done in several ways with the same result. The first is the default.
+#[doc(hidden)]
 pub struct Choice {
     pub(super) name: &'static str,
     pub(super) ways: usize,
@@ -48,6 +49,7 @@ impl Choice {
 
 impl Candidate {
     /// Its place among the ways of a [`Choice`].
+    #[doc(hidden)]
     pub fn way(self) -> usize {
         if let Self::Way(way) = self { way } else { 0 }
     }

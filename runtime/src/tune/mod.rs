@@ -1,7 +1,6 @@
 //! Finding the best schedule of a kernel over the grid, for one device, precision and shape.
 //!
-//! [`tune`] searches and stores the result; [`apply`] makes a block use what is stored. A [`Choice`] does the same
-//! for work of several launches that can be arranged in a few ways.
+//! [`tune`] searches and stores the result; [`apply`] makes a block use what is stored.
 
 mod choice;
 mod estimate;
@@ -33,7 +32,7 @@ pub enum Candidate {
     Cpu(Blocking),
     /// A schedule for a CUDA device.
     Cuda(Schedule),
-    /// One of the ways of a [`Choice`] after the first, by its place among them.
+    /// One of several ways to arrange a solver's work, by its place among them; the first is the default.
     Way(usize),
 }
 

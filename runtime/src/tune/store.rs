@@ -164,6 +164,14 @@ mod tests {
     }
 
     #[test]
+    fn a_choice_of_format_1_is_read() {
+        let text = file(r#"{"way": 2}"#);
+        let key = serde_json::from_str::<File>(&text).unwrap().key;
+        let found = Shelf { path: "file".into(), key, is_cpu: true, ways: 3 }.parse(text.as_bytes());
+        assert!(matches!(found, Found::Current(Tuning { best: Candidate::Way(2), .. })));
+    }
+
+    #[test]
     fn anything_else_is_not_used() {
         let changes = [
             ("abc", "abd", "other generated code"),

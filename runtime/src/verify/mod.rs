@@ -3,7 +3,8 @@
 //! ```no_run
 //! # halocline_runtime::stencil! { kernel scale(f: &mut Cells, s: Real) { f *= s; } }
 //! # fn main() {
-//! use halocline_runtime::verify;
+//! # mod halocline { pub use halocline_runtime as runtime; }
+//! use halocline::runtime::verify;
 //!
 //! verify::assert_correct(&scale::KERNEL);
 //! verify::assert_snapshot(&scale::KERNEL, "tests/snapshots");

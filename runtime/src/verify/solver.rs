@@ -13,6 +13,7 @@ const ITERATED_ROUNDINGS: [f64; 2] = [50.0, 30.0];
 
 /// Checks the direct solver and multigrid, and so the transforms, products and line solves, on a
 /// few awkward sizes in both precisions.
+#[doc(hidden)]
 pub fn check_solver(device: &Device) -> Result<()> {
     let shapes: [&[usize]; 3] = [&[7, 6, 10], &[2, 1, 3], &[26, 17]];
     for (cells, precision) in
@@ -27,6 +28,7 @@ pub fn check_solver(device: &Device) -> Result<()> {
 
 /// Checks one method on one shape: on even and on stretched axes, at cells and on faces, so that each
 /// kind of end is met along each axis. A direct solve also meets every choice of periodic axes.
+#[doc(hidden)]
 pub fn check_solver_on(cells: &[usize], device: &Device, precision: Precision, method: Method) -> Result<()> {
     let (dims, ends) =
         (cells.len(), [[Neumann; 2], [Dirichlet; 2], [Neumann, Dirichlet], [Dirichlet, Neumann]]);

@@ -3,9 +3,9 @@
 use halocline::runtime::{
     Axis, Block, Cells, Condition, Device, DirectSolver, Faces, Grid, InstructionSet, Precision, Result,
 };
-use halocline::stencils::diagnostics::measure;
-use halocline::stencils::momentum::{predict, predict_central2};
-use halocline::stencils::projection::{pressure_source, project};
+use halocline_stencils::diagnostics::measure;
+use halocline_stencils::momentum::{predict, predict_central2};
+use halocline_stencils::projection::{pressure_source, project};
 
 use crate::{LARGE, Work, median, peers, times};
 

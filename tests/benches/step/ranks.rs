@@ -14,15 +14,8 @@ fn run_on(ranks: usize, case: &str) -> [f64; 2] {
     fs::write(folder.path().join("case.toml"), case).expect("it can be written");
     let done = Command::new("mpirun")
         .args(["--oversubscribe", "--bind-to", "none", "-np", &ranks.to_string()])
-        .args([
-            env!("CARGO_BIN_EXE_halocline-under-test"),
-            "run",
-            "case.toml",
-            "--backend",
-            "cpu",
-            "--out",
-            "out",
-        ])
+        .arg(halocline_tests::program())
+        .args(["run", "case.toml", "--backend", "cpu", "--out", "out"])
         .args(["--set", "time.steps=11", "--threads", if ranks == 1 { "2" } else { "1" }])
         .envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")])
         .current_dir(folder.path())

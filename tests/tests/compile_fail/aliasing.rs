@@ -1,8 +1,16 @@
 // The borrow checker keeps a kernel's output apart from its inputs.
 
 use halocline::runtime::{Block, Cells, Faces};
-use halocline::stencils::boundary::assign;
-use halocline::stencils::momentum::accelerate;
+
+halocline::stencil! {
+    kernel accelerate(u: &mut Faces, force: Faces, span: Real) {
+        u += span * force;
+    }
+
+    kernel assign(to: &mut View, from: View) {
+        to = from;
+    }
+}
 
 fn one_field_twice(block: &Block, u: &mut Faces) {
     accelerate(block, u, u, 1.0).unwrap();

@@ -40,7 +40,7 @@ mod block_5 {
 // An advection operator that lands in the wrong place.
 mod block_6 {
     halocline::stencil! {
-        use halocline::stencils::momentum::predict;
+        use halocline::generated::predict;
         op lost<i>(u) = u[i][i + 1/2];
         kernel k = predict<lost>;
     }

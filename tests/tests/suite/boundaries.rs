@@ -1,6 +1,7 @@
 //! Sides, and the divergence that the projection leaves.
 
-use halocline::runtime::{AXES, Device};
+use halocline::runtime::Device;
+use halocline_runtime::AXES;
 use halocline_tests::{distance, finish, largest, start, values};
 
 use crate::order::error;

@@ -1,75 +1,8 @@
 //! The command line, as a user meets it.
 
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use tempfile::TempDir;
-
-use crate::bodies::BALL;
-
-/// A working folder that holds `ball.toml`.
-pub struct Workspace(TempDir);
-
-pub struct Finished {
-    pub status: i32,
-    pub out: String,
-    pub err: String,
-}
-
-impl Workspace {
-    pub fn new() -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("ball.toml"), BALL).unwrap();
-        Self(folder)
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    pub fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.path(name)).unwrap()
-    }
-
-    /// Runs `halocline` on words separated by spaces.
-    pub fn run_with(&self, words: &str, environment: &[(&str, &Path)]) -> Finished {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_halocline-under-test"));
-        let done = command
-            .args(words.split_whitespace())
-            .current_dir(&self.0)
-            .envs(environment.to_vec())
-            .output()
-            .unwrap();
-        let [out, err] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Finished { status: done.status.code().unwrap(), out, err }
-    }
-
-    pub fn succeeds(&self, words: &str) -> String {
-        let done = self.run_with(words, &[]);
-        assert_eq!(done.status, 0, "{}", done.err);
-        done.out
-    }
-
-    pub fn fails(&self, words: &str, status: i32, cause: &str) {
-        let done = self.run_with(words, &[]);
-        assert!(
-            done.status == status && done.err.contains(cause),
-            "{words}: status {}, {}",
-            done.status,
-            done.err
-        );
-    }
-
-    pub fn dataset(&self, file: &str, name: &str) -> (Vec<usize>, Vec<f64>) {
-        let dataset = hdf5::File::open(self.path(file)).unwrap().dataset(name).unwrap();
-        (dataset.shape(), dataset.read_raw().unwrap())
-    }
-
-    pub fn summary(&self, folder: &str) -> serde_json::Value {
-        serde_json::from_str(&self.read(&format!("{folder}/summary.json"))).unwrap()
-    }
-}
+use crate::workspace::Workspace;
 
 pub const STREAM: &str =
     "--set boundary.x_min={type=\"inflow\",velocity=[1,0,0]} --set boundary.x_max=outflow";
@@ -273,4 +206,24 @@ fn a_run_on_the_simulator_says_so_and_counts_its_kernels() {
         sectors("marching") < sectors("tiled")
             && sectors("untiled") > here.summary("tiled")["cells"].as_u64().unwrap()
     );
+}
+
+#[test]
+fn input_past_a_limit_is_refused_before_it_is_taken_in() {
+    let here = Workspace::new();
+    for name in ["huge.toml", "huge.stl", "huge.csv"] {
+        fs::File::create(here.path(name)).unwrap().set_len(1 << 36).unwrap();
+    }
+    here.fails("check huge.toml", 2, "larger than the limit of 4 MiB");
+    let deep = format!("fluid.viscosity={}1{}", "(".repeat(65), ")".repeat(65));
+    for (setting, cause) in [
+        ("body.ball.shape={type='file',path='huge.stl'}", "larger than the limit of 512 MiB"),
+        ("body.ball.position={path='huge.csv'}", "larger than the limit of 512 MiB"),
+        (&deep, "at most 64 levels deep"),
+        ("domain.x.cells=100000", "more than 16777216 markers"),
+        ("body.ball.array={count=[100,100,10],spacing=[1,1,1]}", "markers past the limit of 16777216"),
+        ("immersed.contact_gap=1000", "at most 16"),
+    ] {
+        here.fails(&format!("check ball.toml --set {setting}"), 2, cause);
+    }
 }

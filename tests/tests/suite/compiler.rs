@@ -1,9 +1,12 @@
 //! The passes, one at a time, and the errors of the macro.
 
-use halocline::stencils::momentum::predict_central2;
+use std::fs;
+use std::process::Command;
+
 use halocline_codegen::evaluate::{Arguments, Grid, evaluate};
 use halocline_codegen::ir::{Binary, Kernel, Node};
 use halocline_codegen::passes;
+use halocline_stencils::momentum::predict_central2;
 use halocline_tests::distance;
 
 halocline::stencil! {
@@ -65,7 +68,27 @@ fn the_stage_kernel_reads_each_point_once_and_divides_only_before_its_loop() {
     assert!(!divisions.is_empty() && divisions.iter().all(|(id, _)| kernel.hoisted.contains(id)));
 }
 
+/// It calls rustc on the libraries at hand, since `trybuild` would build them all again.
 #[test]
 fn each_mistake_gives_its_error() {
-    trybuild::TestCases::new().compile_fail("tests/compile_fail/*.rs");
+    let (built, scratch) = (halocline_tests::program().parent().unwrap(), tempfile::tempdir().unwrap());
+    let files = fs::read_dir("tests/compile_fail").unwrap().map(|entry| entry.unwrap().path());
+    let files = Vec::from_iter(files.filter(|path| path.extension() == Some("rs".as_ref())));
+    assert!(files.len() >= 10);
+    for file in files {
+        let done = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()))
+            .args(["--edition=2024", "--emit=metadata", "-Adead_code", "--diagnostic-width=140"])
+            .arg(format!("--extern=halocline={}", built.join("libhalocline.rlib").display()))
+            .arg(format!("-Ldependency={}", built.join("deps").display()))
+            .arg(format!("--out-dir={}", scratch.path().display()))
+            .arg(&file)
+            .output()
+            .unwrap();
+        let (errors, pinned) = (String::from_utf8(done.stderr).unwrap(), file.with_extension("stderr"));
+        let errors = errors.split_once("\nerror: aborting").expect(&errors).0;
+        if std::env::var("INSTA_UPDATE").as_deref() == Ok("always") {
+            fs::write(&pinned, errors).unwrap();
+        }
+        assert!(errors == fs::read_to_string(&pinned).unwrap(), "{} now gives:\n{errors}", file.display());
+    }
 }

@@ -1,12 +1,12 @@
 //! The CUDA back end on the simulator: every kernel, whole flows, and the edges of what a device allows.
 
-use halocline::runtime::{
-    Axis, Block, Device, Grid, Kernel, Method, Nvrtc, Precision, Schedule, Skeleton, Strategy, verify,
-};
-use halocline::stencils::diagnostics::measure;
-use halocline::stencils::momentum::predict_central2;
-use halocline::stencils::projection::pressure_source;
+use halocline::runtime::{Axis, Block, Device, Grid, Kernel, Method, Precision, Schedule, Strategy, verify};
 use halocline::{Flow, Schemes};
+use halocline_codegen::emit::cuda::Skeleton;
+use halocline_runtime::Nvrtc;
+use halocline_stencils::diagnostics::measure;
+use halocline_stencils::momentum::predict_central2;
+use halocline_stencils::projection::pressure_source;
 use halocline_tests::language::{self, biharmonic, predict_muscl};
 use halocline_tests::{distance, finish, finish_on, largest, start, values};
 

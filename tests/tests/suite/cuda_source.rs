@@ -1,7 +1,8 @@
 //! The generated CUDA: pinned by snapshots, and compiled by the real NVRTC.
 
 use halocline::Schemes;
-use halocline::runtime::{Form, Nvrtc, Precision};
+use halocline::runtime::{Form, Precision};
+use halocline_runtime::Nvrtc;
 
 use crate::all_kernels;
 
@@ -14,11 +15,11 @@ fn generated_code_is_pinned() {
         let start = if whole { 0 } else { source.find("extern \"C\"").unwrap() };
         insta::assert_snapshot!(format!("{}.cu", kernel.name()), &source[start..]);
     }
-    let predict = halocline::stencils::momentum::predict_central2.kernel();
+    let predict = halocline_stencils::momentum::predict_central2.kernel();
     insta::assert_snapshot!("predict_central2_2d.rs", predict.rust_source(2).unwrap());
     insta::assert_snapshot!(
         "predict_central2_2d_stretched.rs",
-        predict.rust_source(Form { dims: 2, stretched: true }).unwrap()
+        predict.rust_source(Form::new(2, true)).unwrap()
     );
 }
 
@@ -47,7 +48,7 @@ fn every_kernel_compiles_alone_and_single_precision_stays_single() {
 #[test]
 fn the_stage_kernel_is_tiled_in_shared_memory() {
     let source =
-        halocline::stencils::momentum::predict_central2.kernel().cuda_source(3, Precision::F64).unwrap();
+        halocline_stencils::momentum::predict_central2.kernel().cuda_source(3, Precision::F64).unwrap();
     let ptx = Nvrtc::load().unwrap().compile("predict", &source, "compute_80", &[]).unwrap().ptx;
     assert!(ptx.contains("ld.shared") && ptx.contains("bar.sync"));
     assert_eq!(ptx.matches("st.global").count(), 6, "the update and the old rate are fused into it");

@@ -6,7 +6,7 @@ use halocline::runtime::Device;
 use halocline::{BodyState, Flow};
 use halocline_tests::{distance, finish, finish_on, largest, start};
 
-use crate::cli::Workspace;
+use crate::workspace::Workspace;
 
 const DISC: &str = r#"
     domain = { x = { min = -2, max = 2, cells = 64 }, y = { min = -2, max = 2, cells = 64 } }

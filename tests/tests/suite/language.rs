@@ -1,13 +1,13 @@
 //! What declarations mean, against values known by hand.
 
 use halocline::runtime::Precision;
-use halocline::stencils::diagnostics::{measure, q_criterion, velocity_along, vorticity};
+use halocline_stencils::diagnostics::{measure, q_criterion, velocity_along, vorticity};
 use halocline_tests::language::*;
 use halocline_tests::{block, distance, values};
 
 #[test]
 fn halos_are_inferred() {
-    assert_eq!(halocline::stencils::momentum::predict_central2.kernel().halo(), 1);
+    assert_eq!(halocline_stencils::momentum::predict_central2.kernel().halo(), 1);
     assert_eq!(predict_muscl.kernel().halo(), 2);
     assert_eq!(biharmonic::KERNEL.halo(), 2);
     assert_eq!(functions::KERNEL.halo(), 0);

@@ -4,7 +4,8 @@ use std::fs;
 
 use halocline_tests::{distance, largest};
 
-use crate::cli::{STREAM, Workspace};
+use crate::cli::STREAM;
+use crate::workspace::Workspace;
 
 const LATTICE: &str = "--set scheme.method=lattice-boltzmann";
 

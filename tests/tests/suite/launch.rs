@@ -1,10 +1,10 @@
 //! Safe code cannot misuse a kernel: what the types let through is refused at the launch.
 
-use halocline::runtime::{Block, Precision, Result};
-use halocline::stencils::bodies::take_moments;
-use halocline::stencils::boundary::assign;
-use halocline::stencils::immersed::{spread_impulse, spread_impulse_roma3};
-use halocline::stencils::projection::pressure_source;
+use halocline::runtime::{Axis, Block, Grid, Precision, Result};
+use halocline_stencils::bodies::take_moments;
+use halocline_stencils::boundary::assign;
+use halocline_stencils::immersed::{spread_impulse, spread_impulse_roma3};
+use halocline_stencils::projection::pressure_source;
 use halocline_tests::language::{biharmonic, lattice, mirror_listed};
 use halocline_tests::{block, largest, values};
 
@@ -74,4 +74,16 @@ fn markers_outside_a_bounded_block_spread_nothing() {
     let impulse = block.vectors(&[[1.0; 3]; 4]).unwrap();
     spread_impulse(&block, spread_impulse_roma3, &mut u, &block.vectors(&far).unwrap(), &impulse).unwrap();
     assert_eq!(largest(values(&u)), 0.0);
+}
+
+#[test]
+fn a_field_of_another_block_and_an_axis_without_cells_are_refused() {
+    let large = block(&[16; 2], &[true; 2], Precision::F64, 1);
+    let grid = Grid::new(&vec![Axis::periodic(0.0, 1.0, 8); 2]).unwrap();
+    let small = Block::new(large.device(), grid, Precision::F64, 2).unwrap();
+    assert!(
+        large.cells().unwrap().wrap(&small).unwrap_err().to_string().contains("belongs to another block")
+    );
+    let empty = Axis::bounded(0.0, 1.0, 0).wrapped();
+    assert!(Grid::new(&[empty.clone(), empty]).unwrap_err().to_string().contains("has 0 cells"));
 }

@@ -23,6 +23,7 @@ mod order;
 mod random;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod resume;
 mod scalars;
 mod schemes;
 mod sharp;
@@ -33,6 +34,7 @@ mod stretched;
 mod tuning;
 mod windows;
 mod workbench;
+mod workspace;
 
 use halocline::Schemes;
 use halocline::runtime::Kernel;

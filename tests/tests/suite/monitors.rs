@@ -5,7 +5,7 @@ use std::fs;
 use halocline_tests::{distance, largest};
 
 use crate::blocks::RIBS;
-use crate::cli::Workspace;
+use crate::workspace::Workspace;
 
 /// It settles into Poiseuille flow, with heat passing from the floor to the lid.
 const CHANNEL: &str = r#"

@@ -7,7 +7,7 @@ use halocline::runtime::Device;
 use halocline_tests::{distance, finish, largest, start, values};
 
 use crate::bodies::BALL;
-use crate::cli::Workspace;
+use crate::workspace::Workspace;
 
 const DISC: &str = r#"
     domain = { x = { min = -1.5, max = 1.5, cells = 96 }, y = { min = -1.5, max = 1.5, cells = 96 } }

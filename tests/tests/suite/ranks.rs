@@ -1,14 +1,12 @@
 //! Several ranks under `mpirun`, against one.
 
-use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use halocline_tests::{distance, largest};
 
-use crate::cli::{Finished, Workspace};
+use crate::workspace::{Finished, Workspace, signal};
 
 /// Odd sizes, so that no split is even. The ball moves through the middle, where four pencils meet.
 const BOX: &str = r#"
@@ -40,7 +38,7 @@ fn mpirun(here: &Workspace, ranks: usize, words: &str) -> Command {
     let mut command = Command::new("mpirun");
     command
         .args(["--oversubscribe", "--bind-to", "none", "--timeout", "600", "-np", &ranks.to_string()])
-        .arg(env!("CARGO_BIN_EXE_halocline-under-test"))
+        .arg(halocline_tests::program())
         .args(words.split_whitespace())
         .envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")])
         .envs([
@@ -56,9 +54,7 @@ fn mpirun(here: &Workspace, ranks: usize, words: &str) -> Command {
 }
 
 fn run(here: &Workspace, ranks: usize, words: &str) -> Finished {
-    let done = mpirun(here, ranks, words).output().expect("mpirun is installed");
-    let [out, err] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Finished { status: done.status.code().unwrap(), out, err }
+    mpirun(here, ranks, words).output().expect("mpirun is installed").into()
 }
 
 fn succeeds(here: &Workspace, ranks: usize, words: &str) {
@@ -71,38 +67,9 @@ fn succeeds(here: &Workspace, ranks: usize, words: &str) {
     );
 }
 
-fn datasets(group: &hdf5::Group, file: &str, all: &mut BTreeMap<String, Vec<f64>>) {
-    all.extend(
-        group.datasets().unwrap().iter().map(|it| (format!("{file}{}", it.name()), it.read_raw().unwrap())),
-    );
-    group.groups().unwrap().iter().for_each(|group| datasets(group, file, all));
-}
-
-/// Every dataset and every table in an output folder.
-fn numbers(root: &Path, folder: &Path, all: &mut BTreeMap<String, Vec<f64>>) {
-    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-        let name = path.strip_prefix(root).unwrap().display().to_string();
-        if path.is_dir() {
-            numbers(root, &path, all);
-        } else if name.ends_with(".h5") {
-            datasets(&hdf5::File::open(&path).unwrap(), &name, all);
-        } else if name.ends_with(".csv") {
-            let text = fs::read_to_string(&path).unwrap();
-            all.insert(
-                name,
-                text.lines().skip(1).flat_map(|row| row.split(',')).map(|it| it.parse().unwrap()).collect(),
-            );
-        }
-    }
-}
-
 /// Each array is held to `tolerance` times its size, or times 1.
 fn assert_same(here: &Workspace, folders: [&str; 2], tolerance: f64, what: &str) {
-    let [one, other] = folders.map(|folder| {
-        let mut all = BTreeMap::new();
-        numbers(&here.path(folder), &here.path(folder), &mut all);
-        all
-    });
+    let [one, other] = folders.map(|folder| here.results(folder));
     assert!(one.keys().eq(other.keys()) && one.contains_key("history.csv"), "{what}: {:?}", other.keys());
     let errors = one
         .iter()
@@ -243,6 +210,23 @@ fn a_run_resumes_on_another_number_of_ranks() {
 }
 
 #[test]
+fn a_signal_to_the_launcher_ends_all_ranks_with_a_checkpoint() {
+    let (here, case) = (workspace(), "run box.toml --set output={} --set body.ball.position=[0,0,0]");
+    let mut launcher = mpirun(&here, 2, &format!("{case} --set time.steps=1000000 --out many"));
+    let mut launcher = launcher.stderr(Stdio::piped()).spawn().unwrap();
+    here.await_change(&mut launcher, "many/history.csv", None);
+    signal(&launcher, "USR1");
+    let (done, step) = (Finished::from(launcher.wait_with_output().unwrap()), here.step("many"));
+    assert_eq!(
+        done.err.matches(&format!("by SIGUSR1; state.h5 keeps step {step},")).count(),
+        1,
+        "{}",
+        done.err
+    );
+    assert_eq!(here.read("many/history.csv").lines().count() as u64, step + 2);
+}
+
+#[test]
 fn killing_a_rank_leaves_a_checkpoint_that_resumes() {
     let (here, case) =
         (workspace(), "run box.toml --set output={checkpoint_every=0.02} --set body.ball.position=[0,0,0]");
@@ -257,8 +241,7 @@ fn killing_a_rank_leaves_a_checkpoint_that_resumes() {
     let killed =
         Command::new("pkill").args(["-KILL", "--newest", "--parent", &launcher.id().to_string()]).status();
     assert!(killed.unwrap().success() && !launcher.wait().unwrap().success());
-    let step: u64 =
-        hdf5::File::open(here.path("many/state.h5")).unwrap().attr("step").unwrap().read_scalar().unwrap();
+    let step = here.step("many");
     assert!(step >= 3);
     succeeds(&here, 2, &format!("{case} --set time.steps={} --out many --resume", step + 2));
     here.succeeds(&format!("{case} --set time.steps={} --out one", step + 2));

@@ -5,8 +5,8 @@ use halocline::runtime::Device;
 use halocline_tests::{distance, finish, finish_on, largest, start};
 
 use crate::bodies::BALL;
-use crate::cli::Workspace;
 use crate::order::TAYLOR_GREEN;
+use crate::workspace::Workspace;
 
 const CONVECTION: &str = include_str!("../../../cases/gallery/rayleigh-benard.toml");
 

@@ -6,7 +6,7 @@ use halocline::Flow;
 use halocline::runtime::Device;
 use halocline_tests::{distance, finish, finish_on, largest, start, values};
 
-use crate::cli::Workspace;
+use crate::workspace::Workspace;
 
 const METHODS: [&str; 4] = [
     "immersed.method=ghost-cell",
@@ -278,6 +278,23 @@ fn moving_and_free_bodies_resume_to_the_same_bits_with_either_integrator() {
                 "{table} with {method}"
             );
         }
+    }
+}
+
+#[test]
+fn a_held_flow_rate_and_overlapping_bodies_resume_to_the_same_bits() {
+    let here = Workspace::new();
+    std::fs::write(here.path("case.toml"), STREAM).unwrap();
+    let overlapping = "body=[{name='a',shape={type='box',size=[1.5,1.5]}},{name='b',shape={type='circle',diameter=1.2},position=['0.9-2*t',0]}]";
+    for case in ["fluid.bulk_velocity.x=1 --set body.b.position=['sin(3*t)/5',0]", overlapping] {
+        let run = format!("run case.toml --threads 1 --set {} --set {case}", METHODS[0]);
+        here.succeeds(&format!("{run} --out whole --overwrite --set time.steps=40"));
+        here.succeeds(&format!("{run} --out halves --overwrite --set time.steps=37"));
+        here.succeeds(&format!("{run} --out halves --resume --set time.steps=40"));
+        let halves = here.results("halves");
+        here.results("whole")
+            .iter()
+            .for_each(|(name, values)| assert!(*values == halves[name], "{name} of {case}"));
     }
 }
 

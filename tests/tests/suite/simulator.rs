@@ -1,6 +1,6 @@
 //! The simulator itself, on small CUDA programs whose results are known without it.
 
-use halocline::runtime::Nvrtc;
+use halocline_runtime::Nvrtc;
 use halocline_sim::{
     Architecture, Counts, Embedding, Fault, FaultKind, FftKind, FftPlan, Function, Gpu, Shape,
 };
@@ -401,4 +401,31 @@ fn a_misaligned_short_or_asymmetric_fft_buffer_is_caught() {
     assert_eq!(fault(FftKind::RealToComplex, 8, real + 8, complex), FaultKind::Misaligned);
     assert_eq!(fault(FftKind::ComplexToReal, 8, complex, real), FaultKind::IllegalTransform);
     assert_eq!(fault(FftKind::RealToComplex, 10, real, complex), FaultKind::OutOfBounds);
+}
+
+#[test]
+fn ptx_that_is_spaced_anew_loads_alike_and_damaged_ptx_is_a_fault() {
+    let source = format!(
+        "{HEAD} __shared__ u64 s[4]; s[i & 3] = in[i]; __syncthreads(); if (i < 3) out[i] = s[i] * 1.5; }}"
+    );
+    let ptx = Nvrtc::load().unwrap().compile("test.cu", &source, "compute_80", &[]).unwrap().ptx;
+    let (words, mut refused) = (Vec::from_iter(ptx.split_inclusive([' ', '\t', ',', '.', '[', '\n'])), 0);
+    for seed in 0..3000 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let spaced: String = ptx
+            .lines()
+            .map(|line| line.to_owned() + ["\n", " \r\n", "\n\n", " // ;{\n"][rng.usize(..4)])
+            .collect();
+        let function = gpu().load(&spaced, "test", "").unwrap();
+        assert_eq!(
+            (function.static_shared(), Vec::from_iter(function.param_sizes())),
+            (32, vec![8, 8]),
+            "seed {seed}"
+        );
+        let (mut damaged, at) = (words.clone(), rng.usize(..words.len()));
+        damaged.splice(at..at + rng.usize(..2), rng.choice(&words).copied().filter(|_| rng.bool()));
+        let loaded = std::panic::catch_unwind(|| gpu().load(&damaged.concat(), "test", "").is_ok());
+        refused += usize::from(!loaded.unwrap_or_else(|_| panic!("seed {seed}")));
+    }
+    assert!(refused > 500);
 }

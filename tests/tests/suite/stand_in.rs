@@ -5,8 +5,8 @@ use std::path::Path;
 
 use halocline_tests::{distance, largest};
 
-use crate::cli::{Finished, Workspace};
 use crate::cuda_backend::MOVING_IN_A_STREAM;
+use crate::workspace::{Finished, Workspace};
 
 /// Runs with these libraries first on the loader path, and these settings of the stand-in.
 pub fn run(here: &Workspace, libraries: &[&str], words: &str, settings: &[(&str, &str)]) -> Finished {

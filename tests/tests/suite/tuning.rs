@@ -3,11 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use halocline::runtime::{Device, Nvrtc};
+use halocline::runtime::Device;
+use halocline_runtime::Nvrtc;
 use halocline_tests::start;
 use serde_json::Value;
 
-use crate::cli::{Finished, Workspace};
+use crate::workspace::{Finished, Workspace};
 
 /// A cache of its own, which shares NVRTC and the compiled kernels with the user's.
 fn private_cache(here: &Workspace) -> PathBuf {

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::cli::Workspace;
+use crate::workspace::Workspace;
 
 fn json(here: &Workspace, words: &str) -> Value {
     serde_json::from_str(&here.succeeds(&format!("{words} --json"))).unwrap()
@@ -102,14 +102,14 @@ fn new_names_the_crate_and_finds_its_source() {
 
 /// Runs a line of the tutorial with a shell in `folder`, and gives what it printed.
 fn shell(line: &str, folder: &Path) -> String {
-    let binary = Path::new(env!("CARGO_BIN_EXE_halocline-under-test"));
-    let script = format!("halocline() {{ '{}' \"$@\"; }}; {line}", binary.display());
-    // Our own target folder already holds most of what the new crate needs.
-    let target = binary.ancestors().nth(2).unwrap();
+    let (binary, is_quick) = (halocline_tests::program(), std::env::var_os("REAL_CARGO").is_none());
+    let cargo = if is_quick { include_str!("../../quick-cargo.sh") } else { "" };
+    let script = format!("halocline() {{ '{}' \"$@\"; }}\n{cargo}\n{line}", binary.display());
     let done = Command::new("sh")
         .args(["-c", &script])
         .current_dir(folder)
-        .env("CARGO_TARGET_DIR", target)
+        .env("BUILT", binary.parent().unwrap())
+        .env_remove("CARGO_TARGET_DIR")
         .output()
         .unwrap();
     let out = String::from_utf8_lossy(&done.stdout).into_owned();

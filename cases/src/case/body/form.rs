@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use halocline_runtime::AXES;
 
 use super::{Context, Reference};
+use crate::brief::brief_vector;
 use crate::case::error::{CaseError, Origin, excerpt};
 use crate::case::reader::{Entry, Table};
 use crate::case::{gallery, markers, table, text};
-use crate::error::brief_vector;
 use crate::expression::Expression;
 use crate::geometry::formats::{Fault, airfoil, obj, stl};
 use crate::geometry::{Hole, Mass, Mesh, Shape, Vector, bounds, primitives};

@@ -4,11 +4,11 @@ use halocline_runtime::AXES;
 use nalgebra::Unit;
 
 use super::Context;
+use crate::brief::brief;
 use crate::case::error::CaseError;
 use crate::case::reader::{Entry, Table};
 use crate::case::table::{self, Columns};
 use crate::case::text;
-use crate::error::brief;
 use crate::expression::Variables;
 use crate::geometry::Vector;
 use crate::motion::{Law, Motion, Rotation, Spline};

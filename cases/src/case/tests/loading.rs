@@ -70,3 +70,21 @@ fn the_verification_spheres_have_25_cells_a_diameter() {
         }
     }
 }
+
+#[test]
+fn the_habits_of_locales_and_word_processors_are_named() {
+    for (old, new, line, hint) in [
+        ("0.02", "0,02", 12, "write decimals with a point"),
+        ("diameter = 0.5", "diameter = 0,5", 16, "write decimals with a point"),
+        ("[\"sin(t)\", 0]", "[0,5, 0,5]", 8, "write decimals with a point"),
+        ("[\"sin(t)\", 0]", "[1; 0]", 8, "separate entries by commas"),
+        ("\"periodic\"", "“periodic”", 6, "straight quotes"),
+        ("min = -1", "min = −1", 4, "write a minus as `-`"),
+        ("dt = ", "dt\u{a0}= ", 12, "not a plain one"),
+        ("Rod 1.é", r"C:\users", 15, "write a path with `/`"),
+        ("# A cavity.", "A cavity", 1, "start a title or a remark with `#`"),
+        ("[fluid]", "[Fluid]", 9, "`fluid`, and letter case counts"),
+    ] {
+        assert_refused(parse(&CAVITY.replace(old, new), &[]), &format!("cavity, line {line}"), hint);
+    }
+}

@@ -2,11 +2,15 @@ mod domain;
 mod loading;
 mod markers;
 mod overrides;
+mod properties;
+mod schema;
 mod sections;
 
 use halocline_runtime::{Axis, Precision};
 
+pub(super) use self::schema::note_keys;
 use super::*;
+use crate::Schemes;
 use crate::geometry::{Marker, Shape, Vector};
 
 /// A small 2-D case. Tests cite its line numbers.

@@ -192,9 +192,11 @@ fn body_names_must_suit_a_file() {
 
 #[test]
 fn missing_features_are_called_unsupported() {
-    for (setting, supported) in
-        [("scheme.method=spectral", "\"projection\""), ("immersed.method=cut-cell", "\"direct\"")]
-    {
+    for (setting, supported) in [
+        ("scheme.method=spectral", "\"projection\""),
+        ("scheme.integrator=euler", "\"rk3\""),
+        ("immersed.method=cut-cell", "\"direct\""),
+    ] {
         let message = parse(CAVITY, &[setting]).unwrap_err().message;
         let (_, advice) = message.split_once("is not supported").expect(&message);
         assert!(advice.contains(supported), "{message}");

@@ -3,7 +3,7 @@
 use halocline_stencils::boundary::{offset, swell};
 
 use super::{Boundary, Kind, Side, Whole};
-use crate::error::brief;
+use crate::brief::brief;
 use crate::{Error, Result};
 
 /// By how many roundings of the traffic through the sides their fluxes may fail to balance.
@@ -33,13 +33,18 @@ impl Boundary {
         self.wholes.iter().filter(|side| side.kind.is_outflow()).map(|side| side.place.area()).sum()
     }
 
+    /// The mean speed at which the outflows would carry off all that enters.
+    fn carrying_speed(&self) -> f64 {
+        let inflow: f64 =
+            self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
+        inflow / self.outflow_area()
+    }
+
     /// Each outflow gets the mean outward speed of all that lie in its plane, however many blocks that spans.
     pub fn set_outflow_speeds(&mut self) {
         // Beside a side at a given pressure nothing makes an outflow carry its share, so one that starts
         // from rest is opened at the speed that would carry all the inflow.
-        let inflow: f64 =
-            self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
-        let least = if self.has(Kind::is_opening) { (inflow / self.outflow_area()).max(0.0) } else { 0.0 };
+        let least = if self.has(Kind::is_opening) { self.carrying_speed().max(0.0) } else { 0.0 };
         for index in 0..self.wholes.len() {
             let own = &self.wholes[index];
             if !own.kind.is_outflow() {
@@ -55,11 +60,9 @@ impl Boundary {
         }
     }
 
-    /// The mean speed at which the outflows carry off what enters, if they are the only way out.
+    /// Their [carrying speed](Self::carrying_speed), if the outflows are the only way out.
     pub fn balancing_speed(&self) -> Option<f64> {
-        let inflow: f64 =
-            self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
-        (!self.has(Kind::is_opening)).then(|| inflow / self.outflow_area())
+        (!self.has(Kind::is_opening)).then(|| self.carrying_speed())
     }
 
     /// Outflows make up any difference evenly.

@@ -1,9 +1,10 @@
 //! How long a step may be, given the fluid and whatever is about to set it moving.
 
-use halocline_runtime::{Domain, Grid, Side};
+use halocline_runtime::{Domain, Grid};
 
+use super::probe::{Probe, Site, sites};
 use crate::bodies::Bodies;
-use crate::case::{self, Case, Diffusion, Integrator, Scalar, ScalarSide, SharpMethod};
+use crate::case::{self, Case, Diffusion, Integrator, Scalar, ScalarSide};
 use crate::expression::Expression;
 
 /// Where in a step its drivers are looked at. Uneven, so that no periodic motion hides between them.
@@ -38,17 +39,6 @@ pub struct Limits {
     bodies_at_start: f64,
 }
 
-type Site = ([f64; 3], [f64; 3]);
-
-/// A vector field from the case file, and some points to look at it in.
-struct Probe {
-    vector: [Expression; 3],
-    /// Each with the size of its cell.
-    points: Vec<Site>,
-    /// Its rate, if that does not change.
-    steady: Option<f64>,
-}
-
 impl Limits {
     pub(super) fn new(case: &Case, bodies: &Bodies, courant_limit: f64) -> Self {
         // Along the real axis, Adams–Bashforth is stable to 1 and RK3 to 2.51.
@@ -59,10 +49,7 @@ impl Limits {
         let stiffness =
             |grid: &Grid| grid.axes().iter().map(|axis| 4.0 * diffusivity / axis.least_width().powi(2)).sum();
         let stiffness = domain.grids().iter().map(stiffness).fold(0.0, f64::max);
-        let is_hybrid = case
-            .immersed
-            .sharp
-            .is_some_and(|it| matches!(it.method, SharpMethod::External | SharpMethod::Embedded));
+        let is_hybrid = case.immersed.sharp.is_some_and(|it| it.method.is_hybrid());
         let finest = domain
             .grids()
             .iter()
@@ -209,61 +196,4 @@ fn buoyancy_rate(domain: &Domain, scalar: &Scalar) -> f64 {
         .map(|(at, side)| excess(side.expression(), Some(at)))
         .fold(excess(&scalar.initial, None), f64::max);
     largest * Probe::new(domain, &scalar.buoyancy.map(Expression::constant), 1, None).rate(0.0)
-}
-
-/// At most `samples` points along each axis of each block, or of one `side`. Where that leaves cells out,
-/// a point has the size of the narrowest that it stands for.
-fn sites(domain: &Domain, samples: usize, side: Option<Side>) -> Vec<Site> {
-    let mut sites = Vec::new();
-    for (_, grid) in
-        domain.grids().iter().enumerate().filter(|(block, _)| side.is_none_or(|side| side.block == *block))
-    {
-        let along = |a: usize| -> Vec<(f64, f64)> {
-            let Some(axis) = grid.axes().get(a) else { return vec![(0.0, f64::INFINITY)] };
-            let (cells, count) = (axis.cells(), axis.cells().min(samples));
-            let narrowest = |first: usize, end: usize| {
-                (first..if axis.is_even() { first + 1 } else { end })
-                    .map(|cell| axis.width(cell as f64 + 0.5))
-                    .fold(f64::INFINITY, f64::min)
-            };
-            match side.filter(|side| side.axis == a) {
-                Some(Side { upper: true, .. }) => vec![(axis.max(), narrowest(cells - 1, cells))],
-                Some(_) => vec![(axis.min(), narrowest(0, 1))],
-                None => Vec::from_iter((0..count).map(|sample| {
-                    let centre = (sample as f64 + 0.5) * cells as f64 / count as f64;
-                    (axis.coordinate(centre), narrowest(sample * cells / count, (sample + 1) * cells / count))
-                })),
-            }
-        };
-        let [xs, ys, zs] = [0, 1, 2].map(along);
-        for z in &zs {
-            sites.extend(ys.iter().flat_map(|y| xs.iter().map(move |x| ([x.0, y.0, z.0], [x.1, y.1, z.1]))));
-        }
-    }
-    sites
-}
-
-impl Probe {
-    fn new(domain: &Domain, vector: &[Expression; 3], samples: usize, side: Option<Side>) -> Self {
-        let samples = if vector.iter().any(Expression::varies_in_space) { samples } else { 1 };
-        let mut probe = Self { vector: vector.clone(), points: sites(domain, samples, side), steady: None };
-        if !vector.iter().any(Expression::varies_in_time) {
-            probe.steady = Some(probe.rate(0.0));
-        }
-        probe
-    }
-
-    fn magnitude(&self, time: f64) -> f64 {
-        let at = |&(point, _): &Site| self.vector.iter().map(|it| it.value(point, time).powi(2)).sum::<f64>();
-        self.points.iter().map(at).fold(0.0, f64::max).sqrt()
-    }
-
-    fn rate(&self, time: f64) -> f64 {
-        let at = |&(point, size): &Site| rate(size, |a| self.vector[a].value(point, time));
-        self.steady.unwrap_or_else(|| self.points.iter().map(at).fold(0.0, f64::max))
-    }
-}
-
-fn rate(spacing: [f64; 3], component: impl Fn(usize) -> f64) -> f64 {
-    (0..3).map(|a| component(a).abs() / spacing[a]).sum()
 }

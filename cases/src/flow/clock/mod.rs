@@ -2,6 +2,7 @@
 //! run takes the very same steps.
 
 mod limits;
+mod probe;
 
 pub use limits::Limits;
 
@@ -53,6 +54,14 @@ impl Clock {
         match self.schedule.stop {
             Stop::End(end) => self.time >= end,
             Stop::Steps(steps) => self.step >= steps,
+        }
+    }
+
+    /// Whether it has gone on beyond that.
+    pub fn is_past_end(&self) -> bool {
+        match self.schedule.stop {
+            Stop::End(end) => self.time > end,
+            Stop::Steps(steps) => self.step > steps,
         }
     }
 

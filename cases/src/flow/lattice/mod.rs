@@ -20,8 +20,8 @@ pub use units::Units;
 
 use super::stopwatch::Phase;
 use super::{Measures, Scene, driving, fastest};
+use crate::brief::{brief, brief_vector};
 use crate::case::Case;
-use crate::error::{brief, brief_vector};
 use crate::{Error, Result};
 
 /// The fields of one block.

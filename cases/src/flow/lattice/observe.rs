@@ -1,7 +1,7 @@
 //! The velocity, the pressure and what follows from them, from the populations.
 
 use halocline_runtime::{Block, Cells, Faces, View};
-use halocline_stencils::boundary::{add_boundary_term, scale};
+use halocline_stencils::boundary::{add_scaled, scale};
 use halocline_stencils::lattice::{
     lattice_density, lattice_rotation, lattice_velocity, lattice_velocity_along,
 };
@@ -132,7 +132,7 @@ pub(super) fn continue_beyond(
         let (layer, second) = field.layer_pair(axis, ghost, ghost + 2 * inward);
         scale(block, layer, second, -1.0)?;
         let (layer, first) = field.layer_pair(axis, ghost, ghost + inward);
-        add_boundary_term(block, layer, first, 2.0)?;
+        add_scaled(block, layer, first, 2.0)?;
     }
     Ok(scene.blocks.exchange(parts, |part| &mut part.f[q])?)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use halocline_runtime::{self as runtime, Array, Block, Cells};
-use halocline_stencils::boundary::{add_boundary_term, assign, offset};
+use halocline_stencils::boundary::{add_scaled, assign, offset};
 use halocline_stencils::lattice::{enter_opening, regularise};
 use halocline_stencils::lattices::weight;
 
@@ -222,7 +222,7 @@ impl Sides {
             .flat_map(|(_, it)| it.links.iter().zip(&it.given))
         {
             let Part { block, f, .. } = &mut parts[link.block];
-            add_boundary_term(block, f[link.q].region_mut(&link.ghosts()), push.view(), 1.0)?;
+            add_scaled(block, f[link.q].region_mut(&link.ghosts()), push.view(), 1.0)?;
         }
         Ok(())
     }

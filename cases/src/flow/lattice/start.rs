@@ -3,7 +3,7 @@
 //! Those are first put in the place of the first populations, so that a start takes no more memory than a step.
 
 use halocline_runtime::{Block, Cells, Condition, Solver, View};
-use halocline_stencils::boundary::{add_boundary_term, assign, offset, scale};
+use halocline_stencils::boundary::{add_scaled, assign, offset, scale};
 use halocline_stencils::lattice::{
     centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
 };
@@ -76,7 +76,7 @@ impl Lattice {
             let (divergence, force) = f[..=2 * dims].split_at_mut(dims + 1);
             largest =
                 largest.max(centred_divergence(block, &*force, &mut divergence[0], 1.0 / units.h)?.largest);
-            add_boundary_term(block, u[0].view_mut(), divergence[0].view(), -1.0)?;
+            add_scaled(block, u[0].view_mut(), divergence[0].view(), -1.0)?;
         }
         let mut sampler = Sampler::at(0.0);
         for (rule, side) in rules.each.iter_mut().zip(&scene.boundary.sides) {

@@ -5,8 +5,8 @@ use std::fmt;
 use halocline_runtime::{AXES, Domain};
 
 use crate::bodies::Bodies;
+use crate::brief::brief;
 use crate::case::{self, Case, Collision, Side, Step, Stop};
-use crate::error::brief;
 use crate::flow::{Clock, Measures, Scene};
 use crate::{Error, Result};
 

@@ -102,6 +102,16 @@ impl Bulk {
         Ok(())
     }
 
+    /// The target at `time`, if the stages are holding it.
+    pub fn held(&self, time: f64) -> Option<f64> {
+        self.target(time).ok().filter(|_| self.is_met)
+    }
+
+    /// Goes on from a run that `held` a target. A sharp method changes the mean after its stages, so that cannot tell.
+    pub fn recall(&mut self, time: f64, held: f64) {
+        self.is_met |= self.target(time).is_ok_and(|target| target == held);
+    }
+
     /// What the projection must add to the velocity to meet the target at `time`. The pseudo-pressure
     /// gets the part that keeps that from flowing through walls.
     pub fn push(

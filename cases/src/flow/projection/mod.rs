@@ -22,8 +22,8 @@ use stability::Stability;
 use super::api::Hook;
 use super::derived::{Primitive, unit};
 use super::{Measures, Scene, driving};
+use crate::brief::brief;
 use crate::case::{Case, Integrator};
-use crate::error::brief;
 use crate::schemes::Chosen;
 use crate::{Error, Result};
 

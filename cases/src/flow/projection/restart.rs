@@ -14,6 +14,7 @@ use crate::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 /// Dividing `p` by the density again would not give back the same bits.
 const KINEMATIC_PRESSURE: &str = "restart/kinematic_pressure";
 const DRIVING_FORCE: &str = "restart/driving_force";
+const HELD_VELOCITY: &str = "restart/held_velocity";
 const EARLIER_STEP: &str = "restart/earlier_step";
 
 /// Where the explicit rate of the step before is stored, which Adams–Bashforth goes on from.
@@ -38,11 +39,15 @@ fn scalar_name(name: &str) -> String {
 impl Projection {
     pub fn save(
         &self,
-        Scene { blocks, boundary, density, .. }: &Scene,
+        Scene { blocks, boundary, density, clock, .. }: &Scene,
         portions: &[Portion],
         file: &mut CheckpointWriter,
     ) -> Result<()> {
         self.bulk.iter().try_for_each(|bulk| file.number(DRIVING_FORCE, bulk.force))?;
+        self.bulk
+            .iter()
+            .flat_map(|bulk| bulk.held(clock.time))
+            .try_for_each(|it| file.number(HELD_VELOCITY, it))?;
         let earlier_step = self.earlier_step.filter(|_| self.integrator == Integrator::Ab2);
         earlier_step.iter().try_for_each(|&step| file.number(EARLIER_STEP, step))?;
         for (index, (portion, part)) in portions.iter().zip(&self.parts).enumerate() {
@@ -123,6 +128,9 @@ impl Projection {
             bulk.force = file.number(DRIVING_FORCE)?;
         }
         self.settle(scene)?;
+        if let Some(bulk) = self.bulk.as_mut().filter(|_| file.has(HELD_VELOCITY)) {
+            bulk.recall(file.time, file.number(HELD_VELOCITY)?);
+        }
         // Without every rate, the next step is one of Euler's.
         if file.has(EARLIER_STEP)
             && self

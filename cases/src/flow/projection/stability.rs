@@ -2,7 +2,7 @@
 //! the pressure solve spreads it everywhere.
 
 use super::Part;
-use crate::error::{brief, brief_vector};
+use crate::brief::{brief, brief_vector};
 use crate::flow::{Clock, Measures, fastest};
 use crate::{Error, Result};
 

@@ -36,7 +36,7 @@ impl Figure<'_> {
         staged::replace(path, &svg)
     }
 
-    fn draw(&self) -> Drawn<String> {
+    pub(super) fn draw(&self) -> Drawn<String> {
         let can_show = |point: &&[f64; 2]| {
             point.iter().all(|value| value.is_finite()) && (point[1] > 0.0 || !self.logarithmic)
         };

@@ -2,6 +2,7 @@
 
 mod axis;
 mod chart;
+mod comparison;
 mod figure;
 mod number;
 mod plot;
@@ -11,6 +12,7 @@ mod tables;
 use std::path::Path;
 
 use self::chart::Drawn;
+pub use self::comparison::{Comparison, Curves};
 pub use self::figure::Figure;
 use self::plot::Fit;
 pub use self::slice::{Patch, Slice};
@@ -36,6 +38,8 @@ pub struct Report<'a> {
     pub summary: &'a Summary,
     /// Planes of the final fields.
     pub slices: Vec<Slice>,
+    /// The figures that the case expects.
+    pub comparisons: Vec<Comparison>,
 }
 
 impl Report<'_> {
@@ -47,6 +51,9 @@ impl Report<'_> {
     fn page(&self, folder: &Path) -> Result<String> {
         let summary = self.summary;
         let mut main = tables::header(self.title, summary) + &tables::headline(summary);
+        if !self.comparisons.is_empty() {
+            main += &section("Expected figures", &in_report(folder, comparison::all(&self.comparisons))?);
+        }
         if !summary.bodies.is_empty() {
             main += &section("Forces", &(tables::bodies(summary) + &self.forces(folder)?));
         }
@@ -109,7 +116,8 @@ fn loads(name: &str, rows: &[BodyRow], planar: bool) -> Drawn<String> {
         |quantity: &str, labels: [&str; 3], axes: &[usize], fit: Fit, vector: fn(&BodyRow) -> [f64; 3]| {
             let points = |axis: usize| rows.iter().map(|row| (row.time, vector(row)[axis])).collect();
             let curves: Vec<_> = axes.iter().map(|&axis| (labels[axis], points(axis))).collect();
-            plot::figure(&format!("{quantity} {name}"), &curves, fit)
+            let word = quantity.split(' ').next().unwrap_or_default().to_lowercase();
+            plot::figure([&format!("{quantity} {name}"), &word], &curves, fit)
         };
     let (along, about): (&[_], &[_]) = if planar { (&[0, 1], &[2]) } else { (&[0, 1, 2], &[0, 1, 2]) };
     let mut html = figure("Force on", ["fx", "fy", "fz"], along, Fit::Settled, |row| row.force)?;
@@ -124,8 +132,10 @@ fn loads(name: &str, rows: &[BodyRow], planar: bool) -> Drawn<String> {
 fn history(rows: &[HistoryRow]) -> Drawn<String> {
     let curve =
         |value: fn(&HistoryRow) -> f64| [("", rows.iter().map(|row| (row.time, value(row))).collect())];
-    let energy = plot::figure("Mean kinetic energy", &curve(|row| row.kinetic_energy), Fit::Whole)?;
-    let divergence = plot::figure("Largest divergence", &curve(|row| row.max_divergence), Fit::Logarithmic)?;
+    let energy =
+        plot::figure(["Mean kinetic energy", "½|u|²"], &curve(|row| row.kinetic_energy), Fit::Whole)?;
+    let divergence =
+        plot::figure(["Largest divergence", "|∇·u|"], &curve(|row| row.max_divergence), Fit::Logarithmic)?;
     Ok(format!("<div class=\"plots\">\n{energy}{divergence}</div>\n"))
 }
 
@@ -143,7 +153,18 @@ mod tests {
             diverging: true,
             bodies: Vec::new(),
         };
-        Report { title: text, case_text: text, summary, slices: vec![slice] }.write(folder).unwrap();
+        let curves = Curves { axes: [text.into(), text.into()], measured: vec![], published: vec![[0.0; 2]] };
+        let comparisons = vec![Comparison {
+            name: text.into(),
+            source: text.into(),
+            expected: 0.0,
+            measured: None,
+            within: 1.0,
+            curves: Some(curves),
+        }];
+        Report { title: text, case_text: text, summary, slices: vec![slice], comparisons }
+            .write(folder)
+            .unwrap();
         std::fs::read_to_string(folder.path().join(REPORT)).unwrap()
     }
 

@@ -29,8 +29,8 @@ pub(super) enum Fit {
     Logarithmic,
 }
 
-/// A figure of up to three named `curves`.
-pub(super) fn figure(title: &str, curves: &[(&str, Vec<Point>)], fit: Fit) -> Drawn<String> {
+/// A figure of up to three named `curves` of one `quantity`.
+pub(super) fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)], fit: Fit) -> Drawn<String> {
     let heading = escape(title) + &legend(curves);
     let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
     let times = extent(curves.iter().flat_map(|(_, points)| points).map(|point| point.0));
@@ -58,7 +58,7 @@ pub(super) fn figure(title: &str, curves: &[(&str, Vec<Point>)], fit: Fit) -> Dr
     if values().any(|value| !value.is_finite()) {
         notes.push("Values that are not finite are left out.".into());
     }
-    Ok(chart::figure(&heading, &draw(curves, &Axis::linear(times, 0.0), &y)?, &notes))
+    Ok(chart::figure(&heading, &draw(curves, &Axis::linear(times, 0.0), (&y, quantity))?, &notes))
 }
 
 fn legend(curves: &[(&str, Vec<Point>)]) -> String {
@@ -68,8 +68,8 @@ fn legend(curves: &[(&str, Vec<Point>)]) -> String {
     named.map(|((name, _), colour)| key(escape(name), colour)).collect()
 }
 
-fn draw(curves: &[(&str, Vec<Point>)], x: &Axis, y: &Axis) -> Drawn<String> {
-    let mut frame = Frame { size: (0, HEIGHT - TOP - BOTTOM), x: (x, "time"), y: Some((y, "")) };
+fn draw(curves: &[(&str, Vec<Point>)], x: &Axis, (y, quantity): (&Axis, &str)) -> Drawn<String> {
+    let mut frame = Frame { size: (0, HEIGHT - TOP - BOTTOM), x: (x, "time"), y: Some((y, quantity)) };
     frame.size.0 = WIDTH - frame.left() - RIGHT;
     chart::svg((WIDTH, HEIGHT), |canvas| {
         let mut chart = frame.draw(canvas, (frame.left(), TOP))?;
@@ -139,11 +139,15 @@ mod tests {
     fn only_a_spike_at_the_start_is_clipped() {
         let spike_at = |at| [("fx", curve(200, |step| if step == at { -300.0 } else { (step % 2) as f64 }))];
         assert_eq!(without_spike(&spike_at(1), (-300.0, 1.0)), Some((0.0, 1.0)));
-        assert!(figure("", &spike_at(1), Fit::Settled).unwrap().contains("first steps, which reach −300."));
-        assert!(!figure("", &spike_at(1), Fit::Whole).unwrap().contains("clips"));
-        assert!(!figure("", &spike_at(100), Fit::Settled).unwrap().contains("clips"));
         assert!(
-            !figure("", &[("fx", curve(200, |step| step as f64))], Fit::Settled).unwrap().contains("clips")
+            figure([""; 2], &spike_at(1), Fit::Settled).unwrap().contains("first steps, which reach −300.")
+        );
+        assert!(!figure([""; 2], &spike_at(1), Fit::Whole).unwrap().contains("clips"));
+        assert!(!figure([""; 2], &spike_at(100), Fit::Settled).unwrap().contains("clips"));
+        assert!(
+            !figure([""; 2], &[("fx", curve(200, |step| step as f64))], Fit::Settled)
+                .unwrap()
+                .contains("clips")
         );
     }
 
@@ -153,7 +157,7 @@ mod tests {
             [0.0, 5e-324, 1e-299, 1.0, 1.0 + 2e-7, -1e-30, f64::MAX, f64::MIN, f64::INFINITY, f64::NAN];
         for (a, b) in values.iter().flat_map(|&a| values.map(|b| (a, b))) {
             for fit in [Fit::Whole, Fit::Settled, Fit::Logarithmic] {
-                let html = figure("", &[("", vec![(0.0, a), (1.0, b)])], fit).unwrap();
+                let html = figure([""; 2], &[("", vec![(0.0, a), (1.0, b)])], fit).unwrap();
                 assert_eq!(html.contains("<svg"), a.is_finite() || b.is_finite());
                 assert!(!html.contains("NaN") && !html.contains("inf"), "{a} and {b}");
             }

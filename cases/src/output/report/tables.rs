@@ -1,7 +1,7 @@
 //! The parts of the page that restate the summary.
 
 use super::number::{ABSENT, bytes, count, duration, significant};
-use crate::error::without_noise;
+use crate::brief::without_noise;
 use crate::output::markup::escape;
 use crate::output::summary::{BodySummary, Status, Summary};
 
@@ -9,15 +9,12 @@ const MOST_BODIES_LISTED: usize = 40;
 
 /// The title and the hardware, then the failure if there was one.
 pub(super) fn header(title: &str, summary: &Summary) -> String {
-    let plural = |number: usize, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
-    let Summary { backend, device, precision, ranks, threads, .. } = summary;
-    let setup = format!(
-        "{backend} · {device} · {precision} · {} · {}",
-        plural(*ranks, "rank"),
-        plural(*threads, "thread")
-    );
+    let Summary { backend, device, precision, ranks, .. } = summary;
+    let setup =
+        format!("{backend} · {device} · {precision} · {ranks} rank{}", if *ranks == 1 { "" } else { "s" });
     let (status, failure) = match &summary.status {
         Status::Finished => ("finished", String::new()),
+        Status::Interrupted => ("interrupted", String::new()),
         Status::Failed(message) => (
             "failed",
             format!("<p class=\"failure\"><strong>The run failed:</strong> {}</p>\n", escape(message)),

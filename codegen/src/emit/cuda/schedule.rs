@@ -73,6 +73,7 @@ impl Schedule {
     }
 
     /// Tiles if the kernel has a use for them and they fit every device.
+    #[doc(hidden)]
     pub fn default_for(kernel: &Kernel) -> Self {
         let untiled = Self::new(Strategy::Untiled, kernel.dims);
         let tiles = Tiles::of(kernel);
@@ -90,6 +91,7 @@ impl Schedule {
     }
 
     /// Whether any device could run it in `dims` dimensions; if not, why.
+    #[doc(hidden)]
     pub fn check(&self, dims: usize) -> Result<(), String> {
         let threads = self.threads();
         Err(if !(32..=1024).contains(&threads) || !threads.is_multiple_of(32) {
@@ -104,11 +106,13 @@ impl Schedule {
     }
 
     /// The threads of a block.
+    #[doc(hidden)]
     pub fn threads(&self) -> usize {
         self.block.iter().fold(1, |threads, &along| along.saturating_mul(threads))
     }
 
     /// How many blocks cover `extent` points.
+    #[doc(hidden)]
     pub fn blocks(&self, extent: [usize; 3], dims: usize) -> usize {
         let steps =
             |axis| if self.strategy == Strategy::Marching && axis == dims - 1 { self.depth } else { 1 };
@@ -116,6 +120,7 @@ impl Schedule {
     }
 
     /// The macros that select it.
+    #[doc(hidden)]
     pub fn defines(&self) -> [(&'static str, String); 6] {
         [
             ("SCHEDULE", self.strategy.name().to_uppercase()),

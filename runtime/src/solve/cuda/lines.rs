@@ -7,13 +7,9 @@ use super::workspace::cuda;
 use crate::buffer::Buffer;
 use crate::cuda::Params;
 use crate::solve::line::Line;
+use crate::solve::order;
 use crate::view::scale_into;
 use crate::{Array, Block, Result, View, ViewMut};
-
-/// The axes with `axis` last.
-pub fn order(axis: usize) -> [usize; 3] {
-    [[1, 2, 0], [0, 2, 1], [0, 1, 2]][axis]
-}
 
 fn address(view: View<'_>) -> usize {
     view.buffer.address(view.start)

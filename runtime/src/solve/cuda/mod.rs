@@ -98,7 +98,7 @@ impl Plan {
             let unknowns = self.unknowns(field);
             match self.tools.iter().enumerate().find(|(_, tool)| matches!(tool, Tool::Tridiagonal(_))) {
                 Some((axis, Tool::Tridiagonal(system))) => {
-                    let (order, ratios) = (lines::order(axis), self.workspace.lock().points.address(0));
+                    let (order, ratios) = (super::order(axis), self.workspace.lock().points.address(0));
                     let eigenvalues = [&self.eigenvalues[order[0]], &self.eigenvalues[order[1]]];
                     system.solve(
                         &self.block,

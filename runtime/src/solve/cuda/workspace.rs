@@ -2,8 +2,10 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use halocline_sim::FftKind;
+
 use crate::buffer::Buffer;
-use crate::cuda::{Cuda, Direction, FftLayout};
+use crate::cuda::{Cuda, FftLayout};
 use crate::{Block, Device, Result};
 
 /// On the CPU it stays empty.
@@ -68,7 +70,7 @@ impl Workspace {
             room.plans.len() - 1
         });
         let plans = &mut room.plans[index].1;
-        for direction in [Direction::RealToComplex, Direction::ComplexToReal].into_iter().skip(plans.len()) {
+        for direction in [FftKind::RealToComplex, FftKind::ComplexToReal].into_iter().skip(plans.len()) {
             plans.push(cuda(&room.device).lock().driver.plan(&layout, direction)?);
         }
         Ok([plans[0], plans[1]])

@@ -16,11 +16,7 @@ pub struct Order {
 
 impl Order {
     pub fn new(dims: usize, mode_axis: Option<usize>) -> Self {
-        Self {
-            axes: [[1, 2, 0], [0, 2, 1], [0, 1, 2]][mode_axis.unwrap_or(2)],
-            has_modes: mode_axis.is_some(),
-            dims,
-        }
+        Self { axes: crate::solve::order(mode_axis.unwrap_or(2)), has_modes: mode_axis.is_some(), dims }
     }
 
     pub fn mode_axis(self) -> Option<usize> {

@@ -2,7 +2,7 @@
 //! interpolates from its own cells, and the parts are summed.
 
 use halocline_runtime::{Array, Block, Blocks, Cells, Values, Vectors};
-use halocline_stencils::boundary::add_boundary_term;
+use halocline_stencils::boundary::add_scaled;
 use halocline_stencils::sharp::sample_probes;
 
 use super::rows::Rows;
@@ -87,7 +87,7 @@ impl Foreign {
             terms.view_mut().fill(|[row, ..]| {
                 listed.next_if(|(it, _)| it.0 == row).map_or(0.0, |(it, sum)| it.1 * sum)
             })?;
-            add_boundary_term(&self.blocks[0], defects.view_mut(), terms.view(), 1.0)?;
+            add_scaled(&self.blocks[0], defects.view_mut(), terms.view(), 1.0)?;
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ mod foreign;
 mod rows;
 mod solid;
 mod system;
+mod tables;
 
 use band::Band;
 use bands::Bands;
@@ -16,8 +17,8 @@ use halocline_stencils::boundary::{assign, scale};
 use halocline_stencils::projection::superpose;
 use halocline_stencils::sharp::{fluid_divergence, fluid_residual, fluid_source};
 use rows::Target;
-use solid::Solid;
 use system::{Problem, Ties};
+pub use tables::Tables;
 
 use super::Part;
 use crate::bodies::Bodies;
@@ -28,30 +29,6 @@ use crate::{Error, Result};
 
 /// A residual within this many roundings of the solution's terms is not iterated on.
 const ROUNDINGS: f64 = 4.0;
-
-/// The tables of the bodies in each block, before anything is on the device.
-pub struct Tables(Vec<Vec<Solid>>);
-
-impl Tables {
-    pub fn new(blocks: &Blocks, bodies: &Bodies) -> Result<Self> {
-        let members = |block| {
-            (0..bodies.each.len())
-                .filter(move |&body| bodies.block_of(body) == block && bodies.each[body].is_active())
-        };
-        blocks
-            .uncut()
-            .iter()
-            .enumerate()
-            .map(|(n, block)| band::solids(block, members(n), &bodies.each))
-            .collect::<Result<_>>()
-            .map(Self)
-    }
-
-    /// The numbers in them.
-    pub fn entries(&self) -> usize {
-        self.0.iter().map(|solids| band::stack(solids).iter().product::<usize>()).sum()
-    }
-}
 
 pub struct Sharp {
     settings: case::Sharp,

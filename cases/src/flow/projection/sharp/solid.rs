@@ -6,7 +6,7 @@ use halocline_runtime::Grid;
 use halocline_stencils::intercepts::SOLID;
 
 use crate::bodies::{Body, wrapped};
-use crate::error::{brief, brief_vector};
+use crate::brief::{brief, brief_vector};
 use crate::geometry::{Attitude, Distances, Marker, Shape, Vector, bounds, every, halves};
 use crate::{Error, Result};
 

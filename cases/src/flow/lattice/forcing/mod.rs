@@ -1,14 +1,14 @@
 //! Multi-direct forcing on a lattice, whose velocity is worked out only near the bodies.
 
-use std::fmt;
+mod tuning;
 
-use halocline_runtime::tune::{self, Choice, Tuning};
-use halocline_runtime::{self as runtime, Schedule, Selection};
+use halocline_runtime::{Schedule, Selection};
 use halocline_stencils::lattice::{clear_vector, lattice_velocity, push_lattice};
+pub use tuning::Way;
 
 use super::{Lattice, Part, Units};
 use crate::bodies::{Batch, Bodies, Reach};
-use crate::case::{Case, Spreading, Strategy};
+use crate::case::{Case, Spreading};
 use crate::flow::Scene;
 use crate::motion::Pose;
 use crate::{Error, Result};
@@ -17,25 +17,6 @@ use crate::{Error, Result};
 const MARGIN: f64 = 0.5;
 /// On the CPU, bodies that stand apart are forced in batches of this many markers for each thread, whose cells stay in the cache through all passes.
 const BATCH: usize = 2048;
-/// The steps that the tuner times together, so that selecting counts.
-const TIMED_STEPS: u32 = 8;
-
-/// None of them changes a result, but for the order of a GPU's sums.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Way {
-    strategy: Strategy,
-    /// None on the CPU.
-    spreading: Option<Spreading>,
-}
-
-impl fmt::Display for Way {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.strategy == Strategy::Box { "box strategy" } else { "kernel strategy" })?;
-        self.spreading.map_or(Ok(()), |by| {
-            f.write_str(if by == Spreading::Block { ", a block a marker" } else { ", a thread a marker" })
-        })
-    }
-}
 
 /// The cells near the bodies of one block.
 struct Near {
@@ -58,17 +39,7 @@ pub struct Forcing {
 
 impl Forcing {
     pub fn new(case: &Case, scene: &Scene) -> Self {
-        let strategies = case.immersed.strategy.map_or(vec![Strategy::Kernel, Strategy::Box], |it| vec![it]);
-        let spreadings = match case.immersed.spreading {
-            _ if scene.blocks[0].device().is_cpu() => vec![None],
-            None => vec![Some(Spreading::Block), Some(Spreading::Thread)],
-            given => vec![given],
-        };
-        let ways = Vec::from_iter(
-            spreadings
-                .iter()
-                .flat_map(|&spreading| strategies.iter().map(move |&strategy| Way { strategy, spreading })),
-        );
+        let ways = Way::all(case, scene);
         let occupied =
             (0..scene.blocks.uncut().len()).filter(|&index| scene.bodies.within(index).next().is_some());
         let near = occupied.map(|index| Near {
@@ -153,66 +124,9 @@ impl Forcing {
             }
         }
     }
-
-    /// None if there is nothing to choose.
-    fn choice(&self, bodies: &Bodies) -> Option<Choice> {
-        let transfer = [bodies.transfer.centred_impulse.kernel(), bodies.transfer.centred_spread.kernel()];
-        let kernels = [&lattice_velocity::KERNEL, &clear_vector::KERNEL, &push_lattice::KERNEL]
-            .into_iter()
-            .chain(transfer);
-        let markers: usize = bodies.each.iter().map(|body| body.markers().len()).sum();
-        let ways: String = self.ways.iter().map(|way| format!("; {way}")).collect();
-        let workload = format!("{} bodies, {markers} markers{ways}", bodies.each.len());
-        (markers > 0 && self.ways.len() > 1)
-            .then(|| Choice::new("forcing", self.ways.len(), kernels.collect(), workload))
-    }
 }
 
 impl Lattice {
-    /// Times the first steps of the forcing in each way. The state is no use afterwards.
-    pub fn tune(&mut self, scene: &mut Scene, options: tune::Options) -> Result<Option<(Tuning, Vec<Way>)>> {
-        let (Some(choice), block) = (self.forcing.choice(&scene.bodies), scene.blocks[0].clone()) else {
-            return Ok(None);
-        };
-        let steps = if block.device().is_simulator() { 1 } else { TIMED_STEPS };
-        let mut work = |way: usize| {
-            self.forcing.take(way, scene);
-            scene.bodies.start(0.0, None)?;
-            (1..=steps).try_for_each(|step| {
-                self.forcing.apply(
-                    &mut self.parts,
-                    scene,
-                    &self.units,
-                    [0.0; 3],
-                    f64::from(step) * self.units.dt,
-                )
-            })
-        };
-        let mut tuning = choice.tune(&block, options, |way| {
-            work(way).map_err(|error| {
-                if let Error::Runtime(error) = error {
-                    error
-                } else {
-                    runtime::Error::Invalid(error.to_string())
-                }
-            })
-        })?;
-        tuning
-            .trials
-            .iter_mut()
-            .flat_map(|trial| &mut trial.seconds)
-            .for_each(|seconds| *seconds /= f64::from(steps));
-        Ok(Some((tuning, self.forcing.ways.clone())))
-    }
-
-    /// Takes the way that is stored, and gives it unless it is the default. The error is a note on why it cannot be used.
-    pub fn apply_tuning(&mut self, scene: &Scene) -> std::result::Result<Option<Way>, String> {
-        let way =
-            self.forcing.choice(&scene.bodies).map_or(Ok(0), |choice| choice.stored(&scene.blocks[0]))?;
-        self.forcing.take(way, scene);
-        Ok((way > 0).then_some(self.forcing.way))
-    }
-
     /// Places the markers, and finds the momentum inside the bodies, for a state that no step has made.
     pub fn meet_bodies(&mut self, scene: &mut Scene) -> Result<()> {
         self.is_revealed = false;

@@ -1,7 +1,8 @@
-//! The cells around the bodies of one block. The host lists them, with a margin, whenever a body has moved about a
-//! cell. The device finds the intercepts in them and classifies them, in every stage in which a body moves.
+//! The cells around the bodies of one block. The device finds the intercepts in them and classifies them, in every
+//! stage in which a body moves.
 
-use std::collections::HashMap;
+mod listing;
+
 use std::sync::Arc;
 
 use halocline_runtime::{Array, Block, Blocks, CellList, Cells, Faces, Grid, Lookup, Values, Vectors};
@@ -9,18 +10,15 @@ use halocline_stencils::intercepts::{SOLID, fill_solids, find_gap_pressure, find
 use halocline_stencils::sharp::{amend_projection, fadlun_rows, finish_rows, pressure_rows, velocity_rows};
 
 use super::rows::Rows;
-use super::solid::{Solid, cell_width, centre_of, tabulate};
+use super::solid::{Solid, cell_width};
+use super::tables::stack;
+use crate::Result;
 use crate::bodies::{Body, probe_bounds};
 use crate::case::SharpMethod as Method;
-use crate::geometry::{Bins, Vector};
-use crate::{Error, Result};
+use crate::geometry::Vector;
 
 /// How many cells deep ghosts lie: those that stencils and image points reach.
 const REACH: f64 = 1.5;
-/// How many cells deep the centre of a cell with a ghost node can lie.
-const DEEPEST: f64 = 2.1;
-/// No centre of a cell with a node in a closed gap is further than this many cells from its other side.
-const GAP: f64 = 2.7;
 /// Within this many cells of the surface, Fadlun's method may leave a cell no face that feels its pressure.
 const FADLUN_SKIN: f64 = 0.75;
 
@@ -90,34 +88,6 @@ impl Nodes {
     }
 }
 
-/// The solids among `members`. Bodies of one shape share a table.
-pub fn solids(block: &Block, members: impl Iterator<Item = usize>, bodies: &[Body]) -> Result<Vec<Solid>> {
-    let (mut solids, mut known, mut rows) = (Vec::<Solid>::new(), HashMap::new(), 0);
-    for member in members {
-        let (body, count) = (&bodies[member], solids.len());
-        let (table, first_row) = match *known.entry(Arc::as_ptr(&body.declared.form)).or_insert(count) {
-            earlier if earlier < count => (solids[earlier].table.clone(), solids[earlier].first_row),
-            _ => (Arc::new(tabulate(body, block.grid())?), rows),
-        };
-        rows = rows.max(first_row + table.counts[1] * table.counts[2]);
-        if rows > 1 << 24 {
-            return Err(Error::Case(
-                "the bodies have too many different shapes for a sharp method; make arrays of them".into(),
-            ));
-        }
-        solids.push(Solid::new(member, table, first_row, body.declared.form.holds_fluid));
-    }
-    Ok(solids)
-}
-
-/// The shape of the array that holds their tables.
-pub fn stack(solids: &[Solid]) -> [usize; 3] {
-    let extent = |solid: &Solid| {
-        [solid.table.counts[0], solid.first_row + solid.table.counts[1] * solid.table.counts[2], 1]
-    };
-    solids.iter().map(extent).fold([1; 3], |most, own| [0, 1, 2].map(|a| most[a].max(own[a])))
-}
-
 impl Band {
     /// It is empty until it is [reset](Self::reset).
     pub fn new(blocks: &Blocks, index: usize, method: Method, solids: Vec<Solid>) -> Result<Self> {
@@ -147,55 +117,6 @@ impl Band {
         })
     }
 
-    /// A cell of the whole grid as this piece counts it, if it has it.
-    fn own(&self, cell: [usize; 3]) -> Option<[usize; 3]> {
-        let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(self.start[a]));
-        own.iter().zip(self.block.grid().shape()).all(|(&index, cells)| index < cells).then_some(own)
-    }
-
-    /// The cells that a solid's table covers, each with its distance. One may come twice.
-    fn covered<'a>(&'a self, solid: &'a Solid) -> impl Iterator<Item = ([usize; 3], f64)> + 'a {
-        solid.cells(&self.whole).filter_map(|cell| {
-            Some((self.own(cell)?, solid.distance(&centre_of(&self.whole, cell), &self.whole)))
-        })
-    }
-
-    /// Finds the owner of every cell anew, and lists the band.
-    pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
-        self.solids.iter_mut().for_each(|solid| _ = solid.follow(&bodies[solid.body], &self.whole));
-        let (grid, [nx, ny, _]) = (self.block.grid(), self.block.grid().shape());
-        let mut owners = vec![0.0; grid.cell_count()];
-        for (index, solid) in self.solids.iter().enumerate() {
-            let mut own = |[i, j, k]: [usize; 3]| owners[i + nx * (j + ny * k)] = index as f64 + 1.5;
-            if solid.radius.is_finite() {
-                self.covered(solid).filter(|&(_, distance)| distance < 0.0).for_each(|(cell, _)| own(cell));
-            } else {
-                let all = crate::geometry::every([0; 3], grid.shape(), 1);
-                all.filter(|&cell| solid.distance(&self.centre(cell), &self.whole) < 0.0).for_each(own);
-            }
-        }
-        self.owner.view_mut().copy_from(&owners)?;
-        self.send_poses(bodies, f64::INFINITY)?;
-        self.list()
-    }
-
-    /// Takes the poses at the end of a stage of `span`, and lists the band anew if need be.
-    pub fn follow(&mut self, bodies: &[Body], span: f64) -> Result<()> {
-        self.send_poses(bodies, span)?;
-        let moved = self.solids.iter_mut().map(|solid| solid.follow(&bodies[solid.body], &self.whole));
-        if moved.filter(|&moved| moved).count() > 0 {
-            // The cells that leave the band keep what they are given here.
-            self.mark_solids()?;
-            self.list()?;
-        }
-        Ok(())
-    }
-
-    /// From the whole grid, so that it has the same bits however that is cut.
-    fn centre(&self, cell: [usize; 3]) -> Vector {
-        centre_of(&self.whole, [0, 1, 2].map(|a| self.start[a] + cell[a]))
-    }
-
     fn send_poses(&mut self, bodies: &[Body], span: f64) -> Result<()> {
         let mut row = [0.0; SOLID];
         Ok(self.poses.view_mut().fill(|[entry, index, _]| {
@@ -204,55 +125,6 @@ impl Band {
             }
             row[entry]
         })?)
-    }
-
-    fn list(&mut self) -> Result<()> {
-        let (grid, solids, h) = (&self.whole, &self.solids, cell_width(&self.whole));
-        // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
-        let furthest = (grid.dims() as f64).sqrt() + 1.1;
-        let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest * h + solid.margin;
-        let mut found = Vec::new();
-        for (index, solid) in solids.iter().enumerate() {
-            let own = self.covered(solid).filter(|(_, distance)| near(solid).contains(distance));
-            found.extend(own.map(|([i, j, k], distance)| ([k, j, i], distance, index)));
-        }
-        // A cell at one body's surface may lie deep inside another, or face it across a gap.
-        let width =
-            solids.iter().map(|solid| solid.radius).filter(|radius| radius.is_finite()).fold(h, f64::max);
-        let (centres, containers) = (
-            Bins::new(width, solids.iter().map(Solid::centre)),
-            Vec::from_iter((0..solids.len()).filter(|&it| solids[it].radius.is_infinite())),
-        );
-        for n in 0..if solids.len() > 1 { found.len() } else { 0 } {
-            let ([k, j, i], _, own) = found[n];
-            let point = self.centre([i, j, k]);
-            let mut claim = |other: usize| {
-                let distance =
-                    if other == own { f64::INFINITY } else { solids[other].distance(&point, grid) };
-                found.extend((distance < GAP * h + solids[other].margin).then_some((
-                    [k, j, i],
-                    distance,
-                    other,
-                )));
-            };
-            containers.iter().copied().for_each(&mut claim);
-            crate::bodies::images(grid, point, width).for_each(|image| centres.near(image, &mut claim));
-        }
-        found.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let of_cell = |claims: &[([usize; 3], f64, usize)]| {
-            let ([k, j, i], _, body) = claims[0];
-            (
-                [i, j, k],
-                [body, claims.iter().map(|claim| claim.2).find(|&other| other != body).unwrap_or(body)],
-            )
-        };
-        let (cells, bodies): (Vec<_>, Vec<_>) = found.chunk_by(|a, b| a.0 == b.0).map(of_cell).unzip();
-        self.nodes = Nodes::new(&self.block, &cells, |cell| self.centre(cell), &bodies)?;
-        let volume = grid.spacing().iter().product();
-        self.rows = (0..=grid.dims())
-            .map(|_| Rows::new(&self.block, self.nodes.cells.clone(), cells.len(), volume))
-            .collect::<Result<_>>()?;
-        Ok(())
     }
 
     /// The length of each periodic axis, and its inverse; zero for the others.
@@ -320,10 +192,7 @@ impl Band {
         let (block, dims) = (&self.block.clone(), self.whole.dims());
         let (spacing, h, [low, high]) =
             (self.whole.spacing(), cell_width(&self.whole), probe_bounds(&self.whole));
-        let (hybrid, is_fadlun) = (
-            f64::from(matches!(self.method, Method::External | Method::Embedded)),
-            self.method == Method::Fadlun,
-        );
+        let (hybrid, is_fadlun) = (f64::from(self.method.is_hybrid()), self.method == Method::Fadlun);
         let mut total_weight = 0.0;
         // The cells come first, whose intercepts marking has left.
         for location in (0..=dims).rev() {

@@ -1,0 +1,115 @@
+//! The host's part in a band: it lists the cells, with a margin, whenever a body has moved about a cell.
+
+use super::super::rows::Rows;
+use super::super::solid::{Solid, cell_width, centre_of};
+use super::{Band, Nodes};
+use crate::Result;
+use crate::bodies::Body;
+use crate::geometry::{Bins, Vector};
+
+/// How many cells deep the centre of a cell with a ghost node can lie.
+const DEEPEST: f64 = 2.1;
+/// No centre of a cell with a node in a closed gap is further than this many cells from its other side.
+const GAP: f64 = 2.7;
+
+impl Band {
+    /// A cell of the whole grid as this piece counts it, if it has it.
+    fn own(&self, cell: [usize; 3]) -> Option<[usize; 3]> {
+        let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(self.start[a]));
+        own.iter().zip(self.block.grid().shape()).all(|(&index, cells)| index < cells).then_some(own)
+    }
+
+    /// The cells that a solid's table covers, each with its distance. One may come twice.
+    fn covered<'a>(&'a self, solid: &'a Solid) -> impl Iterator<Item = ([usize; 3], f64)> + 'a {
+        solid.cells(&self.whole).filter_map(|cell| {
+            Some((self.own(cell)?, solid.distance(&centre_of(&self.whole, cell), &self.whole)))
+        })
+    }
+
+    /// Finds the owner of every cell anew, and lists the band.
+    pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
+        self.solids.iter_mut().for_each(|solid| _ = solid.follow(&bodies[solid.body], &self.whole));
+        let (grid, [nx, ny, _]) = (self.block.grid(), self.block.grid().shape());
+        let mut owners = vec![0.0; grid.cell_count()];
+        for (index, solid) in self.solids.iter().enumerate() {
+            let mut own = |[i, j, k]: [usize; 3]| owners[i + nx * (j + ny * k)] = index as f64 + 1.5;
+            if solid.radius.is_finite() {
+                self.covered(solid).filter(|&(_, distance)| distance < 0.0).for_each(|(cell, _)| own(cell));
+            } else {
+                let all = crate::geometry::every([0; 3], grid.shape(), 1);
+                all.filter(|&cell| solid.distance(&self.centre(cell), &self.whole) < 0.0).for_each(own);
+            }
+        }
+        self.owner.view_mut().copy_from(&owners)?;
+        self.send_poses(bodies, f64::INFINITY)?;
+        self.list()
+    }
+
+    /// Takes the poses at the end of a stage of `span`, and lists the band anew if need be.
+    pub fn follow(&mut self, bodies: &[Body], span: f64) -> Result<()> {
+        self.send_poses(bodies, span)?;
+        let moved = self.solids.iter_mut().map(|solid| solid.follow(&bodies[solid.body], &self.whole));
+        if moved.filter(|&moved| moved).count() > 0 {
+            // The cells that leave the band keep what they are given here.
+            self.mark_solids()?;
+            self.list()?;
+        }
+        Ok(())
+    }
+
+    /// From the whole grid, so that it has the same bits however that is cut.
+    fn centre(&self, cell: [usize; 3]) -> Vector {
+        centre_of(&self.whole, [0, 1, 2].map(|a| self.start[a] + cell[a]))
+    }
+
+    fn list(&mut self) -> Result<()> {
+        let (grid, solids, h) = (&self.whole, &self.solids, cell_width(&self.whole));
+        // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
+        let furthest = (grid.dims() as f64).sqrt() + 1.1;
+        let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest * h + solid.margin;
+        let mut found = Vec::new();
+        for (index, solid) in solids.iter().enumerate() {
+            let is_candidate =
+                |distance: &f64| near(solid).contains(distance) || solids.len() > 1 && *distance < 0.0;
+            let own = self.covered(solid).filter(|(_, distance)| is_candidate(distance));
+            found.extend(own.map(|([i, j, k], distance)| ([k, j, i], distance, index)));
+        }
+        // A cell at one body's surface may lie deep inside another, or face it across a gap.
+        let width =
+            solids.iter().map(|solid| solid.radius).filter(|radius| radius.is_finite()).fold(h, f64::max);
+        let (centres, containers) = (
+            Bins::new(width, solids.iter().map(Solid::centre)),
+            Vec::from_iter((0..solids.len()).filter(|&it| solids[it].radius.is_infinite())),
+        );
+        for n in 0..if solids.len() > 1 { found.len() } else { 0 } {
+            let ([k, j, i], _, own) = found[n];
+            let point = self.centre([i, j, k]);
+            let mut claim = |other: usize| {
+                let distance =
+                    if other == own { f64::INFINITY } else { solids[other].distance(&point, grid) };
+                found.extend((distance < GAP * h + solids[other].margin).then_some((
+                    [k, j, i],
+                    distance,
+                    other,
+                )));
+            };
+            containers.iter().copied().for_each(&mut claim);
+            crate::bodies::images(grid, point, width).for_each(|image| centres.near(image, &mut claim));
+        }
+        found.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        // Cells deep in two bodies are listed too, and a pair is in order, so that no owner depends on when it was listed.
+        let of_cell = |claims: &[([usize; 3], f64, usize)]| {
+            let ([k, j, i], distance, body) = claims[0];
+            let rival = claims.iter().map(|claim| claim.2).find(|&other| other != body);
+            let rival = rival.or(near(&solids[body]).contains(&distance).then_some(body))?;
+            Some(([i, j, k], [body.min(rival), body.max(rival)]))
+        };
+        let (cells, bodies): (Vec<_>, Vec<_>) = found.chunk_by(|a, b| a.0 == b.0).filter_map(of_cell).unzip();
+        self.nodes = Nodes::new(&self.block, &cells, |cell| self.centre(cell), &bodies)?;
+        let volume = grid.spacing().iter().product();
+        self.rows = (0..=grid.dims())
+            .map(|_| Rows::new(&self.block, self.nodes.cells.clone(), cells.len(), volume))
+            .collect::<Result<_>>()?;
+        Ok(())
+    }
+}

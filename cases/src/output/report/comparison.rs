@@ -1,0 +1,70 @@
+//! A run's figures and curves beside published ones.
+
+use super::chart::{self, Drawn};
+use super::figure::Figure;
+use super::number::{ABSENT, significant};
+use crate::output::markup::escape;
+
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    pub name: String,
+    /// Who published it.
+    pub source: String,
+    /// For a curve, zero.
+    pub expected: f64,
+    /// For a curve, the largest difference from it. None if the run has no such figure.
+    pub measured: Option<f64>,
+    /// The largest difference that passes.
+    pub within: f64,
+    pub curves: Option<Curves>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Curves {
+    pub axes: [String; 2],
+    pub measured: Vec<[f64; 2]>,
+    pub published: Vec<[f64; 2]>,
+}
+
+impl Comparison {
+    pub fn passes(&self) -> bool {
+        self.measured.is_some_and(|measured| (measured - self.expected).abs() <= self.within)
+    }
+
+    /// Its two curves, one over the other.
+    pub fn overlay(&self) -> Option<Figure<'_>> {
+        let Curves { axes: [x, y], measured, published } = self.curves.as_ref()?;
+        let source = if self.source.is_empty() { "published" } else { &self.source };
+        let curves = vec![("Halocline", measured.clone()), (source, published.clone())];
+        Some(Figure { title: &self.name, axes: [x, y], logarithmic: false, curves })
+    }
+
+    fn row(&self) -> String {
+        let measured = self.measured.map_or(ABSENT.into(), |it| significant(it, 4));
+        let (expected, measured) = match self.curves {
+            Some(_) => ("the curve".into(), format!("off by {measured}")),
+            None => (significant(self.expected, 4), measured),
+        };
+        let verdict = if self.passes() { "met" } else { "<b>missed</b>" }.into();
+        let cells = [
+            escape(&self.name),
+            escape(&self.source),
+            expected,
+            significant(self.within, 2),
+            measured,
+            verdict,
+        ];
+        format!("<tr>{}</tr>\n", cells.map(|cell| format!("<td>{cell}</td>")).concat())
+    }
+}
+
+/// A table of them all, and a plot of each curve.
+pub(super) fn all(comparisons: &[Comparison]) -> Drawn<String> {
+    let head = ["Figure", "Source", "Expected", "Within", "Measured", ""]
+        .map(|it| format!("<th>{it}</th>"))
+        .concat();
+    let rows: String = comparisons.iter().map(Comparison::row).collect();
+    let overlays = comparisons.iter().filter_map(Comparison::overlay);
+    let plots: String = overlays.map(|it| Ok(chart::figure("", &it.draw()?, &[]))).collect::<Drawn<_>>()?;
+    Ok(format!("<table><tr>{head}</tr>\n{rows}</table>\n<div class=\"plots overlays\">\n{plots}</div>\n"))
+}

@@ -1,0 +1,56 @@
+//! The signals that ask a run to end with a checkpoint.
+
+use std::fmt;
+use std::sync::Once;
+use std::sync::atomic::{AtomicI32, Ordering};
+use std::time::{Duration, Instant};
+
+use halocline_runtime::Ranks;
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::iterator::Signals;
+use signal_hook::low_level::{emulate_default_handler, signal_name};
+
+/// Programs such as `timeout` send a signal twice at once. A person who insists takes longer.
+const ECHO: Duration = Duration::from_secs(1);
+
+static RECEIVED: AtomicI32 = AtomicI32::new(0);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Interrupt(i32);
+
+impl Interrupt {
+    /// From now on those signals no longer end the process, except for a second Ctrl-C.
+    pub(super) fn listen() {
+        static LISTENING: Once = Once::new();
+        LISTENING.call_once(|| {
+            let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGUSR1, SIGXFSZ]) else { return };
+            std::thread::spawn(move || {
+                let mut first = None;
+                // Once SIGXFSZ is caught, a file that passes its size limit gives an ordinary error.
+                for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+                    if first.get_or_insert_with(Instant::now).elapsed() > ECHO && signal == SIGINT {
+                        emulate_default_handler(signal).ok();
+                    }
+                    RECEIVED.store(signal, Ordering::Relaxed);
+                }
+            });
+        });
+    }
+
+    /// One that any of the ranks has received.
+    pub(super) fn received(ranks: &Ranks) -> Option<Self> {
+        let [signal] = ranks.maxima([RECEIVED.load(Ordering::Relaxed).into()]);
+        (signal > 0.0).then_some(Self(signal as i32))
+    }
+
+    /// What a shell reports for a process that the signal has ended.
+    pub fn exit_status(self) -> u8 {
+        128 + self.0 as u8
+    }
+}
+
+impl fmt::Display for Interrupt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(signal_name(self.0).unwrap_or("a signal"))
+    }
+}

@@ -1,0 +1,207 @@
+//! Nothing is lost: signals, kills, full disks, damaged checkpoints, and those of earlier releases.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use halocline_tests::{distance, largest};
+
+use crate::workspace::{Finished, Workspace, signal};
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/format-1");
+const DYE: &str = "--set scalar=[{name='dye',diffusivity=0.1,initial='sin(y)',buoyancy=[0,0.1],boundary={x_min={value=1}}}]";
+const LATTICE: &str = "--set scheme.method=lattice-boltzmann";
+const WAKE: &str = "run wake.toml --backend cpu --threads 1 --set output.fields_every=0.07";
+/// More than any run here is left to take. With more still, a lattice would choose another step.
+const ENDLESS: &str = "--set time.steps=10000";
+
+fn workspace() -> Workspace {
+    let here = Workspace::new();
+    for case in ["wake.toml", "ribs.toml"] {
+        fs::copy(Path::new(FIXTURES).join(case), here.path(case)).unwrap();
+    }
+    here
+}
+
+/// Takes the run in `parts` a few steps further, and holds all its files to those of a run that was never stopped.
+fn assert_resumes_to_the_bit(here: &Workspace, case: &str) {
+    let case = format!("{case} --set time.steps={}", here.step("parts") + 4);
+    here.succeeds(&format!("{case} --out parts --resume"));
+    here.succeeds(&format!("{case} --out whole --overwrite"));
+    let [whole, parts] = ["whole", "parts"].map(|folder| here.results(folder));
+    assert!(whole.keys().eq(parts.keys()), "{case}: {:?}", parts.keys());
+    for (name, values) in &whole {
+        assert!(
+            values.iter().map(|it| it.to_bits()).eq(parts[name].iter().map(|it| it.to_bits())),
+            "{case}: {name}"
+        );
+    }
+    assert_eq!(here.read("whole/fields.xdmf"), here.read("parts/fields.xdmf"));
+    assert_eq!(here.summary("parts")["status"], "finished");
+}
+
+/// Starts the run in `parts`, or goes on with it, and waits until it has written a checkpoint.
+fn under_way(here: &Workspace, case: &str) -> std::process::Child {
+    let before = here.modified("parts/state.h5");
+    let mut run = here.spawn(&format!("{case} {ENDLESS} --out parts {}", before.map_or("", |_| "--resume")));
+    here.await_change(&mut run, "parts/state.h5", before);
+    run
+}
+
+#[test]
+fn every_method_goes_on_to_the_bit_after_ctrl_c_sigterm_and_a_kill() {
+    let sharp = ["ghost-cell", "hybrid-external", "hybrid-embedded", "fadlun"]
+        .map(|it| format!("--set immersed.method={it}"));
+    let others = [
+        DYE.into(),
+        format!("{DYE} --set scheme.integrator=ab2 --set scheme.precision=f32"),
+        "--set immersed.coupling=strong --set scheme.diffusion=explicit --set scheme.advection=weno5".into(),
+        "--set solver.method=multigrid --set solver.transform=false".into(),
+        LATTICE.into(),
+        format!("{LATTICE} --set scheme.collision=trt --set scheme.precision=f32"),
+    ];
+    for method in others.iter().chain(&sharp) {
+        let (here, case) = (workspace(), format!("{WAKE} {method} --set output.checkpoint_every=0.11"));
+        for (name, status) in [("INT", 130), ("TERM", 143)] {
+            let run = under_way(&here, &case);
+            signal(&run, name);
+            let (done, step) = (Finished::from(run.wait_with_output().unwrap()), here.step("parts"));
+            let message = format!("interrupted by SIG{name}; state.h5 keeps step {step},");
+            assert!(done.status == status && done.err.contains(&message), "{method}: {}", done.err);
+            assert_eq!(
+                here.read("parts/history.csv").lines().count() as u64,
+                step + 2,
+                "the last step is kept"
+            );
+            assert_eq!(here.summary("parts")["status"], "interrupted");
+        }
+        let mut run = under_way(&here, &case);
+        run.kill().and_then(|()| run.wait()).unwrap();
+        assert_resumes_to_the_bit(&here, &case);
+    }
+}
+
+#[test]
+fn a_kill_at_any_moment_loses_nothing() {
+    let (here, case) = (workspace(), format!("{WAKE} {DYE} --set output.checkpoint_every=0.05"));
+    let mut rng = fastrand::Rng::with_seed(1);
+    for kill in 0..60 {
+        let mut run = match kill % 4 {
+            // While it trims the folder to its checkpoint.
+            3 => here.spawn(&format!("{case} {ENDLESS} --out parts --resume")),
+            _ => under_way(&here, &case),
+        };
+        std::thread::sleep(Duration::from_micros(rng.u64(..=kill * 800)));
+        run.kill().and_then(|()| run.wait()).unwrap();
+    }
+    assert!(here.step("parts") >= 40 && !here.path("parts/summary.json").exists());
+    assert_resumes_to_the_bit(&here, &case);
+}
+
+#[test]
+fn a_run_that_was_killed_after_its_last_checkpoint_gets_its_report() {
+    let here = workspace();
+    here.succeeds(&format!("{WAKE} --out parts"));
+    let results = here.results("parts");
+    fs::remove_file(here.path("parts/report.html")).unwrap();
+    assert!(here.succeeds(&format!("{WAKE} --out parts --resume")).ends_with("report.html\n"));
+    assert!(here.read("parts/report.html").contains("Force on disc") && here.results("parts") == results);
+    assert!(here.succeeds(&format!("{WAKE} --out parts --resume")).starts_with("nothing to do"));
+}
+
+#[test]
+fn a_full_disk_is_named_and_the_run_goes_on_once_there_is_room() {
+    let here = workspace();
+    // Interrupted, so that it leaves no final snapshot.
+    let run = under_way(&here, WAKE);
+    signal(&run, "TERM");
+    run.wait_with_output().unwrap();
+    let (step, case) = (
+        here.step("parts"),
+        format!("{WAKE} {ENDLESS} --set output.checkpoint_every=0.01 --out parts --resume"),
+    );
+    // No file may grow past so many blocks, which stops first the tables and then the HDF5 files at several places.
+    for blocks in [0, 1, 4, 16, 40] {
+        let script = format!("ulimit -f {blocks}; exec '{}' {case}", halocline_tests::program().display());
+        let done = Finished::from(
+            Command::new("sh").args(["-c", &script]).current_dir(here.path("")).output().unwrap(),
+        );
+        assert!(done.status == 1 && done.err.contains("File too large"), "{blocks}: {}", done.err);
+        assert_eq!(here.step("parts"), step);
+    }
+    if cfg!(target_os = "linux") {
+        std::os::unix::fs::symlink("/dev/full", here.path("parts/state.h5.partial")).unwrap();
+        here.fails(&case, 1, "state.h5: No space left on device. state.h5 keeps step");
+    }
+    assert_resumes_to_the_bit(&here, WAKE);
+}
+
+#[test]
+fn a_snapshot_that_found_no_room_is_written_on_resuming() {
+    let (here, case) = (workspace(), format!("{WAKE} --set time.dt=0.035"));
+    fs::create_dir_all(here.path("parts/fields/step_00000004.h5.partial")).unwrap();
+    here.fails(&format!("{case} --out parts"), 1, "state.h5 keeps step 4,");
+    fs::remove_dir(here.path("parts/fields/step_00000004.h5.partial")).unwrap();
+    let case = format!("{case} --set output.forces_from=0");
+    here.succeeds(&format!("{case} --out parts --resume"));
+    assert_eq!(here.read("parts/fields.xdmf").matches("<Time ").count(), 4);
+    here.succeeds(&format!("{case} --out whole"));
+    let pressure = |folder| here.dataset(&format!("{folder}/fields/step_00000004.h5"), "cells/pressure");
+    assert_eq!(pressure("parts"), pressure("whole"));
+}
+
+#[test]
+fn a_truncated_checkpoint_is_refused_and_nothing_is_touched() {
+    let here = workspace();
+    here.succeeds(&format!("{WAKE} --out parts"));
+    let (whole, results) = (fs::read(here.path("parts/state.h5")).unwrap(), here.results("parts"));
+    for length in (0..8).map(|eighths| eighths * whole.len() / 8).chain([whole.len() - 1]) {
+        fs::write(here.path("parts/state.h5"), &whole[..length]).unwrap();
+        here.fails(
+            &format!("{WAKE} {ENDLESS} --out parts --resume"),
+            2,
+            "state.h5: not a whole, readable HDF5 file",
+        );
+    }
+    fs::write(here.path("parts/state.h5"), whole).unwrap();
+    assert!(here.results("parts") == results && here.path("parts/report.html").exists());
+}
+
+#[test]
+fn a_second_run_is_kept_out_of_the_folder() {
+    let here = workspace();
+    let run = under_way(&here, WAKE);
+    signal(&run, "STOP");
+    for flag in ["", "--resume", "--overwrite"] {
+        here.fails(&format!("{WAKE} --out parts {flag}"), 2, "parts is in use by another run");
+    }
+    ["TERM", "CONT"].into_iter().for_each(|name| signal(&run, name));
+    assert_eq!(run.wait_with_output().unwrap().status.code(), Some(143));
+    assert_resumes_to_the_bit(&here, WAKE);
+}
+
+/// Between them they hold every kind of dataset that format 1 has.
+#[test]
+fn checkpoints_of_format_1_open_whole() {
+    let runs = [
+        ("projection", format!("wake.toml {DYE} --set scheme.integrator=ab2")),
+        ("sharp", "wake.toml --set immersed.method=ghost-cell --set immersed.tolerance=1e-11".into()),
+        ("lattice", format!("wake.toml {LATTICE}")),
+        ("blocks", "ribs.toml".into()),
+    ];
+    for (name, case) in runs {
+        let (here, case) = (workspace(), format!("run {case} --backend cpu --set time.steps=9"));
+        fs::create_dir(here.path("old")).unwrap();
+        fs::copy(Path::new(FIXTURES).join(format!("{name}.h5")), here.path("old/state.h5")).unwrap();
+        let file = hdf5::File::open(here.path("old/state.h5")).unwrap();
+        assert_eq!(file.attr("format").unwrap().read_scalar::<u32>().unwrap(), 1);
+        here.succeeds(&format!("{case} --out old --resume"));
+        assert!(here.read("old/history.csv").lines().nth(1).unwrap().starts_with("7,"), "{name}");
+        here.succeeds(&format!("{case} --out new"));
+        let old = here.results("old");
+        for (key, values) in here.results("new").into_iter().filter(|(key, _)| key.starts_with("state.h5")) {
+            assert!(distance(&values, &old[&key]) < 1e-8 * largest(values.clone()).max(1.0), "{name}: {key}");
+        }
+    }
+}
