@@ -1,4 +1,4 @@
-.PHONY: demo test nvrtc bench
+.PHONY: demo test test-install nvrtc bench
 
 # Builds Halocline and runs the flow past a sphere. The results go to out/demo.
 demo:
@@ -12,10 +12,19 @@ test:
 	scripts/nvrtc.sh
 	scripts/rust-components.sh
 	cargo fmt --all --check
-	cargo clippy --workspace --all-targets --all-features --locked -- -D warnings
-	cargo test --workspace --all-features --locked
+	cargo clippy --workspace --all-targets --features mpi --locked -- -D warnings
+	cargo test --workspace --features mpi --locked
+	scripts/test-python.sh
+	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --features mpi --locked
 	scripts/without-mpi.sh
 	scripts/lint-python.sh
+
+# Installs from git and from the packaged crates, and takes the tutorial through Cargo. Each is a whole build.
+test-install:
+	scripts/packages.sh linker pkg-config hdf5 mpi libclang
+	scripts/nvrtc.sh
+	scripts/test-install.sh git package
+	REAL_CARGO=1 cargo test --workspace --features mpi --locked the_tutorial
 
 # Installs NVIDIA's run-time CUDA compiler into the user's cache.
 nvrtc:
@@ -27,4 +36,4 @@ bench:
 	scripts/packages.sh linker pkg-config hdf5 mpi libclang
 	scripts/nvrtc.sh
 	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
-		cargo bench --locked -p halocline-tests --all-features --bench step -- $(SECTIONS)
+		cargo bench --locked --workspace --features mpi --bench step -- $(SECTIONS)

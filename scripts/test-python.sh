@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Runs the tests that need Python's libraries, on the command line that `cargo test` has built.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+python=$(scripts/venv.sh test pytest==9.2.0 jsonschema==4.26.0 numpy vtk==9.7.2)
+"$python" -B -m pytest --quiet -p no:cacheprovider tests/python "$@"
