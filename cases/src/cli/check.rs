@@ -7,7 +7,7 @@ use crate::bodies::Body;
 use crate::brief::{brief, brief_vector};
 use crate::case::{Collision, Diffusion, Integrator, Preconditioner, SharpMethod, Step};
 use crate::flow::{Clock, Outline, Units, check_fields};
-use crate::{Case, Schemes};
+use crate::{Case, Schemes, validate};
 
 pub const MOST_BODIES_SHOWN: usize = 10;
 
@@ -15,6 +15,7 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
     let case = options.load(schemes)?;
     let outline = Outline::new(&case, schemes, &Device::cpu(1)?).map_err(Failure::input)?;
     check_fields(&case).map_err(Failure::input)?;
+    validate::published(&case, None).map_err(Failure::input)?;
     let domain = &case.domain;
     let markers: usize = outline.bodies.each.iter().map(|body| body.markers().len()).sum();
     let bytes_a_cell = outline.memory / domain.cell_count();

@@ -27,6 +27,7 @@ use serde::Serialize;
 
 use crate::cluster::{Cluster, Refusal};
 use crate::output::Figure;
+use crate::run::Halt;
 use crate::{Case, Error, Schemes};
 
 /// Incompressible flow with immersed boundaries, on kernels generated from a stencil language.
@@ -138,6 +139,17 @@ impl Failure {
 impl<E: Into<Error>> From<E> for Failure {
     fn from(error: E) -> Self {
         Self(1, error.into().to_string())
+    }
+}
+
+impl From<Halt> for Failure {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Failed(error) => error.into(),
+            Halt::Interrupted(by, kept) => {
+                Self(by.exit_status(), format!("interrupted by {by}; {kept}; go on with --resume"))
+            }
+        }
     }
 }
 

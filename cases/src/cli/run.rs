@@ -12,7 +12,7 @@ use crate::brief::{brief, brief_vector, without_noise};
 use crate::cluster::Cluster;
 use crate::flow::Units;
 use crate::output::{KernelSummary, Mode, Summary};
-use crate::run::{Ending, Run};
+use crate::run::Run;
 use crate::{Flow, Schemes, validate};
 
 #[derive(Args)]
@@ -79,7 +79,7 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         units.iter().for_each(|units| note(format!("lattice: {units}")));
         apply_tuning(run.flow_mut(), &over_grid);
         warn(&case, &run.flow().scene.clock, units);
-        let summary = execute(&mut run)?;
+        let summary = run.execute()?;
         if let Some(warning) = summary.lattice.as_ref().and_then(|lattice| Units::warning_after(lattice.mach))
         {
             note(format!("warning: {warning}"));
@@ -88,14 +88,6 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         }
         show(&summary, &out)
     })
-}
-
-/// An interruption ends the command as a failure does, but with its own status.
-pub fn execute(run: &mut Run) -> Result<Box<Summary>, Failure> {
-    match run.execute()? {
-        Ending::Finished(summary) => Ok(summary),
-        Ending::Interrupted(status, message) => Err(Failure(status, message)),
-    }
 }
 
 fn describe_cut(blocks: &Blocks) -> String {

@@ -6,12 +6,11 @@ use clap::Args;
 use halocline_runtime::Device;
 
 use super::backend::DeviceOptions;
-use super::run::execute;
 use super::{Failure, Outcome, note, say, shape};
 use crate::brief::brief;
 use crate::case::gallery;
 use crate::output::{Comparison, Folder, Mode};
-use crate::run::Run;
+use crate::run::{Halt, Run};
 use crate::validate::{self, Curve};
 use crate::{Case, Schemes};
 
@@ -56,31 +55,26 @@ pub fn validate(options: &Options, schemes: &Schemes) -> Outcome {
     for job @ Job { case, folder, published, .. } in &jobs {
         let took = match run(job, schemes, &device) {
             Ok(seconds) => seconds.map(|seconds| format!(", {} s", brief(seconds))).unwrap_or_default(),
-            Err(Failure(1, cause)) => {
+            Err(Halt::Failed(cause)) => {
                 say(format!("{}: the run failed: {cause}", case.name))?;
                 counts[0] += case.expectations.len();
                 continue;
             }
-            Err(Failure(status, _)) if options.out.is_none() => {
-                return Err(Failure(status, "interrupted".into()));
+            Err(Halt::Interrupted(by, _)) if options.out.is_none() => {
+                return Err(Failure(by.exit_status(), format!("interrupted by {by}")));
             }
-            Err(interruption) => return Err(interruption),
+            Err(interruption) => return Err(interruption.into()),
         };
         say(format!("{}: {} cells on {}{took}", case.name, shape(&case.domain), device.backend_name()))?;
         for (index, (expectation, published)) in case.expectations.iter().zip(published).enumerate() {
-            match validate::judge(expectation, folder, published.as_ref()) {
-                Ok(None) => say(format!("  skip {}: a whole curve needs --reference", expectation.name))?,
-                Ok(Some(comparison)) => {
-                    say(format!("  {}", line(&comparison)))?;
-                    counts[usize::from(comparison.passes())] += 1;
-                    if let Some(overlay) = comparison.overlay().filter(|_| options.out.is_some()) {
-                        overlay.write(&folder.join(format!("expect-{}.svg", index + 1)))?;
-                    }
-                }
-                Err(cause) => {
-                    say(format!("  MISS {}: {cause}", expectation.name))?;
-                    counts[0] += 1;
-                }
+            let Some(comparison) = validate::judge(expectation, folder, published.as_ref()) else {
+                say(format!("  skip {}: a whole curve needs --reference", expectation.name))?;
+                continue;
+            };
+            say(format!("  {}", line(&comparison)))?;
+            counts[usize::from(comparison.passes())] += 1;
+            if let Some(overlay) = comparison.overlay().filter(|_| options.out.is_some()) {
+                overlay.write(&folder.join(format!("expect-{}.svg", index + 1)))?;
             }
         }
     }
@@ -131,23 +125,25 @@ fn run(
     Job { case, folder, mode, published }: &Job,
     schemes: &Schemes,
     device: &Device,
-) -> Result<Option<f64>, Failure> {
+) -> Result<Option<f64>, Halt> {
     device.install(|| {
         let mut run = Run::prepare(case, published, schemes, device, folder, *mode)?;
         if run.has_ended()? {
             return Ok(None);
         }
         note(format!("running {}", case.name));
-        Ok(Some(execute(&mut run)?.wall_seconds))
+        Ok(Some(run.execute()?.wall_seconds))
     })
 }
 
 fn line(comparison @ Comparison { name, source, expected, measured, within, curves }: &Comparison) -> String {
     let source = if source.is_empty() { String::new() } else { format!(" ({source})") };
     let mark = if comparison.passes() { "ok  " } else { "MISS" };
-    let (measured, within) = (measured.map_or("no such figure".into(), brief), brief(*within));
-    match curves {
-        Some(_) => format!("{mark} {name}: off by {measured} at most, allowed {within}{source}"),
-        None => format!("{mark} {name}: {measured}, expected {} within {within}{source}", brief(*expected)),
-    }
+    let within = brief(*within);
+    let verdict = match (measured.as_ref().map(|&it| brief(it)), curves) {
+        (Err(cause), _) => cause.clone(),
+        (Ok(measured), Some(_)) => format!("off by {measured} at most, allowed {within}"),
+        (Ok(measured), None) => format!("{measured}, expected {} within {within}", brief(*expected)),
+    };
+    format!("{mark} {name}: {verdict}{source}")
 }

@@ -94,3 +94,7 @@ pub(super) fn if_present<T>(result: io::Result<T>) -> io::Result<Option<T>> {
         other => other.map(Some),
     }
 }
+
+pub(super) fn remove_if_present(path: &Path) -> Result<()> {
+    if_present(std::fs::remove_file(path)).map(drop).context("remove", path)
+}

@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-use super::error::{Context, OutputError, Result, if_present};
+use super::error::{Context, OutputError, Result, if_present, remove_if_present};
 use super::rows::{BodyRow, Row};
 use super::staged;
 
@@ -84,8 +84,7 @@ impl Folder {
 
     /// Removes the report and the summary of a run that is about to go on.
     pub fn reopen(&self) -> Result<()> {
-        let remove = |path: PathBuf| if_present(fs::remove_file(&path)).map(drop).context("remove", &path);
-        [REPORT, SUMMARY].into_iter().try_for_each(|name| remove(self.path.join(name)))
+        [REPORT, SUMMARY].into_iter().try_for_each(|name| remove_if_present(&self.path.join(name)))
     }
 }
 

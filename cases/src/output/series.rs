@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use halocline_runtime::Ranks;
 
-use super::error::{Context, OutputError, Result, if_present};
+use super::error::{Context, OutputError, Result, remove_if_present};
 use super::folder::{self, FIELDS, Folder, XDMF};
 use super::h5::{self, Draft};
 use super::mesh::{AXES, Mesh, Portion};
@@ -70,7 +70,7 @@ impl Series {
     fn write_index(&self) -> Result<()> {
         let path = self.folder.join(XDMF);
         if self.grids.is_empty() {
-            return if_present(fs::remove_file(&path)).map(drop).context("remove", &path);
+            return remove_if_present(&path);
         }
         staged::replace(&path, &xdmf::series(self.grids.values()))
     }

@@ -39,11 +39,17 @@ pub struct Run<'a> {
     sent: [Sent; 2],
 }
 
-/// How a run has ended, short of failing.
-pub enum Ending {
-    Finished(Box<Summary>),
-    /// With the exit status that is due, and a sentence on what there is to resume from.
-    Interrupted(u8, String),
+/// Why a run has stopped before its end.
+pub enum Halt {
+    Failed(Error),
+    /// With a sentence on what there is to resume from.
+    Interrupted(Interrupt, String),
+}
+
+impl<E: Into<Error>> From<E> for Halt {
+    fn from(error: E) -> Self {
+        Self::Failed(error.into())
+    }
 }
 
 /// What only the first rank does with the files. If that fails, all do.
@@ -102,10 +108,10 @@ impl<'a> Run<'a> {
 
     /// Whether it resumes a run that has ended, report and all. Its lines, which may have changed, are then sampled again.
     pub fn has_ended(&mut self) -> Result<bool> {
-        let is_concluded = self.folder.as_ref().is_some_and(Folder::is_concluded);
+        let is_concluded = || self.folder.as_ref().is_some_and(Folder::is_concluded);
         let has_ended = self.resumed
             && self.flow.is_finished()
-            && (self.flow.scene.clock.is_past_end() || self.flow.ranks().any(is_concluded));
+            && (self.flow.scene.clock.is_past_end() || self.flow.ranks().any(is_concluded()));
         if has_ended {
             write_lines(&self.case.monitors.lines, &mut self.flow, self.folder.as_ref())?;
         }
@@ -113,22 +119,20 @@ impl<'a> Run<'a> {
     }
 
     /// Runs to the end. The summary and the report are written even if the run fails, unless it fails on only some ranks.
-    pub fn execute(&mut self) -> Result<Ending> {
+    pub fn execute(&mut self) -> std::result::Result<Summary, Halt> {
         Interrupt::listen();
-        match self.advance() {
-            Ok(None) => self.conclude(Status::Finished).map(|summary| Ending::Finished(summary.into())),
-            Ok(Some(interrupted)) => self.conclude(Status::Interrupted).map(|_| interrupted),
-            Err(error) => {
-                if self.flow.ranks().all_have_failed() {
-                    self.conclude(Status::Failed(error.to_string())).ok();
-                }
-                Err(error)
+        let Err(halt) = self.advance() else { return Ok(self.conclude(Status::Finished)?) };
+        match &halt {
+            Halt::Interrupted(..) => _ = self.conclude(Status::Interrupted)?,
+            Halt::Failed(error) if self.flow.ranks().all_have_failed() => {
+                self.conclude(Status::Failed(error.to_string())).ok();
             }
+            Halt::Failed(_) => {}
         }
+        Err(halt)
     }
 
-    /// Gives an ending only if that is an interruption.
-    fn advance(&mut self) -> Result<Option<Ending>> {
+    fn advance(&mut self) -> std::result::Result<(), Halt> {
         let mut since = Instant::now();
         let mut lap = || std::mem::replace(&mut since, Instant::now()).elapsed().as_secs_f64();
         let (flow, folder) = (&mut self.flow, self.folder.as_ref());
@@ -145,9 +149,7 @@ impl<'a> Run<'a> {
         while !flow.is_finished() {
             self.output_seconds += lap();
             if let Some(interrupt) = Interrupt::received(flow.ranks()) {
-                let message =
-                    format!("interrupted by {interrupt}; {}; go on with --resume", recorder.keep(flow)?);
-                return Ok(Some(Ending::Interrupted(interrupt.exit_status(), message)));
+                return Err(Halt::Interrupted(interrupt, recorder.keep(flow)?));
             }
             let before = flow.ranks().sent();
             flow.take_step().map_err(|error| recorder.salvage(flow, error))?;
@@ -158,7 +160,7 @@ impl<'a> Run<'a> {
         }
         recorder.finish(flow).map_err(|error| recorder.salvage(flow, error))?;
         self.output_seconds += lap();
-        Ok(None)
+        Ok(())
     }
 
     fn conclude(&mut self, status: Status) -> Result<Summary> {
@@ -168,7 +170,7 @@ impl<'a> Run<'a> {
             let expectations = self.case.expectations.iter().zip(self.published);
             let comparisons = expectations
                 .filter(|_| summary.status == Status::Finished)
-                .filter_map(|(it, published)| validate::judge(it, folder.path(), published.as_ref()).ok()?)
+                .filter_map(|(it, published)| validate::judge(it, folder.path(), published.as_ref()))
                 .collect();
             summary.write(folder)?;
             let (title, case_text) = (&self.case.name, &self.case.text);

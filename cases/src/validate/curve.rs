@@ -7,7 +7,6 @@ use crate::case::Take;
 const MOST_MEBIBYTES: u64 = 2048;
 
 /// Points in increasing order of their first entry, joined by straight lines.
-#[derive(Clone)]
 pub struct Curve(pub Vec<[f64; 2]>);
 
 impl Curve {
@@ -44,6 +43,13 @@ impl Curve {
     pub fn within(mut self, [from, to]: [f64; 2]) -> Self {
         self.0.retain(|point| (from..=to).contains(&point[0]));
         self
+    }
+
+    /// The largest difference at the points of `other`. None if there are none, or one lies past its own.
+    pub fn furthest_from(&self, other: &Self) -> Option<f64> {
+        let difference =
+            |&[place, value]: &[f64; 2]| Some([place, (self.take(Take::At(place))? - value).abs()]);
+        Self(other.0.iter().map(difference).collect::<Option<_>>()?).take(Take::Max)
     }
 
     /// Where it rises through `level`, having been at least `dip` below it.

@@ -7,7 +7,7 @@ use std::path::Path;
 pub use curve::Curve;
 
 use crate::brief::brief;
-use crate::case::{Case, Expectation, Take, Target, read_columns};
+use crate::case::{Case, Expectation, Target, read_columns};
 use crate::output::{Comparison, Curves};
 
 /// The published curve of each expectation that has one: from the folder of `references`, or else from beside the case.
@@ -28,39 +28,36 @@ pub fn published(case: &Case, references: Option<&Path>) -> Result<Vec<Option<Cu
 }
 
 /// None for a curve that is not at hand.
-pub fn judge(
-    expectation: &Expectation,
-    results: &Path,
-    published: Option<&Curve>,
-) -> Result<Option<Comparison>, String> {
+pub fn judge(expectation: &Expectation, results: &Path, published: Option<&Curve>) -> Option<Comparison> {
     let Expectation { name, source, table, column, along, window, scale, within, target } = expectation;
-    let (mut curve, along) = Curve::read(&results.join(format!("{table}.csv")), along.as_deref(), column)?;
-    let (expected, measured, curves) = match (target, published) {
-        (Target::Figure { take, value }, _) => {
-            (*value, curve.within(*window).take(*take).map(|figure| scale * figure), None)
+    let read = || Curve::read(&results.join(format!("{table}.csv")), along.as_deref(), column);
+    let (expected, measured, curves) = match target {
+        Target::Figure { take, value } => {
+            let figure = |(curve, _): (Curve, _)| {
+                curve.within(*window).take(*take).ok_or(format!("{table}.csv has no such figure"))
+            };
+            (*value, read().and_then(figure).map(|figure| scale * figure), None)
         }
-        (_, Some(Curve(published))) => {
-            curve.0.iter_mut().for_each(|point| point[1] *= scale);
-            let differences = published
-                .iter()
-                .map(|&[place, value]| Some([place, (curve.take(Take::At(place))? - value).abs()]));
-            let largest = differences.collect::<Option<_>>().and_then(|it| Curve(it).take(Take::Max));
-            let axes =
-                [along, if *scale == 1.0 { column.clone() } else { format!("{} {column}", brief(*scale)) }];
-            (
-                0.0,
-                largest,
-                Some(Curves { axes, measured: curve.within(*window).0, published: published.clone() }),
-            )
+        Target::Curve { columns: [published_along, _], .. } => {
+            let (published, mut curves) = (published?, None);
+            let largest = read().and_then(|(mut curve, along)| {
+                curve.0.iter_mut().for_each(|point| point[1] *= scale);
+                let largest = curve.furthest_from(published);
+                let scaled =
+                    if *scale == 1.0 { column.clone() } else { format!("{} {column}", brief(*scale)) };
+                let (measured, published) = (curve.within(*window).0, published.0.clone());
+                curves = Some(Curves { axes: [along, scaled], measured, published });
+                largest.ok_or(format!("{table}.csv does not span the published {published_along}"))
+            });
+            (0.0, largest, curves)
         }
-        (_, None) => return Ok(None),
     };
-    Ok(Some(Comparison {
+    Some(Comparison {
         name: name.clone(),
         source: source.clone(),
         expected,
         measured,
         within: *within,
         curves,
-    }))
+    })
 }

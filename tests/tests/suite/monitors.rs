@@ -182,5 +182,12 @@ fn validate_tells_a_figure_that_is_met_from_one_that_is_missed() {
     here.fails("validate case.toml --reference . --out kept --resume", 1, "1 of the figures");
     here.succeeds("run case.toml --out kept/case --resume --set line.0.points=3");
     assert_eq!(column(&here, "kept/case/lines/across.csv", "u").len(), 3);
+    here.succeeds("run case.toml --out typo --set expect.0.column=fq");
+    assert!(here.read("typo/report.html").contains("there is no column `fq`"));
+    fs::write(here.path("exact.csv"), "y,u\n0.25,1.125\n7,1.5\n").unwrap();
+    let done = here.run_with("validate case.toml", &[]);
+    assert!(done.status == 1 && done.out.contains("does not span the published y"), "{}", done.out);
+    fs::write(here.path("exact.csv"), "y,v\n0.25,1.125\n").unwrap();
+    here.fails("check case.toml", 2, "exact.csv");
     here.fails("validate ball.toml", 2, "has no [[expect]] section");
 }

@@ -2,7 +2,7 @@
 
 use super::chart::{self, Drawn};
 use super::figure::Figure;
-use super::number::{ABSENT, significant};
+use super::number::significant;
 use crate::output::markup::escape;
 
 #[derive(Clone, Debug)]
@@ -12,8 +12,8 @@ pub struct Comparison {
     pub source: String,
     /// For a curve, zero.
     pub expected: f64,
-    /// For a curve, the largest difference from it. None if the run has no such figure.
-    pub measured: Option<f64>,
+    /// For a curve, the largest difference from it. Or why the run gives none.
+    pub measured: Result<f64, String>,
     /// The largest difference that passes.
     pub within: f64,
     pub curves: Option<Curves>,
@@ -28,7 +28,7 @@ pub struct Curves {
 
 impl Comparison {
     pub fn passes(&self) -> bool {
-        self.measured.is_some_and(|measured| (measured - self.expected).abs() <= self.within)
+        self.measured.as_ref().is_ok_and(|measured| (measured - self.expected).abs() <= self.within)
     }
 
     /// Its two curves, one over the other.
@@ -40,10 +40,11 @@ impl Comparison {
     }
 
     fn row(&self) -> String {
-        let measured = self.measured.map_or(ABSENT.into(), |it| significant(it, 4));
-        let (expected, measured) = match self.curves {
-            Some(_) => ("the curve".into(), format!("off by {measured}")),
-            None => (significant(self.expected, 4), measured),
+        let expected = if self.curves.is_some() { "the curve".into() } else { significant(self.expected, 4) };
+        let measured = match (&self.measured, &self.curves) {
+            (Err(cause), _) => escape(cause),
+            (Ok(measured), Some(_)) => format!("off by {}", significant(*measured, 4)),
+            (Ok(measured), None) => significant(*measured, 4),
         };
         let verdict = if self.passes() { "met" } else { "<b>missed</b>" }.into();
         let cells = [

@@ -112,19 +112,22 @@ fn section(heading: &str, contents: &str) -> String {
 
 /// The force and torque on one body, and its path if it moves, without the components that a `planar` case lacks.
 fn loads(name: &str, rows: &[BodyRow], planar: bool) -> Drawn<String> {
-    let figure =
-        |quantity: &str, labels: [&str; 3], axes: &[usize], fit: Fit, vector: fn(&BodyRow) -> [f64; 3]| {
-            let points = |axis: usize| rows.iter().map(|row| (row.time, vector(row)[axis])).collect();
-            let curves: Vec<_> = axes.iter().map(|&axis| (labels[axis], points(axis))).collect();
-            let word = quantity.split(' ').next().unwrap_or_default().to_lowercase();
-            plot::figure([&format!("{quantity} {name}"), &word], &curves, fit)
-        };
+    let figure = |[title, quantity]: [&str; 2],
+                  labels: [&str; 3],
+                  axes: &[usize],
+                  fit: Fit,
+                  vector: fn(&BodyRow) -> [f64; 3]| {
+        let points = |axis: usize| rows.iter().map(|row| (row.time, vector(row)[axis])).collect();
+        let curves: Vec<_> = axes.iter().map(|&axis| (labels[axis], points(axis))).collect();
+        plot::figure([&format!("{title} {name}"), quantity], &curves, fit)
+    };
     let (along, about): (&[_], &[_]) = if planar { (&[0, 1], &[2]) } else { (&[0, 1, 2], &[0, 1, 2]) };
-    let mut html = figure("Force on", ["fx", "fy", "fz"], along, Fit::Settled, |row| row.force)?;
-    html += &figure("Torque on", ["tx", "ty", "tz"], about, Fit::Settled, |row| row.torque)?;
+    let mut html = figure(["Force on", "force"], ["fx", "fy", "fz"], along, Fit::Settled, |row| row.force)?;
+    html += &figure(["Torque on", "torque"], ["tx", "ty", "tz"], about, Fit::Settled, |row| row.torque)?;
     if rows.iter().any(|row| row.velocity != [0.0; 3]) {
-        html += &figure("Position of", ["x", "y", "z"], along, Fit::Whole, |row| row.position)?;
-        html += &figure("Velocity of", ["vx", "vy", "vz"], along, Fit::Whole, |row| row.velocity)?;
+        html += &figure(["Position of", "position"], ["x", "y", "z"], along, Fit::Whole, |row| row.position)?;
+        html +=
+            &figure(["Velocity of", "velocity"], ["vx", "vy", "vz"], along, Fit::Whole, |row| row.velocity)?;
     }
     Ok(html)
 }
@@ -158,7 +161,7 @@ mod tests {
             name: text.into(),
             source: text.into(),
             expected: 0.0,
-            measured: None,
+            measured: Err(text.into()),
             within: 1.0,
             curves: Some(curves),
         }];
