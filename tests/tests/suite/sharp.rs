@@ -286,7 +286,9 @@ fn a_held_flow_rate_and_overlapping_bodies_resume_to_the_same_bits() {
     let here = Workspace::new();
     std::fs::write(here.path("case.toml"), STREAM).unwrap();
     let overlapping = "body=[{name='a',shape={type='box',size=[1.5,1.5]}},{name='b',shape={type='circle',diameter=1.2},position=['0.9-2*t',0]}]";
-    for case in ["fluid.bulk_velocity.x=1 --set body.b.position=['sin(3*t)/5',0]", overlapping] {
+    let three = overlapping
+        .replace("]}]", "]},{name='c',shape={type='circle',diameter=1},position=[0.2,'3*t-0.6']}]");
+    for case in ["fluid.bulk_velocity.x=1 --set body.b.position=['sin(3*t)/5',0]", overlapping, &three] {
         let run = format!("run case.toml --threads 1 --set {} --set {case}", METHODS[0]);
         here.succeeds(&format!("{run} --out whole --overwrite --set time.steps=40"));
         here.succeeds(&format!("{run} --out halves --overwrite --set time.steps=37"));

@@ -4,7 +4,7 @@ use super::super::rows::Rows;
 use super::super::solid::{Solid, cell_width, centre_of};
 use super::{Band, Nodes};
 use crate::Result;
-use crate::bodies::Body;
+use crate::bodies::{Body, images};
 use crate::geometry::{Bins, Vector};
 
 /// How many cells deep the centre of a cell with a ghost node can lie.
@@ -62,39 +62,47 @@ impl Band {
         centre_of(&self.whole, [0, 1, 2].map(|a| self.start[a] + cell[a]))
     }
 
+    /// For each solid, the others whose tables may share a cell with its own.
+    fn neighbours(&self) -> Vec<Vec<usize>> {
+        let (grid, solids) = (&self.whole, &self.solids);
+        let radii = solids.iter().map(|solid| solid.radius).filter(|radius| radius.is_finite());
+        let width = 2.0 * radii.fold(cell_width(grid), f64::max);
+        let centres = Bins::new(width, solids.iter().map(Solid::centre));
+        let containers = Vec::from_iter((0..solids.len()).filter(|&it| solids[it].radius.is_infinite()));
+        let of = |(index, solid): (usize, &Solid)| {
+            let mut others = containers.clone();
+            if solid.radius.is_infinite() {
+                others.extend(0..solids.len());
+            }
+            for image in images(grid, solid.centre(), width) {
+                let meets = |other: &Solid| (other.centre() - image).norm() < solid.radius + other.radius;
+                centres.near(image, |other| others.extend(meets(&solids[other]).then_some(other)));
+            }
+            others.sort_unstable();
+            others.dedup();
+            others.retain(|&other| other != index);
+            others
+        };
+        solids.iter().enumerate().map(of).collect()
+    }
+
     fn list(&mut self) -> Result<()> {
         let (grid, solids, h) = (&self.whole, &self.solids, cell_width(&self.whole));
         // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
         let furthest = (grid.dims() as f64).sqrt() + 1.1;
         let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest * h + solid.margin;
         let mut found = Vec::new();
-        for (index, solid) in solids.iter().enumerate() {
+        for (index, (solid, others)) in solids.iter().zip(self.neighbours()).enumerate() {
             let is_candidate =
-                |distance: &f64| near(solid).contains(distance) || solids.len() > 1 && *distance < 0.0;
-            let own = self.covered(solid).filter(|(_, distance)| is_candidate(distance));
-            found.extend(own.map(|([i, j, k], distance)| ([k, j, i], distance, index)));
-        }
-        // A cell at one body's surface may lie deep inside another, or face it across a gap.
-        let width =
-            solids.iter().map(|solid| solid.radius).filter(|radius| radius.is_finite()).fold(h, f64::max);
-        let (centres, containers) = (
-            Bins::new(width, solids.iter().map(Solid::centre)),
-            Vec::from_iter((0..solids.len()).filter(|&it| solids[it].radius.is_infinite())),
-        );
-        for n in 0..if solids.len() > 1 { found.len() } else { 0 } {
-            let ([k, j, i], _, own) = found[n];
-            let point = self.centre([i, j, k]);
-            let mut claim = |other: usize| {
-                let distance =
-                    if other == own { f64::INFINITY } else { solids[other].distance(&point, grid) };
-                found.extend((distance < GAP * h + solids[other].margin).then_some((
-                    [k, j, i],
-                    distance,
-                    other,
-                )));
-            };
-            containers.iter().copied().for_each(&mut claim);
-            crate::bodies::images(grid, point, width).for_each(|image| centres.near(image, &mut claim));
+                |distance: &f64| near(solid).contains(distance) || !others.is_empty() && *distance < 0.0;
+            for (cell @ [i, j, k], distance) in self.covered(solid).filter(|(_, it)| is_candidate(it)) {
+                found.push(([k, j, i], distance, index));
+                // A cell at one body's surface may lie deep inside another, or face it across a gap.
+                found.extend(others.iter().filter_map(|&other| {
+                    let distance = solids[other].distance(&self.centre(cell), grid);
+                    (distance < GAP * h + solids[other].margin).then_some(([k, j, i], distance, other))
+                }));
+            }
         }
         found.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         // Cells deep in two bodies are listed too, and a pair is in order, so that no owner depends on when it was listed.
