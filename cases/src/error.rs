@@ -1,8 +1,5 @@
 //! What can go wrong in setting up or running a case.
 
-use halocline_runtime::Device;
-
-use crate::brief::brief;
 use crate::case::CaseError;
 use crate::output::OutputError;
 
@@ -37,15 +34,4 @@ impl From<OutputError> for Error {
     fn from(error: OutputError) -> Self {
         Self::Output(error.to_string())
     }
-}
-
-/// Refuses a case that needs more bytes than the device has.
-pub(crate) fn afford(needed: usize, device: &Device) -> Result<()> {
-    let Some(available) = device.available_memory().filter(|&available| available < needed) else {
-        return Ok(());
-    };
-    let [needed, available] = [needed, available].map(|bytes| brief(bytes as f64 / 1e9));
-    Err(Error::Case(format!(
-        "the case needs {needed} GB of memory, but {available} GB are available ({device}); use fewer cells"
-    )))
 }

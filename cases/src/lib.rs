@@ -14,6 +14,7 @@ mod error;
 mod expression;
 mod flow;
 mod geometry;
+mod memory;
 mod monitor;
 mod motion;
 mod output;

@@ -7,8 +7,8 @@ use nalgebra::Matrix6;
 
 use crate::brief::brief;
 use crate::case::{Body, Form, Immersed};
-use crate::error::afford;
 use crate::geometry::{self, Marker, Mass, Screw, Shape, Vector, halves, screw};
+use crate::memory::afford;
 use crate::{Error, Result};
 
 /// Up to here single precision can count them.

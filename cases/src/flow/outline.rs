@@ -14,7 +14,7 @@ use super::projection::{Projection, Scalar, Tables};
 use super::{Lattice, Scene, Units, Way};
 use crate::bodies::Bodies;
 use crate::case::{Case, Diffusion};
-use crate::error::afford;
+use crate::memory::afford;
 use crate::schemes::Chosen;
 use crate::{Result, Schemes};
 

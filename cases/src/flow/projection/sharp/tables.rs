@@ -7,7 +7,7 @@ use halocline_runtime::{Block, Blocks};
 
 use super::solid::{Solid, tabulate};
 use crate::bodies::{Bodies, Body};
-use crate::error::afford;
+use crate::memory::afford;
 use crate::{Error, Result};
 
 /// The tables of the bodies in each block, before anything is on the device.
