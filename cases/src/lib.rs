@@ -37,5 +37,5 @@ pub use schemes::{Scheme, Schemes};
 pub mod generated {
     pub use halocline_stencils::immersed::{centred_impulse, centred_spread, marker_impulse, spread_impulse};
     pub use halocline_stencils::momentum::predict;
-    pub use halocline_stencils::transport::transport;
+    pub use halocline_stencils::scalars::transport;
 }

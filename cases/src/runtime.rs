@@ -5,8 +5,8 @@
 
 #[doc(inline)]
 pub use halocline_runtime::{
-    Arrangement, Array, Axis, Block, Blocks, CellList, Cells, Condition, Conditions, Counts, Device,
-    DirectSolver, Domain, Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance, InstructionSet,
-    Kernel, Lookup, Method, Operator, Precision, Profiles, Result, Schedule, Selection, Settings, Side, Site,
-    Solver, Strategy, Traffic, Values, Vectors, View, ViewMut, analysis, tune, verify,
+    Array, Axis, Block, Blocks, CellList, Cells, Condition, Conditions, Counts, Device, DirectSolver, Domain,
+    Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance, InstructionSet, Kernel, Lookup, Method,
+    Operator, Precision, Profiles, Result, Schedule, Selection, Settings, Side, Site, Solver, Strategy,
+    Traffic, Values, Vectors, View, ViewMut, analysis, tune, verify,
 };

@@ -5,7 +5,7 @@ use std::path::Path;
 use halocline_runtime::{Kernel, Operator};
 use halocline_stencils::{
     advection, bodies, boundary, calculus, delta, diagnostics, immersed, intercepts, krylov, lattice,
-    momentum, projection, sharp, transport,
+    momentum, projection, scalars, sharp, transport,
 };
 
 use crate::bodies::Transfer;
@@ -16,28 +16,18 @@ use crate::{Error, Result};
 /// `scheme.advection = "name"`. It must give component `i` of (u·∇)u on the faces where `u[i]` lives.
 #[macro_export]
 macro_rules! advection {
-    ($name:ident) => {{
-        $crate::stencil! {
-            use $crate::generated::predict;
-            use $name;
-            kernel _ = predict<$name>;
-        }
-        $crate::Scheme::advection($name(), INSTANCE)
-    }};
+    ($name:ident) => {
+        $crate::Scheme::advection($name(), $crate::fused!(predict, $name))
+    };
 }
 
 /// Fuses `op name(u, c)` into the stage kernel for scalars, for [`Schemes::with`]. A scalar then
 /// chooses it with `advection = "name"`. It must give u·∇c at cell centres.
 #[macro_export]
 macro_rules! scalar_advection {
-    ($name:ident) => {{
-        $crate::stencil! {
-            use $crate::generated::transport;
-            use $name;
-            kernel _ = transport<$name>;
-        }
-        $crate::Scheme::scalar_advection($name(), INSTANCE)
-    }};
+    ($name:ident) => {
+        $crate::Scheme::scalar_advection($name(), $crate::fused!(transport, $name))
+    };
 }
 
 /// Fuses a delta function into the marker kernels, for [`Schemes::with`]. A case then chooses it
@@ -47,13 +37,19 @@ macro_rules! delta {
     ($name:ident) => {
         $crate::Scheme::delta(
             $name(),
-            $crate::delta!($name in marker_impulse),
-            $crate::delta!($name in spread_impulse),
-            $crate::delta!($name in centred_impulse),
-            $crate::delta!($name in centred_spread),
+            $crate::fused!(marker_impulse, $name),
+            $crate::fused!(spread_impulse, $name),
+            $crate::fused!(centred_impulse, $name),
+            $crate::fused!(centred_spread, $name),
         )
     };
-    ($name:ident in $template:ident) => {{
+}
+
+/// The instance of a stock template with the operator `$name`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! fused {
+    ($template:ident, $name:ident) => {{
         $crate::stencil! {
             use $crate::generated::$template;
             use $name;
@@ -67,6 +63,8 @@ macro_rules! delta {
 /// [`scalar_advection!`] and [`delta!`] make one.
 #[derive(Clone, Copy)]
 pub struct Scheme {
+    /// What a case file calls it.
+    name: &'static str,
     operator: Operator,
     role: Role,
 }
@@ -74,19 +72,27 @@ pub struct Scheme {
 #[derive(Clone, Copy)]
 enum Role {
     Advection(momentum::predict::Instance),
-    ScalarAdvection(transport::transport::Instance),
+    ScalarAdvection(scalars::transport::Instance),
     Delta(Transfer),
 }
 
 impl Scheme {
-    #[doc(hidden)]
-    pub fn advection(operator: Operator, predict: momentum::predict::Instance) -> Self {
-        Self { operator, role: Role::Advection(predict) }
+    fn new(operator: Operator, role: Role) -> Self {
+        Self { name: operator.name(), operator, role }
+    }
+
+    fn named(self, name: &'static str) -> Self {
+        Self { name, ..self }
     }
 
     #[doc(hidden)]
-    pub fn scalar_advection(operator: Operator, transport: transport::transport::Instance) -> Self {
-        Self { operator, role: Role::ScalarAdvection(transport) }
+    pub fn advection(operator: Operator, predict: momentum::predict::Instance) -> Self {
+        Self::new(operator, Role::Advection(predict))
+    }
+
+    #[doc(hidden)]
+    pub fn scalar_advection(operator: Operator, transport: scalars::transport::Instance) -> Self {
+        Self::new(operator, Role::ScalarAdvection(transport))
     }
 
     #[doc(hidden)]
@@ -97,7 +103,7 @@ impl Scheme {
         centred_impulse: immersed::centred_impulse::Instance,
         centred_spread: immersed::centred_spread::Instance,
     ) -> Self {
-        Self { operator, role: Role::Delta(Transfer { impulse, spread, centred_impulse, centred_spread }) }
+        Self::new(operator, Role::Delta(Transfer { impulse, spread, centred_impulse, centred_spread }))
     }
 
     /// The kernels that it has been fused into.
@@ -112,12 +118,6 @@ impl Scheme {
                 it.centred_spread.kernel(),
             ],
         }
-    }
-
-    /// What a case file calls it.
-    fn name(&self) -> &'static str {
-        let name = self.operator.name();
-        name.strip_prefix("scalar_").filter(|_| matches!(self.role, Role::ScalarAdvection(_))).unwrap_or(name)
     }
 }
 
@@ -137,7 +137,7 @@ pub(crate) struct Chosen {
     pub predict: momentum::predict::Instance,
     pub transfer: Transfer,
     /// One for each scalar.
-    pub transports: Vec<transport::transport::Instance>,
+    pub transports: Vec<scalars::transport::Instance>,
     /// The ghost layers that they and the user's own kernels need.
     pub halo: usize,
     /// The largest Courant number at which all the advection operators are stable.
@@ -172,9 +172,10 @@ impl Schemes {
             Scheme::advection(advection::central4(), momentum::predict_central4),
             Scheme::advection(advection::quick(), momentum::predict_quick),
             Scheme::advection(advection::weno5(), momentum::predict_weno5),
-            Scheme::scalar_advection(transport::scalar_central2(), transport::transport_central2),
-            Scheme::scalar_advection(transport::scalar_quick(), transport::transport_quick),
-            Scheme::scalar_advection(transport::scalar_weno5(), transport::transport_weno5),
+            Scheme::scalar_advection(transport::scalar_central2(), scalars::transport_central2)
+                .named("central2"),
+            Scheme::scalar_advection(transport::scalar_quick(), scalars::transport_quick).named("quick"),
+            Scheme::scalar_advection(transport::scalar_weno5(), scalars::transport_weno5).named("weno5"),
             Scheme::delta(
                 delta::roma3(),
                 marker_impulse_roma3,
@@ -225,7 +226,7 @@ impl Schemes {
     /// Adds a scheme, in place of any with its name and role.
     pub fn with(mut self, scheme: Scheme) -> Self {
         let role = std::mem::discriminant(&scheme.role);
-        self.schemes.retain(|old| (old.name(), std::mem::discriminant(&old.role)) != (scheme.name(), role));
+        self.schemes.retain(|old| (old.name, std::mem::discriminant(&old.role)) != (scheme.name, role));
         self.schemes.push(scheme);
         self
     }
@@ -244,7 +245,7 @@ impl Schemes {
     }
 
     /// Every operator that can be analysed.
-    pub fn operators(&self) -> Vec<Operator> {
+    pub(crate) fn operators(&self) -> Vec<Operator> {
         self.schemes.iter().map(|scheme| scheme.operator).chain(self.operators.iter().copied()).collect()
     }
 
@@ -260,7 +261,6 @@ impl Schemes {
             &bodies::take_moments::KERNEL,
             &bodies::slip_momentum::KERNEL,
             &bodies::sum_runs::KERNEL,
-            &boundary::scale::KERNEL,
             &intercepts::find_intercepts::KERNEL,
             &intercepts::mark_solids::KERNEL,
             &intercepts::find_gap_pressure::KERNEL,
@@ -286,8 +286,8 @@ impl Schemes {
             &krylov::turn_search::KERNEL,
             &krylov::dot_products::KERNEL,
             &krylov::take_step::KERNEL,
-            &transport::buoyancy::KERNEL,
-            &transport::measure_scalar::KERNEL,
+            &scalars::buoyancy::KERNEL,
+            &scalars::measure_scalar::KERNEL,
             &boundary::assign::KERNEL,
             &boundary::reflect::KERNEL,
             &boundary::extrapolate::KERNEL,
@@ -330,7 +330,7 @@ impl Schemes {
 
     pub(crate) fn names(&self) -> Names {
         let names = |wanted: fn(&Role) -> bool| {
-            self.schemes.iter().filter(|it| wanted(&it.role)).map(|it| it.name().into()).collect()
+            self.schemes.iter().filter(|it| wanted(&it.role)).map(|it| it.name.into()).collect()
         };
         Names {
             advection: names(|role| matches!(role, Role::Advection(_))),
@@ -373,7 +373,7 @@ impl Schemes {
         let found = self
             .schemes
             .iter()
-            .filter(|scheme| scheme.name() == name)
+            .filter(|scheme| scheme.name == name)
             .find_map(|scheme| Some((scheme.operator, in_role(scheme.role)?)));
         found.ok_or_else(|| Error::Case(format!("no operator named `{name}` is registered")))
     }

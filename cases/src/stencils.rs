@@ -11,10 +11,4 @@
 //! ```
 
 #[doc(inline)]
-pub use halocline_stencils::{advection, calculus, delta, upwind};
-
-/// The advection of a scalar.
-pub mod transport {
-    #[doc(inline)]
-    pub use halocline_stencils::transport::{scalar_central2, scalar_quick, scalar_weno5};
-}
+pub use halocline_stencils::{advection, calculus, delta, transport, upwind};

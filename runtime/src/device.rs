@@ -20,6 +20,7 @@ pub enum Precision {
 
 impl Precision {
     /// Both of them.
+    #[doc(hidden)]
     pub const ALL: [Self; 2] = [Self::F64, Self::F32];
 
     /// The size of a number.
@@ -180,7 +181,7 @@ impl Device {
         self.as_cuda().map_or(env!("HALOCLINE_RUSTC").into(), |cuda| cuda.nvrtc.version())
     }
 
-    /// Its description, with enough to tell it from another kind.
+    /// Its description, with enough to tell it from another kind. Stored tunings are found by this text.
     pub(crate) fn model(&self) -> String {
         if self.is_cpu() { format!("{}, {self}", Cpu::model()) } else { self.to_string() }
     }

@@ -157,7 +157,7 @@ impl Kernel {
         })
     }
 
-    /// Its Rust, which is generic over precision and instruction set.
+    /// Its Rust, which is generic over precision and instruction set. It is for reading: it calls hidden items.
     pub fn rust_source(&self, form: impl Into<Form>) -> Option<String> {
         let (banner, items) = self.variant(form)?.rust.split_once('\n')?;
         Some(format!("{banner}\n\nuse halocline_runtime::generated::*;\n{items}"))

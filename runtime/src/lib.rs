@@ -53,6 +53,8 @@ pub use profile::Profiles;
 #[doc(hidden)]
 pub use ranks::{Message, Network, Ranks, Reduction, Sent};
 pub use solve::{Arrangement, Condition, Conditions, DirectSolver, Method, Settings, Solver};
+#[doc(hidden)]
+pub use view::scale_into;
 pub use view::{Array, Lookup, View, ViewMut};
 pub use window::Selection;
 

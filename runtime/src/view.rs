@@ -7,7 +7,8 @@ use crate::grid::LONGEST_AXIS;
 use crate::{Block, Error, Grid, Precision, Result, stencil};
 
 stencil! {
-    pub(crate) kernel scale_into(to: &mut View, from: View, weight: Real) {
+    /// `to = weight * from`.
+    pub kernel scale_into(to: &mut View, from: View, weight: Real) {
         to = weight * from;
     }
 }
@@ -43,6 +44,7 @@ impl Array {
     ///
     /// # Panics
     /// If `inside` is empty, or not within the array.
+    #[doc(hidden)]
     pub fn extend(&mut self, block: &Block, axis: usize, inside: Range<usize>) -> Result<()> {
         assert!(!inside.is_empty());
         for (outside, edge) in

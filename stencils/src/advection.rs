@@ -1,10 +1,10 @@
-//! Advection operators for momentum. Each gives component `i` of (u·∇)u, on the faces where `u[i]` lives.
+//! Advection operators for momentum. Each `name<i>(u)` gives component `i` of (u·∇)u, on the faces where `u[i]` lives.
 
 halocline_runtime::stencil! {
     use crate::calculus::{avg, derivative, diff, staggered};
     use crate::upwind::{quick_value, weno5_value};
 
-    /// `u[j]` on the sides of the cell around `u[i]`. It averages fluxes, not velocities, so that on a
+    /// `carrier<i, j>(u)` is `u[j]` on the sides of the cell around `u[i]`. It averages fluxes, not velocities, so that on a
     /// stretched grid too as much enters that cell as leaves it (Verstappen and Veldman 2003).
     pub op carrier<i, j>(u) = if i == j { avg<i>(u[j]) } else { avg<i>(h[i] * u[j]) / h[i] };
 
@@ -12,7 +12,7 @@ halocline_runtime::stencil! {
     #[order(2)]
     pub op central2<i>(u) = sum(j, diff<j>(avg<j>(u[i]) * carrier<i, j>(u)));
 
-    /// The mean of ∂(vf)/∂xⱼ and v ∂f/∂xⱼ, over `m` cells. What it gives one point it takes from another.
+    /// `skew_pair<j, m>(v, f)` is the mean of ∂(vf)/∂xⱼ and v ∂f/∂xⱼ, over `m` cells. What it gives one point it takes from another.
     pub op skew_pair<j, m>(v, f) = (v[j + m/2] * f[j + m] - v[j - m/2] * f[j - m]) / (2 * m * h[j]);
 
     /// The skew-symmetric form, which conserves kinetic energy whatever the divergence.

@@ -6,11 +6,6 @@ halocline_runtime::stencil! {
         layer = source;
     }
 
-    /// `layer = weight * source`.
-    pub kernel scale(layer: &mut View, source: View, weight: Real) {
-        layer = weight * source;
-    }
-
     /// Sets a ghost so that it and its mirror image average to `value` on the side between them.
     pub kernel reflect(ghost: &mut View, image: View, value: View) {
         ghost = 2 * value - image;

@@ -13,6 +13,7 @@ pub mod lattice;
 pub mod lattices;
 pub mod momentum;
 pub mod projection;
+pub mod scalars;
 pub mod sharp;
 pub mod transport;
 pub mod upwind;

@@ -1,15 +1,15 @@
-//! Values half a cell along `j` from where `f` lives, reconstructed from the side that `v` comes from.
+//! Each `name<j>(v, f)` gives `f` half a cell along `j` from where it lives, reconstructed from the side that `v` comes from.
 
 halocline_runtime::stencil! {
     use crate::calculus::avg;
 
-    /// Leonard's QUICK (1979): a parabola through two points upwind and one downwind.
+    /// `quick_value<j>(v, f)` is Leonard's QUICK (1979): a parabola through two points upwind and one downwind.
     pub op quick_value<j>(v, f) {
         let curvature = f[j + 1] - 2 * f + f[j - 1];
         avg<j>(f) - (if v > 0 { curvature[j - 1/2] } else { curvature[j + 1/2] }) / 8
     }
 
-    /// The WENO reconstruction of Jiang and Shu (1996), with the weights of Borges et al. (2008).
+    /// `weno5_value<j>(v, f)` is the WENO reconstruction of Jiang and Shu (1996), with the weights of Borges et al. (2008).
     /// It takes `f` as means over cells, which suits both fluxes and derivatives.
     pub op weno5_value<j>(v, f) {
         let q = [if v > 0 { f[j + n - 5/2] } else { f[j - n + 5/2] } for n in 0..5];

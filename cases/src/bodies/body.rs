@@ -170,6 +170,14 @@ impl Body {
         match self.deformed.as_mut().and_then(|deformed| deformed.update(&self.surface, time)) {
             Some(point) => Err(self
                 .refusal(&format!("has no finite deformation at {}", brief_vector(point.as_slice())), time)),
+            None if time == 0.0
+                && self.deformed.as_ref().is_some_and(|it| it.has_collapsed(&self.surface)) =>
+            {
+                Err(self.refusal(
+                    "has a deformation, which gives places and not displacements, that leaves nothing of it",
+                    time,
+                ))
+            }
             None => Ok(()),
         }
     }

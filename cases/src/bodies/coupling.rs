@@ -14,6 +14,9 @@ use crate::{Error, Result};
 const RELAXATIONS: [f64; 2] = [0.1, 10.0];
 /// A change in a stage counts as at least this share of the speeds about.
 const LEAST_CHANGE: f64 = 1e-3;
+/// After so many iterations the bodies stay in place, and only their velocities change. Under a sharp method the
+/// force jumps as a surface passes a node, and there may be no place on either side at which it agrees.
+const MOVING_ITERATIONS: usize = 10;
 
 pub struct Coupling {
     kind: Kind,
@@ -108,7 +111,12 @@ impl Coupling {
         } else {
             self.relax(bodies);
         }
-        self.advance(bodies, span);
+        if is_settled || self.iteration < MOVING_ITERATIONS {
+            self.advance(bodies, span);
+        } else {
+            let free = bodies.iter_mut().zip(&self.velocities).filter(|(body, _)| body.free.is_some());
+            free.for_each(|(body, &velocity)| body.now.pose.velocity = velocity);
+        }
         Ok(is_settled)
     }
 
@@ -135,7 +143,10 @@ impl Coupling {
                 (along + before.dot(&(error - *before)), square + (error - *before).norm_squared());
             *before = error;
         }
-        if self.iteration > 1 && square > 0.0 {
+        // The secant across such a jump says nothing of what follows it.
+        if self.iteration == MOVING_ITERATIONS {
+            self.relaxation = 1.0;
+        } else if self.iteration > 1 && square > 0.0 {
             self.relaxation = (-self.relaxation * along / square).clamp(RELAXATIONS[0], RELAXATIONS[1]);
         }
         for (body, velocity) in bodies.iter().zip(&mut self.velocities) {

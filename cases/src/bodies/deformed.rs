@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::surface::Surface;
 use crate::expression::Expression;
-use crate::geometry::{Marker, Mass, Vector};
+use crate::geometry::{Marker, Mass, Vector, bounds};
 
 /// How many markers are looked at to tell how fast the surface will move.
 const SAMPLES: usize = 64;
@@ -96,6 +96,15 @@ impl Deformed {
             self.enclose(rest);
         }
         None
+    }
+
+    /// Whether all its markers have come together in a point.
+    pub fn has_collapsed(&self, rest: &Surface) -> bool {
+        let [now, before] = [&self.markers, &rest.markers].map(|markers| {
+            let [low, high] = bounds(markers.iter().map(|marker| marker.point));
+            (high - low).norm()
+        });
+        now < 1e-9 * before
     }
 
     /// By the divergence theorem. The markers stand inside the true surface, which a common factor makes up for.

@@ -79,6 +79,8 @@ fn habit(line: &str) -> Option<&'static str> {
     let code = line.split('#').next().unwrap_or_default();
     let has_decimal_comma = !code.contains('[')
         && code.as_bytes().array_windows().any(|it| matches!(it, [b'0'..=b'9', b',', b'0'..=b'9']));
+    let is_unquoted_expression = code.contains('=')
+        && code.split(['"', '\'']).step_by(2).any(|bare| bare.contains(['/', '*', '^', '(']));
     [
         (code.contains(char::REPLACEMENT_CHARACTER), "its encoding is unknown, so save the file as UTF-8"),
         (code.contains(['“', '”', '„', '‘', '’']), "use straight quotes"),
@@ -87,6 +89,7 @@ fn habit(line: &str) -> Option<&'static str> {
         (has_decimal_comma, "write decimals with a point, and no separator of thousands"),
         (code.contains(';'), "separate entries by commas, and start a comment with `#`"),
         (code.contains('\\'), "write a path with `/`, or between single quotes"),
+        (is_unquoted_expression, "put an expression in quotes, as in \"1/50\""),
         (!code.contains(['=', '[', ']', '{', '}', '"']), "start a title or a remark with `#`"),
     ]
     .into_iter()

@@ -114,6 +114,9 @@ fn within(entry: &Entry, target: &Target) -> Result<f64, CaseError> {
         return entry.positive();
     };
     match (percent.trim().parse::<f64>(), target) {
+        (Ok(_), Target::Figure { value: 0.0, .. }) => {
+            Err(entry.error("cannot be a share of 0; give a number"))
+        }
         (Ok(percent), Target::Figure { value, .. }) if percent.is_finite() && percent > 0.0 => {
             Ok(percent / 100.0 * value.abs())
         }

@@ -6,6 +6,7 @@
 mod axis;
 mod body;
 mod boundary;
+mod changes;
 mod document;
 mod domain;
 mod error;
@@ -57,7 +58,8 @@ const SECTIONS: [&str; 18] = [
     "body", "scalar", "exact", "output", "probe", "line", "surface", "expect",
 ];
 
-/// A validated case. Vectors always have three entries; in 2-D the third is the constant 0.
+/// A validated case.
+// Its vectors always have three entries; in 2-D the third is the constant 0.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     /// The file's stem, or the name in the gallery.

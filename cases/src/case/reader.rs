@@ -103,6 +103,9 @@ impl<'a> Entry<'a> {
         folder: &Path,
         read: impl FnOnce(&Path) -> Result<T, String>,
     ) -> Result<(T, Origin), CaseError> {
+        if self.text()?.contains(char::is_control) {
+            return Err(self.error("has a backslash that TOML takes for an escape; write a path with `/`, or between single quotes"));
+        }
         let path = folder.join(self.text()?);
         let label = path.to_string_lossy();
         let contents = read(&path).map_err(|cause| self.error(format!("names {label}, which {cause}")))?;

@@ -33,12 +33,13 @@ pub fn read_columns(path: &Path, wanted: [&str; 2], reader: &str) -> Result<Vec<
 }
 
 /// Shows `accept` the wanted numbers of each row. It may refuse them, giving the cause.
+/// Gives the headings of their columns.
 pub(super) fn parse(
     text: &str,
     columns: &Columns,
     file: &Origin,
     mut accept: impl FnMut(&[f64]) -> Result<(), String>,
-) -> Result<(), CaseError> {
+) -> Result<Vec<String>, CaseError> {
     let header = Header::find(text, columns, file)?;
     let rows = &text[header.end..];
     // The reader's own line count stops short of the blank lines that it skips before a row.
@@ -58,6 +59,11 @@ pub(super) fn parse(
         if count > MAX_ROWS {
             return Err(origin(offset).error(format!("a table may hold at most {MAX_ROWS} rows")));
         }
+        if count == 1 && !record.iter().any(|field| field.contains(|c: char| c.is_ascii_digit())) {
+            return Err(
+                origin(offset).error("this row holds no number; a unit goes into the header, as in `x [m]`")
+            );
+        }
         header.check(&record).map_err(|cause| origin(offset).error(cause))?;
         for ((value, &field), column) in values.iter_mut().zip(&header.fields).zip(columns.wanted) {
             let fault =
@@ -69,7 +75,11 @@ pub(super) fn parse(
     if let Some((offset, cause)) = decimals.doubt(header.delimiter) {
         return Err(origin(offset).error(cause));
     }
-    if count == 0 { Err(file.line(header.line).error("no rows follow the header")) } else { Ok(()) }
+    if count == 0 {
+        Err(file.line(header.line).error("no rows follow the header"))
+    } else {
+        Ok(header.headings)
+    }
 }
 
 fn reader(text: &str, delimiter: u8) -> Reader<&[u8]> {
@@ -95,6 +105,7 @@ struct Header {
     width: usize,
     /// The field that holds each wanted column.
     fields: Vec<usize>,
+    headings: Vec<String>,
 }
 
 impl Header {
@@ -132,7 +143,8 @@ impl Header {
             }
             fields.extend(named);
         }
-        Ok(Self { line, end, delimiter, width: width(&record), fields })
+        let headings = fields.iter().map(|&field| record[field].into()).collect();
+        Ok(Self { line, end, delimiter, width: width(&record), fields, headings })
     }
 
     /// In a row of another width the values may have slipped into the wrong columns.
@@ -157,6 +169,12 @@ fn fields_named(record: &StringRecord, column: &str) -> Vec<usize> {
         &|field| column == "time" && bare(&record[field]).eq_ignore_ascii_case("t"),
     ];
     ways.into_iter().map(matching).find(|fields| !fields.is_empty()).unwrap_or_default()
+}
+
+/// Whether a heading gives its unit as degrees.
+pub(super) fn is_in_degrees(heading: &str) -> bool {
+    let unit = heading.split(['[', '(', ']', ')']).nth(1).unwrap_or_default().trim().to_lowercase();
+    unit.starts_with("deg") || ["°", "º"].contains(&unit.as_str())
 }
 
 /// CSV keeps the quotes of a field that has a space before them.

@@ -46,7 +46,7 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
     }
     say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", brief(outline.memory as f64 / 1e9)))?;
     warn(&case, &outline.clock, outline.units);
-    if let Err(error) = outline.affordable() {
+    if let Err(error) = outline.check_memory() {
         note(format!("warning: {error}"));
     }
     Ok(())
@@ -130,7 +130,7 @@ pub fn warn(case: &Case, clock: &Clock, units: Option<Units>) {
     match (case.time.step, clock.limits.stable_at_start()) {
         _ if units.is_some() => {}
         (Step::Fixed(dt), Some(stable)) if dt > stable => {
-            note(format!("warning: dt = {dt} is longer than the stable step, {}", brief(stable)));
+            note(format!("warning: dt = {} is longer than the stable step, {}", brief(dt), brief(stable)));
         }
         (Step::Cfl(cfl), _) if cfl > clock.limits.courant_limit => {
             note(format!(

@@ -97,8 +97,13 @@ struct Presentation {
     #[arg(long)]
     json: bool,
     /// Where to write the plot, as SVG [default: in out/]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = svg_path)]
     plot: Option<PathBuf>,
+}
+
+fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
+    let is_svg = Path::new(text).extension().is_none_or(|it| it.eq_ignore_ascii_case("svg"));
+    is_svg.then(|| text.into()).ok_or("a plot is SVG, so its name must end in .svg")
 }
 
 impl Presentation {

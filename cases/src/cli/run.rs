@@ -78,6 +78,7 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         let units = run.flow().lattice().map(|lattice| lattice.units);
         units.iter().for_each(|units| note(format!("lattice: {units}")));
         apply_tuning(run.flow_mut(), &over_grid);
+        run.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
         warn(&case, &run.flow().scene.clock, units);
         let summary = run.execute()?;
         if let Some(warning) = summary.lattice.as_ref().and_then(|lattice| Units::warning_after(lattice.mach))

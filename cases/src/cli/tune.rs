@@ -36,10 +36,8 @@ pub struct Options {
 
 pub fn tune(options: &Options, schemes: &Schemes) -> Outcome {
     let (case, device) = (options.case.load(schemes)?, options.device.open_or_imitate()?);
-    let mut outline = Outline::new(&case, schemes, &device).map_err(Failure::input)?;
-    if !device.is_simulator() {
-        outline = outline.affordable().map_err(Failure::input)?;
-    }
+    let outline = if device.is_simulator() { Outline::new } else { Outline::affordable };
+    let outline = outline(&case, schemes, &device).map_err(Failure::input)?;
     let how = if device.is_simulator() { "estimated by a model, not measured" } else { "measured" };
     say(format!(
         "{}: {} cells in {} on {} ({device}); times are {how}",

@@ -68,7 +68,10 @@ pub fn validate(options: &Options, schemes: &Schemes) -> Outcome {
         say(format!("{}: {} cells on {}{took}", case.name, shape(&case.domain), device.backend_name()))?;
         for (index, (expectation, published)) in case.expectations.iter().zip(published).enumerate() {
             let Some(comparison) = validate::judge(expectation, folder, published.as_ref()) else {
-                say(format!("  skip {}: a whole curve needs --reference", expectation.name))?;
+                say(format!(
+                    "  skip {}: its curve is not beside the case; give its folder with --reference",
+                    expectation.name
+                ))?;
                 continue;
             };
             say(format!("  {}", line(&comparison)))?;
@@ -103,6 +106,7 @@ impl Options {
                     name.display()
                 )));
             }
+            validate::check_tables(&case).map_err(Failure::input)?;
             let folder = out.join(&case.name);
             if jobs.iter().any(|job| job.folder == folder) {
                 return Err(Failure::input(format!("two of the cases are named {}", case.name)));
@@ -132,6 +136,7 @@ fn run(
             return Ok(None);
         }
         note(format!("running {}", case.name));
+        run.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
         Ok(Some(run.execute()?.wall_seconds))
     })
 }

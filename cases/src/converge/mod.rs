@@ -82,7 +82,7 @@ pub fn levels(
                 .domain(along.map(|refined| if refined { factor as f64 } else { 1.0 }))
                 .map_err(Error::Case)?;
         }
-        let outline = Outline::new(&case, schemes, device)?.affordable()?;
+        let outline = Outline::affordable(&case, schemes, device)?;
         case.time.step = match coarsest {
             Step::Fixed(dt) if refinement == Refinement::Time => Step::Fixed(dt / factor as f64),
             // Only so does the Mach number fall with the cells, and the relaxation time stay.

@@ -128,7 +128,7 @@ impl Flow {
         checkpoint: Option<&Checkpoint>,
     ) -> Result<Self> {
         let Outline { blocks, kernels, boundary, bodies, tables, clock, solver, units, .. } =
-            Outline::new(case, schemes, device)?.affordable()?;
+            Outline::affordable(case, schemes, device)?;
         let mut scene = Scene::new(case, blocks, boundary, bodies, clock)?;
         let method = match units {
             Some(units) => {

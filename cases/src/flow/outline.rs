@@ -34,7 +34,22 @@ pub struct Outline {
 }
 
 impl Outline {
+    /// For a case that will not be run here, and so may be too large.
     pub fn new(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
+        Self::draw_up(case, schemes, device, false)
+    }
+
+    /// Refuses a case that the device's memory cannot hold.
+    pub fn affordable(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
+        let outline = Self::draw_up(case, schemes, device, true)?;
+        outline.check_memory().map(|()| outline)
+    }
+
+    pub fn check_memory(&self) -> Result<()> {
+        afford(self.memory, self.blocks[0].device())
+    }
+
+    fn draw_up(case: &Case, schemes: &Schemes, device: &Device, must_fit: bool) -> Result<Self> {
         let (domain, precision, dims) = (&case.domain, case.scheme.precision, case.domain.dims());
         let kernels = schemes.chosen_by(case)?;
         let spacing = case.scheme.lattice.map(|_| Units::spacing(domain)).transpose()?;
@@ -61,6 +76,10 @@ impl Outline {
         let problems: Vec<_> =
             diffused.chain([&boundary.correction]).map(|rules| &rules.conditions[..]).collect();
         let memory = memory.saturating_add(solver.bytes(&problems));
+        // Markers for a grid far too large would take long to lay.
+        if must_fit {
+            afford(memory, device)?;
+        }
         let bodies = Bodies::new(case, &blocks, kernels.transfer)?;
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
         // The host keeps a copy of them.
@@ -98,10 +117,5 @@ impl Outline {
         let Some(units) = self.units.filter(|_| !case.bodies.is_empty()) else { return Ok(None) };
         let mut scene = Scene::new(case, self.blocks, self.boundary, self.bodies, self.clock)?;
         Lattice::at_rest(case, &scene, units)?.tune(&mut scene, options)
-    }
-
-    /// Refuses a grid that the device's memory cannot hold.
-    pub fn affordable(self) -> Result<Self> {
-        afford(self.memory, self.blocks[0].device()).map(|()| self)
     }
 }

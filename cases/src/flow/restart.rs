@@ -3,7 +3,6 @@
 use halocline_runtime::{AXES, Precision};
 
 use super::{Flow, Lattice, Method, Moment, Primitive, Quantity};
-use crate::brief::brief;
 use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Portion};
 use crate::{Error, Result};
 
@@ -40,7 +39,7 @@ impl Flow {
     }
 
     /// Replaces the checkpoint in `folder`, which the first rank alone has.
-    pub(crate) fn save(&mut self, folder: Option<&Folder>) -> Result<()> {
+    pub(crate) fn save(&mut self, folder: Option<&Folder>, case_text: &str) -> Result<()> {
         let (portions, ranks) = (self.portions(), self.ranks().clone());
         let mut file = match folder {
             Some(folder) => {
@@ -48,6 +47,7 @@ impl Flow {
             }
             None => CheckpointWriter::posting(&ranks),
         };
+        file.provenance(case_text)?;
         for (index, portion) in portions.iter().enumerate() {
             file.store(portion, "p", self.derive(index, Quantity::Of(Primitive::Pressure))?)?;
         }
@@ -123,9 +123,9 @@ fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), Strin
     if names(ours) != names(stored) {
         return Err(format!("the case has {}, but the checkpoint has {}", names(ours), names(stored)));
     }
-    let describe = |faces: &[f64]| {
-        format!("{} cells from {} to {}", faces.len() - 1, brief(faces[0]), brief(faces[faces.len() - 1]))
-    };
+    // In full, since the last digits may be all that differs.
+    let describe =
+        |faces: &[f64]| format!("{} cells from {} to {}", faces.len() - 1, faces[0], faces[faces.len() - 1]);
     for (ours, stored) in
         ours.iter().flat_map(|ours| stored.iter().filter(|it| it.name == ours.name).map(move |it| (ours, it)))
     {

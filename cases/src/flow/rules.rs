@@ -1,7 +1,7 @@
 //! The boundary conditions of one field: its ghosts, and their part in an implicit solve.
 
-use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, Solver, View};
-use halocline_stencils::boundary::{add_scaled, assign, extrapolate, reflect, scale, total};
+use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, Solver, View, scale_into};
+use halocline_stencils::boundary::{add_scaled, assign, extrapolate, reflect, total};
 
 use super::driving::Sampler;
 use super::place::Place;
@@ -140,7 +140,7 @@ impl Rules {
                 Some(_) => rule.fill(field, 0)?,
                 None => {
                     let (ghost, image) = field.layer_pair(side.axis, outer, outer - place.outward());
-                    scale(
+                    scale_into(
                         block,
                         ghost,
                         image,
@@ -166,7 +166,7 @@ impl Rules {
                 place.face(),
                 place.face() - place.outward(),
             );
-            Ok(scale(&place.block, face, inner, 0.0)?)
+            Ok(scale_into(&place.block, face, inner, 0.0)?)
         })
     }
 
@@ -180,7 +180,7 @@ impl Rules {
         noise: f64,
     ) -> Result<()> {
         self.add_known_values(items, &field, implicit)?;
-        solver.solve(items, field, &self.conditions, [1.0, 1.0, noise].map(|it| it / implicit))?;
+        solver.solve(items, field, &self.conditions, 1.0 / implicit, 1.0 / implicit, noise / implicit)?;
         Ok(())
     }
 

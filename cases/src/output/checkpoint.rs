@@ -48,6 +48,15 @@ impl CheckpointWriter {
             .context("write", draft.path())
     }
 
+    /// Notes the text of the case, and the version that runs it.
+    pub fn provenance(&mut self, case: &str) -> Result<()> {
+        let Some(draft) = self.0.draft() else { return Ok(()) };
+        [("case", case), ("version", env!("CARGO_PKG_VERSION"))]
+            .into_iter()
+            .try_for_each(|(name, text)| h5::set_text(&draft.file, name, text))
+            .context("write", draft.path())
+    }
+
     /// Adds the fields of the other ranks, and puts the checkpoint on the disk and in the place of the previous one.
     pub fn finish(self, ranks: &Ranks) -> Result<()> {
         self.0.finish(ranks)
@@ -94,6 +103,11 @@ impl Checkpoint {
         let meshes = Mesh::read_all(&file).map_err(|name| lacks(&name))?;
         meshes.iter().try_for_each(|mesh| mesh.check(&path))?;
         Ok(Self { time, step, meshes, file, path })
+    }
+
+    /// The text of the case that it was computed with, if it has that.
+    pub fn case(&self) -> Option<String> {
+        h5::text(&self.file, "case").ok()
     }
 
     /// Whether a field or a number is stored under `name`.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use halocline_runtime::Ranks;
 
-use super::error::{Context, OutputError, Result, remove_if_present};
+use super::error::{Context, OutputError, Result, remove_if_present, root_cause};
 use super::folder::{self, FIELDS, Folder, XDMF};
 use super::h5::{self, Draft};
 use super::mesh::{AXES, Mesh, Portion};
@@ -45,6 +45,18 @@ impl Series {
         Ok(series)
     }
 
+    /// Fails if the output folder at `folder` has a damaged snapshot up to `step`.
+    pub fn check(folder: &Path, step: u64) -> Result<()> {
+        folder::snapshots(folder)?.iter().filter(|it| it.0 <= step).try_for_each(|(step, path)| {
+            grid(*step, path).map(drop).map_err(|error| {
+                OutputError::invalid(
+                    path,
+                    format!("it is damaged ({}); remove it to go on", root_cause(&error)),
+                )
+            })
+        })
+    }
+
     /// The step of the latest snapshot.
     pub fn last_step(&self) -> Option<u64> {
         self.grids.keys().next_back().copied()
@@ -60,10 +72,7 @@ impl Series {
     }
 
     fn enter(&mut self, step: u64, path: &Path) -> Result<()> {
-        let link = format!("{FIELDS}/{}", folder::snapshot_name(step));
-        let grid =
-            hdf5::File::open(path).and_then(|file| xdmf::snapshot(&file, &link)).context("read", path)?;
-        self.grids.insert(step, grid);
+        self.grids.insert(step, grid(step, path).context("read", path)?);
         Ok(())
     }
 
@@ -74,6 +83,11 @@ impl Series {
         }
         staged::replace(&path, &xdmf::series(self.grids.values()))
     }
+}
+
+/// The XDMF text of a snapshot.
+fn grid(step: u64, path: &Path) -> hdf5::Result<String> {
+    xdmf::snapshot(&hdf5::File::open(path)?, &format!("{FIELDS}/{}", folder::snapshot_name(step)))
 }
 
 /// A snapshot being written. It leaves no trace unless [`finish`](Self::finish) is called.

@@ -179,7 +179,9 @@ pub(super) fn scan<R>(
         end += reader.read_until(b'\n', &mut line).context("read", path)? as u64;
         let (whole, text) = (line.ends_with(b"\n"), String::from_utf8_lossy(line.trim_ascii_end()));
         if number == 1 && text != header && (whole || !header.starts_with(&*text)) {
-            let problem = format!("not a table of results: its first line is not `{header}`");
+            let problem = format!(
+                "its first line is not `{header}`, so this run cannot add to it; move it away to start anew"
+            );
             return Err(OutputError::invalid(path, problem));
         }
         if !whole {
@@ -306,7 +308,7 @@ mod tests {
         run(&folder, None, 0);
         let path = root.path().join("bodies/ball.csv");
         let damaged = format!("{}\n1,2\n", BodyRow::HEADER);
-        for (text, words) in [("x,y,area\n1,2,3\n", "not a table of results"), (&damaged, "line 2 is not")] {
+        for (text, words) in [("x,y,area\n1,2,3\n", "cannot add to it"), (&damaged, "line 2 is not")] {
             fs::write(&path, text).unwrap();
             let message = BodyTable::open(&folder, "ball", Some(1.0)).unwrap_err().to_string();
             assert!(message.contains("ball.csv") && message.contains(words), "{message}");

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicI32, Ordering};
 use std::time::{Duration, Instant};
 
 use halocline_runtime::Ranks;
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::{emulate_default_handler, signal_name};
 
@@ -23,7 +23,10 @@ impl Interrupt {
     pub(super) fn listen() {
         static LISTENING: Once = Once::new();
         LISTENING.call_once(|| {
-            let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGUSR1, SIGXFSZ]) else { return };
+            let wanted = [SIGINT, SIGTERM, SIGUSR1, SIGXFSZ]
+                .into_iter()
+                .chain(hang_up_would_end_it().then_some(SIGHUP));
+            let Ok(mut signals) = Signals::new(wanted) else { return };
             std::thread::spawn(move || {
                 let mut first = None;
                 // Once SIGXFSZ is caught, a file that passes its size limit gives an ordinary error.
@@ -47,6 +50,14 @@ impl Interrupt {
     pub fn exit_status(self) -> u8 {
         128 + self.0 as u8
     }
+}
+
+/// Under `nohup` it would not, and the run must go on. Only Linux tells.
+fn hang_up_would_end_it() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored =
+        status.lines().find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.is_some_and(|mask| mask & 1 << (SIGHUP - 1) == 0)
 }
 
 impl fmt::Display for Interrupt {

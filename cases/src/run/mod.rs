@@ -16,9 +16,11 @@ use progress::Progress;
 use recorder::Recorder;
 
 use crate::monitor::{Monitors, write_lines};
-use crate::output::{BodyTable, Checkpoint, Folder, History, Mode, Report, Status, Summary};
+use crate::output::{BodyTable, Checkpoint, Folder, History, Mode, Report, Series, Status, Summary};
 use crate::validate::{self, Curve};
 use crate::{Case, Error, Flow, Result, Schemes};
+
+const MOST_CHANGES_SHOWN: usize = 12;
 
 /// A run whose input has been accepted, and whose folder is ready.
 pub struct Run<'a> {
@@ -31,6 +33,8 @@ pub struct Run<'a> {
     /// On the first rank.
     folder: Option<Folder>,
     resumed: bool,
+    /// How it differs from the run that it resumes.
+    pub warnings: Vec<String>,
     started: Instant,
     /// The duration of each step.
     step_seconds: Vec<f64>,
@@ -61,6 +65,18 @@ fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T>) -> Result<Option
     }
 }
 
+/// A forgotten `--set` would otherwise change the flow unseen.
+fn differences(case: &Case, flow: &Flow, checkpoint: &Checkpoint) -> impl Iterator<Item = String> {
+    let mut changes = checkpoint.case().map(|earlier| case.changes_since(&earlier)).unwrap_or_default();
+    if changes.len() > MOST_CHANGES_SHOWN {
+        let more = changes.split_off(MOST_CHANGES_SHOWN - 1).len();
+        changes.push(format!("and {more} more"));
+    }
+    let changes = (!changes.is_empty())
+        .then(|| format!("the case differs from the checkpoint's: {}", changes.join("; ")));
+    changes.into_iter().chain(flow.lattice().and_then(|lattice| lattice.warning_on_resuming(checkpoint)))
+}
+
 impl<'a> Run<'a> {
     /// Any error here is the input's, and is found before the folder is touched.
     pub fn prepare(
@@ -75,11 +91,13 @@ impl<'a> Run<'a> {
         let inspected = on_first(device.ranks(), || Ok(Folder::inspect(out, mode)?))?;
         let checkpoint = resumed.then(|| Checkpoint::open(out)).transpose()?;
         let flow = Flow::start(case, schemes, device, checkpoint.as_ref())?;
+        let warnings = checkpoint.iter().flat_map(|file| differences(case, &flow, file)).collect();
         let monitors = Monitors::new(case, &flow)?;
         let folder = on_first(device.ranks(), || {
             if resumed {
                 monitors.check(out)?;
                 History::read(out)?;
+                Series::check(out, flow.steps())?;
                 case.bodies.iter().try_for_each(|body| BodyTable::read(out, &body.name).map(drop))?;
             }
             Ok(inspected.expect("this rank has inspected it").open()?)
@@ -91,6 +109,7 @@ impl<'a> Run<'a> {
             monitors: Some(monitors),
             folder,
             resumed,
+            warnings,
             started,
             step_seconds: Vec::new(),
             output_seconds: 0.0,
@@ -140,7 +159,7 @@ impl<'a> Run<'a> {
             folder.into_iter().try_for_each(Folder::reopen)?;
         } else {
             // It comes before all other files, so that any folder with results can be resumed.
-            flow.save(folder)?;
+            flow.save(folder, &self.case.text)?;
         }
         let monitors = self.monitors.take().expect("a run is executed once");
         let (mut recorder, mut progress) =

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::brief::brief;
-use crate::case::{Case, Output};
+use crate::case::Case;
 use crate::flow::{Primitive, Quantity};
 use crate::monitor::{Monitors, OpenMonitors};
 use crate::output::{BodyRow, BodyTable, Folder, History, HistoryRow, Series, SnapshotWriter};
@@ -12,10 +12,15 @@ use crate::{BodyState, Error, Flow, Result};
 /// How long rows may wait before someone who is watching the tables sees them.
 const FLUSH_EVERY: Duration = Duration::from_secs(2);
 
+/// Unless the case says when, a checkpoint is due this long after the last,
+const SAVE_EVERY: Duration = Duration::from_secs(600);
+/// or so many times as long as that took.
+const SAVE_SPACING: u32 = 50;
+
 pub struct Recorder<'a> {
     /// On the first rank.
     files: Option<Files<'a>>,
-    schedule: Output,
+    case: &'a Case,
     monitors: OpenMonitors,
     /// The last step that has all its rows.
     rows: u64,
@@ -24,6 +29,7 @@ pub struct Recorder<'a> {
     /// The step and time of `state.h5`.
     checkpoint: (u64, f64),
     checkpoint_is_due: bool,
+    save_by: Instant,
     flushed: Instant,
 }
 
@@ -36,7 +42,7 @@ struct Files<'a> {
 
 impl<'a> Recorder<'a> {
     /// The checkpoint in the folder must be the state of `flow`. What is later is dropped, and at step 0 all is.
-    pub fn open(case: &Case, folder: Option<&'a Folder>, flow: &Flow, monitors: Monitors) -> Result<Self> {
+    pub fn open(case: &'a Case, folder: Option<&'a Folder>, flow: &Flow, monitors: Monitors) -> Result<Self> {
         let checkpoint = (flow.steps(), flow.time());
         let (step, time) = Some(checkpoint).filter(|&(step, _)| step > 0).unzip();
         let files = |folder: &'a Folder| -> Result<Files<'a>> {
@@ -54,11 +60,12 @@ impl<'a> Recorder<'a> {
         Ok(Self {
             snapshot: step.filter(|_| flow.ranks().any(has_snapshot)),
             files,
-            schedule: case.output,
+            case,
             monitors,
             rows: flow.steps(),
             checkpoint,
             checkpoint_is_due: false,
+            save_by: Instant::now() + SAVE_EVERY,
             flushed: Instant::now(),
         })
     }
@@ -90,8 +97,10 @@ impl<'a> Recorder<'a> {
         }
 
         self.snapshot_if_due(flow)?;
-        self.checkpoint_is_due |=
-            self.schedule.checkpoint_every.is_some_and(|every| flow.scene.clock.has_passed(every));
+        self.checkpoint_is_due |= match self.case.output.checkpoint_every {
+            Some(every) => flow.scene.clock.has_passed(every),
+            None => flow.ranks().any(Instant::now() > self.save_by),
+        };
         if self.checkpoint_is_due && flow.is_sound() {
             self.save(flow)?;
         }
@@ -126,6 +135,7 @@ impl<'a> Recorder<'a> {
     }
 
     fn save(&mut self, flow: &mut Flow) -> Result<()> {
+        let started = Instant::now();
         if let Some(Files { history, bodies, .. }) = &mut self.files {
             history.sync()?;
             bodies.iter_mut().try_for_each(BodyTable::sync)?;
@@ -133,15 +143,16 @@ impl<'a> Recorder<'a> {
         let folder = self.files.as_ref().map(|files| files.folder);
         self.monitors.save(flow, folder)?;
         if self.checkpoint.0 != flow.steps() {
-            flow.save(folder)?;
+            flow.save(folder, &self.case.text)?;
         }
         (self.checkpoint, self.checkpoint_is_due) = ((flow.steps(), flow.time()), false);
+        self.save_by = Instant::now() + SAVE_EVERY.max(SAVE_SPACING * started.elapsed());
         Ok(())
     }
 
     fn snapshot_if_due(&mut self, flow: &mut Flow) -> Result<()> {
         let is_due = |every| flow.steps() == 0 || flow.scene.clock.has_passed(every);
-        if self.schedule.fields_every.is_some_and(is_due) { self.snapshot(flow) } else { Ok(()) }
+        if self.case.output.fields_every.is_some_and(is_due) { self.snapshot(flow) } else { Ok(()) }
     }
 
     fn snapshot(&mut self, flow: &mut Flow) -> Result<()> {

@@ -8,10 +8,14 @@ pub use curve::Curve;
 
 use crate::brief::brief;
 use crate::case::{Case, Expectation, Target, read_columns};
+use crate::expression::nearest;
 use crate::output::{Comparison, Curves};
 
 /// The published curve of each expectation that has one: from the folder of `references`, or else from beside the case.
 pub fn published(case: &Case, references: Option<&Path>) -> Result<Vec<Option<Curve>>, String> {
+    if let Some(folder) = references.filter(|folder| !folder.is_dir()) {
+        return Err(format!("there is no folder {} of published curves", folder.display()));
+    }
     let read = |expectation: &Expectation| {
         let Target::Curve { file, beside, columns: [along, column] } = &expectation.target else {
             return Ok(None);
@@ -25,6 +29,28 @@ pub fn published(case: &Case, references: Option<&Path>) -> Result<Vec<Option<Cu
         Ok(Some(Curve::sorted(points).within(expectation.window)))
     };
     case.expectations.iter().map(read).collect()
+}
+
+/// Fails if an expectation names a table that a run of the case will not write.
+pub fn check_tables(case: &Case) -> Result<(), String> {
+    let (bodies, monitors) = (case.bodies.iter(), &case.monitors);
+    let mut tables = vec!["history".to_string()];
+    tables.extend(case.fluid.bulk_velocity.iter().map(|_| "driving".into()));
+    tables.extend(monitors.probes.iter().map(|it| format!("probes/{}", it.name)));
+    tables.extend(monitors.lines.iter().map(|it| format!("lines/{}", it.name)));
+    tables.extend(monitors.surfaces.iter().map(|it| format!("surfaces/{}", it.name)));
+    tables.extend(bodies.clone().map(|it| format!("bodies/{}", it.name)));
+    tables.extend(bodies.filter(|it| it.rotates()).map(|it| format!("rotations/{}", it.name)));
+    let Some(Expectation { name, table, .. }) =
+        case.expectations.iter().find(|it| !tables.contains(&it.table))
+    else {
+        return Ok(());
+    };
+    let closest = nearest(table, tables.iter().map(String::as_str)).unwrap_or_default();
+    Err(format!(
+        "{}: \"{name}\" needs the table `{table}`, which the case does not write; the nearest is `{closest}`",
+        case.name
+    ))
 }
 
 /// None for a curve that is not at hand.

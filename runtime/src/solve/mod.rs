@@ -38,8 +38,8 @@ pub(crate) fn kernels() -> Vec<&'static Kernel> {
 }
 
 fn check_shift(shift: f64) -> Result<()> {
-    if shift < 0.0 {
-        return Err(Error::Invalid(format!("a Helmholtz shift must not be negative, but it is {shift}")));
+    if shift.is_nan() || shift < 0.0 {
+        return Err(Error::Invalid(format!("a Helmholtz shift must be zero or positive, but it is {shift}")));
     }
     Ok(())
 }

@@ -38,6 +38,7 @@ pub struct Settings {
     /// Whether to transform along an even axis that all blocks share, where there is one.
     pub transform: bool,
     /// How several ranks then share its modes.
+    #[doc(hidden)]
     pub arrangement: Arrangement,
     /// The residual to reach, as a share of the right-hand side.
     pub tolerance: f64,
@@ -146,7 +147,9 @@ impl Solver {
         items: &mut [T],
         field: impl Fn(&mut T) -> &mut Field,
         sides: &[Conditions],
-        [shift, scale, floor]: [f64; 3],
+        shift: f64,
+        scale: f64,
+        floor: f64,
     ) -> Result<usize> {
         self.blocks.check(items, &field)?;
         self.check(sides).and(check_shift(shift))?;

@@ -33,6 +33,7 @@ pub enum Candidate {
     /// A schedule for a CUDA device.
     Cuda(Schedule),
     /// One of several ways to arrange a solver's work, by its place among them; the first is the default.
+    #[doc(hidden)]
     Way(usize),
 }
 
@@ -49,7 +50,7 @@ impl fmt::Display for Candidate {
 
 /// What is known of one candidate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
+#[doc(hidden)]
 pub struct Trial {
     /// The candidate.
     pub candidate: Candidate,
@@ -79,6 +80,7 @@ pub struct Tuning {
     /// The default's time over the best's, in that comparison.
     pub speed_up: f64,
     /// Every candidate, the default first.
+    #[doc(hidden)]
     pub trials: Vec<Trial>,
 }
 
@@ -93,7 +95,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// A search that goes on from what is stored, for at most `budget`.
+    /// A search that goes on from what is stored, with that budget.
     pub fn within(budget: Duration) -> Self {
         Self { budget, fresh: false }
     }

@@ -22,6 +22,18 @@ struct Key {
     ghost_layers: usize,
 }
 
+impl Key {
+    /// Part of the format: under another name, what a release has stored would not be found.
+    fn file_name(&self, is_stretched: bool, workload: &str) -> String {
+        let grid = format!("{:?} {} {is_stretched}{workload}", self.shape, self.ghost_layers);
+        format!(
+            "{}-{}.json",
+            self.kernel,
+            &cache::digest([self.device.as_str(), &self.precision, &grid])[..16]
+        )
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 struct File {
     format: u32,
@@ -68,12 +80,7 @@ impl Shelf {
             shape: grid.shape()[..grid.dims()].to_vec(),
             ghost_layers: block.ghost_layers(),
         };
-        let setting = cache::digest([
-            key.device.as_str(),
-            &key.precision,
-            &format!("{:?} {} {is_stretched}{workload}", key.shape, key.ghost_layers),
-        ]);
-        let path = cache::folder()?.join("tuning").join(format!("{}-{}.json", key.kernel, &setting[..16]));
+        let path = cache::folder()?.join("tuning").join(key.file_name(is_stretched, workload));
         Some(Self { path, key, is_cpu: device.is_cpu(), ways: 0 })
     }
 
@@ -161,6 +168,17 @@ mod tests {
     fn format_1_is_read() {
         assert_eq!(found(&file(FORMAT_1[0]), true), "16 rows x 8 planes, split by planes, streaming");
         assert_eq!(found(&file(FORMAT_1[1]), false), "marching 64x4x1 by 32, 2 blocks resident");
+    }
+
+    #[test]
+    fn format_1_is_found_under_its_name() {
+        use crate::InstructionSet::*;
+        let key = serde_json::from_str::<File>(&file(FORMAT_1[0])).unwrap().key;
+        assert_eq!(key.file_name(false, ""), "k-3444c6746a6458d5.json");
+        for (threads, text) in [(1, ", CPU, 1 thread, scalar"), (2, ", CPU, 2 threads, scalar")] {
+            assert!(crate::Device::cpu_with(threads, Scalar).unwrap().model().ends_with(text));
+        }
+        assert_eq!([Avx2, Avx512, Neon].map(|set| set.to_string()), ["AVX2+FMA", "AVX-512", "NEON"]);
     }
 
     #[test]

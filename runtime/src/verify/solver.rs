@@ -106,7 +106,7 @@ fn residual(
     });
     rhs.iter_mut().for_each(|value| *value -= integral / total);
     field.view_mut().copy_from(&rhs)?;
-    solver.solve(&mut [&mut *field], |field| field, &[sides], [shift, 3.0, 0.0])?;
+    solver.solve(&mut [&mut *field], |field| field, &[sides], shift, 3.0, 0.0)?;
 
     let x = field.view().to_vec()?;
     let neighbour = |mut index: [usize; 3], a: usize, end: usize| {

@@ -19,7 +19,7 @@ const ROUNDINGS: f64 = 200.0;
 
 /// Runs `kernel` on every kind of grid that it was built for. A result passes if it is within a few
 /// hundred roundings of the reference, relative to the largest entry of its array or to how far
-/// rounding the inputs moves it. Everything that the kernel should not write must stay as it was.
+/// rounding the inputs moves it. Ghosts are compared too, and what the kernel only reads must stay exactly as it was.
 pub fn check(kernel: &'static Kernel, device: &Device, precision: Precision) -> Result<()> {
     kernel
         .forms()
@@ -141,14 +141,17 @@ impl<'a> Trial<'a> {
     /// The first of `references` is exact, and the rest are disturbed.
     fn compare_all(&self, totals: &[f64], references: &[(Arguments, Vec<f64>)]) -> Result<()> {
         for slot in self.ir.signature.slots(self.ir.dims) {
+            let (name, got) = (self.ir.signature.slot_name(slot), self.storage.to_vec(slot)?);
             let expected: Vec<_> =
                 references.iter().map(|(arguments, _)| &arguments.slots[&slot][..]).collect();
-            self.compare(&self.ir.signature.slot_name(slot), &self.storage.to_vec(slot)?, &expected, 0.0)?;
+            let roundings = if self.ir.signature.params[slot.param].mutable { ROUNDINGS } else { 0.0 };
+            self.compare(&name, &got, &expected, roundings, 0.0)?;
         }
         for (index, (name, _)) in self.ir.signature.totals().enumerate() {
             let expected: Vec<_> = references.iter().map(|(_, totals)| &totals[index..=index]).collect();
             // A sum may cancel to far less than its terms.
-            self.compare(&name, &totals[index..=index], &expected, (self.inputs.points.len() as f64).sqrt())?;
+            let floor = (self.inputs.points.len() as f64).sqrt();
+            self.compare(&name, &totals[index..=index], &expected, ROUNDINGS, floor)?;
         }
         Ok(())
     }
@@ -179,7 +182,14 @@ impl<'a> Trial<'a> {
         (arguments, totals)
     }
 
-    fn compare(&self, name: &str, got: &[f64], references: &[&[f64]], floor: f64) -> Result<()> {
+    fn compare(
+        &self,
+        name: &str,
+        got: &[f64],
+        references: &[&[f64]],
+        roundings: f64,
+        floor: f64,
+    ) -> Result<()> {
         let (precision, expected, disturbed) = (self.block.precision(), references[0], &references[1..]);
         let largest = expected
             .iter()
@@ -188,8 +198,10 @@ impl<'a> Trial<'a> {
         for (index, (&got, &expected)) in got.iter().zip(expected).enumerate() {
             let sensitivity =
                 disturbed.iter().map(|other| (other[index] - expected).abs()).fold(0.0, f64::max);
-            let allowed = ROUNDINGS * (precision.epsilon() * largest).max(sensitivity);
-            if !((got - expected).abs() <= allowed || !(got.is_finite() || expected.is_finite())) {
+            let allowed = roundings * (precision.epsilon() * largest).max(sensitivity);
+            // Regrouping can turn an infinity into NaN, but not into its opposite.
+            let are_both_lost = !(got.is_finite() || expected.is_finite() || got == -expected);
+            if !(got == expected || (got - expected).abs() <= allowed || are_both_lost) {
                 let (kernel, shape, device) =
                     (self.kernel.name(), &self.block.grid().shape()[..self.ir.dims], self.block.device());
                 return Err(Error::Mismatch(format!(

@@ -187,10 +187,12 @@ fn a_grid_of_70000_rows_is_a_legal_launch() {
 }
 
 #[test]
-fn a_grid_past_two_billion_cells_is_a_legal_launch() {
+fn a_legal_number_of_blocks_covers_two_billion_cells() {
     for strategy in Strategy::ALL {
-        let blocks = Schedule::new(strategy, 3).blocks([1291; 3], 3);
-        assert!(blocks < i32::MAX as usize && blocks * 256 * 32 >= 1291_usize.pow(3));
+        let schedule = Schedule::new(strategy, 3);
+        let blocks = schedule.blocks([1291; 3], 3);
+        let covered = (blocks * schedule.threads() * schedule.depth) as f64 / 1291_f64.powi(3);
+        assert!(blocks < i32::MAX as usize && (1.0..1.1).contains(&covered), "{covered}");
     }
 }
 

@@ -17,6 +17,7 @@ mod lattice;
 mod lattice_bodies;
 mod lattice_cli;
 mod launch;
+mod mistakes;
 mod monitors;
 mod motion;
 mod order;

@@ -182,6 +182,9 @@ fn validate_tells_a_figure_that_is_met_from_one_that_is_missed() {
     here.fails("validate case.toml --reference . --out kept --resume", 1, "1 of the figures");
     here.succeeds("run case.toml --out kept/case --resume --set line.0.points=3");
     assert_eq!(column(&here, "kept/case/lines/across.csv", "u").len(), 3);
+    here.fails("validate case.toml --set expect.0.table=histroy", 2, "the nearest is `history`");
+    here.fails("validate case.toml --set expect.0.value=0 --set expect.0.within=5%", 2, "a share of 0");
+    here.fails("run case.toml --reference nowhere", 2, "no folder nowhere");
     here.succeeds("run case.toml --out typo --set expect.0.column=fq");
     assert!(here.read("typo/report.html").contains("there is no column `fq`"));
     fs::write(here.path("exact.csv"), "y,u\n0.25,1.125\n7,1.5\n").unwrap();

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use halocline_tests::{distance, largest};
@@ -166,6 +166,66 @@ fn a_truncated_checkpoint_is_refused_and_nothing_is_touched() {
     }
     fs::write(here.path("parts/state.h5"), whole).unwrap();
     assert!(here.results("parts") == results && here.path("parts/report.html").exists());
+}
+
+#[test]
+fn a_hang_up_ends_with_a_checkpoint_unless_it_is_ignored() {
+    for (option, status) in [("--default-signal=HUP", 129), ("--ignore-signal=HUP", 143)] {
+        let here = workspace();
+        let mut run = Command::new("env");
+        run.arg(option).arg(halocline_tests::program()).current_dir(here.path(""));
+        run.args(format!("{WAKE} {ENDLESS} --out parts --set output.checkpoint_every=0.01").split(' '));
+        let mut run = run.stderr(Stdio::piped()).spawn().unwrap();
+        here.await_change(&mut run, "parts/state.h5", None);
+        signal(&run, "HUP");
+        if status == 143 {
+            (0..3)
+                .for_each(|_| here.await_change(&mut run, "parts/state.h5", here.modified("parts/state.h5")));
+            signal(&run, "TERM");
+        }
+        assert_eq!(run.wait_with_output().unwrap().status.code(), Some(status));
+        assert_eq!(here.summary("parts")["status"], "interrupted");
+    }
+}
+
+#[test]
+fn resuming_says_what_has_changed() {
+    let (here, run) = (workspace(), format!("{WAKE} --out parts --resume"));
+    here.succeeds(&format!("{WAKE} --out parts --set time.steps=2 --set fluid.viscosity=0.25 {DYE}"));
+    fs::remove_dir_all(here.path("parts/probes")).ok();
+    fs::remove_dir_all(here.path("parts/surfaces")).ok();
+    let said = |words: &str| here.run_with(&format!("{run} {words}"), &[]).err;
+    let changed = said("--set time.steps=3 --set fluid.viscosity=0.125 --set solver.tolerance=0.001");
+    for phrase in [
+        "warning: the case differs from the checkpoint's",
+        "fluid.viscosity was 0.25 and is 0.125",
+        "solver.tolerance = 0.001 is new",
+        "scalar.dye.diffusivity = 0.1 is gone",
+    ] {
+        assert!(changed.contains(phrase), "{changed}");
+    }
+    let same = said("--set solver.tolerance=1e-3 --set fluid.viscosity=0.125 --set time.steps=4");
+    assert!(here.step("parts") == 4 && !same.contains("differs"), "{same}");
+
+    here.succeeds(&format!(
+        "{WAKE} {LATTICE} --out parts --overwrite --set time.dt=0.004 --set time.end=0.02"
+    ));
+    for (end, starts_afresh) in [(0.04, false), (0.05, true)] {
+        let said = said(&format!("{LATTICE} --set time.dt=0.004 --set time.end={end}"));
+        assert_eq!(said.contains("starts afresh"), starts_afresh, "{said}");
+    }
+}
+
+#[test]
+fn a_damaged_snapshot_is_named_before_anything_is_touched() {
+    let (here, snapshot) = (workspace(), "parts/fields/step_00000000.h5");
+    here.succeeds(&format!("{WAKE} --out parts --set time.steps=2"));
+    fs::write(here.path(snapshot), "cut").unwrap();
+    let resume = format!("{WAKE} --out parts --resume --set time.steps=3");
+    here.fails(&resume, 2, "step_00000000.h5: it is damaged");
+    assert!(here.path("parts/report.html").exists());
+    fs::remove_file(here.path(snapshot)).unwrap();
+    here.succeeds(&resume);
 }
 
 #[test]

@@ -12,7 +12,7 @@ halocline::stencil! {
     use halocline::stencils::transport::scalar_central2;
 
     op doubled<i>(u) = 2 * central2<i>(u);
-    op frozen(u, c) = 0 * scalar_central2(u, c);
+    op scalar_frozen(u, c) = 0 * scalar_central2(u, c);
 
     #[width(2)]
     delta tent(r) = 1 - r;
@@ -132,16 +132,16 @@ fn flow_with(schemes: &Schemes, case: &str, settings: &[&str]) -> Flow {
 fn registered_operators_are_chosen_by_name() {
     let schemes = Schemes::stock()
         .with(halocline::advection!(doubled))
-        .with(halocline::scalar_advection!(frozen))
+        .with(halocline::scalar_advection!(scalar_frozen))
         .with(halocline::delta!(tent));
     assert!(
-        ["predict_doubled", "transport_frozen", "spread_impulse_tent"]
+        ["predict_doubled", "transport_scalar_frozen", "spread_impulse_tent"]
             .iter()
             .all(|name| schemes.kernels().iter().any(|it| it.name() == *name))
     );
 
     // Twice the advection for half the time is the same inviscid flow.
-    let dye = r#"scalar=[{ name = "dye", diffusivity = 0, initial = "x", advection = "frozen" }]"#;
+    let dye = r#"scalar=[{ name = "dye", diffusivity = 0, initial = "x", advection = "scalar_frozen" }]"#;
     let mut fast = flow_with(
         &schemes,
         TAYLOR_GREEN,

@@ -301,6 +301,24 @@ fn a_held_flow_rate_and_overlapping_bodies_resume_to_the_same_bits() {
 }
 
 #[test]
+fn strong_coupling_settles_while_a_surface_passes_a_node() {
+    let channel = r#"
+        domain = { x = { min = 0, max = 4, cells = 48 }, y = { min = 0, max = 2, cells = 24 } }
+        boundary = { x_min = { type = "inflow", velocity = [1, 0] }, x_max = "outflow", y = "wall" }
+        fluid = { viscosity = 0.02, gravity = [0, -0.2] }
+        initial.velocity = [1, 0]
+        time = { cfl = 0.5, steps = 4 }
+        body = [{ name = "b", shape = { type = "circle", diameter = 0.6 }, position = [1.5, 1.03], free = { density = 8, stiffness = 2 } }]
+    "#;
+    // The first two meet a jump in the force in their first step.
+    let [light, middle, heavy] = [7.8, 8.0, 8.2].map(|density| {
+        finish(channel, &[METHODS[1], &format!("body.b.free.density={density}")]).body("b").unwrap().velocity
+            [0]
+    });
+    assert!(light > middle && middle > heavy && ((light + heavy) / 2.0 / middle - 1.0).abs() < 0.01);
+}
+
+#[test]
 fn what_a_sharp_method_cannot_do_is_named_and_direct_forcing_suggested() {
     let message = |setting: &str| {
         start(BALL, &[METHODS[0], setting], &Device::cpu(1).unwrap()).err().unwrap().to_string()

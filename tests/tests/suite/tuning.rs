@@ -176,6 +176,10 @@ fn the_forcing_of_a_lattice_is_tuned_and_a_run_takes_what_is_stored() {
             && estimated.contains("box strategy, a block a marker"),
         "{estimated}"
     );
+    assert!(
+        cache.join("halocline/tuning/forcing-c5a57b0e81b18636.json").exists(),
+        "the name is part of format 1"
+    );
     fs::remove_dir_all(cache.join("halocline/tuning")).unwrap();
     assert!(
         succeeds(&here, &cache, &format!("tune {case} --backend cpu --budget 0"))

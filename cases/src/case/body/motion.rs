@@ -15,6 +15,12 @@ use crate::motion::{Law, Motion, Rotation, Spline};
 
 const MAX_ROTATIONS: usize = 16;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Measure {
+    Length,
+    Angle,
+}
+
 pub(super) fn read(body: &Table, context: &Context) -> Result<Motion, CaseError> {
     let rotations = |entry: &Entry| match entry.list("") {
         Ok(list) if list.len() > MAX_ROTATIONS => {
@@ -34,10 +40,14 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<Motion, CaseError>
 fn position(entry: &Entry, context: &Context) -> Result<[Law; 3], CaseError> {
     let mut position = <[Law; 3]>::default();
     let laws = match entry.is_table() {
-        true => tabulated(&entry.table(&["path", "repeat"])?, &AXES[..context.dims], context)?,
-        false => {
-            entry.items(context.dims)?.iter().map(|item| law(item, context)).collect::<Result<_, _>>()?
+        true => {
+            tabulated(&entry.table(&["path", "repeat"])?, &AXES[..context.dims], Measure::Length, context)?
         }
+        false => entry
+            .items(context.dims)?
+            .iter()
+            .map(|item| law(item, Measure::Length, context))
+            .collect::<Result<_, _>>()?,
     };
     position.iter_mut().zip(laws).for_each(|(component, law)| *component = law);
     Ok(position)
@@ -58,34 +68,47 @@ fn rotation(entry: &Entry, context: &Context) -> Result<Rotation, CaseError> {
             None if context.dims == 2 => Vector::z_axis(),
             _ => axis(&rotation.require("axis")?)?,
         },
-        angle: law(&rotation.require("angle")?, context)?,
+        angle: law(&rotation.require("angle")?, Measure::Angle, context)?,
     })
 }
 
 /// An expression in `t`, or a column of a table.
-fn law(entry: &Entry, context: &Context) -> Result<Law, CaseError> {
+fn law(entry: &Entry, measure: Measure, context: &Context) -> Result<Law, CaseError> {
     if entry.is_table() {
         let source = entry.table(&["path", "column", "repeat"])?;
-        return Ok(tabulated(&source, &[source.require("column")?.text()?], context)?.remove(0));
+        return Ok(tabulated(&source, &[source.require("column")?.text()?], measure, context)?.remove(0));
     }
     let law = Law::Formula(entry.expression(Variables::Time)?);
     let starts = law.at(0.0).iter().all(|value| value.is_finite());
     starts.then_some(law).ok_or_else(|| entry.error("must give a finite place and velocity at t = 0"))
 }
 
-fn tabulated(source: &Table, columns: &[&str], context: &Context) -> Result<Vec<Law>, CaseError> {
+fn tabulated(
+    source: &Table,
+    columns: &[&str],
+    measure: Measure,
+    context: &Context,
+) -> Result<Vec<Law>, CaseError> {
     let (entry, repeats) =
         (source.require("path")?, source.optional("repeat", Entry::boolean)? == Some(true));
     let (text, file) = entry.file(context.folder, |path| text::read(path, table::MAX_MEBIBYTES))?;
     let (wanted, mut values) = ([&["time"], columns].concat(), vec![Vec::new(); 1 + columns.len()]);
-    table::parse(&text, &Columns { wanted: &wanted, refused: None, reader: "this motion" }, &file, |row| {
-        if let Some(before) = values[0].last().filter(|&&before| before >= row[0]) {
-            return Err(format!("the time must increase, but {} follows {before}", row[0]));
-        }
-        values.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
-        Ok(())
-    })?;
+    let headings = table::parse(
+        &text,
+        &Columns { wanted: &wanted, refused: None, reader: "this motion" },
+        &file,
+        |row| {
+            if let Some(before) = values[0].last().filter(|&&before| before >= row[0]) {
+                return Err(format!("the time must increase, but {} follows {before}", row[0]));
+            }
+            values.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
+            Ok(())
+        },
+    )?;
     let times = values.remove(0);
+    if measure == Measure::Angle && table::is_in_degrees(&headings[1]) {
+        values[0].iter_mut().for_each(|angle| *angle = angle.to_radians());
+    }
     let &[first, .., last] = &times[..] else { return Err(file.error("needs at least two rows")) };
     let end = context.time.end().unwrap_or(0.0);
     if !repeats && (first > 0.0 || last < end * (1.0 - 1e-9)) {

@@ -82,6 +82,7 @@ fn the_habits_of_locales_and_word_processors_are_named() {
         ("min = -1", "min = −1", 4, "write a minus as `-`"),
         ("dt = ", "dt\u{a0}= ", 12, "not a plain one"),
         ("Rod 1.é", r"C:\users", 15, "write a path with `/`"),
+        ("\"1/200\"", "1/200", 10, "put an expression in quotes"),
         ("# A cavity.", "A cavity", 1, "start a title or a remark with `#`"),
         ("[fluid]", "[Fluid]", 9, "`fluid`, and letter case counts"),
     ] {

@@ -1,7 +1,7 @@
 //! The velocity, the pressure and what follows from them, from the populations.
 
-use halocline_runtime::{Block, Cells, Faces, View};
-use halocline_stencils::boundary::{add_scaled, scale};
+use halocline_runtime::{Block, Cells, Faces, View, scale_into};
+use halocline_stencils::boundary::add_scaled;
 use halocline_stencils::lattice::{
     lattice_density, lattice_rotation, lattice_velocity, lattice_velocity_along,
 };
@@ -126,11 +126,11 @@ pub(super) fn continue_beyond(
         let ghost = if place.side.upper { count } else { -1 };
         if let Some(sign) = mirror(side).or((count == 1).then_some(1.0)) {
             let (layer, first) = field.layer_pair(axis, ghost, ghost + inward);
-            scale(block, layer, first, sign)?;
+            scale_into(block, layer, first, sign)?;
             continue;
         }
         let (layer, second) = field.layer_pair(axis, ghost, ghost + 2 * inward);
-        scale(block, layer, second, -1.0)?;
+        scale_into(block, layer, second, -1.0)?;
         let (layer, first) = field.layer_pair(axis, ghost, ghost + inward);
         add_scaled(block, layer, first, 2.0)?;
     }

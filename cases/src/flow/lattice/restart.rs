@@ -19,6 +19,17 @@ impl Lattice {
         file.has(STATE)
     }
 
+    /// Says so if it could not take up the populations in the checkpoint that it was restored from.
+    pub fn warning_on_resuming(&self, file: &Checkpoint) -> Option<String> {
+        let (before, now) = (file.field(STATE, &[5]).ok()?[0], self.units.dt);
+        (before != now).then(|| {
+            format!(
+                "the step was {before} and is {now}, so the lattice starts afresh from the velocity and the pressure, \
+                 which jolts the forces; with `time.dt` and `time.steps` the step stays as it is given"
+            )
+        })
+    }
+
     pub fn save(&mut self, scene: &Scene, portions: &[Portion], file: &mut CheckpointWriter) -> Result<()> {
         let Measures { kinetic_energy, max_divergence, max_rate } = scene.measures;
         file.numbers(STATE, &[self.units.dt, self.units.datum, kinetic_energy, max_divergence, max_rate])?;

@@ -2,12 +2,12 @@
 //!
 //! Those are first put in the place of the first populations, so that a start takes no more memory than a step.
 
-use halocline_runtime::{Block, Cells, Condition, Solver, View};
-use halocline_stencils::boundary::{add_scaled, assign, offset, scale};
+use halocline_runtime::{Block, Cells, Condition, Solver, View, scale_into};
+use halocline_stencils::boundary::{add_scaled, assign, offset};
 use halocline_stencils::lattice::{
     centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
 };
-use halocline_stencils::transport::measure_scalar;
+use halocline_stencils::scalars::measure_scalar;
 
 use super::observe::continue_beyond;
 use super::{Lattice, Part};
@@ -29,7 +29,7 @@ pub(super) fn take_pressure(
     pressure: View<'_>,
     [datum, unit]: [f64; 2],
 ) -> Result<()> {
-    scale(block, excess.view_mut(), pressure, 1.0 / unit)?;
+    scale_into(block, excess.view_mut(), pressure, 1.0 / unit)?;
     Ok(offset(block, excess.view_mut(), -datum / unit)?)
 }
 
@@ -89,7 +89,7 @@ impl Lattice {
         }
         rules.add_known_values(&mut self.parts, |part| &mut part.u[0], 1.0)?;
         let [noise] = scene.blocks.ranks().maxima([scene.blocks[0].precision().epsilon() * largest]);
-        solver.solve(&mut self.parts, |part| &mut part.u[0], &rules.conditions, [0.0, 1.0, noise])?;
+        solver.solve(&mut self.parts, |part| &mut part.u[0], &rules.conditions, 0.0, 1.0, noise)?;
         let mut mean = 0.0;
         for Part { block, u, .. } in self.parts.iter().filter(|_| rules.is_singular()) {
             mean += measure_scalar(block, u[0].as_cells())?.total / scene.blocks.domain().volume();
@@ -132,12 +132,7 @@ impl Lattice {
             if divergence <= noise {
                 break;
             }
-            solver.solve(
-                &mut self.parts,
-                |part| &mut part.u[0],
-                &correction.conditions,
-                [0.0, -1.0, noise],
-            )?;
+            solver.solve(&mut self.parts, |part| &mut part.u[0], &correction.conditions, 0.0, -1.0, noise)?;
             correction.fill(&mut self.parts, |part| &mut part.u[0])?;
             for Part { block, f, u, .. } in &mut self.parts {
                 change += centred_projection(block, &mut f[1..=dims], u[0].as_cells(), per_h)?.squares;

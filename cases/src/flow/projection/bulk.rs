@@ -58,7 +58,7 @@ impl Bulk {
             parts
                 .iter_mut()
                 .try_for_each(|Part { block, next, phi, .. }| pressure_source(block, next, phi))?;
-            solver.solve(parts, |part| &mut part.phi, &boundary.correction.conditions, [0.0, -1.0, 0.0])?;
+            solver.solve(parts, |part| &mut part.phi, &boundary.correction.conditions, 0.0, -1.0, 0.0)?;
             boundary.correction.fill(parts, |part| &mut part.phi)?;
             bulk.gain = bulk.mean(parts, |part| &part.next, 1.0)?;
             if bulk.gain < 1e-6 {

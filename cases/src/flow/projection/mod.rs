@@ -10,8 +10,8 @@ mod stability;
 mod stage;
 
 use bulk::Bulk;
-use halocline_runtime::{self as runtime, Block, Cells, Faces, Solver, View};
-use halocline_stencils::boundary::{offset, scale};
+use halocline_runtime::{self as runtime, Block, Cells, Faces, Solver, View, scale_into};
+use halocline_stencils::boundary::offset;
 use halocline_stencils::diagnostics::{measure, q_criterion, velocity_along, vorticity};
 use halocline_stencils::momentum::predict;
 pub use scalar::Scalar;
@@ -202,7 +202,7 @@ impl Projection {
             Primitive::Velocity(axis) => velocity_along(block, u, scratch, unit(axis)),
             Primitive::Vorticity(axis) => vorticity(block, u, scratch, unit(axis + 1), unit(axis + 2)),
             Primitive::Q => q_criterion(block, u, scratch),
-            Primitive::Pressure => scale(block, scratch.view_mut(), p.view(), density),
+            Primitive::Pressure => scale_into(block, scratch.view_mut(), p.view(), density),
         }?;
         Ok(scratch.view())
     }

@@ -1,7 +1,7 @@
 //! A scalar that the flow carries, advanced by the same stages as the velocity.
 
 use halocline_runtime::{Blocks, Cells, Condition, Faces, Solver};
-use halocline_stencils::transport::{buoyancy, measure_scalar, transport};
+use halocline_stencils::scalars::{buoyancy, measure_scalar, transport};
 
 use super::Part;
 use super::stability::SUSPECT_GROWTH;

@@ -196,7 +196,9 @@ impl Projection {
                 parts,
                 |part| &mut part.phi,
                 &boundary.correction.conditions,
-                [0.0, -1.0 / span, noise],
+                0.0,
+                -1.0 / span,
+                noise,
             )?;
             *solves += 1;
         }

@@ -39,6 +39,8 @@ pub fn parse(text: &str) -> Result<Vec<Vector>, Fault> {
             ));
         }
         points[..counts[0]].reverse();
+    } else if starts_with_title(&points) {
+        points.remove(0);
     }
     points.dedup();
     if points.len() < 3 {
@@ -74,6 +76,14 @@ fn words(line: &str) -> Vec<&str> {
     Some(split(|c| c.is_whitespace() || c == ';'))
         .filter(|words| words.len() > 1)
         .unwrap_or_else(|| split(|c| c == ','))
+}
+
+/// A title such as `63 412` looks like a point, but lies far from all others.
+fn starts_with_title(points: &[Vector]) -> bool {
+    points.split_first().is_some_and(|(first, rest)| {
+        let [low, high] = bounds(rest.iter().copied());
+        rest.len() > 2 && first.map(f64::fract) == Vector::zeros() && first.y - high.y > (high - low).max()
+    })
 }
 
 /// Lednicer's counts look like a point, but one that is followed by the leading edge.

@@ -95,6 +95,7 @@ fn selig_and_lednicer_give_the_same_outline() {
     assert!(expected.len() == 5 && polygon_element(&expected).z > 0.0);
     for text in [
         "A 12\n 3. 3.\n\n0 0\n.5 .1\n1 .01\n\n0 0\n.5 -.05\n1 -.01\nFrom a drawing\n",
+        "63 412\n1.0 0.01\n0.5 0.1\n0 0\n0.5 -0.05\n1.0 -0.01\n",
         "x,y\n1,-0.01\n0.5,-0.05\n0,0\n0.5,0.1\n1,0.01\n",
         "1;0,01\n0,5;0,1\n0;0\n0,5;-0,05\n1;-0,01\n",
     ] {

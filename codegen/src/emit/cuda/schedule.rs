@@ -27,6 +27,7 @@ pub enum Strategy {
 
 impl Strategy {
     /// All three.
+    #[doc(hidden)]
     pub const ALL: [Self; 3] = [Self::Tiled, Self::Marching, Self::Untiled];
 
     /// Its name, as on the command line.

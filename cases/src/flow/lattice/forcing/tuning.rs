@@ -23,6 +23,7 @@ pub struct Way {
     pub(super) spreading: Option<Spreading>,
 }
 
+/// Stored tunings are found by this text.
 impl fmt::Display for Way {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.strategy == Strategy::Box { "box strategy" } else { "kernel strategy" })?;

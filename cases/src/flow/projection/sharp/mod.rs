@@ -12,8 +12,8 @@ mod tables;
 use band::Band;
 use bands::Bands;
 use bicgstab::{BiCgStab, Goal, Outcome};
-use halocline_runtime::{Blocks, Solver};
-use halocline_stencils::boundary::{assign, scale};
+use halocline_runtime::{Blocks, Solver, scale_into};
+use halocline_stencils::boundary::assign;
 use halocline_stencils::projection::superpose;
 use halocline_stencils::sharp::{fluid_divergence, fluid_residual, fluid_source};
 use rows::Target;
@@ -181,7 +181,7 @@ impl Sharp {
             find_source(total / volume)?;
         }
         for ((block, solution), residual) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
-            scale(block, solution.view_mut(), residual.view(), 0.0)?;
+            scale_into(block, solution.view_mut(), residual.view(), 0.0)?;
         }
         problem
             .bands

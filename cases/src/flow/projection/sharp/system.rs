@@ -2,8 +2,7 @@
 
 use std::f64::consts::PI;
 
-use halocline_runtime::{Block, Blocks, Cells, Profiles, Solver};
-use halocline_stencils::boundary::scale;
+use halocline_runtime::{Block, Blocks, Cells, Profiles, Solver, scale_into};
 use halocline_stencils::krylov::{helmholtz, jacobi};
 
 use super::bands::Bands;
@@ -98,7 +97,9 @@ impl Problem<'_> {
                 f,
                 |field| field,
                 &self.rules.conditions,
-                [self.shift / self.scale, 1.0 / self.scale, 0.0],
+                self.shift / self.scale,
+                1.0 / self.scale,
+                0.0,
             )?;
         }
         Ok(())
@@ -109,7 +110,7 @@ impl Problem<'_> {
             .iter()
             .zip(&mut *guess)
             .zip(rhs)
-            .try_for_each(|((block, guess), rhs)| scale(block, guess.view_mut(), rhs.view(), 0.0))?;
+            .try_for_each(|((block, guess), rhs)| scale_into(block, guess.view_mut(), rhs.view(), 0.0))?;
         for root in SCHEDULE {
             let cosine = (PI * (root as f64 + 0.5) / SCHEDULE.len() as f64).cos();
             let omega = 2.0 / (2.0 + SMOOTHEST - (2.0 - SMOOTHEST) * cosine);
