@@ -4,7 +4,8 @@ set -euo pipefail
 
 # With the same packages and targets as the tests, it shares their dependencies.
 cargo clippy --workspace --all-targets --locked -- -D warnings
-cargo build --workspace --example heat --bin halocline --locked
+# It runs no flow, so it need not be optimised.
+cargo build --workspace --example heat --bin halocline --locked --config profile.dev.package.halocline.opt-level=0
 
 program=$(realpath "${CARGO_TARGET_DIR:-target}/debug/halocline")
 folder=$(mktemp -d)

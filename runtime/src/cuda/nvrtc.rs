@@ -111,6 +111,8 @@ impl Nvrtc {
     ) -> Result<Compiled> {
         let real = if precision == Precision::F32 { "float" } else { "double" };
         let mut options = vec!["-lineinfo".into(), "--ptxas-options=-v".into(), format!("-DREAL={real}")];
+        // Without the declarations for textures and the CUDA runtime, it compiles sooner.
+        options.extend((self.version >= (12, 4)).then(|| "--minimal".into()));
         options.extend(
             schedule.iter().flat_map(Schedule::defines).map(|(name, value)| format!("-D{name}={value}")),
         );

@@ -19,7 +19,7 @@ impl Warp {
             Action::Atomic { at, ty, .. } => (at, ty, Mode::Atomic, 1),
             _ => unreachable!("only these reach memory"),
         };
-        let size = ty.bytes() * count;
+        let (width, size) = (ty.bytes(), ty.bytes() * count);
         let (mut global, mut shared) = (Vec::with_capacity(32), Vec::new());
         for lane in each_lane(active) {
             let (space, address) =
@@ -32,14 +32,14 @@ impl Warp {
             let registers = &mut self.registers;
             let transfer = |bytes: &mut [u8]| match action {
                 Action::Load { to, .. } => {
-                    to.iter()
-                        .zip(bytes.chunks(ty.bytes()))
-                        .for_each(|(&to, bytes)| registers[to][lane] = ty.extend(unpack(bytes)));
+                    for (n, &to) in to.iter().enumerate() {
+                        registers[to][lane] = ty.extend(unpack(&bytes[n * width..][..width]));
+                    }
                 }
                 Action::Store { from, .. } => {
-                    from.iter()
-                        .zip(bytes.chunks_mut(ty.bytes()))
-                        .for_each(|(&from, bytes)| pack(registers[from][lane], bytes));
+                    for (n, &from) in from.iter().enumerate() {
+                        pack(registers[from][lane], &mut bytes[n * width..][..width]);
+                    }
                 }
                 Action::Atomic { to, from, function, .. } => {
                     let old = unpack(bytes);
@@ -49,7 +49,8 @@ impl Warp {
                 _ => {}
             };
             let thread = self.threads.start + lane;
-            let outcome = if address % size as u64 != 0 {
+            // Sizes are powers of two, and a division for each lane would show in a profile.
+            let outcome = if address & (size as u64 - 1) != 0 {
                 Err(Fault::new(FaultKind::Misaligned, format!("{size} bytes at {address:#x}")))
             } else if matches!(space, Space::Local | Space::Argument) {
                 let frame = &mut self.local[lane * program.frame..][..program.frame];
