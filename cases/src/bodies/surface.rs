@@ -1,11 +1,12 @@
 //! A shape on a grid: its markers, about a cell apart, and the points inside it.
 
+use std::cell::Cell;
 use std::f64::consts::PI;
 
 use halocline_runtime::{AXES, Block, Grid};
 use nalgebra::Matrix6;
 
-use crate::brief::brief;
+use crate::brief::{brief, brief_vector};
 use crate::case::{Body, Form, Immersed};
 use crate::geometry::{self, Marker, Mass, Screw, Shape, Vector, halves, screw};
 use crate::memory::afford;
@@ -75,7 +76,14 @@ impl Surface {
         if matches!(shape, Shape::Mesh { is_mirrored: false, .. }) && block.device().is_cpu() {
             afford((count * RESAMPLING_BYTES) as usize, block.device())?;
         }
-        let is_kept = keep.as_ref().map(|keep| |point: Vector| keep.value(point.into(), 0.0).abs() > 0.0);
+        let undefined = Cell::new(None);
+        let is_kept = keep.as_ref().map(|keep| {
+            |point: Vector| {
+                let value = keep.value(point.into(), 0.0);
+                undefined.set(undefined.get().or(value.is_nan().then_some(point)));
+                value.abs() > 0.0
+            }
+        });
         let (is_closed, mut ball) = (solid.is_some() && !is_given, None);
         let (mut markers, mut skin);
         if let (&Shape::Round { diameter }, true) = (shape, is_closed) {
@@ -97,6 +105,10 @@ impl Surface {
             if (is_closed || *holds_fluid) && !is_given && retraction > 0.0 {
                 geometry::retract(&mut markers, retraction * h, spacing);
             }
+        }
+        if let Some(point) = undefined.get() {
+            let point = brief_vector(&point.as_slice()[..dims]);
+            return Err(refuse(format!("has a `keep` that is not a number at {point}")));
         }
         if markers.is_empty() {
             return Err(refuse("has no surface left: `keep` is 0 on all of it".into()));

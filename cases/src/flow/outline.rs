@@ -61,8 +61,10 @@ impl Outline {
         let field: usize =
             blocks.iter().map(|block| Block::field_bytes(block.grid(), precision, kernels.halo)).sum();
         let memory = field.saturating_mul(fields);
-        // The values on the sides are allocated now, so a grid far too large must stop here.
-        if device.available_memory().is_some_and(|available| Boundary::bytes(&blocks) > available / 4) {
+        // The values on the sides and the markers are allocated now, so a grid far too large must stop here.
+        if must_fit
+            || device.available_memory().is_some_and(|available| Boundary::bytes(&blocks) > available / 4)
+        {
             afford(memory, device)?;
         }
         let (boundary, solver) = (Boundary::new(case, &blocks)?, Solver::new(&blocks, case.solver)?);
@@ -76,10 +78,6 @@ impl Outline {
         let problems: Vec<_> =
             diffused.chain([&boundary.correction]).map(|rules| &rules.conditions[..]).collect();
         let memory = memory.saturating_add(solver.bytes(&problems));
-        // Markers for a grid far too large would take long to lay.
-        if must_fit {
-            afford(memory, device)?;
-        }
         let bodies = Bodies::new(case, &blocks, kernels.transfer)?;
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
         // The host keeps a copy of them.

@@ -41,6 +41,7 @@ fn what_cannot_be_meant_is_refused() {
     for (setting, cause) in [
         ("body.b.deform=[0,'sin(t)/9']", "places and not displacements"),
         (r#"body.b.position={path="tables\new.csv"}"#, "takes for an escape"),
+        ("body.b.keep=sqrt(x)", "`keep` that is not a number at (-"),
         ("body.b.position={path='units.csv'}", "a unit goes into the header"),
     ] {
         here.fails(&format!("run disc.toml --set {setting}"), 2, cause);
