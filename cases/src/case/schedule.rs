@@ -46,7 +46,7 @@ pub enum Step {
     Cfl(f64),
 }
 
-/// The intervals of simulated time between writes; `None` writes the final state only.
+/// The intervals of simulated time between writes, where the case gives them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Output {
     /// The interval between field snapshots.
