@@ -31,11 +31,10 @@ fn every_kernel_compiles_alone_and_single_precision_stays_single() {
             kernel.forms().flat_map(|form| Precision::ALL.map(|precision| (form, precision)))
         {
             let source = kernel.cuda_source(form, precision).unwrap();
-            // ptxas takes these kernels in the tests of spills and in `verify`.
-            let compiled = nvrtc
-                .compile(kernel.name(), &source, "compute_80", &[])
-                .unwrap_or_else(|error| panic!("{error}"));
+            let compiled =
+                nvrtc.compile(kernel.name(), &source, "sm_80", &[]).unwrap_or_else(|error| panic!("{error}"));
             assert_eq!(compiled.log, "", "{}", kernel.name());
+            assert!(!compiled.cubin.is_empty());
             // NVIDIA's sinf and tanf reduce huge arguments in double precision, and a zero is stored as plain bits.
             if kernel.name() != "functions"
                 && !(kernel.name().starts_with("clear") && precision == Precision::F64)
