@@ -7,6 +7,7 @@
 mod bodies;
 mod brief;
 mod case;
+mod checks;
 mod cli;
 mod cluster;
 mod converge;

@@ -136,6 +136,7 @@ pub struct Schemes {
 pub(crate) struct Chosen {
     pub predict: momentum::predict::Instance,
     pub transfer: Transfer,
+    pub delta: Operator,
     /// One for each scalar.
     pub transports: Vec<scalars::transport::Instance>,
     /// The ghost layers that they and the user's own kernels need.
@@ -286,6 +287,14 @@ impl Schemes {
             &krylov::turn_search::KERNEL,
             &krylov::dot_products::KERNEL,
             &krylov::take_step::KERNEL,
+            &sharp::fluid_momentum::KERNEL,
+            &immersed::recall_forcing::KERNEL,
+            &immersed::update_forcing::KERNEL,
+            &boundary::cover::KERNEL,
+            &diagnostics::measure_change::KERNEL,
+            &diagnostics::measure_fluid_change::KERNEL,
+            &diagnostics::measure_scalar_change::KERNEL,
+            &diagnostics::momentum_budget::KERNEL,
             &scalars::buoyancy::KERNEL,
             &scalars::measure_scalar::KERNEL,
             &boundary::assign::KERNEL,
@@ -307,6 +316,7 @@ impl Schemes {
             &lattice::collide::KERNEL,
             &lattice::push_lattice::KERNEL,
             &lattice::lattice_velocity::KERNEL,
+            &lattice::lattice_momentum::KERNEL,
             &lattice::clear_vector::KERNEL,
             &lattice::lattice_density::KERNEL,
             &lattice::lattice_velocity_along::KERNEL,
@@ -345,7 +355,7 @@ impl Schemes {
                 &case.scheme.advection,
                 |role| if let Role::Advection(it) = role { Some(it) } else { None },
             )?;
-        let (_, transfer) =
+        let (delta, transfer) =
             self.find(&case.immersed.delta, |role| if let Role::Delta(it) = role { Some(it) } else { None })?;
         let transport =
             |name| self.find(name, |role| if let Role::ScalarAdvection(it) = role { Some(it) } else { None });
@@ -365,6 +375,7 @@ impl Schemes {
             courant_limit,
             predict,
             transfer,
+            delta,
             transports,
         })
     }

@@ -52,7 +52,7 @@ impl Block {
             grid,
         };
         if block.grid.form().stretched {
-            block.metrics = Arc::new(profile::metrics(&block)?);
+            block.metrics = Arc::new(profile::metrics(&block, [0.0; 3])?);
         }
         Ok(block)
     }
@@ -124,6 +124,18 @@ impl Block {
     /// A list of cells, each inside the block and none twice.
     pub fn cell_list(&self, cells: &[[usize; 3]]) -> Result<CellList> {
         CellList::new(self, cells)
+    }
+
+    /// The same block, on which kernels measure positions from `datum`. Far from zero, single precision could not
+    /// tell the places in a cell apart.
+    #[doc(hidden)]
+    pub fn measured_from(&self, datum: [f64; 3]) -> Result<Self> {
+        let mut block = self.clone();
+        block.lattice.origin = [0, 1, 2].map(|a| self.lattice.origin[a] - datum[a]);
+        if self.grid.form().stretched {
+            block.metrics = Arc::new(profile::metrics(self, datum)?);
+        }
+        Ok(block)
     }
 
     /// An untuned block that differs from this one in its grid alone.

@@ -29,8 +29,8 @@ impl Profiles {
     }
 }
 
-/// For each axis, an array whose rows are its [`Metric`]s, laid out as profiles.
-pub fn metrics(block: &Block) -> Result<Vec<Array>> {
+/// For each axis, an array whose rows are its [`Metric`]s, laid out as profiles. Coordinates count from `datum`.
+pub fn metrics(block: &Block, datum: [f64; 3]) -> Result<Vec<Array>> {
     let tables = |(a, axis): (usize, &crate::Axis)| {
         let metrics: Vec<Metric> = Metric::all(a).collect();
         let mut tables = block.array([profile_len(axis.cells()), metrics.len(), 1])?;
@@ -39,7 +39,7 @@ pub fn metrics(block: &Block) -> Result<Vec<Array>> {
             match metrics[table].measure {
                 Measure::Width => axis.width(cells),
                 Measure::PerWidth => 1.0 / axis.width(cells),
-                Measure::Coordinate => axis.coordinate(cells),
+                Measure::Coordinate => axis.coordinate(cells) - datum[a],
             }
         })?;
         Ok(tables)

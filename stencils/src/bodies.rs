@@ -25,6 +25,9 @@ halocline_runtime::stencil! {
     /// The matrix that starts in the column `first`, times `v`.
     pub op times<first>(frames, body, v) = [sum(j in 0..dims, entry(frames, first + 3 * i + j, body) * v[j]) for i in 0..dims];
 
+    /// A vector in the body's own axes, in those of space.
+    pub op turned(frames, body, v) = times<ROTATION>(frames, body, v);
+
     /// a × b. In 2-D its one component comes first.
     op cross(a, b) = if dims == 3 {
         [a[y] * b[z] - a[z] * b[y], a[z] * b[x] - a[x] * b[z], a[x] * b[y] - a[y] * b[x]]
@@ -38,10 +41,10 @@ halocline_runtime::stencil! {
         frames: Lookup, body: Values, local: Vectors, local_rate: Vectors, size: Values,
         arm: &mut Vectors, position: &mut Vectors, velocity: &mut Vectors, volume: &mut Values,
     ) {
-        arm = times<ROTATION>(frames, body, local);
+        arm = turned(frames, body, local);
         position = vector<POSITION>(frames, body) + arm;
         velocity = vector<VELOCITY>(frames, body) + times<ROTATION_RATE>(frames, body, local)
-            + times<ROTATION>(frames, body, local_rate);
+            + turned(frames, body, local_rate);
         volume = entry(frames, ACTIVITY, body) * size;
     }
 
@@ -56,7 +59,7 @@ halocline_runtime::stencil! {
         u: Faces, phi: Cells, position: Vectors, velocity: Vectors, volume: Values, slip: &mut Vectors, span: Real,
     ) {
         for i in axes {
-            slip[i] = (interpolate<hat2>(u[i] - span * diff<i>(phi), position) - velocity[i]) * volume;
+            slip[i] = interpolate<hat2>(u[i] - span * diff<i>(phi) - velocity[i], position) * volume;
         }
     }
 

@@ -27,6 +27,11 @@ halocline_runtime::stencil! {
         value = (value + courant * inner) / (1 + courant);
     }
 
+    /// Where `open` is 0 a solid covers the side, and its value replaces the side's.
+    pub kernel cover(value: &mut View, open: View, solid: View) {
+        value = if open > 0 { value } else { solid };
+    }
+
     /// Adds the same amount to every entry.
     pub kernel offset(value: &mut View, amount: Real) {
         value += amount;

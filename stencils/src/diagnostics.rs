@@ -1,7 +1,8 @@
 //! What is measured and written of a flow.
 
 halocline_runtime::stencil! {
-    use crate::calculus::{avg, diff, divergence};
+    use crate::advection::central2;
+    use crate::calculus::{avg, diff, divergence, laplacian};
 
     /// ∂uᵢ/∂xⱼ at cell centres.
     pub op gradient<i, j>(u) = if i == j { diff<i>(u[i]) } else { avg<j>(diff<j>(avg<i>(u[i]))) };
@@ -11,6 +12,44 @@ halocline_runtime::stencil! {
         energy += product(h) * sum(i, avg<i>(u[i]^2)) / 2;
         max_divergence max= abs(divergence(u));
         max_rate max= sum(i, avg<i>(abs(u[i])) / h[i]);
+    }
+
+    /// The largest change of a component from `before` a stage, the largest gradient of its pseudo-pressure `phi`,
+    /// and the largest component.
+    pub kernel measure_change(u: Faces, before: Faces, phi: Cells) -> (change: Max, gradient: Max, size: Max) {
+        for i in axes {
+            change max= abs(u[i] - before[i]);
+            gradient max= abs(diff<i>(phi));
+            size max= abs(u[i]);
+        }
+    }
+
+    /// [`measure_change()`] on the faces between two cells whose `owner` is the fluid.
+    pub kernel measure_fluid_change(u: Faces, before: Faces, phi: Cells, owner: Cells) -> (change: Max, gradient: Max, size: Max) {
+        for i in axes {
+            let is_fluid = avg<i>(owner) <= 0;
+            change max= if is_fluid { abs(u[i] - before[i]) } else { 0 };
+            gradient max= if is_fluid { abs(diff<i>(phi)) } else { 0 };
+            size max= abs(u[i]);
+        }
+    }
+
+    /// The largest change of a scalar from `before` a stage, and its extremes.
+    pub kernel measure_scalar_change(c: Cells, before: Cells) -> (change: Max, least: Min, greatest: Max) {
+        change max= abs(c - before);
+        least min= c;
+        greatest max= c;
+    }
+
+    /// The integrals of u, of ∇²u and of ∇·(uu) + ∇p. Fluxes cancel between cells, so the last two are what passes the sides.
+    /// `counts` is 0 in a cell whose lower face lies on a side, and else 1.
+    pub kernel momentum_budget(u: Faces, p: Cells, counts: Profiles) -> (momentum: [Sum; 3], viscous: [Sum; 3], inviscid: [Sum; 3]) {
+        for i in axes {
+            let volume = counts[i][i + 1/2] * product(h);
+            momentum[i] += volume * u[i];
+            viscous[i] += volume * laplacian(u[i]);
+            inviscid[i] += volume * (central2<i>(u) + diff<i>(p));
+        }
     }
 
     /// The velocity along the unit vector `direction`, at cell centres.

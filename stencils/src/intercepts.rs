@@ -79,9 +79,10 @@ halocline_runtime::stencil! {
             tabled(table, solids, nearest, at + half_step<j>()) - tabled(table, solids, nearest, at - half_step<j>())
             for j in 0..dims
         ];
-        // Far from the surface the table is flat, and there is no normal.
+        // Far from the surface and in the middle of a thin part the table is flat. The normal is then short, but
+        // never zero, which marks a closed gap.
         let steepness = max(sqrt(sum(slope^2)), entry(solids, SPACING, nearest) / 1000);
-        let outward = times<ROTATION>(solids, nearest, slope) / steepness;
+        let outward = times<ROTATION>(solids, nearest, slope) / steepness + if steepness > sqrt(sum(slope^2)) { 1e-9 } else { 0 };
 
         let across = point + (sqrt(sum(spacing^2)) + max(spacing) / 10 - from_nearest) * outward;
         let to_bodies = min([away(table, solids, other, across, period, per_period) for other in [body, rival]]);
@@ -98,10 +99,13 @@ halocline_runtime::stencil! {
         push = sum(normal * (vector<ACCELERATION>(solids, nearest) + times<ACCELERATION_GRADIENT>(solids, nearest, intercept)));
     }
 
-    /// Ghosts lie no deeper than `reach`.
-    pub kernel mark_solids(cells: CellList, distance: Values, normal: Vectors, nearest: Values, owner: &mut Cells, reach: Real) {
+    /// Ghosts lie no deeper than `reach`. Counts the cells at closed gaps.
+    pub kernel mark_solids(
+        cells: CellList, distance: Values, normal: Vectors, nearest: Values, owner: &mut Cells, reach: Real,
+    ) -> (at_gaps: Sum) {
         let kind = if distance <= -reach { 1/2 } else if sum(normal^2) > 0 { 0 } else { 1/8 };
         owner = if distance >= 0 { 0 } else { nearest + 1 + kind };
+        at_gaps += if is_at_gap(owner) { 1 } else { 0 };
     }
 
     op is_deep(owner) = owner - floor(owner) > 1/4;

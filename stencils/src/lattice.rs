@@ -71,6 +71,13 @@ halocline_runtime::stencil! {
         u = unit * (velocity(f) + shift);
     }
 
+    /// The sum of the momentum over the cells.
+    pub kernel lattice_momentum(f: [Cells; 9 or 19]) -> (total: [Sum; 3]) {
+        for i in 0..dims {
+            total[i] += momentum(f)[i];
+        }
+    }
+
     /// Zeroes a vector.
     pub kernel clear_vector(u: &mut [Cells; dims]) {
         u = 0;

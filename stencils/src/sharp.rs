@@ -75,7 +75,9 @@ halocline_runtime::stencil! {
         let blended = if clear { hybrid * share(distance, normal, spacing) } else { 0 };
         weight = if distance >= 0 { blended } else if is_beside_fluid { ghosts * fixed } else { 0 };
         ratio = 1;
-        probe = length * normal;
+        // In the middle of a thin part the normal vanishes, and the probe goes to the fluid beside the cell.
+        let to_fluid = [if owner[a + 1] <= 0 { spacing[a] } else if owner[a - 1] <= 0 { -spacing[a] } else { 0 } for a in axes];
+        probe = [if sum(normal^2) > 1/4 { length * normal[a] } else { to_fluid[a] } for a in axes];
         target = length * push;
     }
 
@@ -96,11 +98,13 @@ halocline_runtime::stencil! {
         target *= norm;
     }
 
-    /// By how much `f` misses each row, with the target counted `given` times.
+    /// By how much `f` misses each row, with the target counted `given` times. The term `damping` (f − `level`) fixes the
+    /// pressure in a sealed pocket of fluid, which is otherwise known only up to a constant.
     pub kernel find_defects(
-        cells: CellList, f: Cells, probe: Vectors, ratio: Values, norm: Values, target: Values, defect: &mut Values, given: Real,
+        cells: CellList, f: Cells, probe: Vectors, ratio: Values, norm: Values, target: Values, defect: &mut Values,
+        given: Real, damping: Real, level: Real,
     ) {
-        defect = given * target - norm * (f - ratio * interpolate<hat2>(f, probe));
+        defect = given * target - norm * (f - ratio * interpolate<hat2>(f, probe)) - damping * (f - level);
     }
 
     /// `f` at each probe, from the cells that the block has of those around it.
@@ -162,6 +166,16 @@ halocline_runtime::stencil! {
         most max= if owner > 0 { 0 } else { abs(divergence(u)) };
     }
 
+    /// The integral of the velocity along the unit vector `direction`, once `span` times the gradient of `phi` is taken
+    /// from it, over the faces of fluid cells; and the volume of those faces.
+    pub kernel fluid_momentum(u: Faces, phi: Cells, owner: Cells, direction: Vector, span: Real) -> (total: Sum, volume: Sum) {
+        for i in axes {
+            let share = if owner[i - 1/2] * owner[i + 1/2] > 0 { 0 } else { direction[i] * product(h) };
+            total += share * (u[i] - span * diff<i>(phi));
+            volume += share;
+        }
+    }
+
     /// Turns the `image` of a guess into the residual, which is zero between two solid cells. `direction` is the normal of the faces.
     pub kernel fluid_residual(rhs: Cells, owner: Cells, image: &mut Cells, direction: Vector) {
         image = if owner * sum(a, direction[a] * owner[a - 1]) > 0 { 0 } else { rhs - image };
@@ -169,19 +183,22 @@ halocline_runtime::stencil! {
 
     /// The momentum that each marker's piece of surface gives the fluid in the time `span`, once that times the gradient of
     /// `phi` is taken from `u`. The stresses come from three probes along the normal; the first has `probe_arm` and
-    /// `probe_velocity`, and is `depth` from the marker. `volume` is the marker's area times that.
+    /// `probe_velocity`, and is `depth` from the marker. `volume` is the marker's area times that. The `ambient`
+    /// pressure gives no load.
     pub kernel surface_impulse(
         u: Faces, p: Cells, phi: Cells, position: Vectors, arm: Vectors, velocity: Vectors, volume: Values,
         probe_arm: Vectors, probe_velocity: Vectors, impulse: &mut Vectors,
-        low: Vector, high: Vector, depth: Real, nu: Real, span: Real,
+        low: Vector, high: Vector, depth: Real, nu: Real, span: Real, ambient: Real,
     ) {
         let normal = (probe_arm - arm) / depth;
         let probes = [clamped(position + k * (probe_arm - arm), low, high) for k in 1..4];
-        let pressure = sum(k in 0..3, weights<0>(1..4)[k] * interpolate<hat2>(p + phi, probes[k]));
+        let pressure = sum(k in 0..3, weights<0>(1..4)[k] * interpolate<hat2>(p - ambient + phi, probes[k]));
         // Relative to the body's own motion, the velocity is zero on the surface.
         let shear = [
-            sum(k in 0..3, weights<1>(0..4)[k + 1] * (interpolate<hat2>(u[i] - span * diff<i>(phi), probes[k])
-                - velocity[i] - (k + 1) * (probe_velocity[i] - velocity[i]))) / depth
+            sum(k in 0..3, weights<1>(0..4)[k + 1] * interpolate<hat2>(
+                u[i] - span * diff<i>(phi) - velocity[i] - (k + 1) * (probe_velocity[i] - velocity[i]),
+                probes[k],
+            )) / depth
             for i in axes
         ];
         impulse = span * volume / depth * (pressure * normal - nu * (shear - sum(shear * normal) * normal));

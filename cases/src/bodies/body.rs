@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use halocline_runtime::Grid;
+
 use super::deformed::{Deformed, Law};
+use super::exposure::Exposure;
 use super::free::Free;
-use super::room::Room;
+use super::room::{Room, nearest_image, wrapped};
 use super::surface::Surface;
 use crate::brief::{brief, brief_vector};
-use crate::geometry::{Marker, Screw, Vector, bounds, halves, screw};
+use crate::geometry::{Marker, Mass, Screw, Vector, bounds, halves, screw};
 use crate::motion::Pose;
 use crate::{Error, Result, case};
 
@@ -33,7 +36,7 @@ pub struct BodyState {
 #[derive(Clone, Copy, Default)]
 pub struct Instant {
     pub pose: Pose,
-    /// The momentum of the fluid inside it, at unit density.
+    /// The momentum of the fluid inside it, at unit density. That of a container's contents counts as negative.
     pub inside: Screw,
 }
 
@@ -45,13 +48,23 @@ pub struct Body {
     room: Arc<Room>,
     pub(super) deformed: Option<Deformed>,
     pub(super) free: Option<Free>,
+    pub(super) exposure: Exposure,
+    dims: usize,
+    /// Whether it is a container whose load follows from the momentum of its contents, and not from its own forcing.
+    pub(super) is_control_volume: bool,
     pub(super) before: Instant,
     pub(super) now: Instant,
     pub(super) activity: f64,
     /// What its forcing has given the fluid in this stage, at unit density.
     pub(super) given: Screw,
+    /// The load of the pressure inside it, at unit density: see [`super::hidden`].
+    pub(super) inner_load: Screw,
+    /// What it receives in this stage besides, at unit density: see [`super::driven`].
+    pub(super) extra: Screw,
     /// What the fluid has given it so far in this step.
     pub(super) received: Screw,
+    /// The momentum that it has given the fluid on the grid since this was last cleared, at unit density.
+    pub delivered: Screw,
     /// The mean load in the last step.
     pub(super) load: Screw,
 }
@@ -81,11 +94,17 @@ impl Body {
             surface,
             block,
             room,
+            exposure: Exposure::default(),
+            dims: case.domain.dims(),
+            is_control_volume: false,
+            inner_load: Screw::zeros(),
+            extra: Screw::zeros(),
             before: Instant::default(),
             now: Instant::default(),
             activity: 1.0,
             given: Screw::zeros(),
             received: Screw::zeros(),
+            delivered: Screw::zeros(),
             load: Screw::zeros(),
         }
     }
@@ -125,9 +144,104 @@ impl Body {
         self.deformed.as_ref().map_or(self.surface.radius, |deformed| deformed.radius)
     }
 
-    /// Whether the fluid inside is measured. In a given translation, pressure makes it move with the body.
+    /// The centre and the radius of a sphere around it, in its own axes.
+    pub fn own_sphere(&self) -> (Vector, f64) {
+        if self.deformed.is_some() { (Vector::zeros(), self.radius()) } else { self.surface.sphere }
+    }
+
+    /// The centre and the radius of a sphere around it, in its block.
+    pub fn sphere(&self, grid: &Grid) -> (Vector, f64) {
+        let ((centre, radius), pose) = (self.own_sphere(), &self.now.pose);
+        (wrapped(grid, pose.position + pose.attitude * centre), radius)
+    }
+
+    /// Whether it may be within so many `cells` of a side that is not periodic.
+    pub(super) fn is_near_a_side(&self, grid: &Grid, cells: f64) -> bool {
+        (0..grid.dims()).any(|a| [false, true].into_iter().any(|upper| self.is_near(grid, a, upper, cells)))
+    }
+
+    /// Whether it may be within so many `cells` of one side.
+    pub fn is_near(&self, grid: &Grid, axis: usize, upper: bool, cells: f64) -> bool {
+        let ((centre, radius), along) = (self.sphere(grid), &grid.axes()[axis]);
+        let distance = if upper { along.max() - centre[axis] } else { centre[axis] - along.min() };
+        !along.is_periodic() && distance < radius + cells * along.spacing()
+    }
+
+    /// From its origin to the [pivot](Surface::pivot).
+    pub(super) fn pivot_arm(&self) -> Vector {
+        self.now.pose.attitude * self.surface.pivot()
+    }
+
+    /// The volume of fluid that a marker forces.
+    pub(super) fn marker_volume(&self, marker: usize) -> f64 {
+        self.exposed_area(marker) * self.surface.depths[marker]
+    }
+
+    pub fn exposed_area(&self, marker: usize) -> f64 {
+        self.markers()[marker].area * self.exposure.of(marker)
+    }
+
+    /// The area that meets the fluid.
+    pub fn area(&self) -> f64 {
+        let markers = || self.surface.markers.iter().enumerate();
+        let [exposed, all] = [
+            markers().map(|(n, it)| it.area * self.exposure.of(n)).sum::<f64>(),
+            markers().map(|(_, it)| it.area).sum(),
+        ];
+        self.surface.area() * (exposed / all)
+    }
+
+    /// The fluid that it displaces, and that no earlier solid does, in its own axes.
+    pub fn displaced(&self) -> &Mass {
+        self.exposure.volume.as_ref().unwrap_or(&self.surface.solid)
+    }
+
+    /// If it is closed and deforms: see [`Deformed::swept`].
+    pub fn swept(&self, time: f64) -> Option<[f64; 2]> {
+        let is_closed = self.surface.is_closed || self.is_container();
+        self.deformed.as_ref().filter(|_| is_closed).map(|deformed| deformed.swept(&self.surface, time))
+    }
+
+    /// Whether its load includes that of the fluid around it, although it is a container.
+    pub fn feels_the_outside(&self) -> bool {
+        self.is_container() && !self.is_control_volume
+    }
+
+    pub fn is_partly_hidden(&self) -> bool {
+        self.exposure.is_partial()
+    }
+
+    pub fn is_container(&self) -> bool {
+        self.declared.form.holds_fluid
+    }
+
+    /// Whether it now keeps the fluid out of a region that is known.
+    pub fn is_solid(&self) -> bool {
+        (self.surface.is_closed || self.is_container()) && self.deformed.is_none() && self.activity == 1.0
+    }
+
+    /// Whether it is free, and contact keeps it off walls and other bodies.
+    pub fn keeps_clear(&self) -> bool {
+        self.free.as_ref().is_some_and(Free::touches)
+    }
+
+    /// For a point from its origin, in its own axes.
+    pub(super) fn is_solid_at(&self, point: &Vector) -> bool {
+        self.surface.contains(&self.declared.form, self.dims, point) != self.is_container()
+    }
+
+    /// Its velocity at a point of its block, if its solid is there.
+    pub fn velocity_within(&self, grid: &Grid, point: Vector) -> Option<Vector> {
+        let pose = &self.now.pose;
+        let middle = pose.attitude * self.own_sphere().0;
+        let arm = middle + nearest_image(grid, point - pose.position - middle);
+        self.is_solid_at(&pose.attitude.inverse_transform_vector(&arm)).then(|| pose.velocity_at(&arm))
+    }
+
+    /// Whether the fluid inside is measured. In a given translation, pressure makes it move with a solid.
     pub(super) fn is_filled(&self) -> bool {
-        self.deformed.is_none() && (self.free.is_some() || self.declared.motion.turns())
+        self.deformed.is_none()
+            && (self.free.is_some() || self.declared.motion.turns() || self.is_container())
     }
 
     pub fn moves(&self) -> bool {
@@ -135,27 +249,36 @@ impl Body {
     }
 
     /// The momentum that the fluid inside would have if it moved with the body.
-    pub(super) fn carried(&self) -> Screw {
+    pub fn carried(&self) -> Screw {
         let Pose { attitude, velocity, .. } = &self.now.pose;
         let Some(Deformed { solid, momentum, .. }) = &self.deformed else {
-            return self.surface.solid.momentum(attitude, velocity);
+            return self.displaced().momentum(attitude, velocity);
         };
         solid.momentum(attitude, velocity)
             + screw(attitude * momentum, attitude * solid.centroid.cross(momentum))
     }
 
+    /// The value of [`Instant::inside`], if the fluid there has the momentum `slip` beyond that of moving with the body.
+    pub(super) fn momentum_inside(&self, slip: Screw) -> Screw {
+        match self.is_container() {
+            false => self.activity * self.carried() + slip,
+            true if self.is_control_volume => -self.contents_momentum(slip),
+            true => Screw::zeros(),
+        }
+    }
+
     /// What the fluid has given it in this stage, at unit density. Part of the forcing only
     /// accelerates the fluid inside, and is no load on the body.
     pub(super) fn impulse(&self, span: f64) -> Screw {
-        let Self { before, now, given, .. } = self;
-        now.inside
+        let Self { before, now, given, extra, .. } = self;
+        let gained = now.inside
             - before.inside
-            - drift([&before.pose, &now.pose], [&before.inside, &now.inside], span)
-            - given
+            - drift([&before.pose, &now.pose], [&before.inside, &now.inside], span);
+        gained + extra - if self.is_control_volume { Screw::zeros() } else { *given }
     }
 
     /// Where the case file puts it at `time`.
-    pub(super) fn prescribed(&self, time: f64) -> Pose {
+    pub fn prescribed(&self, time: f64) -> Pose {
         let pose = self.declared.motion.pose(time);
         Pose { position: pose.position + self.declared.offset, ..pose }
     }
@@ -204,15 +327,14 @@ impl Body {
     }
 
     /// The velocity of its middle at `time`, and the most that turning and deforming add to that.
-    pub(super) fn speeds(&self, time: f64) -> (Vector, f64) {
+    pub fn speeds(&self, time: f64) -> (Vector, f64) {
         let mut velocity = self.prescribed(time).velocity;
         if let Some(free) = &self.free {
             velocity = free.blend(&self.now.pose.velocity, &velocity);
         }
         let ([speed, spin], own) =
             (halves(&velocity), self.deformed.as_ref().map_or(0.0, |it| it.speed(&self.surface, time)));
-        let (middle, radius) =
-            if self.deformed.is_some() { (Vector::zeros(), self.radius()) } else { self.surface.sphere };
+        let (middle, radius) = self.own_sphere();
         (speed + spin.cross(&(self.now.pose.attitude * middle)), spin.norm() * radius + own)
     }
 }

@@ -4,12 +4,12 @@
 
 use std::ops::Range;
 
-use halocline_runtime::Cells;
+use halocline_runtime::{Cells, Faces};
 use halocline_stencils::immersed::{centred_impulse, centred_spread};
 
 use super::cloud::Cloud;
 use super::group::Group;
-use super::{Bodies, Transfer};
+use super::{Bodies, Gains, Transfer};
 use crate::Result;
 
 /// Some bodies of one block that follow each other, and share no cell with its others.
@@ -30,6 +30,20 @@ impl Batch {
 }
 
 impl Bodies {
+    /// Sets the velocities that the markers are to hold the fluid to, before any batch is forced.
+    pub fn set_targets(&mut self, gains: &Gains) -> Result<()> {
+        self.groups.iter_mut().flatten().try_for_each(|Group { feedback, frames, markers, .. }| {
+            feedback.as_mut().map_or(Ok(()), |feedback| feedback.recall(frames, markers, gains))
+        })
+    }
+
+    /// Notes the forcing of every batch, for the next targets.
+    pub fn average_forcing(&mut self, gains: &Gains) -> Result<()> {
+        self.groups.iter_mut().flatten().try_for_each(|Group { feedback, markers, .. }| {
+            feedback.as_mut().map_or(Ok(()), |feedback| feedback.average(markers, gains, self.iterations))
+        })
+    }
+
     /// Finds the forcing of a batch by its passes over `u`. The last is left out of `u`, unless it must be `whole` or will be probed.
     pub fn force_centred<T>(
         &mut self,
@@ -38,16 +52,16 @@ impl Bodies {
         u: impl Fn(&mut T) -> &mut [Cells],
         whole: bool,
     ) -> Result<()> {
-        let Some(Group { shares, markers, probes, .. }) = &mut self.groups[batch.block] else {
+        let Some(Group { shares, markers, probes, feedback, .. }) = &mut self.groups[batch.block] else {
             return Ok(());
         };
         let Some(points) = batch.points(markers) else { return Ok(()) };
         let (whole, transfer) = (whole || batch.points(probes).is_some(), self.transfer);
-        let Cloud { position, velocity, rest, volume, scratch: impulse, momentum, .. } = markers;
+        let Cloud { position, velocity, volume, scratch: impulse, momentum, .. } = markers;
+        let velocity = feedback.as_ref().map_or(&*velocity, |feedback| &feedback.target);
         for pass in 0..self.iterations {
             shares.sum(points.clone(), impulse, |share, impulse| {
                 let (block, u) = (share.block.markers(points.clone()), &*u(&mut items[share.index]));
-                let (velocity, earlier) = (share.velocity(velocity, rest), share.earlier(pass));
                 centred_impulse(
                     &block,
                     transfer.centred_impulse,
@@ -57,7 +71,8 @@ impl Bodies {
                     volume,
                     impulse,
                     momentum,
-                    earlier,
+                    1.0,
+                    share.earlier(pass),
                 )
             })?;
             for share in shares.each.iter().filter(|_| pass + 1 < self.iterations || whole) {
@@ -76,10 +91,11 @@ impl Bodies {
 
     /// Adds all of that forcing to `u`, which belongs to the block `index` of this rank.
     pub fn spread(&self, batch: &Batch, index: usize, u: &mut [Cells]) -> Result<()> {
-        for cloud in self.groups[batch.block].iter().map(|group| &group.markers) {
-            if let Some(markers) = batch.points(cloud).map(|points| self.blocks[index].markers(points)) {
-                centred_spread(&markers, self.transfer.centred_spread, u, &cloud.position, &cloud.momentum)?;
-            }
+        let Some(Group { shares, markers, .. }) = &self.groups[batch.block] else { return Ok(()) };
+        let share = shares.each.iter().find(|share| share.index == index);
+        if let Some((share, points)) = share.zip(batch.points(markers)) {
+            let kernel = self.transfer.centred_spread;
+            centred_spread(&share.block.markers(points), kernel, u, &markers.position, &markers.momentum)?;
         }
         Ok(())
     }
@@ -88,18 +104,19 @@ impl Bodies {
     pub fn probe<T>(&mut self, batch: &Batch, items: &[T], u: impl Fn(&T) -> &[Cells]) -> Result<()> {
         let Some(Group { shares, probes, .. }) = &mut self.groups[batch.block] else { return Ok(()) };
         let Some(points) = batch.points(probes) else { return Ok(()) };
-        let Cloud { position, velocity, rest, volume, momentum, spare, .. } = probes;
+        let Cloud { position, velocity, volume, momentum, spare, .. } = probes;
         shares.sum(points.clone(), momentum, |share, momentum| {
-            let (block, velocity) = (share.block.markers(points.clone()), share.velocity(velocity, rest));
+            let block = share.block.markers(points.clone());
             let (kernel, u) = (Transfer::LINEAR.centred_impulse, u(&items[share.index]));
-            centred_impulse(&block, kernel, u, position, velocity, volume, momentum, spare, 0.0)
+            centred_impulse(&block, kernel, u, position, velocity, volume, momentum, spare, 1.0, 0.0)
         })
     }
 
     /// Once every batch has been forced and probed, sums both for each body.
-    pub fn sum_batches(&mut self) -> Result<()> {
+    pub fn sum_batches<T>(&mut self, items: &[T], u: impl Fn(&T) -> &Faces) -> Result<()> {
         self.groups.iter_mut().flatten().try_for_each(|group| {
-            group.sum_given(&mut self.each).and_then(|()| group.sum_inside(&mut self.each, -1.0))
+            group.sum_forcing(self.transfer, self.reach, &mut self.each, |index| u(&items[index]))?;
+            group.sum_inside(&mut self.each, -1.0)
         })
     }
 }

@@ -13,15 +13,13 @@ pub struct Cloud {
     block: Block,
     /// The points of each body.
     pub ranges: Vec<Range<usize>>,
-    body: Values,
+    pub body: Values,
     local: Vectors,
     local_rate: Vectors,
     pub size: Values,
     pub arm: Vectors,
     pub position: Vectors,
     pub velocity: Vectors,
-    /// Among several ranks, a velocity of zero.
-    pub rest: Vectors,
     pub volume: Values,
     /// A momentum at each point, for [`Self::sum`].
     pub momentum: Vectors,
@@ -83,7 +81,6 @@ impl Cloud {
             arm: list()?,
             position: list()?,
             velocity: list()?,
-            rest: zeros(if block.device().ranks().is_alone() { 0 } else { body.len() })?,
             volume: block.values(&size)?,
             momentum: list()?,
             scratch: list()?,
@@ -102,14 +99,19 @@ impl Cloud {
         self.all().is_empty()
     }
 
-    /// Gives one body's points another place in it, a rate of that, and another volume.
-    pub fn reshape(&mut self, body: usize, point: impl Fn(usize) -> (Vector, Vector, f64)) -> Result<()> {
+    /// Gives one body's points another place in it, and a rate of that.
+    pub fn reshape(&mut self, body: usize, point: impl Fn(usize) -> (Vector, Vector)) -> Result<()> {
         let range = &self.ranges[body];
         for a in 0..self.block.grid().dims() {
             self.local.view_mut(a).slice(0, range.clone()).fill(|[n, ..]| point(n).0[a])?;
             self.local_rate.view_mut(a).slice(0, range.clone()).fill(|[n, ..]| point(n).1[a])?;
         }
-        Ok(self.size.view_mut().slice(0, range.clone()).fill(|[n, ..]| point(n).2)?)
+        Ok(())
+    }
+
+    /// Gives one body's points other volumes.
+    pub fn resize(&mut self, body: usize, size: impl Fn(usize) -> f64) -> Result<()> {
+        Ok(self.size.view_mut().slice(0, self.ranges[body].clone()).fill(|[n, ..]| size(n))?)
     }
 
     pub fn place(&mut self, frames: &Array) -> Result<()> {

@@ -5,6 +5,7 @@
 
 use super::body::Body;
 use super::contact::Contacts;
+use super::free::Stiffness;
 use crate::brief::brief;
 use crate::case::{Case, Coupling as Kind};
 use crate::geometry::{Screw, Vector, screw};
@@ -12,8 +13,9 @@ use crate::{Error, Result};
 
 /// The bounds on the relaxation. The mobility already allows for the fluid, so it may well exceed 1.
 const RELAXATIONS: [f64; 2] = [0.1, 10.0];
-/// A change in a stage counts as at least this share of the speeds about.
-const LEAST_CHANGE: f64 = 1e-3;
+/// A change in a stage counts as at least the first share of the speeds about. In steps far beyond h²/ν, which magnify
+/// what the linear solves leave, that rises to the second.
+const LEAST_CHANGE: [f64; 2] = [1e-3, 1.0];
 /// After so many iterations the bodies stay in place, and only their velocities change. Under a sharp method the
 /// force jumps as a surface passes a node, and there may be no place on either side at which it agrees.
 const MOVING_ITERATIONS: usize = 10;
@@ -30,6 +32,7 @@ pub struct Coupling {
     /// For every body, by how much the guess before was off, as speeds of its surface.
     errors: Vec<Screw>,
     relaxation: f64,
+    least_change: f64,
     iteration: usize,
     /// The stages so far, and their iterations.
     counts: [usize; 2],
@@ -51,6 +54,7 @@ impl Coupling {
             gains: vec![Screw::zeros(); case.bodies.len()],
             errors: vec![Screw::zeros(); case.bodies.len()],
             relaxation: 1.0,
+            least_change: LEAST_CHANGE[0],
             iteration: 0,
             counts: [0; 2],
         }
@@ -63,18 +67,19 @@ impl Coupling {
     }
 
     /// Gives the free bodies a first pose for `time`. The others must have theirs.
-    pub fn begin(&mut self, bodies: &mut [Body], time: f64, span: f64, dt: f64) {
+    pub fn begin(&mut self, bodies: &mut [Body], time: f64, span: f64, dt: f64, stiff: Stiffness) {
         for (body, velocity) in bodies.iter_mut().zip(&mut self.velocities) {
             let anchor = if body.free.is_some() { body.prescribed(time) } else { body.now.pose };
             *velocity = body
                 .free
                 .as_mut()
-                .map_or(anchor.velocity, |free| free.begin(&body.before.pose, anchor, span));
+                .map_or(anchor.velocity, |free| free.begin(&body.before.pose, anchor, span, stiff));
         }
         self.contacts.iter_mut().for_each(|contacts| contacts.find(bodies, dt));
         self.repel(bodies);
         self.advance(bodies, span);
         (self.iteration, self.relaxation) = (0, 1.0);
+        self.least_change = (LEAST_CHANGE[0] * stiff.excess).min(LEAST_CHANGE[1]);
     }
 
     /// Moves the free bodies by what the fluid has done to them. Says whether the stage is settled.
@@ -130,7 +135,7 @@ impl Coupling {
         };
         let (change, speed) =
             (most(|body| body.before.pose.velocity)?.1, most(|_| Screw::zeros())?.1.max(stream));
-        let allowed = tolerance * (change + LEAST_CHANGE * speed) + 16.0 * self.epsilon * speed;
+        let allowed = tolerance * (change + self.least_change * speed) + 16.0 * self.epsilon * speed;
         most(|body| body.now.pose.velocity).filter(|&(_, error)| error > allowed)
     }
 

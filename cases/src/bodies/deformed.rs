@@ -123,6 +123,14 @@ impl Deformed {
             (Mass { amount: factor * volume, centroid, ..rest.solid }, factor * swept.sum::<Vector>());
     }
 
+    /// The rates at which its surface sweeps out volume at `time`: the net one, and that with inward counted as outward.
+    pub fn swept(&self, rest: &Surface, time: f64) -> [f64; 2] {
+        let mut shape = Self::new(self.law.clone(), rest, self.origin, self.dims);
+        shape.update(rest, time);
+        let each = || shape.markers.iter().zip(&shape.rates).map(|(it, rate)| it.area * it.normal.dot(rate));
+        [each().sum(), each().map(f64::abs).sum()]
+    }
+
     /// About the greatest speed within the body at `time`.
     pub fn speed(&self, rest: &Surface, time: f64) -> f64 {
         let samples = rest.markers.iter().step_by(rest.markers.len().div_ceil(SAMPLES));

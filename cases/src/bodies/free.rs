@@ -7,7 +7,7 @@ use nalgebra::Matrix6;
 
 use super::body::drift;
 use super::surface::Surface;
-use crate::case::{Case, Freedom};
+use crate::case::{Case, Freedom, SharpMethod};
 use crate::geometry::{Attitude, Mass, Screw, Vector, halves, screw};
 use crate::motion::Pose;
 
@@ -17,13 +17,37 @@ const VIRTUAL_LAYERS: f64 = 2.0;
 /// How many times a plate's added mass is counted too, for a slender body. The fluid inside a round one steadies it.
 const VIRTUAL_CUSHION: f64 = 4.0;
 
+/// What a step that is long beside h²/ν changes. The fluid then answers a change of velocity by friction, not by inertia.
+#[derive(Clone, Copy)]
+pub struct Stiffness {
+    /// The thickness of a layer of fluid whose inertia bounds that friction, over a stage.
+    depth: f64,
+    /// How many times as long the step is as is always accurate. A guess goes on with the last acceleration over this,
+    /// since against friction all of it would ring.
+    pub excess: f64,
+}
+
+impl Stiffness {
+    pub const NONE: Self = Self { depth: 0.0, excess: 1.0 };
+
+    /// For a stage with `implicit` = β Δt ν, in a step that is `excess` times as long as is always accurate.
+    pub fn new(implicit: f64, excess: f64) -> Self {
+        Self { depth: VIRTUAL_LAYERS * implicit.sqrt() * (1.0 - 1.0 / excess), excess }
+    }
+}
+
 pub struct Free {
     freedom: Arc<Freedom>,
     pub mass: Mass,
     /// In the body's own axes.
     virtual_mass: Matrix6<f64>,
-    /// Its weight less that of the fluid that it displaces.
+    /// The fluid's viscous resistance to a change of velocity, for each unit of the depth that diffusion reaches.
+    viscous_mass: Matrix6<f64>,
+    /// Its weight less that of the fluid that it displaces, or with that of the fluid that it holds.
     weight: Vector,
+    /// Those two masses, each times its centroid in the body's own axes, and what pulls at them.
+    moment: Vector,
+    gravity: Vector,
     /// That of the last step, which each guess goes on with. Being the same for all stages, it makes what the
     /// virtual mass holds back in one step come back in the next, so that momentum is kept.
     pub acceleration: Screw,
@@ -44,16 +68,36 @@ impl Free {
         Case { fluid, domain, immersed, .. }: &Case,
     ) -> Self {
         let shell = || Mass::of_points(surface.skin.iter().map(|marker| (marker.point, marker.area)));
-        let shape = if surface.solid.amount > 0.0 { surface.solid } else { shell() };
+        let shape = if surface.material.amount > 0.0 { surface.material } else { shell() };
         let fullness = surface.solid.amount / Mass::ball(surface.sphere.1, domain.dims()).amount;
         // A sharp surface meets all its added mass at once.
         let cushion =
             VIRTUAL_CUSHION * (1.0 - fullness).max(0.0) + if immersed.sharp.is_some() { 2.0 } else { 0.0 };
+        let (Surface { solid, contents, .. }, dims) = (surface, domain.dims());
+        // A container's contents follow its translation at once, and there is no fluid outside it. The steps of
+        // Fadlun's surface make its pressure overshoot.
+        let margin =
+            if immersed.sharp.is_some_and(|it| it.method == SharpMethod::Fadlun) { 2.0 } else { 1.0 };
+        let added = match contents.amount > 0.0 {
+            true => {
+                surface.added_mass(dims, VIRTUAL_LAYERS, 0.0)
+                    + margin * contents.matrix(&Attitude::identity())
+            }
+            false => surface.added_mass(dims, VIRTUAL_LAYERS, cushion),
+        };
+        let skin = shell().matrix(&Attitude::identity());
+        let gravity = Vector::from(fluid.gravity);
         Self {
             mass: Mass { amount: freedom.mass, ..shape },
-            virtual_mass: fluid.density * surface.added_mass(domain.dims(), VIRTUAL_LAYERS, cushion),
-            weight: (freedom.mass - fluid.density * surface.solid.amount) * Vector::from(fluid.gravity),
-            acceleration: Screw::zeros(),
+            virtual_mass: fluid.density * added,
+            viscous_mass: fluid.density * skin,
+            weight: (freedom.mass + fluid.density * (contents.amount - solid.amount)) * gravity,
+            moment: freedom.mass * shape.centroid
+                + fluid.density * (contents.amount * contents.centroid - solid.amount * solid.centroid),
+            gravity,
+            // Nothing holds a container up at first.
+            acceleration: f64::from(contents.amount > 0.0)
+                * screw(gravity, Vector::zeros()).component_mul(&freedom.mask),
             gained: Screw::zeros(),
             turned: Default::default(),
             anchors: Default::default(),
@@ -87,12 +131,12 @@ impl Free {
     }
 
     /// Starts a stage that ends with the prescribed pose `anchor`. Gives a first guess of the velocity there.
-    pub fn begin(&mut self, before: &Pose, anchor: Pose, span: f64) -> Screw {
+    pub fn begin(&mut self, before: &Pose, anchor: Pose, span: f64, stiff: Stiffness) -> Screw {
         (self.anchors, self.turned[0]) = ([self.anchors[1], anchor], self.turned[1]);
         let Freedom { mask, stiffness, damping, .. } = &*self.freedom;
         let turn = nalgebra::Matrix2::identity().kronecker(before.attitude.to_rotation_matrix().matrix());
         let inertia = self.mass.matrix(&before.attitude)
-            + turn * self.virtual_mass * turn.transpose()
+            + turn * (self.virtual_mass + stiff.depth * self.viscous_mass) * turn.transpose()
             + Matrix6::from_diagonal(&(span * span / 4.0 * stiffness + span / 2.0 * damping));
         let select = Matrix6::from_diagonal(mask);
         // A lone marker has no inertia about itself, and then does not turn.
@@ -100,7 +144,7 @@ impl Free {
             + Matrix6::from_diagonal(&Screw::from_fn(|n, _| f64::from(mask[n] * inertia[(n, n)] == 0.0)));
         self.mobility =
             filled.cholesky().map_or(Matrix6::zeros(), |factors| select * factors.inverse() * select);
-        self.blend(&(before.velocity + span * self.acceleration), &anchor.velocity)
+        self.blend(&(before.velocity + span / stiff.excess * self.acceleration), &anchor.velocity)
     }
 
     /// The pose at the end of the stage, if `velocity` is its velocity there.
@@ -127,7 +171,7 @@ impl Free {
         let Freedom { stiffness, damping, .. } = &*self.freedom;
         let load = |end: usize| {
             let (pose, anchor) = (poses[end], &self.anchors[end]);
-            screw(self.weight, (pose.attitude * self.mass.centroid).cross(&self.weight))
+            screw(self.weight, (pose.attitude * self.moment).cross(&self.gravity))
                 - stiffness.component_mul(&self.strain(pose, end))
                 - damping.component_mul(&(pose.velocity - anchor.velocity))
         };

@@ -1,29 +1,35 @@
 //! The bodies of one block, which share every launch.
 
-use halocline_runtime::{Array, Block, Blocks, Cells, Faces, Grid};
+use halocline_runtime::{Array, Block, Blocks, Cells, Faces, Grid, Values, Vectors};
 use halocline_stencils::bodies::{FRAME, slip_momentum};
 use halocline_stencils::immersed::{centred_impulse, marker_impulse, spread_impulse};
 use halocline_stencils::sharp::surface_impulse;
 
 use super::body::Body;
 use super::cloud::Cloud;
-use super::room::{probe_bounds, wrapped};
+use super::feedback::{Feedback, Gains};
+use super::room::{datum, probe_bounds, wrapped};
 use super::shares::Shares;
 use super::surface::cell_size;
 use super::transfer::Transfer;
 use crate::Result;
 use crate::geometry::{Screw, halves};
+use crate::motion::moved;
 
 pub struct Group {
     /// Before it is cut.
-    block: Block,
+    pub block: Block,
     pub shares: Shares,
     /// Their places among all bodies.
     pub members: Vec<usize>,
-    frames: Array,
+    pub frames: Array,
     pub markers: Cloud,
     /// Where the fluid is looked at: inside the bodies that it may not move with or, for a sharp method, a cell off each marker.
     pub probes: Cloud,
+    /// With direct forcing, where `cfl` chooses the step.
+    pub feedback: Option<Feedback>,
+    /// 1 for each marker, once any has come near a side.
+    ones: Option<Values>,
     sums: Vec<Screw>,
 }
 
@@ -36,32 +42,31 @@ impl Group {
         is_sharp: bool,
     ) -> Result<Self> {
         let block = &blocks.uncut()[whole];
-        let markers = members.iter().map(|&member| {
-            let surface = &bodies[member].surface;
-            surface
-                .markers
-                .iter()
-                .zip(&surface.depths)
-                .map(|(marker, depth)| (marker.point, marker.area * depth))
-                .collect()
+        let each = || members.iter().map(|&member| &bodies[member]);
+        let markers = each().map(|body| {
+            let markers = body.surface.markers.iter().enumerate();
+            markers.map(|(n, marker)| (marker.point - body.surface.pivot(), body.marker_volume(n))).collect()
         });
-        let probes = members.iter().map(|&member| &bodies[member]).map(|body| match body.is_filled() {
-            _ if is_sharp => body
-                .surface
-                .markers
-                .iter()
-                .zip(body.surface.balanced_normals())
-                .map(|(it, normal)| (it.point + cell_size(block.grid()) * normal, 0.0))
-                .collect(),
-            true => body.surface.interior(&body.declared.form, block.grid()),
-            false => Vec::new(),
+        let probes = each().map(|body| {
+            let surface = &body.surface;
+            let mut points: Vec<_> = match body.is_filled() {
+                _ if is_sharp => (surface.markers.iter().zip(surface.balanced_normals()))
+                    .map(|(it, normal)| (it.point + cell_size(block.grid()) * normal, 0.0))
+                    .collect(),
+                true => surface.interior(&body.declared.form, block.grid()),
+                false => Vec::new(),
+            };
+            points.iter_mut().for_each(|(point, _)| *point -= surface.pivot());
+            points
         });
         Ok(Self {
             block: block.clone(),
-            shares: Shares::new(blocks, whole),
+            shares: Shares::new(blocks, whole)?,
             frames: block.array([FRAME, members.len(), 1])?,
             markers: Cloud::new(block, markers)?,
             probes: Cloud::new(block, probes)?,
+            feedback: None,
+            ones: None,
             sums: vec![Screw::zeros(); members.len()],
             members,
         })
@@ -80,14 +85,17 @@ impl Group {
         if self.probes.is_empty() { Ok(()) } else { self.probes.place(&self.frames) }
     }
 
-    /// Sends the shapes of the bodies that deform.
-    pub fn reshape(&mut self, bodies: &[Body]) -> Result<()> {
+    /// Sends the shapes of the bodies that deform, and the volumes of the markers that have been hidden or bared.
+    pub fn reshape(&mut self, bodies: &mut [Body]) -> Result<()> {
         for (member, &index) in self.members.iter().enumerate() {
-            let Body { surface, deformed: Some(deformed), .. } = &bodies[index] else { continue };
-            let point = |n: usize| {
-                (deformed.markers[n].point, deformed.rates[n], deformed.markers[n].area * surface.depths[n])
-            };
-            self.markers.reshape(member, point)?;
+            let body = &mut bodies[index];
+            if let Some(deformed) = &body.deformed {
+                let pivot = body.surface.pivot();
+                self.markers.reshape(member, |n| (deformed.markers[n].point - pivot, deformed.rates[n]))?;
+            }
+            if std::mem::take(&mut body.exposure.is_new) || body.deformed.is_some() {
+                self.markers.resize(member, |n| body.marker_volume(n))?;
+            }
         }
         Ok(())
     }
@@ -99,55 +107,61 @@ impl Group {
         iterations: usize,
         items: &mut [T],
         fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
-        implicit: f64,
+        gains: &Gains,
     ) -> Result<()> {
-        let (all, Cloud { position, velocity, rest, volume, scratch: impulse, momentum, .. }) =
-            (self.markers.all(), &mut self.markers);
+        let Self { shares, frames, markers, feedback, .. } = self;
+        let spread = |items: &mut [T], position: &Vectors, impulse: &Vectors| {
+            shares.each.iter().try_for_each(|share| {
+                let rhs = fields(&mut items[share.index]).0;
+                spread_impulse(&share.block, transfer.spread, rhs, position, impulse)
+            })
+        };
+        if let Some(feedback) = feedback {
+            feedback.recall(frames, markers, gains)?;
+            spread(items, &markers.position, &markers.scratch)?;
+        }
+        let (all, Cloud { position, velocity, volume, scratch: impulse, momentum, .. }) =
+            (markers.all(), &mut *markers);
+        let (target, gain) = feedback.as_ref().map_or((&*velocity, 1.0), |it| (&it.target, it.gain));
         for pass in 0..iterations {
-            self.shares.sum(all.clone(), impulse, |share, impulse| {
-                let ((rhs, u), velocity, earlier) =
-                    (fields(&mut items[share.index]), share.velocity(velocity, rest), share.earlier(pass));
+            shares.sum(all.clone(), impulse, |share, impulse| {
+                let (rhs, u) = fields(&mut items[share.index]);
                 marker_impulse(
                     &share.block,
                     transfer.impulse,
                     rhs,
                     u,
                     position,
-                    velocity,
+                    target,
                     volume,
                     impulse,
                     momentum,
-                    implicit,
-                    earlier,
+                    gains.implicit,
+                    gain,
+                    1.0,
+                    share.earlier(pass),
                 )
             })?;
-            for share in &self.shares.each {
-                spread_impulse(
-                    &share.block,
-                    transfer.spread,
-                    fields(&mut items[share.index]).0,
-                    position,
-                    impulse,
-                )?;
-            }
+            spread(items, position, impulse)?;
         }
-        self.shares.sum_totals(all, momentum)
+        shares.sum_totals(all, momentum)?;
+        feedback.as_mut().map_or(Ok(()), |feedback| feedback.update(markers, gains, iterations))
     }
 
     /// Finds what the surfaces give the fluid in a stage of `span`, by their stresses once that times the gradient of `phi` is
-    /// taken from `u`. `fields` has `u`, `p` and `phi` for each of this rank's blocks.
+    /// taken from `u`. `fields` has `u`, `p` and `phi` for each of this rank's blocks. The `ambient` pressure gives no load.
     pub fn feel<'a>(
         &mut self,
+        bodies: &mut [Body],
         fields: impl Fn(usize) -> (&'a Faces, [&'a Cells; 2]),
-        viscosity: f64,
+        [viscosity, ambient]: [f64; 2],
         span: f64,
     ) -> Result<()> {
-        let (all, probes, Cloud { position, arm, velocity, rest, volume, momentum, .. }) =
+        let (all, probes, Cloud { position, arm, velocity, volume, momentum, .. }) =
             (self.markers.all(), &self.probes, &mut self.markers);
         let ([low, high], depth) = (probe_bounds(self.block.grid()), cell_size(self.block.grid()));
         self.shares.sum(all, momentum, |share, momentum| {
-            let ((u, [p, phi]), [own, probed]) =
-                (fields(share.index), [&*velocity, &probes.velocity].map(|it| share.velocity(it, rest)));
+            let (u, [p, phi]) = fields(share.index);
             surface_impulse(
                 &share.block,
                 u,
@@ -155,23 +169,55 @@ impl Group {
                 phi,
                 position,
                 arm,
-                own,
+                velocity,
                 volume,
                 &probes.arm,
-                probed,
+                &probes.velocity,
                 momentum,
                 low,
                 high,
                 depth,
                 viscosity,
                 span,
+                ambient,
             )
-        })
+        })?;
+        self.sum_given(bodies)
     }
 
-    pub fn sum_given(&mut self, bodies: &mut [Body]) -> Result<()> {
+    fn sum_given(&mut self, bodies: &mut [Body]) -> Result<()> {
         self.markers.sum(&mut self.sums)?;
-        self.members.iter().zip(&self.sums).for_each(|(&member, given)| bodies[member].given = *given);
+        for (&member, given) in self.members.iter().zip(&self.sums) {
+            bodies[member].given = moved(given, &-bodies[member].pivot_arm());
+        }
+        Ok(())
+    }
+
+    /// Sums for each body the forcing that has reached the fluid `u`. Beside a side, part of a delta function,
+    /// which has a `reach` of so many cells, lies outside.
+    pub fn sum_forcing<'a>(
+        &mut self,
+        transfer: Transfer,
+        reach: f64,
+        bodies: &mut [Body],
+        u: impl Fn(usize) -> &'a Faces,
+    ) -> Result<()> {
+        if !self.members.iter().any(|&member| bodies[member].is_near_a_side(self.block.grid(), reach)) {
+            return self.sum_given(bodies);
+        }
+        let (all, Cloud { position, momentum, scratch, spare, .. }) = (self.markers.all(), &mut self.markers);
+        let ones = match &mut self.ones {
+            Some(ones) => ones,
+            none => none.insert(self.block.values(&vec![1.0; all.len()])?),
+        };
+        self.shares.sum(all, spare, |share, reached| {
+            let lists = (&*position, &*momentum, &*ones);
+            interpolate_slip(&share.block, transfer, u(share.index), lists, [reached, scratch], 0.0)
+        })?;
+        // A lattice has yet to spread the whole.
+        std::mem::swap(momentum, spare);
+        self.sum_given(bodies)?;
+        std::mem::swap(&mut self.markers.momentum, &mut self.markers.spare);
         Ok(())
     }
 
@@ -185,78 +231,82 @@ impl Group {
         if self.probes.is_empty() {
             return self.sum_inside(bodies, 1.0);
         }
-        let (all, Cloud { position, velocity, rest, volume, momentum, .. }) =
-            (self.probes.all(), &mut self.probes);
+        let (all, Cloud { position, velocity, volume, momentum, .. }) = (self.probes.all(), &mut self.probes);
         self.shares.sum(all, momentum, |share, momentum| {
             let (u, phi) = fields(share.index);
-            slip_momentum(
-                &share.block,
-                u,
-                phi,
-                position,
-                share.velocity(velocity, rest),
-                volume,
-                momentum,
-                span,
-            )
+            slip_momentum(&share.block, u, phi, position, velocity, volume, momentum, span)
         })?;
         self.sum_inside(bodies, 1.0)
     }
 
-    /// The same from the probes' `momentum`, times `sign`.
+    /// Finds the momentum inside each body from the probes' `momentum`, times `sign`.
     pub fn sum_inside(&mut self, bodies: &mut [Body], sign: f64) -> Result<()> {
         self.sums.fill(Screw::zeros());
         if !self.probes.is_empty() {
             self.probes.sum(&mut self.sums)?;
         }
         for (&member, slip) in self.members.iter().zip(&self.sums) {
-            bodies[member].now.inside = bodies[member].activity * bodies[member].carried() + sign * slip;
+            let body = &mut bodies[member];
+            body.now.inside = body.momentum_inside(moved(&(sign * slip), &-body.pivot_arm()));
         }
         Ok(())
     }
 
-    /// Leaves in the markers' `scratch` their velocity through the fluid, times their size.
-    pub fn find_slip<'a>(&mut self, transfer: Transfer, u: impl Fn(usize) -> &'a Faces) -> Result<()> {
-        let (all, Cloud { position, velocity, rest, size, scratch, spare, .. }) =
+    /// Leaves in the markers' `scratch` their velocity through the fluid, times their size. With `is_unwanted`, that
+    /// leaves out the slip which [`Feedback`] means them to have.
+    pub fn find_slip<'a>(
+        &mut self,
+        transfer: Transfer,
+        u: impl Fn(usize) -> &'a Faces,
+        is_unwanted: bool,
+    ) -> Result<()> {
+        let (all, Cloud { position, velocity, size, scratch, spare, .. }) =
             (self.markers.all(), &mut self.markers);
+        let velocity = self.feedback.as_ref().filter(|_| is_unwanted).map_or(&*velocity, |it| &it.target);
         self.shares.sum(all, scratch, |share, slip| {
-            let (block, u, velocity) = (&share.block, u(share.index), share.velocity(velocity, rest));
-            match u[0].staggered_axis() {
-                None => centred_impulse(
-                    block,
-                    transfer.centred_impulse,
-                    u.as_cells(),
-                    position,
-                    velocity,
-                    size,
-                    slip,
-                    spare,
-                    0.0,
-                ),
-                Some(_) => marker_impulse(
-                    block,
-                    transfer.impulse,
-                    u,
-                    u,
-                    position,
-                    velocity,
-                    size,
-                    slip,
-                    spare,
-                    0.0,
-                    0.0,
-                ),
-            }
+            let lists = (&*position, velocity, &*size);
+            interpolate_slip(&share.block, transfer, u(share.index), lists, [slip, spare], 1.0)
         })
     }
 }
 
+/// Sets `slip` to `weight` times the interpolation of `velocity` − `fluid` × `u`, wherever `u` lives. What is in `spare` is lost.
+fn interpolate_slip(
+    block: &Block,
+    transfer: Transfer,
+    u: &Faces,
+    (position, velocity, weight): (&Vectors, &Vectors, &Values),
+    [slip, spare]: [&mut Vectors; 2],
+    fluid: f64,
+) -> halocline_runtime::Result<()> {
+    if u[0].staggered_axis().is_none() {
+        let kernel = transfer.centred_impulse;
+        centred_impulse(block, kernel, u.as_cells(), position, velocity, weight, slip, spare, fluid, 0.0)
+    } else {
+        marker_impulse(
+            block,
+            transfer.impulse,
+            u,
+            u,
+            position,
+            velocity,
+            weight,
+            slip,
+            spare,
+            0.0,
+            1.0,
+            fluid,
+            0.0,
+        )
+    }
+}
+
+/// A body's row for the kernels, which see it move about its pivot.
 fn frame(body: &Body, grid: &Grid) -> [f64; FRAME] {
-    let pose = &body.now.pose;
-    let ([velocity, spin], rotation) =
-        (halves(&pose.velocity), pose.attitude.to_rotation_matrix().into_inner());
-    // Far from the origin, single precision could not tell the markers apart.
-    let position = wrapped(grid, pose.position);
+    let (pose, arm) = (&body.now.pose, body.pivot_arm());
+    let ([_, spin], rotation) = (halves(&pose.velocity), pose.attitude.to_rotation_matrix().into_inner());
+    // Far from zero, single precision could not tell the markers apart.
+    let (position, velocity) = (wrapped(grid, pose.position + arm) - datum(grid), pose.velocity_at(&arm));
     let matrices = [rotation, spin.cross_matrix() * rotation].map(|matrix| matrix.transpose());
     let mut entries = position.iter().chain(&velocity).chain(matrices.iter().flatten());
     std::array::from_fn(|_| entries.next().copied().unwrap_or(body.activity))

@@ -7,10 +7,16 @@ mod body;
 mod centred;
 mod cloud;
 mod contact;
+mod container;
 mod coupling;
 mod deformed;
+mod driven;
+mod exposure;
+mod feedback;
 mod free;
 mod group;
+mod hidden;
+mod pace;
 mod reach;
 mod readings;
 mod restart;
@@ -28,15 +34,22 @@ pub use centred::Batch;
 use contact::Contacts;
 use coupling::Coupling;
 use deformed::{Deformation, Deformed, Law};
+pub use driven::Drive;
+use exposure::Overlaps;
+pub use exposure::TOUCHING;
+use feedback::Feedback;
+pub use feedback::Gains;
+pub use free::Stiffness;
 use group::Group;
-use halocline_runtime::{Blocks, Cells, Faces};
+use halocline_runtime::{Blocks, Cells, Faces, Operator};
 pub use reach::Reach;
 use room::Room;
-pub use room::{images, probe_bounds, wrapped};
+pub use room::{datum, images, nearest_image, probe_bounds, wrapped};
+pub use surface::cell_size;
 use surface::{MOST_POINTS, Surface};
 pub use transfer::Transfer;
 
-use crate::case::Case;
+use crate::case::{Case, Step};
 use crate::geometry::{Screw, Vector};
 use crate::{Error, Result};
 
@@ -49,9 +62,15 @@ pub struct Bodies {
     blocks: Blocks,
     /// For each block before the cut, if it has any bodies.
     groups: Vec<Option<Group>>,
+    overlaps: Vec<Overlaps>,
+    /// With direct forcing, the [offset](feedback::surface_offset) of the delta function.
+    offset: Option<f64>,
+    has_feedback: bool,
     /// If any body is free.
     coupling: Option<Coupling>,
     pub transfer: Transfer,
+    /// Half the width of its delta function, in cells.
+    reach: f64,
     iterations: usize,
     is_sharp: bool,
     density: f64,
@@ -63,7 +82,7 @@ pub struct Bodies {
 
 impl Bodies {
     /// They stand where they are at time zero.
-    pub fn new(case: &Case, blocks: &Blocks, transfer: Transfer) -> Result<Self> {
+    pub fn new(case: &Case, blocks: &Blocks, transfer: Transfer, delta: Operator) -> Result<Self> {
         let (domain, uncut) = (blocks.whole(), blocks.uncut());
         let is_sharp = case.immersed.sharp.is_some();
         // A sharp method only measures fluxes with it, by the interpolation that its ghosts are made for.
@@ -96,18 +115,16 @@ impl Bodies {
             }
             each.push(Body::new(declared, case, block, surface.clone(), rooms[block].clone()));
         }
-        let (mut groups, mut contacts) = (Vec::new(), Vec::new());
-        for index in 0..uncut.len() {
+        let (mut contacts, mut overlaps) = (Vec::new(), Vec::new());
+        for (index, block) in uncut.iter().enumerate() {
             let members = Vec::from_iter((0..each.len()).filter(|&body| each[body].block == index));
             if members.iter().any(|&member| each[member].free.is_some()) {
                 contacts.push(Contacts::new(case, index, &members, &each));
             }
-            groups.push(
-                (!members.is_empty())
-                    .then(|| Group::new(blocks, index, members, &each, is_sharp))
-                    .transpose()?,
-            );
+            overlaps.push(Overlaps::new(block.grid(), &members, &each));
         }
+        let is_forced = !(is_sharp || each.is_empty());
+        let has_feedback = matches!(case.time.step, Step::Cfl(_));
         let least = |a: usize| {
             domain
                 .grids()
@@ -119,17 +136,38 @@ impl Bodies {
         let mut bodies = Self {
             each,
             blocks: blocks.clone(),
-            groups,
+            groups: Vec::new(),
+            overlaps,
+            offset: is_forced.then(|| feedback::surface_offset(delta)).transpose()?,
+            has_feedback,
             coupling: (!contacts.is_empty()).then(|| Coupling::new(case, contacts)),
             transfer,
+            reach: transfer.spread.kernel().delta_width() as f64 / 2.0,
             is_sharp,
             iterations: case.immersed.iterations,
             density: case.fluid.density,
             spacing: Vector::from_fn(|a, _| least(a)),
             span: f64::INFINITY,
         };
+        bodies.groups = (0..uncut.len()).map(|block| bodies.group(block)).collect::<Result<_>>()?;
         bodies.start(0.0, None)?;
+        for body in bodies.each.iter_mut().filter(|body| body.is_container() && body.deformed.is_none()) {
+            body.is_control_volume = !is_sharp && body.is_sealed(case);
+        }
         Ok(bodies)
+    }
+
+    /// The bodies of a block, if it has any.
+    fn group(&self, block: usize) -> Result<Option<Group>> {
+        let members = Vec::from_iter((0..self.each.len()).filter(|&body| self.each[body].block == block));
+        if members.is_empty() {
+            return Ok(None);
+        }
+        let mut group = Group::new(&self.blocks, block, members, &self.each, self.is_sharp)?;
+        let bodies = group.members.iter().map(|&member| &self.each[member]);
+        let offset = self.offset.filter(|_| self.has_feedback);
+        group.feedback = offset.map(|offset| Feedback::new(&group.block, bodies, offset)).transpose()?;
+        Ok(Some(group))
     }
 
     /// Makes a body deform by `law` from `time` on.
@@ -148,65 +186,21 @@ impl Bodies {
             body.deformed = earlier;
             return Err(error);
         }
-        if let Some(group) = &mut self.groups[body.block] {
-            *group = Group::new(&self.blocks, body.block, group.members.clone(), &self.each, self.is_sharp)?;
-        }
+        body.is_control_volume = false;
+        let block = body.block;
+        self.groups[block] = self.group(block)?;
         self.place_all()
     }
 
     /// Brings the points on the device up to date.
     pub fn place_all(&mut self) -> Result<()> {
-        self.groups
-            .iter_mut()
-            .flatten()
-            .try_for_each(|group| group.reshape(&self.each).and_then(|()| group.place(&self.each)))
-    }
-
-    /// The Courant number of a unit step for the fastest body at `time`.
-    pub fn rate(&self, time: f64) -> f64 {
-        self.each
-            .iter()
-            .filter(|body| body.moves())
-            .map(|body| body.rate(&self.spacing, time))
-            .fold(0.0, f64::max)
-    }
-
-    /// About the greatest speed of any surface at `time`, or that a free body will reach in a fluid of this `viscosity`.
-    pub fn speed(&self, time: f64, viscosity: f64) -> f64 {
-        let dims = self.blocks.domain().dims();
-        let speed = |body: &Body| {
-            let (travel, turning) = body.speeds(time);
-            travel.norm()
-                + turning
-                + body.free.as_ref().map_or(0.0, |free| {
-                    free.likely_speed(body.surface.sphere.1, dims, self.density, viscosity)
-                })
-        };
-        self.each.iter().filter(|body| body.moves()).map(speed).fold(0.0, f64::max)
-    }
-
-    /// Times the square of a step, about how many cells weight and springs move a body in that step.
-    pub fn urgency(&self) -> f64 {
-        self.each
-            .iter()
-            .flat_map(|body| &body.free)
-            .map(|free| free.urgency(self.spacing.min()))
-            .fold(0.0, f64::max)
-    }
-
-    /// Fails, before a step from `now` changes anything, if a body has got where it cannot be, or will at one of `times`.
-    pub fn check_paths(&self, now: f64, times: [f64; 3]) -> Result<()> {
-        self.each.iter().filter(|body| body.moves()).try_for_each(|body| {
-            if body.free.is_some() || body.deformed.is_some() {
-                body.check(&body.now.pose, now)
-            } else {
-                times.into_iter().try_for_each(|time| body.check(&body.prescribed(time), time))
-            }
-        })
+        self.overlaps.iter_mut().for_each(|overlaps| overlaps.update(&mut self.each, true));
+        let mut groups = self.groups.iter_mut().flatten();
+        groups.try_for_each(|group| group.reshape(&mut self.each).and_then(|()| group.place(&self.each)))
     }
 
     /// Starts a stage of a step of `dt`, which lasts for `span` and ends at `time`.
-    pub fn begin(&mut self, time: f64, span: f64, dt: f64) -> Result<()> {
+    pub fn begin(&mut self, time: f64, span: f64, dt: f64, stiff: Stiffness) -> Result<()> {
         self.span = span;
         for body in &mut self.each {
             body.before = body.now;
@@ -215,8 +209,9 @@ impl Bodies {
                 body.now.pose = if body.free.is_some() { body.now.pose } else { body.prescribed(time) };
             }
         }
-        self.coupling.iter_mut().for_each(|coupling| coupling.begin(&mut self.each, time, span, dt));
-        self.groups.iter_mut().flatten().try_for_each(|group| group.reshape(&self.each))
+        self.coupling.iter_mut().for_each(|coupling| coupling.begin(&mut self.each, time, span, dt, stiff));
+        self.overlaps.iter_mut().for_each(|overlaps| overlaps.update(&mut self.each, false));
+        self.groups.iter_mut().flatten().try_for_each(|group| group.reshape(&mut self.each))
     }
 
     /// Moves the markers to where the bodies now are.
@@ -235,12 +230,25 @@ impl Bodies {
         &mut self,
         items: &mut [T],
         fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
-        implicit: f64,
+        gains: &Gains,
     ) -> Result<()> {
-        self.groups.iter_mut().flatten().try_for_each(|group| {
-            group.force(self.transfer, self.iterations, items, &fields, implicit)?;
-            group.sum_given(&mut self.each)
+        self.groups
+            .iter_mut()
+            .flatten()
+            .try_for_each(|group| group.force(self.transfer, self.iterations, items, &fields, gains))
+    }
+
+    /// Sums that forcing for each body. `u` finds a velocity.
+    pub fn sum_forcing<T>(&mut self, items: &[T], u: impl Fn(&T) -> &Faces) -> Result<()> {
+        let mut groups = self.groups.iter_mut().flatten();
+        groups.try_for_each(|group| {
+            group.sum_forcing(self.transfer, self.reach, &mut self.each, |index| u(&items[index]))
         })
+    }
+
+    /// The largest slip that remained in the last stage once the kept force was applied.
+    pub fn unsettled_slip(&self) -> f64 {
+        self.groups.iter().flatten().flat_map(|group| &group.feedback).map(|it| it.slip).fold(0.0, f64::max)
     }
 
     /// With a sharp method, finds the stresses on the bodies from `u`, `p` and `phi`, once the stage's projection is applied to them.
@@ -248,11 +256,10 @@ impl Bodies {
         &mut self,
         items: &[T],
         fields: impl Fn(&T) -> (&Faces, [&Cells; 2]),
-        viscosity: f64,
+        viscosity_and_ambient: [f64; 2],
     ) -> Result<()> {
         self.groups.iter_mut().flatten().try_for_each(|group| {
-            group.feel(|index| fields(&items[index]), viscosity, self.span)?;
-            group.sum_given(&mut self.each)
+            group.feel(&mut self.each, |index| fields(&items[index]), viscosity_and_ambient, self.span)
         })
     }
 
@@ -268,14 +275,27 @@ impl Bodies {
     }
 
     /// Lets the free bodies answer to the fluid, whose typical speed is `stream`. Says whether the stage is settled.
-    pub fn respond(&mut self, time: f64, stream: f64) -> Result<bool> {
+    pub fn respond(&mut self, time: f64, stream: f64, drive: &Drive) -> Result<bool> {
         let (bodies, span) = (&mut self.each, self.span);
+        for Group { block, members, .. } in self.groups.iter().flatten() {
+            for &member in members {
+                let body = &bodies[member];
+                let mut extra = span * (drive.load(body, block.grid(), self.is_sharp) - body.inner_load);
+                if body.is_control_volume {
+                    extra += container::given_within(body, members, bodies, block.grid());
+                }
+                bodies[member].extra = extra;
+            }
+        }
         let is_settled =
             self.coupling.as_mut().map_or(Ok(true), |it| it.respond(bodies, time, span, stream))?;
-        bodies
-            .iter_mut()
-            .filter(|_| is_settled)
-            .for_each(|body| body.received += self.density * body.impulse(span));
+        if is_settled {
+            for body in bodies {
+                body.received += self.density * body.impulse(span);
+                body.delivered += if self.is_sharp { body.given - body.extra } else { body.given };
+            }
+            self.groups.iter_mut().flatten().flat_map(|group| &mut group.feedback).for_each(Feedback::keep);
+        }
         Ok(is_settled)
     }
 
@@ -285,6 +305,37 @@ impl Bodies {
             (body.load, body.received) = (body.received / dt, Screw::zeros());
             body.free.iter_mut().for_each(|free| free.finish_step(dt));
         }
+    }
+
+    /// Along `axis`, the momentum of the contents of the containers that are control volumes, and their volume.
+    pub fn contents(&self, axis: usize) -> Option<[f64; 2]> {
+        let each = self.each.iter().filter(|body| body.is_control_volume);
+        each.map(|body| [-body.now.inside[axis], body.surface.contents.amount])
+            .reduce(|a, b| [a[0] + b[0], a[1] + b[1]])
+    }
+
+    /// The mean velocity of the solids along `axis`. That of a container counts for all of them.
+    pub fn mean_velocity(&self, axis: usize) -> f64 {
+        let solids = || self.each.iter().filter(|body| body.is_solid());
+        let volume: f64 = solids().map(|body| body.displaced().amount).sum();
+        match solids().find(|body| body.is_container()) {
+            Some(container) => container.pose().velocity[axis],
+            None if volume > 0.0 => solids().map(|body| body.carried()[axis]).sum::<f64>() / volume,
+            None => 0.0,
+        }
+    }
+
+    /// With direct forcing, how many cells beyond its markers a surface seems to lie.
+    pub fn surface_offset(&self) -> Option<f64> {
+        self.offset
+    }
+
+    pub fn has_feedback(&self) -> bool {
+        self.has_feedback
+    }
+
+    pub fn is_sharp(&self) -> bool {
+        self.is_sharp
     }
 
     pub fn any_is_free(&self) -> bool {

@@ -19,7 +19,7 @@ type Extent = [[Range<usize>; 2]; 3];
 pub type Reach = Vec<(usize, Block)>;
 
 impl Bodies {
-    fn shares(&self, block: usize) -> &[Share] {
+    pub(super) fn shares(&self, block: usize) -> &[Share] {
         self.groups[block].as_ref().map_or(&[], |group| &group.shares.each)
     }
 
@@ -29,7 +29,7 @@ impl Bodies {
     }
 
     /// The bodies of a block.
-    pub fn within(&self, block: usize) -> impl Iterator<Item = &Body> {
+    pub fn within(&self, block: usize) -> impl Iterator<Item = &Body> + Clone {
         self.groups[block].iter().flat_map(|group| &group.members).map(|&member| &self.each[member])
     }
 
@@ -45,9 +45,9 @@ impl Bodies {
     ) -> Result<Vec<(Batch, Reach)>> {
         let shares = self.shares(block);
         let (grid, bodies) = (self.blocks.uncut()[block].grid(), Vec::from_iter(self.within(block)));
-        let reach = self.transfer.spread.kernel().delta_width().max(2) as f64 / 2.0 + margin;
+        let reach = self.reach.max(1.0) + margin;
         let is_traced = |body: &Body| {
-            strategy == Strategy::Kernel && !(body.is_filled() && body.declared.form.solid.is_some())
+            strategy == Strategy::Kernel && !(body.is_filled() && body.surface.enclosed().amount > 0.0)
         };
         let boxes = Vec::from_iter(bodies.iter().map(|&body| {
             let corners = (0..8).map(|n: usize| Vector::from_fn(|a, _| body.surface.bounds[n >> a & 1][a]));

@@ -1,6 +1,6 @@
 //! What output and monitors read of the bodies' surfaces.
 
-use halocline_runtime::{Faces, Vectors};
+use halocline_runtime::{Faces, Grid, Vectors};
 
 use super::group::Group;
 use super::room::wrapped;
@@ -49,7 +49,7 @@ impl Bodies {
             |group| &group.markers.momentum,
             |marker, a, given| {
                 traction[marker][a] =
-                    -self.density * given / self.span / markers[marker].area.max(f64::MIN_POSITIVE);
+                    -self.density * given / self.span / body.exposed_area(marker).max(f64::MIN_POSITIVE);
             },
         )?;
         let own = |n: usize| {
@@ -60,9 +60,14 @@ impl Bodies {
             points: self.points(body),
             velocity: (0..markers.len()).map(velocity).collect(),
             normal: markers.iter().map(|marker| (pose.attitude * marker.normal).into()).collect(),
-            area: markers.iter().map(|marker| marker.area).collect(),
+            area: (0..markers.len()).map(|n| body.exposed_area(n)).collect(),
             traction,
         })
+    }
+
+    /// The grid of the block that a body is in.
+    pub fn grid_of(&self, body: &Body) -> &Grid {
+        self.blocks.uncut()[body.block].grid()
     }
 
     /// The block that a body is in.
@@ -70,11 +75,34 @@ impl Bodies {
         self.each[index].block
     }
 
+    /// For each body, the integrals over its surface of the fluid's speed along it and of that through it. Where markers
+    /// have no normals, all counts as the first. `u` has the velocity in each of this rank's blocks.
+    pub fn slips<'a>(&mut self, u: impl Fn(usize) -> &'a Faces) -> Result<Vec<[f64; 2]>> {
+        let mut sums = vec![[0.0; 2]; self.each.len()];
+        for group in self.groups.iter_mut().flatten() {
+            group.find_slip(self.transfer, &u, true)?;
+            let slips = group.markers.scratch.to_vec()?;
+            for (&member, range) in group.members.iter().zip(&group.markers.ranges) {
+                let (body, [along, through]) = (&self.each[member], &mut sums[member]);
+                let back = body.pose().attitude.inverse().to_rotation_matrix();
+                for ((slip, marker), depth) in
+                    slips[range.clone()].iter().zip(body.markers()).zip(&body.surface.depths)
+                {
+                    let slip = back * Vector::from(*slip) / *depth;
+                    let normal = slip.dot(&marker.normal);
+                    (*along, *through) =
+                        (*along + (slip - normal * marker.normal).norm(), *through + normal.abs());
+                }
+            }
+        }
+        Ok(sums)
+    }
+
     /// The volume that passes through a body's surface in unit time, along its normals. `u` has the velocity in each of this rank's blocks.
     pub fn flux<'a>(&mut self, index: usize, u: impl Fn(usize) -> &'a Faces) -> Result<f64> {
         self.groups[self.each[index].block]
             .iter_mut()
-            .try_for_each(|group| group.find_slip(self.transfer, &u))?;
+            .try_for_each(|group| group.find_slip(self.transfer, &u, false))?;
         let (body, mut flux) = (&self.each[index], 0.0);
         self.read(
             index,

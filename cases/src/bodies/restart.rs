@@ -3,10 +3,11 @@
 use halocline_runtime::AXES;
 use nalgebra::Quaternion;
 
+use super::group::Group;
 use super::{Bodies, Body};
 use crate::Result;
 use crate::brief::brief;
-use crate::geometry::{Attitude, Screw, Vector};
+use crate::geometry::{Attitude, Screw, Vector, halves, screw};
 use crate::motion::Pose;
 use crate::output::{Checkpoint, CheckpointWriter};
 
@@ -17,11 +18,30 @@ fn dataset(body: &Body, what: &str) -> String {
     format!("restart/bodies/{}/{what}", body.name())
 }
 
+/// Where the momentum inside a body is stored.
+fn inside_name(body: &Body) -> String {
+    dataset(body, if body.is_container() { "contents" } else { "inside" })
+}
+
+/// Where the force that the markers of a block keep is stored, component by component.
+fn forcing_name(block: usize) -> String {
+    format!("restart/forcing/{block}")
+}
+
 impl Bodies {
     pub fn save(&self, file: &mut CheckpointWriter) -> Result<()> {
+        for (block, group) in self.groups.iter().enumerate() {
+            if let Some(feedback) = group.as_ref().and_then(|group| group.feedback.as_ref()) {
+                let components = (0..self.blocks.domain().dims()).map(|a| feedback.force[0].view(a).to_vec());
+                file.numbers(
+                    &forcing_name(block),
+                    &components.collect::<std::result::Result<Vec<_>, _>>()?.concat(),
+                )?;
+            }
+        }
         for body in self.each.iter().filter(|body| body.is_filled()) {
             if !self.is_sharp {
-                file.numbers(&dataset(body, "inside"), body.now.inside.as_slice())?;
+                file.numbers(&inside_name(body), body.now.inside.as_slice())?;
             }
             let (Pose { position, attitude, velocity }, Some(free)) = (&body.now.pose, &body.free) else {
                 continue;
@@ -73,14 +93,51 @@ impl Bodies {
         self.place_all()
     }
 
-    /// The momentum inside was found before a free body's last correction, so the fields alone would not give its bits.
-    pub fn recall_inside(&mut self, file: &Checkpoint) -> Result<()> {
-        for body in self
-            .each
-            .iter_mut()
-            .filter(|body| body.is_filled() && !self.is_sharp && file.has(&dataset(body, "inside")))
-        {
-            body.now.inside = Screw::from_row_slice(&file.field(&dataset(body, "inside"), &[6])?);
+    /// Takes up what the fields alone would not give: the kept forces, and the momentum inside, which was found
+    /// before a free body's last correction. With other markers than the checkpoint's, the forces start from zero.
+    pub fn recall(&mut self, file: &Checkpoint) -> Result<()> {
+        let stored = |body: &&mut Body| body.is_filled() && !self.is_sharp && file.has(&inside_name(body));
+        for body in self.each.iter_mut().filter(stored) {
+            body.now.inside = Screw::from_row_slice(&file.field(&inside_name(body), &[6])?);
+        }
+        let dims = self.blocks.domain().dims();
+        for (block, group) in self.groups.iter_mut().enumerate() {
+            let Some(Group { feedback: Some(feedback), markers, .. }) = group else { continue };
+            let (name, count) = (forcing_name(block), markers.all().len());
+            if file.shape(&name) == Some(vec![dims * count]) {
+                for (a, values) in file.field(&name, &[dims * count])?.chunks(count).enumerate() {
+                    feedback.force[0].view_mut(a).copy_from(values)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Where each body is, and how far a free one has turned, for [`Self::rewind`].
+    pub fn poses(&self) -> Vec<(Pose, Vector)> {
+        let turned = |body: &Body| body.free.as_ref().map_or(Vector::zeros(), |free| free.turned[1]);
+        self.each.iter().map(|body| (body.now.pose, turned(body))).collect()
+    }
+
+    /// Takes the bodies back to `time`, which is a `share` of the way from their `earlier` poses to the present ones.
+    pub fn rewind(&mut self, earlier: &[(Pose, Vector)], share: f64, time: f64) -> Result<()> {
+        for (body, (start, turned)) in self.each.iter_mut().zip(earlier) {
+            let (anchor, end) = (body.prescribed(time), body.now.pose);
+            body.now.pose = body.free.as_mut().map_or(anchor, |free| {
+                (free.anchors[1], free.turned[1]) = (anchor, turned.lerp(&free.turned[1], share));
+                let place = screw(start.position.lerp(&end.position, share), Vector::zeros());
+                let turn = (end.attitude / start.attitude).powf(share) * start.attitude;
+                Pose {
+                    position: halves(&free.blend(&place, &screw(anchor.position, Vector::zeros())))[0],
+                    attitude: if body.declared.free.as_ref().is_some_and(|it| it.rotates()) {
+                        turn
+                    } else {
+                        anchor.attitude
+                    },
+                    velocity: free.blend(&start.velocity.lerp(&end.velocity, share), &anchor.velocity),
+                }
+            });
+            body.reshape(time)?;
         }
         Ok(())
     }

@@ -87,13 +87,31 @@ pub fn images(grid: &Grid, point: Vector, width: f64) -> impl Iterator<Item = Ve
     })
 }
 
-/// The corners of the box that probes must stay in: the centres of the even cells. A periodic axis has no bounds.
+/// The corners of the box that probes must stay in, from the [`datum`]: the centres of the even cells. A periodic axis has no bounds.
 pub fn probe_bounds(grid: &Grid) -> [[f64; 3]; 2] {
     let bounds =
         [0, 1, 2].map(|a| match grid.axes().get(a).filter(|axis| !(axis.is_periodic() && axis.is_even())) {
             Some(axis) => [axis.core().start as f64 + 0.5, axis.core().end as f64 - 0.5]
-                .map(|cell| axis.coordinate(cell)),
+                .map(|cell| axis.coordinate(cell) - datum(grid)[a]),
             None => [f32::MIN, f32::MAX].map(f64::from),
         });
     [0, 1].map(|end| bounds.map(|bounds| bounds[end]))
+}
+
+/// The point that kernels measure the places of markers from: zero, unless the even cells lie far from that.
+pub fn datum(grid: &Grid) -> Vector {
+    Vector::from_fn(|a, _| {
+        let Some(axis) = grid.axes().get(a) else { return 0.0 };
+        let [low, high] = [axis.core().start, axis.core().end].map(|face| axis.coordinate(face as f64));
+        Some((low + high) / 2.0).filter(|middle| middle.abs() > high - low).unwrap_or(0.0)
+    })
+}
+
+/// The shortest of the periodic images of a separation.
+pub fn nearest_image(grid: &Grid, mut separation: Vector) -> Vector {
+    for (along, axis) in separation.iter_mut().zip(grid.axes()).filter(|(_, axis)| axis.is_periodic()) {
+        let period = axis.max() - axis.min();
+        *along -= period * (*along / period).round();
+    }
+    separation
 }

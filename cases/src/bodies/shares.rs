@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use halocline_runtime::{Block, Blocks, Ranks, Vectors};
 
+use super::room::datum;
 use crate::Result;
 
 /// The pieces of one block that this rank holds.
@@ -17,6 +18,7 @@ pub struct Shares {
 pub struct Share {
     /// Its place among this rank's blocks.
     pub index: usize,
+    /// It measures places from the [`datum`] of the whole block.
     pub block: Block,
     /// Its first cell in the whole block.
     pub start: [usize; 3],
@@ -25,11 +27,6 @@ pub struct Share {
 }
 
 impl Share {
-    /// The markers' velocity must count once, so all pieces but one take them to be at `rest`.
-    pub fn velocity<'a>(&self, velocity: &'a Vectors, rest: &'a Vectors) -> &'a Vectors {
-        if self.start == [0; 3] { velocity } else { rest }
-    }
-
     /// What a rank's running total is multiplied by before this piece adds to it in a pass, counted from 0.
     pub fn earlier(&self, pass: usize) -> f64 {
         f64::from(pass > 0 || !self.is_first)
@@ -37,16 +34,18 @@ impl Share {
 }
 
 impl Shares {
-    pub fn new(blocks: &Blocks, whole: usize) -> Self {
+    pub fn new(blocks: &Blocks, whole: usize) -> Result<Self> {
         let pieces = (0..blocks.len()).map(|index| (index, blocks.domain().piece(index)));
-        let share = |(n, (index, piece)): (usize, (usize, halocline_runtime::Piece))| Share {
-            index,
-            block: blocks[index].clone(),
-            start: piece.start,
-            is_first: n == 0,
+        let share = |(n, (index, piece)): (usize, (usize, halocline_runtime::Piece))| {
+            let block = blocks[index].measured_from(datum(blocks.uncut()[whole].grid()).into())?;
+            Ok(Share { index, block, start: piece.start, is_first: n == 0 })
         };
-        let each = pieces.filter(|(_, piece)| piece.block == whole).enumerate().map(share).collect();
-        Self { each, ranks: blocks.ranks().clone(), dims: blocks.domain().dims() }
+        let each = pieces.filter(|(_, piece)| piece.block == whole).enumerate().map(share);
+        Ok(Self {
+            each: each.collect::<Result<_>>()?,
+            ranks: blocks.ranks().clone(),
+            dims: blocks.domain().dims(),
+        })
     }
 
     /// Sets `found`, at some `markers`, to the sum of what `launch` puts there for each piece of every rank.

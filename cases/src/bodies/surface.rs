@@ -2,13 +2,14 @@
 
 use std::cell::Cell;
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use halocline_runtime::{AXES, Block, Grid};
 use nalgebra::Matrix6;
 
 use crate::brief::{brief, brief_vector};
 use crate::case::{Body, Form, Immersed};
-use crate::geometry::{self, Marker, Mass, Screw, Shape, Vector, halves, screw};
+use crate::geometry::{self, Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, screw};
 use crate::memory::afford;
 use crate::{Error, Result};
 
@@ -20,6 +21,11 @@ const RESAMPLING_BYTES: f64 = 1600.0;
 const MOST_SHEETS: f64 = 2.0;
 /// Beyond this many, the points inside a body stand more than a cell apart.
 const MOST_INSIDE: f64 = 1e6;
+/// A container has at most this many points inside for each marker, or at least `FEWEST_CONTENTS`.
+const CONTENTS_A_MARKER: f64 = 4.0;
+const FEWEST_CONTENTS: f64 = 2e4;
+/// The points by which the host integrates over the inside.
+const QUADRATURE_POINTS: usize = 4096;
 /// With fewer points inside, a body is thin enough for its markers to stand for them.
 const FEWEST_INSIDE: usize = 8;
 
@@ -33,6 +39,18 @@ pub struct Surface {
     pub depths: Vec<f64>,
     /// What it encloses at unit density; nothing, for a thin shell.
     pub solid: Mass,
+    /// The same without its cavities.
+    pub material: Mass,
+    /// The fluid that it holds at unit density, if it is a container.
+    pub contents: Mass,
+    /// How far the markers have been moved into the solid.
+    pub inset: f64,
+    /// A patch of another body that is further than this from all its skin lies wholly on one side of that.
+    pub clearance: f64,
+    /// These three are made when they are first needed.
+    region: OnceLock<Option<Region>>,
+    quadrature: OnceLock<Vec<Vector>>,
+    bins: OnceLock<Bins>,
     /// Whether it has an inside and knows its normals.
     pub is_closed: bool,
     /// The centre and radius of a whole sphere or circle.
@@ -121,6 +139,9 @@ impl Surface {
         let reach = skin.iter().map(|marker| marker.point.norm()).fold(0.0, f64::max);
         let [low, high] = geometry::bounds(skin.iter().map(|marker| marker.point));
         let middle = (low + high) / 2.0;
+        let placed = |mass: Option<Mass>| {
+            mass.map(|it| Mass { centroid: it.centroid - origin, ..it }).unwrap_or_default()
+        };
         Ok(Self {
             sphere: ball.unwrap_or_else(|| {
                 (middle, skin.iter().map(|marker| (marker.point - middle).norm()).fold(0.0, f64::max))
@@ -129,13 +150,63 @@ impl Surface {
                 true => vec![h; markers.len()],
                 false => geometry::sheets(&markers, dims, h).into_iter().map(depth).collect(),
             },
-            solid: solid.map(|solid| Mass { centroid: solid.centroid - origin, ..solid }).unwrap_or_default(),
+            solid: placed(*solid),
+            material: placed(solid.and(shape.material(dims))),
+            contents: placed(holds_fluid.then(|| shape.solid(dims)).flatten()),
+            inset: if (is_closed || *holds_fluid) && !is_given { retraction * h } else { 0.0 },
+            clearance: (2.0 + retraction) * h,
+            region: OnceLock::new(),
+            quadrature: OnceLock::new(),
+            bins: OnceLock::new(),
             radius: ball.map_or(reach, |(centre, radius)| centre.norm() + radius),
             bounds: geometry::bounds(markers.iter().chain(&skin).map(|marker| marker.point)),
             markers,
             skin,
             is_closed,
             ball,
+        })
+    }
+
+    /// What lies within it: the solid, or a container's contents.
+    pub fn enclosed(&self) -> &Mass {
+        if self.contents.amount > 0.0 { &self.contents } else { &self.solid }
+    }
+
+    /// The point that the device measures the markers from: the origin, unless the shape lies far from that.
+    pub fn pivot(&self) -> Vector {
+        if self.sphere.0.norm() > 4.0 * self.sphere.1 { self.sphere.0 } else { Vector::zeros() }
+    }
+
+    /// Whether a point, from the body's origin, lies within the closed shape of its `form`.
+    pub fn contains(&self, form: &Form, dims: usize, point: &Vector) -> bool {
+        let region = self.region.get_or_init(|| form.shape.region(dims));
+        region.as_ref().is_some_and(|region| region.contains(&(point + form.origin)))
+    }
+
+    /// Whether any of its skin lies within its [`clearance`](Self::clearance) of a point.
+    pub fn is_near(&self, point: &Vector) -> bool {
+        let bins =
+            self.bins.get_or_init(|| Bins::new(self.clearance, self.skin.iter().map(|marker| marker.point)));
+        let mut is_near = false;
+        bins.near(*point, |marker| {
+            is_near |= (self.skin[marker].point - point).norm_squared() < self.clearance.powi(2)
+        });
+        is_near
+    }
+
+    /// Points of equal weight within it. Any first few of them are spread evenly too. Markers alone have just their centroid.
+    pub fn quadrature(&self, form: &Form, dims: usize) -> &[Vector] {
+        self.quadrature.get_or_init(|| {
+            // Roberts' sequence, by the powers of the root of x^(dims + 1) = x + 1.
+            let root: f64 = if dims == 2 { 1.324_717_957_244_746 } else { 1.220_744_084_605_759_6 };
+            let [low, high] = form.shape.bounds(&Default::default()).map(|corner| corner - form.origin);
+            let point = |n: usize| {
+                let share = |a: usize| (0.5 + n as f64 / root.powi(a as i32 + 1)).fract();
+                Vector::from_fn(|a, _| if a < dims { low[a] + share(a) * (high - low)[a] } else { 0.0 })
+            };
+            let inside = (0..256 * QUADRATURE_POINTS).map(point).filter(|it| self.contains(form, dims, it));
+            let points = Vec::from_iter(inside.take(QUADRATURE_POINTS));
+            if points.is_empty() { vec![self.enclosed().centroid] } else { points }
         })
     }
 
@@ -183,9 +254,15 @@ impl Surface {
 
     /// Points that fill what it encloses, each with its volume.
     pub fn interior(&self, form: &Form, grid: &Grid) -> Vec<(Vector, f64)> {
-        let Some(Mass { amount, centroid, .. }) = form.solid else { return Vec::new() };
-        let spacing = cell_size(grid).max((amount / MOST_INSIDE).powf(1.0 / grid.dims() as f64));
-        let points = form.shape.interior(grid.dims(), spacing, centroid);
+        let Mass { amount, centroid, .. } = *self.enclosed();
+        if amount == 0.0 {
+            return Vec::new();
+        }
+        let for_contents =
+            (CONTENTS_A_MARKER * self.markers.len() as f64).clamp(FEWEST_CONTENTS, MOST_INSIDE);
+        let most = if form.holds_fluid { for_contents } else { MOST_INSIDE };
+        let spacing = cell_size(grid).max((amount / most).powf(1.0 / grid.dims() as f64));
+        let points = form.shape.interior(grid.dims(), spacing, centroid + form.origin);
         if points.len() < FEWEST_INSIDE {
             let depth = amount / self.markers.iter().map(|marker| marker.area).sum::<f64>();
             return self.markers.iter().map(|marker| (marker.point, depth * marker.area)).collect();

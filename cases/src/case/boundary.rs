@@ -37,6 +37,10 @@ pub enum Side {
 }
 
 impl Side {
+    pub fn lets_fluid_through(&self) -> bool {
+        matches!(self, Self::Inflow { .. } | Self::Outflow | Self::Pressure { .. })
+    }
+
     /// The velocity that it prescribes, if any.
     pub fn velocity(&self) -> Option<&[Expression; 3]> {
         match self {

@@ -36,7 +36,7 @@ pub use domain::Geometry;
 pub use error::CaseError;
 pub use expect::{Expectation, Take, Target};
 pub use fluid::Fluid;
-use halocline_runtime::{Domain, Settings};
+use halocline_runtime::{Axis, Domain, Grid, Settings};
 pub use immersed::{Coupling, Immersed, Preconditioner, Sharp, SharpMethod, Spreading, Strategy};
 pub use monitor::{Line, Monitors, Over};
 pub use scalar::{Exact, Scalar, ScalarSide};
@@ -131,6 +131,21 @@ impl Case {
     /// The domain and its cells.
     pub fn domain(&self) -> &Domain {
         &self.domain
+    }
+
+    /// The least `width` of any axis of any block.
+    pub(crate) fn finest(&self, width: fn(&Axis) -> f64) -> f64 {
+        self.domain.grids().iter().flat_map(Grid::axes).map(width).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The finest spacing of the even cells, where bodies stand.
+    pub(crate) fn finest_core(&self) -> f64 {
+        self.finest(Axis::spacing)
+    }
+
+    /// The least mean width of the cells along any axis.
+    pub(crate) fn finest_average(&self) -> f64 {
+        self.finest(|axis| (axis.max() - axis.min()) / axis.cells() as f64)
     }
 
     /// Whether free bodies make each stage iterate.

@@ -1,10 +1,11 @@
 //! Turns the bytes of an input file into text with `\n` line ends, however an editor saved it.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::bufread::GzDecoder;
 
 /// Reads a text file of at most `mebibytes` MiB. The error is the cause, without the path.
 pub fn read(path: &Path, mebibytes: u64) -> Result<String, String> {
@@ -21,6 +22,29 @@ pub(super) fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String>
     });
     if size.map_err(|error| format!("cannot be read: {error}"))? > limit {
         return Err(format!("is larger than the limit of {mebibytes} MiB"));
+    }
+    Ok(bytes)
+}
+
+/// Reads a gzip archive that unpacks to at most `mebibytes` MiB.
+pub(super) fn read_gzip(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
+    let (archive, limit) = (read_bytes(path, mebibytes)?, mebibytes << 20);
+    if !archive.starts_with(b"\x1f\x8b") {
+        return Err("is not a gzip archive; if it is unpacked already, take .gz off its name".into());
+    }
+    let (mut rest, mut bytes) = (&archive[..], Vec::new());
+    // Members follow each other, and zeros may pad the last.
+    while rest.iter().any(|&byte| byte != 0) {
+        let room = limit + 1 - bytes.len() as u64;
+        GzDecoder::new(&mut rest).take(room).read_to_end(&mut bytes).map_err(|error| match error.kind() {
+            ErrorKind::UnexpectedEof => {
+                format!("is a gzip archive that is cut off at byte {}", archive.len())
+            }
+            _ => format!("is a corrupt gzip archive: {error}"),
+        })?;
+        if bytes.len() as u64 > limit {
+            return Err(format!("unpacks to more than the limit of {mebibytes} MiB"));
+        }
     }
     Ok(bytes)
 }

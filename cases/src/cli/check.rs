@@ -2,12 +2,12 @@
 
 use halocline_runtime::{AXES, Device, Domain, Side};
 
-use super::{CaseOptions, Failure, Outcome, grid_shape, note, say};
+use super::{CaseOptions, Failure, Outcome, grid_shape, say, warn};
 use crate::bodies::Body;
 use crate::brief::{brief, brief_vector};
-use crate::case::{Collision, Diffusion, Integrator, Preconditioner, SharpMethod, Step};
-use crate::flow::{Clock, Outline, Units, check_fields};
-use crate::{Case, Schemes, validate};
+use crate::case::{Collision, Diffusion, Integrator, Preconditioner, SharpMethod};
+use crate::flow::{Outline, check_fields};
+use crate::{Case, Schemes, checks, validate};
 
 pub const MOST_BODIES_SHOWN: usize = 10;
 
@@ -45,10 +45,8 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
         None => describe_projection(&case, &outline)?,
     }
     say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", brief(outline.memory as f64 / 1e9)))?;
-    warn(&case, &outline.clock, outline.units);
-    if let Err(error) = outline.check_memory() {
-        note(format!("warning: {error}"));
-    }
+    warn(checks::predict(&case, &outline.bodies, &outline.clock, outline.units).all_warnings());
+    warn(outline.check_memory().err());
     Ok(())
 }
 
@@ -109,7 +107,7 @@ fn describe_body(body: &Body, dims: usize) -> String {
         format!(
             "{} {}, centroid {}",
             names[1],
-            brief(solid.amount),
+            brief(body.displaced().amount),
             brief_vector(&centroid.as_slice()[..dims])
         )
     });
@@ -118,26 +116,6 @@ fn describe_body(body: &Body, dims: usize) -> String {
         body.name(),
         body.markers().len(),
         names[0],
-        brief(body.surface.area())
+        brief(body.area())
     )
-}
-
-pub fn warn(case: &Case, clock: &Clock, units: Option<Units>) {
-    case.warnings()
-        .into_iter()
-        .chain(units.iter().flat_map(Units::warnings))
-        .for_each(|warning| note(format!("warning: {warning}")));
-    match (case.time.step, clock.limits.stable_at_start()) {
-        _ if units.is_some() => {}
-        (Step::Fixed(dt), Some(stable)) if dt > stable => {
-            note(format!("warning: dt = {} is longer than the stable step, {}", brief(dt), brief(stable)));
-        }
-        (Step::Cfl(cfl), _) if cfl > clock.limits.courant_limit => {
-            note(format!(
-                "warning: cfl = {cfl} is past the stable limit, {}",
-                brief(clock.limits.courant_limit)
-            ));
-        }
-        _ => {}
-    }
 }

@@ -238,6 +238,10 @@ fn note(line: impl AsRef<str>) {
     }
 }
 
+fn warn(warnings: impl IntoIterator<Item: std::fmt::Display>) {
+    warnings.into_iter().for_each(|warning| note(format!("warning: {warning}")));
+}
+
 /// The error for a name that is not among `known`.
 fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Failure {
     Failure::input(format!(

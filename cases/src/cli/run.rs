@@ -6,12 +6,11 @@ use clap::Args;
 use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, tune};
 
 use super::backend::DeviceOptions;
-use super::check::{MOST_BODIES_SHOWN, warn};
-use super::{CaseOptions, Failure, Outcome, note, say, shape};
+use super::check::MOST_BODIES_SHOWN;
+use super::{CaseOptions, Failure, Outcome, note, say, shape, warn};
 use crate::brief::{brief, brief_vector, without_noise};
 use crate::cluster::Cluster;
-use crate::flow::Units;
-use crate::output::{KernelSummary, Mode, Summary};
+use crate::output::{Comparison, KernelSummary, Mode, Summary};
 use crate::run::Run;
 use crate::{Flow, Schemes, validate};
 
@@ -78,16 +77,10 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         let units = run.flow().lattice().map(|lattice| lattice.units);
         units.iter().for_each(|units| note(format!("lattice: {units}")));
         apply_tuning(run.flow_mut(), &over_grid);
-        run.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
-        warn(&case, &run.flow().scene.clock, units);
-        let summary = run.execute()?;
-        if let Some(warning) = summary.lattice.as_ref().and_then(|lattice| Units::warning_after(lattice.mach))
-        {
-            note(format!("warning: {warning}"));
-        } else if !run.flow().is_sound() {
-            note("warning: at the end the speed was growing fast, with a step past the stable limit");
-        }
-        show(&summary, &out)
+        warn(run.early_warnings());
+        let summary = run.execute();
+        warn(&run.late_warnings);
+        show(&summary?, &run.comparisons, &out)
     })
 }
 
@@ -131,7 +124,7 @@ fn show_kernels(summary: &Summary) -> Outcome {
     })
 }
 
-fn show(summary: &Summary, out: &Path) -> Outcome {
+fn show(summary: &Summary, comparisons: &[Comparison], out: &Path) -> Outcome {
     show_kernels(summary)?;
     let pace =
         summary.ns_per_cell_step.map(|ns| format!(", {} ns a cell a step", brief(ns))).unwrap_or_default();
@@ -170,6 +163,14 @@ fn show(summary: &Summary, out: &Path) -> Outcome {
     }
     if summary.bodies.len() > MOST_BODIES_SHOWN {
         say(format!("summary.json lists all {} bodies", summary.bodies.len()))?;
+    }
+    for Comparison { name, source, expected, measured, .. } in
+        comparisons.iter().filter(|it| it.curves.is_none())
+    {
+        let source = if source.is_empty() { String::new() } else { format!(" ({source})") };
+        measured.iter().try_for_each(|&it| {
+            say(format!("{name}: {}, expected {}{source}", brief(it), brief(*expected)))
+        })?;
     }
     say(format!("report: {}", out.join("report.html").display()))
 }

@@ -6,7 +6,7 @@ use clap::Args;
 use halocline_runtime::Device;
 
 use super::backend::DeviceOptions;
-use super::{Failure, Outcome, note, say, shape};
+use super::{Failure, Outcome, note, say, shape, warn};
 use crate::brief::brief;
 use crate::case::gallery;
 use crate::output::{Comparison, Folder, Mode};
@@ -136,8 +136,10 @@ fn run(
             return Ok(None);
         }
         note(format!("running {}", case.name));
-        run.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
-        Ok(Some(run.execute()?.wall_seconds))
+        warn(run.early_warnings());
+        let summary = run.execute();
+        warn(&run.late_warnings);
+        Ok(Some(summary?.wall_seconds))
     })
 }
 

@@ -99,7 +99,8 @@ impl Flow {
     }
 
     /// Takes one step, as long as the case's `[time]` section says. On one rank it allocates nothing when called within
-    /// [`Device::install`](runtime::Device::install), unless a body moves on by a cell under a sharp method or on a lattice.
+    /// [`Device::install`](runtime::Device::install), unless a body moves on by a cell under a sharp method or on a lattice,
+    /// comes to touch something, or is in a last step that does not fit.
     pub fn step(&mut self) -> Result<()> {
         self.advance(1)
     }
@@ -175,9 +176,9 @@ impl Flow {
         self.method.projection()?.iterations()[0]
     }
 
-    /// The force per unit mass that holds `fluid.bulk_velocity`, if the case sets that.
+    /// The force per unit mass that has held `fluid.bulk_velocity` in the last step, if the case sets that.
     pub fn driving_force(&self) -> Option<f64> {
-        self.method.projection()?.bulk.as_ref().map(|bulk| bulk.force)
+        self.method.projection()?.bulk.as_ref().map(|bulk| bulk.mean_force)
     }
 
     /// Energy, divergence and speed.
@@ -198,6 +199,7 @@ impl Flow {
         law: impl Fn([f64; 3], f64) -> [[f64; 3]; 2] + Send + Sync + 'static,
     ) -> Result<()> {
         self.scene.bodies.deform(name, Arc::new(law), self.scene.clock.time)?;
+        self.scene.clock.limits.diffusion.reset();
         match &mut self.method {
             Method::Projection(projection) => projection.settle(&mut self.scene),
             Method::Lattice(lattice) => {
@@ -253,6 +255,7 @@ impl Flow {
 
     /// Derives the rest of the state from fields that have been edited.
     fn settle(&mut self) -> Result<()> {
+        self.scene.clock.limits.diffusion.reset();
         match &mut self.method {
             Method::Projection(projection) => projection.settle(&mut self.scene),
             Method::Lattice(lattice) => {

@@ -2,9 +2,11 @@
 
 use halocline_runtime::{Block, Blocks, Faces, Grid};
 
+use crate::bodies::Drive;
 use crate::brief::{brief, brief_vector};
 use crate::case::{Case, Scalar};
 use crate::expression::Expression;
+use crate::geometry::Vector;
 use crate::{Error, Result};
 
 const KEY: &str = "fluid.force";
@@ -38,6 +40,12 @@ impl Driving {
         let mut sampler = Sampler::at(time);
         let force = self.force.each_ref().map(|component| sampler.value(component, [0.0; 3]));
         sampler.finish(|| KEY.into(), 0).map(|()| force)
+    }
+
+    /// The force at `time`, as the bodies meet it. `held` is what a flow rate adds.
+    pub fn on_bodies(&self, time: f64, held: [f64; 3]) -> Result<Drive<'_>> {
+        let uniform = Vector::from(self.uniform(time)?) + Vector::from(held);
+        Ok(Drive { uniform, field: (!self.fields.is_empty()).then_some(&self.force), time })
     }
 
     /// The force in a block at `time`, unless it is uniform.

@@ -5,6 +5,7 @@ mod boundary;
 mod clock;
 mod derived;
 mod driving;
+mod inspection;
 mod lattice;
 mod means;
 mod outline;
@@ -17,10 +18,12 @@ mod stopwatch;
 pub use api::{BlockState, Stage};
 use boundary::Boundary;
 pub(crate) use clock::Clock;
+use clock::Plan;
 pub(crate) use derived::{Primitive, Quantity};
 use driving::Driving;
 pub(crate) use driving::check_fields;
-use halocline_runtime::{Block, Blocks, Device, Faces, Ranks};
+use halocline_runtime::{Block, Blocks, Device, Faces, Field, Ranks};
+pub(crate) use inspection::Budget;
 pub(crate) use lattice::{Lattice, Units, Way};
 use means::Means;
 pub(crate) use means::Moment;
@@ -74,7 +77,7 @@ pub(crate) struct Scene {
     driving: Driving,
     pub bodies: Bodies,
     pub clock: Clock,
-    measures: Measures,
+    pub measures: Measures,
     pub stopwatch: Stopwatch,
 }
 
@@ -93,8 +96,16 @@ impl Scene {
         })
     }
 
+    /// A speed that is nothing beside what the forces could drive. Where pressure balances those, the velocity is round-off.
+    pub fn least_speed(&self) -> f64 {
+        let (clock, h) = (&self.clock, self.blocks.whole().grids()[0].axes()[0].spacing());
+        let acting =
+            if clock.dt > 0.0 { clock.dt } else { f64::INFINITY }.min(clock.limits.diffusion.accurate());
+        if acting.is_finite() { 1e-3 * clock.limits.forcing_rate(clock.time) * h * acting } else { 0.0 }
+    }
+
     /// The root mean square of the speed.
-    fn speed(&self) -> f64 {
+    pub fn speed(&self) -> f64 {
         (2.0 * self.measures.kinetic_energy).sqrt()
     }
 }
@@ -153,20 +164,22 @@ impl Flow {
     pub(crate) fn take_step(&mut self) -> Result<()> {
         let (before, scene) = (self.scene.measures, &mut self.scene);
         scene.stopwatch.start(scene.clock.step);
-        let (planned, end) = scene.clock.plan(&scene.bodies, before.max_rate);
-        let (dt, times) = match &self.method {
-            Method::Projection(projection) => {
-                (planned, projection.stages(planned, end).0.map(|stage| stage.end))
+        let (mut plan, overshoot) = scene.clock.plan(&scene.bodies, before.max_rate);
+        let times = match &self.method {
+            Method::Projection(projection) => projection.stages(plan).0.map(|stage| stage.end),
+            Method::Lattice(lattice) => {
+                plan.dt = lattice.units.dt;
+                [plan.end; 3]
             }
-            Method::Lattice(lattice) => (lattice.units.dt, [end; 3]),
         };
         scene.bodies.check_paths(scene.clock.time, times)?;
         self.is_between_steps = false;
-        match &mut self.method {
-            Method::Projection(projection) => projection.step(scene, dt, end),
-            Method::Lattice(lattice) => lattice.step(scene, end),
+        let Plan { dt, end } = plan;
+        match (&mut self.method, overshoot) {
+            (Method::Projection(projection), Some(whole)) => projection.step_partly(scene, plan, whole),
+            (Method::Projection(projection), None) => projection.step(scene, plan),
+            (Method::Lattice(lattice), _) => lattice.step(scene, end),
         }?;
-        scene.bodies.finish_step(dt);
         scene.clock.advance(dt, end);
         if self.means.as_ref().is_some_and(|means| end > means.from) {
             self.reveal()?;
@@ -247,4 +260,11 @@ fn fastest<'a>(velocities: impl Iterator<Item = (&'a Block, &'a Faces)>) -> Resu
     let (all, _) = ranks.concatenate(&[largest, place[0], place[1], place[2]]);
     let fastest = all.as_chunks::<4>().0.iter().rev().max_by(|a, b| a[0].total_cmp(&b[0]));
     Ok(fastest.map_or(place, |&[_, x, y, z]| [x, y, z]))
+}
+
+/// The value of a field in one cell.
+fn value_at(field: &Field, cell: [usize; 3]) -> Result<f64> {
+    let mut value = 0.0;
+    field.region(&cell.map(|index| index as isize..index as isize + 1)).for_each(|_, it| value = it)?;
+    Ok(value)
 }

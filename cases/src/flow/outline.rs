@@ -67,7 +67,8 @@ impl Outline {
         {
             afford(memory, device)?;
         }
-        let (boundary, solver) = (Boundary::new(case, &blocks)?, Solver::new(&blocks, case.solver)?);
+        let bodies = Bodies::new(case, &blocks, kernels.transfer, kernels.delta)?;
+        let (boundary, solver) = (Boundary::new(case, &blocks, &bodies)?, Solver::new(&blocks, case.solver)?);
         let scalars: Vec<_> =
             case.scalars.iter().map(|scalar| Scalar::rules(scalar, &blocks)).collect::<Result<_>>()?;
         let diffused = boundary
@@ -78,7 +79,6 @@ impl Outline {
         let problems: Vec<_> =
             diffused.chain([&boundary.correction]).map(|rules| &rules.conditions[..]).collect();
         let memory = memory.saturating_add(solver.bytes(&problems));
-        let bodies = Bodies::new(case, &blocks, kernels.transfer)?;
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
         // The host keeps a copy of them.
         let memory =

@@ -57,6 +57,7 @@ impl Flow {
         }?;
         self.scene.bodies.save(&mut file)?;
         file.number(LAST_STEP, self.scene.clock.dt)?;
+        self.scene.clock.save(&mut file)?;
         if let Some(means) = self.means.as_ref().filter(|means| means.span > 0.0) {
             file.number(MEANS_FROM, means.from)?;
             file.number(MEANS_SPAN, means.span)?;
@@ -103,13 +104,15 @@ impl Flow {
         if file.has(LAST_STEP) {
             scene.clock.dt = file.number(LAST_STEP)?;
         }
-        scene.boundary.prescribe(file.time, true)?;
+        scene.clock.restore(file)?;
         scene.bodies.start(file.time, Some(file))?;
+        scene.boundary.follow(&scene.bodies, true)?;
+        scene.boundary.prescribe(file.time, true)?;
         match &mut self.method {
             Method::Projection(projection) => projection.restore(scene, &portions, file),
             Method::Lattice(lattice) => lattice.restore(scene, &portions, file),
         }?;
-        scene.bodies.recall_inside(file)
+        scene.bodies.recall(file)
     }
 }
 

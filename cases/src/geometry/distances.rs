@@ -85,7 +85,7 @@ impl Distances {
         let is_wall = |facet: &[Vector; 3]| {
             endless.is_none_or(|axis| element(facet)[axis].abs() < 0.999 * element(facet).norm())
         };
-        let tree = Tree::new(facets.filter(is_wall).collect());
+        let tree = Tree::new(facets.filter(is_wall));
         let mut counts = self.counts;
         let mut first = [0; 3];
         if let Some(axis) = endless {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::union::TOUCH;
 use super::{Mesh, Vector, bounds};
 
 /// Rays pass the lattice by these shares of its spacing, and so miss the vertices, edges and faces that stand on it.
@@ -28,7 +29,12 @@ pub fn of_ball(radius: f64, dims: usize, spacing: f64) -> Vec<Vector> {
 pub fn of_mesh(mesh: &Mesh, dims: usize, spacing: f64, centre: Vector) -> Vec<Vector> {
     let mut rays = BTreeMap::<[i64; 2], Vec<(f64, i32)>>::new();
     let shift = Vector::z() * if dims == 2 { 0.5 } else { 0.0 } - Vector::from(ASIDE);
-    for facet in mesh.facets() {
+    // Merged solids have fine cracks where they meet, so there three rays side by side take a vote.
+    let [low, high] = bounds(mesh.vertices.iter().copied());
+    let apart = TOUCH * (high - low).max() / spacing * Vector::new(0.0, 2.3, 3.7);
+    let shifts =
+        if mesh.material.is_some() { vec![shift, shift - apart, shift + apart] } else { vec![shift] };
+    for (facet, shift) in mesh.facets().flat_map(|facet| shifts.iter().map(move |shift| (facet, shift))) {
         let facet = facet.map(|corner| (corner - centre) / spacing + shift);
         let [low, high] = bounds(facet);
         let layers = between(low.z, high.z);
@@ -49,7 +55,7 @@ pub fn of_mesh(mesh: &Mesh, dims: usize, spacing: f64, centre: Vector) -> Vec<Ve
         let mut depth = 0;
         for [(from, step), (to, _)] in crossings.array_windows() {
             depth += step;
-            let inside = between(*from, *to).filter(|_| depth > 0);
+            let inside = between(*from, *to).filter(|_| 2 * depth > shifts.len() as i32);
             points.extend(inside.map(|x| centre + point([x, y, z], dims, spacing)));
         }
     }

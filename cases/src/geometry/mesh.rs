@@ -1,10 +1,11 @@
 //! Triangle meshes, made whole from loose triangles.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use nalgebra::Matrix3;
 
-use super::{Bins, Mass, Vector, bounds};
+use super::sets::Sets;
+use super::{Bins, Mass, Vector, bounds, union};
 
 /// Vertices closer than this share of the mesh's size are one. Files hold about seven digits.
 const WELD: f64 = 1e-6;
@@ -15,9 +16,11 @@ pub type Facet = [Vector; 3];
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mesh {
     pub(super) vertices: Vec<Vector>,
-    triangles: Vec<[usize; 3]>,
+    pub(super) triangles: Vec<[usize; 3]>,
     /// The largest first.
     pub holes: Vec<Hole>,
+    /// The solid without its cavities, if the triangles are the exposed part of several solids.
+    pub(super) material: Option<Mass>,
 }
 
 /// A connected set of edges that have a triangle on one side only.
@@ -39,23 +42,57 @@ fn sides([a, b, c]: [usize; 3]) -> [[usize; 2]; 3] {
 
 impl Mesh {
     /// Joins the triangles at their corners and turns them outward. Repeats, and those without an area, are dropped.
+    /// Of a closed mesh, only the surface that can be reached from outside remains.
     pub fn new(facets: &[Facet]) -> Self {
         let (vertices, corners) = weld(facets.as_flattened());
         let triangles = corners.as_chunks().0.iter().copied().filter(|[a, b, c]| a != b && b != c && c != a);
-        let mut seen = HashSet::new();
-        let is_new = |&[a, b, c]: &[usize; 3]| seen.insert([a, b, c].min([b, c, a]).min([c, a, b]));
-        let mut mesh = Self { vertices, triangles: triangles.filter(is_new).collect(), holes: Vec::new() };
-        let patches = mesh.make_neighbours_agree();
-        mesh.turn_outward(&patches);
+        let key = |[a, b, c]: [usize; 3]| [a, b, c].min([b, c, a]).min([c, a, b]);
+        let (mut seen, mut repeats) = (HashMap::new(), Vec::new());
+        let is_new = |&triangle: &[usize; 3]| {
+            let next = seen.len();
+            let first = *seen.entry(key(triangle)).or_insert(next);
+            repeats.extend((first != next).then_some(first));
+            first == next
+        };
+        let mut mesh = Self {
+            vertices,
+            triangles: triangles.filter(is_new).collect(),
+            holes: Vec::new(),
+            material: None,
+        };
+        let is_two_sided = mesh.triangles.iter().all(|&[a, b, c]| seen.contains_key(&key([a, c, b])));
+        drop(seen);
+        let [patches, parts] = mesh.make_neighbours_agree();
+        mesh.turn_outward(&parts);
         mesh.holes = mesh.find_holes();
-        mesh
+        if patches.len() > 1 && !is_two_sided { mesh.merge_solids(&patches, &repeats) } else { mesh }
+    }
+
+    /// `repeats` has a triangle's index for each further time that it was given.
+    fn merge_solids(mut self, patches: &[Vec<usize>], repeats: &[usize]) -> Self {
+        let count = self.triangles.len();
+        // Solids that have a face in common are closed only if each keeps its copy.
+        if !repeats.is_empty() {
+            repeats.iter().for_each(|&triangle| self.triangles.push(self.triangles[triangle]));
+            match self.find_holes().is_empty() {
+                true => self.holes.clear(),
+                false => self.triangles.truncate(count),
+            }
+        }
+        let mut patch_of = vec![0; count];
+        for (index, patch) in patches.iter().enumerate() {
+            patch.iter().for_each(|&triangle| patch_of[triangle] = index);
+        }
+        let union = self.holes.is_empty().then(|| union::exposed(&self, &patch_of)).flatten();
+        self.triangles.truncate(count);
+        union.unwrap_or(self)
     }
 
     pub fn facets(&self) -> impl Iterator<Item = Facet> + Clone + '_ {
         (0..self.triangles.len()).map(|triangle| self.facet(triangle))
     }
 
-    fn facet(&self, triangle: usize) -> Facet {
+    pub(super) fn facet(&self, triangle: usize) -> Facet {
         self.triangles[triangle].map(|vertex| self.vertices[vertex])
     }
 
@@ -75,8 +112,9 @@ impl Mesh {
         is_solid.then(|| Mass::from_moments(base, volume, first, second))
     }
 
-    /// Turns each patch of triangles the way that most of its area was. Gives the patches.
-    fn make_neighbours_agree(&mut self) -> Vec<Vec<usize>> {
+    /// Turns each patch of triangles the way that most of its area was. Gives the patches, and
+    /// the parts that they form where more than two triangles share an edge, as between solids that touch.
+    fn make_neighbours_agree(&mut self) -> [Vec<Vec<usize>>; 2] {
         let mut edges: Vec<_> = (0..self.triangles.len())
             .flat_map(|triangle| {
                 sides(self.triangles[triangle]).map(|[a, b]| ([a.min(b), a.max(b)], triangle, a < b))
@@ -84,7 +122,9 @@ impl Mesh {
             .collect();
         edges.sort_unstable();
         let mut neighbours = vec![Vec::new(); self.triangles.len()];
+        let mut parts = Sets::new(self.triangles.len());
         for shared in edges.chunk_by(|a, b| a.0 == b.0) {
+            shared.iter().for_each(|edge| parts.join(edge.1, shared[0].1));
             if let &[(_, one, way), (_, other, other_way)] = shared {
                 neighbours[one].push((other, way == other_way));
                 neighbours[other].push((one, way == other_way));
@@ -113,30 +153,31 @@ impl Mesh {
             minority.for_each(|&triangle| self.triangles[triangle].swap(1, 2));
             patches.push(patch);
         }
-        patches
+        let parts = parts.group(patches.iter().flatten().copied(), |&triangle| triangle);
+        [patches, parts]
     }
 
-    /// A patch that faces inward is a cavity if it lies within one that faces the other way, and else a mistake.
-    fn turn_outward(&mut self, patches: &[Vec<usize>]) {
-        let measure = |patch: &Vec<usize>| {
-            let facets = patch.iter().map(|&triangle| self.facet(triangle));
+    /// A part that faces inward is a cavity if it lies within one that faces the other way, and else a mistake.
+    fn turn_outward(&mut self, parts: &[Vec<usize>]) {
+        let measure = |part: &Vec<usize>| {
+            let facets = part.iter().map(|&triangle| self.facet(triangle));
             let [low, high] = bounds(facets.clone().flatten());
             let volume: f64 =
                 facets.map(|facet| element(&facet).dot(&(facet[0] - (low + high) / 2.0)) / 3.0).sum();
             // A flat sheet has no inside, and keeps its side.
             (if volume.abs() > 1e-14 * (high - low).norm().powi(3) { volume } else { 0.0 }, low, high)
         };
-        let measures: Vec<_> = patches.iter().map(measure).collect();
+        let measures: Vec<_> = parts.iter().map(measure).collect();
         let largest = measures.iter().map(|it| it.0).max_by(|a, b| a.abs().total_cmp(&b.abs()));
         let sign = if largest.is_some_and(|volume| volume < 0.0) { -1.0 } else { 1.0 };
-        for (patch, (volume, low, high)) in patches.iter().zip(&measures) {
+        for (part, (volume, low, high)) in parts.iter().zip(&measures) {
             let encloses = |(other, least, most): &(f64, Vector, Vector)| {
                 sign * other > 0.0 && least <= low && high <= most
             };
-            // Fewer than four triangles are no cavity, and a mesh may be a million such patches.
-            let is_mistake = sign * volume < 0.0 && (patch.len() < 4 || !measures.iter().any(encloses));
+            // Fewer than four triangles are no cavity, and a mesh may be a million such parts.
+            let is_mistake = sign * volume < 0.0 && (part.len() < 4 || !measures.iter().any(encloses));
             if is_mistake != (sign < 0.0) {
-                patch.iter().for_each(|&triangle| self.triangles[triangle].swap(1, 2));
+                part.iter().for_each(|&triangle| self.triangles[triangle].swap(1, 2));
             }
         }
     }

@@ -7,14 +7,19 @@ mod interior;
 mod mass;
 mod mesh;
 pub mod primitives;
+mod region;
 mod resample;
 mod round;
+mod sets;
+mod silhouette;
 mod tree;
+mod union;
 
 pub use bins::Bins;
 pub use distances::{Distances, every};
 pub use mass::Mass;
 pub use mesh::{Hole, Mesh};
+pub use region::Region;
 pub use resample::{order, retract, sheets};
 
 pub type Vector = nalgebra::Vector3<f64>;
@@ -34,6 +39,12 @@ pub fn halves(screw: &Screw) -> [Vector; 2] {
 pub fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
     let empty = [f64::INFINITY, f64::NEG_INFINITY].map(Vector::repeat);
     points.into_iter().fold(empty, |[low, high], point| [low.inf(&point), high.sup(&point)])
+}
+
+/// Two unit vectors that make a right-handed frame with the unit vector `direction`.
+fn across(direction: &Vector) -> [Vector; 2] {
+    let first = direction.cross(&Vector::ith(direction.iamin(), 1.0)).normalize();
+    [first, direction.cross(&first)]
 }
 
 /// A small piece of a surface.
@@ -85,20 +96,16 @@ impl Shape {
         }
     }
 
-    /// What a stream along `direction` sees of a convex shape. None for the shapes that have no facets.
+    /// The area of its silhouette along the unit vector `direction`. None for the shapes that have no facets.
     pub fn frontal_area(&self, direction: &Vector) -> Option<f64> {
-        let (both_sides, is_closed): (f64, _) = match self {
-            Self::Mesh { mesh, .. } => (
-                mesh.facets().map(|facet| mesh::element(&facet).dot(direction).abs()).sum(),
-                mesh.holes.is_empty(),
-            ),
-            Self::Outline { corners, is_closed } => (
-                resample::edges(corners, *is_closed).map(|[a, b]| (b - a).cross(direction).norm()).sum(),
-                *is_closed,
-            ),
-            _ => return None,
-        };
-        Some(if is_closed { both_sides / 2.0 } else { both_sides })
+        match self {
+            Self::Mesh { mesh, .. } => Some(silhouette::area(mesh, direction)),
+            Self::Outline { corners, .. } => {
+                let [low, high] = bounds(corners.iter().map(|corner| corner.cross(direction)));
+                Some(high.z - low.z)
+            }
+            _ => None,
+        }
     }
 
     /// What it encloses at unit density, if it is closed. In 2-D, per unit depth.
@@ -114,6 +121,14 @@ impl Shape {
                 let shell = Mass::of_points(markers.iter().map(|marker| (marker.point, marker.area)));
                 Mass { amount: *volume, spread: shell.spread * dims as f64 / (dims + 2) as f64, ..shell }
             }),
+        }
+    }
+
+    /// Like [`Self::solid`], but without its sealed cavities.
+    pub fn material(&self, dims: usize) -> Option<Mass> {
+        match self {
+            Self::Mesh { mesh: Mesh { material: Some(material), .. }, .. } => Some(*material),
+            _ => self.solid(dims),
         }
     }
 
@@ -140,6 +155,20 @@ impl Shape {
         };
         markers.retain(is_kept);
         markers
+    }
+
+    /// The space inside it, if it is closed.
+    pub fn region(&self, dims: usize) -> Option<Region> {
+        self.solid(dims)?;
+        match self {
+            Self::Round { diameter } => Some(Region::ball(diameter / 2.0, dims)),
+            Self::Mesh { mesh, uncapped, .. } => Some(Region::within(mesh, *uncapped)),
+            Self::Outline { corners, .. } => {
+                let [low, high] = bounds(corners.iter().copied());
+                Some(Region::within(&primitives::prism(corners, (high - low).max()), Some(2)))
+            }
+            Self::Markers { .. } => None,
+        }
     }
 
     /// The points inside it of a lattice that is symmetric about `centre`.

@@ -113,7 +113,7 @@ fn triangles_are_turned_outward_and_a_cavity_stays_one() {
         (copy(2.0, 0.0).chain(copy(1.0, 5.0).map(flipped)).collect(), 9.0),
         (copy(2.0, 0.0).chain(copy(1.0, 0.0).map(flipped)).collect(), 7.0),
     ] {
-        assert!((Mesh::new(&facets).solid().unwrap().amount - volume).abs() < 1e-6);
+        assert!((shape(Mesh::new(&facets), false).material(3).unwrap().amount - volume).abs() < 1e-6);
     }
 }
 
@@ -156,4 +156,59 @@ fn a_plate_half_a_cell_thick_keeps_both_sides_and_is_not_turned_inside_out() {
 fn keep_trims_a_surface_to_a_fraction_of_a_cell() {
     let markers = Shape::Round { diameter: 2.0 }.markers(3, 0.1, Some(&|point| point.z > 0.37));
     assert!((markers.iter().map(|marker| marker.area).sum::<f64>() / (2.0 * PI * 0.63) - 1.0).abs() < 0.02);
+}
+
+#[test]
+fn a_region_holds_the_points_inside_even_if_their_rays_meet_vertices_and_edges() {
+    fn shared(region: Option<Region>) -> impl Fn(Vector) -> bool + Send + Sync {
+        let region = region.unwrap();
+        move |point| region.contains(&point)
+    }
+    let in_cube = shared(shape(Mesh::new(&cube()), false).region(3));
+    for [a, b, _] in cube() {
+        for (target, back) in [a, (a + b) / 2.0].into_iter().flat_map(|it| [(it, 0.25), (it, 0.5), (it, 2.0)])
+        {
+            let point = target - back * tree::OBLIQUE;
+            assert_eq!(in_cube(point), point.amax() < 0.5, "{point}");
+        }
+    }
+    let corner =
+        [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]].map(|[x, y]| Vector::new(x.into(), y.into(), 0.0));
+    let in_corner = shared(Shape::Outline { corners: corner.into(), is_closed: true }.region(2));
+    let rod = Shape::Mesh { mesh: cylinder(2.0, 1.0, 0), is_mirrored: true, uncapped: Some(0) };
+    let (in_rod, in_disc) = (shared(rod.region(3)), shared(Shape::Round { diameter: 2.0 }.region(2)));
+    for index in every([0; 3], [14; 3], 1) {
+        let point = Vector::from(index.map(|n| 0.3 * n as f64 - 1.45));
+        assert_eq!(
+            in_corner(point),
+            point.xy().min() > 0.0 && point.xy().min() < 1.0 && point.xy().max() < 2.0
+        );
+        assert_eq!((in_rod(point), in_disc(point)), (point.yz().norm() < 1.0, point.xy().norm() < 1.0));
+    }
+    assert!(shape(plate(Vector::new(1.0, 0.0, 2.0), 1), true).region(3).is_none());
+}
+
+#[test]
+fn the_frontal_area_is_that_of_the_silhouette() {
+    let (slant, in_plane) = (Vector::new(2.0, -3.0, 6.0) / 7.0, Vector::new(0.6, 0.8, 0.0));
+    let seen =
+        |facets: &[[Vector; 3]], along: Vector| shape(Mesh::new(facets), false).frontal_area(&along).unwrap();
+    assert!((seen(&cube(), slant) - 11.0 / 7.0).abs() < 1e-15);
+    // An open box hides its own far side, and a plate seen along itself is a line.
+    assert!((seen(&cube()[1..], slant) - 11.0 / 7.0).abs() < 1e-12);
+    assert_eq!(seen(&Vec::from_iter(plate(Vector::new(1.0, 0.0, 2.0), 1).facets()), Vector::x()), 0.0);
+    // Two unit discs whose centres are 1 apart have a lens of 2π/3 − √3/2 in common.
+    let ball = ellipsoid(Vector::repeat(2.0));
+    let behind = ball.facets().map(|facet| facet.map(|corner| corner + 5.0 * slant + across(&slant)[1]));
+    let discs = seen(&Vec::from_iter(ball.facets().chain(behind)), slant);
+    assert!((discs / (4.0 * PI / 3.0 + 0.75_f64.sqrt()) - 1.0).abs() < 1e-3);
+    let channel = [[0, 0], [3, 0], [3, 2], [2, 2], [2, 1], [1, 1], [1, 2], [0, 2]]
+        .map(|[x, y]| Vector::new(x.into(), y.into(), 0.0));
+    for (along, area) in [(Vector::x(), 2.0), (Vector::z(), 5.0), (in_plane, 3.6)] {
+        assert!((seen(&Vec::from_iter(prism(&channel, 1.0).facets()), along) - area).abs() < 1e-12);
+    }
+    for is_closed in [true, false] {
+        let outline = Shape::Outline { corners: channel.into(), is_closed };
+        assert!((outline.frontal_area(&in_plane).unwrap() - 3.6).abs() < 1e-15);
+    }
 }

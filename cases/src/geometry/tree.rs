@@ -1,21 +1,78 @@
-//! A tree of boxes around triangles, for the distance to the nearest.
+//! A tree of boxes around triangles, for the distance to the nearest and for those that a ray meets.
 
-use super::mesh::Facet;
-use super::{Vector, bounds};
+use super::mesh::{Facet, element};
+use super::{Vector, across, bounds};
 
 const LEAF: usize = 4;
+/// A unit vector in none of the planes that drawings favour, so that rays along it graze no face.
+pub const OBLIQUE: Vector =
+    Vector::new(0.786_151_377_757_423_3, 0.520_057_578_911_163_6, 0.333_925_329_777_727_54);
 
 pub struct Tree {
-    facets: Vec<Facet>,
+    /// Each with its index in the list that was given.
+    facets: Vec<(Facet, usize)>,
     /// As a heap: node n holds the two halves 2n + 1 and 2n + 2.
     boxes: Vec<[Vector; 2]>,
 }
 
 impl Tree {
-    pub fn new(mut facets: Vec<Facet>) -> Self {
+    pub fn new(facets: impl Iterator<Item = Facet>) -> Self {
+        let mut facets: Vec<_> = facets.zip(0..).collect();
         let mut boxes = vec![Default::default(); 2 * facets.len().div_ceil(LEAF).next_power_of_two()];
         split(&mut facets, 0, &mut boxes);
         Self { facets, boxes }
+    }
+
+    /// How often closed surfaces wind around `point`: the facets that a ray leaves through, less those that
+    /// it enters through. `direction` is a unit vector.
+    pub fn winding(&self, point: &Vector, direction: &Vector) -> i32 {
+        let is_on_ray = |[low, high]: &[Vector; 2]| {
+            let (mut entry, mut exit) = (0.0, f64::INFINITY);
+            for a in 0..3 {
+                if direction[a] == 0.0 && (low[a]..=high[a]).contains(&point[a]) {
+                    continue;
+                }
+                let [one, other] = [low[a], high[a]].map(|side| (side - point[a]) / direction[a]);
+                (entry, exit) = (one.min(other).max(entry), one.max(other).min(exit));
+            }
+            // Rounding must not lose a box that the ray only grazes.
+            entry <= exit * (1.0 + 1e-9)
+        };
+        let ([u, v], mut winding) = (across(direction), 0);
+        self.visit(&self.facets, 0, &is_on_ray, &mut |facet, _| {
+            let arms = facet.map(|corner| corner - point);
+            let seen = arms.map(|arm| [arm.dot(&u), arm.dot(&v)]);
+            let [a, b, c] = [0, 1, 2].map(|n| side(seen[n], seen[(n + 1) % 3]));
+            if a == b && b == c && f64::from(a) * element(facet).dot(&arms[0]) > 0.0 {
+                winding += a;
+            }
+        });
+        winding
+    }
+
+    /// Visits every facet that comes within `reach` of a box, and some further ones, with its index.
+    pub fn near(&self, [low, high]: [Vector; 2], reach: f64, mut found: impl FnMut(&Facet, usize)) {
+        let (low, high) = (low.add_scalar(-reach), high.add_scalar(reach));
+        let overlaps = |[least, most]: &[Vector; 2]| (0..3).all(|a| least[a] <= high[a] && low[a] <= most[a]);
+        self.visit(&self.facets, 0, &overlaps, &mut found);
+    }
+
+    fn visit(
+        &self,
+        facets: &[(Facet, usize)],
+        node: usize,
+        is_wanted: &impl Fn(&[Vector; 2]) -> bool,
+        found: &mut impl FnMut(&Facet, usize),
+    ) {
+        if !is_wanted(&self.boxes[node]) {
+            return;
+        }
+        if facets.len() <= LEAF {
+            return facets.iter().for_each(|(facet, index)| found(facet, *index));
+        }
+        let (left, right) = facets.split_at(facets.len() / 2);
+        self.visit(left, 2 * node + 1, is_wanted, found);
+        self.visit(right, 2 * node + 2, is_wanted, found);
     }
 
     /// The distance from `point` to the triangles, or `most` if that is less.
@@ -23,9 +80,9 @@ impl Tree {
         self.search(&self.facets, 0, point, most * most).sqrt()
     }
 
-    fn search(&self, facets: &[Facet], node: usize, point: &Vector, mut best: f64) -> f64 {
+    fn search(&self, facets: &[(Facet, usize)], node: usize, point: &Vector, mut best: f64) -> f64 {
         if facets.len() <= LEAF {
-            return facets.iter().map(|facet| squared_distance(facet, point)).fold(best, f64::min);
+            return facets.iter().map(|(facet, _)| squared_distance(facet, point)).fold(best, f64::min);
         }
         let (left, right) = facets.split_at(facets.len() / 2);
         let mut halves = [(left, 2 * node + 1), (right, 2 * node + 2)].map(|(facets, node)| {
@@ -42,10 +99,10 @@ impl Tree {
     }
 }
 
-fn split(facets: &mut [Facet], node: usize, boxes: &mut [[Vector; 2]]) {
-    boxes[node] = bounds(facets.iter().flatten().copied());
+fn split(facets: &mut [(Facet, usize)], node: usize, boxes: &mut [[Vector; 2]]) {
+    boxes[node] = bounds(facets.iter().flat_map(|(facet, _)| *facet));
     if facets.len() > LEAF {
-        let centre = |[a, b, c]: &Facet| a + b + c;
+        let centre = |([a, b, c], _): &(Facet, usize)| a + b + c;
         let ([low, high], middle) = (bounds(facets.iter().map(centre)), facets.len() / 2);
         let axis = (high - low).imax();
         facets.select_nth_unstable_by(middle, |a, b| centre(a)[axis].total_cmp(&centre(b)[axis]));
@@ -55,7 +112,19 @@ fn split(facets: &mut [Facet], node: usize, boxes: &mut [[Vector; 2]]) {
     }
 }
 
-fn squared_distance(&[a, b, c]: &Facet, point: &Vector) -> f64 {
+/// 1 if the origin is to the left of the line from `a` to `b`, and -1 if to the right. The sign is exact, and an
+/// origin on the line is taken to be at (ε, ε²), so a ray through an edge or a vertex meets exactly one facet there.
+fn side(a: [f64; 2], b: [f64; 2]) -> i32 {
+    let (left, right) = (a[0] * b[1], a[1] * b[0]);
+    let area =
+        if left == right { a[0].mul_add(b[1], -left) - a[1].mul_add(b[0], -right) } else { left - right };
+    [area, a[1] - b[1], b[0] - a[0]]
+        .into_iter()
+        .find(|&term| term != 0.0)
+        .map_or(0, |term| term.signum() as i32)
+}
+
+pub fn squared_distance(&[a, b, c]: &Facet, point: &Vector) -> f64 {
     let (normal, edges) = ((b - a).cross(&(c - a)), [(a, b - a), (b, c - b), (c, a - c)]);
     if edges.iter().all(|(start, edge)| edge.cross(&(point - start)).dot(&normal) > 0.0) {
         return normal.dot(&(point - a)).powi(2) / normal.norm_squared();

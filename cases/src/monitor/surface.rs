@@ -7,7 +7,10 @@ use crate::{Flow, Result};
 pub struct Surface {
     /// Each side's place among this rank's, and its areas for each component of the velocity and for cells.
     sides: Vec<(usize, Vec<Array>)>,
-    area: f64,
+    /// Their places in the case.
+    wholes: Vec<usize>,
+    /// Whether those areas leave out what solids cover, as it was last found.
+    is_current: bool,
     viscosity: f64,
 }
 
@@ -25,7 +28,8 @@ impl Surface {
         let own = (0..boundary.sides.len()).filter(|&side| sides.contains(&boundary.sides[side].place.whole));
         Ok(Self {
             sides: own.map(|side| Ok((side, areas(side)?))).collect::<Result<_>>()?,
-            area: sides.iter().map(|&side| boundary.wholes[side].place.area()).sum(),
+            wholes: sides.into(),
+            is_current: false,
             viscosity,
         })
     }
@@ -35,8 +39,29 @@ impl Surface {
         ["fx", "fy", "fz", "flux", "p"].into_iter().map(String::from).chain(scalars)
     }
 
-    /// Adds its columns to `row`.
-    pub fn measure(&self, flow: &Flow, row: &mut Vec<f64>) -> Result<()> {
+    /// Takes what solids cover out of the areas.
+    fn follow(&mut self, flow: &Flow) -> Result<()> {
+        let boundary = &flow.scene.boundary;
+        for (index, areas) in self.sides.iter_mut().filter(|_| !self.is_current || boundary.has_new_cover) {
+            let Some(cover) = &boundary.sides[*index].cover else { continue };
+            for (i, (rules, areas)) in
+                boundary.velocity.iter().chain([&boundary.pressure]).zip(areas).enumerate()
+            {
+                let place = &rules.each[*index].place;
+                let open = place.interior(cover.open(i)).to_vec()?;
+                let [nx, ny, _] = place.interior_shape();
+                areas.view_mut().fill(|at @ [i, j, k]| open[i + nx * (j + ny * k)] * place.area_at(at))?;
+            }
+        }
+        self.is_current = true;
+        Ok(())
+    }
+
+    /// Adds its columns to `row`. They count only where the sides meet the fluid.
+    pub fn measure(&mut self, flow: &Flow, row: &mut Vec<f64>) -> Result<()> {
+        self.follow(flow)?;
+        let area: f64 = self.wholes.iter().map(|&side| flow.scene.boundary.wholes[side].open_area).sum();
+        let area = area.max(f64::MIN_POSITIVE);
         let first = row.len();
         row.resize(first + 5 + flow.scalars().len(), 0.0);
         let Some((force, [flux, pressure, gradients @ ..])) = row[first..].split_first_chunk_mut::<3>()
@@ -64,11 +89,11 @@ impl Surface {
             let thrust = flow.scene.density
                 * flow.scene.boundary.pressure.each[*index].integrals(part.kinematic_pressure, of_cells)?[0];
             force[normal] += outward * thrust;
-            *pressure += thrust / self.area;
+            *pressure += thrust / area;
             for (gradient, scalar) in gradients.iter_mut().zip(flow.scalars()) {
                 *gradient += scalar.rules.each[*index]
                     .integrals(&scalar.values[place.side.block], of_cells)?[1]
-                    / self.area;
+                    / area;
             }
         }
         flow.ranks().sum(&mut row[first..]);

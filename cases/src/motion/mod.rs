@@ -74,6 +74,12 @@ impl Pose {
     }
 }
 
+/// A momentum or a load, with its moment taken about the point that is `by` further on.
+pub fn moved(momentum: &Screw, by: &Vector) -> Screw {
+    let [linear, angular] = halves(momentum);
+    screw(linear, angular - by.cross(&linear))
+}
+
 impl Motion {
     pub fn pose(&self, time: f64) -> Pose {
         let path = self.position.each_ref().map(|law| law.at(time));

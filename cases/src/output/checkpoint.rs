@@ -115,6 +115,11 @@ impl Checkpoint {
         self.file.dataset(name).is_ok()
     }
 
+    /// The shape of the array `name`, if there is one.
+    pub fn shape(&self, name: &str) -> Option<Vec<usize>> {
+        self.file.dataset(name).ok().map(|dataset| dataset.shape())
+    }
+
     /// Reads an array, which must have `shape` in C order.
     pub fn field(&self, name: &str, shape: &[usize]) -> Result<Vec<f64>> {
         self.dataset(name, shape)?.read_raw().context("read", &self.path)

@@ -36,6 +36,16 @@ pub enum OutputError {
         /// What is wrong.
         problem: String,
     },
+    /// A result has overflowed, or is not a number.
+    #[error(
+        "{name} has the value {value}, which is not finite; check the units of the case, and its precision"
+    )]
+    NotFinite {
+        /// The table or the field.
+        name: String,
+        /// The first such value.
+        value: f64,
+    },
     /// The operating system or a library refused an operation.
     #[error("cannot {action} {path}: {cause}")]
     Failed {
@@ -55,6 +65,17 @@ impl OutputError {
 
     pub(super) fn failed(action: &'static str, path: &Path, cause: impl ToString) -> Self {
         Self::Failed { action, path: path.into(), cause: cause.to_string() }
+    }
+}
+
+/// Fails if any of the `values` that are about to be written under a `name` is not finite.
+pub fn check_finite<'a>(
+    name: impl FnOnce() -> String,
+    values: impl IntoIterator<Item = &'a f64>,
+) -> Result<()> {
+    match values.into_iter().find(|value| !value.is_finite()) {
+        Some(&value) => Err(OutputError::NotFinite { name: name(), value }),
+        None => Ok(()),
     }
 }
 

@@ -3,6 +3,7 @@
 //! Everything here takes plain data. Fields are `f64` in C order `[z][y][x]` and arrive one at a time, so
 //! that a large run never holds a second copy of its state.
 
+mod check;
 mod checkpoint;
 mod error;
 mod folder;
@@ -20,8 +21,9 @@ mod summary;
 mod table;
 mod xdmf;
 
+pub use check::Check;
 pub use checkpoint::{Checkpoint, CheckpointWriter};
-pub use error::OutputError;
+pub use error::{OutputError, check_finite};
 pub use folder::{Folder, Mode};
 pub use mesh::{Mesh, Portion};
 pub use report::{Comparison, Curves, Figure, Patch, Report, Slice};

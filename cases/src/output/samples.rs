@@ -6,7 +6,7 @@ use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::error::{Context, Result};
+use super::error::{Context, Result, check_finite};
 use super::folder::{DRIVING, Folder, LINES, PROBES, ROTATIONS, SURFACES};
 use super::staged;
 use super::table::{Table, scan};
@@ -80,6 +80,7 @@ impl Samples {
     /// Writes the whole table at once.
     pub fn replace(&self, folder: &Folder, rows: &[Vec<f64>]) -> Result<()> {
         let (path, mut text) = (self.make_room(folder)?, format!("{}\n", self.header).into_bytes());
+        check_finite(|| path.display().to_string(), rows.iter().flatten())?;
         rows.iter()
             .try_for_each(|row| print(&mut text, row).and_then(|()| writeln!(text)))
             .context("write", &path)?;
@@ -89,6 +90,7 @@ impl Samples {
 
 impl SampleTable {
     pub fn append(&mut self, row: &[f64]) -> Result<()> {
+        check_finite(|| self.0.path.display().to_string(), row)?;
         self.0.append(|out| print(out, row))
     }
 

@@ -3,7 +3,7 @@
 
 use halocline_runtime::Ranks;
 
-use super::error::{Context, Result};
+use super::error::{Context, Result, check_finite};
 use super::h5::Draft;
 use super::slabs::{Extent, Slab, Slabs};
 
@@ -30,6 +30,7 @@ impl Sink {
         for (layers, part) in extent.slabs() {
             let (slab, values) =
                 (Slab { name: name.into(), extent: part, component }, values.slab(&extent.shape, layers));
+            check_finite(|| format!("the field `{name}`"), values.iter().flatten())?;
             match self {
                 Self::File(draft) => {
                     values.and_then(|it| draft.write(&slab, it)).context("write", draft.path())?

@@ -2,6 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
+use super::check::Check;
 use super::error::{OutputError, Result};
 use super::folder::{Folder, SUMMARY};
 use super::staged;
@@ -13,6 +14,10 @@ pub struct Summary {
     pub case: String,
     /// How the run ended.
     pub status: Status,
+    /// Every warning that it gave.
+    pub warnings: Vec<String>,
+    /// What it checked of itself.
+    pub checks: Vec<Check>,
     /// The back end, as `--backend` names it.
     pub backend: String,
     /// A description of the processor or GPU.

@@ -92,7 +92,7 @@ fn body_path(folder: &Path, name: &str) -> Result<PathBuf> {
 
 #[derive(Debug)]
 pub(super) struct Table {
-    path: PathBuf,
+    pub path: PathBuf,
     pending: Vec<u8>,
 }
 

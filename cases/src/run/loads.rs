@@ -1,26 +1,29 @@
 //! The means, amplitudes and coefficients of the loads on a body.
 
-use crate::bodies::Body;
+use crate::Flow;
+use crate::bodies::{Body, cell_size};
 use crate::case::{Case, Side, Take};
 use crate::geometry::Vector;
 use crate::output::{BodyRow, BodySummary, Coefficients, Statistics};
-use crate::validate::Curve;
+use crate::validate::{Curve, STEADY};
 
 /// Unless the case says otherwise, they are taken over this last part of the simulated time.
 const AVERAGED: f64 = 0.25;
-/// A force that varies by less than this share of itself has no frequency worth giving.
-const STEADY: f64 = 1e-3;
+/// A body that travels fewer cells than this in a period of its force feels the grid, and not the flow.
+const GRID_CELLS: f64 = 2.5;
+/// Sound makes the drag in a lattice ripple by up to this share of itself.
+const SOUND: f64 = 0.1;
 /// A body is at rest below this share of the greatest speed that it has had.
 const AT_REST: f64 = 0.02;
 
-pub fn summarise(case: &Case, body: &Body, rows: &[BodyRow]) -> BodySummary {
+pub fn summarise(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> BodySummary {
     let (dims, solid) = (case.domain.dims(), body.declared.form.solid);
-    let statistics = statistics(case, rows);
+    let statistics = statistics(case, flow, body, rows);
     BodySummary {
         name: body.name().into(),
         markers: body.markers().len(),
-        area: body.surface.area(),
-        volume: solid.map(|solid| solid.amount),
+        area: body.area(),
+        volume: solid.map(|_| body.displaced().amount),
         centroid: solid.map(|solid| solid.centroid.into()),
         inertia: solid.map(|solid| {
             let inertia = solid.inertia();
@@ -32,7 +35,7 @@ pub fn summarise(case: &Case, body: &Body, rows: &[BodyRow]) -> BodySummary {
     }
 }
 
-fn statistics(case: &Case, rows: &[BodyRow]) -> Option<Statistics> {
+fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option<Statistics> {
     // The first row is from before any force was computed.
     let (rows, end) = (rows.get(1..)?, rows.last()?.time);
     let from = case.output.forces_from.unwrap_or((1.0 - AVERAGED) * end);
@@ -43,10 +46,30 @@ fn statistics(case: &Case, rows: &[BodyRow]) -> Option<Statistics> {
         Some([curves[0].take(take)?, curves[1].take(take)?, curves[2].take(take)?])
     };
     let forces = curves(|row| row.force, [from, end]);
-    let (amplitudes, size) =
-        (Vector::from(take(&forces, Take::Amplitude)?), Vector::from(take(&forces, Take::Mean)?).norm());
-    let frequency =
-        forces[amplitudes.imax()].take(Take::Frequency).filter(|_| amplitudes.max() > STEADY * size);
+    let [amplitudes, mean] = [take(&forces, Take::Amplitude)?, take(&forces, Take::Mean)?].map(Vector::from);
+    let velocities = curves(|row| row.velocity, [from, end]);
+    let [sway, travel] =
+        [take(&velocities, Take::Amplitude)?, take(&velocities, Take::Mean)?].map(Vector::from);
+    let (scene, h) = (&flow.scene, cell_size(flow.scene.bodies.grid_of(body)));
+    let speed = scene.speed() + scene.least_speed();
+    let round_off = 1e3
+        * flow.block().precision().epsilon()
+        * scene.density
+        * speed
+        * body.area()
+        * (speed + h / scene.clock.dt);
+    let is_steadily_driven =
+        !(case.sides.iter().any(Side::varies_in_time) || scene.bodies.each.iter().any(Body::moves));
+    let is_sound = flow.lattice().is_some()
+        && is_steadily_driven
+        && amplitudes.imax() == mean.iamax()
+        && amplitudes.max() < SOUND * mean.norm();
+    let is_grid = |frequency: f64| {
+        sway.norm() < travel.norm() / 10.0 && (0.4..GRID_CELLS).contains(&(travel.norm() / frequency / h))
+    };
+    let frequency = forces[amplitudes.imax()]
+        .take(Take::Frequency)
+        .filter(|&it| amplitudes.max() > round_off.max(STEADY * mean.norm()) && !is_sound && !is_grid(it));
     // Means are over whole periods.
     let window = [frequency.map_or(from, |it| end - ((end - from) * it).floor() / it), end];
     let [forces, torques, places] =

@@ -15,8 +15,12 @@ use interrupt::Interrupt;
 use progress::Progress;
 use recorder::Recorder;
 
+use crate::checks::{self, Checks, Prediction};
+use crate::flow::Units;
 use crate::monitor::{Monitors, write_lines};
-use crate::output::{BodyTable, Checkpoint, Folder, History, Mode, Report, Series, Status, Summary};
+use crate::output::{
+    BodyTable, Check, Checkpoint, Comparison, Folder, History, Mode, Report, Series, Status, Summary,
+};
 use crate::validate::{self, Curve};
 use crate::{Case, Error, Flow, Result, Schemes};
 
@@ -33,12 +37,18 @@ pub struct Run<'a> {
     /// On the first rank.
     folder: Option<Folder>,
     resumed: bool,
-    /// How it differs from the run that it resumes.
-    pub warnings: Vec<String>,
+    /// What is known before it starts, with how it differs from the run that it resumes.
+    prediction: Prediction,
+    checks: Checks<'a>,
+    /// The warnings that only running it has given.
+    pub late_warnings: Vec<String>,
+    /// On the first rank, once it has finished: the figures that the case expects, beside its own.
+    pub comparisons: Vec<Comparison>,
     started: Instant,
     /// The duration of each step.
     step_seconds: Vec<f64>,
     output_seconds: f64,
+    check_seconds: f64,
     /// What this rank had sent before the last step, and after it.
     sent: [Sent; 2],
 }
@@ -91,7 +101,9 @@ impl<'a> Run<'a> {
         let inspected = on_first(device.ranks(), || Ok(Folder::inspect(out, mode)?))?;
         let checkpoint = resumed.then(|| Checkpoint::open(out)).transpose()?;
         let flow = Flow::start(case, schemes, device, checkpoint.as_ref())?;
-        let warnings = checkpoint.iter().flat_map(|file| differences(case, &flow, file)).collect();
+        let units = flow.lattice().map(|lattice| lattice.units);
+        let mut prediction = checks::predict(case, &flow.scene.bodies, &flow.scene.clock, units);
+        prediction.warnings.splice(..0, checkpoint.iter().flat_map(|file| differences(case, &flow, file)));
         let monitors = Monitors::new(case, &flow)?;
         let folder = on_first(device.ranks(), || {
             if resumed {
@@ -105,16 +117,25 @@ impl<'a> Run<'a> {
         Ok(Self {
             case,
             published,
+            checks: Checks::new(case, &flow),
             flow,
             monitors: Some(monitors),
             folder,
             resumed,
-            warnings,
+            prediction,
+            late_warnings: Vec::new(),
+            comparisons: Vec::new(),
             started,
             step_seconds: Vec::new(),
             output_seconds: 0.0,
+            check_seconds: 0.0,
             sent: Default::default(),
         })
+    }
+
+    /// The warnings that can be given before it starts.
+    pub fn early_warnings(&self) -> Vec<String> {
+        self.prediction.all_warnings().collect()
     }
 
     pub fn flow(&self) -> &Flow {
@@ -175,6 +196,9 @@ impl<'a> Run<'a> {
             self.step_seconds.push(lap());
             self.sent = [before, flow.ranks().sent()];
             recorder.record(flow).map_err(|error| recorder.salvage(flow, error))?;
+            self.output_seconds += lap();
+            self.checks.after_step(flow).map_err(|error| recorder.salvage(flow, error))?;
+            self.check_seconds += lap();
             progress.update(flow);
         }
         recorder.finish(flow).map_err(|error| recorder.salvage(flow, error))?;
@@ -182,17 +206,36 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    /// The verdicts of all checks. What the run has measured replaces what was predicted, unless that was a warning.
+    fn verdicts(&mut self, status: &Status) -> Result<Vec<Check>> {
+        let mut measured = self.checks.conclude(&mut self.flow, !matches!(status, Status::Failed(_)))?;
+        let predicted = &self.prediction.checks;
+        measured.retain(|check| predicted.iter().all(|it| it.passed || it.name != check.name));
+        let past_limit = "at the end the speed was growing fast, with a step past the stable limit";
+        let at_end = match self.flow.lattice() {
+            _ if *status != Status::Finished => None,
+            Some(lattice) if let Some(warning) = Units::warning_after(lattice.peak_mach) => Some(warning),
+            _ => (!self.flow.is_sound()).then(|| past_limit.into()),
+        };
+        self.late_warnings = measured.iter().filter_map(Check::warning).chain(at_end).collect();
+        let kept = predicted.iter().filter(|check| measured.iter().all(|it| it.name != check.name));
+        Ok(kept.chain(&measured).cloned().collect())
+    }
+
     fn conclude(&mut self, status: Status) -> Result<Summary> {
+        let checks = self.verdicts(&status)?;
         let slices = pictures::slices(self.case, &mut self.flow)?;
-        let summary = self.summary(status)?;
+        let warnings = [self.early_warnings(), self.late_warnings.clone()].concat();
+        let summary = Summary { warnings, checks, ..self.summary(status)? };
         if let Some(folder) = &self.folder {
             let expectations = self.case.expectations.iter().zip(self.published);
-            let comparisons = expectations
+            self.comparisons = expectations
                 .filter(|_| summary.status == Status::Finished)
                 .filter_map(|(it, published)| validate::judge(it, folder.path(), published.as_ref()))
                 .collect();
             summary.write(folder)?;
-            let (title, case_text) = (&self.case.name, &self.case.text);
+            let (title, case_text, comparisons) =
+                (&self.case.name, &self.case.text, self.comparisons.clone());
             Report { title, case_text, summary: &summary, slices, comparisons }.write(folder)?;
         }
         Ok(summary)

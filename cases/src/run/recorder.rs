@@ -6,7 +6,7 @@ use crate::brief::brief;
 use crate::case::Case;
 use crate::flow::{Primitive, Quantity};
 use crate::monitor::{Monitors, OpenMonitors};
-use crate::output::{BodyRow, BodyTable, Folder, History, HistoryRow, Series, SnapshotWriter};
+use crate::output::{BodyRow, BodyTable, Folder, History, HistoryRow, Series, SnapshotWriter, check_finite};
 use crate::{BodyState, Error, Flow, Result};
 
 /// How long rows may wait before someone who is watching the tables sees them.
@@ -78,6 +78,12 @@ impl<'a> Recorder<'a> {
     pub fn record(&mut self, flow: &mut Flow) -> Result<()> {
         let (step, time, dt, measures) = (flow.steps(), flow.time(), flow.scene.clock.dt, flow.measures());
         let (kinetic_energy, max_divergence) = (measures.kinetic_energy, measures.max_divergence);
+        check_finite(|| "the energy or the divergence".into(), &[kinetic_energy, max_divergence])?;
+        for body in &flow.scene.bodies.each {
+            let BodyState { position, velocity, force, torque, .. } = body.state();
+            let name = || format!("the load or the motion of body \"{}\"", body.name());
+            check_finite(name, [position, velocity, force, torque].as_flattened())?;
+        }
         if let Some(Files { history, bodies, .. }) = &mut self.files {
             history.append(&HistoryRow { step, time, dt, kinetic_energy, max_divergence })?;
             for (table, body) in bodies.iter_mut().zip(&flow.scene.bodies.each) {

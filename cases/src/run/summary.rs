@@ -27,6 +27,8 @@ impl Run<'_> {
             scalars,
             case: self.case.name.clone(),
             status,
+            warnings: Vec::new(),
+            checks: Vec::new(),
             backend: device.backend_name().into(),
             device: device.to_string(),
             ranks: ranks.count(),
@@ -63,7 +65,7 @@ impl Run<'_> {
                 .scene
                 .stopwatch
                 .phases()
-                .chain([("output".into(), self.output_seconds)])
+                .chain([("checks".into(), self.check_seconds), ("output".into(), self.output_seconds)])
                 .collect(),
             kernels: device
                 .take_traffic()
@@ -81,7 +83,12 @@ impl Run<'_> {
                 .iter()
                 .filter_map(|body| Some((body, self.folder.as_ref()?)))
                 .map(|(body, folder)| {
-                    Ok(loads::summarise(self.case, body, &BodyTable::read(folder.path(), body.name())?))
+                    Ok(loads::summarise(
+                        self.case,
+                        &self.flow,
+                        body,
+                        &BodyTable::read(folder.path(), body.name())?,
+                    ))
                 })
                 .collect::<Result<_>>()?,
         })

@@ -5,6 +5,20 @@ use std::path::Path;
 use crate::case::Take;
 
 const MOST_MEBIBYTES: u64 = 2048;
+/// An oscillation has an amplitude of more than this share of its mean,
+pub const STEADY: f64 = 1e-3;
+/// most of its periods within this share of the usual one, and at least so many points in each.
+const IRREGULAR: f64 = 0.3;
+const FEWEST_POINTS: usize = 4;
+/// Its standard deviation is more than this share of its amplitude: for a sine it is 0.71.
+const SPIKY: f64 = 0.3;
+/// Its last period has more than this share of the amplitude of its first.
+const DYING: f64 = 0.1;
+/// Before it rises through its mean it has fallen this share of the way to its least value, so that ripples count
+/// for no periods. The second is tried on a signal whose ripples are deeper than the first.
+const DIPS: [f64; 2] = [0.25, 0.75];
+/// The most points at which a period is compared with the next.
+const COMPARED: usize = 256;
 
 /// Points in increasing order of their first entry, joined by straight lines.
 pub struct Curve(pub Vec<[f64; 2]>);
@@ -62,6 +76,34 @@ impl Curve {
         rising.map(move |[a, b]| a[0] + (b[0] - a[0]) * (level - a[1]) / (b[1] - a[1]))
     }
 
+    /// None unless it really oscillates: a steady signal with a ripple, spikes, noise or a dying transient has no frequency.
+    fn frequency(&self, mean: f64, [least, greatest]: [f64; 2], dip: f64) -> Option<f64> {
+        let rises = Vec::from_iter(self.rises(mean, dip * (mean - least)));
+        let mut periods = Vec::from_iter(rises.array_windows().map(|[a, b]| b - a));
+        periods.sort_by(f64::total_cmp);
+        let (usual, [start, end]) = (*periods.get(periods.len() / 2)?, [0, periods.len()].map(|n| rises[n]));
+        let regular = periods.iter().filter(|period| (*period / usual - 1.0).abs() < IRREGULAR).count();
+        let between = |window: [f64; 2]| Self(self.0.clone()).within(window);
+        let amplitude = |from: f64| between([from, from + usual]).take(Take::Amplitude).unwrap_or(0.0);
+        let spread =
+            Self(self.0.iter().map(|&[x, y]| [x, (y - mean).powi(2)]).collect()).take(Take::Mean)?.sqrt();
+        let oscillates = greatest - least > 2.0 * STEADY * mean.abs()
+            && 2 * regular > periods.len()
+            && between([start, end]).0.len() >= FEWEST_POINTS * periods.len()
+            && self.change_in((end - start) / periods.len() as f64) < spread
+            && spread > SPIKY * (greatest - least) / 2.0
+            && amplitude(self.0[self.0.len() - 1][0] - usual) > DYING * amplitude(self.0[0][0]);
+        oscillates.then(|| periods.len() as f64 / (end - start))
+    }
+
+    /// The root mean square of its change over one `period`. For noise that is √2 times the standard deviation.
+    fn change_in(&self, period: f64) -> f64 {
+        let change = |&[x, y]: &[f64; 2]| Some((self.take(Take::At(x + period))? - y).powi(2));
+        let changes =
+            Vec::from_iter(self.0.iter().step_by(self.0.len().div_ceil(COMPARED)).map_while(change));
+        (changes.iter().sum::<f64>() / changes.len() as f64).sqrt()
+    }
+
     /// None if the curve has no such figure.
     pub fn take(&self, take: Take) -> Option<f64> {
         let ([first, _], [last, value]) = (*self.0.first()?, *self.0.last()?);
@@ -85,10 +127,7 @@ impl Curve {
             Take::Mean => (last > first).then(mean),
             Take::Crossing => self.rises(0.0, 0.0).next(),
             Take::Frequency => {
-                // Ripples about the mean are no periods.
-                let rises = || self.rises(mean(), (mean() - extreme(-1.0)) / 4.0);
-                let (start, (periods, end)) = (rises().next()?, rises().enumerate().last()?);
-                (periods > 0).then(|| periods as f64 / (end - start))
+                DIPS.into_iter().find_map(|dip| self.frequency(mean(), [extreme(-1.0), extreme(1.0)], dip))
             }
             Take::At(place) => {
                 let [a, b] =
@@ -124,5 +163,21 @@ mod tests {
         assert_eq!(curve.take(Take::At(11.0)), None);
         assert_eq!(curve.within([0.0, 2.0]).take(Take::Frequency), None);
         assert!(Curve(vec![[0.0, f64::NAN], [1.0, 0.0]]).take(Take::Max).unwrap().is_nan());
+    }
+
+    #[test]
+    fn a_frequency_is_that_at_which_a_signal_repeats() {
+        let frequency = |signal: &dyn Fn(f64) -> f64| {
+            Curve((0..=3000).map(|n| f64::from(n) / 100.0).map(|t| [t, signal(t)]).collect())
+                .take(Take::Frequency)
+        };
+        let wave = |frequency: f64, t: f64| (std::f64::consts::TAU * frequency * t).sin();
+        // A body's ripple is deep while it crosses cells quickly.
+        let rippled = frequency(&|t| wave(0.4, t) + 0.5 * (1.0 + wave(0.4, t)) * wave(7.3, t));
+        assert!((rippled.unwrap() - 0.4).abs() < 0.01, "{rippled:?}");
+        // Two rises, ten apart, with nothing alike before and after them.
+        let corners = [[0, 3], [9, 3], [10, -3], [11, 1], [19, 1], [20, -3], [21, 1], [22, -3], [30, -3]];
+        let bumps = Curve(corners.map(|it| it.map(f64::from)).into());
+        assert_eq!(frequency(&|t| bumps.take(Take::At(t)).unwrap()), None);
     }
 }

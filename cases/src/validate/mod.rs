@@ -4,7 +4,7 @@ mod curve;
 
 use std::path::Path;
 
-pub use curve::Curve;
+pub use curve::{Curve, STEADY};
 
 use crate::brief::brief;
 use crate::case::{Case, Expectation, Target, read_columns};

@@ -37,8 +37,22 @@ fn interpolate(
         (block.vectors(markers).unwrap(), block.values(&vec![-1.0; markers.len()]).unwrap());
     let [rest, mut velocity, mut total] =
         [(); 3].map(|()| block.vectors(&vec![[0.0; 3]; markers.len()]).unwrap());
-    marker_impulse(block, kernel, u, u, &position, &rest, &volume, &mut velocity, &mut total, 0.0, 0.0)
-        .unwrap();
+    marker_impulse(
+        block,
+        kernel,
+        u,
+        u,
+        &position,
+        &rest,
+        &volume,
+        &mut velocity,
+        &mut total,
+        0.0,
+        1.0,
+        1.0,
+        0.0,
+    )
+    .unwrap();
     velocity.to_vec().unwrap()
 }
 

@@ -1,7 +1,7 @@
 //! A body's `shape`, `keep`, `fluid` and `origin`.
 
 use std::f64::consts::PI;
-use std::path::PathBuf;
+use std::path::Path;
 
 use halocline_runtime::AXES;
 
@@ -11,10 +11,10 @@ use crate::case::error::{CaseError, Origin, excerpt};
 use crate::case::reader::{Entry, Table};
 use crate::case::{gallery, markers, table, text};
 use crate::expression::Expression;
-use crate::geometry::formats::{Fault, airfoil, obj, stl};
+use crate::geometry::formats::{Fault, KNOWN, airfoil, obj, outline, stl};
 use crate::geometry::{Hole, Mass, Mesh, Shape, Vector, bounds, primitives};
 
-/// The size limit of a geometry file, in MiB.
+/// The size limit of a geometry file, in MiB, packed or unpacked.
 const MAX_MEBIBYTES: u64 = 512;
 /// Lengths beyond this, or below its inverse, would overflow in a moment of inertia.
 const LARGEST: f64 = 1e40;
@@ -27,7 +27,7 @@ pub struct Form {
     pub keep: Option<Expression>,
     /// Whether it is a container, with the fluid inside and the solid all around.
     pub holds_fluid: bool,
-    /// What it encloses at unit density. None for a thin shell or a container.
+    /// What it encloses at unit density, with any sealed cavities. None for a thin shell or a container.
     pub solid: Option<Mass>,
     /// The point that `position` moves and `rotation` turns about.
     pub origin: Vector,
@@ -246,20 +246,22 @@ fn given_markers(shape: &Entry, context: &Context) -> Result<Made, CaseError> {
 fn file(shape: &Entry, &Context { dims, folder, .. }: &Context) -> Result<Made, CaseError> {
     let shape = shape.parameters(&[with_span(["path", "scale"], dims), vec!["open"]].concat())?;
     let (entry, scale) = (shape.require("path")?, shape.optional("scale", length)?.unwrap_or(1.0));
+    let name = entry.text()?.to_lowercase();
+    let unpacked_name = name.strip_suffix(".gz");
     let extension =
-        PathBuf::from(entry.text()?).extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        Path::new(unpacked_name.unwrap_or(&name)).extension().unwrap_or_default().to_string_lossy();
     let is_mesh = matches!(&extension[..], "stl" | "obj");
-    if !is_mesh && !matches!(&extension[..], "dat" | "txt" | "csv" | "") {
-        return Err(entry.error("must end in .stl or .obj, or for an airfoil in .dat, .txt or .csv"));
-    }
     if is_mesh && dims == 2 {
-        return Err(entry.error("names a 3-D mesh; a 2-D case takes airfoil coordinates, or \"markers\""));
+        return Err(
+            entry.error("names a 3-D mesh; a 2-D case takes an airfoil or an outline, or \"markers\"")
+        );
     }
     if let Some(key) = shape.get("span").or(shape.get("caps")).filter(|_| is_mesh) {
-        return Err(key.error("is for an airfoil, not for a mesh"));
+        return Err(key.error("is for an airfoil or an outline, not for a mesh"));
     }
     let (bytes, file) = match gallery::file(entry.text()?) {
         Some(bytes) => (bytes.into(), Origin::file(entry.text()?)),
+        None if unpacked_name.is_some() => entry.file(folder, |path| text::read_gzip(path, MAX_MEBIBYTES))?,
         None => entry.file(folder, |path| text::read_bytes(path, MAX_MEBIBYTES))?,
     };
     let located = |Fault { line, cause }| line.map_or(file.clone(), |line| file.line(line)).error(cause);
@@ -277,10 +279,16 @@ fn file(shape: &Entry, &Context { dims, folder, .. }: &Context) -> Result<Made, 
         let mut facets = facets.map_err(located)?;
         scaled(facets.as_flattened_mut())?;
         Made::new(Shape::Mesh { mesh: Mesh::new(&facets), is_mirrored: false, uncapped: None }, None, None)
-    } else {
+    } else if matches!(&extension[..], "dat" | "txt" | "csv" | "") {
         let mut section = airfoil::parse(&text()?).map_err(located)?;
         scaled(&mut section)?;
         wing(&shape, section, dims)?
+    } else {
+        let text = text::decode(&bytes).map_err(|_| file.error(format!("is not text; {KNOWN}")))?;
+        let mut section = outline::parse(&text).map_err(located)?;
+        scaled(&mut section)?;
+        // An outline has no chord, so its coefficients are based on its silhouette.
+        Made { reference: Reference::default(), ..wing(&shape, section, dims)? }
     };
     if made.shape.area(dims) == 0.0 {
         return Err(file.error("has no triangle with an area"));

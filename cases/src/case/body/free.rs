@@ -69,7 +69,7 @@ pub(super) fn read(entry: &Entry, form: &Form, motion: &Motion, dims: usize) -> 
     };
     let freedom = Freedom {
         mask: screw(translate, rotate),
-        mass: mass(&free, form)?,
+        mass: mass(&free, form, dims)?,
         touches: free.optional("contact", Entry::boolean)?.unwrap_or(true),
         stiffness: screw(along("stiffness", translate)?, along("torsional_stiffness", rotate)?),
         damping: screw(along("damping", translate)?, along("torsional_damping", rotate)?),
@@ -88,10 +88,10 @@ pub(super) fn read(entry: &Entry, form: &Form, motion: &Motion, dims: usize) -> 
     }
 }
 
-fn mass(free: &Table, form: &Form) -> Result<f64, CaseError> {
-    match (free.either(["density", "mass"])?, form.solid) {
+fn mass(free: &Table, form: &Form, dims: usize) -> Result<f64, CaseError> {
+    match (free.either(["density", "mass"])?, form.solid.and(form.shape.material(dims))) {
         (("mass", entry), _) => entry.positive(),
-        ((_, entry), Some(solid)) => Ok(entry.positive()? * solid.amount),
+        ((_, entry), Some(material)) => Ok(entry.positive()? * material.amount),
         ((_, entry), None) => {
             let cause = form.opening().unwrap_or("the shape encloses none".into());
             Err(entry.error(format!("needs a volume, but {cause}; give a thin shell its `mass`")))

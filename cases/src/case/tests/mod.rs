@@ -1,4 +1,5 @@
 mod domain;
+mod geometry;
 mod loading;
 mod markers;
 mod overrides;

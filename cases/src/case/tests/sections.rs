@@ -229,7 +229,7 @@ fn a_body_that_cannot_be_is_refused_with_the_cause() {
         (&["shape={type='naca',digits='2012'}"], "gives it no place"),
         (&["shape={type='cylinder'}"], "must be \"circle\" in a 2-D case"),
         (&["shape={type='file',path='a.stl'}"], "names a 3-D mesh"),
-        (&["shape={type='file',path='a.step'}"], "must end in .stl or .obj"),
+        (&["shape={type='file',path='a.OBJ.gz'}"], "names a 3-D mesh"),
         (&["keep=x<t"], "cannot use `t`"),
         (&["keep=x<0", "origin=centroid"], "only a closed shape"),
         (&["keep=x<0", "free.density=2"], "give a thin shell its `mass`"),

@@ -1,6 +1,6 @@
 //! Unless a side is at a given pressure, the pressure problem has a solution only if as much leaves as enters.
 
-use halocline_stencils::boundary::{offset, swell};
+use halocline_stencils::boundary::{add_scaled, offset, swell};
 
 use super::{Boundary, Kind, Side, Whole};
 use crate::brief::brief;
@@ -28,16 +28,21 @@ const QUADRATURE: [(f64, f64); 6] = {
     ]
 };
 
+/// Zero where solids cover all the area.
+fn per_area(flux: f64, area: f64) -> f64 {
+    if area > 0.0 { flux / area } else { 0.0 }
+}
+
 impl Boundary {
-    fn outflow_area(&self) -> f64 {
-        self.wholes.iter().filter(|side| side.kind.is_outflow()).map(|side| side.place.area()).sum()
+    pub fn outflow_area(&self) -> f64 {
+        self.wholes.iter().filter(|side| side.kind.is_outflow()).map(|side| side.open_area).sum()
     }
 
     /// The mean speed at which the outflows would carry off all that enters.
     fn carrying_speed(&self) -> f64 {
         let inflow: f64 =
             self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
-        inflow / self.outflow_area()
+        per_area(inflow, self.outflow_area())
     }
 
     /// Each outflow gets the mean outward speed of all that lie in its plane, however many blocks that spans.
@@ -55,8 +60,8 @@ impl Boundary {
                 .iter()
                 .filter(|side| side.kind.is_outflow() && side.place.is_level_with(&own.place));
             let [flux, area] =
-                fellows.fold([0.0; 2], |[flux, area], side| [flux + side.outflux, area + side.place.area()]);
-            self.wholes[index].speed = (flux / area).max(least);
+                fellows.fold([0.0; 2], |[flux, area], side| [flux + side.outflux, area + side.open_area]);
+            self.wholes[index].speed = per_area(flux, area).max(least);
         }
     }
 
@@ -70,16 +75,28 @@ impl Boundary {
         if self.has(Kind::is_opening) {
             return Ok(());
         }
-        let speed = -self.wholes.iter().map(|side| side.outflux).sum::<f64>() / self.outflow_area();
-        for (index, Side { place, .. }) in
+        let (net, area) = (self.wholes.iter().map(|side| side.outflux).sum::<f64>(), self.outflow_area());
+        if area == 0.0 && self.has(Kind::is_outflow) && net != 0.0 {
+            return Err(Error::Case(format!(
+                "solids cover every outflow, so the inflow of {} cannot leave",
+                brief(-net)
+            )));
+        }
+        let speed = per_area(-net, area);
+        for (index, Side { place, cover, .. }) in
             self.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow())
         {
-            if let Some(values) = &mut self.velocity[place.side.axis].each[index].values {
-                offset(&place.block, values.view_mut(), place.outward() as f64 * speed)?;
+            let (axis, outward) = (place.side.axis, place.outward() as f64 * speed);
+            match (&mut self.velocity[axis].each[index].values, cover) {
+                (Some(values), Some(cover)) => {
+                    add_scaled(&place.block, values.view_mut(), cover.open(axis), outward)?
+                }
+                (Some(values), None) => offset(&place.block, values.view_mut(), outward)?,
+                (None, _) => {}
             }
         }
-        for Whole { place, outflux, .. } in self.wholes.iter_mut().filter(|side| side.kind.is_outflow()) {
-            *outflux += speed * place.area();
+        for Whole { open_area, outflux, .. } in self.wholes.iter_mut().filter(|side| side.kind.is_outflow()) {
+            *outflux += speed * *open_area;
         }
         Ok(())
     }

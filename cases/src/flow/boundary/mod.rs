@@ -1,7 +1,9 @@
 //! The sides of the domain, as the velocity and the pressure meet them.
 
 mod balance;
+mod cover;
 
+pub use cover::{Cover, covering};
 use halocline_runtime::Condition::Dirichlet;
 use halocline_runtime::{Array, Blocks};
 use halocline_stencils::boundary::total;
@@ -10,6 +12,7 @@ use super::driving::{INITIAL_KEY, Sampler};
 use super::place::Place;
 use super::rules::Rules;
 use crate::Result;
+use crate::bodies::Bodies;
 use crate::case::{Case, Side as Kind};
 use crate::expression::Expression;
 
@@ -27,6 +30,8 @@ pub struct Boundary {
     density: f64,
     /// The share of the traffic by which the fluxes have been found to differ only through being sampled.
     sampling_error: f64,
+    /// Whether what the solids cover has just been found anew.
+    pub has_new_cover: bool,
     /// Room for two sums over each whole side.
     sums: Vec<[f64; 2]>,
 }
@@ -37,6 +42,8 @@ pub struct Side {
     pub place: Place,
     /// The area of each face, where the flow through it is prescribed or carried out.
     areas: Option<Array>,
+    /// Once a solid has come near it.
+    pub cover: Option<Cover>,
 }
 
 /// A side before the domain is cut among ranks.
@@ -49,6 +56,9 @@ pub struct Whole {
     traffic: f64,
     /// The speed at which an outflow carries the flow out in this stage.
     pub(super) speed: f64,
+    /// The area that no solid covers.
+    pub open_area: f64,
+    has_moving_cover: bool,
 }
 
 impl Kind {
@@ -76,14 +86,22 @@ impl Kind {
 }
 
 impl Boundary {
-    pub fn new(case: &Case, blocks: &Blocks) -> Result<Self> {
+    pub fn new(case: &Case, blocks: &Blocks, bodies: &Bodies) -> Result<Self> {
         let normal = |place: Place| {
             (case.sides[place.whole].clone(), Place { staggered: Some(place.side.axis), ..place })
         };
         let side = |(kind, place): (Kind, Place)| {
-            Ok(Side { areas: kind.has_flux().then(|| place.areas()).transpose()?, kind, place })
+            Ok(Side { areas: kind.has_flux().then(|| place.areas()).transpose()?, kind, place, cover: None })
         };
-        let whole = |(kind, place)| Whole { kind, place, outflux: 0.0, traffic: 0.0, speed: 0.0 };
+        let whole = |(kind, place): (Kind, Place)| Whole {
+            open_area: place.area(),
+            kind,
+            place,
+            outflux: 0.0,
+            traffic: 0.0,
+            speed: 0.0,
+            has_moving_cover: false,
+        };
         let (wholes, is_staggered) =
             (Vec::from_iter(Place::wholes(blocks).map(normal).map(whole)), case.scheme.lattice.is_none());
         let velocity = |i: usize| {
@@ -107,7 +125,9 @@ impl Boundary {
             wholes,
             density: case.fluid.density,
             sampling_error: 0.0,
+            has_new_cover: false,
         };
+        boundary.follow(bodies, true)?;
         boundary.sample(Kind::is_outflow, Some(&case.initial_velocity), 0.0)?;
         boundary.prescribe(0.0, true)?;
         boundary.balance_outflows()?;
@@ -146,6 +166,7 @@ impl Boundary {
             };
             sampler.finish(key, self.velocity.len())?;
         }
+        self.cover_values(&is_kind)?;
         self.measure_fluxes(is_kind)
     }
 
@@ -179,10 +200,10 @@ impl Boundary {
     pub fn prescribe(&mut self, time: f64, all: bool) -> Result<()> {
         if all {
             self.sample_pressure(time, true)?;
-        } else if !self.has(Kind::varies_in_time) {
+        } else if !(self.has(Kind::varies_in_time) || self.has_new_cover) {
             return Ok(());
         }
-        let is_closed = !self.has(Kind::is_open);
+        let (all, is_closed) = (all || self.has_new_cover, !self.has(Kind::is_open));
         // Balancing starts afresh each time, so that it has no memory.
         let is_stale = |kind: &Kind| all || kind.varies_in_time() || (is_closed && kind.has_flux());
         self.sample(|kind| kind.velocity().is_some() && is_stale(kind), None, time)?;

@@ -2,6 +2,7 @@
 
 use halocline_runtime::{Domain, Grid};
 
+use super::diffusion::DiffusionLimit;
 use super::probe::{Probe, Site, sites};
 use crate::bodies::Bodies;
 use crate::case::{self, Case, Diffusion, Integrator, Scalar, ScalarSide};
@@ -16,11 +17,15 @@ const AB2_COURANT: f64 = 0.3;
 /// The largest ν Δt / h² for hybrid nodes, whose weighting amplifies what Crank–Nicolson fails to damp. They ring at 10 and blow up at 25.
 const HYBRID_VISCOUS: f64 = 4.0;
 
+/// In a step longer than the accurate one, what drives the flow may change by this share of itself.
+const SUDDEN: f64 = 0.05;
+
 pub struct Limits {
+    pub diffusion: DiffusionLimit,
     /// The longest step that explicit diffusion would be stable with.
     viscous: f64,
     explicit: bool,
-    /// The longest step that the bodies' hybrid nodes are stable with.
+    /// The longest fixed step that the bodies' hybrid nodes are stable with.
     hybrid: f64,
     /// What the case allows `cfl` to give.
     longest: f64,
@@ -30,11 +35,15 @@ pub struct Limits {
     force: Probe,
     /// The pressure on each side that has one, and what turns a difference in it into an acceleration.
     openings: Vec<(Probe, f64)>,
+    /// What the sides give the scalars.
+    scalar_sides: Vec<Probe>,
     /// The flow rate that is held.
     bulk: Option<Probe>,
     /// The most that buoyancy, judged by how the scalars start, and what drives free bodies can add to the force's rate.
     buoyancy: f64,
-    initial: Probe,
+    /// The Courant number of a unit step, and the greatest speed, in a sample of the initial velocity.
+    initial_rate: f64,
+    initial_speed: f64,
     /// The Courant number of a unit step for the fastest body at the start.
     bodies_at_start: f64,
 }
@@ -50,12 +59,7 @@ impl Limits {
             |grid: &Grid| grid.axes().iter().map(|axis| 4.0 * diffusivity / axis.least_width().powi(2)).sum();
         let stiffness = domain.grids().iter().map(stiffness).fold(0.0, f64::max);
         let is_hybrid = case.immersed.sharp.is_some_and(|it| it.method.is_hybrid());
-        let finest = domain
-            .grids()
-            .iter()
-            .flat_map(Grid::axes)
-            .map(|axis| axis.spacing())
-            .fold(f64::INFINITY, f64::min);
+        let finest = case.finest_core();
         let sides = domain
             .boundary()
             .zip(&case.sides)
@@ -71,7 +75,14 @@ impl Limits {
                 1.0 / case.fluid.density / (max - min),
             ))
         });
+        let scalar_sides = case.scalars.iter().flat_map(|scalar| domain.boundary().zip(&scalar.sides));
+        let scalar_sides = scalar_sides.filter(|(_, side)| side.expression().varies_in_time());
+        let initial = Probe::new(domain, &case.initial_velocity, 40, None);
         Self {
+            diffusion: DiffusionLimit::new(case),
+            scalar_sides: scalar_sides
+                .map(|(at, side)| Probe::new(domain, &along(0, side.expression()), 24, Some(at)))
+                .collect(),
             bulk: case
                 .fluid
                 .bulk_velocity
@@ -91,20 +102,21 @@ impl Limits {
             force: Probe::new(domain, &case.fluid.force, 8, None),
             buoyancy: case.scalars.iter().map(|scalar| buoyancy_rate(domain, scalar)).sum::<f64>()
                 + bodies.urgency(),
-            initial: Probe::new(domain, &case.initial_velocity, 40, None),
+            initial_rate: initial.rate(0.0),
+            initial_speed: initial.magnitude(0.0),
             bodies_at_start: bodies.rate(0.0),
         }
     }
 
     /// The longest stable step at the start, from a sample of the initial velocity. None if nothing limits it.
     pub fn stable_at_start(&self) -> Option<f64> {
-        let rate = self.initial.rate(0.0).max(self.side_rate(0.0)).max(self.bodies_at_start);
+        let rate = self.initial_rate.max(self.side_rate(0.0)).max(self.bodies_at_start);
         Some(self.diffusive().min(self.courant_limit / rate)).filter(|dt| dt.is_finite())
     }
 
     /// The step that `cfl` gives at the start of a run to `end`, from a sample of the initial velocity.
     pub fn first_step(&self, bodies: &Bodies, cfl: f64, end: f64) -> f64 {
-        self.step(bodies, cfl, self.initial.rate(0.0), 0.0, end)
+        self.step(bodies, cfl, self.initial_rate, 0.0, end)
     }
 
     /// The longest step that diffusion allows.
@@ -121,21 +133,27 @@ impl Limits {
     /// the next output or the end.
     pub(super) fn step(&self, bodies: &Bodies, cfl: f64, fluid_rate: f64, time: f64, ahead: f64) -> f64 {
         let driven_rate = |time| self.side_rate(time).max(bodies.rate(time));
-        let mut dt = self.longest.min(self.hybrid).min(cfl / fluid_rate.max(driven_rate(time)));
-        if self.explicit || dt.is_infinite() {
+        let mut dt = self.longest.min(cfl / fluid_rate.max(driven_rate(time)));
+        if self.explicit || dt.is_infinite() && ahead.is_infinite() {
             dt = dt.min(self.viscous);
         }
-        dt = dt.min(2.0 * ahead);
+        // Hybrid nodes leave a divergence that grows with the step.
+        if self.hybrid.is_finite() {
+            dt = dt.min(self.diffusion.accurate());
+        }
+        dt = dt.min(self.diffusion.longest).min(2.0 * ahead);
         if dt.is_infinite() {
             // An inviscid fluid at rest, with no end in time, has no scale at all.
             dt = 1.0;
         }
+        // Steps grow beyond the accurate one only once friction or pressure has come to balance the forces.
+        let accurate = self.diffusion.accurate();
+        let acting = |dt: f64| dt.min(accurate);
         // Something may be about to move. Shorten the step until it is slow enough throughout.
         for _ in 0..f64::MAX_EXP {
             let courant = |fraction: f64| {
                 let time = time + fraction * dt;
-                dt * driven_rate(time)
-                    .max(dt * (self.force.rate(time) + self.buoyancy + self.pressure_rate(time)))
+                dt * driven_rate(time).max(acting(dt) * self.forcing_rate(time))
             };
             let worst = LOOKAHEAD.into_iter().map(courant).fold(0.0, f64::max);
             if worst <= cfl * (1.0 + 1e-12) || worst.is_infinite() {
@@ -143,7 +161,35 @@ impl Limits {
             }
             dt *= (0.99 * cfl / worst).max(0.5);
         }
+        let is_sudden = |dt: f64| {
+            LOOKAHEAD[1..].iter().any(|part| self.change(bodies, [time, time + part * dt]) > SUDDEN)
+        };
+        while dt > accurate && is_sudden(dt) {
+            dt = accurate.max(dt / 2.0);
+        }
         dt
+    }
+
+    /// The largest share by which anything that drives the flow changes between two `times`.
+    pub fn change(&self, bodies: &Bodies, times: [f64; 2]) -> f64 {
+        let drop = |time| self.pressures(time).map_or(0.0, |[low, high]| high - low);
+        let [before, after] = times.map(drop);
+        let openings = self.openings.iter().map(|(probe, _)| probe);
+        let probes = self
+            .sides
+            .iter()
+            .chain(&self.scalar_sides)
+            .chain(&self.bulk)
+            .chain(openings)
+            .chain([&self.force]);
+        probes
+            .map(|probe| probe.change(times))
+            .fold(bodies.change(times).max((after - before).abs() / before.max(after)), f64::max)
+    }
+
+    /// Times the square of a step, the cells that the forces on the fluid and on free bodies could move them in it.
+    pub fn forcing_rate(&self, time: f64) -> f64 {
+        self.force.rate(time) + self.buoyancy + self.pressure_rate(time)
     }
 
     /// Like the force's rate, for the acceleration between the highest and the lowest pressure on the sides.
@@ -158,7 +204,7 @@ impl Limits {
 
     /// The greatest speed that the initial field has, or that a side has at `time`.
     pub fn given_speed(&self, time: f64) -> f64 {
-        let initial = if time == 0.0 { self.initial.magnitude(0.0) } else { 0.0 };
+        let initial = if time == 0.0 { self.initial_speed } else { 0.0 };
         self.sides.iter().map(|side| side.magnitude(time)).fold(initial, f64::max)
     }
 

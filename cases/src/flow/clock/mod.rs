@@ -1,22 +1,36 @@
 //! The choice of each time step. It depends on nothing but the present state, so that a resumed
 //! run takes the very same steps.
 
+mod diffusion;
 mod limits;
 mod probe;
 
+pub use diffusion::Change;
 pub use limits::Limits;
 
+use crate::Result;
 use crate::bodies::Bodies;
 use crate::case::{Case, Step, Stop, Time};
+use crate::output::{Checkpoint, CheckpointWriter};
 
 /// Times that differ by less than this fraction of an interval are the same.
 const SAME: f64 = 1e-7;
 
-/// With `cfl`, this many steps before an output or the end share what is left evenly. A sudden change
-/// of step would jolt the forces on bodies.
-const EVENED: f64 = 32.0;
-/// Together they may be this share of one step too long, so that a small change of speed adds no step.
+/// With `cfl`, the steps up to an output or the end share what is left evenly. Together they may be this share of one
+/// step too long, so that a small change of speed adds no step.
 const STRETCH: f64 = 0.02;
+/// With `cfl`, a step that is shorter than this share of the usual one would jolt the forces on bodies.
+const SLIVER: f64 = 0.5;
+/// Where a checkpoint keeps the limit that diffusion sets, and then the peaks that go with it.
+const DIFFUSION_LIMIT: &str = "restart/diffusion_limit";
+
+/// A step to take.
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub dt: f64,
+    /// The time at its end.
+    pub end: f64,
+}
 
 pub struct Clock {
     pub time: f64,
@@ -79,9 +93,14 @@ impl Clock {
         count(self.time, interval) > count(self.time - self.dt, interval)
     }
 
-    /// The length of the next step and the time at its end, for a fluid whose Courant number is
-    /// `rate` times the step.
-    pub fn plan(&self, bodies: &Bodies, rate: f64) -> (f64, f64) {
+    /// Whether `cfl` chooses the steps.
+    pub fn is_adaptive(&self) -> bool {
+        matches!(self.schedule.step, Step::Cfl(_))
+    }
+
+    /// The next step, for a fluid whose Courant number is `rate` times the step. With it, a step of the usual length that
+    /// may be taken in its place and interpolated back, since a shorter one would jolt the forces on the bodies.
+    pub fn plan(&self, bodies: &Bodies, rate: f64) -> (Plan, Option<Plan>) {
         let end = match self.schedule.stop {
             Stop::End(end) if end > self.time => end,
             _ => f64::INFINITY,
@@ -92,24 +111,60 @@ impl Clock {
                 let output = self
                     .fields_every
                     .map_or(f64::INFINITY, |every| multiple(count(self.time, every) + 1.0, every));
-                let dt = self.limits.step(bodies, cfl, rate, self.time, output.min(end) - self.time);
+                let ahead = (output.min(end) - self.time).max(self.dt);
+                let dt = self.limits.step(bodies, cfl, rate, self.time, ahead);
                 // An output just short of the end gives way to it.
+                let dt = self.fields_every.map_or(dt, |every| dt.min(every));
                 (dt, if end - output < dt / 2.0 { end } else { output }, self.time + dt)
             }
         };
+        let (whole, rest) = (Plan { dt, end: next }, Plan { dt: target - self.time, end: target });
+        let steps = rest.dt / dt;
+        let share = |count: f64| Plan { dt: steps / count * dt, end: self.time + steps / count * dt };
+        let can_overshoot = || {
+            let past = [self.time, target + dt];
+            self.step > 0
+                && !bodies.each.is_empty()
+                && bodies.laws_hold(past[1])
+                && self.limits.change(bodies, past).is_finite()
+        };
         // Equal steps reach a target in place of whole ones and a sliver.
-        match (target - self.time) / dt {
-            steps if matches!(self.schedule.step, Step::Cfl(_)) && steps < EVENED => {
-                match (steps - STRETCH).ceil() {
-                    ..=1.0 => (target - self.time, target),
-                    count => (steps / count * dt, self.time + steps / count * dt),
+        match self.is_adaptive() {
+            _ if steps.is_infinite() => (whole, None),
+            true if steps - STRETCH > 1.0 => (share((steps - STRETCH).ceil()), None),
+            true => {
+                (rest, (steps < SLIVER && rest.dt < SLIVER * self.dt && can_overshoot()).then_some(whole))
+            }
+            false if steps >= 2.0 - SAME => (whole, None),
+            false if (steps - 1.0).abs() <= SAME => (Plan { dt, end: target }, None),
+            false if can_overshoot() => {
+                if steps > 1.0 {
+                    (whole, None)
+                } else {
+                    (rest, Some(whole))
                 }
             }
-            steps if steps >= 2.0 - SAME => (dt, next),
-            steps if (steps - 1.0).abs() <= SAME => (dt, target),
-            steps if steps > 1.0 => (steps / 2.0 * dt, self.time + steps / 2.0 * dt),
-            _ => (target - self.time, target),
+            false => (if steps > 1.0 { share(2.0) } else { rest }, None),
         }
+    }
+
+    pub fn save(&self, file: &mut CheckpointWriter) -> Result<()> {
+        let limit = &self.limits.diffusion;
+        if self.is_adaptive() && limit.longest.is_finite() {
+            file.numbers(DIFFUSION_LIMIT, &[&[limit.longest], &limit.peaks[..]].concat())?;
+        }
+        Ok(())
+    }
+
+    /// Without such a limit in the checkpoint, the steps start short.
+    pub fn restore(&mut self, file: &Checkpoint) -> Result<()> {
+        let limit = &mut self.limits.diffusion;
+        let shape = vec![1 + limit.peaks.len()];
+        if limit.longest.is_finite() && file.shape(DIFFUSION_LIMIT).as_ref() == Some(&shape) {
+            limit.peaks = file.field(DIFFUSION_LIMIT, &shape)?;
+            limit.longest = limit.peaks.remove(0);
+        }
+        Ok(())
     }
 
     pub fn advance(&mut self, dt: f64, time: f64) {

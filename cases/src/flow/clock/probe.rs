@@ -62,6 +62,18 @@ impl Probe {
         self.points.iter().map(at).fold(0.0, f64::max).sqrt()
     }
 
+    /// The largest change between two `times`, as a share of its size. Infinite if it is not a number at either.
+    pub fn change(&self, times: [f64; 2]) -> f64 {
+        let (mut change, mut size) = (0.0_f64, 0.0_f64);
+        for (point, _) in self.points.iter().filter(|_| self.steady.is_none()) {
+            for [from, to] in self.vector.iter().map(|it| times.map(|time| it.value(*point, time))) {
+                change = change.max(if (to - from).is_finite() { (to - from).abs() } else { f64::INFINITY });
+                size = size.max(from.abs()).max(to.abs());
+            }
+        }
+        if change.is_normal() { change / size } else { change }
+    }
+
     pub fn rate(&self, time: f64) -> f64 {
         let at = |&(point, size): &Site| rate(size, |a| self.vector[a].value(point, time));
         self.steady.unwrap_or_else(|| self.points.iter().map(at).fold(0.0, f64::max))

@@ -22,6 +22,7 @@ use super::stopwatch::Phase;
 use super::{Measures, Scene, driving, fastest};
 use crate::brief::{brief, brief_vector};
 use crate::case::Case;
+use crate::geometry::Vector;
 use crate::{Error, Result};
 
 /// The fields of one block.
@@ -45,6 +46,8 @@ pub struct Lattice {
     is_revealed: bool,
     /// The greatest Mach number of this run.
     pub peak_mach: f64,
+    /// If it is set before a step, the momentum before the bodies and a uniform force have acted in that.
+    pub streamed: Option<Vector>,
 }
 
 /// The place of a population's opposite among `count`.
@@ -76,6 +79,7 @@ impl Lattice {
             units,
             is_revealed: false,
             peak_mach: 0.0,
+            streamed: None,
         })
     }
 
@@ -94,9 +98,11 @@ impl Lattice {
                 scene.stopwatch.lap(Phase::Collision)?;
             }
         }
+        self.streamed = self.streamed.map(|_| self.momentum(scene)).transpose()?;
         let force = self.force(scene, end)?;
         if !scene.bodies.each.is_empty() {
             self.forcing.apply(&mut self.parts, scene, &units, force, end)?;
+            scene.bodies.finish_step(units.dt);
             scene.stopwatch.lap(Phase::Immersed)?;
         }
         let ([even, odd], mut measures) = (units.rates(), Measures::default());

@@ -3,14 +3,16 @@
 use halocline_runtime::{Block, Cells, Faces, View, scale_into};
 use halocline_stencils::boundary::add_scaled;
 use halocline_stencils::lattice::{
-    lattice_density, lattice_rotation, lattice_velocity, lattice_velocity_along,
+    lattice_density, lattice_momentum, lattice_rotation, lattice_velocity, lattice_velocity_along,
 };
 
 use super::{Lattice, Part};
 use crate::Result;
 use crate::flow::boundary::Side;
 use crate::flow::derived::unit;
+use crate::flow::place::Place;
 use crate::flow::{Primitive, Scene};
+use crate::geometry::Vector;
 
 const UNREVEALED: &str = "the fields are revealed before they are read";
 
@@ -73,6 +75,27 @@ impl Lattice {
     pub fn revealed_mut(&mut self, index: usize) -> (&mut Faces, &mut Cells) {
         let Part { u, p, .. } = &mut self.parts[index];
         (u, p.as_mut().expect(UNREVEALED))
+    }
+
+    /// The integral of the momentum, at unit density.
+    pub fn momentum(&self, scene: &Scene) -> Result<Vector> {
+        let mut sum = Vector::zeros();
+        for Part { block, f, .. } in &self.parts {
+            sum += Vector::from(lattice_momentum(block, &f[..])?.total);
+        }
+        let cell = self.units.h.powi(scene.blocks.domain().dims() as i32);
+        Ok(cell * self.units.speed() * Vector::from(scene.blocks.ranks().sums(sum.into())))
+    }
+
+    /// Component `i` of the velocity in the cells beside a side.
+    pub fn velocity_beside(&mut self, scene: &Scene, place: &Place, i: usize) -> Result<Vec<f64>> {
+        let (shift, direction) = (self.shift(scene)?, unit(i).map(|it| it * self.units.speed()));
+        self.is_revealed = false;
+        let Part { block, f, u, .. } = &mut self.parts[place.side.block];
+        let mut cells = block.grid().shape().map(|count| 0..count);
+        cells[place.side.axis] = place.inner() as usize..place.inner() as usize + 1;
+        lattice_velocity_along(&block.window(cells), &f[..], u[0].as_cells_mut(), shift, direction)?;
+        Ok(place.beside(&u[0]).to_vec()?)
     }
 
     pub fn scratch(&mut self, index: usize) -> &mut Cells {

@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 use halocline_runtime::{self as runtime, Array, Block, Cells};
-use halocline_stencils::boundary::{add_scaled, assign, offset};
+use halocline_stencils::boundary::{add_scaled, assign, cover, offset};
 use halocline_stencils::lattice::{enter_opening, regularise};
 use halocline_stencils::lattices::weight;
 
 use super::{Part, Units, opposite};
 use crate::Result;
 use crate::case::Side as Kind;
-use crate::expression::Expression;
 use crate::flow::Scene;
-use crate::flow::boundary::{Boundary, Side};
+use crate::flow::boundary::{Boundary, Side, covering};
 use crate::flow::derived::unit;
 use crate::flow::driving::Sampler;
+use crate::geometry::Vector;
 
 /// Above this Reynolds number of a cell, bounce-back is unstable where the fluid leaves, unless the cells there are at equilibrium.
 const OUTLET_REYNOLDS: f64 = 3.0;
@@ -124,16 +124,21 @@ impl Sides {
     /// Brings what the sides prescribe to `time`: `all` of it, or what changes.
     pub fn sample(
         &mut self,
-        Scene { boundary, density, .. }: &Scene,
+        Scene { boundary, bodies, density, .. }: &Scene,
         units: &Units,
         time: f64,
         all: bool,
     ) -> Result<()> {
         // A change on one side can change how all are balanced.
-        let any_varies = boundary.has(Kind::varies_in_time);
+        let any_varies = boundary.has(Kind::varies_in_time) || boundary.has_new_cover;
         self.brought.fill(0.0);
         for (side, Entrance { links, given }) in boundary.sides.iter().zip(&mut self.entrances) {
             let (place, mut sampler, dims) = (&side.place, Sampler::at(time), boundary.velocity.len());
+            if side.cover.is_some() && side.kind.velocity().is_some() && given.is_empty() {
+                let arrays =
+                    links.iter().map(|link| place.block.array(link.cells.clone().map(|it| it.len())));
+                *given = arrays.collect::<runtime::Result<_>>()?;
+            }
             let key = match (&side.kind, side.kind.velocity()) {
                 (Kind::Pressure { value }, _) if all || value.varies_in_time() => {
                     let mut pressure = |index: [usize; 3]| {
@@ -143,8 +148,16 @@ impl Sides {
                     "value"
                 }
                 (_, Some(velocity)) if (all || any_varies) && !given.is_empty() => {
+                    let is_uniform = side.cover.is_none() && !velocity.iter().any(|it| it.varies_in_space());
+                    let mut at = |point: [f64; 3]| {
+                        let solid = side
+                            .cover
+                            .as_ref()
+                            .and_then(|_| covering(bodies, &boundary.wholes[place.whole], point));
+                        solid.unwrap_or_else(|| Vector::from_fn(|a, _| sampler.value(&velocity[a], point)))
+                    };
                     for (link, given) in links.iter().zip(given) {
-                        sample_link(side, link, velocity, units, &mut sampler, &mut self.samples);
+                        sample_link(side, link, &mut at, is_uniform, units, &mut self.samples);
                         self.brought[place.whole] += self.samples.iter().sum::<f64>();
                         given.view_mut().copy_from(&self.samples)?;
                     }
@@ -179,6 +192,7 @@ impl Sides {
     /// Fills every ghost that is about to slide in, for a step whose middle is at `time`. Where two sides
     /// meet, the later kind has the diagonal: joins, slip, open sides, and last walls and inflows.
     pub fn fill(&mut self, parts: &mut [Part], scene: &mut Scene, units: &Units, time: f64) -> Result<()> {
+        scene.boundary.follow(&scene.bodies, false)?;
         scene.boundary.prescribe(time, false)?;
         self.sample(scene, units, time, false)?;
         let wave = self.calm_outlets(parts, scene, units)?;
@@ -211,6 +225,14 @@ impl Sides {
                     wave,
                     weight(u.len(), link.velocity),
                 )?;
+                // Where a solid covers the side, populations bounce back.
+                if let Some(covered) = &side.cover {
+                    let [entering, leaving]: [&mut Cells; 2] = f
+                        .get_disjoint_mut([link.q, opposite(link.q, self.velocities.len())])
+                        .expect("it turns round at a side");
+                    let open = side.place.interior(covered.open(u.len()));
+                    cover(block, entering.region_mut(&link.ghosts()), open, leaving.region(&link.cells))?;
+                }
             }
         }
         links(|side| side.kind.velocity().is_some())
@@ -232,7 +254,7 @@ impl Sides {
     /// Gives the density of the outflows: that of a plane wave of sound which carries their flux in excess of what
     /// enters. So such waves leave, and the pressure there settles at zero.
     fn calm_outlets(&self, parts: &mut [Part], Scene { boundary, .. }: &Scene, units: &Units) -> Result<f64> {
-        let (mut flux, mut cells) = (0.0, 0);
+        let mut flux = 0.0;
         let is_outlet = |side: &Side| {
             let whole = &boundary.wholes[side.place.whole];
             side.kind.is_open() || units.cell_reynolds(whole.outflux / whole.place.area()) > OUTLET_REYNOLDS
@@ -242,7 +264,6 @@ impl Sides {
         {
             let Part { block, f, u, .. } = &mut parts[side.place.side.block];
             let layer = links[0].cells.clone().map(|range| range.start as usize..range.end as usize);
-            let count: usize = layer.iter().map(Range::len).product();
             let normal = unit(side.place.side.axis).map(|it| it * side.place.outward() as f64);
             let through = regularise(
                 &block.window(layer),
@@ -253,12 +274,13 @@ impl Sides {
             )?
             .flux;
             if side.kind.is_outflow() {
-                (flux, cells) = (flux + through, cells + count);
+                flux += through;
             }
         }
         Ok(boundary.balancing_speed().filter(|_| boundary.has(Kind::is_outflow)).map_or(0.0, |speed| {
-            let [flux, cells] = boundary.blocks.ranks().sums([flux, cells as f64]);
-            Units::mach_of(flux / cells - speed / units.speed())
+            let [flux] = boundary.blocks.ranks().sums([flux]);
+            let cells = boundary.outflow_area() / units.h.powi(boundary.velocity.len() as i32 - 1);
+            Units::mach_of(flux / cells.max(1.0) - speed / units.speed())
         }))
     }
 }
@@ -267,9 +289,9 @@ impl Sides {
 fn sample_link(
     side: &Side,
     link: &Link,
-    velocity: &[Expression; 3],
+    mut velocity: impl FnMut([f64; 3]) -> Vector,
+    is_uniform: bool,
     units: &Units,
-    sampler: &mut Sampler,
     samples: &mut Vec<f64>,
 ) {
     let [nx, ny, nz] = link.cells.clone().map(|range| range.len());
@@ -277,17 +299,13 @@ fn sample_link(
     let mut at = |n: usize| {
         let index = [n % nx, n / nx % ny, n / nx / ny];
         let point = side.place.point([0, 1, 2].map(|a| index[a] as f64 - link.velocity[a] as f64 / 2.0));
-        scale
-            * (0..3)
-                .filter(|&a| link.velocity[a] != 0)
-                .map(|a| link.velocity[a] as f64 * sampler.value(&velocity[a], point))
-                .sum::<f64>()
+        scale * velocity(point).dot(&Vector::from(link.velocity.map(|along| along as f64)))
     };
     samples.clear();
-    if velocity.iter().any(Expression::varies_in_space) {
-        samples.extend((0..nx * ny * nz).map(at));
-    } else {
+    if is_uniform {
         samples.resize(nx * ny * nz, at(0));
+    } else {
+        samples.extend((0..nx * ny * nz).map(at));
     }
 }
 

@@ -46,6 +46,7 @@ impl Lattice {
         sampler.finish(|| INITIAL_KEY.into(), dims)?;
         let open = |side: usize| case.sides[side].is_open().then_some(Condition::Dirichlet);
         let mut rules = Rules::new(&scene.blocks, None, open)?;
+        scene.bodies.set_targets(&self.units.gains(scene))?;
         self.project(scene, &mut solver, &rules)?;
         let mut sampler = Sampler::at(0.0);
         for (component, expression) in

@@ -4,7 +4,7 @@ use std::fmt;
 
 use halocline_runtime::{AXES, Domain};
 
-use crate::bodies::Bodies;
+use crate::bodies::{Bodies, Gains};
 use crate::brief::brief;
 use crate::case::{self, Case, Collision, Side, Step, Stop};
 use crate::flow::{Clock, Measures, Scene};
@@ -110,6 +110,12 @@ impl Units {
     /// Fits the step to what is left of the run, keeping an `earlier` one if it can.
     pub fn refit(&mut self, clock: &mut Clock, earlier: f64) {
         self.dt = clock.fix_step(self.nominal, earlier);
+    }
+
+    /// What the forcing of bodies must know of the next step.
+    pub(super) fn gains(&self, Scene { measures, clock, .. }: &Scene) -> Gains {
+        let Self { dt, viscosity, .. } = *self;
+        Gains { span: dt, dt, implicit: 0.0, viscosity, rate: measures.max_rate, step: clock.step }
     }
 
     /// One cell a step.

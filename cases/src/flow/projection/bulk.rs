@@ -5,7 +5,9 @@ use halocline_runtime::{Cells, Solver};
 use halocline_stencils::projection::{pressure_source, projected_momentum, superpose};
 
 use super::Part;
+use super::sharp::Sharp;
 use crate::Result;
+use crate::bodies::Bodies;
 use crate::case::Case;
 use crate::expression::Expression;
 use crate::flow::boundary::Boundary;
@@ -14,12 +16,22 @@ use crate::flow::driving::Sampler;
 /// A state whose mean is further than this share from the target has to jump, which is no force to keep.
 const MET: f64 = 1e-5;
 
+/// The bodies, and their method. The mean is over the whole domain, where solids count with their own velocity.
+#[derive(Clone, Copy)]
+pub struct Solids<'a> {
+    pub bodies: &'a Bodies,
+    pub sharp: Option<&'a Sharp>,
+}
+
 pub struct Bulk {
     axis: usize,
     target: Expression,
     volume: f64,
-    /// Per unit mass.
+    /// Per unit mass: in the last stage, and over the last step.
     pub force: f64,
+    pub mean_force: f64,
+    /// Its integral over this step so far.
+    impulse: f64,
     is_met: bool,
     /// Where walls stand across the axis: for each block, the pseudo-pressure that a push of unit speed causes.
     response: Vec<Cells>,
@@ -47,6 +59,8 @@ impl Bulk {
             target,
             volume: case.domain.volume(),
             force: 0.0,
+            mean_force: 0.0,
+            impulse: 0.0,
             is_met: false,
             response: Vec::new(),
             gain: 1.0,
@@ -96,6 +110,31 @@ impl Bulk {
         Ok(total / self.volume)
     }
 
+    /// The mean of `next` once it is projected, and the share of the domain in which a push counts towards that.
+    fn projected_mean(
+        &self,
+        parts: &[Part],
+        Solids { bodies, sharp }: Solids,
+        span: f64,
+    ) -> Result<[f64; 2]> {
+        let within = match sharp {
+            Some(sharp) => Some(sharp.fluid_momentum(parts, self.along(1.0), span)?),
+            // What flows around a container is not real.
+            None => bodies.contents(self.axis),
+        };
+        Ok(match within {
+            Some([momentum, volume]) => {
+                let solid = bodies.mean_velocity(self.axis) * (self.volume - volume);
+                [(momentum + solid) / self.volume, (volume / self.volume).min(1.0)]
+            }
+            None => [self.mean(parts, |part| &part.next, span)?, 1.0],
+        })
+    }
+
+    pub fn finish_step(&mut self, dt: f64) {
+        self.mean_force = std::mem::take(&mut self.impulse) / dt;
+    }
+
     /// Takes note of a state that no stage has made.
     pub fn settle(&mut self, parts: &[Part], time: f64, speed: f64) -> Result<()> {
         self.is_met = (self.mean(parts, |part| &part.u, 0.0)? - self.target(time)?).abs() <= MET * speed;
@@ -118,13 +157,16 @@ impl Bulk {
         &mut self,
         parts: &mut [Part],
         boundary: &Boundary,
+        solids: Solids,
         time: f64,
         span: f64,
     ) -> Result<[f64; 3]> {
-        let push = (self.target(time)? - self.mean(parts, |part| &part.next, span)?) / self.gain;
+        let [mean, share] = self.projected_mean(parts, solids, span)?;
+        let push = (self.target(time)? - mean) / (self.gain * share);
         if std::mem::replace(&mut self.is_met, true) {
             self.force += push / span;
         }
+        self.impulse += span * self.force;
         if !self.response.is_empty() {
             parts.iter_mut().zip(&self.response).try_for_each(|(part, response)| {
                 superpose(&part.block, &mut part.phi, response, push / span)

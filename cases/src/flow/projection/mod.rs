@@ -1,6 +1,7 @@
 //! The projection method: equations 2a–2h of Guerrero-Hurtado et al. (TUCANGPU) on a staggered grid.
 
 mod bulk;
+mod interpolation;
 mod opening;
 mod restart;
 mod scalar;
@@ -12,7 +13,9 @@ mod stage;
 use bulk::Bulk;
 use halocline_runtime::{self as runtime, Block, Cells, Faces, Solver, View, scale_into};
 use halocline_stencils::boundary::offset;
-use halocline_stencils::diagnostics::{measure, q_criterion, velocity_along, vorticity};
+use halocline_stencils::diagnostics::{
+    measure, measure_change, measure_fluid_change, q_criterion, velocity_along, vorticity,
+};
 use halocline_stencils::momentum::predict;
 pub use scalar::Scalar;
 use sharp::Sharp;
@@ -20,8 +23,9 @@ pub use sharp::Tables;
 use stability::Stability;
 
 use super::api::Hook;
+use super::clock::Change;
 use super::derived::{Primitive, unit};
-use super::{Measures, Scene, driving};
+use super::{Measures, Plan, Scene, driving};
 use crate::brief::brief;
 use crate::case::{Case, Integrator};
 use crate::schemes::Chosen;
@@ -62,6 +66,8 @@ pub struct Projection {
     predict: predict::Instance,
     nu_explicit: f64,
     nu_implicit: f64,
+    /// The pressure over the density that the fluid starts from.
+    ambient: f64,
     solver: Solver,
     /// The pressure solves so far, and their iterations.
     iterations: [usize; 2],
@@ -114,8 +120,11 @@ impl Projection {
             offset(&part.block, part.p.view_mut(), level / case.fluid.density)?;
             driving::sample(&mut part.u, &case.initial_velocity, 0.0, driving::INITIAL_KEY)?;
         }
-        let sharp =
-            case.immersed.sharp.zip(tables).map(|(settings, tables)| Sharp::new(settings, blocks, tables));
+        let sharp = case
+            .immersed
+            .sharp
+            .zip(tables)
+            .map(|(settings, tables)| Sharp::new(settings, blocks, tables, level / case.fluid.density));
         Ok(Self {
             bulk: Bulk::new(case, &mut parts, boundary, &mut solver)?,
             sharp: sharp.transpose()?,
@@ -128,14 +137,15 @@ impl Projection {
             parts,
             nu_explicit,
             nu_implicit,
+            ambient: level / case.fluid.density,
             solver,
             scalars,
         })
     }
 
-    /// Takes the step of `dt` that ends at `end`, and measures the result.
-    pub fn step(&mut self, scene: &mut Scene, dt: f64, end: f64) -> Result<()> {
-        let (stages, count) = self.stages(dt, end);
+    /// Takes a step, and measures the result.
+    pub fn step(&mut self, scene: &mut Scene, plan @ Plan { dt, .. }: Plan) -> Result<()> {
+        let (stages, count) = self.stages(plan);
         self.advance(scene, &stages[..count], dt).map_err(|error| match error {
             Error::Runtime(runtime::Error::NotConverged(cause)) => Error::Stopped(format!(
                 "in step {}, from t = {}, {cause}; raise solver.max_iterations or solver.tolerance",
@@ -145,7 +155,24 @@ impl Projection {
             other => other,
         })?;
         self.earlier_step = Some(dt);
+        self.bulk.iter_mut().for_each(|bulk| bulk.finish_step(dt));
+        scene.bodies.finish_step(dt);
         self.measure(scene)
+    }
+
+    /// How the velocity has changed or lagged in the last stage of a step of `dt`, which lasted for `span`.
+    fn change(&self, scene: &Scene, span: f64, dt: f64) -> Result<Change> {
+        let mut most = [scene.bodies.unsettled_slip(), 0.0];
+        for (index, Part { block, u, next: before, phi, .. }) in self.parts.iter().enumerate() {
+            let (change, gradient, size) = match &self.sharp {
+                Some(sharp) => measure_fluid_change(block, u, before, phi, sharp.owner(index))
+                    .map(|it| (it.change, it.gradient, it.size)),
+                None => measure_change(block, u, before, phi).map(|it| (it.change, it.gradient, it.size)),
+            }?;
+            most = [most[0].max(change * dt / span).max(span * gradient), most[1].max(size)];
+        }
+        let [error, size] = scene.blocks.ranks().maxima(most);
+        Ok(Change { error, size: size.max(scene.least_speed()) })
     }
 
     /// Fails if the step that started from `before` has blown up.

@@ -4,7 +4,7 @@ use halocline_stencils::boundary::{assign, subtract_difference};
 
 use super::Part;
 use crate::Result;
-use crate::flow::boundary::Boundary;
+use crate::flow::boundary::{Boundary, Side};
 use crate::flow::place::Place;
 
 impl Boundary {
@@ -29,6 +29,15 @@ impl Boundary {
             let (faces, before) = part.next[side.axis].layer_pair(side.axis, face, face - place.outward());
             assign(block, faces, before)?;
             push(place, part, face, kept(place, implicit) * span)?;
+        }
+        self.cover_openings(parts)
+    }
+
+    /// Gives the faces that solids cover their velocity.
+    fn cover_openings(&self, parts: &mut [Part]) -> Result<()> {
+        for Side { place, cover, .. } in self.sides.iter().filter(|side| side.kind.is_opening()) {
+            let (axis, next) = (place.side.axis, &mut parts[place.side.block].next);
+            cover.iter().try_for_each(|cover| cover.apply(axis, next[axis].layer_mut(axis, place.face())))?;
         }
         Ok(())
     }

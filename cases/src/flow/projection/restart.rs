@@ -14,6 +14,7 @@ use crate::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 /// Dividing `p` by the density again would not give back the same bits.
 const KINEMATIC_PRESSURE: &str = "restart/kinematic_pressure";
 const DRIVING_FORCE: &str = "restart/driving_force";
+const MEAN_DRIVING_FORCE: &str = "restart/mean_driving_force";
 const HELD_VELOCITY: &str = "restart/held_velocity";
 const EARLIER_STEP: &str = "restart/earlier_step";
 
@@ -43,7 +44,10 @@ impl Projection {
         portions: &[Portion],
         file: &mut CheckpointWriter,
     ) -> Result<()> {
-        self.bulk.iter().try_for_each(|bulk| file.number(DRIVING_FORCE, bulk.force))?;
+        if let Some(bulk) = &self.bulk {
+            file.number(DRIVING_FORCE, bulk.force)?;
+            file.number(MEAN_DRIVING_FORCE, bulk.mean_force)?;
+        }
         self.bulk
             .iter()
             .flat_map(|bulk| bulk.held(clock.time))
@@ -126,6 +130,8 @@ impl Projection {
         }
         if let Some(bulk) = self.bulk.as_mut().filter(|_| file.has(DRIVING_FORCE)) {
             bulk.force = file.number(DRIVING_FORCE)?;
+            bulk.mean_force =
+                if file.has(MEAN_DRIVING_FORCE) { file.number(MEAN_DRIVING_FORCE)? } else { bulk.force };
         }
         self.settle(scene)?;
         if let Some(bulk) = self.bulk.as_mut().filter(|_| file.has(HELD_VELOCITY)) {

@@ -1,6 +1,7 @@
 //! A scalar that the flow carries, advanced by the same stages as the velocity.
 
 use halocline_runtime::{Blocks, Cells, Condition, Faces, Solver};
+use halocline_stencils::diagnostics::measure_scalar_change;
 use halocline_stencils::scalars::{buoyancy, measure_scalar, transport};
 
 use super::Part;
@@ -8,6 +9,7 @@ use super::stability::SUSPECT_GROWTH;
 use super::stage::Coefficients;
 use crate::brief::brief;
 use crate::case::{self, Diffusion, ScalarSide};
+use crate::flow::clock::Change;
 use crate::flow::driving::{Sampler, initial_key};
 use crate::flow::rules::Rules;
 use crate::{Error, Result};
@@ -30,6 +32,8 @@ pub struct Scalar {
     peak: f64,
     /// By how much that has grown in a run of suspect steps, if the last was one.
     pub suspect_growth: Option<f64>,
+    /// That in the last stage, if it was watched.
+    pub change: Option<Change>,
 }
 
 impl Scalar {
@@ -64,6 +68,7 @@ impl Scalar {
             rules: Self::rules(declared, blocks)?,
             peak: 0.0,
             suspect_growth: None,
+            change: None,
         };
         if scalar.kappa.1 > 0.0 {
             scalar.rules.prepare(solver)?;
@@ -102,25 +107,43 @@ impl Scalar {
         Ok(())
     }
 
-    /// One stage in the velocity of `parts`. What is in their `phi` is lost.
+    /// One stage in the velocity of `parts`. What is in their `phi` is lost. `excess` goes to [`Coefficients::diffusion`].
+    /// Its change is measured as a rate over the `watched` step, if there is one.
     pub(super) fn advance(
         &mut self,
         parts: &mut [Part],
         solver: &mut Solver,
         stage: Coefficients,
+        excess: f64,
+        watched: Option<f64>,
     ) -> Result<()> {
-        let (Coefficients { beta, gamma, zeta, end }, (explicit, implicit)) = (stage, self.kappa);
+        let (Coefficients { gamma, zeta, end, .. }, (explicit, implicit)) = (stage, self.kappa);
+        let [alpha, beta] = stage.diffusion(excess);
         for ((Part { block, u, phi: scratch, .. }, values), old) in
             parts.iter_mut().zip(&mut self.values).zip(&mut self.old)
         {
-            transport(block, self.kernel, u, values, old, scratch, explicit, implicit, gamma, zeta, beta)?;
+            transport(block, self.kernel, u, values, old, scratch, explicit, implicit, gamma, zeta, alpha)?;
             std::mem::swap(values, scratch);
         }
         self.sample_sides(end, false)?;
         if (beta * implicit).is_normal() {
             self.rules.diffuse(solver, &mut self.values, |values| values, beta * implicit, 0.0)?;
         }
+        self.change = watched.map(|dt| self.change_from(parts, dt / (gamma + zeta))).transpose()?;
         self.fill_ghosts()
+    }
+
+    /// `scale` times its change from the values in the `phi` of `parts`. Its size is its range, or its round-off if that is more.
+    fn change_from(&self, parts: &[Part], scale: f64) -> Result<Change> {
+        let mut most = [0.0, f64::NEG_INFINITY, f64::NEG_INFINITY];
+        for (part, values) in parts.iter().zip(&self.values) {
+            let measure_scalar_change::Output { change, least, greatest } =
+                measure_scalar_change(&part.block, values, &part.phi)?;
+            most = [most[0].max(change), most[1].max(-least), most[2].max(greatest)];
+        }
+        let [change, below, above] = self.blocks.ranks().maxima(most);
+        let noise = 1e4 * self.blocks[0].precision().epsilon() * below.abs().max(above.abs());
+        Ok(Change { error: scale * change, size: (above + below).max(noise) })
     }
 
     pub fn fill_ghosts(&mut self) -> Result<()> {

@@ -9,21 +9,25 @@ use crate::flow::boundary::Boundary;
 use crate::flow::rules::Rule;
 
 impl Boundary {
-    /// Brings the velocity on every side to `time`, which is `span` later than that in `parts`.
-    pub fn advance(&mut self, parts: &[Part], time: f64, span: f64) -> Result<()> {
+    /// Brings the velocity on every side to `time`, which is `span` later than that in `parts`. An outflow
+    /// follows the fluid before it at least as fast as the `diffusivity` would make it.
+    pub fn advance(&mut self, parts: &[Part], time: f64, span: f64, diffusivity: f64) -> Result<()> {
         self.set_outflow_speeds();
         for (index, side) in self.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow()) {
             for (rules, field) in self.velocity.iter_mut().zip(parts[side.place.side.block].u.iter()) {
                 let Rule { place, values: Some(values), .. } = &mut rules.each[index] else { continue };
+                let distance = place.distance(place.inner());
+                let speed = self.wholes[place.whole].speed.max(diffusivity / distance);
                 advect_out(
                     &place.block,
                     place.interior_mut(values),
                     place.beside(field),
-                    self.wholes[place.whole].speed * span / place.distance(place.inner()),
+                    speed * span / distance,
                 )?;
                 place.extend(values)?;
             }
         }
+        self.cover_values(Side::is_outflow)?;
         self.measure_fluxes(Side::is_outflow)?;
         self.prescribe(time, false)?;
         self.balance_outflows()

@@ -4,11 +4,13 @@ use halocline_stencils::boundary::assign;
 use halocline_stencils::momentum::{accelerate, predict};
 use halocline_stencils::projection::{pressure_source, project};
 
+use super::bulk::Solids;
 use super::{Part, Projection};
 use crate::Result;
+use crate::bodies::{Gains, Stiffness};
 use crate::case::Integrator;
 use crate::flow::stopwatch::Phase;
-use crate::flow::{Scene, Stage};
+use crate::flow::{Plan, Scene, Stage, value_at};
 
 /// The weights in one stage, each times the step: of the implicit terms at both its ends, of the explicit ones, and of those of the stage before.
 #[derive(Clone, Copy)]
@@ -18,6 +20,15 @@ pub struct Coefficients {
     pub zeta: f64,
     /// The time at its end.
     pub end: f64,
+}
+
+impl Coefficients {
+    /// The weights of diffusion at the start of the stage and at its end, in a step that is `excess` times as long as
+    /// is always accurate. At 1 they are those of Crank–Nicolson, and beyond they tend to those of backward Euler.
+    pub fn diffusion(&self, excess: f64) -> [f64; 2] {
+        let start = self.beta / excess;
+        [start, self.beta + (self.beta - start)]
+    }
 }
 
 /// The low-storage Runge–Kutta scheme of Spalart, Moser and Rogers, for a step of `dt` that ends at `end`.
@@ -43,7 +54,7 @@ fn ab2(dt: f64, end: f64, earlier: Option<f64>) -> Coefficients {
 
 impl Projection {
     /// The stages of a step, and how many of them count.
-    pub fn stages(&self, dt: f64, end: f64) -> ([Coefficients; 3], usize) {
+    pub fn stages(&self, Plan { dt, end }: Plan) -> ([Coefficients; 3], usize) {
         match self.integrator {
             Integrator::Rk3 => (rk3(dt, end), 3),
             Integrator::Ab2 => ([ab2(dt, end, self.earlier_step); 3], 1),
@@ -53,6 +64,14 @@ impl Projection {
     /// Takes the `stages` of a step of `dt`.
     pub(super) fn advance(&mut self, scene: &mut Scene, stages: &[Coefficients], dt: f64) -> Result<()> {
         stages.iter().try_for_each(|&stage| self.stage(scene, stage, dt))?;
+        if scene.clock.is_adaptive() {
+            let (last, limit) = (stages[stages.len() - 1], &scene.clock.limits.diffusion);
+            // What a hook is about to do cannot be foreseen.
+            let is_watched = self.hooks.is_empty() && limit.watches(0, dt);
+            let velocity = is_watched.then(|| self.change(scene, last.gamma + last.zeta, dt)).transpose()?;
+            let change = |field: usize| if field == 0 { velocity } else { self.scalars[field - 1].change };
+            scene.clock.limits.diffusion.adapt(dt, change);
+        }
         if let Some(sharp) = &mut self.sharp {
             // A free body has been corrected since the fluid last met it.
             if scene.bodies.any_is_free() {
@@ -66,23 +85,34 @@ impl Projection {
     }
 
     fn stage(&mut self, scene: &mut Scene, stage: Coefficients, dt: f64) -> Result<()> {
-        let (time, span, implicit) = (stage.end, stage.gamma + stage.zeta, stage.beta * self.nu_implicit);
+        let is_adaptive = scene.clock.is_adaptive();
+        let excess = if is_adaptive { scene.clock.limits.diffusion.excess(0, dt) } else { 1.0 };
+        let ([alpha, beta], viscosity) = (stage.diffusion(excess), self.nu_explicit + self.nu_implicit);
+        let (time, span, implicit) = (stage.end, stage.gamma + stage.zeta, beta * self.nu_implicit);
         if let Some(sharp) = &mut self.sharp {
             sharp.fill_ghosts(&mut self.parts)?;
             scene.stopwatch.lap(Phase::Immersed)?;
         }
-        self.predict(scene, stage)?;
-        let (Self { parts, solver, scalars, .. }, Scene { boundary, stopwatch, bodies, .. }) =
+        self.predict(scene, stage, alpha)?;
+        let (Self { parts, solver, scalars, .. }, Scene { boundary, stopwatch, bodies, clock, measures, .. }) =
             (&mut *self, &mut *scene);
         stopwatch.lap(Phase::Momentum)?;
-        scalars.iter_mut().try_for_each(|scalar| scalar.advance(parts, solver, stage))?;
+        for (field, scalar) in (1..).zip(scalars) {
+            let limit = Some(&clock.limits.diffusion).filter(|_| is_adaptive);
+            let (excess, is_watched) =
+                limit.map_or((1.0, false), |it| (it.excess(field, dt), it.watches(field, dt)));
+            scalar.advance(parts, solver, stage, excess, is_watched.then_some(dt))?;
+        }
         stopwatch.lap(Phase::Scalars)?;
-        boundary.advance(parts, time, span)?;
+        bodies.begin(time, span, dt, Stiffness::new(implicit, excess))?;
+        stopwatch.lap(Phase::Immersed)?;
+        boundary.follow(bodies, false)?;
+        boundary.advance(parts, time, span, if is_adaptive { viscosity } else { 0.0 })?;
         stopwatch.lap(Phase::Boundaries)?;
-        bodies.begin(time, span, dt)?;
+        let gains = Gains { span, dt, implicit, viscosity, rate: measures.max_rate, step: clock.step };
         // Only strong coupling goes round again.
         for round in 0.. {
-            self.force(scene, round, span, implicit)?;
+            self.force(scene, round, &gains)?;
             self.diffuse(scene, span, implicit)?;
             self.solve_pressure(scene, span, implicit)?;
             if self.move_bodies(scene, time, span)? {
@@ -98,7 +128,8 @@ impl Projection {
     fn predict(
         &mut self,
         scene: &mut Scene,
-        Coefficients { beta, gamma, zeta, end }: Coefficients,
+        Coefficients { gamma, zeta, end, .. }: Coefficients,
+        alpha: f64,
     ) -> Result<()> {
         let (span, middle) = (gamma + zeta, end - (gamma + zeta) / 2.0);
         if scene.boundary.sample_pressure(middle, false)? {
@@ -122,7 +153,7 @@ impl Projection {
                 self.nu_implicit,
                 gamma,
                 zeta,
-                beta,
+                alpha,
             )?;
             scene
                 .driving
@@ -147,9 +178,9 @@ impl Projection {
     }
 
     /// Moves the bodies' markers or ghosts, and adds any forcing to `next` as it was before the first `round`.
-    fn force(&mut self, scene: &mut Scene, round: usize, span: f64, implicit: f64) -> Result<()> {
+    fn force(&mut self, scene: &mut Scene, round: usize, gains: &Gains) -> Result<()> {
         scene.bodies.place()?;
-        self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&scene.bodies, span))?;
+        self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&scene.bodies, gains.span))?;
         for Part { block, next, unforced, .. } in &mut self.parts {
             for (next, unforced) in next.iter_mut().zip(unforced.iter_mut().flat_map(|it| it.iter_mut())) {
                 let (to, from) = if round == 0 { (unforced, next) } else { (next, unforced) };
@@ -157,7 +188,8 @@ impl Projection {
             }
         }
         if self.sharp.is_none() {
-            scene.bodies.force(&mut self.parts, |part| (&mut part.next, &part.u), implicit)?;
+            scene.bodies.force(&mut self.parts, |part| (&mut part.next, &part.u), gains)?;
+            scene.bodies.sum_forcing(&self.parts, |part| &part.u)?;
         }
         Ok(scene.stopwatch.lap(Phase::Immersed)?)
     }
@@ -187,7 +219,7 @@ impl Projection {
         let noise = scene.blocks[0].precision().epsilon() * scene.measures.max_rate / span;
         if let Some(sharp) = &mut self.sharp {
             boundary.close(parts, [span, implicit], |_| Ok(()))?;
-            sharp.solve_pressure(parts, boundary, solver, span, noise)?;
+            sharp.solve_pressure(parts, boundary, solver, [span, implicit], noise)?;
         } else {
             boundary.close(parts, [span, implicit], |parts| find_source(parts, false))?;
             find_source(parts, true)?;
@@ -213,19 +245,27 @@ impl Projection {
             Some(_) => scene.bodies.feel(
                 &self.parts,
                 |it| (&it.next, [&it.p, &it.phi]),
-                self.nu_explicit + self.nu_implicit,
+                [self.nu_explicit + self.nu_implicit, self.ambient],
             )?,
-            None => scene.bodies.look_inside(&self.parts, |part| (&part.next, &part.phi), span)?,
+            None => {
+                scene.bodies.look_inside(&self.parts, |part| (&part.next, &part.phi), span)?;
+                let pressure = |index: usize, cell| Ok(value_at(&self.parts[index].p, cell)? - self.ambient);
+                scene.bodies.weigh_inner_pressure(pressure)?;
+            }
         }
-        let is_settled = scene.bodies.respond(time, scene.speed())?;
+        let held = self.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.force));
+        let (speed, drive) = (scene.speed(), scene.driving.on_bodies(time - span / 2.0, held)?);
+        let is_settled = scene.bodies.respond(time, speed, &drive)?;
         scene.stopwatch.lap(Phase::Immersed)?;
         Ok(is_settled)
     }
 
     /// Makes `next` the velocity, without its divergence.
     fn project(&mut self, scene: &mut Scene, time: f64, span: f64, implicit: f64) -> Result<()> {
-        let (parts, Scene { boundary, stopwatch, .. }) = (&mut self.parts, scene);
-        let push = self.bulk.as_mut().map_or(Ok([0.0; 3]), |bulk| bulk.push(parts, boundary, time, span))?;
+        let (parts, Scene { boundary, bodies, stopwatch, .. }) = (&mut self.parts, scene);
+        let solids = Solids { bodies, sharp: self.sharp.as_ref() };
+        let push =
+            self.bulk.as_mut().map_or(Ok([0.0; 3]), |bulk| bulk.push(parts, boundary, solids, time, span))?;
         boundary.project_openings(parts, span)?;
         for Part { block, u, p, next, phi, .. } in &mut *parts {
             project(block, next, p, phi, push, span, implicit)?;

@@ -1,7 +1,8 @@
 //! Airfoil coordinates. Selig's layout runs once around from the trailing edge. Lednicer's gives two
 //! counts, and then each side from the leading edge.
 
-use super::{Fault, number};
+use super::Fault;
+use super::points::{self, List};
 use crate::geometry::primitives::polygon_element;
 use crate::geometry::{Vector, bounds};
 
@@ -10,25 +11,7 @@ const BLUNTEST: f64 = 0.25;
 
 /// A counterclockwise outline.
 pub fn parse(text: &str) -> Result<Vec<Vector>, Fault> {
-    let (mut points, mut last, mut remark) = (Vec::new(), 0, None);
-    for (text, line) in
-        text.lines().zip(1..).filter(|(text, _)| !text.trim().is_empty() && !text.starts_with('#'))
-    {
-        let words = words(text);
-        match (words.iter().map(|word| number(word)).collect::<Vec<_>>().as_slice(), remark) {
-            (&[Some(x), Some(y)] | &[Some(x), Some(y), Some(0.0)], None) => {
-                points.push(Vector::new(x, y, 0.0));
-                last = line;
-            }
-            // Titles come before the points, and remarks after them.
-            _ if points.is_empty() => {}
-            // Some files go on to list the camber line.
-            (&[None, ..], _) if text.to_lowercase().contains("camber") => break,
-            (&[None, ..], _) if words[0].parse::<f64>().is_err() => remark = remark.or(Some(line)),
-            (&[], _) => {}
-            _ => return Err(Fault::at(remark.unwrap_or(line), "expected two finite numbers, x and y")),
-        }
-    }
+    let List { mut points, last, .. } = points::parse(text)?;
     if let Some(counts) = counts(&points) {
         points.remove(0);
         if points.len() != counts[0] + counts[1] {
@@ -65,21 +48,13 @@ pub fn parse(text: &str) -> Result<Vec<Vector>, Fault> {
     Ok(points)
 }
 
-/// A comma separates numbers unless something else does.
-fn words(line: &str) -> Vec<&str> {
-    let split = |by: fn(char) -> bool| {
-        line.split(by)
-            .map(|word| word.trim().trim_matches([',', '"', '(', ')']))
-            .filter(|word| !word.is_empty())
-            .collect::<Vec<_>>()
-    };
-    Some(split(|c| c.is_whitespace() || c == ';'))
-        .filter(|words| words.len() > 1)
-        .unwrap_or_else(|| split(|c| c == ','))
+/// Whether counts come first, and then two sides that start at the same point.
+pub(super) fn is_lednicer(points: &[Vector]) -> bool {
+    counts(points).is_some_and(|[upper, _]| points.get(1 + upper) == points.get(1))
 }
 
 /// A title such as `63 412` looks like a point, but lies far from all others.
-fn starts_with_title(points: &[Vector]) -> bool {
+pub(super) fn starts_with_title(points: &[Vector]) -> bool {
     points.split_first().is_some_and(|(first, rest)| {
         let [low, high] = bounds(rest.iter().copied());
         rest.len() > 2 && first.map(f64::fract) == Vector::zeros() && first.y - high.y > (high - low).max()

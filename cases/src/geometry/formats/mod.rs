@@ -2,7 +2,12 @@
 
 pub mod airfoil;
 pub mod obj;
+pub mod outline;
+mod points;
 pub mod stl;
+
+/// For the error about a file that is in none of the formats.
+pub const KNOWN: &str = "the formats that are read are .stl and .obj meshes, airfoils in .dat, .txt or .csv, and an outline's lines of x and y under any other extension";
 
 /// What is wrong with a file, and where if that is a line.
 #[derive(Debug, PartialEq, Eq)]

@@ -120,3 +120,92 @@ fn selig_and_lednicer_give_the_same_outline() {
     );
     assert_fault(airfoil::parse("just a title\n"), None, "holds no airfoil");
 }
+
+#[test]
+fn a_remark_may_start_with_a_number_but_a_damaged_point_is_no_remark() {
+    let selig = "NACA 0012\n1.0 0.01\n0.5 0.1\n0 0\n0.5 -0.05\n0.99 -0.011\n1.0 -0.01\n";
+    for remark in
+        ["12 March 2004: trailing edge closed", "1 point was moved", "2004", "2004 03 12", "Notes\n1 of 2"]
+    {
+        assert_eq!(airfoil::parse(&format!("{selig}{remark}\n")), airfoil::parse(selig), "{remark}");
+        assert_fault(
+            airfoil::parse(&selig.replace("0.99", &format!("{remark}\n0.99"))),
+            Some(6),
+            "two finite",
+        );
+    }
+    for damaged in [
+        "1.0",
+        "1.0 -0.0l",
+        "l.0 -0.01",
+        "1.0 - 0.01",
+        "1.0 nan",
+        "nan 0",
+        "#N/A -0.01",
+        "n/a -0.01",
+        "1.0 -0.01 3",
+        "1.0 -0.01 end",
+    ] {
+        assert_fault(airfoil::parse(&selig.replace("1.0 -0.01", damaged)), Some(7), "two finite");
+        assert_fault(airfoil::parse(&selig.replace("0.5 -0.05", damaged)), Some(5), "two finite");
+    }
+}
+
+#[test]
+fn an_outline_may_start_anywhere_and_run_either_way() {
+    let area = |text: &str| outline::parse(text).map(|corners| polygon_element(&corners).z);
+    let square = ["2 2", "-2 2", "-2 -2", "2 -2"];
+    let channel = ["0 0", "3 0", "3 2", "2 2", "2 1", "1 1", "1 2", "0 2"];
+    for (mut lines, expected) in [(square.to_vec(), 16.0), (channel.to_vec(), 5.0)] {
+        for turn in 0..2 * lines.len() {
+            lines.rotate_left(1);
+            if turn == lines.len() {
+                lines.reverse();
+            }
+            let (open, count) = (lines.join("\n"), lines.len());
+            let closed = format!("{open}\n{}", lines[0]);
+            for text in [
+                format!("{count}\n{open}"),
+                format!("{count}\n{closed}"),
+                format!("{}\n{closed}", count + 1),
+                open,
+                closed,
+            ] {
+                assert_eq!(area(&text), Ok(expected), "{text}");
+            }
+        }
+    }
+    let circle: Vec<_> = (0..60)
+        .map(|n| (1.0 + f64::from(6 * n).to_radians()).sin_cos())
+        .map(|(y, x)| format!("{x}\t{y}\n"))
+        .collect();
+    assert!((area(&circle.concat()).unwrap() - 30.0 * 6.0_f64.to_radians().sin()).abs() < 1e-14);
+    assert_eq!(area("A\n3 3\n0 0\n.5 .25\n1 0\n0 0\n.5 -.25\n1 0\n"), Ok(0.25));
+    assert_fault(area(&format!("60\n{}", circle[..59].concat())), Some(60), "declares 60 points, but has 59");
+    assert_fault(area(&circle[..50].concat()), Some(50), "before it is back");
+    assert_fault(area(&format!("63 412\n{}", circle.concat())), None, "is a title");
+    assert_fault(area("0 0\n2 2\n2 0\n0 1\n"), None, "meets itself");
+    assert_fault(area("0 0\n1 0\n0 1\n0 0\n-1 0\n0 -1\n"), None, "meets itself");
+    assert_fault(area("0 0\n1 1\n2 2\n"), None, "encloses no area");
+    assert_fault(area("1 1\n1 1\n1 1\n"), None, "encloses no area");
+    assert_fault(area("ISO-10303-21;\nHEADER;\n"), None, ".stl and .obj");
+}
+
+#[test]
+fn a_spreadsheet_s_list_of_points_is_read_right_or_refused() {
+    let points = "1.0,0.01\n0.5,0.1\n0,0\n0.2,-0.04\n0.5,-0.05\n1.0,-0.01\n";
+    let swapped: String =
+        points.lines().map(|line| line.rsplit(',').collect::<Vec<_>>().join(",") + "\n").collect();
+    for parse in [airfoil::parse, outline::parse] {
+        let bracketed = points.replace(",0.01", ",(0.01)").replace("-0.01", "(-0.01)");
+        for text in
+            [format!("Y,X\n{swapped}"), format!("Mark 2.5\n{points}"), format!("1.0 ......\n{bracketed}")]
+        {
+            assert_eq!(parse(&text).unwrap(), parse(points).unwrap(), "{text}");
+        }
+        assert_fault(parse("1,0\n.5,.1\n0,0\n.2,(.04)\n.5,(.05)\n.9,(.01)\n1,0\n"), Some(6), "in brackets");
+        for first in ["nan,0.0", ",0.0", "1.0,#N/A", "#DIV/0!,0.0", "about 1.0,0.0"] {
+            assert_fault(parse(&format!("x,y\n{first}\n{points}")), Some(2), "two finite numbers");
+        }
+    }
+}

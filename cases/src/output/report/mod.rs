@@ -50,12 +50,16 @@ impl Report<'_> {
 
     fn page(&self, folder: &Path) -> Result<String> {
         let summary = self.summary;
-        let mut main = tables::header(self.title, summary) + &tables::headline(summary);
+        let mut main =
+            tables::header(self.title, summary) + &tables::warnings(summary) + &tables::headline(summary);
         if !self.comparisons.is_empty() {
             main += &section("Expected figures", &in_report(folder, comparison::all(&self.comparisons))?);
         }
         if !summary.bodies.is_empty() {
             main += &section("Forces", &(tables::bodies(summary) + &self.forces(folder)?));
+        }
+        if !summary.checks.is_empty() {
+            main += &section("Checks", &tables::checks(summary));
         }
         main += &section("History", &in_report(folder, history(&History::read(folder)?))?);
         if !self.slices.is_empty() {

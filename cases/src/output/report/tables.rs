@@ -2,6 +2,7 @@
 
 use super::number::{ABSENT, bytes, count, duration, significant};
 use crate::brief::without_noise;
+use crate::output::Check;
 use crate::output::markup::escape;
 use crate::output::summary::{BodySummary, Status, Summary};
 
@@ -24,6 +25,28 @@ pub(super) fn header(title: &str, summary: &Summary) -> String {
     format!(
         "<header><h1>{title}<span class=\"{status}\">{status}</span></h1><p>{setup}</p></header>\n{failure}"
     )
+}
+
+pub(super) fn warnings(summary: &Summary) -> String {
+    let each = summary
+        .warnings
+        .iter()
+        .map(|it| format!("<p class=\"warning\"><strong>Warning:</strong> {}</p>\n", escape(it)));
+    each.collect()
+}
+
+/// The checks that the run has made of itself, passed or not.
+pub(super) fn checks(summary: &Summary) -> String {
+    let mut html =
+        String::from("<table class=\"checks\"><tr><th>Check</th><th>Verdict</th><th>Finding</th></tr>\n");
+    for Check { name, passed, message, .. } in &summary.checks {
+        let (class, verdict) = if *passed { ("finished", "passed") } else { ("interrupted", "warning") };
+        html += &format!(
+            "<tr><td>{name}</td><td><span class=\"{class}\">{verdict}</span></td><td>{}</td></tr>\n",
+            escape(message)
+        );
+    }
+    html + "</table>\n"
 }
 
 pub(super) fn headline(summary: &Summary) -> String {

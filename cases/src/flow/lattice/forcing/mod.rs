@@ -7,9 +7,9 @@ use halocline_stencils::lattice::{clear_vector, lattice_velocity, push_lattice};
 pub use tuning::Way;
 
 use super::{Lattice, Part, Units};
-use crate::bodies::{Batch, Bodies, Reach};
+use crate::bodies::{Batch, Bodies, Reach, Stiffness};
 use crate::case::{Case, Spreading};
-use crate::flow::Scene;
+use crate::flow::{Scene, value_at};
 use crate::motion::Pose;
 use crate::{Error, Result};
 
@@ -103,10 +103,12 @@ impl Forcing {
                 Ok::<_, Error>(push_lattice(cells, &mut f[..], u.as_cells(), 1.0 / units.speed())?)
             })
         };
-        scene.bodies.begin(time, units.dt, units.dt)?;
+        scene.bodies.begin(time, units.dt, units.dt, Stiffness::NONE)?;
         loop {
             scene.bodies.place()?;
             self.follow(scene, units.h)?;
+            let gains = units.gains(scene);
+            scene.bodies.set_targets(&gains)?;
             for near @ (batch, reach) in self.batches() {
                 find_velocity(parts, reach, force.map(|it| it / 2.0), units)?;
                 scene.bodies.force_centred(batch, parts, |part| part.u.as_cells_mut(), false)?;
@@ -115,8 +117,13 @@ impl Forcing {
                     push(parts, &scene.bodies, near)?;
                 }
             }
-            scene.bodies.sum_batches()?;
-            if scene.bodies.respond(time, scene.speed())? {
+            scene.bodies.average_forcing(&gains)?;
+            scene.bodies.sum_batches(parts, |part| &part.u)?;
+            let excess =
+                |index: usize, cell| parts[index].f.iter().map(|it| value_at(it, cell)).sum::<Result<f64>>();
+            scene.bodies.weigh_inner_pressure(|index, cell| Ok(units.pressure() * excess(index, cell)?))?;
+            let (speed, drive) = (scene.speed(), scene.driving.on_bodies(time, [0.0; 3])?);
+            if scene.bodies.respond(time, speed, &drive)? {
                 return self
                     .batches()
                     .filter(|_| self.repeats)
@@ -127,6 +134,16 @@ impl Forcing {
 }
 
 impl Lattice {
+    /// See [`Bodies::slips`].
+    pub fn slips(&mut self, scene: &mut Scene) -> Result<Vec<[f64; 2]>> {
+        let shift = self.shift(scene)?;
+        self.is_revealed = false;
+        self.forcing
+            .batches()
+            .try_for_each(|(_, reach)| find_velocity(&mut self.parts, reach, shift, &self.units))?;
+        scene.bodies.slips(|index| &self.parts[index].u)
+    }
+
     /// Places the markers, and finds the momentum inside the bodies, for a state that no step has made.
     pub fn meet_bodies(&mut self, scene: &mut Scene) -> Result<()> {
         self.is_revealed = false;
@@ -138,7 +155,7 @@ impl Lattice {
             find_velocity(&mut self.parts, reach, shift, &self.units)?;
             scene.bodies.probe(batch, &self.parts, |part| part.u.as_cells())?;
         }
-        scene.bodies.sum_batches()
+        scene.bodies.sum_batches(&self.parts, |part| &part.u)
     }
 }
 

@@ -6,7 +6,7 @@ use halocline_runtime::{Blocks, Cells};
 
 use super::band::Band;
 use super::foreign::Foreign;
-use super::rows::Target;
+use super::rows::{Damping, Target};
 use crate::Result;
 use crate::bodies::Body;
 
@@ -20,17 +20,19 @@ pub struct Bands {
     foreign: Vec<Foreign>,
     /// The integral of the weights of the pressure's rows.
     pub total_weight: f64,
+    /// Whether any surfaces meet, and so may seal off a pocket of fluid.
+    pub may_seal: bool,
 }
 
 impl Bands {
     pub fn new(blocks: &Blocks, each: Vec<Band>) -> Self {
-        Self { blocks: blocks.clone(), each, foreign: Vec::new(), total_weight: 0.0 }
+        Self { blocks: blocks.clone(), each, foreign: Vec::new(), total_weight: 0.0, may_seal: false }
     }
 
     /// Classifies every cell for where the bodies are now.
     pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
         self.each.iter_mut().try_for_each(|band| band.reset(bodies))?;
-        self.make_rows(0.0)
+        self.make_rows(bodies, 0.0)
     }
 
     /// Follows the bodies to the end of a stage of `span`, which is infinite between steps.
@@ -39,19 +41,19 @@ impl Bands {
             return Ok(());
         }
         self.each.iter_mut().try_for_each(|band| band.follow(bodies, span))?;
-        self.make_rows(if span.is_finite() { span } else { 0.0 })
+        self.make_rows(bodies, if span.is_finite() { span } else { 0.0 })
     }
 
-    fn make_rows(&mut self, span: f64) -> Result<()> {
+    fn make_rows(&mut self, bodies: &[Body], span: f64) -> Result<()> {
         let (ranks, dims) = (self.blocks.ranks(), self.blocks.domain().dims());
-        self.each.iter_mut().try_for_each(Band::mark_solids)?;
+        let at_gaps = self.each.iter_mut().map(Band::mark_solids).sum::<Result<f64>>()?;
         self.blocks.exchange(&mut self.each, |band| &mut band.owner)?;
         let weights = self.each.iter_mut().map(|band| band.make_rows(span)).sum::<Result<f64>>()?;
-        [self.total_weight] = ranks.sums([weights]);
+        let [weights, at_gaps] = ranks.sums([weights, at_gaps]);
+        (self.total_weight, self.may_seal) =
+            (weights, at_gaps > 0.0 || bodies.iter().any(Body::is_partly_hidden));
         if !ranks.is_alone() {
-            let foreign = |location: usize| {
-                Foreign::new(&self.blocks, self.each.iter().map(|band| &band.rows[location]))
-            };
+            let foreign = |location: usize| Foreign::new(&self.blocks, &self.each, location);
             self.foreign = (0..=dims).map(foreign).collect::<Result<_>>()?;
         }
         Ok(())
@@ -63,9 +65,10 @@ impl Bands {
         items: &mut [T],
         field: impl Fn(&mut T) -> &mut Cells,
         wanted: Target,
+        damping: Damping,
     ) -> Result<()> {
         for (band, item) in self.each.iter_mut().zip(&mut *items) {
-            band.rows[location].find_defects(field(item), wanted)?;
+            band.rows[location].find_defects(field(item), wanted, damping)?;
         }
         let defects = self.each.iter_mut().map(|band| &mut band.rows[location].defect);
         let fields = items.iter_mut().map(|item| &*field(item));
@@ -82,7 +85,7 @@ impl Bands {
         is_blended: bool,
     ) -> Result<()> {
         (0..SWEEPS).try_for_each(|sweep| {
-            self.find_defects(location, items, &field, wanted)?;
+            self.find_defects(location, items, &field, wanted, Damping::default())?;
             let mut fields = self.each.iter().zip(&mut *items);
             fields
                 .try_for_each(|(band, item)| band.rows[location].relax(field(item), is_blended && sweep == 0))

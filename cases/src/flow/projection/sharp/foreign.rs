@@ -5,8 +5,10 @@ use halocline_runtime::{Array, Block, Blocks, Cells, Values, Vectors};
 use halocline_stencils::boundary::add_scaled;
 use halocline_stencils::sharp::sample_probes;
 
-use super::rows::Rows;
+use super::band::Band;
 use crate::Result;
+use crate::bodies::datum;
+use crate::geometry::Vector;
 
 /// Those of the rows in one location.
 pub struct Foreign {
@@ -20,6 +22,7 @@ pub struct Foreign {
 }
 
 struct Own {
+    block: Block,
     /// Where its probes start among all.
     first: usize,
     /// The row of each, and what its value is multiplied by there.
@@ -37,19 +40,26 @@ fn may_leave(block: &Block, point: [f64; 3], is_cut: [bool; 3]) -> bool {
 }
 
 impl Foreign {
-    /// From the rows of each block.
-    pub fn new<'a>(blocks: &Blocks, rows: impl Iterator<Item = &'a Rows>) -> Result<Self> {
+    /// From the rows in one `location` of each block's band.
+    pub fn new(blocks: &Blocks, bands: &[Band], location: usize) -> Result<Self> {
         let (mut entries, mut own) = (Vec::new(), Vec::new());
-        for (index, (block, rows)) in blocks.iter().zip(rows).enumerate() {
+        for (index, band @ Band { block, .. }) in bands.iter().enumerate() {
+            let rows = &band.rows[location];
             let (whole, first) = (blocks.domain().piece(index).block, entries.len());
             let (norms, ratios, mut listed) = (rows.norm.to_vec()?, rows.ratio.to_vec()?, Vec::new());
             for (row, probe @ [x, y, z]) in rows.probe.to_vec()?.into_iter().enumerate() {
-                if ratios[row] != 0.0 && may_leave(block, probe, blocks.parts(whole).map(|parts| parts > 1)) {
+                let place = (Vector::from(probe) + datum(&band.whole)).into();
+                if ratios[row] != 0.0 && may_leave(block, place, blocks.parts(whole).map(|parts| parts > 1)) {
                     entries.push([x, y, z, whole as f64]);
                     listed.push((row, norms[row] * ratios[row]));
                 }
             }
-            own.push(Own { first, rows: listed, terms: block.array([norms.len(), 1, 1])? });
+            own.push(Own {
+                block: block.clone(),
+                first,
+                rows: listed,
+                terms: block.array([norms.len(), 1, 1])?,
+            });
         }
         let (all, before) = blocks.ranks().concatenate(entries.as_flattened());
         let all = all.as_chunks::<4>().0;
@@ -71,7 +81,7 @@ impl Foreign {
     ) -> Result<()> {
         let mut sums = vec![0.0; self.wholes.len()];
         for (index, (f, own)) in fields.zip(&self.own).enumerate() {
-            sample_probes(&self.blocks[index], f, &self.probes, &mut self.values)?;
+            sample_probes(&own.block, f, &self.probes, &mut self.values)?;
             let (whole, counted) =
                 (self.blocks.domain().piece(index).block, own.first..own.first + own.rows.len());
             let values = self.values.to_vec()?.into_iter().enumerate();
@@ -80,7 +90,7 @@ impl Foreign {
                 .for_each(|(n, it)| sums[n] += it);
         }
         self.blocks.ranks().sum(&mut sums);
-        for (Own { first, rows, terms }, defects) in
+        for (Own { first, rows, terms, .. }, defects) in
             self.own.iter_mut().zip(defects).filter(|(own, _)| !own.rows.is_empty())
         {
             let mut listed = rows.iter().zip(&sums[*first..]).peekable();

@@ -12,11 +12,11 @@ mod tables;
 use band::Band;
 use bands::Bands;
 use bicgstab::{BiCgStab, Goal, Outcome};
-use halocline_runtime::{Blocks, Solver, scale_into};
+use halocline_runtime::{Blocks, Cells, Solver, scale_into};
 use halocline_stencils::boundary::assign;
 use halocline_stencils::projection::superpose;
-use halocline_stencils::sharp::{fluid_divergence, fluid_residual, fluid_source};
-use rows::Target;
+use halocline_stencils::sharp::{fluid_divergence, fluid_momentum, fluid_residual, fluid_source};
+use rows::{Damping, Target};
 use system::{Problem, Ties};
 pub use tables::Tables;
 
@@ -30,6 +30,10 @@ use crate::{Error, Result};
 /// A residual within this many roundings of the solution's terms is not iterated on.
 const ROUNDINGS: f64 = 4.0;
 
+/// Where surfaces meet, how strongly the pressure's rows pull it to the ambient one. That decides the pressure in a sealed pocket of fluid,
+/// and elsewhere lets through this share of what a cell's worth of that difference would drive in a stage.
+const POCKET_DAMPING: f64 = 1e-3;
+
 pub struct Sharp {
     settings: case::Sharp,
     blocks: Blocks,
@@ -37,6 +41,8 @@ pub struct Sharp {
     /// For each component of the velocity and for the pressure, those of each block.
     ties: Vec<Vec<Ties>>,
     krylov: BiCgStab,
+    /// The pressure over the density that the fluid starts from.
+    ambient: f64,
     /// For the velocity and for the pressure, the solves so far and their iterations.
     counts: [[f64; 2]; 2],
 }
@@ -45,7 +51,7 @@ impl Sharp {
     /// The fields that it takes.
     pub const FIELDS: usize = BiCgStab::FIELDS + 1;
 
-    pub fn new(settings: case::Sharp, blocks: &Blocks, tables: Tables) -> Result<Self> {
+    pub fn new(settings: case::Sharp, blocks: &Blocks, tables: Tables, ambient: f64) -> Result<Self> {
         let bands = (0..blocks.len())
             .map(|n| Band::new(blocks, n, settings.method, tables.0[blocks.domain().piece(n).block].clone()));
         let locations = (0..blocks.domain().dims()).map(Some).chain([None]);
@@ -57,6 +63,7 @@ impl Sharp {
             bands: Bands::new(blocks, bands.collect::<Result<_>>()?),
             ties: ties.collect::<Result<_>>()?,
             krylov: BiCgStab::new(blocks)?,
+            ambient,
             counts: Default::default(),
         })
     }
@@ -94,7 +101,19 @@ impl Sharp {
         let (shift, rules) = (f64::from(rules.is_some()), rules.unwrap_or(&boundary.correction));
         let (blocks, bands, ties) = (&self.blocks, &mut self.bands, &self.ties[location]);
         (
-            Problem { blocks, bands, ties, rules, solver, method, preconditioner, location, shift, scale },
+            Problem {
+                blocks,
+                bands,
+                ties,
+                rules,
+                solver,
+                method,
+                preconditioner,
+                location,
+                shift,
+                scale,
+                damping: Damping::default(),
+            },
             &mut self.krylov,
         )
     }
@@ -141,7 +160,7 @@ impl Sharp {
                 }
                 problem.bands.impose(i, solution, |it| it, Target::Body, true)?;
             } else {
-                problem.bands.find_defects(i, solution, |it| it, Target::Body)?;
+                problem.bands.find_defects(i, solution, |it| it, Target::Body, Damping::default())?;
                 problem.blend(residual, 1.0, 0.0)?;
                 let outcome = krylov.solve(&mut problem, goal, is_exact)?;
                 self.count(0, name, outcome)?;
@@ -160,11 +179,16 @@ impl Sharp {
         parts: &mut [Part],
         boundary: &Boundary,
         solver: &mut Solver,
-        span: f64,
+        [span, implicit]: [f64; 2],
         noise: f64,
     ) -> Result<()> {
         let ((goal, is_exact), location) = (self.goal(noise), self.blocks.domain().dims());
+        // Viscous pressures are larger by the diffusion number.
+        let h = self.blocks.whole().grids().iter().map(solid::cell_width).fold(f64::INFINITY, f64::min);
+        let rate = if self.bands.may_seal { POCKET_DAMPING / (1.0 + 4.0 * implicit / (h * h)) } else { 0.0 };
+        let damping = Damping { rate, level: self.ambient };
         let (mut problem, krylov) = self.problem(location, boundary, solver, 1.0);
+        problem.damping.rate = damping.rate;
         let BiCgStab { solution, residual, .. } = &mut *krylov;
         let mut find_source = |less: f64| {
             let mut fields = parts.iter().zip(&problem.bands.each).zip(&mut *residual);
@@ -191,9 +215,9 @@ impl Sharp {
             .try_for_each(|(band, part)| band.find_gap_pressure(&part.p))?;
         // The rows are for the whole pressure, so the pseudo-pressure must make up what that lacks.
         problem.bands.impose(location, parts, |part| &mut part.p, Target::Body, false)?;
-        problem.bands.find_defects(location, parts, |part| &mut part.p, Target::Body)?;
+        problem.bands.find_defects(location, parts, |part| &mut part.p, Target::Body, damping)?;
         problem.bands.each.iter_mut().for_each(|band| band.rows[location].keep_defects());
-        problem.bands.find_defects(location, solution, |it| it, Target::Kept)?;
+        problem.bands.find_defects(location, solution, |it| it, Target::Kept, problem.damping)?;
         if problem.method == Method::External {
             problem.balance(residual, total)?;
             problem.solve_plainly(residual)?;
@@ -250,6 +274,22 @@ impl Sharp {
     /// Gives the inside of the bodies their own velocity.
     pub fn fill_solids(&self, parts: &mut [Part]) -> Result<()> {
         self.bands.each.iter().zip(parts).try_for_each(|(band, Part { u, p, .. })| band.fill_solids(u, p))
+    }
+
+    /// Positive in the solid cells of a block.
+    pub fn owner(&self, block: usize) -> &Cells {
+        &self.bands.each[block].owner
+    }
+
+    /// The fluid's momentum along a `direction` once `next` is projected, and the volume that it is taken over.
+    pub fn fluid_momentum(&self, parts: &[Part], direction: [f64; 3], span: f64) -> Result<[f64; 2]> {
+        let mut sums = [0.0; 2];
+        for (band, Part { block, next, phi, .. }) in self.bands.each.iter().zip(parts) {
+            let fluid_momentum::Output { total, volume } =
+                fluid_momentum(block, next, phi, &band.owner, direction, span)?;
+            sums = [sums[0] + total, sums[1] + volume];
+        }
+        Ok(self.blocks.ranks().sums(sums))
     }
 
     /// The largest magnitude of the divergence in the fluid of one block.

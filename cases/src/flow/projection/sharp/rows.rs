@@ -19,6 +19,13 @@ pub enum Target {
     Kept,
 }
 
+/// The term `rate` (f − `level`) in every row.
+#[derive(Clone, Copy, Default)]
+pub struct Damping {
+    pub rate: f64,
+    pub level: f64,
+}
+
 pub struct Rows {
     block: Block,
     cells: Arc<CellList>,
@@ -53,7 +60,7 @@ impl Rows {
         })
     }
 
-    pub fn find_defects(&mut self, f: &Cells, wanted: Target) -> Result<()> {
+    pub fn find_defects(&mut self, f: &Cells, wanted: Target, damping: Damping) -> Result<()> {
         let Self { block, cells, probe, ratio, norm, target, defect, kept, .. } = self;
         let target = if wanted == Target::Kept { kept } else { target };
         Ok(find_defects(
@@ -66,6 +73,8 @@ impl Rows {
             target,
             defect,
             f64::from(wanted != Target::Zero),
+            damping.rate,
+            damping.level,
         )?)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use halocline_runtime::Grid;
 use halocline_stencils::intercepts::SOLID;
 
-use crate::bodies::{Body, wrapped};
+use crate::bodies::{Body, datum, nearest_image, wrapped};
 use crate::brief::{brief, brief_vector};
 use crate::geometry::{Attitude, Distances, Marker, Shape, Vector, bounds, every, halves};
 use crate::{Error, Result};
@@ -107,10 +107,7 @@ impl Solid {
 
     /// From the rounded pose, and its nearest periodic image.
     pub fn distance(&self, point: &Vector, grid: &Grid) -> f64 {
-        let mut arm = point - self.centre;
-        for (along, axis) in arm.iter_mut().zip(grid.axes()).filter(|(_, axis)| axis.is_periodic()) {
-            *along -= (axis.max() - axis.min()) * (*along / (axis.max() - axis.min())).round();
-        }
+        let arm = nearest_image(grid, point - self.centre);
         self.table.at(&(self.attitude.inverse_transform_vector(&arm) + self.table.centre))
     }
 
@@ -149,8 +146,11 @@ impl Solid {
         let gradient = angular.cross_matrix() + spin * spin;
         let [rotation, spin, transposed] =
             [pose.attitude.to_rotation_matrix().into_inner(), spin, gradient].map(|it| it.transpose());
-        let [centre, velocity, acceleration] =
-            [wrapped(grid, pose.position + arm), pose.velocity_at(&arm), linear + gradient * arm];
+        let [centre, velocity, acceleration] = [
+            wrapped(grid, pose.position + arm) - datum(grid),
+            pose.velocity_at(&arm),
+            linear + gradient * arm,
+        ];
         let counts = self.table.counts.map(|count| count as f64);
         let table = [self.first_row as f64, self.table.spacing];
         let parts: [&[f64]; 8] = [

@@ -7,7 +7,7 @@ use halocline_stencils::krylov::{helmholtz, jacobi};
 
 use super::bands::Bands;
 use super::bicgstab::{System, copy};
-use super::rows::Target;
+use super::rows::{Damping, Target};
 use super::solid::cell_width;
 use crate::Result;
 use crate::case::{Preconditioner, SharpMethod as Method};
@@ -48,6 +48,7 @@ pub struct Problem<'a> {
     pub location: usize,
     pub shift: f64,
     pub scale: f64,
+    pub damping: Damping,
 }
 
 impl Problem<'_> {
@@ -145,7 +146,7 @@ impl System for Problem<'_> {
                 band.rows[self.location].close_faces(&band.owner, f, image)
             });
         }
-        self.bands.find_defects(self.location, f, |f| f, Target::Zero)?;
+        self.bands.find_defects(self.location, f, |f| f, Target::Zero, self.damping)?;
         self.blend(image, -1.0, 0.0)
     }
 

@@ -4,7 +4,7 @@ use super::super::rows::Rows;
 use super::super::solid::{Solid, cell_width, centre_of};
 use super::{Band, Nodes};
 use crate::Result;
-use crate::bodies::{Body, images};
+use crate::bodies::{Body, datum, images};
 use crate::geometry::{Bins, Vector};
 
 /// How many cells deep the centre of a cell with a ghost node can lie.
@@ -113,7 +113,7 @@ impl Band {
             Some(([i, j, k], [body.min(rival), body.max(rival)]))
         };
         let (cells, bodies): (Vec<_>, Vec<_>) = found.chunk_by(|a, b| a.0 == b.0).filter_map(of_cell).unzip();
-        self.nodes = Nodes::new(&self.block, &cells, |cell| self.centre(cell), &bodies)?;
+        self.nodes = Nodes::new(&self.block, &cells, |cell| self.centre(cell) - datum(grid), &bodies)?;
         let volume = grid.spacing().iter().product();
         self.rows = (0..=grid.dims())
             .map(|_| Rows::new(&self.block, self.nodes.cells.clone(), cells.len(), volume))

@@ -13,7 +13,7 @@ use super::rows::Rows;
 use super::solid::{Solid, cell_width};
 use super::tables::stack;
 use crate::Result;
-use crate::bodies::{Body, probe_bounds};
+use crate::bodies::{Body, datum, probe_bounds};
 use crate::case::SharpMethod as Method;
 use crate::geometry::Vector;
 
@@ -23,6 +23,7 @@ const REACH: f64 = 1.5;
 const FADLUN_SKIN: f64 = 0.75;
 
 pub struct Band {
+    /// It measures places from the [`datum`] of the whole grid.
     pub block: Block,
     /// The grid that it is a piece of, and its first cell there.
     pub whole: Grid,
@@ -91,8 +92,9 @@ impl Nodes {
 impl Band {
     /// It is empty until it is [reset](Self::reset).
     pub fn new(blocks: &Blocks, index: usize, method: Method, solids: Vec<Solid>) -> Result<Self> {
-        let (block, piece) = (&blocks[index], blocks.domain().piece(index));
+        let piece = blocks.domain().piece(index);
         let (whole, start) = (blocks.whole().grids()[piece.block].clone(), piece.start);
+        let block = &blocks[index].measured_from(datum(&whole).into())?;
         let (mut table, mut done) = (block.array(stack(&solids))?, 0);
         for Solid { table: own, first_row, .. } in &solids {
             let (width, rows) = (own.counts[0], *first_row..first_row + own.counts[1] * own.counts[2]);
@@ -172,8 +174,8 @@ impl Band {
         )?)
     }
 
-    /// Sets the owners of the cells in the band. Their ghosts are left to fill.
-    pub fn mark_solids(&mut self) -> Result<()> {
+    /// Sets the owners of the cells in the band. Their ghosts are left to fill. Counts the cells at closed gaps.
+    pub fn mark_solids(&mut self) -> Result<f64> {
         self.find_intercepts(Vector::zeros())?;
         let (block, Nodes { cells, distance, normal, nearest, .. }) = (&self.block, &self.nodes);
         Ok(mark_solids(
@@ -184,7 +186,8 @@ impl Band {
             nearest,
             &mut self.owner,
             REACH * cell_width(&self.whole),
-        )?)
+        )?
+        .at_gaps)
     }
 
     /// Once the solids are marked. Gives the integral of the weights of the pressure's rows.

@@ -1,0 +1,58 @@
+//! The load on a container under direct forcing.
+//!
+//! The forcing moves the fluid on both sides of the surface, but only that inside is real. So the load is found from
+//! a control volume: it is what the contents lose of their momentum, plus what the bodies among them put in.
+
+use halocline_runtime::Grid;
+
+use super::body::Body;
+use super::exposure::TOUCHING;
+use super::room::nearest_image;
+use crate::case::Case;
+use crate::geometry::{Screw, Shape, Vector, bounds, halves, screw};
+use crate::motion::moved;
+
+impl Body {
+    /// The direction in which a pipe has no ends, or zero.
+    pub fn open_direction(&self) -> Vector {
+        match self.declared.form.shape {
+            Shape::Mesh { uncapped: Some(axis), .. } => self.pose().attitude * Vector::ith(axis, 1.0),
+            _ => Vector::zeros(),
+        }
+    }
+
+    /// Whether no fluid enters or leaves a container, other than through a periodic side.
+    pub(super) fn is_sealed(&self, case: &Case) -> bool {
+        let (grid, pose) = (&case.domain.grids()[self.block], self.pose());
+        let corners = self.declared.form.shape.bounds(&pose.attitude);
+        let [low, high] =
+            bounds(corners.map(|it| pose.position + it - pose.attitude * self.declared.form.origin));
+        let sides = case.domain.boundary().zip(&case.sides).filter(|(at, _)| at.block == self.block);
+        !sides.filter(|(_, side)| side.lets_fluid_through()).any(|(at, _)| {
+            let axis = &grid.axes()[at.axis];
+            let gap = if at.upper { axis.max() - high[at.axis] } else { low[at.axis] - axis.min() };
+            gap < TOUCHING * axis.spacing() || self.open_direction()[at.axis].abs() > 0.5
+        })
+    }
+
+    /// The momentum of a container's contents, which have the momentum `slip` beyond that of moving with it. Being
+    /// incompressible, they can have no such linear momentum, except along a pipe.
+    pub(super) fn contents_momentum(&self, slip: Screw) -> Screw {
+        let (pose, contents, open) = (self.pose(), &self.surface.contents, self.open_direction());
+        let centroid = pose.attitude * contents.centroid;
+        let [linear, angular] = halves(&moved(&slip, &centroid));
+        let slip = moved(&screw(open * open.dot(&linear), angular), &-centroid);
+        self.activity * (contents.momentum(&pose.attitude, &pose.velocity) + slip)
+    }
+}
+
+/// What the forcing of the `members` of a block has given the contents of one `container` in this stage.
+pub fn given_within(container: &Body, members: &[usize], bodies: &[Body], grid: &Grid) -> Screw {
+    let others = members.iter().map(|&member| &bodies[member]).filter(|body| !body.is_container());
+    let inside = others.filter(|body| container.velocity_within(grid, body.sphere(grid).0).is_none());
+    inside
+        .map(|body| {
+            moved(&body.given, &nearest_image(grid, container.pose().position - body.pose().position))
+        })
+        .sum()
+}

@@ -1,0 +1,248 @@
+//! What is left of solids that touch or overlap. A surface against a side or within another solid is hidden: it neither
+//! forces the fluid nor bears a load. Where solids share a face or a volume, it counts for the first of them.
+
+use halocline_runtime::Grid;
+
+use super::body::Body;
+use super::room::images;
+use super::surface::cell_size;
+use crate::geometry::{Attitude, Bins, Marker, Mass, Screw, Vector, screw};
+
+/// Surfaces that are closer than this many cells touch.
+pub const TOUCHING: f64 = 0.1;
+/// The points along each edge of a marker's patch at which it is tested.
+const SAMPLES: usize = 4;
+
+#[derive(Default)]
+pub struct Exposure {
+    /// For each marker, the share of it that meets the fluid. Empty if all do.
+    shares: Vec<f64>,
+    /// The part of the body that no earlier solid fills, unless that is all of it.
+    pub volume: Option<Mass>,
+    /// Σ n dA over the part that meets the fluid, and its moment, in the body's own axes. A whole surface has none.
+    pub opening: Screw,
+    /// Whether the device has yet to be told.
+    pub is_new: bool,
+    /// What these were found for.
+    obstacles: Vec<Obstacle>,
+}
+
+impl Exposure {
+    pub fn of(&self, marker: usize) -> f64 {
+        self.shares.get(marker).copied().unwrap_or(1.0)
+    }
+
+    pub fn is_partial(&self) -> bool {
+        !self.shares.is_empty()
+    }
+
+    /// The first of the solids that the body `index` is joined to, through any others.
+    pub fn first_joined(mut index: usize, bodies: &[Body]) -> usize {
+        let earlier = |index: usize| {
+            let solids = bodies[index].exposure.obstacles.iter().filter_map(|it| match *it {
+                Obstacle::Solid { body, .. } if body < index => Some(body),
+                _ => None,
+            });
+            solids.filter(|&it| bodies[it].exposure.is_partial() && !bodies[it].is_container()).min()
+        };
+        while let Some(next) = earlier(index) {
+            index = next;
+        }
+        index
+    }
+}
+
+/// What may hide part of a body, as the body sees it.
+#[derive(Clone, Copy)]
+enum Obstacle {
+    /// All beyond `height` along the `normal`.
+    Side { normal: Vector, height: f64 },
+    /// A point p of the body is at `turn` p + `shift` in the axes of this solid.
+    Solid { body: usize, turn: Attitude, shift: Vector },
+}
+
+impl Obstacle {
+    /// Whether it has not moved by `slack` anywhere within `radius` of the body's origin.
+    fn is_still(&self, earlier: &Self, radius: f64, slack: f64) -> bool {
+        match (self, earlier) {
+            (Self::Side { normal, height }, Self::Side { normal: was, height: then }) => {
+                radius * (normal - was).norm() + (height - then).abs() < slack
+            }
+            (Self::Solid { body, turn, shift }, Self::Solid { body: other, turn: was, shift: then }) => {
+                body == other && radius * (turn / was).vector().norm() + (shift - then).norm() < slack
+            }
+            _ => false,
+        }
+    }
+
+    fn contains(&self, point: &Vector, bodies: &[Body]) -> bool {
+        match self {
+            Self::Side { normal, height } => normal.dot(point) > *height,
+            Self::Solid { body, turn, shift } => bodies[*body].is_solid_at(&(turn * point + shift)),
+        }
+    }
+
+    /// Whether its surface may pass through the patch around a point, which has this `reach`.
+    fn is_near(&self, point: &Vector, reach: f64, bodies: &[Body]) -> bool {
+        match self {
+            Self::Side { normal, height } => height - normal.dot(point) < reach,
+            Self::Solid { body, turn, shift } => bodies[*body].surface.is_near(&(turn * point + shift)),
+        }
+    }
+
+    fn precedes(&self, index: usize) -> bool {
+        matches!(self, Self::Solid { body, .. } if *body < index)
+    }
+}
+
+/// The search among the bodies of one block. It leaves out the free bodies that contact keeps apart.
+pub struct Overlaps {
+    grid: Grid,
+    members: Vec<usize>,
+    centres: Bins,
+    found: Vec<Obstacle>,
+}
+
+impl Overlaps {
+    pub fn new(grid: &Grid, members: &[usize], bodies: &[Body]) -> Self {
+        let members = members.iter().copied().filter(|&member| !bodies[member].keeps_clear()).collect();
+        Self { grid: grid.clone(), members, centres: Bins::default(), found: Vec::new() }
+    }
+
+    /// Brings the exposures up to date: `all` of them, or if any body moves.
+    pub fn update(&mut self, bodies: &mut [Body], all: bool) {
+        if !all && !self.members.iter().any(|&member| bodies[member].moves()) {
+            return;
+        }
+        let h = cell_size(&self.grid);
+        let width =
+            2.0 * self.members.iter().map(|&it| bodies[it].sphere(&self.grid).1).fold(h, f64::max) + h;
+        self.centres.fill(width, self.members.iter().map(|&member| bodies[member].sphere(&self.grid).0));
+        let has_container = self.members.iter().any(|&member| bodies[member].is_container());
+        for seat in 0..self.members.len() {
+            let index = self.members[seat];
+            self.find_obstacles(index, bodies, width, has_container);
+            let body = &bodies[index];
+            let is_still = |(now, then): (&Obstacle, _)| now.is_still(then, body.radius(), 1e-6 * h);
+            let is_known = self.found.len() == body.exposure.obstacles.len()
+                && (body.deformed.is_none() || self.found.is_empty())
+                && self.found.iter().zip(&body.exposure.obstacles).all(is_still);
+            if !is_known {
+                let mut exposure = std::mem::take(&mut bodies[index].exposure);
+                exposure.obstacles.clone_from(&self.found);
+                exposure.find(index, bodies, self.grid.dims(), h);
+                bodies[index].exposure = exposure;
+            }
+        }
+    }
+
+    fn find_obstacles(&mut self, index: usize, bodies: &[Body], width: f64, has_container: bool) {
+        let Self { grid, members, centres, found } = self;
+        let (body, h) = (&bodies[index], cell_size(grid));
+        let ((centre, radius), attitude) = (body.sphere(grid), body.pose().attitude);
+        // The body's origin, beside that image of its centre.
+        let origin = centre - attitude * body.own_sphere().0;
+        found.clear();
+        for (a, axis) in grid.axes().iter().enumerate().filter(|(_, axis)| !axis.is_periodic()) {
+            for (outward, place) in [(-1.0, axis.min()), (1.0, axis.max())] {
+                if outward * (place - centre[a]) < radius + h {
+                    let normal = attitude.inverse_transform_vector(&Vector::ith(a, outward));
+                    found.push(Obstacle::Side { normal, height: outward * (place - origin[a]) });
+                }
+            }
+        }
+        let mut add = |other: usize, image: Vector| {
+            let (solid, (middle, reach)) = (&bodies[other], bodies[other].sphere(grid));
+            let apart = (image - middle).norm();
+            let meets = match solid.is_container() {
+                true => !body.is_container() && image == centre,
+                false => apart < radius + reach + h && (other != index || image != centre),
+            };
+            if meets && solid.is_solid() {
+                let back = solid.pose().attitude.inverse();
+                let shift = back * (origin + (image - centre) - middle) + solid.own_sphere().0;
+                let obstacle = Obstacle::Solid { body: other, turn: back * attitude, shift };
+                // Most bodies are well clear of each other, and need no look at their markers.
+                let own_centre = body.own_sphere().0;
+                let there = back * attitude * own_centre + shift;
+                let is_close = |marker: &Marker| {
+                    (marker.point - there).norm_squared() < (radius + solid.surface.clearance).powi(2)
+                };
+                if solid.surface.skin.iter().any(is_close) || obstacle.contains(&own_centre, bodies) {
+                    found.push(obstacle);
+                }
+            }
+        };
+        for image in images(grid, centre, width) {
+            centres.near(image, |seat| {
+                if !bodies[members[seat]].is_container() {
+                    add(members[seat], image);
+                }
+            });
+        }
+        let containers = members.iter().filter(|&&member| has_container && bodies[member].is_container());
+        containers.for_each(|&container| add(container, centre));
+    }
+}
+
+impl Exposure {
+    /// For the body `index`, from its obstacles.
+    fn find(&mut self, index: usize, bodies: &[Body], dims: usize, h: f64) {
+        let (body, obstacles) = (&bodies[index], &self.obstacles);
+        let is_hidden = |point: Vector, normal: Vector| {
+            let [outside, inside] =
+                [1.0, -1.0].map(|side| point + (body.surface.inset + side * TOUCHING * h) * normal);
+            obstacles
+                .iter()
+                .any(|it| it.contains(&outside, bodies) || it.precedes(index) && it.contains(&inside, bodies))
+        };
+        let reach = body.surface.clearance;
+        let share = |marker: &Marker| {
+            if !obstacles.iter().any(|it| it.is_near(&marker.point, reach, bodies)) {
+                return f64::from(!is_hidden(marker.point, marker.normal));
+            }
+            let hidden = patch(marker, dims).filter(|&point| is_hidden(point, marker.normal)).count();
+            1.0 - hidden as f64 / SAMPLES.pow(dims as u32 - 1) as f64
+        };
+        let was_partial = !self.shares.is_empty();
+        self.shares.clear();
+        self.shares.extend(body.markers().iter().take_while(|_| !obstacles.is_empty()).map(share));
+        self.volume = None;
+        if self.shares.iter().all(|&share| share == 1.0) {
+            self.shares.clear();
+        } else if body.deformed.is_none() && body.surface.solid.amount > 0.0 {
+            let is_taken = |point: &Vector| {
+                obstacles.iter().any(|it| {
+                    let is_wall = matches!(it, Obstacle::Solid { body, .. } if bodies[*body].is_container());
+                    (is_wall || it.precedes(index)) && it.contains(point, bodies)
+                })
+            };
+            let points = body.surface.quadrature(&body.declared.form, dims);
+            let weight = body.surface.solid.amount / points.len() as f64;
+            let mut own =
+                points.iter().filter(|point| !is_taken(point)).map(|&point| (point, weight)).peekable();
+            let own = if own.peek().is_some() { Mass::of_points(own) } else { Mass::default() };
+            self.volume = Some(own).filter(|own| own.amount < body.surface.solid.amount - weight / 2.0);
+        }
+        let element = |(it, share): (&Marker, &f64)| {
+            (share - 1.0) * it.area * screw(it.normal, it.point.cross(&it.normal))
+        };
+        self.opening = body.markers().iter().zip(&self.shares).map(element).sum();
+        self.is_new |= was_partial || !self.shares.is_empty();
+    }
+}
+
+/// Points spread over the square, or in 2-D the line, that a marker stands for.
+fn patch(marker: &Marker, dims: usize) -> impl Iterator<Item = Vector> {
+    let Marker { point, normal, area } = *marker;
+    let first = normal.cross(&Vector::ith(if dims == 2 { 2 } else { normal.iamin() }, 1.0));
+    let first = first.try_normalize(0.0).unwrap_or_default();
+    let edges = if dims == 2 {
+        [area * first, Vector::zeros()]
+    } else {
+        [first, normal.cross(&first)].map(|it| area.sqrt() * it)
+    };
+    let along = |step: usize| (step as f64 + 0.5) / SAMPLES as f64 - 0.5;
+    (0..SAMPLES.pow(dims as u32 - 1))
+        .map(move |n| point + along(n % SAMPLES) * edges[0] + along(n / SAMPLES) * edges[1])
+}

@@ -1,0 +1,186 @@
+//! Direct forcing whose steady state does not depend on the step.
+//!
+//! Plain direct forcing finds its force F anew in each stage, from the slip of the markers. So it needs a slip of
+//! about F Δt: the surface leaks, the more the longer the step, and a change of step jolts the load. Here each marker keeps a
+//! force, as the projection keeps the pressure. A stage applies that first, and forces only the slip that remains.
+//! Part of this increment joins the kept force, so the slip falls to zero: proportional and integral control.
+
+use halocline_runtime::analysis::Analysis;
+use halocline_runtime::{Array, Block, Lookup, Operator, Vectors, scale_into};
+use halocline_stencils::boundary::assign;
+use halocline_stencils::immersed::{recall_forcing, update_forcing};
+
+use super::body::Body;
+use super::cloud::Cloud;
+use super::surface::cell_size;
+use crate::Result;
+use crate::geometry::Vector;
+
+/// The share of the increments that the kept force takes up in a step. With all of them, it would ring after a jolt.
+const INTEGRAL_GAIN: f64 = 0.3;
+/// The slip that a force is left with, as a share of what plain direct forcing needs at the usual step. It bounds the
+/// force where the markers ask for the impossible, such as a change of the volume inside them.
+const COMPLIANCE: f64 = 1e-3;
+
+/// The force is taken up this many times as slowly as its slip acts back on it. At 1 it is barely stable.
+const SLIP_MARGIN: f64 = 4.0;
+/// So many steps keep nothing, since the jolt of an abrupt start would linger in the force.
+const START_STEPS: u64 = 8;
+
+/// What the forcing must know of a stage.
+pub struct Gains {
+    /// The length of the stage, and of its step.
+    pub span: f64,
+    pub dt: f64,
+    /// β Δt ν.
+    pub implicit: f64,
+    pub viscosity: f64,
+    /// The Courant number of a unit step.
+    pub rate: f64,
+    /// The steps before this one.
+    pub step: u64,
+}
+
+pub struct Feedback {
+    block: Block,
+    h: f64,
+    /// See [`surface_offset`].
+    offset: f64,
+    /// The most of that offset which retraction has left on any body.
+    most_offset: f64,
+    /// The markers' normals. The square of each is the part of that offset, in cells, which retraction has left.
+    normal: Vectors,
+    /// The acceleration that each marker keeps, at the start of the stage and at its end.
+    pub force: [Vectors; 2],
+    /// The velocity that each marker holds the fluid to.
+    pub target: Vectors,
+    /// How many times the slip counts in this stage.
+    pub gain: f64,
+    /// The slip along the surface, for each unit of force, if all of a cell's offset were left.
+    slip_time: f64,
+    /// Beyond this gain, the markers would overshoot in moving all the fluid of the block.
+    most_gain: f64,
+    /// About the largest slip that the last stage has had to force.
+    pub slip: f64,
+}
+
+/// How many cells beyond its markers a surface seems to lie to a shear flow. Spreading and interpolating round off
+/// the kink of the profile, by half the mean distance between two points that are drawn from the delta function.
+pub fn surface_offset(delta: Operator) -> Result<f64> {
+    let Analysis::Delta(analysis) = delta.analyse(&[])? else { return Ok(0.0) };
+    let profile = &analysis.profile;
+    let total: f64 = profile.iter().map(|[_, weight]| weight).sum();
+    // Points of the grid are whole cells apart. Pairs at other distances stand for the nearest whole ones.
+    let spacing = profile[1][0] - profile[0][0];
+    let weight_at =
+        |r: f64| profile.get(((r - profile[0][0]) / spacing).round() as usize).map_or(0.0, |it| it[1]);
+    let distance = |&[r, weight]: &[f64; 2]| {
+        weight * (1..analysis.width).map(|cells| cells as f64 * weight_at(r + cells as f64)).sum::<f64>()
+    };
+    Ok(profile.iter().map(distance).sum::<f64>() / total)
+}
+
+impl Feedback {
+    /// `offset` is the [`surface_offset`] of the delta function.
+    pub fn new<'a>(block: &Block, bodies: impl Iterator<Item = &'a Body>, offset: f64) -> Result<Self> {
+        let (grid, mut normals, mut forced) = (block.grid(), Vec::new(), 0.0);
+        let (h, mut most_offset) = (cell_size(grid), 0.0_f64);
+        for body in bodies {
+            for marker in &body.surface.markers {
+                let width = (body.prescribed(0.0).attitude * marker.normal)
+                    .component_mul(&Vector::from(grid.spacing()))
+                    .norm();
+                // The normals of a deforming body are not on the device.
+                let left = if body.deformed.is_some() {
+                    0.0
+                } else {
+                    (offset * width - body.surface.inset).max(0.0) / h
+                };
+                normals.push(<[f64; 3]>::from(left.sqrt() * marker.normal));
+                most_offset = most_offset.max(left);
+            }
+            forced += body.surface.area() * h;
+        }
+        let zeros = || block.vectors(&vec![[0.0; 3]; normals.len()]);
+        let volume: f64 = grid.axes().iter().map(|axis| axis.max() - axis.min()).product();
+        Ok(Self {
+            block: block.clone(),
+            normal: block.vectors(&normals)?,
+            force: [zeros()?, zeros()?],
+            target: zeros()?,
+            gain: 1.0,
+            slip_time: 0.0,
+            most_gain: (volume / forced / 2.0).max(1.0),
+            slip: 0.0,
+            h,
+            offset,
+            most_offset,
+        })
+    }
+
+    /// Sets the target, and leaves the impulse of the kept force in the markers' `scratch`.
+    ///
+    /// Where viscosity rules the cells at a surface, the markers let the fluid slip by the offset times the shear rate.
+    /// That puts the surface that the flow sees on the true one. In a thinner boundary layer the slip fades.
+    pub fn recall(&mut self, frames: &Array, markers: &mut Cloud, gains: &Gains) -> Result<()> {
+        let diffusion = gains.viscosity / (self.h * self.h);
+        let per = |rate: f64| if rate > 0.0 { 1.0 / rate } else { 0.0 };
+        // The implicit solve spreads an impulse over √(β Δt ν), and the markers feel that much less of it.
+        self.gain = (gains.implicit.sqrt() / self.h).clamp(1.0, self.most_gain);
+        self.slip_time = per(self.offset * gains.rate + diffusion);
+        let Cloud { body, velocity, volume, scratch, .. } = markers;
+        Ok(recall_forcing(
+            &self.block,
+            Lookup(frames.view()),
+            body,
+            &self.normal,
+            velocity,
+            volume,
+            &self.force[0],
+            &mut self.target,
+            scratch,
+            gains.span,
+            COMPLIANCE * per(gains.rate + diffusion),
+            self.slip_time,
+        )?)
+    }
+
+    /// The share of its increment that the kept force takes up in a stage of so many forcing `passes`.
+    fn share(&self, gains: &Gains, passes: usize) -> f64 {
+        // The target velocity depends on the kept force, through the slip. Too high an integral gain would overshoot.
+        let delay = SLIP_MARGIN * passes as f64 * self.gain * self.most_offset * self.slip_time;
+        if gains.step < START_STEPS { 0.0 } else { gains.span / (gains.dt / INTEGRAL_GAIN + delay) }
+    }
+
+    /// Sets the force at the end of the stage to `scale` times that at its start.
+    fn carry(&mut self, scale: f64) -> Result<()> {
+        let [before, after] = &mut self.force;
+        (0..self.block.grid().dims())
+            .try_for_each(|a| Ok(scale_into(&self.block, after.view_mut(a), before.view(a), scale)?))
+    }
+
+    /// From the increments in the markers' `momentum`, which become the whole impulse.
+    pub fn update(&mut self, markers: &mut Cloud, gains: &Gains, passes: usize) -> Result<()> {
+        let (Cloud { volume, momentum, .. }, share) = (markers, self.share(gains, passes));
+        self.carry(1.0)?;
+        self.slip = update_forcing(&self.block, volume, momentum, &mut self.force[1], gains.span, share)?
+            .largest
+            / self.gain;
+        Ok(())
+    }
+
+    /// From the whole impulse in the markers' `momentum`, for a lattice. Its steps are so short that its passes
+    /// need no kept force to start from, so that is only a running mean, which sets the slip along the surface.
+    pub fn average(&mut self, markers: &mut Cloud, gains: &Gains, passes: usize) -> Result<()> {
+        let (Cloud { volume, momentum, spare, .. }, share) = (markers, self.share(gains, passes));
+        self.carry(1.0 - share)?;
+        (0..self.block.grid().dims())
+            .try_for_each(|a| assign(&self.block, spare.view_mut(a), momentum.view(a)))?;
+        Ok(update_forcing(&self.block, volume, spare, &mut self.force[1], gains.span, share).map(drop)?)
+    }
+
+    /// Once the stage is settled.
+    pub fn keep(&mut self) {
+        self.force.swap(0, 1);
+    }
+}

@@ -1,0 +1,56 @@
+//! The load on a solid that is partly hidden, under direct forcing.
+//!
+//! The forcing holds the difference between the stresses outside and inside. Over a whole surface a uniform
+//! pressure inside gives no load, but over a part it does, and that pressure is arbitrary. So it is taken out.
+
+use super::Bodies;
+use super::exposure::Exposure;
+use super::room::wrapped;
+use crate::Result;
+use crate::geometry::{halves, screw};
+
+impl Bodies {
+    /// Finds the load of the pressure inside each partly hidden solid. `pressure` gives the kinematic pressure, less the
+    /// ambient one, in a cell of one of this rank's blocks.
+    pub fn weigh_inner_pressure(
+        &mut self,
+        pressure: impl Fn(usize, [usize; 3]) -> Result<f64>,
+    ) -> Result<()> {
+        for index in 0..self.each.len() {
+            let body = &self.each[index];
+            if !(body.exposure.is_partial() && body.surface.is_closed && body.is_solid()) {
+                self.each[index].inner_load.fill(0.0);
+                continue;
+            }
+            // Solids that are joined take one value, so that it cancels in their sum.
+            let first = &self.each[Exposure::first_joined(index, &self.each)];
+            let (grid, pose, centroid) =
+                (self.blocks.uncut()[body.block].grid(), first.pose(), first.surface.solid.centroid);
+            let inside = match first.is_solid_at(&centroid) {
+                true => centroid,
+                false => first.surface.quadrature(&first.declared.form, grid.dims())[0],
+            };
+            let place = wrapped(grid, pose.position + pose.attitude * inside);
+            // The cells on both sides of a face count, so that a symmetric flow stays so.
+            let mut sum = 0.0;
+            for corner in 0..1 << grid.dims() {
+                let cell = [0, 1, 2].map(|a| {
+                    let nudge = if corner >> a & 1 == 1 { 0.25 } else { -0.25 };
+                    grid.axes()
+                        .get(a)
+                        .map_or(0, |axis| ((axis.locate(place[a]) + nudge) as usize).min(axis.cells() - 1))
+                });
+                for share in self.shares(body.block) {
+                    let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(share.start[a]));
+                    if own.iter().zip(share.block.grid().shape()).all(|(&index, cells)| index < cells) {
+                        sum += pressure(share.index, own)? / f64::from(1 << grid.dims());
+                    }
+                }
+            }
+            let ([sum], [area, moment]) = (self.blocks.ranks().sums([sum]), halves(&body.exposure.opening));
+            let attitude = body.pose().attitude;
+            self.each[index].inner_load = sum * screw(attitude * area, attitude * moment);
+        }
+        Ok(())
+    }
+}

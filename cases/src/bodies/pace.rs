@@ -1,0 +1,73 @@
+//! What the choice of a step needs to know of the bodies.
+
+use super::{Bodies, Body};
+use crate::Result;
+use crate::geometry::halves;
+
+impl Bodies {
+    /// The Courant number of a unit step for the fastest body at `time`.
+    pub fn rate(&self, time: f64) -> f64 {
+        self.each
+            .iter()
+            .filter(|body| body.moves())
+            .map(|body| body.rate(&self.spacing, time))
+            .fold(0.0, f64::max)
+    }
+
+    /// The largest share by which the given velocity or the activity of any body changes between two `times`.
+    pub fn change(&self, times: [f64; 2]) -> f64 {
+        let of = |body: &Body| {
+            let [(from, turning), (to, turned)] = times.map(|time| body.speeds(time));
+            let [spin, spun] =
+                times.map(|time| halves(&body.prescribed(time).velocity)[1] * body.own_sphere().1);
+            let change = (to - from).norm() + (turned - turning).abs().max((spun - spin).norm());
+            let [before, after] = times.map(|time| body.declared.motion.activity(time));
+            (change / (from.norm() + turning).max(to.norm() + turned)).max((after - before).abs())
+        };
+        self.each.iter().filter(|body| body.moves()).map(of).fold(0.0, f64::max)
+    }
+
+    /// About the greatest speed of any surface at `time`, or that a free body will reach in a fluid of this `viscosity`.
+    pub fn speed(&self, time: f64, viscosity: f64) -> f64 {
+        let dims = self.blocks.domain().dims();
+        let speed = |body: &Body| {
+            let (travel, turning) = body.speeds(time);
+            travel.norm()
+                + turning
+                + body.free.as_ref().map_or(0.0, |free| {
+                    free.likely_speed(body.surface.sphere.1, dims, self.density, viscosity)
+                })
+        };
+        self.each.iter().filter(|body| body.moves()).map(speed).fold(0.0, f64::max)
+    }
+
+    /// Times the square of a step, about how many cells weight and springs move a body in that step.
+    pub fn urgency(&self) -> f64 {
+        self.each
+            .iter()
+            .flat_map(|body| &body.free)
+            .map(|free| free.urgency(self.spacing.min()))
+            .fold(0.0, f64::max)
+    }
+
+    /// Fails, before a step from `now` changes anything, if a body has got where it cannot be, or will at one of `times`.
+    pub fn check_paths(&self, now: f64, times: [f64; 3]) -> Result<()> {
+        self.each.iter().filter(|body| body.moves()).try_for_each(|body| {
+            if body.free.is_some() || body.deformed.is_some() {
+                body.check(&body.now.pose, now)
+            } else {
+                times.into_iter().try_for_each(|time| body.check(&body.prescribed(time), time))
+            }
+        })
+    }
+
+    /// Whether the laws of motion give finite poses at `time`, which may be past the end of the run.
+    pub fn laws_hold(&self, time: f64) -> bool {
+        let holds = |body: &Body| {
+            let (travel, turning) = body.speeds(time);
+            body.prescribed(time).is_finite()
+                && (travel.sum() + turning + body.declared.motion.activity(time)).is_finite()
+        };
+        self.each.iter().filter(|body| body.moves()).all(holds)
+    }
+}

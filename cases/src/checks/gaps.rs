@@ -1,0 +1,162 @@
+//! Gaps between surfaces that face each other, which the grid may not resolve.
+
+use std::collections::BTreeMap;
+
+use super::{Ratio, place};
+use crate::bodies::{Bodies, TOUCHING, cell_size, wrapped};
+use crate::brief::brief;
+use crate::case::Case;
+use crate::geometry::{Bins, Vector};
+use crate::output::Check;
+
+/// The fewest cells across a gap for the flow through it.
+const FEWEST: f64 = 3.0;
+/// Surfaces face each other if the cosine between their normals is below minus this.
+const FACING: f64 = 0.8;
+
+/// A gap within one body counts once it has this share of the body's patches along it.
+const NOTABLE: f64 = 0.05;
+
+/// What a body faces.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Across {
+    Body(usize),
+    /// By its place in the case.
+    Side(usize),
+}
+
+#[derive(Clone, Copy)]
+struct Gap {
+    body: usize,
+    across: Across,
+    cells: f64,
+    place: Vector,
+    /// The patches along it.
+    patches: usize,
+}
+
+#[derive(Default)]
+pub struct Gaps {
+    /// The narrowest in the last sample that had any.
+    last: Option<Gap>,
+    /// The share of the time in which there is one.
+    share: Ratio,
+}
+
+/// A piece of a surface in its block.
+struct Patch {
+    body: usize,
+    point: Vector,
+    normal: Vector,
+    /// Whether the fluid is on both sides.
+    is_shell: bool,
+}
+
+fn patches(bodies: &Bodies, block: usize) -> Vec<Patch> {
+    let mut patches = Vec::new();
+    for (index, body) in bodies
+        .each
+        .iter()
+        .enumerate()
+        .filter(|&(index, it)| bodies.block_of(index) == block && it.is_active())
+    {
+        let (pose, grid) = (body.pose(), bodies.grid_of(body));
+        let (turn, is_shell) =
+            (pose.attitude.to_rotation_matrix(), !(body.surface.is_closed || body.is_container()));
+        patches.extend(body.markers().iter().map(|marker| Patch {
+            body: index,
+            point: wrapped(grid, pose.position + turn * (marker.point + body.surface.inset * marker.normal)),
+            normal: turn * marker.normal,
+            is_shell,
+        }));
+    }
+    patches
+}
+
+/// The narrowest gap that is too narrow. Surfaces that touch or cross have none between them.
+fn narrowest(case: &Case, bodies: &Bodies) -> Option<Gap> {
+    let mut found = BTreeMap::<(usize, Across), Gap>::new();
+    for (block, grid) in case.domain.grids().iter().enumerate() {
+        let (patches, h) = (patches(bodies, block), cell_size(grid));
+        let mut note = |Patch { body, point, .. }: &Patch, across: Across, width: f64| {
+            let gap = Gap { body: *body, across, cells: width / h, place: *point, patches: 0 };
+            if gap.cells < FEWEST {
+                let known = found.entry((*body, across)).or_insert(gap);
+                *known =
+                    Gap { patches: known.patches + 1, ..if gap.cells < known.cells { gap } else { *known } };
+            }
+        };
+        let bins = Bins::new(FEWEST * h, patches.iter().map(|patch| patch.point));
+        for patch in &patches {
+            for (whole, at) in case.domain.boundary().enumerate().filter(|(_, at)| at.block == block) {
+                let (axis, outward) = (&grid.axes()[at.axis], if at.upper { 1.0 } else { -1.0 });
+                let facing = outward * patch.normal[at.axis];
+                if facing > FACING || patch.is_shell && -facing > FACING {
+                    let height = if at.upper {
+                        axis.max() - patch.point[at.axis]
+                    } else {
+                        patch.point[at.axis] - axis.min()
+                    };
+                    note(patch, Across::Side(whole), height);
+                }
+            }
+            let mut own = f64::INFINITY;
+            bins.near(patch.point, |other| {
+                let other = &patches[other];
+                let (apart, cosine) = (other.point - patch.point, patch.normal.dot(&other.normal));
+                let (height, has_two_sides) = (apart.dot(&patch.normal), patch.is_shell || other.is_shell);
+                let is_facing =
+                    other.body >= patch.body && (cosine < -FACING || has_two_sides && cosine > FACING);
+                if is_facing && (apart - height * patch.normal).norm_squared() < h * h {
+                    // Behind a patch lies its own body's far side, or a body that it overlaps.
+                    match (other.body == patch.body, has_two_sides) {
+                        (true, _) if height.abs() < 0.5 * h || height < 0.0 => {}
+                        (true, _) => own = own.min(height),
+                        (_, true) => note(patch, Across::Body(other.body), height.abs()),
+                        _ => note(patch, Across::Body(other.body), height),
+                    }
+                }
+            });
+            note(patch, Across::Body(patch.body), own);
+        }
+    }
+    let is_notable = |gap: &Gap| {
+        gap.across != Across::Body(gap.body)
+            || gap.patches as f64 > NOTABLE * bodies.each[gap.body].markers().len() as f64
+    };
+    found
+        .into_values()
+        .filter(|gap| gap.cells > TOUCHING && is_notable(gap))
+        .min_by(|a, b| a.cells.total_cmp(&b.cells))
+}
+
+impl Gaps {
+    pub fn sample(&mut self, case: &Case, bodies: &Bodies, duration: f64) {
+        let is_known = self.share.value().is_some() && !bodies.each.iter().any(|body| body.moves());
+        let gap = if is_known { self.last } else { narrowest(case, bodies) };
+        self.last = gap.or(self.last);
+        self.share.add(duration, f64::from(gap.is_some()), 1.0);
+    }
+
+    /// A gap that is passed through, as when a body lands, is no fault of the whole run.
+    pub fn verdict(&self, case: &Case, bodies: &Bodies) -> Option<Check> {
+        let share = self.share.value().filter(|_| !bodies.each.is_empty())?;
+        let Some(gap) = self.last.filter(|_| share > 0.5) else {
+            let found = format!("no lasting gap is under {FEWEST} cells wide");
+            return Some(Check::passed("gaps", found));
+        };
+        let across = match gap.across {
+            Across::Body(other) if other == gap.body => "itself".into(),
+            Across::Body(other) => format!("body \"{}\"", bodies.each[other].name()),
+            Across::Side(side) => case.domain.boundary().nth(side).map(|at| case.domain.side_name(at))?,
+        };
+        let (name, place) = (bodies.each[gap.body].name(), place(&gap.place, case.domain.dims()));
+        let found = format!(
+            "the gap between body \"{name}\" and {across} is {} cells wide at {place}",
+            brief(gap.cells)
+        );
+        let advice =
+            "which is too few for the flow and the pressure in it; refine the grid there (grid.refine)";
+        Some(Check::at_least("gaps", gap.cells, FEWEST, found, advice))
+    }
+}

@@ -1,0 +1,154 @@
+//! Whether the grid resolves the bodies, and the boundary layers on them and on the walls.
+
+use halocline_runtime::Axis;
+
+use super::{Ratio, Sample, percent, worst};
+use crate::bodies::{Bodies, Body, cell_size};
+use crate::brief::brief;
+use crate::case::{Case, Side};
+use crate::output::Check;
+use crate::{Flow, Result};
+
+/// The fewest cells in √(ν L / U), the scale of the boundary layer on a body of length L.
+const FEWEST_IN_LAYER: f64 = 0.6;
+/// The fewest cells across a body.
+const FEWEST_ACROSS: f64 = 5.0;
+/// The greatest mean distance of the first points from a wall, in wall units. Beyond it the profile is not linear there.
+const MOST_WALL_UNITS: f64 = 4.0;
+
+/// The share by which the thickness of a diffuse surface may be expected to raise a load.
+const MOST_THICKENING: f64 = 0.15;
+/// A gap counts as no narrower than this in that estimate. One that is has a check of its own.
+const LEAST_GAP: f64 = 3.0;
+
+pub struct Resolution {
+    /// The mean speed past each body.
+    speeds: Vec<Ratio>,
+    /// For each side of the case, the mean square of that distance.
+    walls: Vec<Ratio>,
+}
+
+/// The length of a body in cells, leaving out a span that it is drawn out along, and the size of those cells.
+fn length(bodies: &Bodies, body: &Body) -> [f64; 2] {
+    let (grid, [low, high]) = (bodies.grid_of(body), body.declared.form.shape.bounds(&Default::default()));
+    let mut sizes = (high - low).as_slice()[..grid.dims()].to_vec();
+    sizes.sort_by(f64::total_cmp);
+    [sizes[1] / cell_size(grid), cell_size(grid)]
+}
+
+/// The verdict on the boundary layers, given the speed past each body.
+pub fn layers(case: &Case, bodies: &Bodies, speed: impl Fn(usize) -> Option<f64>) -> Option<Check> {
+    let coarseness = |(index, body): (usize, &Body)| {
+        let [cells, h] = length(bodies, body);
+        let speed = speed(index).filter(|_| case.fluid.viscosity > 0.0 && body.is_active());
+        speed.map(|speed| (speed * h / case.fluid.viscosity / cells).sqrt())
+    };
+    let (body, coarseness) = worst(bodies.each.iter().zip(bodies.each.iter().enumerate().map(coarseness)))?;
+    let cells = (1.0 / coarseness).min(1e6);
+    let found = format!(
+        "the boundary layer on body \"{}\", √(ν L / U), is {} cells thick",
+        body.name(),
+        brief(cells)
+    );
+    let advice = "which is too few for its friction and its separation; refine the grid there (grid.refine)";
+    Some(Check::at_least("boundary layer on bodies", cells, FEWEST_IN_LAYER, found, advice))
+}
+
+/// The verdict on the size of the bodies. One that is under a cell across has a warning of its own.
+pub fn sizes(bodies: &Bodies) -> Option<Check> {
+    let active = bodies.each.iter().filter(|body| body.is_active());
+    let (body, fewest) =
+        worst(active.map(|body| (body, Some(-length(bodies, body)[0]).filter(|it| *it <= -1.0))))?;
+    let found = format!("body \"{}\" is {} cells across", body.name(), brief(-fewest));
+    let advice = "which is too few for its load; refine the grid there (grid.refine)";
+    Some(Check::at_least("size of bodies", -fewest, FEWEST_ACROSS, found, advice))
+}
+
+/// The verdict on how much larger than they are direct forcing makes the bodies, given the speed past each. A load grows
+/// with the body's section, and with the inverse square of its gap to a side.
+pub fn thickness(case: &Case, bodies: &Bodies, speed: impl Fn(usize) -> Option<f64>) -> Option<Check> {
+    let offset = bodies.surface_offset().filter(|_| case.fluid.viscosity > 0.0)?;
+    let error = |(index, body): (usize, &Body)| {
+        let (grid, [cells, h]) = (bodies.grid_of(body), length(bodies, body));
+        let (centre, radius) = body.sphere(grid);
+        let gap = |(a, axis): (usize, &Axis)| match axis.is_periodic() {
+            true => axis.max() - axis.min() - 2.0 * radius,
+            false => (centre[a] - axis.min()).min(axis.max() - centre[a]) - radius,
+        };
+        let gap =
+            grid.axes().iter().enumerate().map(gap).filter(|&it| it > 0.0).fold(f64::INFINITY, f64::min) / h;
+        let sensitivity = match body.is_container() {
+            true => 2.0 * grid.dims() as f64 / cells,
+            false => 2.0 * (grid.dims() - 1) as f64 / cells + 2.0 / gap.max(LEAST_GAP),
+        };
+        // Where viscosity rules a cell, forcing with feedback makes up for the offset.
+        let reynolds = offset * speed(index)? * h / case.fluid.viscosity;
+        let left = if bodies.has_feedback() { reynolds / (1.0 + reynolds) } else { 1.0 };
+        let is_closed = body.surface.is_closed || body.is_container();
+        (is_closed && body.is_active() && cells >= 1.0)
+            .then(|| (offset - body.surface.inset / h).abs() * left * sensitivity)
+    };
+    let (body, error) = worst(bodies.each.iter().zip(bodies.each.iter().enumerate().map(error)))?;
+    let found = format!(
+        "the thickness of its diffuse surface changes the load on body \"{}\" by about {}",
+        body.name(),
+        percent(error)
+    );
+    let advice = format!("which immersed.retraction = {offset:.2} offsets, and so does a finer grid");
+    Some(Check::at_most("diffuse surface", error, MOST_THICKENING, found, &advice))
+}
+
+impl Resolution {
+    pub fn new(case: &Case) -> Self {
+        Self {
+            speeds: vec![Ratio::default(); case.bodies.len()],
+            walls: vec![Ratio::default(); case.sides.len()],
+        }
+    }
+
+    pub fn sample(
+        &mut self,
+        case: &Case,
+        flow: &mut Flow,
+        Sample { weight, streams, .. }: &Sample,
+    ) -> Result<()> {
+        self.speeds.iter_mut().zip(streams).for_each(|(mean, speed)| mean.add(*weight, *speed, 1.0));
+        // y⁺² = y Δu / ν, and its points, for each side.
+        let mut sums = vec![[0.0; 2]; self.walls.len()];
+        for index in (0..flow.scene.boundary.sides.len()).filter(|_| case.fluid.viscosity > 0.0) {
+            let side = &flow.scene.boundary.sides[index];
+            let (whole, distance) = (side.place.whole, side.place.width(0.5) / 2.0);
+            if !matches!(side.kind, Side::Wall { .. }) || flow.scene.boundary.wholes[whole].open_area == 0.0 {
+                continue;
+            }
+            for i in side.place.along() {
+                let beside = flow.velocity_beside(index, i)?;
+                let given =
+                    flow.scene.boundary.velocity[i].each[index].given().map(|it| it.to_vec()).transpose()?;
+                let difference: f64 =
+                    beside.iter().zip(given.unwrap_or_default()).map(|(u, wall)| (u - wall).abs()).sum();
+                let [square, points] = &mut sums[whole];
+                *square += difference * distance / case.fluid.viscosity;
+                *points += beside.len() as f64 / (case.domain.dims() - 1) as f64;
+            }
+        }
+        flow.ranks().sum(sums.as_flattened_mut());
+        self.walls
+            .iter_mut()
+            .zip(sums)
+            .for_each(|(mean, [square, points])| mean.add(*weight, square, points));
+        Ok(())
+    }
+
+    pub fn verdicts(&self, case: &Case, flow: &Flow) -> impl Iterator<Item = Check> {
+        let walls =
+            flow.scene.boundary.wholes.iter().zip(self.walls.iter().map(|it| it.value().map(f64::sqrt)));
+        let on_walls = worst(walls).map(|(side, units)| {
+            let found = format!("the first points are {} wall units from {}", brief(units), side.place.name);
+            let advice = "which is too far for its boundary layer; refine or stretch the grid there";
+            Check::at_most("boundary layer on walls", units, MOST_WALL_UNITS, found, advice)
+        });
+        let (bodies, speed) = (&flow.scene.bodies, |index: usize| self.speeds[index].value());
+        [layers(case, bodies, speed), thickness(case, bodies, speed), on_walls].into_iter().flatten()
+    }
+}

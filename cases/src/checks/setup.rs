@@ -1,0 +1,176 @@
+//! What can be told of a case before it runs.
+
+use super::gaps::Gaps;
+use super::motion::{self, Jumps};
+use super::resolution;
+use crate::bodies::Bodies;
+use crate::brief::brief;
+use crate::case::{Case, Diffusion, SharpMethod, Step};
+use crate::flow::{Clock, Units};
+use crate::output::Check;
+
+/// With a fixed step, the diffusion number ν Δt / h² up to which results hold: at bodies with few forcing iterations
+/// or free motion under a sharp method, at other bodies, and on a block's average cells.
+const MOST_DIFFUSION: [f64; 3] = [1.0, 5.0, 10.0];
+/// The step that a warning offers has this share of that number, at which the error is that of the grid.
+const SAFE: f64 = 0.4;
+/// From this many forcing iterations on, the second of those holds.
+const ENOUGH_ITERATIONS: usize = 3;
+/// More steps than this are worth a warning where another method would take far fewer.
+const MANY_STEPS: f64 = 1e5;
+
+/// What is known before a run.
+pub struct Prediction {
+    /// Warnings that are no verdict of a check.
+    pub warnings: Vec<String>,
+    pub checks: Vec<Check>,
+}
+
+impl Prediction {
+    /// All its warnings.
+    pub fn all_warnings(&self) -> impl Iterator<Item = String> {
+        self.warnings.iter().cloned().chain(self.checks.iter().filter_map(Check::warning))
+    }
+}
+
+/// `units` are those of a lattice.
+pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>) -> Prediction {
+    let mut warnings = case.warnings();
+    match units {
+        Some(units) => warnings.extend(units.warnings()),
+        None => warnings.extend(stability(case, clock).into_iter().chain(many_steps(case, clock))),
+    }
+    warnings.extend(open_container(case, bodies).into_iter().chain(rounding(case, clock)));
+    let end = case.time.end().unwrap_or(0.0);
+    let times = || (0..=16).map(|n| (f64::from(n) * std::f64::consts::GOLDEN_RATIO).fract() * end);
+    let speed = |index: usize| {
+        let body = &bodies.each[index];
+        let relative = |time: f64| {
+            let (travel, turning) = body.speeds(time);
+            (clock.limits.given_speed(time) - travel.norm()).abs().max(turning)
+        };
+        Some(times().map(relative).sum::<f64>() / times().count() as f64)
+    };
+    let mut gaps = Gaps::default();
+    if !bodies.each.iter().any(|body| body.moves()) {
+        gaps.sample(case, bodies, 1.0);
+    }
+    let checks = [
+        diffusion_number(case),
+        resolution::sizes(bodies),
+        resolution::layers(case, bodies, speed),
+        // With feedback, that depends on a speed which only the run can tell.
+        resolution::thickness(case, bodies, speed).filter(|_| !bodies.has_feedback()),
+        gaps.verdict(case, bodies),
+        Jumps::foresee(bodies, end).verdict(bodies),
+        motion::volume_change(bodies, case.time.end().unwrap_or(1.0)),
+        motion::overlap(case, bodies).filter(|_| clock.step == 0),
+    ];
+    Prediction { warnings, checks: checks.into_iter().flatten().collect() }
+}
+
+fn stability(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
+    match (case.time.step, limits.stable_at_start()) {
+        (Step::Fixed(dt), Some(stable)) if dt > stable => {
+            Some(format!("dt = {} is longer than the stable step, {}", brief(dt), brief(stable)))
+        }
+        (Step::Cfl(cfl), _) if cfl > limits.courant_limit => {
+            Some(format!("cfl = {cfl} is past the stable limit, {}", brief(limits.courant_limit)))
+        }
+        _ => None,
+    }
+}
+
+/// The verdict on a fixed step under implicit diffusion.
+fn diffusion_number(case: &Case) -> Option<Check> {
+    let (Step::Fixed(dt), Diffusion::Implicit, None) =
+        (case.time.step, case.scheme.diffusion, case.scheme.lattice)
+    else {
+        return None;
+    };
+    let is_touchy = match case.immersed.sharp {
+        Some(_) => case.bodies.iter().any(|body| body.free.is_some()),
+        None => case.immersed.iterations < ENOUGH_ITERATIONS,
+    };
+    let (viscosity, [at_bodies, average]) =
+        (case.fluid.viscosity, [case.finest_core(), case.finest_average()]);
+    let of_scalars = case
+        .scalars
+        .iter()
+        .map(|it| (format!("of the scalar {}", it.name), it.diffusivity, average, MOST_DIFFUSION[2]));
+    let at_bodies = ("at the bodies".into(), viscosity, at_bodies, MOST_DIFFUSION[usize::from(!is_touchy)]);
+    let all = [("of the fluid".into(), viscosity, average, MOST_DIFFUSION[2])].into_iter().chain(of_scalars);
+    let all = all.chain((!case.bodies.is_empty()).then_some(at_bodies));
+    let ((place, number, most), _) = super::worst(all.map(|(place, diffusivity, h, most)| {
+        let number = diffusivity * dt / (h * h);
+        ((place, number, most), Some(number / most))
+    }))?;
+    let found = format!("the diffusion number ν dt / h² {place} is {}", brief(number));
+    let safe = brief(SAFE * dt * most / number);
+    let advice = format!(
+        "at which the solution rings and lags, and bodies leak; dt = {safe} is safe, and so is time.cfl"
+    );
+    Some(Check::at_most("diffusion number", number, most, found, &advice))
+}
+
+/// Hybrid nodes and Fadlun's interpolation never settle from stage to stage, so their steps do not grow.
+fn many_steps(case: &Case, clock: &Clock) -> Option<String> {
+    let is_bound = case.immersed.sharp.is_some_and(|sharp| sharp.method != SharpMethod::GhostCell);
+    let steps =
+        case.time.end().filter(|_| is_bound && clock.is_adaptive())? / clock.limits.diffusion.accurate();
+    (steps > MANY_STEPS).then(|| {
+        format!(
+            "this immersed.method needs steps of h²/ν, so this run takes {} of them; \"ghost-cell\" and \"direct\" take longer ones",
+            brief(steps)
+        )
+    })
+}
+
+fn open_container(case: &Case, bodies: &Bodies) -> Option<String> {
+    let is_lifted = case.scalars.iter().any(|scalar| scalar.buoyancy != [0.0; 3]);
+    let mut containers = bodies.each.iter().filter(|body| body.is_container() && !bodies.is_sharp());
+    let body = containers.find(|body| if body.feels_the_outside() { body.moves() } else { is_lifted })?;
+    Some(match body.feels_the_outside() {
+        true => format!(
+            "the container \"{}\" moves, and is open or deforms, so under direct forcing its load includes that of the fluid \
+             around it; a sharp immersed.method leaves that out",
+            body.name()
+        ),
+        false => {
+            format!("the load on the container \"{}\" leaves out the buoyancy of its contents", body.name())
+        }
+    })
+}
+
+/// Whether the numbers of the case fit its precision.
+fn rounding(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
+    let (epsilon, speed, h) = (case.scheme.precision.epsilon(), limits.given_speed(0.0), case.finest_core());
+    if epsilon < 1e-10 || case.scheme.lattice.is_some() {
+        return None;
+    }
+    let powers = [
+        speed * speed,
+        speed * speed / h,
+        speed / (h * h),
+        h.powi(case.domain.dims() as i32) * speed * speed,
+    ];
+    if speed > 0.0 && !powers.iter().all(|it| (1e-32..1e32).contains(it)) {
+        return Some(format!(
+            "a speed of {} on cells of {} is beyond the range of f32; use other units, or scheme.precision = \"f64\"",
+            brief(speed),
+            brief(h)
+        ));
+    }
+    let [low, high] = limits.pressures(0.0)?;
+    let viscous = case.fluid.viscosity * speed / h;
+    let (level, range) =
+        (low.abs().min(high.abs()), (high - low).max(case.fluid.density * (speed * speed + viscous)));
+    (epsilon * level > 1e-4 * range && range > 0.0).then(|| {
+        format!(
+            "f32 rounds a pressure of {} to {}, beside differences of {}; give the sides gauge pressures, or use scheme.precision = \"f64\"",
+            brief(level),
+            brief(epsilon * level),
+            brief(range)
+        )
+    })
+}

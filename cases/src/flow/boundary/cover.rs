@@ -1,0 +1,153 @@
+//! The parts of the sides that solids cover. There a side moves with the solid, so no fluid passes through that.
+
+use halocline_runtime::{Array, View, ViewMut};
+use halocline_stencils::boundary::cover;
+
+use super::{Boundary, Side, Whole};
+use crate::Result;
+use crate::bodies::{Bodies, Body};
+use crate::flow::place::Place;
+use crate::flow::rules::Rule;
+use crate::geometry::Vector;
+
+/// A point of a side is covered if a solid lies so many cells before it. A sharp method also closes the gap to a solid
+/// a little further in, and no fluid could get through that.
+const DEPTHS: [f64; 2] = [0.499, 1.499];
+
+/// For each component of the velocity, and last for the pressure. Each is shaped like a layer of its field.
+pub struct Cover(Vec<Layer>);
+
+struct Layer {
+    place: Place,
+    /// 1 where the side meets the fluid, and else 0.
+    open: Array,
+    /// The solid's velocity.
+    solid: Array,
+}
+
+/// The solids that may cover a side.
+fn solids<'a>(bodies: &'a Bodies, whole: &'a Whole) -> impl Iterator<Item = &'a Body> + Clone {
+    let is_closed = !whole.kind.lets_fluid_through();
+    bodies.within(whole.place.side.block).filter(move |body| {
+        body.is_solid() && (body.is_container() || is_near(body, whole) && !(is_closed && body.keeps_clear()))
+    })
+}
+
+fn is_near(body: &Body, Whole { place, .. }: &Whole) -> bool {
+    body.is_near(place.block.grid(), place.side.axis, place.side.upper, 2.0)
+}
+
+/// The velocity of the solid that covers a `point` of a side, if any does.
+pub fn covering(bodies: &Bodies, whole: &Whole, point: [f64; 3]) -> Option<Vector> {
+    let (place, is_closed) = (&whole.place, !whole.kind.lets_fluid_through());
+    let inward = Vector::ith(place.side.axis, -place.outward() as f64 * place.width(0.5));
+    let depths = &DEPTHS[..if bodies.is_sharp() && !is_closed { 2 } else { 1 }];
+    solids(bodies, whole).find_map(|body| {
+        if !is_near(body, whole) && body.open_direction() == Vector::zeros() {
+            return Some(Vector::zeros());
+        }
+        let within =
+            |depth: &f64| body.velocity_within(place.block.grid(), Vector::from(point) + *depth * inward);
+        let mut velocity = depths.iter().find_map(within)?;
+        // A container's solid has no end, so its motion displaces nothing.
+        velocity[place.side.axis] *= f64::from(!(is_closed || body.is_container()));
+        Some(velocity)
+    })
+}
+
+impl Cover {
+    fn new(places: impl Iterator<Item = Place>) -> Result<Self> {
+        let layer = |place: Place| {
+            Ok(Layer {
+                open: place.block.array(place.shape())?,
+                solid: place.block.array(place.shape())?,
+                place,
+            })
+        };
+        places.map(layer).collect::<Result<_>>().map(Self)
+    }
+
+    /// Gives the area that is left open.
+    fn update(&mut self, bodies: &Bodies, whole: &Whole) -> Result<f64> {
+        let (last, mut area) = (self.0.len() - 1, 0.0);
+        for (i, Layer { place, open, solid }) in self.0.iter_mut().enumerate() {
+            let at = |index: [usize; 3]| covering(bodies, whole, place.point(index.map(|it| it as f64)));
+            place.interior_mut(open).fill(|index| {
+                let is_open = f64::from(at(index).is_none());
+                area += if i == last { is_open * place.area_at(index) } else { 0.0 };
+                is_open
+            })?;
+            place.extend(open)?;
+            if i < last {
+                place.interior_mut(solid).fill(|index| at(index).map_or(0.0, |velocity| velocity[i]))?;
+                place.extend(solid)?;
+            }
+        }
+        Ok(area)
+    }
+
+    /// Where the side is open to component `i` of the velocity, or after those to the pressure.
+    pub fn open(&self, i: usize) -> View<'_> {
+        self.0[i].open.view()
+    }
+
+    /// Gives a layer of component `i` the solid's velocity, where that covers it.
+    pub fn apply(&self, i: usize, layer: ViewMut<'_>) -> Result<()> {
+        let Layer { place, open, solid } = &self.0[i];
+        Ok(cover(&place.block, layer, open.view(), solid.view())?)
+    }
+}
+
+impl Boundary {
+    /// Finds what the `bodies` cover: of `all` sides, or of those beside which a body moves. Says whether it has
+    /// looked at any, whose velocities must then be prescribed anew.
+    pub fn follow(&mut self, bodies: &Bodies, all: bool) -> Result<bool> {
+        self.has_new_cover = false;
+        for index in 0..self.wholes.len() {
+            let whole = &self.wholes[index];
+            let is_moving = solids(bodies, whole).any(|body| body.moves() && is_near(body, whole));
+            if !(is_moving || whole.has_moving_cover || all && solids(bodies, whole).next().is_some()) {
+                continue;
+            }
+            let mut area = 0.0;
+            for (n, side) in self.sides.iter_mut().enumerate().filter(|(_, side)| side.place.whole == index) {
+                let places =
+                    self.velocity.iter().chain([&self.pressure]).map(|rules| rules.each[n].place.clone());
+                let cover = match &mut side.cover {
+                    Some(cover) => cover,
+                    none => none.insert(Cover::new(places)?),
+                };
+                area += cover.update(bodies, whole)?;
+            }
+            let whole = &mut self.wholes[index];
+            ([whole.open_area], whole.has_moving_cover) = (self.blocks.ranks().sums([area]), is_moving);
+            self.has_new_cover = true;
+        }
+        Ok(self.has_new_cover)
+    }
+
+    /// Applies the covers to the velocity of the sides of a kind.
+    pub(in crate::flow) fn cover_values(&mut self, is_kind: impl Fn(&super::Kind) -> bool) -> Result<()> {
+        for (index, Side { cover, .. }) in
+            self.sides.iter().enumerate().filter(|(_, side)| is_kind(&side.kind))
+        {
+            for (i, rules) in self.velocity.iter_mut().enumerate() {
+                if let (Some(cover), Rule { values: Some(values), .. }) = (cover, &mut rules.each[index]) {
+                    cover.apply(i, values.view_mut())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether solids cover any part of any side.
+    pub fn is_covered(&self) -> bool {
+        self.wholes.iter().any(Whole::is_covered)
+    }
+}
+
+impl Whole {
+    pub fn is_covered(&self) -> bool {
+        self.open_area < (1.0 - 1e-9) * self.place.area()
+    }
+}

@@ -1,0 +1,122 @@
+//! What the checks of a run read of a flow. None of it changes the flow or takes a field.
+
+use halocline_runtime::{Field, Profiles};
+use halocline_stencils::diagnostics::momentum_budget;
+
+use super::boundary::Side;
+use super::{Flow, Method, VELOCITY};
+use crate::Result;
+use crate::geometry::Vector;
+
+/// Integrals over the domain, at unit density.
+#[derive(Clone, Copy, Default)]
+pub struct Budget {
+    pub momentum: Vector,
+    /// The rates at which the sides add to it by friction, and by pressure and flow.
+    pub friction: Vector,
+    pub thrust: Vector,
+    /// The rates at which `fluid.force` and buoyancy do.
+    pub force: Vector,
+    pub buoyancy: Vector,
+}
+
+impl Flow {
+    /// A lattice gives its momentum and a uniform force alone.
+    pub(crate) fn budget(&mut self, viscosity: f64) -> Result<Budget> {
+        let (scene, mut sums) = (&mut self.scene, [[0.0; 3]; 5]);
+        let uniform = Vector::from(scene.driving.uniform(scene.clock.time)?);
+        let mut add = |term: usize, scale: f64, values: [f64; 3]| {
+            sums[term] = (Vector::from(sums[term]) + scale * Vector::from(values)).into();
+        };
+        for (index, block) in scene.blocks.iter().enumerate() {
+            let volume: f64 = block.grid().axes().iter().map(|axis| axis.max() - axis.min()).product();
+            let Method::Projection(projection) = &self.method else {
+                add(3, volume, uniform.into());
+                continue;
+            };
+            let on_side = |a: usize| {
+                scene.boundary.sides.iter().any(|Side { place, .. }| {
+                    (place.side.block, place.side.axis, place.side.upper) == (index, a, false)
+                })
+            };
+            let (part, on_side) = (&projection.parts[index], [0, 1, 2].map(on_side));
+            let counts: Profiles = block.profiles(|a, cell| f64::from(cell > 0 || !on_side[a]))?;
+            let flow = momentum_budget(block, &part.u, &part.p, &counts)?;
+            add(0, 1.0, flow.momentum);
+            add(1, viscosity, flow.viscous);
+            add(2, -1.0, flow.inviscid);
+            // The faces that count leave out half a cell at each side.
+            let counted = Vector::from_fn(|a, _| {
+                let Some(axis) = block.grid().axes().get(a) else { return 0.0 };
+                let faces = usize::from(on_side[a])..axis.cells();
+                volume * faces.map(|face| axis.width(face as f64)).sum::<f64>() / (axis.max() - axis.min())
+            });
+            let held = projection.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.mean_force));
+            add(3, 1.0, (uniform + Vector::from(held)).component_mul(&counted).into());
+            if let Some(force) = scene.driving.field(index, scene.clock.time)? {
+                add(3, 1.0, momentum_budget(block, force, &part.p, &counts)?.momentum);
+            }
+        }
+        scene.blocks.ranks().sum(sums.as_flattened_mut());
+        let [momentum, friction, thrust, force, mut buoyancy] = sums.map(Vector::from);
+        for scalar in self.method.scalars().iter().filter(|it| it.declared.buoyancy != [0.0; 3]) {
+            let excess = scalar.measure()?[0] - scalar.declared.reference;
+            buoyancy += scene.blocks.whole().volume() * excess * Vector::from(scalar.declared.buoyancy);
+        }
+        let momentum = match &self.method {
+            Method::Lattice(lattice) => lattice.momentum(scene)?,
+            Method::Projection(_) => momentum,
+        };
+        Ok(Budget { momentum, friction, thrust, force, buoyancy })
+    }
+
+    /// Makes a lattice measure in its next step what [`Self::streamed_momentum`] gives.
+    pub(crate) fn watch_sides(&mut self) {
+        if let Method::Lattice(lattice) = &mut self.method {
+            lattice.streamed = Some(Vector::zeros());
+        }
+    }
+
+    /// The momentum of a lattice once its sides and any force that varies in space had acted in that step.
+    pub(crate) fn streamed_momentum(&mut self) -> Option<Vector> {
+        if let Method::Lattice(lattice) = &mut self.method { lattice.streamed.take() } else { None }
+    }
+
+    /// For each body, the integrals over its surface of the speed along it and of that through it.
+    pub(crate) fn slips(&mut self) -> Result<Vec<[f64; 2]>> {
+        match &mut self.method {
+            Method::Projection(projection) => self.scene.bodies.slips(|index| &projection.parts[index].u),
+            Method::Lattice(lattice) => lattice.slips(&mut self.scene),
+        }
+    }
+
+    /// Component `i` of the velocity in the layer beside one of this rank's sides.
+    pub(crate) fn velocity_beside(&mut self, side: usize, i: usize) -> Result<Vec<f64>> {
+        let place = &self.scene.boundary.velocity[i].each[side].place;
+        Ok(match &mut self.method {
+            Method::Projection(projection) => {
+                place.beside(&projection.parts[place.side.block].u[i]).to_vec()?
+            }
+            Method::Lattice(lattice) => lattice.velocity_beside(&self.scene, place, i)?,
+        })
+    }
+
+    /// Shows `visit` each field of each of this rank's blocks, with its name. A lattice keeps none of them.
+    pub(crate) fn for_each_field(
+        &self,
+        mut visit: impl FnMut(&str, usize, &Field) -> Result<()>,
+    ) -> Result<()> {
+        for index in 0..self.scene.blocks.len() {
+            let Method::Projection(projection) = &self.method else { break };
+            VELOCITY
+                .iter()
+                .zip(projection.parts[index].u.iter())
+                .try_for_each(|(name, it)| visit(name, index, it))?;
+            projection
+                .scalars
+                .iter()
+                .try_for_each(|it| visit(&it.declared.name, index, &it.values[index]))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,39 @@
+//! Whether a point is inside a closed shape.
+
+use super::tree::{OBLIQUE, Tree};
+use super::{Mesh, Vector, bounds};
+
+/// The space inside a closed shape, in the shape's own coordinates.
+pub struct Region(Kind);
+
+enum Kind {
+    Ball { radius: f64, dims: usize },
+    Facets { tree: Tree, bounds: [Vector; 2], endless: Option<usize>, ray: Vector },
+}
+
+impl Region {
+    pub(super) fn ball(radius: f64, dims: usize) -> Self {
+        Self(Kind::Ball { radius, dims })
+    }
+
+    /// A prism has no ends along the axis `endless`.
+    pub(super) fn within(mesh: &Mesh, endless: Option<usize>) -> Self {
+        let ray = Vector::from_fn(|a, _| if endless == Some(a) { 0.0 } else { OBLIQUE[a] }).normalize();
+        let (tree, bounds) = (Tree::new(mesh.facets()), bounds(mesh.vertices.iter().copied()));
+        Self(Kind::Facets { tree, bounds, endless, ray })
+    }
+
+    /// A point on the surface itself may count as inside or as outside.
+    pub fn contains(&self, point: &Vector) -> bool {
+        match &self.0 {
+            Kind::Ball { radius, dims } => point.rows(0, *dims).norm_squared() < radius * radius,
+            Kind::Facets { tree, bounds: [low, high], endless, ray } => {
+                let mut point = *point;
+                if let &Some(axis) = endless {
+                    point[axis] = (low[axis] + high[axis]) / 2.0;
+                }
+                *low <= point && point <= *high && tree.winding(&point, ray) > 0
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The surface of the union of the solids in one mesh.
+//!
+//! Facets are cut where others meet them, so that each piece is either hidden or exposed as a whole. The winding
+//! number on its two sides tells which. The pieces do not share their edges exactly, but to within the tolerance.
+
+mod cavities;
+mod cut;
+
+use super::mesh::{Facet, element};
+use super::primitives::polygon_element;
+use super::resample::edges;
+use super::sets::Sets;
+use super::tree::{OBLIQUE, Tree};
+use super::{Mesh, Vector, bounds};
+
+/// Faces closer than this share of the mesh's size touch. It is no round number, as a gap in a drawing would be.
+pub const TOUCH: f64 = 7.3e-6;
+/// The triangles that vote on an area which touches nothing. One alone might lie where a surface crosses itself.
+const VOTERS: usize = 5;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Fate {
+    Kept,
+    Reversed,
+    Hidden,
+}
+
+struct Solids<'a> {
+    mesh: &'a Mesh,
+    /// The patch of each triangle. Those past its end are repeats, which count only in winding numbers.
+    patches: &'a [usize],
+    tree: Tree,
+    tolerance: f64,
+}
+
+/// The surface that can be reached from outside a closed mesh. None if that is the whole mesh as it stands.
+pub fn exposed(mesh: &Mesh, patches: &[usize]) -> Option<Mesh> {
+    let [low, high] = bounds(mesh.vertices.iter().copied());
+    let tolerance = TOUCH * (high - low).max();
+    let solids = Solids { mesh, patches, tree: Tree::new(mesh.facets()), tolerance };
+    let mut union =
+        Mesh { vertices: mesh.vertices.clone(), triangles: Vec::new(), holes: Vec::new(), material: None };
+    let (mut untouched, mut areas, mut is_changed) = (Vec::new(), Sets::new(mesh.vertices.len()), false);
+    let mut add = |union: &mut Mesh, [a, b, c]: [usize; 3], fate: Fate| {
+        is_changed |= fate != Fate::Kept;
+        union.triangles.extend((fate != Fate::Hidden).then_some(if fate == Fate::Kept {
+            [a, b, c]
+        } else {
+            [a, c, b]
+        }));
+    };
+    for (triangle, &corners) in mesh.triangles[..patches.len()].iter().enumerate() {
+        let facet = mesh.facet(triangle);
+        let Some(normal) = element(&facet).try_normalize(0.0) else { continue };
+        let segments = solids.contacts(triangle, &facet, &normal);
+        if segments.is_empty() {
+            corners.iter().for_each(|&corner| areas.join(corner, corners[0]));
+            untouched.push(triangle);
+            continue;
+        }
+        // Slivers lie between cuts that differ by rounding, or in the gap between faces that touch. They are left out.
+        let (pieces, slivers): (Vec<_>, Vec<_>) = cut::pieces(&facet, &normal, segments, tolerance / 64.0)
+            .into_iter()
+            .partition(|piece| width(piece) > tolerance);
+        let judged = if pieces.is_empty() { &slivers } else { &pieces };
+        let fates: Vec<_> = judged.iter().map(|piece| solids.fate(triangle, piece)).collect();
+        if fates.iter().all(|&fate| fate == fates[0]) {
+            add(&mut union, corners, fates.first().copied().unwrap_or(Fate::Kept));
+            continue;
+        }
+        for (piece, fate) in pieces.iter().zip(fates) {
+            // The triangle's own corners tie a piece to the triangles around it.
+            let mut vertex = |point: &Vector| match facet.iter().position(|corner| corner == point) {
+                Some(n) => corners[n],
+                None => {
+                    union.vertices.push(*point);
+                    union.vertices.len() - 1
+                }
+            };
+            let fan: Vec<_> = piece.iter().map(&mut vertex).collect();
+            fan[1..].array_windows().for_each(|&[b, c]| add(&mut union, [fan[0], b, c], fate));
+        }
+    }
+    let touched = union.triangles.len();
+    for area in areas.group(untouched.into_iter(), |&triangle| mesh.triangles[triangle][0]) {
+        let voters = area.iter().step_by(area.len().div_ceil(VOTERS));
+        let mut votes: Vec<_> =
+            voters.map(|&triangle| solids.fate(triangle, &mesh.facet(triangle))).collect();
+        votes.sort_unstable();
+        area.iter()
+            .for_each(|&triangle| add(&mut union, mesh.triangles[triangle], votes[(votes.len() - 1) / 2]));
+    }
+    union.material = Some(union.solid()?);
+    let had_cavities = cavities::fill(&mut union, touched, tolerance);
+    (is_changed || had_cavities).then_some(union)
+}
+
+impl Solids<'_> {
+    /// Visits the facets of other patches that may come within the tolerance of a box, with their patches.
+    fn others(&self, triangle: usize, bounds: [Vector; 2], mut found: impl FnMut(&Facet, usize)) {
+        self.tree.near(bounds, self.tolerance, |facet, other| match self.patches.get(other) {
+            Some(&patch) if patch != self.patches[triangle] => found(facet, patch),
+            _ => {}
+        });
+    }
+
+    fn contacts(&self, triangle: usize, facet: &Facet, normal: &Vector) -> Vec<cut::Segment> {
+        let mut segments = Vec::new();
+        self.others(triangle, bounds(*facet), |other, _| {
+            cut::contacts(facet, normal, other, self.tolerance, &mut segments)
+        });
+        segments
+    }
+
+    /// Of a convex piece of a triangle.
+    fn fate(&self, triangle: usize, piece: &[Vector]) -> Fate {
+        let (facet, centre) = (self.mesh.facet(triangle), piece.iter().sum::<Vector>() / piece.len() as f64);
+        let normal = element(&facet).normalize();
+        // A solid that is inside out winds -1 times.
+        let is_solid =
+            |side: f64| self.tree.winding(&(centre + side * self.tolerance * normal), &OBLIQUE) != 0;
+        // Of faces that coincide, that of the first patch stays.
+        let is_repeat = || {
+            let mut is_repeat = false;
+            self.others(triangle, [centre; 2], |other, patch| {
+                is_repeat |=
+                    patch < self.patches[triangle] && cut::covers(other, &facet, &centre, self.tolerance);
+            });
+            is_repeat
+        };
+        match [1.0, -1.0].map(is_solid) {
+            // A sheet with two sides and no thickness.
+            [false, false] => Fate::Kept,
+            [true, true] => Fate::Hidden,
+            _ if is_repeat() => Fate::Hidden,
+            [false, true] => Fate::Kept,
+            [true, false] => Fate::Reversed,
+        }
+    }
+}
+
+/// A convex polygon's area over its longest edge.
+fn width(polygon: &[Vector]) -> f64 {
+    polygon_element(polygon).norm() / edges(polygon, true).map(|[a, b]| (b - a).norm()).fold(0.0, f64::max)
+}
+
+#[cfg(test)]
+mod tests;
