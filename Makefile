@@ -1,4 +1,4 @@
-.PHONY: demo test test-install nvrtc bench
+.PHONY: demo test properties test-install nvrtc bench
 
 # Builds Halocline and runs the flow past a sphere. The results go to out/demo.
 demo:
@@ -18,6 +18,12 @@ test:
 	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --features mpi --locked
 	scripts/without-mpi.sh
 	scripts/lint-python.sh
+
+# Tries the properties of the physics on random flows. SEEDS chooses them, as in SEEDS=300..1000.
+SEEDS = 0..300
+properties:
+	scripts/packages.sh linker pkg-config hdf5
+	PROPERTY_SEEDS=$(SEEDS) cargo test --release --locked -p halocline --test physics properties -- --nocapture
 
 # Installs from git and from the packaged crates, and takes the tutorial through Cargo. Each is a whole build.
 test-install:

@@ -1,0 +1,42 @@
+//! Single precision, and numbers that are not finite.
+
+use crate::program::*;
+
+#[test]
+fn single_precision_is_as_good_at_map_coordinates() {
+    let far = [
+        "domain={x={min=499998, max=500003, cells=60}, y={min=5399998.5, max=5400001.5, cells=36}}",
+        "body.b.position=[500000, 5400000]",
+        "scheme.precision=f32",
+    ];
+    for method in METHODS {
+        assert_near(
+            run(STREAM, &[&far[..], &[method]].concat()).drag(),
+            run(STREAM, &[method]).drag(),
+            2e-3,
+            method,
+        );
+    }
+}
+
+#[test]
+fn single_precision_is_as_good_for_a_shape_far_from_its_origin() {
+    let far = ["body.b.origin=[-500000, 0]", "body.b.position=[-500000, 0]", "scheme.precision=f32"];
+    for method in [DIRECT, GHOST] {
+        assert_near(
+            run(STREAM, &[&far[..], &[method]].concat()).drag(),
+            run(STREAM, &[method]).drag(),
+            2e-3,
+            method,
+        );
+    }
+}
+
+#[test]
+fn a_result_that_overflows_fails_the_run() {
+    for settings in [&["fluid.density=1e308"][..], &["fluid.density=1e39", "scheme.precision=f32", "body=[]"]]
+    {
+        let run = attempt("run", STREAM, settings);
+        assert!(run.status == 1 && run.stderr.contains("not finite"), "{settings:?}: {}", run.stderr);
+    }
+}
