@@ -2,6 +2,7 @@
 
 use halocline_runtime::{Array, Block, Blocks, Cells, Faces, Grid, Values, Vectors};
 use halocline_stencils::bodies::{FRAME, slip_momentum};
+use halocline_stencils::boundary::assign;
 use halocline_stencils::immersed::{centred_impulse, marker_impulse, spread_impulse};
 use halocline_stencils::sharp::surface_impulse;
 
@@ -202,18 +203,30 @@ impl Group {
         bodies: &mut [Body],
         u: impl Fn(usize) -> &'a Faces,
     ) -> Result<()> {
-        if !self.members.iter().any(|&member| bodies[member].is_near_a_side(self.block.grid(), reach)) {
+        let is_near = |&member: &usize| bodies[member].is_near_a_side(self.block.grid(), reach);
+        if !self.members.iter().any(is_near) {
             return self.sum_given(bodies);
         }
-        let (all, Cloud { position, momentum, scratch, spare, .. }) = (self.markers.all(), &mut self.markers);
+        let (all, Cloud { ranges, position, momentum, scratch, spare, .. }) =
+            (self.markers.all(), &mut self.markers);
         let ones = match &mut self.ones {
             Some(ones) => ones,
             none => none.insert(self.block.values(&vec![1.0; all.len()])?),
         };
-        self.shares.sum(all, spare, |share, reached| {
-            let lists = (&*position, &*momentum, &*ones);
-            interpolate_slip(&share.block, transfer, u(share.index), lists, [reached, scratch], 0.0)
-        })?;
+        (0..self.block.grid().dims())
+            .try_for_each(|a| assign(&self.block, spare.view_mut(a), momentum.view(a)))?;
+        let mut next = 0;
+        for alike in self.members.chunk_by(|a, b| is_near(a) == is_near(b)) {
+            let range = ranges[next].start..ranges[next + alike.len() - 1].end;
+            next += alike.len();
+            if !is_near(&alike[0]) {
+                continue;
+            }
+            self.shares.sum(range.clone(), spare, |share, reached| {
+                let (block, lists) = (share.block.markers(range.clone()), (&*position, &*momentum, &*ones));
+                interpolate_slip(&block, transfer, u(share.index), lists, [reached, scratch], 0.0)
+            })?;
+        }
         // A lattice has yet to spread the whole.
         std::mem::swap(momentum, spare);
         self.sum_given(bodies)?;

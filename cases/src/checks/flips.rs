@@ -153,6 +153,10 @@ impl Flips {
         };
         let advice = match case.time.step {
             Step::Fixed(_) => "which is not physical; shorten time.dt, or use time.cfl",
+            // On a lattice the viscosity may set the step, whatever the Courant number.
+            Step::Cfl(_) if case.scheme.lattice.is_some() => {
+                "which is not physical; set a shorter time.max_dt"
+            }
             Step::Cfl(_) => "which is not physical; lower time.cfl",
         };
         let found = format!("{what} flips by {} of its size from step to step", percent(share));

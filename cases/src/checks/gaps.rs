@@ -10,7 +10,7 @@ use crate::geometry::{Bins, Vector};
 use crate::output::Check;
 
 /// The fewest cells across a gap for the flow through it.
-const FEWEST: f64 = 3.0;
+pub const FEWEST_IN_GAP: f64 = 3.0;
 /// Surfaces face each other if the cosine between their normals is below minus this.
 const FACING: f64 = 0.8;
 
@@ -80,13 +80,13 @@ fn narrowest(case: &Case, bodies: &Bodies) -> Option<Gap> {
         let (patches, h) = (patches(bodies, block), cell_size(grid));
         let mut note = |Patch { body, point, .. }: &Patch, across: Across, width: f64| {
             let gap = Gap { body: *body, across, cells: width / h, place: *point, patches: 0 };
-            if gap.cells < FEWEST {
+            if gap.cells < FEWEST_IN_GAP {
                 let known = found.entry((*body, across)).or_insert(gap);
                 *known =
                     Gap { patches: known.patches + 1, ..if gap.cells < known.cells { gap } else { *known } };
             }
         };
-        let bins = Bins::new(FEWEST * h, patches.iter().map(|patch| patch.point));
+        let bins = Bins::new(FEWEST_IN_GAP * h, patches.iter().map(|patch| patch.point));
         for patch in &patches {
             for (whole, at) in case.domain.boundary().enumerate().filter(|(_, at)| at.block == block) {
                 let (axis, outward) = (&grid.axes()[at.axis], if at.upper { 1.0 } else { -1.0 });
@@ -142,7 +142,7 @@ impl Gaps {
     pub fn verdict(&self, case: &Case, bodies: &Bodies) -> Option<Check> {
         let share = self.share.value().filter(|_| !bodies.each.is_empty())?;
         let Some(gap) = self.last.filter(|_| share > 0.5) else {
-            let found = format!("no lasting gap is under {FEWEST} cells wide");
+            let found = format!("no lasting gap is under {FEWEST_IN_GAP} cells wide");
             return Some(Check::passed("gaps", found));
         };
         let across = match gap.across {
@@ -157,6 +157,6 @@ impl Gaps {
         );
         let advice =
             "which is too few for the flow and the pressure in it; refine the grid there (grid.refine)";
-        Some(Check::at_least("gaps", gap.cells, FEWEST, found, advice))
+        Some(Check::at_least("gaps", gap.cells, FEWEST_IN_GAP, found, advice))
     }
 }

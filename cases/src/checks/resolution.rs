@@ -2,6 +2,7 @@
 
 use halocline_runtime::Axis;
 
+use super::gaps::FEWEST_IN_GAP;
 use super::{Ratio, Sample, percent, worst};
 use crate::bodies::{Bodies, Body, cell_size};
 use crate::brief::brief;
@@ -18,8 +19,6 @@ const MOST_WALL_UNITS: f64 = 4.0;
 
 /// The share by which the thickness of a diffuse surface may be expected to raise a load.
 const MOST_THICKENING: f64 = 0.15;
-/// A gap counts as no narrower than this in that estimate. One that is has a check of its own.
-const LEAST_GAP: f64 = 3.0;
 
 pub struct Resolution {
     /// The mean speed past each body.
@@ -79,7 +78,8 @@ pub fn thickness(case: &Case, bodies: &Bodies, speed: impl Fn(usize) -> Option<f
             grid.axes().iter().enumerate().map(gap).filter(|&it| it > 0.0).fold(f64::INFINITY, f64::min) / h;
         let sensitivity = match body.is_container() {
             true => 2.0 * grid.dims() as f64 / cells,
-            false => 2.0 * (grid.dims() - 1) as f64 / cells + 2.0 / gap.max(LEAST_GAP),
+            // A narrower gap has a check of its own.
+            false => 2.0 * (grid.dims() - 1) as f64 / cells + 2.0 / gap.max(FEWEST_IN_GAP),
         };
         // Where viscosity rules a cell, forcing with feedback makes up for the offset.
         let reynolds = offset * speed(index)? * h / case.fluid.viscosity;

@@ -2,34 +2,24 @@
 
 use crate::program::*;
 
+fn assert_same_drag(far: &[&str], method: &str) {
+    let moved = run(STREAM, &[far, &[method, "scheme.precision=f32"]].concat());
+    assert_near(moved.drag(), run(STREAM, &[method]).drag(), 2e-3, method);
+}
+
 #[test]
 fn single_precision_is_as_good_at_map_coordinates() {
     let far = [
         "domain={x={min=499998, max=500003, cells=60}, y={min=5399998.5, max=5400001.5, cells=36}}",
         "body.b.position=[500000, 5400000]",
-        "scheme.precision=f32",
     ];
-    for method in METHODS {
-        assert_near(
-            run(STREAM, &[&far[..], &[method]].concat()).drag(),
-            run(STREAM, &[method]).drag(),
-            2e-3,
-            method,
-        );
-    }
+    METHODS.into_iter().for_each(|method| assert_same_drag(&far, method));
 }
 
 #[test]
 fn single_precision_is_as_good_for_a_shape_far_from_its_origin() {
-    let far = ["body.b.origin=[-500000, 0]", "body.b.position=[-500000, 0]", "scheme.precision=f32"];
-    for method in [DIRECT, GHOST] {
-        assert_near(
-            run(STREAM, &[&far[..], &[method]].concat()).drag(),
-            run(STREAM, &[method]).drag(),
-            2e-3,
-            method,
-        );
-    }
+    let far = ["body.b.origin=[-500000, 0]", "body.b.position=[-500000, 0]"];
+    [DIRECT, GHOST].into_iter().for_each(|method| assert_same_drag(&far, method));
 }
 
 #[test]
