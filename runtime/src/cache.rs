@@ -31,5 +31,7 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     std::fs::create_dir_all(folder)?;
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(contents)?;
+    // A network file system may tell of a failed write only now.
+    file.as_file().sync_all()?;
     Ok(file.persist(path).map(drop)?)
 }

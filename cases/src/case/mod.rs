@@ -14,6 +14,7 @@ mod expect;
 mod fluid;
 pub mod gallery;
 mod immersed;
+mod inputs;
 mod markers;
 mod monitor;
 mod overrides;
@@ -28,7 +29,7 @@ mod tests;
 mod text;
 mod warnings;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use body::{Body, Form, Freedom};
 pub use boundary::Side;
@@ -48,6 +49,7 @@ pub use text::read as read_text;
 
 use crate::expression::{Expression, nearest};
 use error::Origin;
+use inputs::{Input, Inputs};
 use reader::Entry;
 
 /// The size limit of a case file, in MiB.
@@ -66,6 +68,10 @@ pub struct Case {
     pub(crate) name: String,
     /// The TOML as run. With overrides it is written anew and has no comments.
     pub(crate) text: String,
+    /// The file that it was read from, if any.
+    pub(crate) path: Option<PathBuf>,
+    /// The shapes and tables that it has read.
+    pub(crate) inputs: Vec<Input>,
     /// The rules that the domain was made by.
     pub(crate) geometry: Geometry,
     /// The blocks and their cells.
@@ -114,7 +120,8 @@ impl Case {
         }
         let text = text::read(path, MAX_MEBIBYTES).map_err(|cause| file.error(cause))?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self::read(&name, &label, text, path.parent().unwrap_or(Path::new("")), overrides, names)
+        let case = Self::read(&name, &label, text, path.parent().unwrap_or(Path::new("")), overrides, names)?;
+        Ok(Self { path: Some(path.into()), ..case })
     }
 
     /// Reads a case from its text. Paths in it are relative to `folder`, and errors cite `name`.
@@ -148,6 +155,19 @@ impl Case {
         self.finest(|axis| (axis.max() - axis.min()) / axis.cells() as f64)
     }
 
+    /// The tables that a run writes, by their paths within its folder and without `.csv`.
+    pub(crate) fn tables(&self) -> Vec<String> {
+        let (bodies, monitors) = (self.bodies.iter(), &self.monitors);
+        let mut tables = vec!["history".to_string()];
+        tables.extend(self.fluid.bulk_velocity.iter().map(|_| "driving".into()));
+        tables.extend(monitors.probes.iter().map(|it| format!("probes/{}", it.name)));
+        tables.extend(monitors.lines.iter().map(|it| format!("lines/{}", it.name)));
+        tables.extend(monitors.surfaces.iter().map(|it| format!("surfaces/{}", it.name)));
+        tables.extend(bodies.clone().map(|it| format!("bodies/{}", it.name)));
+        tables.extend(bodies.filter(|it| it.rotates()).map(|it| format!("rotations/{}", it.name)));
+        tables
+    }
+
     /// Whether free bodies make each stage iterate.
     pub(crate) fn repeats_stages(&self) -> bool {
         self.immersed.coupling != Coupling::Loose && self.bodies.iter().any(|body| body.free.is_some())
@@ -175,14 +195,19 @@ impl Case {
             return Err(entry.error("needs scheme.method = \"projection\": the lattice carries no scalars"));
         }
         let mut immersed = immersed::read(&root, names, scheme.lattice.is_some())?;
-        let bodies =
-            body::read(&root, &body::Context { dims, folder, time, is_sharp: immersed.sharp.is_some() })?;
+        let inputs = Inputs::new(folder);
+        let bodies = body::read(
+            &root,
+            &body::Context { dims, inputs: &inputs, time, is_sharp: immersed.sharp.is_some() },
+        )?;
         immersed.sharp.take_if(|_| bodies.is_empty());
         if let Some(entry) = root.get("scalar").filter(|_| immersed.sharp.is_some() && !scalars.is_empty()) {
             return Err(entry.error("needs immersed.method = \"direct\": the sharp methods have no condition for a scalar on a body"));
         }
         Ok(Self {
             name: name.into(),
+            path: None,
+            inputs: inputs.into_list(),
             fluid: fluid::read(&root, &domain, &sides, scheme.lattice.is_some())?,
             initial_velocity: fluid::read_initial_velocity(&root, dims)?,
             scheme,

@@ -1,7 +1,5 @@
 //! Typed access to a document, with errors that name the key and its origin.
 
-use std::path::Path;
-
 use super::document::{Node, Value};
 use super::error::{CaseError, Origin, excerpt};
 use crate::expression::{Expression, Variables, nearest};
@@ -95,21 +93,6 @@ impl<'a> Entry<'a> {
 
     pub fn is_table(&self) -> bool {
         matches!(self.node.value, Value::Table(_))
-    }
-
-    /// What `read` makes of the file that this names, relative to `folder`, and that file as a place for errors.
-    pub fn file<T>(
-        &self,
-        folder: &Path,
-        read: impl FnOnce(&Path) -> Result<T, String>,
-    ) -> Result<(T, Origin), CaseError> {
-        if self.text()?.contains(char::is_control) {
-            return Err(self.error("has a backslash that TOML takes for an escape; write a path with `/`, or between single quotes"));
-        }
-        let path = folder.join(self.text()?);
-        let label = path.to_string_lossy();
-        let contents = read(&path).map_err(|cause| self.error(format!("names {label}, which {cause}")))?;
-        Ok((contents, Origin::file(&label)))
     }
 
     pub fn text(&self) -> Result<&'a str, CaseError> {

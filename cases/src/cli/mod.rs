@@ -18,7 +18,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
@@ -27,7 +27,7 @@ use serde::Serialize;
 
 use crate::cluster::{Cluster, Refusal};
 use crate::output::Figure;
-use crate::run::Halt;
+use crate::run::{Halt, Interrupt};
 use crate::{Case, Error, Schemes};
 
 /// Incompressible flow with immersed boundaries, on kernels generated from a stencil language.
@@ -88,6 +88,13 @@ impl CaseOptions {
     fn load(&self, schemes: &Schemes) -> Result<Case, Failure> {
         Case::load(&self.case, &self.overrides, schemes).map_err(Failure::input)
     }
+}
+
+/// The instant that is so long after the command line was read.
+fn deadline(text: &str) -> Result<Instant, String> {
+    let span = humantime::parse_duration(text).ok().filter(|span| !span.is_zero());
+    span.and_then(|span| Instant::now().checked_add(span))
+        .ok_or("expected a time with its units, such as 11h50m, 2d or 90s".into())
 }
 
 /// How a command with a table and a plot gives them.
@@ -151,9 +158,7 @@ impl From<Halt> for Failure {
     fn from(halt: Halt) -> Self {
         match halt {
             Halt::Failed(error) => error.into(),
-            Halt::Interrupted(by, kept) => {
-                Self(by.exit_status(), format!("interrupted by {by}; {kept}; go on with --resume"))
-            }
+            Halt::Interrupted(by, kept) => Self(by.exit_status(), format!("interrupted by {by}; {kept}")),
         }
     }
 }
@@ -165,6 +170,10 @@ static IS_SILENT: AtomicBool = AtomicBool::new(false);
 
 /// Runs the `halocline` command line with the operators in `schemes`.
 pub fn main(schemes: &Schemes) -> ExitCode {
+    let cli = Cli::try_parse();
+    if matches!(cli, Ok(Cli { command: Command::Run(_) | Command::Validate(_) })) {
+        Interrupt::listen();
+    }
     let cluster = match Cluster::join() {
         Ok(cluster) => cluster,
         Err(Refusal { rank, reason }) => {
@@ -177,7 +186,7 @@ pub fn main(schemes: &Schemes) -> ExitCode {
             return ExitCode::from(2);
         }
     };
-    let (ranks, cli) = (cluster.ranks.clone(), Cli::try_parse());
+    let ranks = cluster.ranks.clone();
     IS_SILENT.store(!ranks.is_first(), Ordering::Relaxed);
     let (outcome, is_shared) = match cli {
         Ok(Cli { command: command @ Command::Run(_) }) => (execute(command, schemes, &cluster), true),

@@ -1,17 +1,18 @@
 //! `halocline run`
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use clap::Args;
 use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, tune};
 
 use super::backend::DeviceOptions;
 use super::check::MOST_BODIES_SHOWN;
-use super::{CaseOptions, Failure, Outcome, note, say, shape, warn};
+use super::{CaseOptions, Failure, Outcome, deadline, note, say, shape, warn};
 use crate::brief::{brief, brief_vector, without_noise};
 use crate::cluster::Cluster;
 use crate::output::{Comparison, KernelSummary, Mode, Summary};
-use crate::run::Run;
+use crate::run::{Halt, Interrupt, Request, Run, files};
 use crate::{Flow, Schemes, validate};
 
 #[derive(Args)]
@@ -35,6 +36,9 @@ pub struct Options {
     /// Replace the results that are in the folder
     #[arg(long)]
     overwrite: bool,
+    /// Save and stop with status 3 after this much wall time, as in 11h50m
+    #[arg(long = "max-wall", value_name = "TIME", value_parser = deadline)]
+    deadline: Option<Instant>,
 }
 
 fn strategy(name: &str) -> Result<Strategy, &'static str> {
@@ -45,6 +49,7 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
 }
 
 pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
+    Interrupt::end_at_once(cluster.ranks.is_alone());
     let case = options.case.load(schemes)?;
     let published = validate::published(&case, options.reference.as_deref()).map_err(Failure::input)?;
     let device = options.device.open_in(cluster)?;
@@ -61,10 +66,16 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         (_, true) => Mode::Overwrite,
         _ => Mode::Fresh,
     };
+    let files = files::of(&case, options.reference.as_deref());
+    let request = Request { out, mode, files, deadline: options.deadline };
     device.install(|| {
         let mut run =
-            Run::prepare(&case, &published, schemes, &device, &out, mode).map_err(Failure::input)?;
+            Run::prepare(&case, &published, schemes, &device, &request).map_err(|halt| match halt {
+                Halt::Failed(error) => Failure::input(error),
+                interruption => interruption.into(),
+            })?;
         if run.has_ended()? {
+            warn(&run.folder_warnings);
             let (step, time) = (run.flow().steps(), brief(run.flow().time()));
             return say(format!(
                 "nothing to do: the checkpoint is at step {step}, t = {time}, which is not before the end"
@@ -80,7 +91,7 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         warn(run.early_warnings());
         let summary = run.execute();
         warn(&run.late_warnings);
-        show(&summary?, &run.comparisons, &out)
+        show(&summary?, &run.comparisons, &request.out)
     })
 }
 

@@ -1,16 +1,17 @@
 //! `halocline validate`
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use clap::Args;
 use halocline_runtime::Device;
 
 use super::backend::DeviceOptions;
-use super::{Failure, Outcome, note, say, shape, warn};
+use super::{Failure, Outcome, deadline, note, say, shape, warn};
 use crate::brief::brief;
 use crate::case::gallery;
 use crate::output::{Comparison, Folder, Mode};
-use crate::run::{Halt, Run};
+use crate::run::{Halt, Request, Run, files, resume};
 use crate::validate::{self, Curve};
 use crate::{Case, Schemes};
 
@@ -34,6 +35,9 @@ pub struct Options {
     /// Replace the results that are in that folder
     #[arg(long, requires = "out")]
     overwrite: bool,
+    /// Save and stop with status 3 after this much wall time, as in 11h50m
+    #[arg(long = "max-wall", value_name = "TIME", value_parser = deadline, requires = "out")]
+    deadline: Option<Instant>,
     #[command(flatten)]
     device: DeviceOptions,
 }
@@ -41,8 +45,7 @@ pub struct Options {
 /// A case whose input has been accepted.
 struct Job {
     case: Case,
-    folder: PathBuf,
-    mode: Mode,
+    request: Request,
     /// One for each expectation.
     published: Vec<Option<Curve>>,
 }
@@ -52,7 +55,7 @@ pub fn validate(options: &Options, schemes: &Schemes) -> Outcome {
         .map_err(|error| Failure::input(format!("cannot make a temporary folder: {error}")))?;
     let jobs = options.jobs(schemes, options.out.as_deref().unwrap_or(scratch.path()))?;
     let (device, mut counts) = (options.device.open()?, [0; 2]);
-    for job @ Job { case, folder, published, .. } in &jobs {
+    for job @ Job { case, request: Request { out: folder, .. }, published } in &jobs {
         let took = match run(job, schemes, &device) {
             Ok(seconds) => seconds.map(|seconds| format!(", {} s", brief(seconds))).unwrap_or_default(),
             Err(Halt::Failed(cause)) => {
@@ -77,7 +80,7 @@ pub fn validate(options: &Options, schemes: &Schemes) -> Outcome {
             say(format!("  {}", line(&comparison)))?;
             counts[usize::from(comparison.passes())] += 1;
             if let Some(overlay) = comparison.overlay().filter(|_| options.out.is_some()) {
-                overlay.write(&folder.join(format!("expect-{}.svg", index + 1)))?;
+                overlay.write(&folder.join(plot_name(index)))?;
             }
         }
     }
@@ -108,31 +111,45 @@ impl Options {
             }
             validate::check_tables(&case).map_err(Failure::input)?;
             let folder = out.join(&case.name);
-            if jobs.iter().any(|job| job.folder == folder) {
+            if jobs.iter().any(|job| job.request.out == folder) {
                 return Err(Failure::input(format!("two of the cases are named {}", case.name)));
             }
-            let mode = match (self.resume && Folder::inspect(&folder, Mode::Resume).is_ok(), self.overwrite) {
+            let mode = match (self.resume && Folder::has_checkpoint(&folder), self.overwrite) {
                 (true, _) => Mode::Resume,
                 (_, true) => Mode::Overwrite,
                 _ => Mode::Fresh,
             };
-            Folder::inspect(&folder, mode).map_err(Failure::input)?;
             let published = validate::published(&case, self.reference.as_deref()).map_err(Failure::input)?;
-            jobs.push(Job { case, folder, mode, published });
+            let mut files = files::of(&case, self.reference.as_deref());
+            files
+                .outputs
+                .extend((0..published.len()).filter(|&index| published[index].is_some()).map(plot_name));
+            Folder::inspect(&folder, mode, files.clone()).map_err(Failure::input)?;
+            if mode == Mode::Resume {
+                resume::check_is_same_flow(&case, &folder).map_err(Failure::input)?;
+            }
+            let request = Request { out: folder, mode, files, deadline: self.deadline };
+            jobs.push(Job { case, request, published });
         }
         Ok(jobs)
     }
 }
 
+/// Where the expectation with this `index` is plotted, if it is a curve.
+fn plot_name(index: usize) -> String {
+    format!("expect-{}.svg", index + 1)
+}
+
 /// The seconds that it took, unless it had ended before.
 fn run(
-    Job { case, folder, mode, published }: &Job,
+    Job { case, request, published }: &Job,
     schemes: &Schemes,
     device: &Device,
 ) -> Result<Option<f64>, Halt> {
     device.install(|| {
-        let mut run = Run::prepare(case, published, schemes, device, folder, *mode)?;
+        let mut run = Run::prepare(case, published, schemes, device, request)?;
         if run.has_ended()? {
+            warn(&run.folder_warnings);
             return Ok(None);
         }
         note(format!("running {}", case.name));

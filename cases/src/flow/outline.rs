@@ -84,6 +84,7 @@ impl Outline {
         let memory =
             memory + tables.as_ref().map_or(0, Tables::entries) * (size_of::<f64>() + precision.bytes());
         let mut clock = Clock::new(case, &bodies, kernels.courant_limit);
+        clock.check_snapshots(&bodies)?;
         let units = spacing
             .zip(case.scheme.lattice)
             .map(|(h, settings)| Units::new(case, settings, h, &mut clock, &bodies));

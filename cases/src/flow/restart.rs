@@ -3,7 +3,7 @@
 use halocline_runtime::{AXES, Precision};
 
 use super::{Flow, Lattice, Method, Moment, Primitive, Quantity};
-use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Portion};
+use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Portion, Provenance};
 use crate::{Error, Result};
 
 /// The length of the last step, which tells whether a snapshot was due after it.
@@ -39,15 +39,19 @@ impl Flow {
     }
 
     /// Replaces the checkpoint in `folder`, which the first rank alone has.
-    pub(crate) fn save(&mut self, folder: Option<&Folder>, case_text: &str) -> Result<()> {
+    pub(crate) fn save(&mut self, folder: Option<&Folder>, provenance: &Provenance) -> Result<()> {
         let (portions, ranks) = (self.portions(), self.ranks().clone());
         let mut file = match folder {
-            Some(folder) => {
-                CheckpointWriter::create(folder, &self.meshes(), self.time(), self.steps(), self.is_single())?
-            }
+            Some(folder) => CheckpointWriter::create(
+                folder,
+                provenance,
+                &self.meshes(),
+                self.time(),
+                self.steps(),
+                self.is_single(),
+            )?,
             None => CheckpointWriter::posting(&ranks),
         };
-        file.provenance(case_text)?;
         for (index, portion) in portions.iter().enumerate() {
             file.store(portion, "p", self.derive(index, Quantity::Of(Primitive::Pressure))?)?;
         }

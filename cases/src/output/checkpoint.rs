@@ -1,23 +1,37 @@
 //! `state.h5`: everything that a restart needs.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use halocline_runtime::{Ranks, View, ViewMut};
 use ndarray::IxDyn;
 
 use super::error::{Context, OutputError, Result, root_cause};
 use super::folder::{Folder, STATE};
-use super::h5::{self, Draft, FORMAT};
+use super::h5::{self, Draft, FORMAT, Purpose};
 use super::mesh::{Mesh, Portion};
+use super::provenance::Provenance;
 use super::sink::Sink;
+use super::slabs::Extent;
 
 /// A checkpoint being written. The previous one stays in place until [`finish`](Self::finish) succeeds.
 pub struct CheckpointWriter(Sink);
 
 impl CheckpointWriter {
     /// Starts the checkpoint of `step`. With `single`, fields are stored as `f32`.
-    pub fn create(folder: &Folder, meshes: &[Mesh], time: f64, step: u64, single: bool) -> Result<Self> {
-        Draft::create(folder.path().join(STATE), meshes, time, step, single).map(Sink::File).map(Self)
+    pub fn create(
+        folder: &Folder,
+        provenance: &Provenance,
+        meshes: &[Mesh],
+        time: f64,
+        step: u64,
+        single: bool,
+    ) -> Result<Self> {
+        let draft = Draft::create(folder.path().join(STATE), Purpose::Checkpoint, time, step, single)?;
+        provenance.write(&draft).context("write", draft.path())?;
+        draft.write_meshes(meshes).map(|()| Self(Sink::File(draft)))
     }
 
     /// That of any rank but the first. It sends its fields there, and drops its numbers, which all ranks have.
@@ -33,28 +47,13 @@ impl CheckpointWriter {
     /// Stores one number, as `f64` whatever the precision of the fields.
     pub fn number(&mut self, name: &str, value: f64) -> Result<()> {
         let Some(draft) = self.0.draft() else { return Ok(()) };
-        draft
-            .dataset::<f64>(name, &[])
-            .and_then(|dataset| dataset.write_scalar(&value))
-            .context("write", draft.path())
+        draft.numbers(name, &[], &[value]).map(drop).context("write", draft.path())
     }
 
     /// The same for a list of them.
     pub fn numbers(&mut self, name: &str, values: &[f64]) -> Result<()> {
         let Some(draft) = self.0.draft() else { return Ok(()) };
-        draft
-            .dataset::<f64>(name, &[values.len()])
-            .and_then(|dataset| dataset.write_raw(values))
-            .context("write", draft.path())
-    }
-
-    /// Notes the text of the case, and the version that runs it.
-    pub fn provenance(&mut self, case: &str) -> Result<()> {
-        let Some(draft) = self.0.draft() else { return Ok(()) };
-        [("case", case), ("version", env!("CARGO_PKG_VERSION"))]
-            .into_iter()
-            .try_for_each(|(name, text)| h5::set_text(&draft.file, name, text))
-            .context("write", draft.path())
+        draft.numbers(name, &[values.len()], values).map(drop).context("write", draft.path())
     }
 
     /// Adds the fields of the other ranks, and puts the checkpoint on the disk and in the place of the previous one.
@@ -72,42 +71,51 @@ pub struct Checkpoint {
     pub step: u64,
     /// The grid of each block.
     pub meshes: Vec<Mesh>,
+    /// What it was computed from, if it tells.
+    pub provenance: Option<Provenance>,
     file: hdf5::File,
     path: PathBuf,
+    /// The datasets that have been read.
+    taken: RefCell<HashSet<String>>,
 }
 
 impl Checkpoint {
     /// Opens the checkpoint in the output folder at `folder`, changing nothing.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        let path = folder.as_ref().join(STATE);
-        if !path.try_exists().context("read", &path)? {
-            return Err(OutputError::NoCheckpoint(path));
-        }
-        let file = hdf5::File::open(&path).map_err(|error| {
-            OutputError::invalid(&path, format!("not a whole, readable HDF5 file ({})", root_cause(&error)))
-        })?;
-        let lacks = |name: &str| {
-            OutputError::invalid(&path, format!("not a Halocline checkpoint: it has no readable `{name}`"))
-        };
-
-        // The format comes first: a newer one may keep the rest elsewhere.
-        let format: u32 = h5::attribute(&file, "format").map_err(|_| lacks("format"))?;
-        if format != FORMAT {
-            let problem =
-                format!("it has format {format}, but this version of Halocline reads format {FORMAT}");
-            return Err(OutputError::invalid(&path, problem));
-        }
+        let (file, path) = open(folder.as_ref())?;
         let time = h5::attribute(&file, "time").ok().filter(|time: &f64| time.is_finite());
-        let time = time.ok_or_else(|| lacks("time"))?;
-        let step = h5::attribute(&file, "step").map_err(|_| lacks("step"))?;
-        let meshes = Mesh::read_all(&file).map_err(|name| lacks(&name))?;
+        let time = time.ok_or_else(|| lacks(&path, "time"))?;
+        let step = h5::attribute(&file, "step").map_err(|_| lacks(&path, "step"))?;
+        let meshes = Mesh::read_all(&file).map_err(|name| lacks(&path, &name))?;
         meshes.iter().try_for_each(|mesh| mesh.check(&path))?;
-        Ok(Self { time, step, meshes, file, path })
+        let provenance = Provenance::read(&file, &path).map_err(|error| damaged(&path, "case", &error))?;
+        Ok(Self { time, step, meshes, provenance, file, path, taken: RefCell::default() })
     }
 
-    /// The text of the case that it was computed with, if it has that.
-    pub fn case(&self) -> Option<String> {
-        h5::text(&self.file, "case").ok()
+    /// Reads all that has a checksum in the checkpoint of `folder`. Without this, a damaged dataset could pass for a missing one.
+    pub fn verify(folder: &Path) -> Result<()> {
+        let (file, path) = open(folder)?;
+        for_each_dataset(&file, &path, "", &mut |_, dataset| {
+            let (Some(chunk), all) = (dataset.chunk(), Extent::all(&dataset.shape())) else { return Ok(()) };
+            all.slabs_of(chunk[0])
+                .try_for_each(|(_, slab)| dataset.read_slice::<f64, _, IxDyn>(slab.hyperslab()).map(drop))
+        })
+    }
+
+    /// When it was written.
+    pub fn modified(&self) -> Option<SystemTime> {
+        self.path.metadata().and_then(|file| file.modified()).ok()
+    }
+
+    /// The datasets that nothing has been read from. Of those that a block has, only the ones of the block of `portion`, by their names there.
+    pub fn untaken(&self, portion: &Portion) -> Result<Vec<String>> {
+        let (taken, own, mut names) = (self.taken.borrow(), portion.place(""), Vec::new());
+        for_each_dataset(&self.file, &self.path, "", &mut |name, _| {
+            let local = name.strip_prefix(&own).or((!Mesh::is_in_block(name)).then_some(name));
+            names.extend(local.filter(|_| !taken.contains(name)).map(String::from));
+            Ok(())
+        })?;
+        Ok(names)
     }
 
     /// Whether a field or a number is stored under `name`.
@@ -152,8 +160,59 @@ impl Checkpoint {
         if stored != shape {
             return Err(invalid(format!("`{name}` has shape {stored:?}, but this case needs {shape:?}")));
         }
+        self.taken.borrow_mut().insert(name.into());
         Ok(dataset)
     }
+}
+
+/// The file of the checkpoint in `folder`, once its format is known to be ours.
+fn open(folder: &Path) -> Result<(hdf5::File, PathBuf)> {
+    let path = folder.join(STATE);
+    if !path.try_exists().context("read", &path)? {
+        return Err(OutputError::NoCheckpoint(path));
+    }
+    let file = h5::open(&path).map_err(|error| {
+        OutputError::invalid(&path, format!("not a whole, readable HDF5 file ({})", root_cause(&error)))
+    })?;
+    let format: u32 = h5::attribute(&file, "format").map_err(|_| lacks(&path, "format"))?;
+    if format != FORMAT {
+        let problem = format!("it has format {format}, but this version of Halocline reads format {FORMAT}");
+        return Err(OutputError::invalid(&path, problem));
+    }
+    Ok((file, path))
+}
+
+fn lacks(path: &Path, name: &str) -> OutputError {
+    OutputError::invalid(path, format!("damaged, or not a Halocline checkpoint: it has no readable `{name}`"))
+}
+
+fn damaged(path: &Path, name: &str, error: &hdf5::Error) -> OutputError {
+    let problem = format!(
+        "`{name}` is damaged ({}); restore a copy, or start anew with --overwrite",
+        root_cause(error)
+    );
+    OutputError::invalid(path, problem)
+}
+
+/// Visits every dataset within the group `parent` of the `file` at `path`. Any failure counts as damage to what was being read.
+fn for_each_dataset(
+    file: &hdf5::File,
+    path: &Path,
+    parent: &str,
+    visit: &mut dyn FnMut(&str, &hdf5::Dataset) -> hdf5::Result<()>,
+) -> Result<()> {
+    let group = format!("/{parent}");
+    let members =
+        file.group(&group).and_then(|it| it.member_names()).map_err(|error| damaged(path, &group, &error))?;
+    for name in members.iter().map(|member| format!("{parent}{member}")) {
+        match file.dataset(&name) {
+            Err(_) if file.group(&name).is_ok() => for_each_dataset(file, path, &format!("{name}/"), visit)?,
+            dataset => {
+                dataset.and_then(|it| visit(&name, &it)).map_err(|error| damaged(path, &name, &error))?
+            }
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -162,7 +221,6 @@ mod tests {
 
     use super::*;
     use crate::output::folder::scratch;
-    use crate::output::slabs::Extent;
 
     const U: [f64; 6] = [0.1, -0.2, 1e-30, 4.0, 1.0 / 3.0, 6e20];
 
@@ -175,13 +233,20 @@ mod tests {
 
     impl CheckpointWriter {
         fn field(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
-            let extent = Extent { whole: shape.into(), start: vec![0; shape.len()], shape: shape.into() };
-            self.0.store(name, &extent, None, &values)
+            self.0.store(name, &Extent::all(shape), None, &values)
+        }
+    }
+
+    fn provenance() -> Provenance {
+        Provenance {
+            case: "[fluid]\nviscosity = 1\n".into(),
+            inputs: Some([("m.csv".into(), "0f".into())].into()),
         }
     }
 
     fn start(folder: &Folder, axes: usize, step: u64, single: bool) -> CheckpointWriter {
-        let mut writer = CheckpointWriter::create(folder, &[mesh(axes)], 0.1 + 0.2, step, single).unwrap();
+        let mut writer =
+            CheckpointWriter::create(folder, &provenance(), &[mesh(axes)], 0.1 + 0.2, step, single).unwrap();
         writer.field("u", &[2, 3], &U).unwrap();
         writer.field("restart/outflow", &[2], &U[..2]).unwrap();
         writer.number("restart/dt", 0.1).unwrap();
@@ -202,6 +267,43 @@ mod tests {
             assert_eq!(state.field("restart/outflow", &[2]).unwrap(), stored[..2]);
             assert_eq!(state.number("restart/dt").unwrap(), 0.1);
             assert!(state.has("restart/dt") && !state.has("restart") && !state.has("means/u"));
+        }
+    }
+
+    #[test]
+    fn no_damage_anywhere_changes_what_is_read() {
+        let (root, folder) = scratch();
+        start(&folder, 2, 7, false).finish(&Ranks::default()).unwrap();
+        let read = || -> Result<_> {
+            let state = Checkpoint::verify(root.path()).and_then(|()| Checkpoint::open(root.path()))?;
+            let [u, outflow] = [("u", &[2, 3][..]), ("restart/outflow", &[2])]
+                .map(|(name, shape)| state.field(name, shape).expect("it has been verified"));
+            Ok((
+                u,
+                outflow,
+                state.number("restart/dt").unwrap(),
+                state.time,
+                state.step,
+                state.meshes,
+                state.provenance,
+            ))
+        };
+        let (path, sound) = (root.path().join(STATE), read().unwrap());
+        let (bytes, mut refusals) = (fs::read(&path).unwrap(), HashSet::new());
+        for at in 0..bytes.len() {
+            let (mut flipped, mut wiped) = (bytes.clone(), bytes.clone());
+            flipped[at] ^= 1 << (at % 8);
+            wiped[at..bytes.len().min(at + 80)].fill(0);
+            for damaged in [flipped, wiped].into_iter().filter(|it| *it != bytes) {
+                fs::write(&path, damaged).unwrap();
+                match read() {
+                    Ok(state) => assert_eq!(state, sound, "at byte {at}"),
+                    Err(error) => refusals.extend(error.to_string().split('`').nth(1).map(String::from)),
+                }
+            }
+        }
+        for name in ["u", "x", "restart/outflow", "restart/dt", "case"] {
+            assert!(refusals.contains(name), "{name} is not among {refusals:?}");
         }
     }
 
@@ -256,7 +358,10 @@ mod tests {
     fn a_failure_to_write_gives_the_systems_reason() {
         let (root, folder) = scratch();
         fs::create_dir(root.path().join("state.h5.partial")).unwrap();
-        let message = CheckpointWriter::create(&folder, &[mesh(2)], 0.0, 0, false).err().unwrap().to_string();
+        let message = CheckpointWriter::create(&folder, &provenance(), &[mesh(2)], 0.0, 0, false)
+            .err()
+            .unwrap()
+            .to_string();
         assert!(message.ends_with("state.h5: Is a directory"), "{message}");
     }
 }

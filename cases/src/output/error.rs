@@ -19,6 +19,14 @@ pub enum OutputError {
         /// One of the results, relative to the folder.
         found: PathBuf,
     },
+    /// A run would write over a file that is not its to replace.
+    #[error("{path}: {reason}, and this run would replace it; move it away, or choose another --out")]
+    InTheWay {
+        /// The file.
+        path: PathBuf,
+        /// Why it must stay.
+        reason: &'static str,
+    },
     /// The output path, or one of its parents, is a file.
     #[error("{0} is a file, but the output needs a folder there")]
     NotAFolder(PathBuf),

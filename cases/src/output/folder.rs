@@ -1,16 +1,19 @@
-//! The folder itself: who may write to it, and which of its files are results.
+//! The folder itself: the names in it, and who may write to it.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
-use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
+use nix::unistd::{AccessFlags, access};
+
 use super::error::{Context, OutputError, Result, if_present, remove_if_present};
-use super::rows::{BodyRow, Row};
-use super::staged;
+use super::inventory::{self, Files, Inventory};
 
 pub(super) const STATE: &str = "state.h5";
 pub(super) const HISTORY: &str = "history.csv";
 pub(super) const XDMF: &str = "fields.xdmf";
+/// The version of that which is being replaced. It only ever exists as a temporary file.
+pub(super) const OLD_XDMF: &str = "fields.xdmf.old";
 pub(super) const SUMMARY: &str = "summary.json";
 pub(super) const REPORT: &str = "report.html";
 pub(super) const BODIES: &str = "bodies";
@@ -20,18 +23,8 @@ pub(super) const SURFACES: &str = "surfaces";
 pub(super) const LINES: &str = "lines";
 pub(super) const ROTATIONS: &str = "rotations";
 pub(super) const DRIVING: &str = "driving.csv";
-const LOCK: &str = ".lock";
-
-/// The checkpoint comes first, so that a folder left half cleared cannot be resumed.
-const TOP_LEVEL: [&str; 6] = [STATE, HISTORY, DRIVING, XDMF, SUMMARY, REPORT];
-/// The folders of tables. Those have any name, so only how they start tells them from the user's files.
-const TABLES: [(&str, &str); 5] = [
-    (BODIES, BodyRow::HEADER),
-    (PROBES, "time,u,v,"),
-    (SURFACES, "time,fx,fy,fz,flux"),
-    (ROTATIONS, "time,qw,qx,"),
-    (LINES, "distance,x,y,"),
-];
+pub(super) const LOCK: &str = ".lock";
+pub(super) const SUBFOLDERS: [&str; 6] = [BODIES, FIELDS, PROBES, SURFACES, LINES, ROTATIONS];
 
 /// What a run does about results that are already in its folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +41,10 @@ pub enum Mode {
 #[derive(Debug)]
 pub struct Folder {
     path: PathBuf,
-    _lock: File,
+    mode: Mode,
+    files: Files,
+    earlier: Inventory,
+    lock: Lock,
 }
 
 /// A path that suits its [`Mode`] and has not been touched yet.
@@ -56,18 +52,48 @@ pub struct Folder {
 pub struct Inspected {
     path: PathBuf,
     mode: Mode,
+    files: Files,
     /// Taken already if an earlier run has left its file, so that the results stay as they were seen.
-    lock: Option<File>,
+    lock: Option<Lock>,
 }
 
+/// The locked file, or why the file system cannot lock it.
+type Lock = std::io::Result<File>;
+
 impl Folder {
-    /// Checks that a run may use `path`, changing nothing on the disk.
-    pub fn inspect(path: impl AsRef<Path>, mode: Mode) -> Result<Inspected> {
+    /// Checks that a run with these `files` may use `path`, changing nothing on the disk.
+    pub fn inspect(path: impl AsRef<Path>, mode: Mode, files: Files) -> Result<Inspected> {
         let path = path.as_ref();
+        if path.to_str().is_none() {
+            let problem =
+                "the HDF5 library needs a path in UTF-8; rename the folder, or give a link to it as --out";
+            return Err(OutputError::invalid(path, problem));
+        }
         let lock = path.join(LOCK).is_file().then(|| lock(path)).transpose()?;
-        let inspected = Inspected { path: path.into(), mode, lock };
+        let inspected = Inspected { path: path.into(), mode, files, lock };
         inspected.check()?;
         Ok(inspected)
+    }
+
+    /// Whether the folder at `path` has something to resume.
+    pub fn has_checkpoint(path: &Path) -> bool {
+        path.join(STATE).exists()
+    }
+
+    /// Says so if other runs cannot be kept out.
+    pub fn warning(&self) -> Option<String> {
+        let (path, error) = (self.path.display(), self.lock.as_ref().err()?);
+        Some(format!(
+            "the file system cannot lock {path} ({error}), so see to it that no other run uses that folder"
+        ))
+    }
+
+    /// Removes temporary files and, under [`Mode::Overwrite`], the earlier results. Then claims the names of the new ones.
+    pub fn take_over(&self) -> Result<()> {
+        let Inventory { results, inputs, unfinished } = &self.earlier;
+        let (removed, kept) = results.split_at(if self.mode == Mode::Overwrite { results.len() } else { 0 });
+        removed.iter().chain(unfinished).try_for_each(|name| remove_if_present(&self.path.join(name)))?;
+        inventory::claim(&self.path, self.files.outputs.iter().chain(kept).chain(inputs))
     }
 
     /// Where the folder is.
@@ -89,24 +115,17 @@ impl Folder {
 }
 
 impl Inspected {
-    /// Creates the folder, locks it and, under [`Mode::Overwrite`], removes the earlier results.
+    /// Creates the folder and locks it. What it holds stays until [`Folder::take_over`].
     pub fn open(mut self) -> Result<Folder> {
         fs::create_dir_all(&self.path).context("create", &self.path)?;
         let lock = self.lock.take().map_or_else(|| lock(&self.path), Ok)?;
         // Another run may have come and gone since the inspection.
-        self.check()?;
-        let mut stale = unfinished(&self.path)?;
-        if self.mode == Mode::Overwrite {
-            stale.extend(results(&self.path)?);
-        }
-        for path in stale {
-            fs::remove_file(&path).context("remove", &path)?;
-        }
-        Ok(Folder { path: self.path, _lock: lock })
+        let earlier = self.check()?;
+        Ok(Folder { path: self.path, mode: self.mode, files: self.files, earlier, lock })
     }
 
-    fn check(&self) -> Result<()> {
-        for needed in [BODIES, FIELDS, PROBES, SURFACES, LINES, ROTATIONS].map(|name| self.path.join(name)) {
+    fn check(&self) -> Result<Inventory> {
+        for needed in SUBFOLDERS.map(|name| self.path.join(name)) {
             if let Some(file) = needed.ancestors().find(|path| path.exists() && !path.is_dir()) {
                 return Err(OutputError::NotAFolder(file.into()));
             }
@@ -115,26 +134,30 @@ impl Inspected {
         if self.mode == Mode::Resume && !state.try_exists().context("read", &state)? {
             return Err(OutputError::NoCheckpoint(state));
         }
-        if self.mode == Mode::Fresh
-            && let Some(result) = results(&self.path)?.first()
-        {
-            let found = result.strip_prefix(&self.path).unwrap_or(result).into();
-            return Err(OutputError::HoldsResults { folder: self.path.clone(), found });
+        let earlier = Inventory::take(&self.path, &self.files)?;
+        if let Some(found) = earlier.results.first().filter(|_| self.mode == Mode::Fresh) {
+            return Err(OutputError::HoldsResults { folder: self.path.clone(), found: found.into() });
         }
-        Ok(())
+        // Else a run could remove half of the results, and then fail.
+        let touched =
+            earlier.results.iter().chain(&self.files.outputs).filter_map(|name| name.split_once('/'));
+        for subfolder in BTreeSet::from_iter(touched.map(|it| it.0).chain([""])) {
+            let path = self.path.join(subfolder);
+            if_present(access(&path, AccessFlags::W_OK).map_err(Into::into)).context("write to", &path)?;
+        }
+        Ok(earlier)
     }
 }
 
 /// The lock file is never removed: two runs could then each lock a different file of that name.
-fn lock(folder: &Path) -> Result<File> {
+fn lock(folder: &Path) -> Result<Lock> {
     let path = folder.join(LOCK);
     let file = File::options().create(true).append(true).open(&path).context("create", &path)?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
+        Ok(()) => Ok(Ok(file)),
         Err(TryLockError::WouldBlock) => Err(OutputError::InUse(folder.into())),
-        // Some cluster file systems have no locks, and runs must still be possible there.
-        Err(TryLockError::Error(error)) if error.kind() == ErrorKind::Unsupported => Ok(file),
-        Err(TryLockError::Error(error)) => Err(error).context("lock", &path),
+        // Some NFS and Lustre mounts have no locks, and each says so in its own way.
+        Err(TryLockError::Error(error)) => Ok(Err(error)),
     }
 }
 
@@ -143,69 +166,34 @@ pub(super) fn snapshot_name(step: u64) -> String {
     format!("step_{step:08}.h5")
 }
 
-fn snapshot_step(name: &str) -> Option<u64> {
+pub(super) fn snapshot_step(name: &str) -> Option<u64> {
     let step = name.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok()?;
     (name == snapshot_name(step)).then_some(step)
 }
 
 /// The snapshots in an output folder, by increasing step.
 pub(super) fn snapshots(folder: &Path) -> Result<Vec<(u64, PathBuf)>> {
-    let files = list(&folder.join(FIELDS))?.into_iter();
-    let mut found: Vec<_> = files.filter_map(|(name, path)| Some((snapshot_step(&name)?, path))).collect();
+    let fields = folder.join(FIELDS);
+    let snapshot = |name: String| Some((snapshot_step(&name)?, fields.join(name)));
+    let mut found = Vec::from_iter(list(&fields)?.into_iter().filter_map(snapshot));
     found.sort();
     Ok(found)
 }
 
-/// Every file that an earlier run wrote.
-fn results(folder: &Path) -> Result<Vec<PathBuf>> {
-    let mut found: Vec<_> =
-        TOP_LEVEL.iter().map(|name| folder.join(name)).filter(|path| path.exists()).collect();
-    for (name, header) in TABLES {
-        let tables = list(&folder.join(name))?
-            .into_iter()
-            .filter(|(name, path)| name.ends_with(".csv") && starts_with(path, header));
-        found.extend(tables.map(|(_, path)| path));
-    }
-    found.extend(snapshots(folder)?.into_iter().map(|(_, path)| path));
-    Ok(found)
-}
-
-/// The temporary files of a run that was killed while it wrote them.
-fn unfinished(folder: &Path) -> Result<Vec<PathBuf>> {
-    let mut found = list(folder)?;
-    found.retain(|(name, _)| name.strip_suffix(staged::SUFFIX).is_some_and(|name| TOP_LEVEL.contains(&name)));
-    let mut fields = list(&folder.join(FIELDS))?;
-    fields.retain(|(name, _)| name.strip_suffix(staged::SUFFIX).and_then(snapshot_step).is_some());
-    let mut lines = list(&folder.join(LINES))?;
-    lines.retain(|(name, _)| name.strip_suffix(staged::SUFFIX).is_some_and(|name| name.ends_with(".csv")));
-    Ok(found.into_iter().chain(fields).chain(lines).map(|(_, path)| path).collect())
-}
-
-fn starts_with(path: &Path, header: &str) -> bool {
-    let mut start = vec![0; header.len()];
-    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
-    read.is_ok() && start == header.as_bytes()
-}
-
-/// The name and path of each file in `folder`, which need not exist.
-fn list(folder: &Path) -> Result<Vec<(String, PathBuf)>> {
-    let mut files = Vec::new();
+/// The names in `folder`, which need not exist.
+pub(super) fn list(folder: &Path) -> Result<Vec<String>> {
+    let mut names = Vec::new();
     for entry in if_present(fs::read_dir(folder)).context("read", folder)?.into_iter().flatten() {
-        let entry = entry.context("read", folder)?;
-        if let Ok(name) = entry.file_name().into_string()
-            && entry.path().is_file()
-        {
-            files.push((name, entry.path()));
-        }
+        names.extend(entry.context("read", folder)?.file_name().into_string());
     }
-    Ok(files)
+    Ok(names)
 }
 
 /// An empty folder that lasts as long as the first of the pair.
 #[cfg(test)]
 pub(super) fn scratch() -> (tempfile::TempDir, Folder) {
     let root = tempfile::tempdir().unwrap();
-    let folder = Folder::inspect(root.path(), Mode::Fresh).unwrap().open().unwrap();
+    let folder = Folder::inspect(root.path(), Mode::Fresh, Files::default()).unwrap().open().unwrap();
     (root, folder)
 }
 
@@ -213,6 +201,7 @@ pub(super) fn scratch() -> (tempfile::TempDir, Folder) {
 mod tests {
     use super::*;
 
+    /// The standard results, and a table.
     const OURS: [&str; 7] =
         [STATE, HISTORY, XDMF, SUMMARY, REPORT, "bodies/ball.csv", "fields/step_00000010.h5"];
 
@@ -221,10 +210,18 @@ mod tests {
         fs::write(root.join(name), text).unwrap();
     }
 
+    fn inspect(path: &Path, mode: Mode) -> Result<Inspected> {
+        Folder::inspect(path, mode, Files { outputs: ["bodies/ball.csv".into()].into(), inputs: Vec::new() })
+    }
+
+    fn take_over(path: &Path, mode: Mode) {
+        inspect(path, mode).unwrap().open().unwrap().take_over().unwrap();
+    }
+
     #[test]
     fn inspecting_creates_nothing() {
         let root = tempfile::tempdir().unwrap();
-        let inspected = Folder::inspect(root.path().join("a/b"), Mode::Fresh).unwrap();
+        let inspected = inspect(&root.path().join("a/b"), Mode::Fresh).unwrap();
         assert!(!root.path().join("a").exists());
         assert!(inspected.open().unwrap().path().is_dir());
     }
@@ -233,9 +230,10 @@ mod tests {
     fn any_one_result_stops_a_fresh_run() {
         for name in OURS {
             let root = tempfile::tempdir().unwrap();
-            let early = Folder::inspect(root.path(), Mode::Fresh).unwrap();
-            put(root.path(), name, BodyRow::HEADER);
-            let message = Folder::inspect(root.path(), Mode::Fresh).unwrap_err().to_string();
+            let early = inspect(root.path(), Mode::Fresh).unwrap();
+            take_over(root.path(), Mode::Fresh);
+            put(root.path(), name, "");
+            let message = inspect(root.path(), Mode::Fresh).unwrap_err().to_string();
             assert!(message.contains(name) && message.contains("--overwrite"), "{message}");
             assert!(matches!(early.open(), Err(OutputError::HoldsResults { .. })));
         }
@@ -244,11 +242,11 @@ mod tests {
     #[test]
     fn a_file_in_the_way_and_a_missing_checkpoint_are_refused() {
         let root = tempfile::tempdir().unwrap();
-        assert!(matches!(Folder::inspect(root.path(), Mode::Resume), Err(OutputError::NoCheckpoint(_))));
+        assert!(matches!(inspect(root.path(), Mode::Resume), Err(OutputError::NoCheckpoint(_))));
         put(root.path(), FIELDS, "");
         let file = root.path().join(FIELDS);
         for path in [file.clone(), file.join("below"), root.path().into()] {
-            let refusal = Folder::inspect(path, Mode::Overwrite);
+            let refusal = inspect(&path, Mode::Overwrite);
             assert!(matches!(refusal, Err(OutputError::NotAFolder(named)) if named == file));
         }
     }
@@ -256,14 +254,22 @@ mod tests {
     #[test]
     fn overwriting_spares_the_users_files() {
         let root = tempfile::tempdir().unwrap();
-        let theirs =
-            ["case.toml", "notes.partial", "bodies/markers.csv", "fields/mean.h5", "fields/step_1.h5"];
-        theirs.iter().for_each(|name| put(root.path(), name, "x,y,z,area\n"));
-        assert!(Folder::inspect(root.path(), Mode::Fresh).is_ok());
+        let theirs = [
+            "case.toml",
+            "notes.partial",
+            "bodies/markers.csv",
+            "fields/mean.h5",
+            "fields/step_1.h5",
+            DRIVING,
+            "lines/mine.csv.partial",
+        ];
+        theirs.iter().for_each(|name| put(root.path(), name, ""));
+        take_over(root.path(), Mode::Fresh);
 
-        let ours = [&OURS[..], &["state.h5.partial", "fields/step_00000020.h5.partial"]].concat();
-        ours.iter().for_each(|name| put(root.path(), name, BodyRow::HEADER));
-        Folder::inspect(root.path(), Mode::Overwrite).unwrap().open().unwrap();
+        let unfinished = ["state.h5.partial", "fields/step_00000020.h5.partial", "fields.xdmf.old.partial"];
+        let ours = [&OURS[..], &unfinished].concat();
+        ours.iter().for_each(|name| put(root.path(), name, ""));
+        take_over(root.path(), Mode::Overwrite);
         assert!(theirs.iter().all(|name| root.path().join(name).exists()));
         assert!(!ours.iter().any(|name| root.path().join(name).exists()));
     }
@@ -272,10 +278,9 @@ mod tests {
     fn a_second_run_is_locked_out_before_it_removes_anything() {
         let (root, first) = scratch();
         put(root.path(), STATE, "");
-        let open = |mode| Folder::inspect(root.path(), mode)?.open();
-        assert!(matches!(open(Mode::Overwrite), Err(OutputError::InUse(_))));
+        assert!(matches!(inspect(root.path(), Mode::Overwrite), Err(OutputError::InUse(_))));
         drop(first);
-        open(Mode::Resume).unwrap();
+        take_over(root.path(), Mode::Resume);
         assert!(root.path().join(STATE).exists());
     }
 }

@@ -5,17 +5,57 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use hdf5::dataset::Layout;
+use hdf5::file::{FileAccessBuilder, FileBuilder};
+use hdf5::plist::file_access::MetadataCacheConfig;
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, H5Type, Location};
+use hdf5::{Dataset, Group, H5Type, Location};
 use ndarray::{ArrayViewD, IxDyn};
 
 use super::error::{Context, OutputError, Result};
 use super::mesh::{AXES, Mesh};
-use super::slabs::{Slab, Slabs};
+use super::slabs::{Extent, SLAB_CELLS, Slab, Slabs};
 use super::staged::Staged;
 
 /// The version of the files' layout.
 pub(super) const FORMAT: u32 = 1;
+/// A checkpoint keeps a list of up to so many numbers in the header of its dataset, which has a checksum.
+const MOST_IN_HEADER: usize = 256;
+/// The size on the disk of the metadata that HDF5 may hold in memory, where they take some twenty times as much.
+const METADATA_CACHE_BYTES: usize = 128 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Purpose {
+    /// Everything in it has a checksum.
+    Checkpoint,
+    Snapshot,
+}
+
+/// Before HDF5 1.10.7 only the environment can turn its locks off. From then on, the builder's own method hides this one.
+#[allow(dead_code)]
+trait WithoutFileLocking {
+    fn file_locking(&mut self, _: bool) -> &mut Self {
+        self
+    }
+}
+
+impl WithoutFileLocking for FileAccessBuilder {}
+
+fn options() -> FileBuilder {
+    let size = METADATA_CACHE_BYTES;
+    let cache =
+        MetadataCacheConfig { initial_size: size, min_size: size, max_size: size, ..Default::default() };
+    let mut options = hdf5::File::with_options();
+    // Some file systems have no locks, and the folder has its own.
+    options.fapl().file_locking(false).mdc_config(&cache);
+    // What these buffers hold would be written as a dataset is dropped, which hides any error.
+    options.fapl().sieve_buf_size(0).chunk_cache(0, 0, 1.0);
+    options
+}
+
+pub(super) fn open(path: &Path) -> hdf5::Result<hdf5::File> {
+    options().open(path)
+}
 
 /// An HDF5 file of one instant, which replaces its target only once it is finished.
 #[derive(Debug)]
@@ -23,30 +63,38 @@ pub(super) struct Draft {
     // Declared before `staged`, so that an abandoned file is closed before it is removed.
     pub file: hdf5::File,
     staged: Staged,
+    purpose: Purpose,
     single: bool,
     /// The slabs of vectors that have a component, by their array and their start.
     begun: HashSet<(String, Vec<usize>)>,
 }
 
 impl Draft {
-    /// Starts the file with the face coordinates and the attributes of the instant.
-    pub fn create(path: PathBuf, meshes: &[Mesh], time: f64, step: u64, single: bool) -> Result<Self> {
-        meshes.iter().try_for_each(|mesh| mesh.check(&path))?;
-        let staged = Staged::new(path);
-        let file = hdf5::File::create(&staged.temporary).context("create", &staged.target)?;
-        let draft = Self { file, staged, single, begun: HashSet::new() };
-        draft.write_header(meshes, time, step).context("write", draft.path())?;
-        Ok(draft)
+    /// Starts the file with the attributes of the instant. It has no time stamps, so equal states give equal files.
+    pub fn create(path: PathBuf, purpose: Purpose, time: f64, step: u64, single: bool) -> Result<Self> {
+        let (staged, mut options) = (Staged::new(path), options());
+        options.fcpl().obj_track_times(false);
+        if purpose == Purpose::Checkpoint {
+            // The earliest layout in which the indexes of chunks have checksums.
+            options.fapl().libver_v110();
+        }
+        let file = options.create(&staged.temporary).context("create", &staged.target)?;
+        let header = || {
+            set_attribute(&file, "format", FORMAT)?;
+            set_attribute(&file, "time", time)?;
+            set_attribute(&file, "step", step)?;
+            set_text(&file, "precision", if single { "f32" } else { "f64" })
+        };
+        header().context("write", &staged.target)?;
+        Ok(Self { file, staged, purpose, single, begun: HashSet::new() })
     }
 
-    fn write_header(&self, meshes: &[Mesh], time: f64, step: u64) -> hdf5::Result<()> {
-        set_attribute(&self.file, "format", FORMAT)?;
-        set_attribute(&self.file, "time", time)?;
-        set_attribute(&self.file, "step", step)?;
-        set_text(&self.file, "precision", if self.single { "f32" } else { "f64" })?;
+    /// Stores the face coordinates.
+    pub fn write_meshes(&self, meshes: &[Mesh]) -> Result<()> {
         for mesh in meshes {
+            mesh.check(self.path())?;
             for (faces, axis) in mesh.faces.iter().zip(AXES) {
-                self.dataset::<f64>(&mesh.place(axis), &[faces.len()])?.write_raw(faces)?;
+                self.numbers(&mesh.place(axis), &[faces.len()], faces).context("write", self.path())?;
             }
         }
         Ok(())
@@ -57,15 +105,54 @@ impl Draft {
         &self.staged.target
     }
 
-    /// Creates a dataset, and the groups that its name passes through.
-    pub fn dataset<T: H5Type>(&self, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
-        // Without time stamps, equal states give equal files.
-        self.file.new_dataset::<T>().obj_track_times(false).shape(shape).create(name)
+    /// Opens a group, or creates it and those above it.
+    pub fn group(&self, name: &str) -> hdf5::Result<Group> {
+        name.split('/').filter(|it| !it.is_empty()).try_fold(self.file.group("/")?, |parent, child| {
+            match parent.link_exists(child) {
+                true => parent.group(child),
+                false => parent.create_group_builder().obj_track_times(false).create(child),
+            }
+        })
     }
 
-    /// Creates a dataset in the file's precision. HDF5 narrows `f64` to it through a small buffer.
-    fn field(&self, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
-        if self.single { self.dataset::<f32>(name, shape) } else { self.dataset::<f64>(name, shape) }
+    /// Stores an array as `f64`, whatever the precision of the fields.
+    pub fn numbers(&self, name: &str, shape: &[usize], values: &[f64]) -> hdf5::Result<Dataset> {
+        let chunk = shape.iter().map(|&extent| extent.div_ceil(extent.div_ceil(SLAB_CELLS).max(1)));
+        let chunk = (values.len() > MOST_IN_HEADER).then(|| Vec::from_iter(chunk));
+        let dataset = self.dataset::<f64>(name, shape, chunk.as_deref())?;
+        dataset.write_raw(values).map(|()| dataset)
+    }
+
+    fn dataset<T: H5Type>(
+        &self,
+        name: &str,
+        shape: &[usize],
+        chunk: Option<&[usize]>,
+    ) -> hdf5::Result<Dataset> {
+        let (group, name) = name.rsplit_once('/').unwrap_or(("", name));
+        let group = self.group(group)?;
+        let builder = group.new_dataset::<T>().obj_track_times(false);
+        let builder = match (self.purpose, chunk) {
+            (Purpose::Snapshot, _) => builder,
+            (Purpose::Checkpoint, None) => builder.layout(Layout::Compact),
+            // Fletcher-32 passes a chunk that has been wiped to zeros with its checksum. The frame of zlib does not,
+            // and at level 0 it compresses nothing.
+            (Purpose::Checkpoint, Some(chunk)) if hdf5::filters::deflate_available() => {
+                builder.chunk(chunk).deflate(0).fletcher32()
+            }
+            (Purpose::Checkpoint, Some(chunk)) => builder.chunk(chunk).fletcher32(),
+        };
+        builder.shape(shape).create(name)
+    }
+
+    /// Creates a dataset in the file's precision, for slabs like the `first`. HDF5 narrows `f64` to it through a small buffer.
+    fn field(&self, name: &str, first: &Extent) -> hdf5::Result<Dataset> {
+        let (shape, chunk) = (&first.whole, Some(&first.shape[..]));
+        if self.single {
+            self.dataset::<f32>(name, shape, chunk)
+        } else {
+            self.dataset::<f64>(name, shape, chunk)
+        }
     }
 
     /// Refuses `values` unless they fill `shape`.
@@ -84,11 +171,8 @@ impl Draft {
         mut values: Vec<f64>,
     ) -> hdf5::Result<()> {
         let extent = component.map_or(extent.clone(), |_| extent.of_vectors());
-        let dataset = if self.file.link_exists(name) {
-            self.file.dataset(name)
-        } else {
-            self.field(name, &extent.whole)
-        }?;
+        let dataset =
+            if self.file.link_exists(name) { self.file.dataset(name) } else { self.field(name, &extent) }?;
         // Viewers want a vector's components side by side. Merging them here spares HDF5 a strided write of one number at a time.
         if let Some(axis) = *component {
             let mut vectors = match self.begun.insert((name.clone(), extent.start.clone())) {

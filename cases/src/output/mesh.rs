@@ -29,6 +29,11 @@ impl Mesh {
         block.map_or(name.into(), |block| format!("{BLOCKS}/{block}/{name}"))
     }
 
+    /// Whether the dataset at this `place` in a file belongs to a named block.
+    pub(super) fn is_in_block(place: &str) -> bool {
+        place.split_once('/').is_some_and(|(group, _)| group == BLOCKS)
+    }
+
     /// The meshes in a file, in the order of their names. The error is the dataset that cannot be read.
     pub(super) fn read_all(file: &hdf5::File) -> std::result::Result<Vec<Self>, String> {
         let names = file.group(BLOCKS).and_then(|blocks| blocks.member_names());

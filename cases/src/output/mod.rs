@@ -8,8 +8,12 @@ mod checkpoint;
 mod error;
 mod folder;
 mod h5;
+mod index;
+mod inventory;
 mod markup;
 mod mesh;
+mod provenance;
+mod recognise;
 mod report;
 mod rows;
 mod samples;
@@ -25,11 +29,14 @@ pub use check::Check;
 pub use checkpoint::{Checkpoint, CheckpointWriter};
 pub use error::{OutputError, check_finite};
 pub use folder::{Folder, Mode};
+pub use inventory::Files;
 pub use mesh::{Mesh, Portion};
+pub use provenance::Provenance;
 pub use report::{Comparison, Curves, Figure, Patch, Report, Slice};
 pub use rows::{BodyRow, HistoryRow};
 pub use samples::{SampleTable, Samples};
 pub use series::{Cloud, Series, SnapshotWriter};
+pub use staged::replace as replace_file;
 pub use summary::{
     BlockSummary, BodySummary, Coefficients, KernelSummary, LatticeSummary, NetworkSummary, ScalarSummary,
     Statistics, Status, Summary, peak_memory,

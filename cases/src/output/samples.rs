@@ -96,7 +96,7 @@ impl SampleTable {
 
     /// Writes out the rows so far, for other programs to see.
     pub fn flush(&mut self) -> Result<()> {
-        self.0.flush().map(drop)
+        self.0.flush()
     }
 
     /// Flushes and waits for the disk.

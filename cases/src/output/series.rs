@@ -1,18 +1,17 @@
 //! `fields/` and `fields.xdmf`: cell-centred snapshots as one time series.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use halocline_runtime::Ranks;
 
-use super::error::{Context, OutputError, Result, remove_if_present, root_cause};
+use super::error::{Context, OutputError, Result, root_cause};
 use super::folder::{self, FIELDS, Folder, XDMF};
-use super::h5::{self, Draft};
+use super::h5::{self, Draft, Purpose};
+use super::index::Index;
 use super::mesh::{AXES, Mesh, Portion};
 use super::sink::Sink;
 use super::slabs::Slabs;
-use super::staged;
 use super::xdmf::{self, BODIES, CELLS, POINTS};
 
 /// The snapshots of a run.
@@ -21,8 +20,8 @@ pub struct Series {
     folder: PathBuf,
     meshes: Vec<Mesh>,
     single: bool,
-    /// The XDMF text of each snapshot, by step.
-    grids: BTreeMap<u64, String>,
+    index: Index,
+    last_step: Option<u64>,
 }
 
 impl Series {
@@ -30,19 +29,15 @@ impl Series {
     /// stored as `f32`.
     pub fn open(folder: &Folder, meshes: &[Mesh], single: bool, resume_step: Option<u64>) -> Result<Self> {
         meshes.iter().try_for_each(|mesh| mesh.check(&folder.path().join(XDMF)))?;
-        let mut series =
-            Self { folder: folder.path().into(), meshes: meshes.into(), single, grids: BTreeMap::new() };
         let (kept, later): (Vec<_>, Vec<_>) =
             folder::snapshots(folder.path())?.into_iter().partition(|(step, _)| Some(*step) <= resume_step);
-        for (step, path) in kept {
-            series.enter(step, &path)?;
-        }
         // The index goes first, so that it never points at a file that is gone.
-        series.write_index()?;
+        let index = index_of(folder.path(), &kept)?;
         for (_, path) in later {
             fs::remove_file(&path).context("remove", &path)?;
         }
-        Ok(series)
+        let last_step = kept.last().map(|(step, _)| *step);
+        Ok(Self { folder: folder.path().into(), meshes: meshes.into(), single, index, last_step })
     }
 
     /// Fails if the output folder at `folder` has a damaged snapshot up to `step`.
@@ -59,35 +54,32 @@ impl Series {
 
     /// The step of the latest snapshot.
     pub fn last_step(&self) -> Option<u64> {
-        self.grids.keys().next_back().copied()
+        self.last_step
     }
 
-    /// Starts the snapshot of `step`. Once finished, it replaces any other of that step.
+    /// Starts the snapshot of `step`, which must be later than all others.
     pub fn begin(&mut self, step: u64, time: f64) -> Result<SnapshotWriter<'_>> {
         let fields = self.folder.join(FIELDS);
         fs::create_dir_all(&fields).context("create", &fields)?;
-        let draft =
-            Draft::create(fields.join(folder::snapshot_name(step)), &self.meshes, time, step, self.single)?;
+        let draft = Draft::create(
+            fields.join(folder::snapshot_name(step)),
+            Purpose::Snapshot,
+            time,
+            step,
+            self.single,
+        )?;
+        draft.write_meshes(&self.meshes)?;
         Ok(SnapshotWriter { series: Some((self, step)), sink: Sink::File(draft), bodies: 0 })
     }
+}
 
-    fn enter(&mut self, step: u64, path: &Path) -> Result<()> {
-        self.grids.insert(step, grid(step, path).context("read", path)?);
-        Ok(())
-    }
-
-    fn write_index(&self) -> Result<()> {
-        let path = self.folder.join(XDMF);
-        if self.grids.is_empty() {
-            return remove_if_present(&path);
-        }
-        staged::replace(&path, &xdmf::series(self.grids.values()))
-    }
+fn index_of(folder: &Path, snapshots: &[(u64, PathBuf)]) -> Result<Index> {
+    Index::create(folder, snapshots.iter().map(|(step, path)| grid(*step, path).context("read", path)))
 }
 
 /// The XDMF text of a snapshot.
 fn grid(step: u64, path: &Path) -> hdf5::Result<String> {
-    xdmf::snapshot(&hdf5::File::open(path)?, &format!("{FIELDS}/{}", folder::snapshot_name(step)))
+    xdmf::snapshot(&h5::open(path)?, &format!("{FIELDS}/{}", folder::snapshot_name(step)))
 }
 
 /// A snapshot being written. It leaves no trace unless [`finish`](Self::finish) is called.
@@ -146,16 +138,19 @@ impl SnapshotWriter<'_> {
         let path = self.sink.draft().map(|draft| draft.path().to_owned());
         self.sink.finish(ranks)?;
         let Some(((series, step), path)) = self.series.zip(path) else { return Ok(()) };
-        series.enter(step, &path)?;
-        series.write_index()
+        series.last_step = Some(step);
+        if series.index.can_append() {
+            return series.index.append(grid(step, &path).context("read", &path)?);
+        }
+        series.index = index_of(&series.folder, &folder::snapshots(&series.folder)?)?;
+        Ok(())
     }
 }
 
 /// Bodies are numbered, with the name in an attribute, as XDMF cannot quote a path inside a file.
 fn write_body(draft: &Draft, number: usize, name: &str, cloud: &Cloud) -> hdf5::Result<()> {
     let write = |what: &str, shape: &[usize], values: &[f64]| {
-        let dataset = draft.dataset::<f64>(&format!("{BODIES}/{number}/{what}"), shape)?;
-        dataset.write_raw(values).map(|()| dataset)
+        draft.numbers(&format!("{BODIES}/{number}/{what}"), shape, values)
     };
     let (Cloud { points, velocity, normal, area, traction }, count) = (cloud, cloud.points.len());
     for (what, vectors) in [("velocity", velocity), ("normal", normal), ("traction", traction)] {
@@ -256,12 +251,19 @@ mod tests {
         snap(&mut series, 10);
         let at_checkpoint = index();
         snap(&mut series, 12);
+        snap(&mut series, 13);
+        let at_end = index();
+        drop(series);
+        drop(open(Some(13)));
+        assert_eq!(index(), at_end, "an index that has grown is one that is written whole");
 
         let mut series = open(Some(10));
-        assert_eq!((series.last_step(), index()), (Some(10), at_checkpoint.clone()));
+        assert_eq!((series.last_step(), index()), (Some(10), at_checkpoint));
         assert!(!root.path().join("fields/step_00000012.h5").exists());
-        snap(&mut series, 10);
-        assert_eq!(index(), at_checkpoint);
+        snap(&mut series, 12);
+        fs::remove_file(root.path().join("fields.xdmf.partial")).unwrap();
+        snap(&mut series, 13);
+        assert_eq!(index(), at_end);
     }
 
     #[test]

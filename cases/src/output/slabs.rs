@@ -55,10 +55,22 @@ pub(super) struct Slab {
 }
 
 impl Extent {
+    /// All of an array.
+    pub fn all(shape: &[usize]) -> Self {
+        Self { whole: shape.into(), start: vec![0; shape.len()], shape: shape.into() }
+    }
+
     /// Its slabs, each with its layers in this box.
     pub fn slabs(&self) -> impl Iterator<Item = (Range<usize>, Self)> {
-        let (all, layers) =
+        let (all, most) =
             (self.shape[0], SLAB_CELLS.div_ceil(self.shape[1..].iter().product::<usize>().max(1)));
+        // They are the chunks of a checkpoint, where a thin last one would take the room of a whole one.
+        self.slabs_of(all.div_ceil(all.div_ceil(most).max(1)).max(1))
+    }
+
+    /// The same with so many `layers` in each.
+    pub fn slabs_of(&self, layers: usize) -> impl Iterator<Item = (Range<usize>, Self)> {
+        let all = self.shape[0];
         (0..all).step_by(layers).map(move |first| {
             let mut slab = self.clone();
             (slab.start[0], slab.shape[0]) = (self.start[0] + first, layers.min(all - first));

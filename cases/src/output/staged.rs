@@ -1,6 +1,7 @@
 //! Files that appear whole or not at all.
 
 use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::error::{Context, Result};
@@ -25,13 +26,9 @@ impl Staged {
     /// Puts the temporary file on the disk, then in the target's place.
     pub fn commit(self) -> Result<()> {
         let written = File::options().write(true).open(&self.temporary);
-        written.and_then(|file| file.sync_all()).context("write", &self.target)?;
+        written.and_then(sync_and_close).context("write", &self.target)?;
         fs::rename(&self.temporary, &self.target).context("replace", &self.target)?;
-        // Not every system can sync a folder. Without it, a power cut leaves the previous file, still whole.
-        if let Some(Ok(folder)) = self.target.parent().map(File::open) {
-            let _ = folder.sync_all();
-        }
-        Ok(())
+        sync_folder_of(&self.target).context("sync the folder of", &self.target)
     }
 }
 
@@ -42,8 +39,27 @@ impl Drop for Staged {
 }
 
 /// Replaces the file at `path` with `text` in one step.
-pub(super) fn replace(path: &Path, text: &str) -> Result<()> {
+pub fn replace(path: &Path, text: &str) -> Result<()> {
     let staged = Staged::new(path.into());
-    fs::write(&staged.temporary, text).context("write", path)?;
+    let write = |mut file: File| file.write_all(text.as_bytes()).and_then(|()| close(file));
+    File::create(&staged.temporary).and_then(write).context("write", path)?;
     staged.commit()
+}
+
+/// Dropping a file would hide the error, and a network file system may tell of a failed write only here.
+pub(super) fn close(file: File) -> io::Result<()> {
+    Ok(nix::unistd::close(file)?)
+}
+
+pub(super) fn sync_and_close(file: File) -> io::Result<()> {
+    file.sync_all().and_then(|()| close(file))
+}
+
+fn sync_folder_of(path: &Path) -> io::Result<()> {
+    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    match File::open(folder).and_then(sync_and_close).map_err(|error| (error.kind(), error)) {
+        // Not every system can sync a folder. Without it, a power cut leaves the previous file, still whole.
+        Err((ErrorKind::InvalidInput | ErrorKind::Unsupported | ErrorKind::PermissionDenied, _)) => Ok(()),
+        other => other.map_err(|(_, error)| error),
+    }
 }

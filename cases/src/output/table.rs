@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use super::error::{Context, OutputError, Result, if_present};
 use super::folder::{BODIES, Folder, HISTORY};
 use super::rows::{BodyRow, HistoryRow, Row};
+use super::staged;
 
 const BUFFER_BYTES: usize = 16 * 1024;
 /// More than a body's row needs: it has at most 13 numbers of 24 characters.
@@ -32,7 +33,7 @@ impl History {
 
     /// Writes out the rows so far, for other programs to see.
     pub fn flush(&mut self) -> Result<()> {
-        self.0.flush().map(drop)
+        self.0.flush()
     }
 
     /// Flushes and waits for the disk. Call it before a checkpoint, so that a restart finds no gap.
@@ -68,7 +69,7 @@ impl BodyTable {
 
     /// Writes out the rows so far, for other programs to see.
     pub fn flush(&mut self) -> Result<()> {
-        self.0.flush().map(drop)
+        self.0.flush()
     }
 
     /// Flushes and waits for the disk. Call it before a checkpoint, so that a restart finds no gap.
@@ -94,6 +95,8 @@ fn body_path(folder: &Path, name: &str) -> Result<PathBuf> {
 pub(super) struct Table {
     pub path: PathBuf,
     pending: Vec<u8>,
+    /// After a failure the system may have dropped rows and yet report success, so no checkpoint must count on them.
+    has_failed: bool,
 }
 
 impl Table {
@@ -117,9 +120,10 @@ impl Table {
         let mut file = file.context("create", &path)?;
         file.set_len(kept).context("shorten", &path)?;
         if kept == 0 {
-            writeln!(file, "{header}").context("write", &path)?;
+            file.write_all(format!("{header}\n").as_bytes()).context("write", &path)?;
         }
-        Ok(Self { path, pending: Vec::with_capacity(BUFFER_BYTES) })
+        staged::close(file).context("write", &path)?;
+        Ok(Self { path, pending: Vec::with_capacity(BUFFER_BYTES), has_failed: false })
     }
 
     pub fn append(&mut self, print: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> Result<()> {
@@ -131,20 +135,27 @@ impl Table {
         Ok(())
     }
 
-    pub fn flush(&mut self) -> Result<File> {
-        let mut file = File::options().append(true).open(&self.path).context("write", &self.path)?;
-        let length = file.metadata().context("write", &self.path)?.len();
-        if let Err(error) = file.write_all(&self.pending) {
-            // Take back what did fit on a full disk, or the next attempt would write it twice.
-            let _ = file.set_len(length);
-            return Err(error).context("write", &self.path);
-        }
-        self.pending.clear();
-        Ok(file)
+    pub fn flush(&mut self) -> Result<()> {
+        if self.pending.is_empty() { Ok(()) } else { self.write_out(staged::close) }
     }
 
     pub fn sync(&mut self) -> Result<()> {
-        self.flush()?.sync_data().context("write", &self.path)
+        if self.has_failed {
+            return Err(OutputError::failed("write", &self.path, "an earlier write has failed"));
+        }
+        self.write_out(staged::sync_and_close)
+    }
+
+    fn write_out(&mut self, finish: fn(File) -> std::io::Result<()>) -> Result<()> {
+        let written = File::options().append(true).open(&self.path).and_then(|mut file| {
+            let length = file.metadata()?.len();
+            // Take back what did fit on a full disk, or the next attempt would write it twice.
+            file.write_all(&self.pending).inspect_err(|_| _ = file.set_len(length))?;
+            self.pending.clear();
+            finish(file)
+        });
+        self.has_failed |= written.is_err();
+        written.context("write", &self.path)
     }
 }
 

@@ -15,20 +15,13 @@ pub(super) const BODIES: &str = "bodies";
 /// Where a cloud's points are; its other datasets are values at them.
 pub(super) const POINTS: &str = "points";
 
-/// The whole document, from the text of each [`snapshot`] in order of time.
-pub(super) fn series<'a>(snapshots: impl Iterator<Item = &'a String>) -> String {
-    let snapshots: String = snapshots.map(String::as_str).collect();
-    format!(
-        r#"<?xml version="1.0" encoding="UTF-8"?>
+/// The document is this, the text of each [`snapshot`] in order of time, and [`TAIL`].
+pub(super) const HEAD: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <Xdmf Version="2.0">
 <Domain>
 <Grid Name="series" GridType="Collection" CollectionType="Temporal">
-{snapshots}</Grid>
-</Domain>
-</Xdmf>
-"#
-    )
-}
+"#;
+pub(super) const TAIL: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 
 /// Describes the snapshot in `file`, which the document reaches by the relative path `link`.
 pub(super) fn snapshot(file: &File, link: &str) -> hdf5::Result<String> {

@@ -1,54 +1,80 @@
-//! The signals that ask a run to end with a checkpoint.
+//! The signals, and the limit on wall time, that ask a run to end with a checkpoint.
 
 use std::fmt;
-use std::sync::Once;
+use std::io::Write;
 use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::{Mutex, Once, PoisonError};
 use std::time::{Duration, Instant};
 
 use halocline_runtime::Ranks;
+use nix::sys::signal::{SigSet, Signal};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::iterator::Signals;
-use signal_hook::low_level::{emulate_default_handler, signal_name};
+use signal_hook::low_level::{emulate_default_handler, exit, signal_name};
 
 /// Programs such as `timeout` send a signal twice at once. A person who insists takes longer.
 const ECHO: Duration = Duration::from_secs(1);
+/// The exit status of a run that has used up its wall time.
+const OUT_OF_TIME: u8 = 3;
+/// What there is to say of the output folder after an interruption of the set-up.
+pub(super) const UNTOUCHED: &str = "the run had not begun, so nothing was written or removed";
 
 static RECEIVED: AtomicI32 = AtomicI32::new(0);
+/// Whether a signal ends the process then and there. The lock keeps a run from beginning meanwhile.
+static ENDS_AT_ONCE: Mutex<bool> = Mutex::new(false);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Interrupt(i32);
+pub enum Interrupt {
+    Signal(i32),
+    WallTime,
+}
 
 impl Interrupt {
-    /// From now on those signals no longer end the process, except for a second Ctrl-C.
-    pub(super) fn listen() {
+    /// From now on those signals no longer end the process, except for a second Ctrl-C. Call it before any thread is started.
+    pub fn listen() {
         static LISTENING: Once = Once::new();
         LISTENING.call_once(|| {
-            let wanted = [SIGINT, SIGTERM, SIGUSR1, SIGXFSZ]
-                .into_iter()
-                .chain(hang_up_would_end_it().then_some(SIGHUP));
-            let Ok(mut signals) = Signals::new(wanted) else { return };
+            let wanted =
+                [SIGINT, SIGTERM, SIGUSR1].into_iter().chain(hang_up_would_end_it().then_some(SIGHUP));
+            // Once SIGXFSZ is caught, a file that passes its size limit gives an ordinary error.
+            let Ok(mut signals) = Signals::new(wanted.clone().chain([SIGXFSZ])) else { return };
             std::thread::spawn(move || {
                 let mut first = None;
-                // Once SIGXFSZ is caught, a file that passes its size limit gives an ordinary error.
                 for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
                     if first.get_or_insert_with(Instant::now).elapsed() > ECHO && signal == SIGINT {
                         emulate_default_handler(signal).ok();
                     }
+                    let ends_at_once = ENDS_AT_ONCE.lock().unwrap_or_else(PoisonError::into_inner);
+                    if *ends_at_once {
+                        let by = Self::Signal(signal);
+                        writeln!(std::io::stderr(), "error: interrupted by {by}; {UNTOUCHED}").ok();
+                        exit(by.exit_status().into());
+                    }
                     RECEIVED.store(signal, Ordering::Relaxed);
                 }
             });
+            // Later threads inherit the mask. So only that one takes them, and no system call of MPI or HDF5 is cut short.
+            SigSet::from_iter(wanted.flat_map(Signal::try_from)).thread_block().ok();
         });
     }
 
-    /// One that any of the ranks has received.
-    pub(super) fn received(ranks: &Ranks) -> Option<Self> {
-        let [signal] = ranks.maxima([RECEIVED.load(Ordering::Relaxed).into()]);
-        (signal > 0.0).then_some(Self(signal as i32))
+    /// A lone process that has touched nothing need not finish its set-up first.
+    pub fn end_at_once(at_once: bool) {
+        *ENDS_AT_ONCE.lock().unwrap_or_else(PoisonError::into_inner) = at_once;
     }
 
-    /// What a shell reports for a process that the signal has ended.
+    /// A signal that any of the ranks has received, or a `deadline` that any has passed.
+    pub(super) fn received(ranks: &Ranks, deadline: Option<Instant>) -> Option<Self> {
+        let is_late = deadline.is_some_and(|it| Instant::now() >= it);
+        match ranks.maxima([RECEIVED.load(Ordering::Relaxed).into(), is_late.into()]) {
+            [signal, _] if signal > 0.0 => Some(Self::Signal(signal as i32)),
+            [_, late] => (late > 0.0).then_some(Self::WallTime),
+        }
+    }
+
+    /// For a signal, what a shell reports for a process that it has ended.
     pub fn exit_status(self) -> u8 {
-        128 + self.0 as u8
+        if let Self::Signal(signal) = self { 128 + signal as u8 } else { OUT_OF_TIME }
     }
 }
 
@@ -62,6 +88,9 @@ fn hang_up_would_end_it() -> bool {
 
 impl fmt::Display for Interrupt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(signal_name(self.0).unwrap_or("a signal"))
+        f.write_str(match *self {
+            Self::Signal(signal) => signal_name(signal).unwrap_or("a signal"),
+            Self::WallTime => "the limit on wall time",
+        })
     }
 }

@@ -1,17 +1,19 @@
 //! A run of a case: the time loop, and what it writes as it goes.
 
+pub mod files;
 mod interrupt;
 mod loads;
 mod pictures;
 mod progress;
 mod recorder;
+pub mod resume;
 mod summary;
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::time::Instant;
 
 use halocline_runtime::{Device, Ranks, Sent};
-use interrupt::Interrupt;
+pub use interrupt::Interrupt;
 use progress::Progress;
 use recorder::Recorder;
 
@@ -19,12 +21,18 @@ use crate::checks::{self, Checks, Prediction};
 use crate::flow::Units;
 use crate::monitor::{Monitors, write_lines};
 use crate::output::{
-    BodyTable, Check, Checkpoint, Comparison, Folder, History, Mode, Report, Series, Status, Summary,
+    BodyTable, Check, Checkpoint, Comparison, Files, Folder, History, Mode, Report, Series, Status, Summary,
 };
 use crate::validate::{self, Curve};
 use crate::{Case, Error, Flow, Result, Schemes};
 
-const MOST_CHANGES_SHOWN: usize = 12;
+/// Where a run writes, and for how long it may go on.
+pub struct Request {
+    pub out: PathBuf,
+    pub mode: Mode,
+    pub files: Files,
+    pub deadline: Option<Instant>,
+}
 
 /// A run whose input has been accepted, and whose folder is ready.
 pub struct Run<'a> {
@@ -37,7 +45,10 @@ pub struct Run<'a> {
     /// On the first rank.
     folder: Option<Folder>,
     resumed: bool,
-    /// What is known before it starts, with how it differs from the run that it resumes.
+    deadline: Option<Instant>,
+    /// How it differs from the run that it resumes, and what its folder lacks.
+    pub folder_warnings: Vec<String>,
+    /// What is known before it starts.
     prediction: Prediction,
     checks: Checks<'a>,
     /// The warnings that only running it has given.
@@ -75,53 +86,61 @@ fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T>) -> Result<Option
     }
 }
 
-/// A forgotten `--set` would otherwise change the flow unseen.
-fn differences(case: &Case, flow: &Flow, checkpoint: &Checkpoint) -> impl Iterator<Item = String> {
-    let mut changes = checkpoint.case().map(|earlier| case.changes_since(&earlier)).unwrap_or_default();
-    if changes.len() > MOST_CHANGES_SHOWN {
-        let more = changes.split_off(MOST_CHANGES_SHOWN - 1).len();
-        changes.push(format!("and {more} more"));
-    }
-    let changes = (!changes.is_empty())
-        .then(|| format!("the case differs from the checkpoint's: {}", changes.join("; ")));
-    changes.into_iter().chain(flow.lattice().and_then(|lattice| lattice.warning_on_resuming(checkpoint)))
-}
-
 impl<'a> Run<'a> {
-    /// Any error here is the input's, and is found before the folder is touched.
+    /// Any failure here is the input's, and is found before the folder is touched.
     pub fn prepare(
         case: &'a Case,
         published: &'a [Option<Curve>],
         schemes: &Schemes,
         device: &Device,
-        out: &Path,
-        mode: Mode,
-    ) -> Result<Self> {
-        let (started, resumed) = (Instant::now(), mode == Mode::Resume);
-        let inspected = on_first(device.ranks(), || Ok(Folder::inspect(out, mode)?))?;
+        Request { out, mode, files, deadline }: &Request,
+    ) -> std::result::Result<Self, Halt> {
+        let (started, resumed) = (Instant::now(), *mode == Mode::Resume);
+        let heed_signals = || match Interrupt::received(device.ranks(), None) {
+            Some(signal) => Err(Halt::Interrupted(signal, interrupt::UNTOUCHED.into())),
+            None => Ok(()),
+        };
+        heed_signals()?;
+        let inspected = on_first(device.ranks(), || {
+            let inspected = Folder::inspect(out, *mode, files.clone())?;
+            resumed.then(|| Checkpoint::verify(out)).transpose()?;
+            Ok(inspected)
+        })?;
         let checkpoint = resumed.then(|| Checkpoint::open(out)).transpose()?;
         let flow = Flow::start(case, schemes, device, checkpoint.as_ref())?;
         let units = flow.lattice().map(|lattice| lattice.units);
-        let mut prediction = checks::predict(case, &flow.scene.bodies, &flow.scene.clock, units);
-        prediction.warnings.splice(..0, checkpoint.iter().flat_map(|file| differences(case, &flow, file)));
+        let prediction = checks::predict(case, &flow.scene.bodies, &flow.scene.clock, units);
+        let changes = on_first(device.ranks(), || {
+            checkpoint.as_ref().map_or(Ok(Vec::new()), |file| resume::warnings(case, &flow, file))
+        })?;
         let monitors = Monitors::new(case, &flow)?;
-        let folder = on_first(device.ranks(), || {
+        on_first(device.ranks(), || {
             if resumed {
                 monitors.check(out)?;
                 History::read(out)?;
                 Series::check(out, flow.steps())?;
                 case.bodies.iter().try_for_each(|body| BodyTable::read(out, &body.name).map(drop))?;
             }
-            Ok(inspected.expect("this rank has inspected it").open()?)
+            Ok(())
         })?;
+        Interrupt::end_at_once(false);
+        heed_signals()?;
+        let folder =
+            on_first(device.ranks(), || Ok(inspected.expect("this rank has inspected it").open()?))?;
         Ok(Self {
             case,
             published,
             checks: Checks::new(case, &flow),
             flow,
             monitors: Some(monitors),
+            folder_warnings: changes
+                .into_iter()
+                .flatten()
+                .chain(folder.iter().flat_map(Folder::warning))
+                .collect(),
             folder,
             resumed,
+            deadline: *deadline,
             prediction,
             late_warnings: Vec::new(),
             comparisons: Vec::new(),
@@ -135,7 +154,7 @@ impl<'a> Run<'a> {
 
     /// The warnings that can be given before it starts.
     pub fn early_warnings(&self) -> Vec<String> {
-        self.prediction.all_warnings().collect()
+        self.folder_warnings.iter().cloned().chain(self.prediction.all_warnings()).collect()
     }
 
     pub fn flow(&self) -> &Flow {
@@ -153,6 +172,7 @@ impl<'a> Run<'a> {
             && self.flow.is_finished()
             && (self.flow.scene.clock.is_past_end() || self.flow.ranks().any(is_concluded()));
         if has_ended {
+            self.take_over()?;
             write_lines(&self.case.monitors.lines, &mut self.flow, self.folder.as_ref())?;
         }
         Ok(has_ended)
@@ -160,7 +180,7 @@ impl<'a> Run<'a> {
 
     /// Runs to the end. The summary and the report are written even if the run fails, unless it fails on only some ranks.
     pub fn execute(&mut self) -> std::result::Result<Summary, Halt> {
-        Interrupt::listen();
+        self.take_over()?;
         let Err(halt) = self.advance() else { return Ok(self.conclude(Status::Finished)?) };
         match &halt {
             Halt::Interrupted(..) => _ = self.conclude(Status::Interrupted)?,
@@ -172,6 +192,10 @@ impl<'a> Run<'a> {
         Err(halt)
     }
 
+    fn take_over(&self) -> Result<()> {
+        on_first(self.flow.ranks(), || Ok(self.folder.iter().try_for_each(Folder::take_over)?)).map(drop)
+    }
+
     fn advance(&mut self) -> std::result::Result<(), Halt> {
         let mut since = Instant::now();
         let mut lap = || std::mem::replace(&mut since, Instant::now()).elapsed().as_secs_f64();
@@ -180,7 +204,7 @@ impl<'a> Run<'a> {
             folder.into_iter().try_for_each(Folder::reopen)?;
         } else {
             // It comes before all other files, so that any folder with results can be resumed.
-            flow.save(folder, &self.case.text)?;
+            flow.save(folder, &files::provenance(self.case))?;
         }
         let monitors = self.monitors.take().expect("a run is executed once");
         let (mut recorder, mut progress) =
@@ -188,8 +212,11 @@ impl<'a> Run<'a> {
         recorder.catch_up(flow)?;
         while !flow.is_finished() {
             self.output_seconds += lap();
-            if let Some(interrupt) = Interrupt::received(flow.ranks()) {
-                return Err(Halt::Interrupted(interrupt, recorder.keep(flow)?));
+            // A chain of jobs must get on, even if the set-up has taken all the time of each.
+            let deadline = self.deadline.filter(|_| !self.step_seconds.is_empty());
+            if let Some(interrupt) = Interrupt::received(flow.ranks(), deadline) {
+                let kept = recorder.keep(flow).map_err(|error| recorder.salvage(flow, error))?;
+                return Err(Halt::Interrupted(interrupt, kept));
             }
             let before = flow.ranks().sent();
             flow.take_step().map_err(|error| recorder.salvage(flow, error))?;

@@ -6,7 +6,10 @@ use crate::brief::brief;
 use crate::case::Case;
 use crate::flow::{Primitive, Quantity};
 use crate::monitor::{Monitors, OpenMonitors};
-use crate::output::{BodyRow, BodyTable, Folder, History, HistoryRow, Series, SnapshotWriter, check_finite};
+use crate::output::{
+    BodyRow, BodyTable, Checkpoint, Folder, History, HistoryRow, Provenance, Series, SnapshotWriter,
+    check_finite,
+};
 use crate::{BodyState, Error, Flow, Result};
 
 /// How long rows may wait before someone who is watching the tables sees them.
@@ -21,6 +24,7 @@ pub struct Recorder<'a> {
     /// On the first rank.
     files: Option<Files<'a>>,
     case: &'a Case,
+    provenance: Provenance,
     monitors: OpenMonitors,
     /// The last step that has all its rows.
     rows: u64,
@@ -29,6 +33,8 @@ pub struct Recorder<'a> {
     /// The step and time of `state.h5`.
     checkpoint: (u64, f64),
     checkpoint_is_due: bool,
+    /// True from the start of a save until it has succeeded. One that has failed is not tried again.
+    is_saving: bool,
     save_by: Instant,
     flushed: Instant,
 }
@@ -61,10 +67,12 @@ impl<'a> Recorder<'a> {
             snapshot: step.filter(|_| flow.ranks().any(has_snapshot)),
             files,
             case,
+            provenance: super::files::provenance(case),
             monitors,
             rows: flow.steps(),
             checkpoint,
             checkpoint_is_due: false,
+            is_saving: false,
             save_by: Instant::now() + SAVE_EVERY,
             flushed: Instant::now(),
         })
@@ -125,13 +133,17 @@ impl<'a> Recorder<'a> {
         if flow.is_sound() || self.checkpoint.0 == 0 {
             self.save(flow)?;
         }
-        Ok(self.kept())
+        Ok(format!("{}; go on with --resume", self.kept()))
     }
 
     /// After a failure, tries to save the state if that is still good, and adds to the error what there is.
     pub fn salvage(&mut self, flow: &mut Flow, error: Error) -> Error {
-        if flow.ranks().all_have_failed() && flow.is_sound() && self.rows == flow.steps() {
+        if flow.ranks().all_have_failed() && flow.is_sound() && self.rows == flow.steps() && !self.is_saving {
             self.save(flow).ok();
+        }
+        // A save may fail even after the new file has taken its place.
+        if let Some(Ok(file)) = self.files.as_ref().map(|files| Checkpoint::open(files.folder.path())) {
+            self.checkpoint = (file.step, file.time);
         }
         Error::Stopped(format!("{error}. {}", self.kept()))
     }
@@ -142,6 +154,7 @@ impl<'a> Recorder<'a> {
 
     fn save(&mut self, flow: &mut Flow) -> Result<()> {
         let started = Instant::now();
+        self.is_saving = true;
         if let Some(Files { history, bodies, .. }) = &mut self.files {
             history.sync()?;
             bodies.iter_mut().try_for_each(BodyTable::sync)?;
@@ -149,9 +162,10 @@ impl<'a> Recorder<'a> {
         let folder = self.files.as_ref().map(|files| files.folder);
         self.monitors.save(flow, folder)?;
         if self.checkpoint.0 != flow.steps() {
-            flow.save(folder, &self.case.text)?;
+            flow.save(folder, &self.provenance)?;
         }
-        (self.checkpoint, self.checkpoint_is_due) = ((flow.steps(), flow.time()), false);
+        (self.checkpoint, self.checkpoint_is_due, self.is_saving) =
+            ((flow.steps(), flow.time()), false, false);
         self.save_by = Instant::now() + SAVE_EVERY.max(SAVE_SPACING * started.elapsed());
         Ok(())
     }

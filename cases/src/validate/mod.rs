@@ -33,14 +33,7 @@ pub fn published(case: &Case, references: Option<&Path>) -> Result<Vec<Option<Cu
 
 /// Fails if an expectation names a table that a run of the case will not write.
 pub fn check_tables(case: &Case) -> Result<(), String> {
-    let (bodies, monitors) = (case.bodies.iter(), &case.monitors);
-    let mut tables = vec!["history".to_string()];
-    tables.extend(case.fluid.bulk_velocity.iter().map(|_| "driving".into()));
-    tables.extend(monitors.probes.iter().map(|it| format!("probes/{}", it.name)));
-    tables.extend(monitors.lines.iter().map(|it| format!("lines/{}", it.name)));
-    tables.extend(monitors.surfaces.iter().map(|it| format!("surfaces/{}", it.name)));
-    tables.extend(bodies.clone().map(|it| format!("bodies/{}", it.name)));
-    tables.extend(bodies.filter(|it| it.rotates()).map(|it| format!("rotations/{}", it.name)));
+    let tables = case.tables();
     let Some(Expectation { name, table, .. }) =
         case.expectations.iter().find(|it| !tables.contains(&it.table))
     else {

@@ -239,11 +239,11 @@ fn given_markers(shape: &Entry, context: &Context) -> Result<Made, CaseError> {
     let shape = shape.parameters(&["path", "volume"])?;
     let volume = shape.optional("volume", Entry::non_negative)?.unwrap_or(0.0);
     let (text, file) =
-        shape.require("path")?.file(context.folder, |path| text::read(path, table::MAX_MEBIBYTES))?;
+        context.inputs.read(&shape.require("path")?, |path| text::read(path, table::MAX_MEBIBYTES))?;
     Ok(Made::new(Shape::Markers { markers: markers::parse(&text, context.dims, &file)?, volume }, None, None))
 }
 
-fn file(shape: &Entry, &Context { dims, folder, .. }: &Context) -> Result<Made, CaseError> {
+fn file(shape: &Entry, &Context { dims, inputs, .. }: &Context) -> Result<Made, CaseError> {
     let shape = shape.parameters(&[with_span(["path", "scale"], dims), vec!["open"]].concat())?;
     let (entry, scale) = (shape.require("path")?, shape.optional("scale", length)?.unwrap_or(1.0));
     let name = entry.text()?.to_lowercase();
@@ -261,8 +261,10 @@ fn file(shape: &Entry, &Context { dims, folder, .. }: &Context) -> Result<Made, 
     }
     let (bytes, file) = match gallery::file(entry.text()?) {
         Some(bytes) => (bytes.into(), Origin::file(entry.text()?)),
-        None if unpacked_name.is_some() => entry.file(folder, |path| text::read_gzip(path, MAX_MEBIBYTES))?,
-        None => entry.file(folder, |path| text::read_bytes(path, MAX_MEBIBYTES))?,
+        None if unpacked_name.is_some() => {
+            inputs.read(&entry, |path| text::read_gzip(path, MAX_MEBIBYTES))?
+        }
+        None => inputs.read(&entry, |path| text::read_bytes(path, MAX_MEBIBYTES))?,
     };
     let located = |Fault { line, cause }| line.map_or(file.clone(), |line| file.line(line)).error(cause);
     let text = || text::decode(&bytes).map_err(|cause| file.error(cause));

@@ -5,13 +5,13 @@ mod free;
 mod motion;
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::sync::Arc;
 
 pub use form::Form;
 pub use free::Freedom;
 
 use super::error::{CaseError, excerpt};
+use super::inputs::Inputs;
 use super::reader::{Entry, Table};
 use super::schedule::Time;
 use crate::geometry::{Shape, Vector};
@@ -65,7 +65,7 @@ pub struct Reference {
 /// What a body is read against.
 pub(super) struct Context<'a> {
     pub dims: usize,
-    pub folder: &'a Path,
+    pub inputs: &'a Inputs<'a>,
     pub time: Time,
     pub is_sharp: bool,
 }

@@ -91,7 +91,7 @@ fn tabulated(
 ) -> Result<Vec<Law>, CaseError> {
     let (entry, repeats) =
         (source.require("path")?, source.optional("repeat", Entry::boolean)? == Some(true));
-    let (text, file) = entry.file(context.folder, |path| text::read(path, table::MAX_MEBIBYTES))?;
+    let (text, file) = context.inputs.read(&entry, |path| text::read(path, table::MAX_MEBIBYTES))?;
     let (wanted, mut values) = ([&["time"], columns].concat(), vec![Vec::new(); 1 + columns.len()]);
     let headings = table::parse(
         &text,

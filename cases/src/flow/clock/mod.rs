@@ -8,10 +8,11 @@ mod probe;
 pub use diffusion::Change;
 pub use limits::Limits;
 
-use crate::Result;
 use crate::bodies::Bodies;
+use crate::brief::brief;
 use crate::case::{Case, Step, Stop, Time};
 use crate::output::{Checkpoint, CheckpointWriter};
+use crate::{Error, Result};
 
 /// Times that differ by less than this fraction of an interval are the same.
 const SAME: f64 = 1e-7;
@@ -21,6 +22,13 @@ const SAME: f64 = 1e-7;
 const STRETCH: f64 = 0.02;
 /// With `cfl`, a step that is shorter than this share of the usual one would jolt the forces on bodies.
 const SLIVER: f64 = 0.5;
+/// Without bodies, the pressure of a step shorter than this share would be mostly round-off.
+const SPLINTER: f64 = 0.01;
+/// The share by which two ways of reckoning one instant may differ.
+const ROUNDING: f64 = 1e-12;
+/// Snapshots that shorten the steps by more than this factor may not also number more than [`MOST_FORCED_SNAPSHOTS`].
+const MOST_SHORTENING: f64 = 1e3;
+const MOST_FORCED_SNAPSHOTS: f64 = 1e6;
 /// Where a checkpoint keeps the limit that diffusion sets, and then the peaks that go with it.
 const DIFFUSION_LIMIT: &str = "restart/diffusion_limit";
 
@@ -53,7 +61,7 @@ impl Clock {
     /// That is `usual` if the two hardly differ.
     pub fn fix_step(&mut self, dt: f64, usual: f64) -> f64 {
         let fitted = match self.schedule.stop {
-            Stop::End(end) if end > self.time => {
+            Stop::End(end) if !self.is_finished() => {
                 (end - self.time) / ((end - self.time) / dt * (1.0 - 1e-9)).ceil()
             }
             Stop::End(_) => usual,
@@ -66,7 +74,7 @@ impl Clock {
 
     pub fn is_finished(&self) -> bool {
         match self.schedule.stop {
-            Stop::End(end) => self.time >= end,
+            Stop::End(end) => self.time >= end - self.rounding(),
             Stop::Steps(steps) => self.step >= steps,
         }
     }
@@ -74,9 +82,34 @@ impl Clock {
     /// Whether it has gone on beyond that.
     pub fn is_past_end(&self) -> bool {
         match self.schedule.stop {
-            Stop::End(end) => self.time > end,
+            Stop::End(end) => self.time > end + self.rounding(),
             Stop::Steps(steps) => self.step > steps,
         }
+    }
+
+    /// An end that is no further than this from the present time has been reached.
+    fn rounding(&self) -> f64 {
+        (SAME * self.dt).max(ROUNDING * self.time)
+    }
+
+    /// Refuses an interval between snapshots that time cannot tell from zero, or at which a run would never end.
+    pub fn check_snapshots(&self, bodies: &Bodies) -> Result<()> {
+        let Some(every) = self.fields_every else { return Ok(()) };
+        let end = self.schedule.end();
+        let step = match self.schedule.step {
+            Step::Fixed(dt) => dt,
+            Step::Cfl(cfl) => end.unwrap_or(1.0).min(self.limits.first_step(bodies, cfl, end.unwrap_or(1.0))),
+        };
+        let is_endless = self.is_adaptive()
+            && every * MOST_SHORTENING < step
+            && end.is_some_and(|end| end > every * MOST_FORCED_SNAPSHOTS);
+        if is_endless || every < f64::EPSILON * step {
+            let [every, step] = [every, step].map(brief);
+            return Err(Error::Case(format!(
+                "output.fields_every = {every} asks for snapshots without end; a step is about {step}, so give at least that"
+            )));
+        }
+        Ok(())
     }
 
     /// How much of the run is done, from 0 to 1.
@@ -90,7 +123,7 @@ impl Clock {
 
     /// Whether the last step reached or passed a multiple of `interval`.
     pub fn has_passed(&self, interval: f64) -> bool {
-        count(self.time, interval) > count(self.time - self.dt, interval)
+        self.dt >= interval || count(self.time, interval) > count(self.time - self.dt, interval)
     }
 
     /// Whether `cfl` chooses the steps.
@@ -102,7 +135,7 @@ impl Clock {
     /// may be taken in its place and interpolated back, since a shorter one would jolt the forces on the bodies.
     pub fn plan(&self, bodies: &Bodies, rate: f64) -> (Plan, Option<Plan>) {
         let end = match self.schedule.stop {
-            Stop::End(end) if end > self.time => end,
+            Stop::End(end) if !self.is_finished() => end,
             _ => f64::INFINITY,
         };
         let (dt, target, next) = match self.schedule.step {
@@ -124,7 +157,7 @@ impl Clock {
         let can_overshoot = || {
             let past = [self.time, target + dt];
             self.step > 0
-                && !bodies.each.is_empty()
+                && (!bodies.each.is_empty() || rest.dt < SPLINTER * self.dt.max(dt))
                 && bodies.laws_hold(past[1])
                 && self.limits.change(bodies, past).is_finite()
         };

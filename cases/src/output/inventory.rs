@@ -1,0 +1,162 @@
+//! Which files in an output folder are results, and so may be replaced or removed.
+//!
+//! A result has a name that a run has claimed, and contents like those that a run writes. Runs note their claims in a
+//! manifest. In a folder without one, the claims follow from the case in the checkpoint.
+
+use std::collections::{BTreeSet, HashSet};
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use super::checkpoint::Checkpoint;
+use super::error::{Context, OutputError, Result, if_present};
+use super::folder::{
+    BODIES, DRIVING, HISTORY, LINES, LOCK, OLD_XDMF, PROBES, ROTATIONS, STATE, SUBFOLDERS, SURFACES, XDMF,
+    list,
+};
+use super::recognise::{Kind, Likeness};
+use super::staged::{self, SUFFIX};
+
+/// Lists the tables and plots that runs have written here, one a line.
+const MANIFEST: &str = ".halocline-files";
+
+/// The files of a run that depend on its case.
+#[derive(Clone, Debug, Default)]
+pub struct Files {
+    /// The tables and plots that it will write, by their paths within the folder.
+    pub outputs: BTreeSet<String>,
+    /// What it reads, wherever that is.
+    pub inputs: Vec<PathBuf>,
+}
+
+/// What earlier runs have left, by paths within the folder.
+#[derive(Debug, Default)]
+pub(super) struct Inventory {
+    /// The checkpoint comes first, so that a folder left half cleared cannot be resumed.
+    pub results: Vec<String>,
+    /// The results that the new run reads.
+    pub inputs: Vec<String>,
+    /// The temporary files of a run that was killed while it wrote them.
+    pub unfinished: Vec<String>,
+}
+
+impl Inventory {
+    /// Fails if a run with these `files` would replace one of its inputs, or anything but a result.
+    pub fn take(folder: &Path, files: &Files) -> Result<Self> {
+        let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+        let inputs: HashSet<_> = files.inputs.iter().filter_map(|path| identity(path)).collect();
+        let (claims, mut inventory) = (Claims::read(folder, files)?, Self::default());
+        for name in present(folder, files)? {
+            let (path, target) = (folder.join(&name), name.strip_suffix(SUFFIX));
+            let known_as = target.map_or(&name[..], |it| if it == OLD_XDMF { XDMF } else { it });
+            let Some(kind) = Kind::of(known_as).filter(|_| target.is_none() || path.is_file()) else {
+                continue;
+            };
+            let is_claimed = claims.as_ref().is_some_and(|it| kind.is_standard() || it.covers(known_as));
+            let is_needed = kind.is_standard() || files.outputs.contains(known_as);
+            if !is_claimed && !is_needed {
+                continue;
+            }
+            let is_result = match target.map_or_else(|| kind.likeness(&path), |_| Likeness::Unclear) {
+                Likeness::Alike => is_claimed || kind.is_standard(),
+                Likeness::Unclear => is_claimed,
+                Likeness::Unlike => false,
+            };
+            let is_input = identity(&path).is_some_and(|it| inputs.contains(&it));
+            let refuse = |reason| Err(OutputError::InTheWay { path: path.clone(), reason });
+            match () {
+                _ if is_needed && is_input => return refuse("the case reads it"),
+                _ if is_needed && !is_result && is_claimed => {
+                    return refuse("it is damaged or is not a result");
+                }
+                _ if is_needed && !is_result => {
+                    return refuse("it is not the result of a run in this folder");
+                }
+                _ if !is_result => {}
+                _ if is_input => inventory.inputs.push(name),
+                _ if target.is_some() => inventory.unfinished.push(name),
+                _ => inventory.results.push(name),
+            }
+        }
+        inventory.results.sort_by_key(|name| (name != STATE, name != XDMF));
+        Ok(inventory)
+    }
+}
+
+/// Every entry of the folder that might be a result or stand in the way of one.
+fn present(folder: &Path, files: &Files) -> Result<BTreeSet<String>> {
+    let mut names = BTreeSet::from_iter(list(folder)?);
+    for subfolder in SUBFOLDERS {
+        names.extend(list(&folder.join(subfolder))?.iter().map(|name| format!("{subfolder}/{name}")));
+    }
+    // Where the file system ignores case, a listing may spell them otherwise.
+    names.extend(files.outputs.iter().filter(|name| folder.join(name).exists()).cloned());
+    Ok(names)
+}
+
+/// Notes that the tables and plots with these `names` are results.
+pub(super) fn claim<'a>(folder: &Path, names: impl Iterator<Item = &'a String>) -> Result<()> {
+    let names = BTreeSet::from_iter(names.filter(|name| Kind::of(name).is_some_and(|it| !it.is_standard())));
+    let (path, text) =
+        (folder.join(MANIFEST), String::from_iter(names.iter().map(|name| format!("{name}\n"))));
+    if fs::read_to_string(&path).is_ok_and(|present| present == text) {
+        return Ok(());
+    }
+    staged::replace(&path, &text)
+}
+
+/// The tables and plots that earlier runs have written.
+struct Claims {
+    names: HashSet<String>,
+    /// Those that stand for the numbered tables of an array of bodies, without `.csv`.
+    arrays: HashSet<String>,
+}
+
+impl Claims {
+    /// None if no run has used the folder.
+    fn read(folder: &Path, files: &Files) -> Result<Option<Self>> {
+        let manifest = folder.join(MANIFEST);
+        if let Some(bytes) = if_present(fs::read(&manifest)).context("read", &manifest)? {
+            let names = String::from_utf8_lossy(&bytes).lines().map(String::from).collect();
+            return Ok(Some(Self { names, arrays: HashSet::new() }));
+        }
+        let is_result =
+            |name| Kind::of(name).is_some_and(|it| it.likeness(&folder.join(name)) == Likeness::Alike);
+        if !(folder.join(LOCK).is_file() || is_result(STATE) || is_result(HISTORY)) {
+            return Ok(None);
+        }
+        // The checkpoint may be gone, or be older than the last change to the case.
+        let mut claims = Self { names: files.outputs.iter().cloned().collect(), arrays: HashSet::new() };
+        let case = Checkpoint::open(folder).ok().and_then(|it| it.provenance).map(|it| it.case);
+        claims.add_case(&case.and_then(|text| text.parse().ok()).unwrap_or_default());
+        Ok(Some(claims))
+    }
+
+    /// The files that such a case names may be gone, so it is not read as a whole.
+    fn add_case(&mut self, case: &toml::Table) {
+        let sections = [
+            ("body", BODIES),
+            ("body", ROTATIONS),
+            ("probe", PROBES),
+            ("surface", SURFACES),
+            ("line", LINES),
+        ];
+        for (section, subfolder) in sections {
+            for item in case.get(section).and_then(|it| it.as_array()).into_iter().flatten() {
+                let Some(name) = item.get("name").and_then(|it| it.as_str()) else { continue };
+                match item.get("array") {
+                    Some(_) => self.arrays.insert(format!("{subfolder}/{name}")),
+                    None => self.names.insert(format!("{subfolder}/{name}.csv")),
+                };
+            }
+        }
+        self.names.extend(case.get("fluid").and_then(|it| it.get("bulk_velocity")).map(|_| DRIVING.into()));
+    }
+
+    fn covers(&self, name: &str) -> bool {
+        let numbered = name.strip_suffix(".csv").and_then(|stem| stem.rsplit_once('-'));
+        self.names.contains(name)
+            || numbered
+                .is_some_and(|(array, number)| self.arrays.contains(array) && number.parse::<u32>().is_ok())
+    }
+}

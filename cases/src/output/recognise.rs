@@ -1,0 +1,148 @@
+//! Telling from its name and its contents whether a file in an output folder could be a result.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::folder::{
+    BODIES, DRIVING, FIELDS, HISTORY, LINES, PROBES, REPORT, ROTATIONS, STATE, SUMMARY, SURFACES, XDMF,
+    snapshot_step,
+};
+use super::rows::{BodyRow, HistoryRow, Row};
+use super::{h5, xdmf};
+
+/// So much of the start of a file is looked at.
+const START_BYTES: u64 = 8192;
+const HDF5_SIGNATURE: &str = "\u{fffd}HDF\r\n\x1a\n";
+
+/// The folders of tables, and the columns that each table there starts with.
+const TABLES: [(&str, &str); 5] = [
+    (BODIES, BodyRow::HEADER),
+    (PROBES, "time,u,v,"),
+    (SURFACES, "time,fx,fy,fz,flux"),
+    (ROTATIONS, "time,qw,qx,qy,qz,wx,wy,wz"),
+    (LINES, "distance,x,y,"),
+];
+
+/// What a run writes under a name.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// A checkpoint or a snapshot.
+    Instant,
+    History,
+    Index,
+    Summary,
+    Report,
+    /// With the start of its header.
+    Table(&'static str),
+    Plot,
+}
+
+/// How far the contents of a file agree with its [`Kind`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Likeness {
+    Alike,
+    /// It could be one that is cut short or damaged.
+    Unclear,
+    Unlike,
+}
+
+impl Kind {
+    /// From a path within the folder.
+    pub fn of(name: &str) -> Option<Self> {
+        match name.split_once('/').unwrap_or(("", name)) {
+            ("", STATE) => Some(Self::Instant),
+            ("", HISTORY) => Some(Self::History),
+            ("", XDMF) => Some(Self::Index),
+            ("", SUMMARY) => Some(Self::Summary),
+            ("", REPORT) => Some(Self::Report),
+            ("", DRIVING) => Some(Self::Table("time,force")),
+            ("", file) => (file.starts_with("expect-") && file.ends_with(".svg")).then_some(Self::Plot),
+            (FIELDS, file) => snapshot_step(file).map(|_| Self::Instant),
+            (folder, file) => {
+                TABLES.iter().find(|it| it.0 == folder && file.ends_with(".csv")).map(|it| Self::Table(it.1))
+            }
+        }
+    }
+
+    /// Whether any run may write it, whatever its case.
+    pub fn is_standard(self) -> bool {
+        !matches!(self, Self::Table(_) | Self::Plot)
+    }
+
+    pub fn likeness(self, path: &Path) -> Likeness {
+        let mut start = Vec::new();
+        if !path.is_file()
+            || File::open(path).and_then(|it| it.take(START_BYTES).read_to_end(&mut start)).is_err()
+        {
+            return Likeness::Unlike;
+        }
+        let text = String::from_utf8_lossy(&start);
+        // A power cut can leave zeros where the last bytes should be.
+        let written = text.split('\0').next().unwrap_or_default();
+        let alike_if = |is_alike: bool| if is_alike { Likeness::Alike } else { Likeness::Unlike };
+        match self {
+            _ if written.is_empty() => Likeness::Unclear,
+            Self::Instant if !written.starts_with(HDF5_SIGNATURE) => Likeness::Unlike,
+            Self::Instant => h5::open(path).map_or(Likeness::Unclear, |file| {
+                alike_if(["format", "time", "step", "precision"].iter().all(|name| file.attr(name).is_ok()))
+            }),
+            Self::Index => alike_if(written.starts_with(xdmf::HEAD)),
+            Self::Summary => alike_if(
+                written.starts_with("{\n  \"case\": \"")
+                    && written.lines().nth(2).is_some_and(|line| line.starts_with("  \"status\": ")),
+            ),
+            Self::Report => alike_if(written.contains(" · Halocline</title>")),
+            Self::Plot if written.starts_with("<svg") => Likeness::Unclear,
+            Self::Plot => Likeness::Unlike,
+            Self::History => table_likeness(written, HistoryRow::HEADER),
+            Self::Table(header) => table_likeness(written, header),
+        }
+    }
+}
+
+/// A measurement may well have the same columns, but hardly the same way of spelling numbers.
+fn table_likeness(text: &str, columns: &str) -> Likeness {
+    let mut lines = text.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n'));
+    let Some(header) = lines.next() else {
+        let is_torn = columns.starts_with(text) || text.starts_with(columns);
+        return if is_torn { Likeness::Unclear } else { Likeness::Unlike };
+    };
+    let is_ours = |(column, cell): (&str, &str)| match column {
+        "step" if columns == HistoryRow::HEADER => cell.parse::<u64>().is_ok(),
+        _ => cell.parse::<f64>().is_ok_and(|value| format!("{value:?}") == cell),
+    };
+    let is_row = |row: &str| {
+        row.matches(',').count() == header.matches(',').count()
+            && header.split(',').zip(row.split(',')).all(is_ours)
+    };
+    // Later rows may be the debris of a crash.
+    match lines.next() {
+        _ if !header.starts_with(columns) => Likeness::Unlike,
+        None => Likeness::Unclear,
+        Some(row) if is_row(row) => Likeness::Alike,
+        Some(_) => Likeness::Unlike,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_is_known_by_its_columns_and_its_numbers() {
+        for (text, likeness) in [
+            ("time,u,v,p\n0.0,1.5,-2e-17,0.0\n0.1,1", Likeness::Alike),
+            ("time,u,v,p\n0.0,1.", Likeness::Unclear),
+            ("time,", Likeness::Unclear),
+            ("time,u,v,quality\n0.0,1.0,2.0,good\n", Likeness::Unlike),
+            ("time,u,v,p\n0,1,2,3\n", Likeness::Unlike),
+            ("time,u,v,p\r\n0.0,1.0,2.0,3.0\r\n", Likeness::Unlike),
+            ("time,u,v,p\n0.0,1.0,2.0\n", Likeness::Unlike),
+            ("y,u\n", Likeness::Unlike),
+            ("notes", Likeness::Unlike),
+        ] {
+            assert_eq!(table_likeness(text, "time,u,v,"), likeness, "{text}");
+        }
+    }
+}

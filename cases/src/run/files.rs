@@ -1,0 +1,23 @@
+//! The files that a run of a case reads and writes.
+
+use std::path::Path;
+
+use crate::case::{Case, Target};
+use crate::output::{Files, Provenance};
+
+/// `references` is the folder of published curves, if one is given.
+pub fn of(case: &Case, references: Option<&Path>) -> Files {
+    let curves = case.expectations.iter().filter_map(|expectation| match &expectation.target {
+        Target::Curve { file, beside, .. } => Some(references.map_or(beside.clone(), |it| it.join(file))),
+        Target::Figure { .. } => None,
+    });
+    Files {
+        outputs: case.tables().iter().map(|table| format!("{table}.csv")).collect(),
+        inputs: case.inputs.iter().map(|it| it.path.clone()).chain(case.path.clone()).chain(curves).collect(),
+    }
+}
+
+pub fn provenance(case: &Case) -> Provenance {
+    let inputs = case.inputs.iter().map(|input| (input.name.clone(), input.digest.clone()));
+    Provenance { case: case.text.clone(), inputs: Some(inputs.collect()) }
+}
