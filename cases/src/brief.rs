@@ -20,3 +20,11 @@ pub(crate) fn without_noise(values: &[f64]) -> Vec<f64> {
     let noise = 1e-10 * values.iter().fold(0.0, |largest, value| value.abs().max(largest));
     values.iter().map(|&value| if value.abs() < noise { 0.0 } else { value }).collect()
 }
+
+/// Says that a case needs more bytes than are `free` in a `place`.
+pub fn shortage(qualifier: &str, needed: usize, free: usize, place: &str) -> String {
+    let [needed, free] = [needed, free].map(|bytes| brief(bytes as f64 / 1e9));
+    format!(
+        "the case needs {qualifier}{needed} GB of memory, but {free} GB are available ({place}); use fewer cells, blocks, bodies or samples"
+    )
+}

@@ -1,17 +1,108 @@
 //! Refusing what would not fit, before it is allocated.
 
+use std::iter::Sum;
+use std::ops::Add;
+
 use halocline_runtime::Device;
 
-use crate::brief::brief;
+use crate::brief::shortage;
 use crate::{Error, Result};
 
-/// Refuses a case that needs more bytes than the device has.
-pub fn afford(needed: usize, device: &Device) -> Result<()> {
-    let Some(available) = device.available_memory().filter(|&available| available < needed) else {
-        return Ok(());
-    };
-    let [needed, available] = [needed, available].map(|bytes| brief(bytes as f64 / 1e9));
-    Err(Error::Case(format!(
-        "the case needs {needed} GB of memory, but {available} GB are available ({device}); use fewer cells"
-    )))
+/// Bytes, by where they are kept. On the CPU both are the host's.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Memory {
+    pub device: usize,
+    pub host: usize,
+}
+
+impl Memory {
+    pub fn on_device(device: usize) -> Self {
+        Self { device, host: 0 }
+    }
+
+    pub fn on_host(host: usize) -> Self {
+        Self { device: 0, host }
+    }
+
+    pub fn total(self) -> usize {
+        self.device.saturating_add(self.host)
+    }
+}
+
+impl Add for Memory {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { device: self.device.saturating_add(other.device), host: self.host.saturating_add(other.host) }
+    }
+}
+
+impl Sum for Memory {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), Self::add)
+    }
+}
+
+/// What a case needs, against what was free before its set-up.
+pub struct Budget {
+    pub needed: Memory,
+    device: Device,
+    /// On the device and on the host, where it is known.
+    free: [Option<usize>; 2],
+}
+
+impl Budget {
+    pub fn new(device: &Device) -> Self {
+        let free = [device.available_memory(), device.available_host_memory()];
+        Self { needed: Memory::default(), device: device.clone(), free }
+    }
+
+    pub fn count(&mut self, memory: Memory) {
+        self.needed = self.needed + memory;
+    }
+
+    /// Counts what the set-up is about to allocate. Unless that is much, any refusal waits until the whole need is known.
+    pub fn allocate(&mut self, memory: Memory) -> Result<()> {
+        self.count(memory);
+        let is_much = self.free.iter().flatten().any(|free| memory.total() > free / 4);
+        if is_much { self.check_so_far() } else { Ok(()) }
+    }
+
+    pub fn check_so_far(&self) -> Result<()> {
+        self.compare("at least ")
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.compare("")
+    }
+
+    fn compare(&self, qualifier: &str) -> Result<()> {
+        let Self { needed, device, free } = self;
+        let parts = if device.is_cpu() { [needed.total(), 0] } else { [needed.device, needed.host] };
+        for ((needed, free), place) in
+            parts.into_iter().zip(free).zip([device.to_string(), "the host".into()])
+        {
+            if let Some(free) = free.filter(|&free| free < needed) {
+                return Err(Error::Case(shortage(qualifier, needed, free, &place)));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Refuses a part of the set-up that alone needs more than is free.
+pub fn afford(memory: Memory, device: &Device) -> Result<()> {
+    Budget { needed: memory, ..Budget::new(device) }.check_so_far()
+}
+
+/// The GNU C library reserves 64 MB of addresses for the heap of each thread, which would count against `ulimit -v`.
+pub fn share_one_heap_under_a_limit() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
+        if getrlimit(Resource::RLIMIT_AS).is_ok_and(|(soft, _)| soft != RLIM_INFINITY) {
+            // SAFETY: it only sets a parameter of the allocator, under the allocator's lock.
+            unsafe { nix::libc::mallopt(nix::libc::M_ARENA_MAX, 1) };
+        }
+    }
 }

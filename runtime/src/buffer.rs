@@ -99,7 +99,7 @@ fn map(bytes: usize) -> Option<(HostMemory, usize)> {
     }
     // Large fields each start at another offset, or a kernel's streams would share cache sets.
     static COUNT: AtomicUsize = AtomicUsize::new(0);
-    let skew = COUNT.fetch_add(1, Ordering::Relaxed) % 13 * (4096 + 320);
+    let skew = COUNT.fetch_add(1, Ordering::Relaxed) % 13 * if bytes < 1 << 20 { 320 } else { 4096 + 320 };
     let memory = MmapMut::map_anon(bytes.checked_add(skew)?).ok()?;
     #[cfg(target_os = "linux")]
     if bytes >= 1 << 22 {

@@ -134,8 +134,14 @@ impl Device {
     /// The bytes that can still be allocated, where that is known.
     #[doc(hidden)]
     pub fn available_memory(&self) -> Option<usize> {
-        let on_host = || Some(memory::available_on_host()? / self.ranks().place_on_node()[1]);
-        self.as_cuda().map_or_else(on_host, |cuda| cuda.lock().driver.free_memory().ok())
+        self.as_cuda()
+            .map_or_else(|| self.available_host_memory(), |cuda| cuda.lock().driver.free_memory().ok())
+    }
+
+    /// The same on the host, for this rank.
+    #[doc(hidden)]
+    pub fn available_host_memory(&self) -> Option<usize> {
+        memory::available_on_host(self.ranks().place_on_node()[1])
     }
 
     /// Runs `work` on one of the device's own threads, from which launches cost least and

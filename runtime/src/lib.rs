@@ -48,6 +48,8 @@ pub use halocline_codegen::emit::cuda::{Schedule, Strategy};
 pub use halocline_sim::{Counts, Fault, FaultKind, Site, Traffic};
 pub use kernel::{Form, Instance, Kernel};
 pub use list::{CellList, Values, Vectors};
+#[doc(hidden)]
+pub use memory::available_on_host;
 pub use operator::Operator;
 pub use profile::Profiles;
 #[doc(hidden)]

@@ -9,12 +9,18 @@ const CONTROL_GROUPS: [[&str; 4]; 2] = [
     ["memory", "/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss "],
 ];
 
-/// The bytes that can be had without swapping or passing the limit of a container or a job, where the system tells.
-pub fn available_on_host() -> Option<usize> {
-    available(|path| std::fs::read_to_string(path).ok())
+/// The limits of `ulimit -v` and `ulimit -d`, each with the size of the process that it bounds.
+const PROCESS_LIMITS: [[&str; 2]; 2] = [["Max address space", "VmSize:"], ["Max data size", "VmData:"]];
+/// What the program and its libraries may yet take of those for themselves.
+const RESERVE_BYTES: usize = 16 << 20;
+
+/// The bytes that one of so many `processes` can have without swapping or passing a limit of its own, of a container
+/// or of a job, where the system tells.
+pub fn available_on_host(processes: usize) -> Option<usize> {
+    available(processes, |path| std::fs::read_to_string(path).ok())
 }
 
-fn available(read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
+fn available(processes: usize, read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
     let number = |path: &Path, label: &str| {
         read(path)?
             .lines()
@@ -32,7 +38,11 @@ fn available(read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
             }
         }
     }
-    Some(left)
+    let room = |[limit, size]: [&str; 2]| {
+        let size = 1024 * number("/proc/self/status".as_ref(), size)?;
+        Some(number("/proc/self/limits".as_ref(), limit)?.saturating_sub(size + RESERVE_BYTES))
+    };
+    Some(PROCESS_LIMITS.into_iter().filter_map(room).fold(left / processes, usize::min))
 }
 
 #[cfg(test)]
@@ -43,7 +53,7 @@ mod tests {
     fn the_tightest_of_the_machine_and_its_control_groups_counts() {
         let with = |files: &[(&str, &str)]| {
             let files = [files, &[("/proc/meminfo", "MemTotal: 9 kB\nMemAvailable:   8 kB\n")]].concat();
-            available(|path| files.iter().find(|file| Path::new(file.0) == path).map(|file| file.1.into()))
+            available(1, |path| files.iter().find(|file| Path::new(file.0) == path).map(|file| file.1.into()))
         };
         assert_eq!(with(&[]), Some(8192));
         let job = [
@@ -58,5 +68,13 @@ mod tests {
             ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "700\n"),
         ];
         assert_eq!(with(&container), Some(700));
+        let limits = format!(
+            "Max data size unlimited unlimited\nMax address space {} unlimited",
+            RESERVE_BYTES + 3000
+        );
+        assert_eq!(
+            with(&[("/proc/self/limits", &limits), ("/proc/self/status", "VmSize: 2 kB\nVmData: 1 kB")]),
+            Some(952)
+        );
     }
 }

@@ -14,6 +14,12 @@ pub fn profile_len(cells: usize) -> usize {
 pub struct Profiles(pub(crate) Vec<Array>);
 
 impl Profiles {
+    /// About the memory that those of a `grid` take, with what the allocator adds to each axis.
+    pub(crate) fn bytes(grid: &crate::Grid, precision: crate::Precision) -> usize {
+        let entries: usize = grid.axes().iter().map(|axis| profile_len(axis.cells())).sum();
+        entries * precision.bytes() + grid.dims() * 80 + 4 * size_of::<Array>()
+    }
+
     pub(crate) fn new(block: &Block, mut value: impl FnMut(usize, usize) -> f64) -> Result<Self> {
         let arrays = block.grid().axes().iter().map(|axis| block.array([profile_len(axis.cells()), 1, 1]));
         let mut profiles = Self(arrays.collect::<Result<_>>()?);

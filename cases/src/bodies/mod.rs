@@ -16,6 +16,7 @@ mod feedback;
 mod free;
 mod group;
 mod hidden;
+mod memory;
 mod pace;
 mod reach;
 mod readings;
@@ -51,6 +52,7 @@ pub use transfer::Transfer;
 
 use crate::case::{Case, Step};
 use crate::geometry::{Screw, Vector};
+use crate::memory::Budget;
 use crate::{Error, Result};
 
 /// What a sharp method's probes take of the grid, as the width of a delta function that takes as much.
@@ -82,7 +84,14 @@ pub struct Bodies {
 
 impl Bodies {
     /// They stand where they are at time zero.
-    pub fn new(case: &Case, blocks: &Blocks, transfer: Transfer, delta: Operator) -> Result<Self> {
+    pub fn new(
+        case: &Case,
+        blocks: &Blocks,
+        transfer: Transfer,
+        delta: Operator,
+        budget: &mut Budget,
+    ) -> Result<Self> {
+        budget.allocate(memory::of_bodies(case))?;
         let (domain, uncut) = (blocks.whole(), blocks.uncut());
         let is_sharp = case.immersed.sharp.is_some();
         // A sharp method only measures fluxes with it, by the interpolation that its ghosts are made for.
@@ -115,6 +124,7 @@ impl Bodies {
             }
             each.push(Body::new(declared, case, block, surface.clone(), rooms[block].clone()));
         }
+        budget.allocate(memory::of_points(case, blocks, &each))?;
         let (mut contacts, mut overlaps) = (Vec::new(), Vec::new());
         for (index, block) in uncut.iter().enumerate() {
             let members = Vec::from_iter((0..each.len()).filter(|&body| each[body].block == index));

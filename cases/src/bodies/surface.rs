@@ -10,7 +10,7 @@ use nalgebra::Matrix6;
 use crate::brief::{brief, brief_vector};
 use crate::case::{Body, Form, Immersed};
 use crate::geometry::{self, Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, screw};
-use crate::memory::afford;
+use crate::memory::{Memory, afford};
 use crate::{Error, Result};
 
 /// Up to here single precision can count them.
@@ -91,8 +91,8 @@ impl Surface {
                 brief(spacing)
             )));
         }
-        if matches!(shape, Shape::Mesh { is_mirrored: false, .. }) && block.device().is_cpu() {
-            afford((count * RESAMPLING_BYTES) as usize, block.device())?;
+        if matches!(shape, Shape::Mesh { is_mirrored: false, .. }) {
+            afford(Memory::on_host((count * RESAMPLING_BYTES) as usize), block.device())?;
         }
         let undefined = Cell::new(None);
         let is_kept = keep.as_ref().map(|keep| {
@@ -252,16 +252,26 @@ impl Surface {
         Mass::of_points(layer).matrix(&Default::default()) + self.skin.iter().map(push).sum::<Matrix6<f64>>()
     }
 
+    /// How far apart the points of its [interior](Self::interior) stand.
+    fn interior_spacing(&self, form: &Form, grid: &Grid) -> f64 {
+        let for_contents =
+            (CONTENTS_A_MARKER * self.markers.len() as f64).clamp(FEWEST_CONTENTS, MOST_INSIDE);
+        let most = if form.holds_fluid { for_contents } else { MOST_INSIDE };
+        cell_size(grid).max((self.enclosed().amount / most).powf(1.0 / grid.dims() as f64))
+    }
+
+    /// About how many of them there are.
+    pub fn interior_count(&self, form: &Form, grid: &Grid) -> usize {
+        (self.enclosed().amount / self.interior_spacing(form, grid).powi(grid.dims() as i32)) as usize
+    }
+
     /// Points that fill what it encloses, each with its volume.
     pub fn interior(&self, form: &Form, grid: &Grid) -> Vec<(Vector, f64)> {
         let Mass { amount, centroid, .. } = *self.enclosed();
         if amount == 0.0 {
             return Vec::new();
         }
-        let for_contents =
-            (CONTENTS_A_MARKER * self.markers.len() as f64).clamp(FEWEST_CONTENTS, MOST_INSIDE);
-        let most = if form.holds_fluid { for_contents } else { MOST_INSIDE };
-        let spacing = cell_size(grid).max((amount / most).powf(1.0 / grid.dims() as f64));
+        let spacing = self.interior_spacing(form, grid);
         let points = form.shape.interior(grid.dims(), spacing, centroid + form.origin);
         if points.len() < FEWEST_INSIDE {
             let depth = amount / self.markers.iter().map(|marker| marker.area).sum::<f64>();

@@ -47,6 +47,7 @@ pub use scheme::{Collision, Diffusion, Integrator, Lattice, Names, Scheme};
 pub use table::read_columns;
 pub use text::read as read_text;
 
+use crate::brief::shortage;
 use crate::expression::{Expression, nearest};
 use error::Origin;
 use inputs::{Input, Inputs};
@@ -54,6 +55,9 @@ use reader::Entry;
 
 /// The size limit of a case file, in MiB.
 const MAX_MEBIBYTES: u64 = 4;
+
+/// About the memory that parsing takes for each byte of a case, comments aside.
+const PARSING_BYTES: usize = 60;
 
 const SECTIONS: [&str; 18] = [
     "domain", "block", "grid", "boundary", "fluid", "initial", "time", "scheme", "solver", "immersed",
@@ -168,6 +172,11 @@ impl Case {
         tables
     }
 
+    /// About the memory that reading it has taken, which the heap keeps.
+    pub(crate) fn parsing_bytes(&self) -> usize {
+        parsing_bytes(&self.text)
+    }
+
     /// Whether free bodies make each stage iterate.
     pub(crate) fn repeats_stages(&self) -> bool {
         self.immersed.coupling != Coupling::Loose && self.bodies.iter().any(|body| body.free.is_some())
@@ -181,6 +190,10 @@ impl Case {
         overrides: &[String],
         names: &Names,
     ) -> Result<Self, CaseError> {
+        let needed = parsing_bytes(&text);
+        if let Some(free) = halocline_runtime::available_on_host(1).filter(|&free| free < needed) {
+            return Err(Origin::file(file).error(shortage("at least ", needed, free, "the host")));
+        }
         let mut document = document::parse(file, &text)?;
         for setting in overrides {
             overrides::apply(&mut document, setting)?;
@@ -226,4 +239,8 @@ impl Case {
             text: if overrides.is_empty() { text } else { document::write(&document)? },
         })
     }
+}
+
+fn parsing_bytes(text: &str) -> usize {
+    PARSING_BYTES * text.lines().filter(|line| !line.starts_with('#')).map(str::len).sum::<usize>()
 }

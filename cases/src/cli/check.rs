@@ -18,7 +18,8 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
     validate::published(&case, None).map_err(Failure::input)?;
     let domain = &case.domain;
     let markers: usize = outline.bodies.each.iter().map(|body| body.markers().len()).sum();
-    let bytes_a_cell = outline.memory / domain.cell_count();
+    let memory = outline.budget.needed.total();
+    let bytes_a_cell = memory / domain.cell_count();
     say(format!("case         {}", case.name))?;
     if domain.name(0).is_none() {
         say(format!("cells        {} = {}", grid_shape(&domain.grids()[0]), domain.cell_count()))?;
@@ -44,9 +45,9 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
         }
         None => describe_projection(&case, &outline)?,
     }
-    say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", brief(outline.memory as f64 / 1e9)))?;
+    say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", brief(memory as f64 / 1e9)))?;
     warn(checks::predict(&case, &outline.bodies, &outline.clock, outline.units).all_warnings());
-    warn(outline.check_memory().err());
+    warn(outline.budget.check().err());
     Ok(())
 }
 

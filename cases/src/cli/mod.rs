@@ -170,6 +170,7 @@ static IS_SILENT: AtomicBool = AtomicBool::new(false);
 
 /// Runs the `halocline` command line with the operators in `schemes`.
 pub fn main(schemes: &Schemes) -> ExitCode {
+    crate::memory::share_one_heap_under_a_limit();
     let cli = Cli::try_parse();
     if matches!(cli, Ok(Cli { command: Command::Run(_) | Command::Validate(_) })) {
         Interrupt::listen();

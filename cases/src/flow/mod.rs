@@ -8,6 +8,7 @@ mod driving;
 mod inspection;
 mod lattice;
 mod means;
+mod memory;
 mod outline;
 mod place;
 mod projection;

@@ -1,20 +1,18 @@
 //! Everything about a case that can be set up and checked before a field is allocated.
 
 use halocline_runtime::tune::{self, Tuning};
-use halocline_runtime::{Block, Blocks, Device, Kernel, Solver};
+use halocline_runtime::{Blocks, Device, Kernel, Solver};
 use halocline_stencils::diagnostics::measure;
 use halocline_stencils::lattice::collide;
 use halocline_stencils::projection::{pressure_source, project};
 
 use super::boundary::Boundary;
 use super::clock::Clock;
-use super::driving::Driving;
-use super::means::Means;
-use super::projection::{Projection, Scalar, Tables};
-use super::{Lattice, Scene, Units, Way};
+use super::projection::{Scalar, Tables};
+use super::{Lattice, Scene, Units, Way, memory};
 use crate::bodies::Bodies;
 use crate::case::{Case, Diffusion};
-use crate::memory::afford;
+use crate::memory::{Budget, Memory};
 use crate::schemes::Chosen;
 use crate::{Result, Schemes};
 
@@ -29,8 +27,8 @@ pub struct Outline {
     pub(super) solver: Solver,
     /// With a lattice.
     pub units: Option<Units>,
-    /// The bytes that a run needs.
-    pub memory: usize,
+    /// The memory that a run needs.
+    pub budget: Budget,
 }
 
 impl Outline {
@@ -42,32 +40,24 @@ impl Outline {
     /// Refuses a case that the device's memory cannot hold.
     pub fn affordable(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
         let outline = Self::draw_up(case, schemes, device, true)?;
-        outline.check_memory().map(|()| outline)
-    }
-
-    pub fn check_memory(&self) -> Result<()> {
-        afford(self.memory, self.blocks[0].device())
+        outline.budget.check().map(|()| outline)
     }
 
     fn draw_up(case: &Case, schemes: &Schemes, device: &Device, must_fit: bool) -> Result<Self> {
-        let (domain, precision, dims) = (&case.domain, case.scheme.precision, case.domain.dims());
+        let (domain, precision, mut budget) = (&case.domain, case.scheme.precision, Budget::new(device));
         let kernels = schemes.chosen_by(case)?;
         let spacing = case.scheme.lattice.map(|_| Units::spacing(domain)).transpose()?;
         let blocks = Blocks::new(device, domain.clone(), precision, kernels.halo)?;
-        let fields =
-            if case.scheme.lattice.is_some() { Lattice::fields(case) } else { Projection::fields(case) }
-                + if Driving::needs_field(case) { dims } else { 0 }
-                + case.output.means_from.map_or(0, |_| Means::FIELDS + case.scalars.len());
-        let field: usize =
-            blocks.iter().map(|block| Block::field_bytes(block.grid(), precision, kernels.halo)).sum();
-        let memory = field.saturating_mul(fields);
-        // The values on the sides and the markers are allocated now, so a grid far too large must stop here.
-        if must_fit
-            || device.available_memory().is_some_and(|available| Boundary::bytes(&blocks) > available / 4)
-        {
-            afford(memory, device)?;
+        budget.count(memory::of_fields(case, &blocks, kernels.halo));
+        if must_fit {
+            budget.check_so_far()?;
         }
-        let bodies = Bodies::new(case, &blocks, kernels.transfer, kernels.delta)?;
+        budget.count(Memory::on_host(case.parsing_bytes()) + memory::of_surfaces(case));
+        if device.ranks().is_first() {
+            budget.count(memory::of_output(case));
+        }
+        budget.allocate(Memory::on_device(Boundary::bytes(&blocks)))?;
+        let bodies = Bodies::new(case, &blocks, kernels.transfer, kernels.delta, &mut budget)?;
         let (boundary, solver) = (Boundary::new(case, &blocks, &bodies)?, Solver::new(&blocks, case.solver)?);
         let scalars: Vec<_> =
             case.scalars.iter().map(|scalar| Scalar::rules(scalar, &blocks)).collect::<Result<_>>()?;
@@ -78,17 +68,16 @@ impl Outline {
             .filter(|_| case.scheme.diffusion == Diffusion::Implicit && spacing.is_none());
         let problems: Vec<_> =
             diffused.chain([&boundary.correction]).map(|rules| &rules.conditions[..]).collect();
-        let memory = memory.saturating_add(solver.bytes(&problems));
+        budget.count(Memory::on_device(solver.bytes(&problems)));
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
-        // The host keeps a copy of them.
-        let memory =
-            memory + tables.as_ref().map_or(0, Tables::entries) * (size_of::<f64>() + precision.bytes());
+        let entries = tables.as_ref().map_or(0, Tables::entries);
+        budget.count(Memory { device: entries * precision.bytes(), host: entries * size_of::<f64>() });
         let mut clock = Clock::new(case, &bodies, kernels.courant_limit);
         clock.check_snapshots(&bodies)?;
         let units = spacing
             .zip(case.scheme.lattice)
             .map(|(h, settings)| Units::new(case, settings, h, &mut clock, &bodies));
-        Ok(Self { tables, units, clock, blocks, kernels, boundary, bodies, solver, memory })
+        Ok(Self { tables, units, clock, blocks, kernels, boundary, bodies, solver, budget })
     }
 
     /// The pressure solver and why it was chosen, in words.

@@ -85,6 +85,18 @@ impl Shape {
         }
     }
 
+    /// About the memory that it takes, with the tree that finds what is inside a mesh.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Round { .. } => 0,
+            Self::Mesh { mesh, .. } => {
+                3 * (size_of_val(&mesh.vertices[..]) + size_of_val(&mesh.triangles[..]))
+            }
+            Self::Outline { corners, .. } => size_of_val(&corners[..]),
+            Self::Markers { markers, .. } => size_of_val(&markers[..]),
+        }
+    }
+
     pub fn area(&self, dims: usize) -> f64 {
         match self {
             Self::Round { diameter } => std::f64::consts::PI * diameter.powi(dims as i32 - 1),

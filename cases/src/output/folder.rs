@@ -96,6 +96,11 @@ impl Folder {
         inventory::claim(&self.path, self.files.outputs.iter().chain(kept).chain(inputs))
     }
 
+    /// About how many tables the run writes.
+    pub(super) fn tables(&self) -> usize {
+        self.files.outputs.len()
+    }
+
     /// Where the folder is.
     pub fn path(&self) -> &Path {
         &self.path

@@ -53,11 +53,11 @@ impl Index {
             Some(spare) => spare,
             None => {
                 let copy = Staged::new(self.path.clone());
-                fs::copy(&self.path, &copy.temporary).context("write", &self.path)?;
+                duplicate(&self.path, &copy.temporary).context("write", &self.path)?;
                 (copy, String::new())
             }
         };
-        insert(&next.temporary, &(lacking + &entry)).context("write", &self.path)?;
+        insert(&next.temporary, [&lacking, &entry]).context("write", &self.path)?;
         // A second name keeps the present version alive. Where there are no hard links, the next one starts from a copy.
         let present = Staged::new(self.path.with_file_name(OLD_XDMF));
         let is_kept = fs::hard_link(&self.path, &present.temporary).is_ok();
@@ -72,10 +72,17 @@ impl Index {
     }
 }
 
+/// Unlike [`fs::copy`], this tells of a failure to close the new file.
+fn duplicate(from: &Path, to: &Path) -> io::Result<()> {
+    let mut file = File::create(to)?;
+    io::copy(&mut File::open(from)?, &mut file)?;
+    staged::close(file)
+}
+
 /// Puts `entries` before the closing tags of the document at `path`.
-fn insert(path: &Path, entries: &str) -> io::Result<()> {
+fn insert(path: &Path, entries: [&str; 2]) -> io::Result<()> {
     let mut file = File::options().write(true).open(path)?;
     file.seek(SeekFrom::End(-(TAIL.len() as i64)))?;
-    file.write_all([entries, TAIL].concat().as_bytes())?;
+    entries.into_iter().chain([TAIL]).try_for_each(|text| file.write_all(text.as_bytes()))?;
     staged::close(file)
 }

@@ -74,7 +74,7 @@ impl Samples {
         let place = |time: &f64| {
             resume_time.and_then(|resume| time.partial_cmp(&resume)).unwrap_or(Ordering::Greater)
         };
-        Table::open(self.make_room(folder)?, &self.header, time, place).map(SampleTable)
+        Table::open(folder, self.make_room(folder)?, &self.header, time, place).map(SampleTable)
     }
 
     /// Writes the whole table at once.

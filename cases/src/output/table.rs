@@ -11,9 +11,16 @@ use super::folder::{BODIES, Folder, HISTORY};
 use super::rows::{BodyRow, HistoryRow, Row};
 use super::staged;
 
-const BUFFER_BYTES: usize = 16 * 1024;
+/// What the buffers of all tables may take together, and the bounds of each.
+const ALL_BUFFERS_BYTES: usize = 2 << 20;
+const BUFFER_BYTES: [usize; 2] = [1 << 10, 16 << 10];
 /// More than a body's row needs: it has at most 13 numbers of 24 characters.
 const ROW_BYTES: usize = 512;
+
+/// The size of the buffer of each of so many `tables`.
+pub(super) fn buffer_bytes(tables: usize) -> usize {
+    (ALL_BUFFERS_BYTES / tables.max(1)).clamp(BUFFER_BYTES[0], BUFFER_BYTES[1])
+}
 
 /// The writer of `history.csv`.
 #[derive(Debug)]
@@ -23,7 +30,8 @@ impl History {
     /// Opens the table, keeping the rows up to `resume_step`, or none. A missing table is started anew.
     pub fn open(folder: &Folder, resume_step: Option<u64>) -> Result<Self> {
         let place = |row: &HistoryRow| resume_step.map_or(Ordering::Greater, |step| row.step.cmp(&step));
-        Table::open(folder.path().join(HISTORY), HistoryRow::HEADER, HistoryRow::parse, place).map(Self)
+        Table::open(folder, folder.path().join(HISTORY), HistoryRow::HEADER, HistoryRow::parse, place)
+            .map(Self)
     }
 
     /// Adds a row, allocating nothing.
@@ -58,8 +66,10 @@ impl BodyTable {
         let bodies = folder.path().join(BODIES);
         fs::create_dir_all(&bodies).context("create", &bodies)?;
         let place = |row: &BodyRow| resume_time.and_then(|time| row.time.partial_cmp(&time));
-        Table::open(path, BodyRow::HEADER, BodyRow::parse, |row| place(row).unwrap_or(Ordering::Greater))
-            .map(Self)
+        Table::open(folder, path, BodyRow::HEADER, BodyRow::parse, |row| {
+            place(row).unwrap_or(Ordering::Greater)
+        })
+        .map(Self)
     }
 
     /// Adds a row, allocating nothing.
@@ -102,6 +112,7 @@ pub(super) struct Table {
 impl Table {
     /// Cuts the file after the checkpoint's row; `place` compares a row with the checkpoint.
     pub fn open<R>(
+        folder: &Folder,
         path: PathBuf,
         header: &str,
         parse: fn(&str) -> Option<R>,
@@ -123,11 +134,11 @@ impl Table {
             file.write_all(format!("{header}\n").as_bytes()).context("write", &path)?;
         }
         staged::close(file).context("write", &path)?;
-        Ok(Self { path, pending: Vec::with_capacity(BUFFER_BYTES), has_failed: false })
+        Ok(Self { path, pending: Vec::with_capacity(buffer_bytes(folder.tables())), has_failed: false })
     }
 
     pub fn append(&mut self, print: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> Result<()> {
-        if self.pending.len() + ROW_BYTES > BUFFER_BYTES {
+        if self.pending.len() + ROW_BYTES > self.pending.capacity() {
             self.flush()?;
         }
         print(&mut self.pending).context("write", &self.path)?;
@@ -257,7 +268,7 @@ mod tests {
             table.append(&BodyRow { time, force: all, torque: all, position: all, velocity: all }).unwrap();
         }
         table.flush().unwrap();
-        assert_eq!(table.0.pending.capacity(), BUFFER_BYTES);
+        assert_eq!(table.0.pending.capacity(), BUFFER_BYTES[1]);
         let rows = BodyTable::read(root.path(), "ball").unwrap();
         assert!(
             rows.iter().map(|row| row.torque[1].to_bits()).eq(awkward.iter().map(|value| value.to_bits()))

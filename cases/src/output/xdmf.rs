@@ -27,20 +27,21 @@ pub(super) const TAIL: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 pub(super) fn snapshot(file: &File, link: &str) -> hdf5::Result<String> {
     let time = format!("  <Time Value=\"{:?}\"/>\n", h5::attribute::<f64>(file, "time")?);
     let meshes = Mesh::read_all(file).map_err(|name| format!("it has no readable `{name}`"))?;
-    let mut bodies = String::new();
-    for name in (0..).map(|number| format!("{BODIES}/{number}")).take_while(|name| file.link_exists(name)) {
-        bodies += &body(&file.group(&name)?, link)?;
-    }
+    let bodies = (0..).map(|number| format!("{BODIES}/{number}"));
+    let mut bodies = bodies.take_while(|name| file.link_exists(name)).peekable();
     // Alone, the fluid opens as a plain rectilinear grid, which more filters accept than a set of blocks.
-    if let ([mesh @ Mesh { name: None, .. }], true) = (&meshes[..], bodies.is_empty()) {
+    if let ([mesh @ Mesh { name: None, .. }], None) = (&meshes[..], bodies.peek()) {
         return Ok(grid("fluid", &(time + &fluid(file, mesh, link)?)));
     }
-    let blocks = meshes
-        .iter()
-        .map(|mesh| Ok(grid(mesh.name.as_deref().unwrap_or("fluid"), &fluid(file, mesh, link)?)));
-    let (blocks, kind) =
-        (blocks.collect::<hdf5::Result<String>>()?, r#"GridType="Collection" CollectionType="Spatial""#);
-    Ok(format!("<Grid Name=\"snapshot\" {kind}>\n{time}{blocks}{bodies}</Grid>\n"))
+    let mut text =
+        format!("<Grid Name=\"snapshot\" GridType=\"Collection\" CollectionType=\"Spatial\">\n{time}");
+    for mesh in &meshes {
+        text += &grid(mesh.name.as_deref().unwrap_or("fluid"), &fluid(file, mesh, link)?);
+    }
+    for name in bodies {
+        text += &body(&file.group(&name)?, link)?;
+    }
+    Ok(text + "</Grid>\n")
 }
 
 fn grid(name: &str, contents: &str) -> String {

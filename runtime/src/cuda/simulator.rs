@@ -29,7 +29,7 @@ impl Simulator {
             architecture: architecture.version(),
             shared_ceiling: architecture.shared_ceiling(),
         };
-        let gpu = Gpu::new(architecture, memory::available_on_host().unwrap_or(16 << 30) / OVERHEAD);
+        let gpu = Gpu::new(architecture, memory::available_on_host(1).unwrap_or(16 << 30) / OVERHEAD);
         Ok((Self { gpu, functions: Vec::new(), plans: Vec::new() }, properties))
     }
 }

@@ -1,11 +1,12 @@
 //! The direct solver for a single box, with any sides and any stretching.
 
+use super::eigen::Eigenbasis;
 use super::factor::Factor;
 use super::fourier::Fourier;
 use super::line::Ends;
 use super::plan::{Plan, Workspace};
 use super::{Conditions, check_shift};
-use crate::{AXES, Axis, Block, Field, Grid, Precision, Result};
+use crate::{AXES, Axis, Block, Field, Grid, Result};
 
 /// Solves `(shift - ∇²) x = scale · rhs` in place, for any field of one block.
 ///
@@ -81,13 +82,10 @@ impl DirectSolver {
             Problem::new(grid, None, &[[super::Condition::Neumann; 2]; 3]).tridiagonal_axis(grid);
         let diagonalised =
             || grid.axes().iter().enumerate().filter(|(a, _)| Some(*a) != tridiagonal).map(|(_, axis)| axis);
-        let entries: usize =
-            diagonalised().filter(|axis| !axis.is_even()).map(|axis| 2 * axis.cells().pow(2)).sum();
-        let entry = if is_cpu {
-            Precision::ALL.map(Precision::bytes).iter().sum()
-        } else {
-            block.precision().bytes()
-        };
+        let stretched = diagonalised().filter(|axis| !axis.is_even());
+        let bases = stretched
+            .map(|axis| Eigenbasis::bytes(block, axis.cells(), problems))
+            .fold(0, usize::saturating_add);
         // On a GPU there is a spectrum and cuFFT's work areas, and for other ends a padded input too.
         let fields = match diagonalised().all(|axis| axis.is_periodic() && axis.is_even()) {
             _ if is_cpu => 0,
@@ -95,7 +93,7 @@ impl DirectSolver {
             false => 8,
         };
         let field = Block::field_bytes(grid, block.precision(), 1);
-        field.saturating_mul(fields).saturating_add(entries.saturating_mul(entry * problems))
+        field.saturating_mul(fields).saturating_add(bases)
     }
 
     /// Plans the solves of fields on the faces normal to `staggered`, or else at cells.

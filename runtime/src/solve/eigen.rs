@@ -2,11 +2,24 @@
 //! A stretched line is tridiagonal already, so it needs no reflection.
 
 use super::line::Line;
+use crate::{Block, Precision};
 
 /// The matrices that take points to modes and back, by rows.
 pub struct Eigenbasis {
     pub forward: Vec<f64>,
     pub backward: Vec<f64>,
+}
+
+impl Eigenbasis {
+    /// The memory for so many `bases` of `len` points on the device of `block`, with the work of finding the last.
+    pub fn bytes(block: &Block, len: usize, bases: usize) -> usize {
+        // The CPU keeps both precisions.
+        let entry = match block.device().is_cpu() {
+            true => Precision::ALL.map(Precision::bytes).iter().sum(),
+            false => block.precision().bytes(),
+        };
+        len.saturating_mul(len).saturating_mul(2 * (bases * entry + size_of::<f64>()))
+    }
 }
 
 /// An operator `W⁻¹ K`, with `K` symmetric and `W` diagonal.

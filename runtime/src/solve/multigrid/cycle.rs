@@ -20,6 +20,9 @@ pub struct Cycle {
 }
 
 impl Cycle {
+    /// For each block of each level: three of its operator, and about seven of its link.
+    pub const PROFILES: usize = 10;
+
     pub fn new(
         problem: &Problem,
         levels: &[Level],

@@ -14,15 +14,17 @@ mod points;
 mod problem;
 mod slabs;
 
+use cycle::Cycle;
 use hierarchy::{Equation, Hierarchy};
 use krylov::Solve;
 use level::Level;
 use problem::{Order, Problem, ends};
 use slabs::Slabs;
 
+use super::eigen::Eigenbasis;
 use super::fourier::Fourier;
 use super::{Arrangement, Conditions, Settings};
-use crate::{AXES, Block, Blocks, Domain, Field, Result, Side};
+use crate::{AXES, Block, Blocks, Domain, Field, Profiles, Result, Side};
 
 /// No residual can be brought below about this many roundings of the right-hand side.
 const LEAST_ROUNDINGS: f64 = 50.0;
@@ -115,7 +117,16 @@ impl Multigrid {
                 Hierarchy::FIELDS + if axis.is_some() && !self.blocks[0].device().is_cpu() { 4 } else { 0 };
             // Slabs have their own field, and two to send it with.
             let more = more + if self.has_slabs(axis) { 3 } else { 0 };
-            more * field(self.blocks.domain()) + Level::FIELDS * levels.iter().map(field).sum::<usize>()
+            let fields =
+                more * field(self.blocks.domain()) + Level::FIELDS * levels.iter().map(field).sum::<usize>();
+            let grids = levels.iter().flat_map(|level| &level.grids()[..level.own()]);
+            let of_grid = |grid| Cycle::PROFILES * Profiles::bytes(grid, self.blocks[0].precision());
+            let modes = axis.map_or(1, |a| self.blocks[0].grid().shape()[a]);
+            let coarsest = levels.last().map_or(0, |level| level.cell_count() / modes);
+            let problems = problems.iter().filter(|sides| self.mode_axis(sides).ok() == axis).count();
+            fields
+                + problems * grids.map(of_grid).sum::<usize>()
+                + Eigenbasis::bytes(&self.blocks[0], coarsest, problems)
         };
         axes.into_iter().map(hierarchy).sum()
     }

@@ -7,7 +7,7 @@ use halocline_runtime::{Block, Blocks};
 
 use super::solid::{Solid, tabulate};
 use crate::bodies::{Bodies, Body};
-use crate::memory::afford;
+use crate::memory::{Memory, afford};
 use crate::{Error, Result};
 
 /// The tables of the bodies in each block, before anything is on the device.
@@ -52,7 +52,7 @@ fn solids(block: &Block, members: impl Iterator<Item = usize>, bodies: &[Body]) 
         }
         solids.push(Solid::new(member, table, first_row, body.declared.form.holds_fluid));
         if rows > before {
-            afford(rows * entries[0] * block.precision().bytes(), block.device())?;
+            afford(Memory::on_device(rows * entries[0] * block.precision().bytes()), block.device())?;
         }
     }
     Ok(solids)

@@ -1,0 +1,59 @@
+//! About how much memory the bodies take.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use halocline_runtime::Blocks;
+
+use super::Body;
+use crate::case::{self, Case, Step};
+use crate::geometry::{Marker, Vector};
+use crate::memory::Memory;
+
+/// Besides its own structures a body has a name, a row in the summary, and entries in the checks and the contacts.
+const BODY_EXTRAS: usize = 1500;
+/// The vectors and the single numbers that a [`Cloud`](super::cloud::Cloud) has at each point.
+const CLOUD: [usize; 2] = [8, 3];
+/// The vectors that feedback adds at each marker, with the two copies of one that a checkpoint is made from.
+const FEEDBACK: usize = 6;
+/// About how many cells thick the band of a sharp method is, its margins included.
+const BAND_CELLS: usize = 6;
+/// What the host needs to list one cell of a band.
+const LISTING_BYTES: usize = 150;
+
+/// For the bodies themselves, before anything is known of their surfaces.
+pub fn of_bodies(case: &Case) -> Memory {
+    Memory::on_host(case.bodies.len() * (size_of::<Body>() + size_of::<case::Body>() + BODY_EXTRAS))
+}
+
+/// For their shapes, and the points on and in them.
+pub fn of_points(case: &Case, blocks: &Blocks, bodies: &[Body]) -> Memory {
+    let (dims, number) = (case.domain.dims(), case.scheme.precision.bytes());
+    let (is_sharp, mut surfaces) = (case.immersed.sharp.is_some(), HashSet::new());
+    let has_feedback = !is_sharp && matches!(case.time.step, Step::Cfl(_));
+    let of_body = |body: &Body| {
+        let (surface, form) = (&body.surface, &body.declared.form);
+        let markers = surface.markers.len();
+        let probes = match body.is_filled() {
+            _ if is_sharp => markers,
+            true => surface.interior_count(form, blocks.uncut()[body.block].grid()),
+            false => 0,
+        };
+        let cloud = (markers + probes) * (CLOUD[0] * dims + CLOUD[1]);
+        let feedback = if has_feedback { markers * FEEDBACK * dims } else { 0 };
+        // A band's cells are shared among the ranks. Each has its geometry, and a row for the pressure and each velocity.
+        let band = if is_sharp { BAND_CELLS * markers / blocks.ranks().count() } else { 0 };
+        let band_numbers = 13 + 3 * dims + (dims + 1) * (7 + dims);
+        let deformed =
+            body.deformed.as_ref().map_or(0, |_| markers * (size_of::<Marker>() + size_of::<Vector>()));
+        let shape = match surfaces.insert(Arc::as_ptr(surface)) {
+            true => form.shape.bytes() + markers * (2 * size_of::<Marker>() + size_of::<f64>()),
+            false => 0,
+        };
+        Memory {
+            device: (cloud + feedback + band * band_numbers) * number,
+            host: band * LISTING_BYTES + deformed + shape,
+        }
+    };
+    bodies.iter().map(of_body).sum()
+}

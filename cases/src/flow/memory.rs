@@ -1,0 +1,59 @@
+//! About how much memory the fields and the output of a flow take.
+
+use halocline_runtime::{Block, Blocks};
+
+use super::driving::Driving;
+use super::means::Means;
+use super::{Lattice, Projection};
+use crate::case::{Case, Over};
+use crate::memory::Memory;
+use crate::output::Amounts;
+
+/// What the host keeps of each block: its grids on all levels, its sides and their rules, and its exchanges of ghosts.
+const BLOCK_BYTES: usize = 40_000;
+/// What an array takes besides its numbers.
+const ARRAY_BYTES: usize = 300;
+/// A run of more steps than this is taken to be one that will be stopped by hand.
+const MOST_STEPS_COUNTED: f64 = 1e7;
+
+/// With `halo` layers of ghosts.
+pub fn of_fields(case: &Case, blocks: &Blocks, halo: usize) -> Memory {
+    let fields = if case.scheme.lattice.is_some() { Lattice::fields(case) } else { Projection::fields(case) }
+        + if Driving::needs_field(case) { case.domain.dims() } else { 0 }
+        + case.output.means_from.map_or(0, |_| Means::FIELDS + case.scalars.len());
+    let field: usize =
+        blocks.iter().map(|block| Block::field_bytes(block.grid(), block.precision(), halo)).sum();
+    Memory { device: field.saturating_mul(fields), host: blocks.len() * BLOCK_BYTES }
+}
+
+/// For the areas that each `[[surface]]` keeps of its sides.
+pub fn of_surfaces(case: &Case) -> Memory {
+    let (domain, boundary) = (&case.domain, Vec::from_iter(case.domain.boundary()));
+    let of_side = |&side: &usize| {
+        let grid = &domain.grids()[boundary[side].block];
+        let areas = grid.cell_count() / grid.shape()[boundary[side].axis] * case.scheme.precision.bytes();
+        Memory { device: (domain.dims() + 1) * areas, host: (domain.dims() + 1) * ARRAY_BYTES }
+    };
+    let sides = case.monitors.surfaces.iter().flat_map(|surface| match &surface.over {
+        Over::Sides(sides) => &sides[..],
+        Over::Body(_) => &[],
+    });
+    sides.map(of_side).sum()
+}
+
+/// On the first rank, which writes it.
+pub fn of_output(case: &Case) -> Memory {
+    let (dims, grids, scalars) = (case.domain.dims(), case.domain.grids(), case.scalars.len());
+    let columns = 2 * dims + 2 + scalars + case.output.means_from.map_or(0, |_| Means::FIELDS + scalars);
+    let amounts = Amounts {
+        tables: case.tables().len() - case.monitors.lines.len(),
+        bodies: case.bodies.len(),
+        blocks: grids.len(),
+        has_series: case.output.fields_every.is_some(),
+        plane: grids.iter().map(|grid| grid.shape()[0] * grid.shape()[1]).sum(),
+        pictures: 3 + scalars,
+        line: [case.monitors.lines.iter().map(|line| line.count).max().unwrap_or(0), columns],
+        steps: case.time.steps().filter(|&steps| steps <= MOST_STEPS_COUNTED).unwrap_or(0.0) as usize,
+    };
+    Memory::on_host(amounts.bytes())
+}
