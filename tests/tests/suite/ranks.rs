@@ -34,7 +34,7 @@ fn workspace() -> Workspace {
     here
 }
 
-fn mpirun(here: &Workspace, ranks: usize, words: &str) -> Command {
+pub fn mpirun(here: &Workspace, ranks: usize, words: &str) -> Command {
     let mut command = Command::new("mpirun");
     command
         .args(["--oversubscribe", "--bind-to", "none", "--timeout", "600", "-np", &ranks.to_string()])

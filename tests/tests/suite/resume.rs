@@ -12,11 +12,11 @@ use crate::workspace::{Finished, Workspace, signal};
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/format-1");
 const DYE: &str = "--set scalar=[{name='dye',diffusivity=0.1,initial='sin(y)',buoyancy=[0,0.1],boundary={x_min={value=1}}}]";
 const LATTICE: &str = "--set scheme.method=lattice-boltzmann";
-const WAKE: &str = "run wake.toml --backend cpu --threads 1 --set output.fields_every=0.07";
+pub const WAKE: &str = "run wake.toml --backend cpu --threads 1 --set output.fields_every=0.07";
 /// More than any run here is left to take. With more still, a lattice would choose another step.
-const ENDLESS: &str = "--set time.steps=10000";
+pub const ENDLESS: &str = "--set time.steps=10000";
 
-fn workspace() -> Workspace {
+pub fn workspace() -> Workspace {
     let here = Workspace::new();
     for case in ["wake.toml", "ribs.toml"] {
         fs::copy(Path::new(FIXTURES).join(case), here.path(case)).unwrap();
@@ -25,7 +25,7 @@ fn workspace() -> Workspace {
 }
 
 /// Takes the run in `parts` a few steps further, and holds all its files to those of a run that was never stopped.
-fn assert_resumes_to_the_bit(here: &Workspace, case: &str) {
+pub fn assert_resumes_to_the_bit(here: &Workspace, case: &str) {
     let case = format!("{case} --set time.steps={}", here.step("parts") + 4);
     here.succeeds(&format!("{case} --out parts --resume"));
     here.succeeds(&format!("{case} --out whole --overwrite"));
@@ -214,6 +214,84 @@ fn resuming_says_what_has_changed() {
         let said = said(&format!("{LATTICE} --set time.dt=0.004 --set time.end={end}"));
         assert_eq!(said.contains("starts afresh"), starts_afresh, "{said}");
     }
+}
+
+#[test]
+fn an_edited_file_is_a_change_of_the_case() {
+    let here = workspace();
+    let run = |shift: f64, corner: f64, line_end: &str, words: &str| {
+        fs::write(here.path("m.csv"), ["time,x,y", &format!("0,2,{shift}"), "9,2,0", ""].join(line_end))
+            .unwrap();
+        fs::write(here.path("s.body"), format!("-0.6 -0.6\n0.6 -0.6\n0.6 0.6\n-0.6 {corner}\n")).unwrap();
+        let files =
+            "--set body.rotor.position={path='m.csv'} --set body.rotor.shape={type='file',path='s.body'}";
+        let done = here.run_with(&format!("{WAKE} --out parts {files} {words}"), &[]);
+        assert_eq!(done.status, 0, "{}", done.err);
+        ["m.csv", "s.body"].map(|name| done.err.contains(&format!("the file {name} has changed")))
+    };
+    run(0.0, 0.6, "\n", "--set time.steps=1");
+    assert_eq!(run(0.0, 0.6, "\r\n", "--resume --set time.steps=2"), [false, false]);
+    assert_eq!(run(0.5, 0.6, "\n", "--resume --set time.steps=3"), [true, false]);
+    assert!(here.summary("parts")["warnings"].to_string().contains("m.csv has changed"));
+    assert_eq!(run(0.5, 0.7, "\n", "--resume --set time.steps=3"), [false, true], "with nothing to do");
+}
+
+#[test]
+fn resuming_says_what_state_it_drops() {
+    let here = workspace();
+    let bare = format!("{WAKE} --out parts --set probe=[] --set surface=[]");
+    here.succeeds(&format!("{bare} --set time.steps=2 {DYE}"));
+    let same = here.run_with(&format!("{bare} --resume --set time.steps=3 {DYE}"), &[]).err;
+    assert!(!same.contains("drops"), "{same}");
+    let renamed = format!("{} --set body.disc.name=coin", DYE.replace("dye", "ink"));
+    let said = here.run_with(&format!("{bare} --resume --set time.steps=4 {renamed}"), &[]).err;
+    let dropped = said.lines().find(|line| line.starts_with("warning: resuming drops")).expect(&said);
+    for what in ["the scalar \"dye\"", "the free body \"disc\"", "the running means"] {
+        assert!(dropped.contains(what), "{dropped}");
+    }
+}
+
+#[test]
+fn validate_does_not_judge_a_changed_case_by_the_old_results() {
+    let here = workspace();
+    let expect = |value: f64| {
+        format!(
+            "--set expect=[{{name='e',table='history',column='kinetic_energy',take='last',value={value},within=0.2}}]"
+        )
+    };
+    let validate = format!("validate wake.toml --backend cpu --out v {}", expect(0.7));
+    here.succeeds(&validate);
+    here.fails(
+        &format!("{validate} --resume --set fluid.viscosity=5"),
+        2,
+        "fluid.viscosity was 0.05 and is 5",
+    );
+    here.fails(&format!("{validate} --resume --set time.steps=3"), 2, "it ends before step 6");
+    here.fails(&format!("{validate} --resume {}", expect(9.0)), 1, "1 of the figures were missed");
+    here.succeeds(&format!("{validate} --resume --set time.steps=8"));
+}
+
+#[test]
+fn an_end_that_differs_by_rounding_leaves_nothing_to_do() {
+    for method in ["", LATTICE] {
+        let (here, case) = (workspace(), format!("{WAKE} {method} --out parts --set time.dt=0.005"));
+        here.succeeds(&format!("{case} --set time.end=0.03"));
+        let results = here.results("parts");
+        for end in [0.03_f64.next_up(), 0.03_f64.next_down(), 0.030000000001] {
+            let done = here.run_with(&format!("{case} --set time.end={end} --resume"), &[]);
+            assert!(done.out.starts_with("nothing to do") && !done.err.contains("warning"), "{}", done.err);
+        }
+        assert!(here.results("parts")["lines/across.csv"] == results["lines/across.csv"]);
+    }
+}
+
+#[test]
+fn a_sliver_of_a_step_after_a_resume_keeps_the_pressure() {
+    let (here, case) = (workspace(), "run vortex-2d --backend cpu --out parts --set scheme.precision=f32");
+    here.succeeds(&format!("{case} --set time.end=0.3"));
+    let before = here.dataset("parts/state.h5", "p").1;
+    here.succeeds(&format!("{case} --set time.end=0.3000001 --resume"));
+    assert!(here.step("parts") == 7 && distance(&here.dataset("parts/state.h5", "p").1, &before) < 1e-5);
 }
 
 #[test]

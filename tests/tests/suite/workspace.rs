@@ -35,7 +35,7 @@ impl Workspace {
     }
 
     /// `halocline` on words separated by spaces.
-    fn command(&self, words: &str) -> Command {
+    pub fn command(&self, words: &str) -> Command {
         let mut command = Command::new(halocline_tests::program());
         command.args(words.split_whitespace()).current_dir(&self.0);
         command
