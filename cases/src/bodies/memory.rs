@@ -14,8 +14,8 @@ use crate::memory::Memory;
 const BODY_EXTRAS: usize = 1500;
 /// The vectors and the single numbers that a [`Cloud`](super::cloud::Cloud) has at each point.
 const CLOUD: [usize; 2] = [8, 3];
-/// The vectors that feedback adds at each marker, with the two copies of one that a checkpoint is made from.
-const FEEDBACK: usize = 6;
+/// The vectors that feedback adds at each marker, with the copy of one that a checkpoint is made from.
+const FEEDBACK: usize = 5;
 /// About how many cells thick the band of a sharp method is, its margins included.
 const BAND_CELLS: usize = 6;
 /// What the host needs to list one cell of a band.

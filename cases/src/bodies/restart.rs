@@ -13,6 +13,8 @@ use crate::output::{Checkpoint, CheckpointWriter};
 
 /// A free body's position, attitude, velocity, acceleration and turned angle.
 const MOTION: usize = 3 + 4 + 6 + 6 + 3;
+/// The force that a body's markers keep, component by component.
+const FORCING: &str = "forcing";
 
 fn dataset(body: &Body, what: &str) -> String {
     format!("restart/bodies/{}/{what}", body.name())
@@ -23,20 +25,15 @@ fn inside_name(body: &Body) -> String {
     dataset(body, if body.is_container() { "contents" } else { "inside" })
 }
 
-/// Where the force that the markers of a block keep is stored, component by component.
-fn forcing_name(block: usize) -> String {
-    format!("restart/forcing/{block}")
-}
-
 impl Bodies {
     pub fn save(&self, file: &mut CheckpointWriter) -> Result<()> {
-        for (block, group) in self.groups.iter().enumerate() {
-            if let Some(feedback) = group.as_ref().and_then(|group| group.feedback.as_ref()) {
-                let components = (0..self.blocks.domain().dims()).map(|a| feedback.force[0].view(a).to_vec());
-                file.numbers(
-                    &forcing_name(block),
-                    &components.collect::<std::result::Result<Vec<_>, _>>()?.concat(),
-                )?;
+        for group in self.groups.iter().flatten() {
+            let Group { feedback: Some(feedback), markers, members, .. } = group else { continue };
+            let components = (0..self.blocks.domain().dims()).map(|a| feedback.force[0].view(a).to_vec());
+            let components = components.collect::<std::result::Result<Vec<_>, _>>()?;
+            for (&member, range) in members.iter().zip(&markers.ranges) {
+                let own = Vec::from_iter(components.iter().flat_map(|all| &all[range.clone()]).copied());
+                file.numbers(&dataset(&self.each[member], FORCING), &own)?;
             }
         }
         for body in self.each.iter().filter(|body| body.is_filled()) {
@@ -94,19 +91,21 @@ impl Bodies {
     }
 
     /// Takes up what the fields alone would not give: the kept forces, and the momentum inside, which was found
-    /// before a free body's last correction. With other markers than the checkpoint's, the forces start from zero.
+    /// before a free body's last correction. With other markers than the checkpoint's, a body's forces start from zero.
     pub fn recall(&mut self, file: &Checkpoint) -> Result<()> {
         let stored = |body: &&mut Body| body.is_filled() && !self.is_sharp && file.has(&inside_name(body));
         for body in self.each.iter_mut().filter(stored) {
             body.now.inside = Screw::from_row_slice(&file.field(&inside_name(body), &[6])?);
         }
         let dims = self.blocks.domain().dims();
-        for (block, group) in self.groups.iter_mut().enumerate() {
-            let Some(Group { feedback: Some(feedback), markers, .. }) = group else { continue };
-            let (name, count) = (forcing_name(block), markers.all().len());
-            if file.shape(&name) == Some(vec![dims * count]) {
-                for (a, values) in file.field(&name, &[dims * count])?.chunks(count).enumerate() {
-                    feedback.force[0].view_mut(a).copy_from(values)?;
+        for group in self.groups.iter_mut().flatten() {
+            let Group { feedback: Some(feedback), markers, members, .. } = group else { continue };
+            for (&member, range) in members.iter().zip(&markers.ranges) {
+                let (name, shape) = (dataset(&self.each[member], FORCING), vec![dims * range.len()]);
+                if !range.is_empty() && file.shape(&name).as_ref() == Some(&shape) {
+                    for (a, values) in file.field(&name, &shape)?.chunks(range.len()).enumerate() {
+                        feedback.force[0].view_mut(a).slice(0, range.clone()).copy_from(values)?;
+                    }
                 }
             }
         }

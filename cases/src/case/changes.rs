@@ -11,14 +11,12 @@ use super::error::excerpt;
 const STOPS: [&str; 2] = ["time.end", "time.steps"];
 
 impl Case {
-    /// A phrase for each key that the case with the text `earlier` has otherwise, outside the `ignored` sections.
-    pub(crate) fn changes_since(&self, earlier: &str, ignored: &[&str]) -> Vec<String> {
+    /// A phrase for each key that `counts`, and that the case with the text `earlier` has otherwise.
+    pub(crate) fn changes_since(&self, earlier: &str, counts: impl Fn(&str) -> bool) -> Vec<String> {
         let [mut before, now] = [earlier, &self.text].map(|text| {
             let mut keys = BTreeMap::new();
             flatten("", &Value::Table(text.parse().unwrap_or_default()), &mut keys);
-            let is_ignored =
-                |key: &str| key.split('.').next().is_some_and(|section| ignored.contains(&section));
-            keys.retain(|key, _| !STOPS.contains(&key.as_str()) && !is_ignored(key));
+            keys.retain(|key, _| !STOPS.contains(&key.as_str()) && counts(key));
             keys
         });
         let changed = now.iter().filter_map(|(key, now)| match before.remove(key) {

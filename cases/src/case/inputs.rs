@@ -1,12 +1,23 @@
 //! The files that a case reads, which count as part of it.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
 use super::error::{CaseError, Origin};
 use super::reader::Entry;
+use super::table::MAX_MEBIBYTES;
+use crate::brief::shortage;
+
+/// About the memory that reading a table or a list of points takes for each of its bytes.
+const READING_BYTES: usize = 4;
+
+/// Says so if the host does not have `needed` bytes free.
+pub(super) fn check_room(needed: usize) -> Result<(), String> {
+    let free = halocline_runtime::available_on_host(1).filter(|&free| free < needed);
+    free.map_or(Ok(()), |free| Err(shortage("at least ", needed, free, "the host")))
+}
 
 /// A file that a case has read.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,11 +33,22 @@ pub struct Input {
 pub(super) struct Inputs<'a> {
     folder: &'a Path,
     read: RefCell<Vec<Input>>,
+    /// The most memory that any part of the reading has taken.
+    pub peak_bytes: Cell<usize>,
 }
 
 impl<'a> Inputs<'a> {
     pub fn new(folder: &'a Path) -> Self {
-        Self { folder, read: RefCell::default() }
+        Self { folder, read: RefCell::default(), peak_bytes: Cell::default() }
+    }
+
+    /// Refuses an `entry` whose reading would take more memory than is free.
+    pub fn afford(&self, entry: &Entry, bytes: usize) -> Result<(), CaseError> {
+        if bytes > self.peak_bytes.get() {
+            check_room(bytes).map_err(|cause| entry.error(format!("is too large: {cause}")))?;
+            self.peak_bytes.set(bytes);
+        }
+        Ok(())
     }
 
     /// What `read` makes of the file that an `entry` names, and that file as a place for errors.
@@ -41,6 +63,9 @@ impl<'a> Inputs<'a> {
         }
         let path = self.folder.join(name);
         let label = path.to_string_lossy().into_owned();
+        // A file past the limit on size is refused as that, unread.
+        let size = path.metadata().map_or(0, |file| file.len());
+        self.afford(entry, if size > MAX_MEBIBYTES << 20 { 0 } else { READING_BYTES * size as usize })?;
         let contents = read(&path).map_err(|cause| entry.error(format!("names {label}, which {cause}")))?;
         let mut known = self.read.borrow_mut();
         if known.iter().all(|input| input.name != name) {

@@ -47,7 +47,6 @@ pub use scheme::{Collision, Diffusion, Integrator, Lattice, Names, Scheme};
 pub use table::read_columns;
 pub use text::read as read_text;
 
-use crate::brief::shortage;
 use crate::expression::{Expression, nearest};
 use error::Origin;
 use inputs::{Input, Inputs};
@@ -76,6 +75,8 @@ pub struct Case {
     pub(crate) path: Option<PathBuf>,
     /// The shapes and tables that it has read.
     pub(crate) inputs: Vec<Input>,
+    /// About the most memory that reading one of those, or an array of bodies, has taken for a while.
+    pub(crate) reading_bytes: usize,
     /// The rules that the domain was made by.
     pub(crate) geometry: Geometry,
     /// The blocks and their cells.
@@ -190,10 +191,7 @@ impl Case {
         overrides: &[String],
         names: &Names,
     ) -> Result<Self, CaseError> {
-        let needed = parsing_bytes(&text);
-        if let Some(free) = halocline_runtime::available_on_host(1).filter(|&free| free < needed) {
-            return Err(Origin::file(file).error(shortage("at least ", needed, free, "the host")));
-        }
+        inputs::check_room(parsing_bytes(&text)).map_err(|cause| Origin::file(file).error(cause))?;
         let mut document = document::parse(file, &text)?;
         for setting in overrides {
             overrides::apply(&mut document, setting)?;
@@ -220,6 +218,7 @@ impl Case {
         Ok(Self {
             name: name.into(),
             path: None,
+            reading_bytes: inputs.peak_bytes.get(),
             inputs: inputs.into_list(),
             fluid: fluid::read(&root, &domain, &sides, scheme.lattice.is_some())?,
             initial_velocity: fluid::read_initial_velocity(&root, dims)?,

@@ -26,15 +26,6 @@ impl Time {
             _ => None,
         }
     }
-
-    /// About how many steps the run takes, if that is known beforehand.
-    pub fn steps(&self) -> Option<f64> {
-        match (self.stop, self.step) {
-            (Stop::Steps(steps), _) => Some(steps as f64),
-            (Stop::End(end), Step::Fixed(dt)) => Some(end / dt),
-            _ => None,
-        }
-    }
 }
 
 /// When a run ends. Both forms count from the start of the case, also after a restart.

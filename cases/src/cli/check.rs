@@ -18,7 +18,7 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
     validate::published(&case, None).map_err(Failure::input)?;
     let domain = &case.domain;
     let markers: usize = outline.bodies.each.iter().map(|body| body.markers().len()).sum();
-    let memory = outline.budget.needed.total();
+    let memory = outline.budget.needed.total().max(case.reading_bytes);
     let bytes_a_cell = memory / domain.cell_count();
     say(format!("case         {}", case.name))?;
     if domain.name(0).is_none() {

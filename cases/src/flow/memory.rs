@@ -2,19 +2,21 @@
 
 use halocline_runtime::{Block, Blocks};
 
+use super::clock::Clock;
 use super::driving::Driving;
 use super::means::Means;
 use super::{Lattice, Projection};
+use crate::bodies::Bodies;
 use crate::case::{Case, Over};
 use crate::memory::Memory;
-use crate::output::Amounts;
+use crate::output::{Amounts, bytes_of_steps};
 
 /// What the host keeps of each block: its grids on all levels, its sides and their rules, and its exchanges of ghosts.
 const BLOCK_BYTES: usize = 40_000;
 /// What an array takes besides its numbers.
 const ARRAY_BYTES: usize = 300;
-/// A run of more steps than this is taken to be one that will be stopped by hand.
-const MOST_STEPS_COUNTED: f64 = 1e7;
+/// A longer run may well be stopped by hand, so it is not refused for the report of steps that it may never take.
+const MOST_STEPS_COUNTED: f64 = 2e5;
 
 /// With `halo` layers of ghosts.
 pub fn of_fields(case: &Case, blocks: &Blocks, halo: usize) -> Memory {
@@ -53,7 +55,12 @@ pub fn of_output(case: &Case) -> Memory {
         plane: grids.iter().map(|grid| grid.shape()[0] * grid.shape()[1]).sum(),
         pictures: 3 + scalars,
         line: [case.monitors.lines.iter().map(|line| line.count).max().unwrap_or(0), columns],
-        steps: case.time.steps().filter(|&steps| steps <= MOST_STEPS_COUNTED).unwrap_or(0.0) as usize,
     };
     Memory::on_host(amounts.bytes())
+}
+
+/// For the tables that the first rank reads back at the end.
+pub fn of_steps(clock: &Clock, bodies: &Bodies) -> Memory {
+    let steps = clock.expected_steps(bodies).min(MOST_STEPS_COUNTED);
+    Memory::on_host(bytes_of_steps(steps as usize, !bodies.each.is_empty()))
 }

@@ -77,6 +77,9 @@ impl Outline {
         let units = spacing
             .zip(case.scheme.lattice)
             .map(|(h, settings)| Units::new(case, settings, h, &mut clock, &bodies));
+        if device.ranks().is_first() {
+            budget.count(memory::of_steps(&clock, &bodies));
+        }
         Ok(Self { tables, units, clock, blocks, kernels, boundary, bodies, solver, budget })
     }
 

@@ -13,6 +13,7 @@ use hdf5::{Dataset, Group, H5Type, Location};
 use ndarray::{ArrayViewD, IxDyn};
 
 use super::error::{Context, OutputError, Result};
+use super::h5_errors;
 use super::mesh::{AXES, Mesh};
 use super::slabs::{Extent, SLAB_CELLS, Slab, Slabs};
 use super::staged::Staged;
@@ -78,6 +79,7 @@ impl Draft {
             // The earliest layout in which the indexes of chunks have checksums.
             options.fapl().libver_v110();
         }
+        h5_errors::watch();
         let file = options.create(&staged.temporary).context("create", &staged.target)?;
         let header = || {
             set_attribute(&file, "format", FORMAT)?;
@@ -171,8 +173,13 @@ impl Draft {
         mut values: Vec<f64>,
     ) -> hdf5::Result<()> {
         let extent = component.map_or(extent.clone(), |_| extent.of_vectors());
-        let dataset =
-            if self.file.link_exists(name) { self.file.dataset(name) } else { self.field(name, &extent) }?;
+        // Asking for a link in a group that is not there would count as a failure.
+        let (group, link) = name.rsplit_once('/').unwrap_or(("", name));
+        let dataset = if self.group(group)?.link_exists(link) {
+            self.file.dataset(name)
+        } else {
+            self.field(name, &extent)
+        }?;
         // Viewers want a vector's components side by side. Merging them here spares HDF5 a strided write of one number at a time.
         if let Some(axis) = *component {
             let mut vectors = match self.begun.insert((name.clone(), extent.start.clone())) {
@@ -188,6 +195,13 @@ impl Draft {
     /// Closes the file and moves it into place.
     pub fn finish(self) -> Result<()> {
         self.file.close().context("write", &self.staged.target)?;
+        if h5_errors::has_failed() {
+            return Err(OutputError::failed(
+                "write",
+                &self.staged.target,
+                "HDF5 could not write its metadata",
+            ));
+        }
         self.staged.commit()
     }
 }

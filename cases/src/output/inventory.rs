@@ -1,7 +1,7 @@
 //! Which files in an output folder are results, and so may be replaced or removed.
 //!
 //! A result has a name that a run has claimed, and contents like those that a run writes. Runs note their claims in a
-//! manifest. In a folder without one, the claims follow from the case in the checkpoint.
+//! manifest. Release 1 kept none, so the tables of the case in the checkpoint count too.
 
 use std::collections::{BTreeSet, HashSet};
 use std::fs;
@@ -49,7 +49,9 @@ impl Inventory {
         for name in present(folder, files)? {
             let (path, target) = (folder.join(&name), name.strip_suffix(SUFFIX));
             let known_as = target.map_or(&name[..], |it| if it == OLD_XDMF { XDMF } else { it });
-            let Some(kind) = Kind::of(known_as).filter(|_| target.is_none() || path.is_file()) else {
+            let Some(kind) =
+                Kind::of(known_as).filter(|_| target.is_none() || is_staged(known_as) && path.is_file())
+            else {
                 continue;
             };
             let is_claimed = claims.as_ref().is_some_and(|it| kind.is_standard() || it.covers(known_as));
@@ -81,6 +83,11 @@ impl Inventory {
         inventory.results.sort_by_key(|name| (name != STATE, name != XDMF));
         Ok(inventory)
     }
+}
+
+/// Whether a run writes this file under a temporary name. The tables that grow it does not.
+fn is_staged(name: &str) -> bool {
+    !name.ends_with(".csv") || Path::new(name).starts_with(LINES)
 }
 
 /// Every entry of the folder that might be a result or stand in the way of one.
@@ -116,19 +123,22 @@ impl Claims {
     /// None if no run has used the folder.
     fn read(folder: &Path, files: &Files) -> Result<Option<Self>> {
         let manifest = folder.join(MANIFEST);
-        if let Some(bytes) = if_present(fs::read(&manifest)).context("read", &manifest)? {
-            let names = String::from_utf8_lossy(&bytes).lines().map(String::from).collect();
-            return Ok(Some(Self { names, arrays: HashSet::new() }));
-        }
+        let listed = if_present(fs::read(&manifest)).context("read", &manifest)?;
         let is_result =
             |name| Kind::of(name).is_some_and(|it| it.likeness(&folder.join(name)) == Likeness::Alike);
-        if !(folder.join(LOCK).is_file() || is_result(STATE) || is_result(HISTORY)) {
+        if !(listed.is_some() || folder.join(LOCK).is_file() || is_result(STATE) || is_result(HISTORY)) {
             return Ok(None);
         }
-        // The checkpoint may be gone, or be older than the last change to the case.
-        let mut claims = Self { names: files.outputs.iter().cloned().collect(), arrays: HashSet::new() };
-        let case = Checkpoint::open(folder).ok().and_then(|it| it.provenance).map(|it| it.case);
-        claims.add_case(&case.and_then(|text| text.parse().ok()).unwrap_or_default());
+        let case = Checkpoint::open(folder).ok().and_then(|it| it.provenance?.case.parse().ok());
+        // Where the checkpoint is gone or damaged, the present case is the best guess. It alone knows of plots.
+        let guessed =
+            files.outputs.iter().filter(|name| case.is_none() || Kind::of(name) == Some(Kind::Plot));
+        let names = match listed {
+            Some(bytes) => String::from_utf8_lossy(&bytes).lines().map(String::from).collect(),
+            None => guessed.cloned().collect(),
+        };
+        let mut claims = Self { names, arrays: HashSet::new() };
+        claims.add_case(&case.unwrap_or_default());
         Ok(Some(claims))
     }
 

@@ -23,21 +23,23 @@ pub struct Amounts {
     pub pictures: usize,
     /// The points and the columns of the longest line.
     pub line: [usize; 2],
-    pub steps: usize,
 }
 
 impl Amounts {
     pub fn bytes(&self) -> usize {
-        let Self { tables, bodies, blocks, has_series, plane, pictures, line: [points, columns], steps } =
-            *self;
+        let Self { tables, bodies, blocks, has_series, plane, pictures, line: [points, columns] } = *self;
         let writers = tables * (TABLE_BYTES + buffer_bytes(tables));
         let index = (bodies + blocks) * INDEX_BYTES * if has_series { 2 } else { 1 };
         // A row is a vector of its own, which has grown by doubling.
         let line = points * (40 + 12 * columns + NUMBER_BYTES * columns);
         // Gathering a plane takes two more.
-        let report = plane.saturating_mul(8 * (pictures + 2))
-            + steps * (STEP_BYTES[0] + bodies.min(1) * STEP_BYTES[1]);
+        let report = plane.saturating_mul(8 * (pictures + 2));
         // The heap that one of these gives back serves the next.
         (writers + index).saturating_add(line.max(report))
     }
+}
+
+/// What the summary and the report take for so many `steps`.
+pub fn bytes_of_steps(steps: usize, has_bodies: bool) -> usize {
+    steps * (STEP_BYTES[0] + if has_bodies { STEP_BYTES[1] } else { 0 })
 }

@@ -15,13 +15,13 @@ use super::{h5, xdmf};
 const START_BYTES: u64 = 8192;
 const HDF5_SIGNATURE: &str = "\u{fffd}HDF\r\n\x1a\n";
 
-/// The folders of tables, and the columns that each table there starts with.
-const TABLES: [(&str, &str); 5] = [
-    (BODIES, BodyRow::HEADER),
-    (PROBES, "time,u,v,"),
-    (SURFACES, "time,fx,fy,fz,flux"),
-    (ROTATIONS, "time,qw,qx,qy,qz,wx,wy,wz"),
-    (LINES, "distance,x,y,"),
+/// The folders of tables, and the headers that those have. After a last comma may come scalars and means.
+const TABLES: [(&str, &[&str]); 5] = [
+    (BODIES, &[BodyRow::HEADER]),
+    (PROBES, &["time,u,v,p,", "time,u,v,w,p,"]),
+    (SURFACES, &["time,fx,fy,fz,flux", "time,fx,fy,fz,flux,p,"]),
+    (ROTATIONS, &["time,qw,qx,qy,qz,wx,wy,wz"]),
+    (LINES, &["distance,x,y,u,v,p,", "distance,x,y,z,u,v,w,p,"]),
 ];
 
 /// What a run writes under a name.
@@ -33,8 +33,8 @@ pub(super) enum Kind {
     Index,
     Summary,
     Report,
-    /// With the start of its header.
-    Table(&'static str),
+    /// With the headers that it may have.
+    Table(&'static [&'static str]),
     Plot,
 }
 
@@ -56,7 +56,7 @@ impl Kind {
             ("", XDMF) => Some(Self::Index),
             ("", SUMMARY) => Some(Self::Summary),
             ("", REPORT) => Some(Self::Report),
-            ("", DRIVING) => Some(Self::Table("time,force")),
+            ("", DRIVING) => Some(Self::Table(&["time,force"])),
             ("", file) => (file.starts_with("expect-") && file.ends_with(".svg")).then_some(Self::Plot),
             (FIELDS, file) => snapshot_step(file).map(|_| Self::Instant),
             (folder, file) => {
@@ -95,21 +95,26 @@ impl Kind {
             Self::Report => alike_if(written.contains(" · Halocline</title>")),
             Self::Plot if written.starts_with("<svg") => Likeness::Unclear,
             Self::Plot => Likeness::Unlike,
-            Self::History => table_likeness(written, HistoryRow::HEADER),
-            Self::Table(header) => table_likeness(written, header),
+            Self::History => table_likeness(written, &[HistoryRow::HEADER]),
+            Self::Table(headers) => table_likeness(written, headers),
         }
     }
 }
 
 /// A measurement may well have the same columns, but hardly the same way of spelling numbers.
-fn table_likeness(text: &str, columns: &str) -> Likeness {
+fn table_likeness(text: &str, headers: &[&str]) -> Likeness {
+    let is_header = |line: &str| {
+        headers
+            .iter()
+            .any(|it| if it.ends_with(',') { format!("{line},").starts_with(it) } else { line == *it })
+    };
     let mut lines = text.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n'));
     let Some(header) = lines.next() else {
-        let is_torn = columns.starts_with(text) || text.starts_with(columns);
+        let is_torn = headers.iter().any(|it| it.starts_with(text)) || is_header(text);
         return if is_torn { Likeness::Unclear } else { Likeness::Unlike };
     };
     let is_ours = |(column, cell): (&str, &str)| match column {
-        "step" if columns == HistoryRow::HEADER => cell.parse::<u64>().is_ok(),
+        "step" if header == HistoryRow::HEADER => cell.parse::<u64>().is_ok(),
         _ => cell.parse::<f64>().is_ok_and(|value| format!("{value:?}") == cell),
     };
     let is_row = |row: &str| {
@@ -118,7 +123,7 @@ fn table_likeness(text: &str, columns: &str) -> Likeness {
     };
     // Later rows may be the debris of a crash.
     match lines.next() {
-        _ if !header.starts_with(columns) => Likeness::Unlike,
+        _ if !is_header(header) => Likeness::Unlike,
         None => Likeness::Unclear,
         Some(row) if is_row(row) => Likeness::Alike,
         Some(_) => Likeness::Unlike,
@@ -135,14 +140,16 @@ mod tests {
             ("time,u,v,p\n0.0,1.5,-2e-17,0.0\n0.1,1", Likeness::Alike),
             ("time,u,v,p\n0.0,1.", Likeness::Unclear),
             ("time,", Likeness::Unclear),
-            ("time,u,v,quality\n0.0,1.0,2.0,good\n", Likeness::Unlike),
+            ("time,u,v,p,dye\n0.0,1.0,2.0,3.0,4.0\n", Likeness::Alike),
+            ("time,u,v,pixels\n0.0,1.0,2.0,0.9\n", Likeness::Unlike),
+            ("time,u,v,p\n0.0,1.0,2.0,good\n", Likeness::Unlike),
             ("time,u,v,p\n0,1,2,3\n", Likeness::Unlike),
             ("time,u,v,p\r\n0.0,1.0,2.0,3.0\r\n", Likeness::Unlike),
             ("time,u,v,p\n0.0,1.0,2.0\n", Likeness::Unlike),
             ("y,u\n", Likeness::Unlike),
             ("notes", Likeness::Unlike),
         ] {
-            assert_eq!(table_likeness(text, "time,u,v,"), likeness, "{text}");
+            assert_eq!(table_likeness(text, &["time,u,v,p,"]), likeness, "{text}");
         }
     }
 }

@@ -49,6 +49,11 @@ impl History {
         self.0.sync()
     }
 
+    /// Fails if the table in the output folder at `folder` is damaged. It may be missing.
+    pub fn check(folder: &Path) -> Result<()> {
+        check::<HistoryRow>(&folder.join(HISTORY))
+    }
+
     /// Reads the whole rows in the output folder at `folder`. A missing table has none.
     pub fn read(folder: &Path) -> Result<Vec<HistoryRow>> {
         read(&folder.join(HISTORY))
@@ -85,6 +90,11 @@ impl BodyTable {
     /// Flushes and waits for the disk. Call it before a checkpoint, so that a restart finds no gap.
     pub fn sync(&mut self) -> Result<()> {
         self.0.sync()
+    }
+
+    /// Fails if the table of body `name` in the output folder at `folder` is damaged. It may be missing.
+    pub fn check(folder: &Path, name: &str) -> Result<()> {
+        check::<BodyRow>(&body_path(folder, name)?)
     }
 
     /// Reads the whole rows of body `name` in the output folder at `folder`. A missing table has none.
@@ -175,6 +185,10 @@ impl Drop for Table {
     fn drop(&mut self) {
         let _ = self.flush();
     }
+}
+
+fn check<R: Row>(path: &Path) -> Result<()> {
+    scan(path, R::HEADER, R::parse, |_, _| ControlFlow::Continue(()))
 }
 
 fn read<R: Row>(path: &Path) -> Result<Vec<R>> {

@@ -19,9 +19,11 @@ use recorder::Recorder;
 
 use crate::checks::{self, Checks, Prediction};
 use crate::flow::Units;
+use crate::memory::{Memory, afford};
 use crate::monitor::{Monitors, write_lines};
 use crate::output::{
     BodyTable, Check, Checkpoint, Comparison, Files, Folder, History, Mode, Report, Series, Status, Summary,
+    bytes_of_steps,
 };
 use crate::validate::{self, Curve};
 use crate::{Case, Error, Flow, Result, Schemes};
@@ -117,9 +119,9 @@ impl<'a> Run<'a> {
         on_first(device.ranks(), || {
             if resumed {
                 monitors.check(out)?;
-                History::read(out)?;
+                History::check(out)?;
                 Series::check(out, flow.steps())?;
-                case.bodies.iter().try_for_each(|body| BodyTable::read(out, &body.name).map(drop))?;
+                case.bodies.iter().try_for_each(|body| BodyTable::check(out, &body.name))?;
             }
             Ok(())
         })?;
@@ -250,6 +252,15 @@ impl<'a> Run<'a> {
     }
 
     fn conclude(&mut self, status: Status) -> Result<Summary> {
+        let report =
+            Memory::on_host(bytes_of_steps(self.flow.steps() as usize, !self.case.bodies.is_empty()));
+        on_first(self.flow.ranks(), || {
+            afford(report, self.flow.block().device()).map_err(|error| {
+                Error::Stopped(format!(
+                    "state.h5 is whole, but there is no room for the report of so many steps: {error}"
+                ))
+            })
+        })?;
         let checks = self.verdicts(&status)?;
         let slices = pictures::slices(self.case, &mut self.flow)?;
         let warnings = [self.early_warnings(), self.late_warnings.clone()].concat();

@@ -10,14 +10,13 @@ use crate::output::{Checkpoint, Provenance};
 use crate::{Error, Flow, Result};
 
 const MOST_SHOWN: usize = 12;
-/// The sections of a case that say what is written and judged, and not what is computed.
-const OBSERVERS: [&str; 5] = ["output", "probe", "line", "surface", "expect"];
 /// Some file systems keep times no finer than this.
 const TIME_STAMP_STEP: Duration = Duration::from_secs(2);
 
 /// A forgotten `--set` or an edited table would otherwise change the flow unseen. The `flow` has been restored.
 pub fn warnings(case: &Case, flow: &Flow, checkpoint: &Checkpoint) -> Result<Vec<String>> {
-    let changes = changes(case, checkpoint, &[]).into_iter().chain(newer_inputs(case, checkpoint)).collect();
+    let changes =
+        changes(case, checkpoint, |_| true).into_iter().chain(newer_inputs(case, checkpoint)).collect();
     let untaken = checkpoint.untaken(&flow.portions()[0])?;
     let dropped = BTreeSet::from_iter(untaken.iter().filter_map(|name| describe_state(name)));
     let warnings = [
@@ -33,7 +32,7 @@ pub fn warnings(case: &Case, flow: &Flow, checkpoint: &Checkpoint) -> Result<Vec
 pub fn check_is_same_flow(case: &Case, folder: &Path) -> Result<()> {
     Checkpoint::verify(folder)?;
     let checkpoint = Checkpoint::open(folder)?;
-    let mut changes = changes(case, &checkpoint, &OBSERVERS);
+    let mut changes = changes(case, &checkpoint, |key| bears_on_figures(case, key));
     let is_past_end = match case.time.stop {
         Stop::End(end) => checkpoint.time > end * (1.0 + 1e-9),
         Stop::Steps(steps) => checkpoint.step > steps,
@@ -50,14 +49,27 @@ pub fn check_is_same_flow(case: &Case, folder: &Path) -> Result<()> {
     })
 }
 
-/// A phrase for each key outside the `ignored` sections, and for each file, that has changed.
-fn changes(case: &Case, checkpoint: &Checkpoint, ignored: &[&str]) -> Vec<String> {
+/// Whether a change of this `key` would make the stored results unfit for the expectations of the case.
+fn bears_on_figures(case: &Case, key: &str) -> bool {
+    match Vec::from_iter(key.split('.'))[..] {
+        [section @ ("probe" | "surface"), name, ..] => {
+            case.expectations.iter().any(|it| it.table == format!("{section}s/{name}"))
+        }
+        ["output", name] => name == "means_from",
+        // Lines are sampled anew.
+        ["expect" | "line", ..] => false,
+        _ => true,
+    }
+}
+
+/// A phrase for each file that has changed, and for each such key that `counts`.
+fn changes(case: &Case, checkpoint: &Checkpoint, counts: impl Fn(&str) -> bool) -> Vec<String> {
     let Some(Provenance { case: earlier, inputs }) = &checkpoint.provenance else { return Vec::new() };
     let edited = case.inputs.iter().filter(|input| {
         inputs.as_ref().and_then(|digests| digests.get(&input.name)).is_some_and(|it| *it != input.digest)
     });
     let edited = edited.map(|input| format!("the file {} has changed", input.name));
-    edited.chain(case.changes_since(earlier, ignored)).collect()
+    edited.chain(case.changes_since(earlier, counts)).collect()
 }
 
 /// Where a checkpoint has no digests, the dates of the files are all that there is to go by.
@@ -80,7 +92,7 @@ fn describe_state(dataset: &str) -> Option<String> {
         ["restart", "bodies", name, "motion"] => {
             format!("the place and the velocity of the free body \"{name}\"")
         }
-        ["restart", "forcing", _] => "the force that the markers keep".into(),
+        ["restart", "bodies", name, "forcing"] => format!("the force on the markers of \"{name}\""),
         ["restart", "rates", _] => "the rates of the last Adams–Bashforth step".into(),
         ["restart", "driving_force"] => "the force that holds the bulk velocity".into(),
         ["restart", side] => format!("the outflow on {}", side.strip_suffix("_flux")?),

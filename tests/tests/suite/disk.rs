@@ -82,6 +82,19 @@ fn every_call_that_fails_once_is_seen_and_leaves_the_earlier_checkpoint() {
     assert!(["close", "fsync", "ftruncate", "pwrite", "rename", "write"].iter().eq(&kinds), "{kinds:?}");
 }
 
+/// With so many datasets, HDF5 also writes as they are closed, to make room in its cache.
+#[test]
+fn a_failure_among_hundreds_of_bodies_is_seen() {
+    let here = with_failing_disk();
+    let words = "run vortex-2d --backend cpu --out parts --overwrite --set time.steps=0 --set grid.refine=6 \
+        --set body=[{name='b',shape={type='circle',diameter=0.25},position=[0.3,0.3],array={count=[12,12],spacing=[0.5,0.5]}}]";
+    for call in 900..930 {
+        let Finished { status, err, .. } =
+            run_on_it(&here, words, "step_", &[("DISK_CALL", call), ("DISK_ERROR", EIO)]).into();
+        assert!(status == 1 && err.contains("disk: pwrite"), "call {call}: status {status}, {err}");
+    }
+}
+
 #[test]
 fn the_index_is_whole_after_a_crash_in_any_call() {
     let kinds = fail_each_call(

@@ -64,6 +64,21 @@ fn many_surfaces() {
 }
 
 #[test]
+fn a_long_table() {
+    let table = tempfile::NamedTempFile::new().unwrap();
+    fs::write(
+        &table,
+        "time,x,y\n".to_string() + &String::from_iter((0..400_000).map(|n| format!("{n}.0,30.125,30.125\n"))),
+    )
+    .unwrap();
+    let body = format!(
+        "body = [{{ name = 'b', shape = {{ type = 'circle', diameter = 2 }}, position.path = {:?} }}]",
+        table.path()
+    );
+    assert_refused_until_it_fits(&format!("{FLUID}{BOX}{body}"));
+}
+
+#[test]
 fn many_samples() {
     let line = "line = [{ name = 'a', from = [0, 0], to = [60, 50], points = 300000 }]";
     assert_refused_until_it_fits(&format!("{FLUID}{BOX}{line}"));

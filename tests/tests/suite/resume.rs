@@ -252,6 +252,26 @@ fn resuming_says_what_state_it_drops() {
 }
 
 #[test]
+fn bodies_keep_their_state_in_another_order() {
+    let (here, text) = (workspace(), fs::read_to_string(Path::new(FIXTURES).join("wake.toml")).unwrap());
+    let ([disc, rotor], probe) = (
+        ["disc", "rotor"].map(|it| text.find(&format!("[[body]]\nname = \"{it}")).unwrap()),
+        text.find("[[probe]]").unwrap(),
+    );
+    fs::write(
+        here.path("swapped.toml"),
+        [&text[..disc], &text[rotor..probe], &text[disc..rotor], &text[probe..]].concat(),
+    )
+    .unwrap();
+    here.succeeds(&format!("{WAKE} --out whole --set time.steps=14"));
+    here.succeeds(&format!("{WAKE} --out parts --set time.steps=12"));
+    here.succeeds(&format!("{} --out parts --set time.steps=14 --resume", WAKE.replace("wake", "swapped")));
+    let [whole, parts] =
+        ["whole", "parts"].map(|folder| here.results(folder).remove("bodies/rotor.csv").unwrap());
+    assert!(distance(&whole, &parts) < 1e-9);
+}
+
+#[test]
 fn validate_does_not_judge_a_changed_case_by_the_old_results() {
     let here = workspace();
     let expect = |value: f64| {
@@ -268,7 +288,9 @@ fn validate_does_not_judge_a_changed_case_by_the_old_results() {
     );
     here.fails(&format!("{validate} --resume --set time.steps=3"), 2, "it ends before step 6");
     here.fails(&format!("{validate} --resume {}", expect(9.0)), 1, "1 of the figures were missed");
-    here.succeeds(&format!("{validate} --resume --set time.steps=8"));
+    let moved = format!("{validate} --resume --set time.steps=8 --set probe.wake.position=[3,1]");
+    here.fails(&moved.replace("history", "probes/wake"), 2, "probe.wake.position was");
+    here.succeeds(&moved);
 }
 
 #[test]

@@ -76,10 +76,13 @@ fn overwriting_removes_all_results_and_nothing_else() {
         let theirs = [
             ("o/driving.csv", MOTION),
             ("o/lines/old.csv.partial", ""),
+            ("o/history.csv.partial", ""),
             ("o/probes/piv.csv", "time,u,v,quality\n0,1,2,good\n"),
             ("o/probes/wake-backup.csv", &copy),
         ];
         theirs.iter().for_each(|(name, text)| put(&here, name, text));
+        let renamed = format!("{WAKE} --out o --overwrite --set probe.wake.name=wake-backup");
+        assert_refused_untouched(&here, &renamed, "wake-backup.csv: it is not the result");
         here.succeeds(&format!(
             "{WAKE} --out o --overwrite --set probe=[] --set line=[] --set surface=[] --set body.rotor.position={{path='o/driving.csv'}}"
         ));

@@ -16,6 +16,9 @@ use crate::geometry::{Hole, Mass, Mesh, Shape, Vector, bounds, primitives};
 
 /// The size limit of a geometry file, in MiB, packed or unpacked.
 const MAX_MEBIBYTES: u64 = 512;
+/// About the memory that reading a mesh takes for each byte of its file. An STL file in text has more bytes a triangle.
+const MESH_BYTES: usize = 10;
+const TEXT_STL_BYTES: usize = 4;
 /// Lengths beyond this, or below its inverse, would overflow in a moment of inertia.
 const LARGEST: f64 = 1e40;
 
@@ -273,6 +276,8 @@ fn file(shape: &Entry, &Context { dims, inputs, .. }: &Context) -> Result<Made, 
         within_range(points, &file)
     };
     let made = if is_mesh {
+        let is_text_stl = extension == "stl" && bytes.iter().take(512).all(|&byte| byte != 0);
+        inputs.afford(&entry, bytes.len() * if is_text_stl { TEXT_STL_BYTES } else { MESH_BYTES })?;
         let facets = if extension == "stl" {
             stl::parse(&bytes, |bytes| text::decode(bytes).ok())
         } else {

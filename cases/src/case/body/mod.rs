@@ -95,7 +95,7 @@ pub(super) fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseErr
             },
         };
         let room = MAX_BODIES.saturating_sub(bodies.len());
-        let copies = body.optional("array", |entry| array(entry, &first, context.dims, room))?;
+        let copies = body.optional("array", |entry| array(entry, &first, context, room))?;
         for copy in copies.unwrap_or_else(|| vec![first]) {
             // Names that differ only in case would share a file on macOS and Windows.
             if let Some(earlier) = taken.insert(copy.name.to_lowercase(), name_entry.clone()) {
@@ -143,7 +143,12 @@ fn name<'a>(entry: &Entry<'a>) -> Result<&'a str, CaseError> {
 }
 
 /// Copies on a lattice, numbered from zero with x fastest.
-fn array(entry: &Entry, first: &Body, dims: usize, room: usize) -> Result<Vec<Body>, CaseError> {
+fn array(
+    entry: &Entry,
+    first: &Body,
+    &Context { dims, inputs, .. }: &Context,
+    room: usize,
+) -> Result<Vec<Body>, CaseError> {
     let array = entry.table(&["count", "spacing"])?;
     let (spacing, mut counts) = (array.require("spacing")?.point(dims)?, [1; 3]);
     for (count, item) in counts.iter_mut().zip(array.require("count")?.items(dims)?) {
@@ -158,6 +163,8 @@ fn array(entry: &Entry, first: &Body, dims: usize, room: usize) -> Result<Vec<Bo
     if nx * ny * nz > room {
         return Err(entry.conflict(&[], format!("brings the bodies past the limit of {MAX_BODIES}")));
     }
+    // The copies, the list that they join as it doubles, and the table of names.
+    inputs.afford(entry, nx * ny * nz * 5 * size_of::<Body>())?;
     let copy = |n: usize| Body {
         name: format!("{}-{n}", first.name),
         offset: Vector::from_fn(|a, _| [n % nx, n / nx % ny, n / nx / ny][a] as f64 * spacing[a]),

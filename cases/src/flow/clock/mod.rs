@@ -92,6 +92,15 @@ impl Clock {
         (SAME * self.dt).max(ROUNDING * self.time)
     }
 
+    /// About how many steps the run takes, if they stay as long as the first.
+    pub fn expected_steps(&self, bodies: &Bodies) -> f64 {
+        match (self.schedule.stop, self.schedule.step) {
+            (Stop::Steps(steps), _) => steps as f64,
+            (Stop::End(end), Step::Fixed(dt)) => end / dt,
+            (Stop::End(end), Step::Cfl(cfl)) => end / self.limits.first_step(bodies, cfl, end),
+        }
+    }
+
     /// Refuses an interval between snapshots that time cannot tell from zero, or at which a run would never end.
     pub fn check_snapshots(&self, bodies: &Bodies) -> Result<()> {
         let Some(every) = self.fields_every else { return Ok(()) };
