@@ -107,6 +107,7 @@ fn operator(declaration: &Declaration, tree: &[u8], runtime: &TokenStream) -> To
         #visibility const fn #ident() -> #runtime::Operator {
             #runtime::Operator::new(#name, #tree)
         }
+        #runtime::submit! { #runtime::Declared::new(#ident(), ::core::module_path!()) }
     }
 }
 

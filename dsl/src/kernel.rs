@@ -107,6 +107,7 @@ impl Kernels<'_> {
             pub static KERNEL: #runtime::Kernel = unsafe {
                 #runtime::Kernel::new(#name, #runtime::Kind::#kind, PARAMS, &[#(#runtime::Reduce::#totals),*], VARIANTS)
             };
+            #runtime::submit! { #runtime::Declared::new(&KERNEL, ::core::module_path!()) }
         })
     }
 

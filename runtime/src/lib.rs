@@ -23,6 +23,7 @@ mod operator;
 mod post;
 mod profile;
 mod ranks;
+pub mod registry;
 mod solve;
 mod storage;
 pub mod tune;
@@ -105,6 +106,7 @@ pub mod analysis {
 pub mod generated {
     pub use halocline_codegen::signature::{Kind, Reduce, Type};
     pub use halocline_dsl::compile;
+    pub use inventory::submit;
 
     pub use crate::cpu::{
         CENTRE, CpuKernel, Delta, Lanes, Level, Point, Total, Work, X_FACE, Y_FACE, Z_FACE, run_scalar,
@@ -112,6 +114,7 @@ pub mod generated {
     };
     pub use crate::kernel::{Param, Variant};
     pub use crate::launch::{Argument, Launch, Totals, launch};
+    pub use crate::registry::Declared;
     pub use crate::{
         Block, CellList, Cells, Error, Faces, Form, Instance, Kernel, Lookup, Operator, Profiles, Values,
         Vectors, View, ViewMut,
