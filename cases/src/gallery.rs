@@ -1,8 +1,10 @@
 //! The built-in cases.
 
+use halocline_driver::input::Gallery;
+
 macro_rules! embed {
     ($($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("../../gallery/", $name, ".toml")))),*]
+        &[$(($name, include_str!(concat!("../gallery/", $name, ".toml")))),*]
     };
 }
 
@@ -53,22 +55,10 @@ const CASES: &[(&str, &str)] = embed![
     "propellers-18",
 ];
 
-/// The name of each case and its summary, which is the comment on its first line.
-pub fn list() -> Vec<(&'static str, &'static str)> {
-    let summary = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches('#').trim();
-    CASES.iter().map(|&(name, text)| (name, summary(text))).collect()
-}
-
-/// The case file called `name`.
-pub fn text(name: &str) -> Option<&'static str> {
-    CASES.iter().find(|&&(known, _)| known == name).map(|&(_, text)| text)
-}
-
-/// The geometry file that a case names as `gallery:NAME`.
-pub(super) fn file(path: &str) -> Option<&'static [u8]> {
-    match path {
-        "gallery:trefoil.obj" => Some(include_bytes!("../../gallery/trefoil.obj")),
-        "gallery:propeller.obj" => Some(include_bytes!("../../gallery/propeller.obj")),
-        _ => None,
-    }
-}
+pub const GALLERY: Gallery = Gallery {
+    cases: CASES,
+    files: &[
+        ("gallery:trefoil.obj", include_bytes!("../gallery/trefoil.obj")),
+        ("gallery:propeller.obj", include_bytes!("../gallery/propeller.obj")),
+    ],
+};

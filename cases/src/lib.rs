@@ -4,31 +4,30 @@
 //! the language ([`stencil!`]), the [`runtime`] and the operator library ([`stencils`]).
 //! What these pages show keeps working in later releases; what they hide does not.
 
-mod bodies;
-mod brief;
 mod case;
 mod checks;
 mod cli;
-mod cluster;
-mod converge;
-mod error;
-mod expression;
 mod flow;
-mod geometry;
-mod memory;
-mod monitor;
-mod motion;
-mod output;
-mod run;
+mod gallery;
+#[cfg(feature = "mpi")]
+mod mpi;
 pub mod runtime;
 mod schemes;
-pub mod stencils;
-mod validate;
+mod simulation;
 
 pub use case::Case;
 pub use cli::main;
-pub use error::{Error, Result};
-pub use flow::{BlockState, BodyState, Flow, Measures, Stage};
+pub use flow::{BlockState, Flow};
+#[doc(inline)]
+pub use halocline_bodies::BodyState;
+#[doc(inline)]
+pub use halocline_driver::{Error, Result};
+#[doc(inline)]
+pub use halocline_flow::Measures;
+#[doc(inline)]
+pub use halocline_kernels::stencils;
+#[doc(inline)]
+pub use halocline_navier_stokes::Stage;
 #[doc(inline)]
 pub use halocline_runtime::stencil;
 pub use schemes::{Scheme, Schemes};

@@ -2,9 +2,10 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::mem::ManuallyDrop;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use halocline_driver::cluster::{self, Mpi};
 use halocline_runtime::{Message, Network, Reduction};
 use mpi::Threading;
 use mpi::collective::SystemOperation;
@@ -19,11 +20,13 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// The tag of all messages but those of failure.
 const DATA: i32 = 0;
 
-pub struct World {
+pub const MPI: Mpi = Mpi { join: || Ok(Arc::new(World::join()?)), describe: library };
+
+struct World {
     place: [usize; 2],
     place_on_node: [usize; 2],
     /// This rank's share of the cores that it may run on.
-    pub threads: usize,
+    threads: usize,
     takes_device_memory: bool,
     /// Held during every call, which is what `MPI_THREAD_SERIALIZED` asks.
     state: Mutex<State>,
@@ -41,7 +44,7 @@ struct State {
 unsafe impl Send for State {}
 
 /// Its name and version.
-pub fn library() -> String {
+fn library() -> String {
     let version = mpi::environment::library_version().unwrap_or_default();
     version.split([',', '\n', '\0']).next().unwrap_or_default().trim().into()
 }
@@ -65,7 +68,7 @@ fn affinity() -> u64 {
 }
 
 impl World {
-    pub fn join() -> Result<Self, String> {
+    fn join() -> Result<Self, String> {
         let (universe, threading) =
             mpi::initialize_with_threading(Threading::Serialized).ok_or("MPI has already been started")?;
         let universe = ManuallyDrop::new(universe);
@@ -90,14 +93,20 @@ impl World {
     fn lock(&self) -> (MutexGuard<'_, State>, SimpleCommunicator) {
         (self.state.lock().unwrap_or_else(PoisonError::into_inner), SimpleCommunicator::world())
     }
+}
+
+impl cluster::World for World {
+    fn threads(&self) -> usize {
+        self.threads
+    }
 
     /// Waits for all ranks to do the same.
-    pub fn leave(&self) {
+    fn leave(&self) {
         drop(self.lock().0.universe.take().map(ManuallyDrop::into_inner));
     }
 
     /// Ends all ranks.
-    pub fn abort(&self, status: u8) {
+    fn abort(&self, status: u8) {
         self.lock().1.abort(status.into())
     }
 }

@@ -1,16 +1,21 @@
 //! The operators that a case file can choose by name, and how a crate adds its own.
 
-use std::path::Path;
+use halocline_bodies::Transfer;
+use halocline_driver::{Error, Result};
+use halocline_flow::case::{Case, Names};
+use halocline_navier_stokes::kernels as instances;
+use halocline_runtime::{Kernel, Operator, registry};
+use halocline_stencils::{advection, calculus, delta, immersed, momentum, scalars, transport};
 
-use halocline_runtime::{Kernel, Operator};
-use halocline_stencils::{
-    advection, bodies, boundary, calculus, delta, diagnostics, immersed, intercepts, krylov, lattice,
-    momentum, projection, scalars, sharp, transport,
-};
-
-use crate::bodies::Transfer;
-use crate::case::{Case, Names};
-use crate::{Error, Result};
+/// The crates of Halocline that declare kernels.
+const OWN_CRATES: [&str; 6] = [
+    "halocline_runtime",
+    "halocline_solvers",
+    "halocline_bodies",
+    "halocline_flow",
+    "halocline_navier_stokes",
+    "halocline_lattice",
+];
 
 /// Fuses `op name<i>(u)` into the stage kernel, for [`Schemes::with`]. A case then chooses it with
 /// `scheme.advection = "name"`. It must give component `i` of (u·∇)u on the faces where `u[i]` lives.
@@ -145,38 +150,22 @@ pub(crate) struct Chosen {
     pub courant_limit: f64,
 }
 
-impl Case {
-    /// Reads a case file or, if there is no such file, the gallery case of that name.
-    ///
-    /// `overrides` are `KEY=VALUE` texts, applied in order.
-    pub fn load(
-        file_or_gallery_name: impl AsRef<Path>,
-        overrides: &[String],
-        schemes: &Schemes,
-    ) -> Result<Self> {
-        Ok(Self::load_file(file_or_gallery_name.as_ref(), overrides, &schemes.names())?)
-    }
-
-    /// Reads a case from its text. Paths in it are relative to the working folder.
-    pub fn from_toml(text: &str, overrides: &[String], schemes: &Schemes) -> Result<Self> {
-        Ok(Self::parse("case", text, Path::new(""), overrides, &schemes.names())?)
-    }
-}
-
 impl Schemes {
     /// Those that come with Halocline.
     pub fn stock() -> Self {
-        use immersed::*;
+        use halocline_bodies::kernels::transfer::*;
         let schemes = vec![
-            Scheme::advection(advection::central2(), momentum::predict_central2),
-            Scheme::advection(advection::skew(), momentum::predict_skew),
-            Scheme::advection(advection::central4(), momentum::predict_central4),
-            Scheme::advection(advection::quick(), momentum::predict_quick),
-            Scheme::advection(advection::weno5(), momentum::predict_weno5),
-            Scheme::scalar_advection(transport::scalar_central2(), scalars::transport_central2)
+            Scheme::advection(advection::central2(), instances::momentum::predict_central2),
+            Scheme::advection(advection::skew(), instances::momentum::predict_skew),
+            Scheme::advection(advection::central4(), instances::momentum::predict_central4),
+            Scheme::advection(advection::quick(), instances::momentum::predict_quick),
+            Scheme::advection(advection::weno5(), instances::momentum::predict_weno5),
+            Scheme::scalar_advection(transport::scalar_central2(), instances::scalars::transport_central2)
                 .named("central2"),
-            Scheme::scalar_advection(transport::scalar_quick(), scalars::transport_quick).named("quick"),
-            Scheme::scalar_advection(transport::scalar_weno5(), scalars::transport_weno5).named("weno5"),
+            Scheme::scalar_advection(transport::scalar_quick(), instances::scalars::transport_quick)
+                .named("quick"),
+            Scheme::scalar_advection(transport::scalar_weno5(), instances::scalars::transport_weno5)
+                .named("weno5"),
             Scheme::delta(
                 delta::roma3(),
                 marker_impulse_roma3,
@@ -252,90 +241,14 @@ impl Schemes {
 
     /// Every kernel that a run can launch.
     pub fn kernels(&self) -> Vec<&'static Kernel> {
-        let stock = [
-            &momentum::accelerate::KERNEL,
-            &projection::pressure_source::KERNEL,
-            &projection::project::KERNEL,
-            &projection::projected_momentum::KERNEL,
-            &projection::superpose::KERNEL,
-            &bodies::place_markers::KERNEL,
-            &bodies::take_moments::KERNEL,
-            &bodies::slip_momentum::KERNEL,
-            &bodies::sum_runs::KERNEL,
-            &intercepts::find_intercepts::KERNEL,
-            &intercepts::mark_solids::KERNEL,
-            &intercepts::find_gap_pressure::KERNEL,
-            &intercepts::fill_solids::KERNEL,
-            &sharp::velocity_rows::KERNEL,
-            &sharp::fadlun_rows::KERNEL,
-            &sharp::pressure_rows::KERNEL,
-            &sharp::finish_rows::KERNEL,
-            &sharp::find_defects::KERNEL,
-            &sharp::sample_probes::KERNEL,
-            &sharp::relax_rows::KERNEL,
-            &sharp::blend_rows::KERNEL,
-            &sharp::offset_rows::KERNEL,
-            &sharp::gather_rows::KERNEL,
-            &sharp::close_faces::KERNEL,
-            &sharp::amend_projection::KERNEL,
-            &sharp::fluid_source::KERNEL,
-            &sharp::fluid_divergence::KERNEL,
-            &sharp::fluid_residual::KERNEL,
-            &sharp::surface_impulse::KERNEL,
-            &krylov::helmholtz::KERNEL,
-            &krylov::jacobi::KERNEL,
-            &krylov::turn_search::KERNEL,
-            &krylov::dot_products::KERNEL,
-            &krylov::take_step::KERNEL,
-            &sharp::fluid_momentum::KERNEL,
-            &immersed::recall_forcing::KERNEL,
-            &immersed::update_forcing::KERNEL,
-            &boundary::cover::KERNEL,
-            &diagnostics::measure_change::KERNEL,
-            &diagnostics::measure_fluid_change::KERNEL,
-            &diagnostics::measure_scalar_change::KERNEL,
-            &diagnostics::momentum_budget::KERNEL,
-            &scalars::buoyancy::KERNEL,
-            &scalars::measure_scalar::KERNEL,
-            &boundary::assign::KERNEL,
-            &boundary::reflect::KERNEL,
-            &boundary::extrapolate::KERNEL,
-            &boundary::add_scaled::KERNEL,
-            &boundary::advect_out::KERNEL,
-            &boundary::offset::KERNEL,
-            &boundary::swell::KERNEL,
-            &boundary::subtract_difference::KERNEL,
-            &boundary::total::KERNEL,
-            &diagnostics::measure::KERNEL,
-            &diagnostics::velocity_along::KERNEL,
-            &diagnostics::vorticity::KERNEL,
-            &diagnostics::average_flow::KERNEL,
-            &diagnostics::average_scalar::KERNEL,
-            &diagnostics::covariance::KERNEL,
-            &diagnostics::q_criterion::KERNEL,
-            &lattice::collide::KERNEL,
-            &lattice::push_lattice::KERNEL,
-            &lattice::lattice_velocity::KERNEL,
-            &lattice::lattice_momentum::KERNEL,
-            &lattice::clear_vector::KERNEL,
-            &lattice::lattice_density::KERNEL,
-            &lattice::lattice_velocity_along::KERNEL,
-            &lattice::lattice_rotation::KERNEL,
-            &lattice::regularise::KERNEL,
-            &lattice::enter_opening::KERNEL,
-            &lattice::centred_divergence::KERNEL,
-            &lattice::centred_projection::KERNEL,
-            &lattice::initial_pressure_source::KERNEL,
-            &lattice::start_lattice::KERNEL,
-            &lattice::complete_lattice::KERNEL,
-        ];
-        self.schemes
-            .iter()
-            .flat_map(Scheme::kernels)
-            .chain(stock)
-            .chain(Kernel::built_in())
-            .chain(self.kernels.iter().copied())
-            .collect()
+        let mut kernels: Vec<_> = self.schemes.iter().flat_map(Scheme::kernels).collect();
+        let stock = registry::kernels().into_iter().filter(|it| OWN_CRATES.contains(&it.crate_name()));
+        // A scheme that has replaced a stock one has kernels of the same names.
+        let others = Vec::from_iter(
+            stock.map(|it| it.item).filter(|it| kernels.iter().all(|own| own.name() != it.name())),
+        );
+        kernels.extend(others.into_iter().chain(self.kernels.iter().copied()));
+        kernels
     }
 
     pub(crate) fn names(&self) -> Names {

@@ -1,19 +1,12 @@
-//! The operators and kernels of Halocline, written in the stencil language alone. Use them through the `halocline` crate.
+//! The operators and kernel templates of Halocline, in the stencil language alone. Use them through the `halocline` crate.
+//!
+//! A template is compiled by the crate that fills it in, so this one costs next to nothing to build.
 
 pub mod advection;
-pub mod bodies;
-pub mod boundary;
 pub mod calculus;
 pub mod delta;
-pub mod diagnostics;
 pub mod immersed;
-pub mod intercepts;
-pub mod krylov;
-pub mod lattice;
-pub mod lattices;
 pub mod momentum;
-pub mod projection;
 pub mod scalars;
-pub mod sharp;
 pub mod transport;
 pub mod upwind;

@@ -1,7 +1,6 @@
 //! The explicit part of a Runge–Kutta stage: kernel E1 of Guerrero-Hurtado et al. (TUCANGPU).
 
 halocline_runtime::stencil! {
-    use crate::advection::{central2, central4, quick, skew, weno5};
     use crate::calculus::{diff, laplacian};
 
     /// Advances `u` into `next`, before any implicit solve, forcing or projection.
@@ -21,21 +20,5 @@ halocline_runtime::stencil! {
                 + alpha * nu_implicit * diffusion + gamma * rate;
             old[i] = rate;
         }
-    }
-
-    /// [`predict()`] with second-order central advection.
-    pub kernel predict_central2 = predict<central2>;
-    /// [`predict()`] with the skew-symmetric form.
-    pub kernel predict_skew = predict<skew>;
-    /// [`predict()`] with fourth-order central advection.
-    pub kernel predict_central4 = predict<central4>;
-    /// [`predict()`] with QUICK.
-    pub kernel predict_quick = predict<quick>;
-    /// [`predict()`] with WENO.
-    pub kernel predict_weno5 = predict<weno5>;
-
-    /// Adds an acceleration that varies in space, acting for the time `span`.
-    pub kernel accelerate(u: &mut Faces, force: Faces, span: Real) {
-        u += span * force;
     }
 }

@@ -1,15 +1,8 @@
 //! The choice of each time step. It depends on nothing but the present state, so that a resumed
 //! run takes the very same steps.
 
-mod diffusion;
-mod limits;
-mod probe;
+use halocline_workbench::number::brief;
 
-pub use diffusion::Change;
-pub use limits::Limits;
-
-use crate::bodies::Bodies;
-use crate::brief::brief;
 use crate::case::{Case, Step, Stop, Time};
 use crate::output::{Checkpoint, CheckpointWriter};
 use crate::{Error, Result};
@@ -20,17 +13,17 @@ const SAME: f64 = 1e-7;
 /// With `cfl`, the steps up to an output or the end share what is left evenly. Together they may be this share of one
 /// step too long, so that a small change of speed adds no step.
 const STRETCH: f64 = 0.02;
-/// With `cfl`, a step that is shorter than this share of the usual one would jolt the forces on bodies.
-const SLIVER: f64 = 0.5;
-/// Without bodies, the pressure of a step shorter than this share would be mostly round-off.
-const SPLINTER: f64 = 0.01;
+/// With `cfl`, a step below this fraction of the usual one counts as much shorter.
+const SHORT: f64 = 0.5;
+/// A step below this fraction of the usual one is tiny: a rate of change over it would be mostly round-off.
+const TINY: f64 = 0.01;
 /// The share by which two ways of reckoning one instant may differ.
 const ROUNDING: f64 = 1e-12;
 /// Snapshots that shorten the steps by more than this factor may not also number more than [`MOST_FORCED_SNAPSHOTS`].
 const MOST_SHORTENING: f64 = 1e3;
 const MOST_FORCED_SNAPSHOTS: f64 = 1e6;
-/// Where a checkpoint keeps the limit that diffusion sets, and then the peaks that go with it.
-const DIFFUSION_LIMIT: &str = "restart/diffusion_limit";
+/// The length of the last step in a checkpoint, which tells whether a snapshot was due after it.
+const LAST_STEP: &str = "restart/last_step";
 
 /// A step to take.
 #[derive(Clone, Copy)]
@@ -45,16 +38,27 @@ pub struct Clock {
     pub step: u64,
     /// The length of the last step; zero before the first.
     pub dt: f64,
-    pub limits: Limits,
     schedule: Time,
     fields_every: Option<f64>,
 }
 
 impl Clock {
-    pub fn new(case: &Case, bodies: &Bodies, courant_limit: f64) -> Self {
-        let (limits, schedule, fields_every) =
-            (Limits::new(case, bodies, courant_limit), case.time, case.output.fields_every);
-        Self { time: 0.0, step: 0, dt: 0.0, limits, schedule, fields_every }
+    /// At time zero.
+    pub fn new<S>(case: &Case<S>) -> Self {
+        Self { time: 0.0, step: 0, dt: 0.0, schedule: case.time, fields_every: case.output.fields_every }
+    }
+
+    /// At time zero or at a checkpoint, for a model whose `stable_step` at the start is that of a Courant number of 1.
+    pub fn start<S>(case: &Case<S>, stable_step: f64, checkpoint: Option<&Checkpoint>) -> Result<Self> {
+        let mut clock = Self::new(case);
+        clock.check_snapshots(|cfl, _| cfl * stable_step)?;
+        checkpoint.into_iter().try_for_each(|file| clock.restore(file)).map(|()| clock)
+    }
+
+    /// The next step of a model whose `stable_step` is that of a Courant number of 1.
+    pub fn next_step(&self, stable_step: f64) -> Plan {
+        let longest = self.schedule.max_dt.unwrap_or(f64::INFINITY);
+        self.plan(|cfl, ahead| longest.min(cfl * stable_step).min(2.0 * ahead), |_, _| false).0
     }
 
     /// Makes every step from now on the longest that is at most `dt` and lands on the end, and gives it.
@@ -92,22 +96,24 @@ impl Clock {
         (SAME * self.dt).max(ROUNDING * self.time)
     }
 
-    /// About how many steps the run takes, if they stay as long as the first.
-    pub fn expected_steps(&self, bodies: &Bodies) -> f64 {
+    /// About how many steps the run takes, if they stay as long as the first. `first_step` gives that from the
+    /// Courant number and the final time.
+    pub fn expected_steps(&self, first_step: impl FnOnce(f64, f64) -> f64) -> f64 {
         match (self.schedule.stop, self.schedule.step) {
             (Stop::Steps(steps), _) => steps as f64,
             (Stop::End(end), Step::Fixed(dt)) => end / dt,
-            (Stop::End(end), Step::Cfl(cfl)) => end / self.limits.first_step(bodies, cfl, end),
+            (Stop::End(end), Step::Cfl(cfl)) => end / first_step(cfl, end),
         }
     }
 
     /// Refuses an interval between snapshots that time cannot tell from zero, or at which a run would never end.
-    pub fn check_snapshots(&self, bodies: &Bodies) -> Result<()> {
+    /// `first_step` is as for [`Self::expected_steps`].
+    pub fn check_snapshots(&self, first_step: impl FnOnce(f64, f64) -> f64) -> Result<()> {
         let Some(every) = self.fields_every else { return Ok(()) };
         let end = self.schedule.end();
         let step = match self.schedule.step {
             Step::Fixed(dt) => dt,
-            Step::Cfl(cfl) => end.unwrap_or(1.0).min(self.limits.first_step(bodies, cfl, end.unwrap_or(1.0))),
+            Step::Cfl(cfl) => end.unwrap_or(1.0).min(first_step(cfl, end.unwrap_or(1.0))),
         };
         let is_endless = self.is_adaptive()
             && every * MOST_SHORTENING < step
@@ -140,9 +146,16 @@ impl Clock {
         matches!(self.schedule.step, Step::Cfl(_))
     }
 
-    /// The next step, for a fluid whose Courant number is `rate` times the step. With it, a step of the usual length that
-    /// may be taken in its place and interpolated back, since a shorter one would jolt the forces on the bodies.
-    pub fn plan(&self, bodies: &Bodies, rate: f64) -> (Plan, Option<Plan>) {
+    /// The next step. If that is much shorter than usual, also a step of the usual length that the model may take in
+    /// its place and interpolate back.
+    ///
+    /// `stable_step` gives the step from the Courant number and the time to the next output. `can_overshoot` says whether
+    /// the model wants such a longer step, from the interval that it may touch and from whether the short step is tiny.
+    pub fn plan(
+        &self,
+        stable_step: impl FnOnce(f64, f64) -> f64,
+        can_overshoot: impl Fn([f64; 2], bool) -> bool,
+    ) -> (Plan, Option<Plan>) {
         let end = match self.schedule.stop {
             Stop::End(end) if !self.is_finished() => end,
             _ => f64::INFINITY,
@@ -154,7 +167,7 @@ impl Clock {
                     .fields_every
                     .map_or(f64::INFINITY, |every| multiple(count(self.time, every) + 1.0, every));
                 let ahead = (output.min(end) - self.time).max(self.dt);
-                let dt = self.limits.step(bodies, cfl, rate, self.time, ahead);
+                let dt = stable_step(cfl, ahead);
                 // An output just short of the end gives way to it.
                 let dt = self.fields_every.map_or(dt, |every| dt.min(every));
                 (dt, if end - output < dt / 2.0 { end } else { output }, self.time + dt)
@@ -163,20 +176,13 @@ impl Clock {
         let (whole, rest) = (Plan { dt, end: next }, Plan { dt: target - self.time, end: target });
         let steps = rest.dt / dt;
         let share = |count: f64| Plan { dt: steps / count * dt, end: self.time + steps / count * dt };
-        let can_overshoot = || {
-            let past = [self.time, target + dt];
-            self.step > 0
-                && (!bodies.each.is_empty() || rest.dt < SPLINTER * self.dt.max(dt))
-                && bodies.laws_hold(past[1])
-                && self.limits.change(bodies, past).is_finite()
-        };
+        let can_overshoot =
+            || self.step > 0 && can_overshoot([self.time, target + dt], rest.dt < TINY * self.dt.max(dt));
         // Equal steps reach a target in place of whole ones and a sliver.
         match self.is_adaptive() {
             _ if steps.is_infinite() => (whole, None),
             true if steps - STRETCH > 1.0 => (share((steps - STRETCH).ceil()), None),
-            true => {
-                (rest, (steps < SLIVER && rest.dt < SLIVER * self.dt && can_overshoot()).then_some(whole))
-            }
+            true => (rest, (steps < SHORT && rest.dt < SHORT * self.dt && can_overshoot()).then_some(whole)),
             false if steps >= 2.0 - SAME => (whole, None),
             false if (steps - 1.0).abs() <= SAME => (Plan { dt, end: target }, None),
             false if can_overshoot() => {
@@ -190,25 +196,20 @@ impl Clock {
         }
     }
 
-    pub fn save(&self, file: &mut CheckpointWriter) -> Result<()> {
-        let limit = &self.limits.diffusion;
-        if self.is_adaptive() && limit.longest.is_finite() {
-            file.numbers(DIFFUSION_LIMIT, &[&[limit.longest], &limit.peaks[..]].concat())?;
-        }
-        Ok(())
+    pub(crate) fn save(&self, file: &mut CheckpointWriter) -> Result<()> {
+        Ok(file.number(LAST_STEP, self.dt)?)
     }
 
-    /// Without such a limit in the checkpoint, the steps start short.
+    /// Sets the time and the step to those of a checkpoint.
     pub fn restore(&mut self, file: &Checkpoint) -> Result<()> {
-        let limit = &mut self.limits.diffusion;
-        let shape = vec![1 + limit.peaks.len()];
-        if limit.longest.is_finite() && file.shape(DIFFUSION_LIMIT).as_ref() == Some(&shape) {
-            limit.peaks = file.field(DIFFUSION_LIMIT, &shape)?;
-            limit.longest = limit.peaks.remove(0);
+        (self.time, self.step) = (file.time, file.step);
+        if file.has(LAST_STEP) {
+            self.dt = file.number(LAST_STEP)?;
         }
         Ok(())
     }
 
+    /// Counts a step of `dt` that has ended at `time`.
     pub fn advance(&mut self, dt: f64, time: f64) {
         (self.dt, self.time, self.step) = (dt, time, self.step + 1);
     }

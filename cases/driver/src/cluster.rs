@@ -1,11 +1,9 @@
 //! Being one of several processes that a launcher such as `mpirun` has started.
 
-#[cfg(feature = "mpi")]
-mod mpi;
-
 use std::process::ExitCode;
+use std::sync::Arc;
 
-use halocline_runtime::Ranks;
+use halocline_runtime::{Network, Ranks};
 
 /// What the launchers of Open MPI, MPICH and Intel MPI, MVAPICH and Slurm call a process's rank and the number of them.
 const LAUNCHERS: [[&str; 2]; 4] = [
@@ -24,14 +22,34 @@ fn launched(variable: impl Fn(&str) -> Option<String>) -> Option<[usize; 2]> {
     LAUNCHERS.iter().find_map(read).filter(|&[_, count]| count > 1)
 }
 
+/// A message-passing library. The program supplies it, so that adding MPI to a build compiles only the last crate again.
+#[derive(Clone, Copy)]
+pub struct Mpi {
+    /// Starts the library.
+    pub join: fn() -> Result<Arc<dyn World>, String>,
+    /// Its name and version.
+    pub describe: fn() -> String,
+}
+
+/// All the processes that a launcher has started.
+pub trait World: Network {
+    /// This rank's share of the cores that it may run on.
+    fn threads(&self) -> usize;
+
+    /// Ends the library, together with all other ranks.
+    fn leave(&self);
+
+    /// Ends all ranks.
+    fn abort(&self, status: u8);
+}
+
 /// The processes of a command.
 #[derive(Default)]
 pub struct Cluster {
     pub ranks: Ranks,
     /// The threads that each should have, if they are not to take every core.
     pub threads: Option<usize>,
-    #[cfg(feature = "mpi")]
-    world: Option<std::sync::Arc<mpi::World>>,
+    world: Option<Arc<dyn World>>,
 }
 
 /// Why they cannot work together.
@@ -42,23 +60,20 @@ pub struct Refusal {
 
 impl Cluster {
     /// MPI is started only under a launcher.
-    pub fn join() -> Result<Self, Refusal> {
+    pub fn join(mpi: Option<Mpi>) -> Result<Self, Refusal> {
         let Some([rank, count]) = launched(|name| std::env::var(name).ok()) else {
             return Ok(Self::default());
         };
-        Self::connect(count).map_err(|reason| Refusal { rank, reason })
+        Self::connect(mpi, count).map_err(|reason| Refusal { rank, reason })
     }
 
-    #[cfg(not(feature = "mpi"))]
-    fn connect(count: usize) -> Result<Self, String> {
-        Err(format!(
-            "{count} ranks were started, but this build has no MPI, so each would do all the work; {REBUILD}"
-        ))
-    }
-
-    #[cfg(feature = "mpi")]
-    fn connect(count: usize) -> Result<Self, String> {
-        let world = std::sync::Arc::new(mpi::World::join()?);
+    fn connect(mpi: Option<Mpi>, count: usize) -> Result<Self, String> {
+        let Some(mpi) = mpi else {
+            return Err(format!(
+                "{count} ranks were started, but this build has no MPI, so each would do all the work; {REBUILD}"
+            ));
+        };
+        let world = (mpi.join)()?;
         let ranks = Ranks::new(world.clone());
         if ranks.count() != count {
             return Err(format!(
@@ -66,23 +81,18 @@ impl Cluster {
                 ranks.count()
             ));
         }
-        Ok(Self { ranks, threads: Some(world.threads), world: Some(world) })
+        Ok(Self { ranks, threads: Some(world.threads()), world: Some(world) })
     }
 
     /// Leaves with `status`. Unless all do so `together`, it ends the others.
-    #[cfg_attr(not(feature = "mpi"), expect(unused_variables, reason = "there are no others"))]
     pub fn leave(self, status: u8, together: bool) -> ExitCode {
-        #[cfg(feature = "mpi")]
         self.world.iter().for_each(|world| if together { world.leave() } else { world.abort(status) });
         ExitCode::from(status)
     }
 
     /// The MPI of this build in words, or how to get one.
-    pub fn describe() -> String {
-        #[cfg(feature = "mpi")]
-        return mpi::library();
-        #[cfg(not(feature = "mpi"))]
-        return format!("not in this build; {REBUILD}");
+    pub fn describe(mpi: Option<Mpi>) -> String {
+        mpi.map_or_else(|| format!("not in this build; {REBUILD}"), |mpi| (mpi.describe)())
     }
 }
 

@@ -1,7 +1,6 @@
 //! What can go wrong in setting up or running a case.
 
-use crate::case::CaseError;
-use crate::output::OutputError;
+use halocline_workbench::staged::FileError;
 
 /// A failure. The message names the cause.
 #[derive(Debug, thiserror::Error)]
@@ -16,6 +15,10 @@ pub enum Error {
     /// Results cannot be written or read back.
     #[error("{0}")]
     Output(String),
+    /// The operating system or a library refused an operation on a file of results.
+    #[doc(hidden)]
+    #[error(transparent)]
+    File(#[from] FileError),
     /// A device, an allocation or a launch failed.
     #[error(transparent)]
     Runtime(#[from] halocline_runtime::Error),
@@ -23,15 +26,3 @@ pub enum Error {
 
 /// The result of setting up or running a case.
 pub type Result<T> = std::result::Result<T, Error>;
-
-impl From<CaseError> for Error {
-    fn from(error: CaseError) -> Self {
-        Self::Case(error.to_string())
-    }
-}
-
-impl From<OutputError> for Error {
-    fn from(error: OutputError) -> Self {
-        Self::Output(error.to_string())
-    }
-}

@@ -4,8 +4,8 @@ use std::iter::Sum;
 use std::ops::Add;
 
 use halocline_runtime::Device;
+use halocline_workbench::number::brief;
 
-use crate::brief::shortage;
 use crate::{Error, Result};
 
 /// Bytes, by where they are kept. On the CPU both are the host's.
@@ -105,4 +105,12 @@ pub fn share_one_heap_under_a_limit() {
             unsafe { nix::libc::mallopt(nix::libc::M_ARENA_MAX, 1) };
         }
     }
+}
+
+/// Says that a case needs more bytes than are `free` in a `place`.
+pub fn shortage(qualifier: &str, needed: usize, free: usize, place: &str) -> String {
+    let [needed, free] = [needed, free].map(|bytes| brief(bytes as f64 / 1e9));
+    format!(
+        "the case needs {qualifier}{needed} GB of memory, but {free} GB are available ({place}); use fewer cells, blocks, bodies or samples"
+    )
 }

@@ -1,13 +1,13 @@
 //! The acceleration that drives the fluid, and other expressions sampled on the grid.
 
+use halocline_bodies::Drive;
+use halocline_bodies::geometry::Vector;
+use halocline_driver::expression::Expression;
+use halocline_driver::{Error, Result};
 use halocline_runtime::{Block, Blocks, Faces, Grid};
+use halocline_workbench::number::{brief, brief_vector};
 
-use crate::bodies::Drive;
-use crate::brief::{brief, brief_vector};
 use crate::case::{Case, Scalar};
-use crate::expression::Expression;
-use crate::geometry::Vector;
-use crate::{Error, Result};
 
 const KEY: &str = "fluid.force";
 pub const INITIAL_KEY: &str = "initial.velocity";

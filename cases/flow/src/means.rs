@@ -1,21 +1,12 @@
 //! Running means over time, at cell centres.
 
-use halocline_runtime::{Block, Blocks, Cells};
-use halocline_stencils::diagnostics::{average_flow, average_scalar};
+use halocline_driver::Result;
+use halocline_runtime::{Block, Blocks, Cells, Faces};
 
 use super::rules::Rules;
-use super::{BlockState, Scalar, VELOCITY};
-use crate::Result;
-
-/// Something whose mean is kept.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Moment {
-    Velocity(usize),
-    /// Of two components, the lesser first.
-    Product(usize, usize),
-    Pressure,
-    Scalar(usize),
-}
+use crate::case::Scalar;
+use crate::derived::{Moment, VELOCITY};
+use crate::kernels::statistics::{average_flow, average_scalar};
 
 pub struct Means {
     pub from: f64,
@@ -68,6 +59,19 @@ impl Means {
     /// The fields that they take, besides one for each scalar.
     pub const FIELDS: usize = 10;
 
+    /// Each quantity whose mean is kept, with its name.
+    pub fn kept(dims: usize, scalars: &[Scalar]) -> Vec<(String, Moment)> {
+        let mut kept: Vec<_> = (0..dims).map(|i| (VELOCITY[i].into(), Moment::Velocity(i))).collect();
+        kept.push(("p".into(), Moment::Pressure));
+        kept.extend(
+            scalars.iter().enumerate().map(|(index, scalar)| (scalar.name.clone(), Moment::Scalar(index))),
+        );
+        kept.extend((0..dims).flat_map(|i| {
+            (i..dims).map(move |j| (format!("{}{}", VELOCITY[i], VELOCITY[j]), Moment::Product(i, j)))
+        }));
+        kept
+    }
+
     pub fn new(blocks: &Blocks, from: f64, scalars: &[Scalar]) -> Result<Self> {
         let moments = |block: &Block| {
             let scalars = scalars.iter().map(|_| block.cells()).collect::<std::result::Result<_, _>>()?;
@@ -78,51 +82,52 @@ impl Means {
                 scalars,
             })
         };
-        let dims = blocks.domain().dims();
-        let mut kept: Vec<_> = (0..dims).map(|i| (VELOCITY[i].into(), Moment::Velocity(i))).collect();
-        kept.push(("p".into(), Moment::Pressure));
-        kept.extend(
-            scalars
-                .iter()
-                .enumerate()
-                .map(|(index, scalar)| (scalar.declared.name.clone(), Moment::Scalar(index))),
-        );
-        kept.extend((0..dims).flat_map(|i| {
-            (i..dims).map(move |j| (format!("{}{}", VELOCITY[i], VELOCITY[j]), Moment::Product(i, j)))
-        }));
-        let rules = Rules::new(blocks, None, |_| None)?;
+        let (kept, rules) =
+            (Self::kept(blocks.domain().dims(), scalars), Rules::new(blocks, None, |_| None)?);
         Ok(Self { from, span: 0.0, parts: blocks.iter().map(moments).collect::<Result<_>>()?, kept, rules })
     }
 
-    /// Adds the state at the end of a step of `dt`, which is after they begin.
-    pub(super) fn add<'a>(
+    /// Extends the means to the end of a step of `dt` at `time`, which is after they begin. Gives that step's weight.
+    pub fn extend(&mut self, time: f64, dt: f64) -> f64 {
+        let counted = dt.min(time - self.from);
+        self.span += counted;
+        counted / self.span
+    }
+
+    /// Adds the velocity `u` and the kinematic pressure `p` in the block with this `index`.
+    pub fn add_flow(
         &mut self,
-        states: impl Iterator<Item = BlockState<'a>>,
+        index: usize,
+        block: &Block,
+        u: &Faces,
+        p: &Cells,
         density: f64,
-        time: f64,
-        dt: f64,
+        weight: f64,
     ) -> Result<()> {
-        let share = dt.min(time - self.from);
-        self.span += share;
-        for (BlockState { block, velocity: u, kinematic_pressure: p, index, scalars }, means) in
-            states.zip(&mut self.parts)
-        {
-            average_flow(
-                block,
-                u.as_cells(),
-                p,
-                &mut means.velocity,
-                &mut means.products,
-                &mut means.pressure,
-                if u[0].is_staggered(0) { 0.5 } else { 0.0 },
-                density,
-                share / self.span,
-            )?;
-            for (scalar, mean) in scalars.iter().zip(&mut means.scalars) {
-                average_scalar(block, &scalar.values[index], mean, share / self.span)?;
-            }
-        }
-        Ok(())
+        let means = &mut self.parts[index];
+        Ok(average_flow(
+            block,
+            u.as_cells(),
+            p,
+            &mut means.velocity,
+            &mut means.products,
+            &mut means.pressure,
+            if u[0].is_staggered(0) { 0.5 } else { 0.0 },
+            density,
+            weight,
+        )?)
+    }
+
+    /// Adds the `values` of a scalar in the block with this `index`.
+    pub fn add_scalar(
+        &mut self,
+        index: usize,
+        block: &Block,
+        scalar: usize,
+        values: &Cells,
+        weight: f64,
+    ) -> Result<()> {
+        Ok(average_scalar(block, values, &mut self.parts[index].scalars[scalar], weight)?)
     }
 
     /// So that they can be interpolated. Within half a cell of a side, they keep the value of the cell.

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use halocline_driver::Result;
+use halocline_driver::expression::Expression;
 use halocline_runtime::{Array, Block, Blocks, Field, Side, View, ViewMut};
 
 use super::driving::Sampler;
-use crate::Result;
-use crate::expression::Expression;
 
 /// A side that bounds the fluid, as a field in one location meets it.
 #[derive(Clone)]

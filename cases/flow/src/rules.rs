@@ -1,12 +1,12 @@
 //! The boundary conditions of one field: its ghosts, and their part in an implicit solve.
 
+use halocline_driver::Result;
+use halocline_driver::expression::Expression;
 use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, Solver, View, scale_into};
-use halocline_stencils::boundary::{add_scaled, assign, extrapolate, reflect, total};
 
 use super::driving::Sampler;
 use super::place::Place;
-use crate::Result;
-use crate::expression::Expression;
+use crate::kernels::boundary::{add_scaled, assign, extrapolate, reflect, total};
 
 /// The condition on one side.
 pub struct Rule {

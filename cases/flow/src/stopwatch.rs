@@ -43,7 +43,7 @@ pub struct Stopwatch {
 }
 
 impl Stopwatch {
-    pub(super) fn new(device: &Device) -> Self {
+    pub fn new(device: &Device) -> Self {
         Self {
             device: device.clone(),
             is_sampling: true,
@@ -54,13 +54,13 @@ impl Stopwatch {
     }
 
     /// Kernels are compiled during the first step, so on a GPU the sample is the second.
-    pub(super) fn start(&mut self, step: u64) {
+    pub fn start(&mut self, step: u64) {
         self.is_sampling = !self.device.is_gpu() || step % SAMPLED_ON_A_GPU == 1;
         self.last = Instant::now();
     }
 
     /// Charges the time since the last call to `phase`.
-    pub(super) fn lap(&mut self, phase: Phase) -> Result<()> {
+    pub fn lap(&mut self, phase: Phase) -> Result<()> {
         if self.is_sampling {
             self.device.synchronise()?;
         }

@@ -4,7 +4,7 @@
 //! kernel: each population [slides](halocline_runtime::Field::slide) by its velocity.
 
 halocline_runtime::stencil! {
-    use crate::lattices::C;
+    use crate::velocities::C;
 
     /// Population `q + PAIRS` is the opposite of `q`.
     const PAIRS = dims^2;

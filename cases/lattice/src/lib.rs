@@ -2,28 +2,34 @@
 //!
 //! Between steps they stand as the collision left them. A step fills their ghosts, slides each by its velocity,
 //! lets the bodies push, and collides.
+#![allow(
+    missing_docs,
+    reason = "what is public here serves the `halocline` crate, which keeps its own promises"
+)]
 
 mod forcing;
+pub mod kernels;
 mod observe;
 mod restart;
 mod sides;
 mod start;
 mod units;
+pub mod velocities;
 
 use forcing::Forcing;
 pub use forcing::Way;
+use halocline_bodies::geometry::Vector;
+use halocline_driver::{Error, Result};
+use halocline_flow::case::Case;
+use halocline_flow::stopwatch::Phase;
+use halocline_flow::{Measures, Scene, driving, fastest};
 use halocline_runtime::{Block, Cells, Faces};
-use halocline_stencils::lattice::{collide, push_lattice};
-use halocline_stencils::lattices::velocities;
+use halocline_workbench::number::{brief, brief_vector};
 use sides::Sides;
 pub use units::Units;
 
-use super::stopwatch::Phase;
-use super::{Measures, Scene, driving, fastest};
-use crate::brief::{brief, brief_vector};
-use crate::case::Case;
-use crate::geometry::Vector;
-use crate::{Error, Result};
+use crate::kernels::{collide, push_lattice};
+use crate::velocities::velocities;
 
 /// The fields of one block.
 struct Part {
@@ -58,9 +64,9 @@ fn opposite(q: usize, count: usize) -> usize {
 impl Lattice {
     /// The scalar fields that it takes.
     pub fn fields(case: &Case) -> usize {
-        let (dims, monitors) = (case.domain.dims(), &case.monitors);
-        let is_sampled = case.output.means_from.is_some()
-            || !(monitors.probes.is_empty() && monitors.lines.is_empty() && monitors.surfaces.is_empty());
+        let dims = case.domain.dims();
+        let is_sampled = case.means_from.is_some()
+            || !(case.probes.is_empty() && case.lines.is_empty() && case.surfaces.is_empty());
         velocities(dims).len() + dims + usize::from(is_sampled)
     }
 

@@ -1,18 +1,18 @@
 //! The velocity, the pressure and what follows from them, from the populations.
 
+use halocline_bodies::geometry::Vector;
+use halocline_driver::Result;
+use halocline_flow::Scene;
+use halocline_flow::boundary::Side;
+use halocline_flow::derived::{Primitive, unit};
+use halocline_flow::kernels::boundary::add_scaled;
+use halocline_flow::place::Place;
 use halocline_runtime::{Block, Cells, Faces, View, scale_into};
-use halocline_stencils::boundary::add_scaled;
-use halocline_stencils::lattice::{
-    lattice_density, lattice_momentum, lattice_rotation, lattice_velocity, lattice_velocity_along,
-};
 
 use super::{Lattice, Part};
-use crate::Result;
-use crate::flow::boundary::Side;
-use crate::flow::derived::unit;
-use crate::flow::place::Place;
-use crate::flow::{Primitive, Scene};
-use crate::geometry::Vector;
+use crate::kernels::{
+    lattice_density, lattice_momentum, lattice_rotation, lattice_velocity, lattice_velocity_along,
+};
 
 const UNREVEALED: &str = "the fields are revealed before they are read";
 

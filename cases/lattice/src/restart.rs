@@ -1,10 +1,12 @@
 //! What a checkpoint keeps of a lattice.
 
+use halocline_driver::Result;
+use halocline_driver::output::{Checkpoint, CheckpointWriter, Portion};
+use halocline_flow::derived::{Primitive, VELOCITY};
+use halocline_flow::{Measures, Scene};
+
 use super::start::take_pressure;
 use super::{Lattice, Part};
-use crate::Result;
-use crate::flow::{Measures, Primitive, Scene, VELOCITY};
-use crate::output::{Checkpoint, CheckpointWriter, Portion};
 
 /// The step and the datum of the pressure that the populations are in units of, then the three measures.
 const STATE: &str = "restart/lattice";
@@ -31,7 +33,7 @@ impl Lattice {
     }
 
     pub fn save(&mut self, scene: &Scene, portions: &[Portion], file: &mut CheckpointWriter) -> Result<()> {
-        let Measures { kinetic_energy, max_divergence, max_rate } = scene.measures;
+        let Measures { kinetic_energy, max_divergence, max_rate, .. } = scene.measures;
         file.numbers(STATE, &[self.units.dt, self.units.datum, kinetic_energy, max_divergence, max_rate])?;
         for (index, portion) in portions.iter().enumerate() {
             for (axis, name) in VELOCITY[..scene.blocks.domain().dims()].iter().enumerate() {
@@ -57,7 +59,7 @@ impl Lattice {
                     file.load(portion, &population_name(q), population.view_mut())
                 })?;
             }
-            scene.measures = Measures { kinetic_energy, max_divergence, max_rate };
+            scene.measures = Measures::new(kinetic_energy, max_divergence, max_rate);
             self.peak_mach = self.mach(scene);
             return self.meet_bodies(scene);
         }

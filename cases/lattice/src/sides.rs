@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
+use halocline_bodies::geometry::Vector;
+use halocline_driver::Result;
+use halocline_flow::Scene;
+use halocline_flow::boundary::{Boundary, Side, covering};
+use halocline_flow::case::Side as Kind;
+use halocline_flow::derived::unit;
+use halocline_flow::driving::Sampler;
+use halocline_flow::kernels::boundary::{add_scaled, assign, cover, offset};
 use halocline_runtime::{self as runtime, Array, Block, Cells};
-use halocline_stencils::boundary::{add_scaled, assign, cover, offset};
-use halocline_stencils::lattice::{enter_opening, regularise};
-use halocline_stencils::lattices::weight;
 
 use super::{Part, Units, opposite};
-use crate::Result;
-use crate::case::Side as Kind;
-use crate::flow::Scene;
-use crate::flow::boundary::{Boundary, Side, covering};
-use crate::flow::derived::unit;
-use crate::flow::driving::Sampler;
-use crate::geometry::Vector;
+use crate::kernels::{enter_opening, regularise};
+use crate::velocities::weight;
 
 /// Above this Reynolds number of a cell, bounce-back is unstable where the fluid leaves, unless the cells there are at equilibrium.
 const OUTLET_REYNOLDS: f64 = 3.0;

@@ -2,21 +2,21 @@
 //!
 //! Those are first put in the place of the first populations, so that a start takes no more memory than a step.
 
+use halocline_bodies::Batch;
+use halocline_driver::Result;
+use halocline_flow::case::Case;
+use halocline_flow::driving::{INITIAL_KEY, Sampler};
+use halocline_flow::kernels::boundary::{add_scaled, assign, offset};
+use halocline_flow::kernels::statistics::measure_scalar;
+use halocline_flow::rules::Rules;
+use halocline_flow::{Measures, Scene, case};
 use halocline_runtime::{Block, Cells, Condition, Solver, View, scale_into};
-use halocline_stencils::boundary::{add_scaled, assign, offset};
-use halocline_stencils::lattice::{
-    centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
-};
-use halocline_stencils::scalars::measure_scalar;
 
 use super::observe::continue_beyond;
 use super::{Lattice, Part};
-use crate::Result;
-use crate::bodies::Batch;
-use crate::case::{self, Case};
-use crate::flow::driving::{INITIAL_KEY, Sampler};
-use crate::flow::rules::Rules;
-use crate::flow::{Measures, Scene};
+use crate::kernels::{
+    centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
+};
 
 /// The start is projected in at most so many passes, or until one changes it by this share of what the first did.
 const MOST_PASSES: usize = 60;

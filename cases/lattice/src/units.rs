@@ -2,13 +2,14 @@
 
 use std::fmt;
 
+use halocline_bodies::{Bodies, Gains};
+use halocline_driver::case::{Step, Stop};
+use halocline_driver::{Error, Result};
+use halocline_flow::case::{Case, Collision, Side};
+use halocline_flow::clock::Clock;
+use halocline_flow::{Measures, Scene, case};
 use halocline_runtime::{AXES, Domain};
-
-use crate::bodies::{Bodies, Gains};
-use crate::brief::brief;
-use crate::case::{self, Case, Collision, Side, Step, Stop};
-use crate::flow::{Clock, Measures, Scene};
-use crate::{Error, Result};
+use halocline_workbench::number::brief;
 
 /// Compressibility is an error of about the square of the Mach number.
 const UNSAFE_MACH: f64 = 0.3;

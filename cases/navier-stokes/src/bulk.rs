@@ -1,17 +1,17 @@
 //! Holding the flow rate: a uniform force along a periodic axis, which is an unknown like the pressure.
 //! A stage predicts with the force of the one before, and the projection adds what is then missing.
 
+use halocline_bodies::Bodies;
+use halocline_driver::Result;
+use halocline_driver::expression::Expression;
+use halocline_flow::boundary::Boundary;
+use halocline_flow::case::Case;
+use halocline_flow::driving::Sampler;
 use halocline_runtime::{Cells, Solver};
-use halocline_stencils::projection::{pressure_source, projected_momentum, superpose};
 
 use super::Part;
 use super::sharp::Sharp;
-use crate::Result;
-use crate::bodies::Bodies;
-use crate::case::Case;
-use crate::expression::Expression;
-use crate::flow::boundary::Boundary;
-use crate::flow::driving::Sampler;
+use crate::kernels::projection::{pressure_source, projected_momentum, superpose};
 
 /// A state whose mean is further than this share from the target has to jump, which is no force to keep.
 const MET: f64 = 1e-5;

@@ -3,13 +3,14 @@
 //! The slip and the pressure at a body depend on the length of the step, so a short step would jolt its load. A
 //! step of the usual length is taken instead, and the state is interpolated back. That is second order, like the scheme.
 
+use halocline_driver::Result;
+use halocline_driver::clock::Plan;
+use halocline_flow::Scene;
+use halocline_flow::boundary::Boundary;
+use halocline_flow::kernels::boundary::{add_scaled, assign};
 use halocline_runtime::{Array, Block, Field, View, ViewMut, scale_into};
-use halocline_stencils::boundary::{add_scaled, assign};
 
 use super::Projection;
-use crate::Result;
-use crate::flow::boundary::Boundary;
-use crate::flow::{Plan, Scene};
 
 /// A field or an array.
 trait Values {

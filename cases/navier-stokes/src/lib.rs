@@ -1,7 +1,13 @@
 //! The projection method: equations 2a–2h of Guerrero-Hurtado et al. (TUCANGPU) on a staggered grid.
+#![allow(
+    missing_docs,
+    reason = "what is public here serves the `halocline` crate, which keeps its own promises"
+)]
 
 mod bulk;
+mod hook;
 mod interpolation;
+pub mod kernels;
 mod opening;
 mod restart;
 mod scalar;
@@ -11,25 +17,27 @@ mod stability;
 mod stage;
 
 use bulk::Bulk;
+use halocline_driver::clock::Plan;
+use halocline_driver::{Error, Result};
+use halocline_flow::case::{Case, Integrator};
+use halocline_flow::clock::Change;
+use halocline_flow::derived::{Primitive, unit};
+use halocline_flow::kernels::boundary::offset;
+use halocline_flow::{Measures, Scene, driving};
 use halocline_runtime::{self as runtime, Block, Cells, Faces, Solver, View, scale_into};
-use halocline_stencils::boundary::offset;
-use halocline_stencils::diagnostics::{
-    measure, measure_change, measure_fluid_change, q_criterion, velocity_along, vorticity,
-};
 use halocline_stencils::momentum::predict;
+use halocline_stencils::scalars::transport;
+use halocline_workbench::number::brief;
+use hook::Hook;
+pub use hook::Stage;
 pub use scalar::Scalar;
 use sharp::Sharp;
 pub use sharp::Tables;
 use stability::Stability;
 
-use super::api::Hook;
-use super::clock::Change;
-use super::derived::{Primitive, unit};
-use super::{Measures, Plan, Scene, driving};
-use crate::brief::brief;
-use crate::case::{Case, Integrator};
-use crate::schemes::Chosen;
-use crate::{Error, Result};
+use crate::kernels::diagnostics::{
+    measure, measure_change, measure_fluid_change, q_criterion, velocity_along, vorticity,
+};
 
 /// The fields of one block.
 pub struct Part {
@@ -96,7 +104,8 @@ impl Projection {
     pub fn new(
         case: &Case,
         Scene { blocks, boundary, clock, .. }: &Scene,
-        kernels: &Chosen,
+        predict: predict::Instance,
+        transports: &[transport::Instance],
         mut solver: Solver,
         tables: Option<Tables>,
     ) -> Result<Self> {
@@ -107,7 +116,7 @@ impl Projection {
             .iter()
             .filter(|_| nu_implicit > 0.0)
             .try_for_each(|rules| rules.prepare(&mut solver))?;
-        let scalars = case.scalars.iter().zip(&kernels.transports);
+        let scalars = case.scalars.iter().zip(transports);
         let scalars = scalars
             .map(|(scalar, &kernel)| Scalar::new(scalar, blocks, kernel, case.scheme.diffusion, &mut solver));
         let (scalars, mut parts) = (
@@ -128,7 +137,7 @@ impl Projection {
         Ok(Self {
             bulk: Bulk::new(case, &mut parts, boundary, &mut solver)?,
             sharp: sharp.transpose()?,
-            predict: kernels.predict,
+            predict,
             integrator: case.scheme.integrator,
             earlier_step: None,
             hooks: Vec::new(),
@@ -190,7 +199,7 @@ impl Projection {
 
     /// Derives the rest of the state from the fields.
     pub fn settle(&mut self, scene: &mut Scene) -> Result<()> {
-        scene.boundary.fill(&mut self.parts)?;
+        sides::fill(&scene.boundary, &mut self.parts)?;
         self.scalars.iter_mut().try_for_each(Scalar::fill_ghosts)?;
         self.earlier_step = None;
         self.sharp.iter_mut().try_for_each(|sharp| sharp.reset(&scene.bodies))?;

@@ -1,62 +1,60 @@
 //! Sides at a given pressure. The velocity through them is an unknown, which the projection sets.
 
-use halocline_stencils::boundary::{assign, subtract_difference};
+use halocline_driver::Result;
+use halocline_flow::boundary::{Boundary, Side};
+use halocline_flow::kernels::boundary::{assign, subtract_difference};
+use halocline_flow::place::Place;
 
 use super::Part;
-use crate::Result;
-use crate::flow::boundary::{Boundary, Side};
-use crate::flow::place::Place;
 
-impl Boundary {
-    /// As the pressure meets them.
-    fn openings(&self) -> impl Iterator<Item = &Place> {
-        self.pressure.each.iter().filter(|rule| rule.values.is_some()).map(|rule| &rule.place)
-    }
+/// As the pressure meets them.
+fn openings(boundary: &Boundary) -> impl Iterator<Item = &Place> {
+    boundary.pressure.each.iter().filter(|rule| rule.values.is_some()).map(|rule| &rule.place)
+}
 
-    /// Before an implicit solve with `implicit` = β Δt ν, gives the face before each side what diffusion
-    /// would carry to it of the side's own push.
-    pub fn diffuse_openings(&self, parts: &mut [Part], span: f64, implicit: f64) -> Result<()> {
-        self.openings().try_for_each(|place| {
-            let share = (1.0 - kept(place, implicit)) * place.width(0.5) / 2.0 / place.width(1.0);
-            push(place, &mut parts[place.side.block], place.face() - place.outward(), share * span)
-        })
-    }
+/// Before an implicit solve with `implicit` = β Δt ν, gives the face before each side what diffusion
+/// would carry to it of the side's own push.
+pub fn diffuse_openings(boundary: &Boundary, parts: &mut [Part], span: f64, implicit: f64) -> Result<()> {
+    openings(boundary).try_for_each(|place| {
+        let share = (1.0 - kept(place, implicit)) * place.width(0.5) / 2.0 / place.width(1.0);
+        push(place, &mut parts[place.side.block], place.face() - place.outward(), share * span)
+    })
+}
 
-    /// A face on the side takes the predicted velocity of the one before it, and the rest of its own push.
-    pub(super) fn predict_openings(&self, parts: &mut [Part], span: f64, implicit: f64) -> Result<()> {
-        for place @ Place { block, side, .. } in self.openings() {
-            let (part, face) = (&mut parts[side.block], place.face());
-            let (faces, before) = part.next[side.axis].layer_pair(side.axis, face, face - place.outward());
-            assign(block, faces, before)?;
-            push(place, part, face, kept(place, implicit) * span)?;
-        }
-        self.cover_openings(parts)
+/// A face on the side takes the predicted velocity of the one before it, and the rest of its own push.
+pub fn predict_openings(boundary: &Boundary, parts: &mut [Part], span: f64, implicit: f64) -> Result<()> {
+    for place @ Place { block, side, .. } in openings(boundary) {
+        let (part, face) = (&mut parts[side.block], place.face());
+        let (faces, before) = part.next[side.axis].layer_pair(side.axis, face, face - place.outward());
+        assign(block, faces, before)?;
+        push(place, part, face, kept(place, implicit) * span)?;
     }
+    cover_openings(boundary, parts)
+}
 
-    /// Gives the faces that solids cover their velocity.
-    fn cover_openings(&self, parts: &mut [Part]) -> Result<()> {
-        for Side { place, cover, .. } in self.sides.iter().filter(|side| side.kind.is_opening()) {
-            let (axis, next) = (place.side.axis, &mut parts[place.side.block].next);
-            cover.iter().try_for_each(|cover| cover.apply(axis, next[axis].layer_mut(axis, place.face())))?;
-        }
-        Ok(())
+/// Gives the faces that solids cover their velocity.
+fn cover_openings(boundary: &Boundary, parts: &mut [Part]) -> Result<()> {
+    for Side { place, cover, .. } in boundary.sides.iter().filter(|side| side.kind.is_opening()) {
+        let (axis, next) = (place.side.axis, &mut parts[place.side.block].next);
+        cover.iter().try_for_each(|cover| cover.apply(axis, next[axis].layer_mut(axis, place.face())))?;
     }
+    Ok(())
+}
 
-    /// Projects the faces on upper sides, which kernels over the grid do not reach.
-    pub fn project_openings(&self, parts: &mut [Part], span: f64) -> Result<()> {
-        for place @ Place { block, side, .. } in self.openings().filter(|place| place.side.upper) {
-            let Part { next, phi, .. } = &mut parts[side.block];
-            let [outer, inner] = [place.face(), place.inner()].map(|index| phi.layer(side.axis, index));
-            subtract_difference(
-                block,
-                next[side.axis].layer_mut(side.axis, place.face()),
-                outer,
-                inner,
-                span / place.width(0.0),
-            )?;
-        }
-        Ok(())
+/// Projects the faces on upper sides, which kernels over the grid do not reach.
+pub fn project_openings(boundary: &Boundary, parts: &mut [Part], span: f64) -> Result<()> {
+    for place @ Place { block, side, .. } in openings(boundary).filter(|place| place.side.upper) {
+        let Part { next, phi, .. } = &mut parts[side.block];
+        let [outer, inner] = [place.face(), place.inner()].map(|index| phi.layer(side.axis, index));
+        subtract_difference(
+            block,
+            next[side.axis].layer_mut(side.axis, place.face()),
+            outer,
+            inner,
+            span / place.width(0.0),
+        )?;
     }
+    Ok(())
 }
 
 /// The share of its push that a side keeps. The pressure takes up β Δt ν times the divergence that the push

@@ -1,15 +1,16 @@
 //! What a checkpoint keeps of the projection method.
 
+use halocline_driver::Result;
+use halocline_driver::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
+use halocline_flow::Scene;
+use halocline_flow::boundary::Side;
+use halocline_flow::case::Integrator;
+use halocline_flow::derived::VELOCITY;
+use halocline_flow::place::Place;
+use halocline_flow::rules::Rule;
 use halocline_runtime::Blocks;
 
 use super::Projection;
-use crate::Result;
-use crate::case::Integrator;
-use crate::flow::boundary::Side;
-use crate::flow::place::Place;
-use crate::flow::rules::Rule;
-use crate::flow::{Scene, VELOCITY};
-use crate::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 
 /// Dividing `p` by the density again would not give back the same bits.
 const KINEMATIC_PRESSURE: &str = "restart/kinematic_pressure";

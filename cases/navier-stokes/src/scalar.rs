@@ -1,18 +1,21 @@
 //! A scalar that the flow carries, advanced by the same stages as the velocity.
 
+use halocline_driver::{Error, Result};
+use halocline_flow::case;
+use halocline_flow::case::{Diffusion, ScalarSide};
+use halocline_flow::clock::Change;
+use halocline_flow::driving::{Sampler, initial_key};
+use halocline_flow::kernels::statistics::measure_scalar;
+use halocline_flow::rules::Rules;
 use halocline_runtime::{Blocks, Cells, Condition, Faces, Solver};
-use halocline_stencils::diagnostics::measure_scalar_change;
-use halocline_stencils::scalars::{buoyancy, measure_scalar, transport};
+use halocline_stencils::scalars::transport;
+use halocline_workbench::number::brief;
 
 use super::Part;
 use super::stability::SUSPECT_GROWTH;
 use super::stage::Coefficients;
-use crate::brief::brief;
-use crate::case::{self, Diffusion, ScalarSide};
-use crate::flow::clock::Change;
-use crate::flow::driving::{Sampler, initial_key};
-use crate::flow::rules::Rules;
-use crate::{Error, Result};
+use crate::kernels::diagnostics::measure_scalar_change;
+use crate::kernels::scalars::buoyancy;
 
 /// Having no source, a scalar grows this much in unstable steps only by blowing up.
 const FATAL_GROWTH: f64 = 1e3;
@@ -37,6 +40,11 @@ pub struct Scalar {
 }
 
 impl Scalar {
+    /// The index of the scalar with this name.
+    pub fn find(scalars: &[Self], name: &str) -> Option<usize> {
+        scalars.iter().position(|scalar| scalar.declared.name == name)
+    }
+
     /// The fields that one takes.
     pub const FIELDS: usize = 2;
 

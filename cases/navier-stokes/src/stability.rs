@@ -1,10 +1,12 @@
 //! Notices a blow-up while the field can still say where it began. Once a value is not finite,
 //! the pressure solve spreads it everywhere.
 
+use halocline_driver::{Error, Result};
+use halocline_flow::clock::Clock;
+use halocline_flow::{Measures, fastest};
+use halocline_workbench::number::{brief, brief_vector};
+
 use super::Part;
-use crate::brief::{brief, brief_vector};
-use crate::flow::{Clock, Measures, fastest};
-use crate::{Error, Result};
 
 /// Past this Courant number, a speed that grows by [`SUSPECT_GROWTH`] in a step is worth a look.
 const SUSPECT_COURANT: f64 = 2.0;

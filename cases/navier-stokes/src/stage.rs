@@ -1,16 +1,19 @@
 //! The stages of a step: equations 2a–2h.
 
-use halocline_stencils::boundary::assign;
-use halocline_stencils::momentum::{accelerate, predict};
-use halocline_stencils::projection::{pressure_source, project};
+use halocline_bodies::{Gains, Stiffness};
+use halocline_driver::Result;
+use halocline_driver::clock::Plan;
+use halocline_flow::case::Integrator;
+use halocline_flow::kernels::boundary::assign;
+use halocline_flow::stopwatch::Phase;
+use halocline_flow::{Scene, value_at};
+use halocline_stencils::momentum::predict;
 
 use super::bulk::Solids;
-use super::{Part, Projection};
-use crate::Result;
-use crate::bodies::{Gains, Stiffness};
-use crate::case::Integrator;
-use crate::flow::stopwatch::Phase;
-use crate::flow::{Plan, Scene, Stage, value_at};
+use super::{Part, Projection, opening, sides};
+use crate::hook::Stage;
+use crate::kernels::momentum::accelerate;
+use crate::kernels::projection::{pressure_source, project};
 
 /// The weights in one stage, each times the step: of the implicit terms at both its ends, of the explicit ones, and of those of the stage before.
 #[derive(Clone, Copy)]
@@ -78,7 +81,7 @@ impl Projection {
                 sharp.follow(&scene.bodies, f64::INFINITY)?;
             }
             sharp.fill_solids(&mut self.parts)?;
-            scene.boundary.fill(&mut self.parts)?;
+            sides::fill(&scene.boundary, &mut self.parts)?;
             scene.stopwatch.lap(Phase::Immersed)?;
         }
         Ok(())
@@ -107,7 +110,7 @@ impl Projection {
         bodies.begin(time, span, dt, Stiffness::new(implicit, excess))?;
         stopwatch.lap(Phase::Immersed)?;
         boundary.follow(bodies, false)?;
-        boundary.advance(parts, time, span, if is_adaptive { viscosity } else { 0.0 })?;
+        sides::advance(boundary, parts, time, span, if is_adaptive { viscosity } else { 0.0 })?;
         stopwatch.lap(Phase::Boundaries)?;
         let gains = Gains { span, dt, implicit, viscosity, rate: measures.max_rate, step: clock.step };
         // Only strong coupling goes round again.
@@ -120,7 +123,7 @@ impl Projection {
             }
         }
         self.project(scene, time, span, implicit)?;
-        scene.boundary.fill(&mut self.parts)?;
+        sides::fill(&scene.boundary, &mut self.parts)?;
         Ok(scene.stopwatch.lap(Phase::Boundaries)?)
     }
 
@@ -198,7 +201,7 @@ impl Projection {
         let noise = scene.blocks[0].precision().epsilon() * scene.speed();
         let (Self { parts, solver, sharp, .. }, Scene { boundary, stopwatch, .. }) = (self, scene);
         if implicit.is_normal() {
-            boundary.diffuse_openings(parts, span, implicit)?;
+            opening::diffuse_openings(boundary, parts, span, implicit)?;
         }
         if let Some(sharp) = sharp {
             sharp.diffuse(parts, boundary, solver, implicit, noise)?;
@@ -218,10 +221,10 @@ impl Projection {
         let Scene { boundary, stopwatch, .. } = scene;
         let noise = scene.blocks[0].precision().epsilon() * scene.measures.max_rate / span;
         if let Some(sharp) = &mut self.sharp {
-            boundary.close(parts, [span, implicit], |_| Ok(()))?;
+            sides::close(boundary, parts, [span, implicit], |_| Ok(()))?;
             sharp.solve_pressure(parts, boundary, solver, [span, implicit], noise)?;
         } else {
-            boundary.close(parts, [span, implicit], |parts| find_source(parts, false))?;
+            sides::close(boundary, parts, [span, implicit], |parts| find_source(parts, false))?;
             find_source(parts, true)?;
             stopwatch.lap(Phase::Projection)?;
             *iterations += solver.solve(
@@ -266,7 +269,7 @@ impl Projection {
         let solids = Solids { bodies, sharp: self.sharp.as_ref() };
         let push =
             self.bulk.as_mut().map_or(Ok([0.0; 3]), |bulk| bulk.push(parts, boundary, solids, time, span))?;
-        boundary.project_openings(parts, span)?;
+        opening::project_openings(boundary, parts, span)?;
         for Part { block, u, p, next, phi, .. } in &mut *parts {
             project(block, next, p, phi, push, span, implicit)?;
             std::mem::swap(u, next);

@@ -1,6 +1,6 @@
 //! The JSON Schema of case files.
 
-use super::Names;
+use halocline_flow::case::Names;
 
 /// Written by hand, for its descriptions. A test holds its keys to those that the reader knows.
 const SCHEMA: &str = include_str!("schema.json");

@@ -2,12 +2,14 @@
 //!
 //! Under a sharp method the loads come from the stresses at the surfaces, so this holds them against the flow.
 
+use halocline_bodies::Body;
+use halocline_bodies::geometry::{Vector, halves};
+use halocline_driver::Result;
+use halocline_driver::output::Check;
+use halocline_flow::case::Case;
+
 use super::{Ratio, Sample, percent};
-use crate::bodies::Body;
-use crate::flow::Budget;
-use crate::geometry::{Vector, halves};
-use crate::output::Check;
-use crate::{Case, Flow, Result};
+use crate::flow::{Budget, Flow};
 
 /// The share of the largest term by which they may differ. Forcing conserves momentum, so with it the limit is wider:
 /// all that differs then is the sides' part at the ends of a step from its mean over the stages.

@@ -1,11 +1,14 @@
 //! Values that go up and down from one step to the next, as they do when a scheme rings.
 
+use halocline_bodies::geometry::Vector;
+use halocline_driver::Result;
+use halocline_driver::case::Step;
+use halocline_driver::output::Check;
+use halocline_flow::case::Case;
+use halocline_flow::derived::VELOCITY;
+
 use super::{Ratio, Sample, percent, place, worst};
-use crate::case::{Case, Step};
-use crate::flow::VELOCITY;
-use crate::geometry::Vector;
-use crate::output::Check;
-use crate::{Flow, Result};
+use crate::flow::Flow;
 
 /// The steps before a sample in which a value must turn round every time.
 pub const STEPS: u64 = 6;

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use halocline_bodies::geometry::{Bins, Vector};
+use halocline_bodies::{Bodies, TOUCHING, cell_size, wrapped};
+use halocline_driver::output::Check;
+use halocline_flow::case::Case;
+use halocline_workbench::number::brief;
+
 use super::{Ratio, place};
-use crate::bodies::{Bodies, TOUCHING, cell_size, wrapped};
-use crate::brief::brief;
-use crate::case::Case;
-use crate::geometry::{Bins, Vector};
-use crate::output::Check;
 
 /// The fewest cells across a gap for the flow through it.
 pub const FEWEST_IN_GAP: f64 = 3.0;

@@ -14,16 +14,18 @@ mod slip;
 use balance::Balance;
 use flips::Flips;
 use gaps::Gaps;
+use halocline_bodies::geometry::Vector;
+use halocline_bodies::{Body, cell_size};
+use halocline_driver::Result;
+use halocline_driver::output::Check;
+use halocline_flow::case::Case;
+use halocline_workbench::number::{brief, brief_vector};
 use motion::Jumps;
 use resolution::Resolution;
 pub use setup::{Prediction, predict};
 use slip::Slip;
 
-use crate::bodies::{Body, cell_size};
-use crate::brief::{brief, brief_vector};
-use crate::geometry::Vector;
-use crate::output::Check;
-use crate::{Case, Flow, Result};
+use crate::flow::Flow;
 
 /// The steps from one sample to the next, for the projection method and for a lattice, whose steps are cheaper.
 const INTERVALS: [u64; 2] = [48, 256];
@@ -85,8 +87,7 @@ impl Sample {
     }
 }
 
-pub struct Checks<'a> {
-    case: &'a Case,
+pub struct Checks {
     interval: u64,
     /// The step and the time of the last sample.
     sampled: (u64, f64),
@@ -98,10 +99,9 @@ pub struct Checks<'a> {
     jumps: Jumps,
 }
 
-impl<'a> Checks<'a> {
-    pub fn new(case: &'a Case, flow: &Flow) -> Self {
+impl Checks {
+    pub fn new(case: &Case, flow: &Flow) -> Self {
         Self {
-            case,
             interval: INTERVALS[usize::from(flow.lattice().is_some())],
             sampled: (flow.steps(), flow.time()),
             balance: Balance::default(),
@@ -119,40 +119,40 @@ impl<'a> Checks<'a> {
     }
 
     /// Looks at the state after a step.
-    pub fn after_step(&mut self, flow: &mut Flow) -> Result<()> {
+    pub fn after_step(&mut self, case: &Case, flow: &mut Flow) -> Result<()> {
         let ahead = self.steps_to_sample(flow.steps());
         self.jumps.advance(&flow.scene.bodies, flow.time());
         if ahead < flips::STEPS {
             self.flips.follow(flow)?;
         }
         match ahead {
-            0 => self.sample(flow),
-            1 => self.balance.begin(self.case, flow),
+            0 => self.sample(case, flow),
+            1 => self.balance.begin(case, flow),
             _ => Ok(()),
         }
     }
 
-    fn sample(&mut self, flow: &mut Flow) -> Result<()> {
+    fn sample(&mut self, case: &Case, flow: &mut Flow) -> Result<()> {
         let (_, earlier) = std::mem::replace(&mut self.sampled, (flow.steps(), flow.time()));
-        let budget = flow.budget(self.case.fluid.viscosity)?;
-        let mean = budget.momentum / self.case.domain.volume();
+        let budget = flow.budget(case.fluid.viscosity)?;
+        let mean = budget.momentum / case.domain.volume();
         let sample = Sample::new(flow, &mean, flow.time() * (flow.time() - earlier));
         self.balance.end(flow, &budget, &sample);
         self.slip.sample(flow, &sample)?;
-        self.resolution.sample(self.case, flow, &sample)?;
-        self.gaps.sample(self.case, &flow.scene.bodies, flow.time() - earlier);
+        self.resolution.sample(case, flow, &sample)?;
+        self.gaps.sample(case, &flow.scene.bodies, flow.time() - earlier);
         self.flips.sample(flow, &sample);
         Ok(())
     }
 
     /// Takes a last sample, if the flow is `is_whole`, and gives the verdicts.
-    pub fn conclude(&mut self, flow: &mut Flow, is_whole: bool) -> Result<Vec<Check>> {
+    pub fn conclude(&mut self, case: &Case, flow: &mut Flow, is_whole: bool) -> Result<Vec<Check>> {
         if is_whole && self.sampled.0 != flow.steps() {
             self.balance.cancel();
             self.flips.cancel();
-            self.sample(flow)?;
+            self.sample(case, flow)?;
         }
-        let (case, bodies) = (self.case, &flow.scene.bodies);
+        let bodies = &flow.scene.bodies;
         let verdicts = [
             self.balance.verdict(case),
             self.flips.verdict(case),

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use halocline_bodies::geometry::{Bins, halves};
+use halocline_bodies::motion::Pose;
+use halocline_bodies::{Bodies, Body, TOUCHING, cell_size, images, nearest_image};
+use halocline_driver::output::Check;
+use halocline_flow::case::Case;
+use halocline_workbench::number::brief;
+
 use super::{percent, place, worst};
-use crate::bodies::{Bodies, Body, TOUCHING, cell_size, images, nearest_image};
-use crate::brief::brief;
-use crate::geometry::{Bins, halves};
-use crate::motion::Pose;
-use crate::output::Check;
-use crate::{Case, Flow};
+use crate::flow::Flow;
 
 /// The cells by which a body may move other than by its velocity.
 const JUMP_LIMIT: f64 = 0.25;

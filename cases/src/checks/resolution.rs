@@ -1,14 +1,15 @@
 //! Whether the grid resolves the bodies, and the boundary layers on them and on the walls.
 
+use halocline_bodies::{Bodies, Body, cell_size};
+use halocline_driver::Result;
+use halocline_driver::output::Check;
+use halocline_flow::case::{Case, Side};
 use halocline_runtime::Axis;
+use halocline_workbench::number::brief;
 
 use super::gaps::FEWEST_IN_GAP;
 use super::{Ratio, Sample, percent, worst};
-use crate::bodies::{Bodies, Body, cell_size};
-use crate::brief::brief;
-use crate::case::{Case, Side};
-use crate::output::Check;
-use crate::{Flow, Result};
+use crate::flow::Flow;
 
 /// The fewest cells in √(ν L / U), the scale of the boundary layer on a body of length L.
 const FEWEST_IN_LAYER: f64 = 0.6;

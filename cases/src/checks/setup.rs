@@ -1,13 +1,17 @@
 //! What can be told of a case before it runs.
 
+use halocline_bodies::Bodies;
+use halocline_bodies::case::SharpMethod;
+use halocline_driver::case::Step;
+use halocline_driver::output::Check;
+use halocline_flow::case::{Case, Diffusion};
+use halocline_flow::clock::Clock;
+use halocline_lattice::Units;
+use halocline_workbench::number::brief;
+
 use super::gaps::Gaps;
 use super::motion::{self, Jumps};
 use super::resolution;
-use crate::bodies::Bodies;
-use crate::brief::brief;
-use crate::case::{Case, Diffusion, SharpMethod, Step};
-use crate::flow::{Clock, Units};
-use crate::output::Check;
 
 /// With a fixed step, the diffusion number ν Δt / h² up to which results hold: at bodies with few forcing iterations
 /// or free motion under a sharp method, at other bodies, and on a block's average cells.
@@ -35,7 +39,7 @@ impl Prediction {
 
 /// `units` are those of a lattice.
 pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>) -> Prediction {
-    let mut warnings = case.warnings();
+    let mut warnings = halocline_flow::case::warnings(case);
     match units {
         Some(units) => warnings.extend(units.warnings()),
         None => warnings.extend(stability(case, clock).into_iter().chain(many_steps(case, clock))),
@@ -93,7 +97,7 @@ fn diffusion_number(case: &Case) -> Option<Check> {
         None => case.immersed.iterations < ENOUGH_ITERATIONS,
     };
     let (viscosity, [at_bodies, average]) =
-        (case.fluid.viscosity, [case.finest_core(), case.finest_average()]);
+        (case.fluid.viscosity, [case.finest_uniform(), case.finest_average()]);
     let of_scalars = case
         .scalars
         .iter()
@@ -144,7 +148,8 @@ fn open_container(case: &Case, bodies: &Bodies) -> Option<String> {
 
 /// Whether the numbers of the case fit its precision.
 fn rounding(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
-    let (epsilon, speed, h) = (case.scheme.precision.epsilon(), limits.given_speed(0.0), case.finest_core());
+    let (epsilon, speed, h) =
+        (case.scheme.precision.epsilon(), limits.given_speed(0.0), case.finest_uniform());
     if epsilon < 1e-10 || case.scheme.lattice.is_some() {
         return None;
     }

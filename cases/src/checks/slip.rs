@@ -1,10 +1,13 @@
 //! How fast the fluid slips along each body, and leaks through it.
 
+use halocline_bodies::{Bodies, Body};
+use halocline_driver::Result;
+use halocline_driver::case::Step;
+use halocline_driver::output::Check;
+use halocline_flow::case::Case;
+
 use super::{Ratio, Sample, percent, worst};
-use crate::bodies::{Bodies, Body};
-use crate::case::{Case, Step};
-use crate::output::Check;
-use crate::{Flow, Result};
+use crate::flow::Flow;
 
 /// The most that either may be, as a share of the speed of the flow past the body.
 const LIMIT: f64 = 0.12;

@@ -1,13 +1,14 @@
 //! `halocline cases`
 
-use super::{Outcome, say, unknown};
-use crate::case::gallery;
+use halocline_workbench::console::{Outcome, say, unknown};
+
+use crate::gallery::GALLERY;
 
 pub fn cases(name: Option<&str>) -> Outcome {
-    let list = gallery::list();
+    let list = GALLERY.list();
     if let Some(name) = name {
         let text =
-            gallery::text(name).ok_or_else(|| unknown("case", name, list.iter().map(|(name, _)| *name)))?;
+            GALLERY.text(name).ok_or_else(|| unknown("case", name, list.iter().map(|(name, _)| *name)))?;
         return say(text.trim_end());
     }
     let width = list.iter().map(|(name, _)| name.len()).max().unwrap_or(0);

@@ -1,18 +1,24 @@
 //! `halocline check`
 
+use halocline_bodies::Body;
+use halocline_bodies::case::{Preconditioner, SharpMethod};
+use halocline_driver::commands::CaseOptions;
+use halocline_driver::validate;
+use halocline_flow::case::{Case, Collision, Diffusion, Integrator};
+use halocline_flow::driving::check_fields;
 use halocline_runtime::{AXES, Device, Domain, Side};
+use halocline_workbench::commands::tune::shape as grid_shape;
+use halocline_workbench::console::{Failure, Outcome, say, warn};
+use halocline_workbench::number::{brief, brief_vector};
 
-use super::{CaseOptions, Failure, Outcome, grid_shape, say, warn};
-use crate::bodies::Body;
-use crate::brief::{brief, brief_vector};
-use crate::case::{Collision, Diffusion, Integrator, Preconditioner, SharpMethod};
-use crate::flow::{Outline, check_fields};
-use crate::{Case, Schemes, checks, validate};
-
-pub const MOST_BODIES_SHOWN: usize = 10;
+use crate::checks;
+use crate::flow::Outline;
+use crate::schemes::Schemes;
+use crate::simulation::Simulation;
+use crate::simulation::report::MOST_BODIES_SHOWN;
 
 pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
-    let case = options.load(schemes)?;
+    let case = options.load::<Simulation>(schemes)?;
     let outline = Outline::new(&case, schemes, &Device::cpu(1)?).map_err(Failure::input)?;
     check_fields(&case).map_err(Failure::input)?;
     validate::published(&case, None).map_err(Failure::input)?;

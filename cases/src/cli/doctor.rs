@@ -1,11 +1,10 @@
 //! `halocline doctor`
 
+use halocline_driver::cluster::{Cluster, Mpi};
 use halocline_runtime::{Device, InstructionSet, Nvrtc, cufft_version, describe_gpu};
+use halocline_workbench::console::{Outcome, say};
 
-use super::{Outcome, say};
-use crate::cluster::Cluster;
-
-pub fn doctor() -> Outcome {
+pub fn doctor(mpi: Option<Mpi>) -> Outcome {
     let sets: Vec<String> =
         InstructionSet::available().map(|instructions| instructions.to_string()).collect();
     let (major, minor, patch) = hdf5::library_version();
@@ -16,7 +15,7 @@ pub fn doctor() -> Outcome {
         ("NVRTC", Nvrtc::load().map(ToString::to_string)),
         ("cuFFT", cufft_version()),
         ("HDF5", Ok(format!("{major}.{minor}.{patch}"))),
-        ("MPI", Ok(Cluster::describe())),
+        ("MPI", Ok(Cluster::describe(mpi))),
         ("back ends", Ok(usable.map(|device| device.backend_name()).collect::<Vec<_>>().join(", "))),
     ];
     findings.into_iter().try_for_each(|(name, finding)| {

@@ -4,9 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-
-use super::{Failure, Outcome, say};
-use crate::Error;
+use halocline_driver::Error;
+use halocline_workbench::console::{Failure, Outcome, say};
 
 /// Each file of the new crate. Cargo leaves a folder with a `Cargo.toml` out of a package, hence that one's name.
 const FILES: [(&str, &str); 7] = [

@@ -2,42 +2,13 @@
 
 use std::sync::Arc;
 
+use halocline_bodies::{Body, BodyState};
+use halocline_driver::{Error, Result};
+use halocline_flow::Measures;
+use halocline_navier_stokes::{Projection, Scalar, Stage};
 use halocline_runtime::{self as runtime, Block, Blocks, Cells, Faces};
 
-use super::{BodyState, Flow, Measures, Method, Projection, Scalar};
-use crate::bodies::Body;
-use crate::{Error, Result};
-
-/// What a kernel that was added with [`Flow::add_to_stage`] can work on.
-///
-/// To add an acceleration `a` with the scheme's full order, do both `next += gamma * a` and `rate += a`.
-#[non_exhaustive]
-pub struct Stage<'a> {
-    /// The first argument of the kernel.
-    pub block: &'a Block,
-    /// The velocity at `time`, with its ghosts filled.
-    pub u: &'a Faces,
-    /// The velocity after the stock explicit terms, before forcing, implicit diffusion and projection.
-    pub next: &'a mut Faces,
-    /// The explicit terms, which the next stage uses again.
-    pub rate: &'a mut Faces,
-    /// The weight of this stage's explicit terms, time step included.
-    pub gamma: f64,
-    /// The time at the start of the stage.
-    pub time: f64,
-    /// The block's place in the domain.
-    pub index: usize,
-    pub(super) scalars: &'a [Scalar],
-}
-
-pub type Hook = Box<dyn FnMut(Stage<'_>) -> runtime::Result<()> + Send>;
-
-impl<'a> Stage<'a> {
-    /// The scalar with this name at `time`, with its ghosts filled.
-    pub fn scalar(&self, name: &str) -> Option<&'a Cells> {
-        find(self.scalars, name).map(|scalar| &self.scalars[scalar].values[self.index])
-    }
-}
+use super::{Flow, Method};
 
 /// The fields of one block, with their ghosts filled.
 #[derive(Clone, Copy)]
@@ -56,12 +27,8 @@ pub struct BlockState<'a> {
 impl<'a> BlockState<'a> {
     /// The scalar with this name.
     pub fn scalar(&self, name: &str) -> Option<&'a Cells> {
-        find(self.scalars, name).map(|scalar| &self.scalars[scalar].values[self.index])
+        Scalar::find(self.scalars, name).map(|scalar| &self.scalars[scalar].values[self.index])
     }
-}
-
-fn find(scalars: &[Scalar], name: &str) -> Option<usize> {
-    scalars.iter().position(|scalar| scalar.declared.name == name)
 }
 
 impl Method {
@@ -241,7 +208,8 @@ impl Flow {
         name: &str,
         mut edit: impl FnMut(&Block, &mut Cells) -> runtime::Result<()>,
     ) -> Result<()> {
-        let (Some(index), Method::Projection(projection)) = (find(self.scalars(), name), &mut self.method)
+        let (Some(index), Method::Projection(projection)) =
+            (Scalar::find(self.scalars(), name), &mut self.method)
         else {
             return Err(Error::Case(format!("the case has no scalar named `{name}`")));
         };

@@ -1,33 +1,11 @@
-//! The cell-centred quantities of snapshots and pictures.
+//! Working out the cell-centred quantities of snapshots and pictures.
 
+use halocline_driver::Result;
+use halocline_flow::derived::{Moment, Quantity};
+use halocline_flow::kernels::statistics::covariance;
 use halocline_runtime::View;
-use halocline_stencils::diagnostics::covariance;
 
-use super::{Flow, Method, Moment};
-use crate::Result;
-
-/// What each method works out in its own way.
-#[derive(Clone, Copy)]
-pub enum Primitive {
-    Velocity(usize),
-    Vorticity(usize),
-    Pressure,
-    Q,
-}
-
-#[derive(Clone, Copy)]
-pub enum Quantity {
-    Of(Primitive),
-    /// By its place in the case.
-    Scalar(usize),
-    /// A running mean. That of a product has the product of the means taken from it.
-    Mean(Moment),
-}
-
-/// The unit vector along an axis, counted round.
-pub fn unit(axis: usize) -> [f64; 3] {
-    std::array::from_fn(|a| f64::from(a == axis % 3))
-}
+use super::{Flow, Method};
 
 impl Flow {
     /// Each scalar, with its name.
@@ -41,12 +19,7 @@ impl Flow {
 
     /// Each running mean that has begun, with its name.
     pub(crate) fn mean_quantities(&self) -> Vec<(String, Quantity)> {
-        let named = |(name, moment): &(String, Moment)| {
-            (
-                format!("{}_{name}", if let Moment::Product(..) = moment { "covariance" } else { "mean" }),
-                Quantity::Mean(*moment),
-            )
-        };
+        let named = |(name, moment): &(String, Moment)| (moment.label(name), Quantity::Mean(*moment));
         self.means.iter().filter(|means| means.span > 0.0).flat_map(|means| &means.kept).map(named).collect()
     }
 

@@ -1,12 +1,13 @@
 //! What the checks of a run read of a flow. None of it changes the flow or takes a field.
 
+use halocline_bodies::geometry::Vector;
+use halocline_driver::Result;
+use halocline_flow::boundary::Side;
+use halocline_flow::derived::VELOCITY;
+use halocline_navier_stokes::kernels::diagnostics::momentum_budget;
 use halocline_runtime::{Field, Profiles};
-use halocline_stencils::diagnostics::momentum_budget;
 
-use super::boundary::Side;
-use super::{Flow, Method, VELOCITY};
-use crate::Result;
-use crate::geometry::Vector;
+use super::{Flow, Method};
 
 /// Integrals over the domain, at unit density.
 #[derive(Clone, Copy, Default)]

@@ -1,15 +1,15 @@
 //! About how much memory the fields and the output of a flow take.
 
+use halocline_bodies::Bodies;
+use halocline_driver::memory::Memory;
+use halocline_driver::output::{Amounts, bytes_of_steps};
+use halocline_flow::case::{Case, Over};
+use halocline_flow::clock::Clock;
+use halocline_flow::driving::Driving;
+use halocline_flow::means::Means;
+use halocline_lattice::Lattice;
+use halocline_navier_stokes::Projection;
 use halocline_runtime::{Block, Blocks};
-
-use super::clock::Clock;
-use super::driving::Driving;
-use super::means::Means;
-use super::{Lattice, Projection};
-use crate::bodies::Bodies;
-use crate::case::{Case, Over};
-use crate::memory::Memory;
-use crate::output::{Amounts, bytes_of_steps};
 
 /// What the host keeps of each block: its grids on all levels, its sides and their rules, and its exchanges of ghosts.
 const BLOCK_BYTES: usize = 40_000;
@@ -22,7 +22,7 @@ const MOST_STEPS_COUNTED: f64 = 2e5;
 pub fn of_fields(case: &Case, blocks: &Blocks, halo: usize) -> Memory {
     let fields = if case.scheme.lattice.is_some() { Lattice::fields(case) } else { Projection::fields(case) }
         + if Driving::needs_field(case) { case.domain.dims() } else { 0 }
-        + case.output.means_from.map_or(0, |_| Means::FIELDS + case.scalars.len());
+        + case.means_from.map_or(0, |_| Means::FIELDS + case.scalars.len());
     let field: usize =
         blocks.iter().map(|block| Block::field_bytes(block.grid(), block.precision(), halo)).sum();
     Memory { device: field.saturating_mul(fields), host: blocks.len() * BLOCK_BYTES }
@@ -36,7 +36,7 @@ pub fn of_surfaces(case: &Case) -> Memory {
         let areas = grid.cell_count() / grid.shape()[boundary[side].axis] * case.scheme.precision.bytes();
         Memory { device: (domain.dims() + 1) * areas, host: (domain.dims() + 1) * ARRAY_BYTES }
     };
-    let sides = case.monitors.surfaces.iter().flat_map(|surface| match &surface.over {
+    let sides = case.surfaces.iter().flat_map(|surface| match &surface.over {
         Over::Sides(sides) => &sides[..],
         Over::Body(_) => &[],
     });
@@ -46,21 +46,21 @@ pub fn of_surfaces(case: &Case) -> Memory {
 /// On the first rank, which writes it.
 pub fn of_output(case: &Case) -> Memory {
     let (dims, grids, scalars) = (case.domain.dims(), case.domain.grids(), case.scalars.len());
-    let columns = 2 * dims + 2 + scalars + case.output.means_from.map_or(0, |_| Means::FIELDS + scalars);
+    let columns = 2 * dims + 2 + scalars + case.means_from.map_or(0, |_| Means::FIELDS + scalars);
     let amounts = Amounts {
-        tables: case.tables().len() - case.monitors.lines.len(),
-        bodies: case.bodies.len(),
+        tables: case.tables().len() - case.lines.len(),
+        clouds: case.bodies.len(),
         blocks: grids.len(),
         has_series: case.output.fields_every.is_some(),
         plane: grids.iter().map(|grid| grid.shape()[0] * grid.shape()[1]).sum(),
         pictures: 3 + scalars,
-        line: [case.monitors.lines.iter().map(|line| line.count).max().unwrap_or(0), columns],
+        line: [case.lines.iter().map(|line| line.count).max().unwrap_or(0), columns],
     };
     Memory::on_host(amounts.bytes())
 }
 
 /// For the tables that the first rank reads back at the end.
-pub fn of_steps(clock: &Clock, bodies: &Bodies) -> Memory {
+pub fn of_steps(case: &Case, clock: &Clock, bodies: &Bodies) -> Memory {
     let steps = clock.expected_steps(bodies).min(MOST_STEPS_COUNTED);
-    Memory::on_host(bytes_of_steps(steps as usize, !bodies.each.is_empty()))
+    Memory::on_host(bytes_of_steps(steps as usize, &case.layout))
 }

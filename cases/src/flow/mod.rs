@@ -1,115 +1,27 @@
-//! A flow: what its two methods share, and the step that takes either.
+//! A flow, whose step is that of either method.
 
 mod api;
-mod boundary;
-mod clock;
 mod derived;
-mod driving;
 mod inspection;
-mod lattice;
-mod means;
 mod memory;
 mod outline;
-mod place;
-mod projection;
 mod restart;
-mod rules;
-mod stopwatch;
 
-pub use api::{BlockState, Stage};
-use boundary::Boundary;
-pub(crate) use clock::Clock;
-use clock::Plan;
-pub(crate) use derived::{Primitive, Quantity};
-use driving::Driving;
-pub(crate) use driving::check_fields;
-use halocline_runtime::{Block, Blocks, Device, Faces, Field, Ranks};
+pub use api::BlockState;
+use halocline_driver::Result;
+use halocline_driver::clock::Plan;
+use halocline_driver::output::Checkpoint;
+use halocline_flow::Scene;
+use halocline_flow::case::Case;
+use halocline_flow::means::Means;
+use halocline_flow::stopwatch::Phase;
+use halocline_lattice::{Lattice, Way};
+use halocline_navier_stokes::{Projection, Scalar};
+use halocline_runtime::{Device, Ranks};
 pub(crate) use inspection::Budget;
-pub(crate) use lattice::{Lattice, Units, Way};
-use means::Means;
-pub(crate) use means::Moment;
 pub(crate) use outline::Outline;
-use projection::{Projection, Scalar};
-use stopwatch::{Phase, Stopwatch};
 
-use crate::bodies::Bodies;
-pub use crate::bodies::BodyState;
-use crate::case::Case;
-use crate::output::Checkpoint;
-use crate::{Result, Schemes};
-
-/// What files call the components of the velocity.
-pub(crate) const VELOCITY: [&str; 3] = ["u", "v", "w"];
-
-/// What is measured of the velocity after every step.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Measures {
-    /// The volume mean of ½|u|².
-    pub kinetic_energy: f64,
-    /// The largest magnitude of the divergence in any cell.
-    pub max_divergence: f64,
-    /// The Courant number of a unit step: the largest Σ|uᵢ|/hᵢ in any cell, or on a lattice |u|/h.
-    pub max_rate: f64,
-}
-
-impl Measures {
-    /// Adds those of one block. Unlike `max`, this keeps a NaN.
-    fn include(&mut self, energy: f64, divergence: f64, rate: f64) {
-        let greater = |a: f64, b: f64| if a > b || a.is_nan() { a } else { b };
-        self.kinetic_energy += energy;
-        (self.max_divergence, self.max_rate) =
-            (greater(self.max_divergence, divergence), greater(self.max_rate, rate));
-    }
-
-    /// Those of all ranks.
-    fn across(self, ranks: &Ranks) -> Self {
-        let ([kinetic_energy], [max_divergence, max_rate]) =
-            (ranks.sums([self.kinetic_energy]), ranks.maxima([self.max_divergence, self.max_rate]));
-        Self { kinetic_energy, max_divergence, max_rate }
-    }
-}
-
-/// What a flow has whatever its method.
-pub(crate) struct Scene {
-    pub blocks: Blocks,
-    pub density: f64,
-    pub boundary: Boundary,
-    driving: Driving,
-    pub bodies: Bodies,
-    pub clock: Clock,
-    pub measures: Measures,
-    pub stopwatch: Stopwatch,
-}
-
-impl Scene {
-    fn new(case: &Case, blocks: Blocks, boundary: Boundary, bodies: Bodies, clock: Clock) -> Result<Self> {
-        let (driving, stopwatch) = (Driving::new(case, &blocks)?, Stopwatch::new(blocks[0].device()));
-        Ok(Self {
-            blocks,
-            density: case.fluid.density,
-            boundary,
-            driving,
-            bodies,
-            clock,
-            measures: Measures::default(),
-            stopwatch,
-        })
-    }
-
-    /// A speed that is nothing beside what the forces could drive. Where pressure balances those, the velocity is round-off.
-    pub fn least_speed(&self) -> f64 {
-        let (clock, h) = (&self.clock, self.blocks.whole().grids()[0].axes()[0].spacing());
-        let acting =
-            if clock.dt > 0.0 { clock.dt } else { f64::INFINITY }.min(clock.limits.diffusion.accurate());
-        if acting.is_finite() { 1e-3 * clock.limits.forcing_rate(clock.time) * h * acting } else { 0.0 }
-    }
-
-    /// The root mean square of the speed.
-    pub fn speed(&self) -> f64 {
-        (2.0 * self.measures.kinetic_energy).sqrt()
-    }
-}
+use crate::schemes::Schemes;
 
 enum Method {
     Projection(Box<Projection>),
@@ -127,8 +39,8 @@ pub struct Flow {
 
 impl Flow {
     /// The initial state of a case.
-    pub fn new(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
-        let mut flow = Self::start(case, schemes, device, None)?;
+    pub fn new(case: &crate::Case, schemes: &Schemes, device: &Device) -> Result<Self> {
+        let mut flow = Self::start(&case.0, schemes, device, None)?;
         flow.reveal().map(|()| flow)
     }
 
@@ -151,12 +63,13 @@ impl Flow {
                 Method::Lattice(Box::new(lattice))
             }
             None => {
-                let mut projection = Projection::new(case, &scene, &kernels, solver, tables)?;
+                let mut projection =
+                    Projection::new(case, &scene, kernels.predict, &kernels.transports, solver, tables)?;
                 projection.settle(&mut scene)?;
                 Method::Projection(Box::new(projection))
             }
         };
-        let means = case.output.means_from.map(|from| Means::new(&scene.blocks, from, method.scalars()));
+        let means = case.means_from.map(|from| Means::new(&scene.blocks, from, &case.scalars));
         let mut flow = Self { means: means.transpose()?, scene, method, is_between_steps: true };
         checkpoint.into_iter().try_for_each(|file| flow.restore(file)).map(|()| flow)
     }
@@ -184,8 +97,7 @@ impl Flow {
         scene.clock.advance(dt, end);
         if self.means.as_ref().is_some_and(|means| end > means.from) {
             self.reveal()?;
-            let states = || (0..self.scene.blocks.len()).map(|index| self.method.state(index));
-            self.means.iter_mut().try_for_each(|means| means.add(states(), self.scene.density, end, dt))?;
+            self.add_to_means(end, dt)?;
         }
         self.scene.stopwatch.lap(Phase::Diagnostics)?;
         match &mut self.method {
@@ -193,6 +105,20 @@ impl Flow {
             Method::Lattice(lattice) => lattice.check(&mut self.scene),
         }?;
         self.is_between_steps = true;
+        Ok(())
+    }
+
+    /// Adds the state at the `end` of a step of `dt`.
+    fn add_to_means(&mut self, end: f64, dt: f64) -> Result<()> {
+        let Some(means) = &mut self.means else { return Ok(()) };
+        let weight = means.extend(end, dt);
+        for index in 0..self.scene.blocks.len() {
+            let BlockState { block, velocity, kinematic_pressure, scalars, .. } = self.method.state(index);
+            means.add_flow(index, block, velocity, kinematic_pressure, self.scene.density, weight)?;
+            for (number, scalar) in scalars.iter().enumerate() {
+                means.add_scalar(index, block, number, &scalar.values[index], weight)?;
+            }
+        }
         Ok(())
     }
 
@@ -240,32 +166,4 @@ impl Method {
     fn scalars(&self) -> &[Scalar] {
         if let Self::Projection(projection) = self { &projection.scalars } else { &[] }
     }
-}
-
-/// Where a component of the velocity is largest, or first not finite.
-fn fastest<'a>(velocities: impl Iterator<Item = (&'a Block, &'a Faces)>) -> Result<[f64; 3]> {
-    let (mut largest, mut place, mut ranks) = (-1.0, [0.0; 3], Ranks::default());
-    for (block, component) in
-        velocities.flat_map(|(block, u)| u.iter().map(move |component| (block, component)))
-    {
-        ranks = block.device().ranks().clone();
-        component.view().for_each(|index, value| {
-            let speed = if value.is_nan() { f64::INFINITY } else { value.abs() };
-            if speed > largest {
-                let cells =
-                    [0, 1, 2].map(|a| index[a] as f64 + if component.is_staggered(a) { 0.0 } else { 0.5 });
-                (largest, place) = (speed, block.grid().point(cells));
-            }
-        })?;
-    }
-    let (all, _) = ranks.concatenate(&[largest, place[0], place[1], place[2]]);
-    let fastest = all.as_chunks::<4>().0.iter().rev().max_by(|a, b| a[0].total_cmp(&b[0]));
-    Ok(fastest.map_or(place, |&[_, x, y, z]| [x, y, z]))
-}
-
-/// The value of a field in one cell.
-fn value_at(field: &Field, cell: [usize; 3]) -> Result<f64> {
-    let mut value = 0.0;
-    field.region(&cell.map(|index| index as isize..index as isize + 1)).for_each(|_, it| value = it)?;
-    Ok(value)
 }

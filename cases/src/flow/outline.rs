@@ -1,20 +1,23 @@
 //! Everything about a case that can be set up and checked before a field is allocated.
 
-use halocline_runtime::tune::{self, Tuning};
+use halocline_bodies::Bodies;
+use halocline_driver::Result;
+use halocline_driver::input::parsing_bytes;
+use halocline_driver::memory::{Budget, Memory};
+use halocline_flow::Scene;
+use halocline_flow::boundary::Boundary;
+use halocline_flow::case::{Case, Diffusion, setting};
+use halocline_flow::clock::Clock;
+use halocline_lattice::kernels::collide;
+use halocline_lattice::{Lattice, Units, Way};
+use halocline_navier_stokes::kernels::diagnostics::measure;
+use halocline_navier_stokes::kernels::projection::{pressure_source, project};
+use halocline_navier_stokes::{Scalar, Tables};
 use halocline_runtime::{Blocks, Device, Kernel, Solver};
-use halocline_stencils::diagnostics::measure;
-use halocline_stencils::lattice::collide;
-use halocline_stencils::projection::{pressure_source, project};
+use halocline_workbench::tune::{self, Tuning};
 
-use super::boundary::Boundary;
-use super::clock::Clock;
-use super::projection::{Scalar, Tables};
-use super::{Lattice, Scene, Units, Way, memory};
-use crate::bodies::Bodies;
-use crate::case::{Case, Diffusion};
-use crate::memory::{Budget, Memory};
-use crate::schemes::Chosen;
-use crate::{Result, Schemes};
+use super::memory;
+use crate::schemes::{Chosen, Schemes};
 
 pub struct Outline {
     pub blocks: Blocks,
@@ -52,12 +55,12 @@ impl Outline {
         if must_fit {
             budget.check_so_far()?;
         }
-        budget.count(Memory::on_host(case.parsing_bytes()) + memory::of_surfaces(case));
+        budget.count(Memory::on_host(parsing_bytes(&case.text)) + memory::of_surfaces(case));
         if device.ranks().is_first() {
             budget.count(memory::of_output(case));
         }
         budget.allocate(Memory::on_device(Boundary::bytes(&blocks)))?;
-        let bodies = Bodies::new(case, &blocks, kernels.transfer, kernels.delta, &mut budget)?;
+        let bodies = Bodies::new(&setting(case), &blocks, kernels.transfer, kernels.delta, &mut budget)?;
         let (boundary, solver) = (Boundary::new(case, &blocks, &bodies)?, Solver::new(&blocks, case.solver)?);
         let scalars: Vec<_> =
             case.scalars.iter().map(|scalar| Scalar::rules(scalar, &blocks)).collect::<Result<_>>()?;
@@ -72,13 +75,12 @@ impl Outline {
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
         let entries = tables.as_ref().map_or(0, Tables::entries);
         budget.count(Memory { device: entries * precision.bytes(), host: entries * size_of::<f64>() });
-        let mut clock = Clock::new(case, &bodies, kernels.courant_limit);
-        clock.check_snapshots(&bodies)?;
+        let mut clock = Clock::new(case, &bodies, kernels.courant_limit)?;
         let units = spacing
             .zip(case.scheme.lattice)
             .map(|(h, settings)| Units::new(case, settings, h, &mut clock, &bodies));
         if device.ranks().is_first() {
-            budget.count(memory::of_steps(&clock, &bodies));
+            budget.count(memory::of_steps(case, &clock, &bodies));
         }
         Ok(Self { tables, units, clock, blocks, kernels, boundary, bodies, solver, budget })
     }

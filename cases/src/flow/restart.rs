@@ -1,67 +1,48 @@
 //! The state of a flow, to and from a checkpoint, exactly.
 
-use halocline_runtime::{AXES, Precision};
+use halocline_driver::output::{Checkpoint, CheckpointWriter, Portion};
+use halocline_driver::{Error, Result};
+use halocline_flow::derived::{Moment, Primitive, Quantity};
+use halocline_lattice::Lattice;
 
-use super::{Flow, Lattice, Method, Moment, Primitive, Quantity};
-use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Portion, Provenance};
-use crate::{Error, Result};
+use super::{Flow, Method};
 
-/// The length of the last step, which tells whether a snapshot was due after it.
-const LAST_STEP: &str = "restart/last_step";
 const MEANS_FROM: &str = "means_from";
 const MEANS_SPAN: &str = "means_span";
+
+/// What a dataset of a checkpoint holds, unless the rest of the state gives it again.
+fn describe_state(dataset: &str) -> Option<String> {
+    Some(match Vec::from_iter(dataset.split('/'))[..] {
+        ["scalars", name] => format!("the scalar \"{name}\""),
+        ["means", "scalars", name] => format!("the running mean of \"{name}\""),
+        ["means", _] => "the running means of the flow".into(),
+        ["restart", "bodies", name, "motion"] => {
+            format!("the place and the velocity of the free body \"{name}\"")
+        }
+        ["restart", "bodies", name, "forcing"] => format!("the force on the markers of \"{name}\""),
+        ["restart", "rates", _] => "the rates of the last Adams–Bashforth step".into(),
+        ["restart", "driving_force"] => "the force that holds the bulk velocity".into(),
+        ["restart", side] => format!("the outflow on {}", side.strip_suffix("_flux")?),
+        _ => return None,
+    })
+}
 
 fn mean_name(name: &str, moment: Moment) -> String {
     format!("means/{}{name}", if let Moment::Scalar(_) = moment { "scalars/" } else { "" })
 }
 
 impl Flow {
-    pub(crate) fn meshes(&self) -> Vec<Mesh> {
-        let domain = self.blocks().whole();
-        let faces = |block: usize| domain.grids()[block].axes().iter().map(|axis| axis.faces()).collect();
-        (0..domain.grids().len())
-            .map(|block| Mesh { name: domain.name(block).map(String::from), faces: faces(block) })
-            .collect()
-    }
-
-    /// What each of this rank's blocks is of those.
-    pub(crate) fn portions(&self) -> Vec<Portion> {
-        let (meshes, blocks) = (self.meshes(), self.blocks());
-        let portion = |index: usize| {
-            let piece = blocks.domain().piece(index);
-            Portion::new(&meshes[piece.block], piece.start, blocks[index].grid().shape())
-        };
-        (0..blocks.len()).map(portion).collect()
-    }
-
-    pub(crate) fn is_single(&self) -> bool {
-        self.block().precision() == Precision::F32
-    }
-
-    /// Replaces the checkpoint in `folder`, which the first rank alone has.
-    pub(crate) fn save(&mut self, folder: Option<&Folder>, provenance: &Provenance) -> Result<()> {
-        let (portions, ranks) = (self.portions(), self.ranks().clone());
-        let mut file = match folder {
-            Some(folder) => CheckpointWriter::create(
-                folder,
-                provenance,
-                &self.meshes(),
-                self.time(),
-                self.steps(),
-                self.is_single(),
-            )?,
-            None => CheckpointWriter::posting(&ranks),
-        };
+    pub(crate) fn save(&mut self, file: &mut CheckpointWriter) -> Result<()> {
+        let portions = Portion::all(self.blocks());
         for (index, portion) in portions.iter().enumerate() {
             file.store(portion, "p", self.derive(index, Quantity::Of(Primitive::Pressure))?)?;
         }
         match &mut self.method {
-            Method::Projection(projection) => projection.save(&self.scene, &portions, &mut file),
-            Method::Lattice(lattice) => lattice.save(&self.scene, &portions, &mut file),
+            Method::Projection(projection) => projection.save(&self.scene, &portions, file),
+            Method::Lattice(lattice) => lattice.save(&self.scene, &portions, file),
         }?;
-        self.scene.bodies.save(&mut file)?;
-        file.number(LAST_STEP, self.scene.clock.dt)?;
-        self.scene.clock.save(&mut file)?;
+        self.scene.bodies.save(file)?;
+        self.scene.clock.save(file)?;
         if let Some(means) = self.means.as_ref().filter(|means| means.span > 0.0) {
             file.number(MEANS_FROM, means.from)?;
             file.number(MEANS_SPAN, means.span)?;
@@ -71,14 +52,22 @@ impl Flow {
                 })?;
             }
         }
-        Ok(file.finish(&ranks)?)
+        Ok(())
+    }
+
+    /// Warnings of what the flow has not taken up from the `checkpoint` that it was restored from.
+    pub(crate) fn losses(&self, checkpoint: &Checkpoint) -> Result<Vec<String>> {
+        let dropped = checkpoint.warning_of_unread(self.blocks(), describe_state)?;
+        Ok(dropped
+            .into_iter()
+            .chain(self.lattice().and_then(|lattice| lattice.warning_on_resuming(checkpoint)))
+            .collect())
     }
 
     /// Takes up the state in a checkpoint of the same grid and method.
     pub(super) fn restore(&mut self, file: &Checkpoint) -> Result<()> {
         let (portions, refuse) =
-            (self.portions(), |what: String| Error::Case(format!("cannot resume: {what}")));
-        check_meshes(&self.meshes(), &file.meshes).map_err(refuse)?;
+            (Portion::all(self.blocks()), |what: String| Error::Case(format!("cannot resume: {what}")));
         let [ours, stored] = [self.lattice().is_some(), Lattice::wrote(file)]
             .map(|is_lattice| if is_lattice { "lattice-boltzmann" } else { "projection" });
         if ours != stored {
@@ -104,10 +93,6 @@ impl Flow {
             }
         }
         let scene = &mut self.scene;
-        (scene.clock.time, scene.clock.step) = (file.time, file.step);
-        if file.has(LAST_STEP) {
-            scene.clock.dt = file.number(LAST_STEP)?;
-        }
         scene.clock.restore(file)?;
         scene.bodies.start(file.time, Some(file))?;
         scene.boundary.follow(&scene.bodies, true)?;
@@ -118,50 +103,4 @@ impl Flow {
         }?;
         scene.bodies.recall(file)
     }
-}
-
-/// Says how the grids differ, if they do.
-fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), String> {
-    let names = |meshes: &[Mesh]| {
-        let mut names: Vec<String> = meshes.iter().filter_map(|mesh| mesh.name.clone()).collect();
-        names.sort();
-        if names.is_empty() { "a single box".into() } else { format!("the blocks {}", names.join(", ")) }
-    };
-    if names(ours) != names(stored) {
-        return Err(format!("the case has {}, but the checkpoint has {}", names(ours), names(stored)));
-    }
-    // In full, since the last digits may be all that differs.
-    let describe =
-        |faces: &[f64]| format!("{} cells from {} to {}", faces.len() - 1, faces[0], faces[faces.len() - 1]);
-    for (ours, stored) in
-        ours.iter().flat_map(|ours| stored.iter().filter(|it| it.name == ours.name).map(move |it| (ours, it)))
-    {
-        if ours.faces.len() != stored.faces.len() {
-            return Err(format!(
-                "the case is {}-D, but the checkpoint is {}-D",
-                ours.faces.len(),
-                stored.faces.len()
-            ));
-        }
-        let block = ours.name.as_ref().map(|name| format!(" of block {name}")).unwrap_or_default();
-        for ((ours, stored), axis) in ours.faces.iter().zip(&stored.faces).zip(AXES) {
-            let slack =
-                1e-6 * ours.array_windows().map(|[low, high]| high - low).fold(f64::INFINITY, f64::min);
-            if ours.len() != stored.len()
-                || [0, ours.len() - 1].into_iter().any(|end| (ours[end] - stored[end]).abs() > slack)
-            {
-                return Err(format!(
-                    "{axis}{block} has {} in the case, but {} in the checkpoint",
-                    describe(ours),
-                    describe(stored)
-                ));
-            }
-            if let Some((ours, stored)) = ours.iter().zip(stored).find(|(a, b)| (*a - *b).abs() > slack) {
-                return Err(format!(
-                    "{axis}{block} is stretched differently: a face is at {ours} in the case, but at {stored} in the checkpoint"
-                ));
-            }
-        }
-    }
-    Ok(())
 }

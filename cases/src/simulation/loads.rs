@@ -1,11 +1,14 @@
 //! The means, amplitudes and coefficients of the loads on a body.
 
-use crate::Flow;
-use crate::bodies::{Body, cell_size};
-use crate::case::{Case, Side, Take};
-use crate::geometry::Vector;
-use crate::output::{BodyRow, BodySummary, Coefficients, Statistics};
-use crate::validate::{Curve, STEADY};
+use halocline_bodies::geometry::Vector;
+use halocline_bodies::{Body, cell_size};
+use halocline_driver::case::Take;
+use halocline_driver::validate::{Curve, STEADY};
+use halocline_flow::case::{Case, Side};
+
+use super::figures::{BodySummary, Coefficients, Statistics};
+use super::tables::BodyRow;
+use crate::flow::Flow;
 
 /// Unless the case says otherwise, they are taken over this last part of the simulated time.
 const AVERAGED: f64 = 0.25;
@@ -38,7 +41,7 @@ pub fn summarise(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Bod
 fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option<Statistics> {
     // The first row is from before any force was computed.
     let (rows, end) = (rows.get(1..)?, rows.last()?.time);
-    let from = case.output.forces_from.unwrap_or((1.0 - AVERAGED) * end);
+    let from = case.forces_from.unwrap_or((1.0 - AVERAGED) * end);
     let curves = |vector: fn(&BodyRow) -> [f64; 3], window: [f64; 2]| {
         [0, 1, 2].map(|a| Curve(rows.iter().map(|row| [row.time, vector(row)[a]]).collect()).within(window))
     };

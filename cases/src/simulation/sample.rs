@@ -1,44 +1,46 @@
-//! The flow and its running means at a point.
+//! The flow and its running means at the points of probes and lines.
 
-use halocline_runtime::Field;
+use halocline_driver::Result;
+use halocline_driver::sampling::{Footprint, Points, Site};
+use halocline_flow::derived::Moment;
+use halocline_runtime::Domain;
 
-use super::footprint::Footprint;
-use crate::flow::{Moment, VELOCITY};
-use crate::{Flow, Result};
+use crate::flow::Flow;
 
-/// The columns that [`flow_at`] gives.
-pub fn flow_columns(flow: &Flow) -> impl Iterator<Item = String> {
-    let scalars = flow.scalars().iter().map(|scalar| scalar.declared.name.clone());
-    VELOCITY[..flow.blocks().domain().dims()].iter().chain(&["p"]).map(|name| name.to_string()).chain(scalars)
+/// For each point, adds to `values` the velocity, the pressure and each scalar, and on a line the running means.
+pub fn sample(flow: &mut Flow, domain: &Domain, points: Points<'_>, values: &mut Vec<f64>) -> Result<()> {
+    if let Points::Probe(_) = points {
+        return points.sites(domain).try_for_each(|site| {
+            flow.reveal_around(site.block, site.point)?;
+            flow_at(flow, site, values)
+        });
+    }
+    flow.reveal()?;
+    flow.means.iter_mut().try_for_each(|means| means.fill_ghosts())?;
+    points
+        .sites(domain)
+        .try_for_each(|site| flow_at(flow, site, values).and_then(|()| means_at(flow, site, values)))
 }
 
-/// Adds to `row` the velocity, the pressure and each scalar at a point of a block of the case.
-pub fn flow_at<'a>(
-    flow: &'a Flow,
-    block: usize,
-    point: [f64; 3],
-    averaged: [bool; 3],
-    row: &mut Vec<f64>,
-) -> Result<()> {
-    let mut add = |field: &dyn Fn(usize) -> &'a Field, scale: f64| {
-        let footprint = Footprint::new(flow.blocks(), block, field(0).staggered_axis(), point, averaged);
-        footprint.corners(field).map(|corners| row.push(scale * footprint.blend(corners)))
-    };
-    (0..flow.blocks().domain().dims()).try_for_each(|i| add(&|index| &flow.state(index).velocity[i], 1.0))?;
-    add(&|index| flow.state(index).kinematic_pressure, flow.scene.density)?;
-    flow.scalars().iter().try_for_each(|scalar| add(&|index| &scalar.values[index], 1.0))
+fn flow_at(flow: &Flow, site: Site, values: &mut Vec<f64>) -> Result<()> {
+    let blocks = flow.blocks();
+    for i in 0..blocks.domain().dims() {
+        values.push(Footprint::interpolate(blocks, site, |index| &flow.state(index).velocity[i])?);
+    }
+    values.push(
+        flow.scene.density
+            * Footprint::interpolate(blocks, site, |index| flow.state(index).kinematic_pressure)?,
+    );
+    for scalar in flow.scalars() {
+        values.push(Footprint::interpolate(blocks, site, |index| &scalar.values[index])?);
+    }
+    Ok(())
 }
 
-/// The same for the means that [`Flow::mean_quantities`] lists. Their ghosts must have been filled.
-pub fn means_at(
-    flow: &Flow,
-    block: usize,
-    point: [f64; 3],
-    averaged: [bool; 3],
-    row: &mut Vec<f64>,
-) -> Result<()> {
+/// The ghosts of the means must have been filled.
+fn means_at(flow: &Flow, site: Site, row: &mut Vec<f64>) -> Result<()> {
     let Some(means) = flow.means.as_ref().filter(|means| means.span > 0.0) else { return Ok(()) };
-    let footprint = Footprint::new(flow.blocks(), block, None, point, averaged);
+    let footprint = Footprint::new(flow.blocks(), site, None);
     let corners = |moment: Moment| footprint.corners(|index| &means.parts[index][moment]);
     for &(_, moment) in &means.kept {
         let mut values = corners(moment)?;

@@ -1,8 +1,9 @@
 //! The force on some sides, and what passes through them.
 
+use halocline_driver::Result;
 use halocline_runtime::Array;
 
-use crate::{Flow, Result};
+use crate::flow::Flow;
 
 pub struct Surface {
     /// Each side's place among this rank's, and its areas for each component of the velocity and for cells.
@@ -32,11 +33,6 @@ impl Surface {
             is_current: false,
             viscosity,
         })
-    }
-
-    pub fn columns(flow: &Flow) -> impl Iterator<Item = String> {
-        let scalars = flow.scalars().iter().map(|scalar| format!("{}_gradient", scalar.declared.name));
-        ["fx", "fy", "fz", "flux", "p"].into_iter().map(String::from).chain(scalars)
     }
 
     /// Takes what solids cover out of the areas.

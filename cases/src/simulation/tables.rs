@@ -1,151 +1,148 @@
-//! Probes, lines, surfaces, rotations and the driving force: what a case asks to have sampled into tables.
-
-mod footprint;
-mod sample;
-mod surface;
+//! The tables of a flow: its history, the loads on its bodies and surfaces, rotations, and the driving force.
 
 use std::path::Path;
 
-use halocline_runtime::AXES;
-use surface::Surface;
+use halocline_bodies::BodyState;
+use halocline_driver::Result;
+use halocline_driver::output::{Diagnostic, Layout, Table, TableKind, check_finite};
+use halocline_flow::case::{Case, Over};
+use halocline_flow::derived::VELOCITY;
+use halocline_flow::means::Means;
 
-use crate::case::{Case, Line, Over};
-use crate::output::{Folder, SampleTable, Samples};
-use crate::{Flow, Result};
+use super::surface::Surface;
+use crate::flow::Flow;
 
-/// Something that gets a row a step.
-enum Source {
-    Probe {
-        block: usize,
-        position: [f64; 3],
+const DIAGNOSTICS: [Diagnostic; 2] = [
+    Diagnostic {
+        column: "kinetic_energy",
+        title: "Mean kinetic energy",
+        symbol: "½|u|²",
+        is_logarithmic: false,
     },
-    Surface(Surface),
-    /// The surface of a body, by its place among them.
+    Diagnostic {
+        column: "max_divergence",
+        title: "Largest divergence",
+        symbol: "|∇·u|",
+        is_logarithmic: true,
+    },
+];
+const ROTATION_HEADER: &str = "time,qw,qx,qy,qz,wx,wy,wz";
+const DRIVING_HEADER: &str = "time,force";
+const KINDS: [TableKind; 7] = [
+    TableKind { path: "history.csv", key: "time", headers: &["step,time,dt,kinetic_energy,max_divergence"] },
+    TableKind { path: "probes/", key: "probe", headers: &["time,u,v,p,", "time,u,v,w,p,"] },
+    TableKind { path: "lines/", key: "line", headers: &["distance,x,y,u,v,p,", "distance,x,y,z,u,v,w,p,"] },
+    TableKind {
+        path: "surfaces/",
+        key: "surface",
+        headers: &["time,fx,fy,fz,flux", "time,fx,fy,fz,flux,p,"],
+    },
+    TableKind { path: "bodies/", key: "body", headers: &[BodyRow::HEADER] },
+    TableKind { path: "rotations/", key: "body", headers: &[ROTATION_HEADER] },
+    TableKind { path: "driving.csv", key: "fluid.bulk_velocity", headers: &[DRIVING_HEADER] },
+];
+/// The memory of a step in a body's table, with the curves that the summary and the report make of it.
+const BODY_STEP_BYTES: usize = 200;
+
+/// The columns and the tables of a case, in the order in which [`diagnose`] gives their values.
+pub fn layout(case: &Case) -> Layout {
+    let (dims, scalars) = (case.domain.dims(), || case.scalars.iter().map(|scalar| &scalar.name[..]));
+    let mut tables = Vec::from_iter(case.bodies.iter().map(|body| BodyRow::table(&body.name)));
+    for surface in &case.surfaces {
+        let mut columns = Vec::from(["time", "fx", "fy", "fz", "flux"].map(String::from));
+        if let Over::Sides(_) = surface.over {
+            columns.extend(["p".into()].into_iter().chain(scalars().map(|name| format!("{name}_gradient"))));
+        }
+        tables.push(Table::new("surfaces", &surface.name, columns));
+    }
+    let rotating = case.bodies.iter().filter(|body| body.rotates());
+    tables.extend(rotating.map(|body| Table::new("rotations", &body.name, ROTATION_HEADER.split(','))));
+    tables.extend(
+        case.fluid.bulk_velocity.iter().map(|_| Table::new("", "driving", DRIVING_HEADER.split(','))),
+    );
+    Layout {
+        diagnostics: &DIAGNOSTICS,
+        tables,
+        kinds: &KINDS,
+        sampled: VELOCITY[..dims].iter().copied().chain(["p"]).chain(scalars()).map(String::from).collect(),
+        sampled_later: Means::kept(dims, &case.scalars)
+            .iter()
+            .map(|(name, moment)| moment.label(name))
+            .collect(),
+        report_bytes: if case.bodies.is_empty() { 0 } else { BODY_STEP_BYTES },
+    }
+}
+
+/// What a `[[surface]]` measures.
+pub enum Gauge {
+    Sides(Surface),
+    /// By its place among the bodies.
     Body(usize),
-    Rotation(usize),
-    Driving,
 }
 
-/// The tables that a case asks for, before they are opened.
-pub struct Monitors {
-    sources: Vec<(Samples, Source)>,
-    lines: Vec<Line>,
-}
-
-pub struct OpenMonitors {
-    /// The first rank alone has the files.
-    tables: Vec<(Option<SampleTable>, Source)>,
-    lines: Vec<Line>,
-    row: Vec<f64>,
-}
-
-impl Monitors {
-    pub fn new(case: &Case, flow: &Flow) -> Result<Self> {
-        let mut sources = Vec::new();
-        for probe in &case.monitors.probes {
-            let block = case.domain.block_at(probe.position).unwrap_or(0);
-            sources.push((
-                Samples::probe(&probe.name, sample::flow_columns(flow)),
-                Source::Probe { block, position: probe.position },
-            ));
-        }
-        for surface in &case.monitors.surfaces {
-            sources.push(match &surface.over {
-                Over::Sides(sides) => (
-                    Samples::surface(&surface.name, Surface::columns(flow)),
-                    Source::Surface(Surface::new(flow, sides, case.fluid.viscosity)?),
-                ),
-                Over::Body(body) => {
-                    (Samples::surface(&surface.name, Surface::columns(flow).take(4)), Source::Body(*body))
-                }
-            });
-        }
-        let rotating = case.bodies.iter().enumerate().filter(|(_, body)| body.rotates());
-        sources
-            .extend(rotating.map(|(index, body)| (Samples::rotation(&body.name), Source::Rotation(index))));
-        sources.extend(flow.driving_force().map(|_| (Samples::driving(), Source::Driving)));
-        Ok(Self { sources, lines: case.monitors.lines.clone() })
-    }
-
-    /// Fails if the tables in `folder` cannot be continued.
-    pub fn check(&self, folder: &Path) -> Result<()> {
-        Ok(self.sources.iter().try_for_each(|(samples, _)| samples.check(folder))?)
-    }
-
-    /// Opens the tables, keeping the rows up to `resume_time`, or none.
-    pub fn open(self, folder: Option<&Folder>, resume_time: Option<f64>) -> Result<OpenMonitors> {
-        let tables = self.sources.into_iter().map(|(samples, source)| {
-            Ok((folder.map(|it| samples.open(it, resume_time)).transpose()?, source))
-        });
-        Ok(OpenMonitors { tables: tables.collect::<Result<_>>()?, lines: self.lines, row: Vec::new() })
+impl Gauge {
+    pub fn all(case: &Case, flow: &Flow) -> Result<Vec<Self>> {
+        let gauge = |over: &Over| match over {
+            Over::Sides(sides) => Surface::new(flow, sides, case.fluid.viscosity).map(Self::Sides),
+            Over::Body(body) => Ok(Self::Body(*body)),
+        };
+        case.surfaces.iter().map(|surface| gauge(&surface.over)).collect()
     }
 }
 
-impl OpenMonitors {
-    pub fn record(&mut self, flow: &mut Flow) -> Result<()> {
-        for (table, source) in &mut self.tables {
-            self.row.clear();
-            self.row.push(flow.time());
-            match source {
-                Source::Probe { block, position } => {
-                    flow.reveal_around(*block, *position)?;
-                    sample::flow_at(flow, *block, *position, [false; 3], &mut self.row)?
-                }
-                Source::Surface(surface) => {
-                    flow.reveal().and_then(|()| surface.measure(flow, &mut self.row))?
-                }
-                Source::Body(body) => {
-                    self.row.extend(flow.scene.bodies.each[*body].state().force);
-                    self.row.push(flow.flux_through(*body)?);
-                }
-                Source::Rotation(body) => {
-                    let state = flow.scene.bodies.each[*body].state();
-                    self.row.extend(state.attitude.into_iter().chain(state.angular_velocity));
-                }
-                Source::Driving => self.row.extend(flow.driving_force()),
+/// Adds the values of one step to `values`.
+pub fn diagnose(flow: &mut Flow, gauges: &mut [Gauge], values: &mut Vec<f64>) -> Result<()> {
+    let history = [flow.measures().kinetic_energy, flow.measures().max_divergence];
+    check_finite(|| "the energy or the divergence".into(), &history)?;
+    values.extend(history);
+    for body in &flow.scene.bodies.each {
+        let BodyState { position, velocity, force, torque, .. } = body.state();
+        let row = [force, torque, position, velocity];
+        check_finite(|| format!("the load or the motion of body \"{}\"", body.name()), row.as_flattened())?;
+        values.extend(row.as_flattened());
+    }
+    for gauge in gauges {
+        match gauge {
+            Gauge::Sides(surface) => flow.reveal().and_then(|()| surface.measure(flow, values))?,
+            Gauge::Body(body) => {
+                values.extend(flow.scene.bodies.each[*body].state().force);
+                values.push(flow.flux_through(*body)?);
             }
-            table.iter_mut().try_for_each(|table| table.append(&self.row))?;
         }
-        Ok(())
     }
-
-    pub fn flush(&mut self) -> Result<()> {
-        Ok(self.tables.iter_mut().flat_map(|(table, _)| table).try_for_each(SampleTable::flush)?)
+    for body in flow.scene.bodies.each.iter().filter(|body| body.declared.rotates()) {
+        let state = body.state();
+        values.extend(state.attitude.into_iter().chain(state.angular_velocity));
     }
-
-    /// Puts the rows on the disk, and writes the lines.
-    pub fn save(&mut self, flow: &mut Flow, folder: Option<&Folder>) -> Result<()> {
-        self.tables.iter_mut().flat_map(|(table, _)| table).try_for_each(SampleTable::sync)?;
-        write_lines(&self.lines, flow, folder)
-    }
+    values.extend(flow.driving_force());
+    Ok(())
 }
 
-/// Samples each line anew. Its points outside the domain are left out.
-pub fn write_lines(lines: &[Line], flow: &mut Flow, folder: Option<&Folder>) -> Result<()> {
-    if lines.is_empty() {
-        return Ok(());
+/// A row of `bodies/NAME.csv`. Components that a 2-D case lacks are zero.
+#[derive(Clone, Copy)]
+pub struct BodyRow {
+    pub time: f64,
+    /// The fluid's force on the body; in 2-D, per unit depth.
+    pub force: [f64; 3],
+    pub torque: [f64; 3],
+    pub position: [f64; 3],
+    pub velocity: [f64; 3],
+}
+
+impl BodyRow {
+    pub const HEADER: &str = "time,fx,fy,fz,tx,ty,tz,x,y,z,vx,vy,vz";
+
+    fn table(body: &str) -> Table {
+        Table::new("bodies", body, Self::HEADER.split(','))
     }
-    flow.reveal()?;
-    flow.means.iter_mut().try_for_each(|means| means.fill_ghosts())?;
-    let (domain, means) = (flow.blocks().whole(), flow.mean_quantities());
-    for line in lines {
+
+    /// The rows of a `body` in the output folder at `folder`. A missing table has none.
+    pub fn read(folder: &Path, body: &str) -> Result<Vec<Self>> {
         let mut rows = Vec::new();
-        for (point, block) in line.points().filter_map(|point| Some((point, domain.block_at(point)?))) {
-            let distance = point
-                .iter()
-                .zip(line.ends[0])
-                .map(|(here, start)| (here - start).powi(2))
-                .sum::<f64>()
-                .sqrt();
-            let row = rows.push_mut([&[distance], &point[..domain.dims()]].concat());
-            sample::flow_at(flow, block, point, line.averaged, row)?;
-            sample::means_at(flow, block, point, line.averaged, row)?;
-        }
-        let place = AXES[..domain.dims()].iter().map(|axis| axis.to_string());
-        let columns =
-            place.chain(sample::flow_columns(flow)).chain(means.iter().map(|(name, _)| name.clone()));
-        let table = Samples::line(&line.name, columns);
-        folder.iter().try_for_each(|folder| table.replace(folder, &rows))?;
+        Self::table(body).read(folder, |row| {
+            let [force, torque, position, velocity] = std::array::from_fn(|n| row[1..].as_chunks().0[n]);
+            rows.push(Self { time: row[0], force, torque, position, velocity });
+        })?;
+        Ok(rows)
     }
-    Ok(())
 }

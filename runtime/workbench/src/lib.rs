@@ -1,3 +1,11 @@
-//! Analysis, verification, tuning and export of kernels. It knows no fluid and no HDF5.
+//! Analysis, verification, tuning and export of kernels, with their commands. It knows no fluid and no HDF5.
+//!
+//! Use it through the `halocline` crate: only what that exports is kept from one release to the next.
+
+pub mod commands;
+pub mod console;
+pub mod number;
+pub mod plot;
+pub mod staged;
 
 pub use halocline_runtime::{tune, verify};

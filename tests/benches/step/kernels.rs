@@ -3,9 +3,10 @@
 use halocline::runtime::{
     Axis, Block, Cells, Condition, Device, DirectSolver, Faces, Grid, InstructionSet, Precision, Result,
 };
-use halocline_stencils::diagnostics::measure;
-use halocline_stencils::momentum::{predict, predict_central2};
-use halocline_stencils::projection::{pressure_source, project};
+use halocline_navier_stokes::kernels::diagnostics::measure;
+use halocline_navier_stokes::kernels::momentum::predict_central2;
+use halocline_navier_stokes::kernels::projection::{pressure_source, project};
+use halocline_stencils::momentum::predict;
 
 use crate::{LARGE, Work, median, peers, times};
 

@@ -1,9 +1,9 @@
 //! The length of steps, and the end of a run that is unstable.
 
 use halocline::runtime::Device;
+use halocline_bodies::BALL;
 use halocline_tests::{finish, finish_on, start};
 
-use crate::bodies::BALL;
 use crate::order::TAYLOR_GREEN;
 
 /// The time after each step.

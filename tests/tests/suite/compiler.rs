@@ -6,7 +6,7 @@ use std::process::Command;
 use halocline_codegen::evaluate::{Arguments, Grid, evaluate};
 use halocline_codegen::ir::{Binary, Kernel, Node};
 use halocline_codegen::passes;
-use halocline_stencils::momentum::predict_central2;
+use halocline_navier_stokes::kernels::momentum::predict_central2;
 use halocline_tests::distance;
 
 halocline::stencil! {

@@ -2,15 +2,14 @@
 
 use halocline::runtime::{Axis, Block, Device, Grid, Kernel, Method, Precision, Schedule, Strategy, verify};
 use halocline::{Flow, Schemes};
+use halocline_bodies::BALL;
 use halocline_codegen::emit::cuda::Skeleton;
+use halocline_navier_stokes::kernels::diagnostics::measure;
+use halocline_navier_stokes::kernels::momentum::predict_central2;
+use halocline_navier_stokes::kernels::projection::pressure_source;
 use halocline_runtime::Nvrtc;
-use halocline_stencils::diagnostics::measure;
-use halocline_stencils::momentum::predict_central2;
-use halocline_stencils::projection::pressure_source;
 use halocline_tests::language::{self, biharmonic, predict_muscl};
 use halocline_tests::{distance, finish, finish_on, largest, start, values};
-
-use crate::bodies::BALL;
 
 halocline::stencil! {
     /// Its reach and a block of 32x16x2 make a tile of 48x32x4 doubles, and its total takes static shared memory.

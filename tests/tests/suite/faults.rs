@@ -1,9 +1,9 @@
 //! Faults planted in generated kernels, each of which the simulator must catch.
 
 use halocline::runtime::{Device, Error, Fault, FaultKind, Kernel, Precision, Schedule, Strategy, verify};
-use halocline_stencils::immersed::spread_impulse_roma3;
-use halocline_stencils::momentum::predict_central2;
-use halocline_stencils::projection::pressure_source;
+use halocline_bodies::kernels::transfer::spread_impulse_roma3;
+use halocline_navier_stokes::kernels::momentum::predict_central2;
+use halocline_navier_stokes::kernels::projection::pressure_source;
 
 /// The fault in a kernel with `from` replaced by `to`, and its source.
 fn planted(kernel: &Kernel, strategy: Option<Strategy>, from: &str, to: &str) -> (Fault, String) {

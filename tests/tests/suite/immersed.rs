@@ -1,7 +1,7 @@
 //! Interpolation and spreading.
 
 use halocline::runtime::{Block, Faces, Precision};
-use halocline_stencils::immersed::*;
+use halocline_bodies::kernels::transfer::*;
 use halocline_tests::{block, distance, values};
 
 const DELTAS: [(marker_impulse::Instance, spread_impulse::Instance); 2] =

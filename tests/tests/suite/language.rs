@@ -1,7 +1,7 @@
 //! What declarations mean, against values known by hand.
 
 use halocline::runtime::Precision;
-use halocline_stencils::diagnostics::{measure, q_criterion, velocity_along, vorticity};
+use halocline_navier_stokes::kernels::diagnostics::{measure, q_criterion, velocity_along, vorticity};
 use halocline_tests::language::*;
 use halocline_tests::{block, distance, values};
 

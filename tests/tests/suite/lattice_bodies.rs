@@ -2,9 +2,9 @@
 
 use halocline::runtime::Device;
 use halocline::{Flow, stencil};
+use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, finish_on, largest, start, values};
 
-use crate::bodies::BALL;
 use crate::lattice::LATTICE;
 
 const SPHERE: &str = include_str!("../../../cases/gallery/sphere-lattice.toml");

@@ -1,10 +1,11 @@
 //! Safe code cannot misuse a kernel: what the types let through is refused at the launch.
 
 use halocline::runtime::{Axis, Block, Grid, Precision, Result};
-use halocline_stencils::bodies::take_moments;
-use halocline_stencils::boundary::assign;
-use halocline_stencils::immersed::{spread_impulse, spread_impulse_roma3};
-use halocline_stencils::projection::pressure_source;
+use halocline_bodies::kernels::markers::take_moments;
+use halocline_bodies::kernels::transfer::spread_impulse_roma3;
+use halocline_flow::kernels::boundary::assign;
+use halocline_navier_stokes::kernels::projection::pressure_source;
+use halocline_stencils::immersed::spread_impulse;
 use halocline_tests::language::{biharmonic, lattice, mirror_listed};
 use halocline_tests::{block, largest, values};
 

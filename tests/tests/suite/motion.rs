@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 use std::fs;
 
 use halocline::runtime::Device;
+use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, largest, start, values};
 
-use crate::bodies::BALL;
 use crate::workspace::Workspace;
 
 const DISC: &str = r#"

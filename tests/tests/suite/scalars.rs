@@ -2,9 +2,9 @@
 
 use halocline::Flow;
 use halocline::runtime::Device;
+use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, finish_on, largest, start};
 
-use crate::bodies::BALL;
 use crate::order::TAYLOR_GREEN;
 use crate::workspace::Workspace;
 

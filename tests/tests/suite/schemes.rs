@@ -2,9 +2,9 @@
 
 use halocline::runtime::Device;
 use halocline::{Case, Flow, Schemes};
+use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, finish_on, start, values};
 
-use crate::bodies::BALL;
 use crate::order::{TAYLOR_GREEN, error};
 
 halocline::stencil! {

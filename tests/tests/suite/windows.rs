@@ -3,7 +3,7 @@
 use halocline::runtime::{
     Axis, Block, Condition, Device, DirectSolver, Grid, InstructionSet, Precision, Selection,
 };
-use halocline_stencils::projection::pressure_source;
+use halocline_navier_stokes::kernels::projection::pressure_source;
 
 halocline::stencil! {
     kernel visit(f: Cells, visits: &mut Cells, seen: &mut Cells) -> (count: Sum) {

@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, SystemTime};
 
+use halocline_bodies::BALL;
 use tempfile::TempDir;
-
-use crate::bodies::BALL;
 
 /// A working folder that holds `ball.toml`.
 pub struct Workspace(TempDir);

@@ -3,14 +3,12 @@
 use std::f64::consts::PI;
 use std::path::Path;
 
+use halocline_driver::expression::Expression;
+use halocline_driver::input::{CaseError, Entry, Origin, Table, excerpt, table, text};
 use halocline_runtime::AXES;
+use halocline_workbench::number::brief_vector;
 
-use super::{Context, Reference};
-use crate::brief::brief_vector;
-use crate::case::error::{CaseError, Origin, excerpt};
-use crate::case::reader::{Entry, Table};
-use crate::case::{gallery, markers, table, text};
-use crate::expression::Expression;
+use super::{Context, Reference, markers};
 use crate::geometry::formats::{Fault, KNOWN, airfoil, obj, outline, stl};
 use crate::geometry::{Hole, Mass, Mesh, Shape, Vector, bounds, primitives};
 
@@ -262,7 +260,7 @@ fn file(shape: &Entry, &Context { dims, inputs, .. }: &Context) -> Result<Made, 
     if let Some(key) = shape.get("span").or(shape.get("caps")).filter(|_| is_mesh) {
         return Err(key.error("is for an airfoil or an outline, not for a mesh"));
     }
-    let (bytes, file) = match gallery::file(entry.text()?) {
+    let (bytes, file) = match inputs.gallery.file(entry.text()?) {
         Some(bytes) => (bytes.into(), Origin::file(entry.text()?)),
         None if unpacked_name.is_some() => {
             inputs.read(&entry, |path| text::read_gzip(path, MAX_MEBIBYTES))?

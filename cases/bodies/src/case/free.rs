@@ -1,10 +1,9 @@
 //! A body's `free` table.
 
+use halocline_driver::input::{CaseError, Entry, Table};
 use halocline_runtime::AXES;
 
 use super::Form;
-use crate::case::error::CaseError;
-use crate::case::reader::{Entry, Table};
 use crate::geometry::{Screw, Vector, screw};
 use crate::motion::Motion;
 

@@ -1,8 +1,6 @@
 //! The `[immersed]` section: how bodies act on the fluid.
 
-use super::error::CaseError;
-use super::reader::{Entry, Table};
-use super::scheme::{MAX_SOLVER_ITERATIONS, Names, registered, tolerance};
+use halocline_driver::input::{CaseError, Entry, Table};
 
 const MAX_ITERATIONS: u64 = 1000;
 /// Markers search for their neighbours over such distances, at a cost that grows with the square.
@@ -95,7 +93,8 @@ fn few_cells(entry: &Entry, cells: f64) -> Result<f64, CaseError> {
     (cells <= MAX_CELLS_APART).then_some(cells).ok_or_else(fault)
 }
 
-pub(super) fn read(root: &Table, names: &Names, is_lattice: bool) -> Result<Immersed, CaseError> {
+/// `deltas` are the names of the delta functions to choose from.
+pub fn read(root: &Table, deltas: &[String], is_lattice: bool) -> Result<Immersed, CaseError> {
     let immersed = root.section(
         "immersed",
         &[
@@ -131,13 +130,11 @@ pub(super) fn read(root: &Table, names: &Names, is_lattice: bool) -> Result<Imme
     let preconditioner = immersed
         .optional("preconditioner", |entry| entry.choice(&preconditioners))?
         .unwrap_or(Preconditioner::Solver);
-    let tolerance = immersed.optional("tolerance", tolerance)?.unwrap_or(1e-2);
-    let max_iterations = immersed
-        .optional("max_iterations", |entry| entry.count(1, MAX_SOLVER_ITERATIONS))?
-        .unwrap_or(500) as usize;
+    let tolerance = immersed.optional("tolerance", Entry::tolerance)?.unwrap_or(1e-2);
+    let max_iterations = immersed.optional("max_iterations", Entry::iterations)?.unwrap_or(500);
     Ok(Immersed {
         sharp: method.map(|method| Sharp { method, preconditioner, tolerance, max_iterations }),
-        delta: registered(&immersed, "delta", &names.delta, delta)?,
+        delta: immersed.one_of("delta", deltas, delta)?,
         iterations: immersed
             .optional("iterations", |entry| entry.count(1, MAX_ITERATIONS))?
             .unwrap_or(iterations) as usize,

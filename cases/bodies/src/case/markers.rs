@@ -1,10 +1,11 @@
 //! Marker files: tables with the columns `x,y,z,area`.
 
-use super::error::{CaseError, Origin};
-use super::table::{self, Columns};
+use halocline_driver::input::table::{self, Columns};
+use halocline_driver::input::{CaseError, Origin};
+
 use crate::geometry::{Marker, Vector};
 
-pub(super) fn parse(text: &str, dims: usize, file: &Origin) -> Result<Vec<Marker>, CaseError> {
+pub fn parse(text: &str, dims: usize, file: &Origin) -> Result<Vec<Marker>, CaseError> {
     let columns = match dims {
         2 => Columns { wanted: &["x", "y", "area"], refused: Some("z"), reader: "a 2-D case" },
         _ => Columns { wanted: &["x", "y", "z", "area"], refused: None, reader: "a 3-D case" },

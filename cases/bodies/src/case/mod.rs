@@ -1,19 +1,22 @@
-//! The `[[body]]` sections.
+//! The `[[body]]` and `[immersed]` sections of a case.
 
 mod form;
 mod free;
+pub mod immersed;
+pub mod markers;
 mod motion;
+mod setting;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use form::Form;
 pub use free::Freedom;
+use halocline_driver::case::Time;
+use halocline_driver::input::{CaseError, Entry, Inputs, Table, excerpt};
+pub use immersed::{Coupling, Immersed, Preconditioner, Sharp, SharpMethod, Spreading, Strategy};
+pub use setting::Setting;
 
-use super::error::{CaseError, excerpt};
-use super::inputs::Inputs;
-use super::reader::{Entry, Table};
-use super::schedule::Time;
 use crate::geometry::{Shape, Vector};
 use crate::motion::Motion;
 
@@ -63,14 +66,14 @@ pub struct Reference {
 }
 
 /// What a body is read against.
-pub(super) struct Context<'a> {
+pub struct Context<'a> {
     pub dims: usize,
-    pub inputs: &'a Inputs<'a>,
+    pub inputs: &'a Inputs,
     pub time: Time,
     pub is_sharp: bool,
 }
 
-pub(super) fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
+pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
     let (mut taken, mut bodies) = (HashMap::new(), Vec::new());
     for body in root.sections("body", &KEYS, MAX_BODIES)? {
         let name_entry = body.require("name")?;

@@ -1,15 +1,13 @@
 //! A body's `position`, `rotation`, `deform` and `active`.
 
+use halocline_driver::expression::Variables;
+use halocline_driver::input::table::{self, Columns};
+use halocline_driver::input::{CaseError, Entry, Table, text};
 use halocline_runtime::AXES;
+use halocline_workbench::number::brief;
 use nalgebra::Unit;
 
 use super::Context;
-use crate::brief::brief;
-use crate::case::error::CaseError;
-use crate::case::reader::{Entry, Table};
-use crate::case::table::{self, Columns};
-use crate::case::text;
-use crate::expression::Variables;
 use crate::geometry::Vector;
 use crate::motion::{Law, Motion, Rotation, Spline};
 

@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
+use halocline_driver::{Error, Result};
 use halocline_runtime::Grid;
+use halocline_workbench::number::{brief, brief_vector};
 
 use super::deformed::{Deformed, Law};
 use super::exposure::Exposure;
 use super::free::Free;
 use super::room::{Room, nearest_image, wrapped};
 use super::surface::Surface;
-use crate::brief::{brief, brief_vector};
+use crate::case;
 use crate::geometry::{Marker, Mass, Screw, Vector, bounds, halves, screw};
 use crate::motion::Pose;
-use crate::{Error, Result, case};
 
 /// Where a body is, and what the fluid did to it in the last step. In 2-D, loads are per unit depth.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -79,7 +80,7 @@ pub(super) fn drift([before, now]: [&Pose; 2], momenta: [&Screw; 2], span: f64) 
 impl Body {
     pub(super) fn new(
         declared: &case::Body,
-        case: &case::Case,
+        case: &case::Setting,
         block: usize,
         surface: Arc<Surface>,
         room: Arc<Room>,

@@ -4,13 +4,13 @@
 
 use std::ops::Range;
 
+use halocline_driver::Result;
 use halocline_runtime::{Cells, Faces};
 use halocline_stencils::immersed::{centred_impulse, centred_spread};
 
 use super::cloud::Cloud;
 use super::group::Group;
 use super::{Bodies, Gains, Transfer};
-use crate::Result;
 
 /// Some bodies of one block that follow each other, and share no cell with its others.
 #[derive(Clone)]

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use halocline_driver::{Error, Result};
 use halocline_runtime::{Array, Block, Lookup, Values, Vectors};
-use halocline_stencils::bodies::{RUN, place_markers, sum_runs, take_moments};
 
 use super::surface::MOST_POINTS;
 use crate::geometry::{Screw, Vector};
-use crate::{Error, Result};
+use crate::kernels::markers::{RUN, place_markers, sum_runs, take_moments};
 
 pub struct Cloud {
     block: Block,

@@ -10,7 +10,7 @@ use super::body::Body;
 use super::free::Free;
 use super::room::{images, wrapped};
 use super::surface::cell_size;
-use crate::case::{self, Case};
+use crate::case::Setting;
 use crate::geometry::{Bins, Marker, Screw, Vector, halves, screw};
 
 /// Surfaces further apart than the gap and this many cells cannot meet within a stable step.
@@ -56,12 +56,9 @@ pub struct Contacts {
 }
 
 impl Contacts {
-    pub fn new(case: &Case, block: usize, members: &[usize], bodies: &[Body]) -> Self {
+    pub fn new(case: &Setting, block: usize, members: &[usize], bodies: &[Body]) -> Self {
         let grid = case.domain.grids()[block].clone();
-        let (h, sides) = (cell_size(&grid), case.domain.boundary().zip(&case.sides));
-        let walls = sides.filter(|(at, side)| {
-            at.block == block && matches!(side, case::Side::Wall { .. } | case::Side::Slip)
-        });
+        let (h, walls) = (cell_size(&grid), case.walls.iter().filter(|at| at.block == block));
         let plane = |Side { axis, upper, .. }| {
             let (place, inward) =
                 if upper { (grid.axes()[axis].max(), -1.0) } else { (grid.axes()[axis].min(), 1.0) };
@@ -75,7 +72,7 @@ impl Contacts {
             known.entry(Arc::as_ptr(surface)).or_insert_with(bins).clone()
         };
         Self {
-            walls: walls.map(|(at, _)| plane(at)).collect(),
+            walls: walls.map(|&at| plane(at)).collect(),
             skins: members.iter().map(skin).collect(),
             members: members.into(),
             centres: Bins::default(),

@@ -8,7 +8,7 @@ use halocline_runtime::Grid;
 use super::body::Body;
 use super::exposure::TOUCHING;
 use super::room::nearest_image;
-use crate::case::Case;
+use crate::case::Setting;
 use crate::geometry::{Screw, Shape, Vector, bounds, halves, screw};
 use crate::motion::moved;
 
@@ -22,13 +22,13 @@ impl Body {
     }
 
     /// Whether no fluid enters or leaves a container, other than through a periodic side.
-    pub(super) fn is_sealed(&self, case: &Case) -> bool {
+    pub(super) fn is_sealed(&self, case: &Setting) -> bool {
         let (grid, pose) = (&case.domain.grids()[self.block], self.pose());
         let corners = self.declared.form.shape.bounds(&pose.attitude);
         let [low, high] =
             bounds(corners.map(|it| pose.position + it - pose.attitude * self.declared.form.origin));
-        let sides = case.domain.boundary().zip(&case.sides).filter(|(at, _)| at.block == self.block);
-        !sides.filter(|(_, side)| side.lets_fluid_through()).any(|(at, _)| {
+        let sides = case.domain.boundary().filter(|at| at.block == self.block);
+        !sides.filter(|at| !case.walls.contains(at)).any(|at| {
             let axis = &grid.axes()[at.axis];
             let gap = if at.upper { axis.max() - high[at.axis] } else { low[at.axis] - axis.min() };
             gap < TOUCHING * axis.spacing() || self.open_direction()[at.axis].abs() > 0.5

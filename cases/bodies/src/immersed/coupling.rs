@@ -3,13 +3,14 @@
 //! The fluid is forced with a guess, and its impulse gives a better one. Loose coupling takes that and
 //! goes on. Strong coupling repeats the forcing and the projection, with Aitken's relaxation, until the two agree.
 
+use halocline_driver::{Error, Result};
+use halocline_workbench::number::brief;
+
 use super::body::Body;
 use super::contact::Contacts;
 use super::free::Stiffness;
-use crate::brief::brief;
-use crate::case::{Case, Coupling as Kind};
+use crate::case::{Coupling as Kind, Setting};
 use crate::geometry::{Screw, Vector, screw};
-use crate::{Error, Result};
 
 /// The bounds on the relaxation. The mobility already allows for the fluid, so it may well exceed 1.
 const RELAXATIONS: [f64; 2] = [0.1, 10.0];
@@ -44,11 +45,11 @@ fn speeds(body: &Body, velocity: Screw) -> Screw {
 }
 
 impl Coupling {
-    pub fn new(case: &Case, contacts: Vec<Contacts>) -> Self {
+    pub fn new(case: &Setting, contacts: Vec<Contacts>) -> Self {
         Self {
             kind: case.immersed.coupling,
-            density: case.fluid.density,
-            epsilon: case.scheme.precision.epsilon(),
+            density: case.density,
+            epsilon: case.precision.epsilon(),
             contacts,
             velocities: vec![Screw::zeros(); case.bodies.len()],
             gains: vec![Screw::zeros(); case.bodies.len()],

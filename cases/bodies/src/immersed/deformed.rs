@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use halocline_driver::expression::Expression;
+
 use super::surface::Surface;
-use crate::expression::Expression;
 use crate::geometry::{Marker, Mass, Vector, bounds};
 
 /// How many markers are looked at to tell how fast the surface will move.

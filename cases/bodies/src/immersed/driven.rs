@@ -3,11 +3,11 @@
 //! That force f stands for a pressure gradient, which also pushes on a body, by ∫ f dV. Direct forcing has this share
 //! in its loads already, since f acts on the fluid inside. A sharp method finds only the stresses of the rest of the pressure.
 
+use halocline_driver::expression::Expression;
 use halocline_runtime::Grid;
 
 use super::body::Body;
 use super::room::wrapped;
-use crate::expression::Expression;
 use crate::geometry::{Screw, Vector, halves, screw};
 
 /// How many points a force that varies in space is sampled at.

@@ -5,16 +5,15 @@
 //! force, as the projection keeps the pressure. A stage applies that first, and forces only the slip that remains.
 //! Part of this increment joins the kept force, so the slip falls to zero: proportional and integral control.
 
+use halocline_driver::Result;
 use halocline_runtime::analysis::Analysis;
 use halocline_runtime::{Array, Block, Lookup, Operator, Vectors, scale_into};
-use halocline_stencils::boundary::assign;
-use halocline_stencils::immersed::{recall_forcing, update_forcing};
 
 use super::body::Body;
 use super::cloud::Cloud;
 use super::surface::cell_size;
-use crate::Result;
 use crate::geometry::Vector;
+use crate::kernels::loads::{recall_forcing, update_forcing};
 
 /// The share of the increments that the kept force takes up in a step. With all of them, it would ring after a jolt.
 const INTEGRAL_GAIN: f64 = 0.3;
@@ -175,7 +174,7 @@ impl Feedback {
         let (Cloud { volume, momentum, spare, .. }, share) = (markers, self.share(gains, passes));
         self.carry(1.0 - share)?;
         (0..self.block.grid().dims())
-            .try_for_each(|a| assign(&self.block, spare.view_mut(a), momentum.view(a)))?;
+            .try_for_each(|a| scale_into(&self.block, spare.view_mut(a), momentum.view(a), 1.0))?;
         Ok(update_forcing(&self.block, volume, spare, &mut self.force[1], gains.span, share).map(drop)?)
     }
 

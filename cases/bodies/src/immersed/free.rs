@@ -7,7 +7,7 @@ use nalgebra::Matrix6;
 
 use super::body::drift;
 use super::surface::Surface;
-use crate::case::{Case, Freedom, SharpMethod};
+use crate::case::{Freedom, Setting, SharpMethod};
 use crate::geometry::{Attitude, Mass, Screw, Vector, halves, screw};
 use crate::motion::Pose;
 
@@ -65,7 +65,7 @@ impl Free {
     pub fn new(
         freedom: Arc<Freedom>,
         surface: &Surface,
-        Case { fluid, domain, immersed, .. }: &Case,
+        &Setting { density, gravity, domain, immersed, .. }: &Setting,
     ) -> Self {
         let shell = || Mass::of_points(surface.skin.iter().map(|marker| (marker.point, marker.area)));
         let shape = if surface.material.amount > 0.0 { surface.material } else { shell() };
@@ -86,14 +86,14 @@ impl Free {
             false => surface.added_mass(dims, VIRTUAL_LAYERS, cushion),
         };
         let skin = shell().matrix(&Attitude::identity());
-        let gravity = Vector::from(fluid.gravity);
+        let gravity = Vector::from(gravity);
         Self {
             mass: Mass { amount: freedom.mass, ..shape },
-            virtual_mass: fluid.density * added,
-            viscous_mass: fluid.density * skin,
-            weight: (freedom.mass + fluid.density * (contents.amount - solid.amount)) * gravity,
+            virtual_mass: density * added,
+            viscous_mass: density * skin,
+            weight: (freedom.mass + density * (contents.amount - solid.amount)) * gravity,
             moment: freedom.mass * shape.centroid
-                + fluid.density * (contents.amount * contents.centroid - solid.amount * solid.centroid),
+                + density * (contents.amount * contents.centroid - solid.amount * solid.centroid),
             gravity,
             // Nothing holds a container up at first.
             acceleration: f64::from(contents.amount > 0.0)

@@ -1,10 +1,8 @@
 //! The bodies of one block, which share every launch.
 
-use halocline_runtime::{Array, Block, Blocks, Cells, Faces, Grid, Values, Vectors};
-use halocline_stencils::bodies::{FRAME, slip_momentum};
-use halocline_stencils::boundary::assign;
+use halocline_driver::Result;
+use halocline_runtime::{Array, Block, Blocks, Cells, Faces, Grid, Values, Vectors, scale_into};
 use halocline_stencils::immersed::{centred_impulse, marker_impulse, spread_impulse};
-use halocline_stencils::sharp::surface_impulse;
 
 use super::body::Body;
 use super::cloud::Cloud;
@@ -13,8 +11,9 @@ use super::room::{datum, probe_bounds, wrapped};
 use super::shares::Shares;
 use super::surface::cell_size;
 use super::transfer::Transfer;
-use crate::Result;
 use crate::geometry::{Screw, halves};
+use crate::kernels::loads::surface_impulse;
+use crate::kernels::markers::{FRAME, slip_momentum};
 use crate::motion::moved;
 
 pub struct Group {
@@ -214,7 +213,7 @@ impl Group {
             none => none.insert(self.block.values(&vec![1.0; all.len()])?),
         };
         (0..self.block.grid().dims())
-            .try_for_each(|a| assign(&self.block, spare.view_mut(a), momentum.view(a)))?;
+            .try_for_each(|a| scale_into(&self.block, spare.view_mut(a), momentum.view(a), 1.0))?;
         let mut next = 0;
         for alike in self.members.chunk_by(|a, b| is_near(a) == is_near(b)) {
             let range = ranges[next].start..ranges[next + alike.len() - 1].end;

@@ -3,10 +3,11 @@
 //! The forcing holds the difference between the stresses outside and inside. Over a whole surface a uniform
 //! pressure inside gives no load, but over a part it does, and that pressure is arbitrary. So it is taken out.
 
+use halocline_driver::Result;
+
 use super::Bodies;
 use super::exposure::Exposure;
 use super::room::wrapped;
-use crate::Result;
 use crate::geometry::{halves, screw};
 
 impl Bodies {

@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use halocline_driver::memory::Memory;
 use halocline_runtime::Blocks;
 
 use super::Body;
-use crate::case::{self, Case, Step};
+use crate::case::{self, Setting};
 use crate::geometry::{Marker, Vector};
-use crate::memory::Memory;
 
 /// Besides its own structures a body has a name, a row in the summary, and entries in the checks and the contacts.
 const BODY_EXTRAS: usize = 1500;
@@ -22,15 +22,15 @@ const BAND_CELLS: usize = 6;
 const LISTING_BYTES: usize = 150;
 
 /// For the bodies themselves, before anything is known of their surfaces.
-pub fn of_bodies(case: &Case) -> Memory {
+pub fn of_bodies(case: &Setting) -> Memory {
     Memory::on_host(case.bodies.len() * (size_of::<Body>() + size_of::<case::Body>() + BODY_EXTRAS))
 }
 
 /// For their shapes, and the points on and in them.
-pub fn of_points(case: &Case, blocks: &Blocks, bodies: &[Body]) -> Memory {
-    let (dims, number) = (case.domain.dims(), case.scheme.precision.bytes());
+pub fn of_points(case: &Setting, blocks: &Blocks, bodies: &[Body]) -> Memory {
+    let (dims, number) = (case.domain.dims(), case.precision.bytes());
     let (is_sharp, mut surfaces) = (case.immersed.sharp.is_some(), HashSet::new());
-    let has_feedback = !is_sharp && matches!(case.time.step, Step::Cfl(_));
+    let has_feedback = !is_sharp && case.is_adaptive;
     let of_body = |body: &Body| {
         let (surface, form) = (&body.surface, &body.declared.form);
         let markers = surface.markers.len();

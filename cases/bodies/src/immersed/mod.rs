@@ -42,18 +42,19 @@ use feedback::Feedback;
 pub use feedback::Gains;
 pub use free::Stiffness;
 use group::Group;
+use halocline_driver::memory::Budget;
+use halocline_driver::{Error, Result};
 use halocline_runtime::{Blocks, Cells, Faces, Operator};
 pub use reach::Reach;
+pub use readings::Markers;
 use room::Room;
 pub use room::{datum, images, nearest_image, probe_bounds, wrapped};
 pub use surface::cell_size;
 use surface::{MOST_POINTS, Surface};
 pub use transfer::Transfer;
 
-use crate::case::{Case, Step};
+use crate::case::Setting;
 use crate::geometry::{Screw, Vector};
-use crate::memory::Budget;
-use crate::{Error, Result};
 
 /// What a sharp method's probes take of the grid, as the width of a delta function that takes as much.
 const SHARP_WIDTH: usize = 5;
@@ -85,7 +86,7 @@ pub struct Bodies {
 impl Bodies {
     /// They stand where they are at time zero.
     pub fn new(
-        case: &Case,
+        case: &Setting,
         blocks: &Blocks,
         transfer: Transfer,
         delta: Operator,
@@ -101,7 +102,7 @@ impl Bodies {
         let (rooms, mut surfaces, mut each) =
             (Vec::from_iter((0..uncut.len()).map(room)), HashMap::new(), Vec::new());
         let mut markers = vec![0; uncut.len()];
-        for declared in &case.bodies {
+        for declared in case.bodies {
             let (form, pose) = (&declared.form, declared.motion.pose(0.0));
             let [low, high] = form.shape.bounds(&Default::default());
             let middle =
@@ -112,7 +113,7 @@ impl Bodies {
             let surface = match surfaces.entry((Arc::as_ptr(form), block)) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    new.insert(Arc::new(Surface::new(declared, &uncut[block], &case.immersed)?))
+                    new.insert(Arc::new(Surface::new(declared, &uncut[block], case.immersed)?))
                 }
             };
             markers[block] += surface.markers.len();
@@ -134,7 +135,7 @@ impl Bodies {
             overlaps.push(Overlaps::new(block.grid(), &members, &each));
         }
         let is_forced = !(is_sharp || each.is_empty());
-        let has_feedback = matches!(case.time.step, Step::Cfl(_));
+        let has_feedback = case.is_adaptive;
         let least = |a: usize| {
             domain
                 .grids()
@@ -155,7 +156,7 @@ impl Bodies {
             reach: transfer.spread.kernel().delta_width() as f64 / 2.0,
             is_sharp,
             iterations: case.immersed.iterations,
-            density: case.fluid.density,
+            density: case.density,
             spacing: Vector::from_fn(|a, _| least(a)),
             span: f64::INFINITY,
         };

@@ -1,7 +1,8 @@
 //! What the choice of a step needs to know of the bodies.
 
+use halocline_driver::Result;
+
 use super::{Bodies, Body};
-use crate::Result;
 use crate::geometry::halves;
 
 impl Bodies {

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use halocline_driver::Result;
 use halocline_runtime::{Axis, Block, Grid, Selection};
 
 use super::room::wrapped;
 use super::shares::Share;
 use super::{Batch, Bodies, Body};
-use crate::Result;
 use crate::case::Strategy;
 use crate::geometry::{Vector, bounds};
 use crate::motion::Pose;

@@ -1,13 +1,22 @@
 //! What output and monitors read of the bodies' surfaces.
 
+use halocline_driver::Result;
 use halocline_runtime::{Faces, Grid, Vectors};
 
 use super::group::Group;
 use super::room::wrapped;
 use super::{Bodies, Body};
-use crate::Result;
 use crate::geometry::Vector;
-use crate::output::Cloud;
+
+/// The markers of a body, and what is known at each.
+pub struct Markers {
+    pub points: Vec<[f64; 3]>,
+    pub velocity: Vec<[f64; 3]>,
+    pub normal: Vec<[f64; 3]>,
+    pub area: Vec<f64>,
+    /// The fluid's force on unit area.
+    pub traction: Vec<[f64; 3]>,
+}
 
 impl Bodies {
     /// Where a body's markers are, each carried into the domain along periodic axes.
@@ -40,7 +49,7 @@ impl Bodies {
     }
 
     /// A body's markers, with the force on unit area that the last stage's forcing gives.
-    pub fn cloud(&self, index: usize) -> Result<Cloud> {
+    pub fn cloud(&self, index: usize) -> Result<Markers> {
         let body = &self.each[index];
         let (pose, markers) = (&body.now.pose, body.markers());
         let mut traction = vec![[0.0; 3]; markers.len()];
@@ -56,7 +65,7 @@ impl Bodies {
             body.deformed.as_ref().map_or(Vector::zeros(), |deformed| pose.attitude * deformed.rates[n])
         };
         let velocity = |n: usize| (pose.velocity_at(&(pose.attitude * markers[n].point)) + own(n)).into();
-        Ok(Cloud {
+        Ok(Markers {
             points: self.points(body),
             velocity: (0..markers.len()).map(velocity).collect(),
             normal: markers.iter().map(|marker| (pose.attitude * marker.normal).into()).collect(),

@@ -1,15 +1,15 @@
 //! What the bodies start from, and what a checkpoint keeps of them.
 
+use halocline_driver::Result;
+use halocline_driver::output::{Checkpoint, CheckpointWriter};
 use halocline_runtime::AXES;
+use halocline_workbench::number::brief;
 use nalgebra::Quaternion;
 
 use super::group::Group;
 use super::{Bodies, Body};
-use crate::Result;
-use crate::brief::brief;
 use crate::geometry::{Attitude, Screw, Vector, halves, screw};
 use crate::motion::Pose;
-use crate::output::{Checkpoint, CheckpointWriter};
 
 /// A free body's position, attitude, velocity, acceleration and turned angle.
 const MOTION: usize = 3 + 4 + 6 + 6 + 3;

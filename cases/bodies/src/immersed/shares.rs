@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
+use halocline_driver::Result;
 use halocline_runtime::{Block, Blocks, Ranks, Vectors};
 
 use super::room::datum;
-use crate::Result;
 
 /// The pieces of one block that this rank holds.
 pub struct Shares {

@@ -4,14 +4,15 @@ use std::cell::Cell;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use halocline_driver::memory::{Memory, afford};
+use halocline_driver::{Error, Result};
 use halocline_runtime::{AXES, Block, Grid};
+use halocline_workbench::number::{brief, brief_vector};
 use nalgebra::Matrix6;
 
-use crate::brief::{brief, brief_vector};
 use crate::case::{Body, Form, Immersed};
-use crate::geometry::{self, Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, screw};
-use crate::memory::{Memory, afford};
-use crate::{Error, Result};
+use crate::geometry;
+use crate::geometry::{Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, screw};
 
 /// Up to here single precision can count them.
 pub const MOST_POINTS: usize = 1 << 24;

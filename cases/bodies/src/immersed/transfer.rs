@@ -1,8 +1,9 @@
 //! The kernels that carry momentum between markers and the grid with one delta function.
 
-use halocline_stencils::immersed::{
-    centred_impulse, centred_impulse_hat2, centred_spread, centred_spread_hat2, marker_impulse,
-    marker_impulse_hat2, spread_impulse, spread_impulse_hat2,
+use halocline_stencils::immersed::{centred_impulse, centred_spread, marker_impulse, spread_impulse};
+
+use crate::kernels::transfer::{
+    centred_impulse_hat2, centred_spread_hat2, marker_impulse_hat2, spread_impulse_hat2,
 };
 
 /// For a velocity on faces, and for one at cell centres.

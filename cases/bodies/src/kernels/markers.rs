@@ -9,8 +9,8 @@ pub const FRAME: usize = 25;
 pub const RUN: usize = 16;
 
 halocline_runtime::stencil! {
-    use crate::calculus::diff;
-    use crate::delta::hat2;
+    use halocline_stencils::calculus::diff;
+    use halocline_stencils::delta::hat2;
 
     const POSITION = 0;
     const VELOCITY = 3;

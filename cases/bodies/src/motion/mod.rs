@@ -2,10 +2,10 @@
 
 mod spline;
 
+use halocline_driver::expression::Expression;
 use nalgebra::Unit;
 pub use spline::Spline;
 
-use crate::expression::Expression;
 use crate::geometry::{Attitude, Screw, Vector, halves, screw};
 
 /// A number as a function of time.
@@ -121,8 +121,9 @@ impl Motion {
 
 #[cfg(test)]
 mod tests {
+    use halocline_driver::expression::Variables;
+
     use super::*;
-    use crate::expression::Variables;
 
     #[test]
     fn the_velocity_of_stacked_rotations_is_the_rate_of_the_place() {

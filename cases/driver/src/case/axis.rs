@@ -2,13 +2,12 @@
 
 use halocline_runtime::Axis;
 
-use super::error::CaseError;
-use super::reader::{Entry, Table};
+use crate::input::{CaseError, Entry, Table};
 
 /// More than any machine holds, and few enough that sizes in bytes, with ghost cells, cannot overflow.
 pub(super) const MAX_CELLS: u64 = 1 << 44;
 /// A stretched axis keeps a table of its faces, and so does any that is joined or coarsened.
-pub(super) const MAX_STRETCHED_CELLS: f64 = 1e6;
+pub const MAX_STRETCHED_CELLS: f64 = 1e6;
 const KEYS: [&str; 9] = ["min", "max", "cells", "tanh", "cluster", "core", "spacing", "growth", "faces"];
 const CLUSTERS: [(&str, Cluster); 3] =
     [("both", Cluster::Both), ("min", Cluster::Min), ("max", Cluster::Max)];

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use toml::Value;
 
 use super::Case;
-use super::error::excerpt;
+use crate::input::excerpt;
 
 /// Changing these is the usual reason to resume.
 const STOPS: [&str; 2] = ["time.end", "time.steps"];
 
-impl Case {
+impl<S> Case<S> {
     /// A phrase for each key that `counts`, and that the case with the text `earlier` has otherwise.
     pub(crate) fn changes_since(&self, earlier: &str, counts: impl Fn(&str) -> bool) -> Vec<String> {
         let [mut before, now] = [earlier, &self.text].map(|text| {

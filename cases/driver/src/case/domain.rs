@@ -3,9 +3,8 @@
 use halocline_runtime::{self as runtime, AXES, Domain, Grid};
 
 use super::axis::{self, Division, MAX_CELLS, MAX_STRETCHED_CELLS};
-use super::boundary::{KEYS, Side, Sides};
-use super::error::CaseError;
-use super::reader::{Entry, Table};
+use super::sides::{KEYS, ReadSide, Sides};
+use crate::input::{CaseError, Entry, Table};
 
 /// Joins are found by comparing every two blocks, and the coarsest problem has an unknown for each.
 const MAX_BLOCKS: usize = 1000;
@@ -37,7 +36,7 @@ impl Geometry {
 }
 
 /// Also gives the condition on each side of [`Domain::boundary`].
-pub(super) fn read(root: &Table) -> Result<(Geometry, Domain, Vec<Side>), CaseError> {
+pub(super) fn read<S>(root: &Table, read_side: ReadSide<S>) -> Result<(Geometry, Domain, Vec<S>), CaseError> {
     let refine = root.section("grid", &["refine"])?.optional("refine", Entry::positive)?.unwrap_or(1.0);
     let (section, tables) = match (root.get("domain"), root.get("block")) {
         (Some(_), Some(blocks)) => return Err(blocks.error("cannot stand beside [domain]; keep one")),
@@ -60,7 +59,7 @@ pub(super) fn read(root: &Table) -> Result<(Geometry, Domain, Vec<Side>), CaseEr
         blocks.push((name, divisions));
     }
     let dims = blocks.first().ok_or_else(|| section.error("needs at least one block"))?.1.len();
-    let sides = Sides::new(root, &tables, dims)?;
+    let sides = Sides::new(root, &tables, dims, read_side)?;
     let geometry = Geometry { periodic: sides.periodic()?, blocks, refine };
     let domain = geometry
         .domain([1.0; 3])

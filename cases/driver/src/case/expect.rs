@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::error::CaseError;
-use super::reader::{Entry, Table};
+use crate::input::{CaseError, Entry, Table};
 
 const MAX_SECTIONS: usize = 1000;
 const KEYS: [&str; 13] = [

@@ -1,24 +1,13 @@
-//! The `[[probe]]`, `[[line]]` and `[[surface]]` sections: what is sampled into tables.
+//! The `[[probe]]` and `[[line]]` sections: what is sampled into tables.
 
 use halocline_runtime::{AXES, Domain};
+use halocline_workbench::number::brief_vector;
 
-use super::Body;
-use super::error::{CaseError, excerpt};
-use super::reader::{Entry, Table};
-use crate::brief::brief_vector;
-use crate::expression::nearest;
-use crate::geometry::Shape;
+use crate::input::{CaseError, Entry, Table};
 
 const MAX_SECTIONS: usize = 10_000;
 const MAX_POINTS: u64 = 1_000_000;
 const DEFAULT_POINTS: u64 = 101;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Monitors {
-    pub probes: Vec<Probe>,
-    pub lines: Vec<Line>,
-    pub surfaces: Vec<Surface>,
-}
 
 /// A point that is sampled after every step.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,45 +34,27 @@ impl Line {
     }
 }
 
-/// What has its force and fluxes summed after every step.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Surface {
-    pub name: String,
-    pub over: Over,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Over {
-    /// By their places in the domain's boundary.
-    Sides(Vec<usize>),
-    /// By its place among the bodies.
-    Body(usize),
-}
-
-pub(super) fn read(root: &Table, domain: &Domain, bodies: &[Body]) -> Result<Monitors, CaseError> {
-    let mut monitors = Monitors { probes: Vec::new(), lines: Vec::new(), surfaces: Vec::new() };
+pub(super) fn read_probes(root: &Table, domain: &Domain) -> Result<Vec<Probe>, CaseError> {
+    let mut probes = Vec::<Probe>::new();
     for probe in root.sections("probe", &["name", "position"], MAX_SECTIONS)? {
-        let name = probe.require("name")?.name(monitors.probes.iter().map(|it| it.name.as_str()))?;
-        monitors.probes.push(Probe { name, position: inside(&probe.require("position")?, domain)? });
+        let name = probe.require("name")?.name(probes.iter().map(|it| it.name.as_str()))?;
+        probes.push(Probe { name, position: inside(&probe.require("position")?, domain)? });
     }
+    Ok(probes)
+}
+
+pub(super) fn read_lines(root: &Table, domain: &Domain) -> Result<Vec<Line>, CaseError> {
+    let mut lines = Vec::<Line>::new();
     for line in root.sections("line", &["name", "from", "to", "points", "average"], MAX_SECTIONS)? {
-        monitors.lines.push(Line {
-            name: line.require("name")?.name(monitors.lines.iter().map(|it| it.name.as_str()))?,
+        lines.push(Line {
+            name: line.require("name")?.name(lines.iter().map(|it| it.name.as_str()))?,
             ends: [inside(&line.require("from")?, domain)?, inside(&line.require("to")?, domain)?],
             count: line.optional("points", |entry| entry.count(2, MAX_POINTS))?.unwrap_or(DEFAULT_POINTS)
                 as usize,
             averaged: line.optional("average", |entry| averaged(entry, domain))?.unwrap_or_default(),
         });
     }
-    for surface in root.sections("surface", &["name", "sides", "body"], MAX_SECTIONS)? {
-        let name = surface.require("name")?.name(monitors.surfaces.iter().map(|it| it.name.as_str()))?;
-        let over = match surface.either(["sides", "body"])? {
-            ("sides", entry) => Over::Sides(sides(&entry, domain)?),
-            (_, entry) => Over::Body(body(&entry, bodies)?),
-        };
-        monitors.surfaces.push(Surface { name, over });
-    }
-    Ok(monitors)
+    Ok(lines)
 }
 
 fn inside(entry: &Entry, domain: &Domain) -> Result<[f64; 3], CaseError> {
@@ -110,44 +81,4 @@ fn averaged(entry: &Entry, domain: &Domain) -> Result<[bool; 3], CaseError> {
         averaged[axis] = true;
     }
     Ok(averaged)
-}
-
-fn sides(entry: &Entry, domain: &Domain) -> Result<Vec<usize>, CaseError> {
-    let (names, mut sides) =
-        (Vec::from_iter(domain.boundary().map(|side| domain.side_name(side))), Vec::new());
-    for item in entry.list("a list of sides, such as [\"y_min\"]")? {
-        let name = item.text()?;
-        match names.iter().position(|known| known == name) {
-            Some(side) if sides.contains(&side) => {
-                return Err(item.error(format!("= \"{name}\" is listed twice")));
-            }
-            Some(side) => sides.push(side),
-            None => {
-                let known = if names.is_empty() {
-                    "it has none".into()
-                } else {
-                    format!("those are {}", names.join(", "))
-                };
-                return Err(
-                    item.error(format!("= \"{}\" is no side that bounds the fluid; {known}", excerpt(name)))
-                );
-            }
-        }
-    }
-    if sides.is_empty() { Err(entry.error("needs at least one side")) } else { Ok(sides) }
-}
-
-fn body(entry: &Entry, bodies: &[Body]) -> Result<usize, CaseError> {
-    let name = entry.text()?;
-    let fault = match bodies.iter().position(|body| body.name == name) {
-        Some(body) if matches!(bodies[body].form.shape, Shape::Markers { .. }) => {
-            "is bare markers, which have no normals".into()
-        }
-        Some(body) => return Ok(body),
-        None => match nearest(name, bodies.iter().map(|body| &body.name[..])) {
-            Some(closest) => format!("is no body; the nearest is \"{closest}\""),
-            None => "is no body; the case has none".into(),
-        },
-    };
-    Err(entry.error(format!("= \"{}\" {fault}", excerpt(name))))
 }

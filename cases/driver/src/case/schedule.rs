@@ -1,7 +1,6 @@
 //! The `[time]` and `[output]` sections: when to step, write and stop.
 
-use super::error::CaseError;
-use super::reader::{Entry, Table};
+use crate::input::{CaseError, Entry, Table};
 
 /// Counts up to this are exact as floats.
 const MAX_STEPS: u64 = 1_000_000_000_000_000;
@@ -53,10 +52,6 @@ pub struct Output {
     pub fields_every: Option<f64>,
     /// The interval between checkpoints.
     pub checkpoint_every: Option<f64>,
-    /// The time from which running means are taken, if they are.
-    pub means_from: Option<f64>,
-    /// The time from which the summary's figures of the bodies are taken, if the case says.
-    pub forces_from: Option<f64>,
 }
 
 pub(super) fn read_time(root: &Table) -> Result<Time, CaseError> {
@@ -72,13 +67,12 @@ pub(super) fn read_time(root: &Table) -> Result<Time, CaseError> {
     Ok(Time { stop, step, max_dt: time.optional("max_dt", Entry::positive)? })
 }
 
-pub(super) fn read_output(root: &Table) -> Result<Output, CaseError> {
-    let output =
-        root.section("output", &["fields_every", "checkpoint_every", "means_from", "forces_from"])?;
-    Ok(Output {
+/// `more` are the keys that the model reads there.
+pub(super) fn read_output<'a>(root: &Table<'a>, more: &[&str]) -> Result<(Output, Table<'a>), CaseError> {
+    let output = root.section("output", &[&["fields_every", "checkpoint_every"], more].concat())?;
+    let intervals = Output {
         fields_every: output.optional("fields_every", Entry::positive)?,
         checkpoint_every: output.optional("checkpoint_every", Entry::positive)?,
-        forces_from: output.optional("forces_from", Entry::non_negative)?,
-        means_from: output.optional("means_from", Entry::non_negative)?,
-    })
+    };
+    Ok((intervals, output))
 }

@@ -1,13 +1,14 @@
 //! `halocline converge`
 
 use clap::{Args, ValueEnum};
-use halocline_runtime::AXES;
+use halocline_runtime::{AXES, Domain};
+use halocline_workbench::commands::{DeviceOptions, Presentation};
+use halocline_workbench::console::{Failure, Outcome, note, say};
+use halocline_workbench::plot::Figure;
 
-use super::backend::DeviceOptions;
-use super::{CaseOptions, Failure, Outcome, Presentation, note, say, shape};
-use crate::Schemes;
+use super::{CaseOptions, shape};
 use crate::converge::{self, Refinement, Table};
-use crate::output::Figure;
+use crate::model::Model;
 
 const NORMS: [&str; 3] = ["L1", "L2", "Linf"];
 
@@ -38,10 +39,13 @@ enum Refine {
     Time,
 }
 
-pub fn converge(options: &Options, schemes: &Schemes) -> Outcome {
-    let (case, device) = (options.case.load(schemes)?, options.device.open()?);
-    if case.exact.velocity.is_none() && options.levels < 3 {
-        return Err(Failure::input("without an [exact] velocity, an order takes at least 3 levels"));
+pub fn converge<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
+    let (case, device) = (options.case.load::<M>(choices)?, options.device.open()?);
+    if case.fields[0].exact.is_none() && options.levels < 3 {
+        return Err(Failure::input(format!(
+            "without an [exact] {}, an order takes at least 3 levels",
+            case.fields[0].name
+        )));
     }
     if let Some(axis) = options.axes.iter().find(|axis| !AXES[..case.domain.dims()].contains(&axis.as_str()))
     {
@@ -57,21 +61,21 @@ pub fn converge(options: &Options, schemes: &Schemes) -> Outcome {
         Refine::Time => (Refinement::Time, "time step"),
     };
     let levels =
-        converge::levels(&case, refinement, options.levels, schemes, &device).map_err(Failure::input)?;
+        converge::levels::<M>(&case, refinement, options.levels, choices, &device).map_err(Failure::input)?;
     let mut numbers = 1..;
-    let starting = |level: &crate::Case| {
+    let starting = |domain: &Domain| {
         note(format!(
             "level {}: {} cells on {}",
             numbers.next().unwrap_or(0),
-            shape(&level.domain),
+            shape(domain),
             device.backend_name()
         ))
     };
-    let tables = converge::study(&levels, schemes, &device, starting).map_err(|error| {
+    let tables = converge::study::<M>(&levels, choices, &device, starting).map_err(|error| {
         if matches!(error, crate::Error::Case(_)) { Failure::input(error) } else { error.into() }
     })?;
 
-    // A scalar in a fluid at rest, or in a uniform stream, is what such a case is about.
+    // A field without any error, such as a uniform stream that carries a scalar, is not what the case is about.
     let plotted = tables.iter().find(|table| table.levels[0].errors[2] > 1e-12).unwrap_or(&tables[0]);
     let curve = |norm: usize| {
         plotted.levels.iter().zip(0..).map(|(level, n)| [f64::from(n), level.errors[norm]]).collect()

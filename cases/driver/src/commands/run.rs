@@ -3,19 +3,22 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use clap::Args;
-use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, tune};
+use clap::Parser;
+use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, registry};
+use halocline_workbench::commands::DeviceOptions;
+use halocline_workbench::console::{Failure, Outcome, note, say, warn};
+use halocline_workbench::number::brief;
+use halocline_workbench::tune;
 
-use super::backend::DeviceOptions;
-use super::check::MOST_BODIES_SHOWN;
-use super::{CaseOptions, Failure, Outcome, deadline, note, say, shape, warn};
-use crate::brief::{brief, brief_vector, without_noise};
+use super::{CaseOptions, deadline, mode, shape};
 use crate::cluster::Cluster;
-use crate::output::{Comparison, KernelSummary, Mode, Summary};
+use crate::model::Model;
+use crate::output::report::Comparison;
+use crate::output::{KernelSummary, Summary};
 use crate::run::{Halt, Interrupt, Request, Run, files};
-use crate::{Flow, Schemes, validate};
+use crate::validate;
 
-#[derive(Args)]
+#[derive(Parser)]
 pub struct Options {
     #[command(flatten)]
     case: CaseOptions,
@@ -48,12 +51,19 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
         .ok_or("expected tiled, marching or untiled")
 }
 
-pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
+/// `prepare` sees the model before its first step, to apply and to announce a tuning of its own.
+pub fn run<M: Model>(
+    options: &Options,
+    choices: &M::Choices,
+    cluster: &Cluster,
+    prepare: fn(&mut M),
+) -> Outcome {
     Interrupt::end_at_once(cluster.ranks.is_alone());
-    let case = options.case.load(schemes)?;
+    let case = options.case.load::<M>(choices)?;
     let published = validate::published(&case, options.reference.as_deref()).map_err(Failure::input)?;
-    let device = options.device.open_in(cluster)?;
-    let over_grid: Vec<_> = schemes.kernels().into_iter().filter(|kernel| kernel.is_over_grid()).collect();
+    let device = options.device.open_among(&cluster.ranks, cluster.threads)?;
+    let over_grid: Vec<_> =
+        registry::kernels().iter().map(|it| it.item).filter(|kernel| kernel.is_over_grid()).collect();
     if let Some(strategy) = options.schedule {
         let dims = case.domain.dims();
         over_grid
@@ -61,37 +71,32 @@ pub fn run(options: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
             .for_each(|kernel| device.set_schedule(kernel, dims, Some(Schedule::new(strategy, dims))));
     }
     let out = options.out.clone().unwrap_or_else(|| Path::new("out").join(&case.name));
-    let mode = match (options.resume, options.overwrite) {
-        (true, _) => Mode::Resume,
-        (_, true) => Mode::Overwrite,
-        _ => Mode::Fresh,
-    };
     let files = files::of(&case, options.reference.as_deref());
-    let request = Request { out, mode, files, deadline: options.deadline };
+    let request =
+        Request { out, mode: mode(options.resume, options.overwrite), files, deadline: options.deadline };
     device.install(|| {
         let mut run =
-            Run::prepare(&case, &published, schemes, &device, &request).map_err(|halt| match halt {
+            Run::<M>::prepare(&case, &published, choices, &device, &request).map_err(|halt| match halt {
                 Halt::Failed(error) => Failure::input(error),
                 interruption => interruption.into(),
             })?;
         if run.has_ended()? {
             warn(&run.folder_warnings);
-            let (step, time) = (run.flow().steps(), brief(run.flow().time()));
+            let (step, time) = (run.model.clock().step, brief(run.model.clock().time));
             return say(format!(
                 "nothing to do: the checkpoint is at step {step}, t = {time}, which is not before the end"
             ));
         }
         note(format!("{}: {} cells on {} ({device})", case.name, shape(&case.domain), device.backend_name()));
         if !cluster.ranks.is_alone() {
-            note(format!("{} ranks: {}", cluster.ranks.count(), describe_cut(run.flow().blocks())));
+            note(format!("{} ranks: {}", cluster.ranks.count(), describe_cut(run.model.blocks())));
         }
-        let units = run.flow().lattice().map(|lattice| lattice.units);
-        units.iter().for_each(|units| note(format!("lattice: {units}")));
-        apply_tuning(run.flow_mut(), &over_grid);
+        prepare(&mut run.model);
+        apply_tuning(run.model.blocks(), &over_grid);
         warn(run.early_warnings());
         let summary = run.execute();
         warn(&run.late_warnings);
-        show(&summary?, &run.comparisons, &request.out)
+        show(&summary?, &run.lines, &run.comparisons, &request.out)
     })
 }
 
@@ -105,14 +110,10 @@ fn describe_cut(blocks: &Blocks) -> String {
     }
 }
 
-fn apply_tuning(flow: &mut Flow, kernels: &[&'static Kernel]) {
-    match flow.apply_tuning() {
-        Ok(way) => way.iter().for_each(|way| note(format!("tuned: forcing: {way}"))),
-        Err(text) => note(format!("note: {text}")),
-    }
-    for (index, block) in flow.blocks().iter().enumerate() {
+fn apply_tuning(blocks: &Blocks, kernels: &[&'static Kernel]) {
+    for (index, block) in blocks.iter().enumerate() {
         let applied = tune::apply(kernels, block);
-        let place = flow.blocks().domain().name(index).map(|name| format!(" in {name}")).unwrap_or_default();
+        let place = blocks.domain().name(index).map(|name| format!(" in {name}")).unwrap_or_default();
         applied.notes.iter().for_each(|text| note(format!("note: {text}")));
         applied
             .tuned
@@ -135,7 +136,7 @@ fn show_kernels(summary: &Summary) -> Outcome {
     })
 }
 
-fn show(summary: &Summary, comparisons: &[Comparison], out: &Path) -> Outcome {
+fn show(summary: &Summary, lines: &[String], comparisons: &[Comparison], out: &Path) -> Outcome {
     show_kernels(summary)?;
     let pace =
         summary.ns_per_cell_step.map(|ns| format!(", {} ns a cell a step", brief(ns))).unwrap_or_default();
@@ -145,36 +146,7 @@ fn show(summary: &Summary, comparisons: &[Comparison], out: &Path) -> Outcome {
         summary.steps,
         brief(summary.wall_seconds)
     ))?;
-    if let Some((mach, Some(rate))) = summary.lattice.as_ref().map(|lattice| (lattice.mach, lattice.mlups)) {
-        say(format!(
-            "{} million lattice updates a second; the Mach number reached {}",
-            brief(rate),
-            brief(mach)
-        ))?;
-    }
-    summary
-        .pressure_iterations
-        .iter()
-        .try_for_each(|&mean| say(format!("a pressure solve took {} iterations on average", brief(mean))))?;
-    summary.coupling_iterations.iter().try_for_each(|&mean| {
-        say(format!("the coupling took {} iterations a stage on average", brief(mean)))
-    })?;
-    for body in summary.bodies.iter().take(MOST_BODIES_SHOWN) {
-        let figures = body
-            .coefficients
-            .iter()
-            .flat_map(|it| [("drag coefficient", it.drag), ("Strouhal number", it.strouhal)]);
-        let figures: String =
-            figures.filter_map(|(name, value)| Some(format!(", {name} {}", brief(value?)))).collect();
-        say(format!(
-            "{}: force {}{figures}",
-            body.name,
-            brief_vector(&without_noise(&body.force[..summary.dims]))
-        ))?;
-    }
-    if summary.bodies.len() > MOST_BODIES_SHOWN {
-        say(format!("summary.json lists all {} bodies", summary.bodies.len()))?;
-    }
+    lines.iter().try_for_each(say)?;
     for Comparison { name, source, expected, measured, .. } in
         comparisons.iter().filter(|it| it.curves.is_none())
     {

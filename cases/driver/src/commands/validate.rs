@@ -5,15 +5,16 @@ use std::time::Instant;
 
 use clap::Args;
 use halocline_runtime::Device;
+use halocline_workbench::commands::DeviceOptions;
+use halocline_workbench::console::{Failure, Outcome, note, say, warn};
+use halocline_workbench::number::brief;
 
-use super::backend::DeviceOptions;
-use super::{Failure, Outcome, deadline, note, say, shape, warn};
-use crate::brief::brief;
-use crate::case::gallery;
-use crate::output::{Comparison, Folder, Mode};
+use super::{deadline, load, mode, shape};
+use crate::model::{CaseOf, Model};
+use crate::output::report::Comparison;
+use crate::output::{Folder, Mode};
 use crate::run::{Halt, Request, Run, files, resume};
 use crate::validate::{self, Curve};
-use crate::{Case, Schemes};
 
 #[derive(Args)]
 pub struct Options {
@@ -43,20 +44,20 @@ pub struct Options {
 }
 
 /// A case whose input has been accepted.
-struct Job {
-    case: Case,
+struct Job<M: Model> {
+    case: CaseOf<M>,
     request: Request,
     /// One for each expectation.
     published: Vec<Option<Curve>>,
 }
 
-pub fn validate(options: &Options, schemes: &Schemes) -> Outcome {
+pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
     let scratch = tempfile::tempdir()
         .map_err(|error| Failure::input(format!("cannot make a temporary folder: {error}")))?;
-    let jobs = options.jobs(schemes, options.out.as_deref().unwrap_or(scratch.path()))?;
+    let jobs = options.jobs::<M>(choices, options.out.as_deref().unwrap_or(scratch.path()))?;
     let (device, mut counts) = (options.device.open()?, [0; 2]);
     for job @ Job { case, request: Request { out: folder, .. }, published } in &jobs {
-        let took = match run(job, schemes, &device) {
+        let took = match run(job, choices, &device) {
             Ok(seconds) => seconds.map(|seconds| format!(", {} s", brief(seconds))).unwrap_or_default(),
             Err(Halt::Failed(cause)) => {
                 say(format!("{}: the run failed: {cause}", case.name))?;
@@ -95,14 +96,16 @@ pub fn validate(options: &Options, schemes: &Schemes) -> Outcome {
 
 impl Options {
     /// All are checked before any is run.
-    fn jobs(&self, schemes: &Schemes, out: &Path) -> Result<Vec<Job>, Failure> {
-        let expects =
-            |name: &&str| Case::load(name, &[], schemes).is_ok_and(|case| !case.expectations.is_empty());
-        let all =
-            || gallery::list().into_iter().map(|(name, _)| name).filter(expects).map(PathBuf::from).collect();
-        let mut jobs: Vec<Job> = Vec::new();
+    fn jobs<M: Model>(&self, choices: &M::Choices, out: &Path) -> Result<Vec<Job<M>>, Failure> {
+        let expects = |name: &&str| {
+            load::<M>(name.as_ref(), &[], choices).is_ok_and(|case| !case.expectations.is_empty())
+        };
+        let all = || {
+            M::GALLERY.list().into_iter().map(|(name, _)| name).filter(expects).map(PathBuf::from).collect()
+        };
+        let mut jobs: Vec<Job<M>> = Vec::new();
         for name in if self.cases.is_empty() { all() } else { self.cases.clone() } {
-            let case = Case::load(&name, &self.overrides, schemes).map_err(Failure::input)?;
+            let case = load::<M>(&name, &self.overrides, choices)?;
             if case.expectations.is_empty() {
                 return Err(Failure::input(format!(
                     "{} has no [[expect]] section, so there is nothing to compare",
@@ -114,11 +117,7 @@ impl Options {
             if jobs.iter().any(|job| job.request.out == folder) {
                 return Err(Failure::input(format!("two of the cases are named {}", case.name)));
             }
-            let mode = match (self.resume && Folder::has_checkpoint(&folder), self.overwrite) {
-                (true, _) => Mode::Resume,
-                (_, true) => Mode::Overwrite,
-                _ => Mode::Fresh,
-            };
+            let mode = mode(self.resume && Folder::has_checkpoint(&folder), self.overwrite);
             let published = validate::published(&case, self.reference.as_deref()).map_err(Failure::input)?;
             let mut files = files::of(&case, self.reference.as_deref());
             files
@@ -126,7 +125,7 @@ impl Options {
                 .extend((0..published.len()).filter(|&index| published[index].is_some()).map(plot_name));
             Folder::inspect(&folder, mode, files.clone()).map_err(Failure::input)?;
             if mode == Mode::Resume {
-                resume::check_is_same_flow(&case, &folder).map_err(Failure::input)?;
+                resume::check_is_same_case(&case, &folder).map_err(Failure::input)?;
             }
             let request = Request { out: folder, mode, files, deadline: self.deadline };
             jobs.push(Job { case, request, published });
@@ -141,13 +140,13 @@ fn plot_name(index: usize) -> String {
 }
 
 /// The seconds that it took, unless it had ended before.
-fn run(
-    Job { case, request, published }: &Job,
-    schemes: &Schemes,
+fn run<M: Model>(
+    Job { case, request, published }: &Job<M>,
+    choices: &M::Choices,
     device: &Device,
 ) -> Result<Option<f64>, Halt> {
     device.install(|| {
-        let mut run = Run::prepare(case, published, schemes, device, request)?;
+        let mut run = Run::<M>::prepare(case, published, choices, device, request)?;
         if run.has_ended()? {
             warn(&run.folder_warnings);
             return Ok(None);

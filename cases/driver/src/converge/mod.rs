@@ -2,15 +2,15 @@
 
 mod restrict;
 
-use halocline_runtime::{Device, Domain, Field};
+use halocline_runtime::{Device, Domain};
+use halocline_workbench::number::{brief, brief_vector};
 use restrict::Samples;
 use serde::Serialize;
 
-use crate::brief::{brief, brief_vector};
 use crate::case::{Step, Stop};
 use crate::expression::Expression;
-use crate::flow::Outline;
-use crate::{Case, Error, Flow, Result, Schemes};
+use crate::model::{CaseOf, Model};
+use crate::{Error, Result};
 
 /// What is halved from one level to the next.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,13 +42,13 @@ pub struct Level {
 }
 
 /// The case at each level, all checked before any is run.
-pub fn levels(
-    case: &Case,
+pub fn levels<M: Model>(
+    case: &CaseOf<M>,
     refinement: Refinement,
     count: u32,
-    schemes: &Schemes,
+    choices: &M::Choices,
     device: &Device,
-) -> Result<Vec<Case>> {
+) -> Result<Vec<CaseOf<M>>> {
     let end = match (case.time.stop, case.time.step) {
         (Stop::End(end), _) if end > 0.0 => end,
         (Stop::Steps(steps @ 1..), Step::Fixed(dt)) => steps as f64 * dt,
@@ -60,18 +60,14 @@ pub fn levels(
     };
     // Steps halve from level to level only if the coarsest divides the time.
     let dividing = |dt: f64| Step::Fixed(end / (end / dt * (1.0 - 1e-12)).ceil());
-    let units = case
-        .scheme
-        .lattice
-        .map(|_| Outline::new(case, schemes, device))
-        .transpose()?
-        .and_then(|outline| outline.units);
-    let coarsest = match (units.map_or(case.time.step, |units| Step::Fixed(units.dt)), refinement) {
+    let bounds = M::step_bounds(case, choices, device)?;
+    let coarsest = match (bounds.diffusive.map_or(case.time.step, Step::Fixed), refinement) {
         (Step::Fixed(dt), _) => dividing(dt),
-        (Step::Cfl(cfl), Refinement::Time) => {
-            let Outline { clock, bodies, .. } = Outline::new(case, schemes, device)?;
-            dividing(clock.limits.first_step(&bodies, cfl, end))
-        }
+        (Step::Cfl(_), Refinement::Time) => dividing(
+            bounds
+                .first
+                .ok_or(Error::Case("this model needs time.dt for a study of the time step".into()))?,
+        ),
         (by_cfl, _) => by_cfl,
     };
     let refined = |level: u32| {
@@ -82,12 +78,11 @@ pub fn levels(
                 .domain(along.map(|refined| if refined { factor as f64 } else { 1.0 }))
                 .map_err(Error::Case)?;
         }
-        let outline = Outline::affordable(&case, schemes, device)?;
+        let longest = M::step_bounds(&case, choices, device)?.longest;
         case.time.step = match coarsest {
             Step::Fixed(dt) if refinement == Refinement::Time => Step::Fixed(dt / factor as f64),
-            // Only so does the Mach number fall with the cells, and the relaxation time stay.
-            Step::Fixed(dt) if units.is_some() => Step::Fixed(dt / (factor * factor) as f64),
-            Step::Fixed(dt) => Step::Fixed(outline.clock.limits.diffusive().min(dt / factor as f64)),
+            Step::Fixed(dt) if bounds.diffusive.is_some() => Step::Fixed(dt / (factor * factor) as f64),
+            Step::Fixed(dt) => Step::Fixed(longest.min(dt / factor as f64)),
             by_cfl => by_cfl,
         };
         (case.time.stop, case.output.fields_every) = (Stop::End(end), None);
@@ -108,41 +103,42 @@ fn cells(domain: &Domain) -> Vec<usize> {
     if let [grid] = domain.grids() { grid.shape()[..grid.dims()].to_vec() } else { vec![domain.cell_count()] }
 }
 
-/// Runs the levels, telling `starting` of each, and gives a table for the velocity and for each scalar.
-pub fn study(
-    levels: &[Case],
-    schemes: &Schemes,
+/// Runs the levels, telling `starting` of each, and gives a table for each field.
+pub fn study<M: Model>(
+    levels: &[CaseOf<M>],
+    choices: &M::Choices,
     device: &Device,
-    mut starting: impl FnMut(&Case),
+    mut starting: impl FnMut(&Domain),
 ) -> Result<Vec<Table>> {
     let (first, mut time) = (&levels[0], 0.0);
-    let mut outcomes: Vec<Vec<Outcome>> = (0..=first.scalars.len()).map(|_| Vec::new()).collect();
+    let mut outcomes: Vec<Vec<Outcome>> = first.fields.iter().map(|_| Vec::new()).collect();
     for case in levels {
-        starting(case);
-        let mut flow = Flow::new(case, schemes, device)?;
-        flow.finish()?;
-        time = flow.time();
-        for (index, outcomes) in outcomes.iter_mut().enumerate() {
-            let mut components = Vec::new();
-            for state in flow.states() {
-                let scalar = index.checked_sub(1).and_then(|index| state.scalar(&case.scalars[index].name));
-                for field in scalar.map_or(&state.velocity[..], |cells| std::slice::from_ref::<Field>(cells))
-                {
-                    components.push(Samples::of(field, state.block.grid())?);
-                }
+        starting(&case.domain);
+        let mut model = M::start(case, choices, device, None)?;
+        device.install(|| -> Result<()> {
+            while !model.clock().is_finished() {
+                model.step()?;
             }
-            outcomes.push(Outcome { cells: cells(&case.domain), steps: flow.steps(), components });
+            Ok(())
+        })?;
+        let (blocks, steps) = (model.blocks().clone(), model.clock().step);
+        time = model.clock().time;
+        for (index, outcomes) in outcomes.iter_mut().enumerate() {
+            let field = model.field(index)?;
+            let each = blocks
+                .iter()
+                .zip(field)
+                .flat_map(|(block, it)| it.iter().map(|it| Samples::of(it, block.grid())));
+            outcomes.push(Outcome {
+                cells: cells(&case.domain),
+                steps,
+                components: each.collect::<Result<_>>()?,
+            });
         }
     }
-    let names = ["velocity"].into_iter().chain(first.scalars.iter().map(|scalar| scalar.name.as_str()));
-    let scalars = first.exact.scalars.iter().map(|exact| exact.as_ref().map(std::slice::from_ref));
-    let exact = [first.exact.velocity.as_ref().map(|velocity| &velocity[..first.domain.dims()])]
-        .into_iter()
-        .chain(scalars);
-    names
-        .zip(exact)
-        .zip(&outcomes)
-        .map(|((name, exact), outcomes)| table(name, outcomes, exact, first.domain.dims(), time))
+    let fields = first.fields.iter().zip(&outcomes);
+    fields
+        .map(|(it, outcomes)| table(&it.name, outcomes, it.exact.as_deref(), first.domain.dims(), time))
         .collect()
 }
 

@@ -110,7 +110,7 @@ impl Expression {
 }
 
 /// The name in `known` that `word` abbreviates, else the one fewest edits away. Case is ignored.
-pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // No known name is this long, and the cut bounds the work on a huge word.
     let word = word.chars().take(64).collect::<String>().to_lowercase();
     known.into_iter().min_by_key(|name| {

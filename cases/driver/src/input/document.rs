@@ -5,16 +5,16 @@ use toml::de::{DeTable, DeValue};
 use super::error::{CaseError, Origin, excerpt};
 
 /// Far deeper than any case, and shallow enough for every walk over the document to recurse.
-pub(super) const MAX_NESTING: usize = 16;
+pub const MAX_NESTING: usize = 16;
 
 #[derive(Clone, Debug)]
-pub(super) struct Node {
+pub struct Node {
     pub value: Value,
     pub origin: Origin,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Value {
+pub enum Value {
     Boolean(bool),
     Integer(i64),
     Float(f64),
@@ -56,21 +56,21 @@ impl Node {
 }
 
 /// Parses the text of a whole file.
-pub(super) fn parse(file: &str, text: &str) -> Result<Node, CaseError> {
+pub fn parse(file: &str, text: &str) -> Result<Node, CaseError> {
     let source = Source::new(text, Origin::file(file));
     let table = DeTable::parse(text).map_err(|error| source.syntax_error(&error))?;
     source.node(&DeValue::Table(table.into_inner()), source.origin.clone(), 0)
 }
 
 /// Parses one value, such as the right side of an override.
-pub(super) fn parse_value(text: &str, origin: &Origin) -> Result<Node, CaseError> {
+pub fn parse_value(text: &str, origin: &Origin) -> Result<Node, CaseError> {
     let source = Source::new(text, origin.clone());
     let value = DeValue::parse(text).map_err(|error| source.syntax_error(&error))?;
     source.node(value.get_ref(), origin.clone(), 0)
 }
 
 /// The document as TOML text that reads back to the same values.
-pub(super) fn write(document: &Node) -> Result<String, CaseError> {
+pub fn write(document: &Node) -> Result<String, CaseError> {
     toml::to_string(&document.to_toml()).map_err(|error| document.origin.error(error.to_string()))
 }
 

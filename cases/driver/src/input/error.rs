@@ -13,9 +13,15 @@ pub struct CaseError {
     pub message: String,
 }
 
+impl From<CaseError> for crate::Error {
+    fn from(error: CaseError) -> Self {
+        Self::Case(error.to_string())
+    }
+}
+
 /// Where a value came from.
 #[derive(Clone, Debug)]
-pub(super) enum Origin {
+pub enum Origin {
     File(Arc<str>),
     Line(Arc<str>, usize),
     Override(Arc<str>),
@@ -50,7 +56,7 @@ impl fmt::Display for Origin {
 }
 
 /// The user's text made fit for a message: cut short, with invisible characters spelt out.
-pub(super) fn excerpt(text: &str) -> String {
+pub fn excerpt(text: &str) -> String {
     const LENGTH: usize = 100;
     let mut shown = String::new();
     for character in text.chars().take(LENGTH) {

@@ -6,15 +6,16 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 use super::error::{CaseError, Origin};
+use super::gallery::Gallery;
 use super::reader::Entry;
 use super::table::MAX_MEBIBYTES;
-use crate::brief::shortage;
+use crate::memory::shortage;
 
 /// About the memory that reading a table or a list of points takes for each of its bytes.
 const READING_BYTES: usize = 4;
 
 /// Says so if the host does not have `needed` bytes free.
-pub(super) fn check_room(needed: usize) -> Result<(), String> {
+pub fn check_room(needed: usize) -> Result<(), String> {
     let free = halocline_runtime::available_on_host(1).filter(|&free| free < needed);
     free.map_or(Ok(()), |free| Err(shortage("at least ", needed, free, "the host")))
 }
@@ -30,16 +31,17 @@ pub struct Input {
 }
 
 /// Reads files relative to a folder, and remembers them.
-pub(super) struct Inputs<'a> {
-    folder: &'a Path,
+pub struct Inputs {
+    pub folder: PathBuf,
+    pub gallery: Gallery,
     read: RefCell<Vec<Input>>,
     /// The most memory that any part of the reading has taken.
     pub peak_bytes: Cell<usize>,
 }
 
-impl<'a> Inputs<'a> {
-    pub fn new(folder: &'a Path) -> Self {
-        Self { folder, read: RefCell::default(), peak_bytes: Cell::default() }
+impl Inputs {
+    pub fn new(folder: &Path, gallery: Gallery) -> Self {
+        Self { folder: folder.into(), gallery, read: RefCell::default(), peak_bytes: Cell::default() }
     }
 
     /// Refuses an `entry` whose reading would take more memory than is free.
@@ -75,7 +77,8 @@ impl<'a> Inputs<'a> {
         Ok((contents, Origin::file(&label)))
     }
 
-    pub fn into_list(self) -> Vec<Input> {
-        self.read.into_inner()
+    /// The files that have been read so far.
+    pub fn list(&self) -> Vec<Input> {
+        self.read.borrow().clone()
     }
 }

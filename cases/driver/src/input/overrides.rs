@@ -15,7 +15,7 @@ const DISPLACED: [(&str, &str, &[&str]); 7] = [
 ];
 
 /// Sets one value, creating the tables on its way. Whether the key is known is for the reader to say.
-pub(super) fn apply(document: &mut Node, setting: &str) -> Result<(), CaseError> {
+pub fn apply(document: &mut Node, setting: &str) -> Result<(), CaseError> {
     let origin = Origin::Override(setting.into());
     let (path, text) =
         split(setting).ok_or_else(|| origin.error("expected KEY=VALUE, as in time.steps=10"))?;

@@ -5,18 +5,19 @@ use super::error::{CaseError, Origin, excerpt};
 use crate::expression::{Expression, Variables, nearest};
 
 const MAX_NAME_BYTES: usize = 64;
+const MAX_SOLVER_ITERATIONS: u64 = 100_000;
 /// Stands in for the keys of a section that the file leaves out.
 const NO_ENTRIES: &[(String, Node)] = &[];
 
 /// A value and its dotted key.
 #[derive(Clone)]
-pub(super) struct Entry<'a> {
+pub struct Entry<'a> {
     key: String,
     node: &'a Node,
 }
 
 /// A table whose keys are all known.
-pub(super) struct Table<'a> {
+pub struct Table<'a> {
     entry: Entry<'a>,
     entries: &'a [(String, Node)],
 }
@@ -39,8 +40,6 @@ impl<'a> Entry<'a> {
 
     /// Reads a table that may have only the `known` keys.
     pub fn table(&self, known: &[&str]) -> Result<Table<'a>, CaseError> {
-        #[cfg(test)]
-        super::tests::note_keys(&self.key, known);
         let Value::Table(entries) = &self.node.value else { return Err(self.mismatch("a table")) };
         let Some((key, node)) = entries.iter().find(|(key, _)| !known.contains(&key.as_str())) else {
             return Ok(Table { entry: self.clone(), entries });
@@ -191,6 +190,18 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// The fraction of its first residual that an iterative solver must reach.
+    pub fn tolerance(&self) -> Result<f64, CaseError> {
+        Some(self.positive()?)
+            .filter(|&fraction| fraction < 1.0)
+            .ok_or_else(|| self.error("is a share of the first residual, and must be below 1"))
+    }
+
+    /// The most iterations that a linear solver may take.
+    pub fn iterations(&self) -> Result<usize, CaseError> {
+        self.count(1, MAX_SOLVER_ITERATIONS).map(|count| count as usize)
+    }
+
     /// A vector with an entry for each of the `dims` axes, padded with zero.
     pub fn vector(&self, dims: usize, variables: Variables) -> Result<[Expression; 3], CaseError> {
         let mut vector = zero_vector();
@@ -260,6 +271,12 @@ impl<'a> Table<'a> {
         self.get(key).as_ref().map(read).transpose()
     }
 
+    /// The one of `names` that `key` gives, or else the `default`.
+    pub fn one_of(&self, key: &str, names: &[String], default: &str) -> Result<String, CaseError> {
+        let choices: Vec<_> = names.iter().map(|name| (name.as_str(), name.as_str())).collect();
+        Ok(self.optional(key, |entry| entry.choice(&choices))?.unwrap_or(default).into())
+    }
+
     /// The table under `key`, which counts as empty if it is left out.
     pub fn section(&self, key: &str, known: &[&str]) -> Result<Self, CaseError> {
         match self.get(key) {
@@ -295,6 +312,6 @@ fn space(dims: usize) -> Variables {
 }
 
 /// The default of every vector.
-pub(super) fn zero_vector() -> [Expression; 3] {
+pub fn zero_vector() -> [Expression; 3] {
     [0.0; 3].map(Expression::constant)
 }

@@ -7,13 +7,13 @@ use csv::{Reader, ReaderBuilder, StringRecord, Trim};
 use super::error::{CaseError, Origin, excerpt};
 
 /// The size limit of a table, in MiB.
-pub(super) const MAX_MEBIBYTES: u64 = 512;
+pub const MAX_MEBIBYTES: u64 = 512;
 const MAX_ROWS: usize = 5_000_000;
 /// How many lines that are not blank are searched for the header.
 const HEADER_LINES: usize = 50;
 
 /// The columns to read.
-pub(super) struct Columns<'a> {
+pub struct Columns<'a> {
     pub wanted: &'a [&'a str],
     /// One whose presence shows that the file is for something else.
     pub refused: Option<&'a str>,
@@ -34,7 +34,7 @@ pub fn read_columns(path: &Path, wanted: [&str; 2], reader: &str) -> Result<Vec<
 
 /// Shows `accept` the wanted numbers of each row. It may refuse them, giving the cause.
 /// Gives the headings of their columns.
-pub(super) fn parse(
+pub fn parse(
     text: &str,
     columns: &Columns,
     file: &Origin,
@@ -172,7 +172,7 @@ fn fields_named(record: &StringRecord, column: &str) -> Vec<usize> {
 }
 
 /// Whether a heading gives its unit as degrees.
-pub(super) fn is_in_degrees(heading: &str) -> bool {
+pub fn is_in_degrees(heading: &str) -> bool {
     let unit = heading.split(['[', '(', ']', ')']).nth(1).unwrap_or_default().trim().to_lowercase();
     unit.starts_with("deg") || ["°", "º"].contains(&unit.as_str())
 }

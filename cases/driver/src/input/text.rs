@@ -12,7 +12,7 @@ pub fn read(path: &Path, mebibytes: u64) -> Result<String, String> {
     decode(&read_bytes(path, mebibytes)?)
 }
 
-pub(super) fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
+pub fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
     let limit = mebibytes << 20;
     let mut bytes = Vec::new();
     // A file tells its size beforehand, and a pipe only by being read.
@@ -27,7 +27,7 @@ pub(super) fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String>
 }
 
 /// Reads a gzip archive that unpacks to at most `mebibytes` MiB.
-pub(super) fn read_gzip(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
+pub fn read_gzip(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
     let (archive, limit) = (read_bytes(path, mebibytes)?, mebibytes << 20);
     if !archive.starts_with(b"\x1f\x8b") {
         return Err("is not a gzip archive; if it is unpacked already, take .gz off its name".into());
@@ -50,11 +50,11 @@ pub(super) fn read_gzip(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> 
 }
 
 /// Drops byte-order marks and the DOS end-of-file mark, and unifies line ends.
-pub(super) fn normalise(text: &str) -> String {
+pub fn normalise(text: &str) -> String {
     text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
     let text = match marked.or_else(|| unmarked_utf16(bytes)) {
         Some(encoding) => encoding.decode_without_bom_handling_and_without_replacement(bytes),

@@ -1,17 +1,18 @@
 //! `state.h5`: everything that a restart needs.
 
 use std::cell::RefCell;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use halocline_runtime::{Ranks, View, ViewMut};
+use halocline_runtime::{Blocks, Field, Ranks, View, ViewMut};
 use ndarray::IxDyn;
 
 use super::error::{Context, OutputError, Result, root_cause};
-use super::folder::{Folder, STATE};
 use super::h5::{self, Draft, FORMAT, Purpose};
+use super::markup::list;
 use super::mesh::{Mesh, Portion};
+use super::names::{FIELDS, STATE};
 use super::provenance::Provenance;
 use super::sink::Sink;
 use super::slabs::Extent;
@@ -22,14 +23,14 @@ pub struct CheckpointWriter(Sink);
 impl CheckpointWriter {
     /// Starts the checkpoint of `step`. With `single`, fields are stored as `f32`.
     pub fn create(
-        folder: &Folder,
+        folder: &Path,
         provenance: &Provenance,
         meshes: &[Mesh],
         time: f64,
         step: u64,
         single: bool,
     ) -> Result<Self> {
-        let draft = Draft::create(folder.path().join(STATE), Purpose::Checkpoint, time, step, single)?;
+        let draft = Draft::create(folder.join(STATE), Purpose::Checkpoint, time, step, single)?;
         provenance.write(&draft).context("write", draft.path())?;
         draft.write_meshes(meshes).map(|()| Self(Sink::File(draft)))
     }
@@ -107,15 +108,22 @@ impl Checkpoint {
         self.path.metadata().and_then(|file| file.modified()).ok()
     }
 
-    /// The datasets that nothing has been read from. Of those that a block has, only the ones of the block of `portion`, by their names there.
-    pub fn untaken(&self, portion: &Portion) -> Result<Vec<String>> {
-        let (taken, own, mut names) = (self.taken.borrow(), portion.place(""), Vec::new());
+    /// Lists the state that a model has not read, and so drops. `describe` names what a dataset holds, unless the rest
+    /// of the state gives it again. Of the datasets that each block has, it sees those of the first of `blocks`.
+    pub fn warning_of_unread(
+        &self,
+        blocks: &Blocks,
+        describe: impl Fn(&str) -> Option<String>,
+    ) -> Result<Option<String>> {
+        let (taken, own, mut dropped) =
+            (self.taken.borrow(), Portion::all(blocks)[0].place(""), BTreeSet::new());
         for_each_dataset(&self.file, &self.path, "", &mut |name, _| {
             let local = name.strip_prefix(&own).or((!Mesh::is_in_block(name)).then_some(name));
-            names.extend(local.filter(|_| !taken.contains(name)).map(String::from));
+            dropped.extend(local.filter(|_| !taken.contains(name)).and_then(&describe));
             Ok(())
         })?;
-        Ok(names)
+        Ok(list(Vec::from_iter(dropped))
+            .map(|it| format!("resuming drops what this case has no place for: {it}")))
     }
 
     /// Whether a field or a number is stored under `name`.
@@ -146,6 +154,19 @@ impl Checkpoint {
             loaded.map_err(|error| OutputError::failed("read", &self.path, error))?;
         }
         Ok(())
+    }
+
+    /// Reads a field of a model that leaves the saving of its fields to the driver. `fields` has one for each block.
+    pub fn load_field<'a>(
+        &self,
+        blocks: &Blocks,
+        name: &str,
+        fields: impl IntoIterator<Item = &'a mut Field>,
+    ) -> Result<()> {
+        let mut each = Portion::all(blocks).into_iter().zip(fields);
+        each.try_for_each(|(portion, field)| {
+            self.load(&portion, &format!("{FIELDS}/{name}"), field.view_mut())
+        })
     }
 
     /// Reads a number.
@@ -220,7 +241,7 @@ mod tests {
     use std::fs;
 
     use super::*;
-    use crate::output::folder::scratch;
+    use crate::output::folder::{Folder, scratch};
 
     const U: [f64; 6] = [0.1, -0.2, 1e-30, 4.0, 1.0 / 3.0, 6e20];
 
@@ -246,7 +267,8 @@ mod tests {
 
     fn start(folder: &Folder, axes: usize, step: u64, single: bool) -> CheckpointWriter {
         let mut writer =
-            CheckpointWriter::create(folder, &provenance(), &[mesh(axes)], 0.1 + 0.2, step, single).unwrap();
+            CheckpointWriter::create(folder.path(), &provenance(), &[mesh(axes)], 0.1 + 0.2, step, single)
+                .unwrap();
         writer.field("u", &[2, 3], &U).unwrap();
         writer.field("restart/outflow", &[2], &U[..2]).unwrap();
         writer.number("restart/dt", 0.1).unwrap();
@@ -358,7 +380,7 @@ mod tests {
     fn a_failure_to_write_gives_the_systems_reason() {
         let (root, folder) = scratch();
         fs::create_dir(root.path().join("state.h5.partial")).unwrap();
-        let message = CheckpointWriter::create(&folder, &provenance(), &[mesh(2)], 0.0, 0, false)
+        let message = CheckpointWriter::create(folder.path(), &provenance(), &[mesh(2)], 0.0, 0, false)
             .err()
             .unwrap()
             .to_string();

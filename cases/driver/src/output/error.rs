@@ -1,7 +1,10 @@
 //! What can go wrong with the output folder.
 
+use std::error::Error;
 use std::io;
 use std::path::{Path, PathBuf};
+
+use halocline_workbench::staged::FileError;
 
 pub(super) type Result<T> = std::result::Result<T, OutputError>;
 
@@ -55,24 +58,31 @@ pub enum OutputError {
         value: f64,
     },
     /// The operating system or a library refused an operation.
-    #[error("cannot {action} {path}: {cause}")]
-    Failed {
-        /// The operation, as a verb.
-        action: &'static str,
-        /// The file or folder.
-        path: PathBuf,
-        /// The reason given.
-        cause: String,
-    },
+    #[error(transparent)]
+    Failed(#[from] FileError),
 }
+
+impl From<OutputError> for crate::Error {
+    fn from(error: OutputError) -> Self {
+        match error {
+            OutputError::Failed(error) => Self::File(error),
+            other => Self::Output(other.to_string()),
+        }
+    }
+}
+
+/// An error of HDF5, whose message is its innermost cause.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", root_cause(.0))]
+struct Hdf5Error(#[source] hdf5::Error);
 
 impl OutputError {
     pub(super) fn invalid(path: &Path, problem: impl Into<String>) -> Self {
         Self::Invalid { path: path.into(), problem: problem.into() }
     }
 
-    pub(super) fn failed(action: &'static str, path: &Path, cause: impl ToString) -> Self {
-        Self::Failed { action, path: path.into(), cause: cause.to_string() }
+    pub fn failed(action: &'static str, path: &Path, cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        FileError::new(action, path, cause).into()
     }
 }
 
@@ -100,7 +110,7 @@ impl<T> Context<T> for io::Result<T> {
 
 impl<T> Context<T> for hdf5::Result<T> {
     fn context(self, action: &'static str, path: &Path) -> Result<T> {
-        self.map_err(|error| OutputError::failed(action, path, root_cause(&error)))
+        self.map_err(|error| OutputError::failed(action, path, Hdf5Error(error)))
     }
 }
 

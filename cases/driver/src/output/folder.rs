@@ -1,4 +1,4 @@
-//! The folder itself: the names in it, and who may write to it.
+//! The folder itself: who may write to it, and what a run may replace.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
@@ -8,23 +8,7 @@ use nix::unistd::{AccessFlags, access};
 
 use super::error::{Context, OutputError, Result, if_present, remove_if_present};
 use super::inventory::{self, Files, Inventory};
-
-pub(super) const STATE: &str = "state.h5";
-pub(super) const HISTORY: &str = "history.csv";
-pub(super) const XDMF: &str = "fields.xdmf";
-/// The version of that which is being replaced. It only ever exists as a temporary file.
-pub(super) const OLD_XDMF: &str = "fields.xdmf.old";
-pub(super) const SUMMARY: &str = "summary.json";
-pub(super) const REPORT: &str = "report.html";
-pub(super) const BODIES: &str = "bodies";
-pub(super) const FIELDS: &str = "fields";
-pub(super) const PROBES: &str = "probes";
-pub(super) const SURFACES: &str = "surfaces";
-pub(super) const LINES: &str = "lines";
-pub(super) const ROTATIONS: &str = "rotations";
-pub(super) const DRIVING: &str = "driving.csv";
-pub(super) const LOCK: &str = ".lock";
-pub(super) const SUBFOLDERS: [&str; 6] = [BODIES, FIELDS, PROBES, SURFACES, LINES, ROTATIONS];
+use super::names::{LOCK, REPORT, STATE, SUMMARY};
 
 /// What a run does about results that are already in its folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,7 +77,7 @@ impl Folder {
         let Inventory { results, inputs, unfinished } = &self.earlier;
         let (removed, kept) = results.split_at(if self.mode == Mode::Overwrite { results.len() } else { 0 });
         removed.iter().chain(unfinished).try_for_each(|name| remove_if_present(&self.path.join(name)))?;
-        inventory::claim(&self.path, self.files.outputs.iter().chain(kept).chain(inputs))
+        inventory::claim(&self.path, &self.files, kept.iter().chain(inputs))
     }
 
     /// About how many tables the run writes.
@@ -130,7 +114,7 @@ impl Inspected {
     }
 
     fn check(&self) -> Result<Inventory> {
-        for needed in SUBFOLDERS.map(|name| self.path.join(name)) {
+        for needed in self.files.subfolders().map(|name| self.path.join(name)) {
             if let Some(file) = needed.ancestors().find(|path| path.exists() && !path.is_dir()) {
                 return Err(OutputError::NotAFolder(file.into()));
             }
@@ -166,34 +150,6 @@ fn lock(folder: &Path) -> Result<Lock> {
     }
 }
 
-/// The name of a snapshot's file inside [`FIELDS`].
-pub(super) fn snapshot_name(step: u64) -> String {
-    format!("step_{step:08}.h5")
-}
-
-pub(super) fn snapshot_step(name: &str) -> Option<u64> {
-    let step = name.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok()?;
-    (name == snapshot_name(step)).then_some(step)
-}
-
-/// The snapshots in an output folder, by increasing step.
-pub(super) fn snapshots(folder: &Path) -> Result<Vec<(u64, PathBuf)>> {
-    let fields = folder.join(FIELDS);
-    let snapshot = |name: String| Some((snapshot_step(&name)?, fields.join(name)));
-    let mut found = Vec::from_iter(list(&fields)?.into_iter().filter_map(snapshot));
-    found.sort();
-    Ok(found)
-}
-
-/// The names in `folder`, which need not exist.
-pub(super) fn list(folder: &Path) -> Result<Vec<String>> {
-    let mut names = Vec::new();
-    for entry in if_present(fs::read_dir(folder)).context("read", folder)?.into_iter().flatten() {
-        names.extend(entry.context("read", folder)?.file_name().into_string());
-    }
-    Ok(names)
-}
-
 /// An empty folder that lasts as long as the first of the pair.
 #[cfg(test)]
 pub(super) fn scratch() -> (tempfile::TempDir, Folder) {
@@ -205,6 +161,13 @@ pub(super) fn scratch() -> (tempfile::TempDir, Folder) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::output::TableKind;
+    use crate::output::names::{FIELDS, HISTORY, XDMF};
+
+    const KINDS: [TableKind; 2] = [
+        TableKind { path: "bodies/", key: "body", headers: &["time,fx"] },
+        TableKind { path: "driving.csv", key: "fluid.bulk_velocity", headers: &["time,force"] },
+    ];
 
     /// The standard results, and a table.
     const OURS: [&str; 7] =
@@ -216,7 +179,11 @@ mod tests {
     }
 
     fn inspect(path: &Path, mode: Mode) -> Result<Inspected> {
-        Folder::inspect(path, mode, Files { outputs: ["bodies/ball.csv".into()].into(), inputs: Vec::new() })
+        Folder::inspect(
+            path,
+            mode,
+            Files { outputs: ["bodies/ball.csv".into()].into(), inputs: Vec::new(), kinds: &KINDS },
+        )
     }
 
     fn take_over(path: &Path, mode: Mode) {
@@ -265,7 +232,7 @@ mod tests {
             "bodies/markers.csv",
             "fields/mean.h5",
             "fields/step_1.h5",
-            DRIVING,
+            "driving.csv",
             "lines/mine.csv.partial",
         ];
         theirs.iter().for_each(|name| put(root.path(), name, ""));

@@ -5,6 +5,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use halocline_workbench::staged::Staged;
 use hdf5::dataset::Layout;
 use hdf5::file::{FileAccessBuilder, FileBuilder};
 use hdf5::plist::file_access::MetadataCacheConfig;
@@ -16,7 +17,6 @@ use super::error::{Context, OutputError, Result};
 use super::h5_errors;
 use super::mesh::{AXES, Mesh};
 use super::slabs::{Extent, SLAB_CELLS, Slab, Slabs};
-use super::staged::Staged;
 
 /// The version of the files' layout.
 pub(super) const FORMAT: u32 = 1;
@@ -202,7 +202,7 @@ impl Draft {
                 "HDF5 could not write its metadata",
             ));
         }
-        self.staged.commit()
+        Ok(self.staged.commit()?)
     }
 }
 

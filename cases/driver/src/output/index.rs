@@ -7,9 +7,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use halocline_workbench::staged::{self, Staged};
+
 use super::error::{Context, Result, remove_if_present};
-use super::folder::{OLD_XDMF, XDMF};
-use super::staged::{self, Staged};
+use super::names::{OLD_XDMF, XDMF};
 use super::xdmf::{HEAD, TAIL};
 
 #[derive(Debug)]
@@ -36,7 +37,7 @@ impl Index {
             index.bytes += text.len();
         }
         file.into_inner().map_err(io::Error::from).and_then(staged::close).context("write", &index.path)?;
-        staged.commit().map(|()| index)
+        Ok(staged.commit().map(|()| index)?)
     }
 
     /// False if there is no file yet, or if someone has edited or removed the one that would grow.

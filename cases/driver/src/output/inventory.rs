@@ -8,14 +8,13 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use halocline_workbench::staged::{self, SUFFIX};
+
 use super::checkpoint::Checkpoint;
 use super::error::{Context, OutputError, Result, if_present};
-use super::folder::{
-    BODIES, DRIVING, HISTORY, LINES, LOCK, OLD_XDMF, PROBES, ROTATIONS, STATE, SUBFOLDERS, SURFACES, XDMF,
-    list,
-};
-use super::recognise::{Kind, Likeness};
-use super::staged::{self, SUFFIX};
+use super::layout::TableKind;
+use super::names::{FIELDS, HISTORY, LINES, LOCK, OLD_XDMF, STATE, XDMF, list};
+use super::recognise::{COMMON_KINDS, Kind, Likeness};
 
 /// Lists the tables and plots that runs have written here, one a line.
 const MANIFEST: &str = ".halocline-files";
@@ -27,6 +26,15 @@ pub struct Files {
     pub outputs: BTreeSet<String>,
     /// What it reads, wherever that is.
     pub inputs: Vec<PathBuf>,
+    /// The kinds of table that its model writes.
+    pub kinds: &'static [TableKind],
+}
+
+impl Files {
+    /// The subfolders that may hold results.
+    pub(super) fn subfolders(&self) -> impl Iterator<Item = &'static str> {
+        self.kinds.iter().chain(&COMMON_KINDS).filter_map(|it| it.path.strip_suffix('/')).chain([FIELDS])
+    }
 }
 
 /// What earlier runs have left, by paths within the folder.
@@ -49,8 +57,8 @@ impl Inventory {
         for name in present(folder, files)? {
             let (path, target) = (folder.join(&name), name.strip_suffix(SUFFIX));
             let known_as = target.map_or(&name[..], |it| if it == OLD_XDMF { XDMF } else { it });
-            let Some(kind) =
-                Kind::of(known_as).filter(|_| target.is_none() || is_staged(known_as) && path.is_file())
+            let Some(kind) = Kind::of(known_as, files.kinds)
+                .filter(|_| target.is_none() || is_staged(known_as) && path.is_file())
             else {
                 continue;
             };
@@ -93,7 +101,7 @@ fn is_staged(name: &str) -> bool {
 /// Every entry of the folder that might be a result or stand in the way of one.
 fn present(folder: &Path, files: &Files) -> Result<BTreeSet<String>> {
     let mut names = BTreeSet::from_iter(list(folder)?);
-    for subfolder in SUBFOLDERS {
+    for subfolder in files.subfolders() {
         names.extend(list(&folder.join(subfolder))?.iter().map(|name| format!("{subfolder}/{name}")));
     }
     // Where the file system ignores case, a listing may spell them otherwise.
@@ -101,21 +109,28 @@ fn present(folder: &Path, files: &Files) -> Result<BTreeSet<String>> {
     Ok(names)
 }
 
-/// Notes that the tables and plots with these `names` are results.
-pub(super) fn claim<'a>(folder: &Path, names: impl Iterator<Item = &'a String>) -> Result<()> {
-    let names = BTreeSet::from_iter(names.filter(|name| Kind::of(name).is_some_and(|it| !it.is_standard())));
+/// Notes that the tables and plots of a run, and those that it has `kept` from earlier ones, are results.
+pub(super) fn claim<'a>(
+    folder: &Path,
+    files: &'a Files,
+    kept: impl Iterator<Item = &'a String>,
+) -> Result<()> {
+    let names = files.outputs.iter().chain(kept);
+    let names = BTreeSet::from_iter(
+        names.filter(|name| Kind::of(name, files.kinds).is_some_and(|it| !it.is_standard())),
+    );
     let (path, text) =
         (folder.join(MANIFEST), String::from_iter(names.iter().map(|name| format!("{name}\n"))));
     if fs::read_to_string(&path).is_ok_and(|present| present == text) {
         return Ok(());
     }
-    staged::replace(&path, &text)
+    Ok(staged::replace(&path, &text)?)
 }
 
 /// The tables and plots that earlier runs have written.
 struct Claims {
     names: HashSet<String>,
-    /// Those that stand for the numbered tables of an array of bodies, without `.csv`.
+    /// Those that stand for the numbered tables of a section with an `array` of copies, without `.csv`.
     arrays: HashSet<String>,
 }
 
@@ -124,43 +139,42 @@ impl Claims {
     fn read(folder: &Path, files: &Files) -> Result<Option<Self>> {
         let manifest = folder.join(MANIFEST);
         let listed = if_present(fs::read(&manifest)).context("read", &manifest)?;
-        let is_result =
-            |name| Kind::of(name).is_some_and(|it| it.likeness(&folder.join(name)) == Likeness::Alike);
+        let is_result = |name| {
+            Kind::of(name, files.kinds).is_some_and(|it| it.likeness(&folder.join(name)) == Likeness::Alike)
+        };
         if !(listed.is_some() || folder.join(LOCK).is_file() || is_result(STATE) || is_result(HISTORY)) {
             return Ok(None);
         }
         let case = Checkpoint::open(folder).ok().and_then(|it| it.provenance?.case.parse().ok());
         // Where the checkpoint is gone or damaged, the present case is the best guess. It alone knows of plots.
-        let guessed =
-            files.outputs.iter().filter(|name| case.is_none() || Kind::of(name) == Some(Kind::Plot));
+        let guessed = files
+            .outputs
+            .iter()
+            .filter(|name| case.is_none() || Kind::of(name, files.kinds) == Some(Kind::Plot));
         let names = match listed {
             Some(bytes) => String::from_utf8_lossy(&bytes).lines().map(String::from).collect(),
             None => guessed.cloned().collect(),
         };
         let mut claims = Self { names, arrays: HashSet::new() };
-        claims.add_case(&case.unwrap_or_default());
+        let case = toml::Value::Table(case.unwrap_or_default());
+        files.kinds.iter().chain(&COMMON_KINDS).for_each(|kind| claims.add_tables(&case, kind));
         Ok(Some(claims))
     }
 
-    /// The files that such a case names may be gone, so it is not read as a whole.
-    fn add_case(&mut self, case: &toml::Table) {
-        let sections = [
-            ("body", BODIES),
-            ("body", ROTATIONS),
-            ("probe", PROBES),
-            ("surface", SURFACES),
-            ("line", LINES),
-        ];
-        for (section, subfolder) in sections {
-            for item in case.get(section).and_then(|it| it.as_array()).into_iter().flatten() {
-                let Some(name) = item.get("name").and_then(|it| it.as_str()) else { continue };
-                match item.get("array") {
-                    Some(_) => self.arrays.insert(format!("{subfolder}/{name}")),
-                    None => self.names.insert(format!("{subfolder}/{name}.csv")),
-                };
-            }
+    /// Adds the tables of one `kind` that an earlier `case` asks for. The files that such a case names may be gone, so
+    /// it is not read as a whole.
+    fn add_tables(&mut self, case: &toml::Value, TableKind { path, key, .. }: &TableKind) {
+        let Some(value) = key.split('.').try_fold(case, |table, key| table.get(key)) else { return };
+        if !path.ends_with('/') {
+            self.names.insert(path.to_string());
         }
-        self.names.extend(case.get("fluid").and_then(|it| it.get("bulk_velocity")).map(|_| DRIVING.into()));
+        for item in value.as_array().into_iter().flatten() {
+            let Some(name) = item.get("name").and_then(|it| it.as_str()) else { continue };
+            match item.get("array") {
+                Some(_) => self.arrays.insert(format!("{path}{name}")),
+                None => self.names.insert(format!("{path}{name}.csv")),
+            };
+        }
     }
 
     fn covers(&self, name: &str) -> bool {

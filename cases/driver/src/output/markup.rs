@@ -1,7 +1,24 @@
-//! Text inside XML and HTML.
+//! Text inside XML, HTML and messages.
+
+const MOST_SHOWN: usize = 12;
+
+/// A figure with `heading` above it and any `notes` below. Both are HTML.
+pub fn captioned(heading: &str, picture: &str, notes: &[String]) -> String {
+    let notes: String = notes.iter().map(|note| format!("<p class=\"note\">{note}</p>")).collect();
+    format!("<figure><figcaption>{heading}</figcaption>\n{picture}{notes}</figure>\n")
+}
+
+/// The `phrases` as one sentence, cut short if they are many. None if there are none.
+pub fn list(mut phrases: Vec<String>) -> Option<String> {
+    if phrases.len() > MOST_SHOWN {
+        let more = phrases.split_off(MOST_SHOWN - 1).len();
+        phrases.push(format!("and {more} more"));
+    }
+    (!phrases.is_empty()).then(|| phrases.join("; "))
+}
 
 /// Makes `text` safe as element content or as a quoted attribute value.
-pub(super) fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
         match character {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 pub(super) use halocline_runtime::AXES;
+use halocline_runtime::{Blocks, Domain};
 
 use super::error::{OutputError, Result};
 use super::slabs::Extent;
@@ -19,6 +20,14 @@ pub struct Mesh {
 }
 
 impl Mesh {
+    /// The mesh of each block of a domain.
+    pub fn all(domain: &Domain) -> Vec<Self> {
+        let faces = |block: usize| domain.grids()[block].axes().iter().map(|axis| axis.faces()).collect();
+        (0..domain.grids().len())
+            .map(|block| Self { name: domain.name(block).map(String::from), faces: faces(block) })
+            .collect()
+    }
+
     /// Where in a file its dataset `name` is.
     pub fn place(&self, name: &str) -> String {
         Self::place_in(self.name.as_deref(), name)
@@ -70,6 +79,52 @@ impl Mesh {
     }
 }
 
+/// Says how the grids differ, if they do.
+pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), String> {
+    let names = |meshes: &[Mesh]| {
+        let mut names: Vec<String> = meshes.iter().filter_map(|mesh| mesh.name.clone()).collect();
+        names.sort();
+        if names.is_empty() { "a single box".into() } else { format!("the blocks {}", names.join(", ")) }
+    };
+    if names(ours) != names(stored) {
+        return Err(format!("the case has {}, but the checkpoint has {}", names(ours), names(stored)));
+    }
+    // In full, since the last digits may be all that differs.
+    let describe =
+        |faces: &[f64]| format!("{} cells from {} to {}", faces.len() - 1, faces[0], faces[faces.len() - 1]);
+    for (ours, stored) in
+        ours.iter().flat_map(|ours| stored.iter().filter(|it| it.name == ours.name).map(move |it| (ours, it)))
+    {
+        if ours.faces.len() != stored.faces.len() {
+            return Err(format!(
+                "the case is {}-D, but the checkpoint is {}-D",
+                ours.faces.len(),
+                stored.faces.len()
+            ));
+        }
+        let block = ours.name.as_ref().map(|name| format!(" of block {name}")).unwrap_or_default();
+        for ((ours, stored), axis) in ours.faces.iter().zip(&stored.faces).zip(AXES) {
+            let slack =
+                1e-6 * ours.array_windows().map(|[low, high]| high - low).fold(f64::INFINITY, f64::min);
+            if ours.len() != stored.len()
+                || [0, ours.len() - 1].into_iter().any(|end| (ours[end] - stored[end]).abs() > slack)
+            {
+                return Err(format!(
+                    "{axis}{block} has {} in the case, but {} in the checkpoint",
+                    describe(ours),
+                    describe(stored)
+                ));
+            }
+            if let Some((ours, stored)) = ours.iter().zip(stored).find(|(a, b)| (*a - *b).abs() > slack) {
+                return Err(format!(
+                    "{axis}{block} is stretched differently: a face is at {ours} in the case, but at {stored} in the checkpoint"
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
 /// The cells of a mesh that one rank has.
 #[derive(Clone)]
 pub struct Portion {
@@ -79,6 +134,16 @@ pub struct Portion {
 }
 
 impl Portion {
+    /// The portion that each of this rank's blocks holds.
+    pub fn all(blocks: &Blocks) -> Vec<Self> {
+        let meshes = Mesh::all(blocks.whole());
+        let portion = |index: usize| {
+            let piece = blocks.domain().piece(index);
+            Self::new(&meshes[piece.block], piece.start, blocks[index].grid().shape())
+        };
+        (0..blocks.len()).map(portion).collect()
+    }
+
     pub fn new(mesh: &Mesh, start: [usize; 3], cells: [usize; 3]) -> Self {
         let along = mesh.faces.iter().enumerate().map(|(a, faces)| [faces.len() - 1, start[a], cells[a]]);
         Self { block: mesh.name.clone(), along: along.collect() }

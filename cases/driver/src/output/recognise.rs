@@ -4,24 +4,19 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::folder::{
-    BODIES, DRIVING, FIELDS, HISTORY, LINES, PROBES, REPORT, ROTATIONS, STATE, SUMMARY, SURFACES, XDMF,
-    snapshot_step,
-};
-use super::rows::{BodyRow, HistoryRow, Row};
+use super::layout::TableKind;
+use super::names::{FIELDS, HISTORY, REPORT, STATE, SUMMARY, XDMF, snapshot_step};
 use super::{h5, xdmf};
 
 /// So much of the start of a file is looked at.
 const START_BYTES: u64 = 8192;
 const HDF5_SIGNATURE: &str = "\u{fffd}HDF\r\n\x1a\n";
 
-/// The folders of tables, and the headers that those have. After a last comma may come scalars and means.
-const TABLES: [(&str, &[&str]); 5] = [
-    (BODIES, &[BodyRow::HEADER]),
-    (PROBES, &["time,u,v,p,", "time,u,v,w,p,"]),
-    (SURFACES, &["time,fx,fy,fz,flux", "time,fx,fy,fz,flux,p,"]),
-    (ROTATIONS, &["time,qw,qx,qy,qz,wx,wy,wz"]),
-    (LINES, &["distance,x,y,u,v,p,", "distance,x,y,z,u,v,w,p,"]),
+/// The tables of any model. A model's own kinds come before these, and may know their headers better.
+pub(super) const COMMON_KINDS: [TableKind; 3] = [
+    TableKind { path: HISTORY, key: "time", headers: &["step,time,dt,"] },
+    TableKind { path: "probes/", key: "probe", headers: &["time,"] },
+    TableKind { path: "lines/", key: "line", headers: &["distance,x,y,"] },
 ];
 
 /// What a run writes under a name.
@@ -29,7 +24,8 @@ const TABLES: [(&str, &[&str]); 5] = [
 pub(super) enum Kind {
     /// A checkpoint or a snapshot.
     Instant,
-    History,
+    /// With the headers that it may have.
+    History(&'static [&'static str]),
     Index,
     Summary,
     Report,
@@ -48,19 +44,21 @@ pub(super) enum Likeness {
 }
 
 impl Kind {
-    /// From a path within the folder.
-    pub fn of(name: &str) -> Option<Self> {
+    /// From a path within the folder. `kinds` are the model's.
+    pub fn of(name: &str, kinds: &[TableKind]) -> Option<Self> {
+        let headers =
+            |path: &str| kinds.iter().chain(&COMMON_KINDS).find(|it| it.path == path).map(|it| it.headers);
         match name.split_once('/').unwrap_or(("", name)) {
             ("", STATE) => Some(Self::Instant),
-            ("", HISTORY) => Some(Self::History),
+            ("", HISTORY) => headers(HISTORY).map(Self::History),
             ("", XDMF) => Some(Self::Index),
             ("", SUMMARY) => Some(Self::Summary),
             ("", REPORT) => Some(Self::Report),
-            ("", DRIVING) => Some(Self::Table(&["time,force"])),
-            ("", file) => (file.starts_with("expect-") && file.ends_with(".svg")).then_some(Self::Plot),
+            ("", file) if file.starts_with("expect-") && file.ends_with(".svg") => Some(Self::Plot),
+            ("", file) => headers(file).map(Self::Table),
             (FIELDS, file) => snapshot_step(file).map(|_| Self::Instant),
             (folder, file) => {
-                TABLES.iter().find(|it| it.0 == folder && file.ends_with(".csv")).map(|it| Self::Table(it.1))
+                headers(&format!("{folder}/")).filter(|_| file.ends_with(".csv")).map(Self::Table)
             }
         }
     }
@@ -95,8 +93,7 @@ impl Kind {
             Self::Report => alike_if(written.contains(" · Halocline</title>")),
             Self::Plot if written.starts_with("<svg") => Likeness::Unclear,
             Self::Plot => Likeness::Unlike,
-            Self::History => table_likeness(written, &[HistoryRow::HEADER]),
-            Self::Table(headers) => table_likeness(written, headers),
+            Self::History(headers) | Self::Table(headers) => table_likeness(written, headers),
         }
     }
 }
@@ -114,7 +111,7 @@ fn table_likeness(text: &str, headers: &[&str]) -> Likeness {
         return if is_torn { Likeness::Unclear } else { Likeness::Unlike };
     };
     let is_ours = |(column, cell): (&str, &str)| match column {
-        "step" if header == HistoryRow::HEADER => cell.parse::<u64>().is_ok(),
+        "step" if header.starts_with("step,") => cell.parse::<u64>().is_ok(),
         _ => cell.parse::<f64>().is_ok_and(|value| format!("{value:?}") == cell),
     };
     let is_row = |row: &str| {

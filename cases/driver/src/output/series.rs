@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 use halocline_runtime::Ranks;
 
 use super::error::{Context, OutputError, Result, root_cause};
-use super::folder::{self, FIELDS, Folder, XDMF};
+use super::folder::Folder;
 use super::h5::{self, Draft, Purpose};
 use super::index::Index;
 use super::mesh::{AXES, Mesh, Portion};
+use super::names::{self, FIELDS, XDMF};
 use super::sink::Sink;
 use super::slabs::Slabs;
-use super::xdmf::{self, BODIES, CELLS, POINTS};
+use super::xdmf::{self, CELLS, CLOUDS, POINTS};
 
 /// The snapshots of a run.
 #[derive(Debug)]
@@ -30,7 +31,7 @@ impl Series {
     pub fn open(folder: &Folder, meshes: &[Mesh], single: bool, resume_step: Option<u64>) -> Result<Self> {
         meshes.iter().try_for_each(|mesh| mesh.check(&folder.path().join(XDMF)))?;
         let (kept, later): (Vec<_>, Vec<_>) =
-            folder::snapshots(folder.path())?.into_iter().partition(|(step, _)| Some(*step) <= resume_step);
+            names::snapshots(folder.path())?.into_iter().partition(|(step, _)| Some(*step) <= resume_step);
         // The index goes first, so that it never points at a file that is gone.
         let index = index_of(folder.path(), &kept)?;
         for (_, path) in later {
@@ -42,7 +43,7 @@ impl Series {
 
     /// Fails if the output folder at `folder` has a damaged snapshot up to `step`.
     pub fn check(folder: &Path, step: u64) -> Result<()> {
-        folder::snapshots(folder)?.iter().filter(|it| it.0 <= step).try_for_each(|(step, path)| {
+        names::snapshots(folder)?.iter().filter(|it| it.0 <= step).try_for_each(|(step, path)| {
             grid(*step, path).map(drop).map_err(|error| {
                 OutputError::invalid(
                     path,
@@ -62,14 +63,14 @@ impl Series {
         let fields = self.folder.join(FIELDS);
         fs::create_dir_all(&fields).context("create", &fields)?;
         let draft = Draft::create(
-            fields.join(folder::snapshot_name(step)),
+            fields.join(names::snapshot_name(step)),
             Purpose::Snapshot,
             time,
             step,
             self.single,
         )?;
         draft.write_meshes(&self.meshes)?;
-        Ok(SnapshotWriter { series: Some((self, step)), sink: Sink::File(draft), bodies: 0 })
+        Ok(SnapshotWriter { series: Some((self, step)), sink: Sink::File(draft), clouds: 0 })
     }
 }
 
@@ -79,7 +80,7 @@ fn index_of(folder: &Path, snapshots: &[(u64, PathBuf)]) -> Result<Index> {
 
 /// The XDMF text of a snapshot.
 fn grid(step: u64, path: &Path) -> hdf5::Result<String> {
-    xdmf::snapshot(&h5::open(path)?, &format!("{FIELDS}/{}", folder::snapshot_name(step)))
+    xdmf::snapshot(&h5::open(path)?, &format!("{FIELDS}/{}", names::snapshot_name(step)))
 }
 
 /// A snapshot being written. It leaves no trace unless [`finish`](Self::finish) is called.
@@ -87,23 +88,13 @@ pub struct SnapshotWriter<'a> {
     /// With the snapshot's step, on the first rank.
     series: Option<(&'a mut Series, u64)>,
     sink: Sink,
-    bodies: usize,
-}
-
-/// The markers of a body, and what is known at each.
-pub struct Cloud {
-    pub points: Vec<[f64; 3]>,
-    pub velocity: Vec<[f64; 3]>,
-    pub normal: Vec<[f64; 3]>,
-    pub area: Vec<f64>,
-    /// The fluid's force on unit area.
-    pub traction: Vec<[f64; 3]>,
+    clouds: usize,
 }
 
 impl SnapshotWriter<'_> {
-    /// That of any rank but the first. It sends its fields there, and drops the bodies, which all ranks have.
+    /// That of any rank but the first. It sends its fields there, and drops the clouds of points, which all ranks have.
     pub fn posting(ranks: &Ranks) -> Self {
-        Self { series: None, sink: Sink::Post(ranks.clone()), bodies: 0 }
+        Self { series: None, sink: Sink::Post(ranks.clone()), clouds: 0 }
     }
 
     /// Stores a scalar with one value a cell.
@@ -125,11 +116,11 @@ impl SnapshotWriter<'_> {
         self.sink.store(&portion.place(&format!("{CELLS}/{vector}")), &portion.cells(), Some(axis), &values)
     }
 
-    /// Stores the markers of a body.
-    pub fn body(&mut self, name: &str, cloud: &Cloud) -> Result<()> {
+    /// Stores a cloud of points, with named `values` that each have one number or three for every point.
+    pub fn cloud(&mut self, name: &str, points: &[[f64; 3]], values: &[(&str, &[f64])]) -> Result<()> {
         let Some(draft) = self.sink.draft() else { return Ok(()) };
-        write_body(draft, self.bodies, name, cloud).context("write", draft.path())?;
-        self.bodies += 1;
+        write_cloud(draft, self.clouds, name, points, values).context("write", draft.path())?;
+        self.clouds += 1;
         Ok(())
     }
 
@@ -142,23 +133,26 @@ impl SnapshotWriter<'_> {
         if series.index.can_append() {
             return series.index.append(grid(step, &path).context("read", &path)?);
         }
-        series.index = index_of(&series.folder, &folder::snapshots(&series.folder)?)?;
+        series.index = index_of(&series.folder, &names::snapshots(&series.folder)?)?;
         Ok(())
     }
 }
 
-/// Bodies are numbered, with the name in an attribute, as XDMF cannot quote a path inside a file.
-fn write_body(draft: &Draft, number: usize, name: &str, cloud: &Cloud) -> hdf5::Result<()> {
-    let write = |what: &str, shape: &[usize], values: &[f64]| {
-        draft.numbers(&format!("{BODIES}/{number}/{what}"), shape, values)
+/// Clouds are numbered, with the name in an attribute, as XDMF cannot quote a path inside a file.
+fn write_cloud(
+    draft: &Draft,
+    number: usize,
+    name: &str,
+    points: &[[f64; 3]],
+    values: &[(&str, &[f64])],
+) -> hdf5::Result<()> {
+    let write = |what: &str, values: &[f64]| {
+        let shape = if values.len() == points.len() { &[points.len()][..] } else { &[points.len(), 3] };
+        draft.numbers(&format!("{CLOUDS}/{number}/{what}"), shape, values)
     };
-    let (Cloud { points, velocity, normal, area, traction }, count) = (cloud, cloud.points.len());
-    for (what, vectors) in [("velocity", velocity), ("normal", normal), ("traction", traction)] {
-        write(what, &[count, 3], vectors.as_flattened())?;
-    }
-    write("area", &[count], area)?;
-    let points = write(POINTS, &[count, 3], points.as_flattened())?;
-    h5::set_text(&points, "name", name)
+    values.iter().try_for_each(|(what, values)| write(what, values).map(drop))?;
+    let dataset = write(POINTS, points.as_flattened())?;
+    h5::set_text(&dataset, "name", name)
 }
 
 #[cfg(test)]
@@ -186,15 +180,9 @@ mod tests {
         let mut snapshot = series.begin(step, step as f64 / 8.0).unwrap();
         snapshot.scalar(&all, "pressure", &[1.0; 6]).unwrap();
         snapshot.component(&all, "velocity", 0, &[2.0; 6]).unwrap();
-        let vectors = || vec![[1.0, 2.0, 0.0]; 5];
-        let cloud = Cloud {
-            points: vectors(),
-            velocity: vectors(),
-            normal: vectors(),
-            area: vec![1.0; 5],
-            traction: vectors(),
-        };
-        snapshot.body("<é> & \"it's\"", &cloud).unwrap();
+        let points = [[1.0, 2.0, 0.0]; 5];
+        let vectors = ["velocity", "normal", "traction"].map(|name| (name, points.as_flattened()));
+        snapshot.cloud("<é> & \"it's\"", &points, &[&vectors[..], &[("area", &[1.0; 5])]].concat()).unwrap();
         snapshot.finish(&Ranks::default()).unwrap();
     }
 

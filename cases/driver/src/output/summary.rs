@@ -1,11 +1,12 @@
 //! `summary.json`: what ran, on what, and how fast.
 
+use halocline_workbench::staged;
 use serde::{Serialize, Serializer};
 
 use super::check::Check;
 use super::error::{OutputError, Result};
-use super::folder::{Folder, SUMMARY};
-use super::staged;
+use super::folder::Folder;
+use super::names::SUMMARY;
 
 /// The figures of a run. Absent and non-finite numbers are written as `null`.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -41,15 +42,6 @@ pub struct Summary {
     /// The blocks. Left out for a single box.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub blocks: Vec<BlockSummary>,
-    /// The mean iterations of a pressure solve. Left out if it is direct.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub pressure_iterations: Option<f64>,
-    /// The same for a component of the velocity, with a sharp method.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub velocity_iterations: Option<f64>,
-    /// How often a stage was taken, on average, if the coupling is strong.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub coupling_iterations: Option<f64>,
     /// The step reached.
     pub steps: u64,
     /// The simulated time reached.
@@ -58,9 +50,6 @@ pub struct Summary {
     pub seconds_per_step: Option<f64>,
     /// The same for one cell, in nanoseconds.
     pub ns_per_cell_step: Option<f64>,
-    /// Left out for the projection method.
-    #[serde(flatten)]
-    pub lattice: Option<LatticeSummary>,
     /// The duration of the whole run.
     pub wall_seconds: f64,
     /// The seconds spent in each phase, written as an object in this order.
@@ -68,11 +57,6 @@ pub struct Summary {
     pub phases: Vec<(String, f64)>,
     /// See [`peak_memory`].
     pub peak_memory_bytes: Option<u64>,
-    /// The immersed bodies.
-    pub bodies: Vec<BodySummary>,
-    /// The transported scalars. Left out if there are none.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub scalars: Vec<ScalarSummary>,
     /// What the simulator counted. Left out on other back ends.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub kernels: Vec<KernelSummary>,
@@ -107,89 +91,11 @@ pub struct NetworkSummary {
     pub reduced_bytes: u64,
 }
 
-/// The figures of a lattice Boltzmann run.
-#[derive(Clone, Debug, Serialize)]
-pub struct LatticeSummary {
-    /// Million lattice updates a second, in the median step.
-    pub mlups: Option<f64>,
-    pub relaxation_time: f64,
-    /// The greatest in any cell and step of this run.
-    pub mach: f64,
-}
-
 /// One block of the domain.
 #[derive(Clone, Debug, Serialize)]
 pub struct BlockSummary {
     pub name: String,
     pub shape: Vec<usize>,
-}
-
-/// The figures of one body.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct BodySummary {
-    /// The name, which is also that of its table.
-    pub name: String,
-    /// The number of surface markers.
-    pub markers: usize,
-    pub area: f64,
-    /// This and the next two are left out for a thin shell.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub volume: Option<f64>,
-    /// In the shape's own coordinates.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub centroid: Option<[f64; 3]>,
-    /// About the centroid, at unit density.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub inertia: Option<[[f64; 3]; 3]>,
-    /// The fluid's force on it in the last step.
-    pub force: [f64; 3],
-    /// Left out if the run was too short.
-    #[serde(flatten)]
-    pub statistics: Option<Statistics>,
-    /// Left out where nothing gives a speed or an area to base them on.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub coefficients: Option<Coefficients>,
-}
-
-/// What a body did over the last part of a run. An amplitude is half the range.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Statistics {
-    /// The first and the last time.
-    pub window: [f64; 2],
-    pub mean_force: [f64; 3],
-    pub force_amplitude: [f64; 3],
-    pub mean_torque: [f64; 3],
-    pub torque_amplitude: [f64; 3],
-    pub mean_velocity: [f64; 3],
-    pub position_amplitude: [f64; 3],
-    /// That of the component of the force that varies most.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub frequency: Option<f64>,
-}
-
-/// The same over ½ ρ `speed`² `area`, and for a torque also over `length`.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Coefficients {
-    pub speed: f64,
-    pub length: f64,
-    pub area: f64,
-    pub mean_force: [f64; 3],
-    pub force_amplitude: [f64; 3],
-    pub mean_torque: [f64; 3],
-    /// The mean force along the wind, if there is one.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub drag: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub strouhal: Option<f64>,
-}
-
-/// The last values of one scalar.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct ScalarSummary {
-    pub name: String,
-    pub mean: f64,
-    pub least: f64,
-    pub greatest: f64,
 }
 
 /// The simulator's totals for one kernel; `halocline_sim::Counts` defines each.
@@ -207,12 +113,20 @@ pub struct KernelSummary {
 }
 
 impl Summary {
-    /// Writes `summary.json`.
-    pub fn write(&self, folder: &Folder) -> Result<()> {
-        let path = folder.path().join(SUMMARY);
-        let json =
-            serde_json::to_string_pretty(self).map_err(|error| OutputError::failed("write", &path, error))?;
-        staged::replace(&path, &(json + "\n"))
+    /// Writes `summary.json`, with the fields of the model's `figures` after its own.
+    pub fn write(&self, folder: &Folder, figures: &impl Serialize) -> Result<()> {
+        #[derive(Serialize)]
+        struct Both<'a, F> {
+            #[serde(flatten)]
+            common: &'a Summary,
+            #[serde(flatten)]
+            figures: F,
+        }
+
+        let (path, both) = (folder.path().join(SUMMARY), Both { common: self, figures });
+        let json = serde_json::to_string_pretty(&both)
+            .map_err(|error| OutputError::failed("write", &path, error))?;
+        Ok(staged::replace(&path, &(json + "\n"))?)
     }
 }
 
@@ -243,16 +157,9 @@ mod tests {
         let summary = Summary {
             seconds_per_step: Some(0.1 + 0.2),
             phases: vec![("pressure".into(), 2.0), ("advection".into(), 1.0)],
-            scalars: Vec::new(),
-            kernels: Vec::new(),
-            bodies: vec![BodySummary {
-                name: "ball".into(),
-                force: [1.0, f64::NAN, 0.0],
-                ..Default::default()
-            }],
             ..Default::default()
         };
-        summary.write(&folder).unwrap();
+        summary.write(&folder, &json!({ "bodies": [{ "force": [1.0, f64::NAN, 0.0] }] })).unwrap();
         let text = std::fs::read_to_string(root.path().join(SUMMARY)).unwrap();
         assert!(text.find("pressure") < text.find("advection"));
         let read: Value = serde_json::from_str(&text).unwrap();
@@ -260,10 +167,7 @@ mod tests {
         assert_eq!(read["seconds_per_step"], 0.1 + 0.2);
         assert_eq!(read["phases"], json!({ "pressure": 2.0, "advection": 1.0 }));
         assert_eq!(read.get("peak_memory_bytes"), Some(&Value::Null));
-        assert_eq!(
-            read["bodies"],
-            json!([{ "name": "ball", "markers": 0, "area": 0.0, "force": [1.0, null, 0.0] }])
-        );
+        assert_eq!(read["bodies"], json!([{ "force": [1.0, null, 0.0] }]));
     }
 
     #[test]

@@ -11,9 +11,12 @@ use super::mesh::{AXES, Mesh};
 /// The group of a snapshot's cell-centred fields.
 pub(super) const CELLS: &str = "cells";
 /// The group of a snapshot's point clouds, which are numbered from zero.
-pub(super) const BODIES: &str = "bodies";
+pub(super) const CLOUDS: &str = "bodies";
 /// Where a cloud's points are; its other datasets are values at them.
 pub(super) const POINTS: &str = "points";
+
+/// What a viewer calls the grid of a single box. Users' scripts select it by this name.
+const BOX: &str = "fluid";
 
 /// The document is this, the text of each [`snapshot`] in order of time, and [`TAIL`].
 pub(super) const HEAD: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -27,19 +30,19 @@ pub(super) const TAIL: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 pub(super) fn snapshot(file: &File, link: &str) -> hdf5::Result<String> {
     let time = format!("  <Time Value=\"{:?}\"/>\n", h5::attribute::<f64>(file, "time")?);
     let meshes = Mesh::read_all(file).map_err(|name| format!("it has no readable `{name}`"))?;
-    let bodies = (0..).map(|number| format!("{BODIES}/{number}"));
-    let mut bodies = bodies.take_while(|name| file.link_exists(name)).peekable();
-    // Alone, the fluid opens as a plain rectilinear grid, which more filters accept than a set of blocks.
-    if let ([mesh @ Mesh { name: None, .. }], None) = (&meshes[..], bodies.peek()) {
-        return Ok(grid("fluid", &(time + &fluid(file, mesh, link)?)));
+    let clouds = (0..).map(|number| format!("{CLOUDS}/{number}"));
+    let mut clouds = clouds.take_while(|name| file.link_exists(name)).peekable();
+    // Alone, the box opens as a plain rectilinear grid, which more filters accept than a set of blocks.
+    if let ([mesh @ Mesh { name: None, .. }], None) = (&meshes[..], clouds.peek()) {
+        return Ok(grid(BOX, &(time + &cells(file, mesh, link)?)));
     }
     let mut text =
         format!("<Grid Name=\"snapshot\" GridType=\"Collection\" CollectionType=\"Spatial\">\n{time}");
     for mesh in &meshes {
-        text += &grid(mesh.name.as_deref().unwrap_or("fluid"), &fluid(file, mesh, link)?);
+        text += &grid(mesh.name.as_deref().unwrap_or(BOX), &cells(file, mesh, link)?);
     }
-    for name in bodies {
-        text += &body(&file.group(&name)?, link)?;
+    for name in clouds {
+        text += &cloud(&file.group(&name)?, link)?;
     }
     Ok(text + "</Grid>\n")
 }
@@ -48,7 +51,7 @@ fn grid(name: &str, contents: &str) -> String {
     format!("<Grid Name=\"{}\" GridType=\"Uniform\">\n{contents}</Grid>\n", escape(name))
 }
 
-fn fluid(file: &File, mesh: &Mesh, link: &str) -> hdf5::Result<String> {
+fn cells(file: &File, mesh: &Mesh, link: &str) -> hdf5::Result<String> {
     let (rank, cells) = (mesh.faces.len(), mesh.place(CELLS));
     let faces =
         AXES[..rank].iter().map(|axis| file.dataset(&mesh.place(axis))).collect::<hdf5::Result<Vec<_>>>()?;
@@ -68,7 +71,7 @@ fn fluid(file: &File, mesh: &Mesh, link: &str) -> hdf5::Result<String> {
     Ok(text)
 }
 
-fn body(cloud: &Group, link: &str) -> hdf5::Result<String> {
+fn cloud(cloud: &Group, link: &str) -> hdf5::Result<String> {
     let points = cloud.dataset(POINTS)?;
     let count = points.size() / 3;
     let mut text = format!(

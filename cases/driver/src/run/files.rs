@@ -6,18 +6,19 @@ use crate::case::{Case, Target};
 use crate::output::{Files, Provenance};
 
 /// `references` is the folder of published curves, if one is given.
-pub fn of(case: &Case, references: Option<&Path>) -> Files {
+pub fn of<S>(case: &Case<S>, references: Option<&Path>) -> Files {
     let curves = case.expectations.iter().filter_map(|expectation| match &expectation.target {
         Target::Curve { file, beside, .. } => Some(references.map_or(beside.clone(), |it| it.join(file))),
         Target::Figure { .. } => None,
     });
     Files {
+        kinds: case.layout.kinds,
         outputs: case.tables().iter().map(|table| format!("{table}.csv")).collect(),
         inputs: case.inputs.iter().map(|it| it.path.clone()).chain(case.path.clone()).chain(curves).collect(),
     }
 }
 
-pub fn provenance(case: &Case) -> Provenance {
+pub fn provenance<S>(case: &Case<S>) -> Provenance {
     let inputs = case.inputs.iter().map(|input| (input.name.clone(), input.digest.clone()));
     Provenance { case: case.text.clone(), inputs: Some(inputs.collect()) }
 }

@@ -2,12 +2,11 @@
 
 pub mod files;
 mod interrupt;
-mod loads;
-mod pictures;
 mod progress;
 mod recorder;
 pub mod resume;
 mod summary;
+mod tables;
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -15,18 +14,16 @@ use std::time::Instant;
 use halocline_runtime::{Device, Ranks, Sent};
 pub use interrupt::Interrupt;
 use progress::Progress;
-use recorder::Recorder;
+use recorder::{Recorder, save_checkpoint};
 
-use crate::checks::{self, Checks, Prediction};
-use crate::flow::Units;
 use crate::memory::{Memory, afford};
-use crate::monitor::{Monitors, write_lines};
+use crate::model::{CaseOf, Ending, Findings, Model};
+use crate::output::report::{Comparison, Report};
 use crate::output::{
-    BodyTable, Check, Checkpoint, Comparison, Files, Folder, History, Mode, Report, Series, Status, Summary,
-    bytes_of_steps,
+    Checkpoint, Files, Folder, Mesh, Mode, Series, Status, Summary, bytes_of_steps, check_meshes,
 };
 use crate::validate::{self, Curve};
-use crate::{Case, Error, Flow, Result, Schemes};
+use crate::{Error, Result};
 
 /// Where a run writes, and for how long it may go on.
 pub struct Request {
@@ -37,26 +34,23 @@ pub struct Request {
 }
 
 /// A run whose input has been accepted, and whose folder is ready.
-pub struct Run<'a> {
-    case: &'a Case,
-    flow: Flow,
+pub struct Run<'a, M: Model> {
+    case: &'a CaseOf<M>,
+    pub model: M,
     /// The published curve of each expectation, where it is at hand.
     published: &'a [Option<Curve>],
-    /// Until the run starts.
-    monitors: Option<Monitors>,
     /// On the first rank.
     folder: Option<Folder>,
     resumed: bool,
     deadline: Option<Instant>,
     /// How it differs from the run that it resumes, and what its folder lacks.
     pub folder_warnings: Vec<String>,
-    /// What is known before it starts.
-    prediction: Prediction,
-    checks: Checks<'a>,
     /// The warnings that only running it has given.
     pub late_warnings: Vec<String>,
     /// On the first rank, once it has finished: the figures that the case expects, beside its own.
     pub comparisons: Vec<Comparison>,
+    /// What the model has to print at the end.
+    pub lines: Vec<String>,
     started: Instant,
     /// The duration of each step.
     step_seconds: Vec<f64>,
@@ -88,12 +82,12 @@ fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T>) -> Result<Option
     }
 }
 
-impl<'a> Run<'a> {
+impl<'a, M: Model> Run<'a, M> {
     /// Any failure here is the input's, and is found before the folder is touched.
     pub fn prepare(
-        case: &'a Case,
+        case: &'a CaseOf<M>,
         published: &'a [Option<Curve>],
-        schemes: &Schemes,
+        choices: &M::Choices,
         device: &Device,
         Request { out, mode, files, deadline }: &Request,
     ) -> std::result::Result<Self, Halt> {
@@ -109,21 +103,16 @@ impl<'a> Run<'a> {
             Ok(inspected)
         })?;
         let checkpoint = resumed.then(|| Checkpoint::open(out)).transpose()?;
-        let flow = Flow::start(case, schemes, device, checkpoint.as_ref())?;
-        let units = flow.lattice().map(|lattice| lattice.units);
-        let prediction = checks::predict(case, &flow.scene.bodies, &flow.scene.clock, units);
+        if let Some(checkpoint) = &checkpoint {
+            let fit = check_meshes(&Mesh::all(&case.domain), &checkpoint.meshes);
+            fit.map_err(|difference| Error::Case(format!("cannot resume: {difference}")))?;
+        }
+        let model = M::start(case, choices, device, checkpoint.as_ref())?;
         let changes = on_first(device.ranks(), || {
-            checkpoint.as_ref().map_or(Ok(Vec::new()), |file| resume::warnings(case, &flow, file))
-        })?;
-        let monitors = Monitors::new(case, &flow)?;
-        on_first(device.ranks(), || {
-            if resumed {
-                monitors.check(out)?;
-                History::check(out)?;
-                Series::check(out, flow.steps())?;
-                case.bodies.iter().try_for_each(|body| BodyTable::check(out, &body.name))?;
-            }
-            Ok(())
+            let Some(checkpoint) = &checkpoint else { return Ok(Vec::new()) };
+            tables::check(case, out)?;
+            Series::check(out, checkpoint.step)?;
+            Ok(resume::warning(case, checkpoint).into_iter().chain(model.losses(checkpoint)?).collect())
         })?;
         Interrupt::end_at_once(false);
         heed_signals()?;
@@ -132,9 +121,7 @@ impl<'a> Run<'a> {
         Ok(Self {
             case,
             published,
-            checks: Checks::new(case, &flow),
-            flow,
-            monitors: Some(monitors),
+            model,
             folder_warnings: changes
                 .into_iter()
                 .flatten()
@@ -143,7 +130,7 @@ impl<'a> Run<'a> {
             folder,
             resumed,
             deadline: *deadline,
-            prediction,
+            lines: Vec::new(),
             late_warnings: Vec::new(),
             comparisons: Vec::new(),
             started,
@@ -156,26 +143,18 @@ impl<'a> Run<'a> {
 
     /// The warnings that can be given before it starts.
     pub fn early_warnings(&self) -> Vec<String> {
-        self.folder_warnings.iter().cloned().chain(self.prediction.all_warnings()).collect()
-    }
-
-    pub fn flow(&self) -> &Flow {
-        &self.flow
-    }
-
-    pub fn flow_mut(&mut self) -> &mut Flow {
-        &mut self.flow
+        self.folder_warnings.iter().cloned().chain(self.model.warnings()).collect()
     }
 
     /// Whether it resumes a run that has ended, report and all. Its lines, which may have changed, are then sampled again.
     pub fn has_ended(&mut self) -> Result<bool> {
         let is_concluded = || self.folder.as_ref().is_some_and(Folder::is_concluded);
         let has_ended = self.resumed
-            && self.flow.is_finished()
-            && (self.flow.scene.clock.is_past_end() || self.flow.ranks().any(is_concluded()));
+            && self.model.clock().is_finished()
+            && (self.model.clock().is_past_end() || self.model.blocks().ranks().any(is_concluded()));
         if has_ended {
             self.take_over()?;
-            write_lines(&self.case.monitors.lines, &mut self.flow, self.folder.as_ref())?;
+            tables::write_lines(self.case, &mut self.model, self.folder.as_ref())?;
         }
         Ok(has_ended)
     }
@@ -186,7 +165,7 @@ impl<'a> Run<'a> {
         let Err(halt) = self.advance() else { return Ok(self.conclude(Status::Finished)?) };
         match &halt {
             Halt::Interrupted(..) => _ = self.conclude(Status::Interrupted)?,
-            Halt::Failed(error) if self.flow.ranks().all_have_failed() => {
+            Halt::Failed(error) if self.model.blocks().ranks().all_have_failed() => {
                 self.conclude(Status::Failed(error.to_string())).ok();
             }
             Halt::Failed(_) => {}
@@ -195,86 +174,79 @@ impl<'a> Run<'a> {
     }
 
     fn take_over(&self) -> Result<()> {
-        on_first(self.flow.ranks(), || Ok(self.folder.iter().try_for_each(Folder::take_over)?)).map(drop)
+        on_first(self.model.blocks().ranks(), || Ok(self.folder.iter().try_for_each(Folder::take_over)?))
+            .map(drop)
     }
 
     fn advance(&mut self) -> std::result::Result<(), Halt> {
         let mut since = Instant::now();
         let mut lap = || std::mem::replace(&mut since, Instant::now()).elapsed().as_secs_f64();
-        let (flow, folder) = (&mut self.flow, self.folder.as_ref());
+        let (model, folder) = (&mut self.model, self.folder.as_ref());
         if self.resumed {
             folder.into_iter().try_for_each(Folder::reopen)?;
         } else {
             // It comes before all other files, so that any folder with results can be resumed.
-            flow.save(folder, &files::provenance(self.case))?;
+            save_checkpoint(self.case, model, folder)?;
         }
-        let monitors = self.monitors.take().expect("a run is executed once");
         let (mut recorder, mut progress) =
-            (Recorder::open(self.case, folder, flow, monitors)?, Progress::new(flow));
-        recorder.catch_up(flow)?;
-        while !flow.is_finished() {
+            (Recorder::open(self.case, folder, model)?, Progress::new(model.clock()));
+        recorder.catch_up(model)?;
+        while !model.clock().is_finished() {
             self.output_seconds += lap();
             // A chain of jobs must get on, even if the set-up has taken all the time of each.
             let deadline = self.deadline.filter(|_| !self.step_seconds.is_empty());
-            if let Some(interrupt) = Interrupt::received(flow.ranks(), deadline) {
-                let kept = recorder.keep(flow).map_err(|error| recorder.salvage(flow, error))?;
+            if let Some(interrupt) = Interrupt::received(model.blocks().ranks(), deadline) {
+                let kept = recorder.keep(model).map_err(|error| recorder.salvage(model, error))?;
                 return Err(Halt::Interrupted(interrupt, kept));
             }
-            let before = flow.ranks().sent();
-            flow.take_step().map_err(|error| recorder.salvage(flow, error))?;
+            let before = model.blocks().ranks().sent();
+            model.step().map_err(|error| recorder.salvage(model, error))?;
             self.step_seconds.push(lap());
-            self.sent = [before, flow.ranks().sent()];
-            recorder.record(flow).map_err(|error| recorder.salvage(flow, error))?;
+            self.sent = [before, model.blocks().ranks().sent()];
+            recorder.record(model).map_err(|error| recorder.salvage(model, error))?;
             self.output_seconds += lap();
-            self.checks.after_step(flow).map_err(|error| recorder.salvage(flow, error))?;
+            model.check(self.case).map_err(|error| recorder.salvage(model, error))?;
             self.check_seconds += lap();
-            progress.update(flow);
+            if model.blocks().ranks().is_first() {
+                progress.update(model.clock());
+            }
         }
-        recorder.finish(flow).map_err(|error| recorder.salvage(flow, error))?;
+        recorder.finish(model).map_err(|error| recorder.salvage(model, error))?;
         self.output_seconds += lap();
         Ok(())
     }
 
-    /// The verdicts of all checks. What the run has measured replaces what was predicted, unless that was a warning.
-    fn verdicts(&mut self, status: &Status) -> Result<Vec<Check>> {
-        let mut measured = self.checks.conclude(&mut self.flow, !matches!(status, Status::Failed(_)))?;
-        let predicted = &self.prediction.checks;
-        measured.retain(|check| predicted.iter().all(|it| it.passed || it.name != check.name));
-        let past_limit = "at the end the speed was growing fast, with a step past the stable limit";
-        let at_end = match self.flow.lattice() {
-            _ if *status != Status::Finished => None,
-            Some(lattice) if let Some(warning) = Units::warning_after(lattice.peak_mach) => Some(warning),
-            _ => (!self.flow.is_sound()).then(|| past_limit.into()),
-        };
-        self.late_warnings = measured.iter().filter_map(Check::warning).chain(at_end).collect();
-        let kept = predicted.iter().filter(|check| measured.iter().all(|it| it.name != check.name));
-        Ok(kept.chain(&measured).cloned().collect())
-    }
-
     fn conclude(&mut self, status: Status) -> Result<Summary> {
-        let report =
-            Memory::on_host(bytes_of_steps(self.flow.steps() as usize, !self.case.bodies.is_empty()));
-        on_first(self.flow.ranks(), || {
-            afford(report, self.flow.block().device()).map_err(|error| {
+        let report = Memory::on_host(bytes_of_steps(self.model.clock().step as usize, &self.case.layout));
+        on_first(self.model.blocks().ranks(), || {
+            afford(report, self.model.blocks()[0].device()).map_err(|error| {
                 Error::Stopped(format!(
                     "state.h5 is whole, but there is no room for the report of so many steps: {error}"
                 ))
             })
         })?;
-        let checks = self.verdicts(&status)?;
-        let slices = pictures::slices(self.case, &mut self.flow)?;
+        self.step_seconds.sort_by(f64::total_cmp);
+        let ending = Ending {
+            status: &status,
+            folder: self.folder.as_ref().map(Folder::path),
+            seconds_per_step: self.step_seconds.get(self.step_seconds.len() / 2).copied(),
+        };
+        let Findings { checks, warnings, figures, mut phases, exhibits, lines } =
+            self.model.conclude(self.case, &ending)?;
+        (self.late_warnings, self.lines) = (warnings, lines);
+        phases.extend([("checks".into(), self.check_seconds), ("output".into(), self.output_seconds)]);
         let warnings = [self.early_warnings(), self.late_warnings.clone()].concat();
-        let summary = Summary { warnings, checks, ..self.summary(status)? };
+        let summary = Summary { warnings, checks, phases, ..self.summary(&ending) };
         if let Some(folder) = &self.folder {
             let expectations = self.case.expectations.iter().zip(self.published);
             self.comparisons = expectations
                 .filter(|_| summary.status == Status::Finished)
                 .filter_map(|(it, published)| validate::judge(it, folder.path(), published.as_ref()))
                 .collect();
-            summary.write(folder)?;
-            let (title, case_text, comparisons) =
-                (&self.case.name, &self.case.text, self.comparisons.clone());
-            Report { title, case_text, summary: &summary, slices, comparisons }.write(folder)?;
+            summary.write(folder, &figures)?;
+            let (title, case_text, layout) = (&self.case.name, &self.case.text, &self.case.layout);
+            Report { title, case_text, summary: &summary, layout, exhibits, comparisons: &self.comparisons }
+                .write(folder)?;
         }
         Ok(summary)
     }

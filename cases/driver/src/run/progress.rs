@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+use halocline_workbench::number::brief;
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::Flow;
-use crate::brief::brief;
+use crate::clock::Clock;
 
 const TICKS: f64 = 10_000.0;
 
@@ -19,23 +19,23 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(flow: &Flow) -> Self {
+    pub fn new(clock: &Clock) -> Self {
         let style = ProgressStyle::with_template("{bar:32} {msg}").expect("the template is valid");
         let bar = ProgressBar::new(TICKS as u64).with_style(style).with_finish(ProgressFinish::AndClear);
-        Self { bar, first: flow.scene.clock.progress(), started: Instant::now(), shown: Instant::now() }
+        Self { bar, first: clock.progress(), started: Instant::now(), shown: Instant::now() }
     }
 
-    pub fn update(&mut self, flow: &Flow) {
+    pub fn update(&mut self, clock: &Clock) {
         let pause = if self.bar.is_hidden() {
             Duration::from_secs(10).max(self.started.elapsed() / 10)
         } else {
             Duration::from_millis(100)
         };
-        if self.shown.elapsed() < pause || !flow.ranks().is_first() {
+        if self.shown.elapsed() < pause {
             return;
         }
         self.shown = Instant::now();
-        let done = flow.scene.clock.progress();
+        let done = clock.progress();
         let left = Duration::try_from_secs_f64(
             self.started.elapsed().as_secs_f64() * (1.0 - done) / (done - self.first),
         );
@@ -43,7 +43,7 @@ impl Progress {
             HumanDuration(left.min(Duration::from_secs(1 << 40))).to_string()
         });
         let message =
-            format!("{:3.0} %  step {}  t = {}  {left} left", 100.0 * done, flow.steps(), brief(flow.time()));
+            format!("{:3.0} %  step {}  t = {}  {left} left", 100.0 * done, clock.step, brief(clock.time));
         if self.bar.is_hidden() {
             // A closed log is no reason to stop a run.
             writeln!(std::io::stderr(), "{message}").ok();

@@ -2,30 +2,56 @@
 
 use std::time::{Duration, Instant};
 
-use crate::brief::brief;
-use crate::case::Case;
-use crate::flow::{Primitive, Quantity};
-use crate::monitor::{Monitors, OpenMonitors};
-use crate::output::{
-    BodyRow, BodyTable, Checkpoint, Folder, History, HistoryRow, Provenance, Series, SnapshotWriter,
-    check_finite,
-};
-use crate::{BodyState, Error, Flow, Result};
+use halocline_runtime::Precision;
+use halocline_workbench::number::brief;
+
+use super::files::provenance;
+use super::tables::{Tables, write_lines};
+use crate::model::{CaseOf, Model};
+use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Series, SnapshotWriter};
+use crate::{Error, Result};
 
 /// How long rows may wait before someone who is watching the tables sees them.
 const FLUSH_EVERY: Duration = Duration::from_secs(2);
 
-/// Unless the case says when, a checkpoint is due this long after the last,
+/// Unless the case says when, a checkpoint is due at least this long after the last.
 const SAVE_EVERY: Duration = Duration::from_secs(600);
-/// or so many times as long as that took.
+/// Where a save takes long, the next waits for this many times its duration.
 const SAVE_SPACING: u32 = 50;
 
-pub struct Recorder<'a> {
-    /// On the first rank.
-    files: Option<Files<'a>>,
-    case: &'a Case,
-    provenance: Provenance,
-    monitors: OpenMonitors,
+/// Whether files hold the model's fields as `f32`.
+fn is_single(model: &impl Model) -> bool {
+    model.blocks()[0].precision() == Precision::F32
+}
+
+/// Replaces the checkpoint in `folder`, which the first rank alone has.
+pub fn save_checkpoint<M: Model>(case: &CaseOf<M>, model: &mut M, folder: Option<&Folder>) -> Result<()> {
+    let (ranks, clock) = (model.blocks().ranks().clone(), model.clock());
+    let mut file = match folder {
+        Some(folder) => {
+            let meshes = Mesh::all(&case.domain);
+            CheckpointWriter::create(
+                folder.path(),
+                &provenance(case),
+                &meshes,
+                clock.time,
+                clock.step,
+                is_single(model),
+            )?
+        }
+        None => CheckpointWriter::posting(&ranks),
+    };
+    model.save(case, &mut file)?;
+    model.clock().save(&mut file)?;
+    Ok(file.finish(&ranks)?)
+}
+
+pub struct Recorder<'a, M: Model> {
+    case: &'a CaseOf<M>,
+    /// The folder and its snapshots, on the first rank.
+    folder: Option<&'a Folder>,
+    series: Option<Series>,
+    tables: Tables,
     /// The last step that has all its rows.
     rows: u64,
     /// The step of the last snapshot.
@@ -39,37 +65,23 @@ pub struct Recorder<'a> {
     flushed: Instant,
 }
 
-struct Files<'a> {
-    folder: &'a Folder,
-    history: History,
-    bodies: Vec<BodyTable>,
-    series: Series,
-}
-
-impl<'a> Recorder<'a> {
-    /// The checkpoint in the folder must be the state of `flow`. What is later is dropped, and at step 0 all is.
-    pub fn open(case: &'a Case, folder: Option<&'a Folder>, flow: &Flow, monitors: Monitors) -> Result<Self> {
-        let checkpoint = (flow.steps(), flow.time());
-        let (step, time) = Some(checkpoint).filter(|&(step, _)| step > 0).unzip();
-        let files = |folder: &'a Folder| -> Result<Files<'a>> {
-            let bodies = case.bodies.iter().map(|body| BodyTable::open(folder, &body.name, time));
-            Ok(Files {
-                folder,
-                history: History::open(folder, step)?,
-                bodies: bodies.collect::<std::result::Result<_, _>>()?,
-                series: Series::open(folder, &flow.meshes(), flow.is_single(), step)?,
-            })
-        };
-        let files = folder.map(files).transpose()?;
-        let has_snapshot = files.as_ref().is_some_and(|files| files.series.last_step() == step);
-        let monitors = monitors.open(folder, time)?;
+impl<'a, M: Model> Recorder<'a, M> {
+    /// The checkpoint in the folder must be the state of `model`. What is later is dropped, and at step 0 all is.
+    pub fn open(case: &'a CaseOf<M>, folder: Option<&'a Folder>, model: &M) -> Result<Self> {
+        let checkpoint = (model.clock().step, model.clock().time);
+        let resumed = Some(checkpoint).filter(|&(step, _)| step > 0);
+        let (tables, step) = (Tables::open(case, folder, resumed)?, resumed.map(|(step, _)| step));
+        let series =
+            folder.map(|folder| Series::open(folder, &Mesh::all(&case.domain), is_single(model), step));
+        let series = series.transpose()?;
+        let has_snapshot = series.as_ref().is_some_and(|series| series.last_step() == step);
         Ok(Self {
-            snapshot: step.filter(|_| flow.ranks().any(has_snapshot)),
-            files,
             case,
-            provenance: super::files::provenance(case),
-            monitors,
-            rows: flow.steps(),
+            folder,
+            series,
+            tables,
+            snapshot: step.filter(|_| model.blocks().ranks().any(has_snapshot)),
+            rows: model.clock().step,
             checkpoint,
             checkpoint_is_due: false,
             is_saving: false,
@@ -79,70 +91,54 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes what the checkpoint's own step may lack.
-    pub fn catch_up(&mut self, flow: &mut Flow) -> Result<()> {
-        if flow.steps() == 0 { self.record(flow) } else { self.snapshot_if_due(flow) }
+    pub fn catch_up(&mut self, model: &mut M) -> Result<()> {
+        if model.clock().step == 0 { self.record(model) } else { self.snapshot_if_due(model) }
     }
 
-    pub fn record(&mut self, flow: &mut Flow) -> Result<()> {
-        let (step, time, dt, measures) = (flow.steps(), flow.time(), flow.scene.clock.dt, flow.measures());
-        let (kinetic_energy, max_divergence) = (measures.kinetic_energy, measures.max_divergence);
-        check_finite(|| "the energy or the divergence".into(), &[kinetic_energy, max_divergence])?;
-        for body in &flow.scene.bodies.each {
-            let BodyState { position, velocity, force, torque, .. } = body.state();
-            let name = || format!("the load or the motion of body \"{}\"", body.name());
-            check_finite(name, [position, velocity, force, torque].as_flattened())?;
-        }
-        if let Some(Files { history, bodies, .. }) = &mut self.files {
-            history.append(&HistoryRow { step, time, dt, kinetic_energy, max_divergence })?;
-            for (table, body) in bodies.iter_mut().zip(&flow.scene.bodies.each) {
-                let BodyState { position, velocity, force, torque, .. } = body.state();
-                table.append(&BodyRow { time, force, torque, position, velocity })?;
-            }
-        }
-        self.monitors.record(flow)?;
-        self.rows = step;
-        if let Some(Files { history, bodies, .. }) =
-            self.files.as_mut().filter(|_| step == 0 || self.flushed.elapsed() > FLUSH_EVERY)
-        {
-            self.monitors.flush()?;
-            history.flush()?;
-            bodies.iter_mut().try_for_each(BodyTable::flush)?;
+    pub fn record(&mut self, model: &mut M) -> Result<()> {
+        self.tables.record(self.case, model)?;
+        self.rows = model.clock().step;
+        if self.rows == 0 || self.flushed.elapsed() > FLUSH_EVERY {
+            self.tables.flush()?;
             self.flushed = Instant::now();
         }
-
-        self.snapshot_if_due(flow)?;
+        self.snapshot_if_due(model)?;
         self.checkpoint_is_due |= match self.case.output.checkpoint_every {
-            Some(every) => flow.scene.clock.has_passed(every),
-            None => flow.ranks().any(Instant::now() > self.save_by),
+            Some(every) => model.clock().has_passed(every),
+            None => model.blocks().ranks().any(Instant::now() > self.save_by),
         };
-        if self.checkpoint_is_due && flow.is_sound() {
-            self.save(flow)?;
+        if self.checkpoint_is_due && model.is_sound() {
+            self.save(model)?;
         }
         Ok(())
     }
 
     /// Writes the final state, unless it has just been written.
-    pub fn finish(&mut self, flow: &mut Flow) -> Result<()> {
-        self.snapshot(flow)?;
-        self.save(flow)
+    pub fn finish(&mut self, model: &mut M) -> Result<()> {
+        self.snapshot(model)?;
+        self.save(model)
     }
 
     /// Saves the state between two steps, unless it may be blowing up and would replace a good one after the start.
     /// Says what there is to resume from.
-    pub fn keep(&mut self, flow: &mut Flow) -> Result<String> {
-        if flow.is_sound() || self.checkpoint.0 == 0 {
-            self.save(flow)?;
+    pub fn keep(&mut self, model: &mut M) -> Result<String> {
+        if model.is_sound() || self.checkpoint.0 == 0 {
+            self.save(model)?;
         }
         Ok(format!("{}; go on with --resume", self.kept()))
     }
 
     /// After a failure, tries to save the state if that is still good, and adds to the error what there is.
-    pub fn salvage(&mut self, flow: &mut Flow, error: Error) -> Error {
-        if flow.ranks().all_have_failed() && flow.is_sound() && self.rows == flow.steps() && !self.is_saving {
-            self.save(flow).ok();
+    pub fn salvage(&mut self, model: &mut M, error: Error) -> Error {
+        if model.blocks().ranks().all_have_failed()
+            && model.is_sound()
+            && self.rows == model.clock().step
+            && !self.is_saving
+        {
+            self.save(model).ok();
         }
         // A save may fail even after the new file has taken its place.
-        if let Some(Ok(file)) = self.files.as_ref().map(|files| Checkpoint::open(files.folder.path())) {
+        if let Some(Ok(file)) = self.folder.map(|folder| Checkpoint::open(folder.path())) {
             self.checkpoint = (file.step, file.time);
         }
         Error::Stopped(format!("{error}. {}", self.kept()))
@@ -152,69 +148,34 @@ impl<'a> Recorder<'a> {
         format!("state.h5 keeps step {}, t = {}", self.checkpoint.0, brief(self.checkpoint.1))
     }
 
-    fn save(&mut self, flow: &mut Flow) -> Result<()> {
+    fn save(&mut self, model: &mut M) -> Result<()> {
         let started = Instant::now();
         self.is_saving = true;
-        if let Some(Files { history, bodies, .. }) = &mut self.files {
-            history.sync()?;
-            bodies.iter_mut().try_for_each(BodyTable::sync)?;
-        }
-        let folder = self.files.as_ref().map(|files| files.folder);
-        self.monitors.save(flow, folder)?;
-        if self.checkpoint.0 != flow.steps() {
-            flow.save(folder, &self.provenance)?;
+        self.tables.sync()?;
+        write_lines(self.case, model, self.folder)?;
+        if self.checkpoint.0 != model.clock().step {
+            save_checkpoint(self.case, model, self.folder)?;
         }
         (self.checkpoint, self.checkpoint_is_due, self.is_saving) =
-            ((flow.steps(), flow.time()), false, false);
+            ((model.clock().step, model.clock().time), false, false);
         self.save_by = Instant::now() + SAVE_EVERY.max(SAVE_SPACING * started.elapsed());
         Ok(())
     }
 
-    fn snapshot_if_due(&mut self, flow: &mut Flow) -> Result<()> {
-        let is_due = |every| flow.steps() == 0 || flow.scene.clock.has_passed(every);
-        if self.case.output.fields_every.is_some_and(is_due) { self.snapshot(flow) } else { Ok(()) }
+    fn snapshot_if_due(&mut self, model: &mut M) -> Result<()> {
+        let is_due = |every| model.clock().step == 0 || model.clock().has_passed(every);
+        if self.case.output.fields_every.is_some_and(is_due) { self.snapshot(model) } else { Ok(()) }
     }
 
-    fn snapshot(&mut self, flow: &mut Flow) -> Result<()> {
-        if self.snapshot.replace(flow.steps()) == Some(flow.steps()) {
+    fn snapshot(&mut self, model: &mut M) -> Result<()> {
+        if self.snapshot.replace(model.clock().step) == Some(model.clock().step) {
             return Ok(());
         }
-        flow.prepare_gradients()?;
-        let mut snapshot = match &mut self.files {
-            Some(files) => files.series.begin(flow.steps(), flow.time())?,
-            None => SnapshotWriter::posting(flow.ranks()),
+        let mut snapshot = match &mut self.series {
+            Some(series) => series.begin(model.clock().step, model.clock().time)?,
+            None => SnapshotWriter::posting(model.blocks().ranks()),
         };
-        for (index, body) in flow.scene.bodies.each.iter().enumerate() {
-            snapshot.body(body.name(), &flow.scene.bodies.cloud(index)?)?;
-        }
-        let dims = flow.blocks().domain().dims();
-        let mut scalars = vec![
-            ("pressure".into(), Quantity::Of(Primitive::Pressure)),
-            ("Q".into(), Quantity::Of(Primitive::Q)),
-        ];
-        scalars.extend((dims == 2).then(|| ("vorticity".into(), Quantity::Of(Primitive::Vorticity(2)))));
-        scalars.extend(flow.scalar_quantities().into_iter().chain(flow.mean_quantities()));
-        for (block, portion) in flow.portions().iter().enumerate() {
-            for axis in 0..dims {
-                snapshot.component(
-                    portion,
-                    "velocity",
-                    axis,
-                    flow.derive(block, Quantity::Of(Primitive::Velocity(axis)))?,
-                )?;
-                if dims == 3 {
-                    snapshot.component(
-                        portion,
-                        "vorticity",
-                        axis,
-                        flow.derive(block, Quantity::Of(Primitive::Vorticity(axis)))?,
-                    )?;
-                }
-            }
-            for (name, quantity) in &scalars {
-                snapshot.scalar(portion, name, flow.derive(block, *quantity)?)?;
-            }
-        }
-        Ok(snapshot.finish(flow.ranks())?)
+        model.snapshot(self.case, &mut snapshot)?;
+        Ok(snapshot.finish(model.blocks().ranks())?)
     }
 }

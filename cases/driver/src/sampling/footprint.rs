@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use halocline_runtime::{Blocks, Field, Grid, Piece};
 
+use super::points::Site;
 use crate::Result;
 
 /// The values at the two points around a place along each axis, x fastest.
@@ -21,14 +22,18 @@ pub struct Footprint<'a> {
 }
 
 impl<'a> Footprint<'a> {
-    /// Next to a side it reads a ghost, and so meets the boundary condition.
-    pub fn new(
+    /// The value of a field at a site. `field` gives it for each of this rank's blocks.
+    pub fn interpolate<'f>(
         blocks: &'a Blocks,
-        block: usize,
-        staggered: Option<usize>,
-        point: [f64; 3],
-        averaged: [bool; 3],
-    ) -> Self {
+        site: Site,
+        field: impl Fn(usize) -> &'f Field,
+    ) -> Result<f64> {
+        let footprint = Self::new(blocks, site, field(0).staggered_axis());
+        footprint.corners(field).map(|corners| footprint.blend(corners))
+    }
+
+    /// Next to a side it reads a ghost, and so meets the boundary condition.
+    pub fn new(blocks: &'a Blocks, Site { block, point, averaged }: Site, staggered: Option<usize>) -> Self {
         let grid = blocks.uncut()[block].grid();
         let along = |a: usize| {
             let axis = grid.axes().get(a).filter(|_| !averaged[a])?;

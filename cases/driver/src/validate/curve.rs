@@ -28,7 +28,7 @@ impl Curve {
     /// Also gives the name of that. The error names the cause.
     pub fn read(path: &Path, along: Option<&str>, column: &str) -> Result<(Self, String), String> {
         let fault = |cause: &dyn std::fmt::Display| format!("{}: {cause}", path.display());
-        let text = crate::case::read_text(path, MOST_MEBIBYTES).map_err(|cause| fault(&cause))?;
+        let text = crate::input::text::read(path, MOST_MEBIBYTES).map_err(|cause| fault(&cause))?;
         let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.as_bytes());
         let headers: Vec<String> =
             reader.headers().map_err(|error| fault(&error))?.iter().map(String::from).collect();

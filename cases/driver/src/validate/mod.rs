@@ -5,14 +5,15 @@ mod curve;
 use std::path::Path;
 
 pub use curve::{Curve, STEADY};
+use halocline_workbench::number::brief;
 
-use crate::brief::brief;
-use crate::case::{Case, Expectation, Target, read_columns};
+use crate::case::{Case, Expectation, Target};
 use crate::expression::nearest;
-use crate::output::{Comparison, Curves};
+use crate::input::table::read_columns;
+use crate::output::report::{Comparison, Curves};
 
 /// The published curve of each expectation that has one: from the folder of `references`, or else from beside the case.
-pub fn published(case: &Case, references: Option<&Path>) -> Result<Vec<Option<Curve>>, String> {
+pub fn published<S>(case: &Case<S>, references: Option<&Path>) -> Result<Vec<Option<Curve>>, String> {
     if let Some(folder) = references.filter(|folder| !folder.is_dir()) {
         return Err(format!("there is no folder {} of published curves", folder.display()));
     }
@@ -32,7 +33,7 @@ pub fn published(case: &Case, references: Option<&Path>) -> Result<Vec<Option<Cu
 }
 
 /// Fails if an expectation names a table that a run of the case will not write.
-pub fn check_tables(case: &Case) -> Result<(), String> {
+pub fn check_tables<S>(case: &Case<S>) -> Result<(), String> {
     let tables = case.tables();
     let Some(Expectation { name, table, .. }) =
         case.expectations.iter().find(|it| !tables.contains(&it.table))

@@ -1,10 +1,10 @@
 //! Unless a side is at a given pressure, the pressure problem has a solution only if as much leaves as enters.
 
-use halocline_stencils::boundary::{add_scaled, offset, swell};
+use halocline_driver::{Error, Result};
+use halocline_workbench::number::brief;
 
 use super::{Boundary, Kind, Side, Whole};
-use crate::brief::brief;
-use crate::{Error, Result};
+use crate::kernels::boundary::{add_scaled, offset, swell};
 
 /// By how many roundings of the traffic through the sides their fluxes may fail to balance.
 const BALANCE_ROUNDINGS: f64 = 256.0;
@@ -103,7 +103,7 @@ impl Boundary {
 
     /// With no outlet, the prescribed fluxes must balance. Where the profiles do and only their samples
     /// do not, all are scaled by the same small share.
-    pub(super) fn balance_inflows(&mut self, time: f64) -> Result<()> {
+    pub fn balance_inflows(&mut self, time: f64) -> Result<()> {
         let [net, traffic] = self
             .wholes
             .iter()

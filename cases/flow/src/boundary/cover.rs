@@ -1,14 +1,14 @@
 //! The parts of the sides that solids cover. There a side moves with the solid, so no fluid passes through that.
 
+use halocline_bodies::geometry::Vector;
+use halocline_bodies::{Bodies, Body};
+use halocline_driver::Result;
 use halocline_runtime::{Array, View, ViewMut};
-use halocline_stencils::boundary::cover;
 
 use super::{Boundary, Side, Whole};
-use crate::Result;
-use crate::bodies::{Bodies, Body};
-use crate::flow::place::Place;
-use crate::flow::rules::Rule;
-use crate::geometry::Vector;
+use crate::kernels::boundary::cover;
+use crate::place::Place;
+use crate::rules::Rule;
 
 /// A point of a side is covered if a solid lies so many cells before it. A sharp method also closes the gap to a solid
 /// a little further in, and no fluid could get through that.
@@ -127,7 +127,7 @@ impl Boundary {
     }
 
     /// Applies the covers to the velocity of the sides of a kind.
-    pub(in crate::flow) fn cover_values(&mut self, is_kind: impl Fn(&super::Kind) -> bool) -> Result<()> {
+    pub fn cover_values(&mut self, is_kind: impl Fn(&super::Kind) -> bool) -> Result<()> {
         for (index, Side { cover, .. }) in
             self.sides.iter().enumerate().filter(|(_, side)| is_kind(&side.kind))
         {

@@ -4,20 +4,20 @@ mod balance;
 mod cover;
 
 pub use cover::{Cover, covering};
+use halocline_bodies::Bodies;
+use halocline_driver::Result;
+use halocline_driver::expression::Expression;
 use halocline_runtime::Condition::Dirichlet;
 use halocline_runtime::{Array, Blocks};
-use halocline_stencils::boundary::total;
 
 use super::driving::{INITIAL_KEY, Sampler};
 use super::place::Place;
 use super::rules::Rules;
-use crate::Result;
-use crate::bodies::Bodies;
 use crate::case::{Case, Side as Kind};
-use crate::expression::Expression;
+use crate::kernels::boundary::total;
 
 pub struct Boundary {
-    pub(super) blocks: Blocks,
+    pub blocks: Blocks,
     /// Here and in all rules, one for each side of this rank's blocks that bounds the fluid.
     pub sides: Vec<Side>,
     /// One for each side of the case, the same on every rank.
@@ -55,34 +55,10 @@ pub struct Whole {
     /// The same, with what enters counted as leaving.
     traffic: f64,
     /// The speed at which an outflow carries the flow out in this stage.
-    pub(super) speed: f64,
+    pub speed: f64,
     /// The area that no solid covers.
     pub open_area: f64,
     has_moving_cover: bool,
-}
-
-impl Kind {
-    pub fn is_outflow(&self) -> bool {
-        *self == Self::Outflow
-    }
-
-    pub fn is_opening(&self) -> bool {
-        matches!(self, Self::Pressure { .. })
-    }
-
-    /// Whether it leaves the flow through it to the fluid.
-    pub fn is_open(&self) -> bool {
-        self.is_outflow() || self.is_opening()
-    }
-
-    /// Whether the flow through it is prescribed or carried out.
-    fn has_flux(&self) -> bool {
-        matches!(self, Self::Inflow { .. } | Self::Outflow)
-    }
-
-    pub fn varies_in_time(&self) -> bool {
-        self.velocity().is_some_and(|velocity| velocity.iter().any(Expression::varies_in_time))
-    }
 }
 
 impl Boundary {
@@ -170,7 +146,7 @@ impl Boundary {
         self.measure_fluxes(is_kind)
     }
 
-    pub(super) fn measure_fluxes(&mut self, is_kind: impl Fn(&Kind) -> bool) -> Result<()> {
+    pub fn measure_fluxes(&mut self, is_kind: impl Fn(&Kind) -> bool) -> Result<()> {
         let is_measured = |kind: &Kind| kind.has_flux() && is_kind(kind);
         if !self.has(is_measured) {
             return Ok(());

@@ -1,11 +1,10 @@
 //! The `[fluid]` and `[initial]` sections.
 
+use halocline_driver::expression::{Expression, Variables};
+use halocline_driver::input::{CaseError, Entry, Table, zero_vector};
 use halocline_runtime::{AXES, Domain};
 
-use super::boundary::Side;
-use super::error::CaseError;
-use super::reader::{Entry, Table, zero_vector};
-use crate::expression::{Expression, Variables};
+use super::side::Side;
 
 /// The properties of the fluid, and the force that drives it.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,12 +1,12 @@
-//! The `[[scalar]]` sections, and `[exact]`.
+//! The `[[scalar]]` sections.
 
+use halocline_driver::case::sides::{KEYS, entry_for, side_table};
+use halocline_driver::expression::Expression;
+use halocline_driver::input::{CaseError, Entry, Table, excerpt};
 use halocline_runtime::{self as runtime, Domain};
 
-use super::boundary::{KEYS, Side, entry_for, side_table};
-use super::error::{CaseError, excerpt};
-use super::reader::{Entry, Table};
-use super::scheme::{DEFAULT_ADVECTION, Names, registered};
-use crate::expression::Expression;
+use super::scheme::{DEFAULT_ADVECTION, Names};
+use super::side::Side;
 
 /// What snapshots and tables call their other fields. So do the names that start as those of running means.
 const TAKEN: [&str; 13] =
@@ -44,14 +44,6 @@ impl ScalarSide {
     }
 }
 
-/// The solution that a refinement study compares with, where it is known.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Exact {
-    pub velocity: Option<[Expression; 3]>,
-    /// One for each scalar.
-    pub scalars: Vec<Option<Expression>>,
-}
-
 pub(super) fn read(
     root: &Table,
     domain: &Domain,
@@ -67,7 +59,7 @@ pub(super) fn read(
             initial: scalar
                 .optional("initial", |entry| entry.scalar_field(dims))?
                 .unwrap_or_else(|| Expression::constant(0.0)),
-            advection: registered(&scalar, "advection", &names.scalar_advection, DEFAULT_ADVECTION)?,
+            advection: scalar.one_of("advection", &names.scalar_advection, DEFAULT_ADVECTION)?,
             buoyancy: scalar.optional("buoyancy", |entry| entry.point(dims))?.unwrap_or_default(),
             reference: scalar.optional("reference", Entry::number)?.unwrap_or(0.0),
             sides: read_sides(&scalar, domain, sides)?,
@@ -137,15 +129,4 @@ fn read_sides(scalar: &Table, domain: &Domain, flow: &[Side]) -> Result<Vec<Scal
         (None, _) => Ok(ScalarSide::Gradient(Expression::constant(0.0))),
     };
     domain.boundary().zip(flow).map(side).collect()
-}
-
-pub(super) fn read_exact(root: &Table, dims: usize, scalars: &[Scalar]) -> Result<Exact, CaseError> {
-    let keys: Vec<&str> =
-        ["velocity"].into_iter().chain(scalars.iter().map(|scalar| scalar.name.as_str())).collect();
-    let exact = root.section("exact", &keys)?;
-    let scalars = keys[1..].iter().map(|name| exact.optional(name, |entry| entry.scalar_field(dims)));
-    Ok(Exact {
-        velocity: exact.optional("velocity", |entry| entry.field(dims))?,
-        scalars: scalars.collect::<Result<_, _>>()?,
-    })
 }

@@ -1,14 +1,10 @@
 //! The `[scheme]` and `[solver]` sections: the numerical methods.
 
+use halocline_driver::case::MAX_STRETCHED_CELLS;
+use halocline_driver::input::{CaseError, Entry, Table};
 use halocline_runtime::{Arrangement, Domain, Method, Precision, Settings};
 
-use super::axis::MAX_STRETCHED_CELLS;
-use super::error::CaseError;
-use super::reader::{Entry, Table};
-
 pub(super) const DEFAULT_ADVECTION: &str = "central2";
-pub(super) const MAX_SOLVER_ITERATIONS: u64 = 100_000;
-
 const DIFFUSIONS: [(&str, Diffusion); 2] =
     [("implicit", Diffusion::Implicit), ("explicit", Diffusion::Explicit)];
 const PRECISIONS: [(&str, Precision); 2] = [("f64", Precision::F64), ("f32", Precision::F32)];
@@ -97,7 +93,7 @@ pub(super) fn read(root: &Table, names: &Names) -> Result<Scheme, CaseError> {
         diffusion: scheme
             .optional("diffusion", |entry| entry.choice(&DIFFUSIONS))?
             .unwrap_or(Diffusion::Implicit),
-        advection: registered(&scheme, "advection", &names.advection, DEFAULT_ADVECTION)?,
+        advection: scheme.one_of("advection", &names.advection, DEFAULT_ADVECTION)?,
         precision: scheme.optional("precision", |entry| entry.choice(&PRECISIONS))?.unwrap_or(Precision::F64),
     })
 }
@@ -128,28 +124,12 @@ pub(super) fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, Cas
             format!("asks for multigrid, which takes at most {MAX_STRETCHED_CELLS} cells along an axis"),
         ));
     }
-    settings.tolerance = solver.optional("tolerance", tolerance)?.unwrap_or(settings.tolerance);
+    settings.tolerance = solver.optional("tolerance", Entry::tolerance)?.unwrap_or(settings.tolerance);
     settings.transform = solver.optional("transform", Entry::boolean)?.unwrap_or(settings.transform);
     let arrangement =
         |entry: &Entry| entry.choice(&[("pencils", Arrangement::Pencils), ("slabs", Arrangement::Slabs)]);
     settings.arrangement = solver.optional("arrangement", arrangement)?.unwrap_or_default();
-    let most = solver.optional("max_iterations", |entry| entry.count(1, MAX_SOLVER_ITERATIONS))?;
-    settings.max_iterations = most.map_or(settings.max_iterations, |most| most as usize);
+    let most = solver.optional("max_iterations", Entry::iterations)?;
+    settings.max_iterations = most.unwrap_or(settings.max_iterations);
     Ok(settings)
-}
-
-pub(super) fn registered(
-    table: &Table,
-    key: &str,
-    names: &[String],
-    default: &str,
-) -> Result<String, CaseError> {
-    let choices: Vec<_> = names.iter().map(|name| (name.as_str(), name.as_str())).collect();
-    Ok(table.optional(key, |entry| entry.choice(&choices))?.unwrap_or(default).into())
-}
-
-pub(super) fn tolerance(entry: &Entry) -> Result<f64, CaseError> {
-    Some(entry.positive()?)
-        .filter(|&share| share < 1.0)
-        .ok_or_else(|| entry.error("is a share of the first residual, and must be below 1"))
 }

@@ -2,58 +2,59 @@
 
 use std::sync::Arc;
 
-use super::{Body, Case, Side, Step};
-use crate::brief::brief;
-use crate::geometry::Shape;
+use halocline_bodies::case::Body;
+use halocline_bodies::geometry::Shape;
+use halocline_driver::case::Step;
+use halocline_workbench::number::brief;
+
+use super::{Case, Side};
 
 /// Given markers that stand for more cells across than this force the fluid too hard.
 const COARSEST_MARKER: f64 = 2.0;
 
-impl Case {
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let has = |is_it: fn(&Side) -> bool| self.sides.iter().any(is_it);
-        let is_undriven = has(|side| matches!(side, Side::Pressure { .. }))
-            && has(|side| *side == Side::Outflow)
-            && !has(|side| matches!(side, Side::Inflow { .. }));
-        let of_case = [
-            (
-                is_undriven,
-                "an \"outflow\" has no pressure, so a \"pressure\" side drives nothing through it; make both \"pressure\"",
-            ),
-            (
-                self.fluid.gravity != [0.0; 3] && self.bodies.iter().all(|body| body.free.is_none()),
-                "fluid.gravity acts only on free bodies, and there are none; fluid.force and a scalar's buoyancy drive the fluid",
-            ),
-            (
-                matches!((self.time.step, self.time.max_dt), (Step::Fixed(dt), Some(most)) if dt > most),
-                "time.max_dt limits only the steps of time.cfl, and time.dt is longer",
-            ),
-        ];
-        let forms = self.bodies.chunk_by(|a, b| Arc::ptr_eq(&a.form, &b.form)).map(|array| &array[0]);
-        let of_bodies = forms.flat_map(|body| {
-            let faults = [hole(body), self.misfit(body)].into_iter().flatten();
-            faults.map(|fault| format!("body \"{}\" {fault}", body.name))
-        });
-        of_bodies.chain(of_case.into_iter().filter(|it| it.0).map(|it| it.1.into())).collect()
-    }
+pub fn warnings(case: &Case) -> Vec<String> {
+    let has = |is_it: fn(&Side) -> bool| case.sides.iter().any(is_it);
+    let is_undriven = has(|side| matches!(side, Side::Pressure { .. }))
+        && has(|side| *side == Side::Outflow)
+        && !has(|side| matches!(side, Side::Inflow { .. }));
+    let of_case = [
+        (
+            is_undriven,
+            "an \"outflow\" has no pressure, so a \"pressure\" side drives nothing through it; make both \"pressure\"",
+        ),
+        (
+            case.fluid.gravity != [0.0; 3] && case.bodies.iter().all(|body| body.free.is_none()),
+            "fluid.gravity acts only on free bodies, and there are none; fluid.force and a scalar's buoyancy drive the fluid",
+        ),
+        (
+            matches!((case.time.step, case.time.max_dt), (Step::Fixed(dt), Some(most)) if dt > most),
+            "time.max_dt limits only the steps of time.cfl, and time.dt is longer",
+        ),
+    ];
+    let forms = case.bodies.chunk_by(|a, b| Arc::ptr_eq(&a.form, &b.form)).map(|array| &array[0]);
+    let of_bodies = forms.flat_map(|body| {
+        let faults = [hole(body), misfit(case, body)].into_iter().flatten();
+        faults.map(|fault| format!("body \"{}\" {fault}", body.name))
+    });
+    of_bodies.chain(of_case.into_iter().filter(|it| it.0).map(|it| it.1.into())).collect()
+}
 
-    /// How a body does not suit the cells that it starts in.
-    fn misfit(&self, body: &Body) -> Option<String> {
-        let block = self.domain.block_at((body.motion.pose(0.0).position + body.offset).into());
-        let axes = self.domain.grids()[block.unwrap_or(0)].axes();
-        let spacings = || axes.iter().map(|axis| axis.spacing());
-        if let Shape::Markers { markers, .. } = &body.form.shape {
-            let area = markers.iter().map(|marker| marker.area).fold(0.0, f64::max);
-            let cells = area.powf(1.0 / (axes.len() - 1) as f64) / spacings().fold(0.0, f64::max);
-            return (cells > COARSEST_MARKER).then(|| {
+/// How a body does not suit the cells that it starts in.
+fn misfit(case: &Case, body: &Body) -> Option<String> {
+    let block = case.domain.block_at((body.motion.pose(0.0).position + body.offset).into());
+    let axes = case.domain.grids()[block.unwrap_or(0)].axes();
+    let spacings = || axes.iter().map(|axis| axis.spacing());
+    if let Shape::Markers { markers, .. } = &body.form.shape {
+        let area = markers.iter().map(|marker| marker.area).fold(0.0, f64::max);
+        let cells = area.powf(1.0 / (axes.len() - 1) as f64) / spacings().fold(0.0, f64::max);
+        return (cells > COARSEST_MARKER).then(|| {
                 format!("has a marker that is {} cells across, so it leaks and may blow the flow up; give markers about a cell apart", brief(cells))
             });
-        }
-        let [low, high] = body.form.shape.bounds(&Default::default());
-        let cells = (high - low).max() / spacings().fold(f64::INFINITY, f64::min);
-        (cells < 1.0)
-            .then(|| format!("is only {} cells across; check the units, or refine the grid", brief(cells)))
     }
+    let [low, high] = body.form.shape.bounds(&Default::default());
+    let cells = (high - low).max() / spacings().fold(f64::INFINITY, f64::min);
+    (cells < 1.0)
+        .then(|| format!("is only {} cells across; check the units, or refine the grid", brief(cells)))
 }
 
 fn hole(body: &Body) -> Option<String> {

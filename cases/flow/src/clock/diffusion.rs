@@ -50,7 +50,7 @@ impl DiffusionLimit {
             || [case.fluid.viscosity].into_iter().chain(case.scalars.iter().map(|it| it.diffusivity));
         let mut accurate = Vec::from_iter(diffusivities().map(|it| ELSEWHERE * time(average, it)));
         if !case.bodies.is_empty() {
-            let at_bodies = AT_BODIES * time(case.finest_core(), case.fluid.viscosity);
+            let at_bodies = AT_BODIES * time(case.finest_uniform(), case.fluid.viscosity);
             accurate[0] = accurate[0].min(at_bodies);
         }
         let narrowest = time(case.finest(Axis::least_width), diffusivities().fold(0.0, f64::max));

@@ -1,12 +1,13 @@
 //! How long a step may be, given the fluid and whatever is about to set it moving.
 
+use halocline_bodies::Bodies;
+use halocline_driver::expression::Expression;
 use halocline_runtime::{Domain, Grid};
 
 use super::diffusion::DiffusionLimit;
 use super::probe::{Probe, Site, sites};
-use crate::bodies::Bodies;
-use crate::case::{self, Case, Diffusion, Integrator, Scalar, ScalarSide};
-use crate::expression::Expression;
+use crate::case;
+use crate::case::{Case, Diffusion, Integrator, Scalar, ScalarSide};
 
 /// Where in a step its drivers are looked at. Uneven, so that no periodic motion hides between them.
 const LOOKAHEAD: [f64; 5] = [0.0, 0.236, 0.541, 0.779, 1.0];
@@ -59,7 +60,7 @@ impl Limits {
             |grid: &Grid| grid.axes().iter().map(|axis| 4.0 * diffusivity / axis.least_width().powi(2)).sum();
         let stiffness = domain.grids().iter().map(stiffness).fold(0.0, f64::max);
         let is_hybrid = case.immersed.sharp.is_some_and(|it| it.method.is_hybrid());
-        let finest = case.finest_core();
+        let finest = case.finest_uniform();
         let sides = domain
             .boundary()
             .zip(&case.sides)

@@ -1,8 +1,7 @@
 //! The fields of a case file, looked at in a sample of points.
 
+use halocline_driver::expression::Expression;
 use halocline_runtime::{Domain, Side};
-
-use crate::expression::Expression;
 
 pub type Site = ([f64; 3], [f64; 3]);
 

@@ -2,16 +2,17 @@
 
 mod tuning;
 
+use halocline_bodies::case::Spreading;
+use halocline_bodies::motion::Pose;
+use halocline_bodies::{Batch, Bodies, Reach, Stiffness};
+use halocline_driver::{Error, Result};
+use halocline_flow::case::Case;
+use halocline_flow::{Scene, value_at};
 use halocline_runtime::{Schedule, Selection};
-use halocline_stencils::lattice::{clear_vector, lattice_velocity, push_lattice};
 pub use tuning::Way;
 
 use super::{Lattice, Part, Units};
-use crate::bodies::{Batch, Bodies, Reach, Stiffness};
-use crate::case::{Case, Spreading};
-use crate::flow::{Scene, value_at};
-use crate::motion::Pose;
-use crate::{Error, Result};
+use crate::kernels::{clear_vector, lattice_velocity, push_lattice};
 
 /// The cells near the bodies are selected with this many to spare, and again when one has moved nearly as far.
 const MARGIN: f64 = 0.5;

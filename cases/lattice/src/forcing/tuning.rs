@@ -2,15 +2,18 @@
 
 use std::fmt;
 
+use halocline_bodies::Bodies;
+use halocline_bodies::case::{Spreading, Strategy};
+use halocline_driver::{Error, Result};
+use halocline_flow::Scene;
+use halocline_flow::case::Case;
 use halocline_runtime as runtime;
-use halocline_runtime::tune::{self, Choice, Tuning};
-use halocline_stencils::lattice::{clear_vector, lattice_velocity, push_lattice};
+use halocline_workbench::tune;
+use halocline_workbench::tune::{Choice, Tuning};
 
 use super::Forcing;
-use crate::bodies::Bodies;
-use crate::case::{Case, Spreading, Strategy};
-use crate::flow::{Lattice, Scene};
-use crate::{Error, Result};
+use crate::Lattice;
+use crate::kernels::{clear_vector, lattice_velocity, push_lattice};
 
 /// The steps that the tuner times together, so that selecting counts.
 const TIMED_STEPS: u32 = 8;

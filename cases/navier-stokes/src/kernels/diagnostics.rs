@@ -1,8 +1,8 @@
 //! What is measured and written of a flow.
 
 halocline_runtime::stencil! {
-    use crate::advection::central2;
-    use crate::calculus::{avg, diff, divergence, laplacian};
+    use halocline_stencils::advection::central2;
+    use halocline_stencils::calculus::{avg, diff, divergence, laplacian};
 
     /// ∂uᵢ/∂xⱼ at cell centres.
     pub op gradient<i, j>(u) = if i == j { diff<i>(u[i]) } else { avg<j>(diff<j>(avg<i>(u[i]))) };
@@ -60,33 +60,6 @@ halocline_runtime::stencil! {
     /// The vorticity that turns the unit vector `a` towards `b`: ω_z for x and y.
     pub kernel vorticity(u: Faces, out: &mut Cells, a: Vector, b: Vector) {
         out = sum(i, sum(j, if i == j { 0 } else { (b[i] * a[j] - a[i] * b[j]) * gradient<i, j>(u) }));
-    }
-
-    /// Moves running means towards the present by `weight`. `products` are uu, uv, vv, uw, vw and ww.
-    /// `stagger` is 1/2 if `u` lives on faces, and 0 if at cells.
-    pub kernel average_flow(
-        u: [Cells; dims], p: Cells, velocity: &mut [Cells; 3], products: &mut [Cells; 6], pressure: &mut Cells,
-        stagger: Real, density: Real, weight: Real,
-    ) {
-        let centred = [(1 - stagger) * u[i] + stagger * u[i][i + 1] for i in axes];
-        for i in 0..dims {
-            velocity[i] += weight * (centred[i] - velocity[i]);
-            for j in 0..i + 1 {
-                let n = i * (i + 1) / 2 + j;
-                products[n] += weight * (centred[i] * centred[j] - products[n]);
-            }
-        }
-        pressure += weight * (density * p - pressure);
-    }
-
-    /// The same for a scalar.
-    pub kernel average_scalar(c: Cells, mean: &mut Cells, weight: Real) {
-        mean += weight * (c - mean);
-    }
-
-    /// The covariance of two values, from their means and that of their product.
-    pub kernel covariance(product: Cells, a: Cells, b: Cells, out: &mut Cells) {
-        out = product - a * b;
     }
 
     /// Q = ½(|Ω|² − |S|²), which is positive in vortex cores.

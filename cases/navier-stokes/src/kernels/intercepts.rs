@@ -10,7 +10,7 @@
 pub const SOLID: usize = 41;
 
 halocline_runtime::stencil! {
-    use crate::bodies::{entry, times, vector};
+    use halocline_bodies::kernels::markers::{entry, times, vector};
 
     const CENTRE = 0;
     const ROTATION = 3;

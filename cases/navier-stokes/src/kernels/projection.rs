@@ -1,7 +1,7 @@
 //! The pressure projection: kernels E2 and E3 of Guerrero-Hurtado et al. (TUCANGPU).
 
 halocline_runtime::stencil! {
-    use crate::calculus::{diff, divergence, laplacian};
+    use halocline_stencils::calculus::{diff, divergence, laplacian};
 
     /// The source of the Poisson problem for the pseudo-pressure, before scaling.
     pub kernel pressure_source(u: Faces, source: &mut Cells) {

@@ -12,9 +12,10 @@
 //! location: each takes its field as if it lived at cell centres.
 
 halocline_runtime::stencil! {
-    use crate::calculus::{diff, divergence, laplacian};
-    use crate::delta::hat2;
-    use crate::intercepts::{is_at_gap, is_clear};
+    use halocline_bodies::kernels::loads::clamped;
+    use halocline_stencils::calculus::{diff, divergence, laplacian};
+    use halocline_stencils::delta::hat2;
+    use super::intercepts::{is_at_gap, is_clear};
 
     /// Luo's share of the interpolated value, from how deep the neighbours along each axis lie in the body.
     op share(distance, normal, spacing) = min(1, sqrt(sum(a, max(0, abs(normal[a]) - distance / spacing[a])^2)));
@@ -80,8 +81,6 @@ halocline_runtime::stencil! {
         probe = [if sum(normal^2) > 1/4 { length * normal[a] } else { to_fluid[a] } for a in axes];
         target = length * push;
     }
-
-    op clamped(point, low, high) = [min(max(point[a], low[a]), high[a]) for a in axes];
 
     /// Turns the way to each probe into its place, between `low` and `high`, and divides each row by the node's own part in it.
     /// Faces that lie on a side, normal to `direction`, are left to that.
@@ -179,28 +178,5 @@ halocline_runtime::stencil! {
     /// Turns the `image` of a guess into the residual, which is zero between two solid cells. `direction` is the normal of the faces.
     pub kernel fluid_residual(rhs: Cells, owner: Cells, image: &mut Cells, direction: Vector) {
         image = if owner * sum(a, direction[a] * owner[a - 1]) > 0 { 0 } else { rhs - image };
-    }
-
-    /// The momentum that each marker's piece of surface gives the fluid in the time `span`, once that times the gradient of
-    /// `phi` is taken from `u`. The stresses come from three probes along the normal; the first has `probe_arm` and
-    /// `probe_velocity`, and is `depth` from the marker. `volume` is the marker's area times that. The `ambient`
-    /// pressure gives no load.
-    pub kernel surface_impulse(
-        u: Faces, p: Cells, phi: Cells, position: Vectors, arm: Vectors, velocity: Vectors, volume: Values,
-        probe_arm: Vectors, probe_velocity: Vectors, impulse: &mut Vectors,
-        low: Vector, high: Vector, depth: Real, nu: Real, span: Real, ambient: Real,
-    ) {
-        let normal = (probe_arm - arm) / depth;
-        let probes = [clamped(position + k * (probe_arm - arm), low, high) for k in 1..4];
-        let pressure = sum(k in 0..3, weights<0>(1..4)[k] * interpolate<hat2>(p - ambient + phi, probes[k]));
-        // Relative to the body's own motion, the velocity is zero on the surface.
-        let shear = [
-            sum(k in 0..3, weights<1>(0..4)[k + 1] * interpolate<hat2>(
-                u[i] - span * diff<i>(phi) - velocity[i] - (k + 1) * (probe_velocity[i] - velocity[i]),
-                probes[k],
-            )) / depth
-            for i in axes
-        ];
-        impulse = span * volume / depth * (pressure * normal - nu * (shear - sum(shear * normal) * normal));
     }
 }

@@ -2,13 +2,13 @@
 //!
 //! `items` has an entry for each block, in which `field` finds the field that the rows of a `location` are for.
 
+use halocline_bodies::Body;
+use halocline_driver::Result;
 use halocline_runtime::{Blocks, Cells};
 
 use super::band::Band;
 use super::foreign::Foreign;
 use super::rows::{Damping, Target};
-use crate::Result;
-use crate::bodies::Body;
 
 /// Ghosts depend on each other a little, and each sweep leaves about a quarter of their error.
 const SWEEPS: usize = 3;

@@ -1,10 +1,10 @@
 //! The stabilised biconjugate gradients of van der Vorst (1992), preconditioned from the right and matrix-free.
 
+use halocline_driver::Result;
+use halocline_flow::kernels::boundary::assign;
 use halocline_runtime::{Block, Blocks, Cells};
-use halocline_stencils::boundary::assign;
-use halocline_stencils::krylov::{dot_products, take_step, turn_search};
 
-use crate::Result;
+use crate::kernels::krylov::{dot_products, take_step, turn_search};
 
 /// Each vector has a field for each block.
 pub trait System {

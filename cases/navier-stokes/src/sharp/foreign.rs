@@ -1,14 +1,14 @@
 //! Image points whose cells lie partly in another piece of their block. Every rank knows all of those, each piece
 //! interpolates from its own cells, and the parts are summed.
 
+use halocline_bodies::datum;
+use halocline_bodies::geometry::Vector;
+use halocline_driver::Result;
+use halocline_flow::kernels::boundary::add_scaled;
 use halocline_runtime::{Array, Block, Blocks, Cells, Values, Vectors};
-use halocline_stencils::boundary::add_scaled;
-use halocline_stencils::sharp::sample_probes;
 
 use super::band::Band;
-use crate::Result;
-use crate::bodies::datum;
-use crate::geometry::Vector;
+use crate::kernels::sharp::sample_probes;
 
 /// Those of the rows in one location.
 pub struct Foreign {

@@ -12,20 +12,21 @@ mod tables;
 use band::Band;
 use bands::Bands;
 use bicgstab::{BiCgStab, Goal, Outcome};
+use halocline_bodies::Bodies;
+use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
+use halocline_driver::{Error, Result};
+use halocline_flow::boundary::Boundary;
+use halocline_bodies::case;
+use halocline_flow::derived::VELOCITY;
+use halocline_flow::kernels::boundary::assign;
 use halocline_runtime::{Blocks, Cells, Solver, scale_into};
-use halocline_stencils::boundary::assign;
-use halocline_stencils::projection::superpose;
-use halocline_stencils::sharp::{fluid_divergence, fluid_momentum, fluid_residual, fluid_source};
 use rows::{Damping, Target};
 use system::{Problem, Ties};
 pub use tables::Tables;
 
 use super::Part;
-use crate::bodies::Bodies;
-use crate::case::{self, Preconditioner, SharpMethod as Method};
-use crate::flow::VELOCITY;
-use crate::flow::boundary::Boundary;
-use crate::{Error, Result};
+use crate::kernels::projection::superpose;
+use crate::kernels::sharp::{fluid_divergence, fluid_momentum, fluid_residual, fluid_source};
 
 /// A residual within this many roundings of the solution's terms is not iterated on.
 const ROUNDINGS: f64 = 4.0;

@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
+use halocline_driver::Result;
 use halocline_runtime::{Block, CellList, Cells, Values, Vectors};
-use halocline_stencils::sharp::{
-    blend_rows, close_faces, find_defects, gather_rows, offset_rows, relax_rows,
-};
 
-use crate::Result;
+use crate::kernels::sharp::{blend_rows, close_faces, find_defects, gather_rows, offset_rows, relax_rows};
 
 /// What the rows are to equal.
 #[derive(Clone, Copy, PartialEq, Eq)]

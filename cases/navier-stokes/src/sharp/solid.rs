@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use halocline_bodies::geometry::{Attitude, Distances, Marker, Shape, Vector, bounds, every, halves};
+use halocline_bodies::{Body, datum, nearest_image, wrapped};
+use halocline_driver::{Error, Result};
 use halocline_runtime::Grid;
-use halocline_stencils::intercepts::SOLID;
+use halocline_workbench::number::{brief, brief_vector};
 
-use crate::bodies::{Body, datum, nearest_image, wrapped};
-use crate::brief::{brief, brief_vector};
-use crate::geometry::{Attitude, Distances, Marker, Shape, Vector, bounds, every, halves};
-use crate::{Error, Result};
+use crate::kernels::intercepts::SOLID;
 
 /// The most entries in one table: 2 GB.
 const MOST_ENTRIES: f64 = 2.5e8;

@@ -2,16 +2,16 @@
 
 use std::f64::consts::PI;
 
+use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
+use halocline_driver::Result;
+use halocline_flow::rules::Rules;
 use halocline_runtime::{Block, Blocks, Cells, Profiles, Solver, scale_into};
-use halocline_stencils::krylov::{helmholtz, jacobi};
 
 use super::bands::Bands;
 use super::bicgstab::{System, copy};
 use super::rows::{Damping, Target};
 use super::solid::cell_width;
-use crate::Result;
-use crate::case::{Preconditioner, SharpMethod as Method};
-use crate::flow::rules::Rules;
+use crate::kernels::krylov::{helmholtz, jacobi};
 
 /// A cycle of scheduled relaxation, by the roots of a Chebyshev polynomial (Adsuara et al. 2017). In this
 /// order large and small factors alternate, so that round-off stays small.

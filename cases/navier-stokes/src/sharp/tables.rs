@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use halocline_bodies::{Bodies, Body};
+use halocline_driver::memory::{Memory, afford};
+use halocline_driver::{Error, Result};
 use halocline_runtime::{Block, Blocks};
 
 use super::solid::{Solid, tabulate};
-use crate::bodies::{Bodies, Body};
-use crate::memory::{Memory, afford};
-use crate::{Error, Result};
 
 /// The tables of the bodies in each block, before anything is on the device.
 pub struct Tables(pub(super) Vec<Vec<Solid>>);

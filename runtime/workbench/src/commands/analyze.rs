@@ -2,11 +2,12 @@
 
 use clap::Args;
 use halocline_runtime::analysis::{Analysis, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum};
+use halocline_runtime::{Operator, registry};
 
-use super::{Failure, Outcome, Presentation, say, unknown};
-use crate::Schemes;
-use crate::brief::brief;
-use crate::output::Figure;
+use super::presentation::Presentation;
+use crate::console::{Failure, Outcome, say, unknown};
+use crate::number::brief;
+use crate::plot::Figure;
 
 #[derive(Args)]
 pub struct Options {
@@ -16,7 +17,8 @@ pub struct Options {
     presentation: Presentation,
 }
 
-pub fn analyze(options: &Options, schemes: &Schemes) -> Outcome {
+/// The last of `operators` with the name is taken, or else any that the program declares.
+pub fn analyze(options: &Options, operators: &[Operator]) -> Outcome {
     let (name, generics) = options.operator.split_once('<').unwrap_or((&options.operator, ""));
     let generics: Vec<&str> = generics
         .trim_end()
@@ -25,8 +27,8 @@ pub fn analyze(options: &Options, schemes: &Schemes) -> Outcome {
         .map(str::trim)
         .filter(|word| !word.is_empty())
         .collect();
-    let (name, operators) = (name.trim(), schemes.operators());
-    let operator = operators.iter().rev().find(|operator| operator.name() == name);
+    let (name, declared) = (name.trim(), registry::operators().into_iter().map(|it| it.item));
+    let operator = operators.iter().copied().rev().chain(declared).find(|operator| operator.name() == name);
     let operator = operator
         .ok_or_else(|| unknown("operator", name, operators.iter().map(|operator| operator.name())))?;
     let analysis = operator.analyse(&generics).map_err(|error| match generics[..] {

@@ -1,10 +1,9 @@
 //! The choice of a device.
 
 use clap::{Args, ValueEnum};
-use halocline_runtime::{Device, InstructionSet, describe_gpu};
+use halocline_runtime::{Device, InstructionSet, Ranks, describe_gpu};
 
-use super::{Failure, note};
-use crate::cluster::Cluster;
+use crate::console::{Failure, note};
 
 #[derive(Args)]
 pub struct DeviceOptions {
@@ -33,12 +32,12 @@ enum Backend {
 
 impl DeviceOptions {
     pub fn open(&self) -> Result<Device, Failure> {
-        self.open_in(&Cluster::default())
+        self.open_among(&Ranks::default(), None)
     }
 
-    /// The device of one rank: its share of the cores, or the GPU of its number on the machine.
-    pub fn open_in(&self, Cluster { ranks, threads, .. }: &Cluster) -> Result<Device, Failure> {
-        let cpu = || self.cpu(InstructionSet::best(), *threads);
+    /// The device of one rank: the CPU with its share of the `threads`, or the GPU of its number on the machine.
+    pub fn open_among(&self, ranks: &Ranks, threads: Option<usize>) -> Result<Device, Failure> {
+        let cpu = || self.cpu(InstructionSet::best(), threads);
         let gpu = || Device::nth_cuda(ranks.place_on_node()[0]);
         let device = match self.backend {
             Backend::Cpu => cpu(),
@@ -62,7 +61,7 @@ impl DeviceOptions {
         }
     }
 
-    /// The same, but an architecture that is named for `cuda` is imitated: it need not be here.
+    /// Like [`Self::open`], but a GPU whose architecture is named is simulated, so it need not be present.
     pub fn open_or_imitate(&self) -> Result<Device, Failure> {
         match (self.backend, &self.arch) {
             (Backend::Cuda | Backend::Auto, Some(_)) => self.simulator(),

@@ -4,11 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use halocline_runtime::{Form, Kernel, Nvrtc, Precision};
+use halocline_runtime::{Form, Kernel, Nvrtc};
 
-use super::{Failure, Outcome, say, unknown};
-use crate::Schemes;
-use crate::output::replace_file;
+use super::select::{Bits, select};
+use crate::console::{Failure, Outcome, say};
+use crate::staged;
 
 #[derive(Args)]
 pub struct Options {
@@ -41,14 +41,8 @@ enum Target {
     Ptx,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Bits {
-    F32,
-    F64,
-}
-
-pub fn emit(options: &Options, schemes: &Schemes) -> Outcome {
-    let kernels = select(schemes, options.kernel.as_deref())?;
+pub fn emit(options: &Options, kernels: &[&'static Kernel]) -> Outcome {
+    let kernels = select(kernels, options.kernel.as_deref())?;
     let files: Vec<_> =
         kernels.iter().filter_map(|kernel| options.file(kernel).transpose()).collect::<Result<_, _>>()?;
     if files.is_empty() {
@@ -65,7 +59,7 @@ pub fn emit(options: &Options, schemes: &Schemes) -> Outcome {
         .map_err(|error| Failure::input(format!("cannot create {}: {error}", out.display())))?;
     for (name, code) in files {
         let path = out.join(name);
-        replace_file(&path, &code)?;
+        staged::replace(&path, &code)?;
         say(path.to_string_lossy())?;
     }
     Ok(())
@@ -80,30 +74,13 @@ fn is_handwritten(path: &Path) -> bool {
     })
 }
 
-/// The kernel with this name, or else those whose names continue it, or all.
-pub fn select(schemes: &Schemes, name: Option<&str>) -> Result<Vec<&'static Kernel>, Failure> {
-    let all = schemes.kernels();
-    let Some(name) = name else { return Ok(all) };
-    let mut chosen: Vec<_> = all.iter().copied().filter(|kernel| kernel.name() == name).collect();
-    if chosen.is_empty() {
-        chosen.extend(all.iter().filter(|kernel| kernel.name().starts_with(&format!("{name}_"))));
-    }
-    if chosen.is_empty() {
-        Err(unknown("kernel", name, all.iter().map(|kernel| kernel.name())))
-    } else {
-        Ok(chosen)
-    }
-}
-
 impl Options {
     /// The name and contents of a kernel's file, if it was built for these dimensions.
     fn file(&self, kernel: &Kernel) -> Result<Option<(String, String)>, Failure> {
-        let precision = match self.precision {
-            Bits::F32 => Precision::F32,
-            Bits::F64 => Precision::F64,
-        };
         let (name, form) = (kernel.name(), Form::new(self.dims.into(), self.stretched));
-        let Some((cuda, rust)) = kernel.cuda_source(form, precision).zip(kernel.rust_source(form)) else {
+        let Some((cuda, rust)) =
+            kernel.cuda_source(form, self.precision.into()).zip(kernel.rust_source(form))
+        else {
             return Ok(None);
         };
         Ok(Some(match self.target {

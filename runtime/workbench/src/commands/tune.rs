@@ -4,29 +4,26 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use halocline_runtime::Block;
-use halocline_runtime::tune::{self, Candidate, Trial, Tuning};
+use halocline_runtime::{Axis, Block, Device, Grid, Kernel, Precision};
 
-use super::backend::DeviceOptions;
-use super::{CaseOptions, Failure, Outcome, note, say, shape};
-use crate::Schemes;
-use crate::brief::brief;
-use crate::flow::Outline;
-use crate::output::Figure;
+use super::device::DeviceOptions;
+use super::select::{Bits, select};
+use crate::console::{Failure, Outcome, note, say};
+use crate::number::brief;
+use crate::plot::Figure;
+use crate::tune::{self, Candidate, Trial, Tuning};
 
 /// The candidates of a kernel that the table shows.
 const SHOWN: usize = 5;
 
 #[derive(Args)]
-pub struct Options {
+pub struct SearchOptions {
     #[command(flatten)]
-    case: CaseOptions,
-    #[command(flatten)]
-    device: DeviceOptions,
+    pub device: DeviceOptions,
     /// How long to search. A search that is cut short goes on the next time
     #[arg(long, value_name = "SECONDS", default_value_t = 60)]
     budget: u32,
-    /// Forget earlier searches for this case
+    /// Forget the earlier searches
     #[arg(long)]
     fresh: bool,
     /// The folder for the plots [default: out/NAME-tuning]
@@ -34,62 +31,118 @@ pub struct Options {
     out: Option<PathBuf>,
 }
 
-pub fn tune(options: &Options, schemes: &Schemes) -> Outcome {
-    let (case, device) = (options.case.load(schemes)?, options.device.open_or_imitate()?);
-    let outline = if device.is_simulator() { Outline::new } else { Outline::affordable };
-    let outline = outline(&case, schemes, &device).map_err(Failure::input)?;
-    let how = if device.is_simulator() { "estimated by a model, not measured" } else { "measured" };
-    say(format!(
-        "{}: {} cells in {} on {} ({device}); times are {how}",
-        case.name,
-        shape(&case.domain),
-        case.scheme.precision,
-        device.backend_name()
-    ))?;
+#[derive(Args)]
+pub struct Options {
+    /// One kernel over the grid, or every instance of a template
+    #[arg(long, value_name = "NAME")]
+    kernel: String,
+    /// The cells along each axis, as in 512x512x512
+    #[arg(long, value_parser = parse_grid)]
+    shape: Grid,
+    /// The type of the fields
+    #[arg(long, value_enum, default_value_t = Bits::F64)]
+    precision: Bits,
+    #[command(flatten)]
+    search: SearchOptions,
+}
 
-    let kernels: Vec<_> = outline
-        .step_kernels()
-        .into_iter()
-        .flat_map(|kernel| distinct_blocks(&outline.blocks).map(move |block| (kernel, block)))
-        .collect();
-    let started = Instant::now();
-    let out = options.out.clone().unwrap_or_else(|| PathBuf::from(format!("out/{}-tuning", case.name)));
-    let share = |searches: usize| {
-        let left = Duration::from_secs(options.budget.into()).saturating_sub(started.elapsed());
-        let mut search = tune::Options::within(left / searches as u32);
-        search.fresh = options.fresh;
-        search
-    };
-    let mut is_complete = true;
-    for (done, &(kernel, block)) in kernels.iter().enumerate() {
-        // The stage kernel comes first and matters most; what one leaves goes to the rest.
-        let left = kernels.len() - done + usize::from(outline.units.is_some() && !case.bodies.is_empty());
-        let search = share(if done == 0 { left.min(2) } else { left });
-        let tuning = tune::tune(kernel, &outline.blocks[block], search)?;
-        let in_ns_a_cell = 1e9 / outline.blocks[block].grid().cell_count() as f64;
-        let title =
-            case.domain.name(block).map_or(kernel.name().into(), |name| format!("{}-{name}", kernel.name()));
-        show(&title, &tuning, in_ns_a_cell, |candidate| candidate.to_string())?;
-        landscape(&title, &tuning, in_ns_a_cell).write(&out.join(format!("{title}.svg")))?;
-        is_complete &= tuning.is_complete;
+/// A periodic unit square or cube.
+fn parse_grid(text: &str) -> Result<Grid, String> {
+    let cells: Result<Vec<usize>, _> = text.split('x').map(str::parse).collect();
+    let cells = cells.map_err(|_| "expected the cells along each axis, as in 512x512x512")?;
+    let axes = Vec::from_iter(cells.iter().map(|&cells| Axis::periodic(0.0, 1.0, cells)));
+    Grid::new(&axes).map_err(|error| error.to_string())
+}
+
+/// Tunes kernels for one shape of grid.
+pub fn tune(options: &Options, kernels: &[&'static Kernel]) -> Outcome {
+    let (kernels, dims) = (select(kernels, Some(&options.kernel))?, options.shape.dims());
+    for kernel in &kernels {
+        let fault = match (kernel.is_over_grid(), kernel.forms().any(|form| form.dims == dims)) {
+            (false, _) => "does not run over the grid, so it has no schedule to tune".into(),
+            (_, false) => format!("was not built for {dims}-D"),
+            _ => continue,
+        };
+        return Err(Failure::input(format!("`{}` {fault}", kernel.name())));
     }
-    if let Some((tuning, ways)) = outline.tune_forcing(&case, share(1))? {
-        show("forcing", &tuning, 1e9 / case.domain.cell_count() as f64, |candidate| {
-            ways[candidate.way()].to_string()
-        })?;
-        is_complete &= tuning.is_complete;
+    let (device, precision) = (options.search.device.open_or_imitate()?, options.precision.into());
+    let mut session =
+        Session::start(&options.search, &options.kernel, &shape(&options.shape), precision, &device)?;
+    for (done, kernel) in kernels.iter().enumerate() {
+        let block =
+            Block::new(&device, options.shape.clone(), precision, kernel.halo()).map_err(Failure::input)?;
+        session.tune(kernel.name(), kernel, &block, kernels.len() - done)?;
     }
-    if !is_complete {
-        note("note: the budget ran out; the best so far is stored, and the same command goes on from here");
-    }
-    note(format!("plots: {}", out.display()));
+    session.finish();
     Ok(())
 }
 
-/// One of each set of blocks that share their tuning.
-fn distinct_blocks(blocks: &[Block]) -> impl Iterator<Item = usize> {
-    let kind = |block: usize| (blocks[block].grid().shape(), blocks[block].grid().form());
-    (0..blocks.len()).filter(move |&block| (0..block).all(|earlier| kind(earlier) != kind(block)))
+/// The cells along each axis, as in `256 x 128 x 128`.
+pub fn shape(grid: &Grid) -> String {
+    grid.axes().iter().map(|axis| axis.cells().to_string()).collect::<Vec<_>>().join(" x ")
+}
+
+/// Several searches that share one budget of time and one folder of plots.
+pub struct Session<'a> {
+    options: &'a SearchOptions,
+    started: Instant,
+    out: PathBuf,
+    is_complete: bool,
+}
+
+impl<'a> Session<'a> {
+    /// Prints the heading. `cells` describes the grid.
+    pub fn start(
+        options: &'a SearchOptions,
+        name: &str,
+        cells: &str,
+        precision: Precision,
+        device: &Device,
+    ) -> Result<Self, Failure> {
+        let how = if device.is_simulator() { "estimated by a model, not measured" } else { "measured" };
+        say(format!(
+            "{name}: {cells} cells in {precision} on {} ({device}); times are {how}",
+            device.backend_name()
+        ))?;
+        let out = options.out.clone().unwrap_or_else(|| PathBuf::from(format!("out/{name}-tuning")));
+        Ok(Self { options, started: Instant::now(), out, is_complete: true })
+    }
+
+    /// The options of a search that may take 1 / `searches` of the time that is left.
+    pub fn allot(&self, searches: usize) -> tune::Options {
+        let left = Duration::from_secs(self.options.budget.into()).saturating_sub(self.started.elapsed());
+        let mut search = tune::Options::within(left / searches as u32);
+        search.fresh = self.options.fresh;
+        search
+    }
+
+    /// Tunes a kernel in 1 / `searches` of the time that is left, and prints and plots the result.
+    pub fn tune(&mut self, title: &str, kernel: &'static Kernel, block: &Block, searches: usize) -> Outcome {
+        let (tuning, cells) = (tune::tune(kernel, block, self.allot(searches))?, block.grid().cell_count());
+        self.show(title, &tuning, cells, |candidate| candidate.to_string())?;
+        Ok(landscape(title, &tuning, 1e9 / cells as f64).write(&self.out.join(format!("{title}.svg")))?)
+    }
+
+    /// Prints the result of a search on a grid of so many `cells`.
+    pub fn show(
+        &mut self,
+        title: &str,
+        tuning: &Tuning,
+        cells: usize,
+        name: impl Fn(Candidate) -> String,
+    ) -> Outcome {
+        self.is_complete &= tuning.is_complete;
+        show(title, tuning, 1e9 / cells as f64, name)
+    }
+
+    pub fn finish(self) {
+        if !self.is_complete {
+            note(
+                "note: the budget ran out; the best so far is stored, and the same command goes on from here",
+            );
+        }
+        note(format!("plots: {}", self.out.display()));
+    }
 }
 
 /// The candidates that have a time, fastest first.

@@ -1,23 +1,26 @@
 //! `halocline verify`
 
 use clap::Args;
-use halocline_runtime::{InstructionSet, verify};
+use halocline_runtime::{Device, InstructionSet, Kernel};
 
-use super::backend::DeviceOptions;
-use super::emit::select;
-use super::{Failure, Outcome, say};
-use crate::Schemes;
+use super::device::DeviceOptions;
+use super::select::select;
+use crate::console::{Failure, Outcome, say};
+use crate::verify;
 
 #[derive(Args)]
 pub struct Options {
     #[command(flatten)]
     device: DeviceOptions,
-    /// One kernel, or every instance of a template [default: all, and the solvers]
+    /// One kernel, or every instance of a template [default: all, and any solvers]
     kernel: Option<String>,
 }
 
-pub fn verify(options: &Options, schemes: &Schemes) -> Outcome {
-    let kernels = select(schemes, options.kernel.as_deref())?;
+/// Checks the linear solvers on a device.
+pub type SolverCheck = fn(&Device) -> halocline_runtime::Result<()>;
+
+pub fn verify(options: &Options, kernels: &[&'static Kernel], solvers: Option<SolverCheck>) -> Outcome {
+    let kernels = select(kernels, options.kernel.as_deref())?;
     let mut devices = vec![options.device.open()?];
     if devices[0].is_cpu() {
         devices = InstructionSet::available()
@@ -40,10 +43,10 @@ pub fn verify(options: &Options, schemes: &Schemes) -> Outcome {
                 verify::check_variants(kernel, device).map(|count| format!("{count} variants")),
             )?;
         }
-        if options.kernel.is_none() {
+        if let Some(check) = solvers.filter(|_| options.kernel.is_none()) {
             report(
                 "solvers",
-                verify::check_solver(device).map(|()| "direct and multigrid, with every kind of side".into()),
+                check(device).map(|()| "direct and multigrid, with every kind of side".into()),
             )?;
         }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::number::significant;
+use crate::number::significant;
 
 /// Magnitudes are held between the inverse of this and this, so that no span overflows or vanishes.
 const LARGEST: f64 = 1e300;
@@ -12,14 +12,14 @@ const NARROWEST: f64 = 1e-7;
 const FEWEST_DECADES: f64 = 4.0;
 
 /// The least and greatest of the finite `values`.
-pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
+pub fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
     let finite = values.into_iter().filter(|value| value.is_finite());
     finite.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
 /// Maps data of any magnitude to chart coordinates near one, where the search for round ticks is reliable.
 #[derive(Clone, Debug)]
-pub(super) struct Axis {
+pub struct Axis {
     pub range: Range<f64>,
     scale: Scale,
 }

@@ -7,24 +7,27 @@ use plotters::prelude::*;
 use super::axis::Axis;
 
 /// A figure's SVG text, or why it could not be drawn.
-pub(super) type Drawn<T> = Result<T, Box<dyn std::error::Error>>;
-pub(super) type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+pub type Drawn<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+pub type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
 // Plotters rounds to whole units, so figures are drawn at twice the size at which the page shows them.
 const FONT_SIZE: u32 = 30;
 const CHARACTER_WIDTH: u32 = 14;
 /// The room above a plotting area.
-pub(super) const TOP: u32 = 16;
+pub const TOP: u32 = 16;
 /// The room to its right, for half of the last label.
-pub(super) const RIGHT: u32 = 50;
+pub const RIGHT: u32 = 50;
 /// The room below it, for ticks and the axis's name.
-pub(super) const BOTTOM: u32 = 84;
+pub const BOTTOM: u32 = 84;
 
+/// The colours of curves, which are told apart with any colour vision.
+pub const COLOURS: [RGBColor; 3] =
+    [RGBColor(0x00, 0x72, 0xb2), RGBColor(0xd5, 0x5e, 0x00), RGBColor(0x00, 0x9e, 0x73)];
 const INK: RGBColor = RGBColor(0x47, 0x55, 0x69);
 const GRID: RGBColor = RGBColor(0xe6, 0xea, 0xf0);
 
 /// A plotting area of `size` with its axes. An axis without a name is drawn without one.
-pub(super) struct Frame<'a> {
+pub struct Frame<'a> {
     pub size: (u32, u32),
     pub x: (&'a Axis, &'a str),
     pub y: Option<(&'a Axis, &'a str)>,
@@ -78,7 +81,7 @@ impl Frame<'_> {
 }
 
 /// Runs `draw` on an empty canvas of `size`, and returns the `<svg>` element.
-pub(super) fn svg(
+pub fn svg(
     size: (u32, u32),
     draw: impl FnOnce(&DrawingArea<SVGBackend, Shift>) -> Drawn<()>,
 ) -> Drawn<String> {
@@ -89,10 +92,4 @@ pub(super) fn svg(
         canvas.present()?;
     }
     Ok(text)
-}
-
-/// A figure with `heading` above it and any `notes` below. Both are HTML.
-pub(super) fn figure(heading: &str, picture: &str, notes: &[String]) -> String {
-    let notes: String = notes.iter().map(|note| format!("<p class=\"note\">{note}</p>")).collect();
-    format!("<figure><figcaption>{heading}</figcaption>\n{picture}{notes}</figure>\n")
 }

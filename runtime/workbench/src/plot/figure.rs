@@ -5,10 +5,8 @@ use std::path::Path;
 use plotters::prelude::*;
 
 use super::axis::{Axis, extent};
-use super::chart::{self, BOTTOM, Drawn, Frame, RIGHT};
-use super::plot::COLOURS;
-use crate::output::error::{OutputError, Result};
-use crate::output::staged;
+use super::chart::{self, BOTTOM, COLOURS, Drawn, Frame, RIGHT};
+use crate::staged::{self, Context, FileError};
 
 const SIZE: (u32, u32) = (1200, 860);
 /// The room for the title and the legend.
@@ -28,15 +26,15 @@ pub struct Figure<'a> {
 }
 
 impl Figure<'_> {
-    pub fn write(&self, path: &Path) -> Result<()> {
-        let svg = self.draw().map_err(|error| OutputError::failed("draw", path, error))?;
+    pub fn write(&self, path: &Path) -> Result<(), FileError> {
+        let svg = self.draw().map_err(|error| FileError::new("draw", path, error))?;
         if let Some(folder) = path.parent() {
-            std::fs::create_dir_all(folder).map_err(|error| OutputError::failed("create", folder, error))?;
+            std::fs::create_dir_all(folder).context("create", folder)?;
         }
         staged::replace(path, &svg)
     }
 
-    pub(super) fn draw(&self) -> Drawn<String> {
+    pub fn draw(&self) -> Drawn<String> {
         let can_show = |point: &&[f64; 2]| {
             point.iter().all(|value| value.is_finite()) && (point[1] > 0.0 || !self.logarithmic)
         };

@@ -1,9 +1,10 @@
 //! A run's figures and curves beside published ones.
 
-use super::chart::{self, Drawn};
-use super::figure::Figure;
-use super::number::significant;
-use crate::output::markup::escape;
+use halocline_workbench::number::significant;
+use halocline_workbench::plot::Figure;
+use halocline_workbench::plot::chart::Drawn;
+
+use crate::output::markup::{captioned, escape};
 
 #[derive(Clone, Debug)]
 pub struct Comparison {
@@ -66,6 +67,6 @@ pub(super) fn all(comparisons: &[Comparison]) -> Drawn<String> {
         .concat();
     let rows: String = comparisons.iter().map(Comparison::row).collect();
     let overlays = comparisons.iter().filter_map(Comparison::overlay);
-    let plots: String = overlays.map(|it| Ok(chart::figure("", &it.draw()?, &[]))).collect::<Drawn<_>>()?;
+    let plots: String = overlays.map(|it| Ok(captioned("", &it.draw()?, &[]))).collect::<Drawn<_>>()?;
     Ok(format!("<table><tr>{head}</tr>\n{rows}</table>\n<div class=\"plots overlays\">\n{plots}</div>\n"))
 }

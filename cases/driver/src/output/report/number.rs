@@ -1,32 +1,20 @@
 //! Numbers as a reader wants to see them.
 
-/// Stands for a figure that the run does not have.
-pub(super) const ABSENT: &str = "–";
+use halocline_workbench::number::significant;
 
-/// `value` to `digits` significant figures, with an exponent only if it is very large or small.
-pub(super) fn significant(value: f64, digits: usize) -> String {
-    let scientific = format!("{value:.*e}", digits.saturating_sub(1));
-    let Some((mantissa, exponent)) = scientific.split_once('e') else { return scientific };
-    let text = match (exponent.parse(), scientific.parse::<f64>()) {
-        (Ok(-3..=5), Ok(rounded)) => (rounded + 0.0).to_string(),
-        _ if mantissa.contains('.') => {
-            format!("{}e{exponent}", mantissa.trim_end_matches('0').trim_end_matches('.'))
-        }
-        _ => scientific,
-    };
-    text.replace('-', "−")
-}
+/// Stands for a figure that the run does not have.
+pub const ABSENT: &str = "–";
 
 /// A count with its thousands marked.
-pub(super) fn count(value: u64) -> String {
+pub fn count(value: u64) -> String {
     if value < 1000 { value.to_string() } else { format!("{},{:03}", count(value / 1000), value % 1000) }
 }
 
-pub(super) fn duration(seconds: f64) -> String {
+pub fn duration(seconds: f64) -> String {
     in_units(seconds, &[(1e-6, "µs"), (1e-3, "ms"), (1.0, "s"), (60.0, "min"), (3600.0, "h")])
 }
 
-pub(super) fn bytes(amount: u64) -> String {
+pub fn bytes(amount: u64) -> String {
     in_units(amount as f64, &[(1024.0, "KiB"), (1_048_576.0, "MiB"), (1_073_741_824.0, "GiB")])
 }
 

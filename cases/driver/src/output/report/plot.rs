@@ -1,26 +1,22 @@
 //! Quantities plotted against time.
 
+use halocline_workbench::number::significant;
+use halocline_workbench::plot::axis::{Axis, extent};
+use halocline_workbench::plot::chart::{self, BOTTOM, COLOURS, Drawn, Frame, RIGHT, TOP};
 use plotters::prelude::*;
 
-use super::axis::{Axis, extent};
-use super::chart::{self, BOTTOM, Drawn, Frame, RIGHT, TOP};
-use super::number::significant;
-use crate::output::markup::escape;
+use crate::output::markup::{captioned, escape};
 
 const WIDTH: u32 = 1040;
 const HEIGHT: u32 = 520;
 /// Each bucket of a long history is drawn as its least and greatest value.
 const BUCKETS: usize = 500;
-/// Told apart with any colour vision.
-pub(super) const COLOURS: [RGBColor; 3] =
-    [RGBColor(0x00, 0x72, 0xb2), RGBColor(0xd5, 0x5e, 0x00), RGBColor(0x00, 0x9e, 0x73)];
-
 /// A time and a value.
 type Point = (f64, f64);
 
 /// How the vertical range is chosen.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Fit {
+pub enum Fit {
     /// Around every value.
     Whole,
     /// The same, unless the spike of an impulsive start would flatten the rest.
@@ -30,12 +26,12 @@ pub(super) enum Fit {
 }
 
 /// A figure of up to three named `curves` of one `quantity`.
-pub(super) fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)], fit: Fit) -> Drawn<String> {
+pub fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)], fit: Fit) -> Drawn<String> {
     let heading = escape(title) + &legend(curves);
     let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
     let times = extent(curves.iter().flat_map(|(_, points)| points).map(|point| point.0));
     let (Some(times), Some(whole)) = (times, extent(values())) else {
-        return Ok(chart::figure(&heading, "<p class=\"empty\">No finite values were recorded.</p>", &[]));
+        return Ok(captioned(&heading, "<p class=\"empty\">No finite values were recorded.</p>", &[]));
     };
 
     let mut notes = Vec::new();
@@ -58,7 +54,7 @@ pub(super) fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)]
     if values().any(|value| !value.is_finite()) {
         notes.push("Values that are not finite are left out.".into());
     }
-    Ok(chart::figure(&heading, &draw(curves, &Axis::linear(times, 0.0), (&y, quantity))?, &notes))
+    Ok(captioned(&heading, &draw(curves, &Axis::linear(times, 0.0), (&y, quantity))?, &notes))
 }
 
 fn legend(curves: &[(&str, Vec<Point>)]) -> String {

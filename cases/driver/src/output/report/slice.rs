@@ -2,11 +2,11 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use halocline_workbench::number::significant;
+use halocline_workbench::plot::axis::{Axis, extent};
+use halocline_workbench::plot::chart::{self, BOTTOM, Drawn, Frame, RIGHT, TOP};
 
-use super::axis::{Axis, extent};
-use super::chart::{self, BOTTOM, Drawn, Frame, RIGHT, TOP};
-use super::number::significant;
-use crate::output::markup::escape;
+use crate::output::markup::{captioned, escape};
 use crate::output::mesh::bounds_cells;
 
 /// The largest picture, in pixels.
@@ -34,8 +34,8 @@ pub struct Slice {
     pub patches: Vec<Patch>,
     /// Whether the sign matters, so that the colours are centred on zero.
     pub diverging: bool,
-    /// For each body, the markers near the plane.
-    pub bodies: Vec<Vec<[f64; 2]>>,
+    /// For each cloud of points, such as the markers of a body, those near the plane.
+    pub clouds: Vec<Vec<[f64; 2]>>,
 }
 
 /// A rectangle of cells.
@@ -79,7 +79,7 @@ impl Slice {
         if stretched {
             notes.push("The shorter axis is stretched.".into());
         }
-        Ok(chart::figure(&escape(&self.title), &self.draw(size, &Axis::linear(shown, 0.0))?, &notes))
+        Ok(captioned(&escape(&self.title), &self.draw(size, &Axis::linear(shown, 0.0))?, &notes))
     }
 
     fn ends(&self, axis: usize) -> (f64, f64) {
@@ -125,7 +125,7 @@ impl Slice {
         })?;
 
         let mut pixels = self.pixels(size, colours);
-        self.mark_bodies(&mut pixels, size, [&x, &y]);
+        self.mark_clouds(&mut pixels, size, [&x, &y]);
         let field = self.image(&pixels, size, corner)?;
         let ramp: Vec<u8> = (0..BAR.0).map(|i| level(f64::from(i) / f64::from(BAR.0 - 1))).collect();
         let ramp = self.image(&ramp.repeat(BAR.1 as usize), BAR, bar_corner)?;
@@ -160,13 +160,13 @@ impl Slice {
         pixels
     }
 
-    fn mark_bodies(&self, pixels: &mut [u8], size: (u32, u32), axes: [&Axis; 2]) {
+    fn mark_clouds(&self, pixels: &mut [u8], size: (u32, u32), axes: [&Axis; 2]) {
         let (width, height) = (i64::from(size.0), i64::from(size.1));
         let ends = [self.ends(0), self.ends(1)];
         let inside = |point: &&[f64; 2]| (0..2).all(|a| (ends[a].0..=ends[a].1).contains(&point[a]));
         // All halos come first, so that close markers merge into one outline.
         for (radius, colour) in DISCS {
-            for point in self.bodies.iter().flatten().filter(inside) {
+            for point in self.clouds.iter().flatten().filter(inside) {
                 let column = (axes[0].fraction(point[0]) * width as f64) as i64;
                 let row = ((1.0 - axes[1].fraction(point[1])) * height as f64) as i64;
                 for j in (row - radius).max(0)..(row + radius + 1).min(height) {
@@ -220,7 +220,7 @@ mod tests {
             axis_names: ["x".into(), "y".into()],
             patches: vec![Patch { faces: [x.into(), y.into()], values: values.into() }],
             diverging: false,
-            bodies: Vec::new(),
+            clouds: Vec::new(),
         }
     }
 
@@ -235,10 +235,10 @@ mod tests {
     #[test]
     fn markers_land_on_their_coordinates_or_nowhere() {
         let mut slice = slice(&[0.0, 4.0], &[0.0, 2.0], &[0.0]);
-        slice.bodies = vec![vec![[1.0, 1.5], [4.0, 0.0]], vec![[-9.0, 2.0], [f64::NAN, 2.0]]];
+        slice.clouds = vec![vec![[1.0, 1.5], [4.0, 0.0]], vec![[-9.0, 2.0], [f64::NAN, 2.0]]];
         let mut pixels = vec![0; 40 * 20];
         let [x, y] = [0, 1].map(|axis| Axis::linear(slice.ends(axis), 0.0));
-        slice.mark_bodies(&mut pixels, (40, 20), [&x, &y]);
+        slice.mark_clouds(&mut pixels, (40, 20), [&x, &y]);
         let at = [(10, 5), (39, 19), (10, 15), (0, 0)].map(|(i, j)| pixels[j * 40 + i]);
         assert_eq!(at, [MARKER, MARKER, 0, 0]);
     }

@@ -1,12 +1,12 @@
 //! The parts of the page that restate the summary.
 
-use super::number::{ABSENT, bytes, count, duration, significant};
-use crate::brief::without_noise;
-use crate::output::Check;
-use crate::output::markup::escape;
-use crate::output::summary::{BodySummary, Status, Summary};
+use halocline_workbench::number::significant;
 
-const MOST_BODIES_LISTED: usize = 40;
+use super::Card;
+use super::number::{ABSENT, bytes, count, duration};
+use crate::output::check::Check;
+use crate::output::markup::escape;
+use crate::output::summary::{Status, Summary};
 
 /// The title and the hardware, then the failure if there was one.
 pub(super) fn header(title: &str, summary: &Summary) -> String {
@@ -49,7 +49,7 @@ pub(super) fn checks(summary: &Summary) -> String {
     html + "</table>\n"
 }
 
-pub(super) fn headline(summary: &Summary) -> String {
+pub(super) fn headline(summary: &Summary, more: &[Card]) -> String {
     let shape: Vec<_> = summary.shape.iter().map(usize::to_string).collect();
     let per_cell = summary.ns_per_cell_step.filter(|ns| ns.is_finite());
     let cards = [
@@ -64,68 +64,11 @@ pub(super) fn headline(summary: &Summary) -> String {
         ("Wall time", duration(summary.wall_seconds), "with output".into()),
         ("Peak memory", summary.peak_memory_bytes.map_or(ABSENT.into(), bytes), "on the host".into()),
     ];
-    let lattice = summary.lattice.iter().map(|lattice| {
-        let detail =
-            format!("τ {}, Mach {}", significant(lattice.relaxation_time, 4), significant(lattice.mach, 2));
-        ("Lattice updates", lattice.mlups.map_or(ABSENT.into(), |rate| significant(rate, 3) + " M/s"), detail)
-    });
     let cards = cards
-        .into_iter()
-        .chain(lattice)
+        .iter()
+        .chain(more)
         .map(|(name, value, detail)| format!("<div>{name}<b>{value}</b>{detail}</div>\n"));
     format!("<div class=\"headline\">\n{}</div>\n", cards.collect::<String>())
-}
-
-/// A heading, and a body's entry if it has one.
-type Column<'a> = (&'a str, &'a dyn Fn(&BodySummary) -> Option<String>);
-
-/// The markers, forces and coefficients of each body. A column that no body has is left out.
-pub(super) fn bodies(summary: &Summary) -> String {
-    let vector = |values: &[f64; 3]| {
-        let shown = without_noise(&values[..summary.dims.clamp(2, 3)]);
-        shown.iter().map(|&value| significant(value, 4)).collect::<Vec<_>>().join(", ")
-    };
-    let columns: [Column; 10] = [
-        ("Body", &|body| Some(escape(&body.name))),
-        ("Markers", &|body| Some(count(body.markers as u64))),
-        ("Last force", &|body| body.statistics.is_none().then(|| vector(&body.force))),
-        ("Mean force", &|body| Some(vector(&body.statistics.as_ref()?.mean_force))),
-        ("Its amplitude", &|body| {
-            Some(vector(&body.statistics.as_ref().filter(|_| body.coefficients.is_none())?.force_amplitude))
-        }),
-        ("Mean coefficients", &|body| Some(vector(&body.coefficients.as_ref()?.mean_force))),
-        ("Their amplitudes", &|body| Some(vector(&body.coefficients.as_ref()?.force_amplitude))),
-        ("Drag coefficient", &|body| Some(significant(body.coefficients.as_ref()?.drag?, 4))),
-        ("Strouhal number", &|body| Some(significant(body.coefficients.as_ref()?.strouhal?, 4))),
-        ("Amplitude of motion", &|body| {
-            Some(body.statistics.as_ref()?.position_amplitude)
-                .filter(|it| *it != [0.0; 3])
-                .map(|it| vector(&it))
-        }),
-    ];
-    let listed = &summary.bodies[..summary.bodies.len().min(MOST_BODIES_LISTED)];
-    let columns = Vec::from_iter(
-        columns.into_iter().filter(|(_, cell)| listed.iter().any(|body| cell(body).is_some())),
-    );
-    let mut html = format!(
-        "<table><tr>{}</tr>\n",
-        columns.iter().map(|(name, _)| format!("<th>{name}</th>")).collect::<String>()
-    );
-    for body in listed {
-        let cells =
-            columns.iter().map(|(_, cell)| format!("<td>{}</td>", cell(body).unwrap_or(ABSENT.into())));
-        html += &format!("<tr>{}</tr>\n", cells.collect::<String>());
-    }
-    html += "</table>\n";
-    if let Some([from, to]) =
-        listed.iter().find_map(|body| Some(body.statistics.as_ref()?.window.map(|time| significant(time, 4))))
-    {
-        html += &format!("<p class=\"note\">Means and amplitudes are from about t = {from} to {to}.</p>\n");
-    }
-    if summary.bodies.len() > listed.len() {
-        html += &format!("<p class=\"note\">summary.json lists all {} bodies.</p>\n", summary.bodies.len());
-    }
-    html
 }
 
 /// Each phase's time, with its share of their sum as a bar.

@@ -1,11 +1,12 @@
 //! The host's part in a band: it lists the cells, with a margin, whenever a body has moved about a cell.
 
+use halocline_bodies::geometry::{Bins, Vector};
+use halocline_bodies::{Body, datum, images};
+use halocline_driver::Result;
+
 use super::super::rows::Rows;
 use super::super::solid::{Solid, cell_width, centre_of};
 use super::{Band, Nodes};
-use crate::Result;
-use crate::bodies::{Body, datum, images};
-use crate::geometry::{Bins, Vector};
 
 /// How many cells deep the centre of a cell with a ghost node can lie.
 const DEEPEST: f64 = 2.1;
@@ -36,7 +37,7 @@ impl Band {
             if solid.radius.is_finite() {
                 self.covered(solid).filter(|&(_, distance)| distance < 0.0).for_each(|(cell, _)| own(cell));
             } else {
-                let all = crate::geometry::every([0; 3], grid.shape(), 1);
+                let all = halocline_bodies::geometry::every([0; 3], grid.shape(), 1);
                 all.filter(|&cell| solid.distance(&self.centre(cell), &self.whole) < 0.0).for_each(own);
             }
         }

@@ -5,17 +5,17 @@ mod listing;
 
 use std::sync::Arc;
 
+use halocline_bodies::case::SharpMethod as Method;
+use halocline_bodies::geometry::Vector;
+use halocline_bodies::{Body, datum, probe_bounds};
+use halocline_driver::Result;
 use halocline_runtime::{Array, Block, Blocks, CellList, Cells, Faces, Grid, Lookup, Values, Vectors};
-use halocline_stencils::intercepts::{SOLID, fill_solids, find_gap_pressure, find_intercepts, mark_solids};
-use halocline_stencils::sharp::{amend_projection, fadlun_rows, finish_rows, pressure_rows, velocity_rows};
 
 use super::rows::Rows;
 use super::solid::{Solid, cell_width};
 use super::tables::stack;
-use crate::Result;
-use crate::bodies::{Body, datum, probe_bounds};
-use crate::case::SharpMethod as Method;
-use crate::geometry::Vector;
+use crate::kernels::intercepts::{SOLID, fill_solids, find_gap_pressure, find_intercepts, mark_solids};
+use crate::kernels::sharp::{amend_projection, fadlun_rows, finish_rows, pressure_rows, velocity_rows};
 
 /// How many cells deep ghosts lie: those that stencils and image points reach.
 const REACH: f64 = 1.5;

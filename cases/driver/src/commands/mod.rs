@@ -1,0 +1,128 @@
+//! The commands that any model has, and the start and the end of a program that offers them.
+
+pub mod converge;
+pub mod run;
+pub mod validate;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use clap::{Args, Parser, ValueHint};
+use halocline_runtime::Domain;
+use halocline_workbench::commands::tune;
+use halocline_workbench::console::{Failure, Outcome, note, set_silent};
+
+use crate::cluster::{Cluster, Mpi, Refusal};
+use crate::input::Source;
+use crate::model::{CaseOf, Model};
+use crate::output::Mode;
+use crate::run::{Halt, Interrupt};
+
+/// Reads a case file, or the case of that name in the model's gallery.
+fn load<M: Model>(path: &Path, overrides: &[String], choices: &M::Choices) -> Result<CaseOf<M>, Failure> {
+    Source::load(path, overrides, M::GALLERY)
+        .and_then(|source| M::read(&source, choices))
+        .map_err(Failure::input)
+}
+
+#[derive(Args)]
+pub struct CaseOptions {
+    /// A case file, or the name of a case in the gallery
+    #[arg(value_hint = ValueHint::FilePath)]
+    case: PathBuf,
+    /// Override one key with a TOML value, as in time.steps=10
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl CaseOptions {
+    pub fn load<M: Model>(&self, choices: &M::Choices) -> Result<CaseOf<M>, Failure> {
+        load::<M>(&self.case, &self.overrides, choices)
+    }
+}
+
+/// The instant that is so long after the command line was read.
+fn deadline(text: &str) -> Result<Instant, String> {
+    let span = humantime::parse_duration(text).ok().filter(|span| !span.is_zero());
+    span.and_then(|span| Instant::now().checked_add(span))
+        .ok_or("expected a time with its units, such as 11h50m, 2d or 90s".into())
+}
+
+fn mode(resume: bool, overwrite: bool) -> Mode {
+    match (resume, overwrite) {
+        (true, _) => Mode::Resume,
+        (_, true) => Mode::Overwrite,
+        _ => Mode::Fresh,
+    }
+}
+
+/// `256 x 128 x 128`, or for blocks the number of cells in all.
+pub fn shape(domain: &Domain) -> String {
+    if let [grid] = domain.grids() { tune::shape(grid) } else { domain.cell_count().to_string() }
+}
+
+impl From<Halt> for Failure {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Failed(error) => error.into(),
+            Halt::Interrupted(by, kept) => Self(by.exit_status(), format!("interrupted by {by}; {kept}")),
+        }
+    }
+}
+
+/// How a command uses ranks and signals.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// All ranks take part, and a signal ends it with a checkpoint.
+    Run,
+    /// The first rank runs cases alone, and a signal ends it with a checkpoint.
+    Validate,
+    /// The first rank does it alone, and a signal ends it at once.
+    Other,
+}
+
+/// Parses the command line, joins any other ranks, executes the command, and reports how that has ended.
+pub fn main<C: Parser>(
+    mpi: Option<Mpi>,
+    role: fn(&C) -> Role,
+    execute: impl FnOnce(C, &Cluster) -> Outcome,
+) -> ExitCode {
+    crate::memory::share_one_heap_under_a_limit();
+    let command = C::try_parse();
+    if command.as_ref().is_ok_and(|command| role(command) != Role::Other) {
+        Interrupt::listen();
+    }
+    let cluster = match Cluster::join(mpi) {
+        Ok(cluster) => cluster,
+        Err(Refusal { rank, reason }) => {
+            // A launcher ends all ranks as soon as one has failed, so the first is given time to speak.
+            if rank == 0 {
+                note(format!("error: {reason}"))
+            } else {
+                std::thread::sleep(Duration::from_secs(2))
+            }
+            return ExitCode::from(2);
+        }
+    };
+    let ranks = cluster.ranks.clone();
+    set_silent(!ranks.is_first());
+    let (outcome, is_shared) = match command {
+        Ok(command) if role(&command) == Role::Run => (execute(command, &cluster), true),
+        _ if !ranks.is_first() => (Ok(()), false),
+        Ok(command) => (execute(command, &cluster), false),
+        Err(usage) => {
+            usage.print().ok();
+            return cluster.leave(usage.exit_code() as u8, true);
+        }
+    };
+    let Err(Failure(status, message)) = outcome else { return cluster.leave(0, true) };
+    let together = !is_shared || ranks.all_have_failed();
+    set_silent(together && !ranks.is_first());
+    note(if together {
+        format!("error: {message}")
+    } else {
+        format!("error: on rank {}: {message}", ranks.rank())
+    });
+    cluster.leave(status, together)
+}

@@ -1,0 +1,77 @@
+//! The `[[surface]]` sections: the sides or bodies whose forces and fluxes are recorded.
+
+use halocline_bodies::case::Body;
+use halocline_bodies::geometry::Shape;
+use halocline_driver::expression::nearest;
+use halocline_driver::input::{CaseError, Entry, Table, excerpt};
+use halocline_runtime::Domain;
+
+const MAX_SECTIONS: usize = 10_000;
+
+/// What has its force and fluxes summed after every step.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Surface {
+    pub name: String,
+    pub over: Over,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Over {
+    /// By their places in the domain's boundary.
+    Sides(Vec<usize>),
+    /// By its place among the bodies.
+    Body(usize),
+}
+
+pub(super) fn read(root: &Table, domain: &Domain, bodies: &[Body]) -> Result<Vec<Surface>, CaseError> {
+    let mut surfaces = Vec::<Surface>::new();
+    for surface in root.sections("surface", &["name", "sides", "body"], MAX_SECTIONS)? {
+        let name = surface.require("name")?.name(surfaces.iter().map(|it| it.name.as_str()))?;
+        let over = match surface.either(["sides", "body"])? {
+            ("sides", entry) => Over::Sides(sides(&entry, domain)?),
+            (_, entry) => Over::Body(body(&entry, bodies)?),
+        };
+        surfaces.push(Surface { name, over });
+    }
+    Ok(surfaces)
+}
+
+fn sides(entry: &Entry, domain: &Domain) -> Result<Vec<usize>, CaseError> {
+    let (names, mut sides) =
+        (Vec::from_iter(domain.boundary().map(|side| domain.side_name(side))), Vec::new());
+    for item in entry.list("a list of sides, such as [\"y_min\"]")? {
+        let name = item.text()?;
+        match names.iter().position(|known| known == name) {
+            Some(side) if sides.contains(&side) => {
+                return Err(item.error(format!("= \"{name}\" is listed twice")));
+            }
+            Some(side) => sides.push(side),
+            None => {
+                let known = if names.is_empty() {
+                    "it has none".into()
+                } else {
+                    format!("those are {}", names.join(", "))
+                };
+                return Err(
+                    item.error(format!("= \"{}\" is no side that bounds the fluid; {known}", excerpt(name)))
+                );
+            }
+        }
+    }
+    if sides.is_empty() { Err(entry.error("needs at least one side")) } else { Ok(sides) }
+}
+
+fn body(entry: &Entry, bodies: &[Body]) -> Result<usize, CaseError> {
+    let name = entry.text()?;
+    let fault = match bodies.iter().position(|body| body.name == name) {
+        Some(body) if matches!(bodies[body].form.shape, Shape::Markers { .. }) => {
+            "is bare markers, which have no normals".into()
+        }
+        Some(body) => return Ok(body),
+        None => match nearest(name, bodies.iter().map(|body| &body.name[..])) {
+            Some(closest) => format!("is no body; the nearest is \"{closest}\""),
+            None => "is no body; the case has none".into(),
+        },
+    };
+    Err(entry.error(format!("= \"{}\" {fault}", excerpt(name))))
+}

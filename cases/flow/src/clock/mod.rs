@@ -1,0 +1,86 @@
+//! The clock of a flow: the driver's schedule, with the limits that the fluid and the bodies set on a step.
+
+mod diffusion;
+mod limits;
+mod probe;
+
+use std::ops::{Deref, DerefMut};
+
+pub use diffusion::Change;
+use halocline_bodies::Bodies;
+use halocline_driver::Result;
+use halocline_driver::clock::{self, Plan};
+use halocline_driver::output::{Checkpoint, CheckpointWriter};
+pub use limits::Limits;
+
+use crate::case::Case;
+
+/// Where a checkpoint keeps the limit that diffusion sets, and then the peaks that go with it.
+const DIFFUSION_LIMIT: &str = "restart/diffusion_limit";
+
+pub struct Clock {
+    schedule: clock::Clock,
+    pub limits: Limits,
+}
+
+impl Deref for Clock {
+    type Target = clock::Clock;
+
+    fn deref(&self) -> &clock::Clock {
+        &self.schedule
+    }
+}
+
+impl DerefMut for Clock {
+    fn deref_mut(&mut self) -> &mut clock::Clock {
+        &mut self.schedule
+    }
+}
+
+impl Clock {
+    /// Refuses an interval between snapshots at which the run would never end.
+    pub fn new(case: &Case, bodies: &Bodies, courant_limit: f64) -> Result<Self> {
+        let (schedule, limits) = (clock::Clock::new(case), Limits::new(case, bodies, courant_limit));
+        schedule.check_snapshots(|cfl, end| limits.first_step(bodies, cfl, end))?;
+        Ok(Self { schedule, limits })
+    }
+
+    /// About how many steps the run takes, if they stay as long as the first.
+    pub fn expected_steps(&self, bodies: &Bodies) -> f64 {
+        self.schedule.expected_steps(|cfl, end| self.limits.first_step(bodies, cfl, end))
+    }
+
+    /// The next step, for a fluid whose Courant number is `rate` × Δt. A short step would jolt the forces on bodies,
+    /// and a tiny one the pressure. So those come with a step of the usual length, to take and interpolate back.
+    pub fn plan(&self, bodies: &Bodies, rate: f64) -> (Plan, Option<Plan>) {
+        self.schedule.plan(
+            |cfl, ahead| self.limits.step(bodies, cfl, rate, self.time, ahead),
+            |interval, is_tiny| {
+                (!bodies.each.is_empty() || is_tiny)
+                    && bodies.laws_hold(interval[1])
+                    && self.limits.change(bodies, interval).is_finite()
+            },
+        )
+    }
+
+    /// Stores the limit that diffusion sets. The driver stores the rest.
+    pub fn save(&self, file: &mut CheckpointWriter) -> Result<()> {
+        let limit = &self.limits.diffusion;
+        if self.is_adaptive() && limit.longest.is_finite() {
+            file.numbers(DIFFUSION_LIMIT, &[&[limit.longest], &limit.peaks[..]].concat())?;
+        }
+        Ok(())
+    }
+
+    /// Without a limit from diffusion in the checkpoint, the steps start short.
+    pub fn restore(&mut self, file: &Checkpoint) -> Result<()> {
+        self.schedule.restore(file)?;
+        let limit = &mut self.limits.diffusion;
+        let shape = vec![1 + limit.peaks.len()];
+        if limit.longest.is_finite() && file.shape(DIFFUSION_LIMIT).as_ref() == Some(&shape) {
+            limit.peaks = file.field(DIFFUSION_LIMIT, &shape)?;
+            limit.longest = limit.peaks.remove(0);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,4 @@
+//! The kernels that both methods launch.
+
+pub mod boundary;
+pub mod statistics;

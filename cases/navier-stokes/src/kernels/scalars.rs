@@ -1,0 +1,23 @@
+//! The stage kernel for scalars with each stock advection operator, and their buoyancy.
+
+halocline_runtime::stencil! {
+    use halocline_stencils::calculus::avg;
+    use halocline_stencils::scalars::transport;
+    use halocline_stencils::transport::{scalar_central2, scalar_quick, scalar_weno5};
+
+    /// `transport` with central fluxes.
+    pub kernel transport_central2 = transport<scalar_central2>;
+    /// `transport` with QUICK.
+    pub kernel transport_quick = transport<scalar_quick>;
+    /// `transport` with WENO.
+    pub kernel transport_weno5 = transport<scalar_weno5>;
+
+    /// Adds the Boussinesq acceleration, `lift` for each unit of `c` above `reference`, to a stage's explicit terms.
+    pub kernel buoyancy(c: Cells, rate: &mut Faces, next: &mut Faces, lift: Vector, reference: Real, gamma: Real) {
+        for i in axes {
+            let acceleration = lift[i] * (avg<i>(c) - reference);
+            rate[i] += acceleration;
+            next[i] += gamma * acceleration;
+        }
+    }
+}
