@@ -99,7 +99,7 @@ fn identity(block: &Block, imported: &[LitByteStr], source: &TokenStream) -> u64
 
 /// A function, named as the declaration is, that gives it to the analysis at run time.
 fn operator(declaration: &Declaration, tree: &[u8], runtime: &TokenStream) -> TokenStream {
-    let Declaration { docs, visibility, ident, item } = declaration;
+    let Declaration { docs, visibility, ident, item, .. } = declaration;
     let (name, tree) = (&item.name.text, Literal::byte_string(tree));
     quote! {
         #(#docs)*

@@ -163,10 +163,15 @@ impl Kernels<'_> {
     ) -> TokenStream {
         let (runtime, Declaration { docs, visibility, ident, .. }) = (self.runtime, declaration);
         // Hygiene keeps these apart from parameters of the same name.
-        let [block, totals] = ["block", "totals"].map(|name| Ident::new(name, Span::mixed_site()));
-        let names: Vec<Ident> =
-            signature.params.iter().map(|param| identifier(&param.name, ident.span())).collect();
-        let types = signature.params.iter().map(|param| self.rust_type(param));
+        let [block, record, totals] =
+            ["block", "parameters", "totals"].map(|name| Ident::new(name, Span::mixed_site()));
+        let (positional, named) =
+            signature.params.split_at(signature.params.len() - declaration.named_params);
+        let name = |param: &Param| identifier(&param.name, ident.span());
+        let (names, fields) = (Vec::from_iter(positional.iter().map(name)), named.iter().map(name));
+        let types = positional.iter().map(|param| self.rust_type(param));
+        let parameters = (!named.is_empty()).then(|| self.parameters(ident, named));
+        let record_param = parameters.is_some().then(|| quote!(#record: #ident::Parameters));
         let (output, returned, result) = output(ident, signature, &totals);
         let module_doc = format!("What belongs to the kernel [`{ident}()`].");
         quote! {
@@ -174,16 +179,36 @@ impl Kernels<'_> {
             #[allow(dead_code)]
             #visibility mod #ident {
                 #inside
+                #parameters
                 #output
             }
 
             #(#docs)*
             #[allow(clippy::too_many_arguments)]
             #visibility fn #ident(
-                #block: &#runtime::Block, #leading_param #(#names: #types),*
+                #block: &#runtime::Block, #leading_param #(#names: #types,)* #record_param
             ) -> ::core::result::Result<#returned, #runtime::Error> {
-                #runtime::launch(#block, #kernel, &[#(#runtime::Argument::from(#names)),*]).map(|#totals| #result)
+                #runtime::launch(
+                    #block,
+                    #kernel,
+                    &[#(#runtime::Argument::from(#names),)* #(#runtime::Argument::from(#record.#fields),)*],
+                )
+                .map(|#totals| #result)
             }
+        }
+    }
+
+    /// The record of the parameters that follow the `;`.
+    fn parameters(&self, kernel: &Ident, named: &[Param]) -> TokenStream {
+        let fields = named.iter().map(|param| {
+            let (name, ty) = (identifier(&param.name, kernel.span()), self.rust_type(param));
+            let doc = format!("The kernel's parameter `{}`.", param.name);
+            quote!(#[doc = #doc] pub #name: #ty)
+        });
+        quote! {
+            /// The numbers that the kernel takes by name.
+            #[derive(Clone, Copy, Debug, PartialEq)]
+            pub struct Parameters { #(#fields),* }
         }
     }
 

@@ -54,6 +54,7 @@ impl Parser {
             return Err(Error::new(keyword.span(), expected));
         }
         let (ident, is_unnamed) = self.declared_name(input)?;
+        let mut named_params = 0;
         let kind = match keyword.to_string().as_str() {
             "op" => {
                 let generics = angled(input, |input| self.name(input))?;
@@ -82,7 +83,7 @@ impl Parser {
                 ItemKind::Delta { width, distance: self.name(&distance)?, body: self.formula(input)? }
             }
             "const" => ItemKind::Const(self.formula(input)?),
-            _ => self.kernel(input, attributes.take("dims", 2..=3)?)?,
+            _ => self.kernel(input, attributes.take("dims", 2..=3)?, &mut named_params)?,
         };
         let mut name = self.named(&ident);
         if let (true, ItemKind::Instance { template, generics, .. }) = (is_unnamed, &kind) {
@@ -97,7 +98,7 @@ impl Parser {
             .map(|claim| claim.parse_args_with(|input: ParseStream<'_>| self.order(input)))
             .transpose()?;
         let item = Item { name, kind, order };
-        Ok(Declaration { docs: attributes.docs(&keyword)?, visibility, ident, item })
+        Ok(Declaration { docs: attributes.docs(&keyword)?, visibility, ident, item, named_params })
     }
 
     /// The registration macros cannot join names, so they write `_` and leave an instance to name itself.
@@ -136,14 +137,20 @@ impl Parser {
         self.terminated(input)
     }
 
-    fn kernel(&self, input: ParseStream<'_>, dims: Option<usize>) -> Result<ItemKind> {
+    fn kernel(
+        &self,
+        input: ParseStream<'_>,
+        dims: Option<usize>,
+        named_params: &mut usize,
+    ) -> Result<ItemKind> {
         if input.parse::<Option<Token![=]>>()?.is_some() {
             let (template, generics) = (self.name(input)?, angled(input, |input| self.generic(input))?);
             input.parse::<Token![;]>()?;
             return Ok(ItemKind::Instance { template, generics, dims });
         }
         let generics = angled(input, |input| self.name(input))?;
-        let signature = super::signature::parse(input)?;
+        let signature;
+        (signature, *named_params) = super::signature::parse(input)?;
         Ok(ItemKind::Kernel(Kernel { generics, signature, body: self.statements(input)?, dims }))
     }
 }

@@ -35,6 +35,8 @@ pub struct Declaration {
     pub visibility: Visibility,
     pub ident: Ident,
     pub item: Item,
+    /// How many of a kernel's parameters follow the `;`. Rust passes them in one record.
+    pub named_params: usize,
 }
 
 impl Block {
@@ -136,7 +138,7 @@ mod tests {
     use halocline_codegen::{Library, elaborate};
 
     const SOURCE: &str = "const W = [ 1 , - 2 , 1 ] ; op diff < a > ( f ) = ( f [ a + 1 / 2 ] - f [ a - 1 / 2 ] ) / h [ a ] ; \
-        # [ dims ( 2 ) ] pub kernel step ( u : Faces , p : Cells , next : & mut Faces , k : Real ) -> ( most : Max ) { \
+        # [ dims ( 2 ) ] pub kernel step ( u : Faces , p : Cells , next : & mut Faces ; k : Real ) -> ( most : Max ) { \
         for i in axes { let g = diff < i > ( p ) ; next [ i ] = if k > 0.5 { u [ i ] - k * g } else { W [ 1 ] } ; } \
         most max= abs ( sum ( j , diff < j > ( u [ j ] ) ) ) ; }";
 

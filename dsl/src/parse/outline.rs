@@ -36,6 +36,7 @@ impl Parser {
     fn head(&self, input: ParseStream<'_>) -> Result<Declaration> {
         let (visibility, keyword) = (input.parse()?, Ident::parse_any(input)?);
         let (ident, _) = self.declared_name(input)?;
+        let mut named_params = 0;
         let kind = match keyword.to_string().as_str() {
             "op" | "delta" | "const" => {
                 let body = Expr { kind: Box::new(ExprKind::List(Vec::new())), span: Span::default() };
@@ -46,12 +47,9 @@ impl Parser {
             }
             "kernel" => {
                 let generics = angled(input, |input| self.name(input))?;
-                ItemKind::Kernel(Kernel {
-                    generics,
-                    signature: super::signature::parse(input)?,
-                    body: Vec::new(),
-                    dims: None,
-                })
+                let signature;
+                (signature, named_params) = super::signature::parse(input)?;
+                ItemKind::Kernel(Kernel { generics, signature, body: Vec::new(), dims: None })
             }
             _ => return Err(input.error("no declaration starts here")),
         };
@@ -60,6 +58,7 @@ impl Parser {
             visibility,
             item: Item { name: self.named(&ident), kind, order: None },
             ident,
+            named_params,
         })
     }
 }

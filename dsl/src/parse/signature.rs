@@ -13,21 +13,27 @@ mod word {
     syn::custom_keyword!(or);
 }
 
-/// `(name: Type, ...) -> (name: Sum, ...)`
-pub fn parse(input: ParseStream<'_>) -> Result<Signature> {
+/// `(name: Type, ...; name: Real, ...) -> (name: Sum, ...)`. Also gives how many parameters follow the `;`.
+pub fn parse(input: ParseStream<'_>) -> Result<(Signature, usize)> {
     let mut signature = Signature { params: Vec::new(), reductions: Vec::new() };
     let list;
     parenthesized!(list in input);
-    separated(&list, |list| add_param(list, &mut signature))?;
+    while !list.is_empty() && list.parse::<Option<Token![;]>>()?.is_none() {
+        add_param(&list, &mut signature, false)?;
+        if !list.is_empty() && !list.peek(Token![;]) {
+            list.parse::<Token![,]>()?;
+        }
+    }
+    let named = separated(&list, |list| add_param(list, &mut signature, true))?.len();
     if input.parse::<Option<Token![->]>>()?.is_some() {
         let list;
         parenthesized!(list in input);
         separated(&list, |list| add_reduction(list, &mut signature))?;
     }
-    Ok(signature)
+    Ok((signature, named))
 }
 
-fn add_param(input: ParseStream<'_>, signature: &mut Signature) -> Result<()> {
+fn add_param(input: ParseStream<'_>, signature: &mut Signature, is_named: bool) -> Result<()> {
     let name = new_name(input, signature)?;
     let mutable =
         input.parse::<Option<Token![&]>>()?.is_some() && input.parse::<Option<Token![mut]>>()?.is_some();
@@ -54,6 +60,9 @@ fn add_param(input: ParseStream<'_>, signature: &mut Signature) -> Result<()> {
             );
         }
     };
+    if is_named && !ty.is_scalar() {
+        return refuse(&format!("only a `Real` or a `Vector` can follow the `;`; move `{name}` before it"));
+    }
     let earlier = || signature.params.iter().map(|param| param.ty);
     if mutable && (ty.is_scalar() || matches!(ty, Type::CellList | Type::Profiles | Type::Lookup)) {
         return refuse("this type is read-only; to return a number, declare a reduction: `-> (total: Sum)`");

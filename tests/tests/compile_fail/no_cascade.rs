@@ -14,12 +14,12 @@ halocline::stencil! {
 halocline::stencil! {
     pub op unfinished<i>(u) = u[i] * ;
 
-    pub kernel clear(f: &mut Cells) {
-        f = 0;
+    pub kernel fill(f: &mut Cells; value: Real) {
+        f = value;
     }
 }
 
 fn main() {
     Schemes::stock().with(halocline::advection!(misplaced)).with_operator(unfinished()).with_kernel(&total::KERNEL);
-    let _ = |block: &Block, f: &mut Cells| clear(block, f);
+    let _ = |block: &Block, f: &mut Cells| fill(block, f, fill::Parameters { value: 0.0 });
 }

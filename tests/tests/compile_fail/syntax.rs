@@ -184,4 +184,11 @@ mod block_26 {
     }
 }
 
+// A field among the named parameters.
+mod block_27 {
+    halocline::stencil! {
+        kernel k(f: &mut Cells; s: Real, g: Cells) { f = s * g; }
+    }
+}
+
 fn main() {}

@@ -13,6 +13,40 @@ fn halos_are_inferred() {
     assert_eq!(functions::KERNEL.halo(), 0);
 }
 
+mod by_name {
+    halocline::stencil! {
+        pub kernel affine<shape>(f: &mut Cells; slope: Vector, r#type: Real, parameters: Real) {
+            f = shape(slope[y]) + r#type - parameters;
+        }
+        op square(a) = a^2;
+        pub kernel affine_square = affine<square>;
+        pub kernel fill(f: &mut Cells; value: Real) { f = value; }
+    }
+}
+
+mod by_position {
+    halocline::stencil! {
+        pub kernel fill(f: &mut Cells, value: Real) { f = value; }
+    }
+}
+
+#[test]
+fn numbers_after_a_semicolon_are_passed_by_name() {
+    use by_name::{affine, affine_square, fill};
+    let block = block(&[2, 1], &[true, true], Precision::F64, 1);
+    let mut f = block.cells().unwrap();
+    let parameters = affine::Parameters { parameters: 1.0, r#type: 20.0, slope: [2.0, 3.0, 0.0] };
+    affine(&block, affine_square, &mut f, parameters).unwrap();
+    assert_eq!(f.view().to_vec().unwrap(), [28.0; 2]);
+    fill(&block, &mut f, fill::Parameters { value: 5.0 }).unwrap();
+    assert_eq!(f.view().to_vec().unwrap(), [5.0; 2]);
+    by_position::fill(&block, &mut f, 6.0).unwrap();
+    assert_eq!(
+        fill::KERNEL.cuda_source(3, Precision::F64),
+        by_position::fill::KERNEL.cuda_source(3, Precision::F64)
+    );
+}
+
 #[test]
 fn coordinates_follow_the_location() {
     let block = block(&[4, 5], &[false, false], Precision::F64, 1);
