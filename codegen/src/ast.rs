@@ -73,6 +73,8 @@ pub enum ItemKind {
         /// The one dimension it is built for, if not both.
         dims: Option<usize>,
     },
+    /// `pub use target as name;`, a second name for an operator, a delta function or a constant.
+    Alias(Name),
 }
 
 /// A kernel, or with generics a template for kernels.

@@ -40,17 +40,30 @@ impl Library {
     }
 
     /// Adds the declarations of a block, which may use each other in any order.
-    /// `block` must differ between blocks.
+    /// `block` must differ between blocks. Gives the key of each item; an alias has its target's.
     pub fn define(&mut self, block: u64, items: &[Item]) -> Result<Vec<Key>> {
-        let keys: Vec<Key> = items.iter().map(|item| Key { block, name: item.name.text.clone() }).collect();
-        for (item, key) in items.iter().zip(&keys) {
-            self.bind(&item.name, key.clone())?;
+        let originals = || items.iter().filter(|item| !matches!(item.kind, ItemKind::Alias(_)));
+        for item in originals() {
+            self.bind(&item.name, Key { block, name: item.name.text.clone() })?;
         }
-        for (item, key) in items.iter().zip(&keys) {
+        for item in items {
+            let ItemKind::Alias(target) = &item.kind else { continue };
+            let Some(key) = free_names(item, &self.scope)?.remove(&target.text) else {
+                bail!(target.span, "`{}` is built in; name a declared operator", target.text);
+            };
+            self.bind(&item.name, key)?;
+        }
+        for item in originals() {
             let uses = free_names(item, &self.scope)?;
-            self.definitions.insert(key.clone(), Definition { item: item.clone(), uses });
+            self.definitions
+                .insert(self.scope[&item.name.text].clone(), Definition { item: item.clone(), uses });
         }
-        Ok(keys)
+        Ok(items.iter().map(|item| self.scope[&item.name.text].clone()).collect())
+    }
+
+    /// What `key` declares.
+    pub fn kind(&self, key: &Key) -> &ItemKind {
+        &self.get(key).item.kind
     }
 
     fn bind(&mut self, name: &crate::ast::Name, key: Key) -> Result<()> {

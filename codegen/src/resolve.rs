@@ -25,6 +25,7 @@ pub fn free_names(item: &Item, scope: &BTreeMap<String, Key>) -> Result<BTreeMap
             resolver.declare([distance])?;
             resolver.expr(body)?;
         }
+        ItemKind::Alias(target) => resolver.name(&target.text, target.span)?,
         ItemKind::Const(value) => resolver.expr(value)?,
         ItemKind::Kernel(kernel) => {
             resolver.locals.extend(kernel.signature.params.iter().map(|param| param.name.as_str()));

@@ -2,9 +2,9 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use halocline_codegen::Library;
 use halocline_codegen::analysis::check_order;
 use halocline_codegen::ast::{Item, ItemKind};
+use halocline_codegen::{Diagnostic, Library};
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::{LitByteStr, Result, Visibility};
@@ -72,14 +72,23 @@ fn is_template(item: &Item) -> bool {
 impl Kernels<'_> {
     /// All that Rust gets for one declaration. `tree` is what an importing block will.
     fn items(&self, declaration: &Declaration, identity: u64, tree: &[u8]) -> Result<TokenStream> {
-        let (own, is_importable) = match &declaration.item.kind {
+        let kind = self.definition.map_or(&declaration.item.kind, |(library, key)| library.kind(key));
+        let (own, is_importable) = match kind {
+            ItemKind::Kernel(_) | ItemKind::Instance { .. }
+                if let ItemKind::Alias(target) = &declaration.item.kind =>
+            {
+                let message = "only an `op`, a `delta` or a `const` can have an alias";
+                return Err(self
+                    .block
+                    .error(Diagnostic::new(target.span, message), declaration.ident.span()));
+            }
             ItemKind::Kernel(kernel) if is_template(&declaration.item) => {
                 (self.template(declaration, &kernel.signature), true)
             }
             ItemKind::Kernel(kernel) => (self.plain(declaration, &kernel.signature)?, false),
             ItemKind::Instance { template, .. } => (self.instance(declaration, template)?, false),
             ItemKind::Const(_) => (TokenStream::new(), true),
-            ItemKind::Op { .. } | ItemKind::Delta { .. } => (operator(declaration, tree, self.runtime), true),
+            _ => (operator(declaration, tree, self.runtime), true),
         };
         Ok([own].into_iter().chain(is_importable.then(|| export(declaration, identity, tree))).collect())
     }
@@ -99,27 +108,31 @@ fn identity(block: &Block, imported: &[LitByteStr], source: &TokenStream) -> u64
 
 /// A function, named as the declaration is, that gives it to the analysis at run time.
 fn operator(declaration: &Declaration, tree: &[u8], runtime: &TokenStream) -> TokenStream {
-    let Declaration { docs, visibility, ident, item, .. } = declaration;
+    let Declaration { docs, deprecated, visibility, ident, item, .. } = declaration;
+    let registration = declaration.registration(quote!(#ident()), runtime);
     let (name, tree) = (&item.name.text, Literal::byte_string(tree));
     quote! {
         #(#docs)*
+        #deprecated
         #[allow(dead_code, non_snake_case)]
         #visibility const fn #ident() -> #runtime::Operator {
             #runtime::Operator::new(#name, #tree)
         }
-        #runtime::submit! { #runtime::Declared::new(#ident(), ::core::module_path!()) }
+        #registration
     }
 }
 
 /// A macro, named as the declaration is, that hands its tree to the block that imports it.
 fn export(declaration: &Declaration, identity: u64, tree: &[u8]) -> TokenStream {
-    let Declaration { docs, visibility, ident, .. } = declaration;
+    let Declaration { docs, deprecated, visibility, ident, .. } = declaration;
+    let own_use = declaration.allow_own_use();
     let unique = format_ident!("__stencil_{ident}_{identity:x}");
     let tree = Literal::byte_string(tree);
     let across_crates = matches!(visibility, Visibility::Public(_)).then(|| quote!(#[macro_export]));
     quote! {
         #[doc(hidden)]
         #[allow(unused_macros)]
+        #deprecated
         #across_crates
         macro_rules! #unique {
             ([$($imported:tt)*] [$($runtime:tt)*] $source:tt) => {
@@ -129,6 +142,7 @@ fn export(declaration: &Declaration, identity: u64, tree: &[u8]) -> TokenStream 
         #(#docs)*
         #[doc(inline)]
         #[allow(unused_imports)]
+        #own_use
         #visibility use #unique as #ident;
     }
 }

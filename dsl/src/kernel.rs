@@ -16,6 +16,24 @@ pub struct Kernels<'a> {
     pub runtime: &'a TokenStream,
 }
 
+impl Declaration {
+    /// The attribute for generated code that names this declaration, and should not be warned of it.
+    pub fn allow_own_use(&self) -> Option<TokenStream> {
+        self.deprecated.as_ref().map(|_| quote!(#[allow(deprecated)]))
+    }
+
+    /// The item that adds `value`, a kernel or an operator, to the runtime's registry.
+    pub fn registration(&self, value: TokenStream, runtime: &TokenStream) -> TokenStream {
+        let own_use = self.allow_own_use();
+        quote! {
+            #own_use
+            const _: () = {
+                #runtime::submit! { #runtime::Declared::new(#value, ::core::module_path!()) }
+            };
+        }
+    }
+}
+
 impl Kernels<'_> {
     /// A function, and a module of the same name with `KERNEL` and `Output`.
     pub fn plain(&self, declaration: &Declaration, signature: &Signature) -> Result<TokenStream> {
@@ -50,8 +68,8 @@ impl Kernels<'_> {
 
     /// A constant to pass to the template's function.
     pub fn instance(&self, declaration: &Declaration, template: &Name) -> Result<TokenStream> {
-        let (runtime, Declaration { docs, visibility, ident, .. }) = (self.runtime, declaration);
-        let compiled = self.compiled(declaration)?;
+        let (runtime, Declaration { docs, deprecated, visibility, ident, .. }) = (self.runtime, declaration);
+        let (compiled, own_use) = (self.compiled(declaration)?, declaration.allow_own_use());
         let imported = self.block.imports.iter().find(|import| import.name.text == template.text);
         let module = format_ident!("__instance_{ident}");
         let local = identifier(&template.text, ident.span());
@@ -63,6 +81,8 @@ impl Kernels<'_> {
             }
 
             #(#docs)*
+            #deprecated
+            #own_use
             #[allow(non_upper_case_globals)]
             #visibility const #ident: #template::Instance = #runtime::Instance::new(&#module::KERNEL);
         })
@@ -98,16 +118,19 @@ impl Kernels<'_> {
             quote!(#runtime::Param { name: #name, ty: #runtime::Type::#ty, mutable: #mutable })
         });
         let totals = signature.totals().map(|(_, reduce)| format_ident!("{}", format!("{reduce:?}")));
+        let (deprecated, registration) =
+            (&declaration.deprecated, declaration.registration(quote!(&KERNEL), runtime));
         Ok(quote! {
             #(#modules)*
             const PARAMS: &[#runtime::Param] = &[#(#params),*];
             const VARIANTS: &[#runtime::Variant] = &[#(#variants),*];
             // SAFETY: the signature, the halos and the code all come from one declaration.
             /// The compiled kernel.
+            #deprecated
             pub static KERNEL: #runtime::Kernel = unsafe {
                 #runtime::Kernel::new(#name, #runtime::Kind::#kind, PARAMS, &[#(#runtime::Reduce::#totals),*], VARIANTS)
             };
-            #runtime::submit! { #runtime::Declared::new(&KERNEL, ::core::module_path!()) }
+            #registration
         })
     }
 
@@ -161,7 +184,8 @@ impl Kernels<'_> {
         leading_param: TokenStream,
         kernel: TokenStream,
     ) -> TokenStream {
-        let (runtime, Declaration { docs, visibility, ident, .. }) = (self.runtime, declaration);
+        let (runtime, Declaration { docs, deprecated, visibility, ident, .. }) = (self.runtime, declaration);
+        let own_use = declaration.allow_own_use();
         // Hygiene keeps these apart from parameters of the same name.
         let [block, record, totals] =
             ["block", "parameters", "totals"].map(|name| Ident::new(name, Span::mixed_site()));
@@ -184,6 +208,8 @@ impl Kernels<'_> {
             }
 
             #(#docs)*
+            #deprecated
+            #own_use
             #[allow(clippy::too_many_arguments)]
             #visibility fn #ident(
                 #block: &#runtime::Block, #leading_param #(#names: #types,)* #record_param

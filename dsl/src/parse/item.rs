@@ -2,13 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use halocline_codegen::ast::{Expr, ExprKind, Item, ItemKind, Kernel, Order};
+use halocline_codegen::ast::{Expr, ExprKind, Item, ItemKind, Kernel, Name, Order};
 use halocline_codegen::limits;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
-use syn::{Attribute, Error, Ident, LitInt, Result, Token, braced, parenthesized, token};
+use syn::{Attribute, Error, Ident, LitInt, Result, Token, Visibility, braced, parenthesized, token};
 
 use super::{Declaration, Import, Parser, angled, separated};
 
@@ -47,15 +47,17 @@ impl Parser {
 
     pub(super) fn declaration(&self, input: ParseStream<'_>) -> Result<Declaration> {
         let mut attributes = Attributes(input.call(Attribute::parse_outer)?);
-        let visibility = input.parse()?;
+        let (visibility, deprecated) = (input.parse()?, attributes.remove("deprecated"));
         let expected = "expected `op`, `kernel`, `delta`, `const` or `use`";
         let keyword = Ident::parse_any(input).map_err(|error| Error::new(error.span(), expected))?;
-        if !["op", "kernel", "delta", "const"].iter().any(|known| keyword == known) {
+        if !["op", "kernel", "delta", "const", "use"].iter().any(|known| keyword == known) {
             return Err(Error::new(keyword.span(), expected));
         }
+        let target = (keyword == "use").then(|| self.alias_target(input, &visibility)).transpose()?;
         let (ident, is_unnamed) = self.declared_name(input)?;
         let mut named_params = 0;
         let kind = match keyword.to_string().as_str() {
+            _ if let Some(target) = target => input.parse::<Token![;]>().map(|_| ItemKind::Alias(target))?,
             "op" => {
                 let generics = angled(input, |input| self.name(input))?;
                 let params;
@@ -98,7 +100,25 @@ impl Parser {
             .map(|claim| claim.parse_args_with(|input: ParseStream<'_>| self.order(input)))
             .transpose()?;
         let item = Item { name, kind, order };
-        Ok(Declaration { docs: attributes.docs(&keyword)?, visibility, ident, item, named_params })
+        Ok(Declaration {
+            docs: attributes.docs(&keyword)?,
+            deprecated,
+            visibility,
+            ident,
+            item,
+            named_params,
+        })
+    }
+
+    /// The `new as` of `pub use new as old;`.
+    pub(super) fn alias_target(&self, input: ParseStream<'_>, visibility: &Visibility) -> Result<Name> {
+        if matches!(visibility, Visibility::Inherited) || !input.peek2(Token![as]) {
+            return Err(input.error(
+                "an alias is written `pub use new as old;`, where this block declares or imports `new`",
+            ));
+        }
+        let target = self.name(input)?;
+        input.parse::<Token![as]>().map(|_| target)
     }
 
     /// The registration macros cannot join names, so they write `_` and leave an instance to name itself.

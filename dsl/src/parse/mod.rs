@@ -32,6 +32,7 @@ pub struct Import {
 /// An item, and what Rust needs to know of it.
 pub struct Declaration {
     pub docs: Vec<Attribute>,
+    pub deprecated: Option<Attribute>,
     pub visibility: Visibility,
     pub ident: Ident,
     pub item: Item,

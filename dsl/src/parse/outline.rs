@@ -35,10 +35,13 @@ pub fn outline(source: TokenStream) -> Block {
 impl Parser {
     fn head(&self, input: ParseStream<'_>) -> Result<Declaration> {
         let (visibility, keyword) = (input.parse()?, Ident::parse_any(input)?);
+        if keyword == "use" {
+            self.alias_target(input, &visibility)?;
+        }
         let (ident, _) = self.declared_name(input)?;
         let mut named_params = 0;
         let kind = match keyword.to_string().as_str() {
-            "op" | "delta" | "const" => {
+            "op" | "delta" | "const" | "use" => {
                 let body = Expr { kind: Box::new(ExprKind::List(Vec::new())), span: Span::default() };
                 ItemKind::Op { generics: Vec::new(), params: Vec::new(), body }
             }
@@ -55,6 +58,7 @@ impl Parser {
         };
         Ok(Declaration {
             docs: Vec::new(),
+            deprecated: None,
             visibility,
             item: Item { name: self.named(&ident), kind, order: None },
             ident,

@@ -47,6 +47,37 @@ fn numbers_after_a_semicolon_are_passed_by_name() {
     );
 }
 
+mod renamed {
+    halocline::stencil! {
+        use halocline::stencils::calculus::diff;
+
+        #[deprecated(note = "use `diff`")]
+        pub use diff as slope;
+    }
+}
+
+#[expect(deprecated)]
+mod by_alias {
+    halocline::stencil! {
+        use super::renamed::slope;
+
+        pub kernel square(f: Cells, out: &mut Cells) { out = slope<x>(slope<x>(f))^2; }
+    }
+}
+
+mod by_new_name {
+    halocline::stencil! {
+        use halocline::stencils::calculus::diff;
+
+        pub kernel square(f: Cells, out: &mut Cells) { out = diff<x>(diff<x>(f))^2; }
+    }
+}
+
+#[test]
+fn an_alias_gives_the_code_of_its_target() {
+    assert_eq!(by_alias::square::KERNEL.ir(3), by_new_name::square::KERNEL.ir(3));
+}
+
 #[test]
 fn coordinates_follow_the_location() {
     let block = block(&[4, 5], &[false, false], Precision::F64, 1);
