@@ -106,14 +106,13 @@ impl Kernels<'_> {
         for dims in library.dimensions(key).map_err(located)? {
             for declared in elaborate(library, key, dims).map_err(located)?.for_each_grid() {
                 let optimised = passes::optimise(&declared).map_err(located)?;
-                let (module, variant) = self.variant(&declared, &optimised);
-                modules.push(module);
-                variants.push(variant);
+                variants.push(self.variant(&declared, &optimised, &mut modules));
                 signature = Some(declared.signature);
             }
         }
         let signature = signature.expect("a kernel is built for some dimension");
-        let name = &declaration.item.name.text;
+        let (name, modules) =
+            (&declaration.item.name.text, modules.iter().map(|module| module.tokens(runtime)));
         let kind = format_ident!("{}", format!("{:?}", signature.kind()));
         let params = signature.params.iter().map(|Param { name, ty, mutable }| {
             let ty: TokenStream = format!("{ty:?}").parse().expect("a type's debug form is an expression");
@@ -136,46 +135,35 @@ impl Kernels<'_> {
         })
     }
 
-    fn variant(&self, declared: &ir::Kernel, optimised: &ir::Kernel) -> (TokenStream, TokenStream) {
+    /// The `Variant` for one kind of grid. Adds its CPU code to `modules`, unless another variant has the same code.
+    fn variant(
+        &self,
+        declared: &ir::Kernel,
+        optimised: &ir::Kernel,
+        modules: &mut Vec<Module>,
+    ) -> TokenStream {
         let runtime = self.runtime;
         let (dims, stretched, halo) = (declared.dims, declared.stretched, halo::halo(optimised));
         let (cuda, rust) = (emit::cuda::source(optimised), emit::rust::source(optimised));
-        let code: TokenStream = rust.parse().expect("the emitter writes Rust");
         let ir = Literal::byte_string(&declared.to_bytes());
-        let spreads = optimised.effects.iter().any(|effect| matches!(effect.sink, ir::Sink::Spread(..)));
-        let module = format_ident!("in_{dims}d{}", if stretched { "_stretched" } else { "" });
-        let [run, spread] = match emit::rust::is_vectorised(optimised) {
-            true => [quote!(run_vectorised), quote!(spread_vectorised)],
-            false => [quote!(run_scalar), quote!(spread_scalar)],
-        };
-        // With entries of its own, each module is compiled apart, and so in parallel.
-        let entries = [("run", run), ("spread", spread)].into_iter().take(1 + usize::from(spreads)).map(
-            |(name, by)| {
-                let name = format_ident!("{name}_entry");
-                quote! {
-                    pub unsafe fn #name(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
-                        unsafe { #by::<Body>(launch, work, level) }
-                    }
-                }
-            },
-        );
-        let spread = if spreads { quote!(Some(#module::spread_entry)) } else { quote!(None) };
-        let entry = quote!(#module::run_entry);
-        let module = quote! {
-            #[allow(unused, clippy::all, clippy::pedantic, clippy::undocumented_unsafe_blocks)]
-            mod #module {
-                use #runtime::*;
-                #code
-                #(#entries)*
-            }
-        };
-        let variant = quote! {
+        let (_banner, code) = rust.split_once('\n').expect("the emitter writes a banner");
+        let index = modules.iter().position(|module| module.code == code).unwrap_or_else(|| {
+            modules.push(Module {
+                name: format_ident!("in_{dims}d{}", if stretched { "_stretched" } else { "" }),
+                code: code.into(),
+                spreads: optimised.effects.iter().any(|effect| matches!(effect.sink, ir::Sink::Spread(..))),
+                vector_bits: emit::rust::vector_bits(optimised),
+            });
+            modules.len() - 1
+        });
+        let Module { name, spreads, .. } = &modules[index];
+        let spread = if *spreads { quote!(Some(#name::spread_entry)) } else { quote!(None) };
+        quote! {
             #runtime::Variant {
                 form: #runtime::Form::new(#dims, #stretched),
-                halo: #halo, ir: #ir, cuda: #cuda, rust: #rust, run: Some(#entry), spread: #spread,
+                halo: #halo, ir: #ir, cuda: #cuda, rust: #rust, run: Some(#name::run_entry), spread: #spread,
             }
-        };
-        (module, variant)
+        }
     }
 
     fn launcher(
@@ -254,6 +242,40 @@ impl Kernels<'_> {
             other => {
                 let name = format_ident!("{}", format!("{other:?}"));
                 quote!(#reference #runtime::#name)
+            }
+        }
+    }
+}
+
+/// The CPU code of one or more variants.
+struct Module {
+    name: Ident,
+    code: String,
+    spreads: bool,
+    vector_bits: usize,
+}
+
+impl Module {
+    fn tokens(&self, runtime: &TokenStream) -> TokenStream {
+        let Self { name, code, spreads, vector_bits } = self;
+        let code: TokenStream = code.parse().expect("the emitter writes Rust");
+        // With entries of its own, each module is compiled apart, and so in parallel.
+        let entry = |name, spreads: bool| {
+            quote! {
+                pub unsafe fn #name(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
+                    unsafe { dispatch::<Body, #spreads, #vector_bits>(launch, work, level) }
+                }
+            }
+        };
+        let (run, spread) =
+            (entry(quote!(run_entry), false), spreads.then(|| entry(quote!(spread_entry), true)));
+        quote! {
+            #[allow(unused, clippy::all, clippy::pedantic, clippy::undocumented_unsafe_blocks)]
+            mod #name {
+                use #runtime::*;
+                #code
+                #run
+                #spread
             }
         }
     }

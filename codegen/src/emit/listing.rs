@@ -21,6 +21,9 @@ pub trait Dialect {
     /// stores; on a GPU it would only hold registers.
     const STORES_LAST: bool;
 
+    /// Whether a value that is read more than once gets a name. LLVM would merge the reads, but takes its time over each.
+    const NAMES_REPEATED_LOADS: bool;
+
     fn binding(name: &str, code: &str, condition: bool) -> String;
     /// The statement that finds the points around a marker and their weights.
     fn footprint(name: &str, arguments: &str, to_spread: bool) -> String;
@@ -29,7 +32,7 @@ pub trait Dialect {
     fn closure(param: &str, ty: &str, statements: &str, result: &str) -> String;
     fn vector(components: &str) -> String;
     fn cell_index(axis: usize) -> String;
-    fn load(field: &str, offsets: &str) -> String;
+    fn load(field: &str, offset: &[i32]) -> String;
     fn item(array: &str) -> String;
     fn lookup(source: &str, index: &str) -> String;
     fn interpolate(footprint: &str, closure: &str) -> String;
@@ -231,8 +234,21 @@ impl<'a, D: Dialect> Listing<'a, D> {
         let compound = !node.operands().is_empty();
         if compound && (self.uses[id.0] > 1 || declared || code.0.len() > LONG) {
             self.bind(id, code, if self.uniform[id.0] { "scale" } else { "t" })
+        } else if D::NAMES_REPEATED_LOADS
+            && self.uses[id.0] > 1
+            && let Some(array) = self.array_read_by(node)
+        {
+            self.bind(id, code, &format!("{array}_at"))
         } else {
             code
+        }
+    }
+
+    fn array_read_by(&self, node: Node) -> Option<&str> {
+        match node {
+            Node::Load(slot, _) | Node::Item(slot) => Some(&self.slots[&slot]),
+            Node::Metric(metric, _) => Some(&self.metrics[&metric]),
+            _ => None,
         }
     }
 
@@ -288,8 +304,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
     }
 
     fn load(&self, name: &str, offset: [i32; 3]) -> Code {
-        let offsets: Vec<String> = offset[..self.kernel.dims].iter().map(i32::to_string).collect();
-        Code::atom(D::load(name, &offsets.join(", ")))
+        Code::atom(D::load(name, &offset[..self.kernel.dims]))
     }
 
     fn binary(&mut self, op: Binary, a: Id, b: Id) -> Code {

@@ -23,13 +23,16 @@ pub fn source(kernel: &Kernel) -> String {
     text + "}\n"
 }
 
-/// Whether `V` may have several lanes. Over the grid they are neighbours along x. Over markers they all hold
-/// the same marker's values, and part only along the rows of its footprint, which must be wide to gain by that.
-pub fn is_vectorised(kernel: &Kernel) -> bool {
-    match kernel.signature.kind() {
-        Kind::Grid => true,
-        Kind::Markers => kernel.deltas.iter().any(|delta| delta.width > 2),
-        Kind::CellList | Kind::Views => false,
+/// The bits of the widest vector that is worth compiling `V` for, or zero for scalars alone.
+///
+/// Over the grid, lanes are neighbours along x. Over markers, lanes are the points in one row of a
+/// footprint: two points are too few to gain from a vector, and four fit into 256 bits.
+pub fn vector_bits(kernel: &Kernel) -> usize {
+    let width = kernel.deltas.iter().map(|delta| delta.width).max().unwrap_or(0);
+    match (kernel.signature.kind(), width) {
+        (Kind::CellList | Kind::Views, _) | (Kind::Markers, ..=2) => 0,
+        (Kind::Markers, ..=4) => 256,
+        (Kind::Markers | Kind::Grid, _) => 512,
     }
 }
 
@@ -126,6 +129,7 @@ struct Rust;
 impl Dialect for Rust {
     const INFIX_CONDITIONS: bool = false;
     const STORES_LAST: bool = true;
+    const NAMES_REPEATED_LOADS: bool = true;
 
     fn binding(name: &str, code: &str, _: bool) -> String {
         format!("let {name} = {code};")
@@ -166,12 +170,16 @@ impl Dialect for Rust {
         format!("at.{}::<V>()", AXES[axis])
     }
 
-    fn load(field: &str, offsets: &str) -> String {
-        format!("{field}.load(at, [{offsets}])")
+    fn load(field: &str, offset: &[i32]) -> String {
+        // Without offsets the code is often the same in 2-D and 3-D, and is then compiled once.
+        match offset.iter().all(|&cells| cells == 0) {
+            true => Self::item(field),
+            false => format!("{field}.shifted(&at, {offset:?})"),
+        }
     }
 
     fn item(array: &str) -> String {
-        format!("{array}.load(at)")
+        format!("{array}.load(&at)")
     }
 
     fn lookup(source: &str, index: &str) -> String {

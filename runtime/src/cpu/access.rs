@@ -156,9 +156,18 @@ pub struct FieldAccess<V: Lanes> {
 
 impl<V: Lanes> FieldAccess<V> {
     /// # Safety
-    /// The offset must be within the block's ghost layers.
+    /// `at` must be a cell of the block.
     #[inline(always)]
-    pub unsafe fn load<const DIMS: usize>(self, at: Point, by: [isize; DIMS]) -> V {
+    pub unsafe fn load(&self, at: &Point) -> V {
+        // SAFETY: the layout leaves room for a whole vector at every cell.
+        unsafe { V::load(self.origin.add(at.offset)) }
+    }
+
+    /// # Safety
+    /// The cell `by` away from `at` must be within the block's ghost layers.
+    // Not `always`: LLVM then simplifies it once, before it inlines it, and not again at each call.
+    #[inline]
+    pub unsafe fn shifted<const DIMS: usize>(&self, at: &Point, by: [isize; DIMS]) -> V {
         let planes = if DIMS == 3 { by[DIMS - 1].wrapping_mul(self.pitch[2] as isize) } else { 0 };
         let shift = (by[0] + by[1].wrapping_mul(self.pitch[1] as isize)).wrapping_add(planes);
         // SAFETY: the layout leaves room for a whole vector at every cell and ghost.
@@ -211,7 +220,7 @@ impl<V: Lanes> FieldAccess<V> {
     pub unsafe fn stream(self, at: Point, work: &Work, value: V) {
         // SAFETY: a launch streams only if its rows start on cache lines, so whole vectors are aligned.
         unsafe {
-            if work.streaming && at.is_whole::<V>() {
+            if V::LANES > 1 && work.streaming && at.is_whole::<V>() {
                 hints::stream(value, self.origin.add(at.offset))
             } else {
                 self.store(at, value)
@@ -229,16 +238,16 @@ pub struct ArrayAccess<V: Lanes> {
 
 impl<V: Lanes> ArrayAccess<V> {
     #[inline(always)]
-    fn address(self, Point { index: [x, y, z], .. }: Point) -> *mut V::Real {
+    fn address(&self, &Point { index: [x, y, z], .. }: &Point) -> *mut V::Real {
         // A stride may be negative.
-        let along = |index: usize, a: usize| index.wrapping_mul(self.strides[a]);
-        self.first.wrapping_add(along(x, 0)).wrapping_add(along(y, 1)).wrapping_add(along(z, 2))
+        let row = self.first.wrapping_add(y.wrapping_mul(self.strides[1]));
+        row.wrapping_add(z.wrapping_mul(self.strides[2])).wrapping_add(x.wrapping_mul(self.strides[0]))
     }
 
     /// # Safety
     /// `at` must be a point of the launch.
     #[inline(always)]
-    pub unsafe fn load(self, at: Point) -> V {
+    pub unsafe fn load(&self, at: &Point) -> V {
         // SAFETY: every list and view has the shape of the launch.
         V::broadcast(unsafe { *self.address(at) })
     }
@@ -248,7 +257,7 @@ impl<V: Lanes> ArrayAccess<V> {
     #[inline(always)]
     pub unsafe fn store(self, at: Point, value: V) {
         // SAFETY: as for `load`.
-        unsafe { *self.address(at) = value.lane(0) }
+        unsafe { *self.address(&at) = value.lane(0) }
     }
 }
 

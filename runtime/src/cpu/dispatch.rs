@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use fearless_simd::{self as simd, Simd};
 
 use super::Work;
-use super::lanes::{Detected, Lanes, Scalar, Wide};
+use super::lanes::{Lanes, Scalar, Wide};
 use crate::Precision;
 use crate::launch::{Launch, Totals};
 
@@ -52,26 +52,26 @@ impl fmt::Display for InstructionSet {
 /// Work that is generic over the type of its numbers. `run` must be `#[inline(always)]`.
 pub(crate) trait Job {
     type Output;
+    /// The widest vector to compile it for. A processor with wider vectors uses the next narrower instruction set.
+    const VECTOR_BITS: usize = usize::MAX;
 
     /// # Safety
     /// As each job states; `V` must have the precision of the job's data.
     unsafe fn run<V: Lanes>(self) -> Self::Output;
 }
 
+/// An instruction set with the proof that this processor has it. `None` stands for scalars.
+#[derive(Clone, Copy)]
+pub struct Level(Option<simd::Level>);
+
+/// Implements [`Level`] for a table of instruction sets, widest first.
 macro_rules! levels {
     ($($arch:literal $set:ident $detect:ident $single:ident $double:ident;)*) => {
-        /// An instruction set with the proof that this processor has it.
-        #[derive(Clone, Copy)]
-        pub enum Level {
-            Scalar,
-            $(#[cfg(target_arch = $arch)] $set(simd::$set),)*
-        }
-
         impl Level {
             pub(crate) fn detect(set: InstructionSet) -> Option<Self> {
                 match set {
-                    InstructionSet::Scalar => Some(Self::Scalar),
-                    $(#[cfg(target_arch = $arch)] InstructionSet::$set => simd::Level::new().$detect().map(Self::$set),)*
+                    InstructionSet::Scalar => Some(Self(None)),
+                    $(#[cfg(target_arch = $arch)] InstructionSet::$set => simd::Level::new().$detect().map(|token| Self(Some(token.level()))),)*
                     _ => None,
                 }
             }
@@ -80,55 +80,37 @@ macro_rules! levels {
             /// As for [`Job::run`].
             #[inline]
             pub(crate) unsafe fn run<J: Job>(self, precision: Precision, job: J) -> J::Output {
+                // The conditions on `J` are constants, so code is generated only for the vectors that it allows.
+                $(
+                    #[cfg(target_arch = $arch)]
+                    if const { 8 * size_of::<simd::$double<simd::$set>>() <= J::VECTOR_BITS }
+                        && let Some(token) = self.0.and_then(simd::Level::$detect)
+                    {
+                        // SAFETY: passed on to the caller.
+                        return unsafe {
+                            match precision {
+                                Precision::F32 => token.vectorize(#[inline(always)] || job.run::<Wide<simd::$single<simd::$set>>>()),
+                                Precision::F64 => token.vectorize(#[inline(always)] || job.run::<Wide<simd::$double<simd::$set>>>()),
+                            }
+                        };
+                    }
+                )*
                 // SAFETY: passed on to the caller.
                 unsafe {
-                    match (self, precision) {
-                        (Self::Scalar, _) => one_lane(precision, job),
-                        $(
-                            #[cfg(target_arch = $arch)]
-                            (Self::$set(token), Precision::F32) => {
-                                token.vectorize(#[inline(always)] || job.run::<Wide<_, simd::$single<simd::$set>>>())
-                            }
-                            #[cfg(target_arch = $arch)]
-                            (Self::$set(token), Precision::F64) => {
-                                token.vectorize(#[inline(always)] || job.run::<Wide<_, simd::$double<simd::$set>>>())
-                            }
-                        )*
+                    match precision {
+                        Precision::F32 => job.run::<Scalar<f32>>(),
+                        Precision::F64 => job.run::<Scalar<f64>>(),
                     }
                 }
             }
         }
-
-        $(
-            #[cfg(target_arch = $arch)]
-            impl Detected for simd::$set {
-                #[inline(always)]
-                fn detected() -> Self {
-                    // SAFETY: only `Wide` calls this, and only `Level::run` names `Wide`, holding a token.
-                    unsafe { Self::assume_supported() }
-                }
-            }
-        )*
     };
 }
 
 levels! {
-    "x86_64" Avx2 as_avx2 f32x8 f64x4;
     "x86_64" Avx512 as_avx512 f32x16 f64x8;
+    "x86_64" Avx2 as_avx2 f32x8 f64x4;
     "aarch64" Neon as_neon f32x4 f64x2;
-}
-
-/// # Safety
-/// As for [`Job::run`].
-#[inline]
-unsafe fn one_lane<J: Job>(precision: Precision, job: J) -> J::Output {
-    // SAFETY: passed on to the caller.
-    unsafe {
-        match precision {
-            Precision::F32 => job.run::<Scalar<f32>>(),
-            Precision::F64 => job.run::<Scalar<f64>>(),
-        }
-    }
 }
 
 /// The Rust that `stencil!` generates for a kernel.
@@ -152,10 +134,11 @@ pub trait CpuKernel {
 /// A kernel with its type erased.
 pub type Entry = unsafe fn(&Launch<'_>, &Work, Level) -> Totals;
 
-struct Call<'a, K, const SPREAD: bool>(&'a Launch<'a>, &'a Work, PhantomData<K>);
+struct Call<'a, K, const SPREAD: bool, const BITS: usize>(&'a Launch<'a>, &'a Work, PhantomData<K>);
 
-impl<K: CpuKernel, const SPREAD: bool> Job for Call<'_, K, SPREAD> {
+impl<K: CpuKernel, const SPREAD: bool, const BITS: usize> Job for Call<'_, K, SPREAD, BITS> {
     type Output = Totals;
+    const VECTOR_BITS: usize = BITS;
 
     #[inline(always)]
     unsafe fn run<V: Lanes>(self) -> Totals {
@@ -164,34 +147,16 @@ impl<K: CpuKernel, const SPREAD: bool> Job for Call<'_, K, SPREAD> {
     }
 }
 
+/// Calls `K::spread` if `SPREAD` and else `K::run`, with vectors of at most `BITS` bits.
+///
 /// # Safety
-/// As for [`CpuKernel::run`]; `K` must have been emitted as vectorised.
+/// As for the function that it calls. `BITS` must be zero unless `K` was emitted for vectors.
 #[inline]
-pub unsafe fn run_vectorised<K: CpuKernel>(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
+pub unsafe fn dispatch<K: CpuKernel, const SPREAD: bool, const BITS: usize>(
+    launch: &Launch<'_>,
+    work: &Work,
+    level: Level,
+) -> Totals {
     // SAFETY: passed on to the caller.
-    unsafe { level.run(launch.precision, Call::<K, false>(launch, work, PhantomData)) }
-}
-
-/// # Safety
-/// As for [`CpuKernel::run`].
-#[inline]
-pub unsafe fn run_scalar<K: CpuKernel>(launch: &Launch<'_>, work: &Work, _: Level) -> Totals {
-    // SAFETY: passed on to the caller.
-    unsafe { one_lane(launch.precision, Call::<K, false>(launch, work, PhantomData)) }
-}
-
-/// # Safety
-/// As for [`CpuKernel::spread`].
-#[inline]
-pub unsafe fn spread_scalar<K: CpuKernel>(launch: &Launch<'_>, work: &Work, _: Level) -> Totals {
-    // SAFETY: passed on to the caller.
-    unsafe { one_lane(launch.precision, Call::<K, true>(launch, work, PhantomData)) }
-}
-
-/// # Safety
-/// As for [`CpuKernel::spread`]; `K` must have been emitted as vectorised.
-#[inline]
-pub unsafe fn spread_vectorised<K: CpuKernel>(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
-    // SAFETY: passed on to the caller.
-    unsafe { level.run(launch.precision, Call::<K, true>(launch, work, PhantomData)) }
+    unsafe { level.run(launch.precision, Call::<K, SPREAD, BITS>(launch, work, PhantomData)) }
 }

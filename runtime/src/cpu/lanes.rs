@@ -1,14 +1,16 @@
 //! The numbers that generated code computes with: one lane, or a SIMD vector of them.
 //! Everything here must be inlined, so that it is compiled for the caller's instruction set.
 
-use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Neg, Not, Sub};
 
-use fearless_simd::{Select, Simd, SimdFloat, SimdMask};
+use fearless_simd::{self as simd, Select, SimdBase, SimdFloat, SimdMask};
 use num_traits::Float;
 
 /// `f32` or `f64`.
 pub trait Real: Float + 'static {
+    /// The number of each lane.
+    const RAMP: &[Self; MOST_LANES];
+
     fn narrow(value: f64) -> Self;
     fn widen(self) -> f64;
     fn entries(table: &Table) -> &[Self];
@@ -27,6 +29,8 @@ impl FromIterator<f64> for Table {
 macro_rules! reals {
     ($($real:ty: $column:tt),*) => {$(
         impl Real for $real {
+            const RAMP: &[Self; MOST_LANES] = &[0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+
             #[inline(always)]
             fn narrow(value: f64) -> Self {
                 value as Self
@@ -89,7 +93,6 @@ pub trait Lanes:
 
     inlined! {
         fn splat(value: f64) -> Self = Self::broadcast(Real::narrow(value));
-        fn ramp() -> Self = Self::from_fn(|lane| Real::narrow(lane as f64));
         fn greater(a: Self, b: Self) -> Self::Mask = Self::less(b, a);
         fn greater_equal(a: Self, b: Self) -> Self::Mask = Self::less_equal(b, a);
         fn not_equal(a: Self, b: Self) -> Self::Mask = !Self::equal(a, b);
@@ -101,6 +104,22 @@ pub trait Lanes:
         fn atan(a: Self) -> Self = Self::from_fn(|lane| a.lane(lane).atan());
         fn tanh(a: Self) -> Self = Self::from_fn(|lane| a.lane(lane).tanh());
         fn pow(a: Self, b: Self) -> Self = Self::from_fn(|lane| a.lane(lane).powf(b.lane(lane)));
+    }
+
+    /// 0, 1, 2 and so on.
+    #[inline(always)]
+    fn ramp() -> Self {
+        // SAFETY: the table has an entry for every lane.
+        unsafe { Self::load(Self::Real::RAMP.as_ptr()) }
+    }
+
+    /// The lanes, followed by padding.
+    #[inline(always)]
+    fn to_array(self) -> [Self::Real; MOST_LANES] {
+        let mut lanes = *Self::Real::RAMP;
+        // SAFETY: the array has an entry for every lane.
+        unsafe { self.store(lanes.as_mut_ptr()) };
+        lanes
     }
 
     /// # Safety
@@ -120,12 +139,39 @@ pub trait Lanes:
     }
 }
 
+/// Forwards the arithmetic operators of a wrapper to its one field.
+macro_rules! operators {
+    ($wrapper:ty) => {
+        operators!($wrapper: Add::add(other), Sub::sub(other), Mul::mul(other), Div::div(other), Neg::neg());
+    };
+    ($wrapper:ty: $($trait:ident::$method:ident($($other:ident)?)),*) => {$(
+        impl $trait for $wrapper {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self $(, $other: Self)?) -> Self {
+                Self(self.0.$method($($other.0)?))
+            }
+        }
+    )*};
+}
+
 /// One lane, for any processor.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Scalar<T>(T);
 
-impl<T: Real> Lanes for Scalar<T> {
+operators!(Scalar<f32>);
+operators!(Scalar<f64>);
+
+impl<T: Real> Lanes for Scalar<T>
+where
+    Self: Add<Output = Self>
+        + Sub<Output = Self>
+        + Mul<Output = Self>
+        + Div<Output = Self>
+        + Neg<Output = Self>,
+{
     type Real = T;
     type Mask = bool;
     const LANES: usize = 1;
@@ -160,70 +206,64 @@ impl<T: Real> Lanes for Scalar<T> {
     }
 }
 
-/// An instruction set that the dispatcher has found on this processor.
-pub(super) trait Detected: Simd {
-    fn detected() -> Self;
-}
-
-/// A vector of the instruction set `S`. Only the dispatcher names this type, after detecting `S`.
+/// A SIMD vector. Only the dispatcher names this type, after detecting the instruction set of `V`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(super) struct Wide<S, V>(V, PhantomData<S>);
+pub(super) struct Wide<V>(V);
 
-impl<S: Detected, V: SimdFloat<S, Element: Real>> Lanes for Wide<S, V> {
-    type Real = V::Element;
-    type Mask = V::Mask;
-    const LANES: usize = V::LEN;
+/// Implements [`Lanes`] for the vectors of one instruction set. These are not generic, so that rustc flattens
+/// the layers of each operation once, here, and LLVM need not do so in every kernel.
+macro_rules! vectors {
+    ($set:ident: $($vector:ident of $real:ty),*) => {$(
+        operators!(Wide<simd::$vector<simd::$set>>);
 
-    inlined! {
-        fn broadcast(value: V::Element) -> Self = Self(V::splat(S::detected(), value), PhantomData);
-        fn from_fn(lane: impl FnMut(usize) -> V::Element) -> Self = Self(V::from_fn(S::detected(), lane), PhantomData);
-        fn fma(a: Self, b: Self, c: Self) -> Self = Self(SimdFloat::mul_add(a.0, b.0, c.0), PhantomData);
-        fn abs(a: Self) -> Self = Self(a.0.abs(), PhantomData);
-        fn sqrt(a: Self) -> Self = Self(a.0.sqrt(), PhantomData);
-        fn floor(a: Self) -> Self = Self(a.0.floor(), PhantomData);
-        fn min(a: Self, b: Self) -> Self = Self(a.0.min(b.0), PhantomData);
-        fn max(a: Self, b: Self) -> Self = Self(a.0.max(b.0), PhantomData);
-        fn less(a: Self, b: Self) -> V::Mask = a.0.simd_lt(b.0);
-        fn less_equal(a: Self, b: Self) -> V::Mask = a.0.simd_le(b.0);
-        fn equal(a: Self, b: Self) -> V::Mask = a.0.simd_eq(b.0);
-        fn both(a: V::Mask, b: V::Mask) -> V::Mask = a & b;
-        fn either(a: V::Mask, b: V::Mask) -> V::Mask = a | b;
-        fn all(mask: V::Mask) -> bool = mask.all_true();
-        fn select(mask: V::Mask, a: Self, b: Self) -> Self = Self(mask.select(a.0, b.0), PhantomData);
-    }
-
-    #[inline(always)]
-    fn lane(self, lane: usize) -> V::Element {
-        self.0[lane]
-    }
-
-    #[inline(always)]
-    fn interleave(a: Self, b: Self) -> (Self, Self) {
-        let (low, high) = a.0.interleave(b.0);
-        (Self(low, PhantomData), Self(high, PhantomData))
-    }
-}
-
-macro_rules! operators {
-    ($($trait:ident::$method:ident($($other:ident)?)),*) => {$(
-        impl<T: Real> $trait for Scalar<T> {
-            type Output = Self;
-
+        impl Wide<simd::$vector<simd::$set>> {
             #[inline(always)]
-            fn $method(self $(, $other: Self)?) -> Self {
-                Self(self.0.$method($($other.0)?))
+            fn detected() -> simd::$set {
+                // SAFETY: only `Level::run` names `Wide`, and it holds a token of the instruction set.
+                unsafe { simd::$set::assume_supported() }
             }
         }
 
-        impl<S: Simd, V: SimdFloat<S>> $trait for Wide<S, V> {
-            type Output = Self;
+        impl Lanes for Wide<simd::$vector<simd::$set>> {
+            type Real = $real;
+            type Mask = <simd::$vector<simd::$set> as SimdBase<simd::$set>>::Mask;
+            const LANES: usize = size_of::<Self>() / size_of::<$real>();
+
+            inlined! {
+                fn broadcast(value: $real) -> Self = Self(simd::$vector::splat(Self::detected(), value));
+                fn from_fn(lane: impl FnMut(usize) -> $real) -> Self = Self(simd::$vector::from_fn(Self::detected(), lane));
+                fn fma(a: Self, b: Self, c: Self) -> Self = Self(SimdFloat::mul_add(a.0, b.0, c.0));
+                fn abs(a: Self) -> Self = Self(a.0.abs());
+                fn sqrt(a: Self) -> Self = Self(a.0.sqrt());
+                fn floor(a: Self) -> Self = Self(a.0.floor());
+                fn min(a: Self, b: Self) -> Self = Self(a.0.min(b.0));
+                fn max(a: Self, b: Self) -> Self = Self(a.0.max(b.0));
+                fn less(a: Self, b: Self) -> Self::Mask = a.0.simd_lt(b.0);
+                fn less_equal(a: Self, b: Self) -> Self::Mask = a.0.simd_le(b.0);
+                fn equal(a: Self, b: Self) -> Self::Mask = a.0.simd_eq(b.0);
+                fn both(a: Self::Mask, b: Self::Mask) -> Self::Mask = a & b;
+                fn either(a: Self::Mask, b: Self::Mask) -> Self::Mask = a | b;
+                fn all(mask: Self::Mask) -> bool = mask.all_true();
+                fn select(mask: Self::Mask, a: Self, b: Self) -> Self = Self(mask.select(a.0, b.0));
+            }
 
             #[inline(always)]
-            fn $method(self $(, $other: Self)?) -> Self {
-                Self(self.0.$method($($other.0)?), PhantomData)
+            fn lane(self, lane: usize) -> $real {
+                self.0[lane]
+            }
+
+            #[inline(always)]
+            fn interleave(a: Self, b: Self) -> (Self, Self) {
+                let (low, high) = a.0.interleave(b.0);
+                (Self(low), Self(high))
             }
         }
     )*};
 }
-operators!(Add::add(other), Sub::sub(other), Mul::mul(other), Div::div(other), Neg::neg());
+#[cfg(target_arch = "x86_64")]
+vectors!(Avx2: f32x8 of f32, f64x4 of f64);
+#[cfg(target_arch = "x86_64")]
+vectors!(Avx512: f32x16 of f32, f64x8 of f64);
+#[cfg(target_arch = "aarch64")]
+vectors!(Neon: f32x4 of f32, f64x2 of f64);

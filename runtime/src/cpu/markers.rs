@@ -7,6 +7,7 @@ use std::hint::cold_path;
 use std::ops::Range;
 
 use super::access::{FieldAccess, Point};
+use super::hints;
 use super::lanes::{Lanes, Real};
 use super::tiling::Work;
 use crate::grid::Lattice;
@@ -86,7 +87,7 @@ impl Launch<'_> {
                     return around;
                 }
             }
-            if !around.is_plain && indices::<WIDTH>(lattice, location, axis, index) == [None; WIDTH] {
+            if !around.is_plain && is_out_of_reach::<WIDTH>(lattice, location, axis, index) {
                 (around.is_plain, around.is_wanted) = (true, false);
                 return around;
             }
@@ -109,7 +110,15 @@ fn reached(lattice: &Lattice, location: u8, axis: usize) -> Range<i64> {
         ..lattice.end[axis] as i64
 }
 
+/// Whether none of the points along an axis from `first` on takes part.
+#[inline(never)]
+fn is_out_of_reach<const WIDTH: usize>(lattice: &Lattice, location: u8, axis: usize, first: i64) -> bool {
+    indices::<WIDTH>(lattice, location, axis, first) == [None; WIDTH]
+}
+
 /// The index of each point along an axis from `first` on, if it takes part. A periodic axis wraps.
+/// Only markers near a side come here, so all kernels share one copy.
+#[inline(never)]
 fn indices<const WIDTH: usize>(
     lattice: &Lattice,
     location: u8,
@@ -129,6 +138,13 @@ fn indices<const WIDTH: usize>(
 impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DIMS> {
     const VECTORS: usize = WIDTH.div_ceil(V::LANES);
     const ROWS: usize = if DIMS == 3 { WIDTH } else { 1 };
+
+    /// The length of a loop, hidden from the compiler in the scalar fallback of a wide footprint, which
+    /// would otherwise be unrolled into a copy of the body for every point.
+    #[inline(always)]
+    fn rolled(length: usize) -> usize {
+        if V::LANES == 1 && WIDTH > 2 { hints::opaque(length) } else { length }
+    }
 
     #[inline(always)]
     fn weight(&self, axis: usize, n: usize) -> V {
@@ -168,7 +184,7 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
                 *weight = self.weight(axis, n);
             }
         }
-        for point in 0..super::hints::opaque(WIDTH.pow(DIMS as u32)) {
+        for point in 0..hints::opaque(WIDTH.pow(DIMS as u32)) {
             let [i, j, k] = [point % WIDTH, point / WIDTH % WIDTH, point / WIDTH / WIDTH % WIDTH];
             if let (Some(x), Some(y), Some(z)) = (along[0][i], along[1][j], along[2][k]) {
                 visit(at.moved_to([x, y, z], self.pitch), weights[0][i] * (weights[1][j] * weights[2][k]));
@@ -192,9 +208,9 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
             );
             return V::broadcast(lanes.lane(0));
         }
-        for vector in 0..Self::VECTORS {
+        for vector in 0..Self::rolled(Self::VECTORS) {
             let mut of_vector = V::splat(0.0);
-            for layer in 0..WIDTH {
+            for layer in 0..Self::rolled(WIDTH) {
                 let mut of_layer = self.row_weight(0) * value(self.point(at, vector, 0, layer));
                 for row in 1..Self::ROWS {
                     of_layer =
@@ -230,9 +246,9 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
                 },
             );
         }
-        for vector in 0..if self.is_wanted { Self::VECTORS } else { 0 } {
+        for vector in 0..if self.is_wanted { Self::rolled(Self::VECTORS) } else { 0 } {
             let of_vector = Self::within(at, vector, self.weights[0][vector] * density);
-            for layer in 0..WIDTH {
+            for layer in 0..Self::rolled(WIDTH) {
                 if !self.owned.contains(&(self.first[DIMS - 1] as usize + layer)) {
                     continue;
                 }

@@ -1,7 +1,7 @@
 //! How generated code reads profiles, the tables of a stretched grid, and lookups.
 
 use super::access::Point;
-use super::lanes::{Lanes, Real};
+use super::lanes::{Lanes, MOST_LANES, Real};
 use crate::launch::Launch;
 
 /// Values along one axis, by the address of the one in cell zero.
@@ -10,9 +10,17 @@ pub struct ProfileAccess<V: Lanes, const AXIS: usize>(*const V::Real);
 
 impl<V: Lanes, const AXIS: usize> ProfileAccess<V, AXIS> {
     /// # Safety
+    /// `at` must be a cell of the block.
+    #[inline(always)]
+    pub unsafe fn load(&self, at: &Point) -> V {
+        // SAFETY: an offset of zero is within the limit.
+        unsafe { self.shifted(at, [0; 3]) }
+    }
+
+    /// # Safety
     /// The offset must be within the language's limit on a stencil's reach.
     #[inline(always)]
-    pub unsafe fn load<const DIMS: usize>(self, at: Point, by: [isize; DIMS]) -> V {
+    pub unsafe fn shifted<const DIMS: usize>(&self, at: &Point, by: [isize; DIMS]) -> V {
         // SAFETY: a profile's margins leave room for a whole vector at any such offset.
         unsafe {
             let entry = self.0.add(at.cell[AXIS]).offset(by[AXIS]);
@@ -33,25 +41,48 @@ impl<V: Lanes> LookupAccess<V> {
     /// # Safety
     /// The launch that it came from must still be running.
     #[inline(always)]
-    pub unsafe fn at<const DIMS: usize>(self, mut index: [V; DIMS]) -> V {
-        for (index, last) in index.iter_mut().zip(self.last) {
-            // The comparison turns a NaN into zero too.
-            *index = V::min(V::select(V::greater(*index, V::splat(0.0)), *index, V::splat(0.0)), last);
-        }
+    pub unsafe fn at<const DIMS: usize>(&self, index: [V; DIMS]) -> V {
+        let z = if DIMS == 3 { self.inside(index[DIMS - 1], 2) } else { V::splat(0.0) };
+        let index = [self.inside(index[0], 0), self.inside(index[1], 1), z];
         // SAFETY: every index has been brought inside the view, which is not empty.
-        V::from_fn(
-            #[inline(always)]
-            |lane| unsafe {
-                let along = |a: usize| {
-                    if a < DIMS {
-                        index[a].lane(lane).widen().to_int_unchecked::<isize>() as usize
-                    } else {
-                        0
-                    }
-                };
-                *self.first.add(along(1) * self.strides[1] + along(2) * self.strides[2]).add(along(0))
-            },
-        )
+        unsafe {
+            if V::LANES == 1 {
+                return V::broadcast(self.entry(&index, 0));
+            }
+            // A loop is quicker to compile than a copy of its body for each lane.
+            let mut entries = [Real::narrow(0.0); MOST_LANES];
+            #[expect(
+                clippy::needless_range_loop,
+                reason = "iterator adapters would be compiled into every lookup"
+            )]
+            for lane in 0..V::LANES {
+                entries[lane] = self.entry(&index, lane);
+            }
+            V::from_fn(
+                #[inline(always)]
+                |lane| entries[lane],
+            )
+        }
+    }
+
+    /// `index`, kept within the box along `axis`. The comparison turns a NaN into zero too.
+    #[inline(always)]
+    fn inside(&self, index: V, axis: usize) -> V {
+        let zero = V::splat(0.0);
+        V::min(V::select(V::greater(index, zero), index, zero), self.last[axis])
+    }
+
+    /// # Safety
+    /// The indices in `lane` must be inside the box.
+    #[inline(always)]
+    unsafe fn entry(&self, [x, y, z]: &[V; 3], lane: usize) -> V::Real {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            let x = x.lane(lane).widen().to_int_unchecked::<isize>() as usize;
+            let y = y.lane(lane).widen().to_int_unchecked::<isize>() as usize;
+            let z = z.lane(lane).widen().to_int_unchecked::<isize>() as usize;
+            *self.first.add(y * self.strides[1] + z * self.strides[2]).add(x)
+        }
     }
 }
 

@@ -163,6 +163,7 @@ struct Cuda;
 impl Dialect for Cuda {
     const INFIX_CONDITIONS: bool = true;
     const STORES_LAST: bool = false;
+    const NAMES_REPEATED_LOADS: bool = false;
 
     fn binding(name: &str, code: &str, condition: bool) -> String {
         format!("const {} {name} = {code};", if condition { "bool" } else { "real" })
@@ -192,8 +193,8 @@ impl Dialect for Cuda {
         format!("real(at.{})", AXES[axis])
     }
 
-    fn load(field: &str, offsets: &str) -> String {
-        format!("{field}(at, {offsets})")
+    fn load(field: &str, offset: &[i32]) -> String {
+        format!("{field}(at, {})", Vec::from_iter(offset.iter().map(i32::to_string)).join(", "))
     }
 
     fn item(array: &str) -> String {
