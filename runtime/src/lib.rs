@@ -109,8 +109,7 @@ pub mod generated {
     pub use inventory::submit;
 
     pub use crate::cpu::{
-        CENTRE, CpuKernel, Delta, Lanes, Level, Point, Total, Work, X_FACE, Y_FACE, Z_FACE, run_scalar,
-        run_vectorised, spread_scalar, spread_vectorised, totals,
+        CENTRE, CpuKernel, Delta, Lanes, Level, Point, Total, Work, X_FACE, Y_FACE, Z_FACE, dispatch, totals,
     };
     pub use crate::kernel::{Param, Variant};
     pub use crate::launch::{Argument, Launch, Totals, launch};

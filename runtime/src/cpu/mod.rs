@@ -15,9 +15,7 @@ use std::ops::Range;
 
 pub use access::Point;
 pub(crate) use dispatch::Job;
-pub use dispatch::{
-    CpuKernel, Entry, InstructionSet, Level, run_scalar, run_vectorised, spread_scalar, spread_vectorised,
-};
+pub use dispatch::{CpuKernel, Entry, InstructionSet, Level, dispatch};
 pub(crate) use hints::prefetch;
 pub use lanes::Lanes;
 pub(crate) use lanes::{MOST_LANES, Real, Table};
