@@ -1,10 +1,11 @@
-//! Real transforms with cuFFT's layouts and rules, computed by rustfft.
+//! Real transforms with cuFFT's layouts and rules, computed by rustfft. Its scalar planner is fast
+//! enough here, and the vectorised ones would double the time that this crate takes to build.
 //!
 //! Element `(x, y, z)` of transform `b` is at `b * distance + ((x * embed[1] + y) * embed[2] + z) * stride`,
 //! counted in the elements of its side. The last axis is the one that is halved. Nothing is normalised.
 
 use rustfft::num_complex::Complex64;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::{FftDirection, FftPlannerScalar};
 
 use crate::memory::Memory;
 use crate::{Counts, Fault, FaultKind, Result};
@@ -99,7 +100,7 @@ impl FftPlan {
             return illegal("transforms in place are not simulated".into());
         }
         let half = halved(&self.lengths);
-        let mut planner = FftPlanner::new();
+        let mut planner = FftPlannerScalar::new();
         let mut worst = Asymmetry::default();
         for transform in 0..self.batch {
             let reals = |base| self.real.addresses(&self.lengths, transform, base, size);
@@ -150,7 +151,7 @@ impl FftPlan {
         counts.flops += (2.5 * points as f64 * (self.lengths.iter().product::<usize>() as f64).log2()) as u64;
     }
 
-    fn forward(&self, mut points: Vec<Complex64>, planner: &mut FftPlanner<f64>) -> Vec<Complex64> {
+    fn forward(&self, mut points: Vec<Complex64>, planner: &mut FftPlannerScalar<f64>) -> Vec<Complex64> {
         let len = self.lengths[self.lengths.len() - 1];
         planner.plan_fft_forward(len).process(&mut points);
         let mut modes: Vec<_> = points.chunks(len).flat_map(|line| &line[..len / 2 + 1]).copied().collect();
@@ -161,7 +162,7 @@ impl FftPlan {
     fn backward(
         &self,
         mut modes: Vec<Complex64>,
-        planner: &mut FftPlanner<f64>,
+        planner: &mut FftPlannerScalar<f64>,
         worst: &mut Asymmetry,
     ) -> Vec<f64> {
         let len = self.lengths[self.lengths.len() - 1];
@@ -180,7 +181,12 @@ impl FftPlan {
         points.into_iter().map(|point| point.re).collect()
     }
 
-    fn outer_axes(&self, modes: &mut [Complex64], planner: &mut FftPlanner<f64>, direction: FftDirection) {
+    fn outer_axes(
+        &self,
+        modes: &mut [Complex64],
+        planner: &mut FftPlannerScalar<f64>,
+        direction: FftDirection,
+    ) {
         let shape = halved(&self.lengths);
         for axis in 0..shape.len() - 1 {
             let (len, step) = (shape[axis], shape[axis + 1..].iter().product::<usize>());
