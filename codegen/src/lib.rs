@@ -6,6 +6,7 @@
 
 pub mod analysis;
 pub mod ast;
+mod builtins;
 mod diagnostic;
 mod elaborate;
 pub mod emit;

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use crate::Span;
 use crate::ast::{Expr, ExprKind, Item, ItemKind, Name, Statement};
+use crate::builtins::builtin_names;
 use crate::diagnostic::{Result, bail};
-use crate::elaborate::builtin_names;
-use crate::{Key, Span};
 
 /// The declarations of `scope` that `item` refers to.
-pub fn free_names(item: &Item, scope: &BTreeMap<String, Key>) -> Result<BTreeMap<String, Key>> {
+pub fn free_names<Key: Clone>(item: &Item, scope: &BTreeMap<String, Key>) -> Result<BTreeMap<String, Key>> {
     let mut resolver = Resolver { scope, locals: Vec::new(), uses: BTreeMap::new() };
     if let Some(like) = item.order.as_ref().and_then(|order| order.like.as_ref()) {
         resolver.name(&like.text, like.span)?;
@@ -41,13 +41,13 @@ pub fn free_names(item: &Item, scope: &BTreeMap<String, Key>) -> Result<BTreeMap
     Ok(resolver.uses)
 }
 
-struct Resolver<'a> {
+struct Resolver<'a, Key> {
     scope: &'a BTreeMap<String, Key>,
     locals: Vec<&'a str>,
     uses: BTreeMap<String, Key>,
 }
 
-impl<'a> Resolver<'a> {
+impl<'a, Key: Clone> Resolver<'a, Key> {
     fn declare(&mut self, params: impl IntoIterator<Item = &'a Name>) -> Result<()> {
         for Name { text, span } in params {
             if self.locals.contains(&text.as_str()) {

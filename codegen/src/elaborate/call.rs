@@ -1,21 +1,13 @@
 //! Calls of declared operators and of built-in functions.
 
-use super::expr::CONSTANTS;
 use super::value::Value;
 use super::{Elaborator, Scope};
 use crate::ast::{Expr, ItemKind, Name};
+use crate::builtins::CONSTANTS;
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Binary, Label, Unary};
 use crate::weights::weights;
 use crate::{Key, Number, Span};
-
-const FUNCTIONS: [&str; 10] =
-    ["sum", "product", "min", "max", "pow", "weights", "even", "lookup", "interpolate", "spread"];
-
-/// Every name that needs no declaration.
-pub fn builtin_names() -> impl Iterator<Item = &'static str> {
-    CONSTANTS.into_iter().chain(FUNCTIONS).chain(Unary::FUNCTIONS.map(Unary::symbol))
-}
 
 impl<'a> Elaborator<'a> {
     pub(super) fn call(

@@ -10,9 +10,6 @@ use crate::ir::{Label, Node};
 use crate::signature::{Slot, Type};
 use crate::{AXES, Diagnostic, Number, Span, limits};
 
-/// The values that every declaration can name.
-pub const CONSTANTS: [&str; 8] = ["x", "y", "z", "axes", "dims", "h", "coordinate", "pi"];
-
 impl<'a> Elaborator<'a> {
     pub(super) fn expr(&mut self, expr: &'a Expr, scope: &mut Scope<'a>) -> Result<Value> {
         self.spend(1, expr.span)?;

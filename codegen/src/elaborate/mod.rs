@@ -11,7 +11,6 @@ mod value;
 
 use std::collections::BTreeMap;
 
-pub(crate) use call::builtin_names;
 use value::{Term, Value};
 
 use crate::ast::ItemKind;
