@@ -9,9 +9,9 @@ use crate::{Number, Span};
 /// An identifier.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Name {
-    /// Its spelling.
+    /// The identifier as text.
     pub text: String,
-    /// Its token.
+    /// The identifier's token.
     #[serde(skip)]
     pub span: Span,
 }
@@ -19,11 +19,11 @@ pub struct Name {
 /// One declaration in a `stencil!` block.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Item {
-    /// What it is called.
+    /// The declared name.
     pub name: Name,
-    /// What it declares.
+    /// The kind of declaration, with its body.
     pub kind: ItemKind,
-    /// The accuracy that it claims. That is checked where it is declared, and not exported.
+    /// The claimed order of accuracy. The declaring block checks the claim, so it is not exported.
     #[serde(skip)]
     pub order: Option<Order>,
 }
@@ -33,7 +33,7 @@ pub struct Item {
 pub struct Order {
     /// The error must shrink at least as this power of h.
     pub order: usize,
-    /// An operator with the same limit.
+    /// A reference operator, which must have the same limit as h → 0.
     pub like: Option<Name>,
     /// The number's token.
     pub span: Span,
@@ -53,11 +53,11 @@ pub enum ItemKind {
     },
     /// `#[width(n)] delta name(distance) = body;`
     Delta {
-        /// How many cells it covers along an axis.
+        /// The width of the support along an axis, in cells.
         width: usize,
         /// The distance from the marker, in cells and never negative.
         distance: Name,
-        /// The weight at that distance.
+        /// The weight, as a function of `distance`.
         body: Expr,
     },
     /// `const NAME = value;`
@@ -68,9 +68,9 @@ pub enum ItemKind {
     Instance {
         /// A kernel with generics.
         template: Name,
-        /// Their values.
+        /// The values of the template's generics.
         generics: Vec<Expr>,
-        /// The one dimension it is built for, if not both.
+        /// The number in `#[dims(n)]`. Without it, 2-D and 3-D are both built.
         dims: Option<usize>,
     },
     /// `pub use target as name;`, a second name for an operator, a delta function or a constant.
@@ -84,9 +84,9 @@ pub struct Kernel {
     pub generics: Vec<Name>,
     /// Parameters and results.
     pub signature: Signature,
-    /// What it does at each point.
+    /// The statements to run at each point.
     pub body: Vec<Statement>,
-    /// The one dimension it is built for, if not both.
+    /// The number in `#[dims(n)]`. Without it, 2-D and 3-D are both built.
     pub dims: Option<usize>,
 }
 
@@ -113,7 +113,7 @@ pub enum Statement {
 }
 
 impl Reduce {
-    /// The operation of the assignment that feeds it.
+    /// The operation that feeds this reduction: `Add` for `total += value`.
     pub(crate) fn combine(self) -> Binary {
         match self {
             Self::Sum => Binary::Add,
@@ -126,9 +126,9 @@ impl Reduce {
 /// An expression, with the token to blame for it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Expr {
-    /// Its form.
+    /// The form of the expression, with its operands.
     pub kind: Box<ExprKind>,
-    /// The operator, name or bracket that stands for it.
+    /// The operator, name or bracket at which an error is reported.
     #[serde(skip)]
     pub span: Span,
 }

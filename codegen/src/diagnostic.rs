@@ -3,20 +3,20 @@
 use std::fmt;
 
 /// A token of the block being compiled, by its place in the parser's table.
-/// The default is no token: imported definitions have none.
+/// The default span has no token, as in an imported definition.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span(pub Option<u32>);
 
 /// One mistake, with the token to blame.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
-    /// Where to report it.
+    /// The token at which to report the mistake.
     pub span: Span,
     /// What is wrong, and how to mend it.
     pub message: String,
-    /// The fault lies in what the kernel passed, however deep in an operator it showed.
+    /// Whether to report the mistake at the outermost call, even if it was found deep inside an operator.
     blames_caller: bool,
-    /// How much had been unrolled by then.
+    /// How many expressions had been unrolled when the mistake was found.
     pub(crate) progress: usize,
 }
 
@@ -34,7 +34,7 @@ impl Diagnostic {
         Self { blames_caller: true, ..self }
     }
 
-    /// Moves the blame to the call of `callee`, if the user cannot see or mend the inside.
+    /// Moves the blame to the call of `callee`, if the caller is at fault or `callee` was imported.
     pub(crate) fn leaving(mut self, callee: &str, call: Span) -> Self {
         if call.0.is_some() && (self.blames_caller || self.span.0.is_none()) {
             if !self.blames_caller {

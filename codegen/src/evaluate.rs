@@ -1,5 +1,5 @@
 //! The reference evaluator. It walks the unoptimised IR in double precision, in the plainest way,
-//! and shares no code with the passes or the back ends, whose oracle it is.
+//! and shares no code with the passes or the back ends, which are tested against it.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -23,17 +23,17 @@ pub struct Grid {
     pub periodic: [bool; 3],
     /// The ghost layers of every field, on each side of each axis.
     pub ghosts: [usize; 3],
-    /// For each axis that is not even, how. `origin` and `spacing` then continue its core.
+    /// The faces of each stretched axis. Along such an axis, `origin` and `spacing` extend its uniform region.
     pub stretching: [Option<Stretching>; 3],
 }
 
-/// An axis whose cells differ.
+/// The geometry of an axis whose cells differ in size.
 #[derive(Clone, Debug)]
 pub struct Stretching {
-    /// The faces, from [`MARGIN`] before the first.
+    /// The coordinates of the faces, starting [`MARGIN`] faces before the first cell.
     pub faces: Vec<f64>,
-    /// The cells that markers reach, which are all of one size.
-    pub core: Range<usize>,
+    /// The cells of equal size, which are the only ones that markers reach.
+    pub uniform_region: Range<usize>,
 }
 
 impl Stretching {
@@ -44,7 +44,7 @@ impl Stretching {
 }
 
 impl Grid {
-    /// Where a cell stands in a field that is stored with its ghosts, x fastest.
+    /// The index of a cell in a field that is stored with its ghosts, x fastest.
     fn place(&self, cell: [i64; 3]) -> usize {
         (0..3).rev().fold(0, |place, a| {
             let (index, extent) = (cell[a] + self.ghosts[a] as i64, self.cells[a] + 2 * self.ghosts[a]);
@@ -57,10 +57,10 @@ impl Grid {
 /// The arguments of a launch.
 #[derive(Clone, Debug, Default)]
 pub struct Arguments {
-    /// The numbers of each slot: one for a scalar, one an item for a list or a view, and for a
-    /// field one a cell, ghosts included. A profile starts [`MARGIN`] before its first cell.
+    /// The numbers of each slot: one for a scalar, one per item for a list or a view, and one per
+    /// cell for a field, ghosts included. A profile starts [`MARGIN`] before its first cell.
     pub slots: BTreeMap<Slot, Vec<f64>>,
-    /// The cell of each point. Points with no cell, markers and elements of views, give any.
+    /// The cell of each point. Markers and elements of views have no cell, so any value does for them.
     pub points: Vec<[i64; 3]>,
     /// The shape of every `Lookup`.
     pub lookup_shape: [usize; 3],
@@ -183,7 +183,7 @@ impl Point<'_> {
     }
 
     /// The cells near a marker and their weights. Periodic axes wrap; on other axes the points
-    /// on or beyond a side, or the end of the even core, take no part.
+    /// on or beyond a side, or the end of the uniform region, take no part.
     fn footprint(&mut self, footprint: Footprint, at: [i64; 3]) -> Vec<([i64; 3], f64)> {
         let (grid, delta) = (self.grid, &self.kernel.deltas[footprint.delta]);
         let mut points = vec![([0; 3], 1.0)];
@@ -194,7 +194,9 @@ impl Point<'_> {
             for index in marker as i64 - width - 1..=marker as i64 + width + 1 {
                 let place = index as f64 + if footprint.location.0[a] { 0.0 } else { 0.5 };
                 let inside = match &grid.stretching[a] {
-                    Some(Stretching { core, .. }) => (core.start as f64) < place && place < core.end as f64,
+                    Some(Stretching { uniform_region: cells, .. }) => {
+                        (cells.start as f64) < place && place < cells.end as f64
+                    }
                     None => grid.periodic[a] || (0.0 < place && place < cells as f64),
                 };
                 if inside && -(width as f64) / 2.0 < place - marker && place - marker <= width as f64 / 2.0 {

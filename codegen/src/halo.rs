@@ -11,7 +11,7 @@ use crate::signature::Slot;
 pub struct Reach {
     /// The least offset along each axis.
     pub low: [i32; 3],
-    /// The greatest.
+    /// The greatest offset along each axis.
     pub high: [i32; 3],
     /// How many different offsets are read.
     pub points: usize,
@@ -39,8 +39,8 @@ pub fn halo(kernel: &Kernel) -> usize {
     extremes.flatten().map(|offset| offset.unsigned_abs() as usize).max().unwrap_or(0)
 }
 
-/// How many ghost layers the evaluator needs for an unoptimised kernel. That can be more than the
-/// halo, since it also reads the terms that are times zero.
+/// How many ghost layers the evaluator needs for an unoptimised kernel. This can exceed the
+/// [`halo`], because the evaluator also reads terms that are multiplied by zero.
 pub fn declared_halo(kernel: &Kernel) -> usize {
     passes::inline(kernel).map_or(0, |inlined| halo(&inlined))
 }

@@ -1,4 +1,4 @@
-//! The compiler behind the Halocline stencil language. Pure functions; it knows no fluid.
+//! The compiler behind the Halocline stencil language. It consists of pure functions, and knows nothing of fluids.
 //!
 //! Data flows one way: [`ast`] → [`Library`] (names resolved) → [`elaborate()`] (axes unrolled,
 //! locations checked) → [`ir`] → [`passes`] → [`emit`]. [`evaluate`] runs the IR as it stands before
@@ -40,7 +40,7 @@ pub mod limits {
     pub const UNROLLED: usize = 200_000;
     /// How many cells a stencil may reach along one axis.
     pub const HALO: usize = 8;
-    /// The entries of a profile before its first cell. Twice as many follow its last, so that a
+    /// The padding of a profile before its first cell. Twice as much follows its last cell, so that a
     /// whole vector can be read at any offset.
     pub const MARGIN: usize = 16;
     /// The widest delta function, in cells.

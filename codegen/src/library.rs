@@ -30,7 +30,7 @@ pub struct Library {
 }
 
 impl Library {
-    /// Brings in what [`Library::export`] wrote, under `name`.
+    /// Imports the bytes of [`Library::export`] under `name`.
     pub fn import(&mut self, name: &crate::ast::Name, exported: &[u8]) -> Result<Key> {
         let Ok((key, definitions)) = postcard::from_bytes::<(Key, Vec<(Key, Definition)>)>(exported) else {
             bail!(name.span, "`{}` was declared with another version of Halocline", name.text);
@@ -73,7 +73,7 @@ impl Library {
         Ok(())
     }
 
-    /// A declaration and all that it depends on, private ones included.
+    /// Serialises a declaration and every declaration that it depends on, private ones included.
     pub fn export(&self, key: &Key) -> Vec<u8> {
         let mut needed = BTreeMap::new();
         let mut pending = vec![key];
@@ -86,7 +86,7 @@ impl Library {
         postcard::to_allocvec(&(key, Vec::from_iter(needed))).expect("declarations serialise")
     }
 
-    /// A copy with one more kernel, in which `alias` means `callee`.
+    /// A copy of the library with `kernel` added. Inside that kernel, the name `alias` means `callee`.
     pub(crate) fn with_kernel(&self, kernel: Kernel, alias: &str, callee: &Key) -> (Self, Key) {
         let (mut library, key) = (self.clone(), Key { block: callee.block, name: alias.into() });
         let item =

@@ -28,7 +28,7 @@ impl Location {
         Self(std::array::from_fn(|a| a == axis))
     }
 
-    /// Its position in cell zero.
+    /// The position of this location in cell 0, in half cells.
     pub fn position(self) -> [i32; 3] {
         self.0.map(|on_face| i32::from(!on_face))
     }
@@ -37,7 +37,7 @@ impl Location {
         Self(std::array::from_fn(|a| self.0[a] ^ (half_cells[a] % 2 != 0)))
     }
 
-    /// The averages that carry a value from here to `other`, as source text.
+    /// The averages that interpolate a value from this location to `other`, such as `avg<x>(...)`.
     pub(crate) fn average_to(self, other: Self) -> String {
         let differing = (0..3).rev().filter(|&a| self.0[a] != other.0[a]);
         differing.fold("...".into(), |inner, a| format!("avg<{}>({inner})", AXES[a]))

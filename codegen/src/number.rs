@@ -69,7 +69,7 @@ impl Number {
         }
     }
 
-    /// The same number with no limit on its size, if it is finite.
+    /// The number as a rational of unlimited size, or `None` if it is not finite.
     pub(crate) fn to_rational(self) -> Option<BigRational> {
         match self.0 {
             Repr::Exact(ratio) => Some(BigRational::new((*ratio.numer()).into(), (*ratio.denom()).into())),
@@ -77,7 +77,7 @@ impl Number {
         }
     }
 
-    /// Numerator and denominator, if it is exact and they are small.
+    /// The numerator and denominator, if the number is exact and both fit an `i32`.
     pub(crate) fn to_fraction(self) -> Option<(i32, i32)> {
         let Repr::Exact(ratio) = self.0 else { return None };
         Some((ratio.numer().to_i32()?, ratio.denom().to_i32()?))

@@ -9,7 +9,7 @@ use crate::{AXES, Location};
 pub enum Type {
     /// One number for the whole launch.
     Real,
-    /// One number an axis for the whole launch.
+    /// One number per axis for the whole launch.
     Vector,
     /// A field at cell centres.
     Cells,
@@ -17,13 +17,13 @@ pub enum Type {
     Faces,
     /// `[Cells; N]`.
     CellArray(usize),
-    /// `[Cells; N or M]`: so many in 2-D, and so many in 3-D.
+    /// `[Cells; N or M]`: N fields in 2-D, and M in 3-D.
     CellSlice([usize; 2]),
     /// A number for each item of a list.
     Values,
     /// A vector for each item of a list.
     Vectors,
-    /// The cell that each item of a list stands in.
+    /// The grid cell of each item of a list.
     CellList,
     /// A strided box of numbers, such as one ghost layer.
     View,
@@ -34,7 +34,7 @@ pub enum Type {
 }
 
 impl Type {
-    /// How many components it has, if it has to be indexed.
+    /// The number of components, or `None` for a type that takes no index.
     pub fn length(self, dims: usize) -> Option<usize> {
         match self {
             Self::Vector | Self::Faces | Self::Vectors | Self::Profiles => Some(dims),
@@ -58,7 +58,7 @@ impl Type {
         matches!(self, Self::Cells | Self::CellArray(_) | Self::CellSlice(_) | Self::Faces)
     }
 
-    /// Whether it is the same at every point of a launch.
+    /// Whether the value is the same at every point of a launch.
     pub fn is_scalar(self) -> bool {
         matches!(self, Self::Real | Self::Vector)
     }
@@ -67,11 +67,11 @@ impl Type {
 /// A kernel parameter.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Param {
-    /// Its name in the declaration.
+    /// The parameter's name in the declaration.
     pub name: String,
-    /// Its type.
+    /// The parameter's type.
     pub ty: Type,
-    /// Whether the kernel may write it.
+    /// Whether the kernel may write to the parameter.
     pub mutable: bool,
 }
 
@@ -84,21 +84,21 @@ pub struct Slot {
     pub component: usize,
 }
 
-/// How a reduction combines the values of all points. A NaN survives all three.
+/// How a reduction combines the values of all points. If any value is NaN, so is the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reduce {
-    /// Their sum.
+    /// The sum of the values.
     Sum,
-    /// The largest.
+    /// The largest value.
     Max,
-    /// The smallest.
+    /// The smallest value.
     Min,
 }
 
 /// A named result of a kernel.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reduction {
-    /// Its name in the declaration.
+    /// The result's name in the declaration.
     pub name: String,
     /// How values are combined.
     pub reduce: Reduce,
@@ -106,7 +106,7 @@ pub struct Reduction {
     pub length: Option<usize>,
 }
 
-/// What a kernel runs over. It follows from the parameters.
+/// What a kernel runs over, which follows from the types of its parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
     /// Every cell of a block.

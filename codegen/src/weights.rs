@@ -2,12 +2,12 @@
 
 use crate::Number;
 
-/// The weights that give the `derivative`th derivative at zero from values at distinct `points`: that
-/// derivative of each point's Lagrange polynomial.
+/// The weights that give the `derivative`th derivative at zero from values at distinct `points`.
+/// The weight of point j is Lⱼ⁽ᵐ⁾(0), where Lⱼ is its Lagrange polynomial and m is `derivative`.
 pub fn weights(derivative: usize, points: &[Number]) -> Vec<Number> {
     let factorial = (1..=derivative as i64).fold(Number::ONE, |product, n| product * Number::integer(n));
     let weight = |own: &Number| {
-        // Its coefficients up to that power, as it is multiplied out.
+        // The coefficients of Lⱼ up to xᵐ, built up one factor at a time.
         let mut polynomial = vec![Number::ZERO; derivative + 1];
         polynomial[0] = Number::ONE;
         for &other in points.iter().filter(|other| *other != own) {

@@ -70,7 +70,7 @@ fn is_template(item: &Item) -> bool {
 }
 
 impl Kernels<'_> {
-    /// All that Rust gets for one declaration. `tree` is what an importing block will.
+    /// The Rust items for one declaration. `tree` is its serialised syntax tree, for blocks that import it.
     fn items(&self, declaration: &Declaration, identity: u64, tree: &[u8]) -> Result<TokenStream> {
         let kind = self.definition.map_or(&declaration.item.kind, |(library, key)| library.kind(key));
         let (own, is_importable) = match kind {
@@ -106,7 +106,7 @@ fn identity(block: &Block, imported: &[LitByteStr], source: &TokenStream) -> u64
     hasher.finish()
 }
 
-/// A function, named as the declaration is, that gives it to the analysis at run time.
+/// A function with the declaration's name, which returns its `Operator` for analysis at run time.
 fn operator(declaration: &Declaration, tree: &[u8], runtime: &TokenStream) -> TokenStream {
     let Declaration { docs, deprecated, visibility, ident, item, .. } = declaration;
     let registration = declaration.registration(quote!(#ident()), runtime);
@@ -122,7 +122,7 @@ fn operator(declaration: &Declaration, tree: &[u8], runtime: &TokenStream) -> To
     }
 }
 
-/// A macro, named as the declaration is, that hands its tree to the block that imports it.
+/// A macro with the declaration's name, which hands its syntax tree to an importing block.
 fn export(declaration: &Declaration, identity: u64, tree: &[u8]) -> TokenStream {
     let Declaration { docs, deprecated, visibility, ident, .. } = declaration;
     let own_use = declaration.allow_own_use();

@@ -11,13 +11,13 @@ use crate::parse::{Block, Declaration};
 
 pub struct Kernels<'a> {
     pub block: &'a Block,
-    /// None for a stub.
+    /// The library and the key of the declaration, or `None` for the stub of a block that failed.
     pub definition: Option<(&'a Library, &'a Key)>,
     pub runtime: &'a TokenStream,
 }
 
 impl Declaration {
-    /// The attribute for generated code that names this declaration, and should not be warned of it.
+    /// The attribute for generated code that names this declaration, so that it gets no deprecation warning.
     pub fn allow_own_use(&self) -> Option<TokenStream> {
         self.deprecated.as_ref().map(|_| quote!(#[allow(deprecated)]))
     }
@@ -94,7 +94,7 @@ impl Kernels<'_> {
     fn compiled(&self, declaration: &Declaration) -> Result<TokenStream> {
         let runtime = self.runtime;
         let Some((library, key)) = self.definition else {
-            // SAFETY: it has no code.
+            // SAFETY: a kernel with no variants has no code to run.
             return Ok(quote! {
                 /// A kernel that did not compile.
                 pub static KERNEL: #runtime::Kernel =
@@ -176,7 +176,7 @@ impl Kernels<'_> {
     ) -> TokenStream {
         let (runtime, Declaration { docs, deprecated, visibility, ident, .. }) = (self.runtime, declaration);
         let own_use = declaration.allow_own_use();
-        // Hygiene keeps these apart from parameters of the same name.
+        // Hygiene keeps these variables apart from the kernel's parameters of the same name.
         let [block, record, totals] =
             ["block", "parameters", "totals"].map(|name| Ident::new(name, Span::mixed_site()));
         let (positional, named) =
@@ -259,7 +259,7 @@ impl Module {
     fn tokens(&self, runtime: &TokenStream) -> TokenStream {
         let Self { name, code, spreads, vector_bits } = self;
         let code: TokenStream = code.parse().expect("the emitter writes Rust");
-        // With entries of its own, each module is compiled apart, and so in parallel.
+        // Entry points that are not generic put each module's code into its own codegen unit, for a parallel build.
         let entry = |name, spreads: bool| {
             quote! {
                 pub unsafe fn #name(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
@@ -281,7 +281,7 @@ impl Module {
     }
 }
 
-/// The struct of a kernel's reductions, the type that its function returns, and the value.
+/// The definition of `Output`, the return type of the kernel's function, and the expression that it returns.
 fn output(kernel: &Ident, signature: &Signature, totals: &Ident) -> (TokenStream, TokenStream, TokenStream) {
     if signature.reductions.is_empty() {
         return (quote!(), quote!(()), quote!({ let _ = #totals; }));

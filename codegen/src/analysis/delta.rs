@@ -18,19 +18,19 @@ const TOLERANCE: f64 = 1e-11;
 pub struct DeltaAnalysis {
     /// The order of interpolation: how many moment conditions hold, from the zeroth on.
     pub order: usize,
-    /// The cells that it reaches to each side.
+    /// The cells that φ reaches to each side of the marker.
     pub halo: usize,
-    /// The points that it covers along an axis.
+    /// The points that φ covers along an axis.
     pub width: usize,
     /// Σ rᵐ φ for each m from 0: 1 and then zeros, if all conditions held. The first two conserve force and torque.
     pub moments: Vec<Moment>,
-    /// Σ φ over the even points alone. A half everywhere avoids odd-even errors.
+    /// Σ φ over the even points alone. If this is always 1/2, there is no odd-even decoupling.
     pub even_points: Moment,
     /// Σ φ². If it is constant, forces barely depend on where a marker is in its cell.
     pub squares: Moment,
-    /// Whether it falls to zero at the edge of its width.
+    /// Whether φ falls to zero at the edge of its width.
     pub continuous: bool,
-    /// r and φ, across its width.
+    /// Samples [r, φ(r)] across the whole width.
     pub profile: Vec<[f64; 2]>,
 }
 
@@ -38,14 +38,14 @@ pub struct DeltaAnalysis {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Moment {
-    /// Its least value.
+    /// The least value of the sum.
     pub least: f64,
-    /// Its greatest.
+    /// The greatest value of the sum.
     pub greatest: f64,
 }
 
 impl Moment {
-    /// Whether it is `value` wherever the marker is.
+    /// Whether the sum equals `value` wherever the marker is.
     pub fn is(&self, value: f64) -> bool {
         (self.least - value).abs() < TOLERANCE && (self.greatest - value).abs() < TOLERANCE
     }

@@ -1,7 +1,7 @@
 //! What an operator approximates, how well, and at what cost.
 //!
-//! Orders come from exact Taylor expansion. Where that does not apply, as for a limiter, and for
-//! everything else, the reference evaluator is run on chosen fields.
+//! Orders come from exact Taylor expansion. The order of an operator with no expansion, such as a limiter,
+//! and all other properties are measured by running the reference evaluator on chosen fields.
 
 mod conservation;
 mod delta;
@@ -23,7 +23,7 @@ use crate::diagnostic::{Result, bail};
 use crate::ir::{Node, Unary};
 use crate::{Key, Library, Span, halo};
 
-/// A wave along x in this component of a velocity is carried, and does nothing else.
+/// The velocity component y. A wave along x in it is advected passively, so it shows the operator's spectrum.
 const TRANSVERSE: usize = 1;
 
 /// The analysis of an operator or a delta function.
@@ -31,9 +31,9 @@ const TRANSVERSE: usize = 1;
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum Analysis {
-    /// Of an `op`.
+    /// The analysis of an `op`.
     Operator(Box<OperatorAnalysis>),
-    /// Of a `delta`.
+    /// The analysis of a `delta`.
     Delta(DeltaAnalysis),
 }
 
@@ -41,25 +41,25 @@ pub enum Analysis {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct OperatorAnalysis {
-    /// How it was applied, as in `diff<x>(f)`.
+    /// How the operator was applied, as in `diff<x>(f)`.
     pub call: String,
     /// Where the result lives.
     pub location: String,
-    /// What it approximates, and how well.
+    /// What the operator approximates, and how well.
     #[serde(flatten)]
     pub accuracy: Accuracy,
-    /// What it does to waves along its axis; none if nothing.
+    /// The response to waves along the operator's axis, or `None` if the response is zero.
     #[serde(flatten)]
     pub spectrum: Option<Spectrum>,
-    /// Whether it sums to zero over a periodic grid, as a difference of fluxes does.
+    /// Whether the result sums to zero over a periodic grid, as a difference of fluxes does.
     pub conservative: bool,
-    /// For advection: whether it keeps the energy of what a solenoidal velocity carries.
+    /// For advection: whether the energy of the advected field is conserved when ∇·u = 0.
     pub conserves_energy: Option<bool>,
-    /// The ghost layers that it needs.
+    /// The ghost layers that the operator needs.
     pub halo: usize,
-    /// The dimensions that the next two are for: 3 where it can be.
+    /// The number of dimensions for which `flops` and `bytes` are counted: 3, unless the operator is 2-D only.
     pub dims: usize,
-    /// Its arithmetic for one result, after optimisation.
+    /// The floating-point operations for one result, after optimisation.
     pub flops: usize,
     /// The bytes of `f64` that one result reads and writes, if each array streams through the cache once.
     pub bytes: usize,
@@ -74,10 +74,10 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
         _ => bail!(Span::default(), "`{}` is neither an operator nor a delta function", item.name.text),
     }
     let applied = |dims, first_axis| Subject::new(library, key, generics, dims, first_axis);
-    let (flat, solid) = (applied(2, 0), applied(3, 0));
-    // The plane keeps the formulas short.
-    let (shown, costed) = match (&flat, &solid) {
-        (Ok(flat), Ok(solid)) => (flat, solid),
+    let (planar, spatial) = (applied(2, 0), applied(3, 0));
+    // Formulas are shown in 2-D, where they are shorter, and costs are counted in 3-D.
+    let (shown, costed) = match (&planar, &spatial) {
+        (Ok(planar), Ok(spatial)) => (planar, spatial),
         (Ok(only), Err(_)) | (Err(_), Ok(only)) => (only, only),
         (Err(error), Err(_)) => return Err(error.clone()),
     };
@@ -91,7 +91,7 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
         Subject::new(library, key, generics.as_deref(), dims, axis)
     };
     let components: Vec<Subject> = (0..dims).map(component).collect::<Result<_>>().unwrap_or_default();
-    let carried = components.get(TRANSVERSE).filter(|_| shown.is_momentum()).unwrap_or(shown);
+    let advected = components.get(TRANSVERSE).filter(|_| shown.is_momentum()).unwrap_or(shown);
 
     let (uniform, kernel) = (costed.optimised.graph.uniform(), &costed.optimised);
     let is_flop = |node| match node {
@@ -103,7 +103,7 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
         call: shown.call.clone(),
         location: shown.location().to_string(),
         accuracy: order::accuracy(shown),
-        spectrum: spectrum::spectrum(carried),
+        spectrum: spectrum::spectrum(advected),
         conservative: conservation::is_conservative(shown),
         conserves_energy: conservation::conserves_energy(if shown.is_momentum() {
             &components

@@ -20,16 +20,16 @@ const CHECKED: [(usize, usize); 5] = [(2, 0), (2, 1), (3, 0), (3, 1), (3, 2)];
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Accuracy {
-    /// The power of h in its leading error; the lower of the two, if it depends on the wind. Zero or
-    /// less if it has no limit, and none if it is exact.
+    /// The power of h in the leading error. An upwind operator gets the lower of its orders for u > 0 and u < 0.
+    /// Zero or less if the operator has no limit as h → 0, and `None` if it is exact.
     pub order: Option<i32>,
     /// `taylor`, or `measured` for an operator that has no expansion.
     pub order_method: &'static str,
-    /// What was measured, before rounding.
+    /// The measured order, before rounding.
     pub measured_order: Option<f64>,
-    /// The terms of its limit. Empty if measured.
+    /// The terms of the operator's limit as h → 0. Empty if the order was measured.
     pub approximates: Vec<String>,
-    /// The terms of its leading error. Empty if measured.
+    /// The terms of the leading error. Empty if the order was measured.
     pub leading_error: Vec<String>,
 }
 
@@ -122,7 +122,7 @@ pub fn check_order(library: &Library, key: &Key) -> Result<()> {
             Err(error) => unusable.push(error.leaving(name, claim.span)),
         }
     }
-    // It may be meant for one number of dimensions alone.
+    // An operator may be meant for 2-D or 3-D alone, so one usable case is enough.
     if unusable.len() == CHECKED.len() { Err(unusable.swap_remove(0)) } else { Ok(()) }
 }
 
@@ -194,8 +194,8 @@ fn check(
     Ok(())
 }
 
-/// Whether a limit is zero, depends on the shape of the cells, has an odd fraction, or is some
-/// multiple of a single derivative.
+/// Whether a limit is zero, depends on the shape of the cells, has a denominator above 4, or is
+/// a single derivative times a factor other than ±1.
 fn looks_mistyped(Series(terms): &Series) -> bool {
     terms.is_empty()
         || terms.iter().any(|(term, coefficient)| {

@@ -37,7 +37,7 @@ impl Series {
         series
     }
 
-    /// A field so many half cells away, up to `most` derivatives.
+    /// The Taylor series of a field at an offset of `half_cells`, up to `most` derivatives.
     pub fn shifted_field(slot: Slot, half_cells: [i32; 3], most: u32) -> Self {
         let mut terms = vec![(BigRational::one(), [0_u32; 3])];
         for (axis, &halves) in half_cells.iter().enumerate().filter(|(_, halves)| **halves != 0) {

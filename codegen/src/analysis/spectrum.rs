@@ -10,21 +10,21 @@ use super::subject::Subject;
 
 const WAVES: usize = 64;
 const PHASES: usize = 13;
-/// Growth, over the fastest rate, that counts as none: round-off for a linear operator. A limiter
-/// steepens long waves a little, and holds them in by its harmonics, which are not seen here.
+/// An eigenvalue λ counts as stable if Re λ ≤ this × max |λ|. A linear operator is allowed round-off. A limiter
+/// is allowed more: it amplifies long waves a little and damps them through harmonics, which are not seen here.
 const LINEAR_GROWTH: f64 = 1e-6;
 const NONLINEAR_GROWTH: f64 = 1e-2;
 
-/// The response to waves, with any carrying velocity 1 along them.
+/// The response to waves, with an advecting velocity of 1 if the operator takes one.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Spectrum {
-    /// The derivative, m, that it takes of a long wave.
+    /// The order m of the derivative that the operator approximates on long waves.
     pub derivative: i32,
     /// The response to waves from the longest to the shortest.
     pub modified_wavenumber: Vec<Wave>,
     /// The longest step, in units of hᵐ, at which RK3 is stable for advection or diffusion by this
-    /// operator along one axis. None if it is no derivative.
+    /// operator along one axis. `None` if m ≤ 0.
     pub stable_step: Option<f64>,
 }
 
@@ -32,19 +32,19 @@ pub struct Spectrum {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Wave {
-    /// From 0 to π.
+    /// The wavenumber times h, from 0 to π.
     pub kh: f64,
     /// The modified wavenumber times h, to the power m.
     pub real: f64,
-    /// For a first derivative, damping if negative.
+    /// The imaginary part of the response. For a first derivative, a negative value means damping.
     pub imaginary: f64,
 }
 
 pub fn spectrum(subject: &Subject) -> Option<Spectrum> {
-    let (carried, axis) = (subject.carried(), if subject.is_momentum() { 0 } else { subject.axis });
+    let (advected, axis) = (subject.advected(), if subject.is_momentum() { 0 } else { subject.axis });
     let response = |kh: f64, phase: f64| {
         subject.value([0.0; 3], 1.0, |slot, at| {
-            if slot == carried { (kh * at[axis] + phase).cos() } else { f64::from(slot.component == axis) }
+            if slot == advected { (kh * at[axis] + phase).cos() } else { f64::from(slot.component == axis) }
         })
     };
     let phases = || (0..PHASES).map(|n| 0.1 + TAU * n as f64 / PHASES as f64);
@@ -74,7 +74,7 @@ pub fn spectrum(subject: &Subject) -> Option<Spectrum> {
     Some(Spectrum { derivative, modified_wavenumber: symbols.iter().map(wave).collect(), stable_step })
 }
 
-/// By bisection, since the stable steps of RK3 form an interval from zero in the left half-plane.
+/// The longest stable step of RK3, found by bisection, since the stable steps of RK3 form an interval from zero in the left half-plane.
 fn stable_step(eigenvalues: &[Complex64], harmless_growth: f64) -> f64 {
     let largest = eigenvalues.iter().map(|eigenvalue| eigenvalue.norm()).fold(0.0, f64::max);
     if eigenvalues.iter().any(|eigenvalue| eigenvalue.re > harmless_growth * largest) {

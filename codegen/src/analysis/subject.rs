@@ -35,7 +35,7 @@ pub enum Operand {
     Cells,
     /// A staggered vector.
     Vector,
-    /// One component of one: a scalar on the faces normal to an axis.
+    /// One component of a staggered vector: a scalar on the faces normal to an axis.
     OnFaces(usize),
 }
 
@@ -47,7 +47,7 @@ pub struct Subject {
     /// A kernel whose one reduction is the operator's value.
     pub declared: Kernel,
     pub optimised: Kernel,
-    /// How far `declared` reads.
+    /// The ghost layers that `declared` reads.
     layers: usize,
 }
 
@@ -77,7 +77,7 @@ impl Subject {
         let axis = along.unwrap_or(0);
         let kinds = [Operand::Cells, Operand::Vector, Operand::OnFaces(axis)];
 
-        // If none works, the attempt that came furthest has the error that means most.
+        // If none works, report the error of the attempt that got furthest.
         let mut furthest: Option<Diagnostic> = None;
         for attempt in 0..3_usize.pow(params.len() as u32) {
             let operands: Vec<Operand> =
@@ -128,8 +128,8 @@ impl Subject {
         self.operands == [Operand::Vector] && (0..3).any(|axis| self.location() == Location::face(axis))
     }
 
-    /// The field that it acts on, as opposed to the velocity that carries it.
-    pub fn carried(&self) -> Slot {
+    /// The field that the operator acts on, as opposed to the advecting velocity.
+    pub fn advected(&self) -> Slot {
         let scalar = self.operands.iter().position(|operand| *operand == Operand::Cells);
         let axis = match self.operands.first() {
             Some(Operand::OnFaces(axis)) => *axis,
@@ -138,7 +138,7 @@ impl Subject {
         scalar.map_or(Slot { param: 0, component: axis }, |param| Slot { param, component: 0 })
     }
 
-    /// Its value at the point `at`, on cells of size `spacing`, for fields given as functions of position.
+    /// The operator's value at the point `at`, on cells of size `spacing`, for fields given as functions of position.
     pub fn value(&self, at: [f64; 3], spacing: f64, field: impl Fn(Slot, [f64; 3]) -> f64) -> f64 {
         let dims = self.declared.dims;
         let layers = self.layers;

@@ -18,7 +18,7 @@ const BUDGET: usize = 20_000_000;
 pub struct Expansion {
     /// What is left as h goes to zero.
     pub limit: Series,
-    /// The lowest power of h but zero, with its terms. A negative one means that there is no limit.
+    /// The lowest non-zero power of h, with its terms. A negative power means that there is no limit.
     pub error: Option<(i32, Series)>,
 }
 
@@ -125,8 +125,8 @@ impl Expander<'_> {
         Some(values.swap_remove(subject.optimised.effects[0].value.0))
     }
 
-    /// The sign of something like a velocity, where all fields are 1 or all are -1. What hangs on a
-    /// derivative, as a limiter does, has none.
+    /// Whether `series` is positive when all fields are 1, or all are -1, as `is_positive` says.
+    /// `None` if the sign depends on a derivative, as in a limiter.
     fn is_above_zero(&mut self, series: &Series) -> Option<bool> {
         let leading = series.of_degree(series.0.keys().map(Monomial::degree).min()?);
         let mut sum = BigRational::zero();

@@ -145,7 +145,7 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    /// A tree rounds less than a chain, and its operations need not wait for each other.
+    /// Combines the values pairwise. That has less round-off than a chain, and the operations can overlap.
     fn in_pairs(&mut self, op: Binary, values: &[Value], span: Span) -> Result<Value> {
         if let [only] = values {
             return Ok(only.clone());

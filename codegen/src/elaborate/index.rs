@@ -1,4 +1,4 @@
-//! Square brackets: a component of a vector, or a value some way off. Also `lookup`.
+//! Square brackets: a component of a vector, or a value at an offset. Also `lookup`.
 
 use super::Elaborator;
 use super::value::{Facts, Term, Value};
@@ -54,7 +54,7 @@ impl Elaborator<'_> {
     fn shift(&mut self, base: Value, by: [i32; 3], span: Span) -> Result<Value> {
         let Term { id, mut facts } = match base {
             Value::Term(term) if term.facts.on_grid && by != [0; 3] => term,
-            // What does not depend on position is the same everywhere.
+            // Shifting a value that does not depend on position changes nothing.
             Value::Term(_) | Value::Number(_) | Value::Truth(_) => return Ok(base),
             other => bail!(span, "{} cannot be shifted", other.describe()),
         };
@@ -77,7 +77,7 @@ impl Elaborator<'_> {
     }
 }
 
-/// The place that `index` names in a vector of `length` components.
+/// The component that `index` selects in a vector of `length` components.
 pub fn component(index: &Value, length: usize, span: Span) -> Result<usize> {
     let place = match index {
         Value::Axis(axis) => *axis as i64,

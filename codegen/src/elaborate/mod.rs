@@ -85,7 +85,7 @@ struct Elaborator<'a> {
     effects: Vec<Effect>,
     /// What has been assigned so far, which later statements read in place of the argument.
     written: BTreeMap<Slot, Term>,
-    /// The values of the enclosing loops, which tell apart the names of unrolled `let`s.
+    /// The values of the enclosing loop variables, such as `_x_2`. It is appended to the names of unrolled `let`s.
     suffix: String,
     nesting: usize,
     unrolled: usize,

@@ -65,7 +65,7 @@ impl<'a> Elaborator<'a> {
         Ok(component..component + 1)
     }
 
-    /// A value for each of `count` targets. A constant serves them all.
+    /// A value for each of `count` targets. One constant may stand for all of them.
     pub(super) fn one_each(&self, value: Value, count: usize, span: Span) -> Result<Vec<Value>> {
         match value {
             Value::List(items) if count > 1 && items.len() != count => {
@@ -124,7 +124,7 @@ impl<'a> Elaborator<'a> {
                 new.facts = new.facts.join(old.facts, "combine", *span)?;
             }
             let location = self.evaluated_at(new.facts, value.span)?;
-            // Reading it back must give what was stored, wherever the reader stands.
+            // Later statements read the stored value, so it now lives at the target's location.
             let facts = Facts { location: new.facts.on_grid.then_some(location), ..new.facts };
             self.written.insert(slot, Term { facts, ..new });
             self.effects.retain(|effect| effect.sink != Sink::Store(slot));

@@ -12,7 +12,7 @@ pub enum Value {
     Number(Number),
     Truth(bool),
     Axis(usize),
-    /// `a + 1/2`: so many cells along an axis.
+    /// An axis and a distance in cells along it, as in `a + 1/2`.
     Offset(usize, Number),
     /// Known only when the kernel runs.
     Term(Term),
@@ -33,20 +33,20 @@ pub struct Term {
 /// What the checks need to know of a term.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Facts {
-    /// Where it lives. Constants, spacings and coordinates fit anywhere.
+    /// Where the term lives. Constants, spacings and coordinates fit anywhere.
     pub location: Option<Location>,
-    /// It is true or false, not a number.
+    /// Whether the term is true or false, rather than a number.
     pub condition: bool,
-    /// It depends on a position in the grid.
+    /// Whether the term depends on a position in the grid.
     pub on_grid: bool,
-    /// A mutable field that it reads, which forbids shifting it.
+    /// The parameter of a `&mut` field that the term reads, if any. Such a term cannot be shifted.
     pub mutable: Option<usize>,
-    /// The least and greatest shift of anything that it reads, in half cells.
+    /// The least and greatest shift of anything that the term reads, in half cells.
     pub reach: [(i32, i32); 3],
 }
 
 impl Facts {
-    /// The facts of a value computed from two others. `verb` says how, for the message.
+    /// The facts of a value computed from two others. `verb` names the operation in an error message.
     pub fn join(self, other: Self, verb: &str, span: Span) -> Result<Self> {
         if let (Some(a), Some(b)) = (self.location, other.location)
             && a != b
@@ -67,7 +67,7 @@ impl Facts {
 }
 
 impl Value {
-    /// What it is, for messages.
+    /// The kind of value in words, for error messages.
     pub fn describe(&self) -> &'static str {
         match self {
             Self::Number(_) => "a number",
@@ -81,7 +81,7 @@ impl Value {
         }
     }
 
-    /// How it shows in the name of something computed from it.
+    /// The suffix that this value adds to generated names, such as the `_x` of `diff_x`.
     pub fn suffix(&self) -> String {
         match self {
             Self::Axis(axis) => format!("_{}", AXES[*axis]),

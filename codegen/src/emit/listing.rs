@@ -12,16 +12,16 @@ use crate::{AXES, Number};
 /// Expressions longer than this are split.
 const LONG: usize = 72;
 
-/// How one language spells what differs between the two.
+/// The syntax in which CUDA C and Rust differ.
 pub trait Dialect {
     /// Whether conditions are written with `<` and `?:`, rather than as calls.
     const INFIX_CONDITIONS: bool;
 
     /// Whether stores wait until everything has been loaded. On a CPU, loads then never wait behind
-    /// stores; on a GPU it would only hold registers.
+    /// stores. On a GPU the waiting values would only occupy registers.
     const STORES_LAST: bool;
 
-    /// Whether a value that is read more than once gets a name. LLVM would merge the reads, but takes its time over each.
+    /// Whether a value that is read more than once gets a name. LLVM would merge the reads anyway, but compiles more slowly.
     const NAMES_REPEATED_LOADS: bool;
 
     fn binding(name: &str, code: &str, condition: bool) -> String;
@@ -178,7 +178,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
         std::mem::take(&mut self.lines)
     }
 
-    /// What `effects` have yet to read from arrays.
+    /// The loads that `effects` need and that have no name yet.
     fn loads_left(&self, effects: &[Effect]) -> Vec<Id> {
         let mut needed: HashSet<Id> = effects.iter().flat_map(Effect::operands).collect();
         let mut loads = Vec::new();
@@ -191,7 +191,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
         loads
     }
 
-    /// Reads what a store is about to overwrite, if it is among `loads`.
+    /// Names the old value of `slot` before a store overwrites it, if one of `loads` still needs that value.
     fn keep_old_value(&mut self, slot: Slot, loads: &[Id]) {
         for &id in loads {
             let node = self.kernel.graph[id];

@@ -17,7 +17,7 @@ fn banner(kernel: &Kernel) -> String {
     )
 }
 
-/// The constant that both languages have for a location.
+/// The name of a location in both CUDA C and Rust, such as `X_FACE`.
 fn location_name(location: Location) -> String {
     let faces: Vec<&str> =
         (0..3).filter(|&a| location.0[a]).map(|a| ["X_FACE", "Y_FACE", "Z_FACE"][a]).collect();

@@ -103,7 +103,7 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
 
     let points = if signature.kind() == Kind::Grid { "points::<V>" } else { "items" };
     if signature.kind() != Kind::Grid {
-        // A list is all one row, which would be too long a sum for `f32`.
+        // A list is one long row, whose plain sum would lose digits in `f32`, so each item ends a row.
         body.append(&mut row_end);
     }
     let (before, body, totals) = (indented(&before, 3), indented(&body, 5), totals.join(", "));

@@ -11,7 +11,7 @@ use crate::AXES;
 pub enum Measure {
     /// The width of a cell, or at a face the distance between the centres on its two sides.
     Width,
-    /// One over that, so that no point divides.
+    /// 1 / width, so that kernels multiply instead of dividing.
     PerWidth,
     /// The position.
     Coordinate,
@@ -22,9 +22,9 @@ pub enum Measure {
 pub struct Metric {
     /// The axis.
     pub axis: usize,
-    /// What it holds.
+    /// The quantity in the table.
     pub measure: Measure,
-    /// Whether it is for faces, and not for centres.
+    /// Whether the entries are at faces rather than at cell centres.
     pub on_faces: bool,
 }
 
@@ -36,7 +36,7 @@ impl Metric {
             .flat_map(move |measure| [false, true].map(|on_faces| Self { axis, measure, on_faces }))
     }
 
-    /// Its place among [`Metric::all`].
+    /// The index of this table among [`Metric::all`].
     pub fn table(self) -> usize {
         2 * self.measure as usize + usize::from(self.on_faces)
     }

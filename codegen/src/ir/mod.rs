@@ -29,19 +29,19 @@ pub enum Node {
     Const(Number),
     /// A component of a `Real` or `Vector` parameter.
     Scalar(Slot),
-    /// The size of a cell along an even axis, or in the even core of a stretched one.
+    /// The size of a cell along a uniform axis, or in the uniform region of a stretched one.
     Spacing(usize),
     /// The size of a cell at the position. Inlining makes it a spacing or a metric.
     Width(usize),
     /// An entry of a stretched axis' table, this many cells from the current one.
     Metric(Metric, i32),
-    /// The coordinate of the position along an axis. Inlining spells it out with the next two.
+    /// The coordinate of the position along an axis. Inlining rewrites it with `Origin` and `CellIndex`.
     Coordinate(usize),
     /// The coordinate of the block's lower side.
     Origin(usize),
     /// The index of the current cell.
     CellIndex(usize),
-    /// A field or a profile, this many cells from the position's own cell. Zero until inlining.
+    /// A field or a profile, this many cells from the position's own cell. The offset is zero until inlining.
     Load(Slot, [i32; 3]),
     /// The current item of a list or element of a view.
     Item(Slot),
@@ -75,7 +75,7 @@ pub struct Footprint {
 }
 
 impl Node {
-    /// The same node on other operands.
+    /// This node with each operand replaced by `f(operand)`.
     pub(crate) fn map(self, mut f: impl FnMut(Id) -> Id) -> Self {
         match self {
             Self::Shift(a, by) => Self::Shift(f(a), by),
@@ -91,7 +91,7 @@ impl Node {
         }
     }
 
-    /// The values that it is computed from.
+    /// The values that this node is computed from.
     pub fn operands(self) -> Vec<Id> {
         let mut operands = Vec::new();
         self.map(|id| {
@@ -106,7 +106,7 @@ impl Node {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Label {
     pub text: String,
-    /// The user bound it with `let`, so it gets a line of its own.
+    /// Whether the user named the value with `let`, in which case it gets a line of its own.
     pub declared: bool,
 }
 
@@ -186,7 +186,7 @@ pub struct Effect {
     pub sink: Sink,
     /// The value.
     pub value: Id,
-    /// Where in the current cell it is evaluated.
+    /// Where in the current cell the value is evaluated.
     pub location: Location,
 }
 
@@ -202,7 +202,7 @@ pub enum Sink {
 }
 
 impl Effect {
-    /// The values that it needs.
+    /// The values that this effect needs.
     pub(crate) fn operands(&self) -> Vec<Id> {
         match self.sink {
             Sink::Spread(_, footprint) => [self.value].into_iter().chain(footprint.position).collect(),
@@ -210,7 +210,7 @@ impl Effect {
         }
     }
 
-    /// The same effect on other values.
+    /// This effect with each operand replaced by `f(operand)`.
     pub(crate) fn map(mut self, mut f: impl FnMut(Id) -> Id) -> Self {
         self.value = f(self.value);
         if let Sink::Spread(_, footprint) = &mut self.sink {
@@ -223,9 +223,9 @@ impl Effect {
 /// A one-dimensional delta function. The weight of a point is the product over the axes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Delta {
-    /// Its name in the declaration.
+    /// The delta function's name in the declaration.
     pub name: String,
-    /// How many points it covers.
+    /// The number of points in its support.
     pub width: usize,
     /// The weight, as a function of [`Node::Distance`].
     pub weight: Id,
@@ -234,19 +234,19 @@ pub struct Delta {
 /// A kernel for one number of dimensions.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Kernel {
-    /// Its name in the declaration.
+    /// The kernel's name in the declaration.
     pub name: String,
     /// 2 or 3.
     pub dims: usize,
-    /// Whether it takes sizes and coordinates from tables, for a grid that is not even.
+    /// Whether cell sizes and coordinates are read from the tables of a stretched grid.
     pub stretched: bool,
-    /// Its parameters and results.
+    /// The parameters and results.
     pub signature: Signature,
-    /// Its values.
+    /// The values that the kernel computes.
     pub graph: Graph,
-    /// The delta functions that it uses.
+    /// The delta functions that the kernel uses.
     pub deltas: Vec<Delta>,
-    /// What it does, in order.
+    /// The stores, reductions and spreads, in order.
     pub effects: Vec<Effect>,
     /// The values computed once, before the loop.
     pub hoisted: Vec<Id>,
@@ -258,7 +258,7 @@ impl Kernel {
         self.effects.iter().flat_map(Effect::operands).chain(self.deltas.iter().map(|delta| delta.weight))
     }
 
-    /// Whether it reads or writes an array.
+    /// Whether the kernel reads or writes the array in `slot`.
     pub(crate) fn touches(&self, slot: Slot) -> bool {
         self.graph
             .iter()
@@ -268,13 +268,13 @@ impl Kernel {
             )
     }
 
-    /// Whether all that it does is to spread, so that many threads can share one marker.
+    /// Whether the kernel does nothing but spread, so that many threads can share one marker.
     pub fn only_spreads(&self) -> bool {
         self.signature.kind() == Kind::Markers
             && self.effects.iter().all(|effect| matches!(effect.sink, Sink::Spread(..)))
     }
 
-    /// The unoptimised kernel for even grids, and then for stretched ones if that is another.
+    /// The unoptimised kernel for uniform grids, followed by one for stretched grids if it uses `h` or `coordinate`.
     pub fn for_each_grid(&self) -> Vec<Self> {
         let uses = self.graph.uses(self.roots());
         let is_geometry =

@@ -21,7 +21,7 @@ pub enum Unary {
 }
 
 impl Unary {
-    /// Those that are written as calls.
+    /// The operations that are written as calls, such as `abs(a)`.
     pub const FUNCTIONS: [Self; 10] = {
         use Unary::*;
         [Abs, Sqrt, Floor, Exp, Ln, Sin, Cos, Tan, Atan, Tanh]

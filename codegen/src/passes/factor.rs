@@ -3,7 +3,7 @@
 //!
 //! - `(s a) (t b)` is `(s t) (a b)`, and `(s a) / t` is `(s / t) a`: no point divides by a spacing.
 //! - `s a ± s b` is `s (a ± b)`.
-//! - `(h a) / h` is `a`, so what weights a mean on a stretched grid costs nothing on an even one.
+//! - `(h a) / h` is `a`, so the weights of a mean on a stretched grid cost nothing on a uniform grid.
 //!
 //! So the difference of two products of averages costs one scaling instead of five. Results change
 //! by rounding only.
@@ -23,16 +23,16 @@ pub fn factor(kernel: &Kernel) -> Kernel {
     let mut pass = Factoring { kernel, graph: Graph::default(), forms: Vec::new(), applied: HashMap::new() };
     for (id, node) in kernel.graph.iter() {
         let mut form = if uniform[id.0] { pass.uniform(node) } else { pass.varying(node) };
-        // A shared value keeps its constant to itself if its name says what it means.
+        // A value that the user named and uses twice keeps its factors, so that the name stays true.
         if uses[id.0] > 1 && !uniform[id.0] && kernel.graph.label(id).is_some_and(|label| label.declared) {
             form = Form::of(pass.apply(&form));
         }
-        if let (Some(core), Some(label)) = (form.core, kernel.graph.label(id)) {
-            if form == Form::of(core) {
-                pass.graph.set_label(core, label.clone());
-            } else if pass.graph.label(core).is_none() {
+        if let (Some(varying), Some(label)) = (form.varying, kernel.graph.label(id)) {
+            if form == Form::of(varying) {
+                pass.graph.set_label(varying, label.clone());
+            } else if pass.graph.label(varying).is_none() {
                 pass.graph
-                    .set_label(core, Label { text: format!("unscaled_{}", label.text), declared: false });
+                    .set_label(varying, Label { text: format!("unscaled_{}", label.text), declared: false });
             }
         }
         pass.forms.push(form);
@@ -41,20 +41,20 @@ pub fn factor(kernel: &Kernel) -> Kernel {
     relink(kernel, pass.graph, |id| roots[&id])
 }
 
-/// `number * above... / below... * core`, where only the core varies from point to point.
+/// `number * above... / below... * varying`, where only `varying` varies from point to point.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Form {
     number: Number,
     above: Vec<Id>,
     below: Vec<Id>,
-    core: Option<Id>,
+    varying: Option<Id>,
 }
 
 impl Form {
-    const ONE: Self = Self { number: Number::ONE, above: Vec::new(), below: Vec::new(), core: None };
+    const ONE: Self = Self { number: Number::ONE, above: Vec::new(), below: Vec::new(), varying: None };
 
-    fn of(core: Id) -> Self {
-        Self { core: Some(core), ..Self::ONE }
+    fn of(varying: Id) -> Self {
+        Self { varying: Some(varying), ..Self::ONE }
     }
 
     fn factors(&self) -> usize {
@@ -88,9 +88,9 @@ impl Factoring<'_> {
                 Some(Form { number: -self.forms[a.0].number, ..self.forms[a.0].clone() })
             }
             Node::Binary(Binary::Mul, a, b) => self.product(self.forms[a.0].clone(), self.forms[b.0].clone()),
-            Node::Binary(Binary::Div, a, b) if self.forms[b.0].core.is_none() => {
-                let Form { number, above, below, core } = self.forms[b.0].clone();
-                let reciprocal = Form { number: Number::ONE / number, above: below, below: above, core };
+            Node::Binary(Binary::Div, a, b) if self.forms[b.0].varying.is_none() => {
+                let Form { number, above, below, varying } = self.forms[b.0].clone();
+                let reciprocal = Form { number: Number::ONE / number, above: below, below: above, varying };
                 self.product(self.forms[a.0].clone(), reciprocal)
             }
             Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => self.sum(op, a, b),
@@ -112,7 +112,7 @@ impl Factoring<'_> {
             let (a, b) = (self.apply(&a), self.apply(&b));
             return Some(Form::of(self.graph.push(Node::Binary(Binary::Mul, a, b))));
         }
-        let core = match (a.core, b.core) {
+        let varying = match (a.varying, b.varying) {
             (Some(a), Some(b)) => Some(self.graph.push(Node::Binary(Binary::Mul, a, b))),
             (a, b) => a.or(b),
         };
@@ -121,10 +121,10 @@ impl Factoring<'_> {
             factors.sort();
             factors
         };
-        Some(Form { number, above: merged(a.above, b.above), below: merged(a.below, b.below), core })
+        Some(Form { number, above: merged(a.above, b.above), below: merged(a.below, b.below), varying })
     }
 
-    /// Where a spacing stands in both lists. Any other factor might be zero.
+    /// The indices of a spacing that is in both lists. Only spacings cancel: any other factor might be zero.
     fn shared_spacing(&self, above: &[Id], below: &[Id]) -> Option<(usize, usize)> {
         let mut spacings =
             above.iter().enumerate().filter(|(_, id)| matches!(self.graph[**id], Node::Spacing(_)));
@@ -134,10 +134,10 @@ impl Factoring<'_> {
     fn sum(&mut self, op: Binary, a: Id, b: Id) -> Option<Form> {
         let (left, right) = (self.forms[a.0].clone(), self.forms[b.0].clone());
         let flipped = if op == Binary::Add { Binary::Sub } else { Binary::Add };
-        match (left.core, right.core) {
+        match (left.varying, right.varying) {
             (Some(first), Some(second)) if left.has_scale_of(&right) => {
                 let op = if left.number == right.number { op } else { flipped };
-                Some(Form { core: Some(self.graph.push(Node::Binary(op, first, second))), ..left })
+                Some(Form { varying: Some(self.graph.push(Node::Binary(op, first, second))), ..left })
             }
             _ if right.number.is_negative() => {
                 let (first, second) = (self.value(a), self.apply(&Form { number: -right.number, ..right }));
@@ -147,7 +147,7 @@ impl Factoring<'_> {
         }
     }
 
-    /// The node unchanged, on the full values of its operands.
+    /// Copies a node without factoring it, after multiplying out its operands.
     fn copy(&mut self, node: Node) -> Id {
         let node = node.map(|operand| self.value(operand));
         self.graph.push(node)
@@ -164,12 +164,14 @@ impl Factoring<'_> {
         if let Some(&known) = self.applied.get(form) {
             return known;
         }
-        let new = match (form.core, form.factors()) {
-            (Some(core), 0) if form.number == Number::ONE => core,
-            (Some(core), 0) if form.number == -Number::ONE => self.graph.push(Node::Unary(Unary::Neg, core)),
-            (Some(core), _) => {
-                let scale = self.apply(&Form { core: None, ..form.clone() });
-                self.graph.push(Node::Binary(Binary::Mul, scale, core))
+        let new = match (form.varying, form.factors()) {
+            (Some(varying), 0) if form.number == Number::ONE => varying,
+            (Some(varying), 0) if form.number == -Number::ONE => {
+                self.graph.push(Node::Unary(Unary::Neg, varying))
+            }
+            (Some(varying), _) => {
+                let scale = self.apply(&Form { varying: None, ..form.clone() });
+                self.graph.push(Node::Binary(Binary::Mul, scale, varying))
             }
             (None, _) => {
                 let (mut scale, above) = match &form.above[..] {

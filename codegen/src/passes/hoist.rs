@@ -1,5 +1,5 @@
 //! Hoisting: arithmetic that is the same at every point is done once, before the loop.
-//! The largest such values are hoisted: those that an effect or a varying value uses.
+//! Only the largest such subexpressions are hoisted: those that an effect or a varying value uses directly.
 
 use crate::ir::{Id, Kernel, Node};
 use crate::signature::Type;
@@ -10,8 +10,8 @@ pub fn hoist(kernel: &Kernel) -> Kernel {
     Kernel { hoisted, ..kernel.clone() }
 }
 
-/// The largest values that are the same along a row, but not at every point: what comes of the
-/// metrics and profiles of y and z. A CPU computes them before each row.
+/// The largest subexpressions that are constant along a row but differ between rows, such as those of the
+/// metrics and profiles of y and z. A CPU computes them once before each row.
 pub fn along_rows(kernel: &Kernel) -> Vec<Id> {
     let (uniform, mut is_steady) = (kernel.graph.uniform(), Vec::<bool>::new());
     for (id, node) in kernel.graph.iter() {
@@ -30,7 +30,7 @@ pub fn along_rows(kernel: &Kernel) -> Vec<Id> {
     values
 }
 
-/// Those of the `chosen` values that an effect, or a value that is not chosen, uses.
+/// The `chosen` values that are used by an effect, or by a value that is not chosen.
 fn used_by_others(kernel: &Kernel, chosen: &[bool]) -> Vec<Id> {
     let others = kernel.graph.iter().filter(|(id, _)| !chosen[id.0]);
     let mut used: Vec<_> = others

@@ -5,7 +5,7 @@
 //! - A coordinate at `p` becomes `origin + (index + p/2) * h`.
 //! - On a stretched grid, sizes and coordinates are read from tables, and dividing by a product of
 //!   sizes becomes multiplying.
-//! - An interpolated value starts again from its own location.
+//! - The operand of an interpolation is evaluated at its own location, whatever `p` is.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,4 @@
-//! Optimisation: one pass a file, run in a line.
+//! Optimisation: each pass has a file, and they run one after another.
 
 mod contract;
 mod cse;
@@ -59,7 +59,7 @@ fn carry_label(kernel: &Kernel, old: Id, graph: &mut Graph, new: Id) {
     }
 }
 
-/// The same kernel on a new graph.
+/// A copy of `kernel` that uses `graph`. `new` maps each old node to its replacement there.
 fn relink(kernel: &Kernel, graph: Graph, new: impl Fn(Id) -> Id) -> Kernel {
     Kernel {
         name: kernel.name.clone(),

@@ -121,7 +121,8 @@ impl Parser {
         input.parse::<Token![as]>().map(|_| target)
     }
 
-    /// The registration macros cannot join names, so they write `_` and leave an instance to name itself.
+    /// The name after the keyword, and whether it was `_`. Macros such as `advection!` cannot concatenate names,
+    /// so they write `_`, and the instance is named after its template and generics.
     pub(super) fn declared_name(&self, input: ParseStream<'_>) -> Result<(Ident, bool)> {
         Ok(match input.parse::<Option<Token![_]>>()? {
             Some(blank) => (Ident::new("INSTANCE", blank.span), true),
@@ -187,7 +188,7 @@ impl Attributes {
         self.remove(name).map(|attribute| within(&attribute.parse_args()?, name, allowed)).transpose()
     }
 
-    /// What is left, which must be documentation.
+    /// The remaining attributes, which must be doc comments.
     fn docs(self, keyword: &Ident) -> Result<Vec<Attribute>> {
         match self.0.iter().find(|attribute| !attribute.path().is_ident("doc")) {
             Some(other) => {

@@ -88,7 +88,7 @@ impl Parser {
         Ok(self.named(&input.parse()?))
     }
 
-    /// Goes one level deeper, until the next [`Parser::nested`] around it ends.
+    /// Counts one more level of nesting. The enclosing [`Parser::nested`] restores the count when it returns.
     fn descend(&self, input: ParseStream<'_>) -> syn::Result<()> {
         let limit = halocline_codegen::limits::NESTING;
         if self.nesting.replace(self.nesting.get() + 1) >= limit {
@@ -148,7 +148,7 @@ mod tests {
         let (tokens, mut library): (proc_macro2::TokenStream, _) = (text.parse().ok()?, Library::default());
         let outline = super::outline(tokens.clone());
         let Ok(block) = super::block(tokens) else { return Some(false) };
-        // What stands in for a block that fails must have its names.
+        // The outline, which stands in for a block that fails, must find every declaration.
         assert_eq!(outline.declarations.len(), block.declarations.len(), "{text}");
         let items = Vec::from_iter(block.declarations.iter().map(|it| it.item.clone()));
         let compiled =

@@ -29,7 +29,7 @@ pub fn entry_point(kernel: &Kernel) -> String {
     )
 }
 
-/// The same source with `float` as its default precision.
+/// `source` with `float` as its default precision.
 pub fn in_single_precision(source: &str) -> String {
     source.replacen(DOUBLE, "#define REAL float", 1)
 }

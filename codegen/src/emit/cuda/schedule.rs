@@ -1,4 +1,4 @@
-//! How a kernel's points are dealt to blocks and threads. None of it changes a result.
+//! How a kernel's points are assigned to blocks and threads. The schedule changes no result.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -9,7 +9,7 @@ use crate::halo::{self, Reach};
 use crate::ir::Kernel;
 use crate::signature::{Kind, Slot};
 
-/// The shared memory that every architecture gives a block without being asked.
+/// The shared memory that every architecture gives a block by default.
 const PLAIN_SHARED_BYTES: usize = 48 * 1024;
 
 /// How a block reads the fields that it needs at several offsets.
@@ -17,16 +17,16 @@ const PLAIN_SHARED_BYTES: usize = 48 * 1024;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Strategy {
-    /// It copies a box and its halo to shared memory.
+    /// The block copies a box of cells and its halo to shared memory.
     Tiled,
-    /// It walks along the last axis with a ring of layers in shared memory, loading each once.
+    /// The block walks along the last axis with a ring of layers in shared memory, loading each layer once.
     Marching,
-    /// Straight from global memory.
+    /// Each thread reads straight from global memory.
     Untiled,
 }
 
 impl Strategy {
-    /// All three.
+    /// Every strategy.
     #[doc(hidden)]
     pub const ALL: [Self; 3] = [Self::Tiled, Self::Marching, Self::Untiled];
 
@@ -73,7 +73,7 @@ impl Schedule {
         Self { block: [1, if dims == 2 { 32 } else { 64 }, 1], ..Self::new(Strategy::Untiled, dims) }
     }
 
-    /// Tiles if the kernel has a use for them and they fit every device.
+    /// The default schedule: tiled if the kernel reads a field at several offsets and the tiles fit every device.
     #[doc(hidden)]
     pub fn default_for(kernel: &Kernel) -> Self {
         let untiled = Self::new(Strategy::Untiled, kernel.dims);
@@ -91,7 +91,7 @@ impl Schedule {
         }
     }
 
-    /// Whether any device could run it in `dims` dimensions; if not, why.
+    /// Checks that some device could run this schedule in `dims` dimensions. The error gives the reason.
     #[doc(hidden)]
     pub fn check(&self, dims: usize) -> Result<(), String> {
         let threads = self.threads();
@@ -120,7 +120,7 @@ impl Schedule {
         (0..3).map(|axis| extent[axis].div_ceil(self.block[axis] * steps(axis))).product()
     }
 
-    /// The macros that select it.
+    /// The preprocessor macros that select this schedule.
     #[doc(hidden)]
     pub fn defines(&self) -> [(&'static str, String); 6] {
         [
@@ -164,7 +164,7 @@ impl Tiles {
         if schedule.strategy == Strategy::Untiled { 0 } else { self.0.values().map(tile).sum() }
     }
 
-    /// Whether no field needs one.
+    /// Whether no field needs a tile.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -10,14 +10,14 @@ pub enum Skeleton {
     Combine,
     /// The Thomas algorithm on many lines of real numbers, a thread for each.
     Tridiagonal,
-    /// The same on lines of complex numbers.
+    /// The Thomas algorithm on lines of complex numbers.
     ComplexTridiagonal,
     /// One matrix times many lines.
     Product,
 }
 
 impl Skeleton {
-    /// All of them.
+    /// Every hand-written kernel.
     pub const ALL: [Self; 4] = [Self::Combine, Self::Tridiagonal, Self::ComplexTridiagonal, Self::Product];
     /// The threads of a block, along x.
     pub const THREADS: usize = 128;
