@@ -20,15 +20,15 @@ const SHARED_CEILINGS: [(u32, usize); 8] =
 pub struct Architecture(usize);
 
 impl Architecture {
-    /// The A100's.
+    /// The architecture of the A100.
     pub const SM_80: Self = Self(2);
 
-    /// Every one that can be imitated.
+    /// Every architecture that the simulator can imitate.
     pub fn all() -> impl Iterator<Item = Self> {
         (0..SHARED_CEILINGS.len()).map(Self)
     }
 
-    /// The one with a name such as `sm_80`.
+    /// The architecture with a name such as `sm_80`.
     pub fn named(name: &str) -> Option<Self> {
         Self::all().find(|architecture| architecture.to_string() == name)
     }
@@ -51,7 +51,7 @@ impl fmt::Display for Architecture {
 }
 
 pub fn max_threads(function: &Function) -> usize {
-    // Registers are handed out to whole warps, eight a thread at a time.
+    // Registers are handed out to whole warps, in steps of eight per thread.
     let by_registers = REGISTERS / function.registers.max(1).next_multiple_of(8) / 32 * 32;
     function.program.max_threads.unwrap_or(THREADS).min(THREADS).min(by_registers)
 }

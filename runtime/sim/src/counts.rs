@@ -21,33 +21,33 @@ pub struct Traffic {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
-    /// Launches.
+    /// The number of launches.
     pub launches: u64,
     /// Instructions, each counted once for a warp.
     pub warp_instructions: u64,
     /// Floating-point operations of all threads. A fused multiply-add is two.
     pub flops: u64,
-    /// The 32-byte sectors of global memory that warps asked for, each once for an instruction.
+    /// The 32-byte sectors of global memory that warps asked for, counted once per instruction.
     pub sectors: u64,
-    /// The bytes of those sectors that were wanted.
+    /// The bytes within the requested sectors that threads actually accessed.
     pub useful_bytes: u64,
     /// The distinct bytes of global memory that each launch read: what a perfect cache would fetch.
     pub bytes_read: u64,
     /// The distinct bytes that each launch wrote.
     pub bytes_written: u64,
-    /// The turns that shared memory would take with no conflicts.
+    /// The shared-memory transactions that would be needed without bank conflicts.
     pub shared_turns: u64,
-    /// The further turns that it takes because lanes want different words of one bank.
+    /// The extra shared-memory transactions, needed because lanes access different words of one bank.
     pub bank_conflicts: u64,
 }
 
 impl Counts {
-    /// The part of the requested sectors that was wanted, from 0 to 1.
+    /// `useful_bytes` / (32 × `sectors`), from 0 to 1.
     pub fn coalescing(&self) -> Option<f64> {
         (self.sectors > 0).then(|| self.useful_bytes as f64 / (self.sectors * SECTOR) as f64)
     }
 
-    /// One instruction's accesses to global memory, each aligned and of `size` bytes.
+    /// Counts one instruction's accesses to global memory, each aligned and of `size` bytes.
     pub(crate) fn global_request(&mut self, addresses: &mut [u64], size: usize) {
         if !addresses.is_sorted() {
             addresses.sort_unstable();
@@ -56,7 +56,7 @@ impl Counts {
         self.sectors += addresses.chunk_by(|a, b| a / SECTOR == b / SECTOR).count() as u64;
     }
 
-    /// One instruction's accesses to shared memory, by lane. A turn serves 128 bytes, so wide
+    /// Counts one instruction's accesses to shared memory, by lane. A transaction serves 128 bytes, so wide
     /// accesses go by half or quarter warps; lanes that want the same word share it.
     pub(crate) fn shared_request(&mut self, addresses: &[(usize, u64)], size: usize) {
         let lanes_a_turn = 128 / size.max(4);

@@ -12,7 +12,7 @@ pub enum FaultKind {
     Misaligned,
     /// A read of memory that nothing has written.
     Unwritten,
-    /// Two threads reached one place with nothing to order them, and one wrote.
+    /// Two threads accessed one address without synchronising, and at least one of them wrote.
     Race,
     /// Not all the threads that a barrier or a shuffle needs arrive at it.
     DivergentBarrier,
@@ -36,7 +36,7 @@ pub struct Site {
     pub block: [u32; 3],
     /// `threadIdx`
     pub thread: [u32; 3],
-    /// The number and text of the line of CUDA, then of the kernel's own line if that called it.
+    /// The number and text of the faulting line of CUDA. If that line is in an inlined function, the kernel's call follows.
     /// Empty if the PTX has no line information.
     pub lines: Vec<(usize, String)>,
 }
@@ -45,13 +45,13 @@ pub struct Site {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fault {
-    /// Its kind.
+    /// The kind of fault.
     pub kind: FaultKind,
     /// What happened.
     pub message: String,
     /// The kernel's name; empty for a fault of the host.
     pub kernel: String,
-    /// Where in the kernel.
+    /// The thread and the line, if a thread was at fault.
     pub site: Option<Box<Site>>,
 }
 

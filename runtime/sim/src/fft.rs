@@ -15,7 +15,7 @@ use crate::{Counts, Fault, FaultKind, Result};
 pub enum FftKind {
     /// `R2C` or `D2Z`.
     RealToComplex,
-    /// `C2R` or `Z2D`. It needs Hermitian data, and destroys them.
+    /// `C2R` or `Z2D`. The input must be Hermitian, and is destroyed.
     ComplexToReal,
 }
 
@@ -78,7 +78,7 @@ impl FftPlan {
         Ok(Self { kind, real_bytes, lengths: lengths.to_vec(), batch, real, complex })
     }
 
-    /// Its direction, and the size of a real number.
+    /// The direction of the transform, and the bytes of a real number.
     pub fn kind(&self) -> (FftKind, usize) {
         (self.kind, self.real_bytes)
     }
@@ -119,7 +119,7 @@ impl FftPlan {
                         read(memory, address, size)?,
                         read(memory, address + size as u64, size)?,
                     ));
-                    memory.spoil(address, 2 * size)?;
+                    memory.mark_unwritten(address, 2 * size)?;
                 }
                 for (address, point) in reals(output).zip(self.backward(modes, &mut planner, &mut worst)) {
                     write(memory, address, size, point)?;
@@ -198,7 +198,7 @@ impl FftPlan {
     }
 }
 
-/// How far modes that must be real are from it.
+/// The largest imaginary part among the modes that must be real, and the largest mode to compare it with.
 #[derive(Default)]
 struct Asymmetry {
     imaginary: f64,

@@ -1,7 +1,7 @@
 //! Executes PTX on the CPU, to check and measure CUDA kernels without a GPU.
 //!
 //! A [`Gpu`] runs one block after another and, within a block, one warp at a time up to each
-//! barrier. It remembers who touched each word, so it finds a race whichever order the threads
+//! barrier. It remembers which threads touched each word, so it finds a race whichever order the threads
 //! happened to run in. An instruction that it does not know is an error, never skipped.
 #![forbid(unsafe_code)]
 
@@ -65,7 +65,7 @@ impl Gpu {
         Self { architecture, capacity, memory, clock: 0, counts, bytes_to_host: 0, bytes_to_device: 0 }
     }
 
-    /// What it imitates.
+    /// The architecture that the device imitates.
     pub fn architecture(&self) -> Architecture {
         self.architecture
     }
@@ -75,7 +75,7 @@ impl Gpu {
         self.capacity - self.memory.allocated()
     }
 
-    /// Memory that counts as unwritten until something is stored in it.
+    /// Allocates memory, which counts as unwritten until something is stored in it.
     pub fn allocate(&mut self, bytes: usize) -> Result<u64> {
         if bytes > self.free_memory() {
             let message = format!("{bytes} bytes were asked for, and {} are free", self.free_memory());
@@ -124,7 +124,7 @@ impl Gpu {
         })
     }
 
-    /// Opts a kernel into more shared memory than the 48 KiB that it gets unasked.
+    /// Opts a kernel into more shared memory than the 48 KiB that it gets by default.
     pub fn allow_dynamic_shared(&self, function: &mut Function, bytes: usize) -> Result<()> {
         let (total, ceiling) = (bytes + function.static_shared(), self.architecture.shared_ceiling());
         if total > ceiling {
@@ -156,7 +156,7 @@ impl Gpu {
             .map_err(|fault| fault.in_kernel("cufft"))
     }
 
-    /// What has been counted since the last call.
+    /// The counts of all launches and copies since the last call.
     pub fn take_traffic(&mut self) -> Traffic {
         Traffic {
             kernels: std::mem::take(&mut self.counts),
@@ -172,12 +172,12 @@ impl Function {
         self.program.params.iter().map(|param| param.len())
     }
 
-    /// The bytes of shared memory that it declares with a size.
+    /// The bytes of shared memory that the kernel declares with a fixed size.
     pub fn static_shared(&self) -> usize {
         self.program.static_shared()
     }
 
-    /// The most threads that a block of it may have, by its launch bounds and its registers.
+    /// The most threads that a block may have, given the kernel's launch bounds and registers.
     pub fn max_threads(&self) -> usize {
         architecture::max_threads(self)
     }

@@ -19,7 +19,7 @@ struct Region {
     bytes: Vec<u8>,
     /// For each word, a bit for each of its bytes that has been written.
     written: Vec<u8>,
-    /// For each word; empty until a kernel comes here.
+    /// The accesses to each word. Empty until a kernel touches this allocation.
     history: Vec<History>,
 }
 
@@ -48,7 +48,7 @@ impl Memory {
         Self { space: "shared", shift: 20, ..Self::global() }
     }
 
-    /// The address that the next allocation, or one that many after it, will get.
+    /// The address of a future allocation: the next one if `later` is 0, the one after it if 1, and so on.
     pub fn next_address(&self, later: usize) -> u64 {
         (self.regions.len() as u64 + later as u64 + 1) << self.shift
     }
@@ -85,7 +85,7 @@ impl Memory {
         self.regions.iter_mut().flatten().for_each(|region| region.history = Vec::new());
     }
 
-    /// Makes all of it unwritten again, as shared memory is for each block.
+    /// Marks all memory as unwritten, as shared memory is at the start of each block.
     pub fn forget_contents(&mut self) {
         self.regions.iter_mut().flatten().for_each(|region| region.written.fill(0));
     }
@@ -144,7 +144,7 @@ impl Memory {
     }
 
     /// Makes bytes count as unwritten.
-    pub fn spoil(&mut self, address: u64, len: usize) -> Result<()> {
+    pub fn mark_unwritten(&mut self, address: u64, len: usize) -> Result<()> {
         let (index, start) = self.locate(address, len)?;
         let region = self.region(index);
         words(start, start + len).for_each(|(word, bytes)| region.written[word] &= !bytes);
@@ -152,7 +152,7 @@ impl Memory {
     }
 
     /// Checks and records a thread's access. Gives the bytes, and how many of them the launch had
-    /// not touched in this way before.
+    /// not read before, for a read, or not written before, for a write.
     #[inline]
     pub fn access(
         &mut self,

@@ -28,7 +28,7 @@ pub struct Clocks {
 #[derive(Clone, Copy)]
 pub struct Access(u64);
 
-/// The last writer of a word, then two that shared it.
+/// The last write to a word, then two reads or atomic updates of it.
 pub type History = [u64; 3];
 
 impl Access {
@@ -41,7 +41,7 @@ impl Access {
         )
     }
 
-    /// The same access to some bytes of a word, a bit for each.
+    /// This access, limited to some bytes of the word. `bytes` has a bit for each.
     pub fn of_bytes(self, bytes: u8) -> Self {
         Self(self.0 | u64::from(bytes))
     }

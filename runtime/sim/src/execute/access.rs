@@ -72,7 +72,7 @@ impl Warp {
 }
 
 impl Launch<'_> {
-    /// The bytes of an access to memory that threads have in common.
+    /// Checks and records an access to global or shared memory, and gives its bytes.
     fn reach(&mut self, space: Space, address: u64, size: usize, access: Access) -> Result<&mut [u8]> {
         let (memory, clocks) = match space {
             Space::Global => (&mut *self.global, self.clocks),

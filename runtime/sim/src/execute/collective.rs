@@ -6,7 +6,8 @@ use crate::program::{Collective, Register, Shuffle};
 use crate::{Fault, FaultKind};
 
 impl Warp {
-    /// Every lane that is named and has not finished is among `active`. A fault comes with its lane.
+    /// Runs a shuffle, vote or `__syncwarp`. `active` must include every lane of the member mask that has not
+    /// finished. An error gives the lane at fault.
     pub fn collective(
         &mut self,
         kind: &Collective,

@@ -8,12 +8,12 @@ use crate::program::{Action, Program, Row};
 use crate::{Fault, FaultKind, Result, Shape};
 
 pub struct Warp {
-    /// Its threads' numbers in the block.
+    /// The numbers of the warp's threads within the block.
     pub threads: Range<usize>,
     pub registers: Vec<Row>,
     /// Each lane's local memory, one after another; none where unwritten.
     pub local: Vec<Option<u8>>,
-    /// The clock at its last `__syncwarp`.
+    /// The clock at the warp's last `__syncwarp`.
     pub synchronised: u32,
     paths: Vec<Path>,
 }
@@ -29,7 +29,7 @@ struct Path {
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Ready,
-    /// At a shuffle or the like, until the other lanes that it names come.
+    /// Waiting at a shuffle or a vote for the other lanes of its member mask.
     Gathering,
     AtBarrier,
 }
@@ -162,7 +162,7 @@ impl Warp {
                 Action::Branch(target) => return leave(self, *target, State::Ready),
                 Action::Barrier => return leave(self, next, State::AtBarrier),
                 Action::Exit => {
-                    // Lanes that were waiting for these need wait no longer.
+                    // Lanes that were waiting for the finished lanes can go on.
                     self.paths
                         .iter_mut()
                         .filter(|path| path.state == State::Gathering)

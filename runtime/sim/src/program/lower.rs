@@ -1,4 +1,4 @@
-//! Names to registers and addresses, and calls to copies of their callees.
+//! Lowers PTX to a `Program`: names become registers and addresses, and calls are inlined.
 
 use std::collections::HashMap;
 
@@ -71,7 +71,7 @@ pub struct Lowering<'m, 'a> {
     program: Program,
     globals: HashMap<&'a str, Symbol>,
     constants: HashMap<u64, Register>,
-    /// The function being written out, after those that called it.
+    /// The stack of functions being inlined, innermost last.
     frames: Vec<Frame<'a>>,
     guard: Option<(Register, bool)>,
     line: Line,

@@ -42,7 +42,7 @@ pub struct Program {
     pub instructions: Vec<Instruction>,
     pub registers: usize,
     pub constants: Vec<(Register, u64)>,
-    /// Where each parameter lies among the others.
+    /// The bytes of each parameter within the block of all parameters.
     pub params: Vec<Range<usize>>,
     /// The sizes of the shared variables. Dynamic shared memory comes before them.
     pub shared: Vec<usize>,
@@ -152,7 +152,7 @@ pub struct Function {
 }
 
 impl Function {
-    /// It is applied to idle lanes too, so it must not panic on any input.
+    /// `lane` is applied to idle lanes too, so it must not panic on any input.
     fn new(lane: impl Fn(u64, u64, u64, u64) -> u64 + Send + 'static) -> Self {
         let apply = move |[a, b, c, d]: [&Row; 4], out: &mut Row| {
             for (index, out) in out.iter_mut().enumerate() {

@@ -26,7 +26,7 @@ pub struct Variable<'a> {
     /// `reg`, `shared`, `local`, `param`, `global` or `const`.
     pub space: &'a str,
     pub name: &'a str,
-    /// It stands for numbered registers, as in `%r<40>`.
+    /// Whether it declares numbered registers, as in `%r<40>`.
     pub is_family: bool,
     /// None for `name[]`, whose size comes with the launch.
     pub bytes: Option<usize>,
