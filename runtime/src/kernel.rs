@@ -25,18 +25,18 @@ pub struct Param {
     pub mutable: bool,
 }
 
-/// The kind of grid that code is generated for. A number of dimensions stands for an even grid.
+/// The kind of grid that code is generated for. A plain number of dimensions converts to a uniform grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Form {
     /// 2 or 3.
     pub dims: usize,
-    /// Whether sizes and coordinates come from tables.
+    /// Whether the grid is stretched, so that cell sizes and coordinates come from tables.
     pub stretched: bool,
 }
 
 impl Form {
-    /// That of so many dimensions.
+    /// A uniform or stretched grid with `dims` dimensions.
     pub const fn new(dims: usize, stretched: bool) -> Self {
         Self { dims, stretched }
     }
@@ -115,23 +115,24 @@ impl Kernel {
         [&crate::view::scale_into::KERNEL].into_iter().chain(crate::solve::kernels()).collect()
     }
 
-    /// Its name in the declaration.
+    /// The kernel's name in the declaration.
     pub fn name(&self) -> &'static str {
         self.name
     }
 
-    /// The kinds of grid that it has code for. One that needs no sizes or coordinates has the same for all grids.
+    /// The kinds of grid that the kernel has code for. A kernel that uses neither `h` nor `coordinate` lists
+    /// only uniform grids, and runs that code on stretched grids too.
     pub fn forms(&self) -> impl Iterator<Item = Form> + use<> {
         self.variants.iter().map(|variant| variant.form)
     }
 
-    /// Whether it runs over every cell of a block, and so has a choice of [`crate::Strategy`].
+    /// Whether the kernel runs over every cell of a block, and so has a choice of [`crate::Strategy`].
     #[doc(hidden)]
     pub fn is_over_grid(&self) -> bool {
         self.kind == Kind::Grid
     }
 
-    /// The ghost layers that it needs.
+    /// The ghost layers that the kernel needs.
     pub fn halo(&self) -> usize {
         self.variants.iter().map(|variant| variant.halo).max().unwrap_or(0)
     }
@@ -147,7 +148,7 @@ impl Kernel {
             .unwrap_or(0)
     }
 
-    /// Its CUDA C, which compiles alone with its default schedule.
+    /// The kernel's CUDA C, which compiles alone with its default schedule.
     pub fn cuda_source(&self, form: impl Into<Form>, precision: Precision) -> Option<String> {
         let source = self.variant(form)?.cuda;
         Some(if precision == Precision::F32 {
@@ -157,13 +158,14 @@ impl Kernel {
         })
     }
 
-    /// Its Rust, which is generic over precision and instruction set. It is for reading: it calls hidden items.
+    /// The kernel's Rust, which is generic over precision and instruction set. It is only for reading,
+    /// since it calls hidden items.
     pub fn rust_source(&self, form: impl Into<Form>) -> Option<String> {
         let (banner, items) = self.variant(form)?.rust.split_once('\n')?;
         Some(format!("{banner}\n\nuse halocline_runtime::generated::*;\n{items}"))
     }
 
-    /// Its unoptimised IR.
+    /// The kernel's unoptimised IR.
     #[doc(hidden)]
     pub fn ir(&self, form: impl Into<Form>) -> Option<ir::Kernel> {
         Some(

@@ -9,10 +9,10 @@ use crate::layout::LINE_BYTES;
 /// The first lane of a vector of neighbouring points along x.
 #[derive(Clone, Copy)]
 pub struct Point {
-    /// Its place among the points of the launch, which indexes lists and views.
+    /// The index among the points of the launch, by which lists and views are read.
     index: [usize; 3],
     pub(super) cell: [usize; 3],
-    /// Its place in a field.
+    /// The distance from cell (0, 0, 0) in the memory of a field, in numbers.
     offset: usize,
     /// How many points are left in the row; lanes past them are padding.
     left: usize,
@@ -34,7 +34,7 @@ impl Point {
         V::splat(self.cell[2] as f64)
     }
 
-    /// The same item of a list, standing in `cell`.
+    /// This item of a list, placed in `cell`.
     #[inline(always)]
     pub(super) fn moved_to(self, cell: [usize; 3], pitch: [usize; 3]) -> Self {
         Self { cell, offset: cell[0] + cell[1] * pitch[1] + cell[2] * pitch[2], ..self }
@@ -46,7 +46,7 @@ impl Point {
         Self { cell, offset: self.offset + (by[0] + by[1] * pitch[1] + by[2] * pitch[2]), ..self }
     }
 
-    /// The same with only so many lanes that are points.
+    /// This point with `left` lanes in use. The other lanes are padding.
     #[inline(always)]
     pub(super) fn with_lanes(self, left: usize) -> Self {
         Self { left, ..self }
@@ -106,7 +106,8 @@ impl Iterator for Points {
 const AHEAD_BYTES: usize = 4 * LINE_BYTES;
 
 impl Work {
-    /// Starts to fetch what lies ahead in each field, once for each line. Half of them take their turn at each half of a line.
+    /// Prefetches each field once per cache line. Half of the fields are fetched at the start of a line and half
+    /// at its middle, which spreads the requests out.
     #[inline(always)]
     pub fn prefetch<V: Lanes, const N: usize>(&self, at: Point, fields: [FieldAccess<V>; N]) {
         let (byte, half) = (at.offset * size_of::<V::Real>(), LINE_BYTES / 2);
@@ -193,7 +194,7 @@ impl<V: Lanes> FieldAccess<V> {
     /// Adds `weight` times `values` to a whole vector.
     ///
     /// # Safety
-    /// No other thread may touch it, and it must lie in the row or its padding.
+    /// No other thread may touch the vector, and it must lie in the row or its padding.
     #[inline(always)]
     pub(super) unsafe fn add(self, at: Point, weight: V, values: V) {
         // SAFETY: passed on to the caller.
@@ -205,7 +206,7 @@ impl<V: Lanes> FieldAccess<V> {
     /// Adds the first lane of `values` to one cell.
     ///
     /// # Safety
-    /// No other thread may touch it.
+    /// No other thread may touch the cell.
     #[inline(always)]
     pub(super) unsafe fn add_to_first(self, at: Point, values: V) {
         // SAFETY: passed on to the caller.
@@ -288,7 +289,7 @@ impl Launch<'_> {
         ArrayAccess { first: array.address as *mut V::Real, strides: array.strides }
     }
 
-    /// Moves an item to the cell that the list gives for it.
+    /// Places the item `at` in the cell that the `CellList` gives for it.
     ///
     /// # Safety
     /// The launch must have a cell list, and `at` be one of its points.

@@ -25,14 +25,14 @@ pub enum InstructionSet {
 }
 
 impl InstructionSet {
-    /// Those that this processor has, narrowest first.
+    /// The instruction sets that this processor has, narrowest first.
     pub fn available() -> impl Iterator<Item = Self> {
         [Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512]
             .into_iter()
             .filter(|&set| Level::detect(set).is_some())
     }
 
-    /// The widest that this processor has.
+    /// The widest instruction set that this processor has.
     pub fn best() -> Self {
         Self::available().last().unwrap_or(Self::Scalar)
     }

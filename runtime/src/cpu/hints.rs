@@ -1,5 +1,5 @@
-//! What makes a loop faster and changes no result. Each does nothing special where the processor
-//! has no such thing.
+//! Hints to the processor and the compiler, which make loops faster and change no result. On a processor
+//! without the instruction, a hint is a plain store or does nothing.
 
 use super::Lanes;
 
@@ -54,11 +54,11 @@ pub fn prefetch(_address: usize) {
     }
 }
 
-/// The same into the L1 cache.
+/// Starts to bring a line into the L1 cache.
 #[inline(always)]
 pub fn prefetch_near(_address: usize) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: as above.
+    // SAFETY: every x86-64 processor has the instruction, and it never faults.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(std::ptr::without_provenance(_address));

@@ -74,7 +74,7 @@ pub trait Lanes:
     fn broadcast(value: Self::Real) -> Self;
     fn from_fn(lane: impl FnMut(usize) -> Self::Real) -> Self;
     fn lane(self, lane: usize) -> Self::Real;
-    /// The lanes of both in turn: `a0 b0 a1 b1 ...`
+    /// The lanes of `a` and `b` in turn: `a0 b0 a1 b1 ...`
     fn interleave(a: Self, b: Self) -> (Self, Self);
 
     fn fma(a: Self, b: Self, c: Self) -> Self;
@@ -106,7 +106,7 @@ pub trait Lanes:
         fn pow(a: Self, b: Self) -> Self = Self::from_fn(|lane| a.lane(lane).powf(b.lane(lane)));
     }
 
-    /// 0, 1, 2 and so on.
+    /// The vector [0, 1, 2, ...].
     #[inline(always)]
     fn ramp() -> Self {
         // SAFETY: the table has an entry for every lane.

@@ -34,18 +34,20 @@ pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
     lattice: &'a Lattice,
     pitch: [usize; 3],
     location: u8,
-    /// Along each axis, the index of the first point before any wrapping, and the weights as vectors.
+    /// Along each axis, the index of the first point, before wrapping around a periodic axis.
     first: [i64; DIMS],
+    /// Along each axis, the weights of the points, a vector at a time.
     weights: [[V; WIDTH]; DIMS],
-    /// Whether no side is near, so that its rows can be taken in whole vectors.
-    is_plain: bool,
-    /// The layers along the last axis that this thread spreads into, and whether any of its points may be this thread's.
+    /// Whether no side is near, so that the rows of points can be read and written in whole vectors.
+    is_interior: bool,
+    /// The layers along the last axis that this thread spreads into.
     owned: Range<usize>,
+    /// False if no point takes part, or if all points belong to other threads.
     is_wanted: bool,
 }
 
 impl Launch<'_> {
-    /// With the `work` of a thread that spreads, it is good for spreading alone.
+    /// The footprint of one marker. Pass the thread's `work` to spread, and `None` to interpolate.
     #[inline(always)]
     pub fn footprint<V: Lanes, const WIDTH: usize, const DIMS: usize>(
         &self,
@@ -62,7 +64,7 @@ impl Launch<'_> {
             if let Some(work) = work { work.owned.clone() } else { 0..0 },
         );
         let mut around =
-            Footprint { lattice, pitch, location, first, weights, is_plain: true, owned, is_wanted: true };
+            Footprint { lattice, pitch, location, first, weights, is_interior: true, owned, is_wanted: true };
         let mut distances = marker;
         for axis in (0..DIMS).rev() {
             let inset = if location >> axis & 1 == 1 { 0.0 } else { 0.5 };
@@ -71,29 +73,29 @@ impl Launch<'_> {
             let first = V::floor(place - V::splat(0.5 * WIDTH as f64 - 1.0));
             let first =
                 V::min(V::select(V::greater(first, V::splat(-1e9)), first, V::splat(-1e9)), V::splat(1e9));
-            // SAFETY: it is a number between those bounds.
+            // SAFETY: `first` is a number between -1e9 and 1e9.
             let index: i64 = unsafe { first.lane(0).widen().to_int_unchecked() };
             (around.first[axis], distances[axis]) = (index, first - place);
-            let reached = reached(lattice, location, axis);
-            around.is_plain &= (index >= reached.start) & (index + WIDTH as i64 <= reached.end);
+            let usable = usable_points(lattice, location, axis);
+            around.is_interior &= (index >= usable.start) & (index + WIDTH as i64 <= usable.end);
             if let Some(work) = work
                 && axis == DIMS - 1
             {
                 work.last_layer.set(index.max(0) as usize);
-                if around.is_plain
+                if around.is_interior
                     && (index as usize + WIDTH <= work.owned.start || index as usize >= work.owned.end)
                 {
                     around.is_wanted = false;
                     return around;
                 }
             }
-            if !around.is_plain && is_out_of_reach::<WIDTH>(lattice, location, axis, index) {
-                (around.is_plain, around.is_wanted) = (true, false);
+            if !around.is_interior && is_out_of_reach::<WIDTH>(lattice, location, axis, index) {
+                (around.is_interior, around.is_wanted) = (true, false);
                 return around;
             }
         }
         // A vector must not run into the next row, which may be another thread's.
-        around.is_plain &= around.first[0] + (vectors * V::LANES) as i64 <= pitch[1] as i64;
+        around.is_interior &= around.first[0] + (vectors * V::LANES) as i64 <= pitch[1] as i64;
         for (weights, distance) in around.weights.iter_mut().zip(distances) {
             for (n, weights) in weights[..vectors].iter_mut().enumerate() {
                 *weights = delta(V::abs(distance + (V::splat((n * V::LANES) as f64) + V::ramp())));
@@ -103,9 +105,10 @@ impl Launch<'_> {
     }
 }
 
-/// The points along an axis that take part: none on or beyond a side, beyond the even core or in another piece.
+/// The points along an axis that take part. Left out are those on or beyond a side, outside the uniform
+/// region, or in another subdomain.
 #[inline(always)]
-fn reached(lattice: &Lattice, location: u8, axis: usize) -> Range<i64> {
+fn usable_points(lattice: &Lattice, location: u8, axis: usize) -> Range<i64> {
     (if location >> axis & 1 == 1 { lattice.first_face[axis] } else { lattice.first[axis] }) as i64
         ..lattice.end[axis] as i64
 }
@@ -125,12 +128,12 @@ fn indices<const WIDTH: usize>(
     axis: usize,
     first: i64,
 ) -> [Option<usize>; WIDTH] {
-    let reached = reached(lattice, location, axis);
+    let usable = usable_points(lattice, location, axis);
     std::array::from_fn(|n| match first + n as i64 {
-        index if reached.contains(&index) => Some(index as usize),
+        index if usable.contains(&index) => Some(index as usize),
         index => {
             let wrapped = index.checked_rem_euclid(lattice.period[axis] as i64);
-            wrapped.filter(|index| reached.contains(index)).map(|index| index as usize)
+            wrapped.filter(|index| usable.contains(index)).map(|index| index as usize)
         }
     })
 }
@@ -174,7 +177,7 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
         at.with_lanes(WIDTH - vector * V::LANES).blend(values, V::splat(0.0))
     }
 
-    /// The slow way, near a side: each point that takes part, with its weight.
+    /// Visits each point that takes part, with its weight. This is the slow path for markers near a side.
     #[inline(always)]
     fn each_point(&self, at: Point, mut visit: impl FnMut(Point, V)) {
         let (mut along, mut weights) = ([[Some(0); WIDTH]; 3], [[V::splat(1.0); WIDTH]; 3]);
@@ -199,7 +202,7 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
         if !self.is_wanted {
             return lanes;
         }
-        if !self.is_plain {
+        if !self.is_interior {
             cold_path();
             self.each_point(
                 at,
@@ -230,10 +233,10 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
     /// Adds `density` times the weights to the points.
     ///
     /// # Safety
-    /// No other thread may own the layers of the `Work` that it was made for.
+    /// No other thread may own the layers of the `Work` that this footprint was made for.
     #[inline(always)]
     pub unsafe fn spread(&self, at: Point, field: FieldAccess<V>, density: V) {
-        if !self.is_plain {
+        if !self.is_interior {
             cold_path();
             return self.each_point(
                 at,

@@ -6,16 +6,16 @@ use super::access::Point;
 use super::lanes::{Lanes, Real};
 use crate::launch::Totals;
 
-/// A reduction under way. Each point adds one operation to the chain that the next must wait for.
+/// A reduction under way. Each point adds only one operation to the loop's chain of dependencies.
 pub struct Total<V: Lanes> {
     reduce: Reduce,
     /// An extreme so far, or the sum of the present row.
     lanes: V,
-    /// The sum of the finished rows, and what rounding has added to it, after Kahan. A long sum of
-    /// `f32` would lose three digits.
+    /// The sum of the finished rows, by Kahan's method. A plain long sum of `f32` would lose three digits.
     sum: V,
+    /// Kahan's compensation: the error that rounding has added to `sum`.
     excess: V,
-    /// Where no NaN has come by, which `min` and `max` would drop.
+    /// The lanes that have seen no NaN. It is tracked apart because `min` and `max` drop NaNs.
     is_number: V::Mask,
 }
 
@@ -38,7 +38,7 @@ impl<V: Lanes> Total<V> {
             Reduce::Max => V::max(value, self.lanes),
             Reduce::Min => V::min(value, self.lanes),
         };
-        // One lane would sum a whole row by itself.
+        // A single lane would add up the whole row without compensation, so it compensates at every point.
         if V::LANES == 1 {
             self.end_row();
         }
@@ -63,7 +63,7 @@ impl<V: Lanes> Total<V> {
     }
 }
 
-/// It runs once a tile, so all kernels share one copy.
+/// Combines the lanes of a reduction. This runs once a tile, so all kernels share one copy.
 #[inline(never)]
 fn combine_lanes(reduce: Reduce, lanes: &[impl Real]) -> f64 {
     lanes.iter().fold(identity(reduce), |total, lane| combine(reduce, total, lane.widen()))
