@@ -89,7 +89,7 @@ impl Launch<'_> {
                     return around;
                 }
             }
-            if !around.is_interior && is_out_of_reach::<WIDTH>(lattice, location, axis, index) {
+            if !around.is_interior && indices::<WIDTH>(lattice, location, axis, index) == [None; WIDTH] {
                 (around.is_interior, around.is_wanted) = (true, false);
                 return around;
             }
@@ -113,15 +113,7 @@ fn usable_points(lattice: &Lattice, location: u8, axis: usize) -> Range<i64> {
         ..lattice.end[axis] as i64
 }
 
-/// Whether none of the points along an axis from `first` on takes part.
-#[inline(never)]
-fn is_out_of_reach<const WIDTH: usize>(lattice: &Lattice, location: u8, axis: usize, first: i64) -> bool {
-    indices::<WIDTH>(lattice, location, axis, first) == [None; WIDTH]
-}
-
 /// The index of each point along an axis from `first` on, if it takes part. A periodic axis wraps.
-/// Only markers near a side come here, so all kernels share one copy.
-#[inline(never)]
 fn indices<const WIDTH: usize>(
     lattice: &Lattice,
     location: u8,
@@ -141,13 +133,6 @@ fn indices<const WIDTH: usize>(
 impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DIMS> {
     const VECTORS: usize = WIDTH.div_ceil(V::LANES);
     const ROWS: usize = if DIMS == 3 { WIDTH } else { 1 };
-
-    /// The length of a loop, hidden from the compiler in the scalar fallback of a wide footprint, which
-    /// would otherwise be unrolled into a copy of the body for every point.
-    #[inline(always)]
-    fn rolled(length: usize) -> usize {
-        if V::LANES == 1 && WIDTH > 2 { hints::opaque(length) } else { length }
-    }
 
     #[inline(always)]
     fn weight(&self, axis: usize, n: usize) -> V {
@@ -211,9 +196,9 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
             );
             return V::broadcast(lanes.lane(0));
         }
-        for vector in 0..Self::rolled(Self::VECTORS) {
+        for vector in 0..Self::VECTORS {
             let mut of_vector = V::splat(0.0);
-            for layer in 0..Self::rolled(WIDTH) {
+            for layer in 0..WIDTH {
                 let mut of_layer = self.row_weight(0) * value(self.point(at, vector, 0, layer));
                 for row in 1..Self::ROWS {
                     of_layer =
@@ -249,9 +234,9 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
                 },
             );
         }
-        for vector in 0..if self.is_wanted { Self::rolled(Self::VECTORS) } else { 0 } {
+        for vector in 0..if self.is_wanted { Self::VECTORS } else { 0 } {
             let of_vector = Self::within(at, vector, self.weights[0][vector] * density);
-            for layer in 0..Self::rolled(WIDTH) {
+            for layer in 0..WIDTH {
                 if !self.owned.contains(&(self.first[DIMS - 1] as usize + layer)) {
                     continue;
                 }
