@@ -113,15 +113,6 @@ pub trait Lanes:
         unsafe { Self::load(Self::Real::RAMP.as_ptr()) }
     }
 
-    /// The lanes, followed by padding.
-    #[inline(always)]
-    fn to_array(self) -> [Self::Real; MOST_LANES] {
-        let mut lanes = *Self::Real::RAMP;
-        // SAFETY: the array has an entry for every lane.
-        unsafe { self.store(lanes.as_mut_ptr()) };
-        lanes
-    }
-
     /// # Safety
     /// `LANES` numbers must be readable at `from`.
     #[inline(always)]

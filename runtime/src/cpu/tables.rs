@@ -1,7 +1,7 @@
 //! How generated code reads profiles, the tables of a stretched grid, and lookups.
 
 use super::access::Point;
-use super::lanes::{Lanes, MOST_LANES, Real};
+use super::lanes::{Lanes, Real};
 use crate::launch::Launch;
 
 /// Values along one axis, by the address of the one in cell zero.
@@ -45,24 +45,10 @@ impl<V: Lanes> LookupAccess<V> {
         let z = if DIMS == 3 { self.inside(index[DIMS - 1], 2) } else { V::splat(0.0) };
         let index = [self.inside(index[0], 0), self.inside(index[1], 1), z];
         // SAFETY: every index has been brought inside the view, which is not empty.
-        unsafe {
-            if V::LANES == 1 {
-                return V::broadcast(self.entry(&index, 0));
-            }
-            // A loop is quicker to compile than a copy of its body for each lane.
-            let mut entries = [Real::narrow(0.0); MOST_LANES];
-            #[expect(
-                clippy::needless_range_loop,
-                reason = "iterator adapters would be compiled into every lookup"
-            )]
-            for lane in 0..V::LANES {
-                entries[lane] = self.entry(&index, lane);
-            }
-            V::from_fn(
-                #[inline(always)]
-                |lane| entries[lane],
-            )
-        }
+        V::from_fn(
+            #[inline(always)]
+            |lane| unsafe { self.entry(&index, lane) },
+        )
     }
 
     /// `index`, kept within the box along `axis`. The comparison turns a NaN into zero too.

@@ -59,14 +59,12 @@ impl<V: Lanes> Total<V> {
             Reduce::Sum => self.sum,
             _ => V::select(self.is_number, self.lanes, V::splat(f64::NAN)),
         };
-        combine_lanes(self.reduce, &lanes.to_array()[..V::LANES])
+        let mut total = identity(self.reduce);
+        for lane in 0..V::LANES {
+            total = combine(self.reduce, total, lanes.lane(lane).widen());
+        }
+        total
     }
-}
-
-/// Combines the lanes of a reduction. This runs once a tile, so all kernels share one copy.
-#[inline(never)]
-fn combine_lanes(reduce: Reduce, lanes: &[impl Real]) -> f64 {
-    lanes.iter().fold(identity(reduce), |total, lane| combine(reduce, total, lane.widen()))
 }
 
 #[inline(always)]
