@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use halocline_codegen::signature::{Kind, Reduce, Type};
 use halocline_codegen::{emit, halo, ir, passes};
 
-use crate::Precision;
 use crate::cpu::Entry;
+use crate::{Form, Precision};
 
 /// A kernel for every back end, precision and number of dimensions. `name::KERNEL` is the one
 /// behind the function `name`.
@@ -174,11 +174,13 @@ impl Kernel {
         )
     }
 
-    pub(crate) fn optimised(&self, form: impl Into<Form>) -> Option<ir::Kernel> {
+    #[doc(hidden)]
+    pub fn optimised(&self, form: impl Into<Form>) -> Option<ir::Kernel> {
         passes::optimise(&self.ir(form)?).ok()
     }
 
-    pub(crate) fn variant(&self, form: impl Into<Form>) -> Option<&'static Variant> {
+    #[doc(hidden)]
+    pub fn variant(&self, form: impl Into<Form>) -> Option<&'static Variant> {
         let Form { dims, stretched } = form.into();
         self.variants
             .iter()

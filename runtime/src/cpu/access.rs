@@ -3,7 +3,7 @@
 use super::hints;
 use super::lanes::Lanes;
 use super::tiling::Work;
-use crate::launch::Launch;
+use crate::checked::Launch;
 use crate::layout::LINE_BYTES;
 
 /// The first lane of a vector of neighbouring points along x.

@@ -8,7 +8,8 @@ use fearless_simd::{self as simd, Simd};
 use super::Work;
 use super::lanes::{Lanes, Scalar, Wide};
 use crate::Precision;
-use crate::launch::{Launch, Totals};
+use crate::checked::Launch;
+use crate::totals::Totals;
 
 /// The instructions that CPU kernels use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

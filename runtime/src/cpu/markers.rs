@@ -11,7 +11,7 @@ use super::hints;
 use super::lanes::{Lanes, Real};
 use super::tiling::Work;
 use crate::grid::Lattice;
-use crate::launch::Launch;
+use crate::checked::Launch;
 
 pub const CENTRE: u8 = 0;
 pub const X_FACE: u8 = 1;

@@ -2,7 +2,7 @@
 
 use super::access::Point;
 use super::lanes::{Lanes, Real};
-use crate::launch::Launch;
+use crate::checked::Launch;
 
 /// Values along one axis, by the address of the one in cell zero.
 #[derive(Clone, Copy)]

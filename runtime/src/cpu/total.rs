@@ -4,7 +4,7 @@ use halocline_codegen::signature::Reduce;
 
 use super::access::Point;
 use super::lanes::{Lanes, Real};
-use crate::launch::Totals;
+use crate::totals::Totals;
 
 /// A reduction under way. Each point adds only one operation to the loop's chain of dependencies.
 pub struct Total<V: Lanes> {
