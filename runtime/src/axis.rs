@@ -68,6 +68,22 @@ impl Axis {
         Ok(even.with_table(faces, core, [None; 2]))
     }
 
+    /// An axis from -1 to `max`, for checks. If it is `stretched`, the cells of its outer thirds grow, faster at the upper end.
+    #[doc(hidden)]
+    pub fn sample(cells: usize, max: f64, periodic: bool, stretched: bool) -> Result<Self> {
+        let mut axis = Self::bounded(-1.0, max, cells);
+        if stretched {
+            let beyond = |face: usize| face as f64 - face.clamp(cells / 3, cells - cells.div_ceil(3)) as f64;
+            let place = |face: usize| {
+                face as f64 + beyond(face).powi(2) * if beyond(face) < 0.0 { -2.0 } else { 5.0 } / cells as f64
+            };
+            let faces =
+                (0..=cells).map(|face| -1.0 + (max + 1.0) * (place(face) - place(0)) / (place(cells) - place(0)));
+            axis = Self::from_faces(&faces.collect::<Vec<_>>())?;
+        }
+        Ok(if periodic { axis.wrapped() } else { axis })
+    }
+
     /// Some of its cells, with a side at each end.
     pub(crate) fn part(&self, cells: Range<usize>) -> Result<Self> {
         let face = |face: usize| self.coordinate(face as f64);
@@ -202,7 +218,8 @@ impl Axis {
     }
 
     /// The faces from `MARGIN` before the first, if kernels must take them from a table.
-    pub(crate) fn table(&self) -> Option<&[f64]> {
+    #[doc(hidden)]
+    pub fn table(&self) -> Option<&[f64]> {
         self.table.as_ref().map(|table| &table.faces[..])
     }
 }

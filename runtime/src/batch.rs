@@ -4,46 +4,51 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::launch::Totals;
+use crate::totals::Totals;
 
-/// Kernels over the grid of a block that belongs to a batch run on the layers before its limit, and the CPU
-/// skips those among them that are not wanted. Their reductions, which must be sums, are not
-/// returned, but added to those of each layer here.
+/// Which layers of a [batched block](crate::Block::batched) are active, and the reductions of each.
+///
+/// A kernel over the grid runs on the layers below [`Batch::limit`], and on the CPU only on the active ones among those.
+/// Its reductions must be sums. The launch adds them to [`Batch::sums`] instead of returning them.
 pub struct Batch {
     limit: AtomicUsize,
-    wanted: Vec<AtomicBool>,
+    active: Vec<AtomicBool>,
     sums: Mutex<Vec<Totals>>,
 }
 
 impl Batch {
+    /// All `layers` start active.
     pub fn new(layers: usize) -> Self {
         Self {
             limit: layers.into(),
-            wanted: (0..layers).map(|_| true.into()).collect(),
+            active: (0..layers).map(|_| true.into()).collect(),
             sums: Mutex::new(vec![Totals::default(); layers]),
         }
     }
 
+    /// The number of layers that launches cover.
     pub fn limit(&self) -> usize {
         self.limit.load(Relaxed)
     }
 
+    /// Makes launches cover only the first `layers`.
     pub fn set_limit(&self, layers: usize) {
         self.limit.store(layers, Relaxed);
     }
 
-    pub fn is_wanted(&self, layer: usize) -> bool {
-        self.wanted[layer].load(Relaxed)
+    pub(crate) fn is_active(&self, layer: usize) -> bool {
+        self.active[layer].load(Relaxed)
     }
 
-    /// Also sets the limit, to just past the last layer that is wanted.
-    pub fn want(&self, is_wanted: impl Fn(usize) -> bool) {
-        self.wanted.iter().enumerate().for_each(|(layer, wanted)| wanted.store(is_wanted(layer), Relaxed));
+    /// Sets which layers are active, and puts the limit just past the last of them.
+    pub fn set_active(&self, is_active: impl Fn(usize) -> bool) {
+        self.active.iter().enumerate().for_each(|(layer, active)| active.store(is_active(layer), Relaxed));
         self.set_limit(
-            (0..self.wanted.len()).rfind(|&layer| self.is_wanted(layer)).map_or(0, |last| last + 1),
+            (0..self.active.len()).rfind(|&layer| self.is_active(layer)).map_or(0, |last| last + 1),
         );
     }
 
+    /// The reductions that launches have added up, for each layer.
     pub fn sums(&self) -> MutexGuard<'_, Vec<Totals>> {
         self.sums.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -1,19 +1,16 @@
 //! A grid on a device.
 
+use std::ops::Range;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use halocline_codegen::{Location, limits};
+use halocline_codegen::ir::{Measure, Metric};
+use halocline_codegen::limits::{self, MARGIN};
 
-use crate::batch::Batch;
 use crate::buffer::Buffer;
+use crate::checked::{Geometry, Patches};
 use crate::grid::Lattice;
-use crate::layout::Layout;
-use crate::tune::Candidate;
-use crate::window::Window;
-use crate::{
-    Array, CellList, Cells, Device, Error, Faces, Field, Grid, Kernel, Precision, Profiles, Result, Values,
-    Vectors, profile,
-};
+use crate::layout::{Layout, profile_len};
+use crate::{Array, Axis, Batch, Candidate, Device, Error, Grid, Kernel, Precision, Result};
 
 /// A grid on a device, in one precision and with one number of ghost layers. It allocates what
 /// kernels work on, always zeroed, and is the first argument of every kernel.
@@ -27,10 +24,20 @@ pub struct Block {
     tuned: Arc<RwLock<Vec<(&'static Kernel, Candidate)>>>,
     pub(crate) lattice: Lattice,
     /// For each axis, its tables; none if the grid is even.
-    pub(crate) metrics: Arc<Vec<Array>>,
-    pub(crate) batch: Option<Arc<Batch>>,
+    metrics: Arc<Vec<Array>>,
+    batch: Option<Arc<Batch>>,
     /// The points that kernels run on.
     pub(crate) window: Window,
+}
+
+/// The points that the kernels of a block run on.
+#[derive(Clone)]
+pub(crate) enum Window {
+    Whole,
+    Markers(Range<usize>),
+    Box([Range<usize>; 3]),
+    /// On a CUDA device, with the buffer behind [`Patches::corners`].
+    Patches(Arc<(Patches, Option<Buffer>)>),
 }
 
 impl Block {
@@ -52,7 +59,7 @@ impl Block {
             grid,
         };
         if block.grid.form().stretched {
-            block.metrics = Arc::new(profile::metrics(&block, [0.0; 3])?);
+            block.metrics = Arc::new(metrics(&block, [0.0; 3])?);
         }
         Ok(block)
     }
@@ -83,47 +90,9 @@ impl Block {
         self.layout.ghosts[0]
     }
 
-    /// A field at cell centres.
-    pub fn cells(&self) -> Result<Cells> {
-        Field::new(self, Location::CELL).map(Cells)
-    }
-
-    /// A field at cell centres that has room to [slide](Field::slide). Solvers do not take it.
-    pub fn sliding_cells(&self) -> Result<Cells> {
-        Field::sliding(self).map(Cells)
-    }
-
-    /// A staggered vector field.
-    pub fn faces(&self) -> Result<Faces> {
-        (0..self.grid.dims())
-            .map(|axis| Field::new(self, Location::face(axis)))
-            .collect::<Result<_>>()
-            .map(Faces)
-    }
-
     /// A box of numbers with no ghosts.
     pub fn array(&self, shape: [usize; 3]) -> Result<Array> {
-        Array::new(self, shape)
-    }
-
-    /// A number for each item of a list.
-    pub fn values(&self, values: &[f64]) -> Result<Values> {
-        Values::new(self, values)
-    }
-
-    /// A vector for each item of a list. In 2-D the third entries are dropped.
-    pub fn vectors(&self, vectors: &[[f64; 3]]) -> Result<Vectors> {
-        Vectors::new(self, vectors)
-    }
-
-    /// A profile along each axis, from the axis and the index of a cell.
-    pub fn profiles(&self, value: impl FnMut(usize, usize) -> f64) -> Result<Profiles> {
-        Profiles::new(self, value)
-    }
-
-    /// A list of cells, each inside the block and none twice.
-    pub fn cell_list(&self, cells: &[[usize; 3]]) -> Result<CellList> {
-        CellList::new(self, cells)
+        Array::new(&self.device, self.precision, shape)
     }
 
     /// The same block, on which kernels measure positions from `datum`. Far from zero, single precision could not
@@ -133,18 +102,38 @@ impl Block {
         let mut block = self.clone();
         block.lattice.origin = [0, 1, 2].map(|a| self.lattice.origin[a] - datum[a]);
         if self.grid.form().stretched {
-            block.metrics = Arc::new(profile::metrics(self, datum)?);
+            block.metrics = Arc::new(metrics(self, datum)?);
         }
         Ok(block)
     }
 
     /// An untuned block that differs from this one in its grid alone.
-    pub(crate) fn with_grid(&self, grid: Grid) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn with_grid(&self, grid: Grid) -> Result<Self> {
         Self::new(&self.device, grid, self.precision, self.ghost_layers())
     }
 
+    /// The block as a batch of 2-D problems, one in each layer along z. The batch must have an entry for each layer.
+    #[doc(hidden)]
+    pub fn batched(self, batch: Option<Arc<Batch>>) -> Self {
+        Self { batch, ..self }
+    }
+
+    /// The batch that was given to [`Block::batched`].
+    #[doc(hidden)]
+    pub fn batch(&self) -> Option<&Arc<Batch>> {
+        self.batch.as_ref()
+    }
+
+    pub(crate) fn geometry(&self) -> Geometry {
+        let tables = |axis: usize| self.metrics.get(axis).map(Array::view);
+        let metrics = [0, 1, 2].map(|a| tables(a).map_or((0, 0), |it| (it.buffer.address(MARGIN), it.strides[1])));
+        Geometry { layout: self.layout, lattice: self.lattice, metrics }
+    }
+
     /// Sets how `kernel` runs on this block and its clones.
-    pub(crate) fn choose(&self, kernel: &'static Kernel, candidate: Candidate) {
+    #[doc(hidden)]
+    pub fn choose(&self, kernel: &'static Kernel, candidate: Candidate) {
         let mut tuned = self.tuned.write().unwrap_or_else(PoisonError::into_inner);
         tuned.retain(|(other, _)| !std::ptr::eq(*other, kernel));
         tuned.push((kernel, candidate));
@@ -174,23 +163,22 @@ impl Block {
         }
         Ok(())
     }
+}
 
-    /// Whether kernels of this block can use `field`; if not, why.
-    pub(crate) fn accepts_field(&self, field: &Field) -> std::result::Result<(), String> {
-        self.accepts(&field.buffer)?;
-        if (Layout { origin: self.layout.origin, ..field.layout }) != self.layout {
-            let Layout { cells, ghosts, .. } = field.layout;
-            return Err(format!(
-                "belongs to another block, of {cells:?} cells and {} ghost layers",
-                ghosts[0]
-            ));
-        }
-        Ok(())
-    }
-
-    /// The same for a solver, which needs aligned rows.
-    pub(crate) fn accepts_unknown(&self, field: &Field) -> std::result::Result<(), String> {
-        self.accepts_field(field)?;
-        if field.slid.is_some() { Err("can slide".into()) } else { Ok(()) }
-    }
+/// For each axis, an array whose rows are its [`Metric`]s, laid out as profiles. Coordinates count from `datum`.
+fn metrics(block: &Block, datum: [f64; 3]) -> Result<Vec<Array>> {
+    let tables = |(a, axis): (usize, &Axis)| {
+        let metrics: Vec<Metric> = Metric::all(a).collect();
+        let mut tables = block.array([profile_len(axis.cells()), metrics.len(), 1])?;
+        tables.view_mut().write_span(|[entry, table, _]| {
+            let cells = entry as f64 - MARGIN as f64 + if metrics[table].on_faces { 0.0 } else { 0.5 };
+            match metrics[table].measure {
+                Measure::Width => axis.width(cells),
+                Measure::PerWidth => 1.0 / axis.width(cells),
+                Measure::Coordinate => axis.coordinate(cells) - datum[a],
+            }
+        })?;
+        Ok(tables)
+    };
+    block.grid().axes().iter().enumerate().map(tables).collect()
 }

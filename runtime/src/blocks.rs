@@ -3,10 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::courier::Courier;
-use super::transfer::{Region, Transfer};
-use super::{Domain, Edge, Side};
-use crate::{AXES, Block, Device, Error, Field, Precision, Ranks, Result};
+use crate::domain::Edge;
+use crate::halo::{HaloExchange, Region, Transfer};
+use crate::{AXES, Block, Device, Domain, Error, Field, Grid, Precision, Ranks, Result, Side};
 
 /// A [`Block`] for each grid of a [`Domain`]. Among several ranks, one for each piece that this rank holds.
 #[derive(Clone)]
@@ -39,7 +38,7 @@ impl std::ops::Deref for Blocks {
 impl Blocks {
     /// The arguments are those of [`Block::new`].
     pub fn new(device: &Device, domain: Domain, precision: Precision, ghost_layers: usize) -> Result<Self> {
-        let new = |grid: &crate::Grid| Block::new(device, grid.clone(), precision, ghost_layers);
+        let new = |grid: &Grid| Block::new(device, grid.clone(), precision, ghost_layers);
         let (whole, ranks) = (domain, device.ranks());
         let uncut: Vec<Block> = whole.grids().iter().map(new).collect::<Result<_>>()?;
         let (layers, dims) = (uncut[0].ghost_layers(), whole.dims());
@@ -48,8 +47,9 @@ impl Blocks {
         if !ranks.is_alone() {
             parts = whole.parts(ranks.count(), layers + 1)?;
             domain = whole.cut(&parts, [ranks.rank(), ranks.count()])?;
-            blocks = domain.grids()[..domain.own].iter().map(new).collect::<Result<_>>()?;
-            for (block, piece) in blocks.iter_mut().zip(&domain.pieces) {
+            blocks = domain.grids()[..domain.own()].iter().map(new).collect::<Result<_>>()?;
+            for (index, block) in blocks.iter_mut().enumerate() {
+                let piece = domain.piece(index);
                 block.lattice = block.grid().lattice_within(&whole.grids()[piece.block], piece.start);
             }
         }
@@ -134,7 +134,8 @@ impl Blocks {
     }
 
     /// Checks that there is a field of each block, all in one location. Gives the axis whose faces that is on.
-    pub(crate) fn check<T>(
+    #[doc(hidden)]
+    pub fn check<T>(
         &self,
         items: &mut [T],
         field: &impl Fn(&mut T) -> &mut Field,

@@ -1,6 +1,6 @@
 //! Zeroed memory on a device.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memmap2::{MmapMut, MmapRaw};
@@ -87,6 +87,28 @@ impl Drop for Buffer {
         if let Some(cuda) = self.device.as_cuda() {
             cuda.lock().driver.free(self.address);
         }
+    }
+}
+
+/// Scratch memory that grows to the largest size ever reserved. Growing loses its contents.
+#[derive(Default)]
+pub struct ScratchBuffer(Option<Buffer>);
+
+impl ScratchBuffer {
+    /// Makes room for `len` numbers. Every call must give the same device and precision.
+    pub fn reserve(&mut self, device: &Device, precision: Precision, len: usize) -> Result<()> {
+        if self.0.as_ref().map_or(0, |buffer| buffer.len) < len {
+            self.0 = Some(Buffer::new(device, precision, len)?);
+        }
+        Ok(())
+    }
+}
+
+impl Deref for ScratchBuffer {
+    type Target = Buffer;
+
+    fn deref(&self) -> &Buffer {
+        self.0.as_ref().expect("scratch memory is reserved before it is used")
     }
 }
 

@@ -1,50 +1,12 @@
-//! Where kernels run, and in what precision.
+//! Where kernels run: the CPU, a GPU or the simulator.
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::cpu::Cpu;
-use crate::cuda::{Cuda, Nature};
-use crate::{InstructionSet, Kernel, Ranks, Result, Schedule, Traffic, memory};
-
-/// The type of every number in a block's fields and kernels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Precision {
-    /// Single precision.
-    F32,
-    /// Double precision.
-    F64,
-}
-
-impl Precision {
-    /// Both of them.
-    #[doc(hidden)]
-    pub const ALL: [Self; 2] = [Self::F64, Self::F32];
-
-    /// The size of a number.
-    pub fn bytes(self) -> usize {
-        match self {
-            Self::F32 => 4,
-            Self::F64 => 8,
-        }
-    }
-
-    /// The gap between 1 and the next number.
-    pub fn epsilon(self) -> f64 {
-        match self {
-            Self::F32 => f32::EPSILON.into(),
-            Self::F64 => f64::EPSILON,
-        }
-    }
-}
-
-impl fmt::Display for Precision {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "f{}", 8 * self.bytes())
-    }
-}
+use crate::cpu::{Cpu, POINTS};
+use crate::cuda::{Cuda, Nature, Resources};
+use crate::{Candidate, Form, InstructionSet, Kernel, Precision, Ranks, Result, Schedule, Traffic, memory};
 
 /// Something that runs kernels. Clones are the same device.
 #[derive(Clone)]
@@ -172,7 +134,8 @@ impl Device {
     }
 
     /// The seconds that the launches in `work` take, by the device's own clock.
-    pub(crate) fn time(&self, work: impl FnOnce() -> Result<()>) -> Result<f64> {
+    #[doc(hidden)]
+    pub fn time(&self, work: impl FnOnce() -> Result<()>) -> Result<f64> {
         let Some(cuda) = self.as_cuda() else {
             let started = Instant::now();
             return work().map(|()| started.elapsed().as_secs_f64());
@@ -183,13 +146,38 @@ impl Device {
     }
 
     /// What makes its machine code.
-    pub(crate) fn compiler(&self) -> String {
+    #[doc(hidden)]
+    pub fn compiler(&self) -> String {
         self.as_cuda().map_or(env!("HALOCLINE_RUSTC").into(), |cuda| cuda.nvrtc.version())
     }
 
     /// Its description, with enough to tell it from another kind. Stored tunings are found by this text.
-    pub(crate) fn model(&self) -> String {
+    #[doc(hidden)]
+    pub fn model(&self) -> String {
         if self.is_cpu() { format!("{}, {self}", Cpu::model()) } else { self.to_string() }
+    }
+
+    /// The architecture of a CUDA device: 80 for `sm_80`.
+    #[doc(hidden)]
+    pub fn architecture(&self) -> Option<u32> {
+        self.as_cuda().map(|cuda| cuda.properties.architecture)
+    }
+
+    /// The registers and shared memory that `kernel` takes as `candidate`. `None` on the CPU, and
+    /// [`Error::Launch`](crate::Error::Launch) if the device cannot run the candidate.
+    #[doc(hidden)]
+    pub fn resources(&self, kernel: &Kernel, form: Form, precision: Precision, candidate: Candidate) -> Result<Option<Resources>> {
+        let on_cuda = self.as_cuda().zip(kernel.variant(form));
+        on_cuda.map(|(cuda, variant)| cuda.resources(kernel, variant, precision, candidate)).transpose()
+    }
+
+    /// Calls `work` with each item and its index. The CPU does so in parallel, if the `points` of all items together are worth it.
+    #[doc(hidden)]
+    pub fn for_each<T: Send>(&self, items: &mut [T], points: usize, work: impl Fn(usize, &mut T) -> Result<()> + Sync) -> Result<()> {
+        match self.backend() {
+            Backend::Cpu(cpu) if points >= POINTS && !items.is_empty() => cpu.each(0, items, &work),
+            _ => items.iter_mut().enumerate().try_for_each(|(index, item)| work(index, item)),
+        }
     }
 
     pub(crate) fn as_cuda(&self) -> Option<&Cuda> {

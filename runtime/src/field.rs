@@ -16,11 +16,50 @@ pub struct Field {
     pub(crate) location: Location,
     /// How far it has slid, if it can.
     pub(crate) slid: Option<[isize; 3]>,
-    grid: Grid,
+    pub(crate) grid: Grid,
+}
+
+impl Block {
+    /// A field at cell centres.
+    pub fn cells(&self) -> Result<Cells> {
+        Field::new(self, Location::CELL).map(Cells)
+    }
+
+    /// A field at cell centres that has room to [slide](Field::slide). Solvers do not take it.
+    pub fn sliding_cells(&self) -> Result<Cells> {
+        Field::sliding(self).map(Cells)
+    }
+
+    /// A staggered vector field.
+    pub fn faces(&self) -> Result<Faces> {
+        (0..self.grid().dims())
+            .map(|axis| Field::new(self, Location::face(axis)))
+            .collect::<Result<_>>()
+            .map(Faces)
+    }
+
+    /// Whether kernels of this block can use `field`; if not, why.
+    pub(crate) fn accepts_field(&self, field: &Field) -> std::result::Result<(), String> {
+        self.accepts(&field.buffer)?;
+        if (Layout { origin: self.layout.origin, ..field.layout }) != self.layout {
+            let Layout { cells, ghosts, .. } = field.layout;
+            return Err(format!(
+                "belongs to another block, of {cells:?} cells and {} ghost layers",
+                ghosts[0]
+            ));
+        }
+        Ok(())
+    }
+
+    /// The same for a solver, which needs aligned rows.
+    pub(crate) fn accepts_unknown(&self, field: &Field) -> std::result::Result<(), String> {
+        self.accepts_field(field)?;
+        if field.slid.is_some() { Err("can slide".into()) } else { Ok(()) }
+    }
 }
 
 impl Field {
-    pub(crate) fn new(block: &Block, location: Location) -> Result<Self> {
+    fn new(block: &Block, location: Location) -> Result<Self> {
         Ok(Self {
             buffer: block.buffer(block.layout.len)?,
             layout: block.layout,
@@ -30,7 +69,7 @@ impl Field {
         })
     }
 
-    pub(crate) fn sliding(block: &Block) -> Result<Self> {
+    fn sliding(block: &Block) -> Result<Self> {
         let (mut layout, dims) = (block.layout, block.grid().dims());
         let room = layout.pitch[..dims].iter().sum::<usize>().next_multiple_of(LINE_BYTES);
         layout.origin += room;
@@ -98,18 +137,18 @@ impl Field {
         ViewMut(self.view())
     }
 
-    /// Sets every point of [`Field::view`] from its coordinates.
-    pub fn fill(&mut self, mut value: impl FnMut([f64; 3]) -> f64) -> Result<()> {
-        let (grid, inset) =
-            (self.grid.clone(), self.location.position().map(|half_cells| f64::from(half_cells) / 2.0));
-        self.view_mut().fill(|index| value(grid.point(std::array::from_fn(|a| index[a] as f64 + inset[a]))))
-    }
-
     /// Everything, ghosts included.
-    pub(crate) fn padded(&self) -> View<'_> {
+    #[doc(hidden)]
+    pub fn padded(&self) -> View<'_> {
         let Layout { cells, ghosts, pitch, origin, .. } = self.layout;
         let corner = origin - (0..3).map(|a| ghosts[a] * pitch[a]).sum::<usize>();
         View::new(&self.buffer, corner, std::array::from_fn(|a| cells[a] + 2 * ghosts[a]), pitch)
+    }
+
+    /// [`Field::padded`], to write.
+    #[doc(hidden)]
+    pub fn padded_mut(&mut self) -> ViewMut<'_> {
+        ViewMut(self.padded())
     }
 
     /// The points with these indices. Ghosts have indices below 0 and from `n` on.

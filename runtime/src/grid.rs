@@ -2,10 +2,38 @@
 
 use halocline_codegen::AXES;
 
-use crate::{Axis, Error, Form, Result};
+use crate::{Axis, Error, Result};
 
 /// Kernels index each axis with 32 bits; offsets into a field have 64.
 pub(crate) const LONGEST_AXIS: usize = 1 << 30;
+
+/// The kind of grid that code is generated for. A number of dimensions stands for an even grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Form {
+    /// 2 or 3.
+    pub dims: usize,
+    /// Whether sizes and coordinates come from tables.
+    pub stretched: bool,
+}
+
+impl Form {
+    /// That of so many dimensions.
+    pub const fn new(dims: usize, stretched: bool) -> Self {
+        Self { dims, stretched }
+    }
+}
+
+impl From<usize> for Form {
+    fn from(dims: usize) -> Self {
+        Self { dims, stretched: false }
+    }
+}
+
+/// Every index of a box of `shape`, x fastest.
+pub fn indices([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+    (0..nx * ny * nz).map(move |n| [n % nx, n / nx % ny, n / nx / ny])
+}
 
 /// A Cartesian grid in two or three dimensions.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,7 +71,8 @@ impl Grid {
     }
 
     /// A bounded grid of unit length along each axis, for when only the shape matters.
-    pub(crate) fn of_shape(shape: &[usize]) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn of_shape(shape: &[usize]) -> Result<Self> {
         Self::new(&shape.iter().map(|&cells| Axis::bounded(0.0, 1.0, cells)).collect::<Vec<_>>())
     }
 
@@ -83,7 +112,8 @@ impl Grid {
     }
 
     /// The cells as markers see them.
-    pub(crate) fn lattice(&self) -> Lattice {
+    #[doc(hidden)]
+    pub fn lattice(&self) -> Lattice {
         let (spacing, cores) = (self.spacing(), self.axes.each_ref().map(Axis::core));
         let start = self.point(cores.each_ref().map(|core| core.start as f64));
         let period =
@@ -116,7 +146,7 @@ impl Grid {
 
 /// The even core of each axis, from cell `first` or face `first_face` to `end`, and where its cell zero would start.
 #[derive(Clone, Copy)]
-pub(crate) struct Lattice {
+pub struct Lattice {
     pub origin: [f64; 3],
     pub spacing: [f64; 3],
     pub first: [usize; 3],

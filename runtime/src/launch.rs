@@ -2,24 +2,17 @@
 //! every argument is checked against the block, the signature and the halo.
 
 use std::marker::PhantomData;
+use std::sync::Arc;
 
-use arrayvec::ArrayVec;
 use halocline_codegen::limits;
 use halocline_codegen::signature::{Kind, Type};
 
-use crate::batch::Batch;
+use crate::block::Window;
+use crate::checked::{Launch, Slots, Strided};
 use crate::device::Backend;
-use crate::layout::LINE_BYTES;
-use crate::profile::profile_len;
-use crate::tune::Candidate;
-use crate::window::{Patches, Window};
-use crate::{
-    Array, Block, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Precision, Profiles, Result, Values,
-    Vectors, View, ViewMut,
-};
-
-/// The reductions of a launch, in the order of the signature.
-pub type Totals = [f64; limits::REDUCTIONS];
+use crate::layout::{LINE_BYTES, profile_len};
+use crate::totals::Totals;
+use crate::{Array, Block, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Profiles, Result, Values, Vectors, View, ViewMut};
 
 /// One argument of a kernel, holding the borrow that it was made from.
 pub struct Argument<'a> {
@@ -30,7 +23,7 @@ pub struct Argument<'a> {
     not_shared: PhantomData<*mut ()>,
 }
 
-pub(crate) enum Data<'a> {
+enum Data<'a> {
     Scalars([f64; 3]),
     Cells(&'a [Cells]),
     Faces(&'a [Field]),
@@ -43,7 +36,7 @@ pub(crate) enum Data<'a> {
 
 impl<'a> Argument<'a> {
     /// If `mutable`, nothing else may reach the data while the argument lives.
-    pub(crate) fn new(ty: Type, mutable: bool, data: Data<'a>) -> Self {
+    fn new(ty: Type, mutable: bool, data: Data<'a>) -> Self {
         Self { ty, mutable, data, not_shared: PhantomData }
     }
 }
@@ -83,37 +76,6 @@ arguments! {
     [] ViewMut<'a> => Type::View, true, |it| Data::View(it.0);
 }
 
-/// An array as a kernel sees it: the address of its first point, and its strides.
-#[derive(Clone, Copy)]
-pub(crate) struct Strided {
-    pub address: usize,
-    pub strides: [usize; 3],
-    /// Of a `Lookup`, the last index along each axis.
-    pub last: [u32; 3],
-}
-
-/// Checked arguments, in the order of the kernel's slots.
-pub struct Launch<'a> {
-    pub(crate) block: &'a Block,
-    pub(crate) precision: Precision,
-    pub(crate) candidate: Candidate,
-    /// The first of the points to run over, and how many there are.
-    pub(crate) start: [usize; 3],
-    pub(crate) extent: [usize; 3],
-    /// Those among them that are wanted, if not all are.
-    pub(crate) patches: Option<&'a Patches>,
-    /// Whether every row of every field starts on a cache line.
-    pub(crate) is_aligned: bool,
-    pub(crate) scalars: Slots<f64>,
-    pub(crate) arrays: Slots<Strided>,
-    /// The address of the cell list, if there is one.
-    pub(crate) listed: usize,
-    pub(crate) batch: Option<&'a Batch>,
-}
-
-/// A list on the stack, since a launch must not allocate.
-type Slots<T> = ArrayVec<T, { limits::ARGUMENTS }>;
-
 /// Runs `kernel`, or says why it would not be safe to.
 pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]) -> Result<Totals> {
     let refuse = |reason| Error::Launch { kernel: kernel.name().into(), reason };
@@ -129,7 +91,11 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
     }
 
     let mut launch = Launch {
-        block,
+        block: block.geometry(),
+        kind: kernel.kind,
+        totals: kernel.totals,
+        halo: kernel.halo(),
+        fields: 0,
         precision: block.precision(),
         candidate: block.chosen(kernel),
         start: [0; 3],
@@ -139,25 +105,28 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
         scalars: Slots::new(),
         arrays: Slots::new(),
         listed: 0,
-        batch: block.batch.as_deref().filter(|_| kernel.kind == Kind::Grid),
+        batch: block.batch().map(Arc::as_ref).filter(|_| kernel.kind == Kind::Grid),
     };
     match &block.window {
         _ if kernel.kind != Kind::Grid => {}
+        Window::Box(_) | Window::Patches(_) if launch.batch.is_some() => {
+            return Err(refuse("a batch runs on whole layers, not in a window".into()));
+        }
         Window::Box(cells) => {
             (launch.start, launch.extent) =
                 (cells.clone().map(|it| it.start), cells.clone().map(|it| it.len()))
         }
-        Window::Patches(patches) => launch.patches = Some(patches),
+        Window::Patches(patches) => launch.patches = Some(&patches.0),
         Window::Whole | Window::Markers(_) => {}
     }
     let mut shape = None;
     for (param, argument) in kernel.params.iter().zip(arguments) {
-        let is_slice = argument.ty == ANY_SLICE && matches!(param.ty, Type::CellSlice(_));
+        let is_slice = argument.ty == ANY_SLICE && matches!(param.ty, Type::CellSlice(_) | Type::CellArray(_));
         if !(param.ty == argument.ty || is_slice) || param.mutable != argument.mutable {
             return Err(refuse(format!("`{}` has the wrong type", param.name)));
         }
         launch
-            .add(param.ty, argument, &mut shape)
+            .add(block, param.ty, argument, &mut shape)
             .map_err(|fault| refuse(format!("`{}` {fault}", param.name)))?;
     }
     if let Some(shape) = shape {
@@ -183,7 +152,7 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
     unsafe {
         match (block.device().backend(), variant.run) {
             (Backend::Cuda(cuda), _) => cuda.launch(kernel, variant, &launch),
-            (Backend::Cpu(cpu), Some(run)) => Ok(cpu.launch(kernel, run, variant.spread, &launch)),
+            (Backend::Cpu(cpu), Some(run)) => Ok(cpu.launch(run, variant.spread, &launch)),
             (Backend::Cpu(_), None) => Err(refuse("it has no code for the CPU".into())),
         }
     }
@@ -193,11 +162,12 @@ impl Launch<'_> {
     /// Checks one argument and adds its slots. Lists and views must all have one `shape`.
     fn add(
         &mut self,
+        block: &Block,
         ty: Type,
         argument: &Argument<'_>,
         shape: &mut Option<[usize; 3]>,
     ) -> std::result::Result<(), String> {
-        let components = ty.length(self.block.grid().dims()).unwrap_or(1);
+        let components = ty.length(block.grid().dims()).unwrap_or(1);
         let has = |given: usize| match given == components {
             true => Ok(()),
             false => Err(format!("has {given} components, not {components}")),
@@ -208,7 +178,7 @@ impl Launch<'_> {
                 Ok(())
             }
             Data::Cells(fields) => {
-                has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(it)))
+                has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(block, it)))
             }
             Data::Faces(fields)
                 if fields.iter().enumerate().any(|(a, it)| it.staggered_axis() != Some(a)) =>
@@ -217,16 +187,16 @@ impl Launch<'_> {
                     .into())
             }
             Data::Faces(fields) => {
-                has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(it)))
+                has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(block, it)))
             }
             Data::Lists(lists) => has(lists.len())
-                .and_then(|()| lists.iter().try_for_each(|list| self.add_view(list.view(), shape))),
-            Data::View(view) => self.add_view(view, shape),
+                .and_then(|()| lists.iter().try_for_each(|list| self.add_view(block, list.view(), shape))),
+            Data::View(view) => self.add_view(block, view, shape),
             Data::Profiles(profiles) => {
                 has(profiles.len())?;
-                profiles.iter().zip(self.block.layout.cells).try_for_each(|(profile, cells)| {
+                profiles.iter().zip(block.layout.cells).try_for_each(|(profile, cells)| {
                     let view = profile.view();
-                    self.block.accepts(view.buffer)?;
+                    block.accepts(view.buffer)?;
                     self.arrays.push(Strided {
                         address: view.buffer.address(limits::MARGIN),
                         strides: view.strides,
@@ -244,12 +214,10 @@ impl Launch<'_> {
             Data::Lookup(view) if view.shape().iter().any(|&along| along > 1 << 24) => {
                 Err("has more than 2^24 entries along an axis".into())
             }
-            Data::Lookup(view) => {
-                assert_eq!(view.strides[0], 1, "only the runtime's own views have gaps along x");
-                self.add_view(view, &mut None)
-            }
+            Data::Lookup(view) if view.strides[0] != 1 => Err("has gaps between its entries along x".into()),
+            Data::Lookup(view) => self.add_view(block, view, &mut None),
             Data::Listed(list)
-                if !list.buffer.device.is(self.block.device()) || list.within != self.block.layout.cells =>
+                if !list.buffer.device.is(block.device()) || list.within != block.layout.cells =>
             {
                 Err("belongs to another block".into())
             }
@@ -260,8 +228,9 @@ impl Launch<'_> {
         }
     }
 
-    fn add_field(&mut self, field: &Field) -> std::result::Result<(), String> {
-        self.block.accepts_field(field)?;
+    fn add_field(&mut self, block: &Block, field: &Field) -> std::result::Result<(), String> {
+        block.accepts_field(field)?;
+        self.fields += 1;
         self.is_aligned &=
             field.buffer.address(field.layout.origin + self.start[0]).is_multiple_of(LINE_BYTES);
         self.arrays.push(Strided {
@@ -274,21 +243,14 @@ impl Launch<'_> {
 
     fn add_view(
         &mut self,
+        block: &Block,
         view: View<'_>,
         shape: &mut Option<[usize; 3]>,
     ) -> std::result::Result<(), String> {
-        self.block.accepts(view.buffer)?;
+        block.accepts(view.buffer)?;
         let last = view.shape().map(|along| along.saturating_sub(1) as u32);
         self.arrays.push(Strided { address: view.buffer.address(view.start), strides: view.strides, last });
         agree(shape, view.shape())
-    }
-
-    /// The address of cell zero in the first table of an axis, and the entries from one table to the next.
-    pub(crate) fn metrics(&self, axis: usize) -> (usize, usize) {
-        self.block
-            .metrics
-            .get(axis)
-            .map_or((0, 0), |tables| (tables.view().buffer.address(limits::MARGIN), tables.view().strides[1]))
     }
 
     /// A layer normal to x would otherwise be run in rows of one point.

@@ -1,9 +1,16 @@
 //! How a field lies in memory: x fastest, with ghost layers, and every row on a cache line.
 
+use halocline_codegen::limits::MARGIN;
+
 use crate::{Grid, Precision};
 
 /// A cache line, and the widest vector.
 pub const LINE_BYTES: usize = 64;
+
+/// The entries that a profile along so many cells takes.
+pub fn profile_len(cells: usize) -> usize {
+    cells + 3 * MARGIN
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {

@@ -1,65 +1,72 @@
-//! Grids, fields, devices and linear solvers for kernels declared with [`stencil!`].
+//! Grids, fields, devices, launches, halo exchange and direct solvers for kernels declared with [`stencil!`].
 //! It knows no fluid. Use it through the `halocline` crate: only what that exports is kept from one release to the next.
 
 mod axis;
 mod batch;
 mod block;
+mod blocks;
 mod buffer;
-mod cache;
+pub mod cache;
+mod candidate;
+mod checked;
+mod copy;
 mod cpu;
 mod cuda;
 mod device;
 mod domain;
 mod error;
 mod field;
-mod ghosts;
 mod grid;
+pub mod halo;
 mod kernel;
 mod launch;
 mod layout;
 mod list;
 mod memory;
 mod operator;
-mod post;
+mod precision;
 mod profile;
 mod ranks;
 pub mod registry;
-mod solve;
-mod storage;
-pub mod tune;
-pub mod verify;
+mod selection;
+pub mod solve;
+mod totals;
 mod view;
-mod window;
 
 pub use axis::Axis;
+pub use batch::Batch;
 pub use block::Block;
+pub use blocks::Blocks;
+pub use candidate::{Blocking, Candidate, Split};
+#[doc(hidden)]
+pub use copy::scale_into;
 pub use cpu::InstructionSet;
-pub use cuda::nvrtc::{Compiled, Nvrtc};
+pub use cuda::nvrtc::Nvrtc;
+pub use cuda::{Compiled, Resources};
 #[doc(hidden)]
 pub use cuda::{cufft_version, describe_gpu};
-pub use device::{Device, Precision};
+pub use device::Device;
 #[doc(hidden)]
-pub use domain::Piece;
-pub use domain::{Blocks, Domain, Side};
+pub use domain::{Edge, Piece};
+pub use domain::{Domain, Side};
 pub use error::{Error, Result};
 pub use field::{Cells, Faces, Field};
-pub use grid::Grid;
+pub use grid::{Form, Grid, indices};
 pub use halocline_codegen::AXES;
 pub use halocline_codegen::emit::cuda::{Schedule, Strategy};
 pub use halocline_sim::{Counts, Fault, FaultKind, Site, Traffic};
-pub use kernel::{Form, Instance, Kernel};
+pub use kernel::{Instance, Kernel};
 pub use list::{CellList, Values, Vectors};
 #[doc(hidden)]
 pub use memory::available_on_host;
 pub use operator::Operator;
+pub use precision::Precision;
 pub use profile::Profiles;
 #[doc(hidden)]
 pub use ranks::{Message, Network, Ranks, Reduction, Sent};
-pub use solve::{Arrangement, Condition, Conditions, DirectSolver, Method, Settings, Solver};
-#[doc(hidden)]
-pub use view::scale_into;
+pub use selection::Selection;
+pub use solve::{Condition, Conditions, DirectSolver};
 pub use view::{Array, Lookup, View, ViewMut};
-pub use window::Selection;
 
 /// Declares operators, delta functions and kernels. `docs/language.md` is the reference.
 ///
@@ -112,7 +119,9 @@ pub mod generated {
         CENTRE, CpuKernel, Delta, Lanes, Level, Point, Total, Work, X_FACE, Y_FACE, Z_FACE, dispatch, totals,
     };
     pub use crate::kernel::{Param, Variant};
-    pub use crate::launch::{Argument, Launch, Totals, launch};
+    pub use crate::checked::Launch;
+    pub use crate::totals::Totals;
+    pub use crate::launch::{Argument, launch};
     pub use crate::registry::Declared;
     pub use crate::{
         Block, CellList, Cells, Error, Faces, Form, Instance, Kernel, Lookup, Operator, Profiles, Values,

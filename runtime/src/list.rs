@@ -10,15 +10,16 @@ use crate::{Array, Block, Device, Error, Precision, Result, View, ViewMut};
 pub struct Values(pub(crate) Array);
 
 impl Values {
-    pub(crate) fn new(block: &Block, values: &[f64]) -> Result<Self> {
-        let mut array = block.array([values.len(), 1, 1])?;
-        array.view_mut().copy_from(values)?;
-        Ok(Self(array))
-    }
-
     /// A copy on the host.
     pub fn to_vec(&self) -> Result<Vec<f64>> {
-        self.0.view().to_vec()
+        let mut values = Vec::with_capacity(self.view().shape()[0]);
+        self.view().read_span(|_, value| values.push(value)).map(|()| values)
+    }
+
+    /// All the numbers as a row.
+    #[doc(hidden)]
+    pub fn view(&self) -> View<'_> {
+        self.0.view()
     }
 
     /// All of it as a row, to write.
@@ -31,15 +32,6 @@ impl Values {
 pub struct Vectors(pub(crate) Vec<Array>);
 
 impl Vectors {
-    pub(crate) fn new(block: &Block, vectors: &[[f64; 3]]) -> Result<Self> {
-        let component = |axis: usize| {
-            let mut array = block.array([vectors.len(), 1, 1])?;
-            array.view_mut().fill(|[item, ..]| vectors[item][axis])?;
-            Ok(array)
-        };
-        (0..block.grid().dims()).map(component).collect::<Result<_>>().map(Self)
-    }
-
     /// One component as a row.
     ///
     /// # Panics
@@ -57,7 +49,7 @@ impl Vectors {
     pub fn to_vec(&self) -> Result<Vec<[f64; 3]>> {
         let mut vectors = vec![[0.0; 3]; self.0[0].view().shape()[0]];
         for (axis, array) in self.0.iter().enumerate() {
-            array.view().for_each(|[item, ..], value| vectors[item][axis] = value)?;
+            array.view().read_span(|[item, ..], value| vectors[item][axis] = value)?;
         }
         Ok(vectors)
     }
@@ -71,9 +63,26 @@ pub struct CellList {
     pub(crate) within: [usize; 3],
 }
 
-impl CellList {
-    pub(crate) fn new(block: &Block, cells: &[[usize; 3]]) -> Result<Self> {
-        let within = block.grid().shape();
+impl Block {
+    /// A number for each item of a list.
+    pub fn values(&self, values: &[f64]) -> Result<Values> {
+        self.row(values.len(), |item| values[item]).map(Values)
+    }
+
+    /// A vector for each item of a list. In 2-D the third entries are dropped.
+    pub fn vectors(&self, vectors: &[[f64; 3]]) -> Result<Vectors> {
+        let component = |axis: usize| self.row(vectors.len(), |item| vectors[item][axis]);
+        (0..self.grid().dims()).map(component).collect::<Result<_>>().map(Vectors)
+    }
+
+    fn row(&self, len: usize, value: impl Fn(usize) -> f64) -> Result<Array> {
+        let mut array = self.array([len, 1, 1])?;
+        array.view_mut().write_span(|[item, ..]| value(item)).map(|()| array)
+    }
+
+    /// A list of cells, each inside the block and none twice.
+    pub fn cell_list(&self, cells: &[[usize; 3]]) -> Result<CellList> {
+        let within = self.grid().shape();
         if cells.len() > LONGEST_AXIS {
             return Err(Error::Invalid(format!("a list has at most {LONGEST_AXIS} cells")));
         }
@@ -86,7 +95,7 @@ impl CellList {
                 return Err(Error::Invalid(format!("cell {cell:?} is listed twice")));
             }
         }
-        Ok(Self { buffer: upload_indices(block.device(), cells)?, len: cells.len(), within })
+        Ok(CellList { buffer: upload_indices(self.device(), cells)?, len: cells.len(), within })
     }
 }
 

@@ -3,27 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::buffer::Buffer;
+use crate::block::Window;
+use crate::checked::Patches;
 use crate::layout::LINE_BYTES;
 use crate::list::upload_indices;
 use crate::{Block, Result};
-
-#[derive(Clone)]
-pub enum Window {
-    Whole,
-    Markers(Range<usize>),
-    Box([Range<usize>; 3]),
-    Patches(Arc<Patches>),
-}
-
-/// Small boxes of one shape, none twice. Each is a cache line long, so no vector straddles two.
-pub struct Patches {
-    pub shape: [usize; 3],
-    /// Those that follow each other along x, as the first cell and their number.
-    pub runs: Vec<([usize; 3], usize)>,
-    /// For a CUDA device, the first cell of each, and their number.
-    pub corners: Option<(Buffer, usize)>,
-}
 
 impl Block {
     /// The same block, on which kernels over the grid run only in a box of cells. Other kernels run as ever.
@@ -116,7 +100,8 @@ impl Selection {
             let corners = Vec::from_iter(runs.iter().flat_map(each));
             upload_indices(self.block.device(), &corners).map(|buffer| (buffer, corners.len()))
         });
-        let patches = Patches { shape, corners: corners.transpose()?, runs };
-        Ok(self.block.with_window(Window::Patches(Arc::new(patches))))
+        let (buffer, count) = corners.transpose()?.unzip();
+        let patches = Patches { shape, corners: buffer.as_ref().map(|buffer| buffer.address(0)).zip(count), runs };
+        Ok(self.block.with_window(Window::Patches(Arc::new((patches, buffer)))))
     }
 }

@@ -1,17 +1,10 @@
-//! Strided boxes of numbers on a device, and their transfer to and from the host.
+//! Strided boxes of numbers on a device. A [`View`] stays inside its buffer, and a [`ViewMut`] is the only way to its entries.
 
 use std::ops::Range;
 
 use crate::buffer::Buffer;
 use crate::grid::LONGEST_AXIS;
-use crate::{Block, Error, Grid, Precision, Result, stencil};
-
-stencil! {
-    /// `to = weight * from`.
-    pub kernel scale_into(to: &mut View, from: View, weight: Real) {
-        to = weight * from;
-    }
-}
+use crate::{Device, Error, Precision, Result};
 
 /// A box of numbers that owns its memory and has no ghosts.
 pub struct Array {
@@ -20,12 +13,12 @@ pub struct Array {
 }
 
 impl Array {
-    pub(crate) fn new(block: &Block, shape: [usize; 3]) -> Result<Self> {
+    pub(crate) fn new(device: &Device, precision: Precision, shape: [usize; 3]) -> Result<Self> {
         if shape.iter().any(|&along| along > LONGEST_AXIS) {
             return Err(Error::Invalid(format!("an array has at most {LONGEST_AXIS} entries along an axis")));
         }
         Ok(Self {
-            buffer: block.buffer(shape.iter().fold(1, |len, &along| along.saturating_mul(len)))?,
+            buffer: Buffer::new(device, precision, shape.iter().fold(1, |len, &along| along.saturating_mul(len)))?,
             shape,
         })
     }
@@ -38,22 +31,6 @@ impl Array {
     /// All of it, to write.
     pub fn view_mut(&mut self) -> ViewMut<'_> {
         ViewMut(self.view())
-    }
-
-    /// Copies the layers at the ends of `inside` outward along `axis`, over all the rest.
-    ///
-    /// # Panics
-    /// If `inside` is empty, or not within the array.
-    #[doc(hidden)]
-    pub fn extend(&mut self, block: &Block, axis: usize, inside: Range<usize>) -> Result<()> {
-        assert!(!inside.is_empty());
-        for (outside, edge) in
-            [(0..inside.start, inside.start), (inside.end..self.shape[axis], inside.end - 1)]
-        {
-            let to = self.view().slice(axis, outside);
-            scale_into(block, ViewMut(to), self.view().slice(axis, edge..edge + 1).broadcast(to.shape), 1.0)?;
-        }
-        Ok(())
     }
 }
 
@@ -97,9 +74,36 @@ impl<'a> View<'a> {
         self
     }
 
-    /// With its axes in another order: the new axis `a` is the old `order[a]`.
-    pub(crate) fn transposed(self, order: [usize; 3]) -> Self {
+    /// Every `step`th entry along `axis`, starting at `first`.
+    ///
+    /// # Panics
+    /// If `first` is outside the view, or `step` is zero.
+    #[doc(hidden)]
+    pub fn step_by(self, axis: usize, first: usize, step: usize) -> Self {
+        let count = self.shape[axis].saturating_sub(first).div_ceil(step);
+        self.stepped(axis, first, step.min(self.shape[axis]) as isize, count)
+    }
+
+    /// The view with its axes reordered: the new axis `a` is the old `order[a]`.
+    ///
+    /// # Panics
+    /// If `order` is not a permutation of the axes.
+    #[doc(hidden)]
+    pub fn transposed(self, order: [usize; 3]) -> Self {
+        assert!((0..3).all(|axis| order.contains(&axis)), "{order:?} is not a permutation of the axes");
         Self { shape: order.map(|a| self.shape[a]), strides: order.map(|a| self.strides[a]), ..self }
+    }
+
+    /// Regroups a row of `nx ny nz` entries, or `nz` layers of one row of `nx ny` entries, into a box, x fastest.
+    ///
+    /// # Panics
+    /// If the view has neither of those shapes.
+    #[doc(hidden)]
+    pub fn reshaped(self, shape @ [nx, ny, nz]: [usize; 3]) -> Self {
+        let (plane, step) = (nx.saturating_mul(ny), self.strides[0]);
+        let is_layered = self.shape == [plane, 1, nz];
+        assert!(is_layered || self.shape == [plane.saturating_mul(nz), 1, 1], "the view cannot become {shape:?}");
+        Self { shape, strides: [step, step * nx, if is_layered { self.strides[2] } else { step * plane }], ..self }
     }
 
     /// Repeats it along each axis that has one entry, to make `shape`.
@@ -112,33 +116,8 @@ impl<'a> View<'a> {
         }
     }
 
-    /// A copy on the host, x fastest.
-    pub fn to_vec(&self) -> Result<Vec<f64>> {
-        let mut values = Vec::with_capacity(self.shape.iter().product());
-        self.for_each(|_, value| values.push(value))?;
-        Ok(values)
-    }
-
-    /// Shows `visit` each index and value on the host, x fastest.
-    pub fn for_each(&self, visit: impl FnMut([usize; 3], f64)) -> Result<()> {
-        // A GPU would otherwise send all that lies between the entries.
-        if !self.buffer.device.is_cpu() && self.span().len() > 4096 + 8 * self.shape.iter().product::<usize>()
-        {
-            let (block, mut packed) = self.packed_twin()?;
-            scale_into(&block, packed.view_mut(), *self, 1.0)?;
-            return packed.view().visit(visit);
-        }
-        self.visit(visit)
-    }
-
-    /// An array of the same shape on the same device, and a block to copy with.
-    fn packed_twin(&self) -> Result<(Block, Array)> {
-        let Buffer { device, precision, .. } = self.buffer;
-        let block = Block::new(device, Grid::of_shape(&[1; 3])?, *precision, 1)?;
-        block.array(self.shape).map(|array| (block, array))
-    }
-
-    fn visit(&self, mut visit: impl FnMut([usize; 3], f64)) -> Result<()> {
+    /// Shows `visit` each index and value, x fastest. A CUDA device sends the gaps between the entries too.
+    pub(crate) fn read_span(&self, mut visit: impl FnMut([usize; 3], f64)) -> Result<()> {
         self.buffer.read(self.span(), |numbers| {
             // SAFETY: `numbers` covers the span, and nothing writes a view's entries while it lives.
             self.offsets(|index, offset| unsafe {
@@ -151,7 +130,7 @@ impl<'a> View<'a> {
     }
 
     /// From the first entry to the last.
-    fn span(&self) -> Range<usize> {
+    pub(crate) fn span(&self) -> Range<usize> {
         if self.shape.contains(&0) {
             return 0..0;
         }
@@ -189,17 +168,32 @@ impl ViewMut<'_> {
         Self(self.0.slice(axis, range))
     }
 
+    /// See [`View::step_by`].
+    #[doc(hidden)]
+    pub fn step_by(self, axis: usize, first: usize, step: usize) -> Self {
+        Self(self.0.step_by(axis, first, step))
+    }
+
+    /// See [`View::transposed`].
+    #[doc(hidden)]
+    pub fn transposed(self, order: [usize; 3]) -> Self {
+        Self(self.0.transposed(order))
+    }
+
+    /// See [`View::reshaped`].
+    #[doc(hidden)]
+    pub fn reshaped(self, shape: [usize; 3]) -> Self {
+        Self(self.0.reshaped(shape))
+    }
+
     /// The same entries for a while, after which this view can be used again.
     pub fn reborrow(&mut self) -> ViewMut<'_> {
         ViewMut(self.0)
     }
 
-    /// Sets each entry from its index, on the host and x fastest.
-    pub fn fill(&mut self, mut value: impl FnMut([usize; 3]) -> f64) -> Result<()> {
+    /// Sets each entry from its index, x fastest. On a CUDA device the entries must have no gaps between them.
+    pub(crate) fn write_span(&mut self, mut value: impl FnMut([usize; 3]) -> f64) -> Result<()> {
         let view = self.0;
-        if !view.buffer.device.is_cpu() && view.span().len() > view.shape.iter().product() {
-            return self.fill_through_array(&mut value);
-        }
         view.buffer.write(view.span(), |numbers| {
             // SAFETY: `numbers` covers the span, and this view alone can reach its entries.
             view.offsets(|index, offset| unsafe {
@@ -209,24 +203,5 @@ impl ViewMut<'_> {
                 }
             });
         })
-    }
-
-    /// The gaps between the entries must stay as they are, so a kernel puts the entries in place.
-    fn fill_through_array(&mut self, value: &mut dyn FnMut([usize; 3]) -> f64) -> Result<()> {
-        let (block, mut packed) = self.0.packed_twin()?;
-        packed.view_mut().fill(value)?;
-        scale_into(&block, ViewMut(self.0), packed.view(), 1.0)
-    }
-
-    /// Copies from the host, x fastest.
-    pub fn copy_from(&mut self, values: &[f64]) -> Result<()> {
-        let [nx, ny, nz] = self.shape();
-        if values.len() != nx * ny * nz {
-            return Err(Error::Invalid(format!(
-                "{} values cannot fill {nx}x{ny}x{nz} entries",
-                values.len()
-            )));
-        }
-        self.fill(|[x, y, z]| values[x + nx * (y + ny * z)])
     }
 }

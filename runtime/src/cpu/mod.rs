@@ -20,16 +20,16 @@ pub(crate) use hints::prefetch;
 pub use lanes::Lanes;
 pub(crate) use lanes::{MOST_LANES, Real, Table};
 pub use markers::{CENTRE, Delta, X_FACE, Y_FACE, Z_FACE};
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon_core::{ThreadPool, ThreadPoolBuilder};
 pub(crate) use tiling::POINTS;
 use tiling::Tiling;
-pub use tiling::{Blocking, Split, Work};
+pub use tiling::Work;
 pub(crate) use total::identity;
 pub use total::{Total, totals};
 
-use crate::launch::{Launch, Totals};
-use crate::window::Patches;
-use crate::{Error, Kernel, Result};
+use crate::checked::{Launch, Patches};
+use crate::totals::Totals;
+use crate::{Error, Result};
 
 const MOST_THREADS: usize = 4096;
 /// The most markers that are looked at to share out their spreading.
@@ -109,10 +109,9 @@ impl Cpu {
     }
 
     /// # Safety
-    /// `launch` must have been checked against `kernel`.
+    /// `launch` must have been checked against the kernel of `run` and `spread`.
     pub unsafe fn launch(
         &self,
-        kernel: &Kernel,
         run: Entry,
         spread: Option<Entry>,
         launch: &Launch<'_>,
@@ -131,7 +130,7 @@ impl Cpu {
             totals
         };
         let combine = |mut first: Totals, second: Totals| {
-            for ((first, second), &reduce) in first.iter_mut().zip(second).zip(kernel.totals) {
+            for ((first, second), &reduce) in first.iter_mut().zip(second).zip(launch.totals) {
                 *first = total::combine(reduce, *first, second);
             }
             first
@@ -149,14 +148,14 @@ impl Cpu {
             };
             return self.fold(0..runs.len().div_ceil(tiling::RUNS).max(1), &task, &combine);
         }
-        let tiling = Tiling::new(kernel, launch);
+        let tiling = Tiling::new(launch);
         let run = |tile| run(tiling.work(tile));
         let Some(batch) = launch.batch else { return self.fold(0..tiling.count(), &run, &combine) };
         let (layers, tiles) = (launch.extent[2], tiling.count() / launch.extent[2].max(1));
         let of_layer = |layer: usize| {
-            if batch.is_wanted(layer) {
+            if batch.is_active(layer) {
                 let totals = self.fold(layer * tiles..(layer + 1) * tiles, &run, &combine);
-                if !kernel.totals.is_empty() {
+                if !launch.totals.is_empty() {
                     let sums = &mut batch.sums()[layer];
                     *sums = combine(*sums, totals);
                 }

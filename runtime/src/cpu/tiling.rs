@@ -1,15 +1,12 @@
 //! Cache blocking. Tiles depend on the shape of a launch, never on the number of threads.
 
 use std::cell::Cell;
-use std::fmt;
 use std::ops::Range;
 
 use halocline_codegen::signature::Kind;
-use serde::{Deserialize, Serialize};
 
-use crate::Kernel;
-use crate::launch::Launch;
-use crate::tune::Candidate;
+use crate::checked::Launch;
+use crate::{Blocking, Candidate, Split};
 
 /// What a tile's rows may take in each plane, so that a stencil's planes stay in cache.
 const PLANE_BYTES: usize = 384 << 10;
@@ -25,43 +22,6 @@ pub const POINTS: usize = 4096;
 pub const MARKERS: usize = 128;
 /// The same for runs of patches.
 pub const RUNS: usize = 64;
-
-/// How the CPU cuts up a kernel over the grid. Rows along x always stay whole.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Blocking {
-    /// The cells of a tile along y.
-    pub rows: usize,
-    /// The cells of a tile along z.
-    pub planes: usize,
-    /// How tiles are dealt to threads.
-    pub split: Split,
-    /// Whether fields that are only written go past the cache, which spares reading them first.
-    pub streaming: bool,
-}
-
-/// Along which axis threads get their first shares of the tiles.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Split {
-    /// Along z.
-    Planes,
-    /// Along y.
-    Rows,
-}
-
-impl fmt::Display for Blocking {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { rows, planes, split, streaming } = self;
-        let split = if *split == Split::Planes { "planes" } else { "rows" };
-        write!(
-            f,
-            "{rows} rows x {planes} planes, split by {split}{}",
-            if *streaming { ", streaming" } else { "" }
-        )
-    }
-}
 
 /// One thread's share of a launch.
 pub struct Work {
@@ -102,8 +62,8 @@ pub struct Tiling {
 }
 
 impl Tiling {
-    pub fn new(kernel: &Kernel, launch: &Launch<'_>) -> Self {
-        let (kind, start, extent) = (kernel.kind, launch.start, launch.extent);
+    pub fn new(launch: &Launch<'_>) -> Self {
+        let (kind, start, extent) = (launch.kind, launch.start, launch.extent);
         let mut tiling = Self {
             start,
             extent,
@@ -121,10 +81,7 @@ impl Tiling {
                     ..tiling
                 };
             }
-            let fields = kernel.params.iter().filter(|param| param.ty.is_field());
-            let fields: usize =
-                fields.map(|param| param.ty.length(launch.block.grid().dims()).unwrap_or(1)).sum();
-            let row_bytes = extent[0] * launch.precision.bytes() * fields.max(1);
+            let row_bytes = extent[0] * launch.precision.bytes() * launch.fields.max(1);
             tiling.streaming =
                 launch.is_aligned && row_bytes.saturating_mul(extent[1] * extent[2]) > CACHED_BYTES;
             if launch.batch.is_some() {
@@ -134,7 +91,7 @@ impl Tiling {
             }
             if extent[2] > 1 {
                 // With no neighbours to keep in cache, the longest streams are the fastest.
-                let rows = if kernel.halo() == 0 { extent[1] } else { (PLANE_BYTES / row_bytes).max(4) };
+                let rows = if launch.halo == 0 { extent[1] } else { (PLANE_BYTES / row_bytes).max(4) };
                 tiling.tile[1] = extent[1].div_ceil(extent[1].div_ceil(rows));
                 tiling.tile[2] = extent[2].min(PLANES);
             }

@@ -4,10 +4,10 @@ use halocline_codegen::emit::cuda::{self as emit, Schedule, Skeleton, Strategy, 
 use halocline_codegen::signature::Type;
 
 use super::{Cuda, Params, State};
+use crate::checked::Launch;
 use crate::kernel::Variant;
-use crate::launch::{Launch, Totals};
-use crate::tune::Candidate;
-use crate::{Error, Kernel, Precision, Result, cpu};
+use crate::totals::Totals;
+use crate::{Candidate, Error, Kernel, Precision, Result, cpu};
 
 /// The shared memory that a block gets without opting in.
 const PLAIN_SHARED: usize = 48 * 1024;
@@ -21,16 +21,20 @@ pub struct Ready {
     resources: Resources,
 }
 
-/// What a block of a kernel takes, and what the device has.
+/// What a thread block of a kernel takes on a CUDA device, and what the device has.
 #[derive(Clone, Copy)]
 pub struct Resources {
+    /// The schedule that the kernel was compiled for.
     pub schedule: Schedule,
-    /// A thread's, by ptxas; zero if the driver does the last step of compiling.
+    /// The registers of a thread, as ptxas reports them; zero if the driver does the last step of compiling.
     pub registers: usize,
+    /// The bytes that a thread spills to local memory.
     pub spilled: usize,
-    /// Static and dynamic together.
+    /// The bytes of shared memory, static and dynamic together.
     pub shared: usize,
+    /// The most shared memory that the device gives a thread block.
     pub shared_ceiling: usize,
+    /// 80 for `sm_80`.
     pub architecture: u32,
 }
 
@@ -261,13 +265,13 @@ impl State {
 fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
     let (mut params, layout) = (Params::new(launch.precision), launch.block.layout);
     params.long(layout.pitch[1]).long(layout.pitch[2]);
-    let (metrics, lattice) = ([0, 1, 2].map(|axis| launch.metrics(axis)), launch.block.lattice);
+    let (metrics, lattice) = (launch.block.metrics, launch.block.lattice);
     [metrics.map(|it| it.0), metrics.map(|it| it.1)]
         .as_flattened()
         .iter()
         .for_each(|&value| _ = params.long(value));
     params
-        .long(launch.patches.and_then(|it| it.corners.as_ref()).map_or(0, |(corners, _)| corners.address(0)));
+        .long(launch.patches.and_then(|it| it.corners.as_ref()).map_or(0, |&(address, _)| address));
     let stop = [0, 1, 2].map(|a| launch.start[a] + launch.extent[a]);
     [launch.start, stop, lattice.first, lattice.first_face, lattice.end, lattice.period]
         .as_flattened()

@@ -1,6 +1,6 @@
 //! The CUDA back end. Everything above [`Driver`] is the same for a GPU and for the simulator.
 
-mod cache;
+mod compiled;
 mod cufft;
 mod driver;
 mod hardware;
@@ -14,11 +14,12 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use compiled::Compiled;
 pub use cufft::version as cufft_version;
 pub(crate) use driver::{Driver, FftLayout, Nature, Properties};
 use halocline_codegen::emit::cuda::{Schedule, Skeleton};
 pub use hardware::describe as describe_gpu;
-pub(crate) use launch::Resources;
+pub use launch::Resources;
 pub(crate) use params::Params;
 
 use crate::{Nvrtc, Precision, Result};

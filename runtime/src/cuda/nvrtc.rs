@@ -6,7 +6,8 @@ use std::sync::OnceLock;
 
 use cudarc::nvrtc::{result, sys};
 
-use super::{cache, library};
+use super::compiled::{CacheEntry, Compiled};
+use super::library;
 use crate::{Error, Precision, Result, Schedule};
 
 /// The oldest architecture that the kernels are tested for: Volta.
@@ -18,35 +19,6 @@ pub struct Nvrtc {
     version: (i32, i32),
     architectures: Vec<u32>,
     found_at: String,
-}
-
-/// What NVRTC made of a source file.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Compiled {
-    /// The portable assembly.
-    pub ptx: String,
-    /// The machine code; empty for a `compute_XX` architecture.
-    pub cubin: Vec<u8>,
-    /// Warnings and reports.
-    pub log: String,
-}
-
-impl Compiled {
-    /// The registers of a thread, if the log has ptxas' report.
-    pub fn registers(&self) -> Option<usize> {
-        self.reported(" registers").next()
-    }
-
-    /// The bytes that a thread spills to local memory, if the log has ptxas' report.
-    pub fn spilled_bytes(&self) -> Option<usize> {
-        self.reported(" bytes spill stores").reduce(|sum, bytes| sum + bytes)
-    }
-
-    /// The numbers that stand before `unit` in the log.
-    fn reported(&self, unit: &'static str) -> impl Iterator<Item = usize> + '_ {
-        self.log.match_indices(unit).filter_map(|(at, _)| self.log[..at].rsplit(' ').next()?.parse().ok())
-    }
 }
 
 impl Nvrtc {
@@ -132,8 +104,8 @@ impl Nvrtc {
         options.extend([format!("--gpu-architecture={architecture}"), "--std=c++17".into()]);
         let versions = format!("Halocline {}, {self}", env!("CARGO_PKG_VERSION"));
         let inputs = [&versions, name, source].into_iter().chain(options.iter().map(String::as_str));
-        let entry = crate::cache::folder().map(|folder| cache::Entry::new(&folder.join("kernels"), inputs));
-        if let Some(compiled) = entry.as_ref().and_then(cache::Entry::read) {
+        let entry = crate::cache::folder().map(|folder| CacheEntry::new(&folder.join("kernels"), inputs));
+        if let Some(compiled) = entry.as_ref().and_then(CacheEntry::read) {
             return Ok(compiled);
         }
         let compiled = self.compile_anew(name, source, &options)?;

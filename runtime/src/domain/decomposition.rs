@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Domain, Neighbours, Side};
-use crate::{Error, Grid, Result};
+use crate::{Error, Grid, Result, indices};
 
 /// A single box is cut into slabs, which take fewer transposes than pencils, if they are at least this thick.
 const THINNEST_SLAB: usize = 8;
@@ -28,14 +28,9 @@ pub fn share(cells: usize, parts: usize, n: usize) -> Range<usize> {
     cells * n / parts..cells * (n + 1) / parts
 }
 
-/// The places of a box of `counts`, x fastest.
-fn places([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
-    (0..nx * ny * nz).map(move |n| [n % nx, n / nx % ny, n / nx / ny])
-}
-
 impl Domain {
     /// Into how many parts each block is best cut along each axis, none with fewer than `least` cells.
-    pub(super) fn parts(&self, ranks: usize, least: usize) -> Result<Vec<[usize; 3]>> {
+    pub(crate) fn parts(&self, ranks: usize, least: usize) -> Result<Vec<[usize; 3]>> {
         let parts = match self.grids.len() {
             1 => self.pencils(ranks, least).map(|parts| vec![parts]),
             _ => self.balanced_parts(ranks, least),
@@ -106,7 +101,7 @@ impl Domain {
     fn deal(&self, parts: &[[usize; 3]], ranks: usize) -> Vec<(Piece, [usize; 3])> {
         let (mut pieces, mut dealt) = (Vec::new(), 0);
         for (block, (grid, &parts)) in self.grids.iter().zip(parts).enumerate() {
-            for place in places(parts) {
+            for place in indices(parts) {
                 let cells = [0, 1, 2].map(|a| share(grid.shape()[a], parts[a], place[a]));
                 let (start, shape) = (cells.clone().map(|it| it.start), cells.map(|it| it.len()));
                 let count = shape.iter().product::<usize>() as u128;
@@ -120,7 +115,7 @@ impl Domain {
     }
 
     /// The pieces, numbered round from the first that `rank` holds.
-    pub(super) fn cut(&self, parts: &[[usize; 3]], [rank, ranks]: [usize; 2]) -> Result<Self> {
+    pub(crate) fn cut(&self, parts: &[[usize; 3]], [rank, ranks]: [usize; 2]) -> Result<Self> {
         let mut pieces = self.deal(parts, ranks);
         let (count, before) = (pieces.len(), pieces.partition_point(|(piece, _)| piece.rank < rank));
         let firsts =
@@ -139,7 +134,7 @@ impl Domain {
             [0, 1, 2].map(|axis| [false, true].map(|upper| beyond(place, Side { block, axis, upper })))
         };
         let mut neighbours: Vec<Neighbours> = (0..parts.len())
-            .flat_map(|block| places(parts[block]).map(move |it| around(block, it)))
+            .flat_map(|block| indices(parts[block]).map(move |it| around(block, it)))
             .collect();
         neighbours.rotate_left(before);
         pieces.rotate_left(before);

@@ -1,14 +1,10 @@
 //! Several grids, joined side to side.
 
-mod blocks;
-pub(crate) mod courier;
-mod cut;
-mod joins;
-pub(crate) mod transfer;
+mod decomposition;
+mod interfaces;
 
-pub use blocks::Blocks;
-pub use cut::Piece;
-pub(crate) use cut::share;
+pub use decomposition::Piece;
+pub(crate) use decomposition::share;
 
 use crate::{Axis, Grid, Result};
 
@@ -51,14 +47,16 @@ pub struct Domain {
     first: usize,
 }
 
-/// Where two sides that bound the fluid meet at an edge that juts into it: `side`, and `facing` of the block
-/// diagonally across. The block `between` is joined to both.
+/// A re-entrant edge: two boundary sides meet there, as at the inner corner of an L-shaped domain.
 #[derive(Clone, Copy)]
-pub(crate) struct Edge {
+pub struct Edge {
+    /// One of the two boundary sides.
     pub side: Side,
-    /// The side of the same block that is joined to `between`.
-    pub join: Side,
+    /// The interface between the block of `side` and the block `between`.
+    pub interface: Side,
+    /// The block that has an interface with the blocks of both sides.
     pub between: usize,
+    /// The other boundary side, in the block diagonally across the edge.
     pub facing: Side,
 }
 
@@ -96,12 +94,14 @@ impl Domain {
     }
 
     /// The places of all grids, in an order that every rank agrees on.
-    pub(crate) fn in_order(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
+    #[doc(hidden)]
+    pub fn in_order(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
         (self.first..self.grids.len()).chain(0..self.first)
     }
 
     /// How many grids this rank holds. They come first.
-    pub(crate) fn own(&self) -> usize {
+    #[doc(hidden)]
+    pub fn own(&self) -> usize {
         self.own
     }
 
@@ -113,7 +113,8 @@ impl Domain {
 
     /// The same blocks and joins on other axes. `axis` gets a block, the number of an axis and the
     /// present one, and must treat equal axes alike.
-    pub(crate) fn with_axes(
+    #[doc(hidden)]
+    pub fn with_axes(
         &self,
         mut axis: impl FnMut(usize, usize, &Axis) -> Result<Axis>,
     ) -> Result<Self> {
@@ -134,7 +135,8 @@ impl Domain {
     }
 
     /// With a periodic axis of so many `modes` in place of one that runs through all blocks.
-    pub(crate) fn with_modes(&self, axis: usize, modes: usize) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn with_modes(&self, axis: usize, modes: usize) -> Result<Self> {
         let mut domain = self.clone();
         domain.neighbours.iter_mut().enumerate().for_each(|(block, around)| around[axis] = [Some(block); 2]);
         domain.with_axes(|_, a, old| {
@@ -198,7 +200,7 @@ impl Domain {
     #[doc(hidden)]
     pub fn block_at(&self, point: [f64; 3]) -> Option<usize> {
         let holds = |(axis, coordinate): (&Axis, f64)| {
-            (-joins::SLACK..=axis.cells() as f64 + joins::SLACK).contains(&axis.locate(coordinate))
+            (-interfaces::SLACK..=axis.cells() as f64 + interfaces::SLACK).contains(&axis.locate(coordinate))
         };
         self.grids.iter().position(|grid| grid.axes().iter().zip(point).all(holds))
     }
@@ -209,7 +211,8 @@ impl Domain {
     }
 
     /// Every side of every block.
-    pub(crate) fn sides(&self) -> impl Iterator<Item = Side> + use<> {
+    #[doc(hidden)]
+    pub fn sides(&self) -> impl Iterator<Item = Side> + use<> {
         let dims = self.dims();
         self.in_order()
             .flat_map(move |block| (0..2 * dims).map(move |n| Side { block, axis: n / 2, upper: n % 2 == 1 }))
@@ -221,14 +224,15 @@ impl Domain {
     }
 
     /// Each re-entrant edge, once from each of its two sides.
-    pub(crate) fn edges(&self) -> impl Iterator<Item = Edge> + '_ {
+    #[doc(hidden)]
+    pub fn edges(&self) -> impl Iterator<Item = Edge> + '_ {
         self.boundary().flat_map(move |side| {
             let across = (0..self.dims()).filter(move |&axis| axis != side.axis);
             across.flat_map(move |axis| [false, true].map(|upper| Side { axis, upper, ..side })).filter_map(
-                move |join| {
-                    let between = self.neighbour(join)?;
+                move |interface| {
+                    let between = self.neighbour(interface)?;
                     let block = self.neighbour(Side { block: between, ..side })?;
-                    Some(Edge { side, join, between, facing: Side { block, ..join.opposite() } })
+                    Some(Edge { side, interface, between, facing: Side { block, ..interface.opposite() } })
                 },
             )
         })

@@ -1,36 +1,36 @@
-//! Carrying out transfers, whichever ranks hold their two ends.
+//! Carrying out transfers, within this rank by a kernel and between ranks by messages.
 
 use std::sync::{Mutex, PoisonError};
 
-use super::transfer::{Region, Transfer};
-use super::{Domain, Piece};
-use crate::post::Post;
-use crate::{Block, Field, Result, View};
+use super::messages::MessageBuffers;
+use super::transfer::{Transfer, limited};
+use crate::{Block, Domain, Field, Result};
 
-pub struct Courier {
+/// Runs lists of [`Transfer`]s between the blocks of one domain.
+pub struct HaloExchange {
     block: Block,
-    pieces: Vec<Piece>,
-    own: usize,
-    post: Mutex<Post>,
+    /// The rank that holds each block.
+    owners: Vec<usize>,
+    /// The number of blocks on this rank, which come first.
+    local_count: usize,
+    buffers: Mutex<MessageBuffers>,
 }
 
-/// The boxes that are to be sent, each with its rank and its weight, and those that are to be received.
-type Mail<'a> = (Vec<(usize, View<'a>, f64)>, Vec<(usize, View<'a>)>);
-
-impl Courier {
-    /// For fields on the device of `block`. If that belongs to a batch, only the layers before its limit are carried.
+impl HaloExchange {
+    /// For fields on the device of `block`. If `block` is batched, only the layers below the batch's limit are copied.
     pub fn new(block: &Block, domain: &Domain) -> Self {
-        let post = Mutex::new(Post::new(block));
-        Self { block: block.clone(), pieces: domain.pieces.clone(), own: domain.own, post }
+        let owners = (0..domain.grids().len()).map(|block| domain.piece(block).rank).collect();
+        let buffers = Mutex::new(MessageBuffers::new(block));
+        Self { block: block.clone(), owners, local_count: domain.own(), buffers }
     }
 
-    /// Those with an end on this rank.
-    pub fn concerning(&self, mut transfers: Vec<Transfer>) -> Vec<Transfer> {
-        transfers.retain(|transfer| transfer.to.0.min(transfer.from.0) < self.own);
+    /// The transfers that read or write a block of this rank.
+    pub fn involving_this_rank(&self, mut transfers: Vec<Transfer>) -> Vec<Transfer> {
+        transfers.retain(|transfer| transfer.to.0.min(transfer.from.0) < self.local_count);
         transfers
     }
 
-    /// One stage of transfers. Those within this rank are done in order, then `meanwhile`, while the others travel.
+    /// Runs one stage of transfers. While the messages travel, it does the local transfers in order and then calls `meanwhile`.
     pub fn run<'t, T>(
         &self,
         transfers: impl Iterator<Item = &'t Transfer> + Clone,
@@ -38,43 +38,27 @@ impl Courier {
         field: &impl Fn(&mut T) -> &mut Field,
         mut meanwhile: impl FnMut(&mut [T]) -> Result<()>,
     ) -> Result<()> {
-        let is_local = |transfer: &&Transfer| transfer.to.0.max(transfer.from.0) < self.own;
-        let layers = self.block.batch.as_ref().map(|batch| batch.limit());
-        let mut at_home = |items: &mut [T]| {
-            transfers
-                .clone()
-                .filter(is_local)
-                .try_for_each(|it| it.run(&self.block, items, field, layers))?;
+        let is_local = |transfer: &&Transfer| transfer.to.0.max(transfer.from.0) < self.local_count;
+        let layers = self.block.batch().map(|batch| batch.limit());
+        let mut local_work = |items: &mut [T]| {
+            transfers.clone().filter(is_local).try_for_each(|it| it.run(&self.block, items, field, layers))?;
             meanwhile(items)
         };
-        let remote = transfers.clone().filter(|transfer| !is_local(transfer));
-        if remote.clone().next().is_none() {
-            return at_home(items);
+        let (outgoing, incoming): (Vec<&Transfer>, Vec<&Transfer>) =
+            transfers.clone().filter(|it| !is_local(it)).partition(|it| it.from.0 < self.local_count);
+        if outgoing.is_empty() && incoming.is_empty() {
+            return local_work(items);
         }
-        let mut post = self.post.lock().unwrap_or_else(PoisonError::into_inner);
-        let (sends, receives) = self.mail(remote.clone(), items, field, layers);
-        post.pack(&sends, &receives)?;
-        post.deliver(|| at_home(items))?;
-        post.unpack(&self.mail(remote, items, field, layers).1)
-    }
-
-    fn mail<'a, 't, T>(
-        &self,
-        remote: impl Iterator<Item = &'t Transfer>,
-        items: &'a mut [T],
-        field: &impl Fn(&mut T) -> &mut Field,
-        layers: Option<usize>,
-    ) -> Mail<'a> {
-        let (fields, mut mail) =
-            (Vec::from_iter(items.iter_mut().map(|item| &*field(item))), Mail::default());
-        let view = |(block, region): &(usize, Region)| Transfer::view(fields[*block], region, layers);
-        for Transfer { to, from, weight } in remote {
-            if from.0 < self.own {
-                mail.0.push((self.pieces[to.0].rank, view(from), *weight));
-            } else {
-                mail.1.push((self.pieces[from.0].rank, view(to)));
-            }
-        }
-        mail
+        let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        let fields = Vec::from_iter(items.iter_mut().map(|item| &*field(item)));
+        let sends = outgoing.iter().map(|Transfer { to, from, weight }| {
+            (self.owners[to.0], fields[from.0].region(&limited(&from.1, layers)), *weight)
+        });
+        let receives = incoming.iter().map(|it| (self.owners[it.from.0], limited(&it.to.1, layers).map(|it| it.len())));
+        buffers.pack(&Vec::from_iter(sends), receives)?;
+        buffers.exchange(|| local_work(items))?;
+        incoming.iter().enumerate().try_for_each(|(index, Transfer { to, .. })| {
+            buffers.unpack(index, field(&mut items[to.0]).region_mut(&limited(&to.1, layers)))
+        })
     }
 }

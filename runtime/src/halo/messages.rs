@@ -1,57 +1,45 @@
 //! Sending boxes of numbers between ranks: kernels pack them into one buffer, and unpack them from another.
 
-use crate::buffer::Buffer;
-use crate::ranks::Message;
-use crate::view::scale_into;
-use crate::{Block, Result, View, ViewMut};
+use crate::buffer::ScratchBuffer;
+use crate::{Block, Message, Result, View, ViewMut, scale_into};
 
-/// Two ranks must list the boxes that pass between them in the same order.
-pub struct Post {
+/// The send and receive buffers of a rank. Two ranks must list the boxes that pass between them in the same order.
+pub struct MessageBuffers {
     block: Block,
-    outgoing: Mailbox,
-    incoming: Mailbox,
+    outgoing: PackedBoxes,
+    incoming: PackedBoxes,
 }
 
 /// Packed boxes, end to end.
 #[derive(Default)]
-struct Mailbox {
-    /// With its length. It grows to the most that has been needed.
-    buffer: Option<(Buffer, usize)>,
+struct PackedBoxes {
+    buffer: ScratchBuffer,
     /// The other rank, the first entry and the shape of each.
     boxes: Vec<(usize, usize, [usize; 3])>,
     len: usize,
 }
 
-impl Mailbox {
+impl PackedBoxes {
     fn lay_out(&mut self, block: &Block, boxes: impl Iterator<Item = (usize, [usize; 3])>) -> Result<()> {
-        self.boxes.clear();
-        self.len = 0;
+        let (mut placed, mut len) = (Vec::new(), 0_usize);
         for (rank, shape) in boxes {
-            self.boxes.push((rank, self.len, shape));
-            self.len += shape.iter().product::<usize>();
+            placed.push((rank, len, shape));
+            len = len.saturating_add(shape.into_iter().fold(1, usize::saturating_mul));
         }
-        // A device lends no memory for an empty range.
-        self.len = self.len.max(1);
-        if self.buffer.as_ref().is_none_or(|(_, len)| *len < self.len) {
-            self.buffer = Some((block.buffer(self.len)?, self.len));
-        }
+        // A CUDA device stages no host memory for an empty range.
+        self.buffer.reserve(block.device(), block.precision(), len.max(1))?;
+        (self.boxes, self.len) = (placed, len.max(1));
         Ok(())
     }
 
-    fn buffer(&self) -> &Buffer {
-        &self.buffer.as_ref().expect("it has been laid out").0
-    }
-
-    fn views(&self) -> impl Iterator<Item = View<'_>> {
-        let view = |&(_, first, shape @ [nx, ny, _]): &(usize, usize, [usize; 3])| {
-            View::new(self.buffer(), first, shape, [1, nx, nx * ny])
-        };
-        self.boxes.iter().map(view)
+    fn view(&self, index: usize) -> View<'_> {
+        let (_, first, shape @ [nx, ny, _]) = self.boxes[index];
+        View::new(&self.buffer, first, shape, [1, nx, nx * ny])
     }
 
     /// For a copy of the buffer at `address`.
     fn messages(&self, address: usize) -> Vec<Message> {
-        let size = self.buffer().precision.bytes();
+        let size = self.buffer.precision.bytes();
         let message = |&(rank, first, shape): &(usize, usize, [usize; 3])| Message {
             rank,
             address: address + first * size,
@@ -61,24 +49,23 @@ impl Mailbox {
     }
 }
 
-impl Post {
+impl MessageBuffers {
     /// For the device and the precision of `block`.
     pub fn new(block: &Block) -> Self {
-        Self { block: block.clone(), outgoing: Mailbox::default(), incoming: Mailbox::default() }
+        Self { block: block.clone(), outgoing: PackedBoxes::default(), incoming: PackedBoxes::default() }
     }
 
-    /// Packs what is to be sent, each box with its rank and a weight, and makes room for what is to come.
-    pub fn pack(&mut self, sends: &[(usize, View<'_>, f64)], receives: &[(usize, View<'_>)]) -> Result<()> {
+    /// Packs `sends`, each a rank, a box and a factor on its values. Makes room for `receives`, each a rank and a shape.
+    pub fn pack(&mut self, sends: &[(usize, View<'_>, f64)], receives: impl Iterator<Item = (usize, [usize; 3])>) -> Result<()> {
         self.outgoing.lay_out(&self.block, sends.iter().map(|(rank, view, _)| (*rank, view.shape())))?;
-        self.incoming.lay_out(&self.block, receives.iter().map(|(rank, view)| (*rank, view.shape())))?;
-        let mut boxes = self.outgoing.views().zip(sends);
-        boxes.try_for_each(|(packed, &(_, view, weight))| {
-            scale_into(&self.block, ViewMut(packed), view, weight)
+        self.incoming.lay_out(&self.block, receives)?;
+        sends.iter().enumerate().try_for_each(|(index, &(_, view, weight))| {
+            scale_into(&self.block, ViewMut(self.outgoing.view(index)), view, weight)
         })
     }
 
-    /// Does `meanwhile` while they travel.
-    pub fn deliver(&mut self, mut meanwhile: impl FnMut() -> Result<()>) -> Result<()> {
+    /// Sends and receives the boxes of the last [`pack`](Self::pack), and calls `meanwhile` while they travel.
+    pub fn exchange(&mut self, mut meanwhile: impl FnMut() -> Result<()>) -> Result<()> {
         let (Self { outgoing, incoming, .. }, device, mut outcome) = (&*self, self.block.device(), Ok(()));
         let mut exchange = |from: usize, to: usize| {
             let (sends, receives) = (outgoing.messages(from), incoming.messages(to));
@@ -88,19 +75,18 @@ impl Post {
         if device.is_gpu() && device.ranks().takes_device_memory() {
             // The network knows nothing of our stream.
             device.synchronise()?;
-            exchange(outgoing.buffer().address(0), incoming.buffer().address(0));
+            exchange(outgoing.buffer.address(0), incoming.buffer.address(0));
             return outcome;
         }
         let mut uploaded = Ok(());
-        outgoing.buffer().read(0..outgoing.len, |from| {
-            uploaded = incoming.buffer().write(0..incoming.len, |to| exchange(from as usize, to as usize));
+        outgoing.buffer.read(0..outgoing.len, |from| {
+            uploaded = incoming.buffer.write(0..incoming.len, |to| exchange(from as usize, to as usize));
         })?;
         uploaded.and(outcome)
     }
 
-    /// Puts what has come into the boxes that it was expected for.
-    pub fn unpack(&self, receives: &[(usize, View<'_>)]) -> Result<()> {
-        let mut boxes = self.incoming.views().zip(receives);
-        boxes.try_for_each(|(packed, &(_, view))| scale_into(&self.block, ViewMut(view), packed, 1.0))
+    /// Copies a received box into `to`. `index` is its place among the `receives` of [`pack`](Self::pack).
+    pub fn unpack(&self, index: usize, to: ViewMut<'_>) -> Result<()> {
+        scale_into(&self.block, to, self.incoming.view(index), 1.0)
     }
 }

@@ -1,7 +1,6 @@
 //! Filling the ghost layers that continue the block itself.
 
-use crate::view::scale_into;
-use crate::{Block, Error, Field, Result};
+use crate::{Block, Error, Field, Result, scale_into};
 
 impl Field {
     /// Fills the ghost layers of every periodic axis, corners included. Fill those of the other

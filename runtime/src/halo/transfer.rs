@@ -2,17 +2,19 @@
 
 use std::ops::Range;
 
-use crate::view::scale_into;
-use crate::{Block, Field, Result, View, ViewMut};
+use crate::{Block, Field, Result, scale_into};
 
 /// Indices along each axis; those of ghosts are below 0 and from `n` on.
 pub type Region = [Range<isize>; 3];
 
-/// Within one block, the two regions are disjoint.
+/// `to = weight * from`, between regions of two blocks' fields. Within one block the regions must be disjoint.
 #[derive(Clone)]
 pub struct Transfer {
+    /// The block and the region that are written.
     pub to: (usize, Region),
+    /// The block and the region that are read.
     pub from: (usize, Region),
+    /// The factor on the values.
     pub weight: f64,
 }
 
@@ -30,24 +32,23 @@ impl Transfer {
     }
 
     /// `block` is any of those on the fields' device, and `layers` limits the copy along z.
-    pub fn run<T>(
+    pub(super) fn run<T>(
         &self,
         block: &Block,
         items: &mut [T],
         field: &impl Fn(&mut T) -> &mut Field,
         layers: Option<usize>,
     ) -> Result<()> {
-        let (to, from): (&Field, &Field) = match items.get_disjoint_mut([self.to.0, self.from.0]) {
-            Ok([to, from]) => (field(to), field(from)),
-            Err(_) => [&*field(&mut items[self.to.0]); 2].into(),
+        let [write, read] = [&self.to.1, &self.from.1].map(|region| limited(region, layers));
+        let (to, from) = match items.get_disjoint_mut([self.to.0, self.from.0]) {
+            Ok([to, from]) => (field(to).region_mut(&write), field(from).region(&read)),
+            Err(_) => field(&mut items[self.to.0]).region_pair(&write, &read),
         };
-        let (to, from) = (Self::view(to, &self.to.1, layers), Self::view(from, &self.from.1, layers));
-        scale_into(block, ViewMut(to), from, self.weight)
+        scale_into(block, to, from, self.weight)
     }
+}
 
-    /// One of its ends.
-    pub fn view<'a>(field: &'a Field, region: &Region, layers: Option<usize>) -> View<'a> {
-        let view = field.region(region);
-        layers.map_or(view, |layers| view.slice(2, 0..layers.min(view.shape()[2])))
-    }
+/// The first `layers` of a region along z, or all of it.
+pub fn limited([x, y, z]: &Region, layers: Option<usize>) -> Region {
+    [x.clone(), y.clone(), z.start..z.start + layers.unwrap_or(usize::MAX).min(z.len()) as isize]
 }

@@ -1,11 +1,11 @@
 //! The direct solver for a single box, with any sides and any stretching.
 
-use super::eigen::Eigenbasis;
+use super::eigen::eigenbasis_bytes;
 use super::factor::Factor;
-use super::fourier::Fourier;
+use super::fourier::{Fourier, transform_name};
 use super::line::Ends;
-use super::plan::{Plan, Workspace};
-use super::{Conditions, check_shift};
+use super::plan::Plan;
+use super::{Conditions, Workspace, check_shift};
 use crate::{AXES, Axis, Block, Field, Grid, Result};
 
 /// Solves `(shift - ∇²) x = scale · rhs` in place, for any field of one block.
@@ -56,13 +56,14 @@ impl Problem {
 
 impl DirectSolver {
     /// What it does for a field at the cells of `grid`, in words.
-    pub(crate) fn method(grid: &Grid, sides: &Conditions) -> String {
+    #[doc(hidden)]
+    pub fn method(grid: &Grid, sides: &Conditions) -> String {
         let problem = Problem::new(grid, None, sides);
         let tridiagonal = problem.tridiagonal_axis(grid);
         let step = |(a, axis): (usize, &Axis)| {
             let way = match (Some(a) == tridiagonal, axis.is_even()) {
                 (true, _) => "tridiagonal",
-                (_, true) => Fourier::name(false, problem.ends[a]),
+                (_, true) => transform_name(false, problem.ends[a]),
                 (_, false) => "eigenvectors",
             };
             format!("{way} along {}{}", AXES[a], if axis.is_even() { "" } else { " (stretched)" })
@@ -76,7 +77,8 @@ impl DirectSolver {
     }
 
     /// About how much memory a solver for `block` takes, with `problems` kinds of problem.
-    pub(crate) fn bytes(block: &Block, problems: usize) -> usize {
+    #[doc(hidden)]
+    pub fn bytes(block: &Block, problems: usize) -> usize {
         let (grid, is_cpu) = (block.grid(), block.device().is_cpu());
         let tridiagonal =
             Problem::new(grid, None, &[[super::Condition::Neumann; 2]; 3]).tridiagonal_axis(grid);
@@ -84,7 +86,7 @@ impl DirectSolver {
             || grid.axes().iter().enumerate().filter(|(a, _)| Some(*a) != tridiagonal).map(|(_, axis)| axis);
         let stretched = diagonalised().filter(|axis| !axis.is_even());
         let bases = stretched
-            .map(|axis| Eigenbasis::bytes(block, axis.cells(), problems))
+            .map(|axis| eigenbasis_bytes(block, axis.cells(), problems))
             .fold(0, usize::saturating_add);
         // On a GPU there is a spectrum and cuFFT's work areas, and for other ends a padded input too.
         let fields = match diagonalised().all(|axis| axis.is_periodic() && axis.is_even()) {
@@ -97,7 +99,8 @@ impl DirectSolver {
     }
 
     /// Plans the solves of fields on the faces normal to `staggered`, or else at cells.
-    pub(crate) fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<()> {
+    #[doc(hidden)]
+    pub fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<()> {
         self.plan(staggered, sides).map(drop)
     }
 

@@ -10,16 +10,14 @@ pub struct Eigenbasis {
     pub backward: Vec<f64>,
 }
 
-impl Eigenbasis {
-    /// The memory for so many `bases` of `len` points on the device of `block`, with the work of finding the last.
-    pub fn bytes(block: &Block, len: usize, bases: usize) -> usize {
+/// The memory that `bases` eigenbases of `len` points take on the device of `block`, and the scratch to compute one.
+pub fn eigenbasis_bytes(block: &Block, len: usize, bases: usize) -> usize {
         // The CPU keeps both precisions.
         let entry = match block.device().is_cpu() {
             true => Precision::ALL.map(Precision::bytes).iter().sum(),
             false => block.precision().bytes(),
         };
         len.saturating_mul(len).saturating_mul(2 * (bases * entry + size_of::<f64>()))
-    }
 }
 
 /// An operator `W⁻¹ K`, with `K` symmetric and `W` diagonal.
@@ -32,11 +30,12 @@ pub struct Pencil {
 }
 
 impl Pencil {
+    /// `W` has the diagonal `weights`, and `K` starts as zero.
     pub fn new(weights: Vec<f64>) -> Self {
         Self { matrix: vec![0.0; weights.len().pow(2)], weights, is_anchored: false }
     }
 
-    pub fn of_line(line: &Line, is_periodic: bool) -> Self {
+    pub(super) fn of_line(line: &Line, is_periodic: bool) -> Self {
         let (mut pencil, len) = (Self::new(line.widths.clone()), line.len());
         for point in 0..len {
             let wrapped = |inside: bool, other: usize| (inside || is_periodic).then_some(other % len);
@@ -60,7 +59,7 @@ impl Pencil {
     }
 
     /// The eigenvalues, in increasing order, and their basis. That of a free constant is exactly zero.
-    pub fn diagonalise(mut self) -> (Vec<f64>, Eigenbasis) {
+    pub(super) fn diagonalise(mut self) -> (Vec<f64>, Eigenbasis) {
         let len = self.weights.len();
         let mut vectors: Vec<Vec<f64>> =
             (0..len).map(|row| (0..len).map(|column| f64::from(row == column)).collect()).collect();

@@ -7,12 +7,22 @@ use super::fourier::Fourier;
 use super::line::{Ends, Line};
 use crate::Axis;
 
+/// The direction of a transform.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    /// From points to modes.
+    Forward,
+    /// From modes to points.
+    Backward,
+}
+
+/// The operator along one axis, in the form in which a [`Plan`](super::Plan) inverts it.
 pub struct Factor {
     /// The index of the first unknown.
-    pub first: usize,
+    pub(super) first: usize,
     /// One for each unknown, in the order of the modes. They are zero along a tridiagonal axis.
-    pub eigenvalues: Vec<f64>,
-    pub way: Way,
+    pub(super) eigenvalues: Vec<f64>,
+    pub(super) way: Way,
 }
 
 pub enum Way {
@@ -24,16 +34,18 @@ pub enum Way {
 }
 
 impl Factor {
+    /// An axis that needs no transform, because its points are modes already.
     pub fn diagonal(eigenvalues: Vec<f64>) -> Self {
         Self { first: 0, eigenvalues, way: Way::Diagonal }
     }
 
-    pub fn matrix(first: usize, pencil: Pencil) -> Self {
+    /// A dense operator, diagonalised by its eigenvectors.
+    pub fn dense(pencil: Pencil) -> Self {
         let (eigenvalues, basis) = pencil.diagonalise();
-        Self { first, eigenvalues, way: Way::Matrix(basis) }
+        Self { first: 0, eigenvalues, way: Way::Matrix(basis) }
     }
 
-    pub fn tridiagonal(axis: &Axis, staggered: bool, ends: Ends) -> Self {
+    pub(super) fn tridiagonal(axis: &Axis, staggered: bool, ends: Ends) -> Self {
         let line = Line::new(axis, staggered, ends);
         Self { first: line.first, eigenvalues: vec![0.0; line.len()], way: Way::Tridiagonal(line) }
     }
@@ -45,7 +57,7 @@ impl Factor {
             return Self { first: line.first, ..Self::diagonal(Vec::new()) };
         }
         if !axis.is_even() {
-            return Self::matrix(line.first, Pencil::of_line(&line, ends[0].is_none()));
+            return Self { first: line.first, ..Self::dense(Pencil::of_line(&line, ends[0].is_none())) };
         }
         let fourier = Fourier::new(line.len(), staggered, ends);
         let modified = fourier.modes.iter().map(|mode| 2.0 * (mode.wavenumber / 2.0).sin() / axis.spacing());
@@ -57,7 +69,7 @@ impl Factor {
     }
 
     /// What is left to do at some `indices` once they have been transformed.
-    pub fn modes(&self, indices: Range<usize>) -> Self {
+    pub(super) fn modes(&self, indices: Range<usize>) -> Self {
         let [start, end] = [indices.start, indices.end].map(|index| index.saturating_sub(self.first));
         Self { first: indices.len() - (end - start), ..Self::diagonal(self.eigenvalues[start..end].into()) }
     }
@@ -67,11 +79,16 @@ impl Factor {
         [&vec![axis.spacing().powi(-2); self.first], &self.eigenvalues[..]].concat()
     }
 
-    pub fn is_periodic_fourier(&self) -> bool {
+    /// Whether index 0 is a face on the boundary, and so is not an unknown.
+    pub fn starts_on_boundary(&self) -> bool {
+        self.first > 0
+    }
+
+    pub(super) fn is_periodic_fourier(&self) -> bool {
         matches!(&self.way, Way::Fourier(fourier) if fourier.is_periodic)
     }
 
-    pub fn is_tridiagonal(&self) -> bool {
+    pub(super) fn is_tridiagonal(&self) -> bool {
         matches!(self.way, Way::Tridiagonal(_))
     }
 }

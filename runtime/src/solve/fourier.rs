@@ -67,18 +67,6 @@ impl Fourier {
         fourier
     }
 
-    /// Its name in the usual classification.
-    pub fn name(staggered: bool, ends: Ends) -> &'static str {
-        match (ends, staggered) {
-            ([None, _] | [_, None], _) => "FFT",
-            ([Some(Neumann), Some(Neumann)], _) => "DCT-II",
-            ([Some(Dirichlet), Some(Dirichlet)], false) => "DST-II",
-            ([Some(Dirichlet), Some(Dirichlet)], true) => "DST-I",
-            (_, false) => "DCT-IV",
-            (_, true) => "DCT-VIII",
-        }
-    }
-
     /// Whether its FFT is about twice as long as the line.
     pub fn is_padded(staggered: bool, ends: Ends) -> bool {
         ends[0] != ends[1] || (staggered && ends[0] == Some(Dirichlet))
@@ -158,3 +146,16 @@ impl Fourier {
         self
     }
 }
+
+    /// The textbook name of the transform along an axis with these `ends`.
+    pub fn transform_name(staggered: bool, ends: Ends) -> &'static str {
+        match (ends, staggered) {
+            ([None, _] | [_, None], _) => "FFT",
+            ([Some(Neumann), Some(Neumann)], _) => "DCT-II",
+            ([Some(Dirichlet), Some(Dirichlet)], false) => "DST-II",
+            ([Some(Dirichlet), Some(Dirichlet)], true) => "DST-I",
+            (_, false) => "DCT-IV",
+            (_, true) => "DCT-VIII",
+        }
+    }
+

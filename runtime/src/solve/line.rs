@@ -12,12 +12,15 @@ pub type Ends = [Option<Condition>; 2];
 pub struct Line {
     /// The index of the first unknown: 1 if index 0 is a face on the side itself.
     pub first: usize,
+    /// The width of each unknown's control volume.
     pub widths: Vec<f64>,
+    /// 1 / distance between neighbouring points, scaled at each end for its boundary condition.
     pub couplings: Vec<f64>,
-    pub is_even: bool,
+    pub(super) is_even: bool,
 }
 
 impl Line {
+    /// For points at the cell centres of `axis`, or on its faces if `staggered`.
     pub fn new(axis: &Axis, staggered: bool, ends: Ends) -> Self {
         let (first, inset) = (usize::from(staggered && ends[0].is_some()), if staggered { 0.0 } else { 0.5 });
         let place = |point: usize| point as f64 + inset;
@@ -36,7 +39,7 @@ impl Line {
     }
 
     /// The unknowns.
-    pub fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.widths.len()
     }
 }

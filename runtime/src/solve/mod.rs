@@ -1,7 +1,7 @@
-//! Solvers for Helmholtz and Poisson problems with the second-order Laplacian.
+//! Direct solvers for Helmholtz and Poisson problems with the second-order Laplacian, and the transforms that they use.
 //!
-//! Along each axis the operator is a tridiagonal [`line::Line`]. On a single box, [`DirectSolver`]
-//! diagonalises all lines but one, and eliminates along that. On joined blocks, `multigrid` iterates.
+//! Along each axis the operator is a tridiagonal [`Line`]. [`DirectSolver`] diagonalises it along all axes
+//! but one, and solves tridiagonal systems along that one. [`PencilSolver`] does so across ranks.
 
 mod cpu;
 mod cuda;
@@ -10,15 +10,19 @@ mod eigen;
 mod factor;
 mod fourier;
 mod line;
-mod multigrid;
 mod pencils;
 mod plan;
-mod solver;
 
+pub use cuda::Workspace;
 pub use direct::DirectSolver;
-pub use solver::{Arrangement, Method, Settings, Solver};
+pub use eigen::{Pencil, eigenbasis_bytes};
+pub use factor::{Direction, Factor};
+pub use fourier::transform_name;
+pub use line::{Ends, Line};
+pub use pencils::PencilSolver;
+pub use plan::Plan;
 
-use crate::{Error, Kernel, Result};
+use crate::{Error, Result};
 
 /// A homogeneous boundary condition. Known boundary values belong in the right-hand side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,18 +37,15 @@ pub enum Condition {
 /// The conditions at the lower and upper end of each axis of a block. Those of joined sides are ignored.
 pub type Conditions = [[Condition; 2]; 3];
 
-pub(crate) fn kernels() -> Vec<&'static Kernel> {
-    [cuda::kernels(), multigrid::kernels::all()].concat()
-}
-
-fn check_shift(shift: f64) -> Result<()> {
+/// Refuses a Helmholtz shift that is negative or NaN.
+pub fn check_shift(shift: f64) -> Result<()> {
     if shift.is_nan() || shift < 0.0 {
         return Err(Error::Invalid(format!("a Helmholtz shift must be zero or positive, but it is {shift}")));
     }
     Ok(())
 }
 
-/// The axes with `axis` last.
-fn order(axis: usize) -> [usize; 3] {
+/// The three axes in order, but with `axis` moved to the end.
+pub fn order(axis: usize) -> [usize; 3] {
     [[1, 2, 0], [0, 2, 1], [0, 1, 2]][axis]
 }

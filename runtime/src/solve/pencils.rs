@@ -3,18 +3,16 @@
 use std::ops::Range;
 
 use super::direct::Problem;
-use super::plan::{Direction, Plan, Workspace};
-use super::{Conditions, DirectSolver};
+use super::{Conditions, DirectSolver, Direction, Plan, Workspace};
 use crate::domain::share;
-use crate::post::Post;
-use crate::ranks::Message;
-use crate::view::scale_into;
-use crate::{Block, Blocks, Cells, Field, Grid, Result, View, ViewMut};
+use crate::halo::MessageBuffers;
+use crate::{Block, Blocks, Cells, Error, Field, Grid, Message, Result, View, ViewMut, scale_into};
 
 /// The ranks form a grid with up to two sides. This has, for each axis, the side that it is cut by.
 type Layout = [Option<usize>; 3];
 type Cuboid = [Range<usize>; 3];
 
+/// The direct solver for a single box on several ranks, by a pencil decomposition.
 pub struct PencilSolver {
     blocks: Blocks,
     /// The ranks along each side of their grid, the fastest first.
@@ -59,7 +57,10 @@ fn route(home: Layout, dims: usize, tridiagonal: Option<usize>) -> Vec<(Layout, 
 }
 
 impl PencilSolver {
+    /// # Panics
+    /// Unless `blocks` is a single box that is shared among several ranks.
     pub fn new(blocks: &Blocks) -> Self {
+        assert!(blocks.uncut().len() == 1 && !blocks.ranks().is_alone());
         let (mut sides, parts) = (Vec::new(), blocks.parts(0));
         let home = parts.map(|parts| (parts > 1).then(|| (sides.len(), sides.push(parts)).0));
         let (workspace, post) = (Workspace::new(&blocks[0]), Post::new(&blocks[0]));
@@ -133,6 +134,7 @@ impl PencilSolver {
 
     /// As [`DirectSolver::solve`], for this rank's piece.
     pub fn solve(&mut self, field: &mut Field, sides: &Conditions, shift: f64, scale: f64) -> Result<()> {
+        self.blocks[0].accepts_unknown(field).map_err(|fault| Error::Invalid(format!("the field to solve for {fault}")))?;
         let route = self.prepare(field.staggered_axis(), sides)?;
         let last = self.routes[route].1.len() - 1;
         for stop in 0..last {
@@ -210,9 +212,9 @@ impl PencilSolver {
             }
             return Ok(());
         }
-        self.post.pack(&sends, &receives)?;
-        self.post.deliver(|| kept.map_or(Ok(()), |(old, new)| scale_into(&block, ViewMut(new), old, 1.0)))?;
-        self.post.unpack(&receives)
+        self.post.pack(&sends, receives.iter().map(|(rank, view)| (*rank, view.shape())))?;
+        self.post.exchange(|| kept.map_or(Ok(()), |(old, new)| scale_into(&block, ViewMut(new), old, 1.0)))?;
+        receives.iter().enumerate().try_for_each(|(index, &(_, view))| self.post.unpack(index, ViewMut(view)))
     }
 }
 

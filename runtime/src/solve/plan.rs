@@ -1,17 +1,12 @@
 //! A direct solve or a transform, ready to run on its block's device.
 
-pub use super::cuda::Workspace;
-use super::factor::Factor;
+use super::cuda::Workspace;
+use super::factor::{Direction, Factor};
 use super::{cpu, cuda};
 use crate::device::Backend;
 use crate::{Block, Error, Field, Result};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Direction {
-    Forward,
-    Backward,
-}
-
+/// A direct solve, or a transform along one axis, for the fields of one block.
 pub struct Plan {
     block: Block,
     /// None if there are no unknowns.
@@ -25,15 +20,26 @@ enum Steps {
 
 impl Plan {
     /// At most one factor is tridiagonal. In 2-D the third is diagonal, with one mode.
+    ///
+    /// # Panics
+    /// If the factors do not have the shape of `block`, or `workspace` has another device or precision.
     pub fn new(block: &Block, factors: [Factor; 3], workspace: &Workspace) -> Result<Self> {
         let ends = factors.each_ref().map(|factor| factor.first + factor.eigenvalues.len());
         assert_eq!(ends, block.layout.cells, "the factors are those of another block");
+        assert!(workspace.suits(block), "the workspace has another device or precision");
         let steps = match block.device().backend() {
             _ if factors.iter().any(|factor| factor.eigenvalues.is_empty()) => None,
             Backend::Cpu(cpu) => Some(Steps::Cpu(Box::new(cpu::Plan::new(block, factors, cpu.threads())))),
             Backend::Cuda(_) => Some(Steps::Cuda(Box::new(cuda::Plan::new(block, factors, workspace)?))),
         };
         Ok(Self { block: block.clone(), steps })
+    }
+
+    /// A plan that only [transforms](Self::transform) along `axis`. It panics as [`Plan::new`] does.
+    pub fn along(block: &Block, axis: usize, factor: Factor, workspace: &Workspace) -> Result<Self> {
+        let mut factors = block.layout.cells.map(|cells| Factor::diagonal(vec![0.0; cells]));
+        factors[axis] = factor;
+        Self::new(block, factors, workspace)
     }
 
     /// Solves `(shift + the factors) x = scale · field` in place. A mode that this leaves free becomes zero.

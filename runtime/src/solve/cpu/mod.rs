@@ -19,8 +19,7 @@ use lines::{Matrix, Tridiagonal};
 use task::Task;
 use transform::Transform;
 
-use super::factor::{Factor, Way};
-use super::plan::Direction;
+use super::factor::{Direction, Factor, Way};
 use crate::cpu::{Cpu, MOST_LANES, Table};
 use crate::{Block, Field};
 

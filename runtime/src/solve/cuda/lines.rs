@@ -8,8 +8,7 @@ use crate::buffer::Buffer;
 use crate::cuda::Params;
 use crate::solve::line::Line;
 use crate::solve::order;
-use crate::view::scale_into;
-use crate::{Array, Block, Result, View, ViewMut};
+use crate::{Array, Block, Result, View, ViewMut, scale_into};
 
 fn address(view: View<'_>) -> usize {
     view.buffer.address(view.start)

@@ -11,9 +11,8 @@ use spectral::Spectral;
 use transform::Transform;
 pub use workspace::Workspace;
 
-use super::factor::{Factor, Way};
-use super::plan::Direction;
-use crate::{Array, Block, Field, Kernel, Result, View, ViewMut, stencil};
+use super::factor::{Direction, Factor, Way};
+use crate::{Array, Block, Field, Result, View, ViewMut, stencil};
 
 stencil! {
     /// Solves for each mode. The mode that the problem leaves free becomes zero.
@@ -21,10 +20,6 @@ stencil! {
         let pivot = shift + along_x + along_y + along_z;
         modes = if pivot == 0 { 0 } else { scale * modes / pivot };
     }
-}
-
-pub fn kernels() -> Vec<&'static Kernel> {
-    vec![&divide_modes::KERNEL, &transform::take_modes::KERNEL, &transform::give_modes::KERNEL]
 }
 
 pub struct Plan {

@@ -7,9 +7,8 @@ use super::workspace::{Room, Workspace, cuda};
 use crate::buffer::Buffer;
 use crate::cuda::FftLayout;
 use crate::solve::fourier::{Fourier, Run};
-use crate::solve::plan::Direction;
-use crate::view::scale_into;
-use crate::{Array, Block, Result, View, ViewMut, stencil};
+use crate::solve::factor::Direction;
+use crate::{Array, Block, Result, View, ViewMut, scale_into, stencil};
 
 stencil! {
     /// Makes real modes of entries of a spectrum.

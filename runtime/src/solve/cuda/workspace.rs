@@ -4,32 +4,21 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use halocline_sim::FftKind;
 
-use crate::buffer::Buffer;
+use crate::buffer::ScratchBuffer;
 use crate::cuda::{Cuda, FftLayout};
 use crate::{Block, Device, Result};
 
-/// On the CPU it stays empty.
+/// Scratch memory and cuFFT plans that several plans share. On the CPU it stays empty.
 #[derive(Clone)]
 pub struct Workspace(Arc<Mutex<Room>>, Block);
 
 pub struct Room {
-    pub points: Scratch,
+    pub points: ScratchBuffer,
     /// Real and imaginary parts side by side.
-    pub spectrum: Scratch,
+    pub spectrum: ScratchBuffer,
     /// Each layout, with its plans from real to complex and back.
     plans: Vec<(FftLayout, Vec<usize>)>,
     device: Device,
-}
-
-#[derive(Default)]
-pub struct Scratch(Option<(Buffer, usize)>);
-
-impl std::ops::Deref for Scratch {
-    type Target = Buffer;
-
-    fn deref(&self) -> &Buffer {
-        &self.0.as_ref().expect("a plan reserves what it uses").0
-    }
 }
 
 pub fn cuda(device: &Device) -> &Cuda {
@@ -37,14 +26,19 @@ pub fn cuda(device: &Device) -> &Cuda {
 }
 
 impl Workspace {
+    /// For plans with the device and the precision of `block`.
     pub fn new(block: &Block) -> Self {
         let room = Room {
-            points: Scratch(None),
-            spectrum: Scratch(None),
+            points: ScratchBuffer::default(),
+            spectrum: ScratchBuffer::default(),
             plans: Vec::new(),
             device: block.device().clone(),
         };
         Self(Arc::new(Mutex::new(room)), block.clone())
+    }
+
+    pub(crate) fn suits(&self, block: &Block) -> bool {
+        self.1.device().is(block.device()) && self.1.precision() == block.precision()
     }
 
     pub(super) fn lock(&self) -> MutexGuard<'_, Room> {
@@ -54,12 +48,8 @@ impl Workspace {
     /// Makes room for at least so many real numbers of points, and of a spectrum.
     pub(super) fn reserve(&self, points: usize, spectrum: usize) -> Result<()> {
         let room = &mut *self.lock();
-        for (scratch, len) in [(&mut room.points, points), (&mut room.spectrum, spectrum)] {
-            if scratch.0.as_ref().map_or(0, |(_, len)| *len) < len {
-                scratch.0 = Some((self.1.buffer(len)?, len));
-            }
-        }
-        Ok(())
+        room.points.reserve(&room.device, self.1.precision(), points)?;
+        room.spectrum.reserve(&room.device, self.1.precision(), spectrum)
     }
 
     /// The plans from real to complex and back.

@@ -1,0 +1,89 @@
+//! The schedules that a launch can be given. The workbench's tuner searches among them.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Schedule;
+
+/// One way to run a kernel. None of them changes a field; a sum may change in its last bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Candidate {
+    /// What the kernel does untuned.
+    #[default]
+    Default,
+    /// Tiles for the CPU.
+    Cpu(Blocking),
+    /// A schedule for a CUDA device.
+    Cuda(Schedule),
+    /// One of several ways to arrange a solver's work, by its place among them; the first is the default.
+    #[doc(hidden)]
+    #[serde(rename = "way")]
+    Alternative(usize),
+}
+
+impl Candidate {
+    /// The index of an [alternative](Self::Alternative); 0 for any other candidate.
+    #[doc(hidden)]
+    pub fn alternative(self) -> usize {
+        if let Self::Alternative(index) = self { index } else { 0 }
+    }
+}
+
+impl fmt::Display for Candidate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Default => f.write_str("default"),
+            Self::Cpu(blocking) => blocking.fmt(f),
+            Self::Cuda(schedule) => schedule.fmt(f),
+            Self::Alternative(index) => write!(f, "alternative {index}"),
+        }
+    }
+}
+
+/// How the CPU cuts up a kernel over the grid. Rows along x always stay whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Blocking {
+    /// The cells of a tile along y.
+    pub rows: usize,
+    /// The cells of a tile along z.
+    pub planes: usize,
+    /// How tiles are dealt to threads.
+    pub split: Split,
+    /// Whether fields that are only written go past the cache, which spares reading them first.
+    pub streaming: bool,
+}
+
+/// Along which axis threads get their first shares of the tiles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Split {
+    /// Along z.
+    Planes,
+    /// Along y.
+    Rows,
+}
+
+impl Blocking {
+    #[doc(hidden)]
+    pub fn new(rows: usize, planes: usize, split: Split, streaming: bool) -> Self {
+        Self { rows, planes, split, streaming }
+    }
+}
+
+impl fmt::Display for Blocking {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { rows, planes, split, streaming } = self;
+        let split = if *split == Split::Planes { "planes" } else { "rows" };
+        write!(
+            f,
+            "{rows} rows x {planes} planes, split by {split}{}",
+            if *streaming { ", streaming" } else { "" }
+        )
+    }
+}
+

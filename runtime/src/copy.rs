@@ -1,0 +1,99 @@
+//! Copies between views, and between a view and the host. On a CUDA device a view with gaps goes through a packed array.
+
+use std::ops::Range;
+
+use crate::buffer::Buffer;
+use crate::{Array, Block, Error, Field, Grid, Result, View, ViewMut, stencil};
+
+stencil! {
+    /// `to = weight * from`.
+    pub kernel scale_into(to: &mut View, from: View, weight: Real) {
+        to = weight * from;
+    }
+}
+
+impl Array {
+    /// Copies the layers at the ends of `inside` outward along `axis`, over all the rest.
+    ///
+    /// # Panics
+    /// If `inside` is empty, or not within the array.
+    #[doc(hidden)]
+    pub fn extend(&mut self, block: &Block, axis: usize, inside: Range<usize>) -> Result<()> {
+        assert!(!inside.is_empty());
+        for (outside, edge) in
+            [(0..inside.start, inside.start), (inside.end..self.view().shape()[axis], inside.end - 1)]
+        {
+            let to = self.view().slice(axis, outside);
+            scale_into(block, ViewMut(to), self.view().slice(axis, edge..edge + 1).broadcast(to.shape()), 1.0)?;
+        }
+        Ok(())
+    }
+}
+
+impl View<'_> {
+    /// A copy on the host, x fastest.
+    pub fn to_vec(&self) -> Result<Vec<f64>> {
+        let mut values = Vec::with_capacity(self.shape().iter().product());
+        self.for_each(|_, value| values.push(value))?;
+        Ok(values)
+    }
+
+    /// Shows `visit` each index and value on the host, x fastest.
+    pub fn for_each(&self, visit: impl FnMut([usize; 3], f64)) -> Result<()> {
+        // A GPU would otherwise send all that lies between the entries.
+        if !self.buffer.device.is_cpu() && self.span().len() > 4096 + 8 * self.shape().iter().product::<usize>()
+        {
+            let (block, mut packed) = self.packed_array()?;
+            scale_into(&block, packed.view_mut(), *self, 1.0)?;
+            return packed.view().read_span(visit);
+        }
+        self.read_span(visit)
+    }
+
+    /// An array of the same shape on the same device, and a block to copy with.
+    fn packed_array(&self) -> Result<(Block, Array)> {
+        let Buffer { device, precision, .. } = self.buffer;
+        let block = Block::new(device, Grid::of_shape(&[1; 3])?, *precision, 1)?;
+        block.array(self.shape()).map(|array| (block, array))
+    }
+
+}
+
+impl ViewMut<'_> {
+    /// Sets each entry from its index, on the host and x fastest.
+    pub fn fill(&mut self, mut value: impl FnMut([usize; 3]) -> f64) -> Result<()> {
+        if !self.0.buffer.device.is_cpu() && self.0.span().len() > self.shape().iter().product() {
+            return self.fill_through_array(&mut value);
+        }
+        self.write_span(value)
+    }
+
+    /// The gaps between the entries must stay as they are, so a kernel puts the entries in place.
+    fn fill_through_array(&mut self, value: &mut dyn FnMut([usize; 3]) -> f64) -> Result<()> {
+        let (block, mut packed) = self.0.packed_array()?;
+        packed.view_mut().write_span(value)?;
+        scale_into(&block, ViewMut(self.0), packed.view(), 1.0)
+    }
+
+    /// Copies from the host, x fastest.
+    pub fn copy_from(&mut self, values: &[f64]) -> Result<()> {
+        let [nx, ny, nz] = self.shape();
+        if values.len() != nx * ny * nz {
+            return Err(Error::Invalid(format!(
+                "{} values cannot fill {nx}x{ny}x{nz} entries",
+                values.len()
+            )));
+        }
+        self.fill(|[x, y, z]| values[x + nx * (y + ny * z)])
+    }
+}
+
+impl Field {
+    /// Sets every point of [`Field::view`] from its coordinates.
+    pub fn fill(&mut self, mut value: impl FnMut([f64; 3]) -> f64) -> Result<()> {
+        let (grid, inset) =
+            (self.grid.clone(), self.location.position().map(|half_cells| f64::from(half_cells) / 2.0));
+        self.view_mut().fill(|index| value(grid.point(std::array::from_fn(|a| index[a] as f64 + inset[a]))))
+    }
+
+}
