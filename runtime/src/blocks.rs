@@ -18,7 +18,7 @@ struct Shared {
     whole: Domain,
     uncut: Vec<Block>,
     parts: Vec<[usize; 3]>,
-    courier: Courier,
+    halo: HaloExchange,
     /// For each axis, what fills the ghosts beyond its lower sides that are joined, and beyond its upper ones.
     joins: Vec<[Vec<Transfer>; 2]>,
     /// What then mends them at edges, for a field on the faces normal to each axis, and last for one at cells.
@@ -53,17 +53,17 @@ impl Blocks {
                 block.lattice = block.grid().lattice_within(&whole.grids()[piece.block], piece.start);
             }
         }
-        let (geometry, courier) =
-            (Geometry { domain: &domain, layers: layers as isize }, Courier::new(&blocks[0], &domain));
+        let (geometry, halo) =
+            (Geometry { domain: &domain, layers: layers as isize }, HaloExchange::new(&blocks[0], &domain));
         let at_edges = |staggered| {
-            courier.concerning(domain.edges().flat_map(|edge| geometry.round_edge(edge, staggered)).collect())
+            halo.involving_this_rank(domain.edges().flat_map(|edge| geometry.round_edge(edge, staggered)).collect())
         };
         let edges = (0..dims).map(Some).chain([None]).map(at_edges).collect();
         let joins = (0..dims)
-            .map(|a| [false, true].map(|upper| courier.concerning(geometry.joins(a, upper))))
+            .map(|a| [false, true].map(|upper| halo.involving_this_rank(geometry.joins(a, upper))))
             .collect();
-        let last_faces = (0..dims).map(|axis| courier.concerning(geometry.last_faces(axis))).collect();
-        Ok(Self(Arc::new(Shared { domain, blocks, whole, uncut, parts, courier, joins, edges, last_faces })))
+        let last_faces = (0..dims).map(|axis| halo.involving_this_rank(geometry.last_faces(axis))).collect();
+        Ok(Self(Arc::new(Shared { domain, blocks, whole, uncut, parts, halo, joins, edges, last_faces })))
     }
 
     /// The grids and their joins. Among several ranks these are the pieces of all, with this rank's first.
@@ -101,9 +101,9 @@ impl Blocks {
         let staggered = self.check(items, &field)?.unwrap_or(self.domain().dims());
         // Whole layers, axis after axis, so that corners are filled too.
         for [lower, upper] in &self.0.joins {
-            self.0.courier.run(lower.iter().chain(upper), items, &field, |_| Ok(()))?;
+            self.0.halo.run(lower.iter().chain(upper), items, &field, |_| Ok(()))?;
         }
-        self.0.courier.run(self.0.edges[staggered].iter(), items, &field, |_| Ok(()))
+        self.0.halo.run(self.0.edges[staggered].iter(), items, &field, |_| Ok(()))
     }
 
     /// The same for a field at cells that is about to [slide](Field::slide) `by` a cell: only the ghosts that move into cells are filled.
@@ -116,7 +116,7 @@ impl Blocks {
     ) -> Result<()> {
         self.check(items, &field)?;
         self.0.joins.iter().zip(by).filter(|&(_, by)| by != 0).try_for_each(|(joins, by)| {
-            self.0.courier.run(joins[usize::from(by < 0)].iter(), items, &field, |_| Ok(()))
+            self.0.halo.run(joins[usize::from(by < 0)].iter(), items, &field, |_| Ok(()))
         })
     }
 
@@ -130,7 +130,7 @@ impl Blocks {
         meanwhile: impl FnMut(&mut [T]) -> Result<()>,
     ) -> Result<()> {
         let transfers = self.check(items, &field)?.map_or(&[][..], |axis| &self.0.last_faces[axis]);
-        self.0.courier.run(transfers.iter(), items, &field, meanwhile)
+        self.0.halo.run(transfers.iter(), items, &field, meanwhile)
     }
 
     /// Checks that there is a field of each block, all in one location. Gives the axis whose faces that is on.
@@ -235,24 +235,24 @@ impl Geometry<'_> {
     /// point's value. So the result does not depend on which way the edge is turned.
     fn round_edge(
         &self,
-        Edge { side, join, between, facing }: Edge,
+        Edge { side, interface, between, facing }: Edge,
         staggered: Option<usize>,
     ) -> Vec<Transfer> {
-        let (mut along_join, first) = self.beyond(join, facing.block);
-        along_join.end += isize::from(staggered == Some(join.axis) && !join.upper);
+        let (mut along_interface, first) = self.beyond(interface, facing.block);
+        along_interface.end += isize::from(staggered == Some(interface.axis) && !interface.upper);
         let (along_side, first_across) = self.beyond(side, facing.block);
         let diagonal = Transfer::new(side.block, facing.block, self.padded(side.block));
         let mut transfers =
-            vec![diagonal.along(join.axis, along_join, first).along(side.axis, along_side, first_across)];
+            vec![diagonal.along(interface.axis, along_interface, first).along(side.axis, along_side, first_across)];
         if staggered == Some(side.axis) && side.upper {
-            let (ghosts, first) = self.beyond(Side { block: between, ..join.opposite() }, side.block);
+            let (ghosts, first) = self.beyond(Side { block: between, ..interface.opposite() }, side.block);
             let last = self.cells(between, side.axis);
             let on_side = Transfer::new(between, side.block, self.padded(between)).along(
                 side.axis,
                 last..last + 1,
                 last,
             );
-            transfers.push(on_side.along(join.axis, ghosts, first));
+            transfers.push(on_side.along(interface.axis, ghosts, first));
         }
         transfers
     }

@@ -1,10 +1,9 @@
 //! The solvers: apply the operator to a solution on the host, and get the right-hand side back.
 
-use super::trial::sample_axis;
-use crate::Condition::{Dirichlet, Neumann};
-use crate::{
-    Blocks, Conditions, Device, Domain, Error, Field, Grid, Method, Precision, Result, Settings, Solver,
-};
+use halocline_runtime::Condition::{Dirichlet, Neumann};
+use halocline_runtime::{Axis, Blocks, Conditions, Device, Domain, Error, Field, Grid, Precision, Result};
+
+use crate::{Method, Settings, Solver};
 
 /// By how many roundings of the operator's largest term a residual may be off.
 const ROUNDINGS: f64 = 30.0;
@@ -40,7 +39,7 @@ pub fn check_solver_on(cells: &[usize], device: &Device, precision: Precision, m
     }
     for (round, (periodic, stretched)) in grids.into_iter().enumerate() {
         let axis = |a: usize| {
-            sample_axis(cells[a], 1.0 + 0.25 * a as f64, periodic >> a & 1 == 1, stretched >> a & 1 == 1)
+            Axis::sample(cells[a], 1.0 + 0.25 * a as f64, periodic >> a & 1 == 1, stretched >> a & 1 == 1)
         };
         let grid = Grid::new(&(0..dims).map(axis).collect::<Result<Vec<_>>>()?)?;
         let blocks = Blocks::new(device, Domain::from(grid.clone()), precision, 1)?;
@@ -85,7 +84,7 @@ fn residual(
     sides: Conditions,
     shift: f64,
 ) -> Result<(f64, f64)> {
-    let (axes, cells, shape, staggered) = (grid.axes(), grid.shape(), field.view().shape(), field.location.0);
+    let (axes, cells, shape, staggered) = (grid.axes(), grid.shape(), field.view().shape(), [0, 1, 2].map(|a| field.is_staggered(a)));
     let is_unknown = |index: [usize; 3], a: usize| {
         index[a] < cells[a] && (index[a] > 0 || !staggered[a] || axes[a].is_periodic())
     };

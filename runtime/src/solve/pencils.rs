@@ -23,7 +23,7 @@ pub struct PencilSolver {
     stores: Vec<Store>,
     routes: Vec<(Problem, Vec<Stop>)>,
     workspace: Workspace,
-    post: Post,
+    buffers: MessageBuffers,
 }
 
 struct Store {
@@ -63,8 +63,8 @@ impl PencilSolver {
         assert!(blocks.uncut().len() == 1 && !blocks.ranks().is_alone());
         let (mut sides, parts) = (Vec::new(), blocks.parts(0));
         let home = parts.map(|parts| (parts > 1).then(|| (sides.len(), sides.push(parts)).0));
-        let (workspace, post) = (Workspace::new(&blocks[0]), Post::new(&blocks[0]));
-        Self { blocks: blocks.clone(), sides, home, stores: Vec::new(), routes: Vec::new(), workspace, post }
+        let (workspace, buffers) = (Workspace::new(&blocks[0]), MessageBuffers::new(&blocks[0]));
+        Self { blocks: blocks.clone(), sides, home, stores: Vec::new(), routes: Vec::new(), workspace, buffers }
     }
 
     fn grid(&self) -> &Grid {
@@ -212,9 +212,9 @@ impl PencilSolver {
             }
             return Ok(());
         }
-        self.post.pack(&sends, receives.iter().map(|(rank, view)| (*rank, view.shape())))?;
-        self.post.exchange(|| kept.map_or(Ok(()), |(old, new)| scale_into(&block, ViewMut(new), old, 1.0)))?;
-        receives.iter().enumerate().try_for_each(|(index, &(_, view))| self.post.unpack(index, ViewMut(view)))
+        self.buffers.pack(&sends, receives.iter().map(|(rank, view)| (*rank, view.shape())))?;
+        self.buffers.exchange(|| kept.map_or(Ok(()), |(old, new)| scale_into(&block, ViewMut(new), old, 1.0)))?;
+        receives.iter().enumerate().try_for_each(|(index, &(_, view))| self.buffers.unpack(index, ViewMut(view)))
     }
 }
 

@@ -6,64 +6,69 @@ use halocline_runtime::{Block, Blocks, Cells};
 
 use crate::kernels::krylov::{dot_products, take_step, turn_search};
 
-/// Each vector has a field for each block.
-pub trait System {
-    /// It may overwrite the ghosts of `f`.
-    fn apply(&mut self, f: &mut [Cells], image: &mut [Cells]) -> Result<()>;
+type Result<T, E = Error> = std::result::Result<T, E>;
 
-    /// Roughly the inverse of that, and linear.
-    fn precondition(
-        &mut self,
-        residual: &[Cells],
-        correction: &mut [Cells],
-        spare: &mut [Cells],
-    ) -> Result<()>;
+/// A linear system A x = b, with a preconditioner M ≈ A. A vector is one field for each block.
+pub trait System {
+    /// How applying the system can fail.
+    type Error: From<Error>;
+
+    /// `image` = A `f`. It may overwrite the ghosts of `f`.
+    fn apply(&mut self, f: &mut [Cells], image: &mut [Cells]) -> Result<(), Self::Error>;
+
+    /// `correction` = M⁻¹ `residual`, which must be linear in `residual`. `spare` is scratch space.
+    fn precondition(&mut self, residual: &[Cells], correction: &mut [Cells], spare: &mut [Cells]) -> Result<(), Self::Error>;
 }
 
+/// How a solve ended.
 pub enum Outcome {
-    /// After so many iterations, each of which applies the system and its preconditioner twice.
+    /// It converged in this many iterations, each of which applies the system and its preconditioner twice.
     Converged(f64),
-    /// The share of the first residual that is left.
+    /// It reached the limit on iterations, with this ratio |r| / |r₀| of the last residual to the first.
     Stalled(f64),
-    /// A step could not be taken, even after starting afresh.
+    /// A step could not be taken, even after a restart. The number is |r| / |r₀|.
     BrokeDown(f64),
 }
 
 /// When to stop.
 #[derive(Clone, Copy)]
 pub struct Goal {
-    /// The share of the first residual to reach.
+    /// The ratio |r| / |r₀| to reach.
     pub tolerance: f64,
     /// A residual whose root mean square is below this is round-off.
     pub floor: f64,
+    /// After this many iterations the solve has stalled.
     pub max_iterations: usize,
 }
 
+/// The vectors of the method.
 pub struct BiCgStab {
     blocks: Blocks,
-    /// Before a solve, the guess and its residual.
+    /// The initial guess x₀ before a solve, and the solution after it.
     pub solution: Vec<Cells>,
+    /// b - A x. The caller sets it for x₀ before a solve.
     pub residual: Vec<Cells>,
     shadow: Vec<Cells>,
     search: Vec<Cells>,
+    /// The preconditioned search direction or residual, along which the next step goes.
     pub correction: Vec<Cells>,
-    /// Of the two corrections of an iteration.
+    /// A times each of the two corrections of an iteration: v and t in van der Vorst's paper.
     pub images: [Vec<Cells>; 2],
 }
 
+/// Copies one vector into another, without the ghosts.
 pub fn copy(blocks: &[Block], to: &mut [Cells], from: &[Cells]) -> Result<()> {
-    Ok(blocks
-        .iter()
-        .zip(to)
-        .zip(from)
-        .try_for_each(|((block, to), from)| assign(block, to.view_mut(), from.view()))?)
+    let mut fields = blocks.iter().zip(to).zip(from);
+    fields.try_for_each(|((block, to), from)| scale_into(block, to.view_mut(), from.view(), 1.0))
 }
 
 impl BiCgStab {
+    /// The fields that it allocates for each block.
     pub const FIELDS: usize = 7;
 
+    /// Allocates the vectors.
     pub fn new(blocks: &Blocks) -> Result<Self> {
-        let vector = || blocks.iter().map(Block::cells).collect::<std::result::Result<Vec<_>, _>>();
+        let vector = || blocks.iter().map(Block::cells).collect::<Result<Vec<_>>>();
         Ok(Self {
             blocks: blocks.clone(),
             solution: vector()?,
@@ -112,7 +117,7 @@ impl BiCgStab {
     }
 
     /// Preconditions the search, or else the residual, and applies the system to that.
-    fn correct(&mut self, system: &mut impl System, is_search: bool) -> Result<()> {
+    fn correct<S: System>(&mut self, system: &mut S, is_search: bool) -> Result<(), S::Error> {
         let Self { residual, search, correction, images, .. } = self;
         let image = &mut images[usize::from(!is_search)];
         system.precondition(if is_search { search } else { residual }, correction, image)?;
@@ -120,7 +125,7 @@ impl BiCgStab {
     }
 
     /// With `is_exact`, the preconditioner inverts all but a few rows. One plain step then leaves a residual in those alone.
-    pub fn solve(&mut self, system: &mut impl System, goal: Goal, is_exact: bool) -> Result<Outcome> {
+    pub fn solve<S: System>(&mut self, system: &mut S, goal: Goal, is_exact: bool) -> Result<Outcome, S::Error> {
         let (floor, mut iterations) = (goal.floor.powi(2) * self.blocks.domain().cell_count() as f64, 0.0);
         let mut first = self.products(&self.residual, &self.residual)?[1];
         // What is not finite has blown up, and is reported as that.

@@ -4,16 +4,16 @@
 //! Each mode has its own steps, and stops when it has converged. Modes are in order of wavenumber,
 //! so those that stop first are mostly the last layers, which launches then leave out.
 
+use halocline_runtime::halo::Region;
+use halocline_runtime::solve::Direction;
+use halocline_runtime::{Axis, Cells, Error, Field, Precision, Profiles, Result, scale_into};
+
 use super::hierarchy::{Equation, Hierarchy, Mode, Vectors};
 use super::kernels::{
     apply_operator, begin_iterating, clear, descend, integrate, magnify, peak, smooth_last, subtract_mean,
     turn_direction,
 };
 use super::level::{Coefficients, Part};
-use crate::domain::transfer::Region;
-use crate::solve::plan::Direction;
-use crate::view::scale_into;
-use crate::{Axis, Cells, Error, Field, Precision, Profiles, Result, ViewMut};
 
 /// One solve.
 pub struct Solve<'a> {
@@ -59,7 +59,7 @@ impl Solve<'_> {
         }
         scale_into(
             block,
-            ViewMut(rhs.region(&ours)),
+            rhs.region_mut(&ours),
             field.region(&theirs).transposed(self.hierarchy.order.axes),
             scale,
         )?;
@@ -76,7 +76,7 @@ impl Solve<'_> {
             .map_or(Ok(()), |plan| plan.transform(solution, 2, Direction::Backward))?;
         scale_into(
             block,
-            ViewMut(field.region(&theirs).transposed(self.hierarchy.order.axes)),
+            field.region_mut(&theirs).transposed(self.hierarchy.order.axes),
             solution.region(&ours),
             1.0 / self.magnified,
         )
@@ -94,10 +94,10 @@ impl Solve<'_> {
         let iterations = self.iterate(shift, floor);
         for ghost in &self.equation.edge_ghosts {
             let (Part { block, guess, next, .. }, vectors) =
-                (&self.hierarchy.levels[0].parts[ghost.to.0], &self.hierarchy.vectors[ghost.to.0]);
-            [guess, next, &vectors.direction]
+                (&mut self.hierarchy.levels[0].parts[ghost.to.0], &mut self.hierarchy.vectors[ghost.to.0]);
+            [guess, next, &mut vectors.direction]
                 .into_iter()
-                .try_for_each(|field| clear(block, ViewMut(field.region(&ghost.to.1))))?;
+                .try_for_each(|field| clear(block, field.region_mut(&ghost.to.1)))?;
         }
         if is_singular {
             self.remove_mean(|_, vectors| &mut vectors.solution)?;
@@ -107,7 +107,7 @@ impl Solve<'_> {
 
     /// Gives the squared norm of the right-hand side.
     fn begin(&mut self, shift: f64, omega: f64) -> Result<f64> {
-        self.want(|_| true);
+        self.set_active(|_| true);
         self.each_block(
             |Part { block, rhs, guess, .. }, vectors, Coefficients { lower, upper, own }, width| {
                 Ok([
@@ -191,7 +191,7 @@ impl Solve<'_> {
             if iteration == self.max_iterations || !self.norm().is_finite() {
                 break;
             }
-            self.want(|layer| is_active(&self.hierarchy.modes[layer]));
+            self.set_active(|layer| is_active(&self.hierarchy.modes[layer]));
             self.step(shift, omega, is_active)?;
         }
         Err(Error::NotConverged(format!(
@@ -284,8 +284,8 @@ impl Solve<'_> {
         self.hierarchy.modes.iter().map(|mode| mode.norm).sum()
     }
 
-    fn want(&self, is_wanted: impl Fn(usize) -> bool) {
-        self.hierarchy.batch.iter().for_each(|batch| batch.want(&is_wanted));
+    fn set_active(&self, is_active: impl Fn(usize) -> bool) {
+        self.hierarchy.batch.iter().for_each(|batch| batch.set_active(&is_active));
     }
 
     /// Launches a kernel on each block of the finest level, and leaves its sums in the modes.
@@ -331,7 +331,7 @@ impl Solve<'_> {
         &mut self,
         field: impl for<'f> Fn(&'f mut Part, &'f mut Vectors) -> &'f mut Cells,
     ) -> Result<()> {
-        self.want(|layer| layer == 0);
+        self.set_active(|layer| layer == 0);
         self.each_block(|part, vectors, _, width| {
             Ok([integrate(&part.block.clone(), field(part, vectors), width)?.total, 0.0])
         })?;

@@ -4,7 +4,7 @@
 //! narrower than it. So a direction is coarsened just where it is among the most strongly coupled,
 //! which is where a point smoother works, however the grid is stretched.
 
-use crate::{Axis, Domain, Result};
+use halocline_runtime::{Axis, Domain, Result};
 
 /// A level with no more unknowns than this, in each mode, is solved directly.
 const COARSEST: usize = 128;

@@ -1,11 +1,12 @@
 //! The V-cycle of one problem.
 
+use halocline_runtime::solve::Workspace;
+use halocline_runtime::{Lookup, Result};
+
 use super::coarsest::Coarsest;
 use super::kernels::{BOX, Kernels, MODES, find_defect, prolong, restrict, smooth};
 use super::level::{Coefficients, Level, Link, Operator, Part};
 use super::problem::Problem;
-use crate::solve::plan::Workspace;
-use crate::{Lookup, Result};
 
 pub struct Cycle {
     pub kernels: &'static Kernels,
@@ -61,7 +62,7 @@ impl Cycle {
             .iter()
             .rposition(|eigenvalue| !self.operators[depth].is_enough(shift + eigenvalue));
         if let Some(last) = smooth_modes {
-            let batch = level.parts[0].block.batch.clone().map(|batch| (batch.limit(), batch));
+            let batch = level.parts[0].block.batch().cloned().map(|batch| (batch.limit(), batch));
             batch.iter().for_each(|(limit, batch)| batch.set_limit((last + 1).min(*limit)));
             self.correct(depth, level, coarser, shift)?;
             batch.iter().for_each(|(limit, batch)| batch.set_limit(*limit));

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
+use halocline_runtime::halo::Transfer;
+use halocline_runtime::solve::{Factor, Plan, Workspace};
+use halocline_runtime::{Batch, Blocks, Cells, Profiles, Result};
+
 use super::coarsen;
 use super::cycle::Cycle;
 use super::level::{Level, Part};
 use super::problem::{Order, Problem, ends};
-use crate::batch::Batch;
-use crate::domain::transfer::Transfer;
-use crate::solve::factor::Factor;
-use crate::solve::plan::{Plan, Workspace};
-use crate::{Blocks, Cells, Profiles, Result};
 
 /// The fields that all problems with this order share. The residual is the `rhs` of the finest level.
 pub struct Hierarchy {
@@ -96,8 +95,7 @@ impl Equation {
             let factor =
                 Factor::diagonalised(axis, problem.staggered == Some(a), ends(domain, &problem.sides, 0, a));
             eigenvalues = factor.by_layer(axis);
-            let [x, y] = [0, 1].map(|a| Factor::diagonal(vec![0.0; block.layout.cells[a]]));
-            transforms.push(Plan::new(block, [x, y, factor], &hierarchy.workspace)?);
+            transforms.push(Plan::along(block, 2, factor, &hierarchy.workspace)?);
         }
         let unit = (domain.volume() / domain.cell_count() as f64).powf(1.0 / domain.dims() as f64);
         let widths = |(index, part): (usize, &Part)| {
@@ -107,7 +105,7 @@ impl Equation {
         let widths = parts.iter().enumerate().map(widths).collect::<Result<_>>()?;
         let is_singular = problem.is_singular(domain) && modes.is_none_or(|modes| modes[0] == 0.0);
         let mut cycle = Cycle::new(&problem, &hierarchy.levels, eigenvalues, &hierarchy.workspace)?;
-        let edge_ghosts = cycle.operators[0].courier.concerning(problem.edge_ghosts(domain));
+        let edge_ghosts = cycle.operators[0].halo.involving_this_rank(problem.edge_ghosts(domain));
         cycle.operators[0].ghosts[1].extend(edge_ghosts.iter().cloned());
         Ok(Self { problem, is_singular, cycle, widths, transforms, edge_ghosts })
     }

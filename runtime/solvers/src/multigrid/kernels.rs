@@ -4,7 +4,7 @@
 //! and `upper`; `own` has, along the last axis, the eigenvalue of each layer's mode. Templates are open in the
 //! axes that are `coupled`: all of them, or for a batch of modes x and y.
 
-use crate::{Kernel, stencil};
+use halocline_runtime::stencil;
 
 stencil! {
     op applied<coupled>(f, lower, upper, own, shift) =
@@ -175,28 +175,3 @@ pub const MODES: Kernels = Kernels {
     apply_operator: apply_operator_modes,
     restrict: [restrict_cells_modes, restrict_faces_modes],
 };
-
-pub fn all() -> Vec<&'static Kernel> {
-    let instances = |it: Kernels| {
-        [
-            it.smooth.kernel(),
-            it.smooth_last.kernel(),
-            it.find_defect.kernel(),
-            it.prolong.kernel(),
-            it.apply_operator.kernel(),
-            it.restrict[0].kernel(),
-            it.restrict[1].kernel(),
-        ]
-    };
-    let plain = [
-        &integrate::KERNEL,
-        &subtract_mean::KERNEL,
-        &begin_iterating::KERNEL,
-        &turn_direction::KERNEL,
-        &descend::KERNEL,
-        &clear::KERNEL,
-        &peak::KERNEL,
-        &magnify::KERNEL,
-    ];
-    [&instances(BOX)[..], &instances(MODES), &plain].concat()
-}

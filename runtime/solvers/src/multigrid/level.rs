@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
+use halocline_runtime::halo::{HaloExchange, Transfer};
+use halocline_runtime::{Batch, Block, Cells, Domain, Field, Grid, Profiles, Result};
+
 use super::problem::{Order, Problem};
-use crate::batch::Batch;
-use crate::cpu::POINTS;
-use crate::device::Backend;
-use crate::domain::courier::Courier;
-use crate::domain::transfer::Transfer;
-use crate::{Block, Cells, Domain, Field, Grid, Profiles, Result};
 
 /// Of the smoother's eigenvalues, which reach up to 2, a level damps those above this over the number of coupled axes.
 const ROUGH: f64 = 0.8;
@@ -35,8 +32,7 @@ impl Level {
     pub fn new(like: &Block, domain: Domain, order: Order, batch: Option<&Arc<Batch>>) -> Result<Self> {
         let part = |index: usize| {
             let grid = Grid::of_shape(&order.shape(&domain, index)[..order.dims])?;
-            let mut block = Block::new(like.device(), grid, like.precision(), 1)?;
-            block.batch = batch.cloned();
+            let block = Block::new(like.device(), grid, like.precision(), 1)?.batched(batch.cloned());
             Ok(Part { rhs: block.cells()?, guess: block.cells()?, next: block.cells()?, block })
         };
         Ok(Self { parts: (0..domain.own()).map(part).collect::<Result<_>>()?, domain })
@@ -44,13 +40,10 @@ impl Level {
 
     /// Does `work` on each part. Blocks that are too small to share among threads get one each.
     pub fn each(&mut self, work: impl Fn(usize, &mut Part) -> Result<()> + Sync) -> Result<()> {
-        let Block { batch, .. } = &self.parts[0].block;
-        let (device, is_worth_it) =
-            (self.parts[0].block.device().clone(), batch.is_none() && self.domain.cell_count() >= POINTS);
-        match device.backend() {
-            Backend::Cpu(cpu) if is_worth_it => cpu.each(0, &mut self.parts, &work),
-            _ => self.parts.iter_mut().enumerate().try_for_each(|(index, part)| work(index, part)),
-        }
+        let block = &self.parts[0].block;
+        // The launches of a batch are already parallel over its layers.
+        let points = if block.batch().is_some() { 0 } else { self.domain.cell_count() };
+        block.device().clone().for_each(&mut self.parts, points, work)
     }
 }
 
@@ -59,7 +52,7 @@ pub struct Operator {
     pub parts: Vec<Coefficients>,
     /// Those beyond joins, and then those at edges.
     pub ghosts: [Vec<Transfer>; 2],
-    pub courier: Courier,
+    pub halo: HaloExchange,
     /// The largest sum of any point's ties.
     stiffness: f64,
     rough: f64,
@@ -83,17 +76,17 @@ impl Operator {
             let own = block.profiles(|a, layer| if a < coupled { 0.0 } else { eigenvalues[layer] })?;
             parts.push(Coefficients { lower: tie(0)?, upper: tie(1)?, own });
             let stiffest = |a: usize| {
-                (0..block.layout.cells[a]).map(|point| points[a].ties(point).iter().sum()).fold(0.0, f64::max)
+                (0..block.grid().shape()[a]).map(|point| points[a].ties(point).iter().sum()).fold(0.0, f64::max)
             };
             stiffness = stiffness.max((0..coupled).map(stiffest).sum());
         }
         let block = &level.parts[0].block;
-        let ([stiffness], courier) =
-            (block.device().ranks().maxima([stiffness]), Courier::new(block, &level.domain));
+        let ([stiffness], halo) =
+            (block.device().ranks().maxima([stiffness]), HaloExchange::new(block, &level.domain));
         Ok(Self {
             parts,
-            ghosts: problem.ghosts(&level.domain).map(|stage| courier.concerning(stage)),
-            courier,
+            ghosts: problem.ghosts(&level.domain).map(|stage| halo.involving_this_rank(stage)),
+            halo,
             stiffness,
             rough: ROUGH / coupled as f64,
         })
@@ -116,7 +109,7 @@ impl Operator {
     }
 
     pub fn exchange<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
-        self.ghosts.iter().try_for_each(|stage| self.courier.run(stage.iter(), items, &field, |_| Ok(())))
+        self.ghosts.iter().try_for_each(|stage| self.halo.run(stage.iter(), items, &field, |_| Ok(())))
     }
 }
 

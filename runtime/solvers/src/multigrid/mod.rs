@@ -7,24 +7,23 @@ mod coarsen;
 mod coarsest;
 mod cycle;
 mod hierarchy;
-pub mod kernels;
-mod krylov;
+mod kernels;
+mod cg;
 mod level;
 mod points;
 mod problem;
 mod slabs;
 
 use cycle::Cycle;
+use halocline_runtime::solve::{eigenbasis_bytes, transform_name};
+use halocline_runtime::{AXES, Block, Blocks, Conditions, Domain, Field, Profiles, Result, Side};
 use hierarchy::{Equation, Hierarchy};
-use krylov::Solve;
+use cg::Solve;
 use level::Level;
 use problem::{Order, Problem, ends};
 use slabs::Slabs;
 
-use super::eigen::Eigenbasis;
-use super::fourier::Fourier;
-use super::{Arrangement, Conditions, Settings};
-use crate::{AXES, Block, Blocks, Domain, Field, Profiles, Result, Side};
+use crate::{Arrangement, Settings};
 
 /// No residual can be brought below about this many roundings of the right-hand side.
 const LEAST_ROUNDINGS: f64 = 50.0;
@@ -86,7 +85,7 @@ impl Multigrid {
     pub fn describe(&self, sides: &[Conditions], reason: &str) -> String {
         let transform = match self.mode_axis(sides) {
             Ok(a) => {
-                let name = Fourier::name(false, ends(self.blocks.domain(), sides, 0, a));
+                let name = transform_name(false, ends(self.blocks.domain(), sides, 0, a));
                 format!(
                     "{name} along {}, which is even and shared by all blocks, leaves a 2-D problem a mode",
                     AXES[a]
@@ -126,7 +125,7 @@ impl Multigrid {
             let problems = problems.iter().filter(|sides| self.mode_axis(sides).ok() == axis).count();
             fields
                 + problems * grids.map(of_grid).sum::<usize>()
-                + Eigenbasis::bytes(&self.blocks[0], coarsest, problems)
+                + eigenbasis_bytes(&self.blocks[0], coarsest, problems)
         };
         axes.into_iter().map(hierarchy).sum()
     }

@@ -1,7 +1,7 @@
 //! The points of one problem along one axis of one block: its coefficients, and its transfers between levels.
 
-use crate::solve::line::{Ends, Line};
-use crate::{Axis, Condition};
+use halocline_runtime::solve::{Ends, Line};
+use halocline_runtime::{Axis, Condition};
 
 /// Weights below this are what rounding leaves of zero.
 const NEGLIGIBLE: f64 = 1e-9;

@@ -1,9 +1,10 @@
 //! One kind of problem, as a hierarchy sees it: with its axes reordered so that that of the modes is last.
 
+use halocline_runtime::halo::{Region, Transfer};
+use halocline_runtime::solve::{self, Ends};
+use halocline_runtime::{Condition, Conditions, Domain, Side};
+
 use super::points::Points;
-use crate::domain::transfer::{Region, Transfer};
-use crate::solve::line::Ends;
-use crate::{Condition, Conditions, Domain, Side};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Order {
@@ -16,7 +17,7 @@ pub struct Order {
 
 impl Order {
     pub fn new(dims: usize, mode_axis: Option<usize>) -> Self {
-        Self { axes: crate::solve::order(mode_axis.unwrap_or(2)), has_modes: mode_axis.is_some(), dims }
+        Self { axes: solve::order(mode_axis.unwrap_or(2)), has_modes: mode_axis.is_some(), dims }
     }
 
     pub fn mode_axis(self) -> Option<usize> {
@@ -112,17 +113,17 @@ impl Problem {
     /// The face next to a re-entrant edge has a wall's own face beyond it, a whole cell away, where its
     /// row has a wall half a cell away. A ghost of half its value makes up the difference.
     pub fn edge_ghosts(&self, domain: &Domain) -> Vec<Transfer> {
-        let edges = domain.edges().filter(|edge| self.staggered == Some(edge.join.axis) && !edge.join.upper);
-        let ghost = |side: Side, join: Side| {
+        let edges = domain.edges().filter(|edge| self.staggered == Some(edge.interface.axis) && !edge.interface.upper);
+        let ghost = |side: Side, interface: Side| {
             let (along, cells) = (self.order.place_of(side.axis), self.cells(domain, side.block));
             let (ghost, source) = if side.upper { (cells[along].end, cells[along].end - 1) } else { (-1, 0) };
             let transfer =
                 Transfer::new(side.block, side.block, cells).along(along, ghost..ghost + 1, source);
-            Transfer { weight: 0.5, ..transfer.along(self.order.place_of(join.axis), 0..1, 0) }
+            Transfer { weight: 0.5, ..transfer.along(self.order.place_of(interface.axis), 0..1, 0) }
         };
         edges
             .filter(|edge| self.condition(edge.side) == Condition::Dirichlet)
-            .map(|edge| ghost(edge.side, edge.join))
+            .map(|edge| ghost(edge.side, edge.interface))
             .collect()
     }
 }

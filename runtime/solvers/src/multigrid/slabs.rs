@@ -1,13 +1,13 @@
 //! Costa's slabs: after the transform, each rank takes some modes of the whole domain, and solves them with no messages.
 
+use halocline_runtime::halo::{MessageBuffers, Region};
+use halocline_runtime::solve::{Direction, Factor, Plan, Workspace};
+use halocline_runtime::{Block, Blocks, Cells, Conditions, Field, Piece, Ranks, Result, scale_into};
+
 use super::Multigrid;
+use super::kernels::clear;
 use super::problem::ends;
-use crate::post::Post;
-use crate::solve::factor::Factor;
-use crate::solve::multigrid::kernels::clear;
-use crate::solve::plan::{Direction, Plan, Workspace};
-use crate::view::scale_into;
-use crate::{Block, Blocks, Cells, Conditions, Field, Piece, Ranks, Result, Settings, View, ViewMut};
+use crate::Settings;
 
 pub struct Slabs {
     /// The pieces, which are whole along `axis`.
@@ -18,7 +18,7 @@ pub struct Slabs {
     fields: Vec<Cells>,
     routes: Vec<Route>,
     workspace: Workspace,
-    post: Post,
+    buffers: MessageBuffers,
 }
 
 /// One kind of problem.
@@ -38,8 +38,7 @@ struct Route {
 impl Slabs {
     /// There must be a mode for each rank.
     pub fn new(blocks: &Blocks, axis: usize, settings: Settings) -> Result<Self> {
-        let (like, ranks) = (&blocks[0], blocks.ranks());
-        let modes = (like.grid().shape()[axis] - ranks.rank()).div_ceil(ranks.count());
+        let (like, modes) = (&blocks[0], mode_count(blocks, axis));
         let (alone, domain) =
             (like.device().clone().among(&Ranks::default()), blocks.whole().with_modes(axis, modes)?);
         let inner = Blocks::new(&alone, domain, like.precision(), 1)?;
@@ -50,7 +49,7 @@ impl Slabs {
             inner: Multigrid::new(&inner, settings),
             routes: Vec::new(),
             workspace: Workspace::new(like),
-            post: Post::new(like),
+            buffers: MessageBuffers::new(like),
         })
     }
 
@@ -63,10 +62,7 @@ impl Slabs {
         let (domain, ranks, a) = (self.blocks.domain(), self.blocks.ranks(), self.axis);
         let axis = &domain.grids()[0].axes()[a];
         let factor = || Factor::diagonalised(axis, staggered == Some(a), ends(domain, sides, 0, a));
-        let transform = |block: &Block| {
-            let others = |other: usize| Factor::diagonal(vec![0.0; block.layout.cells[other]]);
-            Plan::new(block, [0, 1, 2].map(|it| if it == a { factor() } else { others(it) }), &self.workspace)
-        };
+        let transform = |block: &Block| Plan::along(block, a, factor(), &self.workspace);
         let mut whole_sides = vec![sides[0]; self.fields.len()];
         for side in domain.boundary() {
             let end = usize::from(side.upper);
@@ -80,7 +76,7 @@ impl Slabs {
             sides: sides.into(),
             whole_sides,
             transforms: self.blocks.iter().map(transform).collect::<Result<_>>()?,
-            is_first_idle: factor().first > 0,
+            is_first_idle: factor().starts_on_boundary(),
             eigenvalues,
         });
         Ok(self.routes.len() - 1)
@@ -100,49 +96,83 @@ impl Slabs {
             }
             plan.transform(field, self.axis, Direction::Forward)?;
         }
-        self.transpose(pieces, Direction::Forward)?;
+        self.gather_modes(pieces)?;
         let Route { staggered, whole_sides, eigenvalues, .. } = &self.routes[route];
         let solve = self.inner.set_up(Some(self.axis), *staggered, whole_sides, Some(eigenvalues))?;
         let iterations = solve.solve(&mut self.fields, |field| field, problem)?;
-        self.transpose(pieces, Direction::Backward)?;
+        self.scatter_modes(pieces)?;
         let mut transforms = self.routes[route].transforms.iter().zip(pieces);
         transforms.try_for_each(|(plan, field)| plan.transform(field, self.axis, Direction::Backward))?;
         Ok(self.blocks.ranks().maxima([iterations as f64])[0] as usize)
     }
 
-    /// From the pieces into this rank's modes of all blocks, or back.
-    fn transpose(&mut self, pieces: &[&mut Field], direction: Direction) -> Result<()> {
-        let Self { blocks, axis, fields, post, .. } = self;
-        let (domain, own, count) = (blocks.domain(), blocks.ranks().rank(), blocks.ranks().count());
-        let of_rank = |piece: usize, rank: usize| {
-            let cells = pieces[piece].region(&blocks[piece].layout.cells.map(|cells| 0..cells as isize));
-            cells.stepped(*axis, rank, count as isize, (cells.shape()[*axis] - rank).div_ceil(count))
-        };
-        let of_piece = |piece: usize| {
-            let (Piece { block, start, .. }, shape) = (domain.piece(piece), domain.grids()[piece].shape());
-            let across = (0..3).filter(|a| a != axis);
-            across.fold(fields[block].view(), |view, a| view.slice(a, start[a]..start[a] + shape[a]))
-        };
-        let ranks = (0..count).filter(|&rank| rank != own);
-        let here = Vec::from_iter(
-            ranks.flat_map(|rank| (0..blocks.len()).map(move |piece| (rank, of_rank(piece, rank)))),
-        );
-        let others = domain.in_order().filter(|&piece| piece >= blocks.len());
-        let there = Vec::from_iter(others.map(|piece| (domain.piece(piece).rank, of_piece(piece))));
-        let is_forward = direction == Direction::Forward;
-        let (sends, receives) = if is_forward { (here, there) } else { (there, here) };
-        post.pack(&Vec::from_iter(sends.into_iter().map(|(rank, view)| (rank, view, 1.0))), &receives)?;
-        post.deliver(|| {
+    /// The forward transpose: from this rank's subdomains into its modes of the whole domain.
+    fn gather_modes(&mut self, pieces: &[&mut Field]) -> Result<()> {
+        let Self { blocks, axis, fields, buffers, .. } = self;
+        let (own, count) = (blocks.ranks().rank(), blocks.ranks().count());
+        let modes = |piece: usize, rank| pieces[piece].region(&cells(&blocks[piece])).step_by(*axis, rank, count);
+        let place = |piece| place(blocks, *axis, piece);
+        let sends = Vec::from_iter(local_pairs(blocks).map(|(piece, rank)| (rank, modes(piece, rank), 1.0)));
+        let receives = remote_pairs(blocks).map(|(piece, rank)| (rank, place(piece).1.map(|it| it.len())));
+        buffers.pack(&sends, receives)?;
+        buffers.exchange(|| {
             (0..blocks.len()).try_for_each(|piece| {
-                let ends: [View<'_>; 2] = [of_rank(piece, own), of_piece(piece)];
-                scale_into(
-                    &blocks[0],
-                    ViewMut(ends[usize::from(is_forward)]),
-                    ends[usize::from(!is_forward)],
-                    1.0,
-                )
+                let (block, region) = place(piece);
+                scale_into(&blocks[0], fields[block].region_mut(&region), modes(piece, own), 1.0)
             })
         })?;
-        post.unpack(&receives)
+        let mut received = remote_pairs(blocks).map(|(piece, _)| place(piece)).enumerate();
+        received.try_for_each(|(index, (block, region))| buffers.unpack(index, fields[block].region_mut(&region)))
     }
+
+    /// The backward transpose: from this rank's modes of the whole domain into every rank's subdomains.
+    fn scatter_modes(&mut self, pieces: &mut [&mut Field]) -> Result<()> {
+        let Self { blocks, axis, fields, buffers, .. } = self;
+        let (own, count) = (blocks.ranks().rank(), blocks.ranks().count());
+        let solution = |piece| {
+            let (block, region) = place(blocks, *axis, piece);
+            fields[block].region(&region)
+        };
+        let shape = |piece: usize, rank| pieces[piece].region(&cells(&blocks[piece])).step_by(*axis, rank, count).shape();
+        let sends = Vec::from_iter(remote_pairs(blocks).map(|(piece, rank)| (rank, solution(piece), 1.0)));
+        buffers.pack(&sends, local_pairs(blocks).map(|(piece, rank)| (rank, shape(piece, rank))))?;
+        buffers.exchange(|| {
+            (0..blocks.len()).try_for_each(|piece| {
+                let modes = pieces[piece].region_mut(&cells(&blocks[piece])).step_by(*axis, own, count);
+                scale_into(&blocks[0], modes, solution(piece), 1.0)
+            })
+        })?;
+        local_pairs(blocks).enumerate().try_for_each(|(index, (piece, rank))| {
+            buffers.unpack(index, pieces[piece].region_mut(&cells(&blocks[piece])).step_by(*axis, rank, count))
+        })
+    }
+}
+
+fn cells(block: &Block) -> Region {
+    block.grid().shape().map(|cells| 0..cells as isize)
+}
+
+/// The number of modes along `axis` that this rank solves.
+fn mode_count(blocks: &Blocks, axis: usize) -> usize {
+    (blocks[0].grid().shape()[axis] - blocks.ranks().rank()).div_ceil(blocks.ranks().count())
+}
+
+/// The block of the whole domain that a subdomain lies in, and its region there, over this rank's modes along `axis`.
+fn place(blocks: &Blocks, axis: usize, piece: usize) -> (usize, Region) {
+    let (Piece { block, start, .. }, shape) = (blocks.domain().piece(piece), blocks.domain().grids()[piece].shape());
+    let mut region = [0, 1, 2].map(|a| start[a] as isize..(start[a] + shape[a]) as isize);
+    region[axis] = 0..mode_count(blocks, axis) as isize;
+    (block, region)
+}
+
+/// Each subdomain of this rank, paired with each other rank.
+fn local_pairs(blocks: &Blocks) -> impl Iterator<Item = (usize, usize)> {
+    let others = (0..blocks.ranks().count()).filter(|&rank| rank != blocks.ranks().rank());
+    others.flat_map(|rank| (0..blocks.len()).map(move |piece| (piece, rank)))
+}
+
+/// Each subdomain of the other ranks, paired with the rank that holds it.
+fn remote_pairs(blocks: &Blocks) -> impl Iterator<Item = (usize, usize)> {
+    let remote = blocks.domain().in_order().filter(|&piece| piece >= blocks.len());
+    remote.map(|piece| (piece, blocks.domain().piece(piece).rank))
 }

@@ -1,0 +1,13 @@
+//! Iterative solvers for Helmholtz and Poisson problems: multigrid in conjugate gradients, and BiCGStab.
+//! [`Solver`] chooses between multigrid and the runtime's direct solvers.
+//!
+//! It knows no fluid, and uses only the runtime's checked interface.
+
+pub mod bicgstab;
+mod multigrid;
+mod settings;
+mod solver;
+pub mod verify;
+
+pub use settings::{Arrangement, Method, Settings};
+pub use solver::Solver;
