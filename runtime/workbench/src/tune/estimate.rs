@@ -7,10 +7,9 @@
 
 use halocline_codegen::halo;
 use halocline_codegen::ir::Sink;
+use halocline_runtime::{Axis, Block, Candidate, Counts, Grid, Kernel, Precision, Resources, Result, Strategy, Traffic};
 
-use super::{Candidate, meter};
-use crate::cuda::Resources;
-use crate::{Axis, Block, Counts, Grid, Kernel, Precision, Result, Strategy, Traffic};
+use crate::verify::Storage;
 
 /// The warps on a multiprocessor that are taken to hide latency.
 const ENOUGH_WARPS: f64 = 16.0;
@@ -97,7 +96,7 @@ pub fn seconds(kernel: &'static Kernel, block: &Block, resources: &Resources) ->
     let sample = block
         .with_grid(Grid::new(&grid.axes().iter().enumerate().map(shortened).collect::<Result<Vec<_>>>()?)?)?;
     sample.choose(kernel, Candidate::Cuda(schedule));
-    let mut arguments = meter::arguments(kernel, &sample)?;
+    let mut arguments = Storage::for_timing(kernel, &sample)?;
     block.device().take_traffic();
     arguments.launch(&sample)?;
     let counts = block

@@ -1,9 +1,10 @@
 //! Timing real launches of one kernel, on made-up arguments of the block's size.
 
+use halocline_runtime::{Block, Error, Kernel, Result};
+
 use super::search::Meter;
 use super::{Candidate, estimate};
-use crate::storage::Storage;
-use crate::{Block, Error, Kernel, Result, verify};
+use crate::verify::{self, Storage};
 
 /// A sample repeats its launch to take about this long, so that the clock's own error is small.
 const SAMPLE_SECONDS: f64 = 2e-3;
@@ -20,26 +21,16 @@ pub struct Launches {
 impl Launches {
     pub fn new(kernel: &'static Kernel, block: &Block) -> Result<Self> {
         let block = block.with_grid(block.grid().clone())?;
-        let storage = (!block.device().is_simulator()).then(|| arguments(kernel, &block)).transpose()?;
+        let storage = (!block.device().is_simulator()).then(|| Storage::for_timing(kernel, &block)).transpose()?;
         Ok(Self { kernel, block, storage })
     }
-}
-
-/// Small numbers, so that a kernel which updates in place can be repeated without overflowing.
-pub fn arguments(kernel: &'static Kernel, block: &Block) -> Result<Storage> {
-    let mut random = fastrand::Rng::with_seed(0);
-    Storage::new(kernel, block, [0; 3], &[], || 1e-3 * (0.5 + random.f64()))
 }
 
 impl Meter for Launches {
     fn time(&mut self, candidate: Candidate) -> Result<std::result::Result<f64, String>> {
         let (kernel, block) = (self.kernel, &self.block);
         block.choose(kernel, candidate);
-        let on_cuda = block.device().as_cuda().zip(kernel.variant(block.grid().form()));
-        let resources = match on_cuda
-            .map(|(cuda, variant)| cuda.resources(kernel, variant, block.precision(), candidate))
-            .transpose()
-        {
+        let resources = match block.device().resources(kernel, block.grid().form(), block.precision(), candidate) {
             Err(Error::Launch { reason, .. }) if candidate != Candidate::Default => return Ok(Err(reason)),
             other => other?,
         };

@@ -9,44 +9,15 @@ mod search;
 mod space;
 mod store;
 
-use std::fmt;
 use std::time::{Duration, Instant};
 
 pub use choice::Choice;
+#[doc(inline)]
+pub use halocline_runtime::{Blocking, Candidate, Split};
+use halocline_runtime::{Block, Error, Kernel, Result};
 use search::Meter;
 use serde::{Deserialize, Serialize};
 use store::{Found, Shelf};
-
-pub use crate::cpu::{Blocking, Split};
-use crate::{Block, Error, Kernel, Result, Schedule};
-
-/// One way to run a kernel. None of them changes a field; a sum may change in its last bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Candidate {
-    /// What the kernel does untuned.
-    #[default]
-    Default,
-    /// Tiles for the CPU.
-    Cpu(Blocking),
-    /// A schedule for a CUDA device.
-    Cuda(Schedule),
-    /// One of several ways to arrange a solver's work, by its place among them; the first is the default.
-    #[doc(hidden)]
-    Way(usize),
-}
-
-impl fmt::Display for Candidate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Default => f.write_str("default"),
-            Self::Cpu(blocking) => blocking.fmt(f),
-            Self::Cuda(schedule) => schedule.fmt(f),
-            Self::Way(way) => write!(f, "way {way}"),
-        }
-    }
-}
 
 /// What is known of one candidate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,8 +1,9 @@
 //! The search, the same for every device. Candidates take turns, so that a machine whose speed
 //! drifts slows them all alike.
 
+use halocline_runtime::Result;
+
 use super::{Candidate, Tuning};
-use crate::Result;
 
 /// The most times that a candidate is timed.
 const ROUNDS: usize = 9;
@@ -114,7 +115,7 @@ mod tests {
     use std::cell::RefCell;
 
     use super::*;
-    use crate::Error;
+    use halocline_runtime::Error;
     use crate::tune::{Blocking, Split, Trial};
 
     /// Candidate `n` has `n` rows, and takes what `seconds` says of it and of how often it has run.
@@ -147,7 +148,7 @@ mod tests {
             if rows == 0 {
                 Candidate::Default
             } else {
-                Candidate::Cpu(Blocking { rows, planes: 1, split: Split::Rows, streaming: false })
+                Candidate::Cpu(Blocking::new(rows, 1, Split::Rows, false))
             }
         };
         let trials = (0..5)

@@ -1,9 +1,8 @@
 //! The candidates worth trying, likeliest first, so that a short budget goes to those.
 
 use halocline_codegen::emit::cuda::Tiles;
+use halocline_runtime::{Block, Blocking, Candidate, Kernel, Schedule, Split, Strategy};
 
-use super::{Blocking, Candidate, Split};
-use crate::{Block, Kernel, Schedule, Strategy};
 
 pub fn candidates(kernel: &Kernel, block: &Block) -> Vec<Candidate> {
     let mut candidates = vec![Candidate::Default];
@@ -30,7 +29,7 @@ fn blockings([_, ny, nz]: [usize; 3]) -> impl Iterator<Item = Blocking> {
             .map(|rows| (rows.min(ny), planes.min(nz), if nz == 1 { Split::Rows } else { split }))
     });
     tiles.flat_map(|(rows, planes, split)| {
-        [true, false].map(|streaming| Blocking { rows, planes, split, streaming })
+        [true, false].map(|streaming| Blocking::new(rows, planes, split, streaming))
     })
 }
 

@@ -3,10 +3,10 @@
 
 use std::path::PathBuf;
 
+use halocline_runtime::{Block, Error, Kernel, Result, cache};
 use serde::{Deserialize, Serialize};
 
-use super::{Candidate, Choice, Tuning};
-use crate::{Block, Error, Kernel, Result, cache};
+use super::{Candidate, Tuning};
 
 const FORMAT: u32 = 1;
 
@@ -59,14 +59,10 @@ pub enum Found {
 
 impl Shelf {
     pub fn new(kernel: &Kernel, block: &Block) -> Option<Self> {
-        Self::of(kernel.name(), &[kernel], "", block)
+        Self::of_choice(kernel.name(), &[kernel], 0, "", block)
     }
 
-    pub fn of_choice(choice: &Choice, block: &Block) -> Option<Self> {
-        Some(Self { ways: choice.ways, ..Self::of(choice.name, &choice.kernels, &choice.workload, block)? })
-    }
-
-    fn of(name: &str, kernels: &[&Kernel], workload: &str, block: &Block) -> Option<Self> {
+    pub fn of_choice(name: &str, kernels: &[&Kernel], ways: usize, workload: &str, block: &Block) -> Option<Self> {
         let (grid, device) = (block.grid(), block.device());
         let variants: Vec<_> =
             kernels.iter().map(|kernel| kernel.variant(grid.form())).collect::<Option<_>>()?;
@@ -81,7 +77,7 @@ impl Shelf {
             ghost_layers: block.ghost_layers(),
         };
         let path = cache::folder()?.join("tuning").join(key.file_name(is_stretched, workload));
-        Some(Self { path, key, is_cpu: device.is_cpu(), ways: 0 })
+        Some(Self { path, key, is_cpu: device.is_cpu(), ways })
     }
 
     pub fn read(&self) -> Found {
@@ -118,9 +114,10 @@ impl Shelf {
     fn is_sound(&self, tuning: &Tuning) -> bool {
         let can_run = |candidate| match candidate {
             Candidate::Default => true,
-            Candidate::Way(way) => way < self.ways,
+            Candidate::Alternative(way) => way < self.ways,
             Candidate::Cpu(blocking) => self.is_cpu && blocking.rows > 0 && blocking.planes > 0,
             Candidate::Cuda(schedule) => !self.is_cpu && schedule.check(self.key.shape.len()).is_ok(),
+            _ => false,
         };
         let was_timed = tuning.best == Candidate::Default
             || tuning.trials.iter().any(|it| it.candidate == tuning.best && !it.seconds.is_empty());
@@ -172,11 +169,11 @@ mod tests {
 
     #[test]
     fn format_1_is_found_under_its_name() {
-        use crate::InstructionSet::*;
+        use halocline_runtime::InstructionSet::*;
         let key = serde_json::from_str::<File>(&file(FORMAT_1[0])).unwrap().key;
         assert_eq!(key.file_name(false, ""), "k-3444c6746a6458d5.json");
         for (threads, text) in [(1, ", CPU, 1 thread, scalar"), (2, ", CPU, 2 threads, scalar")] {
-            assert!(crate::Device::cpu_with(threads, Scalar).unwrap().model().ends_with(text));
+            assert!(halocline_runtime::Device::cpu_with(threads, Scalar).unwrap().model().ends_with(text));
         }
         assert_eq!([Avx2, Avx512, Neon].map(|set| set.to_string()), ["AVX2+FMA", "AVX-512", "NEON"]);
     }
@@ -186,7 +183,7 @@ mod tests {
         let text = file(r#"{"way": 2}"#);
         let key = serde_json::from_str::<File>(&text).unwrap().key;
         let found = Shelf { path: "file".into(), key, is_cpu: true, ways: 3 }.parse(text.as_bytes());
-        assert!(matches!(found, Found::Current(Tuning { best: Candidate::Way(2), .. })));
+        assert!(matches!(found, Found::Current(Tuning { best: Candidate::Alternative(2), .. })));
     }
 
     #[test]

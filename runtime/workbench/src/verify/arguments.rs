@@ -1,16 +1,16 @@
 //! Arguments made up for a kernel, to check it or to time it.
 
-use halocline_codegen::signature::{Slot, Type};
+use halocline_codegen::signature::{Param, Slot, Type};
+use halocline_runtime::generated::{Argument, Totals, launch};
+use halocline_runtime::{Array, Block, CellList, Cells, Faces, Kernel, Lookup, Profiles, Result, Values, Vectors, View, ViewMut};
 
-use crate::launch::{Argument, Data, Totals, launch};
-use crate::{Array, Block, CellList, Cells, Faces, Kernel, Result, View, ViewMut};
-
-/// Small, so that indices fall off both ends.
+/// Small, so that computed indices fall off both ends.
 pub const LOOKUP_SHAPE: [usize; 3] = [4, 3, 2];
 
 /// The memory behind each argument of one kernel.
 pub struct Storage {
     kernel: &'static Kernel,
+    params: Vec<Param>,
     held: Vec<Held>,
 }
 
@@ -18,7 +18,10 @@ enum Held {
     Scalars([f64; 3]),
     Cells(Vec<Cells>),
     Faces(Faces),
-    Arrays(Vec<Array>),
+    Values(Values),
+    Vectors(Vectors),
+    Profiles(Profiles),
+    Array(Array),
     Listed(CellList),
 }
 
@@ -31,67 +34,96 @@ impl Storage {
         cells: &[[usize; 3]],
         mut number: impl FnMut() -> f64,
     ) -> Result<Self> {
-        let mut storage = Self { kernel, held: Vec::new() };
-        for (index, param) in kernel.params.iter().enumerate() {
+        // With no code for this grid there are no parameters, and the launch says why.
+        let params = kernel.ir(block.grid().form()).map_or(Vec::new(), |ir| ir.signature.params);
+        let allocate = |param: &Param| {
             let components = 0..param.ty.length(block.grid().dims()).unwrap_or(1);
-            storage.held.push(match param.ty {
+            let mut held = match param.ty {
                 Type::Real | Type::Vector => Held::Scalars([number(), number(), number()]),
                 Type::Cells | Type::CellArray(_) | Type::CellSlice(_) => {
                     Held::Cells(components.clone().map(|_| block.cells()).collect::<Result<_>>()?)
                 }
                 Type::Faces => Held::Faces(block.faces()?),
+                Type::Values => Held::Values(block.values(&vec![0.0; list[0]])?),
+                Type::Vectors => Held::Vectors(block.vectors(&vec![[0.0; 3]; list[0]])?),
                 Type::CellList => Held::Listed(block.cell_list(cells)?),
-                Type::Profiles => Held::Arrays(block.profiles(|_, _| 0.0)?.0),
-                Type::Lookup => Held::Arrays(vec![block.array(LOOKUP_SHAPE)?]),
-                _ => Held::Arrays(components.clone().map(|_| block.array(list)).collect::<Result<_>>()?),
-            });
-            for view in components.filter_map(|component| storage.view(Slot { param: index, component })) {
-                ViewMut(view).fill(|_| number())?;
+                Type::Profiles => Held::Profiles(block.profiles(|_, _| 0.0)?),
+                Type::Lookup => Held::Array(block.array(LOOKUP_SHAPE)?),
+                Type::View => Held::Array(block.array(list)?),
+            };
+            for component in components {
+                held.view_mut(component).map_or(Ok(()), |mut view| view.fill(|_| number()))?;
             }
-        }
-        Ok(storage)
+            Ok(held)
+        };
+        Ok(Self { kernel, held: params.iter().map(allocate).collect::<Result<_>>()?, params })
     }
 
-    /// All of a component, ghosts included.
-    fn view(&self, slot: Slot) -> Option<View<'_>> {
-        match &self.held[slot.param] {
-            Held::Cells(fields) => Some(fields[slot.component].padded()),
-            Held::Faces(fields) => Some(fields[slot.component].padded()),
-            Held::Arrays(arrays) => Some(arrays[slot.component].view()),
-            Held::Scalars(_) | Held::Listed(_) => None,
-        }
+    /// Arguments to time a kernel over the grid with. They are small, so that a kernel which updates in place can be repeated without overflowing.
+    pub fn for_timing(kernel: &'static Kernel, block: &Block) -> Result<Self> {
+        let mut random = fastrand::Rng::with_seed(0);
+        Self::new(kernel, block, [0; 3], &[], || 1e-3 * (0.5 + random.f64()))
     }
 
-    pub fn to_vec(&self, slot: Slot) -> Result<Vec<f64>> {
-        match &self.held[slot.param] {
-            Held::Scalars(values) => Ok(vec![values[slot.component]]),
-            _ => self.view(slot).map_or(Ok(Vec::new()), |view| view.to_vec()),
-        }
+    /// All entries of one component, ghosts included.
+    pub fn to_vec(&self, Slot { param, component }: Slot) -> Result<Vec<f64>> {
+        let view: View<'_> = match &self.held[param] {
+            Held::Scalars(values) => return Ok(vec![values[component]]),
+            Held::Listed(_) => return Ok(Vec::new()),
+            Held::Cells(fields) => fields[component].padded(),
+            Held::Faces(fields) => fields[component].padded(),
+            Held::Values(values) => values.view(),
+            Held::Vectors(vectors) => vectors.view(component),
+            Held::Profiles(profiles) => profiles.padded(component),
+            Held::Array(array) => array.view(),
+        };
+        view.to_vec()
     }
 
     pub fn launch(&mut self, block: &Block) -> Result<Totals> {
-        let argument = |(param, held): (&crate::kernel::Param, _)| {
-            Argument::new(param.ty, param.mutable, Held::data(held, param.ty))
-        };
-        launch(
-            block,
-            self.kernel,
-            &self.kernel.params.iter().zip(&self.held).map(argument).collect::<Vec<_>>(),
-        )
+        let arguments = self.held.iter_mut().zip(&self.params).map(|(held, param)| held.argument(param));
+        launch(block, self.kernel, &Vec::from_iter(arguments))
     }
 }
 
 impl Held {
-    fn data(&self, ty: Type) -> Data<'_> {
+    fn view_mut(&mut self, component: usize) -> Option<ViewMut<'_>> {
         match self {
-            Self::Scalars(values) => Data::Scalars(*values),
-            Self::Cells(fields) => Data::Cells(fields),
-            Self::Faces(fields) => Data::Faces(fields),
-            Self::Arrays(arrays) if ty == Type::View => Data::View(arrays[0].view()),
-            Self::Arrays(arrays) if ty == Type::Lookup => Data::Lookup(arrays[0].view()),
-            Self::Arrays(arrays) if ty == Type::Profiles => Data::Profiles(arrays),
-            Self::Arrays(arrays) => Data::Lists(arrays),
-            Self::Listed(list) => Data::Listed(list),
+            Self::Scalars(_) | Self::Listed(_) => None,
+            Self::Cells(fields) => Some(fields[component].padded_mut()),
+            Self::Faces(fields) => Some(fields[component].padded_mut()),
+            Self::Values(values) => Some(values.view_mut()),
+            Self::Vectors(vectors) => Some(vectors.view_mut(component)),
+            Self::Profiles(profiles) => Some(profiles.padded_mut(component)),
+            Self::Array(array) => Some(array.view_mut()),
         }
     }
+
+    fn argument(&mut self, param: &Param) -> Argument<'_> {
+        match self {
+            Self::Scalars([value, ..]) if param.ty == Type::Real => (*value).into(),
+            Self::Scalars(values) => (*values).into(),
+            Self::Cells(fields) => match param.ty {
+                Type::Cells => borrowed(&mut fields[0], param.mutable),
+                _ => borrowed(&mut fields[..], param.mutable),
+            },
+            Self::Faces(faces) => borrowed(faces, param.mutable),
+            Self::Values(values) => borrowed(values, param.mutable),
+            Self::Vectors(vectors) => borrowed(vectors, param.mutable),
+            Self::Profiles(profiles) => (&*profiles).into(),
+            Self::Listed(list) => (&*list).into(),
+            Self::Array(array) => match (param.ty, param.mutable) {
+                (Type::Lookup, _) => Lookup(array.view()).into(),
+                (_, true) => array.view_mut().into(),
+                (_, false) => array.view().into(),
+            },
+        }
+    }
+}
+
+fn borrowed<'a, T: ?Sized>(data: &'a mut T, mutable: bool) -> Argument<'a>
+where
+    Argument<'a>: From<&'a T> + From<&'a mut T>,
+{
+    if mutable { data.into() } else { (&*data).into() }
 }

@@ -3,7 +3,7 @@
 //! ```no_run
 //! # halocline_runtime::stencil! { kernel scale(f: &mut Cells, s: Real) { f *= s; } }
 //! # fn main() {
-//! # mod halocline { pub use halocline_runtime as runtime; }
+//! # mod halocline { pub use halocline_workbench as runtime; }
 //! use halocline::runtime::verify;
 //!
 //! verify::assert_correct(&scale::KERNEL);
@@ -11,17 +11,16 @@
 //! # }
 //! ```
 
+mod arguments;
 mod snapshot;
-mod solver;
 mod trial;
 
+pub(crate) use arguments::Storage;
 pub use snapshot::assert_snapshot;
-pub use solver::{check_solver, check_solver_on};
 pub use trial::check;
 pub(crate) use trial::check_candidates;
 
-use crate::tune::{Blocking, Candidate, Split};
-use crate::{Device, Error, Form, InstructionSet, Kernel, Precision, Result, Schedule, Strategy};
+use halocline_runtime::{Blocking, Candidate, Device, Error, Form, InstructionSet, Kernel, Precision, Result, Schedule, Split, Strategy};
 
 /// Runs [`check`] in both precisions. A kernel over the grid runs under each strategy on a CUDA
 /// device, and on the CPU also in small tiles with streaming stores. One that only spreads also runs with a block for each marker.
@@ -36,7 +35,7 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
             (false, _) => vec![Candidate::Default],
             (true, true) => vec![
                 Candidate::Default,
-                Candidate::Cpu(Blocking { rows: 2, planes: 3, split: Split::Rows, streaming: true }),
+                Candidate::Cpu(Blocking::new(2, 3, Split::Rows, true)),
             ],
             (true, false) => {
                 Strategy::ALL.map(|strategy| Candidate::Cuda(Schedule::new(strategy, form.dims))).into()
@@ -54,13 +53,9 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
 
 /// A very wide stencil has tiles that some devices cannot hold, and is never run with them there.
 fn fits(kernel: &Kernel, form: Form, device: &Device, precision: Precision, candidate: Candidate) -> bool {
-    let (Candidate::Cuda(schedule), Some(cuda), Some(variant)) =
-        (candidate, device.as_cuda(), kernel.variant(form))
-    else {
-        return true;
-    };
+    let Candidate::Cuda(schedule) = candidate else { return true };
     schedule.strategy == Strategy::Untiled
-        || !matches!(cuda.resources(kernel, variant, precision, candidate), Err(Error::Launch { .. }))
+        || !matches!(device.resources(kernel, form, precision, candidate), Err(Error::Launch { .. }))
 }
 
 /// For a test: checks a kernel on each instruction set of this processor, and on the simulator.

@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::Path;
 
+use halocline_runtime::{Kernel, Precision};
 use similar::TextDiff;
 
-use crate::{Kernel, Precision};
 
 const UPDATE: &str = "HALOCLINE_UPDATE_SNAPSHOTS";
 

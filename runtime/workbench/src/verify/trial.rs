@@ -3,11 +3,9 @@
 use halocline_codegen::evaluate::{self, Arguments, Stretching, evaluate};
 use halocline_codegen::signature::Kind;
 use halocline_codegen::{halo, ir};
+use halocline_runtime::{Axis, Block, Candidate, Device, Error, Form, Grid, Kernel, Precision, Result, indices};
 
-use crate::grid::Lattice;
-use crate::storage::{LOOKUP_SHAPE, Storage};
-use crate::tune::Candidate;
-use crate::{Axis, Block, Device, Error, Form, Grid, Kernel, Precision, Result};
+use super::arguments::{LOOKUP_SHAPE, Storage};
 
 /// Cell counts and which axes wrap: past a tile's edge, prime, and smaller than a halo or a vector.
 const SHAPES: [([usize; 3], [bool; 3]); 3] =
@@ -34,14 +32,16 @@ pub fn check_candidates(
     precision: Precision,
     candidates: &[Candidate],
 ) -> Result<()> {
-    let (dims, layers) = (form.dims, kernel.ir(form).as_ref().map_or(0, halo::declared_halo));
+    let (dims, ir) = (form.dims, kernel.ir(form));
+    let layers = ir.as_ref().map_or(0, halo::declared_halo);
+    let is_over_markers = ir.is_some_and(|ir| ir.signature.kind() == Kind::Markers);
     for (round, (cells, periodic)) in SHAPES.into_iter().enumerate() {
         // Markers have the same code on every grid, but keep to the core of a stretched one.
-        let stretched = form.stretched || (kernel.kind == Kind::Markers && round == 2);
+        let stretched = form.stretched || (is_over_markers && round == 2);
         let axis = |a: usize| {
             // In 2-D the long third axis moves to second place.
             let cells = if (dims, a) == (2, 1) { cells[1].max(cells[2]) } else { cells[a] };
-            sample_axis(cells, 1.25, periodic[a], stretched)
+            Axis::sample(cells, 1.25, periodic[a], stretched)
         };
         let block = Block::new(
             device,
@@ -66,21 +66,6 @@ pub fn check_candidates(
     Ok(())
 }
 
-/// An axis from -1 to `max`. If it is stretched, the cells of its outer thirds grow unevenly.
-pub fn sample_axis(cells: usize, max: f64, periodic: bool, stretched: bool) -> Result<Axis> {
-    let mut axis = Axis::bounded(-1.0, max, cells);
-    if stretched {
-        let beyond = |face: usize| face as f64 - face.clamp(cells / 3, cells - cells.div_ceil(3)) as f64;
-        let place = |face: usize| {
-            face as f64 + beyond(face).powi(2) * if beyond(face) < 0.0 { -2.0 } else { 5.0 } / cells as f64
-        };
-        let faces =
-            (0..=cells).map(|face| -1.0 + (max + 1.0) * (place(face) - place(0)) / (place(cells) - place(0)));
-        axis = Axis::from_faces(&faces.collect::<Vec<_>>())?;
-    }
-    Ok(if periodic { axis.wrapped() } else { axis })
-}
-
 struct Trial<'a> {
     kernel: &'static Kernel,
     ir: ir::Kernel,
@@ -95,10 +80,9 @@ impl<'a> Trial<'a> {
         let dims = block.grid().dims();
         let ir = kernel.ir(block.grid().form()).expect("only dimensions that were built are tried");
         let mut random = fastrand::Rng::with_seed(seed);
-        let shape @ [nx, ny, nz] = block.grid().shape();
-        let mut cells: Vec<[usize; 3]> =
-            (0..nx * ny * nz).map(|n| [n % nx, n / nx % ny, n / nx / ny]).collect();
-        match kernel.kind {
+        let (kind, shape) = (ir.signature.kind(), block.grid().shape());
+        let mut cells = Vec::from_iter(indices(shape));
+        match kind {
             Kind::Grid | Kind::Views => {}
             Kind::Markers => cells = vec![[0; 3]; MARKERS],
             Kind::CellList => {
@@ -106,7 +90,7 @@ impl<'a> Trial<'a> {
                 cells.truncate(cells.len().div_ceil(3));
             }
         }
-        let list = if kernel.kind == Kind::Views { shape } else { [cells.len(), 1, 1] };
+        let list = if kind == Kind::Views { shape } else { [cells.len(), 1, 1] };
         // Multiples of 2^-16 are the same in both precisions.
         let number = || {
             f64::from(random.u32(1 << 13..3 << 15)) / 65536.0
@@ -162,18 +146,18 @@ impl<'a> Trial<'a> {
         let mut disturb =
             |value: &mut f64| *value *= 1.0 + noise * [-2.0, -1.0, 1.0, 2.0][self.random.usize(..4)];
         arguments.slots.values_mut().flatten().for_each(&mut disturb);
-        let Lattice { origin, spacing, period, .. } = self.block.lattice;
-        let periodic = period.map(|cells| cells > 0);
+        let lattice = grid.lattice();
+        let periodic = lattice.period.map(|cells| cells > 0);
         let stretching = [0, 1, 2].map(|a| {
             let axis = grid.axes().get(a)?;
             Some(Stretching { faces: axis.table()?.to_vec(), uniform_region: axis.core() })
         });
         let mut grid = evaluate::Grid {
             cells: grid.shape(),
-            origin,
-            spacing,
+            origin: lattice.origin,
+            spacing: lattice.spacing,
             periodic,
-            ghosts: self.block.layout.ghosts,
+            ghosts: [0, 1, 2].map(|a| if a < grid.dims() { self.block.ghost_layers() } else { 0 }),
             stretching,
         };
         let faces = grid.stretching.iter_mut().flatten().flat_map(|axis| &mut axis.faces);
