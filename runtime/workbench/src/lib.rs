@@ -8,4 +8,5 @@ pub mod number;
 pub mod plot;
 pub mod staged;
 
-pub use halocline_runtime::{tune, verify};
+pub mod tune;
+pub mod verify;
