@@ -79,6 +79,7 @@ arguments! {
 /// Runs `kernel`, or says why it would not be safe to.
 pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]) -> Result<Totals> {
     let refuse = |reason| Error::Launch { kernel: kernel.name().into(), reason };
+    check_signature(kernel).map_err(|fault| refuse(fault.into()))?;
     let form = block.grid().form();
     let variant =
         kernel.variant(form).ok_or_else(|| refuse(format!("it was not built for {}-D", form.dims)))?;
@@ -156,6 +157,31 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
             (Backend::Cpu(_), None) => Err(refuse("it has no code for the CPU".into())),
         }
     }
+}
+
+/// Refuses the mixtures of parameters that a launch cannot keep in bounds. The parser refuses them too, but safety must not rest on it.
+fn check_signature(kernel: &Kernel) -> std::result::Result<(), &'static str> {
+    let (mut views, mut cell_lists, mut lists, mut others) = (0, 0, 0, 0);
+    for param in kernel.params {
+        match param.ty {
+            Type::Real | Type::Vector => {}
+            Type::View => views += 1,
+            Type::CellList => cell_lists += 1,
+            Type::Values | Type::Vectors => lists += 1,
+            _ => others += 1,
+        }
+    }
+    let kind = match (views, cell_lists, lists, others) {
+        (0, 0, 0, _) => Kind::Grid,
+        (0, 0, _, _) => Kind::Markers,
+        (0, 1, _, _) => Kind::CellList,
+        (0, _, _, _) => return Err("it takes more than one `CellList`"),
+        (_, 0, 0, 0) => Kind::Views,
+        // The launch has the shape of the views, which may reach past a field. It also reorders the
+        // strides of every array, which would no longer match the bounds of a `Lookup`.
+        _ => return Err("it takes a `View` beside a field, a list, a profile or a `Lookup`"),
+    };
+    if kind == kernel.kind { Ok(()) } else { Err("its parameters do not match the points that it runs over") }
 }
 
 impl Launch<'_> {
@@ -268,5 +294,43 @@ fn agree(shape: &mut Option<[usize; 3]>, given: [usize; 3]) -> std::result::Resu
     match *shape.get_or_insert(given) {
         expected if expected == given => Ok(()),
         expected => Err(format!("has the shape {given:?}, but the arguments before it have {expected:?}")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Param;
+    use crate::{Device, Grid, Precision, scale_into};
+
+    fn block() -> Block {
+        Block::new(&Device::cpu(1).unwrap(), Grid::of_shape(&[4, 4]).unwrap(), Precision::F64, 1).unwrap()
+    }
+
+    #[test]
+    fn the_gate_refuses_signatures_that_the_parser_would() {
+        let refusal = |kind, types: [Type; 2]| {
+            let params = Vec::from(types.map(|ty| Param { name: "p", ty, mutable: false })).leak();
+            // SAFETY: it has no code.
+            let kernel = Box::leak(Box::new(unsafe { Kernel::new("k", kind, params, &[], &[]) }));
+            launch(&block(), kernel, &[]).unwrap_err().to_string()
+        };
+        for other in [Type::Lookup, Type::Cells, Type::Faces, Type::Profiles, Type::Values, Type::CellList] {
+            assert!(refusal(Kind::Views, [Type::View, other]).contains("a `View` beside"), "{other:?}");
+            assert!(refusal(Kind::Views, [other, Type::View]).contains("a `View` beside"), "{other:?}");
+        }
+        assert!(refusal(Kind::CellList, [Type::CellList; 2]).contains("more than one `CellList`"));
+        assert!(refusal(Kind::Grid, [Type::Cells, Type::Values]).contains("do not match"));
+        assert!(refusal(Kind::Views, [Type::View, Type::Real]).contains("not built for 2-D"));
+    }
+
+    #[test]
+    fn reshaped_stepped_and_transposed_views_reach_the_right_entries() {
+        let block = block();
+        let (mut from, mut to) = (block.array([6, 1, 2]).unwrap(), block.array([2, 2, 2]).unwrap());
+        from.view_mut().fill(|[x, _, z]| (x + 10 * z) as f64).unwrap();
+        let source = from.view().reshaped([3, 2, 2]).step_by(0, 0, 2);
+        scale_into(&block, to.view_mut().transposed([1, 0, 2]), source, 1.0).unwrap();
+        assert_eq!(to.view().to_vec().unwrap(), [0.0, 3.0, 2.0, 5.0, 10.0, 13.0, 12.0, 15.0]);
     }
 }
