@@ -53,7 +53,7 @@ impl Cpu {
         // Generous stacks: a time loop runs on these threads, and so does its output.
         let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
         let pool =
-            pool.map_err(|error| Error::Unavailable(format!("cannot start {threads} threads: {error}")))?;
+            pool.map_err(|error| Error::system(format!("cannot start {threads} threads: {error}"), error))?;
         Ok(Self { pool, instructions, level })
     }
 

@@ -1,5 +1,6 @@
 //! cuFFT, through cudarc.
 
+use cudarc::cufft::result::CufftError;
 use cudarc::cufft::sys::{self, cufftResult, cufftType};
 use cudarc::driver::sys::CUstream;
 use halocline_sim::FftKind;
@@ -35,7 +36,7 @@ fn check(result: cufftResult, action: &str) -> Result<()> {
         9 => "the data are not aligned",
         _ => "see cufftResult in its manual",
     };
-    Err(Error::Unavailable(format!("cuFFT could not {action}: {cause} (error {})", result as u32)))
+    Err(Error::system(format!("cuFFT could not {action}: {cause} (error {})", result as u32), CufftError(result)))
 }
 
 /// A plan, bound to a stream. Its context must be current whenever it is used or dropped.

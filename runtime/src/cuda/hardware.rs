@@ -34,13 +34,18 @@ unsafe impl Send for Hardware {}
 fn failed(action: &str) -> impl Fn(DriverError) -> Error {
     move |error| {
         let cause = error.error_string().map_or("unknown error".into(), |cause| cause.to_string_lossy());
-        Error::Unavailable(format!("CUDA could not {action}: {cause} (error {})", error.0 as u32))
+        Error::system(format!("CUDA could not {action}: {cause} (error {})", error.0 as u32), error)
     }
+}
+
+/// Whatever stops a GPU from being opened is [`Error::Unavailable`], on which callers fall back to another device.
+pub fn unavailable(error: Error) -> Error {
+    Error::Unavailable(error.to_string())
 }
 
 /// The first GPU and its driver in words, or why there is none. Needs neither NVRTC nor cuFFT.
 pub fn describe() -> Result<String> {
-    let (_, properties, version) = nth_device(0)?;
+    let (_, properties, version) = nth_device(0).map_err(unavailable)?;
     Ok(format!("{}, sm_{}, driver for CUDA {}", properties.name, properties.architecture, version))
 }
 

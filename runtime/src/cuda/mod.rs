@@ -45,7 +45,7 @@ pub(crate) struct State {
 impl Cuda {
     /// GPU `n` of those that the driver shows, counted round.
     pub fn hardware(n: usize) -> Result<Self> {
-        let (driver, properties) = hardware::Hardware::open(n)?;
+        let (driver, properties) = hardware::Hardware::open(n).map_err(hardware::unavailable)?;
         Self::new(Box::new(driver), properties)
     }
 

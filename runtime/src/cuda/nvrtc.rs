@@ -8,6 +8,7 @@ use cudarc::nvrtc::{result, sys};
 
 use super::compiled::{CacheEntry, Compiled};
 use super::library;
+use crate::error::cause;
 use crate::{Error, Precision, Result, Schedule};
 
 /// The oldest architecture that the kernels are tested for: Volta.
@@ -114,14 +115,14 @@ impl Nvrtc {
     }
 
     fn compile_anew(&self, name: &str, source: &str, options: &[String]) -> Result<Compiled> {
-        let failed = |log: String| Error::Compile { name: name.into(), log };
+        let failed = |log: String, error: Option<result::NvrtcError>| Error::Compile { name: name.into(), log, source: error.map(cause) };
         let (Ok(c_source), Ok(c_name), false) =
             (CString::new(source), CString::new(name), options.iter().any(|option| option.contains('\0')))
         else {
-            return Err(failed("the input holds a NUL byte".into()));
+            return Err(failed("the input holds a NUL byte".into(), None));
         };
         let program =
-            result::create_program(&c_source, Some(&c_name)).map_err(|error| failed(error.to_string()))?;
+            result::create_program(&c_source, Some(&c_name)).map_err(|error| failed(error.to_string(), Some(error)))?;
         // SAFETY: the program is alive until it is destroyed here, and the cubin has the size asked for.
         unsafe {
             let outcome = result::compile_program(program, options);
@@ -136,7 +137,7 @@ impl Nvrtc {
                 Ok(Compiled { ptx: text(&result::get_ptx(program)?), cubin, log: log.clone() })
             });
             result::destroy_program(program).ok();
-            compiled.map_err(|error| failed(if log.is_empty() { error.to_string() } else { log }))
+            compiled.map_err(|error| failed(if log.is_empty() { error.to_string() } else { log }, Some(error)))
         }
     }
 }

@@ -130,7 +130,7 @@ impl Shelf {
         let file = File { format: FORMAT, key: self.key.clone(), tuning: tuning.clone() };
         let text = serde_json::to_vec_pretty(&file).expect("its keys are all text");
         cache::replace(&self.path, &text)
-            .map_err(|error| Error::Unavailable(format!("cannot write {}: {error}", self.path.display())))
+            .map_err(|error| Error::system(format!("cannot write {}: {error}", self.path.display()), error))
     }
 }
 
