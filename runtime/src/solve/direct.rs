@@ -123,3 +123,28 @@ impl DirectSolver {
         Ok(&self.plans[index].1)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Condition, Device, InstructionSet, Precision};
+
+    #[test]
+    fn lengths_with_a_large_prime_factor_are_solved_to_round_off() {
+        let shapes = [[1, 17], [17, 19], [34, 257], [683, 1], [64, 22], [39, 70]];
+        for (set, shape) in InstructionSet::available().flat_map(|set| shapes.map(|shape| (set, shape))) {
+            for precision in Precision::ALL {
+                let grid = Grid::new(&shape.map(|cells| Axis::periodic(0.0, cells as f64, cells))).unwrap();
+                let block = Block::new(&Device::cpu_with(1, set).unwrap(), grid, precision, 1).unwrap();
+                let ([nx, ny], mut field) = (shape, block.cells().unwrap());
+                let exact = |x: usize, y: usize| ((x % nx * 31 + y % ny * 17).pow(2) % 101) as f64 / 101.0;
+                let around = |x, y| exact(x + 1, y) + exact(x + nx - 1, y) + exact(x, y + 1) + exact(x, y + ny - 1);
+                field.view_mut().fill(|[x, y, _]| 5.0 * exact(x, y) - around(x, y)).unwrap();
+                DirectSolver::new(&block).solve(&mut field, &[[Condition::Neumann; 2]; 3], 1.0, 1.0).unwrap();
+                let mut worst = 0.0_f64;
+                field.view().for_each(|[x, y, _], value| worst = worst.max((value - exact(x, y)).abs())).unwrap();
+                assert!(worst < 20.0 * precision.epsilon(), "{set}, {precision}, {shape:?}: {worst:e}");
+            }
+        }
+    }
+}

@@ -2,8 +2,6 @@
 
 use std::ops::{Add, Sub};
 
-use rustfft::num_complex::Complex64;
-
 use crate::cpu::{Lanes, MOST_LANES, Real};
 
 /// One point of every line in a batch.
@@ -22,6 +20,13 @@ impl<V: Lanes> Pair<V> {
     #[inline(always)]
     pub fn times(self, factor: V) -> Self {
         Self { re: factor * self.re, im: factor * self.im }
+    }
+
+    /// `self * (cos - i sin)`
+    #[inline(always)]
+    pub fn times_conjugate(self, cos: V::Real, sin: V::Real) -> Self {
+        let (Self { re, im }, cos, sin) = (self, V::broadcast(cos), V::broadcast(sin));
+        Self { re: V::fma(re, cos, im * sin), im: V::fma(im, cos, -(re * sin)) }
     }
 
     /// `self + factor * other`
@@ -57,7 +62,20 @@ pub struct Batch<V: Lanes> {
     step: usize,
 }
 
+/// A [`Batch`] without its type: the addresses of its first real and imaginary parts, and its step.
+pub type RawBatch = [usize; 3];
+
 impl<V: Lanes> Batch<V> {
+    #[inline(always)]
+    pub fn raw(self) -> RawBatch {
+        [self.re as usize, self.im as usize, self.step]
+    }
+
+    #[inline(always)]
+    pub fn from_raw([re, im, step]: RawBatch) -> Self {
+        Self { re: re as *mut V::Real, im: im as *mut V::Real, step }
+    }
+
     #[inline(always)]
     fn new(first: *mut V::Real, step: usize) -> Self {
         Self { re: first, im: first.wrapping_add(V::LANES), step }
@@ -110,18 +128,19 @@ struct Slot(#[expect(dead_code, reason = "it is reached through pointers")] [f32
 pub struct Scratch {
     staging: Vec<Slot>,
     work: Vec<Slot>,
-    pub spare: Vec<Complex64>,
+    spare: Vec<Slot>,
 }
 
 impl Scratch {
     pub fn new(longest: usize, spare: usize) -> Self {
-        let slots = vec![Slot([0.0; 2 * MOST_LANES]); longest.next_multiple_of(MOST_LANES)];
-        Self { staging: slots.clone(), work: slots, spare: vec![Complex64::ZERO; spare] }
+        let slots = |len: usize| vec![Slot([0.0; 2 * MOST_LANES]); len.next_multiple_of(MOST_LANES)];
+        Self { staging: slots(longest), work: slots(longest), spare: slots(spare) }
     }
 
+    /// The work batch and the spare one.
     #[inline(always)]
-    pub fn work<V: Lanes>(&mut self) -> Batch<V> {
-        Batch::new(self.work.as_mut_ptr().cast(), 2 * V::LANES)
+    pub fn batches<V: Lanes>(&mut self) -> [Batch<V>; 2] {
+        [&mut self.work, &mut self.spare].map(|slots| Batch::new(slots.as_mut_ptr().cast(), 2 * V::LANES))
     }
 }
 

@@ -1,232 +1,142 @@
-//! Complex transforms of a batch of lines, a line to a lane.
+//! Complex transforms of a batch of lines, one line in each lane.
 //!
 //! FFT libraries vectorise along one contiguous line, so strided lines would have to be transposed.
-//! Across lines there are no shuffles at all, and modes can stay in digit-reversed order. Lengths
-//! with a large prime factor go to rustfft, a lane at a time.
-
-use std::f64::consts::TAU;
-use std::sync::Arc;
-
-use rustfft::FftPlanner;
-use rustfft::num_complex::Complex64;
+//! Across lines there are no shuffles at all, and modes can stay in digit-reversed order.
+//!
+//! A length n with a prime factor above 13 goes through Bluestein's algorithm. With the chirp
+//! c(j) = exp(iπ j² / n), the transform is a convolution, which is done by FFTs of a convenient length:
+//! X(k) = c̄(k) Σ c̄(j) x(j) c(k − j).
 
 use super::batch::{Batch, Pair};
-use super::butterfly::{RADICES, butterfly};
 use super::prefetch::Prefetch;
-use crate::cpu::{Lanes, MOST_LANES, Real, Table};
+use super::stages::{Stages, unit};
+use crate::Precision;
+use crate::cpu::{Lanes, Level, Real, Table};
+use crate::solve::Direction::{self, Backward, Forward};
 
 pub struct Fft {
     /// Where a forward transform leaves each mode.
     pub places: Vec<usize>,
-    method: Method,
+    /// Of the transform's own length, or of the convolution's.
+    stages: Stages,
+    bluestein: Option<Bluestein>,
 }
 
-enum Method {
-    Stages(Vec<Stage>),
-    Library(Arc<dyn rustfft::Fft<f64>>),
+/// Complex numbers, each as its real and its imaginary part.
+struct Bluestein {
+    chirp: Table,
+    /// The conjugate of the chirp's spectrum, divided by its length, in digit-reversed order.
+    spectrum: Table,
 }
 
-/// Splits every run of `span` points into `radix` shorter transforms.
-struct Stage {
-    radix: usize,
-    span: usize,
-    /// The cosine and sine for each butterfly of a run and each of its outputs but the first.
-    twiddles: Table,
-    roots: Table,
+/// What a transform needs besides its lines.
+pub struct Context<'a, V: Lanes> {
+    pub work: Batch<V>,
+    /// For Bluestein's convolution.
+    pub spare: Batch<V>,
+    pub ahead: &'a mut Prefetch,
+    /// The instruction set of `V`.
+    pub level: Level,
 }
 
 impl Fft {
     pub fn new(len: usize) -> Self {
-        let unit = |turns: f64| [(TAU * turns).cos(), (TAU * turns).sin()];
-        let mut stages = Vec::new();
-        let mut span = len;
-        // Four times four is quicker than eight times two.
-        while let Some(radix) =
-            RADICES.into_iter().find(|&radix| span.is_multiple_of(radix) && (radix, span % 32) != (8, 16))
-        {
-            let exponents = (0..span / radix).flat_map(|point| (1..radix).map(move |output| point * output));
-            let twiddles = exponents.flat_map(|exponent| unit(exponent as f64 / span as f64)).collect();
-            let roots = (0..radix).flat_map(|root| unit(root as f64 / radix as f64)).collect();
-            stages.push(Stage { radix, span, twiddles, roots });
-            span /= radix;
+        if let Some(stages) = Stages::new(len) {
+            return Self { places: (0..len).map(|mode| stages.place(mode)).collect(), stages, bluestein: None };
         }
-        if span > 1 || stages.is_empty() {
-            return Self {
-                places: (0..len).collect(),
-                method: Method::Library(FftPlanner::new().plan_fft_forward(len)),
-            };
-        }
-        let place = |mode| {
-            let digit = |(rest, place), stage: &Stage| {
-                (rest / stage.radix, place + rest % stage.radix * (stage.span / stage.radix))
-            };
-            stages.iter().fold((mode, 0), digit).1
+        // The shortest length with the fastest radices in which the convolution does not wrap onto itself.
+        let lengths = [1, 3, 5, 9].map(|odd| odd * (2 * len - 1).div_ceil(odd).next_power_of_two().max(2));
+        let padded = lengths.into_iter().fold(usize::MAX, usize::min);
+        let stages = Stages::new(padded).expect("its prime factors are 2, 3 and 5");
+        let chirp = Vec::from_iter((0..len).map(|j| unit((j * j % (2 * len)) as f64 / (2 * len) as f64)));
+        let mut spectrum = Vec::from_iter((0..padded).map(|j| *chirp.get(j.min(padded - j)).unwrap_or(&[0.0; 2])));
+        let (first, idle) = (spectrum.as_mut_ptr() as usize, &mut Prefetch::new(0, 0, 0, 0, 0));
+        // SAFETY: `spectrum` is a batch of one line in double precision, with `padded` points.
+        unsafe { stages.run(Level::Scalar, Precision::F64, Forward, [[first, first + size_of::<f64>(), 2]; 2], idle) };
+        let bluestein = Bluestein {
+            chirp: chirp.into_iter().flatten().collect(),
+            spectrum: spectrum.into_iter().flat_map(|[re, im]| [re / padded as f64, -im / padded as f64]).collect(),
         };
-        Self { places: (0..len).map(place).collect(), method: Method::Stages(stages) }
+        Self { places: (0..len).collect(), stages, bluestein: Some(bluestein) }
     }
 
-    /// How many times a transform passes over its batch.
+    /// How many stages of butterflies a transform runs.
     pub fn stages(&self) -> usize {
-        if let Method::Stages(stages) = &self.method { stages.len() } else { 0 }
+        self.stages.count() * if self.bluestein.is_some() { 2 } else { 1 }
     }
 
-    /// The spare memory that a transform needs.
+    /// The points that [`Context::spare`] must have.
     pub fn spare_len(&self) -> usize {
-        match &self.method {
-            Method::Stages(_) => 0,
-            Method::Library(plan) => MOST_LANES * plan.len() + plan.get_inplace_scratch_len(),
-        }
+        if self.bluestein.is_some() { self.stages.points() } else { 0 }
     }
 
     /// Transforms `points` into `modes`.
     ///
     /// # Safety
-    /// Both batches must have the transform's length.
+    /// Both batches must have the transform's length, and the spare batch [`Fft::spare_len`] points.
     #[inline(always)]
-    pub unsafe fn forward<V: Lanes>(
-        &self,
-        points: Batch<V>,
-        modes: Batch<V>,
-        spare: &mut [Complex64],
-        ahead: &mut Prefetch,
-    ) {
+    pub unsafe fn forward<V: Lanes>(&self, points: Batch<V>, modes: Batch<V>, context: &mut Context<'_, V>) {
         // SAFETY: passed on to the caller.
         unsafe {
-            match &self.method {
-                Method::Library(plan) => by_lane(&**plan, points, modes, spare),
-                Method::Stages(stages) => {
-                    for (index, stage) in stages.iter().enumerate() {
-                        ahead.some();
-                        stage.run::<V, false>(
-                            self.places.len(),
-                            if index == 0 { points } else { modes },
-                            modes,
-                        );
-                    }
-                }
+            match &self.bluestein {
+                None => self.run_stages(Forward, points, modes, context),
+                Some(bluestein) => self.convolve(bluestein, points, modes, context),
             }
         }
     }
 
-    /// Transforms `modes` back into `points`, times the length, and overwrites `modes`.
+    /// Transforms `modes` back into `points`, times the length. It may overwrite `modes`.
     ///
     /// # Safety
     /// As for `forward`.
     #[inline(always)]
-    pub unsafe fn backward<V: Lanes>(
-        &self,
-        modes: Batch<V>,
-        points: Batch<V>,
-        spare: &mut [Complex64],
-        ahead: &mut Prefetch,
-    ) {
+    pub unsafe fn backward<V: Lanes>(&self, modes: Batch<V>, points: Batch<V>, context: &mut Context<'_, V>) {
         let (modes, points) = (modes.swapped(), points.swapped());
         // SAFETY: passed on to the caller.
         unsafe {
-            match &self.method {
-                Method::Library(plan) => by_lane(&**plan, modes, points, spare),
-                Method::Stages(stages) => {
-                    for (index, stage) in stages.iter().enumerate().rev() {
-                        ahead.some();
-                        stage.run::<V, true>(
-                            self.places.len(),
-                            modes,
-                            if index == 0 { points } else { modes },
-                        );
-                    }
-                }
+            match &self.bluestein {
+                None => self.run_stages(Backward, points, modes, context),
+                Some(bluestein) => self.convolve(bluestein, modes, points, context),
             }
         }
     }
-}
 
-impl Stage {
     /// # Safety
-    /// Both batches must have `len` points.
+    /// Both batches must have the length of the stages.
     #[inline(always)]
-    unsafe fn run<V: Lanes, const BACKWARD: bool>(&self, len: usize, from: Batch<V>, to: Batch<V>) {
-        // SAFETY: passed on to the caller.
-        unsafe {
-            match self.radix {
-                2 => self.butterflies::<V, 2, BACKWARD>(len, from, to),
-                3 => self.butterflies::<V, 3, BACKWARD>(len, from, to),
-                4 => self.butterflies::<V, 4, BACKWARD>(len, from, to),
-                5 => self.butterflies::<V, 5, BACKWARD>(len, from, to),
-                7 => self.butterflies::<V, 7, BACKWARD>(len, from, to),
-                8 => self.butterflies::<V, 8, BACKWARD>(len, from, to),
-                11 => self.butterflies::<V, 11, BACKWARD>(len, from, to),
-                _ => self.butterflies::<V, 13, BACKWARD>(len, from, to),
-            }
-        }
+    unsafe fn run_stages<V: Lanes>(&self, direction: Direction, points: Batch<V>, modes: Batch<V>, context: &mut Context<'_, V>) {
+        let precision = if size_of::<V::Real>() == size_of::<f32>() { Precision::F32 } else { Precision::F64 };
+        // SAFETY: passed on to the caller. `V` is the vector type of this level and precision.
+        unsafe { self.stages.run(context.level, precision, direction, [points.raw(), modes.raw()], context.ahead) }
     }
 
-    /// Decimation in frequency going forward, and in time going backward.
+    /// A forward transform by Bluestein's algorithm.
     ///
     /// # Safety
-    /// As for `run`.
+    /// As for `forward`.
     #[inline(always)]
-    unsafe fn butterflies<V: Lanes, const R: usize, const BACKWARD: bool>(
-        &self,
-        len: usize,
-        from: Batch<V>,
-        to: Batch<V>,
-    ) {
-        let (gap, roots) = (self.span / R, V::Real::entries(&self.roots));
-        for (point, twiddles) in V::Real::entries(&self.twiddles).chunks_exact(2 * (R - 1)).enumerate() {
-            let mut first = point;
-            while first < len {
-                let mut x = [Pair::zero(); R];
-                for (index, x) in x.iter_mut().enumerate() {
-                    // SAFETY: the run that holds `first` ends at or before `len`.
-                    *x = unsafe { from.get(first + index * gap) };
-                }
-                if !BACKWARD {
-                    butterfly(&mut x, roots);
-                }
-                if point > 0 {
-                    for index in 1..R {
-                        let (cos, sin) =
-                            (V::broadcast(twiddles[2 * index - 2]), V::broadcast(twiddles[2 * index - 1]));
-                        let Pair { re, im } = x[index];
-                        x[index] = Pair { re: V::fma(re, cos, im * sin), im: V::fma(im, cos, -(re * sin)) };
-                    }
-                }
-                if BACKWARD {
-                    butterfly(&mut x, roots);
-                }
-                for (index, &x) in x.iter().enumerate() {
-                    // SAFETY: as above.
-                    unsafe { to.set(first + index * gap, x) };
-                }
-                first += self.span;
+    unsafe fn convolve<V: Lanes>(&self, tables: &Bluestein, from: Batch<V>, to: Batch<V>, context: &mut Context<'_, V>) {
+        let spare = context.spare;
+        // SAFETY: passed on to the caller.
+        unsafe {
+            multiply_by_conjugates(from, &tables.chirp, spare);
+            for point in self.places.len()..self.stages.points() {
+                spare.set(point, Pair::zero());
             }
+            self.run_stages(Forward, spare, spare, context);
+            multiply_by_conjugates(spare, &tables.spectrum, spare);
+            self.run_stages(Backward, spare.swapped(), spare.swapped(), context);
+            multiply_by_conjugates(spare, &tables.chirp, to);
         }
     }
 }
 
 /// # Safety
-/// Both batches must have the plan's length.
+/// Both batches must have a point for each complex number of `factors`.
 #[inline(always)]
-unsafe fn by_lane<V: Lanes>(
-    plan: &dyn rustfft::Fft<f64>,
-    from: Batch<V>,
-    to: Batch<V>,
-    spare: &mut [Complex64],
-) {
-    let len = plan.len();
-    let (lines, scratch) = spare.split_at_mut(V::LANES * len);
-    for point in 0..len {
+unsafe fn multiply_by_conjugates<V: Lanes>(from: Batch<V>, factors: &Table, to: Batch<V>) {
+    for (point, &[re, im]) in V::Real::entries(factors).as_chunks().0.iter().enumerate() {
         // SAFETY: passed on to the caller.
-        let Pair { re, im } = unsafe { from.get(point) };
-        for lane in 0..V::LANES {
-            lines[lane * len + point] = Complex64::new(re.lane(lane).widen(), im.lane(lane).widen());
-        }
-    }
-    plan.process_with_scratch(lines, scratch);
-    for point in 0..len {
-        let re = V::from_fn(|lane| Real::narrow(lines[lane * len + point].re));
-        let im = V::from_fn(|lane| Real::narrow(lines[lane * len + point].im));
-        // SAFETY: passed on to the caller.
-        unsafe { to.set(point, Pair { re, im }) };
+        unsafe { to.set(point, from.get(point).times_conjugate(re, im)) };
     }
 }

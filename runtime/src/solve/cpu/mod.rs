@@ -9,6 +9,7 @@ mod butterfly;
 mod fft;
 mod lines;
 mod prefetch;
+mod stages;
 mod task;
 mod transform;
 
@@ -150,7 +151,7 @@ impl Plan {
         let run = |task: usize| {
             let scratch = &mut *self.scratch[cpu.thread_index()].lock().expect("no task panics");
             let (slice, group) = (task / groups, (groups > 1).then_some(task % groups));
-            let task = Task { axes: &self.axes, pass, shift, scale, layout, origin, slice, group, scratch };
+            let task = Task { axes: &self.axes, pass, level: cpu.level, shift, scale, layout, origin, slice, group, scratch };
             // SAFETY: tasks have different slices, or different lines of one.
             unsafe { cpu.level.run(precision, task) };
         };

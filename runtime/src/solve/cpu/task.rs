@@ -2,14 +2,15 @@
 
 use super::batch::{Batch, Pair, Scratch, Sheet};
 use super::prefetch::Prefetch;
-use super::transform::Room;
+use super::fft::Context;
 use super::{Along, GROUP, Pass, Step, Tool, lines};
-use crate::cpu::{Job, Lanes, Real};
+use crate::cpu::{Job, Lanes, Level, Real};
 use crate::layout::Layout;
 
 pub(super) struct Task<'a> {
     pub axes: &'a [Along; 3],
     pub pass: &'a Pass,
+    pub level: Level,
     pub shift: f64,
     pub scale: f64,
     pub layout: Layout,
@@ -62,15 +63,15 @@ impl Job for Task<'_> {
                 // and FFT, and the eigenvalues are padded by a batch.
                 unsafe {
                     let batch = sheet.gather(first, scratch);
-                    let mut room =
-                        Room { work: scratch.work::<V>(), spare: &mut scratch.spare, ahead: &mut ahead };
+                    let [work, spare] = scratch.batches::<V>();
+                    let mut context = Context { work, spare, ahead: &mut ahead, level: self.level };
                     let across = eigenvalues(across)[first..].as_ptr();
                     let shifts = [shift + V::load(across), shift + V::load(across.add(V::LANES))];
                     if step == Step::Solve && *skipped > 0 {
                         // A face on the side is no unknown, but it is transformed back together with its neighbour.
                         batch.set(0, Pair::zero());
                     }
-                    apply(tool, step, batch.from(*skipped), &mut room, own, shifts, scale);
+                    apply(tool, step, batch.from(*skipped), &mut context, own, shifts, scale);
                     sheet.scatter(first, batch);
                 }
             }
@@ -79,13 +80,13 @@ impl Job for Task<'_> {
 }
 
 /// # Safety
-/// `lines` must have a point for each eigenvalue, and `room` be large enough for the tool.
+/// `lines` must have a point for each eigenvalue, and `context` be large enough for the tool.
 #[inline(always)]
 unsafe fn apply<V: Lanes>(
     tool: &Tool,
     step: Step,
     lines: Batch<V>,
-    room: &mut Room<'_, V>,
+    context: &mut Context<'_, V>,
     eigenvalues: &[V::Real],
     shifts: [V; 2],
     scale: V,
@@ -93,21 +94,21 @@ unsafe fn apply<V: Lanes>(
     // SAFETY: passed on to the caller.
     unsafe {
         match (tool, step) {
-            (Tool::Tridiagonal(system), _) => return system.solve(lines, room.work, shifts, scale),
+            (Tool::Tridiagonal(system), _) => return system.solve(lines, context.work, shifts, scale),
             (Tool::Transform(it), Step::Solve) if it.is_periodic() => {
-                return it.solve(lines, room, eigenvalues, shifts, scale);
+                return it.solve(lines, context, eigenvalues, shifts, scale);
             }
             (Tool::None, _) | (_, Step::Backward) => {}
-            (Tool::Transform(transform), _) => transform.forward(lines, room),
-            (Tool::Matrices([forward, _]), _) => forward.multiply(lines, room.work),
+            (Tool::Transform(transform), _) => transform.forward(lines, context),
+            (Tool::Matrices([forward, _]), _) => forward.multiply(lines, context.work),
         }
         if step == Step::Solve {
             lines::divide(lines, eigenvalues, shifts, scale);
         }
         match (tool, step) {
             (Tool::None | Tool::Tridiagonal(_), _) | (_, Step::Forward) => {}
-            (Tool::Transform(transform), _) => transform.backward(lines, room),
-            (Tool::Matrices([_, backward]), _) => backward.multiply(lines, room.work),
+            (Tool::Transform(transform), _) => transform.backward(lines, context),
+            (Tool::Matrices([_, backward]), _) => backward.multiply(lines, context.work),
         }
     }
 }

@@ -3,12 +3,9 @@
 //! Two real lines `a` and `b` are transformed as `a + ib`. Entry `k` of each then comes from entries
 //! `k` and `n - k` of the pair.
 
-use rustfft::num_complex::Complex64;
-
 use super::batch::{Batch, Pair};
-use super::fft::Fft;
+use super::fft::{Context, Fft};
 use super::lines::pinned;
-use super::prefetch::Prefetch;
 use crate::cpu::{Lanes, Real, Table};
 use crate::solve::factor::place_of_turns;
 use crate::solve::fourier::{Fourier, Run};
@@ -27,13 +24,6 @@ pub struct Transform {
 struct Link {
     places: [usize; 2],
     modes: [usize; 2],
-}
-
-/// What a transform needs besides its lines.
-pub struct Room<'a, V: Lanes> {
-    pub work: Batch<V>,
-    pub spare: &'a mut [Complex64],
-    pub ahead: &'a mut Prefetch,
 }
 
 impl Transform {
@@ -80,10 +70,11 @@ impl Transform {
     /// # Safety
     /// `lines` must have the transform's points, and `work` the FFT's length.
     #[inline(always)]
-    pub unsafe fn forward<V: Lanes>(&self, lines: Batch<V>, Room { work, spare, ahead }: &mut Room<'_, V>) {
+    pub unsafe fn forward<V: Lanes>(&self, lines: Batch<V>, context: &mut Context<'_, V>) {
+        let work = context.work;
         // SAFETY: runs and links stay within those lengths.
         unsafe {
-            self.clear_padding(*work);
+            self.clear_padding(work);
             for &Run { from, step, to, count, sign } in &self.runs {
                 for n in 0..count {
                     work.set(
@@ -92,7 +83,7 @@ impl Transform {
                     );
                 }
             }
-            self.fft.forward(if self.is_periodic() { lines } else { *work }, *work, spare, ahead);
+            self.fft.forward(if self.is_periodic() { lines } else { work }, work, context);
             for (link, weights) in self.links.iter().zip(V::Real::entries(&self.weights).chunks_exact(4)) {
                 let (a, b) = (work.get(link.places[0]), work.get(link.places[1]));
                 let (real, imaginary) = (a + b, Pair { re: a.im - b.im, im: b.re - a.re });
@@ -112,10 +103,11 @@ impl Transform {
     /// # Safety
     /// As for `forward`.
     #[inline(always)]
-    pub unsafe fn backward<V: Lanes>(&self, lines: Batch<V>, Room { work, spare, ahead }: &mut Room<'_, V>) {
+    pub unsafe fn backward<V: Lanes>(&self, lines: Batch<V>, context: &mut Context<'_, V>) {
+        let work = context.work;
         // SAFETY: as in `forward`.
         unsafe {
-            self.clear_padding(*work);
+            self.clear_padding(work);
             for (link, weights) in self.links.iter().zip(V::Real::entries(&self.weights).chunks_exact(4)) {
                 let (first, second) = (lines.get(link.modes[0]), lines.get(link.modes[1]));
                 let real = first.times(V::broadcast(weights[0])).plus(V::broadcast(weights[2]), second);
@@ -127,7 +119,7 @@ impl Transform {
                     work.set(link.places[1], Pair { re: real.re + imaginary.im, im: real.im - imaginary.re });
                 }
             }
-            self.fft.backward(*work, if self.is_periodic() { lines } else { *work }, spare, ahead);
+            self.fft.backward(work, if self.is_periodic() { lines } else { work }, context);
             for &Run { from, step, to, count, sign } in &self.runs {
                 for n in 0..count {
                     lines.set(
@@ -148,15 +140,15 @@ impl Transform {
     pub unsafe fn solve<V: Lanes>(
         &self,
         lines: Batch<V>,
-        room: &mut Room<'_, V>,
+        context: &mut Context<'_, V>,
         eigenvalues: &[V::Real],
         shifts: [V; 2],
         scale: V,
     ) {
-        let (work, half) = (room.work, scale * V::splat(0.5 / self.fft.places.len() as f64));
+        let (work, half) = (context.work, scale * V::splat(0.5 / self.fft.places.len() as f64));
         // SAFETY: as in `forward`.
         unsafe {
-            self.fft.forward(lines, work, room.spare, room.ahead);
+            self.fft.forward(lines, work, context);
             for (turns, &Link { places: [place, mirror], .. }) in self.links.iter().enumerate() {
                 let eigenvalue = V::broadcast(eigenvalues[place_of_turns(turns)]);
                 let (first, second) =
@@ -167,7 +159,7 @@ impl Transform {
                 work.set(place, of_first + of_second);
                 work.set(mirror, Pair { re: of_first.re - of_second.re, im: of_second.im - of_first.im });
             }
-            self.fft.backward(work, lines, room.spare, room.ahead);
+            self.fft.backward(work, lines, context);
         }
     }
 }
