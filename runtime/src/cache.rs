@@ -1,5 +1,7 @@
 //! The folder for what can be fetched or computed again: NVRTC, compiled kernels and tunings.
 
+use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -29,10 +31,11 @@ pub fn digest<'a>(inputs: impl IntoIterator<Item = &'a str>) -> String {
 /// Writes a file so that others see all of it or none.
 pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(contents)?;
-    // A network file system may tell of a failed write only now.
-    file.as_file().sync_all()?;
-    Ok(file.persist(path).map(drop)?)
+    fs::create_dir_all(folder)?;
+    // The name is random, since ranks on several machines may share the folder.
+    let temporary = folder.join(format!(".tmp{:016x}", RandomState::new().hash_one(path)));
+    let mut file = File::create_new(&temporary)?;
+    // A network file system may report a failed write only at `sync_all`.
+    let written = file.write_all(contents).and_then(|()| file.sync_all());
+    written.and_then(|()| fs::rename(&temporary, path)).inspect_err(|_| _ = fs::remove_file(&temporary))
 }
