@@ -1,4 +1,4 @@
-//! One axis of a grid: evenly divided, or stretched.
+//! One axis of a grid: uniform or stretched.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use halocline_codegen::limits::MARGIN;
 
 use crate::{Error, Result};
 
-/// Cells whose widths differ by less than this share are of one size.
+/// Cells whose widths differ by less than this fraction count as equally wide.
 const SAME_WIDTH: f64 = 1e-9;
 
 /// One axis of a grid.
@@ -17,24 +17,24 @@ pub struct Axis {
     max: f64,
     cells: usize,
     periodic: bool,
-    /// None if all cells are of one size, those beyond the ends too.
+    /// `None` if all cells have one width, the ghost cells included.
     table: Option<Arc<Table>>,
 }
 
 #[derive(Debug, PartialEq)]
 struct Table {
-    /// From `MARGIN` before the first face to as many after the last.
+    /// The faces, with `MARGIN` ghost faces beyond each end.
     faces: Vec<f64>,
     core: Range<usize>,
 }
 
 impl Axis {
-    /// An even axis that wraps around.
+    /// A uniform, periodic axis.
     pub fn periodic(min: f64, max: f64, cells: usize) -> Self {
         Self { periodic: true, ..Self::bounded(min, max, cells) }
     }
 
-    /// An even axis with a side at each end.
+    /// A uniform axis with a boundary at each end.
     pub fn bounded(min: f64, max: f64, cells: usize) -> Self {
         Self { min, max, cells, periodic: false, table: None }
     }
@@ -84,7 +84,7 @@ impl Axis {
         Ok(if periodic { axis.wrapped() } else { axis })
     }
 
-    /// Some of its cells, with a side at each end.
+    /// A range of the cells, as a bounded axis.
     pub(crate) fn part(&self, cells: Range<usize>) -> Result<Self> {
         let face = |face: usize| self.coordinate(face as f64);
         match cells.len() {
@@ -94,12 +94,12 @@ impl Axis {
         }
     }
 
-    /// The same faces, on an axis that wraps around.
+    /// A periodic axis with the same faces.
     pub fn wrapped(&self) -> Self {
         Self { periodic: true, ..self.continued([Some(self); 2]) }
     }
 
-    /// The same faces, with the cells beyond each end taken from a neighbour, or else mirrored.
+    /// A copy whose ghost cells at each end have the widths of the neighbour there, or else mirror its own cells.
     pub(crate) fn continued(&self, neighbours: [Option<&Self>; 2]) -> Self {
         let goes_on = |next: &&Self| next.is_even() && self.is_same_width(next.spacing(), self.spacing());
         if self.cells == 0 || self.is_even() && neighbours.iter().flatten().all(goes_on) {
@@ -150,7 +150,7 @@ impl Axis {
         self.cells
     }
 
-    /// Whether it wraps around.
+    /// Whether the axis is periodic.
     pub fn is_periodic(&self) -> bool {
         self.periodic
     }
@@ -160,12 +160,12 @@ impl Axis {
         self.core().len() == self.cells
     }
 
-    /// The longest run of cells of one size. Markers reach only those.
+    /// The longest run of cells of one width. Markers interpolate and spread only within it.
     pub fn core(&self) -> Range<usize> {
         self.table.as_ref().map_or(0..self.cells, |table| table.core.clone())
     }
 
-    /// The size of a cell in the [core](Self::core).
+    /// The width of a cell in the [uniform region](Self::uniform_region).
     pub fn spacing(&self) -> f64 {
         let Range { start, end } = self.core();
         let length = if self.is_even() {
@@ -176,7 +176,8 @@ impl Axis {
         length / (end - start) as f64
     }
 
-    /// The coordinate so many cells from the lower side: face `i` is at `i`, its cell at `i + 0.5`.
+    /// The coordinate at a distance of `cells` from the lower side: face `i` is at `i`, and the centre of cell `i`
+    /// at `i + 0.5`.
     pub fn coordinate(&self, cells: f64) -> f64 {
         let Some(table) = &self.table else {
             return if cells == self.cells as f64 { self.max } else { self.min + cells * self.spacing() };
@@ -195,8 +196,8 @@ impl Axis {
         cell as f64 - MARGIN as f64 + (coordinate - faces[cell]) / (faces[cell + 1] - faces[cell])
     }
 
-    /// What the language calls `h` so many cells from the lower side: at a centre the width of the
-    /// cell, and at a face the distance between the centres on its two sides.
+    /// The language's `h` at a distance of `cells` from the lower side. At a centre it is the width of the cell, and
+    /// at a face the distance between the two centres beside it.
     pub fn width(&self, cells: f64) -> f64 {
         if self.table.is_none() {
             self.spacing()
@@ -217,7 +218,7 @@ impl Axis {
         (0..=self.cells).map(|face| self.coordinate(face as f64)).collect()
     }
 
-    /// The faces from `MARGIN` before the first, if kernels must take them from a table.
+    /// The faces, with `MARGIN` ghost faces beyond each end. `None` if kernels can compute them from the spacing.
     #[doc(hidden)]
     pub fn table(&self) -> Option<&[f64]> {
         self.table.as_ref().map(|table| &table.faces[..])

@@ -20,10 +20,10 @@ pub struct Block {
     grid: Grid,
     precision: Precision,
     pub(crate) layout: Layout,
-    /// The kernels that do not run in their default way.
+    /// The kernels whose schedule is not the default.
     tuned: Arc<RwLock<Vec<(&'static Kernel, Candidate)>>>,
     pub(crate) lattice: Lattice,
-    /// For each axis, its tables; none if the grid is even.
+    /// The metric tables of each axis; none if the grid is uniform.
     metrics: Arc<Vec<Array>>,
     batch: Option<Arc<Batch>>,
     /// The points that kernels run on.
@@ -95,8 +95,8 @@ impl Block {
         Array::new(&self.device, self.precision, shape)
     }
 
-    /// The same block, on which kernels measure positions from `datum`. Far from zero, single precision could not
-    /// tell the places in a cell apart.
+    /// A clone on which kernels measure positions from `datum`. Far from the origin, single precision could not tell
+    /// positions within one cell apart.
     #[doc(hidden)]
     pub fn measured_from(&self, datum: [f64; 3]) -> Result<Self> {
         let mut block = self.clone();
@@ -165,7 +165,8 @@ impl Block {
     }
 }
 
-/// For each axis, an array whose rows are its [`Metric`]s, laid out as profiles. Coordinates count from `datum`.
+/// For each axis, an array with one row for each [`Metric`], laid out as a profile. Coordinates are measured from
+/// `datum`.
 fn metrics(block: &Block, datum: [f64; 3]) -> Result<Vec<Array>> {
     let tables = |(a, axis): (usize, &Axis)| {
         let metrics: Vec<Metric> = Metric::all(a).collect();

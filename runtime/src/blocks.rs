@@ -1,4 +1,4 @@
-//! A domain on a device, and the ghosts that its blocks give each other.
+//! A domain on a device, and the halo exchange between its blocks.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,23 +7,24 @@ use crate::domain::Edge;
 use crate::halo::{HaloExchange, Region, Transfer};
 use crate::{AXES, Block, Device, Domain, Error, Field, Grid, Precision, Ranks, Result, Side};
 
-/// A [`Block`] for each grid of a [`Domain`]. Among several ranks, one for each piece that this rank holds.
+/// A [`Block`] for each grid of a [`Domain`]. On several ranks, a block for each subdomain that this rank holds.
 #[derive(Clone)]
 pub struct Blocks(Arc<Shared>);
 
 struct Shared {
     domain: Domain,
     blocks: Vec<Block>,
-    /// The domain as it was given, its blocks, and their parts along each axis.
+    /// The domain before its decomposition, its blocks, and the number of subdomains along each axis of each.
     whole: Domain,
     uncut: Vec<Block>,
     parts: Vec<[usize; 3]>,
     halo: HaloExchange,
-    /// For each axis, what fills the ghosts beyond its lower sides that are joined, and beyond its upper ones.
+    /// For each axis, the transfers that fill the ghosts beyond its lower interfaces, and beyond its upper ones.
     joins: Vec<[Vec<Transfer>; 2]>,
-    /// What then mends them at edges, for a field on the faces normal to each axis, and last for one at cells.
+    /// The transfers that correct the ghosts at re-entrant edges: a list for each staggered axis, and a last one for
+    /// cell centres.
     edges: Vec<Vec<Transfer>>,
-    /// For each axis, what sets the last faces normal to it.
+    /// For each axis, the transfers that set the faces on its upper interfaces.
     last_faces: Vec<Vec<Transfer>>,
 }
 
@@ -66,37 +67,39 @@ impl Blocks {
         Ok(Self(Arc::new(Shared { domain, blocks, whole, uncut, parts, halo, joins, edges, last_faces })))
     }
 
-    /// The grids and their joins. Among several ranks these are the pieces of all, with this rank's first.
+    /// The grids and their interfaces. On several ranks these are the subdomains of all ranks, with this rank's
+    /// first.
     pub fn domain(&self) -> &Domain {
         &self.0.domain
     }
 
-    /// The domain before it was cut.
+    /// The domain before it was decomposed among the ranks.
     #[doc(hidden)]
     pub fn whole(&self) -> &Domain {
         &self.0.whole
     }
 
-    /// The blocks of that, which are not meant to have fields.
+    /// The blocks of [`Blocks::global_domain`]. They describe its geometry, and are not meant to have fields.
     #[doc(hidden)]
     pub fn uncut(&self) -> &[Block] {
         &self.0.uncut
     }
 
-    /// Into how many parts one of those is cut along each axis.
+    /// The number of subdomains along each axis of a block of the global domain.
     #[doc(hidden)]
     pub fn parts(&self, block: usize) -> [usize; 3] {
         self.0.parts[block]
     }
 
-    /// Those that share the domain.
+    /// The ranks that share the domain.
     #[doc(hidden)]
     pub fn ranks(&self) -> &Ranks {
         self[0].device().ranks()
     }
 
-    /// Fills the ghosts beyond every joined or periodic side. `items` has an entry for each block, in
-    /// which `field` finds the field. Fill the other ghosts first, so that they are carried into the corners.
+    /// Fills the ghosts beyond every block interface and periodic side. `items` has an entry for each block, in
+    /// which `field` finds the field. Apply the boundary conditions first, so that their ghosts are carried into the
+    /// corners.
     pub fn exchange<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
         let staggered = self.check(items, &field)?.unwrap_or(self.domain().dims());
         // Whole layers, axis after axis, so that corners are filled too.
@@ -106,7 +109,8 @@ impl Blocks {
         self.0.halo.run(self.0.edges[staggered].iter(), items, &field, |_| Ok(()))
     }
 
-    /// The same for a field at cells that is about to [slide](Field::slide) `by` a cell: only the ghosts that move into cells are filled.
+    /// Like [`Blocks::exchange`], for a field at cells before a [pointer shift](Field::shift_pointer) `by` a cell.
+    /// It fills only the ghosts that the shift moves into cells.
     #[doc(hidden)]
     pub fn exchange_upstream<T>(
         &self,
@@ -120,8 +124,8 @@ impl Blocks {
         })
     }
 
-    /// Of a field on faces, sets those on each upper side that is joined. A divergence needs no more.
-    /// `meanwhile` is done once those from this rank are set, while the others travel.
+    /// Sets the faces of a staggered field that lie on upper interfaces, which is all that a divergence needs. It
+    /// calls `meanwhile` after the local copies, while the messages travel.
     #[doc(hidden)]
     pub fn exchange_last_faces<T>(
         &self,
@@ -133,7 +137,7 @@ impl Blocks {
         self.0.halo.run(transfers.iter(), items, &field, meanwhile)
     }
 
-    /// Checks that there is a field of each block, all in one location. Gives the axis whose faces that is on.
+    /// Checks that `items` holds a field of each block, all staggered alike. Gives the staggered axis.
     #[doc(hidden)]
     pub fn check<T>(
         &self,
@@ -191,7 +195,7 @@ impl Geometry<'_> {
         })
     }
 
-    /// The ghosts beyond a side, and the first index of what they stand for in the block `next`.
+    /// The ghost indices beyond a side, and the index in the block `next` that the first of them is copied from.
     fn beyond(&self, side: Side, next: usize) -> (Range<isize>, isize) {
         let cells = self.cells(side.block, side.axis);
         if side.upper {
@@ -231,8 +235,8 @@ impl Geometry<'_> {
         transfers
     }
 
-    /// At a re-entrant edge, a ghost that stands where the domain has a point of its own takes that
-    /// point's value. So the result does not depend on which way the edge is turned.
+    /// At a re-entrant edge, a ghost that coincides with a point of the domain takes that point's value. This makes
+    /// the result independent of the edge's orientation.
     fn round_edge(
         &self,
         Edge { side, interface, between, facing }: Edge,

@@ -8,13 +8,14 @@ use memmap2::{MmapMut, MmapRaw};
 use crate::layout::LINE_BYTES;
 use crate::{Device, Error, Precision, Result};
 
-/// Kernels write through its address, so whoever hands that out enforces Rust's borrowing rules.
+/// Kernels write through a buffer's address, so the code that hands out the address must enforce Rust's borrowing
+/// rules.
 pub struct Buffer {
     pub device: Device,
     pub precision: Precision,
     address: usize,
     len: usize,
-    /// The memory behind it, if it is the host's.
+    /// The allocation, if it is in the host's memory.
     _pages: Option<HostMemory>,
 }
 

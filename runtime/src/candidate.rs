@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Schedule;
 
-/// One way to run a kernel. None of them changes a field; a sum may change in its last bits.
+/// A schedule for a kernel. The choice changes no field, though a sum may change in its last bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -18,7 +18,7 @@ pub enum Candidate {
     Cpu(Blocking),
     /// A schedule for a CUDA device.
     Cuda(Schedule),
-    /// One of several ways to arrange a solver's work, by its place among them; the first is the default.
+    /// One of several arrangements of a solver's launches, by its index. Index 0 is the default.
     #[doc(hidden)]
     #[serde(rename = "way")]
     Alternative(usize),
@@ -51,13 +51,13 @@ pub struct Blocking {
     pub rows: usize,
     /// The cells of a tile along z.
     pub planes: usize,
-    /// How tiles are dealt to threads.
+    /// How tiles are divided among threads.
     pub split: Split,
-    /// Whether fields that are only written go past the cache, which spares reading them first.
+    /// Whether fields that are only written use non-temporal stores, which saves reading them into the cache first.
     pub streaming: bool,
 }
 
-/// Along which axis threads get their first shares of the tiles.
+/// The axis along which the tiles are first divided among threads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]

@@ -13,7 +13,7 @@ stencil! {
 }
 
 impl Array {
-    /// Copies the layers at the ends of `inside` outward along `axis`, over all the rest.
+    /// Fills the array outside `inside` along `axis` with copies of the first and the last layer of `inside`.
     ///
     /// # Panics
     /// If `inside` is empty, or not within the array.
@@ -68,7 +68,7 @@ impl ViewMut<'_> {
         self.write_span(value)
     }
 
-    /// The gaps between the entries must stay as they are, so a kernel puts the entries in place.
+    /// An upload would overwrite the gaps between the entries, so a kernel scatters them from a packed array.
     fn fill_through_array(&mut self, value: &mut dyn FnMut([usize; 3]) -> f64) -> Result<()> {
         let (block, mut packed) = self.0.packed_array()?;
         packed.view_mut().write_span(value)?;

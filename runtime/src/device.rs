@@ -33,7 +33,7 @@ impl Device {
         Self::nth_cuda(0)
     }
 
-    /// Another of them, counted round.
+    /// GPU number `n` modulo the number of GPUs that the driver shows.
     pub fn nth_cuda(n: usize) -> Result<Self> {
         Ok(Self::new(Backend::Cuda(Box::new(Cuda::hardware(n)?))))
     }
@@ -47,13 +47,14 @@ impl Device {
         Self(Arc::new(backend), Ranks::default())
     }
 
-    /// The same as one of several, which must all be of one kind. [`crate::Blocks`] on it hold only this rank's share.
+    /// This device as one of those of several `ranks`, which must all be of one kind. [`crate::Blocks`] on it hold
+    /// only this rank's subdomains.
     #[doc(hidden)]
     pub fn among(self, ranks: &Ranks) -> Self {
         Self(self.0, ranks.clone())
     }
 
-    /// Those that it shares domains with.
+    /// The ranks that this device shares domains with.
     #[doc(hidden)]
     pub fn ranks(&self) -> &Ranks {
         &self.1
@@ -100,7 +101,7 @@ impl Device {
             .map_or_else(|| self.available_host_memory(), |cuda| cuda.lock().driver.free_memory().ok())
     }
 
-    /// The same on the host, for this rank.
+    /// The bytes that this rank can still allocate on the host, where that is known.
     #[doc(hidden)]
     pub fn available_host_memory(&self) -> Option<usize> {
         memory::available_on_host(self.ranks().place_on_node()[1])
@@ -145,13 +146,14 @@ impl Device {
         cuda.lock().driver.stop_timing()
     }
 
-    /// What makes its machine code.
+    /// The compiler of the device's machine code, with its version.
     #[doc(hidden)]
     pub fn compiler(&self) -> String {
         self.as_cuda().map_or(env!("HALOCLINE_RUSTC").into(), |cuda| cuda.nvrtc.version())
     }
 
-    /// Its description, with enough to tell it from another kind. Stored tunings are found by this text.
+    /// A description that tells this kind of device from others. Stored tunings are looked up by this text, so it
+    /// must not change.
     #[doc(hidden)]
     pub fn model(&self) -> String {
         if self.is_cpu() { format!("{}, {self}", Cpu::model()) } else { self.to_string() }

@@ -14,7 +14,7 @@ pub struct Field {
     pub(crate) buffer: Buffer,
     pub(crate) layout: Layout,
     pub(crate) location: Location,
-    /// How far it has slid, if it can.
+    /// The sum of its pointer shifts so far. `None` if it has no room to shift.
     pub(crate) slid: Option<[isize; 3]>,
     pub(crate) grid: Grid,
 }
@@ -25,7 +25,7 @@ impl Block {
         Field::new(self, Location::CELL).map(Cells)
     }
 
-    /// A field at cell centres that has room to [slide](Field::slide). Solvers do not take it.
+    /// A field at cell centres with room for [pointer shifts](Field::shift_pointer). Solvers do not take it.
     pub fn sliding_cells(&self) -> Result<Cells> {
         Field::sliding(self).map(Cells)
     }
@@ -51,7 +51,7 @@ impl Block {
         Ok(())
     }
 
-    /// The same for a solver, which needs aligned rows.
+    /// Whether a solver on this block can use `field`; if not, why. A solver needs aligned rows.
     pub(crate) fn accepts_unknown(&self, field: &Field) -> std::result::Result<(), String> {
         self.accepts_field(field)?;
         if field.slid.is_some() { Err("can slide".into()) } else { Ok(()) }
@@ -77,11 +77,12 @@ impl Field {
         Ok(Self { buffer, layout, location: Location::CELL, slid: Some([0; 3]), grid: block.grid().clone() })
     }
 
-    /// Moves every value on `by` so many cells, at no cost: only the field's place in its memory changes.
-    /// Ghosts move into the cells, and those that open up behind them hold anything.
+    /// Pointer-shift streaming: moves every value `by` cells at no cost, by changing where the field starts in its
+    /// memory. Ghosts move into the cells, and the ghosts that open up behind them hold undefined values.
     ///
     /// # Panics
-    /// Unless it comes from [`Block::sliding_cells`], and stays within a cell of where it began.
+    /// Unless the field comes from [`Block::shiftable_cells`], and its shifts add up to at most one cell along each
+    /// axis.
     pub fn slide(&mut self, by: [isize; 3]) {
         let slid = self.slid.as_mut().expect("the field has no room to slide");
         for a in 0..self.grid.dims() {
@@ -103,20 +104,21 @@ impl Field {
         self.location.0.iter().position(|&on_faces| on_faces)
     }
 
-    /// Its points as if they were the cells' centres, for kernels that treat every location alike. The last faces are left out.
+    /// The field as if its points were cell centres, for kernels that treat every location alike. The last faces are
+    /// left out.
     pub fn as_cells(&self) -> &Cells {
         // SAFETY: `Cells` is transparent, and every location has the same layout.
         unsafe { &*std::ptr::from_ref(self).cast() }
     }
 
-    /// The same, to write.
+    /// [`Field::as_cells`], to write.
     pub fn as_cells_mut(&mut self) -> &mut Cells {
         // SAFETY: as above.
         unsafe { &mut *std::ptr::from_mut(self).cast() }
     }
 
-    /// Makes scratch space stand for a field on the faces normal to `staggered`, or else at cells, in its views and
-    /// for solvers. No number changes.
+    /// Relabels a scratch field as living on the faces normal to `staggered`, or else at cells. That changes its
+    /// views and how solvers treat it, but no value.
     ///
     /// # Panics
     /// If the grid has no such axis.
@@ -132,12 +134,12 @@ impl Field {
         View::new(&self.buffer, self.layout.origin, shape, self.layout.pitch)
     }
 
-    /// The same points, to write.
+    /// [`Field::view`], to write.
     pub fn view_mut(&mut self) -> ViewMut<'_> {
         ViewMut(self.view())
     }
 
-    /// Everything, ghosts included.
+    /// All points, ghosts included.
     #[doc(hidden)]
     pub fn padded(&self) -> View<'_> {
         let Layout { cells, ghosts, pitch, origin, .. } = self.layout;
@@ -165,7 +167,7 @@ impl Field {
         })
     }
 
-    /// The same points, to write.
+    /// [`Field::region`], to write.
     #[doc(hidden)]
     pub fn region_mut(&mut self, indices: &[Range<isize>; 3]) -> ViewMut<'_> {
         ViewMut(self.region(indices))
@@ -197,7 +199,7 @@ impl Field {
         self.padded().slice(axis, index..index + 1)
     }
 
-    /// The same layer, to write.
+    /// [`Field::layer`], to write.
     pub fn layer_mut(&mut self, axis: usize, index: isize) -> ViewMut<'_> {
         ViewMut(self.layer(axis, index))
     }
@@ -240,7 +242,7 @@ impl Faces {
         unsafe { &*(std::ptr::from_ref(&self.0[..]) as *const [Cells]) }
     }
 
-    /// The same, to write.
+    /// [`Faces::as_cells`], to write.
     pub fn as_cells_mut(&mut self) -> &mut [Cells] {
         // SAFETY: as for one field.
         unsafe { &mut *(std::ptr::from_mut(&mut self.0[..]) as *mut [Cells]) }

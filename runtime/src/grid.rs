@@ -7,7 +7,7 @@ use crate::{Axis, Error, Result};
 /// Kernels index each axis with 32 bits; offsets into a field have 64.
 pub(crate) const LONGEST_AXIS: usize = 1 << 30;
 
-/// The kind of grid that code is generated for. A number of dimensions stands for an even grid.
+/// The kind of grid that code is generated for. A bare number of dimensions converts to a uniform grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Form {
@@ -18,7 +18,7 @@ pub struct Form {
 }
 
 impl Form {
-    /// That of so many dimensions.
+    /// A form with 2 or 3 `dims`.
     pub const fn new(dims: usize, stretched: bool) -> Self {
         Self { dims, stretched }
     }
@@ -96,22 +96,22 @@ impl Grid {
         self.shape().iter().product()
     }
 
-    /// The size of a cell in the [core](Axis::core) of each axis; 1 along z in 2-D.
+    /// The width of a cell in the [uniform region](Axis::uniform_region) of each axis; 1 along z in 2-D.
     pub fn spacing(&self) -> [f64; 3] {
         self.axes.each_ref().map(Axis::spacing)
     }
 
-    /// The point so many cells from the lower corner along each axis; z is 0 in 2-D.
+    /// The point at a distance of `cells` from the lower corner along each axis; z is 0 in 2-D.
     pub fn point(&self, cells: [f64; 3]) -> [f64; 3] {
         std::array::from_fn(|a| if a < self.dims { self.axes[a].coordinate(cells[a]) } else { 0.0 })
     }
 
-    /// Which code a kernel needs on it.
+    /// Which variant of a kernel runs on this grid.
     pub fn form(&self) -> Form {
         Form { dims: self.dims, stretched: self.axes.iter().any(|axis| axis.table().is_some()) }
     }
 
-    /// The cells as markers see them.
+    /// The uniform region, in which markers interpolate and spread.
     #[doc(hidden)]
     pub fn lattice(&self) -> Lattice {
         let (spacing, cores) = (self.spacing(), self.axes.each_ref().map(Axis::core));
@@ -128,7 +128,8 @@ impl Grid {
         }
     }
 
-    /// The same for a piece that starts at a cell of `whole`: of the points that a marker reaches there, it has its own.
+    /// [`Grid::lattice`] for a subdomain that starts at the cell `start` of `whole`: the part of the uniform region
+    /// of `whole` that lies in this grid.
     pub(crate) fn lattice_within(&self, whole: &Self, start: [usize; 3]) -> Lattice {
         let (mut own, whole) = (self.lattice(), whole.lattice());
         for (a, (start, cells)) in start.into_iter().zip(self.shape()).enumerate() {
@@ -144,7 +145,8 @@ impl Grid {
     }
 }
 
-/// The even core of each axis, from cell `first` or face `first_face` to `end`, and where its cell zero would start.
+/// The uniform region along each axis: the cells `first..end`, and the faces `first_face..end`. `origin` is where
+/// cell 0 would start if the whole axis had that `spacing`.
 #[derive(Clone, Copy)]
 pub struct Lattice {
     pub origin: [f64; 3],
@@ -152,6 +154,6 @@ pub struct Lattice {
     pub first: [usize; 3],
     pub first_face: [usize; 3],
     pub end: [usize; 3],
-    /// The cells after which it wraps around, or zero.
+    /// The number of cells of a uniform, periodic axis; zero for any other.
     pub period: [usize; 3],
 }

@@ -7,7 +7,7 @@ use crate::{Grid, Precision};
 /// A cache line, and the widest vector.
 pub const LINE_BYTES: usize = 64;
 
-/// The entries that a profile along so many cells takes.
+/// The length of a profile along an axis of `cells`, margins included.
 pub fn profile_len(cells: usize) -> usize {
     cells + 3 * MARGIN
 }

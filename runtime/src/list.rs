@@ -40,7 +40,7 @@ impl Vectors {
         self.0[axis].view()
     }
 
-    /// The same, to write.
+    /// [`Vectors::view`], to write.
     pub fn view_mut(&mut self, axis: usize) -> ViewMut<'_> {
         self.0[axis].view_mut()
     }

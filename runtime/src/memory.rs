@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-/// For each version of control groups: its controller, where it is mounted, its file for the limit, and its
-/// word for memory that cannot be dropped.
+/// For each version of Linux's control groups: the controller's name, the mount point, the file that holds the
+/// limit, and the label in `memory.stat` of the memory that cannot be reclaimed.
 const CONTROL_GROUPS: [[&str; 4]; 2] = [
     ["", "/sys/fs/cgroup", "memory.max", "anon "],
     ["memory", "/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss "],
@@ -11,11 +11,11 @@ const CONTROL_GROUPS: [[&str; 4]; 2] = [
 
 /// The limits of `ulimit -v` and `ulimit -d`, each with the size of the process that it bounds.
 const PROCESS_LIMITS: [[&str; 2]; 2] = [["Max address space", "VmSize:"], ["Max data size", "VmData:"]];
-/// What the program and its libraries may yet take of those for themselves.
+/// What the program and its libraries may still need within the process limits.
 const RESERVE_BYTES: usize = 16 << 20;
 
-/// The bytes that one of so many `processes` can have without swapping or passing a limit of its own, of a container
-/// or of a job, where the system tells.
+/// The bytes that each of `processes` can allocate without swapping, and without passing a limit on the process, its
+/// container or its batch job. `None` if the system does not tell.
 pub fn available_on_host(processes: usize) -> Option<usize> {
     available(processes, |path| std::fs::read_to_string(path).ok())
 }

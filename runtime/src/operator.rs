@@ -9,7 +9,7 @@ use crate::{Error, Result};
 #[derive(Clone, Copy)]
 pub struct Operator {
     name: &'static str,
-    /// What an importing block would get.
+    /// The serialised syntax tree, as a `stencil!` block imports it.
     tree: &'static [u8],
 }
 
@@ -41,7 +41,7 @@ impl Operator {
         })
     }
 
-    /// The `stable_step` of its analysis alone, which is quick.
+    /// Only the `stable_step` of [`Operator::analyse`], which is much quicker to find.
     pub fn stable_step(&self) -> Option<f64> {
         let (library, key) = self.library();
         stable_step(&library, &key)

@@ -19,7 +19,7 @@ impl Block {
 }
 
 impl Profiles {
-    /// About the memory that those of a `grid` take, with what the allocator adds to each axis.
+    /// An estimate of the memory of one `Profiles` on `grid`, the allocator's overhead included.
     #[doc(hidden)]
     pub fn bytes(grid: &Grid, precision: Precision) -> usize {
         let entries: usize = grid.axes().iter().map(|axis| profile_len(axis.cells())).sum();

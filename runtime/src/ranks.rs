@@ -1,4 +1,4 @@
-//! The processes that share a domain. What carries their messages is given from outside.
+//! The processes that share a domain. The caller supplies the [`Network`], such as MPI, that carries their messages.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -14,9 +14,9 @@ const LONGEST_MESSAGE: usize = 1 << 30;
 pub struct Message {
     /// The other end.
     pub rank: usize,
-    /// Where they are, or are to go.
+    /// The address of the bytes to send, or of the room to receive them.
     pub address: usize,
-    /// How many there are.
+    /// The length of the message.
     pub bytes: usize,
 }
 
@@ -25,19 +25,19 @@ pub struct Message {
 pub enum Reduction {
     /// By their sum.
     Sum,
-    /// By the greatest. None is NaN.
+    /// By their maximum. No value may be NaN.
     Max,
 }
 
-/// What joins the ranks. No call has more than 2^30 bytes in one message or reduction.
+/// The transport between ranks. No call has more than 2^30 bytes in one message or reduction.
 pub trait Network: Send + Sync {
     /// This rank's number, and how many there are.
     fn place(&self) -> [usize; 2];
 
-    /// The same among the ranks on this machine.
+    /// This rank's number among the ranks on this machine, and how many those are.
     fn place_on_node(&self) -> [usize; 2];
 
-    /// Gives every rank the same bits.
+    /// Reduces each value over all ranks. Every rank must get the same bits.
     fn reduce(&self, values: &mut [f64], by: Reduction);
 
     /// Starts all messages, calls `meanwhile`, and waits for them. Those between two ranks arrive in order.
@@ -58,11 +58,11 @@ pub trait Network: Send + Sync {
 pub struct Sent {
     /// Messages to single ranks.
     pub messages: u64,
-    /// The bytes in those.
+    /// The bytes in all messages.
     pub bytes: u64,
     /// Reductions over all ranks.
     pub reductions: u64,
-    /// The bytes in those.
+    /// The bytes in all reductions.
     pub reduced_bytes: u64,
 }
 
@@ -77,27 +77,27 @@ struct Shared {
 }
 
 impl Ranks {
-    /// Those that `network` joins.
+    /// The ranks that `network` connects.
     pub fn new(network: Arc<dyn Network>) -> Self {
         Self((network.place()[1] > 1).then(|| Arc::new(Shared { network, sent: Default::default() })))
     }
 
-    /// This one's number.
+    /// This rank's number.
     pub fn rank(&self) -> usize {
         self.0.as_ref().map_or(0, |it| it.network.place()[0])
     }
 
-    /// How many there are.
+    /// The number of ranks.
     pub fn count(&self) -> usize {
         self.0.as_ref().map_or(1, |it| it.network.place()[1])
     }
 
-    /// Whether there is no other.
+    /// Whether this is the only rank.
     pub fn is_alone(&self) -> bool {
         self.0.is_none()
     }
 
-    /// Whether this is the first, which writes the files.
+    /// Whether this is rank 0, which writes the files.
     pub fn is_first(&self) -> bool {
         self.rank() == 0
     }
@@ -112,25 +112,25 @@ impl Ranks {
         self.reduce(values, Reduction::Sum);
     }
 
-    /// The same for a few.
+    /// The sum of each value over all ranks.
     pub fn sums<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
         self.sum(&mut values);
         values
     }
 
-    /// The greatest of each value over all ranks. Among several, a NaN becomes infinite.
+    /// The maximum of each value over all ranks. On several ranks, a NaN counts as infinity.
     pub fn maxima<const N: usize>(&self, values: [f64; N]) -> [f64; N] {
         let mut values = values.map(|it| if it.is_nan() && !self.is_alone() { f64::INFINITY } else { it });
         self.reduce(&mut values, Reduction::Max);
         values
     }
 
-    /// Whether it holds on any of them.
+    /// Whether `holds` is true on any rank.
     pub fn any(&self, holds: bool) -> bool {
         self.maxima([holds.into()]) == [1.0]
     }
 
-    /// The values of all ranks, one after the other, and where this one's start.
+    /// The values of all ranks in rank order, and the index at which this rank's start.
     pub fn concatenate(&self, values: &[f64]) -> (Vec<f64>, usize) {
         let mut counts = vec![0.0; self.count()];
         counts[self.rank()] = values.len() as f64;
@@ -165,7 +165,7 @@ impl Ranks {
     pub fn receive<T: Pod>(&self, rank: usize) -> Vec<T> {
         let fill = |bytes: &mut [u8]| {
             let message = Message { rank, address: bytes.as_mut_ptr() as usize, bytes: bytes.len() };
-            // SAFETY: the bytes are borrowed until it returns, and any will do for their type.
+            // SAFETY: the bytes are borrowed until the exchange returns, and any bytes are valid for a `Pod` type.
             unsafe { self.exchange(&[], &[message], &mut || {}) };
         };
         let mut len = 0_u64;
@@ -196,15 +196,16 @@ impl Ranks {
         self.0.as_ref().is_some_and(|it| it.network.takes_device_memory())
     }
 
-    /// What this one has sent so far.
+    /// What this rank has sent so far.
     pub fn sent(&self) -> Sent {
         let [messages, bytes, reductions, reduced_bytes] =
             self.0.as_ref().map_or([0; 4], |it| it.sent.each_ref().map(|count| count.load(Relaxed)));
         Sent { messages, bytes, reductions, reduced_bytes }
     }
 
-    /// For a rank that has failed: whether all have, and so can still act together. If not, it returns on only one of
-    /// those that have, which must report the failure and end the rest.
+    /// Called by a rank that has failed. Gives true if all ranks have failed, so that they can still act together.
+    /// Otherwise it returns false on just one of the failed ranks, which must report the failure and abort the
+    /// others.
     pub fn all_have_failed(&self) -> bool {
         self.0.as_ref().is_none_or(|it| it.network.all_have_failed())
     }

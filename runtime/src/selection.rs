@@ -1,4 +1,4 @@
-//! Running kernels on some of their points: a box of cells, whatever cells have been selected, or a stretch of markers.
+//! Running kernels on some of their points: a box of cells, a selection of cells, or a range of markers.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use crate::list::upload_indices;
 use crate::{Block, Result};
 
 impl Block {
-    /// The same block, on which kernels over the grid run only in a box of cells. Other kernels run as ever.
+    /// A clone on which kernels over the grid run only in a box of cells. Other kernels are not affected.
     ///
     /// # Panics
     /// If the box is not inside the block.
@@ -19,7 +19,8 @@ impl Block {
         self.with_window(Window::Box(cells))
     }
 
-    /// The same block, on which kernels over markers run only for those in `range`. A launch with fewer is refused.
+    /// A clone on which kernels over markers run only for the markers in `range`. A launch with too few markers is
+    /// refused.
     pub fn markers(&self, range: Range<usize>) -> Self {
         self.with_window(Window::Markers(range))
     }
@@ -36,19 +37,19 @@ fn check(cells: &[Range<usize>; 3], shape: [usize; 3]) {
     assert!((0..3).all(is_inside), "{cells:?} is not inside a block of {shape:?} cells");
 }
 
-/// Some cells of a block, rounded up to patches of a few dozen.
+/// A set of cells of a block, rounded up to patches of a few dozen cells.
 pub struct Selection {
     block: Block,
     /// The logarithm of a patch's length along each axis.
     shifts: [u32; 3],
     counts: [usize; 3],
     is_selected: Vec<bool>,
-    /// For each row of patches, whether any is.
+    /// For each row of patches along x, whether any of its patches is selected.
     is_row_selected: Vec<bool>,
 }
 
 impl Selection {
-    /// No cells.
+    /// An empty selection.
     pub fn new(block: &Block) -> Self {
         let line = (LINE_BYTES / block.precision().bytes()).ilog2();
         let shifts = if block.grid().dims() == 2 { [line, 2, 0] } else { [line, 1, 1] };
@@ -82,7 +83,8 @@ impl Selection {
         }
     }
 
-    /// The block, on which kernels over the grid run once in each selected cell and in few others. The selection is left empty.
+    /// A clone of the block on which kernels over the grid run once in each cell of the selected patches. The
+    /// selection is left empty.
     pub fn take(&mut self) -> Result<Block> {
         let (shape, mut runs) = (self.shifts.map(|shift| 1 << shift), Vec::new());
         let rows = self.is_selected.chunks_mut(self.counts[0]).enumerate();

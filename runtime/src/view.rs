@@ -65,7 +65,8 @@ impl<'a> View<'a> {
         self
     }
 
-    /// So many entries along `axis`, from `first` on and `step` apart. Only kernels can read a view that steps backward.
+    /// `count` entries along `axis`, starting at `first` and `step` apart. Only kernels may read a view whose step
+    /// is negative.
     pub(crate) fn stepped(mut self, axis: usize, first: usize, step: isize, count: usize) -> Self {
         let last = first.checked_add_signed(step * (count as isize - 1));
         assert!(step != 0 && first < self.shape[axis] && last.is_some_and(|last| last < self.shape[axis]));
@@ -106,7 +107,7 @@ impl<'a> View<'a> {
         Self { shape, strides: [step, step * nx, if is_layered { self.strides[2] } else { step * plane }], ..self }
     }
 
-    /// Repeats it along each axis that has one entry, to make `shape`.
+    /// Repeats the view along each axis on which it has one entry, to make `shape`.
     pub(crate) fn broadcast(self, shape: [usize; 3]) -> Self {
         assert!((0..3).all(|a| self.shape[a] == 1 || self.shape[a] == shape[a]));
         Self {
@@ -147,7 +148,7 @@ impl<'a> View<'a> {
     }
 }
 
-/// A box of numbers that a kernel reads at indices of its own making.
+/// A box of numbers that a kernel reads at indices that it computes.
 #[derive(Clone, Copy)]
 pub struct Lookup<'a>(pub View<'a>);
 
@@ -186,7 +187,7 @@ impl ViewMut<'_> {
         Self(self.0.reshaped(shape))
     }
 
-    /// The same entries for a while, after which this view can be used again.
+    /// A shorter borrow of the same entries, after which this view can be used again.
     pub fn reborrow(&mut self) -> ViewMut<'_> {
         ViewMut(self.0)
     }

@@ -17,10 +17,10 @@ pub enum Method {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Arrangement {
-    /// Each has all modes of its own pieces.
+    /// Each rank solves all modes of its own subdomains.
     #[default]
     Pencils,
-    /// Each has some modes of the whole domain, as long as there is one for each.
+    /// Each rank solves some modes of the whole domain. With fewer modes than ranks, this falls back to pencils.
     Slabs,
 }
 
@@ -30,14 +30,14 @@ pub enum Arrangement {
 pub struct Settings {
     /// Which solver.
     pub method: Method,
-    /// Whether to transform along an even axis that all blocks share, where there is one.
+    /// Whether to transform along a uniform axis that all blocks share, if there is one.
     pub transform: bool,
-    /// How several ranks then share its modes.
+    /// How several ranks share the modes of the transform.
     #[doc(hidden)]
     pub arrangement: Arrangement,
-    /// The residual to reach, as a share of the right-hand side.
+    /// The norm of the residual to reach, relative to that of the right-hand side.
     pub tolerance: f64,
-    /// After so many iterations a solve has failed.
+    /// A solve that has not converged after this many iterations fails.
     pub max_iterations: usize,
 }
 

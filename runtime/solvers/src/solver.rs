@@ -21,7 +21,7 @@ enum Way {
 }
 
 impl Solver {
-    /// It allocates nothing large until it meets a problem.
+    /// Chooses the method. Nothing large is allocated until the first solve.
     pub fn new(blocks: &Blocks, settings: Settings) -> Result<Self> {
         let way = match (settings.method, blocks.uncut().len()) {
             (Method::Auto | Method::Direct, 1) if !blocks.ranks().is_alone() => {
@@ -44,7 +44,7 @@ impl Solver {
         matches!(self.way, Way::Multigrid(_))
     }
 
-    /// What it does for a field at cells, and why, in words.
+    /// Describes in words how a field at cells is solved, and why that method was chosen.
     #[doc(hidden)]
     pub fn describe(&self, sides: &[Conditions]) -> String {
         let reason = match (self.settings.method, self.blocks.uncut().len()) {
@@ -109,7 +109,7 @@ impl Solver {
         }
     }
 
-    /// The conditions of a single box, from the pieces at its first and its last corner.
+    /// The boundary conditions of a single box, read from the subdomains at its lowest and its highest corner.
     fn of_box(&self, sides: &[Conditions]) -> Conditions {
         let mut order = self.blocks.domain().in_order();
         let first = order.next().unwrap_or(0);

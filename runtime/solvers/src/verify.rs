@@ -1,4 +1,5 @@
-//! The solvers: apply the operator to a solution on the host, and get the right-hand side back.
+//! Checks of the solvers: the host applies the operator to a solution, and compares the result with the right-hand
+//! side.
 
 use halocline_runtime::Condition::{Dirichlet, Neumann};
 use halocline_runtime::{Axis, Blocks, Conditions, Device, Domain, Error, Field, Grid, Precision, Result};
@@ -7,7 +8,8 @@ use crate::{Method, Settings, Solver};
 
 /// By how many roundings of the operator's largest term a residual may be off.
 const ROUNDINGS: f64 = 30.0;
-/// What multigrid is asked for, in roundings of the right-hand side, and by how much its worst point may miss that.
+/// Multigrid's tolerance in units of the machine epsilon, and the factor by which the residual at the worst point
+/// may exceed it.
 const ITERATED_ROUNDINGS: [f64; 2] = [50.0, 30.0];
 
 /// Checks the direct solver and multigrid, and so the transforms, products and line solves, on a
@@ -25,14 +27,14 @@ pub fn check_solver(device: &Device) -> Result<()> {
         .try_for_each(|precision| check_solver_on(&[13, 11, 3], device, precision, Method::Multigrid))
 }
 
-/// Checks one method on one shape: on even and on stretched axes, at cells and on faces, so that each
-/// kind of end is met along each axis. A direct solve also meets every choice of periodic axes.
+/// Checks one method on one shape: on uniform and stretched axes, at cells and on faces, with each kind of boundary
+/// along each axis. The direct solver is also checked with every combination of periodic axes.
 #[doc(hidden)]
 pub fn check_solver_on(cells: &[usize], device: &Device, precision: Precision, method: Method) -> Result<()> {
     let (dims, ends) =
         (cells.len(), [[Neumann; 2], [Dirichlet; 2], [Neumann, Dirichlet], [Dirichlet, Neumann]]);
     let all = (1 << dims) - 1;
-    // Each is a bit for every axis that wraps, and one for every axis that is stretched.
+    // Each grid is two bit masks: its periodic axes, and its stretched axes.
     let mut grids = vec![(0, 0), (0, all), (1, 0b011)];
     if method == Method::Direct {
         grids.extend((1..=all).map(|periodic| (periodic, 0)).chain([(all, all), (all - 2, 2)]));

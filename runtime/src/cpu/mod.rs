@@ -32,7 +32,7 @@ use crate::totals::Totals;
 use crate::{Error, Result};
 
 const MOST_THREADS: usize = 4096;
-/// The most markers that are looked at to share out their spreading.
+/// The most markers that are sampled to balance spreading among the threads.
 const SAMPLES: usize = 256;
 
 pub(crate) struct Cpu {
@@ -169,7 +169,8 @@ impl Cpu {
         Totals::default()
     }
 
-    /// Each thread takes a band of layers, with about as many markers as the others by a sample.
+    /// Each thread spreads into its own band of layers. A sample of the markers places the bands so that each has
+    /// about as many.
     ///
     /// # Safety
     /// `launch` must have been checked against the kernel of `spread`.
@@ -182,7 +183,7 @@ impl Cpu {
             let marker =
                 first + ((n as f64 * std::f64::consts::GOLDEN_RATIO).fract() * markers as f64) as usize;
             let work = Work::spreading(marker..marker + 1, 0..0);
-            // SAFETY: it owns no layer, and so adds nothing.
+            // SAFETY: this work owns no layer, so it writes nothing.
             unsafe { spread(launch, &work, self.level) };
             *layer = work.last_layer.get() + 1;
         }
@@ -206,7 +207,7 @@ impl Cpu {
         });
     }
 
-    /// Does `work` on each item, of which there is at least one, in parallel. They are numbered from `first`.
+    /// Calls `work` in parallel with each item and its index, counted from `first`. There must be at least one item.
     pub fn each<T: Send>(
         &self,
         first: usize,

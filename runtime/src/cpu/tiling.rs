@@ -8,9 +8,9 @@ use halocline_codegen::signature::Kind;
 use crate::checked::Launch;
 use crate::{Blocking, Candidate, Split};
 
-/// What a tile's rows may take in each plane, so that a stencil's planes stay in cache.
+/// The most bytes of one plane of a tile, so that all planes of a stencil stay in cache.
 const PLANE_BYTES: usize = 384 << 10;
-/// The planes of a tile. Its first and last cost extra reads.
+/// The planes of a tile. Fewer would read the halo planes of tiles more often.
 const PLANES: usize = 32;
 /// Past this much data, what a launch writes would leave the cache before it is read again.
 const CACHED_BYTES: usize = 48 << 20;
@@ -18,9 +18,9 @@ const CACHED_BYTES: usize = 48 << 20;
 const ENOUGH_TILES: usize = 32;
 /// Fewer points than this are not worth a task.
 pub const POINTS: usize = 4096;
-/// The same for markers, which each touch some dozens of cells.
+/// Fewer markers than this are not worth a task. Each touches some dozens of cells.
 pub const MARKERS: usize = 128;
-/// The same for runs of patches.
+/// Fewer runs of patches than this are not worth a task.
 pub const RUNS: usize = 64;
 
 /// One thread's share of a launch.
@@ -28,10 +28,11 @@ pub struct Work {
     pub(super) low: [usize; 3],
     pub(super) high: [usize; 3],
     pub(super) streaming: bool,
-    /// Whether each row is followed in memory by the next that is wanted.
+    /// Whether the launch covers whole rows of the block, so that one row is followed in memory by the next.
     pub(super) is_dense: bool,
-    /// When spreading: the layers along the last axis that it adds to, and the first that the last marker reached.
+    /// When spreading: the layers along the last axis that this thread may add to.
     pub(super) owned: Range<usize>,
+    /// When spreading: the first layer that the most recent marker reached.
     pub(super) last_layer: Cell<usize>,
 }
 
@@ -45,7 +46,7 @@ impl Work {
         Self { owned, ..Self::new([markers.start, 0, 0], [markers.end, 1, 1]) }
     }
 
-    /// So many patches of one `shape` in a row from `low`, as far as they lie in a grid of `cells`.
+    /// A run of `count` patches of one `shape` along x from `low`, clipped to a grid of `cells`.
     pub(super) fn patches((low, count): ([usize; 3], usize), shape: [usize; 3], cells: [usize; 3]) -> Self {
         let high = [0, 1, 2].map(|a| cells[a].min(low[a] + shape[a] * if a == 0 { count } else { 1 }));
         Self::new(low, high)

@@ -9,7 +9,7 @@ use super::driver::FftLayout;
 use super::library;
 use crate::{Error, Precision, Result};
 
-/// Its version and where it is, or how to get it.
+/// The version and the path of cuFFT, or an error that says how to install it.
 pub fn version() -> Result<String> {
     let first = library::unversioned("libcufft", "cufftMakePlanMany64").map_err(Error::Unavailable)?;
     let found = first.map_or_else(|| library::load("libcufft.so.11", "cufft"), Ok);

@@ -6,7 +6,7 @@ use halocline_sim::FftKind;
 
 use crate::{Compiled, Precision, Result};
 
-/// What is behind a driver.
+/// What executes the calls of a driver.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Nature {
     Gpu,
@@ -80,12 +80,12 @@ pub trait Driver: Send {
     fn transform(&mut self, plan: usize, input: usize, output: usize) -> Result<()>;
     fn destroy_plan(&mut self, plan: usize);
 
-    /// Marks this point of the stream.
+    /// Records the start of a timed interval in the stream.
     fn start_timing(&mut self) -> Result<()>;
-    /// Waits for the stream, and gives the seconds since the mark.
+    /// Waits for the stream, and gives the seconds since `start_timing`.
     fn stop_timing(&mut self) -> Result<f64>;
 
-    /// What only the simulator can count.
+    /// The memory traffic and instructions since the last call. Only the simulator counts them.
     fn take_traffic(&mut self) -> Option<Traffic> {
         None
     }

@@ -20,11 +20,11 @@ pub struct Hardware {
     name: String,
     device: sys::CUdevice,
     context: sys::CUcontext,
-    /// All work goes here. It is not ordered with stream 0, so nothing may use that.
+    /// The stream for all work. It is not ordered with the default stream, so nothing may use the default stream.
     stream: sys::CUstream,
     modules: Vec<sys::CUmodule>,
     plans: Vec<Option<Plan>>,
-    /// The start and the end of what is timed.
+    /// The events at the start and the end of a timed interval.
     events: Vec<sys::CUevent>,
 }
 
@@ -49,7 +49,7 @@ pub fn describe() -> Result<String> {
     Ok(format!("{}, sm_{}, driver for CUDA {}", properties.name, properties.architecture, version))
 }
 
-/// They are counted round, so that ranks may share one.
+/// GPU number `n` modulo the number of GPUs, so that several ranks may share one.
 fn nth_device(n: usize) -> Result<(sys::CUdevice, Properties, String)> {
     // SAFETY: this only tries to load the library. Without it, any other call would panic.
     if !unsafe { sys::is_culib_present() } {

@@ -12,7 +12,7 @@ use crate::{Candidate, Error, Kernel, Precision, Result, cpu};
 /// The shared memory that a block gets without opting in.
 const PLAIN_SHARED: usize = 48 * 1024;
 
-/// A variant that is loaded for its schedule.
+/// A variant, compiled for one schedule and loaded on the device.
 #[derive(Clone, Copy)]
 pub struct Ready {
     function: usize,
@@ -52,7 +52,7 @@ impl Cuda {
         };
     }
 
-    /// What a variant takes when it is tuned so, or why it cannot be launched.
+    /// The resources of a variant under the `tuned` candidate, or why it cannot be launched.
     pub fn resources(
         &self,
         kernel: &Kernel,
@@ -106,7 +106,7 @@ impl Cuda {
         let mut params = pack(kernel, launch, variant.form.dims);
         let layers = if launch.batch.is_some() { launch.extent[2] } else { 1 };
         let (count, shares) = (kernel.totals.len() * layers, blocks / layers);
-        // The totals come first, and then each one's partial results.
+        // The buffer holds the totals, and then each total's partial results.
         let results = state.partials(count * (1 + shares) * precision.bytes())?;
         let partials = if shares == 1 { results } else { results + count * precision.bytes() };
         if count > 0 {
@@ -229,7 +229,7 @@ fn refusal(kernel: &Kernel, schedule: Schedule, reason: String) -> Error {
 }
 
 impl State {
-    /// The schedule that replaces the default: one that was set, or else the tuned one.
+    /// The schedule that replaces the default: the one from `set_schedule`, or else the tuned one.
     fn chosen(&self, kernel: &Kernel, variant: &Variant, tuned: Candidate) -> Option<Schedule> {
         let tuned = if let Candidate::Cuda(schedule) = tuned { Some(schedule) } else { None };
         kernel
@@ -249,7 +249,7 @@ impl State {
         Ok(())
     }
 
-    /// The address of room for reductions, which grows to at least `bytes`.
+    /// The address of scratch memory for reductions, grown to at least `bytes`.
     fn partials(&mut self, bytes: usize) -> Result<usize> {
         if self.partials.map_or(0, |(_, size)| size) < bytes {
             if let Some((address, _)) = self.partials.take() {
@@ -261,7 +261,7 @@ impl State {
     }
 }
 
-/// The `Domain` of `sweep.cuh`, the slots in order, and the cell list.
+/// Packs the parameters of a launch: the struct `Domain` of `sweep.cuh`, the slots in order, and the cell list.
 fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
     let (mut params, layout) = (Params::new(launch.precision), launch.block.layout);
     params.long(layout.pitch[1]).long(layout.pitch[2]);

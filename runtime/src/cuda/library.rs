@@ -10,8 +10,8 @@ const LOADER_PATH: &str = "the loader path";
 /// Where a library was found, or each place that was tried.
 pub type Found = Result<String, Vec<String>>;
 
-/// cudarc takes `name.so` from the loader path before any other, whatever its version. Gives its
-/// place if there is one, and an error if it lacks `symbol`, at which cudarc would panic.
+/// cudarc prefers an unversioned `name.so` on the loader path, whatever its version. Gives that library's place if
+/// it exists. It is an error if the library lacks `symbol`, since cudarc would panic.
 pub fn unversioned(name: &str, symbol: &str) -> Result<Option<String>, String> {
     let place = format!("{name}.so on {LOADER_PATH}");
     // SAFETY: cudarc would load it too, and the symbol is not called.
@@ -26,7 +26,7 @@ pub fn unversioned(name: &str, symbol: &str) -> Result<Option<String>, String> {
     Err(format!("{place} is not from CUDA 12: it lacks {symbol}. Take its folder out of LD_LIBRARY_PATH"))
 }
 
-/// Loads `file` for good: from the loader path, a toolkit, or the PyPI wheel that has `package`.
+/// Loads `file` and never unloads it. Tries the loader path, the CUDA toolkits, and the PyPI wheel of `package`.
 pub fn load(file: &str, package: &str) -> Found {
     if open(file.into()) {
         return Ok(LOADER_PATH.into());
@@ -39,12 +39,12 @@ pub fn load(file: &str, package: &str) -> Found {
     }
 }
 
-/// Where a library that cudarc has is from.
+/// Where a library that cudarc has loaded came from.
 pub fn place(found: Found) -> String {
     found.unwrap_or_else(|_| LOADER_PATH.into())
 }
 
-/// The message for a library that is nowhere.
+/// The message for a library that was not found.
 pub fn missing(name: &str, command: &str, found: &Found) -> String {
     let searched = found.as_ref().err().map(|folders| folders.join(", ")).unwrap_or_default();
     format!(
@@ -57,7 +57,8 @@ fn open(path: PathBuf) -> bool {
     unsafe { libloading::Library::new(path) }.map(std::mem::forget).is_ok()
 }
 
-/// Glob patterns for the folders that may hold a library, most deliberate first.
+/// Glob patterns for the folders that may hold a library. Those that the environment names come before the standard
+/// ones.
 fn folders(package: &str) -> Vec<String> {
     let escaped = |path: PathBuf| glob::Pattern::escape(&path.to_string_lossy());
     let named =

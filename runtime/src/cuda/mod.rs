@@ -38,12 +38,12 @@ pub(crate) struct State {
     schedules: HashMap<usize, Schedule>,
     variants: HashMap<(usize, Precision, Option<Schedule>), launch::Ready>,
     skeletons: HashMap<(Skeleton, Precision), usize>,
-    /// The address and size of the room for reductions.
+    /// The address and size of the scratch memory for reductions.
     partials: Option<(usize, usize)>,
 }
 
 impl Cuda {
-    /// GPU `n` of those that the driver shows, counted round.
+    /// GPU number `n` modulo the number of GPUs.
     pub fn hardware(n: usize) -> Result<Self> {
         let (driver, properties) = hardware::Hardware::open(n).map_err(hardware::unavailable)?;
         Self::new(Box::new(driver), properties)

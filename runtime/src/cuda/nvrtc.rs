@@ -23,14 +23,14 @@ pub struct Nvrtc {
 }
 
 impl Nvrtc {
-    /// Finds it on the loader path, in a CUDA 12 toolkit or in its PyPI wheel.
+    /// Finds NVRTC on the loader path, in a CUDA 12 toolkit or in its PyPI wheel.
     pub fn load() -> Result<&'static Self> {
         static NVRTC: OnceLock<std::result::Result<Nvrtc, String>> = OnceLock::new();
         NVRTC.get_or_init(Self::find).as_ref().map_err(|message| Error::Unavailable(message.clone()))
     }
 
     fn find() -> std::result::Result<Self, String> {
-        // That function came with CUDA 12.0.
+        // `nvrtcGetLTOIR` is new in CUDA 12.0.
         let first = library::unversioned("libnvrtc", "nvrtcGetLTOIR")?;
         let found = first.map_or_else(|| library::load("libnvrtc.so.12", "cuda_nvrtc"), Ok);
         // SAFETY: this only tries to load the library. Without it, any other call would panic.
@@ -59,8 +59,8 @@ impl Nvrtc {
         format!("NVRTC {}.{}", self.version.0, self.version.1)
     }
 
-    /// What to compile for a device: a cubin if NVRTC knows it, which any CUDA 12 driver takes.
-    /// A newer device has a newer driver, which can finish compiling PTX.
+    /// The target to compile for a device. If NVRTC knows the device's architecture, the target is a cubin, which
+    /// any CUDA 12 driver loads. For a newer device it is PTX, which that device's newer driver compiles.
     pub(crate) fn target_for(&self, device: u32) -> Result<String> {
         match self.architectures.iter().filter(|&&known| known <= device).max() {
             _ if device < OLDEST => Err(Error::Unavailable(format!(

@@ -4,10 +4,10 @@ use halocline_codegen::limits;
 
 use crate::Precision;
 
-/// A kernel's slots, and its domain, cell list and partial results.
+/// One parameter for each slot, and one each for the domain, the cell list and the partial results.
 pub const MOST_PARAMS: usize = limits::ARGUMENTS + 3;
 
-/// It lives on the stack, since a launch must not allocate.
+/// Packed parameters, on the stack, since a launch must not allocate.
 pub struct Params {
     precision: Precision,
     /// CUDA's own limit on all parameters together.

@@ -1,4 +1,4 @@
-//! Cutting a domain into pieces for several ranks. The pieces are again blocks that meet whole side to whole side.
+//! Domain decomposition among ranks. The subdomains are themselves blocks that meet whole side to whole side.
 
 use std::ops::Range;
 
@@ -7,29 +7,29 @@ use crate::{Error, Grid, Result, indices};
 
 /// A single box is cut into slabs, which take fewer transposes than pencils, if they are at least this thick.
 const THINNEST_SLAB: usize = 8;
-/// Blocks are cut until no rank has more than this many times its share of the cells,
+/// Blocks are divided until no rank has more than this many times the mean number of cells.
 const BALANCED: f64 = 1.1;
-/// or until there are this many pieces for each rank or block.
+/// Division also stops at this many subdomains for each rank or block, whichever are more.
 const MOST_PIECES: usize = 8;
 
-/// What a grid is of the domain that it was cut from.
+/// Where a subdomain lies in the global domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Piece {
-    /// The block of that domain.
+    /// The block of the global domain that contains it.
     pub block: usize,
-    /// Its first cell there.
+    /// The index of its first cell in that block.
     pub start: [usize; 3],
     /// The rank that holds it.
     pub rank: usize,
 }
 
-/// The cells in part `n` of so many, which differ by at most one cell.
+/// The cells in part `n` of `parts`. The sizes of the parts differ by at most one cell.
 pub fn share(cells: usize, parts: usize, n: usize) -> Range<usize> {
     cells * n / parts..cells * (n + 1) / parts
 }
 
 impl Domain {
-    /// Into how many parts each block is best cut along each axis, none with fewer than `least` cells.
+    /// The best number of subdomains along each axis of each block. None is thinner than `least` cells.
     pub(crate) fn parts(&self, ranks: usize, least: usize) -> Result<Vec<[usize; 3]>> {
         let parts = match self.grids.len() {
             1 => self.pencils(ranks, least).map(|parts| vec![parts]),
@@ -43,7 +43,8 @@ impl Domain {
         })
     }
 
-    /// One piece for each rank, whole along one axis. That is x if it can be, whose rows are what kernels run along.
+    /// One subdomain for each rank, undivided along one axis. That axis is x if possible, since kernels vectorise
+    /// along x.
     fn pencils(&self, ranks: usize, least: usize) -> Option<[usize; 3]> {
         let (cells, dims) = (self.grids[0].shape(), self.dims());
         let fits = |parts: &[usize; 3]| (0..3).all(|a| parts[a] == 1 || cells[a] / parts[a] >= least);
@@ -64,7 +65,8 @@ impl Domain {
         })
     }
 
-    /// Cuts the longest pieces once more, together with all that must match them, until the ranks are evenly loaded.
+    /// Adds a cut to the longest subdomains, and to all blocks that must match them, until the ranks are evenly
+    /// loaded.
     fn balanced_parts(&self, ranks: usize, least: usize) -> Option<Vec<[usize; 3]>> {
         let (blocks, dims) = (self.grids.len(), self.dims());
         let fellows: Vec<Vec<Vec<bool>>> =
@@ -97,7 +99,7 @@ impl Domain {
         }
     }
 
-    /// The pieces in order, with their shapes. Each rank gets a run of them.
+    /// The subdomains in order, with their shapes. Each rank gets a consecutive run of them.
     fn deal(&self, parts: &[[usize; 3]], ranks: usize) -> Vec<(Piece, [usize; 3])> {
         let (mut pieces, mut dealt) = (Vec::new(), 0);
         for (block, (grid, &parts)) in self.grids.iter().zip(parts).enumerate() {
@@ -114,7 +116,7 @@ impl Domain {
         pieces
     }
 
-    /// The pieces, numbered round from the first that `rank` holds.
+    /// The decomposed domain. Its list of subdomains is rotated so that those of `rank` come first.
     pub(crate) fn cut(&self, parts: &[[usize; 3]], [rank, ranks]: [usize; 2]) -> Result<Self> {
         let mut pieces = self.deal(parts, ranks);
         let (count, before) = (pieces.len(), pieces.partition_point(|(piece, _)| piece.rank < rank));

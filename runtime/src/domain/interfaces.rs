@@ -3,7 +3,7 @@
 use super::{Domain, Side};
 use crate::{AXES, Axis, Error, Result};
 
-/// Faces that are closer than this share of a cell are the same.
+/// Faces that are closer than this fraction of a cell coincide.
 pub const SLACK: f64 = 1e-6;
 
 fn refuse<T>(message: String) -> Result<T> {
@@ -14,7 +14,7 @@ fn slack(a: &Axis, b: &Axis) -> f64 {
     SLACK * a.least_width().min(b.least_width())
 }
 
-/// The length that two axes have in common, in units of their slack. It is negative if they are apart.
+/// The length of the overlap of two axes, in units of [`slack`]. It is negative if there is a gap.
 fn overlap(a: &Axis, b: &Axis) -> f64 {
     (a.max().min(b.max()) - a.min().max(b.min())) / slack(a, b)
 }
@@ -64,7 +64,7 @@ impl Domain {
         }
     }
 
-    /// Two blocks that are less than a cell apart, as the end of a message.
+    /// A hint for the end of a message, if two blocks miss each other by less than a cell.
     fn near_miss(&self) -> Option<String> {
         let pairs = (0..self.grids.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
         pairs.into_iter().find_map(|(first, second)| {
@@ -155,7 +155,8 @@ impl Domain {
         Ok(())
     }
 
-    /// For each block, whether joins lead to it from `start`, leaving out those along one axis.
+    /// For each block, whether a chain of interfaces leads to it from `start`. Interfaces normal to `not_along` do
+    /// not count.
     pub(super) fn reached_from(&self, start: usize, not_along: Option<usize>) -> Vec<bool> {
         let (mut reached, mut pending) = (vec![false; self.grids.len()], vec![start]);
         while let Some(block) = pending.pop() {

@@ -1,4 +1,4 @@
-//! Several grids, joined side to side.
+//! A multi-block domain: grids that meet at block interfaces.
 
 mod decomposition;
 mod interfaces;
@@ -34,7 +34,7 @@ impl Side {
     }
 }
 
-/// Grids that are joined whole side to whole side. A periodic side is a join too.
+/// Grids that meet whole side to whole side, at block interfaces. A periodic side is an interface too.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Domain {
     names: Vec<String>,
@@ -43,7 +43,7 @@ pub struct Domain {
     pieces: Vec<Piece>,
     /// How many of the grids this rank holds. They come first.
     own: usize,
-    /// The place of the grid that the first rank has first.
+    /// The index in `grids` of rank 0's first subdomain.
     first: usize,
 }
 
@@ -70,9 +70,9 @@ impl From<Grid> for Domain {
 }
 
 impl Domain {
-    /// Joins named grids wherever they touch. `is_periodic` is asked about every other side, and
-    /// those are joined to the sides across the domain from them. Grids that overlap, do not match
-    /// where they touch, or do not hang together are refused.
+    /// Makes an interface wherever two of the named grids touch. Each remaining side for which `is_periodic` holds
+    /// gets an interface with the side across the domain from it. Grids that overlap, do not match where they touch,
+    /// or are not connected are refused.
     pub fn new(blocks: Vec<(String, Grid)>, is_periodic: impl Fn(Side) -> bool) -> Result<Self> {
         let (names, grids): (Vec<_>, Vec<_>) = blocks.into_iter().unzip();
         let mut domain = Self::unjoined(names, grids);
@@ -93,7 +93,7 @@ impl Domain {
         }
     }
 
-    /// The places of all grids, in an order that every rank agrees on.
+    /// The indices of all grids, in an order that is the same on every rank.
     #[doc(hidden)]
     pub fn in_order(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
         (self.first..self.grids.len()).chain(0..self.first)
@@ -105,14 +105,14 @@ impl Domain {
         self.own
     }
 
-    /// What a grid is of the domain that this one was cut from; if none, all of itself.
+    /// Where a grid lies in the global domain. Without a decomposition, each grid is its own subdomain.
     #[doc(hidden)]
     pub fn piece(&self, block: usize) -> Piece {
         self.pieces[block]
     }
 
-    /// The same blocks and joins on other axes. `axis` gets a block, the number of an axis and the
-    /// present one, and must treat equal axes alike.
+    /// A domain with the same blocks and interfaces, but other axes. `axis` gets a block's index, an axis' index and
+    /// the present axis, and must map equal axes to equal axes.
     #[doc(hidden)]
     pub fn with_axes(
         &self,
@@ -134,7 +134,7 @@ impl Domain {
         Ok(Self { grids: plain.iter().enumerate().map(grid).collect::<Result<_>>()?, ..self.clone() })
     }
 
-    /// With a periodic axis of so many `modes` in place of one that runs through all blocks.
+    /// The domain with `axis`, which must run through all blocks, replaced by a periodic axis of `modes` cells.
     #[doc(hidden)]
     pub fn with_modes(&self, axis: usize, modes: usize) -> Result<Self> {
         let mut domain = self.clone();
@@ -218,7 +218,7 @@ impl Domain {
             .flat_map(move |block| (0..2 * dims).map(move |n| Side { block, axis: n / 2, upper: n % 2 == 1 }))
     }
 
-    /// The sides that are joined to nothing, block by block and axis by axis.
+    /// The sides that are not interfaces, block by block and axis by axis.
     pub fn boundary(&self) -> impl Iterator<Item = Side> + '_ {
         self.sides().filter(|&side| self.neighbour(side).is_none())
     }

@@ -14,7 +14,7 @@ pub struct MessageBuffers {
 #[derive(Default)]
 struct PackedBoxes {
     buffer: ScratchBuffer,
-    /// The other rank, the first entry and the shape of each.
+    /// For each box: the other rank, the index of its first entry in the buffer, and its shape.
     boxes: Vec<(usize, usize, [usize; 3])>,
     len: usize,
 }
@@ -37,7 +37,7 @@ impl PackedBoxes {
         View::new(&self.buffer, first, shape, [1, nx, nx * ny])
     }
 
-    /// For a copy of the buffer at `address`.
+    /// A message for each box, in the buffer or a copy of it at `address`.
     fn messages(&self, address: usize) -> Vec<Message> {
         let size = self.buffer.precision.bytes();
         let message = |&(rank, first, shape): &(usize, usize, [usize; 3])| Message {
@@ -73,7 +73,7 @@ impl MessageBuffers {
             unsafe { device.ranks().exchange(&sends, &receives, &mut || outcome = meanwhile()) };
         };
         if device.is_gpu() && device.ranks().takes_device_memory() {
-            // The network knows nothing of our stream.
+            // MPI does not wait for our stream, so the packing kernels must have finished.
             device.synchronise()?;
             exchange(outgoing.buffer.address(0), incoming.buffer.address(0));
             return outcome;

@@ -1,4 +1,4 @@
-//! Filling the ghost layers that continue the block itself.
+//! The halo of a single block along its periodic axes.
 
 use crate::{Block, Error, Field, Result, scale_into};
 

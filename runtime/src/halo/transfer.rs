@@ -24,7 +24,7 @@ impl Transfer {
         Self { to: (to, region.clone()), from: (from, region), weight: 1.0 }
     }
 
-    /// With the indices `to` along `axis`, which come from those that start at `from`.
+    /// Narrows the transfer along `axis`: it writes the indices `to`, and reads as many starting at `from`.
     pub fn along(mut self, axis: usize, to: Range<isize>, from: isize) -> Self {
         self.from.1[axis] = from..from + to.len() as isize;
         self.to.1[axis] = to;

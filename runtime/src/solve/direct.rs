@@ -10,8 +10,8 @@ use crate::{AXES, Axis, Block, Field, Grid, Result};
 
 /// Solves `(shift - ∇²) x = scale · rhs` in place, for any field of one block.
 ///
-/// One bounded axis is solved by the Thomas algorithm. The others are diagonalised: even ones by
-/// Fourier, cosine or sine transforms, and stretched ones by products with their eigenvectors.
+/// One bounded axis is solved by the Thomas algorithm. The others are diagonalised: uniform ones by Fourier, cosine
+/// or sine transforms, and stretched ones by products with their eigenvectors.
 pub struct DirectSolver {
     block: Block,
     workspace: Workspace,
@@ -55,7 +55,7 @@ impl Problem {
 }
 
 impl DirectSolver {
-    /// What it does for a field at the cells of `grid`, in words.
+    /// Describes in words how a field at the cells of `grid` is solved.
     #[doc(hidden)]
     pub fn method(grid: &Grid, sides: &Conditions) -> String {
         let problem = Problem::new(grid, None, sides);

@@ -25,7 +25,7 @@ pub struct Pencil {
     weights: Vec<f64>,
     /// `W^-½ K W^-½`, by rows.
     matrix: Vec<f64>,
-    /// Whether it ties any point to a fixed value. If not, it leaves constants free.
+    /// Whether any point is coupled to a fixed value. If not, constants are in the null space.
     is_anchored: bool,
 }
 
@@ -58,7 +58,8 @@ impl Pencil {
         }
     }
 
-    /// The eigenvalues, in increasing order, and their basis. That of a free constant is exactly zero.
+    /// The eigenvalues in increasing order, and their eigenvectors. If constants are in the null space, the first
+    /// eigenvalue is exactly zero.
     pub(super) fn diagonalise(mut self) -> (Vec<f64>, Eigenbasis) {
         let len = self.weights.len();
         let mut vectors: Vec<Vec<f64>> =
@@ -89,13 +90,14 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// Takes `times` its part along `unit` from `vector`.
+/// `vector -= times (vector · unit) unit`
 fn subtract(vector: &mut [f64], unit: &[f64], times: f64) {
     let amount = times * dot(vector, unit);
     vector.iter_mut().zip(unit).for_each(|(entry, unit)| *entry -= amount * unit);
 }
 
-/// Clears a row and its column beyond the first off-diagonal, and turns the basis along.
+/// One Householder reflection: zeroes a row and its column beyond the first off-diagonal, and applies the reflection
+/// to `vectors`.
 fn reflect(matrix: &mut [f64], vectors: &mut [Vec<f64>], row: usize) {
     let len = vectors.len();
     let mut normal = matrix[row * len + row + 1..(row + 1) * len].to_vec();

@@ -50,7 +50,7 @@ impl Factor {
         Self { first: line.first, eigenvalues: vec![0.0; line.len()], way: Way::Tridiagonal(line) }
     }
 
-    /// By a transform if the axis is even, and else by its eigenvectors.
+    /// Diagonalised by a Fourier, cosine or sine transform if `axis` is uniform, and otherwise by its eigenvectors.
     pub fn diagonalised(axis: &Axis, staggered: bool, ends: Ends) -> Self {
         let line = Line::new(axis, staggered, ends);
         if line.len() == 0 {
@@ -68,13 +68,14 @@ impl Factor {
         }
     }
 
-    /// What is left to do at some `indices` once they have been transformed.
+    /// The diagonal factor that remains at `indices` once this axis has been transformed.
     pub(super) fn modes(&self, indices: Range<usize>) -> Self {
         let [start, end] = [indices.start, indices.end].map(|index| index.saturating_sub(self.first));
         Self { first: indices.len() - (end - start), ..Self::diagonal(self.eigenvalues[start..end].into()) }
     }
 
-    /// An eigenvalue for each layer along its `axis`. One of faces on a side stays zero, whatever it is given.
+    /// An eigenvalue for each layer along `axis`. A layer of boundary faces stays zero, so any positive value does
+    /// for it.
     pub fn by_layer(&self, axis: &Axis) -> Vec<f64> {
         [&vec![axis.spacing().powi(-2); self.first], &self.eigenvalues[..]].concat()
     }
@@ -93,7 +94,7 @@ impl Factor {
     }
 }
 
-/// Among the modes of a periodic axis, the place of one that makes so many turns.
+/// The index, among the modes of a periodic axis, of the cosine with `turns` periods along the axis.
 pub fn place_of_turns(turns: usize) -> usize {
     (2 * turns).saturating_sub(1)
 }

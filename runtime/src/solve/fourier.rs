@@ -1,8 +1,8 @@
 //! The eigenvectors of an even line, which are sines and cosines, through one real FFT.
 //!
-//! Every transform has one shape: copy runs of points into the FFT's input, transform, and take each
-//! mode as a combination of the real and imaginary part of one entry. It is orthonormal, so the way
-//! back is its transpose.
+//! Every transform has three steps: copy runs of points into the FFT's input, transform, and form each mode from the
+//! real and imaginary part of one entry of the spectrum. The transform is orthonormal, so its inverse is its
+//! transpose.
 //!
 //! | Ends | Points | Transform | Length of the FFT |
 //! |---|---|---|---|
@@ -43,7 +43,7 @@ pub struct Mode {
     pub entry: usize,
     /// The weights of its real and its imaginary part.
     pub weights: [f64; 2],
-    /// In radians a cell.
+    /// In radians per cell.
     pub wavenumber: f64,
 }
 

@@ -3,7 +3,7 @@
 use super::Condition;
 use crate::Axis;
 
-/// What holds at each end of an axis; None where it is joined or periodic.
+/// The boundary condition at each end of an axis; `None` at a block interface or a periodic side.
 pub type Ends = [Option<Condition>; 2];
 
 /// The operator in symmetric form: row `n` is
@@ -38,7 +38,7 @@ impl Line {
         Self { first, widths, couplings, is_even: axis.is_even() }
     }
 
-    /// The unknowns.
+    /// The number of unknowns.
     pub(super) fn len(&self) -> usize {
         self.widths.len()
     }

@@ -34,7 +34,8 @@ pub enum Condition {
     Neumann,
 }
 
-/// The conditions at the lower and upper end of each axis of a block. Those of joined sides are ignored.
+/// The conditions at the lower and upper end of each axis of a block. Entries for block interfaces and periodic
+/// sides are ignored.
 pub type Conditions = [[Condition; 2]; 3];
 
 /// Refuses a Helmholtz shift that is negative or NaN.

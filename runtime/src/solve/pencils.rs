@@ -8,18 +8,19 @@ use crate::domain::share;
 use crate::halo::MessageBuffers;
 use crate::{Block, Blocks, Cells, Error, Field, Grid, Message, Result, View, ViewMut, scale_into};
 
-/// The ranks form a grid with up to two sides. This has, for each axis, the side that it is cut by.
+/// A pencil layout. The ranks form a process grid of one or two dimensions. For each axis of the box, this gives the
+/// dimension of the process grid that divides it, or `None` if the axis is whole on each rank.
 type Layout = [Option<usize>; 3];
 type Cuboid = [Range<usize>; 3];
 
 /// The direct solver for a single box on several ranks, by a pencil decomposition.
 pub struct PencilSolver {
     blocks: Blocks,
-    /// The ranks along each side of their grid, the fastest first.
+    /// The size of the process grid in each of its dimensions, the fastest first.
     sides: Vec<usize>,
     /// The layout of the blocks' own fields.
     home: Layout,
-    /// For each stop of a route after the first, and each layout there, this rank's cells; it may have none.
+    /// This rank's field in each layout other than `home`. A rank may have no cells in a layout.
     stores: Vec<Store>,
     routes: Vec<(Problem, Vec<Stop>)>,
     workspace: Workspace,
@@ -34,7 +35,8 @@ struct Store {
 /// A layout that a solve passes through.
 struct Stop {
     layout: Layout,
-    /// The axis that is transformed before the field moves on. The last stop does all that is left.
+    /// The axis that is transformed before the next transpose. The last stage transforms and solves all remaining
+    /// axes.
     axis: Option<usize>,
     plan: Option<Plan>,
 }
@@ -44,7 +46,8 @@ fn route(home: Layout, dims: usize, tridiagonal: Option<usize>) -> Vec<(Layout, 
     let (mut stops, mut layout, mut is_done) = (Vec::new(), home, [false; 3]);
     let others = || (0..dims).filter(|&a| Some(a) != tridiagonal);
     while let Some(wanted) = others().chain(tridiagonal).find(|&a| layout[a].is_some() && !is_done[a]) {
-        // The slowest axis that can be spared is cut in its place, which keeps rows whole if any does.
+        // The transpose makes `wanted` whole by dividing another axis. It takes the slowest that it can, so that
+        // rows along x stay whole if possible.
         let spared =
             others().rev().chain(tridiagonal).find(|&a| layout[a].is_none()).expect("one axis is whole");
         let transformed = (Some(spared) != tridiagonal && !is_done[spared]).then_some(spared);
@@ -88,7 +91,7 @@ impl PencilSolver {
             .map(|a| layout[a].map_or(0..cells[a], |side| share(cells[a], self.sides[side], place[side])))
     }
 
-    /// The block of a stop after the first.
+    /// This rank's block in `layout`, allocated at first use. `None` if the rank has no cells there.
     fn store(&mut self, layout: Layout) -> Result<Option<Block>> {
         if !self.stores.iter().any(|store| store.layout == layout) {
             let shape = self.cuboid(layout, self.blocks.ranks().rank()).map(|cells| cells.len());
@@ -105,7 +108,7 @@ impl PencilSolver {
             .and_then(|it| Some(it.cells.as_ref()?.0.clone())))
     }
 
-    /// Plans the solves of fields on the faces normal to `staggered`, or else at cells. Gives the place of that route.
+    /// Plans the solves of fields on the faces normal to `staggered`, or else at cells. Gives the index of the plan.
     pub fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<usize> {
         let grid = self.grid().clone();
         let problem = Problem::new(&grid, staggered, sides);
@@ -153,7 +156,8 @@ impl PencilSolver {
         Ok(())
     }
 
-    /// Does something with the plan, the field and the axis of a stop, if this rank has cells there.
+    /// Calls `work` with the plan, the field and the axis of one stage, if this rank has cells in that stage's
+    /// layout.
     fn work(
         &mut self,
         home: &mut Field,
@@ -170,7 +174,8 @@ impl PencilSolver {
         let [from, to] = stops.map(|stop| self.routes[route].1[stop].layout);
         let (ranks, block, home) = (self.blocks.ranks().clone(), self.blocks[0].clone(), &*home);
         let own = ranks.rank();
-        // What `sender` has in one layout of what `receiver` gets in the other, within our cells in `layout`.
+        // The cells that `sender` sends to `receiver` in this transpose, as indices into this rank's field in
+        // `layout`.
         let common = |[sender, receiver]: [usize; 2], layout: Layout| {
             let ([has, gets], origin) =
                 ([self.cuboid(from, sender), self.cuboid(to, receiver)], self.cuboid(layout, own));
@@ -218,7 +223,8 @@ impl PencilSolver {
     }
 }
 
-/// Whole rows are as far apart on every rank, so they need no packing: each plane goes as it lies, with its ghosts.
+/// A message for each plane of `view`. Whole rows have the same pitch on every rank, so a plane is sent unpacked,
+/// with the ghosts between its rows.
 fn planes(rank: usize, view: View<'_>) -> impl Iterator<Item = Message> {
     let ([nx, ny, nz], [_, row, plane]) = (view.shape(), view.strides);
     let bytes = ((ny - 1) * row + nx) * view.buffer.precision.bytes();

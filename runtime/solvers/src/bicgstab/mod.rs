@@ -80,7 +80,7 @@ impl BiCgStab {
         })
     }
 
-    /// Makes it solve for a field on the faces normal to `staggered`, or else at cells.
+    /// Relabels the vectors as fields on the faces normal to `staggered`, or else at cells.
     pub fn relocate(&mut self, staggered: Option<usize>) {
         let Self { solution, residual, shadow, search, correction, images: [first, second], .. } = self;
         [solution, residual, shadow, search, correction, first, second]
@@ -89,7 +89,7 @@ impl BiCgStab {
             .for_each(|field| field.relocate(staggered));
     }
 
-    /// The products of `f` with `g` and with itself.
+    /// The dot products f · g and f · f.
     fn products(&self, f: &[Cells], g: &[Cells]) -> Result<[f64; 2]> {
         let sums = self.blocks.iter().zip(f).zip(g).try_fold([0.0; 2], |sums, ((block, f), g)| {
             let dot_products::Output { across, square } = dot_products(block, f, g)?;
@@ -98,7 +98,7 @@ impl BiCgStab {
         sums.map(|sums| self.blocks.ranks().sums(sums))
     }
 
-    /// Steps along the correction. Gives the products of the residual with the shadow and with itself.
+    /// x += `length` correction, and r -= `length` `images[image]`. Gives r · shadow and r · r.
     pub fn step(&mut self, image: usize, length: f64) -> Result<[f64; 2]> {
         let Self { blocks, solution, residual, shadow, correction, images, .. } = self;
         let sums = blocks.iter().enumerate().try_fold([0.0; 2], |sums, (n, block)| {
@@ -116,7 +116,7 @@ impl BiCgStab {
         sums.map(|sums| blocks.ranks().sums(sums))
     }
 
-    /// Preconditions the search, or else the residual, and applies the system to that.
+    /// correction = M⁻¹ p for the search direction p, or else M⁻¹ r. Then stores A correction in the matching image.
     fn correct<S: System>(&mut self, system: &mut S, is_search: bool) -> Result<(), S::Error> {
         let Self { residual, search, correction, images, .. } = self;
         let image = &mut images[usize::from(!is_search)];
@@ -124,11 +124,12 @@ impl BiCgStab {
         system.apply(correction, image)
     }
 
-    /// With `is_exact`, the preconditioner inverts all but a few rows. One plain step then leaves a residual in those alone.
+    /// Iterates from `solution` and `residual` until `goal` is met. `is_exact` says that M = A in all but a few
+    /// rows. The solve then starts with one step x += M⁻¹ r, which leaves a residual in those rows alone.
     pub fn solve<S: System>(&mut self, system: &mut S, goal: Goal, is_exact: bool) -> Result<Outcome, S::Error> {
         let (floor, mut iterations) = (goal.floor.powi(2) * self.blocks.domain().cell_count() as f64, 0.0);
         let mut first = self.products(&self.residual, &self.residual)?[1];
-        // What is not finite has blown up, and is reported as that.
+        // A residual that is not finite comes from a run that has blown up, which the caller detects and reports.
         if first <= floor || !first.is_finite() {
             return Ok(Outcome::Converged(0.0));
         }

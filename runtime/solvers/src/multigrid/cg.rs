@@ -1,8 +1,8 @@
 //! Flexible conjugate gradients (Notay 2000), with a V-cycle as the preconditioner. Restriction is not
 //! the transpose of prolongation, so the cycle is not quite symmetric, which this form allows.
 //!
-//! Each mode has its own steps, and stops when it has converged. Modes are in order of wavenumber,
-//! so those that stop first are mostly the last layers, which launches then leave out.
+//! Each mode has its own step lengths, and stops when it has converged. High wavenumbers converge first and are the
+//! last layers, so launches can leave them out.
 
 use halocline_runtime::halo::Region;
 use halocline_runtime::solve::Direction;
@@ -19,7 +19,7 @@ use super::level::{Coefficients, Part};
 pub struct Solve<'a> {
     pub(super) hierarchy: &'a mut Hierarchy,
     pub(super) equation: &'a mut Equation,
-    /// Without a shift, and with one.
+    /// The relative tolerance without a shift, and with one.
     pub(super) tolerances: [f64; 2],
     pub(super) max_iterations: usize,
     /// The power of two that the right-hand side has been multiplied by.
@@ -40,7 +40,7 @@ impl Solve<'_> {
         Ok(iterations)
     }
 
-    /// The unknowns of a block by the hierarchy's axes, and by the domain's.
+    /// The region of a block's unknowns, first in the hierarchy's order of axes and then in the domain's.
     fn unknowns(&self, block: usize) -> [Region; 2] {
         let (problem, domain) = (&self.equation.problem, &self.hierarchy.levels[0].domain);
         let (mut ours, mut theirs) = (problem.cells(domain, block), Region::default());
@@ -140,7 +140,7 @@ impl Solve<'_> {
     fn normalise(&mut self, shift: f64, norm: f64) -> Result<bool> {
         let level = &mut self.hierarchy.levels[0];
         let narrowest = level.domain.grids().iter().flat_map(|grid| grid.axes()).map(Axis::least_width);
-        // Then its square is as far above 1 as its product with the solution is below.
+        // With a right-hand side of this size, r · r is as far above 1 as r · x is below 1.
         let ideal = (shift + narrowest.fold(f64::INFINITY, f64::min).powi(-2)).powf(0.25);
         let (room, most) =
             if level.parts[0].block.precision() == Precision::F32 { (1e8, 1e30) } else { (1e100, 1e300) };
@@ -172,7 +172,8 @@ impl Solve<'_> {
             start = self.begin(shift, omega)?;
         }
         if !start.is_finite() {
-            // No iteration can mend that. Like a direct solve, this passes it on.
+            // The right-hand side is not finite. Like a direct solve, give a solution of NaNs, which the caller
+            // detects.
             return self
                 .each_block(|part, vectors, _, _| {
                     subtract_mean(&part.block, &mut vectors.solution, f64::NAN).map(|()| [0.0; 2])
@@ -182,7 +183,8 @@ impl Solve<'_> {
         let cells = self.hierarchy.levels[0].domain.cell_count() as f64;
         let tolerance = self.tolerances[usize::from(shift > 0.0)];
         let target = (tolerance.powi(2) * start).max((floor * self.magnified).powi(2) * cells);
-        // A little under its share, so that rounding cannot stop all modes short of the target.
+        // A mode stops at slightly less than its share of the target, so that rounding cannot stop all modes short
+        // of the target.
         let is_active = |mode: &Mode| mode.norm > 0.99 * target / modes as f64;
         for iteration in 0.. {
             if self.norm() <= target {
@@ -288,7 +290,8 @@ impl Solve<'_> {
         self.hierarchy.batch.iter().for_each(|batch| batch.set_active(&is_active));
     }
 
-    /// Launches a kernel on each block of the finest level, and leaves its sums in the modes.
+    /// Launches a kernel on each block of the finest level, and stores its reductions, summed over blocks and ranks,
+    /// in each mode's `sums`.
     fn each_block(
         &mut self,
         launch: impl Fn(&mut Part, &mut Vectors, &Coefficients, &Profiles) -> Result<[f64; 2]>,
@@ -326,7 +329,7 @@ impl Solve<'_> {
             .try_for_each(|it| it.step.set(order.dims - 1, |layer| step(&modes[layer.min(modes.len() - 1)])))
     }
 
-    /// Only the first mode has a mean.
+    /// Subtracts the mean of a field. After a transform, the mean lies in the first mode alone.
     fn remove_mean(
         &mut self,
         field: impl for<'f> Fn(&'f mut Part, &'f mut Vectors) -> &'f mut Cells,

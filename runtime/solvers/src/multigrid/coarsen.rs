@@ -1,17 +1,17 @@
 //! The grids of a hierarchy.
 //!
-//! Each level has a size, twice that of the one before, and merges in pairs only the cells that are
-//! narrower than it. So a direction is coarsened just where it is among the most strongly coupled,
-//! which is where a point smoother works, however the grid is stretched.
+//! Each level has a threshold width, twice that of the level before, and merges in pairs only the cells that are
+//! narrower. So a direction is coarsened only where it is among the most strongly coupled, which is where a point
+//! smoother works, however the grid is stretched.
 
 use halocline_runtime::{Axis, Domain, Result};
 
 /// A level with no more unknowns than this, in each mode, is solved directly.
 const COARSEST: usize = 128;
-/// Cells up to this many times as wide as the narrowest are merged together with those.
+/// The first threshold width, in units of the narrowest cell.
 const SPREAD: f64 = 1.45;
 
-/// The finest first. There are at least two, and none changes `mode_axis`.
+/// The domain of each level, the finest first. There are at least two levels, and `mode_axis` is never coarsened.
 pub fn hierarchy(finest: &Domain, mode_axis: Option<usize>) -> Result<Vec<Domain>> {
     let modes = mode_axis.map_or(1, |a| finest.grids()[0].shape()[a]);
     let axes = finest.grids().iter().flat_map(|grid| grid.axes().iter().enumerate());
@@ -41,7 +41,8 @@ fn merged(axis: &Axis, size: f64) -> Result<Axis> {
     let width = |cell: usize| faces[cell + 1] - faces[cell];
     let (cells, mut kept): (Vec<usize>, _) = ((0..axis.cells()).collect(), vec![faces[0]]);
     for run in cells.chunk_by(|&a, &b| width(a) < size && width(b) < size) {
-        // Of an odd number the widest stays alone, so that no cell lags far behind the rest.
+        // In a run with an odd number of cells, a wide cell is the one left unmerged, so that no cell stays much
+        // narrower than the rest.
         let alone = (0..run.len())
             .step_by(2)
             .filter(|_| run.len() % 2 == 1)

@@ -1,5 +1,5 @@
-//! The coarsest level, solved directly on the device. Its unknowns make one line, whose
-//! eigenvectors serve every mode and every shift. It is gathered on every rank.
+//! The direct solve of the coarsest level, on the device. All its unknowns are gathered into one line on every rank.
+//! The eigenvectors of its dense operator serve every mode and every shift.
 
 use std::ops::Range;
 
@@ -71,7 +71,7 @@ impl Coarsest {
         Ok(Self { line: block.cells()?, plan: Plan::new(&block, factors, workspace)?, block, places })
     }
 
-    /// From each part's `rhs` into its `next`.
+    /// Solves for each part's `rhs`, and leaves the solution in its `next`.
     pub fn solve(&mut self, level: &mut Level, shift: f64) -> Result<()> {
         let ranks = self.block.device().ranks();
         if !ranks.is_alone() {

@@ -10,9 +10,9 @@ use super::problem::Problem;
 
 pub struct Cycle {
     pub kernels: &'static Kernels,
-    /// For each level.
+    /// The operator on each level.
     pub operators: Vec<Operator>,
-    /// For each level but the last, one for each block.
+    /// For each level but the coarsest, each block's restriction and prolongation.
     links: Vec<Vec<Link>>,
     coarsest: Coarsest,
     /// What each mode adds to the shift.
@@ -21,7 +21,8 @@ pub struct Cycle {
 }
 
 impl Cycle {
-    /// For each block of each level: three of its operator, and about seven of its link.
+    /// The profiles of one block on one level, for estimates of memory: three for the operator, and about seven for
+    /// the transfers.
     pub const PROFILES: usize = 10;
 
     pub fn new(
@@ -46,8 +47,9 @@ impl Cycle {
         })
     }
 
-    /// A cycle from the first of `levels` down, without its first and last smoothing steps, which callers fuse
-    /// into their own kernels. It takes `guess` after the one, and leaves it with its ghosts for the other.
+    /// A V-cycle from the first of `levels` down. It leaves out the first and the last smoothing step, which callers
+    /// fuse into their own kernels. On entry `guess` holds the result of the first step. On exit it holds the input
+    /// of the last step, with its ghosts filled.
     pub fn run(&mut self, levels: &mut [Level], shift: f64) -> Result<()> {
         let depth = self.operators.len() - levels.len();
         let [level, coarser @ ..] = levels else { unreachable!("there is a level") };
@@ -76,7 +78,7 @@ impl Cycle {
         operator.exchange(&mut level.parts, |part| &mut part.guess)
     }
 
-    /// From `guess` into `next`.
+    /// One Jacobi step, from `guess` into `next`.
     fn smooth(&self, depth: usize, level: &mut Level, shift: f64, omega: f64) -> Result<()> {
         level.each(|index, Part { block, rhs, guess, next }| {
             let Coefficients { lower, upper, own } = &self.operators[depth].parts[index];
@@ -84,7 +86,8 @@ impl Cycle {
         })
     }
 
-    /// Adds to `next`, and to its ghosts, what the coarser levels make of its defect.
+    /// The coarse-grid correction: restricts the defect of `next`, solves on the coarser levels, adds the prolonged
+    /// result to `next` and fills its ghosts.
     fn correct(&mut self, depth: usize, level: &mut Level, coarser: &mut [Level], shift: f64) -> Result<()> {
         let [operator, below] = [depth, depth + 1].map(|depth| &self.operators[depth]);
         level.each(|index, Part { block, rhs, guess, next }| {

@@ -1,4 +1,4 @@
-//! All that multigrid keeps for one order of the axes.
+//! The levels and vectors of multigrid for one order of the axes, and the equations that are set up on them.
 
 use std::sync::Arc;
 
@@ -17,12 +17,12 @@ pub struct Hierarchy {
     pub levels: Vec<Level>,
     pub vectors: Vec<Vectors>,
     pub batch: Option<Arc<Batch>>,
-    /// One for each layer if the last axis is transformed, and else one in all.
+    /// The state of conjugate gradients: one for each mode if the last axis is transformed, and otherwise just one.
     pub modes: Vec<Mode>,
     workspace: Workspace,
 }
 
-/// What conjugate gradients keep of one block.
+/// The vectors of conjugate gradients on one block.
 pub struct Vectors {
     pub solution: Cells,
     pub direction: Cells,
@@ -33,12 +33,13 @@ pub struct Vectors {
 
 #[derive(Clone, Copy, Default)]
 pub struct Mode {
-    /// What the last kernel summed.
+    /// The reductions of the last kernel.
     pub sums: [f64; 2],
     /// The square of the residual's norm.
     pub norm: f64,
-    /// The product of the residual with the cycle's result, and that of the direction with its image.
+    /// r · z, where z is the V-cycle applied to the residual r.
     pub gain: f64,
+    /// p · A p, for the search direction p.
     pub curvature: f64,
 }
 
@@ -70,19 +71,20 @@ impl Hierarchy {
 /// One kind of problem, set up on a hierarchy.
 pub struct Equation {
     pub problem: Problem,
-    /// Whether a constant solves it, given no shift.
+    /// Whether constants are in the null space when the shift is zero.
     pub is_singular: bool,
     pub cycle: Cycle,
     /// For each block: the widths of its cells, scaled so that a cell's volume is 1 on average.
     pub widths: Vec<Profiles>,
-    /// For each block, if the last axis is transformed.
+    /// The transform of each block. Empty unless the last axis is transformed here.
     pub transforms: Vec<Plan>,
-    /// Those of the finest level's ghosts that other problems need to be zero.
+    /// The transfers into the finest level's ghosts at re-entrant edges. Those ghosts are zeroed after a solve,
+    /// since other equations share the fields.
     pub edge_ghosts: Vec<Transfer>,
 }
 
 impl Equation {
-    /// With `modes`, their eigenvalues, the fields come already transformed.
+    /// If `modes` gives the eigenvalue of each mode, the caller transforms the fields itself.
     pub fn new(problem: Problem, hierarchy: &Hierarchy, modes: Option<&[f64]>) -> Result<Self> {
         let Level { domain, parts } = &hierarchy.levels[0];
         let (mut eigenvalues, mut transforms) = (modes.unwrap_or(&[0.0]).to_vec(), Vec::new());

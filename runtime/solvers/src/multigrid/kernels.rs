@@ -1,8 +1,8 @@
 //! The operator, smoother, transfers and Krylov updates of multigrid.
 //!
-//! The operator is given by profiles. Along each axis a point is tied to its neighbours by `lower`
-//! and `upper`; `own` has, along the last axis, the eigenvalue of each layer's mode. Templates are open in the
-//! axes that are `coupled`: all of them, or for a batch of modes x and y.
+//! The operator is given by profiles. `lower` and `upper` are a point's couplings to its two neighbours along each
+//! axis. Along the last axis, `own` holds the eigenvalue of each layer's mode. Templates take the axes that are
+//! `coupled`: all axes, or x and y for a batch of modes.
 
 use halocline_runtime::stencil;
 
@@ -10,7 +10,7 @@ stencil! {
     op applied<coupled>(f, lower, upper, own, shift) =
         (shift + own[dims - 1]) * f + sum(a in coupled, lower[a] * (f - f[a - 1]) + upper[a] * (f - f[a + 1]));
 
-    /// What varies along x comes last, so that all before it is summed once a row.
+    /// The terms that vary along x come last, so that the others are summed once for each row.
     op diagonal(lower, upper, own, shift) =
         shift + own[dims - 1] + sum(a in 1..dims, lower[a] + upper[a]) + (lower[x] + upper[x]);
 
@@ -27,7 +27,8 @@ stencil! {
         next = relaxed<coupled>(guess, rhs, lower, upper, own, shift, omega);
     }
 
-    /// The last step of a cycle, with the two products that conjugate gradients need of its result.
+    /// The last smoothing step of a cycle, with the dot products r · z and A p · z of its result z, which conjugate
+    /// gradients need.
     pub kernel smooth_last<coupled>(
         guess: Cells, rhs: Cells, next: &mut Cells, image: Cells,
         lower: Profiles, upper: Profiles, own: Profiles, width: Profiles, shift: Real, omega: Real,
@@ -45,7 +46,8 @@ stencil! {
         defect = rhs - applied<coupled>(guess, lower, upper, own, shift);
     }
 
-    /// The mean of the fine points from `first` on, each by its share of the coarse cell, and the first step from zero.
+    /// Restriction: the volume-weighted mean of the fine points from `first` on. It also takes the first Jacobi step
+    /// on the coarse level, from a guess of zero.
     pub kernel restrict<taps, layers>(
         fine: Lookup, first: Profiles, share_0: Profiles, share_1: Profiles, share_2: Profiles,
         rhs: &mut Cells, guess: &mut Cells, lower: Profiles, upper: Profiles, own: Profiles, shift: Real, omega: Real,
@@ -86,7 +88,7 @@ stencil! {
         norm += volume(width) * residual^2;
     }
 
-    /// Here and below, `step` varies along the last axis, so that each mode has its own.
+    /// p = z + β p. Here and in `descend`, `step` is a profile along the last axis, so that each mode has its own.
     pub kernel turn_direction(direction: &mut Cells, correction: Cells, step: Profiles) {
         direction = correction + step[dims - 1] * direction;
     }
@@ -98,7 +100,7 @@ stencil! {
         curvature += volume(width) * direction * image;
     }
 
-    /// Steps along the direction, and begins the next cycle.
+    /// x += α p and r -= α A p, with α = `step`. It also takes the first Jacobi step of the next cycle.
     pub kernel descend(
         solution: &mut Cells, residual: &mut Cells, guess: &mut Cells, direction: Cells, image: Cells, step: Profiles,
         lower: Profiles, upper: Profiles, own: Profiles, width: Profiles, shift: Real, omega: Real,

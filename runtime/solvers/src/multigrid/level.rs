@@ -7,7 +7,8 @@ use halocline_runtime::{Batch, Block, Cells, Domain, Field, Grid, Profiles, Resu
 
 use super::problem::{Order, Problem};
 
-/// Of the smoother's eigenvalues, which reach up to 2, a level damps those above this over the number of coupled axes.
+/// The eigenvalues of D⁻¹A lie in (0, 2]. A level's smoother damps those above `ROUGH / d`, for d coupled axes, and
+/// leaves the rest to coarser levels.
 const ROUGH: f64 = 0.8;
 
 pub struct Level {
@@ -38,7 +39,8 @@ impl Level {
         Ok(Self { parts: (0..domain.own()).map(part).collect::<Result<_>>()?, domain })
     }
 
-    /// Does `work` on each part. Blocks that are too small to share among threads get one each.
+    /// Calls `work` on each part. The parts run in parallel, since a single block may be too small to share among
+    /// threads.
     pub fn each(&mut self, work: impl Fn(usize, &mut Part) -> Result<()> + Sync) -> Result<()> {
         let block = &self.parts[0].block;
         // The launches of a batch are already parallel over its layers.
@@ -50,10 +52,10 @@ impl Level {
 /// One problem on one level.
 pub struct Operator {
     pub parts: Vec<Coefficients>,
-    /// Those beyond joins, and then those at edges.
+    /// The two stages of the halo exchange: across interfaces, and then at re-entrant edges.
     pub ghosts: [Vec<Transfer>; 2],
     pub halo: HaloExchange,
-    /// The largest sum of any point's ties.
+    /// The largest diagonal entry of the unshifted operator.
     stiffness: f64,
     rough: f64,
 }
@@ -92,7 +94,7 @@ impl Operator {
         })
     }
 
-    /// The least eigenvalue that the smoother can have. With a large shift it is close to 1.
+    /// A lower bound on the eigenvalues of D⁻¹A. With a large shift it is close to 1.
     fn least(&self, shift: f64) -> f64 {
         if shift > 0.0 { shift / (shift + self.stiffness) } else { 0.0 }
     }
@@ -102,7 +104,7 @@ impl Operator {
         self.least(shift) >= self.rough
     }
 
-    /// The weights of two Jacobi steps that together make a Chebyshev polynomial on what is to be damped.
+    /// The weights of two Jacobi steps that together form the Chebyshev polynomial on the eigenvalues to be damped.
     pub fn weights(&self, shift: f64) -> [f64; 2] {
         let (low, high) = (self.rough.max(self.least(shift)), 2.0 - self.least(shift));
         [1.0, -1.0].map(|sign| 2.0 / (high + low + sign * (high - low) * std::f64::consts::FRAC_1_SQRT_2))
@@ -113,7 +115,8 @@ impl Operator {
     }
 }
 
-/// How one block goes to the next coarser level and back. Indices count the ghost layer.
+/// The restriction and the prolongation between a block and its next coarser level. Indices count from the ghost
+/// layer.
 pub struct Link {
     pub first: Profiles,
     pub shares: [Profiles; 3],

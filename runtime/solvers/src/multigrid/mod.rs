@@ -1,4 +1,4 @@
-//! Geometric multigrid inside conjugate gradients, on joined blocks.
+//! Conjugate gradients preconditioned by geometric multigrid, on a multi-block domain.
 //!
 //! Where an even axis is shared by all blocks, it is transformed, and the 2-D problems of its modes
 //! are solved as one batch (Costa 2022).
@@ -28,8 +28,8 @@ use crate::{Arrangement, Settings};
 /// No residual can be brought below about this many roundings of the right-hand side.
 const LEAST_ROUNDINGS: f64 = 50.0;
 
-/// With a shift, the solution is mostly the right-hand side again, and what counts is the small change
-/// from it. So those problems are solved to this share of the tolerance.
+/// With a shift, the solution is close to a multiple of the right-hand side, and the small difference is what
+/// matters. So shifted problems are solved to this fraction of the tolerance.
 const SHIFTED_SHARE: f64 = 0.01;
 
 pub struct Multigrid {
@@ -37,7 +37,7 @@ pub struct Multigrid {
     settings: Settings,
     hierarchies: Vec<Hierarchy>,
     equations: Vec<Equation>,
-    /// For each axis whose modes are dealt among ranks.
+    /// One for each axis whose modes are distributed among the ranks.
     slabs: Vec<Slabs>,
 }
 
@@ -52,7 +52,7 @@ impl Multigrid {
         }
     }
 
-    /// Without a shift, and with one.
+    /// The relative tolerance without a shift, and with one.
     fn tolerances(&self) -> [f64; 2] {
         [1.0, SHIFTED_SHARE].map(|share| {
             (share * self.settings.tolerance).max(LEAST_ROUNDINGS * self.blocks[0].precision().epsilon())
@@ -114,7 +114,7 @@ impl Multigrid {
             // A GPU transforms through a padded input and a spectrum.
             let more =
                 Hierarchy::FIELDS + if axis.is_some() && !self.blocks[0].device().is_cpu() { 4 } else { 0 };
-            // Slabs have their own field, and two to send it with.
+            // Slabs need a field of their own, a send buffer and a receive buffer.
             let more = more + if self.has_slabs(axis) { 3 } else { 0 };
             let fields =
                 more * field(self.blocks.domain()) + Level::FIELDS * levels.iter().map(field).sum::<usize>();
@@ -130,7 +130,7 @@ impl Multigrid {
         axes.into_iter().map(hierarchy).sum()
     }
 
-    /// Whether the modes along an axis are dealt among ranks. That takes one for each.
+    /// Whether the modes along an axis are distributed among the ranks, which needs at least one mode for each rank.
     fn has_slabs(&self, mode_axis: Option<usize>) -> bool {
         let modes = mode_axis.map_or(0, |a| self.blocks[0].grid().shape()[a]);
         self.settings.arrangement == Arrangement::Slabs && (2..=modes).contains(&self.blocks.ranks().count())

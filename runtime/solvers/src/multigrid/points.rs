@@ -3,10 +3,11 @@
 use halocline_runtime::solve::{Ends, Line};
 use halocline_runtime::{Axis, Condition};
 
-/// Weights below this are what rounding leaves of zero.
+/// Weights below this are round-off, and count as zero.
 const NEGLIGIBLE: f64 = 1e-9;
 
-/// Every index has a point. One that is a face on a side is idle: it is kept at zero.
+/// There is a point at every index. A face on the boundary is called idle: it is not an unknown, and is kept at
+/// zero.
 pub struct Points<'a> {
     axis: &'a Axis,
     ends: Ends,
@@ -31,7 +32,7 @@ impl<'a> Points<'a> {
         self.axis.width(point as f64 + self.inset)
     }
 
-    /// How strongly a point is tied to the one before it and to the one after it, per unit volume.
+    /// A point's couplings to the point before it and the point after it, per unit volume.
     pub fn ties(&self, point: usize) -> [f64; 2] {
         match point.checked_sub(self.line.first) {
             None => [self.width(point).powi(-2), 0.0],
@@ -40,7 +41,8 @@ impl<'a> Points<'a> {
         }
     }
 
-    /// The first point of `fine` that a point's cell may cover, and the shares of it and the next two.
+    /// The first point of `fine` that this point's control volume may overlap, and the restriction weights of that
+    /// point and the next two.
     pub fn restriction(&self, point: usize, fine: &Self) -> (isize, [f64; 3]) {
         let [low, high] = [-0.5, 0.5].map(|by| self.coordinate(point as isize, by));
         let first = fine.axis.locate(self.axis.coordinate(point as f64)).round() as isize
@@ -54,7 +56,7 @@ impl<'a> Points<'a> {
         (first, [0, 1, 2].map(share))
     }
 
-    /// The point of `coarse` nearest to a point, the one beyond it, and the weight of that.
+    /// The two points of `coarse` to interpolate between, the nearer first, and the weight of the farther.
     pub fn prolongation(&self, point: usize, coarse: &Self) -> ([isize; 2], f64) {
         let (first, last) = (coarse.line.first as isize, coarse.axis.cells() as isize - 1);
         if self.is_idle(point) || last < first {
@@ -66,7 +68,7 @@ impl<'a> Points<'a> {
         let (beside, end) = if here < from { (nearest - 1, 0) } else { (nearest + 1, 1) };
         let to = match coarse.ends[end].filter(|_| !(first..=last).contains(&beside)) {
             Some(Condition::Neumann) => return ([nearest; 2], 0.0),
-            // What lies beyond a side is zero, and here stands for the value on it.
+            // The ghost beyond a Dirichlet side is zero, and here stands for the value on the side itself.
             Some(Condition::Dirichlet) => [coarse.axis.min(), coarse.axis.max()][end],
             None => coarse.coordinate(beside, 0.0),
         };

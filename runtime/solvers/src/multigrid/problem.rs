@@ -1,4 +1,4 @@
-//! One kind of problem, as a hierarchy sees it: with its axes reordered so that that of the modes is last.
+//! One kind of problem as a hierarchy sees it, with the axes reordered so that the transformed axis is last.
 
 use halocline_runtime::halo::{Region, Transfer};
 use halocline_runtime::solve::{self, Ends};
@@ -10,7 +10,7 @@ use super::points::Points;
 pub struct Order {
     /// The domain's axis behind each of the hierarchy's.
     pub axes: [usize; 3],
-    /// Whether the last is transformed.
+    /// Whether the last axis is transformed.
     pub has_modes: bool,
     pub dims: usize,
 }
@@ -54,7 +54,7 @@ pub fn ends(domain: &Domain, sides: &[Conditions], block: usize, axis: usize) ->
 }
 
 impl Problem {
-    /// Along each axis of the hierarchy.
+    /// The points of a block along each axis of the hierarchy.
     pub fn points<'a>(&self, domain: &'a Domain, block: usize) -> Vec<Points<'a>> {
         let along = |&a: &usize| {
             Points::new(
@@ -70,12 +70,13 @@ impl Problem {
         self.sides[side.block][side.axis][usize::from(side.upper)]
     }
 
-    /// Whether a constant solves it, given no shift.
+    /// Whether constants are in the null space when the shift is zero.
     pub fn is_singular(&self, domain: &Domain) -> bool {
         domain.boundary().all(|side| self.condition(side) == Condition::Neumann)
     }
 
-    /// The place of the axis whose first faces lie on a side of the block, and so are no unknowns.
+    /// The hierarchy's axis, if any, along which the block's first faces lie on the boundary and so are not
+    /// unknowns.
     pub fn idle_axis(&self, domain: &Domain, block: usize) -> Option<usize> {
         let axis =
             self.staggered.filter(|&axis| domain.neighbour(Side { block, axis, upper: false }).is_none())?;
@@ -86,7 +87,8 @@ impl Problem {
         self.order.shape(domain, block).map(|cells| 0..cells as isize)
     }
 
-    /// What fills the ghosts beyond joins, and what then mends them at edges. All other ghosts are zero.
+    /// The transfers that fill the ghosts beyond interfaces, and those that then correct them at re-entrant edges.
+    /// All other ghosts are zero.
     pub fn ghosts(&self, domain: &Domain) -> [Vec<Transfer>; 2] {
         let (mut transfers, mut mends) = (Vec::new(), Vec::new());
         for side in domain.sides().filter(|side| Some(side.axis) != self.order.mode_axis()) {
@@ -100,7 +102,7 @@ impl Problem {
                 ghost..ghost + 1,
                 source,
             );
-            // At a re-entrant edge, an idle point must not feel the unknown beside it.
+            // At a re-entrant edge, a boundary face must stay decoupled from the unknown across the interface.
             let idle = self
                 .idle_axis(domain, side.block)
                 .filter(|&idle| idle != along && self.idle_axis(domain, next).is_none());
@@ -110,8 +112,9 @@ impl Problem {
         [transfers, mends]
     }
 
-    /// The face next to a re-entrant edge has a wall's own face beyond it, a whole cell away, where its
-    /// row has a wall half a cell away. A ghost of half its value makes up the difference.
+    /// The face next to a re-entrant edge has its zero neighbour a whole cell away, on the other wall. But it shares
+    /// the coefficients of its row, which put the wall half a cell away. A ghost of half the face's value corrects
+    /// that.
     pub fn edge_ghosts(&self, domain: &Domain) -> Vec<Transfer> {
         let edges = domain.edges().filter(|edge| self.staggered == Some(edge.interface.axis) && !edge.interface.upper);
         let ghost = |side: Side, interface: Side| {

@@ -10,10 +10,11 @@ use super::problem::ends;
 use crate::Settings;
 
 pub struct Slabs {
-    /// The pieces, which are whole along `axis`.
+    /// The subdomains, which are undivided along `axis`.
     blocks: Blocks,
     pub axis: usize,
-    /// On this rank alone, with its modes in place of that axis, and a field for each of its blocks.
+    /// Multigrid on the whole domain and on this rank alone, with this rank's modes in place of `axis`. `fields` has
+    /// a field for each of its blocks.
     inner: Multigrid,
     fields: Vec<Cells>,
     routes: Vec<Route>,
@@ -25,13 +26,13 @@ pub struct Slabs {
 struct Route {
     staggered: Option<usize>,
     sides: Vec<Conditions>,
-    /// The same for the blocks before the cut.
+    /// The boundary conditions of each block of the global domain.
     whole_sides: Vec<Conditions>,
-    /// For each piece of this rank.
+    /// The transform of each subdomain of this rank.
     transforms: Vec<Plan>,
     /// Whether the first layer lies on a side.
     is_first_idle: bool,
-    /// Those of this rank's modes.
+    /// The eigenvalues of this rank's modes.
     eigenvalues: Vec<f64>,
 }
 
@@ -53,7 +54,7 @@ impl Slabs {
         })
     }
 
-    /// Gives the place of the problem's route.
+    /// Sets up a kind of problem, and gives its index in `problems`.
     pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<usize> {
         if let Some(known) = self.routes.iter().position(|it| it.staggered == staggered && it.sides == sides)
         {
@@ -68,7 +69,7 @@ impl Slabs {
             let end = usize::from(side.upper);
             whole_sides[domain.piece(side.block).block][side.axis][end] = sides[side.block][side.axis][end];
         }
-        // Modes are dealt in turn, since the first take the most iterations.
+        // Modes go to the ranks round-robin, since the lowest take the most iterations.
         let eigenvalues =
             factor().by_layer(axis).into_iter().skip(ranks.rank()).step_by(ranks.count()).collect();
         self.routes.push(Route {

@@ -1,4 +1,4 @@
-//! Batches of lines, a line to a lane. Two vectors of real lines make one vector of complex ones.
+//! Batches of lines, one line in each lane. Two vectors of real lines make one vector of complex lines.
 
 use std::ops::{Add, Sub};
 
@@ -81,7 +81,7 @@ impl<V: Lanes> Batch<V> {
         Self { re: first, im: first.wrapping_add(V::LANES), step }
     }
 
-    /// Without the points before `first`.
+    /// The batch without its points before `first`.
     #[inline(always)]
     pub fn from(self, first: usize) -> Self {
         Self {
@@ -91,7 +91,7 @@ impl<V: Lanes> Batch<V> {
         }
     }
 
-    /// With its real and imaginary parts exchanged, which turns a forward transform into a backward one.
+    /// The batch with its real and imaginary parts swapped, which turns a forward transform into a backward one.
     #[inline(always)]
     pub fn swapped(self) -> Self {
         Self { re: self.im, im: self.re, ..self }

@@ -1,4 +1,4 @@
-//! What is done to a batch of lines besides transforming it.
+//! Division by eigenvalues, matrix products and tridiagonal solves on a batch of lines.
 
 use super::batch::{Batch, Pair};
 use crate::cpu::{Lanes, Real, Table};
@@ -123,7 +123,8 @@ impl Tridiagonal {
                     );
                     let before =
                         std::mem::replace(&mut carried, [ratio.re * excess[0], ratio.im * excess[1]]);
-                    // Most even lines reach a fixed point within a few rows, and need no more divisions.
+                    // On most uniform lines the coefficients reach a fixed point within a few rows, and need no more
+                    // divisions.
                     has_settled = self.is_even
                         && point > 0
                         && V::all(V::both(V::equal(before[0], carried[0]), V::equal(before[1], carried[1])));

@@ -32,7 +32,7 @@ const FEW_SLICES: usize = 16;
 pub struct Plan {
     axes: [Along; 3],
     passes: [Pass; 3],
-    /// Along each axis alone: forward, and backward.
+    /// The passes that transform along one axis alone: forward, and backward.
     transforms: [[Pass; 2]; 3],
     scratch: Vec<Mutex<Scratch>>,
 }
@@ -53,7 +53,7 @@ enum Tool {
     Tridiagonal(Tridiagonal),
 }
 
-/// Steps, each along an axis, that are done to each slice normal to another.
+/// One pass over the field: steps, each along an axis, that are applied to every slice normal to the axis `normal`.
 struct Pass {
     normal: usize,
     steps: Vec<(Step, usize)>,
@@ -68,7 +68,8 @@ enum Step {
 
 impl Along {
     fn new(Factor { first, eigenvalues, way }: Factor) -> Self {
-        // A face on the side is no unknown, but its line goes through the other axes' steps with its neighbours.
+        // A face on the boundary is not an unknown, but its line is processed in one vector with its neighbours. The
+        // largest eigenvalue keeps that line finite.
         let stiffest = eigenvalues.iter().copied().fold(0.0, f64::max);
         let eigenvalues =
             std::iter::repeat_n(stiffest, first).chain(eigenvalues).chain([0.0; GROUP]).collect();

@@ -21,7 +21,7 @@ pub(super) struct Task<'a> {
 }
 
 impl Task<'_> {
-    /// The next slice, paced over the stages of all transforms of this one.
+    /// Prefetches the next slice, spread over all FFT stages of this slice.
     fn prefetch(&self, lanes: usize, bytes: usize) -> Prefetch {
         let (Layout { cells, pitch, .. }, normal) = (self.layout, self.pass.normal);
         let calls = self.pass.steps.iter().map(|&(step, along)| {
@@ -68,7 +68,8 @@ impl Job for Task<'_> {
                     let across = eigenvalues(across)[first..].as_ptr();
                     let shifts = [shift + V::load(across), shift + V::load(across.add(V::LANES))];
                     if step == Step::Solve && *skipped > 0 {
-                        // A face on the side is no unknown, but it is transformed back together with its neighbour.
+                        // A face on the boundary is not an unknown. It must be zero, since it is transformed back in
+                        // one complex line with its neighbour.
                         batch.set(0, Pair::zero());
                     }
                     apply(tool, step, batch.from(*skipped), &mut context, own, shifts, scale);

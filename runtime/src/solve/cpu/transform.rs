@@ -12,7 +12,7 @@ use crate::solve::fourier::{Fourier, Run};
 
 pub struct Transform {
     pub fft: Fft,
-    /// Empty if the line is the FFT's input as it stands.
+    /// The copies from the line into the FFT's input. Empty on a periodic axis, where the line is the input.
     runs: Vec<Run>,
     is_padded: bool,
     links: Vec<Link>,

@@ -14,7 +14,8 @@ fn address(view: View<'_>) -> usize {
     view.buffer.address(view.start)
 }
 
-/// The `Lines` of `lines.cuh` for lines along z, of numbers that have so many `parts`.
+/// Appends the struct `Lines` of `lines.cuh`, for lines along z. `parts` is 1 for real numbers and 2 for complex
+/// ones.
 fn describe(params: &mut Params, lines: View<'_>, parts: usize) {
     [2, 0, 1].into_iter().for_each(|a| _ = params.long(lines.strides[a] / parts));
     [2, 0, 1].into_iter().for_each(|a| _ = params.int(lines.shape()[a]));
@@ -39,7 +40,7 @@ impl Tridiagonal {
         Ok(Self { widths: table(block, 0, &line.widths)?, couplings: table(block, 0, &line.couplings)? })
     }
 
-    /// Solves along z, for real numbers or, with two `parts`, for the complex ones that start at the entries.
+    /// Solves along z. With `parts` = 2 the numbers are complex, and `lines` holds their real parts.
     ///
     /// # Safety
     /// `lines` must be ours alone and have the line's points. There must be an eigenvalue for each index

@@ -1,5 +1,5 @@
-//! The direct solver on a CUDA device. If every axis that is diagonalised is even and periodic,
-//! `spectral` hands them to cuFFT together. Otherwise they are taken one at a time, in place.
+//! The direct solver on a CUDA device. If all diagonalised axes are uniform and periodic, `spectral` transforms them
+//! in one call of cuFFT. Otherwise they are transformed one at a time, in place.
 
 mod lines;
 mod spectral;

@@ -11,12 +11,12 @@ use crate::solve::factor::Direction;
 use crate::{Array, Block, Result, View, ViewMut, scale_into, stencil};
 
 stencil! {
-    /// Makes real modes of entries of a spectrum.
+    /// Combines the real and imaginary parts of a spectrum into real modes.
     pub(super) kernel take_modes(modes: &mut View, re: View, im: View, of_re: View, of_im: View) {
         modes = of_re * re + of_im * im;
     }
 
-    /// Adds real modes to entries of a spectrum.
+    /// The transpose of `take_modes`: adds real modes to the real and imaginary parts of a spectrum.
     pub(super) kernel give_modes(re: &mut View, im: &mut View, modes: View, to_re: View, to_im: View) {
         re += to_re * modes;
         im += to_im * modes;
@@ -105,7 +105,8 @@ impl Transform {
         Ok(Self { axis, lengths, plans, runs: fourier.runs.clone(), series: Series::all(fourier), weights })
     }
 
-    /// One of the `parts` of packed numbers. Along x a line is contiguous; otherwise its points are furthest apart.
+    /// A view of a packed buffer of real numbers (`parts` = 1), or of the real or imaginary `part` of complex ones
+    /// (`parts` = 2). Lines along x are contiguous; along another axis, that axis has the largest stride.
     fn packed<'a>(
         &self,
         buffer: &'a Buffer,

@@ -45,7 +45,7 @@ impl Workspace {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Makes room for at least so many real numbers of points, and of a spectrum.
+    /// Grows the buffers for the points and the spectrum to at least these lengths, in real numbers.
     pub(super) fn reserve(&self, points: usize, spectrum: usize) -> Result<()> {
         let room = &mut *self.lock();
         room.points.reserve(&room.device, self.1.precision(), points)?;

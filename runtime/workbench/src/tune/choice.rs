@@ -1,4 +1,4 @@
-//! Tuning among a few ways to arrange work of several launches.
+//! Tuning among a few alternative arrangements of several launches.
 
 use halocline_runtime::{Block, Error, Kernel, Result};
 
@@ -7,7 +7,7 @@ use super::store::{Found, Shelf};
 use super::{Candidate, Options, Tuning, estimate, pursue};
 use crate::verify;
 
-/// Work that can be done in several ways with the same result. The first is the default.
+/// Work that has several alternative arrangements with the same result. The first is the default.
 #[doc(hidden)]
 pub struct Choice {
     name: &'static str,
@@ -17,7 +17,8 @@ pub struct Choice {
 }
 
 impl Choice {
-    /// The work launches `kernels`. `workload` says whatever else than the block decides which way is best.
+    /// The work launches `kernels`. `workload` describes everything besides the block that decides which alternative
+    /// is best.
     pub fn new(name: &'static str, ways: usize, kernels: Vec<&'static Kernel>, workload: String) -> Self {
         Self { name, ways, kernels, workload }
     }
@@ -26,7 +27,8 @@ impl Choice {
         Shelf::of_choice(self.name, &self.kernels, self.ways, &self.workload, block)
     }
 
-    /// Searches as [`tune`](super::tune) does, and stores the result. `work` does the work in the way that it is given.
+    /// Searches as [`tune`](super::tune) does, and stores the result. `work` runs the alternative whose index it is
+    /// given.
     pub fn tune(
         &self,
         block: &Block,
@@ -43,7 +45,7 @@ impl Choice {
         pursue(&shelf, block, options, candidates.collect(), || Ok(Ways { choice: self, block, work }))
     }
 
-    /// The way that is stored, or else the first. The error is a sentence on a result that is stale or damaged.
+    /// The index of the stored alternative, or else 0. The error says why a stored result is stale or damaged.
     pub fn stored(&self, block: &Block) -> std::result::Result<usize, String> {
         match self.file(block).map_or(Found::Nothing, |shelf| shelf.read()) {
             Found::Current(tuning) => Ok(tuning.best.alternative()),

@@ -35,7 +35,7 @@ const fn card(
     Card { architecture, multiprocessors, gigahertz, gigabytes_a_second, lanes, resident_threads }
 }
 
-/// V100, T4, A100, RTX 3090, RTX 4090, H100 and RTX 5090. Any other counts as the one before it.
+/// V100, T4, A100, RTX 3090, RTX 4090, H100 and RTX 5090. Another architecture counts as the nearest older one.
 const CARDS: [Card; 7] = [
     card(70, [80.0, 1.53, 900.0], [64.0, 32.0], 2048),
     card(75, [40.0, 1.59, 320.0], [64.0, 2.0], 1024),
@@ -47,7 +47,8 @@ const CARDS: [Card; 7] = [
 ];
 
 impl Card {
-    /// The seconds for so many `bytes` of memory and `repeats` times the work in `counts`, if every multiprocessor is busy.
+    /// The seconds to move `bytes` of memory and do `repeats` times the work in `counts`, if every multiprocessor is
+    /// busy.
     fn busy(&self, bytes: f64, counts: &Counts, repeats: f64, precision: Precision) -> f64 {
         let cycles = |once: f64| once * repeats / self.multiprocessors / (self.gigahertz * 1e9);
         let times = [

@@ -27,7 +27,7 @@ pub struct Trial {
     pub candidate: Candidate,
     /// The time of a launch, in each round that it ran in.
     pub seconds: Vec<f64>,
-    /// Why it is out of the search, if it is.
+    /// Why the search dropped the candidate, if it did.
     pub dropped: Option<String>,
 }
 
@@ -48,7 +48,7 @@ pub struct Tuning {
     pub is_complete: bool,
     /// What launches will use: the default, unless another passed verification and beat it in a fresh comparison.
     pub best: Candidate,
-    /// The default's time over the best's, in that comparison.
+    /// The default's time divided by the time of `best`, when the two were compared afresh.
     pub speed_up: f64,
     /// Every candidate, the default first.
     #[doc(hidden)]
@@ -61,12 +61,12 @@ pub struct Tuning {
 pub struct Options {
     /// No new candidate is timed after this long. Confirming the winner comes on top.
     pub budget: Duration,
-    /// Forget what is stored, instead of going on from it.
+    /// Start anew, instead of resuming a stored search.
     pub fresh: bool,
 }
 
 impl Options {
-    /// A search that goes on from what is stored, with that budget.
+    /// Options that resume a stored search, within `budget`.
     pub fn within(budget: Duration) -> Self {
         Self { budget, fresh: false }
     }
@@ -86,7 +86,7 @@ pub fn tune(kernel: &'static Kernel, block: &Block, options: Options) -> Result<
     Ok(tuning)
 }
 
-/// Takes up the search on `shelf`, or starts one among `candidates`.
+/// Resumes the search that is stored in `file`, or starts one among `candidates`.
 fn pursue<M: Meter>(
     shelf: &Shelf,
     block: &Block,

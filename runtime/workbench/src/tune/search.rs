@@ -7,11 +7,13 @@ use super::{Candidate, Tuning};
 
 /// The most times that a candidate is timed.
 const ROUNDS: usize = 9;
-/// After one round a candidate this much slower than the best is dropped; after `n`, an `n`th of it.
+/// After round n, a candidate is dropped if its median time exceeds the best by a factor of more than 1 + `MARGIN` /
+/// n.
 const MARGIN: f64 = 0.6;
 /// How many of the leaders get a chance against the default.
 const FINALISTS: usize = 3;
-/// A candidate replaces the default only if it is this much faster, and in two turns of three.
+/// A candidate replaces the default only if its median speed-up is at least this, and it wins two thirds of the
+/// comparisons.
 const WORTHWHILE: f64 = 1.02;
 
 /// Something that can run candidates.

@@ -1,5 +1,5 @@
-//! Searches on disk, a JSON file each. The file's name follows what was tuned: the kernel's name,
-//! device, precision and shape. Inside stand the source and compiler that the result holds for.
+//! Searches on disk, one JSON file each. A file's name depends on the kernel's name, the device, the precision and
+//! the shape. The file records the source and the compiler that its result holds for.
 
 use std::path::PathBuf;
 
@@ -41,12 +41,12 @@ struct File {
     tuning: Tuning,
 }
 
-/// The place of one search.
+/// The file of one search.
 pub struct Shelf {
     path: PathBuf,
     key: Key,
     is_cpu: bool,
-    /// Of a choice; none for a kernel.
+    /// The number of alternatives of a choice; 0 for a kernel.
     ways: usize,
 }
 

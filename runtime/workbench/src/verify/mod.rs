@@ -22,9 +22,9 @@ pub(crate) use trial::check_candidates;
 
 use halocline_runtime::{Blocking, Candidate, Device, Error, Form, InstructionSet, Kernel, Precision, Result, Schedule, Split, Strategy};
 
-/// Runs [`check`] in both precisions. A kernel over the grid runs under each strategy on a CUDA
-/// device, and on the CPU also in small tiles with streaming stores. One that only spreads also runs with a block for each marker.
-/// Gives the number of combinations.
+/// Runs [`check`] in both precisions, and gives the number of combinations that were checked. A kernel over the grid
+/// runs under each strategy on a CUDA device, and on the CPU also in small tiles with streaming stores. On a CUDA
+/// device, a kernel that only spreads also runs with a thread block for each marker.
 pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize> {
     let mut count = 0;
     for form in kernel.forms() {
@@ -51,7 +51,8 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
     Ok(count)
 }
 
-/// A very wide stencil has tiles that some devices cannot hold, and is never run with them there.
+/// Whether the device can run a candidate. The tiles of a very wide stencil do not fit in the shared memory of some
+/// devices.
 fn fits(kernel: &Kernel, form: Form, device: &Device, precision: Precision, candidate: Candidate) -> bool {
     let Candidate::Cuda(schedule) = candidate else { return true };
     schedule.strategy == Strategy::Untiled

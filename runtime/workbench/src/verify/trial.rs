@@ -7,7 +7,7 @@ use halocline_runtime::{Axis, Block, Candidate, Device, Error, Form, Grid, Kerne
 
 use super::arguments::{LOOKUP_SHAPE, Storage};
 
-/// Cell counts and which axes wrap: past a tile's edge, prime, and smaller than a halo or a vector.
+/// Cell counts and periodic axes. The counts cross a tile's edge, are prime, or are smaller than a halo or a vector.
 const SHAPES: [([usize; 3], [bool; 3]); 3] =
     [([69, 9, 5], [true, false, true]), ([2, 3, 1], [true, true, true]), ([5, 2, 35], [false, true, false])];
 const MARKERS: usize = 150;
@@ -24,7 +24,7 @@ pub fn check(kernel: &'static Kernel, device: &Device, precision: Precision) -> 
         .try_for_each(|form| check_candidates(kernel, form, device, precision, &[Candidate::Default]))
 }
 
-/// All run on the same data, so the reference is worked out once.
+/// Checks several candidates on the same data, so that the reference is evaluated only once.
 pub fn check_candidates(
     kernel: &'static Kernel,
     form: Form,
@@ -36,7 +36,8 @@ pub fn check_candidates(
     let layers = ir.as_ref().map_or(0, halo::declared_halo);
     let is_over_markers = ir.is_some_and(|ir| ir.signature.kind() == Kind::Markers);
     for (round, (cells, periodic)) in SHAPES.into_iter().enumerate() {
-        // Markers have the same code on every grid, but keep to the core of a stretched one.
+        // A kernel over markers has one variant for all grids, but must keep to the uniform region of a stretched
+        // one.
         let stretched = form.stretched || (is_over_markers && round == 2);
         let axis = |a: usize| {
             // In 2-D the long third axis moves to second place.
@@ -105,7 +106,8 @@ impl<'a> Trial<'a> {
         Ok(Self { kernel, ir, block, storage, inputs, random })
     }
 
-    /// Adds to `references` those that it needs and does not find there.
+    /// Launches the kernel and compares its results. `references` caches the evaluator's results, and grows as
+    /// needed.
     fn run(mut self, references: &mut Vec<(Arguments, Vec<f64>)>) -> Result<()> {
         let totals = self.storage.launch(self.block)?;
         let mut compare = |count: usize| {
@@ -118,7 +120,8 @@ impl<'a> Trial<'a> {
             }
             self.compare_all(&totals, references)
         };
-        // Each further disturbance can only allow more. Among thousands of entries, two can both happen to cancel at one.
+        // More perturbed references can only widen the tolerance. They are needed because, among thousands of
+        // entries, two perturbations can both happen to cancel at one entry.
         compare(1).or_else(|_| compare(3)).or_else(|_| compare(9))
     }
 
