@@ -25,7 +25,7 @@ pub struct Axis {
 struct Table {
     /// The faces, with `MARGIN` ghost faces beyond each end.
     faces: Vec<f64>,
-    core: Range<usize>,
+    region: Range<usize>,
 }
 
 impl Axis {
@@ -50,22 +50,22 @@ impl Axis {
             let (low, high) = (faces[place], faces[place + 1]);
             return Err(Error::Invalid(format!("faces must increase, but {high:?} follows {low:?}")));
         }
-        let even = Self::bounded(min, max, faces.len() - 1);
+        let uniform = Self::bounded(min, max, faces.len() - 1);
         let width = |cell: usize| faces[cell + 1] - faces[cell];
-        let (mut core, mut start) = (0..1, 0);
-        for cell in 1..even.cells {
-            if !even.is_same_width(width(cell), width(start)) {
+        let (mut region, mut start) = (0..1, 0);
+        for cell in 1..uniform.cells {
+            if !uniform.is_same_width(width(cell), width(start)) {
                 start = cell;
             }
-            let (run, longest) = (start..cell + 1, core.len());
-            if run.len() > longest || (run.len() == longest && width(start) < width(core.start)) {
-                core = run;
+            let (run, longest) = (start..cell + 1, region.len());
+            if run.len() > longest || (run.len() == longest && width(start) < width(region.start)) {
+                region = run;
             }
         }
-        if core.len() == even.cells {
-            return Ok(even);
+        if region.len() == uniform.cells {
+            return Ok(uniform);
         }
-        Ok(even.with_table(faces, core, [None; 2]))
+        Ok(uniform.with_table(faces, region, [None; 2]))
     }
 
     /// An axis from -1 to `max`, for checks. If it is `stretched`, the cells of its outer thirds grow, faster at the upper end.
@@ -75,13 +75,14 @@ impl Axis {
         if stretched {
             let beyond = |face: usize| face as f64 - face.clamp(cells / 3, cells - cells.div_ceil(3)) as f64;
             let place = |face: usize| {
-                face as f64 + beyond(face).powi(2) * if beyond(face) < 0.0 { -2.0 } else { 5.0 } / cells as f64
+                face as f64
+                    + beyond(face).powi(2) * if beyond(face) < 0.0 { -2.0 } else { 5.0 } / cells as f64
             };
-            let faces =
-                (0..=cells).map(|face| -1.0 + (max + 1.0) * (place(face) - place(0)) / (place(cells) - place(0)));
+            let faces = (0..=cells)
+                .map(|face| -1.0 + (max + 1.0) * (place(face) - place(0)) / (place(cells) - place(0)));
             axis = Self::from_faces(&faces.collect::<Vec<_>>())?;
         }
-        Ok(if periodic { axis.wrapped() } else { axis })
+        Ok(if periodic { axis.to_periodic() } else { axis })
     }
 
     /// A range of the cells, as a bounded axis.
@@ -89,26 +90,26 @@ impl Axis {
         let face = |face: usize| self.coordinate(face as f64);
         match cells.len() {
             all if all == self.cells => Ok(self.clone()),
-            count if self.is_even() => Ok(Self::bounded(face(cells.start), face(cells.end), count)),
+            count if self.is_uniform() => Ok(Self::bounded(face(cells.start), face(cells.end), count)),
             _ => Self::from_faces(&Vec::from_iter((cells.start..=cells.end).map(face))),
         }
     }
 
     /// A periodic axis with the same faces.
-    pub fn wrapped(&self) -> Self {
+    pub fn to_periodic(&self) -> Self {
         Self { periodic: true, ..self.continued([Some(self); 2]) }
     }
 
     /// A copy whose ghost cells at each end have the widths of the neighbour there, or else mirror its own cells.
     pub(crate) fn continued(&self, neighbours: [Option<&Self>; 2]) -> Self {
-        let goes_on = |next: &&Self| next.is_even() && self.is_same_width(next.spacing(), self.spacing());
-        if self.cells == 0 || self.is_even() && neighbours.iter().flatten().all(goes_on) {
+        let goes_on = |next: &&Self| next.is_uniform() && self.is_same_width(next.spacing(), self.spacing());
+        if self.cells == 0 || self.is_uniform() && neighbours.iter().flatten().all(goes_on) {
             return Self::bounded(self.min, self.max, self.cells);
         }
-        self.with_table(&self.faces(), self.core(), neighbours)
+        self.with_table(&self.faces(), self.uniform_region(), neighbours)
     }
 
-    fn with_table(&self, faces: &[f64], core: Range<usize>, neighbours: [Option<&Self>; 2]) -> Self {
+    fn with_table(&self, faces: &[f64], region: Range<usize>, neighbours: [Option<&Self>; 2]) -> Self {
         let beyond = |end: usize, depth: usize| match neighbours[end] {
             Some(next) => {
                 next.width([next.cells - 1 - depth % next.cells, depth % next.cells][end] as f64 + 0.5)
@@ -128,7 +129,7 @@ impl Axis {
         let mut all: Vec<f64> = outward(0, self.min, -1.0).collect();
         all.reverse();
         all.extend(faces.iter().copied().chain(outward(1, self.max, 1.0)));
-        Self { table: Some(Arc::new(Table { faces: all, core })), periodic: false, ..*self }
+        Self { table: Some(Arc::new(Table { faces: all, region })), periodic: false, ..*self }
     }
 
     fn is_same_width(&self, a: f64, b: f64) -> bool {
@@ -156,19 +157,19 @@ impl Axis {
     }
 
     /// Whether its cells are all of one size.
-    pub fn is_even(&self) -> bool {
-        self.core().len() == self.cells
+    pub fn is_uniform(&self) -> bool {
+        self.uniform_region().len() == self.cells
     }
 
     /// The longest run of cells of one width. Markers interpolate and spread only within it.
-    pub fn core(&self) -> Range<usize> {
-        self.table.as_ref().map_or(0..self.cells, |table| table.core.clone())
+    pub fn uniform_region(&self) -> Range<usize> {
+        self.table.as_ref().map_or(0..self.cells, |table| table.region.clone())
     }
 
     /// The width of a cell in the [uniform region](Self::uniform_region).
     pub fn spacing(&self) -> f64 {
-        let Range { start, end } = self.core();
-        let length = if self.is_even() {
+        let Range { start, end } = self.uniform_region();
+        let length = if self.is_uniform() {
             self.max - self.min
         } else {
             self.coordinate(end as f64) - self.coordinate(start as f64)
@@ -209,7 +210,7 @@ impl Axis {
     /// The width of the narrowest cell.
     #[doc(hidden)]
     pub fn least_width(&self) -> f64 {
-        let distinct = if self.is_even() { 1 } else { self.cells };
+        let distinct = if self.is_uniform() { 1 } else { self.cells };
         (0..distinct).map(|cell| self.width(cell as f64 + 0.5)).fold(f64::INFINITY, f64::min)
     }
 
@@ -222,5 +223,23 @@ impl Axis {
     #[doc(hidden)]
     pub fn table(&self) -> Option<&[f64]> {
         self.table.as_ref().map(|table| &table.faces[..])
+    }
+
+    /// The old name of [`Axis::is_uniform`].
+    #[deprecated(note = "use `is_uniform`")]
+    pub fn is_even(&self) -> bool {
+        self.is_uniform()
+    }
+
+    /// The old name of [`Axis::uniform_region`].
+    #[deprecated(note = "use `uniform_region`")]
+    pub fn core(&self) -> Range<usize> {
+        self.uniform_region()
+    }
+
+    /// The old name of [`Axis::to_periodic`].
+    #[deprecated(note = "use `to_periodic`")]
+    pub fn wrapped(&self) -> Self {
+        self.to_periodic()
     }
 }

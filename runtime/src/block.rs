@@ -127,7 +127,8 @@ impl Block {
 
     pub(crate) fn geometry(&self) -> Geometry {
         let tables = |axis: usize| self.metrics.get(axis).map(Array::view);
-        let metrics = [0, 1, 2].map(|a| tables(a).map_or((0, 0), |it| (it.buffer.address(MARGIN), it.strides[1])));
+        let metrics =
+            [0, 1, 2].map(|a| tables(a).map_or((0, 0), |it| (it.buffer.address(MARGIN), it.strides[1])));
         Geometry { layout: self.layout, lattice: self.lattice, metrics }
     }
 

@@ -16,11 +16,11 @@ struct Shared {
     blocks: Vec<Block>,
     /// The domain before its decomposition, its blocks, and the number of subdomains along each axis of each.
     whole: Domain,
-    uncut: Vec<Block>,
+    global_blocks: Vec<Block>,
     parts: Vec<[usize; 3]>,
     halo: HaloExchange,
     /// For each axis, the transfers that fill the ghosts beyond its lower interfaces, and beyond its upper ones.
-    joins: Vec<[Vec<Transfer>; 2]>,
+    interfaces: Vec<[Vec<Transfer>; 2]>,
     /// The transfers that correct the ghosts at re-entrant edges: a list for each staggered axis, and a last one for
     /// cell centres.
     edges: Vec<Vec<Transfer>>,
@@ -41,30 +41,43 @@ impl Blocks {
     pub fn new(device: &Device, domain: Domain, precision: Precision, ghost_layers: usize) -> Result<Self> {
         let new = |grid: &Grid| Block::new(device, grid.clone(), precision, ghost_layers);
         let (whole, ranks) = (domain, device.ranks());
-        let uncut: Vec<Block> = whole.grids().iter().map(new).collect::<Result<_>>()?;
-        let (layers, dims) = (uncut[0].ghost_layers(), whole.dims());
+        let global_blocks: Vec<Block> = whole.grids().iter().map(new).collect::<Result<_>>()?;
+        let (layers, dims) = (global_blocks[0].ghost_layers(), whole.dims());
         Geometry { domain: &whole, layers: layers as isize }.check_thickness()?;
-        let (mut domain, mut blocks, mut parts) = (whole.clone(), uncut.clone(), vec![[1; 3]; uncut.len()]);
+        let (mut domain, mut blocks, mut parts) =
+            (whole.clone(), global_blocks.clone(), vec![[1; 3]; global_blocks.len()]);
         if !ranks.is_alone() {
             parts = whole.parts(ranks.count(), layers + 1)?;
-            domain = whole.cut(&parts, [ranks.rank(), ranks.count()])?;
-            blocks = domain.grids()[..domain.own()].iter().map(new).collect::<Result<_>>()?;
+            domain = whole.decompose(&parts, [ranks.rank(), ranks.count()])?;
+            blocks = domain.grids()[..domain.local_count()].iter().map(new).collect::<Result<_>>()?;
             for (index, block) in blocks.iter_mut().enumerate() {
-                let piece = domain.piece(index);
-                block.lattice = block.grid().lattice_within(&whole.grids()[piece.block], piece.start);
+                let subdomain = domain.subdomain(index);
+                block.lattice = block.grid().lattice_within(&whole.grids()[subdomain.block], subdomain.start);
             }
         }
         let (geometry, halo) =
             (Geometry { domain: &domain, layers: layers as isize }, HaloExchange::new(&blocks[0], &domain));
         let at_edges = |staggered| {
-            halo.involving_this_rank(domain.edges().flat_map(|edge| geometry.round_edge(edge, staggered)).collect())
+            halo.involving_this_rank(
+                domain.edges().flat_map(|edge| geometry.around_edge(edge, staggered)).collect(),
+            )
         };
         let edges = (0..dims).map(Some).chain([None]).map(at_edges).collect();
-        let joins = (0..dims)
-            .map(|a| [false, true].map(|upper| halo.involving_this_rank(geometry.joins(a, upper))))
+        let interfaces = (0..dims)
+            .map(|a| [false, true].map(|upper| halo.involving_this_rank(geometry.interfaces(a, upper))))
             .collect();
         let last_faces = (0..dims).map(|axis| halo.involving_this_rank(geometry.last_faces(axis))).collect();
-        Ok(Self(Arc::new(Shared { domain, blocks, whole, uncut, parts, halo, joins, edges, last_faces })))
+        Ok(Self(Arc::new(Shared {
+            domain,
+            blocks,
+            whole,
+            global_blocks,
+            parts,
+            halo,
+            interfaces,
+            edges,
+            last_faces,
+        })))
     }
 
     /// The grids and their interfaces. On several ranks these are the subdomains of all ranks, with this rank's
@@ -75,14 +88,14 @@ impl Blocks {
 
     /// The domain before it was decomposed among the ranks.
     #[doc(hidden)]
-    pub fn whole(&self) -> &Domain {
+    pub fn global_domain(&self) -> &Domain {
         &self.0.whole
     }
 
     /// The blocks of [`Blocks::global_domain`]. They describe its geometry, and are not meant to have fields.
     #[doc(hidden)]
-    pub fn uncut(&self) -> &[Block] {
-        &self.0.uncut
+    pub fn global_blocks(&self) -> &[Block] {
+        &self.0.global_blocks
     }
 
     /// The number of subdomains along each axis of a block of the global domain.
@@ -103,7 +116,7 @@ impl Blocks {
     pub fn exchange<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
         let staggered = self.check(items, &field)?.unwrap_or(self.domain().dims());
         // Whole layers, axis after axis, so that corners are filled too.
-        for [lower, upper] in &self.0.joins {
+        for [lower, upper] in &self.0.interfaces {
             self.0.halo.run(lower.iter().chain(upper), items, &field, |_| Ok(()))?;
         }
         self.0.halo.run(self.0.edges[staggered].iter(), items, &field, |_| Ok(()))
@@ -119,8 +132,8 @@ impl Blocks {
         by: [isize; 3],
     ) -> Result<()> {
         self.check(items, &field)?;
-        self.0.joins.iter().zip(by).filter(|&(_, by)| by != 0).try_for_each(|(joins, by)| {
-            self.0.halo.run(joins[usize::from(by < 0)].iter(), items, &field, |_| Ok(()))
+        self.0.interfaces.iter().zip(by).filter(|&(_, by)| by != 0).try_for_each(|(interfaces, by)| {
+            self.0.halo.run(interfaces[usize::from(by < 0)].iter(), items, &field, |_| Ok(()))
         })
     }
 
@@ -139,11 +152,7 @@ impl Blocks {
 
     /// Checks that `items` holds a field of each block, all staggered alike. Gives the staggered axis.
     #[doc(hidden)]
-    pub fn check<T>(
-        &self,
-        items: &mut [T],
-        field: &impl Fn(&mut T) -> &mut Field,
-    ) -> Result<Option<usize>> {
+    pub fn check<T>(&self, items: &mut [T], field: &impl Fn(&mut T) -> &mut Field) -> Result<Option<usize>> {
         if items.len() != self.len() {
             return Err(Error::Invalid(format!(
                 "there are {} fields for {} blocks",
@@ -156,7 +165,7 @@ impl Blocks {
             let field = field(item);
             block.accepts_field(field).map_err(|fault| Error::Invalid(format!("a field {fault}")))?;
             if field.staggered_axis() != staggered {
-                return Err(Error::Invalid("the fields of the blocks live in different places".into()));
+                return Err(Error::Invalid("the fields of the blocks are staggered differently".into()));
             }
         }
         Ok(staggered)
@@ -187,7 +196,7 @@ impl Geometry<'_> {
         };
         self.domain.sides().find(is_thin).map_or(Ok(()), |side| {
             Err(Error::Invalid(format!(
-                "side {} is joined to another block, so with this scheme its block needs at least {} cells along {}",
+                "side {} is a block interface, so with this scheme its block needs at least {} cells along {}",
                 self.domain.side_name(side),
                 self.layers + 1,
                 AXES[side.axis]
@@ -214,7 +223,7 @@ impl Geometry<'_> {
         self.domain.in_order().filter_map(transfer).collect()
     }
 
-    fn joins(&self, axis: usize, upper: bool) -> Vec<Transfer> {
+    fn interfaces(&self, axis: usize, upper: bool) -> Vec<Transfer> {
         let sides = self.domain.in_order().map(|block| Side { block, axis, upper });
         let mut transfers = Vec::new();
         for (side, next) in sides.filter_map(|side| Some((side, self.domain.neighbour(side)?))) {
@@ -237,7 +246,7 @@ impl Geometry<'_> {
 
     /// At a re-entrant edge, a ghost that coincides with a point of the domain takes that point's value. This makes
     /// the result independent of the edge's orientation.
-    fn round_edge(
+    fn around_edge(
         &self,
         Edge { side, interface, between, facing }: Edge,
         staggered: Option<usize>,
@@ -246,8 +255,11 @@ impl Geometry<'_> {
         along_interface.end += isize::from(staggered == Some(interface.axis) && !interface.upper);
         let (along_side, first_across) = self.beyond(side, facing.block);
         let diagonal = Transfer::new(side.block, facing.block, self.padded(side.block));
-        let mut transfers =
-            vec![diagonal.along(interface.axis, along_interface, first).along(side.axis, along_side, first_across)];
+        let mut transfers = vec![diagonal.along(interface.axis, along_interface, first).along(
+            side.axis,
+            along_side,
+            first_across,
+        )];
         if staggered == Some(side.axis) && side.upper {
             let (ghosts, first) = self.beyond(Side { block: between, ..interface.opposite() }, side.block);
             let last = self.cells(between, side.axis);

@@ -24,7 +24,12 @@ impl Array {
             [(0..inside.start, inside.start), (inside.end..self.view().shape()[axis], inside.end - 1)]
         {
             let to = self.view().slice(axis, outside);
-            scale_into(block, ViewMut(to), self.view().slice(axis, edge..edge + 1).broadcast(to.shape()), 1.0)?;
+            scale_into(
+                block,
+                ViewMut(to),
+                self.view().slice(axis, edge..edge + 1).broadcast(to.shape()),
+                1.0,
+            )?;
         }
         Ok(())
     }
@@ -41,7 +46,8 @@ impl View<'_> {
     /// Shows `visit` each index and value on the host, x fastest.
     pub fn for_each(&self, visit: impl FnMut([usize; 3], f64)) -> Result<()> {
         // A GPU would otherwise send all that lies between the entries.
-        if !self.buffer.device.is_cpu() && self.span().len() > 4096 + 8 * self.shape().iter().product::<usize>()
+        if !self.buffer.device.is_cpu()
+            && self.span().len() > 4096 + 8 * self.shape().iter().product::<usize>()
         {
             let (block, mut packed) = self.packed_array()?;
             scale_into(&block, packed.view_mut(), *self, 1.0)?;
@@ -56,7 +62,6 @@ impl View<'_> {
         let block = Block::new(device, Grid::of_shape(&[1; 3])?, *precision, 1)?;
         block.array(self.shape()).map(|array| (block, array))
     }
-
 }
 
 impl ViewMut<'_> {
@@ -95,5 +100,4 @@ impl Field {
             (self.grid.clone(), self.location.position().map(|half_cells| f64::from(half_cells) / 2.0));
         self.view_mut().fill(|index| value(grid.point(std::array::from_fn(|a| index[a] as f64 + inset[a]))))
     }
-
 }

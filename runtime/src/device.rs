@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::cpu::{Cpu, POINTS};
-use crate::cuda::{Cuda, Nature, Resources};
+use crate::cuda::{Cuda, DriverKind, Resources};
 use crate::{Candidate, Form, InstructionSet, Kernel, Precision, Ranks, Result, Schedule, Traffic, memory};
 
 /// Something that runs kernels. Clones are the same device.
@@ -50,7 +50,7 @@ impl Device {
     /// This device as one of those of several `ranks`, which must all be of one kind. [`crate::Blocks`] on it hold
     /// only this rank's subdomains.
     #[doc(hidden)]
-    pub fn among(self, ranks: &Ranks) -> Self {
+    pub fn with_ranks(self, ranks: &Ranks) -> Self {
         Self(self.0, ranks.clone())
     }
 
@@ -62,11 +62,11 @@ impl Device {
 
     /// The name of its back end: `cpu`, `cuda` for a real GPU and nothing else, or `cuda-sim`.
     pub fn backend_name(&self) -> &'static str {
-        match self.as_cuda().map(|cuda| cuda.properties.nature) {
+        match self.as_cuda().map(|cuda| cuda.properties.kind) {
             None => "cpu",
-            Some(Nature::Gpu) => "cuda",
-            Some(Nature::Simulator) => "cuda-sim",
-            Some(Nature::StandIn) => "cuda-stand-in",
+            Some(DriverKind::Gpu) => "cuda",
+            Some(DriverKind::Simulator) => "cuda-sim",
+            Some(DriverKind::StandIn) => "cuda-stand-in",
         }
     }
 
@@ -77,13 +77,13 @@ impl Device {
 
     /// Whether it is a real GPU.
     pub fn is_gpu(&self) -> bool {
-        self.as_cuda().is_some_and(|cuda| cuda.properties.nature == Nature::Gpu)
+        self.as_cuda().is_some_and(|cuda| cuda.properties.kind == DriverKind::Gpu)
     }
 
     /// Whether it is the simulator.
     #[doc(hidden)]
     pub fn is_simulator(&self) -> bool {
-        self.as_cuda().is_some_and(|cuda| cuda.properties.nature == Nature::Simulator)
+        self.as_cuda().is_some_and(|cuda| cuda.properties.kind == DriverKind::Simulator)
     }
 
     /// The host threads that run or launch kernels.
@@ -168,14 +168,25 @@ impl Device {
     /// The registers and shared memory that `kernel` takes as `candidate`. `None` on the CPU, and
     /// [`Error::Launch`](crate::Error::Launch) if the device cannot run the candidate.
     #[doc(hidden)]
-    pub fn resources(&self, kernel: &Kernel, form: Form, precision: Precision, candidate: Candidate) -> Result<Option<Resources>> {
+    pub fn resources(
+        &self,
+        kernel: &Kernel,
+        form: Form,
+        precision: Precision,
+        candidate: Candidate,
+    ) -> Result<Option<Resources>> {
         let on_cuda = self.as_cuda().zip(kernel.variant(form));
         on_cuda.map(|(cuda, variant)| cuda.resources(kernel, variant, precision, candidate)).transpose()
     }
 
     /// Calls `work` with each item and its index. The CPU does so in parallel, if the `points` of all items together are worth it.
     #[doc(hidden)]
-    pub fn for_each<T: Send>(&self, items: &mut [T], points: usize, work: impl Fn(usize, &mut T) -> Result<()> + Sync) -> Result<()> {
+    pub fn for_each<T: Send>(
+        &self,
+        items: &mut [T],
+        points: usize,
+        work: impl Fn(usize, &mut T) -> Result<()> + Sync,
+    ) -> Result<()> {
         match self.backend() {
             Backend::Cpu(cpu) if points >= POINTS && !items.is_empty() => cpu.each(0, items, &work),
             _ => items.iter_mut().enumerate().try_for_each(|(index, item)| work(index, item)),

@@ -92,6 +92,9 @@ mod tests {
     fn a_failed_call_keeps_its_source() {
         let error = Error::system("cannot write".into(), io::Error::from(io::ErrorKind::StorageFull));
         let kind = std::panic::catch_unwind(|| Some(error.source()?.downcast_ref::<io::Error>()?.kind()));
-        assert_eq!((error.to_string().as_str(), kind.unwrap()), ("cannot write", Some(io::ErrorKind::StorageFull)));
+        assert_eq!(
+            (error.to_string().as_str(), kind.unwrap()),
+            ("cannot write", Some(io::ErrorKind::StorageFull))
+        );
     }
 }

@@ -15,7 +15,7 @@ pub struct Field {
     pub(crate) layout: Layout,
     pub(crate) location: Location,
     /// The sum of its pointer shifts so far. `None` if it has no room to shift.
-    pub(crate) slid: Option<[isize; 3]>,
+    pub(crate) shifted: Option<[isize; 3]>,
     pub(crate) grid: Grid,
 }
 
@@ -26,8 +26,14 @@ impl Block {
     }
 
     /// A field at cell centres with room for [pointer shifts](Field::shift_pointer). Solvers do not take it.
+    pub fn shiftable_cells(&self) -> Result<Cells> {
+        Field::shiftable(self).map(Cells)
+    }
+
+    /// The old name of [`Block::shiftable_cells`].
+    #[deprecated(note = "use `shiftable_cells`")]
     pub fn sliding_cells(&self) -> Result<Cells> {
-        Field::sliding(self).map(Cells)
+        self.shiftable_cells()
     }
 
     /// A staggered vector field.
@@ -54,7 +60,11 @@ impl Block {
     /// Whether a solver on this block can use `field`; if not, why. A solver needs aligned rows.
     pub(crate) fn accepts_unknown(&self, field: &Field) -> std::result::Result<(), String> {
         self.accepts_field(field)?;
-        if field.slid.is_some() { Err("can slide".into()) } else { Ok(()) }
+        if field.shifted.is_some() {
+            Err("has room for pointer shifts, so its rows are not aligned".into())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -64,17 +74,23 @@ impl Field {
             buffer: block.buffer(block.layout.len)?,
             layout: block.layout,
             location,
-            slid: None,
+            shifted: None,
             grid: block.grid().clone(),
         })
     }
 
-    fn sliding(block: &Block) -> Result<Self> {
+    fn shiftable(block: &Block) -> Result<Self> {
         let (mut layout, dims) = (block.layout, block.grid().dims());
         let room = layout.pitch[..dims].iter().sum::<usize>().next_multiple_of(LINE_BYTES);
         layout.origin += room;
         let buffer = block.buffer(layout.len + 2 * room)?;
-        Ok(Self { buffer, layout, location: Location::CELL, slid: Some([0; 3]), grid: block.grid().clone() })
+        Ok(Self {
+            buffer,
+            layout,
+            location: Location::CELL,
+            shifted: Some([0; 3]),
+            grid: block.grid().clone(),
+        })
     }
 
     /// Pointer-shift streaming: moves every value `by` cells at no cost, by changing where the field starts in its
@@ -83,14 +99,23 @@ impl Field {
     /// # Panics
     /// Unless the field comes from [`Block::shiftable_cells`], and its shifts add up to at most one cell along each
     /// axis.
-    pub fn slide(&mut self, by: [isize; 3]) {
-        let slid = self.slid.as_mut().expect("the field has no room to slide");
+    pub fn shift_pointer(&mut self, by: [isize; 3]) {
+        let shifted = self.shifted.as_mut().expect("the field has no room for pointer shifts");
         for a in 0..self.grid.dims() {
-            assert!((-1 - slid[a]..=1 - slid[a]).contains(&by[a]), "a field slides by at most a cell in all");
-            slid[a] += by[a];
+            assert!(
+                (-1 - shifted[a]..=1 - shifted[a]).contains(&by[a]),
+                "the pointer shifts of a field add up to at most one cell"
+            );
+            shifted[a] += by[a];
             self.layout.origin =
                 self.layout.origin.wrapping_add_signed(-by[a] * self.layout.pitch[a] as isize);
         }
+    }
+
+    /// The old name of [`Field::shift_pointer`].
+    #[deprecated(note = "use `shift_pointer`")]
+    pub fn slide(&mut self, by: [isize; 3]) {
+        self.shift_pointer(by);
     }
 
     /// Whether it lives on the faces normal to `axis`.
@@ -160,7 +185,7 @@ impl Field {
     #[doc(hidden)]
     pub fn region(&self, indices: &[Range<isize>; 3]) -> View<'_> {
         let place = |a: usize, index| {
-            self.layout.ghosts[a].checked_add_signed(index).expect("it is beyond the ghosts")
+            self.layout.ghosts[a].checked_add_signed(index).expect("the region is beyond the ghosts")
         };
         (0..3).fold(self.padded(), |view, a| {
             view.slice(a, place(a, indices[a].start)..place(a, indices[a].end))

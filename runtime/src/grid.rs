@@ -114,16 +114,16 @@ impl Grid {
     /// The uniform region, in which markers interpolate and spread.
     #[doc(hidden)]
     pub fn lattice(&self) -> Lattice {
-        let (spacing, cores) = (self.spacing(), self.axes.each_ref().map(Axis::core));
-        let start = self.point(cores.each_ref().map(|core| core.start as f64));
+        let (spacing, regions) = (self.spacing(), self.axes.each_ref().map(Axis::uniform_region));
+        let start = self.point(regions.each_ref().map(|region| region.start as f64));
         let period =
-            self.axes.each_ref().map(|it| if it.is_periodic() && it.is_even() { it.cells() } else { 0 });
+            self.axes.each_ref().map(|it| if it.is_periodic() && it.is_uniform() { it.cells() } else { 0 });
         Lattice {
-            origin: [0, 1, 2].map(|a| start[a] - cores[a].start as f64 * spacing[a]),
+            origin: [0, 1, 2].map(|a| start[a] - regions[a].start as f64 * spacing[a]),
             spacing,
-            first: cores.each_ref().map(|core| core.start),
-            first_face: [0, 1, 2].map(|a| cores[a].start + usize::from(period[a] == 0)),
-            end: cores.map(|core| core.end),
+            first: regions.each_ref().map(|region| region.start),
+            first_face: [0, 1, 2].map(|a| regions[a].start + usize::from(period[a] == 0)),
+            end: regions.map(|region| region.end),
             period,
         }
     }

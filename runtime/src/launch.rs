@@ -12,7 +12,10 @@ use crate::checked::{Launch, Slots, Strided};
 use crate::device::Backend;
 use crate::layout::{LINE_BYTES, profile_len};
 use crate::totals::Totals;
-use crate::{Array, Block, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Profiles, Result, Values, Vectors, View, ViewMut};
+use crate::{
+    Array, Block, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Profiles, Result, Values, Vectors,
+    View, ViewMut,
+};
 
 /// One argument of a kernel, holding the borrow that it was made from.
 pub struct Argument<'a> {
@@ -122,7 +125,8 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
     }
     let mut shape = None;
     for (param, argument) in kernel.params.iter().zip(arguments) {
-        let is_slice = argument.ty == ANY_SLICE && matches!(param.ty, Type::CellSlice(_) | Type::CellArray(_));
+        let is_slice =
+            argument.ty == ANY_SLICE && matches!(param.ty, Type::CellSlice(_) | Type::CellArray(_));
         if !(param.ty == argument.ty || is_slice) || param.mutable != argument.mutable {
             return Err(refuse(format!("`{}` has the wrong type", param.name)));
         }

@@ -46,9 +46,9 @@ pub use cuda::{Compiled, Resources};
 #[doc(hidden)]
 pub use cuda::{cufft_version, describe_gpu};
 pub use device::Device;
-#[doc(hidden)]
-pub use domain::{Edge, Piece};
 pub use domain::{Domain, Side};
+#[doc(hidden)]
+pub use domain::{Edge, Subdomain};
 pub use error::{Error, Result};
 pub use field::{Cells, Faces, Field};
 pub use grid::{Form, Grid, indices};
@@ -89,7 +89,7 @@ pub use view::{Array, Lookup, View, ViewMut};
 /// let block = Block::new(&Device::cpu(1)?, grid, Precision::F64, 1)?;
 /// let (mut f, mut next) = (block.cells()?, block.cells()?);
 /// f.fill(|[x, _, _]| x)?;
-/// f.wrap(&block)?;
+/// f.fill_periodic_halo(&block)?;
 /// assert_eq!(diffuse(&block, &f, &mut next, 0.25 / 64.0)?.heat, 32.0);
 /// # Ok(())
 /// # }
@@ -115,14 +115,14 @@ pub mod generated {
     pub use halocline_dsl::compile;
     pub use inventory::submit;
 
+    pub use crate::checked::Launch;
     pub use crate::cpu::{
         CENTRE, CpuKernel, Delta, Lanes, Level, Point, Total, Work, X_FACE, Y_FACE, Z_FACE, dispatch, totals,
     };
     pub use crate::kernel::{Param, Variant};
-    pub use crate::checked::Launch;
-    pub use crate::totals::Totals;
     pub use crate::launch::{Argument, launch};
     pub use crate::registry::Declared;
+    pub use crate::totals::Totals;
     pub use crate::{
         Block, CellList, Cells, Error, Faces, Form, Instance, Kernel, Lookup, Operator, Profiles, Values,
         Vectors, View, ViewMut,

@@ -39,4 +39,3 @@ impl fmt::Display for Precision {
         write!(f, "f{}", 8 * self.bytes())
     }
 }
-

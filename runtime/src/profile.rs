@@ -45,4 +45,3 @@ impl Profiles {
         all.slice(0, MARGIN..end).write_span(|[cell, ..]| value(cell))
     }
 }
-

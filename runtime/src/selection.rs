@@ -103,7 +103,8 @@ impl Selection {
             upload_indices(self.block.device(), &corners).map(|buffer| (buffer, corners.len()))
         });
         let (buffer, count) = corners.transpose()?.unzip();
-        let patches = Patches { shape, corners: buffer.as_ref().map(|buffer| buffer.address(0)).zip(count), runs };
+        let patches =
+            Patches { shape, corners: buffer.as_ref().map(|buffer| buffer.address(0)).zip(count), runs };
         Ok(self.block.with_window(Window::Patches(Arc::new((patches, buffer)))))
     }
 }

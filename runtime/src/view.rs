@@ -18,7 +18,11 @@ impl Array {
             return Err(Error::Invalid(format!("an array has at most {LONGEST_AXIS} entries along an axis")));
         }
         Ok(Self {
-            buffer: Buffer::new(device, precision, shape.iter().fold(1, |len, &along| along.saturating_mul(len)))?,
+            buffer: Buffer::new(
+                device,
+                precision,
+                shape.iter().fold(1, |len, &along| along.saturating_mul(len)),
+            )?,
             shape,
         })
     }
@@ -103,8 +107,15 @@ impl<'a> View<'a> {
     pub fn reshaped(self, shape @ [nx, ny, nz]: [usize; 3]) -> Self {
         let (plane, step) = (nx.saturating_mul(ny), self.strides[0]);
         let is_layered = self.shape == [plane, 1, nz];
-        assert!(is_layered || self.shape == [plane.saturating_mul(nz), 1, 1], "the view cannot become {shape:?}");
-        Self { shape, strides: [step, step * nx, if is_layered { self.strides[2] } else { step * plane }], ..self }
+        assert!(
+            is_layered || self.shape == [plane.saturating_mul(nz), 1, 1],
+            "the view cannot become {shape:?}"
+        );
+        Self {
+            shape,
+            strides: [step, step * nx, if is_layered { self.strides[2] } else { step * plane }],
+            ..self
+        }
     }
 
     /// Repeats the view along each axis on which it has one entry, to make `shape`.

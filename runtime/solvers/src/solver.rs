@@ -11,10 +11,10 @@ use crate::{Method, Settings};
 pub struct Solver {
     blocks: Blocks,
     settings: Settings,
-    way: Way,
+    algorithm: Algorithm,
 }
 
-enum Way {
+enum Algorithm {
     Direct(Box<DirectSolver>),
     Pencils(Box<PencilSolver>),
     Multigrid(Multigrid),
@@ -23,53 +23,53 @@ enum Way {
 impl Solver {
     /// Chooses the method. Nothing large is allocated until the first solve.
     pub fn new(blocks: &Blocks, settings: Settings) -> Result<Self> {
-        let way = match (settings.method, blocks.uncut().len()) {
+        let algorithm = match (settings.method, blocks.global_blocks().len()) {
             (Method::Auto | Method::Direct, 1) if !blocks.ranks().is_alone() => {
-                Way::Pencils(Box::new(PencilSolver::new(blocks)))
+                Algorithm::Pencils(Box::new(PencilSolver::new(blocks)))
             }
-            (Method::Auto | Method::Direct, 1) => Way::Direct(Box::new(DirectSolver::new(&blocks[0]))),
+            (Method::Auto | Method::Direct, 1) => Algorithm::Direct(Box::new(DirectSolver::new(&blocks[0]))),
             (Method::Direct, count) => {
                 return Err(Error::Invalid(format!(
                     "the direct solver takes a single box, not {count} blocks"
                 )));
             }
-            _ => Way::Multigrid(Multigrid::new(blocks, settings)),
+            _ => Algorithm::Multigrid(Multigrid::new(blocks, settings)),
         };
-        Ok(Self { blocks: blocks.clone(), settings, way })
+        Ok(Self { blocks: blocks.clone(), settings, algorithm })
     }
 
     /// Whether it iterates.
     #[doc(hidden)]
     pub fn is_iterative(&self) -> bool {
-        matches!(self.way, Way::Multigrid(_))
+        matches!(self.algorithm, Algorithm::Multigrid(_))
     }
 
     /// Describes in words how a field at cells is solved, and why that method was chosen.
     #[doc(hidden)]
     pub fn describe(&self, sides: &[Conditions]) -> String {
-        let reason = match (self.settings.method, self.blocks.uncut().len()) {
+        let reason = match (self.settings.method, self.blocks.global_blocks().len()) {
             (Method::Auto, 1) => "the domain is a single box".into(),
             (Method::Auto, count) => format!("the domain has {count} blocks"),
             _ => "it was asked for".into(),
         };
-        match &self.way {
-            Way::Direct(_) | Way::Pencils(_) => {
+        match &self.algorithm {
+            Algorithm::Direct(_) | Algorithm::Pencils(_) => {
                 format!(
                     "{}; chosen since {reason}",
-                    DirectSolver::method(self.blocks.uncut()[0].grid(), &self.of_box(sides))
+                    DirectSolver::method(self.blocks.global_blocks()[0].grid(), &self.of_box(sides))
                 )
             }
-            Way::Multigrid(multigrid) => multigrid.describe(sides, &reason),
+            Algorithm::Multigrid(multigrid) => multigrid.describe(sides, &reason),
         }
     }
 
     /// About how much memory it takes for problems with each of these sides.
     #[doc(hidden)]
     pub fn bytes(&self, problems: &[&[Conditions]]) -> usize {
-        match &self.way {
-            Way::Direct(_) => DirectSolver::bytes(&self.blocks[0], problems.len()),
-            Way::Pencils(solver) => solver.bytes(problems.len()),
-            Way::Multigrid(multigrid) => multigrid.bytes(problems),
+        match &self.algorithm {
+            Algorithm::Direct(_) => DirectSolver::bytes(&self.blocks[0], problems.len()),
+            Algorithm::Pencils(solver) => solver.bytes(problems.len()),
+            Algorithm::Multigrid(multigrid) => multigrid.bytes(problems),
         }
     }
 
@@ -78,10 +78,10 @@ impl Solver {
     pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<()> {
         self.check(sides)?;
         let of_box = self.of_box(sides);
-        match &mut self.way {
-            Way::Pencils(solver) => solver.prepare(staggered, &of_box).map(drop),
-            Way::Direct(solver) => solver.prepare(staggered, &sides[0]),
-            Way::Multigrid(multigrid) => multigrid.prepare(staggered, sides),
+        match &mut self.algorithm {
+            Algorithm::Pencils(solver) => solver.prepare(staggered, &of_box).map(drop),
+            Algorithm::Direct(solver) => solver.prepare(staggered, &sides[0]),
+            Algorithm::Multigrid(multigrid) => multigrid.prepare(staggered, sides),
         }
     }
 
@@ -102,10 +102,14 @@ impl Solver {
         self.blocks.check(items, &field)?;
         self.check(sides).and(check_shift(shift))?;
         let of_box = self.of_box(sides);
-        match &mut self.way {
-            Way::Pencils(solver) => solver.solve(field(&mut items[0]), &of_box, shift, scale).map(|()| 0),
-            Way::Direct(solver) => solver.solve(field(&mut items[0]), &sides[0], shift, scale).map(|()| 0),
-            Way::Multigrid(multigrid) => multigrid.solve(items, field, sides, [shift, scale, floor]),
+        match &mut self.algorithm {
+            Algorithm::Pencils(solver) => {
+                solver.solve(field(&mut items[0]), &of_box, shift, scale).map(|()| 0)
+            }
+            Algorithm::Direct(solver) => {
+                solver.solve(field(&mut items[0]), &sides[0], shift, scale).map(|()| 0)
+            }
+            Algorithm::Multigrid(multigrid) => multigrid.solve(items, field, sides, [shift, scale, floor]),
         }
     }
 

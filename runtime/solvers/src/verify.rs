@@ -86,7 +86,8 @@ fn residual(
     sides: Conditions,
     shift: f64,
 ) -> Result<(f64, f64)> {
-    let (axes, cells, shape, staggered) = (grid.axes(), grid.shape(), field.view().shape(), [0, 1, 2].map(|a| field.is_staggered(a)));
+    let (axes, cells, shape, staggered) =
+        (grid.axes(), grid.shape(), field.view().shape(), [0, 1, 2].map(|a| field.is_staggered(a)));
     let is_unknown = |index: [usize; 3], a: usize| {
         index[a] < cells[a] && (index[a] > 0 || !staggered[a] || axes[a].is_periodic())
     };
@@ -118,6 +119,7 @@ fn residual(
             Dirichlet if staggered[a] => 0.0,
             Dirichlet => -own,
             Neumann => own,
+            other => unreachable!("{other:?} is not checked"),
         }
     };
     let (mut worst, mut largest) = (0.0, 0.0_f64);

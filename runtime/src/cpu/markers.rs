@@ -10,8 +10,8 @@ use super::access::{FieldAccess, Point};
 use super::hints;
 use super::lanes::{Lanes, Real};
 use super::tiling::Work;
-use crate::grid::Lattice;
 use crate::checked::Launch;
+use crate::grid::Lattice;
 
 pub const CENTRE: u8 = 0;
 pub const X_FACE: u8 = 1;

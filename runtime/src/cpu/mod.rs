@@ -110,12 +110,7 @@ impl Cpu {
 
     /// # Safety
     /// `launch` must have been checked against the kernel of `run` and `spread`.
-    pub unsafe fn launch(
-        &self,
-        run: Entry,
-        spread: Option<Entry>,
-        launch: &Launch<'_>,
-    ) -> Totals {
+    pub unsafe fn launch(&self, run: Entry, spread: Option<Entry>, launch: &Launch<'_>) -> Totals {
         // Spreading goes first, since it may read what the rest of the kernel overwrites.
         if let Some(spread) = spread {
             // SAFETY: passed on to the caller.

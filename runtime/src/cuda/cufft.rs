@@ -36,7 +36,10 @@ fn check(result: cufftResult, action: &str) -> Result<()> {
         9 => "the data are not aligned",
         _ => "see cufftResult in its manual",
     };
-    Err(Error::system(format!("cuFFT could not {action}: {cause} (error {})", result as u32), CufftError(result)))
+    Err(Error::system(
+        format!("cuFFT could not {action}: {cause} (error {})", result as u32),
+        CufftError(result),
+    ))
 }
 
 /// A plan, bound to a stream. Its context must be current whenever it is used or dropped.

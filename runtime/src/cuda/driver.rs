@@ -8,7 +8,7 @@ use crate::{Compiled, Precision, Result};
 
 /// What executes the calls of a driver.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Nature {
+pub enum DriverKind {
     Gpu,
     Simulator,
     /// The simulator, built as NVIDIA's libraries for the tests.
@@ -17,7 +17,7 @@ pub enum Nature {
 
 pub struct Properties {
     pub name: String,
-    pub nature: Nature,
+    pub kind: DriverKind,
     /// 80 for `sm_80`.
     pub architecture: u32,
     /// The most shared memory that a block can opt into.

@@ -7,7 +7,7 @@ use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUfunction_attr
 use halocline_sim::FftKind;
 
 use super::cufft::{self, Plan};
-use super::driver::{Driver, FftLayout, Loaded, Nature, Properties};
+use super::driver::{Driver, DriverKind, FftLayout, Loaded, Properties};
 use super::params::MOST_PARAMS;
 use crate::{Compiled, Error, Result};
 
@@ -74,7 +74,7 @@ fn nth_device(n: usize) -> Result<(sys::CUdevice, Properties, String)> {
     let name = result::device::get_name(device).map_err(failed("describe the GPU"))?;
     let major = attribute(Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR)?;
     let properties = Properties {
-        nature: if name.starts_with(STAND_IN) { Nature::StandIn } else { Nature::Gpu },
+        kind: if name.starts_with(STAND_IN) { DriverKind::StandIn } else { DriverKind::Gpu },
         name,
         architecture: (10 * major + attribute(Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?)
             as u32,

@@ -14,7 +14,7 @@ const PLAIN_SHARED: usize = 48 * 1024;
 
 /// A variant, compiled for one schedule and loaded on the device.
 #[derive(Clone, Copy)]
-pub struct Ready {
+pub struct LoadedVariant {
     function: usize,
     /// The dynamic shared memory of a launch.
     shared: usize,
@@ -91,7 +91,7 @@ impl Cuda {
             }
             _ => state.chosen(kernel, variant, launch.candidate),
         };
-        let Ready { function, shared, resources: Resources { schedule, .. } } =
+        let LoadedVariant { function, shared, resources: Resources { schedule, .. } } =
             self.ready(state, kernel, variant, precision, chosen)?;
         let blocks =
             listed.map_or_else(|| schedule.blocks(launch.extent, variant.form.dims), |&(_, count)| count);
@@ -105,10 +105,10 @@ impl Cuda {
 
         let mut params = pack(kernel, launch, variant.form.dims);
         let layers = if launch.batch.is_some() { launch.extent[2] } else { 1 };
-        let (count, shares) = (kernel.totals.len() * layers, blocks / layers);
+        let (count, partials_each) = (kernel.totals.len() * layers, blocks / layers);
         // The buffer holds the totals, and then each total's partial results.
-        let results = state.partials(count * (1 + shares) * precision.bytes())?;
-        let partials = if shares == 1 { results } else { results + count * precision.bytes() };
+        let results = state.partials(count * (1 + partials_each) * precision.bytes())?;
+        let partials = if partials_each == 1 { results } else { results + count * precision.bytes() };
         if count > 0 {
             params.long(partials).end();
         }
@@ -120,10 +120,10 @@ impl Cuda {
             return Ok(totals);
         }
 
-        if shares > 1 {
+        if partials_each > 1 {
             let reduces = kernel.totals.iter().rev().fold(0, |bits, &reduce| bits << 2 | reduce as usize);
             let mut params = Params::new(precision);
-            params.long(partials).end().long(results).end().int(shares).end().int(reduces).end();
+            params.long(partials).end().long(results).end().int(partials_each).end().int(reduces).end();
             // SAFETY: these are the parameters of `combine.cu`.
             unsafe { self.launch_skeleton(state, Skeleton::Combine, precision, count, &params)? };
         }
@@ -168,7 +168,7 @@ impl Cuda {
         variant: &'static Variant,
         precision: Precision,
         chosen: Option<Schedule>,
-    ) -> Result<Ready> {
+    ) -> Result<LoadedVariant> {
         let key = (address_of(variant), precision, chosen);
         if let Some(&ready) = state.variants.get(&key) {
             return Ok(ready);
@@ -217,7 +217,7 @@ impl Cuda {
             shared_ceiling: self.properties.shared_ceiling,
             architecture: self.properties.architecture,
         };
-        Ok(*state.variants.entry(key).or_insert(Ready { function: loaded.handle, shared, resources }))
+        Ok(*state.variants.entry(key).or_insert(LoadedVariant { function: loaded.handle, shared, resources }))
     }
 }
 
@@ -234,7 +234,7 @@ impl State {
         let tuned = if let Candidate::Cuda(schedule) = tuned { Some(schedule) } else { None };
         kernel
             .variant(variant.form.dims)
-            .and_then(|even| self.schedules.get(&address_of(even)))
+            .and_then(|uniform| self.schedules.get(&address_of(uniform)))
             .copied()
             .or(tuned)
     }
@@ -270,8 +270,7 @@ fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
         .as_flattened()
         .iter()
         .for_each(|&value| _ = params.long(value));
-    params
-        .long(launch.patches.and_then(|it| it.corners.as_ref()).map_or(0, |&(address, _)| address));
+    params.long(launch.patches.and_then(|it| it.corners.as_ref()).map_or(0, |&(address, _)| address));
     let stop = [0, 1, 2].map(|a| launch.start[a] + launch.extent[a]);
     [launch.start, stop, lattice.first, lattice.first_face, lattice.end, lattice.period]
         .as_flattened()

@@ -16,7 +16,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use compiled::Compiled;
 pub use cufft::version as cufft_version;
-pub(crate) use driver::{Driver, FftLayout, Nature, Properties};
+pub(crate) use driver::{Driver, DriverKind, FftLayout, Properties};
 use halocline_codegen::emit::cuda::{Schedule, Skeleton};
 pub use hardware::describe as describe_gpu;
 pub use launch::Resources;
@@ -36,7 +36,7 @@ pub(crate) struct State {
     pub driver: Box<dyn Driver>,
     /// The schedules that replace a default, by the address of the kernel's variant.
     schedules: HashMap<usize, Schedule>,
-    variants: HashMap<(usize, Precision, Option<Schedule>), launch::Ready>,
+    variants: HashMap<(usize, Precision, Option<Schedule>), launch::LoadedVariant>,
     skeletons: HashMap<(Skeleton, Precision), usize>,
     /// The address and size of the scratch memory for reductions.
     partials: Option<(usize, usize)>,

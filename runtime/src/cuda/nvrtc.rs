@@ -115,14 +115,18 @@ impl Nvrtc {
     }
 
     fn compile_anew(&self, name: &str, source: &str, options: &[String]) -> Result<Compiled> {
-        let failed = |log: String, error: Option<result::NvrtcError>| Error::Compile { name: name.into(), log, source: error.map(cause) };
+        let failed = |log: String, error: Option<result::NvrtcError>| Error::Compile {
+            name: name.into(),
+            log,
+            source: error.map(cause),
+        };
         let (Ok(c_source), Ok(c_name), false) =
             (CString::new(source), CString::new(name), options.iter().any(|option| option.contains('\0')))
         else {
             return Err(failed("the input holds a NUL byte".into(), None));
         };
-        let program =
-            result::create_program(&c_source, Some(&c_name)).map_err(|error| failed(error.to_string(), Some(error)))?;
+        let program = result::create_program(&c_source, Some(&c_name))
+            .map_err(|error| failed(error.to_string(), Some(error)))?;
         // SAFETY: the program is alive until it is destroyed here, and the cubin has the size asked for.
         unsafe {
             let outcome = result::compile_program(program, options);
@@ -137,7 +141,8 @@ impl Nvrtc {
                 Ok(Compiled { ptx: text(&result::get_ptx(program)?), cubin, log: log.clone() })
             });
             result::destroy_program(program).ok();
-            compiled.map_err(|error| failed(if log.is_empty() { error.to_string() } else { log }, Some(error)))
+            compiled
+                .map_err(|error| failed(if log.is_empty() { error.to_string() } else { log }, Some(error)))
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use halocline_sim::{Architecture, Fault, FaultKind, FftKind, FftPlan, Function, Gpu, Shape, Traffic};
 
-use super::driver::{Driver, FftLayout, Loaded, Nature, Properties};
+use super::driver::{Driver, DriverKind, FftLayout, Loaded, Properties};
 use crate::{Compiled, Error, Result, memory};
 
 /// The host memory that the simulator may use for each byte that it simulates, mostly to find races.
@@ -25,7 +25,7 @@ impl Simulator {
         };
         let properties = Properties {
             name: "the simulator, not a GPU".into(),
-            nature: Nature::Simulator,
+            kind: DriverKind::Simulator,
             architecture: architecture.version(),
             shared_ceiling: architecture.shared_ceiling(),
         };

@@ -10,11 +10,11 @@ const THINNEST_SLAB: usize = 8;
 /// Blocks are divided until no rank has more than this many times the mean number of cells.
 const BALANCED: f64 = 1.1;
 /// Division also stops at this many subdomains for each rank or block, whichever are more.
-const MOST_PIECES: usize = 8;
+const MAX_SUBDOMAINS: usize = 8;
 
 /// Where a subdomain lies in the global domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Piece {
+pub struct Subdomain {
     /// The block of the global domain that contains it.
     pub block: usize,
     /// The index of its first cell in that block.
@@ -37,7 +37,7 @@ impl Domain {
         };
         parts.ok_or_else(|| {
             Error::Invalid(format!(
-                "{} cells cannot be shared among {ranks} ranks in pieces at least {least} cells thick; use fewer ranks",
+                "{} cells cannot be shared among {ranks} ranks in subdomains at least {least} cells thick; use fewer ranks",
                 self.cell_count()
             ))
         })
@@ -69,17 +69,19 @@ impl Domain {
     /// loaded.
     fn balanced_parts(&self, ranks: usize, least: usize) -> Option<Vec<[usize; 3]>> {
         let (blocks, dims) = (self.grids.len(), self.dims());
-        let fellows: Vec<Vec<Vec<bool>>> =
+        let matching: Vec<Vec<Vec<bool>>> =
             (0..blocks).map(|block| (0..dims).map(|a| self.reached_from(block, Some(a))).collect()).collect();
         // Multigrid can transform along an axis that runs through all blocks, as long as that stays whole.
         let spared = (0..dims).rfind(|&a| {
-            dims == 3 && self.grids[0].axes()[a].is_even() && fellows[0][a].iter().all(|&is_fellow| is_fellow)
+            dims == 3 && self.grids[0].axes()[a].is_uniform() && matching[0][a].iter().all(|&matches| matches)
         });
         let (mut parts, mut best) = (vec![[1; 3]; blocks], (f64::INFINITY, None));
         loop {
             let mut loads = vec![0; ranks];
-            let pieces = self.deal(&parts, ranks);
-            pieces.iter().for_each(|(piece, shape)| loads[piece.rank] += shape.iter().product::<usize>());
+            let subdomains = self.assign(&parts, ranks);
+            subdomains
+                .iter()
+                .for_each(|(subdomain, shape)| loads[subdomain.rank] += shape.iter().product::<usize>());
             let excess = (loads.iter().max()? * ranks) as f64 / self.cell_count() as f64;
             if excess < best.0 && !loads.contains(&0) {
                 best = (excess, Some(parts.clone()));
@@ -89,10 +91,10 @@ impl Domain {
             let longest = axes
                 .filter(|&(block, a)| cells(block, a) / (parts[block][a] + 1) >= least)
                 .max_by_key(|&(block, a)| (Some(a) != spared, cells(block, a) / parts[block][a]));
-            let is_enough = best.0 <= BALANCED || pieces.len() >= MOST_PIECES * ranks.max(blocks);
+            let is_enough = best.0 <= BALANCED || subdomains.len() >= MAX_SUBDOMAINS * ranks.max(blocks);
             match longest.filter(|&(_, a)| !is_enough && (Some(a) != spared || best.1.is_none())) {
                 Some((block, a)) => (0..blocks)
-                    .filter(|&other| fellows[block][a][other])
+                    .filter(|&other| matching[block][a][other])
                     .for_each(|other| parts[other][a] += 1),
                 None => return best.1,
             }
@@ -100,28 +102,29 @@ impl Domain {
     }
 
     /// The subdomains in order, with their shapes. Each rank gets a consecutive run of them.
-    fn deal(&self, parts: &[[usize; 3]], ranks: usize) -> Vec<(Piece, [usize; 3])> {
-        let (mut pieces, mut dealt) = (Vec::new(), 0);
+    fn assign(&self, parts: &[[usize; 3]], ranks: usize) -> Vec<(Subdomain, [usize; 3])> {
+        let (mut subdomains, mut dealt) = (Vec::new(), 0);
         for (block, (grid, &parts)) in self.grids.iter().zip(parts).enumerate() {
             for place in indices(parts) {
                 let cells = [0, 1, 2].map(|a| share(grid.shape()[a], parts[a], place[a]));
                 let (start, shape) = (cells.clone().map(|it| it.start), cells.map(|it| it.len()));
                 let count = shape.iter().product::<usize>() as u128;
                 let by_load = (2 * dealt + count) * ranks as u128 / (2 * self.cell_count() as u128);
-                let rank = if self.grids.len() == 1 { pieces.len() } else { by_load as usize };
-                pieces.push((Piece { block, start, rank }, shape));
+                let rank = if self.grids.len() == 1 { subdomains.len() } else { by_load as usize };
+                subdomains.push((Subdomain { block, start, rank }, shape));
                 dealt += count;
             }
         }
-        pieces
+        subdomains
     }
 
     /// The decomposed domain. Its list of subdomains is rotated so that those of `rank` come first.
-    pub(crate) fn cut(&self, parts: &[[usize; 3]], [rank, ranks]: [usize; 2]) -> Result<Self> {
-        let mut pieces = self.deal(parts, ranks);
-        let (count, before) = (pieces.len(), pieces.partition_point(|(piece, _)| piece.rank < rank));
+    pub(crate) fn decompose(&self, parts: &[[usize; 3]], [rank, ranks]: [usize; 2]) -> Result<Self> {
+        let mut subdomains = self.assign(parts, ranks);
+        let (count, before) =
+            (subdomains.len(), subdomains.partition_point(|(subdomain, _)| subdomain.rank < rank));
         let firsts =
-            Vec::from_iter((0..parts.len()).map(|block| pieces.partition_point(|it| it.0.block < block)));
+            Vec::from_iter((0..parts.len()).map(|block| subdomains.partition_point(|it| it.0.block < block)));
         let number = |block: usize, [i, j, k]: [usize; 3]| {
             (firsts[block] + i + parts[block][0] * (j + parts[block][1] * k) + count - before) % count
         };
@@ -139,8 +142,8 @@ impl Domain {
             .flat_map(|block| indices(parts[block]).map(move |it| around(block, it)))
             .collect();
         neighbours.rotate_left(before);
-        pieces.rotate_left(before);
-        let grid = |(Piece { block, start, .. }, shape): &(Piece, [usize; 3])| {
+        subdomains.rotate_left(before);
+        let grid = |(Subdomain { block, start, .. }, shape): &(Subdomain, [usize; 3])| {
             let axes = self.grids[*block].axes().iter().enumerate();
             Grid::new(
                 &axes
@@ -149,10 +152,10 @@ impl Domain {
             )
         };
         let cut = Self {
-            names: pieces.iter().map(|(piece, _)| self.names[piece.block].clone()).collect(),
-            grids: pieces.iter().map(grid).collect::<Result<_>>()?,
-            own: pieces.iter().filter(|(piece, _)| piece.rank == rank).count(),
-            pieces: pieces.into_iter().map(|(piece, _)| piece).collect(),
+            names: subdomains.iter().map(|(subdomain, _)| self.names[subdomain.block].clone()).collect(),
+            grids: subdomains.iter().map(grid).collect::<Result<_>>()?,
+            local_count: subdomains.iter().filter(|(subdomain, _)| subdomain.rank == rank).count(),
+            subdomains: subdomains.into_iter().map(|(subdomain, _)| subdomain).collect(),
             first: (count - before) % count,
             neighbours,
         };
@@ -180,7 +183,7 @@ mod tests {
     }
 
     #[test]
-    fn blocks_are_dealt_evenly_and_every_rank_sees_the_same_joins() {
+    fn blocks_are_dealt_evenly_and_every_rank_sees_the_same_interfaces() {
         let block = |name: &str, [x, y]: [f64; 2], [nx, ny]: [usize; 2]| {
             let axes =
                 [Axis::bounded(x, x + 1.0, nx), Axis::bounded(y, y + 1.0, ny), Axis::periodic(0.0, 1.0, 64)];
@@ -195,20 +198,19 @@ mod tests {
         for ranks in 2..8 {
             let parts = whole.parts(ranks, 2).unwrap();
             assert!(parts.iter().all(|parts| parts[2] == 1), "{parts:?}");
-            let cuts = Vec::from_iter((0..ranks).map(|rank| whole.cut(&parts, [rank, ranks]).unwrap()));
-            let joins = |cut: &Domain| {
-                Vec::from_iter(
-                    cut.sides()
-                        .map(|side| (cut.pieces[side.block], cut.neighbour(side).map(|it| cut.pieces[it]))),
-                )
+            let cuts = Vec::from_iter((0..ranks).map(|rank| whole.decompose(&parts, [rank, ranks]).unwrap()));
+            let interfaces = |cut: &Domain| {
+                Vec::from_iter(cut.sides().map(|side| {
+                    (cut.subdomains[side.block], cut.neighbour(side).map(|it| cut.subdomains[it]))
+                }))
             };
             for cut in &cuts {
-                let own: usize = cut.grids[..cut.own].iter().map(Grid::cell_count).sum();
+                let own: usize = cut.grids[..cut.local_count].iter().map(Grid::cell_count).sum();
                 assert!(
                     own > 0 && (own * ranks) as f64 <= 1.2 * whole.cell_count() as f64,
                     "{ranks}: {parts:?}"
                 );
-                assert_eq!((joins(cut), cut.cell_count()), (joins(&cuts[0]), whole.cell_count()));
+                assert_eq!((interfaces(cut), cut.cell_count()), (interfaces(&cuts[0]), whole.cell_count()));
             }
         }
     }

@@ -29,7 +29,7 @@ fn difference(a: &Axis, b: &Axis) -> Option<String> {
     if a.cells() != b.cells() {
         return Some(format!("one has {} cells and the other {}", a.cells(), b.cells()));
     }
-    let faces = if a.is_even() && b.is_even() { 0 } else { a.cells() };
+    let faces = if a.is_uniform() && b.is_uniform() { 0 } else { a.cells() };
     let (first, second) = (1..faces)
         .map(|face| (a.coordinate(face as f64), b.coordinate(face as f64)))
         .find(|(a, b)| (a - b).abs() > slack)?;
@@ -37,7 +37,7 @@ fn difference(a: &Axis, b: &Axis) -> Option<String> {
 }
 
 impl Domain {
-    pub(super) fn find_joins(&mut self, is_periodic: &dyn Fn(Side) -> bool) -> Result<()> {
+    pub(super) fn find_interfaces(&mut self, is_periodic: &dyn Fn(Side) -> bool) -> Result<()> {
         let Some(first) = self.grids.first() else { return refuse("a domain needs a block".into()) };
         if let Some(other) = self.grids.iter().position(|grid| grid.dims() != first.dims()) {
             let (a, b) = (&self.names[0], &self.names[other]);
@@ -48,11 +48,11 @@ impl Domain {
             ));
         }
         for second in 1..self.grids.len() {
-            (0..second).try_for_each(|first| self.join_if_touching(first, second))?;
+            (0..second).try_for_each(|first| self.connect_if_touching(first, second))?;
         }
         let periodic: Vec<Side> =
             self.boundary().filter(|&side| self.axis(side).is_periodic() || is_periodic(side)).collect();
-        periodic.iter().try_for_each(|&side| self.join_across(side, &periodic))?;
+        periodic.iter().try_for_each(|&side| self.connect_periodic(side, &periodic))?;
         match self.reached_from(0, None).iter().position(|reached| !reached) {
             Some(apart) => refuse(format!(
                 "block \"{}\" is not connected to block \"{}\": no chain of touching sides leads from one to the other{}",
@@ -85,7 +85,7 @@ impl Domain {
         self.grids[first].axes().iter().zip(self.grids[second].axes()).map(|(a, b)| overlap(a, b))
     }
 
-    fn join_if_touching(&mut self, first: usize, second: usize) -> Result<()> {
+    fn connect_if_touching(&mut self, first: usize, second: usize) -> Result<()> {
         let narrow: Vec<(usize, f64)> =
             self.overlaps(first, second).enumerate().filter(|&(_, common)| common <= 1.0).collect();
         match narrow[..] {
@@ -103,15 +103,15 @@ impl Domain {
             }
             [(axis, common)] if common >= -1.0 => {
                 let upper = self.grids[first].axes()[axis].min() < self.grids[second].axes()[axis].min();
-                self.join(Side { block: first, axis, upper }, second)
+                self.connect(Side { block: first, axis, upper }, second)
             }
             // They are apart, or meet at an edge only.
             _ => Ok(()),
         }
     }
 
-    /// Joins a periodic side to the one that faces it across the domain.
-    fn join_across(&mut self, side: Side, periodic: &[Side]) -> Result<()> {
+    /// Connects a periodic side to the one that faces it across the domain.
+    fn connect_periodic(&mut self, side: Side, periodic: &[Side]) -> Result<()> {
         let is_outermost = |side: Side| {
             let (axis, end) = (self.axis(side), usize::from(side.upper));
             ([axis.min(), axis.max()][end] - self.extent(side.axis)[end]).abs() <= slack(axis, axis)
@@ -129,7 +129,7 @@ impl Domain {
                 && overlaps.all(|(axis, common)| axis == side.axis || common > 1.0)
         };
         match periodic.iter().find(is_across) {
-            Some(other) => self.join(side, other.block),
+            Some(other) => self.connect(side, other.block),
             None => refuse(format!(
                 "side {name} is periodic, but no periodic {} lies across from it; periodic sides come in pairs",
                 side.opposite().key()
@@ -137,7 +137,7 @@ impl Domain {
         }
     }
 
-    fn join(&mut self, side: Side, block: usize) -> Result<()> {
+    fn connect(&mut self, side: Side, block: usize) -> Result<()> {
         let other = Side { block, ..side.opposite() };
         for (a, (ours, theirs)) in
             self.grids[side.block].axes().iter().zip(self.grids[block].axes()).enumerate()

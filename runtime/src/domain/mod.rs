@@ -3,7 +3,7 @@
 mod decomposition;
 mod interfaces;
 
-pub use decomposition::Piece;
+pub use decomposition::Subdomain;
 pub(crate) use decomposition::share;
 
 use crate::{Axis, Grid, Result};
@@ -40,9 +40,9 @@ pub struct Domain {
     names: Vec<String>,
     grids: Vec<Grid>,
     neighbours: Vec<Neighbours>,
-    pieces: Vec<Piece>,
+    subdomains: Vec<Subdomain>,
     /// How many of the grids this rank holds. They come first.
-    own: usize,
+    local_count: usize,
     /// The index in `grids` of rank 0's first subdomain.
     first: usize,
 }
@@ -63,9 +63,9 @@ pub struct Edge {
 impl From<Grid> for Domain {
     /// A single box, which has no name.
     fn from(grid: Grid) -> Self {
-        let wraps = |a: usize| grid.axes().get(a).is_some_and(Axis::is_periodic).then_some(0);
-        let neighbours = vec![[0, 1, 2].map(|a| [wraps(a); 2])];
-        Self { neighbours, ..Self::unjoined(vec![String::new()], vec![grid]) }
+        let periodic = |a: usize| grid.axes().get(a).is_some_and(Axis::is_periodic).then_some(0);
+        let neighbours = vec![[0, 1, 2].map(|a| [periodic(a); 2])];
+        Self { neighbours, ..Self::disconnected(vec![String::new()], vec![grid]) }
     }
 }
 
@@ -75,19 +75,19 @@ impl Domain {
     /// or are not connected are refused.
     pub fn new(blocks: Vec<(String, Grid)>, is_periodic: impl Fn(Side) -> bool) -> Result<Self> {
         let (names, grids): (Vec<_>, Vec<_>) = blocks.into_iter().unzip();
-        let mut domain = Self::unjoined(names, grids);
-        domain.find_joins(&is_periodic)?;
+        let mut domain = Self::disconnected(names, grids);
+        domain.find_interfaces(&is_periodic)?;
         let axes = domain.shared_axes();
         domain.with_axes(|block, a, _| Ok(axes[block][a].clone()))
     }
 
-    fn unjoined(names: Vec<String>, grids: Vec<Grid>) -> Self {
-        let pieces = (0..grids.len()).map(|block| Piece { block, start: [0; 3], rank: 0 }).collect();
+    fn disconnected(names: Vec<String>, grids: Vec<Grid>) -> Self {
+        let subdomains = (0..grids.len()).map(|block| Subdomain { block, start: [0; 3], rank: 0 }).collect();
         Self {
             neighbours: vec![Neighbours::default(); grids.len()],
-            own: grids.len(),
+            local_count: grids.len(),
             first: 0,
-            pieces,
+            subdomains,
             names,
             grids,
         }
@@ -101,23 +101,20 @@ impl Domain {
 
     /// How many grids this rank holds. They come first.
     #[doc(hidden)]
-    pub fn own(&self) -> usize {
-        self.own
+    pub fn local_count(&self) -> usize {
+        self.local_count
     }
 
     /// Where a grid lies in the global domain. Without a decomposition, each grid is its own subdomain.
     #[doc(hidden)]
-    pub fn piece(&self, block: usize) -> Piece {
-        self.pieces[block]
+    pub fn subdomain(&self, block: usize) -> Subdomain {
+        self.subdomains[block]
     }
 
     /// A domain with the same blocks and interfaces, but other axes. `axis` gets a block's index, an axis' index and
     /// the present axis, and must map equal axes to equal axes.
     #[doc(hidden)]
-    pub fn with_axes(
-        &self,
-        mut axis: impl FnMut(usize, usize, &Axis) -> Result<Axis>,
-    ) -> Result<Self> {
+    pub fn with_axes(&self, mut axis: impl FnMut(usize, usize, &Axis) -> Result<Axis>) -> Result<Self> {
         let mut plain: Vec<Vec<Axis>> = Vec::new();
         for (block, grid) in self.grids.iter().enumerate() {
             plain.push(
@@ -126,7 +123,7 @@ impl Domain {
         }
         let grid = |(block, axes): (usize, &Vec<Axis>)| {
             let continued = |(a, axis): (usize, &Axis)| match self.neighbours[block][a] {
-                [Some(itself), _] if itself == block => axis.wrapped(),
+                [Some(itself), _] if itself == block => axis.to_periodic(),
                 neighbours => axis.continued(neighbours.map(|next| Some(&plain[next?][a]))),
             };
             Grid::new(&axes.iter().enumerate().map(continued).collect::<Vec<_>>())
@@ -189,7 +186,7 @@ impl Domain {
 
     /// Whether some sides across an axis are periodic.
     #[doc(hidden)]
-    pub fn wraps(&self, axis: usize) -> bool {
+    pub fn is_periodic(&self, axis: usize) -> bool {
         let start = |block: usize| self.grids[block].axes()[axis].min();
         (0..self.grids.len()).any(|block| {
             self.neighbour(Side { block, axis, upper: true }).is_some_and(|next| start(next) <= start(block))

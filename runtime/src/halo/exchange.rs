@@ -19,9 +19,9 @@ pub struct HaloExchange {
 impl HaloExchange {
     /// For fields on the device of `block`. If `block` is batched, only the layers below the batch's limit are copied.
     pub fn new(block: &Block, domain: &Domain) -> Self {
-        let owners = (0..domain.grids().len()).map(|block| domain.piece(block).rank).collect();
+        let owners = (0..domain.grids().len()).map(|block| domain.subdomain(block).rank).collect();
         let buffers = Mutex::new(MessageBuffers::new(block));
-        Self { block: block.clone(), owners, local_count: domain.own(), buffers }
+        Self { block: block.clone(), owners, local_count: domain.local_count(), buffers }
     }
 
     /// The transfers that read or write a block of this rank.
@@ -41,7 +41,10 @@ impl HaloExchange {
         let is_local = |transfer: &&Transfer| transfer.to.0.max(transfer.from.0) < self.local_count;
         let layers = self.block.batch().map(|batch| batch.limit());
         let mut local_work = |items: &mut [T]| {
-            transfers.clone().filter(is_local).try_for_each(|it| it.run(&self.block, items, field, layers))?;
+            transfers
+                .clone()
+                .filter(is_local)
+                .try_for_each(|it| it.run(&self.block, items, field, layers))?;
             meanwhile(items)
         };
         let (outgoing, incoming): (Vec<&Transfer>, Vec<&Transfer>) =
@@ -54,7 +57,8 @@ impl HaloExchange {
         let sends = outgoing.iter().map(|Transfer { to, from, weight }| {
             (self.owners[to.0], fields[from.0].region(&limited(&from.1, layers)), *weight)
         });
-        let receives = incoming.iter().map(|it| (self.owners[it.from.0], limited(&it.to.1, layers).map(|it| it.len())));
+        let receives =
+            incoming.iter().map(|it| (self.owners[it.from.0], limited(&it.to.1, layers).map(|it| it.len())));
         buffers.pack(&Vec::from_iter(sends), receives)?;
         buffers.exchange(|| local_work(items))?;
         incoming.iter().enumerate().try_for_each(|(index, Transfer { to, .. })| {

@@ -56,7 +56,11 @@ impl MessageBuffers {
     }
 
     /// Packs `sends`, each a rank, a box and a factor on its values. Makes room for `receives`, each a rank and a shape.
-    pub fn pack(&mut self, sends: &[(usize, View<'_>, f64)], receives: impl Iterator<Item = (usize, [usize; 3])>) -> Result<()> {
+    pub fn pack(
+        &mut self,
+        sends: &[(usize, View<'_>, f64)],
+        receives: impl Iterator<Item = (usize, [usize; 3])>,
+    ) -> Result<()> {
         self.outgoing.lay_out(&self.block, sends.iter().map(|(rank, view, _)| (*rank, view.shape())))?;
         self.incoming.lay_out(&self.block, receives)?;
         sends.iter().enumerate().try_for_each(|(index, &(_, view, weight))| {

@@ -46,7 +46,7 @@ impl Problem {
         let cost = |&a: &usize| {
             let axis = &grid.axes()[a];
             (
-                if axis.is_even() { 0 } else { axis.cells() },
+                if axis.is_uniform() { 0 } else { axis.cells() },
                 Fourier::is_padded(self.staggered == Some(a), self.ends[a]),
             )
         };
@@ -61,12 +61,12 @@ impl DirectSolver {
         let problem = Problem::new(grid, None, sides);
         let tridiagonal = problem.tridiagonal_axis(grid);
         let step = |(a, axis): (usize, &Axis)| {
-            let way = match (Some(a) == tridiagonal, axis.is_even()) {
+            let method = match (Some(a) == tridiagonal, axis.is_uniform()) {
                 (true, _) => "tridiagonal",
                 (_, true) => transform_name(false, problem.ends[a]),
                 (_, false) => "eigenvectors",
             };
-            format!("{way} along {}{}", AXES[a], if axis.is_even() { "" } else { " (stretched)" })
+            format!("{method} along {}{}", AXES[a], if axis.is_uniform() { "" } else { " (stretched)" })
         };
         format!("direct: {}", grid.axes().iter().enumerate().map(step).collect::<Vec<_>>().join(", "))
     }
@@ -84,12 +84,12 @@ impl DirectSolver {
             Problem::new(grid, None, &[[super::Condition::Neumann; 2]; 3]).tridiagonal_axis(grid);
         let diagonalised =
             || grid.axes().iter().enumerate().filter(|(a, _)| Some(*a) != tridiagonal).map(|(_, axis)| axis);
-        let stretched = diagonalised().filter(|axis| !axis.is_even());
+        let stretched = diagonalised().filter(|axis| !axis.is_uniform());
         let bases = stretched
             .map(|axis| eigenbasis_bytes(block, axis.cells(), problems))
             .fold(0, usize::saturating_add);
         // On a GPU there is a spectrum and cuFFT's work areas, and for other ends a padded input too.
-        let fields = match diagonalised().all(|axis| axis.is_periodic() && axis.is_even()) {
+        let fields = match diagonalised().all(|axis| axis.is_periodic() && axis.is_uniform()) {
             _ if is_cpu => 0,
             true => 3,
             false => 8,
@@ -138,11 +138,15 @@ mod tests {
                 let block = Block::new(&Device::cpu_with(1, set).unwrap(), grid, precision, 1).unwrap();
                 let ([nx, ny], mut field) = (shape, block.cells().unwrap());
                 let exact = |x: usize, y: usize| ((x % nx * 31 + y % ny * 17).pow(2) % 101) as f64 / 101.0;
-                let around = |x, y| exact(x + 1, y) + exact(x + nx - 1, y) + exact(x, y + 1) + exact(x, y + ny - 1);
+                let around =
+                    |x, y| exact(x + 1, y) + exact(x + nx - 1, y) + exact(x, y + 1) + exact(x, y + ny - 1);
                 field.view_mut().fill(|[x, y, _]| 5.0 * exact(x, y) - around(x, y)).unwrap();
                 DirectSolver::new(&block).solve(&mut field, &[[Condition::Neumann; 2]; 3], 1.0, 1.0).unwrap();
                 let mut worst = 0.0_f64;
-                field.view().for_each(|[x, y, _], value| worst = worst.max((value - exact(x, y)).abs())).unwrap();
+                field
+                    .view()
+                    .for_each(|[x, y, _], value| worst = worst.max((value - exact(x, y)).abs()))
+                    .unwrap();
                 assert!(worst < 20.0 * precision.epsilon(), "{set}, {precision}, {shape:?}: {worst:e}");
             }
         }

@@ -12,16 +12,16 @@ pub struct Eigenbasis {
 
 /// The memory that `bases` eigenbases of `len` points take on the device of `block`, and the scratch to compute one.
 pub fn eigenbasis_bytes(block: &Block, len: usize, bases: usize) -> usize {
-        // The CPU keeps both precisions.
-        let entry = match block.device().is_cpu() {
-            true => Precision::ALL.map(Precision::bytes).iter().sum(),
-            false => block.precision().bytes(),
-        };
-        len.saturating_mul(len).saturating_mul(2 * (bases * entry + size_of::<f64>()))
+    // The CPU keeps both precisions.
+    let entry = match block.device().is_cpu() {
+        true => Precision::ALL.map(Precision::bytes).iter().sum(),
+        false => block.precision().bytes(),
+    };
+    len.saturating_mul(len).saturating_mul(2 * (bases * entry + size_of::<f64>()))
 }
 
 /// An operator `W⁻¹ K`, with `K` symmetric and `W` diagonal.
-pub struct Pencil {
+pub struct DenseOperator {
     weights: Vec<f64>,
     /// `W^-½ K W^-½`, by rows.
     matrix: Vec<f64>,
@@ -29,24 +29,24 @@ pub struct Pencil {
     is_anchored: bool,
 }
 
-impl Pencil {
+impl DenseOperator {
     /// `W` has the diagonal `weights`, and `K` starts as zero.
     pub fn new(weights: Vec<f64>) -> Self {
         Self { matrix: vec![0.0; weights.len().pow(2)], weights, is_anchored: false }
     }
 
     pub(super) fn of_line(line: &Line, is_periodic: bool) -> Self {
-        let (mut pencil, len) = (Self::new(line.widths.clone()), line.len());
+        let (mut operator, len) = (Self::new(line.widths.clone()), line.len());
         for point in 0..len {
             let wrapped = |inside: bool, other: usize| (inside || is_periodic).then_some(other % len);
-            pencil.tie(point, wrapped(point > 0, point + len - 1), line.couplings[point]);
-            pencil.tie(point, wrapped(point + 1 < len, point + 1), line.couplings[point + 1]);
+            operator.couple(point, wrapped(point > 0, point + len - 1), line.couplings[point]);
+            operator.couple(point, wrapped(point + 1 < len, point + 1), line.couplings[point + 1]);
         }
-        pencil
+        operator
     }
 
     /// Adds `coupling (x[point] - x[other])` to a row of `K`. With no `other`, that value is zero.
-    pub fn tie(&mut self, point: usize, other: Option<usize>, coupling: f64) {
+    pub fn couple(&mut self, point: usize, other: Option<usize>, coupling: f64) {
         let len = self.weights.len();
         self.matrix[point * len + point] += coupling / self.weights[point];
         self.is_anchored |= other.is_none() && coupling != 0.0;
@@ -122,7 +122,7 @@ fn reflect(matrix: &mut [f64], vectors: &mut [Vec<f64>], row: usize) {
     matrix.chunks_mut(len).skip(row).for_each(|entries| subtract(&mut entries[row + 1..], &normal, 2.0));
 }
 
-/// Diagonalises the tridiagonal matrix whose entry `beside[n]` joins rows `n` and `n + 1`.
+/// Diagonalises the tridiagonal matrix whose entry `beside[n]` couples rows `n` and `n + 1`.
 fn rotate(diagonal: &mut [f64], beside: &mut [f64], vectors: &mut [Vec<f64>]) {
     let len = diagonal.len();
     for top in 0..len {

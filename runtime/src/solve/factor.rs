@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::eigen::{Eigenbasis, Pencil};
+use super::eigen::{DenseOperator, Eigenbasis};
 use super::fourier::Fourier;
 use super::line::{Ends, Line};
 use crate::Axis;
@@ -22,10 +22,10 @@ pub struct Factor {
     pub(super) first: usize,
     /// One for each unknown, in the order of the modes. They are zero along a tridiagonal axis.
     pub(super) eigenvalues: Vec<f64>,
-    pub(super) way: Way,
+    pub(super) method: Method,
 }
 
-pub enum Way {
+pub enum Method {
     /// The points are modes already.
     Diagonal,
     Fourier(Fourier),
@@ -36,18 +36,18 @@ pub enum Way {
 impl Factor {
     /// An axis that needs no transform, because its points are modes already.
     pub fn diagonal(eigenvalues: Vec<f64>) -> Self {
-        Self { first: 0, eigenvalues, way: Way::Diagonal }
+        Self { first: 0, eigenvalues, method: Method::Diagonal }
     }
 
     /// A dense operator, diagonalised by its eigenvectors.
-    pub fn dense(pencil: Pencil) -> Self {
-        let (eigenvalues, basis) = pencil.diagonalise();
-        Self { first: 0, eigenvalues, way: Way::Matrix(basis) }
+    pub fn dense(operator: DenseOperator) -> Self {
+        let (eigenvalues, basis) = operator.diagonalise();
+        Self { first: 0, eigenvalues, method: Method::Matrix(basis) }
     }
 
     pub(super) fn tridiagonal(axis: &Axis, staggered: bool, ends: Ends) -> Self {
         let line = Line::new(axis, staggered, ends);
-        Self { first: line.first, eigenvalues: vec![0.0; line.len()], way: Way::Tridiagonal(line) }
+        Self { first: line.first, eigenvalues: vec![0.0; line.len()], method: Method::Tridiagonal(line) }
     }
 
     /// Diagonalised by a Fourier, cosine or sine transform if `axis` is uniform, and otherwise by its eigenvectors.
@@ -56,15 +56,18 @@ impl Factor {
         if line.len() == 0 {
             return Self { first: line.first, ..Self::diagonal(Vec::new()) };
         }
-        if !axis.is_even() {
-            return Self { first: line.first, ..Self::dense(Pencil::of_line(&line, ends[0].is_none())) };
+        if !axis.is_uniform() {
+            return Self {
+                first: line.first,
+                ..Self::dense(DenseOperator::of_line(&line, ends[0].is_none()))
+            };
         }
         let fourier = Fourier::new(line.len(), staggered, ends);
         let modified = fourier.modes.iter().map(|mode| 2.0 * (mode.wavenumber / 2.0).sin() / axis.spacing());
         Self {
             first: line.first,
             eigenvalues: modified.map(|it| it * it).collect(),
-            way: Way::Fourier(fourier),
+            method: Method::Fourier(fourier),
         }
     }
 
@@ -86,11 +89,11 @@ impl Factor {
     }
 
     pub(super) fn is_periodic_fourier(&self) -> bool {
-        matches!(&self.way, Way::Fourier(fourier) if fourier.is_periodic)
+        matches!(&self.method, Method::Fourier(fourier) if fourier.is_periodic)
     }
 
     pub(super) fn is_tridiagonal(&self) -> bool {
-        matches!(self.way, Way::Tridiagonal(_))
+        matches!(self.method, Method::Tridiagonal(_))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The eigenvectors of an even line, which are sines and cosines, through one real FFT.
+//! The eigenvectors of a uniform line, which are sines and cosines, through one real FFT.
 //!
 //! Every transform has three steps: copy runs of points into the FFT's input, transform, and form each mode from the
 //! real and imaginary part of one entry of the spectrum. The transform is orthonormal, so its inverse is its
@@ -147,15 +147,14 @@ impl Fourier {
     }
 }
 
-    /// The textbook name of the transform along an axis with these `ends`.
-    pub fn transform_name(staggered: bool, ends: Ends) -> &'static str {
-        match (ends, staggered) {
-            ([None, _] | [_, None], _) => "FFT",
-            ([Some(Neumann), Some(Neumann)], _) => "DCT-II",
-            ([Some(Dirichlet), Some(Dirichlet)], false) => "DST-II",
-            ([Some(Dirichlet), Some(Dirichlet)], true) => "DST-I",
-            (_, false) => "DCT-IV",
-            (_, true) => "DCT-VIII",
-        }
+/// The textbook name of the transform along an axis with these `ends`.
+pub fn transform_name(staggered: bool, ends: Ends) -> &'static str {
+    match (ends, staggered) {
+        ([None, _] | [_, None], _) => "FFT",
+        ([Some(Neumann), Some(Neumann)], _) => "DCT-II",
+        ([Some(Dirichlet), Some(Dirichlet)], false) => "DST-II",
+        ([Some(Dirichlet), Some(Dirichlet)], true) => "DST-I",
+        (_, false) => "DCT-IV",
+        (_, true) => "DCT-VIII",
     }
-
+}

@@ -16,7 +16,7 @@ pub struct Line {
     pub widths: Vec<f64>,
     /// 1 / distance between neighbouring points, scaled at each end for its boundary condition.
     pub couplings: Vec<f64>,
-    pub(super) is_even: bool,
+    pub(super) is_uniform: bool,
 }
 
 impl Line {
@@ -35,7 +35,7 @@ impl Line {
             };
         }
         let widths = (first..axis.cells()).map(|point| axis.width(place(point))).collect();
-        Self { first, widths, couplings, is_even: axis.is_even() }
+        Self { first, widths, couplings, is_uniform: axis.is_uniform() }
     }
 
     /// The number of unknowns.

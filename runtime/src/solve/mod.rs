@@ -15,7 +15,7 @@ mod plan;
 
 pub use cuda::Workspace;
 pub use direct::DirectSolver;
-pub use eigen::{Pencil, eigenbasis_bytes};
+pub use eigen::{DenseOperator, eigenbasis_bytes};
 pub use factor::{Direction, Factor};
 pub use fourier::transform_name;
 pub use line::{Ends, Line};

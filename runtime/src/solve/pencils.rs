@@ -17,23 +17,23 @@ type Cuboid = [Range<usize>; 3];
 pub struct PencilSolver {
     blocks: Blocks,
     /// The size of the process grid in each of its dimensions, the fastest first.
-    sides: Vec<usize>,
+    process_grid: Vec<usize>,
     /// The layout of the blocks' own fields.
     home: Layout,
     /// This rank's field in each layout other than `home`. A rank may have no cells in a layout.
-    stores: Vec<Store>,
-    routes: Vec<(Problem, Vec<Stop>)>,
+    fields: Vec<PencilField>,
+    routes: Vec<(Problem, Vec<Stage>)>,
     workspace: Workspace,
     buffers: MessageBuffers,
 }
 
-struct Store {
+struct PencilField {
     layout: Layout,
     cells: Option<(Block, Cells)>,
 }
 
 /// A layout that a solve passes through.
-struct Stop {
+struct Stage {
     layout: Layout,
     /// The axis that is transformed before the next transpose. The last stage transforms and solves all remaining
     /// axes.
@@ -43,7 +43,7 @@ struct Stop {
 
 /// The layouts from `home` to one in which all axes that are not yet transformed are whole.
 fn route(home: Layout, dims: usize, tridiagonal: Option<usize>) -> Vec<(Layout, Option<usize>)> {
-    let (mut stops, mut layout, mut is_done) = (Vec::new(), home, [false; 3]);
+    let (mut stages, mut layout, mut is_done) = (Vec::new(), home, [false; 3]);
     let others = || (0..dims).filter(|&a| Some(a) != tridiagonal);
     while let Some(wanted) = others().chain(tridiagonal).find(|&a| layout[a].is_some() && !is_done[a]) {
         // The transpose makes `wanted` whole by dividing another axis. It takes the slowest that it can, so that
@@ -52,57 +52,67 @@ fn route(home: Layout, dims: usize, tridiagonal: Option<usize>) -> Vec<(Layout, 
             others().rev().chain(tridiagonal).find(|&a| layout[a].is_none()).expect("one axis is whole");
         let transformed = (Some(spared) != tridiagonal && !is_done[spared]).then_some(spared);
         transformed.iter().for_each(|&a| is_done[a] = true);
-        stops.push((layout, transformed));
+        stages.push((layout, transformed));
         layout.swap(wanted, spared);
     }
-    stops.push((layout, None));
-    stops
+    stages.push((layout, None));
+    stages
 }
 
 impl PencilSolver {
     /// # Panics
     /// Unless `blocks` is a single box that is shared among several ranks.
     pub fn new(blocks: &Blocks) -> Self {
-        assert!(blocks.uncut().len() == 1 && !blocks.ranks().is_alone());
+        assert!(blocks.global_blocks().len() == 1 && !blocks.ranks().is_alone());
         let (mut sides, parts) = (Vec::new(), blocks.parts(0));
         let home = parts.map(|parts| (parts > 1).then(|| (sides.len(), sides.push(parts)).0));
         let (workspace, buffers) = (Workspace::new(&blocks[0]), MessageBuffers::new(&blocks[0]));
-        Self { blocks: blocks.clone(), sides, home, stores: Vec::new(), routes: Vec::new(), workspace, buffers }
+        Self {
+            blocks: blocks.clone(),
+            process_grid: sides,
+            home,
+            fields: Vec::new(),
+            routes: Vec::new(),
+            workspace,
+            buffers,
+        }
     }
 
     fn grid(&self) -> &Grid {
-        &self.blocks.whole().grids()[0]
+        &self.blocks.global_domain().grids()[0]
     }
 
     /// About how much memory it takes on this rank, with `problems` kinds of problem.
     pub fn bytes(&self, problems: usize) -> usize {
         let (block, dims) = (&self.blocks[0], self.grid().dims());
         let tridiagonal = Problem::new(self.grid(), None, &[[super::Condition::Neumann; 2]; 3]);
-        let stops = route(self.home, dims, tridiagonal.tridiagonal_axis(self.grid()));
-        let is_packed = !block.device().is_cpu() || stops.iter().any(|(layout, _)| layout[0].is_some());
-        let fields = stops.len() - 1 + if is_packed { 2 } else { 0 };
+        let stages = route(self.home, dims, tridiagonal.tridiagonal_axis(self.grid()));
+        let is_packed = !block.device().is_cpu() || stages.iter().any(|(layout, _)| layout[0].is_some());
+        let fields = stages.len() - 1 + if is_packed { 2 } else { 0 };
         DirectSolver::bytes(block, problems) + fields * Block::field_bytes(block.grid(), block.precision(), 1)
     }
 
     /// The cells that `rank` has in a layout.
     fn cuboid(&self, layout: Layout, rank: usize) -> Cuboid {
-        let (cells, place) = (self.grid().shape(), [rank % self.sides[0], rank / self.sides[0]]);
-        [0, 1, 2]
-            .map(|a| layout[a].map_or(0..cells[a], |side| share(cells[a], self.sides[side], place[side])))
+        let (cells, place) =
+            (self.grid().shape(), [rank % self.process_grid[0], rank / self.process_grid[0]]);
+        [0, 1, 2].map(|a| {
+            layout[a].map_or(0..cells[a], |side| share(cells[a], self.process_grid[side], place[side]))
+        })
     }
 
     /// This rank's block in `layout`, allocated at first use. `None` if the rank has no cells there.
     fn store(&mut self, layout: Layout) -> Result<Option<Block>> {
-        if !self.stores.iter().any(|store| store.layout == layout) {
+        if !self.fields.iter().any(|store| store.layout == layout) {
             let shape = self.cuboid(layout, self.blocks.ranks().rank()).map(|cells| cells.len());
             let cells = (!shape.contains(&0)).then(|| {
                 let block = self.blocks[0].with_grid(Grid::of_shape(&shape[..self.grid().dims()])?)?;
                 block.cells().map(|cells| (block, cells))
             });
-            self.stores.push(Store { layout, cells: cells.transpose()? });
+            self.fields.push(PencilField { layout, cells: cells.transpose()? });
         }
         Ok(self
-            .stores
+            .fields
             .iter()
             .find(|it| it.layout == layout)
             .and_then(|it| Some(it.cells.as_ref()?.0.clone())))
@@ -115,7 +125,7 @@ impl PencilSolver {
         if let Some(known) = self.routes.iter().position(|(known, _)| *known == problem) {
             return Ok(known);
         }
-        let (mut factors, mut stops) = (problem.factors(&grid), Vec::new());
+        let (mut factors, mut stages) = (problem.factors(&grid), Vec::new());
         let route = route(self.home, grid.dims(), problem.tridiagonal_axis(&grid));
         for (n, &(layout, axis)) in route.iter().enumerate() {
             let block = if layout == self.home { Some(self.blocks[0].clone()) } else { self.store(layout)? };
@@ -129,27 +139,29 @@ impl PencilSolver {
                 }
             });
             let plan = block.map(|block| Plan::new(&block, here, &self.workspace)).transpose()?;
-            stops.push(Stop { layout, axis, plan });
+            stages.push(Stage { layout, axis, plan });
         }
-        self.routes.push((problem, stops));
+        self.routes.push((problem, stages));
         Ok(self.routes.len() - 1)
     }
 
-    /// As [`DirectSolver::solve`], for this rank's piece.
+    /// As [`DirectSolver::solve`], for this rank's subdomain.
     pub fn solve(&mut self, field: &mut Field, sides: &Conditions, shift: f64, scale: f64) -> Result<()> {
-        self.blocks[0].accepts_unknown(field).map_err(|fault| Error::Invalid(format!("the field to solve for {fault}")))?;
+        self.blocks[0]
+            .accepts_unknown(field)
+            .map_err(|fault| Error::Invalid(format!("the field to solve for {fault}")))?;
         let route = self.prepare(field.staggered_axis(), sides)?;
         let last = self.routes[route].1.len() - 1;
-        for stop in 0..last {
-            self.work(field, [route, stop], |plan, field, axis| {
+        for stage in 0..last {
+            self.work(field, [route, stage], |plan, field, axis| {
                 plan.transform(field, axis?, Direction::Forward).into()
             })?;
-            self.transpose(field, route, [stop, stop + 1])?;
+            self.transpose(field, route, [stage, stage + 1])?;
         }
         self.work(field, [route, last], |plan, field, _| Some(plan.solve(field, shift, scale)))?;
-        for stop in (0..last).rev() {
-            self.transpose(field, route, [stop + 1, stop])?;
-            self.work(field, [route, stop], |plan, field, axis| {
+        for stage in (0..last).rev() {
+            self.transpose(field, route, [stage + 1, stage])?;
+            self.work(field, [route, stage], |plan, field, axis| {
                 plan.transform(field, axis?, Direction::Backward).into()
             })?;
         }
@@ -161,17 +173,17 @@ impl PencilSolver {
     fn work(
         &mut self,
         home: &mut Field,
-        [route, stop]: [usize; 2],
+        [route, stage]: [usize; 2],
         work: impl FnOnce(&Plan, &mut Field, Option<usize>) -> Option<Result<()>>,
     ) -> Result<()> {
-        let Stop { layout, axis, plan: Some(plan) } = &self.routes[route].1[stop] else { return Ok(()) };
-        let store = self.stores.iter_mut().find(|store| store.layout == *layout);
+        let Stage { layout, axis, plan: Some(plan) } = &self.routes[route].1[stage] else { return Ok(()) };
+        let store = self.fields.iter_mut().find(|store| store.layout == *layout);
         work(plan, store.and_then(|it| it.cells.as_mut()).map_or(home, |(_, cells)| cells), *axis)
             .unwrap_or(Ok(()))
     }
 
-    fn transpose(&mut self, home: &mut Field, route: usize, stops: [usize; 2]) -> Result<()> {
-        let [from, to] = stops.map(|stop| self.routes[route].1[stop].layout);
+    fn transpose(&mut self, home: &mut Field, route: usize, stages: [usize; 2]) -> Result<()> {
+        let [from, to] = stages.map(|stage| self.routes[route].1[stage].layout);
         let (ranks, block, home) = (self.blocks.ranks().clone(), self.blocks[0].clone(), &*home);
         let own = ranks.rank();
         // The cells that `sender` sends to `receiver` in this transpose, as indices into this rank's field in
@@ -186,9 +198,9 @@ impl PencilSolver {
             };
             Some([0, 1, 2].map(along)).filter(|region| !region.iter().any(Range::is_empty))
         };
-        let stores = &self.stores;
+        let fields = &self.fields;
         let field = |layout: Layout| -> &Field {
-            let store = stores.iter().find(|store| store.layout == layout);
+            let store = fields.iter().find(|store| store.layout == layout);
             store.and_then(|it| it.cells.as_ref()).map_or(home, |(_, cells)| cells)
         };
         let others = || (0..ranks.count()).filter(|&rank| rank != own);
@@ -218,8 +230,12 @@ impl PencilSolver {
             return Ok(());
         }
         self.buffers.pack(&sends, receives.iter().map(|(rank, view)| (*rank, view.shape())))?;
-        self.buffers.exchange(|| kept.map_or(Ok(()), |(old, new)| scale_into(&block, ViewMut(new), old, 1.0)))?;
-        receives.iter().enumerate().try_for_each(|(index, &(_, view))| self.buffers.unpack(index, ViewMut(view)))
+        self.buffers
+            .exchange(|| kept.map_or(Ok(()), |(old, new)| scale_into(&block, ViewMut(new), old, 1.0)))?;
+        receives
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, &(_, view))| self.buffers.unpack(index, ViewMut(view)))
     }
 }
 
@@ -245,13 +261,15 @@ mod tests {
         ];
         for (home, dims) in homes.into_iter().zip([3, 3, 3, 2]) {
             for tridiagonal in (0..dims).map(Some).chain([None]) {
-                let stops = route(home, dims, tridiagonal);
-                let last = stops[stops.len() - 1].0;
+                let stages = route(home, dims, tridiagonal);
+                let last = stages[stages.len() - 1].0;
                 for a in 0..dims {
-                    let transforms =
-                        stops.iter().filter(|(layout, axis)| *axis == Some(a) && layout[a].is_none()).count();
-                    assert!(transforms == 1 || (transforms == 0 && last[a].is_none()), "{stops:?}");
-                    assert!(transforms == 0 || Some(a) != tridiagonal, "{stops:?}");
+                    let transforms = stages
+                        .iter()
+                        .filter(|(layout, axis)| *axis == Some(a) && layout[a].is_none())
+                        .count();
+                    assert!(transforms == 1 || (transforms == 0 && last[a].is_none()), "{stages:?}");
+                    assert!(transforms == 0 || Some(a) != tridiagonal, "{stages:?}");
                 }
             }
         }

@@ -17,7 +17,12 @@ pub trait System {
     fn apply(&mut self, f: &mut [Cells], image: &mut [Cells]) -> Result<(), Self::Error>;
 
     /// `correction` = M⁻¹ `residual`, which must be linear in `residual`. `spare` is scratch space.
-    fn precondition(&mut self, residual: &[Cells], correction: &mut [Cells], spare: &mut [Cells]) -> Result<(), Self::Error>;
+    fn precondition(
+        &mut self,
+        residual: &[Cells],
+        correction: &mut [Cells],
+        spare: &mut [Cells],
+    ) -> Result<(), Self::Error>;
 }
 
 /// How a solve ended.
@@ -126,7 +131,12 @@ impl BiCgStab {
 
     /// Iterates from `solution` and `residual` until `goal` is met. `is_exact` says that M = A in all but a few
     /// rows. The solve then starts with one step x += M⁻¹ r, which leaves a residual in those rows alone.
-    pub fn solve<S: System>(&mut self, system: &mut S, goal: Goal, is_exact: bool) -> Result<Outcome, S::Error> {
+    pub fn solve<S: System>(
+        &mut self,
+        system: &mut S,
+        goal: Goal,
+        is_exact: bool,
+    ) -> Result<Outcome, S::Error> {
         let (floor, mut iterations) = (goal.floor.powi(2) * self.blocks.domain().cell_count() as f64, 0.0);
         let mut first = self.products(&self.residual, &self.residual)?[1];
         // A residual that is not finite comes from a run that has blown up, which the caller detects and reports.

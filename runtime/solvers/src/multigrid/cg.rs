@@ -23,7 +23,7 @@ pub struct Solve<'a> {
     pub(super) tolerances: [f64; 2],
     pub(super) max_iterations: usize,
     /// The power of two that the right-hand side has been multiplied by.
-    pub(super) magnified: f64,
+    pub(super) rhs_scale: f64,
 }
 
 impl Solve<'_> {
@@ -78,7 +78,7 @@ impl Solve<'_> {
             block,
             field.region_mut(&theirs).transposed(self.hierarchy.order.axes),
             solution.region(&ours),
-            1.0 / self.magnified,
+            1.0 / self.rhs_scale,
         )
     }
 
@@ -156,7 +156,7 @@ impl Solve<'_> {
             return Ok(false);
         }
         let factor = (ideal / largest).clamp(1.0 / most, most).log2().round().exp2();
-        self.magnified = factor;
+        self.rhs_scale = factor;
         level
             .parts
             .iter_mut()
@@ -182,7 +182,7 @@ impl Solve<'_> {
         }
         let cells = self.hierarchy.levels[0].domain.cell_count() as f64;
         let tolerance = self.tolerances[usize::from(shift > 0.0)];
-        let target = (tolerance.powi(2) * start).max((floor * self.magnified).powi(2) * cells);
+        let target = (tolerance.powi(2) * start).max((floor * self.rhs_scale).powi(2) * cells);
         // A mode stops at slightly less than its share of the target, so that rounding cannot stop all modes short
         // of the target.
         let is_active = |mode: &Mode| mode.norm > 0.99 * target / modes as f64;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use halocline_runtime::solve::{Factor, Pencil, Plan, Workspace};
+use halocline_runtime::solve::{DenseOperator, Factor, Plan, Workspace};
 use halocline_runtime::{Block, Cells, Grid, Result, Side, indices, scale_into};
 
 use super::kernels::clear;
@@ -51,11 +51,11 @@ impl Coarsest {
             };
             number(next, index)
         };
-        let mut pencil = Pencil::new(unknowns.iter().map(volume).collect());
+        let mut operator = DenseOperator::new(unknowns.iter().map(volume).collect());
         for (row, unknown @ &(block, index)) in unknowns.iter().enumerate() {
             for (a, end) in (0..coupled).flat_map(|a| [(a, 0), (a, 1)]) {
                 let other = number(block, index).and(beyond(block, index, a, end == 1));
-                pencil.tie(row, other, volume(unknown) * points[block][a].ties(index[a])[end]);
+                operator.couple(row, other, volume(unknown) * points[block][a].couplings(index[a])[end]);
             }
         }
 
@@ -67,7 +67,7 @@ impl Coarsest {
             1,
         )?;
         let factors =
-            [Factor::dense(pencil), Factor::diagonal(vec![0.0]), Factor::diagonal(eigenvalues.into())];
+            [Factor::dense(operator), Factor::diagonal(vec![0.0]), Factor::diagonal(eigenvalues.into())];
         Ok(Self { line: block.cells()?, plan: Plan::new(&block, factors, workspace)?, block, places })
     }
 

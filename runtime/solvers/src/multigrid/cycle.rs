@@ -5,7 +5,7 @@ use halocline_runtime::{Lookup, Result};
 
 use super::coarsest::Coarsest;
 use super::kernels::{BOX, Kernels, MODES, find_defect, prolong, restrict, smooth};
-use super::level::{Coefficients, Level, Link, Operator, Part};
+use super::level::{Coefficients, GridTransfer, Level, Operator, Part};
 use super::problem::Problem;
 
 pub struct Cycle {
@@ -13,7 +13,7 @@ pub struct Cycle {
     /// The operator on each level.
     pub operators: Vec<Operator>,
     /// For each level but the coarsest, each block's restriction and prolongation.
-    links: Vec<Vec<Link>>,
+    transfers: Vec<Vec<GridTransfer>>,
     coarsest: Coarsest,
     /// What each mode adds to the shift.
     eigenvalues: Vec<f64>,
@@ -31,8 +31,8 @@ impl Cycle {
         eigenvalues: Vec<f64>,
         workspace: &Workspace,
     ) -> Result<Self> {
-        let links = |[fine, coarse]: &[Level; 2]| {
-            (0..fine.parts.len()).map(|index| Link::new(problem, fine, coarse, index)).collect()
+        let transfers = |[fine, coarse]: &[Level; 2]| {
+            (0..fine.parts.len()).map(|index| GridTransfer::new(problem, fine, coarse, index)).collect()
         };
         Ok(Self {
             kernels: if problem.order.has_modes { &MODES } else { &BOX },
@@ -40,7 +40,7 @@ impl Cycle {
                 .iter()
                 .map(|level| Operator::new(problem, level, &eigenvalues))
                 .collect::<Result<_>>()?,
-            links: levels.array_windows().map(links).collect::<Result<_>>()?,
+            transfers: levels.array_windows().map(transfers).collect::<Result<_>>()?,
             coarsest: Coarsest::new(problem, &levels[levels.len() - 1], &eigenvalues, workspace)?,
             eigenvalues,
             is_staggered: problem.staggered.is_some() && problem.staggered != problem.order.mode_axis(),
@@ -100,8 +100,8 @@ impl Cycle {
         let (kernel, [omega, _]) =
             (self.kernels.restrict[usize::from(self.is_staggered)], below.weights(shift));
         coarser[0].each(|index, Part { block, rhs, guess, .. }| {
-            let (Link { first, shares: [a, b, c], .. }, Coefficients { lower, upper, own }) =
-                (&self.links[depth][index], &below.parts[index]);
+            let (GridTransfer { first, weights: [a, b, c], .. }, Coefficients { lower, upper, own }) =
+                (&self.transfers[depth][index], &below.parts[index]);
             restrict(
                 block,
                 kernel,
@@ -129,8 +129,8 @@ impl Cycle {
 
         self.operators[depth + 1].exchange(&mut coarser[0].parts, |part| &mut part.next)?;
         level.each(|index, Part { block, next, .. }| {
-            let (Link { nearest, beside, weight, .. }, coarse) =
-                (&self.links[depth][index], Lookup(coarser[0].parts[index].next.padded()));
+            let (GridTransfer { nearest, beside, weight, .. }, coarse) =
+                (&self.transfers[depth][index], Lookup(coarser[0].parts[index].next.padded()));
             prolong(block, self.kernels.prolong, coarse, nearest, beside, weight, next)
         })?;
         self.operators[depth].exchange(&mut level.parts, |part| &mut part.next)

@@ -7,9 +7,9 @@ use halocline_runtime::{Batch, Block, Cells, Domain, Field, Grid, Profiles, Resu
 
 use super::problem::{Order, Problem};
 
-/// The eigenvalues of D⁻¹A lie in (0, 2]. A level's smoother damps those above `ROUGH / d`, for d coupled axes, and
+/// The eigenvalues of D⁻¹A lie in (0, 2]. A level's smoother damps those above `HIGH_FREQUENCY / d`, for d coupled axes, and
 /// leaves the rest to coarser levels.
-const ROUGH: f64 = 0.8;
+const HIGH_FREQUENCY: f64 = 0.8;
 
 pub struct Level {
     pub domain: Domain,
@@ -36,7 +36,7 @@ impl Level {
             let block = Block::new(like.device(), grid, like.precision(), 1)?.batched(batch.cloned());
             Ok(Part { rhs: block.cells()?, guess: block.cells()?, next: block.cells()?, block })
         };
-        Ok(Self { parts: (0..domain.own()).map(part).collect::<Result<_>>()?, domain })
+        Ok(Self { parts: (0..domain.local_count()).map(part).collect::<Result<_>>()?, domain })
     }
 
     /// Calls `work` on each part. The parts run in parallel, since a single block may be too small to share among
@@ -56,8 +56,8 @@ pub struct Operator {
     pub ghosts: [Vec<Transfer>; 2],
     pub halo: HaloExchange,
     /// The largest diagonal entry of the unshifted operator.
-    stiffness: f64,
-    rough: f64,
+    max_diagonal: f64,
+    high_frequency: f64,
 }
 
 pub struct Coefficients {
@@ -69,44 +69,47 @@ pub struct Coefficients {
 impl Operator {
     /// `eigenvalues` has one for each layer if the last axis is transformed.
     pub fn new(problem: &Problem, level: &Level, eigenvalues: &[f64]) -> Result<Self> {
-        let (coupled, mut stiffness, mut parts) = (problem.order.coupled(), 0.0_f64, Vec::new());
+        let (coupled, mut max_diagonal, mut parts) = (problem.order.coupled(), 0.0_f64, Vec::new());
         for (index, Part { block, .. }) in level.parts.iter().enumerate() {
             let points = problem.points(&level.domain, index);
-            let tie = |end: usize| {
-                block.profiles(|a, point| if a < coupled { points[a].ties(point)[end] } else { 0.0 })
+            let coupling = |end: usize| {
+                block.profiles(|a, point| if a < coupled { points[a].couplings(point)[end] } else { 0.0 })
             };
             let own = block.profiles(|a, layer| if a < coupled { 0.0 } else { eigenvalues[layer] })?;
-            parts.push(Coefficients { lower: tie(0)?, upper: tie(1)?, own });
+            parts.push(Coefficients { lower: coupling(0)?, upper: coupling(1)?, own });
             let stiffest = |a: usize| {
-                (0..block.grid().shape()[a]).map(|point| points[a].ties(point).iter().sum()).fold(0.0, f64::max)
+                (0..block.grid().shape()[a])
+                    .map(|point| points[a].couplings(point).iter().sum())
+                    .fold(0.0, f64::max)
             };
-            stiffness = stiffness.max((0..coupled).map(stiffest).sum());
+            max_diagonal = max_diagonal.max((0..coupled).map(stiffest).sum());
         }
         let block = &level.parts[0].block;
-        let ([stiffness], halo) =
-            (block.device().ranks().maxima([stiffness]), HaloExchange::new(block, &level.domain));
+        let ([max_diagonal], halo) =
+            (block.device().ranks().maxima([max_diagonal]), HaloExchange::new(block, &level.domain));
         Ok(Self {
             parts,
             ghosts: problem.ghosts(&level.domain).map(|stage| halo.involving_this_rank(stage)),
             halo,
-            stiffness,
-            rough: ROUGH / coupled as f64,
+            max_diagonal,
+            high_frequency: HIGH_FREQUENCY / coupled as f64,
         })
     }
 
     /// A lower bound on the eigenvalues of D⁻¹A. With a large shift it is close to 1.
-    fn least(&self, shift: f64) -> f64 {
-        if shift > 0.0 { shift / (shift + self.stiffness) } else { 0.0 }
+    fn min_eigenvalue(&self, shift: f64) -> f64 {
+        if shift > 0.0 { shift / (shift + self.max_diagonal) } else { 0.0 }
     }
 
     /// Whether the smoother damps every error here, so that no coarser level is needed.
     pub fn is_enough(&self, shift: f64) -> bool {
-        self.least(shift) >= self.rough
+        self.min_eigenvalue(shift) >= self.high_frequency
     }
 
     /// The weights of two Jacobi steps that together form the Chebyshev polynomial on the eigenvalues to be damped.
     pub fn weights(&self, shift: f64) -> [f64; 2] {
-        let (low, high) = (self.rough.max(self.least(shift)), 2.0 - self.least(shift));
+        let (low, high) =
+            (self.high_frequency.max(self.min_eigenvalue(shift)), 2.0 - self.min_eigenvalue(shift));
         [1.0, -1.0].map(|sign| 2.0 / (high + low + sign * (high - low) * std::f64::consts::FRAC_1_SQRT_2))
     }
 
@@ -117,15 +120,15 @@ impl Operator {
 
 /// The restriction and the prolongation between a block and its next coarser level. Indices count from the ghost
 /// layer.
-pub struct Link {
+pub struct GridTransfer {
     pub first: Profiles,
-    pub shares: [Profiles; 3],
+    pub weights: [Profiles; 3],
     pub nearest: Profiles,
     pub beside: Profiles,
     pub weight: Profiles,
 }
 
-impl Link {
+impl GridTransfer {
     pub fn new(problem: &Problem, fine: &Level, coarse: &Level, index: usize) -> Result<Self> {
         let [fine_points, coarse_points] = [fine, coarse].map(|level| problem.points(&level.domain, index));
         let is_mode = |a: usize| a == problem.order.coupled();
@@ -138,11 +141,11 @@ impl Link {
         };
         let up = |a: usize, point| fine_points[a].prolongation(point, &coarse_points[a]);
         let (fine, coarse) = (&fine.parts[index].block, &coarse.parts[index].block);
-        let share = |tap: usize| coarse.profiles(|a, point| down(a, point).1[tap]);
+        let weight = |tap: usize| coarse.profiles(|a, point| down(a, point).1[tap]);
         let source = |n: usize| fine.profiles(|a, point| (up(a, point).0[n] + 1) as f64);
         Ok(Self {
             first: coarse.profiles(|a, point| (down(a, point).0 + 1) as f64)?,
-            shares: [share(0)?, share(1)?, share(2)?],
+            weights: [weight(0)?, weight(1)?, weight(2)?],
             nearest: source(0)?,
             beside: source(1)?,
             weight: fine.profiles(|a, point| up(a, point).1)?,

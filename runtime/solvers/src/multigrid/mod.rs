@@ -1,24 +1,24 @@
 //! Conjugate gradients preconditioned by geometric multigrid, on a multi-block domain.
 //!
-//! Where an even axis is shared by all blocks, it is transformed, and the 2-D problems of its modes
+//! Where a uniform axis is shared by all blocks, it is transformed, and the 2-D problems of its modes
 //! are solved as one batch (Costa 2022).
 
+mod cg;
 mod coarsen;
 mod coarsest;
 mod cycle;
 mod hierarchy;
 mod kernels;
-mod cg;
 mod level;
 mod points;
 mod problem;
 mod slabs;
 
+use cg::Solve;
 use cycle::Cycle;
 use halocline_runtime::solve::{eigenbasis_bytes, transform_name};
 use halocline_runtime::{AXES, Block, Blocks, Conditions, Domain, Field, Profiles, Result, Side};
 use hierarchy::{Equation, Hierarchy};
-use cg::Solve;
 use level::Level;
 use problem::{Order, Problem, ends};
 use slabs::Slabs;
@@ -30,7 +30,7 @@ const LEAST_ROUNDINGS: f64 = 50.0;
 
 /// With a shift, the solution is close to a multiple of the right-hand side, and the small difference is what
 /// matters. So shifted problems are solved to this fraction of the tolerance.
-const SHIFTED_SHARE: f64 = 0.01;
+const SHIFTED_FRACTION: f64 = 0.01;
 
 pub struct Multigrid {
     blocks: Blocks,
@@ -54,7 +54,7 @@ impl Multigrid {
 
     /// The relative tolerance without a shift, and with one.
     fn tolerances(&self) -> [f64; 2] {
-        [1.0, SHIFTED_SHARE].map(|share| {
+        [1.0, SHIFTED_FRACTION].map(|share| {
             (share * self.settings.tolerance).max(LEAST_ROUNDINGS * self.blocks[0].precision().epsilon())
         })
     }
@@ -69,17 +69,21 @@ impl Multigrid {
             return Err("the domain is 2-D");
         }
         let is_shared = |&axis: &usize| {
-            let is_unjoined = |block| {
+            let has_no_interface = |block| {
                 [false, true].into_iter().all(|upper| {
                     domain.neighbour(Side { block, axis, upper }).is_none_or(|next| next == block)
                 })
             };
             let (along, first) = (&domain.grids()[0].axes()[axis], ends(domain, sides, 0, axis));
-            along.is_even()
+            along.is_uniform()
                 && (2..domain.cell_count()).contains(&along.cells())
-                && blocks.clone().all(|block| is_unjoined(block) && ends(domain, sides, block, axis) == first)
+                && blocks
+                    .clone()
+                    .all(|block| has_no_interface(block) && ends(domain, sides, block, axis) == first)
         };
-        (0..3).rfind(is_shared).ok_or("no even axis runs through all blocks between like sides")
+        (0..3)
+            .rfind(is_shared)
+            .ok_or("no uniform axis runs through all blocks with the same boundary conditions")
     }
 
     pub fn describe(&self, sides: &[Conditions], reason: &str) -> String {
@@ -87,7 +91,7 @@ impl Multigrid {
             Ok(a) => {
                 let name = transform_name(false, ends(self.blocks.domain(), sides, 0, a));
                 format!(
-                    "{name} along {}, which is even and shared by all blocks, leaves a 2-D problem a mode",
+                    "{name} along {}, which is uniform and shared by all blocks, leaves a 2-D problem for each mode",
                     AXES[a]
                 )
             }
@@ -104,7 +108,7 @@ impl Multigrid {
         axes.sort();
         axes.dedup();
         let field = |domain: &Domain| {
-            domain.grids()[..domain.own()]
+            domain.grids()[..domain.local_count()]
                 .iter()
                 .map(|grid| Block::field_bytes(grid, self.blocks[0].precision(), 1))
                 .sum::<usize>()
@@ -118,7 +122,7 @@ impl Multigrid {
             let more = more + if self.has_slabs(axis) { 3 } else { 0 };
             let fields =
                 more * field(self.blocks.domain()) + Level::FIELDS * levels.iter().map(field).sum::<usize>();
-            let grids = levels.iter().flat_map(|level| &level.grids()[..level.own()]);
+            let grids = levels.iter().flat_map(|level| &level.grids()[..level.local_count()]);
             let of_grid = |grid| Cycle::PROFILES * Profiles::bytes(grid, self.blocks[0].precision());
             let modes = axis.map_or(1, |a| self.blocks[0].grid().shape()[a]);
             let coarsest = levels.last().map_or(0, |level| level.cell_count() / modes);
@@ -197,7 +201,7 @@ impl Multigrid {
             equation,
             tolerances,
             max_iterations: self.settings.max_iterations,
-            magnified: 1.0,
+            rhs_scale: 1.0,
         })
     }
 }

@@ -33,11 +33,11 @@ impl<'a> Points<'a> {
     }
 
     /// A point's couplings to the point before it and the point after it, per unit volume.
-    pub fn ties(&self, point: usize) -> [f64; 2] {
+    pub fn couplings(&self, point: usize) -> [f64; 2] {
         match point.checked_sub(self.line.first) {
             None => [self.width(point).powi(-2), 0.0],
             Some(_) if self.axis.is_periodic() && self.axis.cells() == 1 => [0.0; 2],
-            Some(n) => [n, n + 1].map(|tie| self.line.couplings[tie] / self.line.widths[n]),
+            Some(n) => [n, n + 1].map(|index| self.line.couplings[index] / self.line.widths[n]),
         }
     }
 
@@ -47,13 +47,13 @@ impl<'a> Points<'a> {
         let [low, high] = [-0.5, 0.5].map(|by| self.coordinate(point as isize, by));
         let first = fine.axis.locate(self.axis.coordinate(point as f64)).round() as isize
             - isize::from(self.inset == 0.0);
-        let share = |tap: isize| {
-            let share = (high.min(fine.coordinate(first + tap, 0.5))
+        let weight = |tap: isize| {
+            let weight = (high.min(fine.coordinate(first + tap, 0.5))
                 - low.max(fine.coordinate(first + tap, -0.5)))
                 / (high - low);
-            if share < NEGLIGIBLE || self.is_idle(point) { 0.0 } else { share }
+            if weight < NEGLIGIBLE || self.is_idle(point) { 0.0 } else { weight }
         };
-        (first, [0, 1, 2].map(share))
+        (first, [0, 1, 2].map(weight))
     }
 
     /// The two points of `coarse` to interpolate between, the nearer first, and the weight of the farther.
@@ -70,6 +70,7 @@ impl<'a> Points<'a> {
             Some(Condition::Neumann) => return ([nearest; 2], 0.0),
             // The ghost beyond a Dirichlet side is zero, and here stands for the value on the side itself.
             Some(Condition::Dirichlet) => [coarse.axis.min(), coarse.axis.max()][end],
+            Some(other) => unreachable!("multigrid has no rule for {other:?}"),
             None => coarse.coordinate(beside, 0.0),
         };
         let weight = (here - from) / (to - from);

@@ -90,7 +90,7 @@ impl Problem {
     /// The transfers that fill the ghosts beyond interfaces, and those that then correct them at re-entrant edges.
     /// All other ghosts are zero.
     pub fn ghosts(&self, domain: &Domain) -> [Vec<Transfer>; 2] {
-        let (mut transfers, mut mends) = (Vec::new(), Vec::new());
+        let (mut transfers, mut corrections) = (Vec::new(), Vec::new());
         for side in domain.sides().filter(|side| Some(side.axis) != self.order.mode_axis()) {
             let (Some(next), along) = (domain.neighbour(side), self.order.place_of(side.axis)) else {
                 continue;
@@ -107,16 +107,18 @@ impl Problem {
                 .idle_axis(domain, side.block)
                 .filter(|&idle| idle != along && self.idle_axis(domain, next).is_none());
             transfers.push(whole.clone());
-            mends.extend(idle.map(|idle| Transfer { weight: 0.0, ..whole.along(idle, 0..1, 0) }));
+            corrections.extend(idle.map(|idle| Transfer { weight: 0.0, ..whole.along(idle, 0..1, 0) }));
         }
-        [transfers, mends]
+        [transfers, corrections]
     }
 
     /// The face next to a re-entrant edge has its zero neighbour a whole cell away, on the other wall. But it shares
     /// the coefficients of its row, which put the wall half a cell away. A ghost of half the face's value corrects
     /// that.
     pub fn edge_ghosts(&self, domain: &Domain) -> Vec<Transfer> {
-        let edges = domain.edges().filter(|edge| self.staggered == Some(edge.interface.axis) && !edge.interface.upper);
+        let edges = domain
+            .edges()
+            .filter(|edge| self.staggered == Some(edge.interface.axis) && !edge.interface.upper);
         let ghost = |side: Side, interface: Side| {
             let (along, cells) = (self.order.place_of(side.axis), self.cells(domain, side.block));
             let (ghost, source) = if side.upper { (cells[along].end, cells[along].end - 1) } else { (-1, 0) };

@@ -2,7 +2,7 @@
 
 use halocline_runtime::halo::{MessageBuffers, Region};
 use halocline_runtime::solve::{Direction, Factor, Plan, Workspace};
-use halocline_runtime::{Block, Blocks, Cells, Conditions, Field, Piece, Ranks, Result, scale_into};
+use halocline_runtime::{Block, Blocks, Cells, Conditions, Field, Ranks, Result, Subdomain, scale_into};
 
 use super::Multigrid;
 use super::kernels::clear;
@@ -17,17 +17,17 @@ pub struct Slabs {
     /// a field for each of its blocks.
     inner: Multigrid,
     fields: Vec<Cells>,
-    routes: Vec<Route>,
+    problems: Vec<SlabProblem>,
     workspace: Workspace,
     buffers: MessageBuffers,
 }
 
 /// One kind of problem.
-struct Route {
+struct SlabProblem {
     staggered: Option<usize>,
     sides: Vec<Conditions>,
     /// The boundary conditions of each block of the global domain.
-    whole_sides: Vec<Conditions>,
+    global_sides: Vec<Conditions>,
     /// The transform of each subdomain of this rank.
     transforms: Vec<Plan>,
     /// Whether the first layer lies on a side.
@@ -40,15 +40,17 @@ impl Slabs {
     /// There must be a mode for each rank.
     pub fn new(blocks: &Blocks, axis: usize, settings: Settings) -> Result<Self> {
         let (like, modes) = (&blocks[0], mode_count(blocks, axis));
-        let (alone, domain) =
-            (like.device().clone().among(&Ranks::default()), blocks.whole().with_modes(axis, modes)?);
+        let (alone, domain) = (
+            like.device().clone().with_ranks(&Ranks::default()),
+            blocks.global_domain().with_modes(axis, modes)?,
+        );
         let inner = Blocks::new(&alone, domain, like.precision(), 1)?;
         Ok(Self {
             blocks: blocks.clone(),
             axis,
             fields: inner.iter().map(Block::cells).collect::<Result<_>>()?,
             inner: Multigrid::new(&inner, settings),
-            routes: Vec::new(),
+            problems: Vec::new(),
             workspace: Workspace::new(like),
             buffers: MessageBuffers::new(like),
         })
@@ -56,7 +58,8 @@ impl Slabs {
 
     /// Sets up a kind of problem, and gives its index in `problems`.
     pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<usize> {
-        if let Some(known) = self.routes.iter().position(|it| it.staggered == staggered && it.sides == sides)
+        if let Some(known) =
+            self.problems.iter().position(|it| it.staggered == staggered && it.sides == sides)
         {
             return Ok(known);
         }
@@ -64,87 +67,100 @@ impl Slabs {
         let axis = &domain.grids()[0].axes()[a];
         let factor = || Factor::diagonalised(axis, staggered == Some(a), ends(domain, sides, 0, a));
         let transform = |block: &Block| Plan::along(block, a, factor(), &self.workspace);
-        let mut whole_sides = vec![sides[0]; self.fields.len()];
+        let mut global_sides = vec![sides[0]; self.fields.len()];
         for side in domain.boundary() {
             let end = usize::from(side.upper);
-            whole_sides[domain.piece(side.block).block][side.axis][end] = sides[side.block][side.axis][end];
+            global_sides[domain.subdomain(side.block).block][side.axis][end] =
+                sides[side.block][side.axis][end];
         }
         // Modes go to the ranks round-robin, since the lowest take the most iterations.
         let eigenvalues =
             factor().by_layer(axis).into_iter().skip(ranks.rank()).step_by(ranks.count()).collect();
-        self.routes.push(Route {
+        self.problems.push(SlabProblem {
             staggered,
             sides: sides.into(),
-            whole_sides,
+            global_sides,
             transforms: self.blocks.iter().map(transform).collect::<Result<_>>()?,
             is_first_idle: factor().starts_on_boundary(),
             eigenvalues,
         });
-        Ok(self.routes.len() - 1)
+        Ok(self.problems.len() - 1)
     }
 
-    /// As [`crate::Solver::solve`], with a field for each piece. Each rank's modes reach the tolerance by themselves.
+    /// As [`crate::Solver::solve`], with a field for each subdomain. Each rank's modes reach the tolerance by themselves.
     pub fn solve(
         &mut self,
-        pieces: &mut [&mut Field],
+        subdomains: &mut [&mut Field],
         sides: &[Conditions],
         problem: [f64; 3],
     ) -> Result<usize> {
-        let route = self.prepare(pieces[0].staggered_axis(), sides)?;
-        for (plan, field) in self.routes[route].transforms.iter().zip(&mut *pieces) {
-            if self.routes[route].is_first_idle {
+        let index = self.prepare(subdomains[0].staggered_axis(), sides)?;
+        for (plan, field) in self.problems[index].transforms.iter().zip(&mut *subdomains) {
+            if self.problems[index].is_first_idle {
                 clear(&self.blocks[0], field.layer_mut(self.axis, 0))?;
             }
             plan.transform(field, self.axis, Direction::Forward)?;
         }
-        self.gather_modes(pieces)?;
-        let Route { staggered, whole_sides, eigenvalues, .. } = &self.routes[route];
-        let solve = self.inner.set_up(Some(self.axis), *staggered, whole_sides, Some(eigenvalues))?;
+        self.gather_modes(subdomains)?;
+        let SlabProblem { staggered, global_sides, eigenvalues, .. } = &self.problems[index];
+        let solve = self.inner.set_up(Some(self.axis), *staggered, global_sides, Some(eigenvalues))?;
         let iterations = solve.solve(&mut self.fields, |field| field, problem)?;
-        self.scatter_modes(pieces)?;
-        let mut transforms = self.routes[route].transforms.iter().zip(pieces);
+        self.scatter_modes(subdomains)?;
+        let mut transforms = self.problems[index].transforms.iter().zip(subdomains);
         transforms.try_for_each(|(plan, field)| plan.transform(field, self.axis, Direction::Backward))?;
         Ok(self.blocks.ranks().maxima([iterations as f64])[0] as usize)
     }
 
     /// The forward transpose: from this rank's subdomains into its modes of the whole domain.
-    fn gather_modes(&mut self, pieces: &[&mut Field]) -> Result<()> {
+    fn gather_modes(&mut self, subdomains: &[&mut Field]) -> Result<()> {
         let Self { blocks, axis, fields, buffers, .. } = self;
         let (own, count) = (blocks.ranks().rank(), blocks.ranks().count());
-        let modes = |piece: usize, rank| pieces[piece].region(&cells(&blocks[piece])).step_by(*axis, rank, count);
-        let place = |piece| place(blocks, *axis, piece);
-        let sends = Vec::from_iter(local_pairs(blocks).map(|(piece, rank)| (rank, modes(piece, rank), 1.0)));
-        let receives = remote_pairs(blocks).map(|(piece, rank)| (rank, place(piece).1.map(|it| it.len())));
+        let modes = |subdomain: usize, rank| {
+            subdomains[subdomain].region(&cells(&blocks[subdomain])).step_by(*axis, rank, count)
+        };
+        let place = |subdomain| place(blocks, *axis, subdomain);
+        let sends =
+            Vec::from_iter(local_pairs(blocks).map(|(subdomain, rank)| (rank, modes(subdomain, rank), 1.0)));
+        let receives =
+            remote_pairs(blocks).map(|(subdomain, rank)| (rank, place(subdomain).1.map(|it| it.len())));
         buffers.pack(&sends, receives)?;
         buffers.exchange(|| {
-            (0..blocks.len()).try_for_each(|piece| {
-                let (block, region) = place(piece);
-                scale_into(&blocks[0], fields[block].region_mut(&region), modes(piece, own), 1.0)
+            (0..blocks.len()).try_for_each(|subdomain| {
+                let (block, region) = place(subdomain);
+                scale_into(&blocks[0], fields[block].region_mut(&region), modes(subdomain, own), 1.0)
             })
         })?;
-        let mut received = remote_pairs(blocks).map(|(piece, _)| place(piece)).enumerate();
-        received.try_for_each(|(index, (block, region))| buffers.unpack(index, fields[block].region_mut(&region)))
+        let mut received = remote_pairs(blocks).map(|(subdomain, _)| place(subdomain)).enumerate();
+        received
+            .try_for_each(|(index, (block, region))| buffers.unpack(index, fields[block].region_mut(&region)))
     }
 
     /// The backward transpose: from this rank's modes of the whole domain into every rank's subdomains.
-    fn scatter_modes(&mut self, pieces: &mut [&mut Field]) -> Result<()> {
+    fn scatter_modes(&mut self, subdomains: &mut [&mut Field]) -> Result<()> {
         let Self { blocks, axis, fields, buffers, .. } = self;
         let (own, count) = (blocks.ranks().rank(), blocks.ranks().count());
-        let solution = |piece| {
-            let (block, region) = place(blocks, *axis, piece);
+        let solution = |subdomain| {
+            let (block, region) = place(blocks, *axis, subdomain);
             fields[block].region(&region)
         };
-        let shape = |piece: usize, rank| pieces[piece].region(&cells(&blocks[piece])).step_by(*axis, rank, count).shape();
-        let sends = Vec::from_iter(remote_pairs(blocks).map(|(piece, rank)| (rank, solution(piece), 1.0)));
-        buffers.pack(&sends, local_pairs(blocks).map(|(piece, rank)| (rank, shape(piece, rank))))?;
+        let shape = |subdomain: usize, rank| {
+            subdomains[subdomain].region(&cells(&blocks[subdomain])).step_by(*axis, rank, count).shape()
+        };
+        let sends =
+            Vec::from_iter(remote_pairs(blocks).map(|(subdomain, rank)| (rank, solution(subdomain), 1.0)));
+        buffers.pack(&sends, local_pairs(blocks).map(|(subdomain, rank)| (rank, shape(subdomain, rank))))?;
         buffers.exchange(|| {
-            (0..blocks.len()).try_for_each(|piece| {
-                let modes = pieces[piece].region_mut(&cells(&blocks[piece])).step_by(*axis, own, count);
-                scale_into(&blocks[0], modes, solution(piece), 1.0)
+            (0..blocks.len()).try_for_each(|subdomain| {
+                let modes =
+                    subdomains[subdomain].region_mut(&cells(&blocks[subdomain])).step_by(*axis, own, count);
+                scale_into(&blocks[0], modes, solution(subdomain), 1.0)
             })
         })?;
-        local_pairs(blocks).enumerate().try_for_each(|(index, (piece, rank))| {
-            buffers.unpack(index, pieces[piece].region_mut(&cells(&blocks[piece])).step_by(*axis, rank, count))
+        local_pairs(blocks).enumerate().try_for_each(|(index, (subdomain, rank))| {
+            buffers.unpack(
+                index,
+                subdomains[subdomain].region_mut(&cells(&blocks[subdomain])).step_by(*axis, rank, count),
+            )
         })
     }
 }
@@ -159,8 +175,9 @@ fn mode_count(blocks: &Blocks, axis: usize) -> usize {
 }
 
 /// The block of the whole domain that a subdomain lies in, and its region there, over this rank's modes along `axis`.
-fn place(blocks: &Blocks, axis: usize, piece: usize) -> (usize, Region) {
-    let (Piece { block, start, .. }, shape) = (blocks.domain().piece(piece), blocks.domain().grids()[piece].shape());
+fn place(blocks: &Blocks, axis: usize, subdomain: usize) -> (usize, Region) {
+    let (Subdomain { block, start, .. }, shape) =
+        (blocks.domain().subdomain(subdomain), blocks.domain().grids()[subdomain].shape());
     let mut region = [0, 1, 2].map(|a| start[a] as isize..(start[a] + shape[a]) as isize);
     region[axis] = 0..mode_count(blocks, axis) as isize;
     (block, region)
@@ -169,11 +186,11 @@ fn place(blocks: &Blocks, axis: usize, piece: usize) -> (usize, Region) {
 /// Each subdomain of this rank, paired with each other rank.
 fn local_pairs(blocks: &Blocks) -> impl Iterator<Item = (usize, usize)> {
     let others = (0..blocks.ranks().count()).filter(|&rank| rank != blocks.ranks().rank());
-    others.flat_map(|rank| (0..blocks.len()).map(move |piece| (piece, rank)))
+    others.flat_map(|rank| (0..blocks.len()).map(move |subdomain| (subdomain, rank)))
 }
 
 /// Each subdomain of the other ranks, paired with the rank that holds it.
 fn remote_pairs(blocks: &Blocks) -> impl Iterator<Item = (usize, usize)> {
-    let remote = blocks.domain().in_order().filter(|&piece| piece >= blocks.len());
-    remote.map(|piece| (piece, blocks.domain().piece(piece).rank))
+    let remote = blocks.domain().in_order().filter(|&subdomain| subdomain >= blocks.len());
+    remote.map(|subdomain| (subdomain, blocks.domain().subdomain(subdomain).rank))
 }

@@ -42,20 +42,36 @@ pub struct Context<'a, V: Lanes> {
 impl Fft {
     pub fn new(len: usize) -> Self {
         if let Some(stages) = Stages::new(len) {
-            return Self { places: (0..len).map(|mode| stages.place(mode)).collect(), stages, bluestein: None };
+            return Self {
+                places: (0..len).map(|mode| stages.place(mode)).collect(),
+                stages,
+                bluestein: None,
+            };
         }
         // The shortest length with the fastest radices in which the convolution does not wrap onto itself.
         let lengths = [1, 3, 5, 9].map(|odd| odd * (2 * len - 1).div_ceil(odd).next_power_of_two().max(2));
         let padded = lengths.into_iter().fold(usize::MAX, usize::min);
         let stages = Stages::new(padded).expect("its prime factors are 2, 3 and 5");
         let chirp = Vec::from_iter((0..len).map(|j| unit((j * j % (2 * len)) as f64 / (2 * len) as f64)));
-        let mut spectrum = Vec::from_iter((0..padded).map(|j| *chirp.get(j.min(padded - j)).unwrap_or(&[0.0; 2])));
+        let mut spectrum =
+            Vec::from_iter((0..padded).map(|j| *chirp.get(j.min(padded - j)).unwrap_or(&[0.0; 2])));
         let (first, idle) = (spectrum.as_mut_ptr() as usize, &mut Prefetch::new(0, 0, 0, 0, 0));
         // SAFETY: `spectrum` is a batch of one line in double precision, with `padded` points.
-        unsafe { stages.run(Level::Scalar, Precision::F64, Forward, [[first, first + size_of::<f64>(), 2]; 2], idle) };
+        unsafe {
+            stages.run(
+                Level::Scalar,
+                Precision::F64,
+                Forward,
+                [[first, first + size_of::<f64>(), 2]; 2],
+                idle,
+            )
+        };
         let bluestein = Bluestein {
             chirp: chirp.into_iter().flatten().collect(),
-            spectrum: spectrum.into_iter().flat_map(|[re, im]| [re / padded as f64, -im / padded as f64]).collect(),
+            spectrum: spectrum
+                .into_iter()
+                .flat_map(|[re, im]| [re / padded as f64, -im / padded as f64])
+                .collect(),
         };
         Self { places: (0..len).collect(), stages, bluestein: Some(bluestein) }
     }
@@ -104,10 +120,19 @@ impl Fft {
     /// # Safety
     /// Both batches must have the length of the stages.
     #[inline(always)]
-    unsafe fn run_stages<V: Lanes>(&self, direction: Direction, points: Batch<V>, modes: Batch<V>, context: &mut Context<'_, V>) {
-        let precision = if size_of::<V::Real>() == size_of::<f32>() { Precision::F32 } else { Precision::F64 };
+    unsafe fn run_stages<V: Lanes>(
+        &self,
+        direction: Direction,
+        points: Batch<V>,
+        modes: Batch<V>,
+        context: &mut Context<'_, V>,
+    ) {
+        let precision =
+            if size_of::<V::Real>() == size_of::<f32>() { Precision::F32 } else { Precision::F64 };
         // SAFETY: passed on to the caller. `V` is the vector type of this level and precision.
-        unsafe { self.stages.run(context.level, precision, direction, [points.raw(), modes.raw()], context.ahead) }
+        unsafe {
+            self.stages.run(context.level, precision, direction, [points.raw(), modes.raw()], context.ahead)
+        }
     }
 
     /// A forward transform by Bluestein's algorithm.
@@ -115,7 +140,13 @@ impl Fft {
     /// # Safety
     /// As for `forward`.
     #[inline(always)]
-    unsafe fn convolve<V: Lanes>(&self, tables: &Bluestein, from: Batch<V>, to: Batch<V>, context: &mut Context<'_, V>) {
+    unsafe fn convolve<V: Lanes>(
+        &self,
+        tables: &Bluestein,
+        from: Batch<V>,
+        to: Batch<V>,
+        context: &mut Context<'_, V>,
+    ) {
         let spare = context.spare;
         // SAFETY: passed on to the caller.
         unsafe {

@@ -83,7 +83,7 @@ impl Matrix {
 pub struct Tridiagonal {
     widths: Table,
     couplings: Table,
-    is_even: bool,
+    is_uniform: bool,
 }
 
 impl Tridiagonal {
@@ -91,7 +91,7 @@ impl Tridiagonal {
         Self {
             widths: Table::from_iter(line.widths),
             couplings: Table::from_iter(line.couplings),
-            is_even: line.is_even,
+            is_uniform: line.is_uniform,
         }
     }
 
@@ -125,7 +125,7 @@ impl Tridiagonal {
                         std::mem::replace(&mut carried, [ratio.re * excess[0], ratio.im * excess[1]]);
                     // On most uniform lines the coefficients reach a fixed point within a few rows, and need no more
                     // divisions.
-                    has_settled = self.is_even
+                    has_settled = self.is_uniform
                         && point > 0
                         && V::all(V::both(V::equal(before[0], carried[0]), V::equal(before[1], carried[1])));
                 }

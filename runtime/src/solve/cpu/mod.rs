@@ -20,7 +20,7 @@ use lines::{Matrix, Tridiagonal};
 use task::Task;
 use transform::Transform;
 
-use super::factor::{Direction, Factor, Way};
+use super::factor::{Direction, Factor, Method};
 use crate::cpu::{Cpu, MOST_LANES, Table};
 use crate::{Block, Field};
 
@@ -42,10 +42,10 @@ struct Along {
     first: usize,
     /// By index in the field, and padded so that a whole batch can be read at any mode.
     eigenvalues: Table,
-    tool: Tool,
+    operation: Operation,
 }
 
-enum Tool {
+enum Operation {
     None,
     Transform(Transform),
     /// Forward, then backward.
@@ -67,23 +67,25 @@ enum Step {
 }
 
 impl Along {
-    fn new(Factor { first, eigenvalues, way }: Factor) -> Self {
+    fn new(Factor { first, eigenvalues, method }: Factor) -> Self {
         // A face on the boundary is not an unknown, but its line is processed in one vector with its neighbours. The
         // largest eigenvalue keeps that line finite.
         let stiffest = eigenvalues.iter().copied().fold(0.0, f64::max);
         let eigenvalues =
             std::iter::repeat_n(stiffest, first).chain(eigenvalues).chain([0.0; GROUP]).collect();
-        let tool = match way {
-            Way::Diagonal => Tool::None,
-            Way::Fourier(fourier) => Tool::Transform(Transform::new(&fourier)),
-            Way::Matrix(basis) => Tool::Matrices([Matrix::new(&basis.forward), Matrix::new(&basis.backward)]),
-            Way::Tridiagonal(line) => Tool::Tridiagonal(Tridiagonal::new(line)),
+        let operation = match method {
+            Method::Diagonal => Operation::None,
+            Method::Fourier(fourier) => Operation::Transform(Transform::new(&fourier)),
+            Method::Matrix(basis) => {
+                Operation::Matrices([Matrix::new(&basis.forward), Matrix::new(&basis.backward)])
+            }
+            Method::Tridiagonal(line) => Operation::Tridiagonal(Tridiagonal::new(line)),
         };
-        Self { first, eigenvalues, tool }
+        Self { first, eigenvalues, operation }
     }
 
     fn fft(&self) -> Option<&fft::Fft> {
-        if let Tool::Transform(transform) = &self.tool { Some(&transform.fft) } else { None }
+        if let Operation::Transform(transform) = &self.operation { Some(&transform.fft) } else { None }
     }
 }
 
@@ -99,7 +101,7 @@ impl Plan {
         };
         let pass = |normal: usize, steps: &[(Step, usize)]| {
             let is_work = |&(step, along): &(Step, usize)| {
-                step == Step::Solve || !matches!(axes[along].tool, Tool::None)
+                step == Step::Solve || !matches!(axes[along].operation, Operation::None)
             };
             Pass { normal, steps: steps.iter().copied().filter(is_work).collect() }
         };
@@ -152,7 +154,18 @@ impl Plan {
         let run = |task: usize| {
             let scratch = &mut *self.scratch[cpu.thread_index()].lock().expect("no task panics");
             let (slice, group) = (task / groups, (groups > 1).then_some(task % groups));
-            let task = Task { axes: &self.axes, pass, level: cpu.level, shift, scale, layout, origin, slice, group, scratch };
+            let task = Task {
+                axes: &self.axes,
+                pass,
+                level: cpu.level,
+                shift,
+                scale,
+                layout,
+                origin,
+                slice,
+                group,
+                scratch,
+            };
             // SAFETY: tasks have different slices, or different lines of one.
             unsafe { cpu.level.run(precision, task) };
         };

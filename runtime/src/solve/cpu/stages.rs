@@ -67,7 +67,14 @@ impl Stages {
     /// # Safety
     /// Both batches must have the transform's length, and the vector type of `level` and `precision`.
     #[inline(never)]
-    pub unsafe fn run(&self, level: Level, precision: Precision, direction: Direction, batches: [RawBatch; 2], ahead: &mut Prefetch) {
+    pub unsafe fn run(
+        &self,
+        level: Level,
+        precision: Precision,
+        direction: Direction,
+        batches: [RawBatch; 2],
+        ahead: &mut Prefetch,
+    ) {
         // SAFETY: passed on to the caller.
         unsafe {
             match direction {

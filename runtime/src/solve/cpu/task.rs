@@ -1,9 +1,9 @@
 //! One pass on one slice, or on one group of its lines.
 
 use super::batch::{Batch, Pair, Scratch, Sheet};
-use super::prefetch::Prefetch;
 use super::fft::Context;
-use super::{Along, GROUP, Pass, Step, Tool, lines};
+use super::prefetch::Prefetch;
+use super::{Along, GROUP, Operation, Pass, Step, lines};
 use crate::cpu::{Job, Lanes, Level, Real};
 use crate::layout::Layout;
 
@@ -46,7 +46,7 @@ impl Job for Task<'_> {
         let (shift, scale) =
             (V::splat(self.shift) + V::broadcast(eigenvalues(pass.normal)[self.slice]), V::splat(self.scale));
         for &(step, along) in &pass.steps {
-            let (across, Along { first: skipped, tool, .. }) = (3 - pass.normal - along, &axes[along]);
+            let (across, Along { first: skipped, operation, .. }) = (3 - pass.normal - along, &axes[along]);
             let sheet = Sheet::<V> {
                 origin,
                 len: cells[along],
@@ -72,7 +72,7 @@ impl Job for Task<'_> {
                         // one complex line with its neighbour.
                         batch.set(0, Pair::zero());
                     }
-                    apply(tool, step, batch.from(*skipped), &mut context, own, shifts, scale);
+                    apply(operation, step, batch.from(*skipped), &mut context, own, shifts, scale);
                     sheet.scatter(first, batch);
                 }
             }
@@ -81,10 +81,10 @@ impl Job for Task<'_> {
 }
 
 /// # Safety
-/// `lines` must have a point for each eigenvalue, and `context` be large enough for the tool.
+/// `lines` must have a point for each eigenvalue, and `context` be large enough for the operation.
 #[inline(always)]
 unsafe fn apply<V: Lanes>(
-    tool: &Tool,
+    operation: &Operation,
     step: Step,
     lines: Batch<V>,
     context: &mut Context<'_, V>,
@@ -94,22 +94,22 @@ unsafe fn apply<V: Lanes>(
 ) {
     // SAFETY: passed on to the caller.
     unsafe {
-        match (tool, step) {
-            (Tool::Tridiagonal(system), _) => return system.solve(lines, context.work, shifts, scale),
-            (Tool::Transform(it), Step::Solve) if it.is_periodic() => {
+        match (operation, step) {
+            (Operation::Tridiagonal(system), _) => return system.solve(lines, context.work, shifts, scale),
+            (Operation::Transform(it), Step::Solve) if it.is_periodic() => {
                 return it.solve(lines, context, eigenvalues, shifts, scale);
             }
-            (Tool::None, _) | (_, Step::Backward) => {}
-            (Tool::Transform(transform), _) => transform.forward(lines, context),
-            (Tool::Matrices([forward, _]), _) => forward.multiply(lines, context.work),
+            (Operation::None, _) | (_, Step::Backward) => {}
+            (Operation::Transform(transform), _) => transform.forward(lines, context),
+            (Operation::Matrices([forward, _]), _) => forward.multiply(lines, context.work),
         }
         if step == Step::Solve {
             lines::divide(lines, eigenvalues, shifts, scale);
         }
-        match (tool, step) {
-            (Tool::None | Tool::Tridiagonal(_), _) | (_, Step::Forward) => {}
-            (Tool::Transform(transform), _) => transform.backward(lines, context),
-            (Tool::Matrices([_, backward]), _) => backward.multiply(lines, context.work),
+        match (operation, step) {
+            (Operation::None | Operation::Tridiagonal(_), _) | (_, Step::Forward) => {}
+            (Operation::Transform(transform), _) => transform.backward(lines, context),
+            (Operation::Matrices([_, backward]), _) => backward.multiply(lines, context.work),
         }
     }
 }

@@ -15,13 +15,13 @@ pub struct Transform {
     /// The copies from the line into the FFT's input. Empty on a periodic axis, where the line is the input.
     runs: Vec<Run>,
     is_padded: bool,
-    links: Vec<Link>,
-    /// For each link, half the weights of its two modes.
+    pairs: Vec<MirrorPair>,
+    /// For each pair, half the weights of its two modes.
     weights: Table,
 }
 
 /// An entry of the spectrum and its mirror image, and the one or two modes that come from them.
-struct Link {
+struct MirrorPair {
     places: [usize; 2],
     modes: [usize; 2],
 }
@@ -30,10 +30,10 @@ impl Transform {
     pub fn new(fourier: &Fourier) -> Self {
         let (fft, mut by_entry) = (Fft::new(fourier.len), vec![Vec::new(); fourier.len / 2 + 1]);
         fourier.modes.iter().enumerate().for_each(|(place, mode)| by_entry[mode.entry].push(place));
-        let (mut links, mut weights) = (Vec::new(), Vec::new());
+        let (mut pairs, mut weights) = (Vec::new(), Vec::new());
         for (entry, modes) in by_entry.iter().enumerate().filter(|(_, modes)| !modes.is_empty()) {
             let places = [entry, (fourier.len - entry) % fourier.len].map(|entry| fft.places[entry]);
-            links.push(Link { places, modes: [modes[0], modes[modes.len() - 1]] });
+            pairs.push(MirrorPair { places, modes: [modes[0], modes[modes.len() - 1]] });
             weights.extend(
                 [0, 1]
                     .map(|n| modes.get(n).map_or([0.0; 2], |&place| fourier.modes[place].weights))
@@ -44,7 +44,7 @@ impl Transform {
             runs: if fourier.is_periodic { Vec::new() } else { fourier.runs.clone() },
             is_padded: fourier.len > fourier.modes.len(),
             weights: weights.into_iter().map(|weight: f64| weight / 2.0).collect(),
-            links,
+            pairs,
             fft,
         }
     }
@@ -72,7 +72,7 @@ impl Transform {
     #[inline(always)]
     pub unsafe fn forward<V: Lanes>(&self, lines: Batch<V>, context: &mut Context<'_, V>) {
         let work = context.work;
-        // SAFETY: runs and links stay within those lengths.
+        // SAFETY: runs and pairs stay within those lengths.
         unsafe {
             self.clear_padding(work);
             for &Run { from, step, to, count, sign } in &self.runs {
@@ -84,15 +84,15 @@ impl Transform {
                 }
             }
             self.fft.forward(if self.is_periodic() { lines } else { work }, work, context);
-            for (link, weights) in self.links.iter().zip(V::Real::entries(&self.weights).chunks_exact(4)) {
-                let (a, b) = (work.get(link.places[0]), work.get(link.places[1]));
+            for (pair, weights) in self.pairs.iter().zip(V::Real::entries(&self.weights).chunks_exact(4)) {
+                let (a, b) = (work.get(pair.places[0]), work.get(pair.places[1]));
                 let (real, imaginary) = (a + b, Pair { re: a.im - b.im, im: b.re - a.re });
-                // A link with one mode has it twice, and the first wins.
+                // A pair with one mode has it twice, and the first wins.
                 for n in [1, 0] {
                     let mode = real
                         .times(V::broadcast(weights[2 * n]))
                         .plus(V::broadcast(weights[2 * n + 1]), imaginary);
-                    lines.set(link.modes[n], mode);
+                    lines.set(pair.modes[n], mode);
                 }
             }
         }
@@ -108,15 +108,15 @@ impl Transform {
         // SAFETY: as in `forward`.
         unsafe {
             self.clear_padding(work);
-            for (link, weights) in self.links.iter().zip(V::Real::entries(&self.weights).chunks_exact(4)) {
-                let (first, second) = (lines.get(link.modes[0]), lines.get(link.modes[1]));
+            for (pair, weights) in self.pairs.iter().zip(V::Real::entries(&self.weights).chunks_exact(4)) {
+                let (first, second) = (lines.get(pair.modes[0]), lines.get(pair.modes[1]));
                 let real = first.times(V::broadcast(weights[0])).plus(V::broadcast(weights[2]), second);
                 let imaginary = first.times(V::broadcast(weights[1])).plus(V::broadcast(weights[3]), second);
-                if link.places[0] == link.places[1] {
-                    work.set(link.places[0], real + real);
+                if pair.places[0] == pair.places[1] {
+                    work.set(pair.places[0], real + real);
                 } else {
-                    work.set(link.places[0], Pair { re: real.re - imaginary.im, im: real.im + imaginary.re });
-                    work.set(link.places[1], Pair { re: real.re + imaginary.im, im: real.im - imaginary.re });
+                    work.set(pair.places[0], Pair { re: real.re - imaginary.im, im: real.im + imaginary.re });
+                    work.set(pair.places[1], Pair { re: real.re + imaginary.im, im: real.im - imaginary.re });
                 }
             }
             self.fft.backward(work, if self.is_periodic() { lines } else { work }, context);
@@ -149,7 +149,7 @@ impl Transform {
         // SAFETY: as in `forward`.
         unsafe {
             self.fft.forward(lines, work, context);
-            for (turns, &Link { places: [place, mirror], .. }) in self.links.iter().enumerate() {
+            for (turns, &MirrorPair { places: [place, mirror], .. }) in self.pairs.iter().enumerate() {
                 let eigenvalue = V::broadcast(eigenvalues[place_of_turns(turns)]);
                 let (first, second) =
                     (pinned(half, shifts[0] + eigenvalue), pinned(half, shifts[1] + eigenvalue));

@@ -11,7 +11,7 @@ use spectral::Spectral;
 use transform::Transform;
 pub use workspace::Workspace;
 
-use super::factor::{Direction, Factor, Way};
+use super::factor::{Direction, Factor, Method};
 use crate::{Array, Block, Field, Result, View, ViewMut, stencil};
 
 stencil! {
@@ -27,11 +27,11 @@ pub struct Plan {
     workspace: Workspace,
     first: [usize; 3],
     eigenvalues: Vec<Array>,
-    tools: Vec<Tool>,
+    operations: Vec<Operation>,
     spectral: Option<Spectral>,
 }
 
-enum Tool {
+enum Operation {
     None,
     Transform(Transform),
     /// Forward, then backward.
@@ -55,26 +55,35 @@ impl Plan {
         let (first, spectral) =
             (factors.each_ref().map(|factor| factor.first), Spectral::new(block, &factors, workspace)?);
         let shape = factors.each_ref().map(|factor| factor.eigenvalues.len());
-        let (mut eigenvalues, mut tools) = (Vec::new(), Vec::new());
+        let (mut eigenvalues, mut operations) = (Vec::new(), Vec::new());
         for (axis, factor) in factors.iter().enumerate().filter(|_| spectral.is_none()) {
             eigenvalues.push(table(block, axis, &factor.eigenvalues)?);
-            if !matches!(factor.way, Way::Diagonal) {
+            if !matches!(factor.method, Method::Diagonal) {
                 workspace.reserve(shape.iter().product(), 0)?;
             }
             let matrix = |entries: &[f64]| {
                 let mut array = block.array([shape[axis], shape[axis], 1])?;
                 array.view_mut().copy_from(entries).map(|()| array)
             };
-            tools.push(match &factor.way {
-                Way::Diagonal => Tool::None,
-                Way::Fourier(fourier) => {
-                    Tool::Transform(Transform::new(block, fourier, shape, axis, workspace)?)
+            operations.push(match &factor.method {
+                Method::Diagonal => Operation::None,
+                Method::Fourier(fourier) => {
+                    Operation::Transform(Transform::new(block, fourier, shape, axis, workspace)?)
                 }
-                Way::Matrix(basis) => Tool::Matrices([matrix(&basis.forward)?, matrix(&basis.backward)?]),
-                Way::Tridiagonal(line) => Tool::Tridiagonal(Tridiagonal::new(block, line)?),
+                Method::Matrix(basis) => {
+                    Operation::Matrices([matrix(&basis.forward)?, matrix(&basis.backward)?])
+                }
+                Method::Tridiagonal(line) => Operation::Tridiagonal(Tridiagonal::new(block, line)?),
             });
         }
-        Ok(Self { block: block.clone(), workspace: workspace.clone(), first, eigenvalues, tools, spectral })
+        Ok(Self {
+            block: block.clone(),
+            workspace: workspace.clone(),
+            first,
+            eigenvalues,
+            operations,
+            spectral,
+        })
     }
 
     fn unknowns<'a>(&self, field: &'a Field) -> View<'a> {
@@ -91,8 +100,13 @@ impl Plan {
             }
             (0..3).try_for_each(|axis| self.transform(field, axis, Direction::Forward))?;
             let unknowns = self.unknowns(field);
-            match self.tools.iter().enumerate().find(|(_, tool)| matches!(tool, Tool::Tridiagonal(_))) {
-                Some((axis, Tool::Tridiagonal(system))) => {
+            match self
+                .operations
+                .iter()
+                .enumerate()
+                .find(|(_, operation)| matches!(operation, Operation::Tridiagonal(_)))
+            {
+                Some((axis, Operation::Tridiagonal(system))) => {
                     let (order, ratios) = (super::order(axis), self.workspace.lock().points.address(0));
                     let eigenvalues = [&self.eigenvalues[order[0]], &self.eigenvalues[order[1]]];
                     system.solve(
@@ -113,14 +127,14 @@ impl Plan {
     /// # Safety
     /// As for `solve`.
     pub unsafe fn transform(&self, field: &mut Field, axis: usize, direction: Direction) -> Result<()> {
-        let (unknowns, room) = (self.unknowns(field), self.workspace.lock());
-        match &self.tools[axis] {
-            Tool::Transform(transform) => transform.run(&self.block, &room, unknowns, direction),
+        let (unknowns, scratch) = (self.unknowns(field), self.workspace.lock());
+        match &self.operations[axis] {
+            Operation::Transform(transform) => transform.run(&self.block, &scratch, unknowns, direction),
             // SAFETY: the matrices were made for these lines, and the workspace has room for all of them.
-            Tool::Matrices(matrices) => unsafe {
-                lines::multiply(&self.block, &matrices[direction as usize], unknowns, axis, &room.points)
+            Operation::Matrices(matrices) => unsafe {
+                lines::multiply(&self.block, &matrices[direction as usize], unknowns, axis, &scratch.points)
             },
-            Tool::None | Tool::Tridiagonal(_) => Ok(()),
+            Operation::None | Operation::Tridiagonal(_) => Ok(()),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::lines::Tridiagonal;
 use super::workspace::{Workspace, cuda};
 use super::{divide, table};
 use crate::cuda::FftLayout;
-use crate::solve::factor::{Factor, Way, place_of_turns};
+use crate::solve::factor::{Factor, Method, place_of_turns};
 use crate::{Array, Block, Field, Result, View};
 
 pub struct Spectral {
@@ -75,8 +75,8 @@ impl Spectral {
         };
         shape[2] *= layout.batch;
         workspace.reserve(0, 2 * shape.iter().product::<usize>())?;
-        let line = match bounded.map(|axis| &factors[axis].way) {
-            Some(Way::Tridiagonal(line)) => Some((Tridiagonal::new(block, line)?, line.first)),
+        let line = match bounded.map(|axis| &factors[axis].method) {
+            Some(Method::Tridiagonal(line)) => Some((Tridiagonal::new(block, line)?, line.first)),
             _ => None,
         };
         let normalisation = 1.0 / layout.lengths.iter().product::<usize>() as f64;
@@ -93,12 +93,15 @@ impl Spectral {
         shift: f64,
         scale: f64,
     ) -> Result<()> {
-        let (cuda, room, [across, down, layers]) = (cuda(block.device()), workspace.lock(), self.shape);
-        let (real, spectrum, scale) =
-            (field.buffer.address(field.layout.origin), room.spectrum.address(0), scale * self.normalisation);
+        let (cuda, scratch, [across, down, layers]) = (cuda(block.device()), workspace.lock(), self.shape);
+        let (real, spectrum, scale) = (
+            field.buffer.address(field.layout.origin),
+            scratch.spectrum.address(0),
+            scale * self.normalisation,
+        );
         cuda.lock().driver.transform(self.plans[0], real, spectrum)?;
         let parts =
-            View::new(&room.spectrum, 0, [2 * across, down, layers], [1, 2 * across, 2 * across * down]);
+            View::new(&scratch.spectrum, 0, [2 * across, down, layers], [1, 2 * across, 2 * across * down]);
         match &self.line {
             None => divide(block, parts, &self.eigenvalues, shift, scale)?,
             Some((system, first)) => {

@@ -3,11 +3,11 @@
 use halocline_sim::Embedding;
 
 use super::table;
-use super::workspace::{Room, Workspace, cuda};
+use super::workspace::{Scratch, Workspace, cuda};
 use crate::buffer::Buffer;
 use crate::cuda::FftLayout;
-use crate::solve::fourier::{Fourier, Run};
 use crate::solve::factor::Direction;
+use crate::solve::fourier::{Fourier, Run};
 use crate::{Array, Block, Result, View, ViewMut, scale_into, stencil};
 
 stencil! {
@@ -124,10 +124,16 @@ impl Transform {
     }
 
     /// Transforms `points` in place. They must be ours alone.
-    pub fn run(&self, block: &Block, room: &Room, points: View<'_>, direction: Direction) -> Result<()> {
+    pub fn run(
+        &self,
+        block: &Block,
+        scratch: &Scratch,
+        points: View<'_>,
+        direction: Direction,
+    ) -> Result<()> {
         let (cuda, axis, shape) = (cuda(block.device()), self.axis, points.shape());
-        let input = self.packed(&room.points, shape, self.lengths[0], 0, 1);
-        let spectrum = [0, 1].map(|part| self.packed(&room.spectrum, shape, self.lengths[1], part, 2));
+        let input = self.packed(&scratch.points, shape, self.lengths[0], 0, 1);
+        let spectrum = [0, 1].map(|part| self.packed(&scratch.spectrum, shape, self.lengths[1], part, 2));
         let clear = |view: View<'_>, parts: usize| {
             cuda.lock().driver.zero(
                 view.buffer.address(0),
@@ -153,7 +159,7 @@ impl Transform {
                 weights,
             )
         });
-        let (real, complex) = (room.points.address(0), room.spectrum.address(0));
+        let (real, complex) = (scratch.points.address(0), scratch.spectrum.address(0));
         if direction == Direction::Forward {
             if self.lengths[0] > shape[axis] {
                 clear(input, 1)?;

@@ -10,9 +10,9 @@ use crate::{Block, Device, Result};
 
 /// Scratch memory and cuFFT plans that several plans share. On the CPU it stays empty.
 #[derive(Clone)]
-pub struct Workspace(Arc<Mutex<Room>>, Block);
+pub struct Workspace(Arc<Mutex<Scratch>>, Block);
 
-pub struct Room {
+pub struct Scratch {
     pub points: ScratchBuffer,
     /// Real and imaginary parts side by side.
     pub spectrum: ScratchBuffer,
@@ -28,46 +28,46 @@ pub fn cuda(device: &Device) -> &Cuda {
 impl Workspace {
     /// For plans with the device and the precision of `block`.
     pub fn new(block: &Block) -> Self {
-        let room = Room {
+        let scratch = Scratch {
             points: ScratchBuffer::default(),
             spectrum: ScratchBuffer::default(),
             plans: Vec::new(),
             device: block.device().clone(),
         };
-        Self(Arc::new(Mutex::new(room)), block.clone())
+        Self(Arc::new(Mutex::new(scratch)), block.clone())
     }
 
     pub(crate) fn suits(&self, block: &Block) -> bool {
         self.1.device().is(block.device()) && self.1.precision() == block.precision()
     }
 
-    pub(super) fn lock(&self) -> MutexGuard<'_, Room> {
+    pub(super) fn lock(&self) -> MutexGuard<'_, Scratch> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Grows the buffers for the points and the spectrum to at least these lengths, in real numbers.
     pub(super) fn reserve(&self, points: usize, spectrum: usize) -> Result<()> {
-        let room = &mut *self.lock();
-        room.points.reserve(&room.device, self.1.precision(), points)?;
-        room.spectrum.reserve(&room.device, self.1.precision(), spectrum)
+        let scratch = &mut *self.lock();
+        scratch.points.reserve(&scratch.device, self.1.precision(), points)?;
+        scratch.spectrum.reserve(&scratch.device, self.1.precision(), spectrum)
     }
 
     /// The plans from real to complex and back.
     pub(super) fn plans(&self, layout: FftLayout) -> Result<[usize; 2]> {
-        let room = &mut *self.lock();
-        let index = room.plans.iter().position(|(known, _)| *known == layout).unwrap_or_else(|| {
-            room.plans.push((layout.clone(), Vec::new()));
-            room.plans.len() - 1
+        let scratch = &mut *self.lock();
+        let index = scratch.plans.iter().position(|(known, _)| *known == layout).unwrap_or_else(|| {
+            scratch.plans.push((layout.clone(), Vec::new()));
+            scratch.plans.len() - 1
         });
-        let plans = &mut room.plans[index].1;
+        let plans = &mut scratch.plans[index].1;
         for direction in [FftKind::RealToComplex, FftKind::ComplexToReal].into_iter().skip(plans.len()) {
-            plans.push(cuda(&room.device).lock().driver.plan(&layout, direction)?);
+            plans.push(cuda(&scratch.device).lock().driver.plan(&layout, direction)?);
         }
         Ok([plans[0], plans[1]])
     }
 }
 
-impl Drop for Room {
+impl Drop for Scratch {
     fn drop(&mut self) {
         for &plan in self.plans.iter().flat_map(|(_, plans)| plans) {
             cuda(&self.device).lock().driver.destroy_plan(plan);

@@ -2,16 +2,16 @@
 
 use halocline_runtime::{Block, Error, Kernel, Result};
 
-use super::search::Meter;
-use super::store::{Found, Shelf};
-use super::{Candidate, Options, Tuning, estimate, pursue};
+use super::search::Benchmark;
+use super::store::{Found, TuningFile};
+use super::{Candidate, Options, Tuning, estimate, resume_or_start};
 use crate::verify;
 
 /// Work that has several alternative arrangements with the same result. The first is the default.
 #[doc(hidden)]
 pub struct Choice {
     name: &'static str,
-    ways: usize,
+    alternatives: usize,
     kernels: Vec<&'static Kernel>,
     workload: String,
 }
@@ -19,12 +19,17 @@ pub struct Choice {
 impl Choice {
     /// The work launches `kernels`. `workload` describes everything besides the block that decides which alternative
     /// is best.
-    pub fn new(name: &'static str, ways: usize, kernels: Vec<&'static Kernel>, workload: String) -> Self {
-        Self { name, ways, kernels, workload }
+    pub fn new(
+        name: &'static str,
+        alternatives: usize,
+        kernels: Vec<&'static Kernel>,
+        workload: String,
+    ) -> Self {
+        Self { name, alternatives, kernels, workload }
     }
 
-    fn file(&self, block: &Block) -> Option<Shelf> {
-        Shelf::of_choice(self.name, &self.kernels, self.ways, &self.workload, block)
+    fn file(&self, block: &Block) -> Option<TuningFile> {
+        TuningFile::of_choice(self.name, &self.kernels, self.alternatives, &self.workload, block)
     }
 
     /// Searches as [`tune`](super::tune) does, and stores the result. `work` runs the alternative whose index it is
@@ -35,19 +40,22 @@ impl Choice {
         options: Options,
         work: impl FnMut(usize) -> Result<()> + Send,
     ) -> Result<Tuning> {
-        let shelf = self.file(block).ok_or_else(|| {
+        let file = self.file(block).ok_or_else(|| {
             Error::Invalid(format!(
                 "`{}` cannot be tuned: that takes HOME or XDG_CACHE_HOME to store it in",
                 self.name
             ))
         })?;
-        let candidates = [Candidate::Default].into_iter().chain((1..self.ways).map(Candidate::Alternative));
-        pursue(&shelf, block, options, candidates.collect(), || Ok(Ways { choice: self, block, work }))
+        let candidates =
+            [Candidate::Default].into_iter().chain((1..self.alternatives).map(Candidate::Alternative));
+        resume_or_start(&file, block, options, candidates.collect(), || {
+            Ok(Alternatives { choice: self, block, work })
+        })
     }
 
     /// The index of the stored alternative, or else 0. The error says why a stored result is stale or damaged.
     pub fn stored(&self, block: &Block) -> std::result::Result<usize, String> {
-        match self.file(block).map_or(Found::Nothing, |shelf| shelf.read()) {
+        match self.file(block).map_or(Found::Nothing, |file| file.read()) {
             Found::Current(tuning) => Ok(tuning.best.alternative()),
             Found::Unusable(reason) => Err(format!("the tuning of `{}` is ignored: {reason}", self.name)),
             Found::Nothing => Ok(0),
@@ -55,13 +63,13 @@ impl Choice {
     }
 }
 
-struct Ways<'a, Work> {
+struct Alternatives<'a, Work> {
     choice: &'a Choice,
     block: &'a Block,
     work: Work,
 }
 
-impl<Work: FnMut(usize) -> Result<()>> Meter for Ways<'_, Work> {
+impl<Work: FnMut(usize) -> Result<()>> Benchmark for Alternatives<'_, Work> {
     fn time(&mut self, candidate: Candidate) -> Result<std::result::Result<f64, String>> {
         let device = self.block.device();
         device.take_traffic();

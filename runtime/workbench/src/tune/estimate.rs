@@ -7,7 +7,9 @@
 
 use halocline_codegen::halo;
 use halocline_codegen::ir::Sink;
-use halocline_runtime::{Axis, Block, Candidate, Counts, Grid, Kernel, Precision, Resources, Result, Strategy, Traffic};
+use halocline_runtime::{
+    Axis, Block, Candidate, Counts, Grid, Kernel, Precision, Resources, Result, Strategy, Traffic,
+};
 
 use crate::verify::Storage;
 
@@ -91,7 +93,7 @@ pub fn seconds(kernel: &'static Kernel, block: &Block, resources: &Resources) ->
             * if schedule.strategy == Strategy::Marching && a == dims - 1 { schedule.depth } else { 1 }
     };
     let shortened = |(a, axis): (usize, &Axis)| match axis.cells().min(span(a)) {
-        cells if axis.is_even() => Ok(Axis::bounded(axis.min(), axis.max(), cells)),
+        cells if axis.is_uniform() => Ok(Axis::bounded(axis.min(), axis.max(), cells)),
         cells => Axis::from_faces(&axis.faces()[..=cells]),
     };
     let sample = block

@@ -2,7 +2,7 @@
 
 use halocline_runtime::{Block, Error, Kernel, Result};
 
-use super::search::Meter;
+use super::search::Benchmark;
 use super::{Candidate, estimate};
 use crate::verify::{self, Storage};
 
@@ -21,19 +21,23 @@ pub struct Launches {
 impl Launches {
     pub fn new(kernel: &'static Kernel, block: &Block) -> Result<Self> {
         let block = block.with_grid(block.grid().clone())?;
-        let storage = (!block.device().is_simulator()).then(|| Storage::for_timing(kernel, &block)).transpose()?;
+        let storage =
+            (!block.device().is_simulator()).then(|| Storage::for_timing(kernel, &block)).transpose()?;
         Ok(Self { kernel, block, storage })
     }
 }
 
-impl Meter for Launches {
+impl Benchmark for Launches {
     fn time(&mut self, candidate: Candidate) -> Result<std::result::Result<f64, String>> {
         let (kernel, block) = (self.kernel, &self.block);
         block.choose(kernel, candidate);
-        let resources = match block.device().resources(kernel, block.grid().form(), block.precision(), candidate) {
-            Err(Error::Launch { reason, .. }) if candidate != Candidate::Default => return Ok(Err(reason)),
-            other => other?,
-        };
+        let resources =
+            match block.device().resources(kernel, block.grid().form(), block.precision(), candidate) {
+                Err(Error::Launch { reason, .. }) if candidate != Candidate::Default => {
+                    return Ok(Err(reason));
+                }
+                other => other?,
+            };
         if let Some(resources) = resources.as_ref().filter(|_| candidate != Candidate::Default) {
             if resources.spilled > 0 {
                 return Ok(Err(format!("spills {} bytes", resources.spilled)));

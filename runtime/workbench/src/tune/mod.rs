@@ -12,12 +12,12 @@ mod store;
 use std::time::{Duration, Instant};
 
 pub use choice::Choice;
+use halocline_runtime::{Block, Error, Kernel, Result};
 #[doc(inline)]
 pub use halocline_runtime::{Blocking, Candidate, Split};
-use halocline_runtime::{Block, Error, Kernel, Result};
-use search::Meter;
+use search::Benchmark;
 use serde::{Deserialize, Serialize};
-use store::{Found, Shelf};
+use store::{Found, TuningFile};
 
 /// What is known of one candidate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,10 +76,10 @@ impl Options {
 /// search is saved as it goes, so one that was interrupted or ran out of budget is taken up again.
 /// On the simulator, which has no clock, the times are estimates.
 pub fn tune(kernel: &'static Kernel, block: &Block, options: Options) -> Result<Tuning> {
-    let shelf = Shelf::new(kernel, block).filter(|_| kernel.is_over_grid()).ok_or_else(|| {
+    let file = TuningFile::new(kernel, block).filter(|_| kernel.is_over_grid()).ok_or_else(|| {
         Error::Invalid(format!("`{}` cannot be tuned: that takes a kernel over this grid, and HOME or XDG_CACHE_HOME to store it in", kernel.name()))
     })?;
-    let tuning = pursue(&shelf, block, options, space::candidates(kernel, block), || {
+    let tuning = resume_or_start(&file, block, options, space::candidates(kernel, block), || {
         meter::Launches::new(kernel, block)
     })?;
     block.choose(kernel, tuning.best);
@@ -87,15 +87,15 @@ pub fn tune(kernel: &'static Kernel, block: &Block, options: Options) -> Result<
 }
 
 /// Resumes the search that is stored in `file`, or starts one among `candidates`.
-fn pursue<M: Meter>(
-    shelf: &Shelf,
+fn resume_or_start<M: Benchmark>(
+    file: &TuningFile,
     block: &Block,
     options: Options,
     candidates: Vec<Candidate>,
     meter: impl FnOnce() -> Result<M> + Send,
 ) -> Result<Tuning> {
     let deadline = Instant::now().checked_add(options.budget);
-    let mut tuning = match shelf.read() {
+    let mut tuning = match file.read() {
         Found::Current(tuning) if !options.fresh => tuning,
         _ => Tuning {
             is_estimate: block.device().is_simulator(),
@@ -112,7 +112,7 @@ fn pursue<M: Meter>(
         let in_time = || deadline.is_none_or(|deadline| Instant::now() < deadline);
         block
             .device()
-            .install(|| search::search(&mut tuning, &mut meter()?, in_time, |tuning| shelf.write(tuning)))?;
+            .install(|| search::search(&mut tuning, &mut meter()?, in_time, |tuning| file.write(tuning)))?;
     }
     Ok(tuning)
 }
@@ -131,7 +131,7 @@ pub struct Applied {
 pub fn apply(kernels: &[&'static Kernel], block: &Block) -> Applied {
     let mut applied = Applied::default();
     for &kernel in kernels {
-        match Shelf::new(kernel, block).map_or(Found::Nothing, |shelf| shelf.read()) {
+        match TuningFile::new(kernel, block).map_or(Found::Nothing, |file| file.read()) {
             Found::Current(Tuning { best, .. }) if best != Candidate::Default => {
                 block.choose(kernel, best);
                 applied.tuned.push((kernel.name(), best));

@@ -17,7 +17,7 @@ const FINALISTS: usize = 3;
 const WORTHWHILE: f64 = 1.02;
 
 /// Something that can run candidates.
-pub trait Meter {
+pub trait Benchmark {
     /// The seconds of a warm launch, or why the device should not run the candidate.
     fn time(&mut self, candidate: Candidate) -> Result<std::result::Result<f64, String>>;
     /// Whether the candidate gives right results.
@@ -32,7 +32,7 @@ pub fn median(values: &[f64]) -> Option<f64> {
 
 pub fn search(
     tuning: &mut Tuning,
-    meter: &mut impl Meter,
+    meter: &mut impl Benchmark,
     mut in_time: impl FnMut() -> bool,
     save: impl Fn(&Tuning) -> Result<()>,
 ) -> Result<()> {
@@ -79,7 +79,7 @@ fn drop_losers(tuning: &mut Tuning, round: usize) {
 }
 
 /// The leader of many noisy trials is often just the luckiest, so it must win again on fresh timings.
-fn confirm(tuning: &mut Tuning, meter: &mut impl Meter, turns: usize) -> Result<()> {
+fn confirm(tuning: &mut Tuning, meter: &mut impl Benchmark, turns: usize) -> Result<()> {
     let default = tuning.trials[0].median().unwrap_or(f64::INFINITY);
     let mut leaders: Vec<_> = tuning.trials[1..]
         .iter_mut()
@@ -117,8 +117,8 @@ mod tests {
     use std::cell::RefCell;
 
     use super::*;
-    use halocline_runtime::Error;
     use crate::tune::{Blocking, Split, Trial};
+    use halocline_runtime::Error;
 
     /// Candidate `n` has `n` rows, and takes what `seconds` says of it and of how often it has run.
     struct Scripted<F> {
@@ -131,7 +131,7 @@ mod tests {
         if let Candidate::Cpu(blocking) = candidate { blocking.rows } else { 0 }
     }
 
-    impl<F: Fn(usize, usize) -> f64> Meter for Scripted<F> {
+    impl<F: Fn(usize, usize) -> f64> Benchmark for Scripted<F> {
         fn time(&mut self, candidate: Candidate) -> Result<std::result::Result<f64, String>> {
             let earlier = self.runs.iter().filter(|&&run| run == rows(candidate)).count();
             self.runs.push(rows(candidate));

@@ -3,7 +3,6 @@
 use halocline_codegen::emit::cuda::Tiles;
 use halocline_runtime::{Block, Blocking, Candidate, Kernel, Schedule, Split, Strategy};
 
-
 pub fn candidates(kernel: &Kernel, block: &Block) -> Vec<Candidate> {
     let mut candidates = vec![Candidate::Default];
     let (shape, dims) = (block.grid().shape(), block.grid().dims());

@@ -42,12 +42,12 @@ struct File {
 }
 
 /// The file of one search.
-pub struct Shelf {
+pub struct TuningFile {
     path: PathBuf,
     key: Key,
     is_cpu: bool,
     /// The number of alternatives of a choice; 0 for a kernel.
-    ways: usize,
+    alternatives: usize,
 }
 
 pub enum Found {
@@ -57,12 +57,18 @@ pub enum Found {
     Unusable(String),
 }
 
-impl Shelf {
+impl TuningFile {
     pub fn new(kernel: &Kernel, block: &Block) -> Option<Self> {
         Self::of_choice(kernel.name(), &[kernel], 0, "", block)
     }
 
-    pub fn of_choice(name: &str, kernels: &[&Kernel], ways: usize, workload: &str, block: &Block) -> Option<Self> {
+    pub fn of_choice(
+        name: &str,
+        kernels: &[&Kernel],
+        alternatives: usize,
+        workload: &str,
+        block: &Block,
+    ) -> Option<Self> {
         let (grid, device) = (block.grid(), block.device());
         let variants: Vec<_> =
             kernels.iter().map(|kernel| kernel.variant(grid.form())).collect::<Option<_>>()?;
@@ -77,7 +83,7 @@ impl Shelf {
             ghost_layers: block.ghost_layers(),
         };
         let path = cache::folder()?.join("tuning").join(key.file_name(is_stretched, workload));
-        Some(Self { path, key, is_cpu: device.is_cpu(), ways })
+        Some(Self { path, key, is_cpu: device.is_cpu(), alternatives })
     }
 
     pub fn read(&self) -> Found {
@@ -114,7 +120,7 @@ impl Shelf {
     fn is_sound(&self, tuning: &Tuning) -> bool {
         let can_run = |candidate| match candidate {
             Candidate::Default => true,
-            Candidate::Alternative(way) => way < self.ways,
+            Candidate::Alternative(index) => index < self.alternatives,
             Candidate::Cpu(blocking) => self.is_cpu && blocking.rows > 0 && blocking.planes > 0,
             Candidate::Cuda(schedule) => !self.is_cpu && schedule.check(self.key.shape.len()).is_ok(),
             _ => false,
@@ -154,7 +160,7 @@ mod tests {
 
     fn found(text: &str, is_cpu: bool) -> String {
         let key = serde_json::from_str::<File>(&file(FORMAT_1[0])).unwrap().key;
-        match (Shelf { path: "file".into(), key, is_cpu, ways: 0 }).parse(text.as_bytes()) {
+        match (TuningFile { path: "file".into(), key, is_cpu, alternatives: 0 }).parse(text.as_bytes()) {
             Found::Current(tuning) => tuning.best.to_string(),
             Found::Unusable(reason) => reason,
             Found::Nothing => unreachable!(),
@@ -182,7 +188,8 @@ mod tests {
     fn a_choice_of_format_1_is_read() {
         let text = file(r#"{"way": 2}"#);
         let key = serde_json::from_str::<File>(&text).unwrap().key;
-        let found = Shelf { path: "file".into(), key, is_cpu: true, ways: 3 }.parse(text.as_bytes());
+        let found =
+            TuningFile { path: "file".into(), key, is_cpu: true, alternatives: 3 }.parse(text.as_bytes());
         assert!(matches!(found, Found::Current(Tuning { best: Candidate::Alternative(2), .. })));
     }
 

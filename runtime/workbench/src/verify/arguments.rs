@@ -2,7 +2,9 @@
 
 use halocline_codegen::signature::{Param, Slot, Type};
 use halocline_runtime::generated::{Argument, Totals, launch};
-use halocline_runtime::{Array, Block, CellList, Cells, Faces, Kernel, Lookup, Profiles, Result, Values, Vectors, View, ViewMut};
+use halocline_runtime::{
+    Array, Block, CellList, Cells, Faces, Kernel, Lookup, Profiles, Result, Values, Vectors, View, ViewMut,
+};
 
 /// Small, so that computed indices fall off both ends.
 pub const LOOKUP_SHAPE: [usize; 3] = [4, 3, 2];

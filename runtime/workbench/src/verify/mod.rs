@@ -20,7 +20,10 @@ pub use snapshot::assert_snapshot;
 pub use trial::check;
 pub(crate) use trial::check_candidates;
 
-use halocline_runtime::{Blocking, Candidate, Device, Error, Form, InstructionSet, Kernel, Precision, Result, Schedule, Split, Strategy};
+use halocline_runtime::{
+    Blocking, Candidate, Device, Error, Form, InstructionSet, Kernel, Precision, Result, Schedule, Split,
+    Strategy,
+};
 
 /// Runs [`check`] in both precisions, and gives the number of combinations that were checked. A kernel over the grid
 /// runs under each strategy on a CUDA device, and on the CPU also in small tiles with streaming stores. On a CUDA
@@ -33,10 +36,7 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
                 vec![Candidate::Default, Candidate::Cuda(Schedule::block_per_marker(form.dims))]
             }
             (false, _) => vec![Candidate::Default],
-            (true, true) => vec![
-                Candidate::Default,
-                Candidate::Cpu(Blocking::new(2, 3, Split::Rows, true)),
-            ],
+            (true, true) => vec![Candidate::Default, Candidate::Cpu(Blocking::new(2, 3, Split::Rows, true))],
             (true, false) => {
                 Strategy::ALL.map(|strategy| Candidate::Cuda(Schedule::new(strategy, form.dims))).into()
             }

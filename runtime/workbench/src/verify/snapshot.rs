@@ -6,7 +6,6 @@ use std::path::Path;
 use halocline_runtime::{Kernel, Precision};
 use similar::TextDiff;
 
-
 const UPDATE: &str = "HALOCLINE_UPDATE_SNAPSHOTS";
 
 /// For a test: compares a kernel's CUDA, without the skeleton that all kernels share, with

@@ -3,7 +3,9 @@
 use halocline_codegen::evaluate::{self, Arguments, Stretching, evaluate};
 use halocline_codegen::signature::Kind;
 use halocline_codegen::{halo, ir};
-use halocline_runtime::{Axis, Block, Candidate, Device, Error, Form, Grid, Kernel, Precision, Result, indices};
+use halocline_runtime::{
+    Axis, Block, Candidate, Device, Error, Form, Grid, Kernel, Precision, Result, indices,
+};
 
 use super::arguments::{LOOKUP_SHAPE, Storage};
 
