@@ -33,7 +33,7 @@ fn main() -> halocline::Result<()> {
             let (ghost, image) = t.layer_pair(1, ghost, image);
             cold_wall(&block, ghost, image)?;
         }
-        t.wrap(&block)?;
+        t.fill_periodic_halo(&block)?;
         explicit_half(&block, &t, &mut rhs, half)?;
         solver.solve(&mut rhs, &[[Condition::Dirichlet; 2]; 3], 1.0 / half, 1.0 / half)?;
         std::mem::swap(&mut t, &mut rhs);

@@ -35,10 +35,10 @@ fn main() -> halocline::Result<()> {
 
     let (dt, steps) = (0.001, 1000);
     for step in 0..steps {
-        p.wrap(&block)?;
+        p.fill_periodic_halo(&block)?;
         // The velocity runs half a step ahead.
         accelerate(&block, &mut u, &p, if step == 0 { dt / 2.0 } else { dt })?;
-        u.iter_mut().try_for_each(|component| component.wrap(&block))?;
+        u.iter_mut().try_for_each(|component| component.fill_periodic_halo(&block))?;
         compress(&block, &mut p, &u, dt)?;
     }
 

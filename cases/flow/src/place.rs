@@ -36,9 +36,9 @@ impl Place {
     /// Those sides on all ranks, each with the place in the case of the side that it is a piece of.
     pub fn everywhere(blocks: &Blocks) -> impl Iterator<Item = (Side, usize)> {
         let wholes =
-            Vec::from_iter(blocks.whole().boundary().map(|side| (side.block, side.axis, side.upper)));
+            Vec::from_iter(blocks.global_domain().boundary().map(|side| (side.block, side.axis, side.upper)));
         blocks.domain().boundary().map(move |side| {
-            let whole = (blocks.domain().piece(side.block).block, side.axis, side.upper);
+            let whole = (blocks.domain().subdomain(side.block).block, side.axis, side.upper);
             (side, wholes.partition_point(|&other| other < whole))
         })
     }
@@ -46,10 +46,11 @@ impl Place {
     /// One for each side of the case, on the blocks before they are cut.
     pub fn wholes(blocks: &Blocks) -> impl Iterator<Item = Self> {
         let place = |(whole, side): (usize, Side)| {
-            let (name, block) = (blocks.whole().side_name(side), blocks.uncut()[side.block].clone());
+            let (name, block) =
+                (blocks.global_domain().side_name(side), blocks.global_blocks()[side.block].clone());
             Self { side, whole, name, block, staggered: None }
         };
-        blocks.whole().boundary().enumerate().map(place)
+        blocks.global_domain().boundary().enumerate().map(place)
     }
 
     /// Whether the field has points on the side itself.
@@ -81,7 +82,7 @@ impl Place {
     pub fn distance(&self, index: isize) -> f64 {
         let axis = &self.block.grid().axes()[self.side.axis];
         let (layer, side) = (index as f64 + self.inset(self.side.axis), self.face() as f64);
-        if axis.is_even() {
+        if axis.is_uniform() {
             (layer - side).abs() * axis.spacing()
         } else {
             (axis.coordinate(layer) - axis.coordinate(side)).abs()

@@ -1,7 +1,7 @@
 //! Lattice Boltzmann on D2Q9 and D3Q19, in lattice units: a cell, a step and the density at rest are 1.
 //!
 //! A population is stored less its value at rest, which keeps the digits that `f32` would lose. Streaming needs no
-//! kernel: each population [slides](halocline_runtime::Field::slide) by its velocity.
+//! kernel: each population [slides](halocline_runtime::Field::shift_pointer) by its velocity.
 
 halocline_runtime::stencil! {
     use crate::velocities::C;

@@ -74,7 +74,7 @@ impl Lattice {
         let velocities = velocities(case.domain.dims());
         let part = |block: &Block| {
             let f =
-                velocities.iter().map(|_| block.sliding_cells()).collect::<std::result::Result<_, _>>()?;
+                velocities.iter().map(|_| block.shiftable_cells()).collect::<std::result::Result<_, _>>()?;
             Ok(Part { block: block.clone(), f, u: driving::vector_field(case, block)?, p: None })
         };
         Ok(Self {
@@ -95,7 +95,9 @@ impl Lattice {
         self.is_revealed = false;
         self.sides.fill(&mut self.parts, scene, &units, end - units.dt / 2.0)?;
         for Part { f, .. } in &mut self.parts {
-            f.iter_mut().zip(&self.velocities).for_each(|(population, &velocity)| population.slide(velocity));
+            f.iter_mut()
+                .zip(&self.velocities)
+                .for_each(|(population, &velocity)| population.shift_pointer(velocity));
         }
         scene.stopwatch.lap(Phase::Boundaries)?;
         for (index, Part { block, f, .. }) in self.parts.iter_mut().enumerate() {

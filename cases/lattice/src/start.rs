@@ -113,7 +113,7 @@ impl Lattice {
             (blocks.domain().dims(), 1.0 / self.units.h, !bodies.each.is_empty() && !bodies.any_is_free());
         let mut first = None;
         for _ in 0..MOST_PASSES {
-            for block in (0..blocks.uncut().len()).filter(|_| holds) {
+            for block in (0..blocks.global_blocks().len()).filter(|_| holds) {
                 let batch = Batch { block, members: 0..bodies.within(block).count() };
                 bodies.force_centred(&batch, &mut self.parts, |part| &mut part.f[1..=dims], true)?;
             }

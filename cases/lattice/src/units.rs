@@ -52,7 +52,7 @@ impl Units {
             let of = |block| domain.name(block).map(|name| format!(" of block {name}")).unwrap_or_default();
             for (axis, name) in grid.axes().iter().zip(AXES) {
                 let fault = match axis.spacing() {
-                    _ if !axis.is_even() => format!("{name}{} is stretched", of(block)),
+                    _ if !axis.is_uniform() => format!("{name}{} is stretched", of(block)),
                     other if (other / h - 1.0).abs() > 1e-6 => {
                         format!("they are {h} along x{} and {other} along {name}{}", of(0), of(block))
                     }

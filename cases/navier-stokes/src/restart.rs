@@ -31,7 +31,7 @@ fn side_name(place: &Place, what: &str) -> String {
 
 /// Where the flux through a whole side is.
 fn flux_name(blocks: &Blocks, place: &Place) -> String {
-    Mesh::place_in(blocks.whole().name(place.side.block), &side_name(place, "flux"))
+    Mesh::place_in(blocks.global_domain().name(place.side.block), &side_name(place, "flux"))
 }
 
 fn scalar_name(name: &str) -> String {

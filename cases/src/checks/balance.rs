@@ -62,7 +62,7 @@ impl Balance {
         let (friction, force, buoyancy) =
             (mean(|it| it.friction), mean(|it| it.force), mean(|it| it.buoyancy));
         let residual = gain - bodies - friction - mean(|it| it.thrust) - force - buoyancy;
-        let (scene, domain) = (&flow.scene, flow.blocks().whole());
+        let (scene, domain) = (&flow.scene, flow.blocks().global_domain());
         let loads: f64 = scene
             .bodies
             .each

@@ -93,7 +93,7 @@ fn describe(domain: &Domain, block: usize) -> Vec<String> {
     let mut lines = Vec::from_iter(
         domain.name(block).map(|name| format!("block        {name}: {}{joins}", grid_shape(grid))),
     );
-    for (axis, name) in grid.axes().iter().zip(AXES).filter(|(axis, _)| !axis.is_even()) {
+    for (axis, name) in grid.axes().iter().zip(AXES).filter(|(axis, _)| !axis.is_uniform()) {
         let widths: Vec<f64> = (0..axis.cells()).map(|cell| axis.width(cell as f64 + 0.5)).collect();
         let growth = widths.array_windows().map(|[a, b]| (a / b).max(b / a)).fold(1.0, f64::max);
         let [least, most] = [axis.least_width(), widths.into_iter().fold(0.0, f64::max)].map(brief);

@@ -62,7 +62,8 @@ impl Flow {
         let [momentum, friction, thrust, force, mut buoyancy] = sums.map(Vector::from);
         for scalar in self.method.scalars().iter().filter(|it| it.declared.buoyancy != [0.0; 3]) {
             let excess = scalar.measure()?[0] - scalar.declared.reference;
-            buoyancy += scene.blocks.whole().volume() * excess * Vector::from(scalar.declared.buoyancy);
+            buoyancy +=
+                scene.blocks.global_domain().volume() * excess * Vector::from(scalar.declared.buoyancy);
         }
         let momentum = match &self.method {
             Method::Lattice(lattice) => lattice.momentum(scene)?,

@@ -244,7 +244,7 @@ fn what_blocks_cannot_do_is_refused_by_name() {
     let message =
         |case, settings: &[&str]| start(case, settings, &Device::cpu(1).unwrap()).err().unwrap().to_string();
     let thin = message(RIBS, &["scheme.advection=weno5", "block.over.x.cells=3"]);
-    assert!(thin.contains("side over.x_min is joined to another block, so with this scheme its block needs at least 4 cells along x"), "{thin}");
+    assert!(thin.contains("side over.x_min is a block interface, so with this scheme its block needs at least 4 cells along x"), "{thin}");
     let unbalanced = message(KOVASZNAY, &["block.south-west.boundary.x_min=wall"]);
     assert!(
         unbalanced.contains("do not balance") && unbalanced.contains("through north-east.x_max"),

@@ -96,7 +96,7 @@ fn statements_run_in_order() {
     let [mut a, mut b, mut c] = [(); 3].map(|()| block.cells().unwrap());
     for (field, value) in [(&mut a, 2.0), (&mut b, 3.0), (&mut c, 4.0)] {
         field.fill(|_| value).unwrap();
-        field.wrap(&block).unwrap();
+        field.fill_periodic_halo(&block).unwrap();
     }
     let totals = in_place(&block, &mut a, &mut b, &c).unwrap();
     assert_eq!((a.view().to_vec().unwrap(), b.view().to_vec().unwrap()), (vec![7.0; 6], vec![14.0; 6]));
@@ -108,7 +108,7 @@ fn a_lattice_streams_along_its_table() {
     let block = block(&[4, 4], &[true, true], Precision::F64, 1);
     let [mut f, mut next] = [(); 2].map(|()| [(); 9].map(|()| block.cells().unwrap()));
     f[6].view_mut().fill(|index| f64::from(index == [0, 1, 0])).unwrap();
-    f[6].wrap(&block).unwrap();
+    f[6].fill_periodic_halo(&block).unwrap();
     lattice(&block, &f, &mut next, 0.0).unwrap();
     let arrived = next[6].view().to_vec().unwrap();
     assert_eq!((arrived[3 + 4 * 2], arrived.iter().sum::<f64>()), (1.0, 1.0));
@@ -120,7 +120,7 @@ fn the_biharmonic_of_a_wave_has_the_squared_modified_wavenumber() {
     let [mut f, mut out, mut expected] = [(); 3].map(|()| block.cells().unwrap());
     let (k, h) = (std::f64::consts::PI, 2.0 / 9.0);
     f.fill(|[x, ..]| (k * x).sin()).unwrap();
-    f.wrap(&block).unwrap();
+    f.fill_periodic_halo(&block).unwrap();
     expected.fill(|[x, ..]| (2.0 * (1.0 - (k * h).cos()) / h / h).powi(2) * (k * x).sin()).unwrap();
     biharmonic(&block, &f, &mut out).unwrap();
     assert!(distance(&out.view().to_vec().unwrap(), &expected.view().to_vec().unwrap()) < 1e-11);

@@ -83,8 +83,14 @@ fn a_field_of_another_block_and_an_axis_without_cells_are_refused() {
     let grid = Grid::new(&vec![Axis::periodic(0.0, 1.0, 8); 2]).unwrap();
     let small = Block::new(large.device(), grid, Precision::F64, 2).unwrap();
     assert!(
-        large.cells().unwrap().wrap(&small).unwrap_err().to_string().contains("belongs to another block")
+        large
+            .cells()
+            .unwrap()
+            .fill_periodic_halo(&small)
+            .unwrap_err()
+            .to_string()
+            .contains("belongs to another block")
     );
-    let empty = Axis::bounded(0.0, 1.0, 0).wrapped();
+    let empty = Axis::bounded(0.0, 1.0, 0).to_periodic();
     assert!(Grid::new(&[empty.clone(), empty]).unwrap_err().to_string().contains("has 0 cells"));
 }

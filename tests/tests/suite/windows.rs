@@ -39,7 +39,7 @@ fn blocks() -> Vec<Block> {
 fn visited(part: &Block) -> Vec<[usize; 3]> {
     let (mut f, mut visits, mut seen, mut cells) =
         (part.cells().unwrap(), part.cells().unwrap(), part.cells().unwrap(), Vec::new());
-    f.fill(|[_, _, z]| z).and_then(|()| f.wrap(part)).unwrap();
+    f.fill(|[_, _, z]| z).and_then(|()| f.fill_periodic_halo(part)).unwrap();
     let (count, mut seen) =
         (visit(part, &f, &mut visits, &mut seen).unwrap().count, seen.view().to_vec().unwrap().into_iter());
     let check = |cell @ [_, y, z]: [usize; 3], visits: f64| {
@@ -92,16 +92,18 @@ fn a_kernel_runs_on_a_stretch_of_its_markers() {
 #[test]
 fn a_field_slides_with_its_ghosts_and_is_kept_from_solvers() {
     for block in blocks() {
-        let (mut f, number) = (block.sliding_cells().unwrap(), |[x, y, z]: [usize; 3]| {
+        let (mut f, number) = (block.shiftable_cells().unwrap(), |[x, y, z]: [usize; 3]| {
             (x % 37 + 37 * (y % 7) + 259 * (z % 5)) as f64
         });
-        f.view_mut().fill(number).and_then(|()| f.wrap(&block)).unwrap();
-        f.slide([1, -1, 1]);
+        f.view_mut().fill(number).and_then(|()| f.fill_periodic_halo(&block)).unwrap();
+        f.shift_pointer([1, -1, 1]);
         f.view().for_each(|[x, y, z], value| assert_eq!(value, number([x + 36, y + 1, z + 4]))).unwrap();
         let refusal =
             DirectSolver::new(&block).solve(&mut f, &[[Condition::Neumann; 2]; 3], 1.0, 1.0).unwrap_err();
-        assert!(refusal.to_string().contains("can slide"));
-        assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| f.slide([1, 0, 0]))).is_err());
+        assert!(refusal.to_string().contains("has room for pointer shifts"));
+        assert!(
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| f.shift_pointer([1, 0, 0]))).is_err()
+        );
     }
 }
 

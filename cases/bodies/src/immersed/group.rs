@@ -41,7 +41,7 @@ impl Group {
         bodies: &[Body],
         is_sharp: bool,
     ) -> Result<Self> {
-        let block = &blocks.uncut()[whole];
+        let block = &blocks.global_blocks()[whole];
         let each = || members.iter().map(|&member| &bodies[member]);
         let markers = each().map(|body| {
             let markers = body.surface.markers.iter().enumerate();

@@ -26,7 +26,7 @@ impl Bodies {
             // Solids that are joined take one value, so that it cancels in their sum.
             let first = &self.each[Exposure::first_joined(index, &self.each)];
             let (grid, pose, centroid) =
-                (self.blocks.uncut()[body.block].grid(), first.pose(), first.surface.solid.centroid);
+                (self.blocks.global_blocks()[body.block].grid(), first.pose(), first.surface.solid.centroid);
             let inside = match first.is_solid_at(&centroid) {
                 true => centroid,
                 false => first.surface.quadrature(&first.declared.form, grid.dims())[0],

@@ -36,7 +36,7 @@ pub fn of_points(case: &Setting, blocks: &Blocks, bodies: &[Body]) -> Memory {
         let markers = surface.markers.len();
         let probes = match body.is_filled() {
             _ if is_sharp => markers,
-            true => surface.interior_count(form, blocks.uncut()[body.block].grid()),
+            true => surface.interior_count(form, blocks.global_blocks()[body.block].grid()),
             false => 0,
         };
         let cloud = (markers + probes) * (CLOUD[0] * dims + CLOUD[1]);

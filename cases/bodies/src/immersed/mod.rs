@@ -93,7 +93,7 @@ impl Bodies {
         budget: &mut Budget,
     ) -> Result<Self> {
         budget.allocate(memory::of_bodies(case))?;
-        let (domain, uncut) = (blocks.whole(), blocks.uncut());
+        let (domain, uncut) = (blocks.global_domain(), blocks.global_blocks());
         let is_sharp = case.immersed.sharp.is_some();
         // A sharp method only measures fluxes with it, by the interpolation that its ghosts are made for.
         let transfer = if is_sharp { Transfer::LINEAR } else { transfer };

@@ -44,7 +44,7 @@ impl Bodies {
         selections: &mut [Selection],
     ) -> Result<Vec<(Batch, Reach)>> {
         let shares = self.shares(block);
-        let (grid, bodies) = (self.blocks.uncut()[block].grid(), Vec::from_iter(self.within(block)));
+        let (grid, bodies) = (self.blocks.global_blocks()[block].grid(), Vec::from_iter(self.within(block)));
         let reach = self.reach.max(1.0) + margin;
         let is_traced = |body: &Body| {
             strategy == Strategy::Kernel && !(body.is_filled() && body.surface.enclosed().amount > 0.0)

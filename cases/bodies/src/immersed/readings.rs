@@ -21,7 +21,7 @@ pub struct Markers {
 impl Bodies {
     /// Where a body's markers are, each carried into the domain along periodic axes.
     pub fn points(&self, body: &Body) -> Vec<[f64; 3]> {
-        let (pose, grid) = (&body.now.pose, self.blocks.uncut()[body.block].grid());
+        let (pose, grid) = (&body.now.pose, self.blocks.global_blocks()[body.block].grid());
         body.markers()
             .iter()
             .map(|marker| wrapped(grid, pose.position + pose.attitude * marker.point).into())
@@ -76,7 +76,7 @@ impl Bodies {
 
     /// The grid of the block that a body is in.
     pub fn grid_of(&self, body: &Body) -> &Grid {
-        self.blocks.uncut()[body.block].grid()
+        self.blocks.global_blocks()[body.block].grid()
     }
 
     /// The block that a body is in.

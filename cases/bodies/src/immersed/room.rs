@@ -16,9 +16,11 @@ impl Room {
             .axes()
             .iter()
             .enumerate()
-            .filter(|(_, axis)| !(axis.is_periodic() && axis.is_even()))
+            .filter(|(_, axis)| !(axis.is_periodic() && axis.is_uniform()))
         {
-            for (upper, end, outward) in [(false, axis.core().start, -1.0), (true, axis.core().end, 1.0)] {
+            for (upper, end, outward) in
+                [(false, axis.uniform_region().start, -1.0), (true, axis.uniform_region().end, 1.0)]
+            {
                 let (side, clearance) = (Side { block, axis: a, upper }, width as f64 / 2.0 + 1.0);
                 let (inset, fault) = if end != usize::from(upper) * axis.cells() || axis.is_periodic() {
                     let core = [axis.core().start, axis.core().end]
@@ -89,12 +91,13 @@ pub fn images(grid: &Grid, point: Vector, width: f64) -> impl Iterator<Item = Ve
 
 /// The corners of the box that probes must stay in, from the [`datum`]: the centres of the even cells. A periodic axis has no bounds.
 pub fn probe_bounds(grid: &Grid) -> [[f64; 3]; 2] {
-    let bounds =
-        [0, 1, 2].map(|a| match grid.axes().get(a).filter(|axis| !(axis.is_periodic() && axis.is_even())) {
-            Some(axis) => [axis.core().start as f64 + 0.5, axis.core().end as f64 - 0.5]
+    let bounds = [0, 1, 2].map(|a| {
+        match grid.axes().get(a).filter(|axis| !(axis.is_periodic() && axis.is_uniform())) {
+            Some(axis) => [axis.uniform_region().start as f64 + 0.5, axis.uniform_region().end as f64 - 0.5]
                 .map(|cell| axis.coordinate(cell) - datum(grid)[a]),
             None => [f32::MIN, f32::MAX].map(f64::from),
-        });
+        }
+    });
     [0, 1].map(|end| bounds.map(|bounds| bounds[end]))
 }
 
@@ -102,7 +105,8 @@ pub fn probe_bounds(grid: &Grid) -> [[f64; 3]; 2] {
 pub fn datum(grid: &Grid) -> Vector {
     Vector::from_fn(|a, _| {
         let Some(axis) = grid.axes().get(a) else { return 0.0 };
-        let [low, high] = [axis.core().start, axis.core().end].map(|face| axis.coordinate(face as f64));
+        let [low, high] =
+            [axis.uniform_region().start, axis.uniform_region().end].map(|face| axis.coordinate(face as f64));
         Some((low + high) / 2.0).filter(|middle| middle.abs() > high - low).unwrap_or(0.0)
     })
 }

@@ -35,9 +35,9 @@ impl Share {
 
 impl Shares {
     pub fn new(blocks: &Blocks, whole: usize) -> Result<Self> {
-        let pieces = (0..blocks.len()).map(|index| (index, blocks.domain().piece(index)));
-        let share = |(n, (index, piece)): (usize, (usize, halocline_runtime::Piece))| {
-            let block = blocks[index].measured_from(datum(blocks.uncut()[whole].grid()).into())?;
+        let pieces = (0..blocks.len()).map(|index| (index, blocks.domain().subdomain(index)));
+        let share = |(n, (index, piece)): (usize, (usize, halocline_runtime::Subdomain))| {
+            let block = blocks[index].measured_from(datum(blocks.global_blocks()[whole].grid()).into())?;
             Ok(Share { index, block, start: piece.start, is_first: n == 0 })
         };
         let each = pieces.filter(|(_, piece)| piece.block == whole).enumerate().map(share);

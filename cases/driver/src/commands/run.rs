@@ -101,7 +101,7 @@ pub fn run<M: Model>(
 }
 
 fn describe_cut(blocks: &Blocks) -> String {
-    match blocks.uncut() {
+    match blocks.global_blocks() {
         [block] => {
             Vec::from_iter(blocks.parts(0)[..block.grid().dims()].iter().map(usize::to_string)).join(" x ")
                 + " pieces"

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use halocline_runtime::{Blocks, Field, Grid, Piece};
+use halocline_runtime::{Blocks, Field, Grid, Subdomain};
 
 use super::points::Site;
 use crate::Result;
@@ -72,7 +72,7 @@ impl<'a> Footprint<'a> {
     pub fn corners<'f>(&self, field: impl Fn(usize) -> &'f Field) -> Result<Corners> {
         let mut corners = Corners::default();
         for (index, own) in self.blocks.iter().enumerate() {
-            let Piece { block, start, .. } = self.blocks.domain().piece(index);
+            let Subdomain { block, start, .. } = self.blocks.domain().subdomain(index);
             let region = [0, 1, 2].map(|a| self.indices(a, start[a]..start[a] + own.grid().shape()[a]));
             let (true, [Some(x), Some(y), Some(z)]) = (block == self.block, region) else { continue };
             field(index).region(&[x, y, z]).for_each(|index, value| {

@@ -53,7 +53,7 @@ fn bulk_velocity(entry: &Entry, domain: &Domain, sides: &[Side]) -> Result<(usiz
             value.error(format!("needs a periodic axis, but side {} is open", domain.side_name(open)))
         );
     }
-    if !domain.wraps(*axis) {
+    if !domain.is_periodic(*axis) {
         return Err(value.error(format!("needs a periodic axis, but {} is closed", AXES[*axis])));
     }
     Ok((*axis, value.expression(Variables::Time)?))

@@ -25,7 +25,7 @@ pub fn sites(domain: &Domain, samples: usize, side: Option<Side>) -> Vec<Site> {
             let Some(axis) = grid.axes().get(a) else { return vec![(0.0, f64::INFINITY)] };
             let (cells, count) = (axis.cells(), axis.cells().min(samples));
             let narrowest = |first: usize, end: usize| {
-                (first..if axis.is_even() { first + 1 } else { end })
+                (first..if axis.is_uniform() { first + 1 } else { end })
                     .map(|cell| axis.width(cell as f64 + 0.5))
                     .fold(f64::INFINITY, f64::min)
             };

@@ -41,8 +41,8 @@ pub struct Forcing {
 impl Forcing {
     pub fn new(case: &Case, scene: &Scene) -> Self {
         let ways = Way::all(case, scene);
-        let occupied =
-            (0..scene.blocks.uncut().len()).filter(|&index| scene.bodies.within(index).next().is_some());
+        let occupied = (0..scene.blocks.global_blocks().len())
+            .filter(|&index| scene.bodies.within(index).next().is_some());
         let near = occupied.map(|index| Near {
             index,
             selections: scene.bodies.selections(index),

@@ -45,7 +45,7 @@ impl Foreign {
         let (mut entries, mut own) = (Vec::new(), Vec::new());
         for (index, band @ Band { block, .. }) in bands.iter().enumerate() {
             let rows = &band.rows[location];
-            let (whole, first) = (blocks.domain().piece(index).block, entries.len());
+            let (whole, first) = (blocks.domain().subdomain(index).block, entries.len());
             let (norms, ratios, mut listed) = (rows.norm.to_vec()?, rows.ratio.to_vec()?, Vec::new());
             for (row, probe @ [x, y, z]) in rows.probe.to_vec()?.into_iter().enumerate() {
                 let place = (Vector::from(probe) + datum(&band.whole)).into();
@@ -83,7 +83,7 @@ impl Foreign {
         for (index, (f, own)) in fields.zip(&self.own).enumerate() {
             sample_probes(&own.block, f, &self.probes, &mut self.values)?;
             let (whole, counted) =
-                (self.blocks.domain().piece(index).block, own.first..own.first + own.rows.len());
+                (self.blocks.domain().subdomain(index).block, own.first..own.first + own.rows.len());
             let values = self.values.to_vec()?.into_iter().enumerate();
             values
                 .filter(|(n, _)| self.wholes[*n] == whole && !counted.contains(n))

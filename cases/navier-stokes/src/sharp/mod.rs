@@ -2,7 +2,6 @@
 
 mod band;
 mod bands;
-mod bicgstab;
 mod foreign;
 mod rows;
 mod solid;
@@ -53,8 +52,9 @@ impl Sharp {
     pub const FIELDS: usize = BiCgStab::FIELDS + 1;
 
     pub fn new(settings: case::Sharp, blocks: &Blocks, tables: Tables, ambient: f64) -> Result<Self> {
-        let bands = (0..blocks.len())
-            .map(|n| Band::new(blocks, n, settings.method, tables.0[blocks.domain().piece(n).block].clone()));
+        let bands = (0..blocks.len()).map(|n| {
+            Band::new(blocks, n, settings.method, tables.0[blocks.domain().subdomain(n).block].clone())
+        });
         let locations = (0..blocks.domain().dims()).map(Some).chain([None]);
         let ties =
             locations.map(|staggered| blocks.iter().map(|block| Ties::new(block, staggered)).collect());
@@ -185,7 +185,8 @@ impl Sharp {
     ) -> Result<()> {
         let ((goal, is_exact), location) = (self.goal(noise), self.blocks.domain().dims());
         // Viscous pressures are larger by the diffusion number.
-        let h = self.blocks.whole().grids().iter().map(solid::cell_width).fold(f64::INFINITY, f64::min);
+        let h =
+            self.blocks.global_domain().grids().iter().map(solid::cell_width).fold(f64::INFINITY, f64::min);
         let rate = if self.bands.may_seal { POCKET_DAMPING / (1.0 + 4.0 * implicit / (h * h)) } else { 0.0 };
         let damping = Damping { rate, level: self.ambient };
         let (mut problem, krylov) = self.problem(location, boundary, solver, 1.0);

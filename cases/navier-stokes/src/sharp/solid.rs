@@ -119,10 +119,10 @@ impl Solid {
         let [low, high] = bounds(corners.map(|corner| self.centre + self.attitude * corner));
         let ranges = [0, 1, 2].map(|a| {
             let Some(axis) = grid.axes().get(a) else { return (0, 1) };
-            let (core, start) = (axis.core(), axis.coordinate(axis.core().start as f64));
+            let (core, start) = (axis.uniform_region(), axis.coordinate(axis.uniform_region().start as f64));
             let [first, end] = [low[a], high[a]]
                 .map(|place| core.start as i64 + ((place - start) / axis.spacing()).round() as i64);
-            match axis.is_periodic() && axis.is_even() {
+            match axis.is_periodic() && axis.is_uniform() {
                 true => (
                     first.rem_euclid(axis.cells() as i64) as usize,
                     ((end - first) as usize).min(axis.cells()),

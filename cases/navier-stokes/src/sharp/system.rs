@@ -8,7 +8,6 @@ use halocline_flow::rules::Rules;
 use halocline_runtime::{Block, Blocks, Cells, Profiles, Solver, scale_into};
 
 use super::bands::Bands;
-use super::bicgstab::{System, copy};
 use super::rows::{Damping, Target};
 use super::solid::cell_width;
 use crate::kernels::krylov::{helmholtz, jacobi};
@@ -136,6 +135,8 @@ impl Problem<'_> {
 }
 
 impl System for Problem<'_> {
+    type Error = crate::Error;
+
     fn apply(&mut self, f: &mut [Cells], image: &mut [Cells]) -> Result<()> {
         self.rules.fill_unknowns(f, false)?;
         self.apply_plainly(f, image)?;

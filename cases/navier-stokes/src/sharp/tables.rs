@@ -20,7 +20,7 @@ impl Tables {
                 .filter(move |&body| bodies.block_of(body) == block && bodies.each[body].is_active())
         };
         blocks
-            .uncut()
+            .global_blocks()
             .iter()
             .enumerate()
             .map(|(n, block)| solids(block, members(n), &bodies.each))

@@ -56,20 +56,20 @@ fn a_tanh_axis_follows_its_formula() {
 #[test]
 fn a_core_is_even_and_the_cells_around_it_grow_to_the_very_ends() {
     let axis = y_axis("{min=-8,max=20,core=[-2,2],spacing=0.03125,growth=1.05}", 1.0);
-    let (core, widths) = (axis.core(), widths(&axis));
+    let (core, widths) = (axis.uniform_region(), widths(&axis));
     assert_eq!((axis.min(), axis.max(), core.len(), axis.spacing()), (-8.0, 20.0, 128, 0.03125));
     assert_eq!((axis.coordinate(core.start as f64), axis.locate(2.0)), (-2.0, core.end as f64));
     assert!(widths[core.end - 1..].array_windows().all(|[a, b]| (1.048..=1.05).contains(&(b / a))));
     assert!(widths[..=core.start].array_windows().all(|[a, b]| (1.048..=1.05).contains(&(a / b))));
     // A sliver beside the core joins it.
-    assert!(y_axis("{min=0,max=1.01,core=[0,1],spacing=0.1,growth=1.1}", 1.0).is_even());
+    assert!(y_axis("{min=0,max=1.01,core=[0,1],spacing=0.1,growth=1.1}", 1.0).is_uniform());
 }
 
 #[test]
 fn listed_faces_are_kept_and_refine_by_splitting() {
     assert_eq!(y_axis("{faces=[-1,0,0.5,'3/4']}", 1.0).faces(), [-1.0, 0.0, 0.5, 0.75]);
     assert_eq!(widths(&y_axis("{faces=[-1,0,0.5]}", 2.0)), [0.5, 0.5, 0.25, 0.25]);
-    assert!(y_axis("{faces=[0,0.1,0.2,0.3]}", 1.0).is_even());
+    assert!(y_axis("{faces=[0,0.1,0.2,0.3]}", 1.0).is_uniform());
 }
 
 #[test]

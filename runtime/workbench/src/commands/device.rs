@@ -53,7 +53,7 @@ impl DeviceOptions {
             },
         }?;
         match ranks.sums([f64::from(device.is_cpu())]).map(|cpus| cpus as usize) {
-            [cpus] if cpus % ranks.count() == 0 => Ok(device.among(ranks)),
+            [cpus] if cpus % ranks.count() == 0 => Ok(device.with_ranks(ranks)),
             [cpus] => Err(Failure::input(format!(
                 "{cpus} of the {} ranks have no GPU that works; choose one --backend for all",
                 ranks.count()

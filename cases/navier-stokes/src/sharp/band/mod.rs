@@ -92,8 +92,8 @@ impl Nodes {
 impl Band {
     /// It is empty until it is [reset](Self::reset).
     pub fn new(blocks: &Blocks, index: usize, method: Method, solids: Vec<Solid>) -> Result<Self> {
-        let piece = blocks.domain().piece(index);
-        let (whole, start) = (blocks.whole().grids()[piece.block].clone(), piece.start);
+        let piece = blocks.domain().subdomain(index);
+        let (whole, start) = (blocks.global_domain().grids()[piece.block].clone(), piece.start);
         let block = &blocks[index].measured_from(datum(&whole).into())?;
         let (mut table, mut done) = (block.array(stack(&solids))?, 0);
         for Solid { table: own, first_row, .. } in &solids {
