@@ -62,22 +62,16 @@ pub struct Batch<V: Lanes> {
     step: usize,
 }
 
-/// A [`Batch`] without its type: the addresses of its first real and imaginary parts, and its step.
-pub type RawBatch = [usize; 3];
-
 impl<V: Lanes> Batch<V> {
+    /// The address and the step that [`Batch::new`] makes this batch from. It must not be swapped.
     #[inline(always)]
-    pub fn raw(self) -> RawBatch {
-        [self.re as usize, self.im as usize, self.step]
+    pub fn place(self) -> (usize, usize) {
+        (self.re as usize, self.step)
     }
 
+    /// Each point is a vector of real parts followed by a vector of imaginary parts.
     #[inline(always)]
-    pub fn from_raw([re, im, step]: RawBatch) -> Self {
-        Self { re: re as *mut V::Real, im: im as *mut V::Real, step }
-    }
-
-    #[inline(always)]
-    fn new(first: *mut V::Real, step: usize) -> Self {
+    pub fn new(first: *mut V::Real, step: usize) -> Self {
         Self { re: first, im: first.wrapping_add(V::LANES), step }
     }
 
@@ -140,7 +134,8 @@ impl Scratch {
     /// The work batch and the spare one.
     #[inline(always)]
     pub fn batches<V: Lanes>(&mut self) -> [Batch<V>; 2] {
-        [&mut self.work, &mut self.spare].map(|slots| Batch::new(slots.as_mut_ptr().cast(), 2 * V::LANES))
+        let step = 2 * V::LANES;
+        [Batch::new(self.work.as_mut_ptr().cast(), step), Batch::new(self.spare.as_mut_ptr().cast(), step)]
     }
 }
 

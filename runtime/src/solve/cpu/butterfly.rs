@@ -5,9 +5,6 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use super::batch::Pair;
 use crate::cpu::Lanes;
 
-/// The radices that have a butterfly, in the order in which they are tried.
-pub const RADICES: [usize; 8] = [8, 4, 2, 3, 5, 7, 11, 13];
-
 /// The forward transform of `x`, in place. For odd `R`, `roots` holds the cosine and sine of each
 /// multiple of 2π/R.
 #[inline(always)]

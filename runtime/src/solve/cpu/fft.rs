@@ -48,8 +48,9 @@ impl Fft {
                 bluestein: None,
             };
         }
-        // The shortest length with the fastest radices in which the convolution does not wrap onto itself.
-        let lengths = [1, 3, 5, 9].map(|odd| odd * (2 * len - 1).div_ceil(odd).next_power_of_two().max(2));
+        // The shortest length with fast radices that holds the chirp from 1 - n to n - 1. Its two ends are equal,
+        // and may share a point.
+        let lengths = [1, 3, 5, 9].map(|odd| odd * (2 * len - 2).div_ceil(odd).next_power_of_two().max(2));
         let padded = lengths.into_iter().fold(usize::MAX, usize::min);
         let stages = Stages::new(padded).expect("its prime factors are 2, 3 and 5");
         let chirp = Vec::from_iter((0..len).map(|j| unit((j * j % (2 * len)) as f64 / (2 * len) as f64)));
@@ -57,15 +58,7 @@ impl Fft {
             Vec::from_iter((0..padded).map(|j| *chirp.get(j.min(padded - j)).unwrap_or(&[0.0; 2])));
         let (first, idle) = (spectrum.as_mut_ptr() as usize, &mut Prefetch::new(0, 0, 0, 0, 0));
         // SAFETY: `spectrum` is a batch of one line in double precision, with `padded` points.
-        unsafe {
-            stages.run(
-                Level::Scalar,
-                Precision::F64,
-                Forward,
-                [[first, first + size_of::<f64>(), 2]; 2],
-                idle,
-            )
-        };
+        unsafe { stages.run(Level::Scalar, Precision::F64, Forward, (first, 2), first, idle) };
         let bluestein = Bluestein {
             chirp: chirp.into_iter().flatten().collect(),
             spectrum: spectrum
@@ -89,7 +82,8 @@ impl Fft {
     /// Transforms `points` into `modes`.
     ///
     /// # Safety
-    /// Both batches must have the transform's length, and the spare batch [`Fft::spare_len`] points.
+    /// Both batches must have the transform's length, and `modes` must be the work batch. The spare batch
+    /// must have [`Fft::spare_len`] points.
     #[inline(always)]
     pub unsafe fn forward<V: Lanes>(&self, points: Batch<V>, modes: Batch<V>, context: &mut Context<'_, V>) {
         // SAFETY: passed on to the caller.
@@ -107,18 +101,17 @@ impl Fft {
     /// As for `forward`.
     #[inline(always)]
     pub unsafe fn backward<V: Lanes>(&self, modes: Batch<V>, points: Batch<V>, context: &mut Context<'_, V>) {
-        let (modes, points) = (modes.swapped(), points.swapped());
         // SAFETY: passed on to the caller.
         unsafe {
             match &self.bluestein {
                 None => self.run_stages(Backward, points, modes, context),
-                Some(bluestein) => self.convolve(bluestein, modes, points, context),
+                Some(bluestein) => self.convolve(bluestein, modes.swapped(), points.swapped(), context),
             }
         }
     }
 
     /// # Safety
-    /// Both batches must have the length of the stages.
+    /// Both batches must have the length of the stages, and `modes` must be packed.
     #[inline(always)]
     unsafe fn run_stages<V: Lanes>(
         &self,
@@ -131,7 +124,14 @@ impl Fft {
             if size_of::<V::Real>() == size_of::<f32>() { Precision::F32 } else { Precision::F64 };
         // SAFETY: passed on to the caller. `V` is the vector type of this level and precision.
         unsafe {
-            self.stages.run(context.level, precision, direction, [points.raw(), modes.raw()], context.ahead)
+            self.stages.run(
+                context.level,
+                precision,
+                direction,
+                points.place(),
+                modes.place().0,
+                context.ahead,
+            )
         }
     }
 
@@ -156,7 +156,7 @@ impl Fft {
             }
             self.run_stages(Forward, spare, spare, context);
             multiply_by_conjugates(spare, &tables.spectrum, spare);
-            self.run_stages(Backward, spare.swapped(), spare.swapped(), context);
+            self.run_stages(Backward, spare, spare, context);
             multiply_by_conjugates(spare, &tables.chirp, to);
         }
     }

@@ -2,12 +2,32 @@
 
 use std::f64::consts::TAU;
 
-use super::batch::{Batch, Pair, RawBatch};
-use super::butterfly::{RADICES, butterfly};
+use super::batch::{Batch, Pair};
+use super::butterfly::butterfly;
 use super::prefetch::Prefetch;
 use crate::Precision;
 use crate::cpu::{Job, Lanes, Level, Real, Table};
 use crate::solve::Direction;
+
+/// The radices that have a butterfly, in the order in which they are tried, with their code.
+const RADICES: [(usize, [Entry; 2]); 8] = [
+    radix::<8>(),
+    radix::<4>(),
+    radix::<2>(),
+    radix::<3>(),
+    radix::<5>(),
+    radix::<7>(),
+    radix::<11>(),
+    radix::<13>(),
+];
+
+/// The butterflies of one radix and direction, for any vector type. They are much of the runtime's machine
+/// code. Behind a pointer, they are compiled once for each vector type, and not again at each call.
+type Entry = unsafe fn(&Call<'_>, Level, Precision);
+
+const fn radix<const R: usize>() -> (usize, [Entry; 2]) {
+    (R, [enter::<R, false>, enter::<R, true>])
+}
 
 pub struct Stages(Vec<Stage>);
 
@@ -18,6 +38,8 @@ struct Stage {
     /// The cosine and sine for each butterfly of a run and each of its outputs but the first.
     twiddles: Table,
     roots: Table,
+    /// Forward, then backward.
+    entries: [Entry; 2],
 }
 
 /// The cosine and the sine of 2π `turns`.
@@ -30,13 +52,14 @@ impl Stages {
     pub fn new(len: usize) -> Option<Self> {
         let (mut stages, mut span) = (Vec::new(), len);
         // 16 points are quicker as 4 × 4 than as 8 × 2.
-        while let Some(radix) =
-            RADICES.into_iter().find(|&radix| span.is_multiple_of(radix) && (radix, span % 32) != (8, 16))
+        while let Some((radix, entries)) = RADICES
+            .into_iter()
+            .find(|&(radix, _)| span.is_multiple_of(radix) && (radix, span % 32) != (8, 16))
         {
             let exponents = (0..span / radix).flat_map(|point| (1..radix).map(move |output| point * output));
             let twiddles = exponents.flat_map(|exponent| unit(exponent as f64 / span as f64)).collect();
             let roots = (0..radix).flat_map(|root| unit(root as f64 / radix as f64)).collect();
-            stages.push(Stage { radix, span, twiddles, roots });
+            stages.push(Stage { radix, span, twiddles, roots, entries });
             span /= radix;
         }
         (span == 1 && len > 1).then_some(Self(stages))
@@ -59,86 +82,65 @@ impl Stages {
         self.0.iter().fold((mode, 0), digit).1
     }
 
-    /// Transforms `points` into `modes`, or back. Going back, the caller swaps the real and imaginary parts of both.
-    ///
-    /// The butterflies are most of the runtime's machine code. This function is neither generic nor
-    /// inlined, so that they are compiled once for each vector type, and not again at each call.
+    /// Transforms the points into the modes, or back. `points` is a [`Batch::place`], and `modes` the address of a packed batch.
     ///
     /// # Safety
     /// Both batches must have the transform's length, and the vector type of `level` and `precision`.
-    #[inline(never)]
+    #[inline(always)]
     pub unsafe fn run(
         &self,
         level: Level,
         precision: Precision,
         direction: Direction,
-        batches: [RawBatch; 2],
+        points: (usize, usize),
+        modes: usize,
         ahead: &mut Prefetch,
     ) {
-        // SAFETY: passed on to the caller.
-        unsafe {
-            match direction {
-                Direction::Forward => level.run(precision, Sweep::<false>(self, batches, ahead)),
-                Direction::Backward => level.run(precision, Sweep::<true>(self, batches, ahead)),
-            }
+        for turn in 0..self.count() {
+            let index = if direction == Direction::Forward { turn } else { self.count() - 1 - turn };
+            let call = Call {
+                stage: &self.0[index],
+                len: self.points(),
+                points: (index == 0).then_some(points),
+                modes,
+            };
+            ahead.some();
+            // SAFETY: passed on to the caller.
+            unsafe { call.stage.entries[direction as usize](&call, level, precision) };
         }
     }
 }
 
-/// All stages in one direction, on the points and the modes.
-struct Sweep<'a, const BACKWARD: bool>(&'a Stages, [RawBatch; 2], &'a mut Prefetch);
+/// One stage on one batch.
+struct Call<'a> {
+    stage: &'a Stage,
+    len: usize,
+    /// Only the outermost stage touches the points. The others work in place on the modes.
+    points: Option<(usize, usize)>,
+    modes: usize,
+}
 
-impl<const BACKWARD: bool> Job for Sweep<'_, BACKWARD> {
+/// # Safety
+/// As for [`Stages::run`].
+unsafe fn enter<const R: usize, const BACKWARD: bool>(call: &Call<'_>, level: Level, precision: Precision) {
+    // SAFETY: passed on to the caller.
+    unsafe { level.run(precision, Butterflies::<R, BACKWARD>(call)) }
+}
+
+/// Decimation in frequency going forward, and in time going backward.
+struct Butterflies<'a, const R: usize, const BACKWARD: bool>(&'a Call<'a>);
+
+impl<const R: usize, const BACKWARD: bool> Job for Butterflies<'_, R, BACKWARD> {
     type Output = ();
 
     #[inline(always)]
     unsafe fn run<V: Lanes>(self) {
-        let Self(stages, [points, modes], ahead) = self;
-        let (points, modes) = (Batch::<V>::from_raw(points), Batch::<V>::from_raw(modes));
-        for turn in 0..stages.count() {
-            let index = if BACKWARD { stages.count() - 1 - turn } else { turn };
-            let outer = if index == 0 { points } else { modes };
-            let (from, to) = if BACKWARD { (modes, outer) } else { (outer, modes) };
-            ahead.some();
-            // SAFETY: passed on to the caller.
-            unsafe { stages.0[index].run::<V, BACKWARD>(stages.points(), from, to) };
-        }
-    }
-}
-
-impl Stage {
-    /// # Safety
-    /// Both batches must have `len` points.
-    #[inline(always)]
-    unsafe fn run<V: Lanes, const BACKWARD: bool>(&self, len: usize, from: Batch<V>, to: Batch<V>) {
-        // SAFETY: passed on to the caller.
-        unsafe {
-            match self.radix {
-                2 => self.butterflies::<V, 2, BACKWARD>(len, from, to),
-                3 => self.butterflies::<V, 3, BACKWARD>(len, from, to),
-                4 => self.butterflies::<V, 4, BACKWARD>(len, from, to),
-                5 => self.butterflies::<V, 5, BACKWARD>(len, from, to),
-                7 => self.butterflies::<V, 7, BACKWARD>(len, from, to),
-                8 => self.butterflies::<V, 8, BACKWARD>(len, from, to),
-                11 => self.butterflies::<V, 11, BACKWARD>(len, from, to),
-                _ => self.butterflies::<V, 13, BACKWARD>(len, from, to),
-            }
-        }
-    }
-
-    /// Decimation in frequency going forward, and in time going backward.
-    ///
-    /// # Safety
-    /// As for `run`.
-    #[inline(always)]
-    unsafe fn butterflies<V: Lanes, const R: usize, const BACKWARD: bool>(
-        &self,
-        len: usize,
-        from: Batch<V>,
-        to: Batch<V>,
-    ) {
-        let (gap, roots) = (self.span / R, V::Real::entries(&self.roots));
-        for (point, twiddles) in V::Real::entries(&self.twiddles).chunks_exact(2 * (R - 1)).enumerate() {
+        let Call { stage, len, points, modes } = *self.0;
+        let (first, step) = points.unwrap_or((modes, 2 * V::LANES));
+        let (points, modes) = (Batch::<V>::new(first as _, step), Batch::<V>::new(modes as _, 2 * V::LANES));
+        let (from, to) = if BACKWARD { (modes.swapped(), points.swapped()) } else { (points, modes) };
+        let (gap, roots) = (stage.span / R, V::Real::entries(&stage.roots));
+        for (point, twiddles) in V::Real::entries(&stage.twiddles).chunks_exact(2 * (R - 1)).enumerate() {
             let mut first = point;
             while first < len {
                 let mut x = [Pair::zero(); R];
@@ -161,7 +163,7 @@ impl Stage {
                     // SAFETY: as above.
                     unsafe { to.set(first + index * gap, x) };
                 }
-                first += self.span;
+                first += stage.span;
             }
         }
     }
