@@ -5,3 +5,13 @@
 
 #[doc(inline)]
 pub use halocline_kernels::runtime::*;
+#[doc(inline)]
+pub use halocline_solvers::{Method, Settings, Solver};
+
+/// Regression tests for generated kernels, with or without a GPU.
+pub mod verify {
+    #[doc(hidden)]
+    pub use halocline_solvers::verify::{check_solver, check_solver_on};
+    #[doc(inline)]
+    pub use halocline_workbench::verify::{assert_correct, assert_snapshot, check, check_variants};
+}

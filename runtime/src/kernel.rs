@@ -25,29 +25,6 @@ pub struct Param {
     pub mutable: bool,
 }
 
-/// The kind of grid that code is generated for. A plain number of dimensions converts to a uniform grid.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Form {
-    /// 2 or 3.
-    pub dims: usize,
-    /// Whether the grid is stretched, so that cell sizes and coordinates come from tables.
-    pub stretched: bool,
-}
-
-impl Form {
-    /// A uniform or stretched grid with `dims` dimensions.
-    pub const fn new(dims: usize, stretched: bool) -> Self {
-        Self { dims, stretched }
-    }
-}
-
-impl From<usize> for Form {
-    fn from(dims: usize) -> Self {
-        Self { dims, stretched: false }
-    }
-}
-
 /// A kernel for one kind of grid.
 #[doc(hidden)]
 pub struct Variant {
@@ -109,13 +86,7 @@ impl Kernel {
         }))
     }
 
-    /// The kernels that the runtime itself launches.
-    #[doc(hidden)]
-    pub fn built_in() -> Vec<&'static Self> {
-        [&crate::view::scale_into::KERNEL].into_iter().chain(crate::solve::kernels()).collect()
-    }
-
-    /// The kernel's name in the declaration.
+    /// Its name in the declaration.
     pub fn name(&self) -> &'static str {
         self.name
     }

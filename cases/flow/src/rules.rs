@@ -2,7 +2,8 @@
 
 use halocline_driver::Result;
 use halocline_driver::expression::Expression;
-use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, Solver, View, scale_into};
+use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, View, scale_into};
+use halocline_solvers::{Solver};
 
 use super::driving::Sampler;
 use super::place::Place;

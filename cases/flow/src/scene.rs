@@ -45,7 +45,7 @@ impl Scene {
 
     /// A speed that is nothing beside what the forces could drive. Where pressure balances those, the velocity is round-off.
     pub fn least_speed(&self) -> f64 {
-        let (clock, h) = (&self.clock, self.blocks.whole().grids()[0].axes()[0].spacing());
+        let (clock, h) = (&self.clock, self.blocks.global_domain().grids()[0].axes()[0].spacing());
         let acting =
             if clock.dt > 0.0 { clock.dt } else { f64::INFINITY }.min(clock.limits.diffusion.accurate());
         if acting.is_finite() { 1e-3 * clock.limits.forcing_rate(clock.time) * h * acting } else { 0.0 }

@@ -1,4 +1,4 @@
-//! Grids, fields, devices and linear solvers for kernels declared with [`stencil!`](crate::stencil). It knows no fluid.
+//! Grids, fields, devices and direct solvers for kernels declared with [`stencil!`](crate::stencil). It knows no fluid.
 //!
 //! A [`Block`] is a [`Grid`] on a [`Device`] in one [`Precision`]. It allocates fields, and is the
 //! first argument of every kernel.
@@ -6,7 +6,9 @@
 #[doc(inline)]
 pub use halocline_runtime::{
     Array, Axis, Block, Blocks, CellList, Cells, Condition, Conditions, Counts, Device, DirectSolver, Domain,
-    Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance, InstructionSet, Kernel, Lookup, Method,
-    Operator, Precision, Profiles, Result, Schedule, Selection, Settings, Side, Site, Solver, Strategy,
-    Traffic, Values, Vectors, View, ViewMut, analysis, tune, verify,
+    Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance, InstructionSet, Kernel, Lookup, Operator,
+    Precision, Profiles, Result, Schedule, Selection, Side, Site, Strategy, Traffic, Values, Vectors, View,
+    ViewMut, analysis,
 };
+#[doc(inline)]
+pub use halocline_workbench::{tune, verify};

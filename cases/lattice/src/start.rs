@@ -10,7 +10,8 @@ use halocline_flow::kernels::boundary::{add_scaled, assign, offset};
 use halocline_flow::kernels::statistics::measure_scalar;
 use halocline_flow::rules::Rules;
 use halocline_flow::{Measures, Scene, case};
-use halocline_runtime::{Block, Cells, Condition, Solver, View, scale_into};
+use halocline_runtime::{Block, Cells, Condition, View, scale_into};
+use halocline_solvers::{Solver};
 
 use super::observe::continue_beyond;
 use super::{Lattice, Part};

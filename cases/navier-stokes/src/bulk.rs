@@ -7,7 +7,8 @@ use halocline_driver::expression::Expression;
 use halocline_flow::boundary::Boundary;
 use halocline_flow::case::Case;
 use halocline_flow::driving::Sampler;
-use halocline_runtime::{Cells, Solver};
+use halocline_runtime::{Cells};
+use halocline_solvers::{Solver};
 
 use super::Part;
 use super::sharp::Sharp;

@@ -7,7 +7,8 @@ use halocline_flow::clock::Change;
 use halocline_flow::driving::{Sampler, initial_key};
 use halocline_flow::kernels::statistics::measure_scalar;
 use halocline_flow::rules::Rules;
-use halocline_runtime::{Blocks, Cells, Condition, Faces, Solver};
+use halocline_runtime::{Blocks, Cells, Condition, Faces};
+use halocline_solvers::{Solver};
 use halocline_stencils::scalars::transport;
 use halocline_workbench::number::brief;
 

@@ -39,7 +39,7 @@ pub fn tune(options: &Options, schemes: &Schemes) -> Outcome {
     }
     if let Some((tuning, ways)) = outline.tune_forcing(&case, session.allot(1))? {
         session.show("forcing", &tuning, case.domain.cell_count(), |candidate| {
-            ways[candidate.way()].to_string()
+            ways[candidate.alternative()].to_string()
         })?;
     }
     session.finish();

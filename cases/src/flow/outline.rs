@@ -13,7 +13,8 @@ use halocline_lattice::{Lattice, Units, Way};
 use halocline_navier_stokes::kernels::diagnostics::measure;
 use halocline_navier_stokes::kernels::projection::{pressure_source, project};
 use halocline_navier_stokes::{Scalar, Tables};
-use halocline_runtime::{Blocks, Device, Kernel, Solver};
+use halocline_runtime::{Blocks, Device, Kernel};
+use halocline_solvers::{Solver};
 use halocline_workbench::tune::{self, Tuning};
 
 use super::memory;

@@ -16,7 +16,7 @@ fn normal(case: &Case) -> usize {
         side.velocity().is_some_and(|velocity| velocity.iter().any(|it| it.as_constant() != Some(0.0)))
     };
     let mut across_z = domain.boundary().zip(sides).filter(|(at, _)| at.axis == 2);
-    if across_z.any(|(_, side)| drives(side) || domain.wraps(1)) { 1 } else { 2 }
+    if across_z.any(|(_, side)| drives(side) || domain.is_periodic(1)) { 1 } else { 2 }
 }
 
 /// Velocity, vorticity, pressure and scalars in one plane: through the first body, or the middle of the domain.

@@ -69,9 +69,11 @@ pub struct Level(Option<simd::Level>);
 macro_rules! levels {
     ($($arch:literal $set:ident $detect:ident $single:ident $double:ident;)*) => {
         impl Level {
+            pub(crate) const SCALAR: Self = Self(None);
+
             pub(crate) fn detect(set: InstructionSet) -> Option<Self> {
                 match set {
-                    InstructionSet::Scalar => Some(Self(None)),
+                    InstructionSet::Scalar => Some(Self::SCALAR),
                     $(#[cfg(target_arch = $arch)] InstructionSet::$set => simd::Level::new().$detect().map(|token| Self(Some(token.level()))),)*
                     _ => None,
                 }

@@ -7,6 +7,5 @@ pub mod console;
 pub mod number;
 pub mod plot;
 pub mod staged;
-
 pub mod tune;
 pub mod verify;

@@ -136,9 +136,9 @@ pub struct Portion {
 impl Portion {
     /// The portion that each of this rank's blocks holds.
     pub fn all(blocks: &Blocks) -> Vec<Self> {
-        let meshes = Mesh::all(blocks.whole());
+        let meshes = Mesh::all(blocks.global_domain());
         let portion = |index: usize| {
-            let piece = blocks.domain().piece(index);
+            let piece = blocks.domain().subdomain(index);
             Self::new(&meshes[piece.block], piece.start, blocks[index].grid().shape())
         };
         (0..blocks.len()).map(portion).collect()

@@ -34,7 +34,7 @@ impl<'a> Footprint<'a> {
 
     /// Next to a side it reads a ghost, and so meets the boundary condition.
     pub fn new(blocks: &'a Blocks, Site { block, point, averaged }: Site, staggered: Option<usize>) -> Self {
-        let grid = blocks.uncut()[block].grid();
+        let grid = blocks.global_blocks()[block].grid();
         let along = |a: usize| {
             let axis = grid.axes().get(a).filter(|_| !averaged[a])?;
             let (inset, least) = if staggered == Some(a) { (0.0, 0.0) } else { (0.5, -1.0) };

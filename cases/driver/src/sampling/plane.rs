@@ -40,8 +40,8 @@ fn gather<T>(
     let [nx, ny, nz] = cells.clone().map(|along| along.len());
     // Each piece's values follow their first cell and their shape.
     let mut own = Vec::new();
-    for index in (0..blocks.len()).filter(|&index| blocks.domain().piece(index).block == block) {
-        let (start, shape) = (blocks.domain().piece(index).start, blocks[index].grid().shape());
+    for index in (0..blocks.len()).filter(|&index| blocks.domain().subdomain(index).block == block) {
+        let (start, shape) = (blocks.domain().subdomain(index).start, blocks[index].grid().shape());
         let ends = [0, 1, 2]
             .map(|a| [cells[a].start, cells[a].end].map(|it| it.clamp(start[a], start[a] + shape[a])));
         if ends.iter().all(|[first, end]| first < end) {

@@ -2,7 +2,8 @@
 
 use halocline_driver::case::MAX_STRETCHED_CELLS;
 use halocline_driver::input::{CaseError, Entry, Table};
-use halocline_runtime::{Arrangement, Domain, Method, Precision, Settings};
+use halocline_runtime::{Domain, Precision};
+use halocline_solvers::{Arrangement, Method, Settings};
 
 pub(super) const DEFAULT_ADVECTION: &str = "central2";
 const DIFFUSIONS: [(&str, Diffusion); 2] =

@@ -2,7 +2,6 @@
 
 pub mod diagnostics;
 pub mod intercepts;
-pub mod krylov;
 pub mod momentum;
 pub mod projection;
 pub mod scalars;

@@ -10,7 +10,7 @@ mod tables;
 
 use band::Band;
 use bands::Bands;
-use bicgstab::{BiCgStab, Goal, Outcome};
+use halocline_solvers::bicgstab::{BiCgStab, Goal, Outcome};
 use halocline_bodies::Bodies;
 use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
 use halocline_driver::{Error, Result};
@@ -18,7 +18,8 @@ use halocline_flow::boundary::Boundary;
 use halocline_bodies::case;
 use halocline_flow::derived::VELOCITY;
 use halocline_flow::kernels::boundary::assign;
-use halocline_runtime::{Blocks, Cells, Solver, scale_into};
+use halocline_runtime::{Blocks, Cells, scale_into};
+use halocline_solvers::{Solver};
 use rows::{Damping, Target};
 use system::{Problem, Ties};
 pub use tables::Tables;

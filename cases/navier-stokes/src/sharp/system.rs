@@ -5,12 +5,14 @@ use std::f64::consts::PI;
 use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
 use halocline_driver::Result;
 use halocline_flow::rules::Rules;
-use halocline_runtime::{Block, Blocks, Cells, Profiles, Solver, scale_into};
+use halocline_runtime::{Block, Blocks, Cells, Profiles, scale_into};
+use halocline_solvers::{Solver};
 
 use super::bands::Bands;
 use super::rows::{Damping, Target};
 use super::solid::cell_width;
-use crate::kernels::krylov::{helmholtz, jacobi};
+use halocline_solvers::bicgstab::kernels::{helmholtz, jacobi};
+use halocline_solvers::bicgstab::{System, copy};
 
 /// A cycle of scheduled relaxation, by the roots of a Chebyshev polynomial (Adsuara et al. 2017). In this
 /// order large and small factors alternate, so that round-off stays small.

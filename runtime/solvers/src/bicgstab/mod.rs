@@ -1,10 +1,9 @@
 //! The stabilised biconjugate gradients of van der Vorst (1992), preconditioned from the right and matrix-free.
 
-use halocline_driver::Result;
-use halocline_flow::kernels::boundary::assign;
-use halocline_runtime::{Block, Blocks, Cells};
+pub mod kernels;
 
-use crate::kernels::krylov::{dot_products, take_step, turn_search};
+use halocline_runtime::{Block, Blocks, Cells, Error, scale_into};
+use kernels::{dot_products, take_step, turn_search};
 
 type Result<T, E = Error> = std::result::Result<T, E>;
 

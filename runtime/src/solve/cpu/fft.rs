@@ -58,7 +58,7 @@ impl Fft {
             Vec::from_iter((0..padded).map(|j| *chirp.get(j.min(padded - j)).unwrap_or(&[0.0; 2])));
         let (first, idle) = (spectrum.as_mut_ptr() as usize, &mut Prefetch::new(0, 0, 0, 0, 0));
         // SAFETY: `spectrum` is a batch of one line in double precision, with `padded` points.
-        unsafe { stages.run(Level::Scalar, Precision::F64, Forward, (first, 2), first, idle) };
+        unsafe { stages.run(Level::SCALAR, Precision::F64, Forward, (first, 2), first, idle) };
         let bluestein = Bluestein {
             chirp: chirp.into_iter().flatten().collect(),
             spectrum: spectrum

@@ -155,7 +155,7 @@ impl<'a> Trial<'a> {
         let periodic = lattice.period.map(|cells| cells > 0);
         let stretching = [0, 1, 2].map(|a| {
             let axis = grid.axes().get(a)?;
-            Some(Stretching { faces: axis.table()?.to_vec(), uniform_region: axis.core() })
+            Some(Stretching { faces: axis.table()?.to_vec(), uniform_region: axis.uniform_region() })
         });
         let mut grid = evaluate::Grid {
             cells: grid.shape(),
