@@ -27,8 +27,6 @@ impl Declaration {
         let own_use = self.allow_own_use();
         quote! {
             #own_use
-            // `inventory` names operating systems that some compilers do not know.
-            #[allow(unexpected_cfgs)]
             const _: () = {
                 #runtime::submit! { #runtime::Declared::new(#value, ::core::module_path!()) }
             };

@@ -32,7 +32,7 @@ pub struct Settings {
     pub initial_velocity: [Expression; 3],
     pub scheme: Scheme,
     /// How the pressure and implicit diffusion are solved for.
-    pub solver: halocline_runtime::Settings,
+    pub solver: halocline_solvers::Settings,
     pub immersed: Immersed,
     /// In the order of the file.
     pub bodies: Vec<Body>,
