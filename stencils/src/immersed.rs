@@ -6,17 +6,17 @@ halocline_runtime::stencil! {
     /// The momentum that each marker must give the fluid to carry it along at `velocity`. It is also added to
     /// `earlier` times `total`.
     ///
-    /// The estimated velocity is `rhs` with the implicit share of diffusion, `implicit` = β Δt ν, taken explicitly.
+    /// The estimated velocity is `rhs` with the implicit share of diffusion, `beta_nu_dt` = β Δt ν, taken explicitly.
     /// It is formed only here, around the markers. The slip of `u`, the velocity before the stage, counts `gain` times.
     ///
     /// The slip is interpolated, not the velocity, because the weights beyond a side are missing. With `fluid` = 0 in
     /// place of 1 the fluid is left out, which gives `velocity` times the sum of the weights that remain.
     pub kernel marker_impulse<delta>(
         rhs: Faces, u: Faces, position: Vectors, velocity: Vectors, volume: Values,
-        impulse: &mut Vectors, total: &mut Vectors, implicit: Real, gain: Real, fluid: Real, earlier: Real,
+        impulse: &mut Vectors, total: &mut Vectors, beta_nu_dt: Real, gain: Real, fluid: Real, earlier: Real,
     ) {
         for i in axes {
-            let estimate = rhs[i] + implicit * laplacian(u[i]);
+            let estimate = rhs[i] + beta_nu_dt * laplacian(u[i]);
             impulse[i] = volume * interpolate<delta>(gain * velocity[i] - fluid * (estimate + (gain - 1) * u[i]), position);
         }
         total = earlier * total + impulse;

@@ -1,7 +1,7 @@
 //! The choice of each time step. It depends on nothing but the present state, so that a resumed
 //! run takes the very same steps.
 
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use crate::case::{Case, Step, Stop, Time};
 use crate::output::{Checkpoint, CheckpointWriter};
@@ -119,7 +119,7 @@ impl Clock {
             && every * MOST_SHORTENING < step
             && end.is_some_and(|end| end > every * MOST_FORCED_SNAPSHOTS);
         if is_endless || every < f64::EPSILON * step {
-            let [every, step] = [every, step].map(brief);
+            let [every, step] = [every, step].map(format_number);
             return Err(Error::Case(format!(
                 "output.fields_every = {every} asks for snapshots without end; a step is about {step}, so give at least that"
             )));

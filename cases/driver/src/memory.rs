@@ -4,7 +4,7 @@ use std::iter::Sum;
 use std::ops::Add;
 
 use halocline_runtime::Device;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use crate::{Error, Result};
 
@@ -91,7 +91,7 @@ impl Budget {
 }
 
 /// Refuses a part of the set-up that alone needs more than is free.
-pub fn afford(memory: Memory, device: &Device) -> Result<()> {
+pub fn ensure_fits(memory: Memory, device: &Device) -> Result<()> {
     Budget { needed: memory, ..Budget::new(device) }.check_so_far()
 }
 
@@ -109,7 +109,7 @@ pub fn share_one_heap_under_a_limit() {
 
 /// Says that a case needs more bytes than are `free` in a `place`.
 pub fn shortage(qualifier: &str, needed: usize, free: usize, place: &str) -> String {
-    let [needed, free] = [needed, free].map(|bytes| brief(bytes as f64 / 1e9));
+    let [needed, free] = [needed, free].map(|bytes| format_number(bytes as f64 / 1e9));
     format!(
         "the case needs {qualifier}{needed} GB of memory, but {free} GB are available ({place}); use fewer cells, blocks, bodies or samples"
     )

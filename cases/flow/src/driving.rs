@@ -5,7 +5,7 @@ use halocline_bodies::geometry::Vector;
 use halocline_driver::expression::Expression;
 use halocline_driver::{Error, Result};
 use halocline_runtime::{Block, Blocks, Faces, Grid};
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 
 use crate::case::{Case, Scalar};
 
@@ -130,7 +130,7 @@ impl Sampler {
     /// An error that names `key` and the first `dims` coordinates of the place, if there was one.
     pub fn finish(self, key: impl FnOnce() -> String, dims: usize) -> Result<()> {
         let Some((point, value)) = self.fault else { return Ok(()) };
-        let place = if dims == 0 { String::new() } else { format!("{}, ", brief_vector(&point[..dims])) };
-        Err(Error::Case(format!("{} is {value} at {place}t = {}", key(), brief(self.time))))
+        let place = if dims == 0 { String::new() } else { format!("{}, ", format_vector(&point[..dims])) };
+        Err(Error::Case(format!("{} is {value} at {place}t = {}", key(), format_number(self.time))))
     }
 }

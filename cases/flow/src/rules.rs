@@ -3,7 +3,7 @@
 use halocline_driver::Result;
 use halocline_driver::expression::Expression;
 use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, View, scale_into};
-use halocline_solvers::{Solver};
+use halocline_solvers::Solver;
 
 use super::driving::Sampler;
 use super::place::Place;
@@ -171,32 +171,39 @@ impl Rules {
         })
     }
 
-    /// Replaces `f` by the solution of `x - implicit ∇²x = f`. An error below `noise` is not worth iterating on.
+    /// Replaces `f` by the solution of `x - beta_nu_dt ∇²x = f`. An error below `noise` is not worth iterating on.
     pub fn diffuse<T>(
         &self,
         solver: &mut Solver,
         items: &mut [T],
         field: impl Fn(&mut T) -> &mut Field,
-        implicit: f64,
+        beta_nu_dt: f64,
         noise: f64,
     ) -> Result<()> {
-        self.add_known_values(items, &field, implicit)?;
-        solver.solve(items, field, &self.conditions, 1.0 / implicit, 1.0 / implicit, noise / implicit)?;
+        self.add_known_values(items, &field, beta_nu_dt)?;
+        solver.solve(
+            items,
+            field,
+            &self.conditions,
+            1.0 / beta_nu_dt,
+            1.0 / beta_nu_dt,
+            noise / beta_nu_dt,
+        )?;
         Ok(())
     }
 
-    /// Adds to a right-hand side what the values on the sides give to `implicit` times the Laplacian.
+    /// Adds to a right-hand side what the values on the sides give to `beta_nu_dt` times the Laplacian.
     pub fn add_known_values<T>(
         &self,
         items: &mut [T],
         field: impl Fn(&mut T) -> &mut Field,
-        implicit: f64,
+        beta_nu_dt: f64,
     ) -> Result<()> {
         for (Rule { place, condition, .. }, values) in
             self.each.iter().filter_map(|rule| Some((rule, rule.values.as_ref()?)))
         {
             let width = place.width(if place.is_normal() { 1.0 } else { 0.5 });
-            let weight = implicit
+            let weight = beta_nu_dt
                 / width
                 / if *condition == Condition::Dirichlet { place.distance(place.inner()) } else { 1.0 };
             let rhs = field(&mut items[place.side.block]).layer_mut(place.side.axis, place.inner());

@@ -24,7 +24,7 @@ use halocline_flow::case::Case;
 use halocline_flow::stopwatch::Phase;
 use halocline_flow::{Measures, Scene, driving, fastest};
 use halocline_runtime::{Block, Cells, Faces};
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 use sides::Sides;
 pub use units::Units;
 
@@ -32,7 +32,7 @@ use crate::kernels::{collide, push_lattice};
 use crate::velocities::velocities;
 
 /// The fields of one block.
-struct Part {
+struct BlockFields {
     block: Block,
     /// The populations.
     f: Vec<Cells>,
@@ -43,7 +43,7 @@ struct Part {
 }
 
 pub struct Lattice {
-    parts: Vec<Part>,
+    parts: Vec<BlockFields>,
     velocities: Vec<[isize; 3]>,
     pub units: Units,
     sides: Sides,
@@ -75,7 +75,7 @@ impl Lattice {
         let part = |block: &Block| {
             let f =
                 velocities.iter().map(|_| block.shiftable_cells()).collect::<std::result::Result<_, _>>()?;
-            Ok(Part { block: block.clone(), f, u: driving::vector_field(case, block)?, p: None })
+            Ok(BlockFields { block: block.clone(), f, u: driving::vector_field(case, block)?, p: None })
         };
         Ok(Self {
             parts: scene.blocks.iter().map(part).collect::<Result<_>>()?,
@@ -94,13 +94,13 @@ impl Lattice {
         let units = self.units;
         self.is_revealed = false;
         self.sides.fill(&mut self.parts, scene, &units, end - units.dt / 2.0)?;
-        for Part { f, .. } in &mut self.parts {
+        for BlockFields { f, .. } in &mut self.parts {
             f.iter_mut()
                 .zip(&self.velocities)
                 .for_each(|(population, &velocity)| population.shift_pointer(velocity));
         }
         scene.stopwatch.lap(Phase::Boundaries)?;
-        for (index, Part { block, f, .. }) in self.parts.iter_mut().enumerate() {
+        for (index, BlockFields { block, f, .. }) in self.parts.iter_mut().enumerate() {
             if let Some(force) = scene.driving.field(index, end - units.dt / 2.0)? {
                 push_lattice(block, &mut f[..], force.as_cells(), units.dt / units.speed())?;
                 scene.stopwatch.lap(Phase::Collision)?;
@@ -114,7 +114,7 @@ impl Lattice {
             scene.stopwatch.lap(Phase::Immersed)?;
         }
         let ([even, odd], mut measures) = (units.rates(), Measures::default());
-        for Part { block, f, .. } in &mut self.parts {
+        for BlockFields { block, f, .. } in &mut self.parts {
             let collide::Output { energy, max_speed_squared, max_divergence } =
                 collide(block, &mut f[..], force, even, odd)?;
             units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
@@ -142,18 +142,18 @@ impl Lattice {
             self.peak_mach = self.peak_mach.max(self.mach(scene));
             return Ok(());
         }
-        self.reveal(scene)?;
+        self.update_macroscopic_fields(scene)?;
         let place = fastest(self.parts.iter().map(|part| (&part.block, &part.u)))?;
         let symptom = if speed.is_finite() {
-            format!("it moves {} cells a step", brief(speed))
+            format!("it moves {} cells a step", format_number(speed))
         } else {
             "the velocity is no longer finite".into()
         };
         Err(Error::Stopped(format!(
             "the flow blew up at step {}, t = {}, near {}: {symptom}; the lattice had {}",
             scene.clock.step,
-            brief(scene.clock.time),
-            brief_vector(&place[..self.parts[0].u.len()]),
+            format_number(scene.clock.time),
+            format_vector(&place[..self.parts[0].u.len()]),
             self.units,
         )))
     }

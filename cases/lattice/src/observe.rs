@@ -9,7 +9,7 @@ use halocline_flow::kernels::boundary::add_scaled;
 use halocline_flow::place::Place;
 use halocline_runtime::{Block, Cells, Faces, View, scale_into};
 
-use super::{Lattice, Part};
+use super::{BlockFields, Lattice};
 use crate::kernels::{
     lattice_density, lattice_momentum, lattice_rotation, lattice_velocity, lattice_velocity_along,
 };
@@ -25,7 +25,7 @@ impl Lattice {
     /// Works out the velocity and the pressure in the `cells` of one block.
     fn reveal_in(&mut self, scene: &Scene, index: usize, cells: &Block) -> Result<()> {
         let (shift, units) = (self.shift(scene)?, self.units);
-        let Part { block, f, u, p } = &mut self.parts[index];
+        let BlockFields { block, f, u, p } = &mut self.parts[index];
         let p = match p {
             Some(p) => p,
             None => p.insert(block.cells()?),
@@ -35,7 +35,7 @@ impl Lattice {
     }
 
     /// The same everywhere, ghosts included.
-    pub fn reveal(&mut self, scene: &mut Scene) -> Result<()> {
+    pub fn update_macroscopic_fields(&mut self, scene: &mut Scene) -> Result<()> {
         if self.is_revealed {
             return Ok(());
         }
@@ -54,13 +54,13 @@ impl Lattice {
     /// The same in the cells around a point, unless ghosts may be among them.
     pub fn reveal_around(&mut self, scene: &mut Scene, index: usize, point: [f64; 3]) -> Result<()> {
         if !scene.blocks.ranks().is_alone() {
-            return self.reveal(scene);
+            return self.update_macroscopic_fields(scene);
         }
         let (block, mut cells) = (scene.blocks[index].clone(), [0..1, 0..1, 0..1]);
         for (a, axis) in block.grid().axes().iter().enumerate() {
             let below = (axis.locate(point[a]) - 0.5).floor();
             if self.is_revealed || !(0.0..axis.cells() as f64 - 1.0).contains(&below) {
-                return self.reveal(scene);
+                return self.update_macroscopic_fields(scene);
             }
             cells[a] = below as usize..below as usize + 2;
         }
@@ -68,19 +68,19 @@ impl Lattice {
     }
 
     pub fn revealed(&self, index: usize) -> (&Block, &Faces, &Cells) {
-        let Part { block, u, p, .. } = &self.parts[index];
+        let BlockFields { block, u, p, .. } = &self.parts[index];
         (block, u, p.as_ref().expect(UNREVEALED))
     }
 
     pub fn revealed_mut(&mut self, index: usize) -> (&mut Faces, &mut Cells) {
-        let Part { u, p, .. } = &mut self.parts[index];
+        let BlockFields { u, p, .. } = &mut self.parts[index];
         (u, p.as_mut().expect(UNREVEALED))
     }
 
     /// The integral of the momentum, at unit density.
     pub fn momentum(&self, scene: &Scene) -> Result<Vector> {
         let mut sum = Vector::zeros();
-        for Part { block, f, .. } in &self.parts {
+        for BlockFields { block, f, .. } in &self.parts {
             sum += Vector::from(lattice_momentum(block, &f[..])?.total);
         }
         let cell = self.units.h.powi(scene.blocks.domain().dims() as i32);
@@ -91,7 +91,7 @@ impl Lattice {
     pub fn velocity_beside(&mut self, scene: &Scene, place: &Place, i: usize) -> Result<Vec<f64>> {
         let (shift, direction) = (self.shift(scene)?, unit(i).map(|it| it * self.units.speed()));
         self.is_revealed = false;
-        let Part { block, f, u, .. } = &mut self.parts[place.side.block];
+        let BlockFields { block, f, u, .. } = &mut self.parts[place.side.block];
         let mut cells = block.grid().shape().map(|count| 0..count);
         cells[place.side.axis] = place.inner() as usize..place.inner() as usize + 1;
         lattice_velocity_along(&block.window(cells), &f[..], u[0].as_cells_mut(), shift, direction)?;
@@ -112,7 +112,7 @@ impl Lattice {
     pub fn derive(&mut self, scene: &Scene, index: usize, quantity: Primitive) -> Result<View<'_>> {
         let (shift, units, density) = (self.shift(scene)?, self.units, scene.density);
         self.is_revealed = false;
-        let Part { block, f, u, .. } = &mut self.parts[index];
+        let BlockFields { block, f, u, .. } = &mut self.parts[index];
         let (f, scratch) = (&f[..], u[0].as_cells_mut());
         match quantity {
             Primitive::Velocity(axis) => {
@@ -139,7 +139,7 @@ impl Lattice {
 /// unless `mirror` gives a sign to mirror it with there.
 pub(super) fn continue_beyond(
     scene: &Scene,
-    parts: &mut [Part],
+    parts: &mut [BlockFields],
     q: usize,
     mirror: impl Fn(&Side) -> Option<f64>,
 ) -> Result<()> {

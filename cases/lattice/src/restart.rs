@@ -6,7 +6,7 @@ use halocline_flow::derived::{Primitive, VELOCITY};
 use halocline_flow::{Measures, Scene};
 
 use super::start::take_pressure;
-use super::{Lattice, Part};
+use super::{BlockFields, Lattice};
 
 /// The step and the datum of the pressure that the populations are in units of, then the three measures.
 const STATE: &str = "restart/lattice";
@@ -63,7 +63,7 @@ impl Lattice {
             self.peak_mach = self.mach(scene);
             return self.meet_bodies(scene);
         }
-        for (portion, Part { block, f, u, .. }) in portions.iter().zip(&mut self.parts) {
+        for (portion, BlockFields { block, f, u, .. }) in portions.iter().zip(&mut self.parts) {
             file.load(portion, "p", u[0].view_mut())?;
             take_pressure(
                 block,

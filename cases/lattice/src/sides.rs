@@ -12,7 +12,7 @@ use halocline_flow::driving::Sampler;
 use halocline_flow::kernels::boundary::{add_scaled, assign, cover, offset};
 use halocline_runtime::{self as runtime, Array, Block, Cells};
 
-use super::{Part, Units, opposite};
+use super::{BlockFields, Units, opposite};
 use crate::kernels::{enter_opening, regularise};
 use crate::velocities::weight;
 
@@ -43,15 +43,15 @@ impl Link {
     }
 
     /// Takes it from another population, which has `region` for its ghosts.
-    fn copy(&self, parts: &mut [Part], source: usize, region: &Region) -> Result<()> {
-        let Part { block, f, .. } = &mut parts[self.block];
+    fn copy(&self, parts: &mut [BlockFields], source: usize, region: &Region) -> Result<()> {
+        let BlockFields { block, f, .. } = &mut parts[self.block];
         let [to, from]: [&mut Cells; 2] =
             f.get_disjoint_mut([self.q, source]).expect("it turns round at a side");
         Ok(assign(block, to.region_mut(&self.ghosts()), from.region(region))?)
     }
 
     /// Half-way bounce-back: what left each cell against it comes back.
-    fn bounce(&self, parts: &mut [Part]) -> Result<()> {
+    fn bounce(&self, parts: &mut [BlockFields]) -> Result<()> {
         self.copy(parts, opposite(self.q, parts[0].f.len()), &self.cells)
     }
 }
@@ -191,7 +191,13 @@ impl Sides {
 
     /// Fills every ghost that is about to slide in, for a step whose middle is at `time`. Where two sides
     /// meet, the later kind has the diagonal: joins, slip, open sides, and last walls and inflows.
-    pub fn fill(&mut self, parts: &mut [Part], scene: &mut Scene, units: &Units, time: f64) -> Result<()> {
+    pub fn fill(
+        &mut self,
+        parts: &mut [BlockFields],
+        scene: &mut Scene,
+        units: &Units,
+        time: f64,
+    ) -> Result<()> {
         scene.boundary.follow(&scene.bodies, false)?;
         scene.boundary.prescribe(time, false)?;
         self.sample(scene, units, time, false)?;
@@ -213,7 +219,7 @@ impl Sides {
             link.copy(parts, source, &link.facing(side.place.side))?;
         }
         for (side, Entrance { links, given }) in sides().filter(|(side, _)| side.kind.is_open()) {
-            let Part { block, f, u, .. } = &mut parts[side.place.side.block];
+            let BlockFields { block, f, u, .. } = &mut parts[side.place.side.block];
             for link in links {
                 let (ghosts, inner) = f[link.q].region_pair(&link.ghosts(), &link.facing(side.place.side));
                 enter_opening(
@@ -243,7 +249,7 @@ impl Sides {
             .filter(|(side, _)| !side.kind.is_open())
             .flat_map(|(_, it)| it.links.iter().zip(&it.given))
         {
-            let Part { block, f, .. } = &mut parts[link.block];
+            let BlockFields { block, f, .. } = &mut parts[link.block];
             add_scaled(block, f[link.q].region_mut(&link.ghosts()), push.view(), 1.0)?;
         }
         Ok(())
@@ -253,7 +259,12 @@ impl Sides {
     ///
     /// Gives the density of the outflows: that of a plane wave of sound which carries their flux in excess of what
     /// enters. So such waves leave, and the pressure there settles at zero.
-    fn calm_outlets(&self, parts: &mut [Part], Scene { boundary, .. }: &Scene, units: &Units) -> Result<f64> {
+    fn calm_outlets(
+        &self,
+        parts: &mut [BlockFields],
+        Scene { boundary, .. }: &Scene,
+        units: &Units,
+    ) -> Result<f64> {
         let mut flux = 0.0;
         let is_outlet = |side: &Side| {
             let whole = &boundary.wholes[side.place.whole];
@@ -262,7 +273,7 @@ impl Sides {
         for (side, Entrance { links, .. }) in
             boundary.sides.iter().zip(&self.entrances).filter(|(side, _)| is_outlet(side))
         {
-            let Part { block, f, u, .. } = &mut parts[side.place.side.block];
+            let BlockFields { block, f, u, .. } = &mut parts[side.place.side.block];
             let layer = links[0].cells.clone().map(|range| range.start as usize..range.end as usize);
             let normal = unit(side.place.side.axis).map(|it| it * side.place.outward() as f64);
             let through = regularise(

@@ -11,10 +11,10 @@ use halocline_flow::kernels::statistics::measure_scalar;
 use halocline_flow::rules::Rules;
 use halocline_flow::{Measures, Scene, case};
 use halocline_runtime::{Block, Cells, Condition, View, scale_into};
-use halocline_solvers::{Solver};
+use halocline_solvers::Solver;
 
 use super::observe::continue_beyond;
-use super::{Lattice, Part};
+use super::{BlockFields, Lattice};
 use crate::kernels::{
     centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
 };
@@ -71,7 +71,7 @@ impl Lattice {
                 (!side.kind.is_open()).then_some(if side.place.side.axis == axis { -1.0 } else { 1.0 })
             })?;
         }
-        for Part { block, f, u, .. } in &mut self.parts {
+        for BlockFields { block, f, u, .. } in &mut self.parts {
             largest = largest.max(
                 initial_pressure_source(block, &f[1..=dims], u[0].as_cells_mut(), units.h.powi(-2))?.largest,
             );
@@ -93,11 +93,11 @@ impl Lattice {
         let [noise] = scene.blocks.ranks().maxima([scene.blocks[0].precision().epsilon() * largest]);
         solver.solve(&mut self.parts, |part| &mut part.u[0], &rules.conditions, 0.0, 1.0, noise)?;
         let mut mean = 0.0;
-        for Part { block, u, .. } in self.parts.iter().filter(|_| rules.is_singular()) {
+        for BlockFields { block, u, .. } in self.parts.iter().filter(|_| rules.is_singular()) {
             mean += measure_scalar(block, u[0].as_cells())?.total / scene.blocks.domain().volume();
         }
         [mean] = scene.blocks.ranks().sums([mean]);
-        self.parts.iter_mut().try_for_each(|Part { block, f, u, .. }| {
+        self.parts.iter_mut().try_for_each(|BlockFields { block, f, u, .. }| {
             take_pressure(block, &mut f[0], u[0].view(), [mean, units.pressure()])
         })
     }
@@ -124,7 +124,7 @@ impl Lattice {
                 .zip(1..)
                 .try_for_each(|(rules, q)| rules.fill(&mut self.parts, |part| &mut part.f[q]))?;
             let (mut divergence, mut noise, mut change) = (0.0_f64, 0.0_f64, 0.0);
-            for Part { block, f, u, .. } in &mut self.parts {
+            for BlockFields { block, f, u, .. } in &mut self.parts {
                 let centred_divergence::Output { largest, speed } =
                     centred_divergence(block, &f[1..=dims], u[0].as_cells_mut(), per_h)?;
                 (divergence, noise) =
@@ -136,7 +136,7 @@ impl Lattice {
             }
             solver.solve(&mut self.parts, |part| &mut part.u[0], &correction.conditions, 0.0, -1.0, noise)?;
             correction.fill(&mut self.parts, |part| &mut part.u[0])?;
-            for Part { block, f, u, .. } in &mut self.parts {
+            for BlockFields { block, f, u, .. } in &mut self.parts {
                 change += centred_projection(block, &mut f[1..=dims], u[0].as_cells(), per_h)?.squares;
             }
             [change] = blocks.ranks().sums([change]);
@@ -149,7 +149,7 @@ impl Lattice {
 
     /// Starts afresh from the velocity and the pressure that have been revealed.
     pub fn adopt_revealed(&mut self, scene: &mut Scene) -> Result<()> {
-        for Part { block, f, u, p } in &mut self.parts {
+        for BlockFields { block, f, u, p } in &mut self.parts {
             p.iter().try_for_each(|p| {
                 take_pressure(block, &mut f[0], p.view(), [self.units.datum, self.units.pressure()])
             })?;
@@ -166,7 +166,7 @@ impl Lattice {
         (1..=scene.blocks.domain().dims())
             .try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))?;
         let (push, mut measures) = (self.shift(scene)?.map(|shift| -shift), Measures::default());
-        for Part { block, f, u, .. } in &mut self.parts {
+        for BlockFields { block, f, u, .. } in &mut self.parts {
             let (given, others) = f.split_at_mut(1 + u.len());
             let start_lattice::Output { energy, max_speed_squared, max_divergence } = start_lattice(
                 block,

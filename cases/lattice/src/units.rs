@@ -9,7 +9,7 @@ use halocline_flow::case::{Case, Collision, Side};
 use halocline_flow::clock::Clock;
 use halocline_flow::{Measures, Scene, case};
 use halocline_runtime::{AXES, Domain};
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 /// Compressibility is an error of about the square of the Mach number.
 const UNSAFE_MACH: f64 = 0.3;
@@ -116,7 +116,7 @@ impl Units {
     /// What the forcing of bodies must know of the next step.
     pub(super) fn gains(&self, Scene { measures, clock, .. }: &Scene) -> Gains {
         let Self { dt, viscosity, .. } = *self;
-        Gains { span: dt, dt, implicit: 0.0, viscosity, rate: measures.max_rate, step: clock.step }
+        Gains { stage_dt: dt, dt, beta_nu_dt: 0.0, viscosity, rate: measures.max_rate, step: clock.step }
     }
 
     /// One cell a step.
@@ -170,10 +170,10 @@ impl Units {
         let tau_text = format!("the relaxation time {}", relaxation_text(tau));
         [
             (mach > UNSAFE_MACH).then(|| {
-                format!("the Mach number {} is unsafe: above {UNSAFE_MACH} the fluid is compressible, and may blow up; shorten dt, or use cfl with a lower scheme.mach", brief(mach))
+                format!("the Mach number {} is unsafe: above {UNSAFE_MACH} the fluid is compressible, and may blow up; shorten dt, or use cfl with a lower scheme.mach", format_number(mach))
             }),
             (Self::mach_of(self.hurry / self.speed()) > UNSAFE_HURRY).then(|| {
-                let share = brief(100.0 * Self::mach_of(self.hurry / self.speed()));
+                let share = format_number(100.0 * Self::mach_of(self.hurry / self.speed()));
                 format!("what the sides drive changes by {share} % while sound crosses the domain, so the flow lags and rings; shorten dt, or lower scheme.mach")
             }),
             (tau < least).then(|| format!("{tau_text} is unsafe: below {} the flow may blow up; use finer cells", relaxation_text(least))),
@@ -191,7 +191,7 @@ impl Units {
         (peak_mach > UNSAFE_MACH).then(|| {
             format!(
                 "the Mach number reached {}, which is unsafe; shorten dt, or lower scheme.mach",
-                brief(peak_mach)
+                format_number(peak_mach)
             )
         })
     }
@@ -204,9 +204,9 @@ impl fmt::Display for Units {
         write!(
             f,
             "dt {}, relaxation time {tau}, Mach number {} at a speed of {}",
-            brief(self.dt),
-            brief(mach),
-            brief(self.top_speed)
+            format_number(self.dt),
+            format_number(mach),
+            format_number(self.top_speed)
         )
     }
 }

@@ -7,10 +7,10 @@ use halocline_driver::expression::Expression;
 use halocline_flow::boundary::Boundary;
 use halocline_flow::case::Case;
 use halocline_flow::driving::Sampler;
-use halocline_runtime::{Cells};
-use halocline_solvers::{Solver};
+use halocline_runtime::Cells;
+use halocline_solvers::Solver;
 
-use super::Part;
+use super::BlockFields;
 use super::sharp::Sharp;
 use crate::kernels::projection::{pressure_source, projected_momentum, superpose};
 
@@ -50,7 +50,7 @@ impl Bulk {
     /// What is in `next` and `phi` is lost.
     pub fn new(
         case: &Case,
-        parts: &mut [Part],
+        parts: &mut [BlockFields],
         boundary: &Boundary,
         solver: &mut Solver,
     ) -> Result<Option<Self>> {
@@ -72,7 +72,7 @@ impl Bulk {
             boundary.velocity[axis].close(parts, |part| &mut part.next[axis])?;
             parts
                 .iter_mut()
-                .try_for_each(|Part { block, next, phi, .. }| pressure_source(block, next, phi))?;
+                .try_for_each(|BlockFields { block, next, phi, .. }| pressure_source(block, next, phi))?;
             solver.solve(parts, |part| &mut part.phi, &boundary.correction.conditions, 0.0, -1.0, 0.0)?;
             boundary.correction.fill(parts, |part| &mut part.phi)?;
             bulk.gain = bulk.mean(parts, |part| &part.next, 1.0)?;
@@ -96,15 +96,15 @@ impl Bulk {
         sampler.finish(|| "fluid.bulk_velocity".into(), 0).map(|()| target)
     }
 
-    /// The mean of a velocity after `span` times the gradient of `phi` is taken from it.
+    /// The mean of a velocity after `stage_dt` times the gradient of `phi` is taken from it.
     fn mean(
         &self,
-        parts: &[Part],
-        velocity: fn(&Part) -> &halocline_runtime::Faces,
-        span: f64,
+        parts: &[BlockFields],
+        velocity: fn(&BlockFields) -> &halocline_runtime::Faces,
+        stage_dt: f64,
     ) -> Result<f64> {
-        let of_part = |part: &Part| {
-            Ok(projected_momentum(&part.block, velocity(part), &part.phi, self.along(1.0), span)?.total)
+        let of_part = |part: &BlockFields| {
+            Ok(projected_momentum(&part.block, velocity(part), &part.phi, self.along(1.0), stage_dt)?.total)
         };
         let [total] =
             parts[0].block.device().ranks().sums([parts.iter().map(of_part).sum::<Result<f64>>()?]);
@@ -114,12 +114,12 @@ impl Bulk {
     /// The mean of `next` once it is projected, and the share of the domain in which a push counts towards that.
     fn projected_mean(
         &self,
-        parts: &[Part],
+        parts: &[BlockFields],
         Solids { bodies, sharp }: Solids,
-        span: f64,
+        stage_dt: f64,
     ) -> Result<[f64; 2]> {
         let within = match sharp {
-            Some(sharp) => Some(sharp.fluid_momentum(parts, self.along(1.0), span)?),
+            Some(sharp) => Some(sharp.fluid_momentum(parts, self.along(1.0), stage_dt)?),
             // What flows around a container is not real.
             None => bodies.contents(self.axis),
         };
@@ -128,7 +128,7 @@ impl Bulk {
                 let solid = bodies.mean_velocity(self.axis) * (self.volume - volume);
                 [(momentum + solid) / self.volume, (volume / self.volume).min(1.0)]
             }
-            None => [self.mean(parts, |part| &part.next, span)?, 1.0],
+            None => [self.mean(parts, |part| &part.next, stage_dt)?, 1.0],
         })
     }
 
@@ -137,7 +137,7 @@ impl Bulk {
     }
 
     /// Takes note of a state that no stage has made.
-    pub fn settle(&mut self, parts: &[Part], time: f64, speed: f64) -> Result<()> {
+    pub fn settle(&mut self, parts: &[BlockFields], time: f64, speed: f64) -> Result<()> {
         self.is_met = (self.mean(parts, |part| &part.u, 0.0)? - self.target(time)?).abs() <= MET * speed;
         Ok(())
     }
@@ -156,21 +156,21 @@ impl Bulk {
     /// gets the part that keeps that from flowing through walls.
     pub fn push(
         &mut self,
-        parts: &mut [Part],
+        parts: &mut [BlockFields],
         boundary: &Boundary,
         solids: Solids,
         time: f64,
-        span: f64,
+        stage_dt: f64,
     ) -> Result<[f64; 3]> {
-        let [mean, share] = self.projected_mean(parts, solids, span)?;
+        let [mean, share] = self.projected_mean(parts, solids, stage_dt)?;
         let push = (self.target(time)? - mean) / (self.gain * share);
         if std::mem::replace(&mut self.is_met, true) {
-            self.force += push / span;
+            self.force += push / stage_dt;
         }
-        self.impulse += span * self.force;
+        self.impulse += stage_dt * self.force;
         if !self.response.is_empty() {
             parts.iter_mut().zip(&self.response).try_for_each(|(part, response)| {
-                superpose(&part.block, &mut part.phi, response, push / span)
+                superpose(&part.block, &mut part.phi, response, push / stage_dt)
             })?;
             boundary.correction.fill(parts, |part| &mut part.phi)?;
         }

@@ -25,10 +25,10 @@ use halocline_flow::derived::{Primitive, unit};
 use halocline_flow::kernels::boundary::offset;
 use halocline_flow::{Measures, Scene, driving};
 use halocline_runtime::{self as runtime, Block, Cells, Faces, View, scale_into};
-use halocline_solvers::{Solver};
+use halocline_solvers::Solver;
 use halocline_stencils::momentum::predict;
 use halocline_stencils::scalars::transport;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 use hook::Hook;
 pub use hook::Stage;
 pub use scalar::Scalar;
@@ -41,7 +41,7 @@ use crate::kernels::diagnostics::{
 };
 
 /// The fields of one block.
-pub struct Part {
+pub struct BlockFields {
     pub block: Block,
     pub u: Faces,
     /// The pressure over the density.
@@ -56,7 +56,7 @@ pub struct Part {
     unforced: Option<Faces>,
 }
 
-impl Part {
+impl BlockFields {
     fn new(block: &Block, case: &Case) -> Result<Self> {
         Ok(Self {
             u: block.faces()?,
@@ -71,7 +71,7 @@ impl Part {
 }
 
 pub struct Projection {
-    pub parts: Vec<Part>,
+    pub parts: Vec<BlockFields>,
     predict: predict::Instance,
     nu_explicit: f64,
     nu_implicit: f64,
@@ -122,7 +122,7 @@ impl Projection {
             .map(|(scalar, &kernel)| Scalar::new(scalar, blocks, kernel, case.scheme.diffusion, &mut solver));
         let (scalars, mut parts) = (
             scalars.collect::<Result<Vec<_>>>()?,
-            blocks.iter().map(|block| Part::new(block, case)).collect::<Result<Vec<_>>>()?,
+            blocks.iter().map(|block| BlockFields::new(block, case)).collect::<Result<Vec<_>>>()?,
         );
         // Beside a side at atmospheric pressure, zero would be an explosion.
         let level = clock.limits.pressures(0.0).map_or(0.0, |[low, high]| 0_f64.max(low).min(high));
@@ -160,7 +160,7 @@ impl Projection {
             Error::Runtime(runtime::Error::NotConverged(cause)) => Error::Stopped(format!(
                 "in step {}, from t = {}, {cause}; raise solver.max_iterations or solver.tolerance",
                 scene.clock.step + 1,
-                brief(scene.clock.time)
+                format_number(scene.clock.time)
             )),
             other => other,
         })?;
@@ -170,16 +170,16 @@ impl Projection {
         self.measure(scene)
     }
 
-    /// How the velocity has changed or lagged in the last stage of a step of `dt`, which lasted for `span`.
-    fn change(&self, scene: &Scene, span: f64, dt: f64) -> Result<Change> {
+    /// How the velocity has changed or lagged in the last stage of a step of `dt`, which lasted for `stage_dt`.
+    fn change(&self, scene: &Scene, stage_dt: f64, dt: f64) -> Result<Change> {
         let mut most = [scene.bodies.unsettled_slip(), 0.0];
-        for (index, Part { block, u, next: before, phi, .. }) in self.parts.iter().enumerate() {
+        for (index, BlockFields { block, u, next: before, phi, .. }) in self.parts.iter().enumerate() {
             let (change, gradient, size) = match &self.sharp {
                 Some(sharp) => measure_fluid_change(block, u, before, phi, sharp.owner(index))
                     .map(|it| (it.change, it.gradient, it.size)),
                 None => measure_change(block, u, before, phi).map(|it| (it.change, it.gradient, it.size)),
             }?;
-            most = [most[0].max(change * dt / span).max(span * gradient), most[1].max(size)];
+            most = [most[0].max(change * dt / stage_dt).max(stage_dt * gradient), most[1].max(size)];
         }
         let [error, size] = scene.blocks.ranks().maxima(most);
         Ok(Change { error, size: size.max(scene.least_speed()) })
@@ -207,7 +207,7 @@ impl Projection {
         self.measure(scene)?;
         scene.bodies.place_all()?;
         if self.sharp.is_none() {
-            scene.bodies.look_inside(&self.parts, |part| (&part.u, &part.p), 0.0)?;
+            scene.bodies.measure_interior_momentum(&self.parts, |part| (&part.u, &part.p), 0.0)?;
         }
         let speed = scene.speed();
         self.bulk.as_mut().map_or(Ok(()), |bulk| bulk.settle(&self.parts, scene.clock.time, speed))
@@ -234,7 +234,7 @@ impl Projection {
 
     /// Works a quantity out in a block's scratch space.
     pub fn derive(&mut self, index: usize, quantity: Primitive, density: f64) -> Result<View<'_>> {
-        let Part { block, u, p, phi: scratch, .. } = &mut self.parts[index];
+        let BlockFields { block, u, p, phi: scratch, .. } = &mut self.parts[index];
         match quantity {
             Primitive::Velocity(axis) => velocity_along(block, u, scratch, unit(axis)),
             Primitive::Vorticity(axis) => vorticity(block, u, scratch, unit(axis + 1), unit(axis + 2)),

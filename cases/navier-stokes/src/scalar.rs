@@ -8,11 +8,11 @@ use halocline_flow::driving::{Sampler, initial_key};
 use halocline_flow::kernels::statistics::measure_scalar;
 use halocline_flow::rules::Rules;
 use halocline_runtime::{Blocks, Cells, Condition, Faces};
-use halocline_solvers::{Solver};
+use halocline_solvers::Solver;
 use halocline_stencils::scalars::transport;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
-use super::Part;
+use super::BlockFields;
 use super::stability::SUSPECT_GROWTH;
 use super::stage::Coefficients;
 use crate::kernels::diagnostics::measure_scalar_change;
@@ -120,7 +120,7 @@ impl Scalar {
     /// Its change is measured as a rate over the `watched` step, if there is one.
     pub(super) fn advance(
         &mut self,
-        parts: &mut [Part],
+        parts: &mut [BlockFields],
         solver: &mut Solver,
         stage: Coefficients,
         excess: f64,
@@ -128,7 +128,7 @@ impl Scalar {
     ) -> Result<()> {
         let (Coefficients { gamma, zeta, end, .. }, (explicit, implicit)) = (stage, self.kappa);
         let [alpha, beta] = stage.diffusion(excess);
-        for ((Part { block, u, phi: scratch, .. }, values), old) in
+        for ((BlockFields { block, u, phi: scratch, .. }, values), old) in
             parts.iter_mut().zip(&mut self.values).zip(&mut self.old)
         {
             transport(block, self.kernel, u, values, old, scratch, explicit, implicit, gamma, zeta, alpha)?;
@@ -143,7 +143,7 @@ impl Scalar {
     }
 
     /// `scale` times its change from the values in the `phi` of `parts`. Its size is its range, or its round-off if that is more.
-    fn change_from(&self, parts: &[Part], scale: f64) -> Result<Change> {
+    fn change_from(&self, parts: &[BlockFields], scale: f64) -> Result<Change> {
         let mut most = [0.0, f64::NEG_INFINITY, f64::NEG_INFINITY];
         for (part, values) in parts.iter().zip(&self.values) {
             let measure_scalar_change::Output { change, least, greatest } =
@@ -185,7 +185,7 @@ impl Scalar {
         Err(Error::Stopped(format!(
             "the scalar {} blew up at step {step}, t = {}; try a shorter step",
             self.declared.name,
-            brief(time)
+            format_number(time)
         )))
     }
 }

@@ -6,16 +6,16 @@ use halocline_flow::case::Side;
 use halocline_flow::kernels::boundary::advect_out;
 use halocline_flow::rules::Rule;
 
-use super::Part;
+use super::BlockFields;
 use super::opening::predict_openings;
 
-/// Brings the velocity on every side to `time`, which is `span` later than that in `parts`. An outflow
+/// Brings the velocity on every side to `time`, which is `stage_dt` later than that in `parts`. An outflow
 /// follows the fluid before it at least as fast as the `diffusivity` would make it.
 pub fn advance(
     boundary: &mut Boundary,
-    parts: &[Part],
+    parts: &[BlockFields],
     time: f64,
-    span: f64,
+    stage_dt: f64,
     diffusivity: f64,
 ) -> Result<()> {
     boundary.set_outflow_speeds();
@@ -28,7 +28,7 @@ pub fn advance(
                 &place.block,
                 place.interior_mut(values),
                 place.beside(field),
-                speed * span / distance,
+                speed * stage_dt / distance,
             )?;
             place.extend(values)?;
         }
@@ -43,9 +43,9 @@ pub fn advance(
 /// those normal to the last axis come from other ranks.
 pub fn close(
     boundary: &Boundary,
-    parts: &mut [Part],
-    [span, implicit]: [f64; 2],
-    meanwhile: impl FnMut(&mut [Part]) -> halocline_runtime::Result<()>,
+    parts: &mut [BlockFields],
+    [stage_dt, beta_nu_dt]: [f64; 2],
+    meanwhile: impl FnMut(&mut [BlockFields]) -> halocline_runtime::Result<()>,
 ) -> Result<()> {
     let last = boundary.velocity.len() - 1;
     boundary
@@ -55,12 +55,12 @@ pub fn close(
         .try_for_each(|(i, rules)| rules.close(parts, |part| &mut part.next[i]))?;
     (0..last)
         .try_for_each(|i| boundary.blocks.exchange_last_faces(parts, |part| &mut part.next[i], |_| Ok(())))?;
-    predict_openings(boundary, parts, span, implicit)?;
+    predict_openings(boundary, parts, stage_dt, beta_nu_dt)?;
     Ok(boundary.blocks.exchange_last_faces(parts, |part| &mut part.next[last], meanwhile)?)
 }
 
 /// Fills the ghosts of the velocity and the pressure.
-pub fn fill(boundary: &Boundary, parts: &mut [Part]) -> Result<()> {
+pub fn fill(boundary: &Boundary, parts: &mut [BlockFields]) -> Result<()> {
     boundary
         .velocity
         .iter()

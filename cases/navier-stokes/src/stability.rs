@@ -4,9 +4,9 @@
 use halocline_driver::{Error, Result};
 use halocline_flow::clock::Clock;
 use halocline_flow::{Measures, fastest};
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 
-use super::Part;
+use super::BlockFields;
 
 /// Past this Courant number, a speed that grows by [`SUSPECT_GROWTH`] in a step is worth a look.
 const SUSPECT_COURANT: f64 = 2.0;
@@ -30,16 +30,22 @@ impl Stability {
         self.origin.is_some()
     }
 
-    pub fn check(&mut self, parts: &[Part], clock: &Clock, before: Measures, now: Measures) -> Result<()> {
+    pub fn check(
+        &mut self,
+        parts: &[BlockFields],
+        clock: &Clock,
+        before: Measures,
+        now: Measures,
+    ) -> Result<()> {
         let (courant, growth) = (clock.dt * now.max_rate, now.max_rate / before.max_rate);
         let symptom = if !(now.kinetic_energy.is_finite() && courant.is_finite()) {
             "the velocity is no longer finite".into()
         } else if now.kinetic_energy > FATAL_GROWTH * before.kinetic_energy
             && clock.dt * before.max_rate > 1.0
         {
-            format!("the Courant number has jumped to {}", brief(courant))
+            format!("the Courant number has jumped to {}", format_number(courant))
         } else if clock.dt < COLLAPSED * clock.time {
-            format!("the step has shrunk to {}", brief(clock.dt))
+            format!("the step has shrunk to {}", format_number(clock.dt))
         } else {
             if growth > SUSPECT_GROWTH
                 && (courant > SUSPECT_COURANT || clock.limits.diffuses_unstably(clock.dt))
@@ -56,9 +62,10 @@ impl Stability {
         };
         let place =
             self.origin.map_or_else(|| fastest(parts.iter().map(|part| (&part.block, &part.u))), Ok)?;
-        let (step, time, place) = (clock.step, brief(clock.time), brief_vector(&place[..parts[0].u.len()]));
+        let (step, time, place) =
+            (clock.step, format_number(clock.time), format_vector(&place[..parts[0].u.len()]));
         let advice = match clock.limits.stable_at_start() {
-            Some(stable) => format!("the stable step at the start was {}", brief(stable)),
+            Some(stable) => format!("the stable step at the start was {}", format_number(stable)),
             None => "try a shorter step".into(),
         };
         Err(Error::Stopped(format!(

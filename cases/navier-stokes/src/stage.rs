@@ -10,7 +10,7 @@ use halocline_flow::{Scene, value_at};
 use halocline_stencils::momentum::predict;
 
 use super::bulk::Solids;
-use super::{Part, Projection, opening, sides};
+use super::{BlockFields, Projection, opening, sides};
 use crate::hook::Stage;
 use crate::kernels::momentum::accelerate;
 use crate::kernels::projection::{pressure_source, project};
@@ -91,7 +91,7 @@ impl Projection {
         let is_adaptive = scene.clock.is_adaptive();
         let excess = if is_adaptive { scene.clock.limits.diffusion.excess(0, dt) } else { 1.0 };
         let ([alpha, beta], viscosity) = (stage.diffusion(excess), self.nu_explicit + self.nu_implicit);
-        let (time, span, implicit) = (stage.end, stage.gamma + stage.zeta, beta * self.nu_implicit);
+        let (time, stage_dt, beta_nu_dt) = (stage.end, stage.gamma + stage.zeta, beta * self.nu_implicit);
         if let Some(sharp) = &mut self.sharp {
             sharp.fill_ghosts(&mut self.parts)?;
             scene.stopwatch.lap(Phase::Immersed)?;
@@ -107,22 +107,22 @@ impl Projection {
             scalar.advance(parts, solver, stage, excess, is_watched.then_some(dt))?;
         }
         stopwatch.lap(Phase::Scalars)?;
-        bodies.begin(time, span, dt, Stiffness::new(implicit, excess))?;
+        bodies.begin(time, stage_dt, dt, Stiffness::new(beta_nu_dt, excess))?;
         stopwatch.lap(Phase::Immersed)?;
         boundary.follow(bodies, false)?;
-        sides::advance(boundary, parts, time, span, if is_adaptive { viscosity } else { 0.0 })?;
+        sides::advance(boundary, parts, time, stage_dt, if is_adaptive { viscosity } else { 0.0 })?;
         stopwatch.lap(Phase::Boundaries)?;
-        let gains = Gains { span, dt, implicit, viscosity, rate: measures.max_rate, step: clock.step };
+        let gains = Gains { stage_dt, dt, beta_nu_dt, viscosity, rate: measures.max_rate, step: clock.step };
         // Only strong coupling goes round again.
         for round in 0.. {
             self.force(scene, round, &gains)?;
-            self.diffuse(scene, span, implicit)?;
-            self.solve_pressure(scene, span, implicit)?;
-            if self.move_bodies(scene, time, span)? {
+            self.diffuse(scene, stage_dt, beta_nu_dt)?;
+            self.solve_pressure(scene, stage_dt, beta_nu_dt)?;
+            if self.move_bodies(scene, time, stage_dt)? {
                 break;
             }
         }
-        self.project(scene, time, span, implicit)?;
+        self.project(scene, time, stage_dt, beta_nu_dt)?;
         sides::fill(&scene.boundary, &mut self.parts)?;
         Ok(scene.stopwatch.lap(Phase::Boundaries)?)
     }
@@ -134,7 +134,7 @@ impl Projection {
         Coefficients { gamma, zeta, end, .. }: Coefficients,
         alpha: f64,
     ) -> Result<()> {
-        let (span, middle) = (gamma + zeta, end - (gamma + zeta) / 2.0);
+        let (stage_dt, middle) = (gamma + zeta, end - (gamma + zeta) / 2.0);
         if scene.boundary.sample_pressure(middle, false)? {
             scene.boundary.pressure.fill(&mut self.parts, |part| &mut part.p)?;
         }
@@ -143,7 +143,7 @@ impl Projection {
             self.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.force)),
         );
         let (force, kernel) = ([0, 1, 2].map(|a| given[a] + held[a]), self.predict);
-        for (index, Part { block, u, p, next, old, .. }) in self.parts.iter_mut().enumerate() {
+        for (index, BlockFields { block, u, p, next, old, .. }) in self.parts.iter_mut().enumerate() {
             predict(
                 block,
                 kernel,
@@ -162,7 +162,7 @@ impl Projection {
                 .driving
                 .field(index, middle)?
                 .into_iter()
-                .try_for_each(|force| accelerate(block, next, force, span))?;
+                .try_for_each(|force| accelerate(block, next, force, stage_dt))?;
             self.scalars.iter().try_for_each(|scalar| scalar.lift(index, old, next, gamma))?;
             for hook in &mut self.hooks {
                 hook(Stage {
@@ -171,7 +171,7 @@ impl Projection {
                     next,
                     rate: old,
                     gamma,
-                    time: end - span,
+                    time: end - stage_dt,
                     index,
                     scalars: &self.scalars,
                 })?;
@@ -183,8 +183,8 @@ impl Projection {
     /// Moves the bodies' markers or ghosts, and adds any forcing to `next` as it was before the first `round`.
     fn force(&mut self, scene: &mut Scene, round: usize, gains: &Gains) -> Result<()> {
         scene.bodies.place()?;
-        self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&scene.bodies, gains.span))?;
-        for Part { block, next, unforced, .. } in &mut self.parts {
+        self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&scene.bodies, gains.stage_dt))?;
+        for BlockFields { block, next, unforced, .. } in &mut self.parts {
             for (next, unforced) in next.iter_mut().zip(unforced.iter_mut().flat_map(|it| it.iter_mut())) {
                 let (to, from) = if round == 0 { (unforced, next) } else { (next, unforced) };
                 assign(block, to.view_mut(), from.view())?;
@@ -197,17 +197,17 @@ impl Projection {
         Ok(scene.stopwatch.lap(Phase::Immersed)?)
     }
 
-    fn diffuse(&mut self, scene: &mut Scene, span: f64, implicit: f64) -> Result<()> {
+    fn diffuse(&mut self, scene: &mut Scene, stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
         let noise = scene.blocks[0].precision().epsilon() * scene.speed();
         let (Self { parts, solver, sharp, .. }, Scene { boundary, stopwatch, .. }) = (self, scene);
-        if implicit.is_normal() {
-            opening::diffuse_openings(boundary, parts, span, implicit)?;
+        if beta_nu_dt.is_normal() {
+            opening::diffuse_openings(boundary, parts, stage_dt, beta_nu_dt)?;
         }
         if let Some(sharp) = sharp {
-            sharp.diffuse(parts, boundary, solver, implicit, noise)?;
-        } else if implicit.is_normal() {
+            sharp.diffuse(parts, boundary, solver, beta_nu_dt, noise)?;
+        } else if beta_nu_dt.is_normal() {
             for (i, rules) in boundary.velocity.iter().enumerate() {
-                rules.diffuse(solver, parts, |part| &mut part.next[i], implicit, noise)?;
+                rules.diffuse(solver, parts, |part| &mut part.next[i], beta_nu_dt, noise)?;
             }
         } else {
             return Ok(());
@@ -216,15 +216,15 @@ impl Projection {
     }
 
     /// Finds the pseudo-pressure that takes the divergence out of `next`.
-    fn solve_pressure(&mut self, scene: &mut Scene, span: f64, implicit: f64) -> Result<()> {
+    fn solve_pressure(&mut self, scene: &mut Scene, stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
         let Self { parts, solver, iterations: [solves, iterations], .. } = self;
         let Scene { boundary, stopwatch, .. } = scene;
-        let noise = scene.blocks[0].precision().epsilon() * scene.measures.max_rate / span;
+        let noise = scene.blocks[0].precision().epsilon() * scene.measures.max_rate / stage_dt;
         if let Some(sharp) = &mut self.sharp {
-            sides::close(boundary, parts, [span, implicit], |_| Ok(()))?;
-            sharp.solve_pressure(parts, boundary, solver, [span, implicit], noise)?;
+            sides::close(boundary, parts, [stage_dt, beta_nu_dt], |_| Ok(()))?;
+            sharp.solve_pressure(parts, boundary, solver, [stage_dt, beta_nu_dt], noise)?;
         } else {
-            sides::close(boundary, parts, [span, implicit], |parts| find_source(parts, false))?;
+            sides::close(boundary, parts, [stage_dt, beta_nu_dt], |parts| find_source(parts, false))?;
             find_source(parts, true)?;
             stopwatch.lap(Phase::Projection)?;
             *iterations += solver.solve(
@@ -232,7 +232,7 @@ impl Projection {
                 |part| &mut part.phi,
                 &boundary.correction.conditions,
                 0.0,
-                -1.0 / span,
+                -1.0 / stage_dt,
                 noise,
             )?;
             *solves += 1;
@@ -243,45 +243,51 @@ impl Projection {
     }
 
     /// Lets the bodies feel the projected velocity. Says whether they agree with it.
-    fn move_bodies(&mut self, scene: &mut Scene, time: f64, span: f64) -> Result<bool> {
+    fn move_bodies(&mut self, scene: &mut Scene, time: f64, stage_dt: f64) -> Result<bool> {
         match self.sharp {
-            Some(_) => scene.bodies.feel(
+            Some(_) => scene.bodies.measure_traction(
                 &self.parts,
                 |it| (&it.next, [&it.p, &it.phi]),
                 [self.nu_explicit + self.nu_implicit, self.ambient],
             )?,
             None => {
-                scene.bodies.look_inside(&self.parts, |part| (&part.next, &part.phi), span)?;
+                scene.bodies.measure_interior_momentum(
+                    &self.parts,
+                    |part| (&part.next, &part.phi),
+                    stage_dt,
+                )?;
                 let pressure = |index: usize, cell| Ok(value_at(&self.parts[index].p, cell)? - self.ambient);
                 scene.bodies.weigh_inner_pressure(pressure)?;
             }
         }
         let held = self.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.force));
-        let (speed, drive) = (scene.speed(), scene.driving.on_bodies(time - span / 2.0, held)?);
+        let (speed, drive) = (scene.speed(), scene.driving.on_bodies(time - stage_dt / 2.0, held)?);
         let is_settled = scene.bodies.respond(time, speed, &drive)?;
         scene.stopwatch.lap(Phase::Immersed)?;
         Ok(is_settled)
     }
 
     /// Makes `next` the velocity, without its divergence.
-    fn project(&mut self, scene: &mut Scene, time: f64, span: f64, implicit: f64) -> Result<()> {
+    fn project(&mut self, scene: &mut Scene, time: f64, stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
         let (parts, Scene { boundary, bodies, stopwatch, .. }) = (&mut self.parts, scene);
         let solids = Solids { bodies, sharp: self.sharp.as_ref() };
-        let push =
-            self.bulk.as_mut().map_or(Ok([0.0; 3]), |bulk| bulk.push(parts, boundary, solids, time, span))?;
-        opening::project_openings(boundary, parts, span)?;
-        for Part { block, u, p, next, phi, .. } in &mut *parts {
-            project(block, next, p, phi, push, span, implicit)?;
+        let push = self
+            .bulk
+            .as_mut()
+            .map_or(Ok([0.0; 3]), |bulk| bulk.push(parts, boundary, solids, time, stage_dt))?;
+        opening::project_openings(boundary, parts, stage_dt)?;
+        for BlockFields { block, u, p, next, phi, .. } in &mut *parts {
+            project(block, next, p, phi, push, stage_dt, beta_nu_dt)?;
             std::mem::swap(u, next);
         }
-        self.sharp.iter().try_for_each(|sharp| sharp.amend_projection(parts, span, implicit))?;
+        self.sharp.iter().try_for_each(|sharp| sharp.amend_projection(parts, stage_dt, beta_nu_dt))?;
         Ok(stopwatch.lap(Phase::Projection)?)
     }
 }
 
 /// Puts the divergence of `next` into `phi`: in the last layer, which may have to wait for another rank, or in all before it.
-fn find_source(parts: &mut [Part], is_last_layer: bool) -> halocline_runtime::Result<()> {
-    parts.iter_mut().try_for_each(|Part { block, next, phi, .. }| {
+fn find_source(parts: &mut [BlockFields], is_last_layer: bool) -> halocline_runtime::Result<()> {
+    parts.iter_mut().try_for_each(|BlockFields { block, next, phi, .. }| {
         let (mut cells, last) = (block.grid().shape().map(|cells| 0..cells), block.grid().dims() - 1);
         let ready = cells[last].end - usize::from(!block.device().ranks().is_alone());
         cells[last] = if is_last_layer { ready..cells[last].end } else { 0..ready };

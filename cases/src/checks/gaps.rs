@@ -6,7 +6,7 @@ use halocline_bodies::geometry::{Bins, Vector};
 use halocline_bodies::{Bodies, TOUCHING, cell_size, wrapped};
 use halocline_driver::output::Check;
 use halocline_flow::case::Case;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::{Ratio, place};
 
@@ -154,7 +154,7 @@ impl Gaps {
         let (name, place) = (bodies.each[gap.body].name(), place(&gap.place, case.domain.dims()));
         let found = format!(
             "the gap between body \"{name}\" and {across} is {} cells wide at {place}",
-            brief(gap.cells)
+            format_number(gap.cells)
         );
         let advice =
             "which is too few for the flow and the pressure in it; refine the grid there (grid.refine)";

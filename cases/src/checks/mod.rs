@@ -19,7 +19,7 @@ use halocline_bodies::{Body, cell_size};
 use halocline_driver::Result;
 use halocline_driver::output::Check;
 use halocline_flow::case::Case;
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 use motion::Jumps;
 use resolution::Resolution;
 pub use setup::{Prediction, predict};
@@ -53,11 +53,11 @@ fn worst<T>(entries: impl Iterator<Item = (T, Option<f64>)>) -> Option<(T, f64)>
 }
 
 fn percent(share: f64) -> String {
-    format!("{} %", format!("{:.1e}", 100.0 * share).parse().map_or_else(|_| String::new(), brief))
+    format!("{} %", format!("{:.1e}", 100.0 * share).parse().map_or_else(|_| String::new(), format_number))
 }
 
 fn place(point: &Vector, dims: usize) -> String {
-    brief_vector(&point.as_slice()[..dims])
+    format_vector(&point.as_slice()[..dims])
 }
 
 /// What all checks know of a sample.

@@ -7,7 +7,7 @@ use halocline_bodies::motion::Pose;
 use halocline_bodies::{Bodies, Body, TOUCHING, cell_size, images, nearest_image};
 use halocline_driver::output::Check;
 use halocline_flow::case::Case;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::{percent, place, worst};
 use crate::flow::Flow;
@@ -85,7 +85,11 @@ impl Jumps {
         let Some((name, time, cells)) = &self.largest else {
             return Some(Check::passed("jumps", "no given position or rotation jumps".into()));
         };
-        let found = format!("body \"{name}\" jumps by {} cells at t = {}", brief(*cells), brief(*time));
+        let found = format!(
+            "body \"{name}\" jumps by {} cells at t = {}",
+            format_number(*cells),
+            format_number(*time)
+        );
         let advice = "which moves no fluid and gives no load; make its `position` and `rotation` continuous";
         Some(Check::at_most("jumps", *cells, JUMP_LIMIT, found, advice))
     }

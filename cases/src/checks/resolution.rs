@@ -5,7 +5,7 @@ use halocline_driver::Result;
 use halocline_driver::output::Check;
 use halocline_flow::case::{Case, Side};
 use halocline_runtime::Axis;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::gaps::FEWEST_IN_GAP;
 use super::{Ratio, Sample, percent, worst};
@@ -48,7 +48,7 @@ pub fn layers(case: &Case, bodies: &Bodies, speed: impl Fn(usize) -> Option<f64>
     let found = format!(
         "the boundary layer on body \"{}\", √(ν L / U), is {} cells thick",
         body.name(),
-        brief(cells)
+        format_number(cells)
     );
     let advice = "which is too few for its friction and its separation; refine the grid there (grid.refine)";
     Some(Check::at_least("boundary layer on bodies", cells, FEWEST_IN_LAYER, found, advice))
@@ -59,7 +59,7 @@ pub fn sizes(bodies: &Bodies) -> Option<Check> {
     let active = bodies.each.iter().filter(|body| body.is_active());
     let (body, fewest) =
         worst(active.map(|body| (body, Some(-length(bodies, body)[0]).filter(|it| *it <= -1.0))))?;
-    let found = format!("body \"{}\" is {} cells across", body.name(), brief(-fewest));
+    let found = format!("body \"{}\" is {} cells across", body.name(), format_number(-fewest));
     let advice = "which is too few for its load; refine the grid there (grid.refine)";
     Some(Check::at_least("size of bodies", -fewest, FEWEST_ACROSS, found, advice))
 }
@@ -145,7 +145,8 @@ impl Resolution {
         let walls =
             flow.scene.boundary.wholes.iter().zip(self.walls.iter().map(|it| it.value().map(f64::sqrt)));
         let on_walls = worst(walls).map(|(side, units)| {
-            let found = format!("the first points are {} wall units from {}", brief(units), side.place.name);
+            let found =
+                format!("the first points are {} wall units from {}", format_number(units), side.place.name);
             let advice = "which is too far for its boundary layer; refine or stretch the grid there";
             Check::at_most("boundary layer on walls", units, MOST_WALL_UNITS, found, advice)
         });

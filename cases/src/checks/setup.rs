@@ -7,7 +7,7 @@ use halocline_driver::output::Check;
 use halocline_flow::case::{Case, Diffusion};
 use halocline_flow::clock::Clock;
 use halocline_lattice::Units;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::gaps::Gaps;
 use super::motion::{self, Jumps};
@@ -75,11 +75,13 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
 
 fn stability(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
     match (case.time.step, limits.stable_at_start()) {
-        (Step::Fixed(dt), Some(stable)) if dt > stable => {
-            Some(format!("dt = {} is longer than the stable step, {}", brief(dt), brief(stable)))
-        }
+        (Step::Fixed(dt), Some(stable)) if dt > stable => Some(format!(
+            "dt = {} is longer than the stable step, {}",
+            format_number(dt),
+            format_number(stable)
+        )),
         (Step::Cfl(cfl), _) if cfl > limits.courant_limit => {
-            Some(format!("cfl = {cfl} is past the stable limit, {}", brief(limits.courant_limit)))
+            Some(format!("cfl = {cfl} is past the stable limit, {}", format_number(limits.courant_limit)))
         }
         _ => None,
     }
@@ -109,8 +111,8 @@ fn diffusion_number(case: &Case) -> Option<Check> {
         let number = diffusivity * dt / (h * h);
         ((place, number, most), Some(number / most))
     }))?;
-    let found = format!("the diffusion number ν dt / h² {place} is {}", brief(number));
-    let safe = brief(SAFE * dt * most / number);
+    let found = format!("the diffusion number ν dt / h² {place} is {}", format_number(number));
+    let safe = format_number(SAFE * dt * most / number);
     let advice = format!(
         "at which the solution rings and lags, and bodies leak; dt = {safe} is safe, and so is time.cfl"
     );
@@ -125,7 +127,7 @@ fn many_steps(case: &Case, clock: &Clock) -> Option<String> {
     (steps > MANY_STEPS).then(|| {
         format!(
             "this immersed.method needs steps of h²/ν, so this run takes {} of them; \"ghost-cell\" and \"direct\" take longer ones",
-            brief(steps)
+            format_number(steps)
         )
     })
 }
@@ -162,8 +164,8 @@ fn rounding(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
     if speed > 0.0 && !powers.iter().all(|it| (1e-32..1e32).contains(it)) {
         return Some(format!(
             "a speed of {} on cells of {} is beyond the range of f32; use other units, or scheme.precision = \"f64\"",
-            brief(speed),
-            brief(h)
+            format_number(speed),
+            format_number(h)
         ));
     }
     let [low, high] = limits.pressures(0.0)?;
@@ -173,9 +175,9 @@ fn rounding(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
     (epsilon * level > 1e-4 * range && range > 0.0).then(|| {
         format!(
             "f32 rounds a pressure of {} to {}, beside differences of {}; give the sides gauge pressures, or use scheme.precision = \"f64\"",
-            brief(level),
-            brief(epsilon * level),
-            brief(range)
+            format_number(level),
+            format_number(epsilon * level),
+            format_number(range)
         )
     })
 }

@@ -9,7 +9,7 @@ use halocline_flow::driving::check_fields;
 use halocline_runtime::{AXES, Device, Domain, Side};
 use halocline_workbench::commands::tune::shape as grid_shape;
 use halocline_workbench::console::{Failure, Outcome, say, warn};
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 
 use crate::checks;
 use crate::flow::Outline;
@@ -51,7 +51,7 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
         }
         None => describe_projection(&case, &outline)?,
     }
-    say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", brief(memory as f64 / 1e9)))?;
+    say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", format_number(memory as f64 / 1e9)))?;
     warn(checks::predict(&case, &outline.bodies, &outline.clock, outline.units).all_warnings());
     warn(outline.budget.check().err());
     Ok(())
@@ -78,7 +78,7 @@ fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
         ))?;
     }
     match outline.clock.limits.stable_at_start() {
-        Some(stable) => say(format!("stable step  {} at the start", brief(stable))),
+        Some(stable) => say(format!("stable step  {} at the start", format_number(stable))),
         None => say("stable step  any, until the fluid moves"),
     }
 }
@@ -96,10 +96,10 @@ fn describe(domain: &Domain, block: usize) -> Vec<String> {
     for (axis, name) in grid.axes().iter().zip(AXES).filter(|(axis, _)| !axis.is_uniform()) {
         let widths: Vec<f64> = (0..axis.cells()).map(|cell| axis.width(cell as f64 + 0.5)).collect();
         let growth = widths.array_windows().map(|[a, b]| (a / b).max(b / a)).fold(1.0, f64::max);
-        let [least, most] = [axis.least_width(), widths.into_iter().fold(0.0, f64::max)].map(brief);
+        let [least, most] = [axis.least_width(), widths.into_iter().fold(0.0, f64::max)].map(format_number);
         lines.push(format!(
             "stretched    {name}: cells from {least} to {most} wide, growing by up to {}",
-            brief(growth)
+            format_number(growth)
         ));
     }
     lines
@@ -114,8 +114,8 @@ fn describe_body(body: &Body, dims: usize) -> String {
         format!(
             "{} {}, centroid {}",
             names[1],
-            brief(body.displaced().amount),
-            brief_vector(&centroid.as_slice()[..dims])
+            format_number(body.displaced().amount),
+            format_vector(&centroid.as_slice()[..dims])
         )
     });
     format!(
@@ -123,6 +123,6 @@ fn describe_body(body: &Body, dims: usize) -> String {
         body.name(),
         body.markers().len(),
         names[0],
-        brief(body.area())
+        format_number(body.area())
     )
 }

@@ -75,7 +75,7 @@ impl Flow {
     /// Takes several. That is faster for a lattice, whose velocity and pressure are then worked out only after the last.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
         let outcome = (0..steps).try_for_each(|_| self.take_step());
-        outcome.and(self.reveal())
+        outcome.and(self.update_macroscopic_fields())
     }
 
     /// Steps to the end.
@@ -85,7 +85,7 @@ impl Flow {
             while outcome.is_ok() && !self.is_finished() {
                 outcome = self.take_step();
             }
-            outcome.and(self.reveal())
+            outcome.and(self.update_macroscopic_fields())
         })
     }
 
@@ -169,9 +169,9 @@ impl Flow {
         self.scene.clock.limits.diffusion.reset();
         match &mut self.method {
             Method::Projection(projection) => projection.settle(&mut self.scene),
-            Method::Lattice(lattice) => {
-                lattice.meet_bodies(&mut self.scene).and_then(|()| lattice.reveal(&mut self.scene))
-            }
+            Method::Lattice(lattice) => lattice
+                .meet_bodies(&mut self.scene)
+                .and_then(|()| lattice.update_macroscopic_fields(&mut self.scene)),
         }
     }
 
@@ -226,9 +226,9 @@ impl Flow {
         self.scene.clock.limits.diffusion.reset();
         match &mut self.method {
             Method::Projection(projection) => projection.settle(&mut self.scene),
-            Method::Lattice(lattice) => {
-                lattice.adopt_revealed(&mut self.scene).and_then(|()| lattice.reveal(&mut self.scene))
-            }
+            Method::Lattice(lattice) => lattice
+                .adopt_revealed(&mut self.scene)
+                .and_then(|()| lattice.update_macroscopic_fields(&mut self.scene)),
         }
     }
 

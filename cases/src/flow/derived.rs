@@ -25,7 +25,7 @@ impl Flow {
 
     /// The volume that passes through the surface of a body in unit time.
     pub(crate) fn flux_through(&mut self, body: usize) -> Result<f64> {
-        self.reveal()?;
+        self.update_macroscopic_fields()?;
         self.scene.bodies.flux(body, |index| self.method.state(index).velocity)
     }
 

@@ -41,7 +41,7 @@ impl Flow {
     /// The initial state of a case.
     pub fn new(case: &crate::Case, schemes: &Schemes, device: &Device) -> Result<Self> {
         let mut flow = Self::start(&case.0, schemes, device, None)?;
-        flow.reveal().map(|()| flow)
+        flow.update_macroscopic_fields().map(|()| flow)
     }
 
     /// The same or the state in a `checkpoint`, not yet [revealed](Self::reveal).
@@ -96,7 +96,7 @@ impl Flow {
         }?;
         scene.clock.advance(dt, end);
         if self.means.as_ref().is_some_and(|means| end > means.from) {
-            self.reveal()?;
+            self.update_macroscopic_fields()?;
             self.add_to_means(end, dt)?;
         }
         self.scene.stopwatch.lap(Phase::Diagnostics)?;
@@ -123,9 +123,9 @@ impl Flow {
     }
 
     /// Brings the fields of [`Flow::states`] up to date. A lattice has them only when asked, which takes time and memory.
-    pub(crate) fn reveal(&mut self) -> Result<()> {
+    pub(crate) fn update_macroscopic_fields(&mut self) -> Result<()> {
         let Method::Lattice(lattice) = &mut self.method else { return Ok(()) };
-        lattice.reveal(&mut self.scene)
+        lattice.update_macroscopic_fields(&mut self.scene)
     }
 
     /// The same, at least in the cells around a point of a block.

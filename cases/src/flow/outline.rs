@@ -14,7 +14,7 @@ use halocline_navier_stokes::kernels::diagnostics::measure;
 use halocline_navier_stokes::kernels::projection::{pressure_source, project};
 use halocline_navier_stokes::{Scalar, Tables};
 use halocline_runtime::{Blocks, Device, Kernel};
-use halocline_solvers::{Solver};
+use halocline_solvers::Solver;
 use halocline_workbench::tune::{self, Tuning};
 
 use super::memory;

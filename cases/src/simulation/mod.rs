@@ -76,7 +76,7 @@ impl Model for Simulation {
     }
 
     fn field(&mut self, index: usize) -> Result<Vec<&[Field]>> {
-        self.flow.reveal()?;
+        self.flow.update_macroscopic_fields()?;
         Ok(match index.checked_sub(1) {
             None => self.flow.states().map(|state| &state.velocity[..]).collect(),
             Some(scalar) => self.flow.scalars()[scalar]

@@ -7,7 +7,7 @@ use halocline_driver::output::markup::escape;
 use halocline_driver::output::report::number::{ABSENT, count};
 use halocline_driver::output::report::plot::{self, Fit};
 use halocline_driver::output::report::{Card, in_report};
-use halocline_workbench::number::{brief, brief_vector, significant, without_noise};
+use halocline_workbench::number::{format_number, format_vector, significant, without_noise};
 use halocline_workbench::plot::chart::Drawn;
 
 use super::figures::{BodySummary, Figures, LatticeSummary};
@@ -121,24 +121,25 @@ pub fn lines(figures: &Figures, dims: usize) -> Vec<String> {
     if let Some(LatticeSummary { mach, mlups: Some(rate), .. }) = figures.lattice {
         lines.push(format!(
             "{} million lattice updates a second; the Mach number reached {}",
-            brief(rate),
-            brief(mach)
+            format_number(rate),
+            format_number(mach)
         ));
     }
     if let Some(mean) = figures.pressure_iterations {
-        lines.push(format!("a pressure solve took {} iterations on average", brief(mean)));
+        lines.push(format!("a pressure solve took {} iterations on average", format_number(mean)));
     }
     if let Some(mean) = figures.coupling_iterations {
-        lines.push(format!("the coupling took {} iterations a stage on average", brief(mean)));
+        lines.push(format!("the coupling took {} iterations a stage on average", format_number(mean)));
     }
     for body in figures.bodies.iter().take(MOST_BODIES_SHOWN) {
         let coefficients = body
             .coefficients
             .iter()
             .flat_map(|it| [("drag coefficient", it.drag), ("Strouhal number", it.strouhal)]);
-        let coefficients: String =
-            coefficients.filter_map(|(name, value)| Some(format!(", {name} {}", brief(value?)))).collect();
-        let force = brief_vector(&without_noise(&body.force[..dims]));
+        let coefficients: String = coefficients
+            .filter_map(|(name, value)| Some(format!(", {name} {}", format_number(value?))))
+            .collect();
+        let force = format_vector(&without_noise(&body.force[..dims]));
         lines.push(format!("{}: force {force}{coefficients}", body.name));
     }
     if figures.bodies.len() > MOST_BODIES_SHOWN {

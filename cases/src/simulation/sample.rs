@@ -15,7 +15,7 @@ pub fn sample(flow: &mut Flow, domain: &Domain, points: Points<'_>, values: &mut
             flow_at(flow, site, values)
         });
     }
-    flow.reveal()?;
+    flow.update_macroscopic_fields()?;
     flow.means.iter_mut().try_for_each(|means| means.fill_ghosts())?;
     points
         .sites(domain)

@@ -103,7 +103,9 @@ pub fn diagnose(flow: &mut Flow, gauges: &mut [Gauge], values: &mut Vec<f64>) ->
     }
     for gauge in gauges {
         match gauge {
-            Gauge::Sides(surface) => flow.reveal().and_then(|()| surface.measure(flow, values))?,
+            Gauge::Sides(surface) => {
+                flow.update_macroscopic_fields().and_then(|()| surface.measure(flow, values))?
+            }
             Gauge::Body(body) => {
                 values.extend(flow.scene.bodies.each[*body].state().force);
                 values.push(flow.flux_through(*body)?);

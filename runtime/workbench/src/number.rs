@@ -1,7 +1,7 @@
 //! Numbers in messages and on plots.
 
 /// A number in a message, to four significant digits.
-pub fn brief(value: f64) -> String {
+pub fn format_number(value: f64) -> String {
     let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
         format!("{}", rounded + 0.0)
@@ -11,8 +11,8 @@ pub fn brief(value: f64) -> String {
 }
 
 /// A point or a vector in a message.
-pub fn brief_vector(values: &[f64]) -> String {
-    format!("({})", values.iter().map(|&value| brief(value)).collect::<Vec<_>>().join(", "))
+pub fn format_vector(values: &[f64]) -> String {
+    format!("({})", values.iter().map(|&value| format_number(value)).collect::<Vec<_>>().join(", "))
 }
 
 /// A vector without the round-off in the components that should be zero, which is not worth reading.

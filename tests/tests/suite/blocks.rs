@@ -217,7 +217,7 @@ fn failing_to_converge_is_an_error_that_says_so() {
 fn a_flow_rate_is_held_past_a_rib() {
     let flow = finish(RIBS, &["solver.tolerance=1e-12"]);
     let momentum = flow.states().map(|state| {
-        let project = halocline_stencils::projection::projected_momentum;
+        let project = halocline_navier_stokes::kernels::projection::projected_momentum;
         project(state.block, state.velocity, state.kinematic_pressure, [1.0, 0.0, 0.0], 0.0).unwrap().total
     });
     assert!((momentum.sum::<f64>() / 5.0 - (1.0 + flow.time() / 10.0)).abs() < 1e-12);

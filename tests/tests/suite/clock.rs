@@ -1,7 +1,7 @@
 //! The length of steps, and the end of a run that is unstable.
 
+use crate::bodies::BALL;
 use halocline::runtime::Device;
-use halocline_bodies::BALL;
 use halocline_tests::{finish, finish_on, start};
 
 use crate::order::TAYLOR_GREEN;

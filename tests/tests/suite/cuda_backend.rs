@@ -1,8 +1,8 @@
 //! The CUDA back end on the simulator: every kernel, whole flows, and the edges of what a device allows.
 
+use crate::bodies::BALL;
 use halocline::runtime::{Axis, Block, Device, Grid, Kernel, Method, Precision, Schedule, Strategy, verify};
 use halocline::{Flow, Schemes};
-use halocline_bodies::BALL;
 use halocline_codegen::emit::cuda::Skeleton;
 use halocline_navier_stokes::kernels::diagnostics::measure;
 use halocline_navier_stokes::kernels::momentum::predict_central2;

@@ -15,7 +15,7 @@ fn generated_code_is_pinned() {
         let start = if whole { 0 } else { source.find("extern \"C\"").unwrap() };
         insta::assert_snapshot!(format!("{}.cu", kernel.name()), &source[start..]);
     }
-    let predict = halocline_stencils::momentum::predict_central2.kernel();
+    let predict = halocline_navier_stokes::kernels::momentum::predict_central2.kernel();
     insta::assert_snapshot!("predict_central2_2d.rs", predict.rust_source(2).unwrap());
     insta::assert_snapshot!(
         "predict_central2_2d_stretched.rs",
@@ -47,8 +47,10 @@ fn every_kernel_compiles_alone_and_single_precision_stays_single() {
 
 #[test]
 fn the_stage_kernel_is_tiled_in_shared_memory() {
-    let source =
-        halocline_stencils::momentum::predict_central2.kernel().cuda_source(3, Precision::F64).unwrap();
+    let source = halocline_navier_stokes::kernels::momentum::predict_central2
+        .kernel()
+        .cuda_source(3, Precision::F64)
+        .unwrap();
     let ptx = Nvrtc::load().unwrap().compile("predict", &source, "compute_80", &[]).unwrap().ptx;
     assert!(ptx.contains("ld.shared") && ptx.contains("bar.sync"));
     assert_eq!(ptx.matches("st.global").count(), 6, "the update and the old rate are fused into it");

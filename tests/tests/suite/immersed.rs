@@ -2,6 +2,7 @@
 
 use halocline::runtime::{Block, Faces, Precision};
 use halocline_bodies::kernels::transfer::*;
+use halocline_stencils::immersed::{marker_impulse, spread_impulse};
 use halocline_tests::{block, distance, values};
 
 const DELTAS: [(marker_impulse::Instance, spread_impulse::Instance); 2] =

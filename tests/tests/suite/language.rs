@@ -7,7 +7,7 @@ use halocline_tests::{block, distance, values};
 
 #[test]
 fn halos_are_inferred() {
-    assert_eq!(halocline_stencils::momentum::predict_central2.kernel().halo(), 1);
+    assert_eq!(halocline_navier_stokes::kernels::momentum::predict_central2.kernel().halo(), 1);
     assert_eq!(predict_muscl.kernel().halo(), 2);
     assert_eq!(biharmonic::KERNEL.halo(), 2);
     assert_eq!(functions::KERNEL.halo(), 0);

@@ -1,8 +1,8 @@
 //! Bodies on a lattice.
 
+use crate::bodies::BALL;
 use halocline::runtime::Device;
 use halocline::{Flow, stencil};
-use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, finish_on, largest, start, values};
 
 use crate::lattice::LATTICE;

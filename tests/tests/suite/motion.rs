@@ -3,8 +3,8 @@
 use std::f64::consts::PI;
 use std::fs;
 
+use crate::bodies::BALL;
 use halocline::runtime::Device;
-use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, largest, start, values};
 
 use crate::workspace::Workspace;

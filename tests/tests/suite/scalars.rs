@@ -1,8 +1,8 @@
 //! Transported scalars and their buoyancy.
 
+use crate::bodies::BALL;
 use halocline::Flow;
 use halocline::runtime::Device;
-use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, finish_on, largest, start};
 
 use crate::order::TAYLOR_GREEN;

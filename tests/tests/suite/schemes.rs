@@ -1,8 +1,8 @@
 //! Stock and registered schemes in real flows.
 
+use crate::bodies::BALL;
 use halocline::runtime::Device;
 use halocline::{Case, Flow, Schemes};
-use halocline_bodies::BALL;
 use halocline_tests::{distance, finish, finish_on, start, values};
 
 use crate::order::{TAYLOR_GREEN, error};

@@ -73,7 +73,9 @@ fn a_scalar_is_conserved_and_takes_up_what_its_sides_let_in() {
         r#"scalar=[{ name = "c", diffusivity = 0.3, initial = "x*y + z", boundary.x_min.gradient = 2 }]"#;
     let integral = |steps: &str| {
         let flow = finish(BOX, &[scalar, steps]);
-        halocline_stencils::scalars::measure_scalar(flow.block(), flow.scalar("c").unwrap()).unwrap().total
+        halocline_flow::kernels::statistics::measure_scalar(flow.block(), flow.scalar("c").unwrap())
+            .unwrap()
+            .total
     };
     assert!((integral("time.steps=6") - integral("time.steps=1") - 0.01 * 0.3 * 2.0 * 1.5).abs() < 1e-14);
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, SystemTime};
 
-use halocline_bodies::BALL;
+use crate::bodies::BALL;
 use tempfile::TempDir;
 
 /// A working folder that holds `ball.toml`.

@@ -6,7 +6,7 @@ use std::path::Path;
 use halocline_driver::expression::Expression;
 use halocline_driver::input::{CaseError, Entry, Origin, Table, excerpt, table, text};
 use halocline_runtime::AXES;
-use halocline_workbench::number::brief_vector;
+use halocline_workbench::number::format_vector;
 
 use super::{Context, Reference, markers};
 use crate::geometry::formats::{Fault, KNOWN, airfoil, obj, outline, stl};
@@ -47,7 +47,7 @@ impl Form {
             1 => "a hole".into(),
             holes => format!("{holes} holes, the largest"),
         };
-        Some(format!("{file} has {which} with {edges} edges around {}", brief_vector(centre.as_slice())))
+        Some(format!("{file} has {which} with {edges} edges around {}", format_vector(centre.as_slice())))
     }
 }
 
@@ -275,7 +275,7 @@ fn file(shape: &Entry, &Context { dims, inputs, .. }: &Context) -> Result<Made, 
     };
     let made = if is_mesh {
         let is_text_stl = extension == "stl" && bytes.iter().take(512).all(|&byte| byte != 0);
-        inputs.afford(&entry, bytes.len() * if is_text_stl { TEXT_STL_BYTES } else { MESH_BYTES })?;
+        inputs.ensure_fits(&entry, bytes.len() * if is_text_stl { TEXT_STL_BYTES } else { MESH_BYTES })?;
         let facets = if extension == "stl" {
             stl::parse(&bytes, |bytes| text::decode(bytes).ok())
         } else {

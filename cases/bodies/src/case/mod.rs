@@ -167,7 +167,7 @@ fn array(
         return Err(entry.conflict(&[], format!("brings the bodies past the limit of {MAX_BODIES}")));
     }
     // The copies, the list that they join as it doubles, and the table of names.
-    inputs.afford(entry, nx * ny * nz * 5 * size_of::<Body>())?;
+    inputs.ensure_fits(entry, nx * ny * nz * 5 * size_of::<Body>())?;
     let copy = |n: usize| Body {
         name: format!("{}-{n}", first.name),
         offset: Vector::from_fn(|a, _| [n % nx, n / nx % ny, n / nx / ny][a] as f64 * spacing[a]),

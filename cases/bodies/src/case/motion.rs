@@ -4,7 +4,7 @@ use halocline_driver::expression::Variables;
 use halocline_driver::input::table::{self, Columns};
 use halocline_driver::input::{CaseError, Entry, Table, text};
 use halocline_runtime::AXES;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 use nalgebra::Unit;
 
 use super::Context;
@@ -110,7 +110,7 @@ fn tabulated(
     let &[first, .., last] = &times[..] else { return Err(file.error("needs at least two rows")) };
     let end = context.time.end().unwrap_or(0.0);
     if !repeats && (first > 0.0 || last < end * (1.0 - 1e-9)) {
-        let [first, last, end] = [first, last, end].map(brief);
+        let [first, last, end] = [first, last, end].map(format_number);
         let advice = "extend it, or set `repeat = true`";
         return Err(
             file.error(format!("covers t = {first} to {last}, but the run goes from 0 to {end}; {advice}"))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use halocline_driver::{Error, Result};
 use halocline_runtime::Grid;
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 
 use super::deformed::{Deformed, Law};
 use super::exposure::Exposure;
@@ -71,10 +71,10 @@ pub struct Body {
 }
 
 /// What a momentum gains about a moving point without any load, as the point moves off its line.
-pub(super) fn drift([before, now]: [&Pose; 2], momenta: [&Screw; 2], span: f64) -> Screw {
+pub(super) fn drift([before, now]: [&Pose; 2], momenta: [&Screw; 2], stage_dt: f64) -> Screw {
     let ([speed, _], [momentum, _]) =
         (halves(&(before.velocity + now.velocity)), halves(&(momenta[0] + momenta[1])));
-    screw(Vector::zeros(), -span / 4.0 * speed.cross(&momentum))
+    screw(Vector::zeros(), -stage_dt / 4.0 * speed.cross(&momentum))
 }
 
 impl Body {
@@ -127,9 +127,9 @@ impl Body {
         &self.now.pose
     }
 
-    /// In the stage of `span` that brings it to its pose.
-    pub fn acceleration(&self, span: f64) -> Screw {
-        (self.now.pose.velocity - self.before.pose.velocity) / span
+    /// In the stage of `stage_dt` that brings it to its pose.
+    pub fn acceleration(&self, stage_dt: f64) -> Screw {
+        (self.now.pose.velocity - self.before.pose.velocity) / stage_dt
     }
 
     /// Its markers as they are now, in its own frame.
@@ -270,11 +270,11 @@ impl Body {
 
     /// What the fluid has given it in this stage, at unit density. Part of the forcing only
     /// accelerates the fluid inside, and is no load on the body.
-    pub(super) fn impulse(&self, span: f64) -> Screw {
+    pub(super) fn impulse(&self, stage_dt: f64) -> Screw {
         let Self { before, now, given, extra, .. } = self;
         let gained = now.inside
             - before.inside
-            - drift([&before.pose, &now.pose], [&before.inside, &now.inside], span);
+            - drift([&before.pose, &now.pose], [&before.inside, &now.inside], stage_dt);
         gained + extra - if self.is_control_volume { Screw::zeros() } else { *given }
     }
 
@@ -285,7 +285,7 @@ impl Body {
     }
 
     pub(super) fn refusal(&self, fault: &str, time: f64) -> Error {
-        Error::Case(format!("body \"{}\" {fault} at t = {}", self.name(), brief(time)))
+        Error::Case(format!("body \"{}\" {fault} at t = {}", self.name(), format_number(time)))
     }
 
     /// Takes the shape and the activity of `time`.
@@ -293,7 +293,7 @@ impl Body {
         self.activity = self.declared.motion.activity(time);
         match self.deformed.as_mut().and_then(|deformed| deformed.update(&self.surface, time)) {
             Some(point) => Err(self
-                .refusal(&format!("has no finite deformation at {}", brief_vector(point.as_slice())), time)),
+                .refusal(&format!("has no finite deformation at {}", format_vector(point.as_slice())), time)),
             None if time == 0.0
                 && self.deformed.as_ref().is_some_and(|it| it.has_collapsed(&self.surface)) =>
             {

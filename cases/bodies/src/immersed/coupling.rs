@@ -4,7 +4,7 @@
 //! goes on. Strong coupling repeats the forcing and the projection, with Aitken's relaxation, until the two agree.
 
 use halocline_driver::{Error, Result};
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::body::Body;
 use super::contact::Contacts;
@@ -68,28 +68,31 @@ impl Coupling {
     }
 
     /// Gives the free bodies a first pose for `time`. The others must have theirs.
-    pub fn begin(&mut self, bodies: &mut [Body], time: f64, span: f64, dt: f64, stiff: Stiffness) {
+    pub fn begin(&mut self, bodies: &mut [Body], time: f64, stage_dt: f64, dt: f64, stiff: Stiffness) {
         for (body, velocity) in bodies.iter_mut().zip(&mut self.velocities) {
             let anchor = if body.free.is_some() { body.prescribed(time) } else { body.now.pose };
             *velocity = body
                 .free
                 .as_mut()
-                .map_or(anchor.velocity, |free| free.begin(&body.before.pose, anchor, span, stiff));
+                .map_or(anchor.velocity, |free| free.begin(&body.before.pose, anchor, stage_dt, stiff));
         }
         self.contacts.iter_mut().for_each(|contacts| contacts.find(bodies, dt));
         self.repel(bodies);
-        self.advance(bodies, span);
+        self.advance(bodies, stage_dt);
         (self.iteration, self.relaxation) = (0, 1.0);
         self.least_change = (LEAST_CHANGE[0] * stiff.excess).min(LEAST_CHANGE[1]);
     }
 
     /// Moves the free bodies by what the fluid has done to them. Says whether the stage is settled.
     /// `stream` is the fluid's typical speed.
-    pub fn respond(&mut self, bodies: &mut [Body], time: f64, span: f64, stream: f64) -> Result<bool> {
+    pub fn respond(&mut self, bodies: &mut [Body], time: f64, stage_dt: f64, stream: f64) -> Result<bool> {
         for ((body, velocity), gain) in bodies.iter().zip(&mut self.velocities).zip(&mut self.gains) {
             let Some(free) = &body.free else { continue };
-            *velocity =
-                free.improve([&body.before.pose, &body.now.pose], self.density * body.impulse(span), span);
+            *velocity = free.improve(
+                [&body.before.pose, &body.now.pose],
+                self.density * body.impulse(stage_dt),
+                stage_dt,
+            );
             *gain = *velocity - body.before.pose.velocity;
         }
         self.repel(bodies);
@@ -102,8 +105,8 @@ impl Coupling {
                         "body \"{}\" and the fluid still differ by a speed of {} after {max_iterations} iterations at t = {}; \
                          shorten the step, or raise immersed.coupling_iterations or immersed.coupling_tolerance",
                         body.name(),
-                        brief(error),
-                        brief(time)
+                        format_number(error),
+                        format_number(time)
                     )));
                 }
                 worst => worst.is_none(),
@@ -118,7 +121,7 @@ impl Coupling {
             self.relax(bodies);
         }
         if is_settled || self.iteration < MOVING_ITERATIONS {
-            self.advance(bodies, span);
+            self.advance(bodies, stage_dt);
         } else {
             let free = bodies.iter_mut().zip(&self.velocities).filter(|(body, _)| body.free.is_some());
             free.for_each(|(body, &velocity)| body.now.pose.velocity = velocity);
@@ -164,9 +167,9 @@ impl Coupling {
         self.contacts.iter_mut().for_each(|contacts| contacts.repel(bodies, &mut self.velocities));
     }
 
-    fn advance(&self, bodies: &mut [Body], span: f64) {
+    fn advance(&self, bodies: &mut [Body], stage_dt: f64) {
         for (Body { free, before, now, .. }, &velocity) in bodies.iter_mut().zip(&self.velocities) {
-            free.iter_mut().for_each(|free| now.pose = free.advance(&before.pose, velocity, span));
+            free.iter_mut().for_each(|free| now.pose = free.advance(&before.pose, velocity, stage_dt));
         }
     }
 }

@@ -29,10 +29,10 @@ const START_STEPS: u64 = 8;
 /// What the forcing must know of a stage.
 pub struct Gains {
     /// The length of the stage, and of its step.
-    pub span: f64,
+    pub stage_dt: f64,
     pub dt: f64,
     /// β Δt ν.
-    pub implicit: f64,
+    pub beta_nu_dt: f64,
     pub viscosity: f64,
     /// The Courant number of a unit step.
     pub rate: f64,
@@ -125,7 +125,7 @@ impl Feedback {
         let diffusion = gains.viscosity / (self.h * self.h);
         let per = |rate: f64| if rate > 0.0 { 1.0 / rate } else { 0.0 };
         // The implicit solve spreads an impulse over √(β Δt ν), and the markers feel that much less of it.
-        self.gain = (gains.implicit.sqrt() / self.h).clamp(1.0, self.most_gain);
+        self.gain = (gains.beta_nu_dt.sqrt() / self.h).clamp(1.0, self.most_gain);
         self.slip_time = per(self.offset * gains.rate + diffusion);
         let Cloud { body, velocity, volume, scratch, .. } = markers;
         Ok(recall_forcing(
@@ -138,7 +138,7 @@ impl Feedback {
             &self.force[0],
             &mut self.target,
             scratch,
-            gains.span,
+            gains.stage_dt,
             COMPLIANCE * per(gains.rate + diffusion),
             self.slip_time,
         )?)
@@ -148,7 +148,7 @@ impl Feedback {
     fn share(&self, gains: &Gains, passes: usize) -> f64 {
         // The target velocity depends on the kept force, through the slip. Too high an integral gain would overshoot.
         let delay = SLIP_MARGIN * passes as f64 * self.gain * self.most_offset * self.slip_time;
-        if gains.step < START_STEPS { 0.0 } else { gains.span / (gains.dt / INTEGRAL_GAIN + delay) }
+        if gains.step < START_STEPS { 0.0 } else { gains.stage_dt / (gains.dt / INTEGRAL_GAIN + delay) }
     }
 
     /// Sets the force at the end of the stage to `scale` times that at its start.
@@ -162,7 +162,7 @@ impl Feedback {
     pub fn update(&mut self, markers: &mut Cloud, gains: &Gains, passes: usize) -> Result<()> {
         let (Cloud { volume, momentum, .. }, share) = (markers, self.share(gains, passes));
         self.carry(1.0)?;
-        self.slip = update_forcing(&self.block, volume, momentum, &mut self.force[1], gains.span, share)?
+        self.slip = update_forcing(&self.block, volume, momentum, &mut self.force[1], gains.stage_dt, share)?
             .largest
             / self.gain;
         Ok(())
@@ -175,7 +175,7 @@ impl Feedback {
         self.carry(1.0 - share)?;
         (0..self.block.grid().dims())
             .try_for_each(|a| scale_into(&self.block, spare.view_mut(a), momentum.view(a), 1.0))?;
-        Ok(update_forcing(&self.block, volume, spare, &mut self.force[1], gains.span, share).map(drop)?)
+        Ok(update_forcing(&self.block, volume, spare, &mut self.force[1], gains.stage_dt, share).map(drop)?)
     }
 
     /// Once the stage is settled.

@@ -30,9 +30,9 @@ pub struct Stiffness {
 impl Stiffness {
     pub const NONE: Self = Self { depth: 0.0, excess: 1.0 };
 
-    /// For a stage with `implicit` = β Δt ν, in a step that is `excess` times as long as is always accurate.
-    pub fn new(implicit: f64, excess: f64) -> Self {
-        Self { depth: VIRTUAL_LAYERS * implicit.sqrt() * (1.0 - 1.0 / excess), excess }
+    /// For a stage with `beta_nu_dt` = β Δt ν, in a step that is `excess` times as long as is always accurate.
+    pub fn new(beta_nu_dt: f64, excess: f64) -> Self {
+        Self { depth: VIRTUAL_LAYERS * beta_nu_dt.sqrt() * (1.0 - 1.0 / excess), excess }
     }
 }
 
@@ -131,26 +131,26 @@ impl Free {
     }
 
     /// Starts a stage that ends with the prescribed pose `anchor`. Gives a first guess of the velocity there.
-    pub fn begin(&mut self, before: &Pose, anchor: Pose, span: f64, stiff: Stiffness) -> Screw {
+    pub fn begin(&mut self, before: &Pose, anchor: Pose, stage_dt: f64, stiff: Stiffness) -> Screw {
         (self.anchors, self.turned[0]) = ([self.anchors[1], anchor], self.turned[1]);
         let Freedom { mask, stiffness, damping, .. } = &*self.freedom;
         let turn = nalgebra::Matrix2::identity().kronecker(before.attitude.to_rotation_matrix().matrix());
         let inertia = self.mass.matrix(&before.attitude)
             + turn * (self.virtual_mass + stiff.depth * self.viscous_mass) * turn.transpose()
-            + Matrix6::from_diagonal(&(span * span / 4.0 * stiffness + span / 2.0 * damping));
+            + Matrix6::from_diagonal(&(stage_dt * stage_dt / 4.0 * stiffness + stage_dt / 2.0 * damping));
         let select = Matrix6::from_diagonal(mask);
         // A lone marker has no inertia about itself, and then does not turn.
         let filled = select * inertia * select
             + Matrix6::from_diagonal(&Screw::from_fn(|n, _| f64::from(mask[n] * inertia[(n, n)] == 0.0)));
         self.mobility =
             filled.cholesky().map_or(Matrix6::zeros(), |factors| select * factors.inverse() * select);
-        self.blend(&(before.velocity + span / stiff.excess * self.acceleration), &anchor.velocity)
+        self.blend(&(before.velocity + stage_dt / stiff.excess * self.acceleration), &anchor.velocity)
     }
 
     /// The pose at the end of the stage, if `velocity` is its velocity there.
-    pub fn advance(&mut self, before: &Pose, velocity: Screw, span: f64) -> Pose {
+    pub fn advance(&mut self, before: &Pose, velocity: Screw, stage_dt: f64) -> Pose {
         let ([moved, turned], anchor) =
-            (halves(&((before.velocity + velocity) * span / 2.0)), &self.anchors[1]);
+            (halves(&((before.velocity + velocity) * stage_dt / 2.0)), &self.anchors[1]);
         let [position, _] =
             halves(&self.blend(&screw(before.position + moved, turned), &screw(anchor.position, turned)));
         self.turned[1] = self.turned[0] + turned;
@@ -167,7 +167,7 @@ impl Free {
     }
 
     /// A better velocity for the end of the stage, given the fluid's `impulse` on the way to `now`.
-    pub fn improve(&self, poses @ [before, now]: [&Pose; 2], impulse: Screw, span: f64) -> Screw {
+    pub fn improve(&self, poses @ [before, now]: [&Pose; 2], impulse: Screw, stage_dt: f64) -> Screw {
         let Freedom { stiffness, damping, .. } = &*self.freedom;
         let load = |end: usize| {
             let (pose, anchor) = (poses[end], &self.anchors[end]);
@@ -176,7 +176,8 @@ impl Free {
                 - damping.component_mul(&(pose.velocity - anchor.velocity))
         };
         let [old, new] = [before, now].map(|pose| self.mass.momentum(&pose.attitude, &pose.velocity));
-        let owed = old + drift(poses, [&old, &new], span) + impulse + span / 2.0 * (load(0) + load(1)) - new;
+        let owed =
+            old + drift(poses, [&old, &new], stage_dt) + impulse + stage_dt / 2.0 * (load(0) + load(1)) - new;
         now.velocity + self.mobility * owed
     }
 
@@ -198,7 +199,7 @@ impl Free {
     }
 
     /// Times the square of a step, about how many cells of size `h` its weight and springs move it in that step.
-    pub fn urgency(&self, h: f64) -> f64 {
+    pub fn acceleration_over_spacing(&self, h: f64) -> f64 {
         let (Freedom { mask, stiffness, .. }, inertia) =
             (&*self.freedom, self.mass.matrix(&Attitude::identity()).diagonal());
         // A period takes at least thirty steps at a Courant number of 1.

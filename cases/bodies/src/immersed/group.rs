@@ -100,7 +100,7 @@ impl Group {
         Ok(())
     }
 
-    /// Adds the forcing to the first of `fields`: equations 2b–2d. The second is the velocity before the stage, and `implicit` is β Δt ν.
+    /// Adds the forcing to the first of `fields`: equations 2b–2d. The second is the velocity before the stage, and `beta_nu_dt` is β Δt ν.
     pub fn force<T>(
         &mut self,
         transfer: Transfer,
@@ -136,7 +136,7 @@ impl Group {
                     volume,
                     impulse,
                     momentum,
-                    gains.implicit,
+                    gains.beta_nu_dt,
                     gain,
                     1.0,
                     share.earlier(pass),
@@ -148,14 +148,14 @@ impl Group {
         feedback.as_mut().map_or(Ok(()), |feedback| feedback.update(markers, gains, iterations))
     }
 
-    /// Finds what the surfaces give the fluid in a stage of `span`, by their stresses once that times the gradient of `phi` is
+    /// Finds what the surfaces give the fluid in a stage of `stage_dt`, by their stresses once that times the gradient of `phi` is
     /// taken from `u`. `fields` has `u`, `p` and `phi` for each of this rank's blocks. The `ambient` pressure gives no load.
-    pub fn feel<'a>(
+    pub fn measure_traction<'a>(
         &mut self,
         bodies: &mut [Body],
         fields: impl Fn(usize) -> (&'a Faces, [&'a Cells; 2]),
         [viscosity, ambient]: [f64; 2],
-        span: f64,
+        stage_dt: f64,
     ) -> Result<()> {
         let (all, probes, Cloud { position, arm, velocity, volume, momentum, .. }) =
             (self.markers.all(), &self.probes, &mut self.markers);
@@ -178,7 +178,7 @@ impl Group {
                 high,
                 depth,
                 viscosity,
-                span,
+                stage_dt,
                 ambient,
             )
         })?;
@@ -233,12 +233,12 @@ impl Group {
         Ok(())
     }
 
-    /// Finds the momentum inside each body, once `span` times the gradient of `phi` is taken from `u`.
-    pub fn look_inside<'a>(
+    /// Finds the momentum inside each body, once `stage_dt` times the gradient of `phi` is taken from `u`.
+    pub fn measure_interior_momentum<'a>(
         &mut self,
         bodies: &mut [Body],
         fields: impl Fn(usize) -> (&'a Faces, &'a Cells),
-        span: f64,
+        stage_dt: f64,
     ) -> Result<()> {
         if self.probes.is_empty() {
             return self.sum_inside(bodies, 1.0);
@@ -246,7 +246,7 @@ impl Group {
         let (all, Cloud { position, velocity, volume, momentum, .. }) = (self.probes.all(), &mut self.probes);
         self.shares.sum(all, momentum, |share, momentum| {
             let (u, phi) = fields(share.index);
-            slip_momentum(&share.block, u, phi, position, velocity, volume, momentum, span)
+            slip_momentum(&share.block, u, phi, position, velocity, volume, momentum, stage_dt)
         })?;
         self.sum_inside(bodies, 1.0)
     }

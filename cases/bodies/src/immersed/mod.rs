@@ -1,7 +1,7 @@
 //! Immersed bodies, their loads, and the direct forcing that makes the fluid follow them.
 //!
-//! A stage calls [`Bodies::begin`]; then `place`, `force`, the projection, `look_inside` and `respond`, until that is content.
-//! A sharp method does without `force`, and has `feel` for `look_inside`. A lattice has its own of both, in `centred`.
+//! A stage calls [`Bodies::begin`]; then `place`, `force`, the projection, `measure_interior_momentum` and `respond`, until that is content.
+//! A sharp method does without `force`, and has `feel` for `measure_interior_momentum`. A lattice has its own of both, in `centred`.
 
 mod body;
 mod centred;
@@ -80,7 +80,7 @@ pub struct Bodies {
     /// The least spacing that a body can meet along each axis.
     spacing: Vector,
     /// The time that the last forcing acted for.
-    span: f64,
+    stage_dt: f64,
 }
 
 impl Bodies {
@@ -158,7 +158,7 @@ impl Bodies {
             iterations: case.immersed.iterations,
             density: case.density,
             spacing: Vector::from_fn(|a, _| least(a)),
-            span: f64::INFINITY,
+            stage_dt: f64::INFINITY,
         };
         bodies.groups = (0..uncut.len()).map(|block| bodies.group(block)).collect::<Result<_>>()?;
         bodies.start(0.0, None)?;
@@ -210,9 +210,9 @@ impl Bodies {
         groups.try_for_each(|group| group.reshape(&mut self.each).and_then(|()| group.place(&self.each)))
     }
 
-    /// Starts a stage of a step of `dt`, which lasts for `span` and ends at `time`.
-    pub fn begin(&mut self, time: f64, span: f64, dt: f64, stiff: Stiffness) -> Result<()> {
-        self.span = span;
+    /// Starts a stage of a step of `dt`, which lasts for `stage_dt` and ends at `time`.
+    pub fn begin(&mut self, time: f64, stage_dt: f64, dt: f64, stiff: Stiffness) -> Result<()> {
+        self.stage_dt = stage_dt;
         for body in &mut self.each {
             body.before = body.now;
             if body.moves() {
@@ -220,7 +220,9 @@ impl Bodies {
                 body.now.pose = if body.free.is_some() { body.now.pose } else { body.prescribed(time) };
             }
         }
-        self.coupling.iter_mut().for_each(|coupling| coupling.begin(&mut self.each, time, span, dt, stiff));
+        self.coupling
+            .iter_mut()
+            .for_each(|coupling| coupling.begin(&mut self.each, time, stage_dt, dt, stiff));
         self.overlaps.iter_mut().for_each(|overlaps| overlaps.update(&mut self.each, false));
         self.groups.iter_mut().flatten().try_for_each(|group| group.reshape(&mut self.each))
     }
@@ -263,35 +265,42 @@ impl Bodies {
     }
 
     /// With a sharp method, finds the stresses on the bodies from `u`, `p` and `phi`, once the stage's projection is applied to them.
-    pub fn feel<T>(
+    pub fn measure_traction<T>(
         &mut self,
         items: &[T],
         fields: impl Fn(&T) -> (&Faces, [&Cells; 2]),
         viscosity_and_ambient: [f64; 2],
     ) -> Result<()> {
         self.groups.iter_mut().flatten().try_for_each(|group| {
-            group.feel(&mut self.each, |index| fields(&items[index]), viscosity_and_ambient, self.span)
+            group.measure_traction(
+                &mut self.each,
+                |index| fields(&items[index]),
+                viscosity_and_ambient,
+                self.stage_dt,
+            )
         })
     }
 
-    /// Finds the momentum inside the bodies from `u` and `phi`, once `span` times the gradient of that is taken from `u`.
-    pub fn look_inside<T>(
+    /// Finds the momentum inside the bodies from `u` and `phi`, once `stage_dt` times the gradient of that is taken from `u`.
+    pub fn measure_interior_momentum<T>(
         &mut self,
         items: &[T],
         fields: impl Fn(&T) -> (&Faces, &Cells),
-        span: f64,
+        stage_dt: f64,
     ) -> Result<()> {
         let mut groups = self.groups.iter_mut().flatten();
-        groups.try_for_each(|group| group.look_inside(&mut self.each, |index| fields(&items[index]), span))
+        groups.try_for_each(|group| {
+            group.measure_interior_momentum(&mut self.each, |index| fields(&items[index]), stage_dt)
+        })
     }
 
     /// Lets the free bodies answer to the fluid, whose typical speed is `stream`. Says whether the stage is settled.
     pub fn respond(&mut self, time: f64, stream: f64, drive: &Drive) -> Result<bool> {
-        let (bodies, span) = (&mut self.each, self.span);
+        let (bodies, stage_dt) = (&mut self.each, self.stage_dt);
         for Group { block, members, .. } in self.groups.iter().flatten() {
             for &member in members {
                 let body = &bodies[member];
-                let mut extra = span * (drive.load(body, block.grid(), self.is_sharp) - body.inner_load);
+                let mut extra = stage_dt * (drive.load(body, block.grid(), self.is_sharp) - body.inner_load);
                 if body.is_control_volume {
                     extra += container::given_within(body, members, bodies, block.grid());
                 }
@@ -299,10 +308,10 @@ impl Bodies {
             }
         }
         let is_settled =
-            self.coupling.as_mut().map_or(Ok(true), |it| it.respond(bodies, time, span, stream))?;
+            self.coupling.as_mut().map_or(Ok(true), |it| it.respond(bodies, time, stage_dt, stream))?;
         if is_settled {
             for body in bodies {
-                body.received += self.density * body.impulse(span);
+                body.received += self.density * body.impulse(stage_dt);
                 body.delivered += if self.is_sharp { body.given - body.extra } else { body.given };
             }
             self.groups.iter_mut().flatten().flat_map(|group| &mut group.feedback).for_each(Feedback::keep);

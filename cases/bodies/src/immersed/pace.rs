@@ -43,11 +43,11 @@ impl Bodies {
     }
 
     /// Times the square of a step, about how many cells weight and springs move a body in that step.
-    pub fn urgency(&self) -> f64 {
+    pub fn acceleration_over_spacing(&self) -> f64 {
         self.each
             .iter()
             .flat_map(|body| &body.free)
-            .map(|free| free.urgency(self.spacing.min()))
+            .map(|free| free.acceleration_over_spacing(self.spacing.min()))
             .fold(0.0, f64::max)
     }
 

@@ -58,7 +58,7 @@ impl Bodies {
             |group| &group.markers.momentum,
             |marker, a, given| {
                 traction[marker][a] =
-                    -self.density * given / self.span / body.exposed_area(marker).max(f64::MIN_POSITIVE);
+                    -self.density * given / self.stage_dt / body.exposed_area(marker).max(f64::MIN_POSITIVE);
             },
         )?;
         let own = |n: usize| {

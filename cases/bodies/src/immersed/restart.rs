@@ -3,7 +3,7 @@
 use halocline_driver::Result;
 use halocline_driver::output::{Checkpoint, CheckpointWriter};
 use halocline_runtime::AXES;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 use nalgebra::Quaternion;
 
 use super::group::Group;
@@ -65,7 +65,7 @@ impl Bodies {
                 if let Some(axis) =
                     (0..3).find(|&a| free.mask()[a] == 0.0 && moved[a].abs() > 1e-9 * body.surface.radius)
                 {
-                    let (axis, moved) = (AXES[axis], brief(moved[axis].abs()));
+                    let (axis, moved) = (AXES[axis], format_number(moved[axis].abs()));
                     return Err(body.refusal(
                         &format!(
                             "is not free along {axis}, but the checkpoint has it {moved} from its `position`"

@@ -24,7 +24,7 @@ impl Room {
                 let (side, clearance) = (Side { block, axis: a, upper }, width as f64 / 2.0 + 1.0);
                 let (inset, fault) = if end != usize::from(upper) * axis.cells() || axis.is_periodic() {
                     let core = [axis.uniform_region().start, axis.uniform_region().end]
-                        .map(|face| halocline_workbench::number::brief(axis.coordinate(face as f64)));
+                        .map(|face| halocline_workbench::number::format_number(axis.coordinate(face as f64)));
                     (
                         clearance,
                         format!(

@@ -4,10 +4,10 @@ use std::cell::Cell;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-use halocline_driver::memory::{Memory, afford};
+use halocline_driver::memory::{Memory, ensure_fits};
 use halocline_driver::{Error, Result};
 use halocline_runtime::{AXES, Block, Grid};
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 use nalgebra::Matrix6;
 
 use crate::case::{Body, Form, Immersed};
@@ -89,11 +89,11 @@ impl Surface {
         if !is_given && count > MOST_POINTS as f64 {
             return Err(refuse(format!(
                 "would need more than {MOST_POINTS} markers on cells {} wide",
-                brief(spacing)
+                format_number(spacing)
             )));
         }
         if matches!(shape, Shape::Mesh { is_mirrored: false, .. }) {
-            afford(Memory::on_host((count * RESAMPLING_BYTES) as usize), block.device())?;
+            ensure_fits(Memory::on_host((count * RESAMPLING_BYTES) as usize), block.device())?;
         }
         let undefined = Cell::new(None);
         let is_kept = keep.as_ref().map(|keep| {
@@ -107,7 +107,7 @@ impl Surface {
         let (mut markers, mut skin);
         if let (&Shape::Round { diameter }, true) = (shape, is_closed) {
             if diameter / 2.0 <= retraction * h {
-                let cells = brief(diameter / 2.0 / h);
+                let cells = format_number(diameter / 2.0 / h);
                 return Err(refuse(format!(
                     "has a radius of {cells} cells, which a retraction of {retraction} leaves nothing of"
                 )));
@@ -126,7 +126,7 @@ impl Surface {
             }
         }
         if let Some(point) = undefined.get() {
-            let point = brief_vector(&point.as_slice()[..dims]);
+            let point = format_vector(&point.as_slice()[..dims]);
             return Err(refuse(format!("has a `keep` that is not a number at {point}")));
         }
         if markers.is_empty() {
@@ -290,19 +290,20 @@ fn check_size(body: &Body, grid: &Grid) -> std::result::Result<(), String> {
     let too_long = (0..grid.dims()).find(|&a| size[a] > lengths[a] * (1.0 + 1e-6));
     // What is trimmed away need not fit.
     let too_long = too_long.filter(|&a| body.form.keep.is_none() || size[a] > 10.0 * lengths[a]);
-    let by = |lengths: &[f64]| lengths.iter().map(|&length| brief(length)).collect::<Vec<_>>().join(" x ");
+    let by =
+        |lengths: &[f64]| lengths.iter().map(|&length| format_number(length)).collect::<Vec<_>>().join(" x ");
     match (&body.form.file, too_long) {
         (Some(file), _) if too_long.is_some() || size.max() < finest_spacing(grid) => Err(format!(
             "from {file} measures {}, but the domain measures {} in cells of {}; if their units differ, set \
              the shape's `scale`, such as 0.001 from millimetres to metres",
             by(&size.as_slice()[..grid.dims()]),
             by(&lengths),
-            brief(finest_spacing(grid)),
+            format_number(finest_spacing(grid)),
         )),
         (_, Some(a)) => Err(format!(
             "is {} across, but the domain is only {} long in {}; check the units",
-            brief(size[a]),
-            brief(lengths[a]),
+            format_number(size[a]),
+            format_number(lengths[a]),
             AXES[a]
         )),
         _ => Ok(()),

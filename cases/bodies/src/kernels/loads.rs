@@ -5,37 +5,37 @@ halocline_runtime::stencil! {
     use halocline_stencils::delta::hat2;
     use super::markers::turned;
 
-    /// Starts a stage of `span` with the acceleration `force` of the stages before. The `target` of the forcing is
+    /// Starts a stage of `stage_dt` with the acceleration `force` of the stages before. The `target` of the forcing is
     /// the marker's velocity less `compliance` times that force, and less `slip` |n|² times its part along the surface.
     pub kernel recall_forcing(
         frames: Lookup, body: Values, local_normal: Vectors, velocity: Vectors, volume: Values, force: Vectors,
-        target: &mut Vectors, impulse: &mut Vectors, span: Real, compliance: Real, slip: Real,
+        target: &mut Vectors, impulse: &mut Vectors, stage_dt: Real, compliance: Real, slip: Real,
     ) {
         let n = turned(frames, body, local_normal);
-        impulse = span * volume * force;
+        impulse = stage_dt * volume * force;
         target = velocity - compliance * force - slip * (sum(n^2) * force - sum(n * force) * n);
     }
 
-    /// Adds to the `force` a `share` of the `increment` that a stage of `span` needed beyond it, and turns that
+    /// Adds to the `force` a `share` of the `increment` that a stage of `stage_dt` needed beyond it, and turns that
     /// increment into the stage's whole impulse. Gives the largest increment, as a velocity.
-    pub kernel update_forcing(volume: Values, increment: &mut Vectors, force: &mut Vectors, span: Real, share: Real) -> (largest: Max) {
+    pub kernel update_forcing(volume: Values, increment: &mut Vectors, force: &mut Vectors, stage_dt: Real, share: Real) -> (largest: Max) {
         let change = [if volume > 0 { increment[i] / volume } else { 0 } for i in axes];
         largest max= max(abs(change));
-        increment += span * volume * force;
-        force = [if volume > 0 { force[i] + share * change[i] / span } else { 0 } for i in axes];
+        increment += stage_dt * volume * force;
+        force = [if volume > 0 { force[i] + share * change[i] / stage_dt } else { 0 } for i in axes];
     }
 
     /// The nearest point of the box from `low` to `high`.
     pub op clamped(point, low, high) = [min(max(point[a], low[a]), high[a]) for a in axes];
 
-    /// The momentum that each marker's piece of surface gives the fluid in the time `span`, once that times the gradient of
+    /// The momentum that each marker's piece of surface gives the fluid in the time `stage_dt`, once that times the gradient of
     /// `phi` is taken from `u`. The stresses come from three probes along the normal; the first has `probe_arm` and
     /// `probe_velocity`, and is `depth` from the marker. `volume` is the marker's area times that. The `ambient`
     /// pressure gives no load.
     pub kernel surface_impulse(
         u: Faces, p: Cells, phi: Cells, position: Vectors, arm: Vectors, velocity: Vectors, volume: Values,
         probe_arm: Vectors, probe_velocity: Vectors, impulse: &mut Vectors,
-        low: Vector, high: Vector, depth: Real, nu: Real, span: Real, ambient: Real,
+        low: Vector, high: Vector, depth: Real, nu: Real, stage_dt: Real, ambient: Real,
     ) {
         let normal = (probe_arm - arm) / depth;
         let probes = [clamped(position + k * (probe_arm - arm), low, high) for k in 1..4];
@@ -43,11 +43,11 @@ halocline_runtime::stencil! {
         // Relative to the body's own motion, the velocity is zero on the surface.
         let shear = [
             sum(k in 0..3, weights<1>(0..4)[k + 1] * interpolate<hat2>(
-                u[i] - span * diff<i>(phi) - velocity[i] - (k + 1) * (probe_velocity[i] - velocity[i]),
+                u[i] - stage_dt * diff<i>(phi) - velocity[i] - (k + 1) * (probe_velocity[i] - velocity[i]),
                 probes[k],
             )) / depth
             for i in axes
         ];
-        impulse = span * volume / depth * (pressure * normal - nu * (shear - sum(shear * normal) * normal));
+        impulse = stage_dt * volume / depth * (pressure * normal - nu * (shear - sum(shear * normal) * normal));
     }
 }

@@ -53,13 +53,13 @@ halocline_runtime::stencil! {
         angular = cross(arm, linear);
     }
 
-    /// The momentum that the fluid at each point has beyond that of moving with the point, once `span`
+    /// The momentum that the fluid at each point has beyond that of moving with the point, once `stage_dt`
     /// times the gradient of `phi` is taken from `u`.
     pub kernel slip_momentum(
-        u: Faces, phi: Cells, position: Vectors, velocity: Vectors, volume: Values, slip: &mut Vectors, span: Real,
+        u: Faces, phi: Cells, position: Vectors, velocity: Vectors, volume: Values, slip: &mut Vectors, stage_dt: Real,
     ) {
         for i in axes {
-            slip[i] = interpolate<hat2>(u[i] - span * diff<i>(phi) - velocity[i], position) * volume;
+            slip[i] = interpolate<hat2>(u[i] - stage_dt * diff<i>(phi) - velocity[i], position) * volume;
         }
     }
 

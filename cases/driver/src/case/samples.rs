@@ -1,7 +1,7 @@
 //! The `[[probe]]` and `[[line]]` sections: what is sampled into tables.
 
 use halocline_runtime::{AXES, Domain};
-use halocline_workbench::number::brief_vector;
+use halocline_workbench::number::format_vector;
 
 use crate::input::{CaseError, Entry, Table};
 
@@ -60,7 +60,7 @@ pub(super) fn read_lines(root: &Table, domain: &Domain) -> Result<Vec<Line>, Cas
 fn inside(entry: &Entry, domain: &Domain) -> Result<[f64; 3], CaseError> {
     let point = entry.point(domain.dims())?;
     let outside =
-        || entry.conflict(&[], format!("= {} is outside the domain", brief_vector(&point[..domain.dims()])));
+        || entry.conflict(&[], format!("= {} is outside the domain", format_vector(&point[..domain.dims()])));
     domain.block_at(point).map(|_| point).ok_or_else(outside)
 }
 

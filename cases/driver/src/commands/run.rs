@@ -7,7 +7,7 @@ use clap::Parser;
 use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, registry};
 use halocline_workbench::commands::DeviceOptions;
 use halocline_workbench::console::{Failure, Outcome, note, say, warn};
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 use halocline_workbench::tune;
 
 use super::{CaseOptions, deadline, mode, shape};
@@ -82,7 +82,7 @@ pub fn run<M: Model>(
             })?;
         if run.has_ended()? {
             warn(&run.folder_warnings);
-            let (step, time) = (run.model.clock().step, brief(run.model.clock().time));
+            let (step, time) = (run.model.clock().step, format_number(run.model.clock().time));
             return say(format!(
                 "nothing to do: the checkpoint is at step {step}, t = {time}, which is not before the end"
             ));
@@ -138,13 +138,15 @@ fn show_kernels(summary: &Summary) -> Outcome {
 
 fn show(summary: &Summary, lines: &[String], comparisons: &[Comparison], out: &Path) -> Outcome {
     show_kernels(summary)?;
-    let pace =
-        summary.ns_per_cell_step.map(|ns| format!(", {} ns a cell a step", brief(ns))).unwrap_or_default();
+    let pace = summary
+        .ns_per_cell_step
+        .map(|ns| format!(", {} ns a cell a step", format_number(ns)))
+        .unwrap_or_default();
     say(format!(
         "reached t = {} at step {} in {} s{pace}",
-        brief(summary.time),
+        format_number(summary.time),
         summary.steps,
-        brief(summary.wall_seconds)
+        format_number(summary.wall_seconds)
     ))?;
     lines.iter().try_for_each(say)?;
     for Comparison { name, source, expected, measured, .. } in
@@ -152,7 +154,7 @@ fn show(summary: &Summary, lines: &[String], comparisons: &[Comparison], out: &P
     {
         let source = if source.is_empty() { String::new() } else { format!(" ({source})") };
         measured.iter().try_for_each(|&it| {
-            say(format!("{name}: {}, expected {}{source}", brief(it), brief(*expected)))
+            say(format!("{name}: {}, expected {}{source}", format_number(it), format_number(*expected)))
         })?;
     }
     say(format!("report: {}", out.join("report.html").display()))

@@ -7,7 +7,7 @@ use clap::Args;
 use halocline_runtime::Device;
 use halocline_workbench::commands::DeviceOptions;
 use halocline_workbench::console::{Failure, Outcome, note, say, warn};
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::{deadline, load, mode, shape};
 use crate::model::{CaseOf, Model};
@@ -58,7 +58,9 @@ pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
     let (device, mut counts) = (options.device.open()?, [0; 2]);
     for job @ Job { case, request: Request { out: folder, .. }, published } in &jobs {
         let took = match run(job, choices, &device) {
-            Ok(seconds) => seconds.map(|seconds| format!(", {} s", brief(seconds))).unwrap_or_default(),
+            Ok(seconds) => {
+                seconds.map(|seconds| format!(", {} s", format_number(seconds))).unwrap_or_default()
+            }
             Err(Halt::Failed(cause)) => {
                 say(format!("{}: the run failed: {cause}", case.name))?;
                 counts[0] += case.expectations.len();
@@ -162,11 +164,11 @@ fn run<M: Model>(
 fn line(comparison @ Comparison { name, source, expected, measured, within, curves }: &Comparison) -> String {
     let source = if source.is_empty() { String::new() } else { format!(" ({source})") };
     let mark = if comparison.passes() { "ok  " } else { "MISS" };
-    let within = brief(*within);
-    let verdict = match (measured.as_ref().map(|&it| brief(it)), curves) {
+    let within = format_number(*within);
+    let verdict = match (measured.as_ref().map(|&it| format_number(it)), curves) {
         (Err(cause), _) => cause.clone(),
         (Ok(measured), Some(_)) => format!("off by {measured} at most, allowed {within}"),
-        (Ok(measured), None) => format!("{measured}, expected {} within {within}", brief(*expected)),
+        (Ok(measured), None) => format!("{measured}, expected {} within {within}", format_number(*expected)),
     };
     format!("{mark} {name}: {verdict}{source}")
 }

@@ -3,7 +3,7 @@
 mod restrict;
 
 use halocline_runtime::{Device, Domain};
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 use restrict::Samples;
 use serde::Serialize;
 
@@ -154,8 +154,11 @@ fn table(
         .flat_map(|outcome| outcome.components.iter().zip(exact.unwrap_or_default().iter().cycle()))
     {
         if let Some(point) = got.points().find(|&point| !exact.value(point, time).is_finite()) {
-            let point = brief_vector(&point[..dims]);
-            return Err(Error::Case(format!("exact.{field} is not finite at {point}, t = {}", brief(time))));
+            let point = format_vector(&point[..dims]);
+            return Err(Error::Case(format!(
+                "exact.{field} is not finite at {point}, t = {}",
+                format_number(time)
+            )));
         }
     }
     let finest = outcomes.len() - 1;

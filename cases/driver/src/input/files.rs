@@ -45,7 +45,7 @@ impl Inputs {
     }
 
     /// Refuses an `entry` whose reading would take more memory than is free.
-    pub fn afford(&self, entry: &Entry, bytes: usize) -> Result<(), CaseError> {
+    pub fn ensure_fits(&self, entry: &Entry, bytes: usize) -> Result<(), CaseError> {
         if bytes > self.peak_bytes.get() {
             check_room(bytes).map_err(|cause| entry.error(format!("is too large: {cause}")))?;
             self.peak_bytes.set(bytes);
@@ -67,7 +67,7 @@ impl Inputs {
         let label = path.to_string_lossy().into_owned();
         // A file past the limit on size is refused as that, unread.
         let size = path.metadata().map_or(0, |file| file.len());
-        self.afford(entry, if size > MAX_MEBIBYTES << 20 { 0 } else { READING_BYTES * size as usize })?;
+        self.ensure_fits(entry, if size > MAX_MEBIBYTES << 20 { 0 } else { READING_BYTES * size as usize })?;
         let contents = read(&path).map_err(|cause| entry.error(format!("names {label}, which {cause}")))?;
         let mut known = self.read.borrow_mut();
         if known.iter().all(|input| input.name != name) {

@@ -16,7 +16,7 @@ pub use interrupt::Interrupt;
 use progress::Progress;
 use recorder::{Recorder, save_checkpoint};
 
-use crate::memory::{Memory, afford};
+use crate::memory::{Memory, ensure_fits};
 use crate::model::{CaseOf, Ending, Findings, Model};
 use crate::output::report::{Comparison, Report};
 use crate::output::{
@@ -219,7 +219,7 @@ impl<'a, M: Model> Run<'a, M> {
     fn conclude(&mut self, status: Status) -> Result<Summary> {
         let report = Memory::on_host(bytes_of_steps(self.model.clock().step as usize, &self.case.layout));
         on_first(self.model.blocks().ranks(), || {
-            afford(report, self.model.blocks()[0].device()).map_err(|error| {
+            ensure_fits(report, self.model.blocks()[0].device()).map_err(|error| {
                 Error::Stopped(format!(
                     "state.h5 is whole, but there is no room for the report of so many steps: {error}"
                 ))

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::clock::Clock;
@@ -42,8 +42,12 @@ impl Progress {
         let left = left.map_or("unknown time".into(), |left| {
             HumanDuration(left.min(Duration::from_secs(1 << 40))).to_string()
         });
-        let message =
-            format!("{:3.0} %  step {}  t = {}  {left} left", 100.0 * done, clock.step, brief(clock.time));
+        let message = format!(
+            "{:3.0} %  step {}  t = {}  {left} left",
+            100.0 * done,
+            clock.step,
+            format_number(clock.time)
+        );
         if self.bar.is_hidden() {
             // A closed log is no reason to stop a run.
             writeln!(std::io::stderr(), "{message}").ok();

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use halocline_runtime::Precision;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::files::provenance;
 use super::tables::{Tables, write_lines};
@@ -145,7 +145,7 @@ impl<'a, M: Model> Recorder<'a, M> {
     }
 
     fn kept(&self) -> String {
-        format!("state.h5 keeps step {}, t = {}", self.checkpoint.0, brief(self.checkpoint.1))
+        format!("state.h5 keeps step {}, t = {}", self.checkpoint.0, format_number(self.checkpoint.1))
     }
 
     fn save(&mut self, model: &mut M) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use crate::case::{Case, Stop};
 use crate::output::markup::list;
@@ -29,8 +29,9 @@ pub fn check_is_same_case<S>(case: &Case<S>, folder: &Path) -> Result<()> {
         Stop::Steps(steps) => checkpoint.step > steps,
     };
     changes.extend(
-        is_past_end
-            .then(|| format!("it ends before step {}, t = {}", checkpoint.step, brief(checkpoint.time))),
+        is_past_end.then(|| {
+            format!("it ends before step {}, t = {}", checkpoint.step, format_number(checkpoint.time))
+        }),
     );
     list(changes).map_or(Ok(()), |changes| {
         Err(Error::Case(format!(

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use halocline_runtime::{AXES, Axis, Blocks, Domain, View};
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use crate::Result;
 use crate::output::report::{Patch, Slice};
@@ -152,7 +152,8 @@ impl<'a> Plane<'a> {
             let faces = |n: usize| axes[plane[n]].faces()[shown[n].start..=shown[n].end].into();
             Ok(Patch { faces: [0, 1].map(faces), values })
         };
-        let place = self.level().map(|[level, _]| format!(" at {} = {}", AXES[self.normal], brief(level)));
+        let place =
+            self.level().map(|[level, _]| format!(" at {} = {}", AXES[self.normal], format_number(level)));
         Ok(Slice {
             title: format!("{title}{}", place.unwrap_or_default()),
             axis_names: plane.map(|a| AXES[a].into()),

@@ -5,7 +5,7 @@ mod curve;
 use std::path::Path;
 
 pub use curve::{Curve, STEADY};
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use crate::case::{Case, Expectation, Target};
 use crate::expression::nearest;
@@ -63,8 +63,11 @@ pub fn judge(expectation: &Expectation, results: &Path, published: Option<&Curve
             let largest = read().and_then(|(mut curve, along)| {
                 curve.0.iter_mut().for_each(|point| point[1] *= scale);
                 let largest = curve.furthest_from(published);
-                let scaled =
-                    if *scale == 1.0 { column.clone() } else { format!("{} {column}", brief(*scale)) };
+                let scaled = if *scale == 1.0 {
+                    column.clone()
+                } else {
+                    format!("{} {column}", format_number(*scale))
+                };
                 let (measured, published) = (curve.within(*window).0, published.0.clone());
                 curves = Some(Curves { axes: [along, scaled], measured, published });
                 largest.ok_or(format!("{table}.csv does not span the published {published_along}"))

@@ -1,7 +1,7 @@
 //! Unless a side is at a given pressure, the pressure problem has a solution only if as much leaves as enters.
 
 use halocline_driver::{Error, Result};
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::{Boundary, Kind, Side, Whole};
 use crate::kernels::boundary::{add_scaled, offset, swell};
@@ -79,7 +79,7 @@ impl Boundary {
         if area == 0.0 && self.has(Kind::is_outflow) && net != 0.0 {
             return Err(Error::Case(format!(
                 "solids cover every outflow, so the inflow of {} cannot leave",
-                brief(-net)
+                format_number(-net)
             )));
         }
         let speed = per_area(-net, area);
@@ -150,13 +150,14 @@ impl Boundary {
 
     fn imbalance(&self, net: f64, time: f64) -> Error {
         let open = self.wholes.iter().filter(|side| side.kind.has_flux());
-        let each: Vec<_> =
-            open.map(|side| format!("{} through {}", brief(-side.outflux), side.place.name)).collect();
+        let each: Vec<_> = open
+            .map(|side| format!("{} through {}", format_number(-side.outflux), side.place.name))
+            .collect();
         Error::Case(format!(
             "the prescribed fluxes do not balance at t = {}: the net inflow is {} ({}); \
              make them equal, or make a side an \"outflow\" or a \"pressure\"",
-            brief(time),
-            brief(-net),
+            format_number(time),
+            format_number(-net),
             each.join(", ")
         ))
     }

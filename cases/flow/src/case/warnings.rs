@@ -5,7 +5,7 @@ use std::sync::Arc;
 use halocline_bodies::case::Body;
 use halocline_bodies::geometry::Shape;
 use halocline_driver::case::Step;
-use halocline_workbench::number::brief;
+use halocline_workbench::number::format_number;
 
 use super::{Case, Side};
 
@@ -48,13 +48,14 @@ fn misfit(case: &Case, body: &Body) -> Option<String> {
         let area = markers.iter().map(|marker| marker.area).fold(0.0, f64::max);
         let cells = area.powf(1.0 / (axes.len() - 1) as f64) / spacings().fold(0.0, f64::max);
         return (cells > COARSEST_MARKER).then(|| {
-                format!("has a marker that is {} cells across, so it leaks and may blow the flow up; give markers about a cell apart", brief(cells))
+                format!("has a marker that is {} cells across, so it leaks and may blow the flow up; give markers about a cell apart", format_number(cells))
             });
     }
     let [low, high] = body.form.shape.bounds(&Default::default());
     let cells = (high - low).max() / spacings().fold(f64::INFINITY, f64::min);
-    (cells < 1.0)
-        .then(|| format!("is only {} cells across; check the units, or refine the grid", brief(cells)))
+    (cells < 1.0).then(|| {
+        format!("is only {} cells across; check the units, or refine the grid", format_number(cells))
+    })
 }
 
 fn hole(body: &Body) -> Option<String> {

@@ -102,7 +102,7 @@ impl Limits {
             sides: sides.collect(),
             force: Probe::new(domain, &case.fluid.force, 8, None),
             buoyancy: case.scalars.iter().map(|scalar| buoyancy_rate(domain, scalar)).sum::<f64>()
-                + bodies.urgency(),
+                + bodies.acceleration_over_spacing(),
             initial_rate: initial.rate(0.0),
             initial_speed: initial.magnitude(0.0),
             bodies_at_start: bodies.rate(0.0),

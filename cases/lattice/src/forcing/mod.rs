@@ -11,7 +11,7 @@ use halocline_flow::{Scene, value_at};
 use halocline_runtime::{Schedule, Selection};
 pub use tuning::Way;
 
-use super::{Lattice, Part, Units};
+use super::{BlockFields, Lattice, Units};
 use crate::kernels::{clear_vector, lattice_velocity, push_lattice};
 
 /// The cells near the bodies are selected with this many to spare, and again when one has moved nearly as far.
@@ -90,15 +90,15 @@ impl Forcing {
     /// Moves the bodies on to `time`, and lets them push the populations. `force` is what the collision will add to the velocity.
     pub(super) fn apply(
         &mut self,
-        parts: &mut [Part],
+        parts: &mut [BlockFields],
         scene: &mut Scene,
         units: &Units,
         force: [f64; 3],
         time: f64,
     ) -> Result<()> {
-        let push = |parts: &mut [Part], bodies: &Bodies, (batch, reach): &(Batch, Reach)| {
+        let push = |parts: &mut [BlockFields], bodies: &Bodies, (batch, reach): &(Batch, Reach)| {
             reach.iter().try_for_each(|(index, cells)| {
-                let Part { f, u, .. } = &mut parts[*index];
+                let BlockFields { f, u, .. } = &mut parts[*index];
                 clear_vector(cells, u.as_cells_mut())?;
                 bodies.spread(batch, *index, u.as_cells_mut())?;
                 Ok::<_, Error>(push_lattice(cells, &mut f[..], u.as_cells(), 1.0 / units.speed())?)
@@ -161,9 +161,9 @@ impl Lattice {
 }
 
 /// Works out the velocity, plus `shift`, in the cells that some bodies reach.
-fn find_velocity(parts: &mut [Part], reach: &Reach, shift: [f64; 3], units: &Units) -> Result<()> {
+fn find_velocity(parts: &mut [BlockFields], reach: &Reach, shift: [f64; 3], units: &Units) -> Result<()> {
     reach.iter().try_for_each(|(index, cells)| {
-        let Part { f, u, .. } = &mut parts[*index];
+        let BlockFields { f, u, .. } = &mut parts[*index];
         Ok(lattice_velocity(cells, &f[..], u.as_cells_mut(), shift, units.speed())?)
     })
 }

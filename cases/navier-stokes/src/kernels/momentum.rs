@@ -15,8 +15,8 @@ halocline_runtime::stencil! {
     /// `predict` with WENO.
     pub kernel predict_weno5 = predict<weno5>;
 
-    /// Adds an acceleration that varies in space, acting for the time `span`.
-    pub kernel accelerate(u: &mut Faces, force: Faces, span: Real) {
-        u += span * force;
+    /// Adds an acceleration that varies in space, acting for the time `stage_dt`.
+    pub kernel accelerate(u: &mut Faces, force: Faces, stage_dt: Real) {
+        u += stage_dt * force;
     }
 }

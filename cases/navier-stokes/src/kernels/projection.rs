@@ -8,19 +8,19 @@ halocline_runtime::stencil! {
         source = divergence(u);
     }
 
-    /// Removes the divergence from `u` and updates the pressure. `span` is the length of the stage;
-    /// `implicit` is β Δt ν, or zero with explicit diffusion. `push` is added everywhere, to hold a flow rate.
-    pub kernel project(u: &mut Faces, p: &mut Cells, phi: Cells, push: Vector, span: Real, implicit: Real) {
+    /// Removes the divergence from `u` and updates the pressure. `stage_dt` is the length of the stage;
+    /// `beta_nu_dt` is β Δt ν, or zero with explicit diffusion. `push` is added everywhere, to hold a flow rate.
+    pub kernel project(u: &mut Faces, p: &mut Cells, phi: Cells, push: Vector, stage_dt: Real, beta_nu_dt: Real) {
         for i in axes {
-            u[i] += push[i] - span * diff<i>(phi);
+            u[i] += push[i] - stage_dt * diff<i>(phi);
         }
-        p += phi - implicit * laplacian(phi);
+        p += phi - beta_nu_dt * laplacian(phi);
     }
 
     /// The integral of the velocity along the unit vector `direction`, as [`project()`] would leave it.
-    pub kernel projected_momentum(u: Faces, phi: Cells, direction: Vector, span: Real) -> (total: Sum) {
+    pub kernel projected_momentum(u: Faces, phi: Cells, direction: Vector, stage_dt: Real) -> (total: Sum) {
         for i in axes {
-            total += direction[i] * product(h) * (u[i] - span * diff<i>(phi));
+            total += direction[i] * product(h) * (u[i] - stage_dt * diff<i>(phi));
         }
     }
 

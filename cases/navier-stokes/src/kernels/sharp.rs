@@ -24,15 +24,15 @@ halocline_runtime::stencil! {
     op borders_solid(owner, direction) = owner + sum(a, direction[a] * owner[a - 1]) > 0;
 
     /// A ghost mirrors its image point about the body's `speed`, and a node outside lies halfway between the two. That
-    /// row has its share at a `hybrid` node. Else it holds at a node that is fresh after the time `span`, and on the faces
+    /// row has its share at a `hybrid` node. Else it holds at a node that is fresh after the time `stage_dt`, and on the faces
     /// of solid cells, where no pressure could stop a flow into the body. Those at a closed gap move with the body, and without hybrids those beside it.
     /// `probe` becomes the way to the image point.
     pub kernel velocity_rows(
         cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, advance: Values,
         weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values,
-        spacing: Vector, direction: Vector, reach: Real, span: Real, hybrid: Real,
+        spacing: Vector, direction: Vector, reach: Real, stage_dt: Real, hybrid: Real,
     ) {
-        let fresh = if distance + span * advance < 0 { 1 } else { 0 };
+        let fresh = if distance + stage_dt * advance < 0 { 1 } else { 0 };
         let blends = hybrid > 0 && is_clear(owner, direction);
         let at_gap = is_at_gap(owner) || is_at_gap(sum(a, direction[a] * owner[a - 1]));
         fixed = if distance < 0 || at_gap || (!blends && borders_solid(owner, direction)) { 1 } else { 0 };
@@ -145,12 +145,12 @@ halocline_runtime::stencil! {
     pub kernel amend_projection(
         cells: CellList, owner: Cells, phi: Cells, distance: Values, adrift: Values, mean: Values,
         u: &mut Faces, p: &mut Cells,
-        reach: Real, span: Real, implicit: Real, stairs: Real,
+        reach: Real, stage_dt: Real, beta_nu_dt: Real, stairs: Real,
     ) {
         for i in axes {
-            u[i] += stairs * span * closed<i>(owner) * diff<i>(phi);
+            u[i] += stairs * stage_dt * closed<i>(owner) * diff<i>(phi);
         }
-        p = if adrift > 0 { mean } else if distance < reach { p + implicit * laplacian(phi) } else { p };
+        p = if adrift > 0 { mean } else if distance < reach { p + beta_nu_dt * laplacian(phi) } else { p };
     }
 
     /// `scale` times the divergence in the fluid, `less` a constant; its integral, and the fluid's volume.
@@ -165,12 +165,12 @@ halocline_runtime::stencil! {
         most max= if owner > 0 { 0 } else { abs(divergence(u)) };
     }
 
-    /// The integral of the velocity along the unit vector `direction`, once `span` times the gradient of `phi` is taken
+    /// The integral of the velocity along the unit vector `direction`, once `stage_dt` times the gradient of `phi` is taken
     /// from it, over the faces of fluid cells; and the volume of those faces.
-    pub kernel fluid_momentum(u: Faces, phi: Cells, owner: Cells, direction: Vector, span: Real) -> (total: Sum, volume: Sum) {
+    pub kernel fluid_momentum(u: Faces, phi: Cells, owner: Cells, direction: Vector, stage_dt: Real) -> (total: Sum, volume: Sum) {
         for i in axes {
             let share = if owner[i - 1/2] * owner[i + 1/2] > 0 { 0 } else { direction[i] * product(h) };
-            total += share * (u[i] - span * diff<i>(phi));
+            total += share * (u[i] - stage_dt * diff<i>(phi));
             volume += share;
         }
     }

@@ -35,20 +35,20 @@ impl Bands {
         self.make_rows(bodies, 0.0)
     }
 
-    /// Follows the bodies to the end of a stage of `span`, which is infinite between steps.
-    pub fn follow(&mut self, bodies: &[Body], span: f64) -> Result<()> {
+    /// Follows the bodies to the end of a stage of `stage_dt`, which is infinite between steps.
+    pub fn follow(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
         if !bodies.iter().any(Body::moves) {
             return Ok(());
         }
-        self.each.iter_mut().try_for_each(|band| band.follow(bodies, span))?;
-        self.make_rows(bodies, if span.is_finite() { span } else { 0.0 })
+        self.each.iter_mut().try_for_each(|band| band.follow(bodies, stage_dt))?;
+        self.make_rows(bodies, if stage_dt.is_finite() { stage_dt } else { 0.0 })
     }
 
-    fn make_rows(&mut self, bodies: &[Body], span: f64) -> Result<()> {
+    fn make_rows(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
         let (ranks, dims) = (self.blocks.ranks(), self.blocks.domain().dims());
         let at_gaps = self.each.iter_mut().map(Band::mark_solids).sum::<Result<f64>>()?;
         self.blocks.exchange(&mut self.each, |band| &mut band.owner)?;
-        let weights = self.each.iter_mut().map(|band| band.make_rows(span)).sum::<Result<f64>>()?;
+        let weights = self.each.iter_mut().map(|band| band.make_rows(stage_dt)).sum::<Result<f64>>()?;
         let [weights, at_gaps] = ranks.sums([weights, at_gaps]);
         (self.total_weight, self.may_seal) =
             (weights, at_gaps > 0.0 || bodies.iter().any(Body::is_partly_hidden));

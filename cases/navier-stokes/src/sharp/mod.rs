@@ -10,21 +10,21 @@ mod tables;
 
 use band::Band;
 use bands::Bands;
-use halocline_solvers::bicgstab::{BiCgStab, Goal, Outcome};
 use halocline_bodies::Bodies;
+use halocline_bodies::case;
 use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
 use halocline_driver::{Error, Result};
 use halocline_flow::boundary::Boundary;
-use halocline_bodies::case;
 use halocline_flow::derived::VELOCITY;
 use halocline_flow::kernels::boundary::assign;
 use halocline_runtime::{Blocks, Cells, scale_into};
-use halocline_solvers::{Solver};
+use halocline_solvers::Solver;
+use halocline_solvers::bicgstab::{BiCgStab, Goal, Outcome};
 use rows::{Damping, Target};
 use system::{Problem, Ties};
 pub use tables::Tables;
 
-use super::Part;
+use super::BlockFields;
 use crate::kernels::projection::superpose;
 use crate::kernels::sharp::{fluid_divergence, fluid_momentum, fluid_residual, fluid_source};
 
@@ -75,13 +75,13 @@ impl Sharp {
         self.bands.reset(&bodies.each)
     }
 
-    /// Follows the bodies to the end of a stage of `span`.
-    pub fn follow(&mut self, bodies: &Bodies, span: f64) -> Result<()> {
-        self.bands.follow(&bodies.each, span)
+    /// Follows the bodies to the end of a stage of `stage_dt`.
+    pub fn follow(&mut self, bodies: &Bodies, stage_dt: f64) -> Result<()> {
+        self.bands.follow(&bodies.each, stage_dt)
     }
 
     /// Sets the velocity's ghost nodes, which the projection has disturbed.
-    pub fn fill_ghosts(&mut self, parts: &mut [Part]) -> Result<()> {
+    pub fn fill_ghosts(&mut self, parts: &mut [BlockFields]) -> Result<()> {
         for i in 0..self.blocks.domain().dims() {
             self.bands.impose(i, parts, |part| part.u[i].as_cells_mut(), Target::Body, false)?;
             self.blocks.exchange(parts, |part| &mut part.u[i])?;
@@ -120,18 +120,18 @@ impl Sharp {
         )
     }
 
-    /// Replaces `next` by the solution of `x - implicit ∇²x = next` outside the bodies. `noise` is the round-off of a velocity.
+    /// Replaces `next` by the solution of `x - beta_nu_dt ∇²x = next` outside the bodies. `noise` is the round-off of a velocity.
     pub fn diffuse(
         &mut self,
-        parts: &mut [Part],
+        parts: &mut [BlockFields],
         boundary: &Boundary,
         solver: &mut Solver,
-        implicit: f64,
+        beta_nu_dt: f64,
         noise: f64,
     ) -> Result<()> {
         let (goal, is_exact) = self.goal(noise);
         for (i, name) in VELOCITY.iter().enumerate().take(self.blocks.domain().dims()) {
-            let (mut problem, krylov) = self.problem(i, boundary, solver, implicit);
+            let (mut problem, krylov) = self.problem(i, boundary, solver, beta_nu_dt);
             let BiCgStab { solution, residual, .. } = &mut *krylov;
             parts
                 .iter()
@@ -178,26 +178,27 @@ impl Sharp {
     /// Finds the pseudo-pressure that takes the divergence out of `next` in the fluid. `noise` is the round-off of its source.
     pub fn solve_pressure(
         &mut self,
-        parts: &mut [Part],
+        parts: &mut [BlockFields],
         boundary: &Boundary,
         solver: &mut Solver,
-        [span, implicit]: [f64; 2],
+        [stage_dt, beta_nu_dt]: [f64; 2],
         noise: f64,
     ) -> Result<()> {
         let ((goal, is_exact), location) = (self.goal(noise), self.blocks.domain().dims());
         // Viscous pressures are larger by the diffusion number.
         let h =
             self.blocks.global_domain().grids().iter().map(solid::cell_width).fold(f64::INFINITY, f64::min);
-        let rate = if self.bands.may_seal { POCKET_DAMPING / (1.0 + 4.0 * implicit / (h * h)) } else { 0.0 };
+        let rate =
+            if self.bands.may_seal { POCKET_DAMPING / (1.0 + 4.0 * beta_nu_dt / (h * h)) } else { 0.0 };
         let damping = Damping { rate, level: self.ambient };
         let (mut problem, krylov) = self.problem(location, boundary, solver, 1.0);
         problem.damping.rate = damping.rate;
         let BiCgStab { solution, residual, .. } = &mut *krylov;
         let mut find_source = |less: f64| {
             let mut fields = parts.iter().zip(&problem.bands.each).zip(&mut *residual);
-            fields.try_fold([0.0; 2], |sums, ((Part { block, next, .. }, band), source)| {
+            fields.try_fold([0.0; 2], |sums, ((BlockFields { block, next, .. }, band), source)| {
                 let fluid_source::Output { total, volume } =
-                    fluid_source(block, next, &band.owner, source, -1.0 / span, less)?;
+                    fluid_source(block, next, &band.owner, source, -1.0 / stage_dt, less)?;
                 Ok::<_, Error>([sums[0] + total, sums[1] + volume])
             })
         };
@@ -266,17 +267,19 @@ impl Sharp {
     }
 
     /// Takes back what the projection should not have done near the bodies.
-    pub fn amend_projection(&self, parts: &mut [Part], span: f64, implicit: f64) -> Result<()> {
+    pub fn amend_projection(&self, parts: &mut [BlockFields], stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
+        self.bands.each.iter().zip(parts).try_for_each(|(band, BlockFields { u, p, phi, .. })| {
+            band.amend_projection(u, p, phi, stage_dt, beta_nu_dt)
+        })
+    }
+
+    /// Gives the inside of the bodies their own velocity.
+    pub fn fill_solids(&self, parts: &mut [BlockFields]) -> Result<()> {
         self.bands
             .each
             .iter()
             .zip(parts)
-            .try_for_each(|(band, Part { u, p, phi, .. })| band.amend_projection(u, p, phi, span, implicit))
-    }
-
-    /// Gives the inside of the bodies their own velocity.
-    pub fn fill_solids(&self, parts: &mut [Part]) -> Result<()> {
-        self.bands.each.iter().zip(parts).try_for_each(|(band, Part { u, p, .. })| band.fill_solids(u, p))
+            .try_for_each(|(band, BlockFields { u, p, .. })| band.fill_solids(u, p))
     }
 
     /// Positive in the solid cells of a block.
@@ -285,18 +288,23 @@ impl Sharp {
     }
 
     /// The fluid's momentum along a `direction` once `next` is projected, and the volume that it is taken over.
-    pub fn fluid_momentum(&self, parts: &[Part], direction: [f64; 3], span: f64) -> Result<[f64; 2]> {
+    pub fn fluid_momentum(
+        &self,
+        parts: &[BlockFields],
+        direction: [f64; 3],
+        stage_dt: f64,
+    ) -> Result<[f64; 2]> {
         let mut sums = [0.0; 2];
-        for (band, Part { block, next, phi, .. }) in self.bands.each.iter().zip(parts) {
+        for (band, BlockFields { block, next, phi, .. }) in self.bands.each.iter().zip(parts) {
             let fluid_momentum::Output { total, volume } =
-                fluid_momentum(block, next, phi, &band.owner, direction, span)?;
+                fluid_momentum(block, next, phi, &band.owner, direction, stage_dt)?;
             sums = [sums[0] + total, sums[1] + volume];
         }
         Ok(self.blocks.ranks().sums(sums))
     }
 
     /// The largest magnitude of the divergence in the fluid of one block.
-    pub fn divergence(&self, block: usize, part: &Part) -> Result<f64> {
+    pub fn divergence(&self, block: usize, part: &BlockFields) -> Result<f64> {
         Ok(fluid_divergence(&part.block, &part.u, &self.bands.each[block].owner)?.most)
     }
 

@@ -6,7 +6,7 @@ use halocline_bodies::geometry::{Attitude, Distances, Marker, Shape, Vector, bou
 use halocline_bodies::{Body, datum, nearest_image, wrapped};
 use halocline_driver::{Error, Result};
 use halocline_runtime::Grid;
-use halocline_workbench::number::{brief, brief_vector};
+use halocline_workbench::number::{format_number, format_vector};
 
 use crate::kernels::intercepts::SOLID;
 
@@ -38,8 +38,8 @@ pub fn tabulate(body: &Body, grid: &Grid) -> Result<Distances> {
     match table.thin_spot(skin, h / 2.0, (TIP * h).max(LONG_TIP * body.surface.sphere.1)) {
         Some(point) => Err(refuse(format!(
             "is thinner than a cell of {} around {} of its shape, which a sharp method cannot see; refine the grid",
-            brief(h),
-            brief_vector(&point.as_slice()[..grid.dims()])
+            format_number(h),
+            format_vector(&point.as_slice()[..grid.dims()])
         ))),
         None => Ok(table),
     }
@@ -138,11 +138,11 @@ impl Solid {
             .map(move |step| [0, 1, 2].map(|a| (ranges[a].0 + step[a]) % grid.shape()[a]))
     }
 
-    /// Its row for the kernels, at the end of a stage of `span`.
-    pub fn row(&self, body: &Body, grid: &Grid, span: f64) -> [f64; SOLID] {
+    /// Its row for the kernels, at the end of a stage of `stage_dt`.
+    pub fn row(&self, body: &Body, grid: &Grid, stage_dt: f64) -> [f64; SOLID] {
         let (pose, arm) = (body.pose(), self.arm(body));
         let ([linear, angular], spin) =
-            (halves(&body.acceleration(span)), halves(&pose.velocity)[1].cross_matrix());
+            (halves(&body.acceleration(stage_dt)), halves(&pose.velocity)[1].cross_matrix());
         let gradient = angular.cross_matrix() + spin * spin;
         let [rotation, spin, transposed] =
             [pose.attitude.to_rotation_matrix().into_inner(), spin, gradient].map(|it| it.transpose());

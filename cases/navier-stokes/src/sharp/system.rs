@@ -6,7 +6,7 @@ use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
 use halocline_driver::Result;
 use halocline_flow::rules::Rules;
 use halocline_runtime::{Block, Blocks, Cells, Profiles, scale_into};
-use halocline_solvers::{Solver};
+use halocline_solvers::Solver;
 
 use super::bands::Bands;
 use super::rows::{Damping, Target};

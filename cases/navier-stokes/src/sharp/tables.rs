@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use halocline_bodies::{Bodies, Body};
-use halocline_driver::memory::{Memory, afford};
+use halocline_driver::memory::{Memory, ensure_fits};
 use halocline_driver::{Error, Result};
 use halocline_runtime::{Block, Blocks};
 
@@ -52,7 +52,7 @@ fn solids(block: &Block, members: impl Iterator<Item = usize>, bodies: &[Body]) 
         }
         solids.push(Solid::new(member, table, first_row, body.declared.form.holds_fluid));
         if rows > before {
-            afford(Memory::on_device(rows * entries[0] * block.precision().bytes()), block.device())?;
+            ensure_fits(Memory::on_device(rows * entries[0] * block.precision().bytes()), block.device())?;
         }
     }
     Ok(solids)

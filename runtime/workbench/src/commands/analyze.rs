@@ -6,7 +6,7 @@ use halocline_runtime::{Operator, registry};
 
 use super::presentation::Presentation;
 use crate::console::{Failure, Outcome, say, unknown};
-use crate::number::brief;
+use crate::number::format_number;
 use crate::plot::Figure;
 
 #[derive(Args)]
@@ -121,8 +121,8 @@ fn operator_rows(analysis: &OperatorAnalysis) -> Vec<(&'static str, String)> {
         }
         rows.extend(stable_step.map(|step| match m {
             _ if step == 0.0 => ("stable step", "none: some waves grow".into()),
-            1 => ("stable step", format!("{} h/u under RK3, along one axis", brief(step))),
-            _ => ("stable step", format!("{} h^{m}/ν under RK3, along one axis", brief(step))),
+            1 => ("stable step", format!("{} h/u under RK3, along one axis", format_number(step))),
+            _ => ("stable step", format!("{} h^{m}/ν under RK3, along one axis", format_number(step))),
         }));
     }
     rows.push(("conservative", yes_or_no(*conservative).into()));
@@ -150,7 +150,7 @@ fn wavenumber_figure<'a>(title: &'a str, spectrum: &Spectrum) -> Figure<'a> {
 fn delta_rows(name: &str, analysis: &DeltaAnalysis) -> Vec<(&'static str, String)> {
     let range = |moment: &Moment| {
         let [least, greatest] =
-            [moment.least, moment.greatest].map(|value| brief((value * 1e10).round() / 1e10));
+            [moment.least, moment.greatest].map(|value| format_number((value * 1e10).round() / 1e10));
         if least == greatest { least } else { format!("from {least} to {greatest}, by the marker's place") }
     };
     let moments = &analysis.moments;

@@ -9,7 +9,7 @@ use halocline_runtime::{Axis, Block, Device, Grid, Kernel, Precision};
 use super::device::DeviceOptions;
 use super::select::{Bits, select};
 use crate::console::{Failure, Outcome, note, say};
-use crate::number::brief;
+use crate::number::format_number;
 use crate::plot::Figure;
 use crate::tune::{self, Candidate, Trial, Tuning};
 
@@ -169,7 +169,7 @@ fn show(kernel: &str, tuning: &Tuning, in_ns_a_cell: f64, name: impl Fn(Candidat
         let dropped = trial.dropped.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();
         say(format!(
             "  {:>19}  {:6}  {}{dropped}",
-            brief(seconds * in_ns_a_cell),
+            format_number(seconds * in_ns_a_cell),
             trial.seconds.len(),
             name(trial.candidate)
         ))?;

@@ -46,9 +46,9 @@ impl Band {
         self.list()
     }
 
-    /// Takes the poses at the end of a stage of `span`, and lists the band anew if need be.
-    pub fn follow(&mut self, bodies: &[Body], span: f64) -> Result<()> {
-        self.send_poses(bodies, span)?;
+    /// Takes the poses at the end of a stage of `stage_dt`, and lists the band anew if need be.
+    pub fn follow(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
+        self.send_poses(bodies, stage_dt)?;
         let moved = self.solids.iter_mut().map(|solid| solid.follow(&bodies[solid.body], &self.whole));
         if moved.filter(|&moved| moved).count() > 0 {
             // The cells that leave the band keep what they are given here.

@@ -119,11 +119,11 @@ impl Band {
         })
     }
 
-    fn send_poses(&mut self, bodies: &[Body], span: f64) -> Result<()> {
+    fn send_poses(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
         let mut row = [0.0; SOLID];
         Ok(self.poses.view_mut().fill(|[entry, index, _]| {
             if let Some(solid) = self.solids.get(index).filter(|_| entry == 0) {
-                row = solid.row(&bodies[solid.body], &self.whole, span);
+                row = solid.row(&bodies[solid.body], &self.whole, stage_dt);
             }
             row[entry]
         })?)
@@ -191,7 +191,7 @@ impl Band {
     }
 
     /// Once the solids are marked. Gives the integral of the weights of the pressure's rows.
-    pub fn make_rows(&mut self, span: f64) -> Result<f64> {
+    pub fn make_rows(&mut self, stage_dt: f64) -> Result<f64> {
         let (block, dims) = (&self.block.clone(), self.whole.dims());
         let (spacing, h, [low, high]) =
             (self.whole.spacing(), cell_width(&self.whole), probe_bounds(&self.whole));
@@ -260,7 +260,7 @@ impl Band {
                     spacing,
                     direction.into(),
                     REACH * h,
-                    span,
+                    stage_dt,
                     hybrid,
                 )
             }?;
@@ -305,8 +305,8 @@ impl Band {
         u: &mut Faces,
         p: &mut Cells,
         phi: &Cells,
-        span: f64,
-        implicit: f64,
+        stage_dt: f64,
+        beta_nu_dt: f64,
     ) -> Result<()> {
         let (Nodes { cells, depth, adrift, mean, .. }, stairs) =
             (&self.nodes, f64::from(self.method == Method::Fadlun));
@@ -321,8 +321,8 @@ impl Band {
             u,
             p,
             cell_width(&self.whole),
-            span,
-            implicit,
+            stage_dt,
+            beta_nu_dt,
             stairs,
         )?)
     }
