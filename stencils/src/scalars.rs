@@ -5,7 +5,7 @@ halocline_runtime::stencil! {
 
     /// One stage for a scalar. The parameters are those of [`crate::momentum::predict()`].
     pub kernel transport<advection>(
-        u: Faces, c: Cells, old: &mut Cells, next: &mut Cells,
+        u: Faces, c: Cells, old: &mut Cells, next: &mut Cells;
         kappa_explicit: Real, kappa_implicit: Real, gamma: Real, zeta: Real, alpha: Real,
     ) {
         let diffusion = laplacian(c);

@@ -14,12 +14,13 @@ halocline_runtime::stencil! {
     pub op weno5_value<j>(v, f) {
         let q = [if v > 0 { f[j + n - 5/2] } else { f[j - n + 5/2] } for n in 0..5];
         let candidates = [2 * q[0] - 7 * q[1] + 11 * q[2], 5 * q[2] - q[1] + 2 * q[3], 2 * q[2] + 5 * q[3] - q[4]];
-        let bends = [q[n] - 2 * q[n + 1] + q[n + 2] for n in 0..3];
+        let curvatures = [q[n] - 2 * q[n + 1] + q[n + 2] for n in 0..3];
         let slopes = [q[0] - 4 * q[1] + 3 * q[2], q[1] - q[3], 3 * q[2] - 4 * q[3] + q[4]];
-        let roughness = 13/3 * bends^2 + slopes^2;
-        // The floor is relative, so that the units of `f` do not matter.
-        let least = 1e-10 * sum(roughness) + 1e-30;
-        let shares = [1, 6, 3] * (1 + ((roughness[0] - roughness[2]) / (roughness + least))^2);
-        sum(shares * candidates) / (6 * sum(shares))
+        // The smoothness indicators β, scaled by 4.
+        let smoothness = 13/3 * curvatures^2 + slopes^2;
+        // ε is relative, so that the units of `f` do not matter.
+        let epsilon = 1e-10 * sum(smoothness) + 1e-30;
+        let weights = [1, 6, 3] * (1 + ((smoothness[0] - smoothness[2]) / (smoothness + epsilon))^2);
+        sum(weights * candidates) / (6 * sum(weights))
     }
 }

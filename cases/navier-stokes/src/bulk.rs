@@ -1,28 +1,23 @@
 //! Holding the flow rate: a uniform force along a periodic axis, which is an unknown like the pressure.
-//! A stage predicts with the force of the one before, and the projection adds what is then missing.
+//! A stage predicts with the previous force, and the projection adds the uniform velocity that is then missing.
+//! The mean is over the whole domain, where solids count with their own velocity.
 
-use halocline_bodies::Bodies;
 use halocline_driver::Result;
 use halocline_driver::expression::Expression;
+use halocline_flow::Scene;
 use halocline_flow::boundary::Boundary;
 use halocline_flow::case::Case;
 use halocline_flow::driving::Sampler;
 use halocline_runtime::Cells;
 use halocline_solvers::Solver;
 
-use super::BlockFields;
-use super::sharp::Sharp;
+use crate::fields::BlockFields;
+use crate::immersed::ImmersedMethod;
+use crate::integrator::Coefficients;
 use crate::kernels::projection::{pressure_source, projected_momentum, superpose};
 
-/// A state whose mean is further than this share from the target has to jump, which is no force to keep.
+/// A mean that misses the target by more than this fraction of the speed has to jump. That jump does not count as force.
 const MET: f64 = 1e-5;
-
-/// The bodies, and their method. The mean is over the whole domain, where solids count with their own velocity.
-#[derive(Clone, Copy)]
-pub struct Solids<'a> {
-    pub bodies: &'a Bodies,
-    pub sharp: Option<&'a Sharp>,
-}
 
 pub struct Bulk {
     axis: usize,
@@ -31,23 +26,23 @@ pub struct Bulk {
     /// Per unit mass: in the last stage, and over the last step.
     pub force: f64,
     pub mean_force: f64,
-    /// Its integral over this step so far.
+    /// The integral of the force over this step so far.
     impulse: f64,
     is_met: bool,
-    /// Where walls stand across the axis: for each block, the pseudo-pressure that a push of unit speed causes.
+    /// Where walls stand across the axis: for each block, the pseudo-pressure that a unit increment causes.
     response: Vec<Cells>,
-    /// The mean velocity that such a push leaves.
+    /// The mean velocity that a unit increment leaves after projection.
     gain: f64,
 }
 
 impl Bulk {
-    /// The fields that it takes.
+    /// How many values a cell takes.
     pub fn fields(case: &Case) -> usize {
         let is_obstructed = |(axis, _): &(usize, _)| case.domain.boundary().any(|side| side.axis == *axis);
         case.fluid.bulk_velocity.as_ref().is_some_and(is_obstructed).into()
     }
 
-    /// What is in `next` and `phi` is lost.
+    /// Uses `next` and `phi` as scratch.
     pub fn new(
         case: &Case,
         parts: &mut [BlockFields],
@@ -77,7 +72,7 @@ impl Bulk {
             boundary.correction.fill(parts, |part| &mut part.phi)?;
             bulk.gain = bulk.mean(parts, |part| &part.next, 1.0)?;
             if bulk.gain < 1e-6 {
-                return Err(crate::Error::Case("fluid.bulk_velocity cannot be held: walls block the way from one periodic side to the other".into()));
+                return Err(halocline_driver::Error::Case("fluid.bulk_velocity cannot be held: walls block the way from one periodic side to the other".into()));
             }
             for part in parts {
                 bulk.response.push(std::mem::replace(&mut part.phi, part.block.cells()?));
@@ -111,19 +106,15 @@ impl Bulk {
         Ok(total / self.volume)
     }
 
-    /// The mean of `next` once it is projected, and the share of the domain in which a push counts towards that.
+    /// The mean of `next` once it is projected, and the fraction of the domain in which an increment adds to that mean.
     fn projected_mean(
         &self,
         parts: &[BlockFields],
-        Solids { bodies, sharp }: Solids,
+        Scene { bodies, .. }: &Scene,
+        immersed: &dyn ImmersedMethod,
         stage_dt: f64,
     ) -> Result<[f64; 2]> {
-        let within = match sharp {
-            Some(sharp) => Some(sharp.fluid_momentum(parts, self.along(1.0), stage_dt)?),
-            // What flows around a container is not real.
-            None => bodies.contents(self.axis),
-        };
-        Ok(match within {
+        Ok(match immersed.fluid_momentum(bodies, parts, self.axis, stage_dt)? {
             Some([momentum, volume]) => {
                 let solid = bodies.mean_velocity(self.axis) * (self.volume - volume);
                 [(momentum + solid) / self.volume, (volume / self.volume).min(1.0)]
@@ -136,7 +127,7 @@ impl Bulk {
         self.mean_force = std::mem::take(&mut self.impulse) / dt;
     }
 
-    /// Takes note of a state that no stage has made.
+    /// Notes whether a state that no stage has made meets the target.
     pub fn settle(&mut self, parts: &[BlockFields], time: f64, speed: f64) -> Result<()> {
         self.is_met = (self.mean(parts, |part| &part.u, 0.0)? - self.target(time)?).abs() <= MET * speed;
         Ok(())
@@ -147,33 +138,33 @@ impl Bulk {
         self.target(time).ok().filter(|_| self.is_met)
     }
 
-    /// Goes on from a run that `held` a target. A sharp method changes the mean after its stages, so that cannot tell.
+    /// Notes that an earlier run `held` a target. The stored mean cannot show it: a sharp method refills the solids after a step.
     pub fn recall(&mut self, time: f64, held: f64) {
         self.is_met |= self.target(time).is_ok_and(|target| target == held);
     }
 
-    /// What the projection must add to the velocity to meet the target at `time`. The pseudo-pressure
-    /// gets the part that keeps that from flowing through walls.
-    pub fn push(
+    /// The uniform velocity that the projection must add to meet the target at the end of the `stage`. The
+    /// pseudo-pressure gains the part that keeps this increment from passing through walls.
+    pub(crate) fn increment(
         &mut self,
         parts: &mut [BlockFields],
-        boundary: &Boundary,
-        solids: Solids,
-        time: f64,
-        stage_dt: f64,
+        scene: &Scene,
+        immersed: &dyn ImmersedMethod,
+        stage: Coefficients,
     ) -> Result<[f64; 3]> {
-        let [mean, share] = self.projected_mean(parts, solids, stage_dt)?;
-        let push = (self.target(time)? - mean) / (self.gain * share);
+        let stage_dt = stage.stage_dt();
+        let [mean, fraction] = self.projected_mean(parts, scene, immersed, stage_dt)?;
+        let increment = (self.target(stage.end)? - mean) / (self.gain * fraction);
         if std::mem::replace(&mut self.is_met, true) {
-            self.force += push / stage_dt;
+            self.force += increment / stage_dt;
         }
         self.impulse += stage_dt * self.force;
         if !self.response.is_empty() {
             parts.iter_mut().zip(&self.response).try_for_each(|(part, response)| {
-                superpose(&part.block, &mut part.phi, response, push / stage_dt)
+                superpose(&part.block, &mut part.phi, response, increment / stage_dt)
             })?;
-            boundary.correction.fill(parts, |part| &mut part.phi)?;
+            scene.boundary.correction.fill(parts, |part| &mut part.phi)?;
         }
-        Ok(self.along(push))
+        Ok(self.along(increment))
     }
 }

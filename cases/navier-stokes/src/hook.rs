@@ -1,4 +1,4 @@
-//! The door through which a user's kernel takes part in every stage.
+//! How a user's kernel takes part in every stage.
 
 use halocline_runtime::{self as runtime, Block, Cells, Faces};
 
@@ -15,13 +15,13 @@ pub struct Stage<'a> {
     pub u: &'a Faces,
     /// The velocity after the stock explicit terms, before forcing, implicit diffusion and projection.
     pub next: &'a mut Faces,
-    /// The explicit terms, which the next stage uses again.
+    /// The tendency from the explicit terms, which the next stage uses again.
     pub rate: &'a mut Faces,
     /// The weight of this stage's explicit terms, time step included.
     pub gamma: f64,
     /// The time at the start of the stage.
     pub time: f64,
-    /// The block's place in the domain.
+    /// The index of the block.
     pub index: usize,
     pub(crate) scalars: &'a [Scalar],
 }

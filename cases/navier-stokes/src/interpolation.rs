@@ -10,7 +10,7 @@ use halocline_flow::boundary::Boundary;
 use halocline_flow::kernels::boundary::{add_scaled, assign};
 use halocline_runtime::{Array, Block, Field, View, ViewMut, scale_into};
 
-use super::Projection;
+use crate::projection::Projection;
 
 /// A field or an array.
 trait Values {
@@ -39,9 +39,9 @@ impl Values for Array {
 }
 
 impl Projection {
-    /// Ends at `part.end`, by way of the `whole` step. The loads are those of the whole.
+    /// Takes the `whole` step, and interpolates the state back to `part.end`. The loads remain those of the whole step.
     pub fn step_partly(&mut self, scene: &mut Scene, part: Plan, whole: Plan) -> Result<()> {
-        let (poses, share, mut copies) = (scene.bodies.poses(), part.dt / whole.dt, Vec::<Array>::new());
+        let (poses, fraction, mut copies) = (scene.bodies.poses(), part.dt / whole.dt, Vec::<Array>::new());
         self.for_each_array(&mut scene.boundary, |block, values| {
             let copy = copies.push_mut(block.array(values.view().shape())?);
             Ok(assign(block, copy.view_mut(), values.view())?)
@@ -50,13 +50,13 @@ impl Projection {
         let mut copies = copies.into_iter();
         self.for_each_array(&mut scene.boundary, |block, values| {
             let mut copy = copies.next().expect("the arrays are those that were copied");
-            add_scaled(block, copy.view_mut(), values.view(), share / (1.0 - share))?;
-            Ok(scale_into(block, values.view_mut(), copy.view(), 1.0 - share)?)
+            add_scaled(block, copy.view_mut(), values.view(), fraction / (1.0 - fraction))?;
+            Ok(scale_into(block, values.view_mut(), copy.view(), 1.0 - fraction)?)
         })?;
         scene.boundary.measure_fluxes(|_| true)?;
         scene.boundary.sample_pressure(part.end, false)?;
         self.scalars.iter_mut().try_for_each(|scalar| scalar.sample_sides(part.end, false))?;
-        scene.bodies.rewind(&poses, share, part.end)?;
+        scene.bodies.rewind(&poses, fraction, part.end)?;
         let held = self.bulk.as_ref().and_then(|bulk| bulk.held(part.end));
         self.settle(scene)?;
         self.bulk.iter_mut().zip(held).for_each(|(bulk, held)| bulk.recall(part.end, held));

@@ -1,19 +1,22 @@
-//! Sides at a given pressure. The velocity through them is an unknown, which the projection sets.
+//! Openings: sides at a given pressure. The velocity through them is an unknown, which the projection sets.
+//!
+//! A face on an opening is predicted from the face before it, plus the *excess acceleration*: −∂p/∂n at the side, less
+//! −∂p/∂n at that face.
 
 use halocline_driver::Result;
 use halocline_flow::boundary::{Boundary, Side};
 use halocline_flow::kernels::boundary::{assign, subtract_difference};
 use halocline_flow::place::Place;
 
-use super::BlockFields;
+use crate::fields::BlockFields;
 
-/// As the pressure meets them.
+/// Where the pressure has a given value.
 fn openings(boundary: &Boundary) -> impl Iterator<Item = &Place> {
     boundary.pressure.each.iter().filter(|rule| rule.values.is_some()).map(|rule| &rule.place)
 }
 
-/// Before an implicit solve with `beta_nu_dt` = β Δt ν, gives the face before each side what diffusion
-/// would carry to it of the side's own push.
+/// Before the Helmholtz solve, gives the face before each opening the part of the excess acceleration that diffusion
+/// would carry to it.
 pub fn diffuse_openings(
     boundary: &Boundary,
     parts: &mut [BlockFields],
@@ -21,12 +24,17 @@ pub fn diffuse_openings(
     beta_nu_dt: f64,
 ) -> Result<()> {
     openings(boundary).try_for_each(|place| {
-        let share = (1.0 - kept(place, beta_nu_dt)) * place.width(0.5) / 2.0 / place.width(1.0);
-        push(place, &mut parts[place.side.block], place.face() - place.outward(), share * stage_dt)
+        let fraction = (1.0 - kept_fraction(place, beta_nu_dt)) * place.width(0.5) / 2.0 / place.width(1.0);
+        add_excess_acceleration(
+            place,
+            &mut parts[place.side.block],
+            place.face() - place.outward(),
+            fraction * stage_dt,
+        )
     })
 }
 
-/// A face on the side takes the predicted velocity of the one before it, and the rest of its own push.
+/// Predicts the faces on the openings.
 pub fn predict_openings(
     boundary: &Boundary,
     parts: &mut [BlockFields],
@@ -37,12 +45,12 @@ pub fn predict_openings(
         let (part, face) = (&mut parts[side.block], place.face());
         let (faces, before) = part.next[side.axis].layer_pair(side.axis, face, face - place.outward());
         assign(block, faces, before)?;
-        push(place, part, face, kept(place, beta_nu_dt) * stage_dt)?;
+        add_excess_acceleration(place, part, face, kept_fraction(place, beta_nu_dt) * stage_dt)?;
     }
     cover_openings(boundary, parts)
 }
 
-/// Gives the faces that solids cover their velocity.
+/// Gives the faces that a solid covers the solid's velocity.
 fn cover_openings(boundary: &Boundary, parts: &mut [BlockFields]) -> Result<()> {
     for Side { place, cover, .. } in boundary.sides.iter().filter(|side| side.kind.is_opening()) {
         let (axis, next) = (place.side.axis, &mut parts[place.side.block].next);
@@ -67,15 +75,14 @@ pub fn project_openings(boundary: &Boundary, parts: &mut [BlockFields], stage_dt
     Ok(())
 }
 
-/// The share of its push that a side keeps. The pressure takes up β Δt ν times the divergence that the push
-/// makes, so with any more the shortest wave would grow.
-fn kept(place: &Place, beta_nu_dt: f64) -> f64 {
+/// The fraction of the excess acceleration that the face on the side keeps. The pressure update takes up β Δt ν times
+/// the divergence that this makes, so with a larger fraction the shortest wave would grow.
+fn kept_fraction(place: &Place, beta_nu_dt: f64) -> f64 {
     1.0 / (1.0 + 4.0 * beta_nu_dt / place.width(0.5).powi(2))
 }
 
-/// Accelerates a layer of faces for the time `stage_dt` by the side's push: how much more the pressure falls
-/// there than at the face before it.
-fn push(
+/// Adds `stage_dt` times the excess acceleration to one layer of faces.
+fn add_excess_acceleration(
     place: &Place,
     BlockFields { next, p, .. }: &mut BlockFields,
     face: isize,

@@ -10,26 +10,26 @@ use halocline_flow::place::Place;
 use halocline_flow::rules::Rule;
 use halocline_runtime::Blocks;
 
-use super::Projection;
+use crate::projection::Projection;
 
 /// Dividing `p` by the density again would not give back the same bits.
 const KINEMATIC_PRESSURE: &str = "restart/kinematic_pressure";
 const DRIVING_FORCE: &str = "restart/driving_force";
 const MEAN_DRIVING_FORCE: &str = "restart/mean_driving_force";
 const HELD_VELOCITY: &str = "restart/held_velocity";
-const EARLIER_STEP: &str = "restart/earlier_step";
+const PREVIOUS_DT: &str = "restart/earlier_step";
 
-/// Where the explicit rate of the step before is stored, which Adams–Bashforth goes on from.
-fn rate_name(field: &str) -> String {
+/// The dataset of the previous step's explicit tendency, which Adams–Bashforth needs.
+fn tendency_name(field: &str) -> String {
     format!("restart/rates/{field}")
 }
 
-/// Where in its block an outflow's state is stored.
+/// The name of part of an outflow's state, within its block's group.
 fn side_name(place: &Place, what: &str) -> String {
     format!("restart/{}_{what}", place.side.key())
 }
 
-/// Where the flux through a whole side is.
+/// The name of the flux through an outflow, summed over ranks.
 fn flux_name(blocks: &Blocks, place: &Place) -> String {
     Mesh::place_in(blocks.global_domain().name(place.side.block), &side_name(place, "flux"))
 }
@@ -53,8 +53,8 @@ impl Projection {
             .iter()
             .flat_map(|bulk| bulk.held(clock.time))
             .try_for_each(|it| file.number(HELD_VELOCITY, it))?;
-        let earlier_step = self.earlier_step.filter(|_| self.integrator == Integrator::Ab2);
-        earlier_step.iter().try_for_each(|&step| file.number(EARLIER_STEP, step))?;
+        let previous_dt = self.previous_dt.filter(|_| self.integrator == Integrator::Ab2);
+        previous_dt.iter().try_for_each(|&step| file.number(PREVIOUS_DT, step))?;
         for (index, (portion, part)) in portions.iter().zip(&self.parts).enumerate() {
             VELOCITY
                 .iter()
@@ -63,13 +63,12 @@ impl Projection {
             self.scalars.iter().try_for_each(|it| {
                 file.store(portion, &scalar_name(&it.declared.name), it.values[index].view())
             })?;
-            if earlier_step.is_some() {
-                VELOCITY
-                    .iter()
-                    .zip(part.old.iter())
-                    .try_for_each(|(name, rate)| file.store(portion, &rate_name(name), rate.view()))?;
+            if previous_dt.is_some() {
+                VELOCITY.iter().zip(part.old.iter()).try_for_each(|(name, tendency)| {
+                    file.store(portion, &tendency_name(name), tendency.view())
+                })?;
                 self.scalars.iter().try_for_each(|it| {
-                    file.store(portion, &rate_name(&it.declared.name), it.old[index].view())
+                    file.store(portion, &tendency_name(&it.declared.name), it.old[index].view())
                 })?;
             }
             if *density != 1.0 {
@@ -104,7 +103,7 @@ impl Projection {
                 if file.has(&portion.place(KINEMATIC_PRESSURE)) { KINEMATIC_PRESSURE } else { "p" };
             file.load(portion, pressure, part.p.view_mut())?;
             for scalar in &mut self.scalars {
-                // A scalar that the checkpoint lacks is released now, from its initial values.
+                // A scalar that the checkpoint lacks starts now, from its initial values.
                 let name = scalar_name(&scalar.declared.name);
                 if file.has(&portion.place(&name)) {
                     file.load(portion, &name, scalar.values[index].view_mut())?;
@@ -138,21 +137,20 @@ impl Projection {
         if let Some(bulk) = self.bulk.as_mut().filter(|_| file.has(HELD_VELOCITY)) {
             bulk.recall(file.time, file.number(HELD_VELOCITY)?);
         }
-        // Without every rate, the next step is one of Euler's.
-        if file.has(EARLIER_STEP)
+        // Without every tendency, the next step is one of Euler's.
+        if file.has(PREVIOUS_DT)
             && self
                 .scalars
                 .iter()
-                .all(|scalar| file.has(&portions[0].place(&rate_name(&scalar.declared.name))))
+                .all(|scalar| file.has(&portions[0].place(&tendency_name(&scalar.declared.name))))
         {
-            self.earlier_step = Some(file.number(EARLIER_STEP)?);
+            self.previous_dt = Some(file.number(PREVIOUS_DT)?);
             for (index, (portion, part)) in portions.iter().zip(&mut self.parts).enumerate() {
-                VELOCITY
-                    .iter()
-                    .zip(part.old.iter_mut())
-                    .try_for_each(|(name, rate)| file.load(portion, &rate_name(name), rate.view_mut()))?;
+                VELOCITY.iter().zip(part.old.iter_mut()).try_for_each(|(name, tendency)| {
+                    file.load(portion, &tendency_name(name), tendency.view_mut())
+                })?;
                 self.scalars.iter_mut().try_for_each(|it| {
-                    file.load(portion, &rate_name(&it.declared.name), it.old[index].view_mut())
+                    file.load(portion, &tendency_name(&it.declared.name), it.old[index].view_mut())
                 })?;
             }
         }

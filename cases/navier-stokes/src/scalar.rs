@@ -12,13 +12,13 @@ use halocline_solvers::Solver;
 use halocline_stencils::scalars::transport;
 use halocline_workbench::number::format_number;
 
-use super::BlockFields;
-use super::stability::SUSPECT_GROWTH;
-use super::stage::Coefficients;
+use crate::fields::BlockFields;
+use crate::integrator::Coefficients;
 use crate::kernels::diagnostics::measure_scalar_change;
 use crate::kernels::scalars::buoyancy;
+use crate::stability::SUSPECT_GROWTH;
 
-/// Having no source, a scalar grows this much in unstable steps only by blowing up.
+/// A scalar has no source, so one that grows by this factor in steps beyond the stable limit has blown up.
 const FATAL_GROWTH: f64 = 1e3;
 
 pub struct Scalar {
@@ -26,17 +26,17 @@ pub struct Scalar {
     blocks: Blocks,
     /// For each block.
     pub values: Vec<Cells>,
-    /// The explicit rate of the stage before.
+    /// The explicit tendency of the previous stage.
     pub old: Vec<Cells>,
     kernel: transport::Instance,
-    /// The explicit and the implicit share of the diffusivity.
+    /// The explicit and the implicit part of the diffusivity.
     kappa: (f64, f64),
     pub rules: Rules,
     /// Its largest magnitude after the last step.
     peak: f64,
-    /// By how much that has grown in a run of suspect steps, if the last was one.
+    /// The factor by which `peak` has grown over successive suspect steps, if the last step was suspect.
     pub suspect_growth: Option<f64>,
-    /// That in the last stage, if it was watched.
+    /// Its change in the last stage, if the limit on the step asked for it.
     pub change: Option<Change>,
 }
 
@@ -46,7 +46,7 @@ impl Scalar {
         scalars.iter().position(|scalar| scalar.declared.name == name)
     }
 
-    /// The fields that one takes.
+    /// How many values a cell takes for each scalar.
     pub const FIELDS: usize = 2;
 
     pub fn rules(declared: &case::Scalar, blocks: &Blocks) -> Result<Rules> {
@@ -92,7 +92,7 @@ impl Scalar {
         Ok(scalar)
     }
 
-    /// Brings the sides up to `time`: `all` of them, or those that change.
+    /// Samples the boundary values at `time`: on `all` sides, or on those where they vary in time.
     pub fn sample_sides(&mut self, time: f64, all: bool) -> Result<()> {
         let sides =
             self.rules.each.iter_mut().map(|rule| (self.declared.sides[rule.place.whole].expression(), rule));
@@ -108,16 +108,23 @@ impl Scalar {
     }
 
     /// Adds its buoyancy in one block to the explicit terms of a stage.
-    pub fn lift(&self, index: usize, rate: &mut Faces, next: &mut Faces, gamma: f64) -> Result<()> {
-        let case::Scalar { buoyancy: lift, reference, .. } = self.declared;
-        if lift != [0.0; 3] {
-            buoyancy(&self.blocks[index], &self.values[index], rate, next, lift, reference, gamma)?;
+    pub fn add_buoyancy(
+        &self,
+        index: usize,
+        tendency: &mut Faces,
+        next: &mut Faces,
+        gamma: f64,
+    ) -> Result<()> {
+        let case::Scalar { buoyancy: coefficient, reference, .. } = self.declared;
+        if coefficient != [0.0; 3] {
+            let parameters = buoyancy::Parameters { coefficient, reference, gamma };
+            buoyancy(&self.blocks[index], &self.values[index], tendency, next, parameters)?;
         }
         Ok(())
     }
 
-    /// One stage in the velocity of `parts`. What is in their `phi` is lost. `excess` goes to [`Coefficients::diffusion`].
-    /// Its change is measured as a rate over the `watched` step, if there is one.
+    /// Takes one stage in the velocity of `parts`, whose `phi` is used as scratch. [`Coefficients::diffusion`] explains
+    /// `excess`. Given the length of a `watched` step, it also measures the change, scaled to that step.
     pub(super) fn advance(
         &mut self,
         parts: &mut [BlockFields],
@@ -126,23 +133,24 @@ impl Scalar {
         excess: f64,
         watched: Option<f64>,
     ) -> Result<()> {
-        let (Coefficients { gamma, zeta, end, .. }, (explicit, implicit)) = (stage, self.kappa);
+        let (Coefficients { gamma, zeta, end, .. }, (kappa_explicit, kappa_implicit)) = (stage, self.kappa);
         let [alpha, beta] = stage.diffusion(excess);
+        let parameters = transport::Parameters { kappa_explicit, kappa_implicit, gamma, zeta, alpha };
         for ((BlockFields { block, u, phi: scratch, .. }, values), old) in
             parts.iter_mut().zip(&mut self.values).zip(&mut self.old)
         {
-            transport(block, self.kernel, u, values, old, scratch, explicit, implicit, gamma, zeta, alpha)?;
+            transport(block, self.kernel, u, values, old, scratch, parameters)?;
             std::mem::swap(values, scratch);
         }
         self.sample_sides(end, false)?;
-        if (beta * implicit).is_normal() {
-            self.rules.diffuse(solver, &mut self.values, |values| values, beta * implicit, 0.0)?;
+        if (beta * kappa_implicit).is_normal() {
+            self.rules.diffuse(solver, &mut self.values, |values| values, beta * kappa_implicit, 0.0)?;
         }
-        self.change = watched.map(|dt| self.change_from(parts, dt / (gamma + zeta))).transpose()?;
+        self.change = watched.map(|dt| self.change_from(parts, dt / stage.stage_dt())).transpose()?;
         self.fill_ghosts()
     }
 
-    /// `scale` times its change from the values in the `phi` of `parts`. Its size is its range, or its round-off if that is more.
+    /// `scale` times the largest change from the values in the `phi` of `parts`, beside the scalar's range.
     fn change_from(&self, parts: &[BlockFields], scale: f64) -> Result<Change> {
         let mut most = [0.0, f64::NEG_INFINITY, f64::NEG_INFINITY];
         for (part, values) in parts.iter().zip(&self.values) {

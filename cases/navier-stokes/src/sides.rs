@@ -1,4 +1,4 @@
-//! The sides, as the stages of a projection meet them.
+//! The boundary conditions within a stage.
 
 use halocline_driver::Result;
 use halocline_flow::boundary::Boundary;
@@ -6,11 +6,11 @@ use halocline_flow::case::Side;
 use halocline_flow::kernels::boundary::advect_out;
 use halocline_flow::rules::Rule;
 
-use super::BlockFields;
-use super::opening::predict_openings;
+use crate::fields::BlockFields;
+use crate::opening::predict_openings;
 
-/// Brings the velocity on every side to `time`, which is `stage_dt` later than that in `parts`. An outflow
-/// follows the fluid before it at least as fast as the `diffusivity` would make it.
+/// Brings the velocity on every side to `time`, which is `stage_dt` later than that of `parts`. An outflow
+/// convects at no less than `diffusivity` / distance, so that it keeps up with a creeping flow.
 pub fn advance(
     boundary: &mut Boundary,
     parts: &[BlockFields],
@@ -39,12 +39,13 @@ pub fn advance(
     boundary.balance_outflows()
 }
 
-/// Sets the faces of `next` on every side, which is all that a divergence needs. `meanwhile` is done while
-/// those normal to the last axis come from other ranks.
+/// Sets the normal component of `next` on every side, which is all that a divergence needs. `meanwhile` runs while
+/// the faces normal to the last axis are on their way from other ranks.
 pub fn close(
     boundary: &Boundary,
     parts: &mut [BlockFields],
-    [stage_dt, beta_nu_dt]: [f64; 2],
+    stage_dt: f64,
+    beta_nu_dt: f64,
     meanwhile: impl FnMut(&mut [BlockFields]) -> halocline_runtime::Result<()>,
 ) -> Result<()> {
     let last = boundary.velocity.len() - 1;

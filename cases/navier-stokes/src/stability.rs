@@ -6,16 +6,16 @@ use halocline_flow::clock::Clock;
 use halocline_flow::{Measures, fastest};
 use halocline_workbench::number::{format_number, format_vector};
 
-use super::BlockFields;
+use crate::fields::BlockFields;
 
-/// Past this Courant number, a speed that grows by [`SUSPECT_GROWTH`] in a step is worth a look.
+/// Above this Courant number, a speed that grows by the factor [`SUSPECT_GROWTH`] in a step may be blowing up.
 const SUSPECT_COURANT: f64 = 2.0;
 pub const SUSPECT_GROWTH: f64 = 1.1;
 /// Suspicion ends after this many steps without such growth.
 const CALM_STEPS: u64 = 10;
 /// No stable step multiplies the energy by this, starting from a Courant number above one.
 const FATAL_GROWTH: f64 = 25.0;
-/// A step this small a part of the time gone by has collapsed.
+/// A step shorter than this fraction of the elapsed time has collapsed.
 const COLLAPSED: f64 = 1e-10;
 
 #[derive(Default)]

@@ -1,296 +1,221 @@
-//! The stages of a step: equations 2a–2h.
+//! One stage of a step: equations 2a–2h of Guerrero-Hurtado et al. (TUCANGPU).
 
 use halocline_bodies::{Gains, Stiffness};
 use halocline_driver::Result;
-use halocline_driver::clock::Plan;
-use halocline_flow::case::Integrator;
+use halocline_flow::Scene;
 use halocline_flow::kernels::boundary::assign;
 use halocline_flow::stopwatch::Phase;
-use halocline_flow::{Scene, value_at};
 use halocline_stencils::momentum::predict;
 
-use super::bulk::Solids;
-use super::{BlockFields, Projection, opening, sides};
-use crate::hook::Stage;
+use crate::fields::BlockFields;
+use crate::hook;
+use crate::immersed::{Equations, ImmersedMethod};
+use crate::integrator::Coefficients;
 use crate::kernels::momentum::accelerate;
-use crate::kernels::projection::{pressure_source, project};
+use crate::kernels::projection::project;
+use crate::projection::Projection;
+use crate::{opening, sides};
 
-/// The weights in one stage, each times the step: of the implicit terms at both its ends, of the explicit ones, and of those of the stage before.
-#[derive(Clone, Copy)]
-pub struct Coefficients {
-    pub beta: f64,
-    pub gamma: f64,
-    pub zeta: f64,
-    /// The time at its end.
-    pub end: f64,
+/// A stage under way: the flow that it advances, and its weights.
+pub struct Stage<'a> {
+    flow: &'a mut Projection,
+    scene: &'a mut Scene,
+    coefficients: Coefficients,
+    /// The length of the step.
+    dt: f64,
+    /// The length of the stage.
+    stage_dt: f64,
+    /// See [`Coefficients::diffusion`].
+    excess: f64,
+    /// α Δt, the weight of implicit diffusion at the start of the stage.
+    alpha: f64,
+    /// β Δt ν, or zero with explicit diffusion.
+    beta_nu_dt: f64,
 }
 
-impl Coefficients {
-    /// The weights of diffusion at the start of the stage and at its end, in a step that is `excess` times as long as
-    /// is always accurate. At 1 they are those of Crank–Nicolson, and beyond they tend to those of backward Euler.
-    pub fn diffusion(&self, excess: f64) -> [f64; 2] {
-        let start = self.beta / excess;
-        [start, self.beta + (self.beta - start)]
-    }
-}
-
-/// The low-storage Runge–Kutta scheme of Spalart, Moser and Rogers, for a step of `dt` that ends at `end`.
-fn rk3(dt: f64, end: f64) -> [Coefficients; 3] {
-    let stage = |beta: f64, gamma: f64, zeta: f64, left: f64| Coefficients {
-        beta: beta * dt,
-        gamma: gamma * dt,
-        zeta: zeta * dt,
-        end: end - left * dt,
-    };
-    [
-        stage(4.0 / 15.0, 8.0 / 15.0, 0.0, 7.0 / 15.0),
-        stage(1.0 / 15.0, 5.0 / 12.0, -17.0 / 60.0, 1.0 / 3.0),
-        stage(1.0 / 6.0, 3.0 / 4.0, -5.0 / 12.0, 0.0),
-    ]
-}
-
-/// Adams–Bashforth with Crank–Nicolson. Without an `earlier` step it is Euler's method.
-fn ab2(dt: f64, end: f64, earlier: Option<f64>) -> Coefficients {
-    let zeta = earlier.map_or(0.0, |earlier| -dt * dt / earlier / 2.0);
-    Coefficients { beta: dt / 2.0, gamma: dt - zeta, zeta, end }
-}
-
-impl Projection {
-    /// The stages of a step, and how many of them count.
-    pub fn stages(&self, Plan { dt, end }: Plan) -> ([Coefficients; 3], usize) {
-        match self.integrator {
-            Integrator::Rk3 => (rk3(dt, end), 3),
-            Integrator::Ab2 => ([ab2(dt, end, self.earlier_step); 3], 1),
-        }
+impl<'a> Stage<'a> {
+    pub fn new(flow: &'a mut Projection, scene: &'a mut Scene, coefficients: Coefficients, dt: f64) -> Self {
+        let clock = &scene.clock;
+        let excess = if clock.is_adaptive() { clock.limits.diffusion.excess(0, dt) } else { 1.0 };
+        let [alpha, beta] = coefficients.diffusion(excess);
+        let (stage_dt, beta_nu_dt) = (coefficients.stage_dt(), beta * flow.nu_implicit);
+        Self { flow, scene, coefficients, dt, stage_dt, excess, alpha, beta_nu_dt }
     }
 
-    /// Takes the `stages` of a step of `dt`.
-    pub(super) fn advance(&mut self, scene: &mut Scene, stages: &[Coefficients], dt: f64) -> Result<()> {
-        stages.iter().try_for_each(|&stage| self.stage(scene, stage, dt))?;
-        if scene.clock.is_adaptive() {
-            let (last, limit) = (stages[stages.len() - 1], &scene.clock.limits.diffusion);
-            // What a hook is about to do cannot be foreseen.
-            let is_watched = self.hooks.is_empty() && limit.watches(0, dt);
-            let velocity = is_watched.then(|| self.change(scene, last.gamma + last.zeta, dt)).transpose()?;
-            let change = |field: usize| if field == 0 { velocity } else { self.scalars[field - 1].change };
-            scene.clock.limits.diffusion.adapt(dt, change);
-        }
-        if let Some(sharp) = &mut self.sharp {
-            // A free body has been corrected since the fluid last met it.
-            if scene.bodies.any_is_free() {
-                sharp.follow(&scene.bodies, f64::INFINITY)?;
-            }
-            sharp.fill_solids(&mut self.parts)?;
-            sides::fill(&scene.boundary, &mut self.parts)?;
-            scene.stopwatch.lap(Phase::Immersed)?;
-        }
-        Ok(())
-    }
+    pub fn run(mut self) -> Result<()> {
+        // With explicit diffusion, all that is left of (2e) is a sharp method's boundary condition.
+        let helmholtz = if self.beta_nu_dt.is_normal() { Phase::Helmholtz } else { Phase::Immersed };
 
-    fn stage(&mut self, scene: &mut Scene, stage: Coefficients, dt: f64) -> Result<()> {
-        let is_adaptive = scene.clock.is_adaptive();
-        let excess = if is_adaptive { scene.clock.limits.diffusion.excess(0, dt) } else { 1.0 };
-        let ([alpha, beta], viscosity) = (stage.diffusion(excess), self.nu_explicit + self.nu_implicit);
-        let (time, stage_dt, beta_nu_dt) = (stage.end, stage.gamma + stage.zeta, beta * self.nu_implicit);
-        if let Some(sharp) = &mut self.sharp {
-            sharp.fill_ghosts(&mut self.parts)?;
-            scene.stopwatch.lap(Phase::Immersed)?;
-        }
-        self.predict(scene, stage, alpha)?;
-        let (Self { parts, solver, scalars, .. }, Scene { boundary, stopwatch, bodies, clock, measures, .. }) =
-            (&mut *self, &mut *scene);
-        stopwatch.lap(Phase::Momentum)?;
-        for (field, scalar) in (1..).zip(scalars) {
-            let limit = Some(&clock.limits.diffusion).filter(|_| is_adaptive);
-            let (excess, is_watched) =
-                limit.map_or((1.0, false), |it| (it.excess(field, dt), it.watches(field, dt)));
-            scalar.advance(parts, solver, stage, excess, is_watched.then_some(dt))?;
-        }
-        stopwatch.lap(Phase::Scalars)?;
-        bodies.begin(time, stage_dt, dt, Stiffness::new(beta_nu_dt, excess))?;
-        stopwatch.lap(Phase::Immersed)?;
-        boundary.follow(bodies, false)?;
-        sides::advance(boundary, parts, time, stage_dt, if is_adaptive { viscosity } else { 0.0 })?;
-        stopwatch.lap(Phase::Boundaries)?;
-        let gains = Gains { stage_dt, dt, beta_nu_dt, viscosity, rate: measures.max_rate, step: clock.step };
-        // Only strong coupling goes round again.
-        for round in 0.. {
-            self.force(scene, round, &gains)?;
-            self.diffuse(scene, stage_dt, beta_nu_dt)?;
-            self.solve_pressure(scene, stage_dt, beta_nu_dt)?;
-            if self.move_bodies(scene, time, stage_dt)? {
+        self.timed(Phase::Immersed, Self::fill_ghost_nodes)?;
+        self.timed(Phase::Momentum, Self::predict)?; // (2a)
+        self.timed(Phase::Scalars, Self::advance_scalars)?;
+        self.timed(Phase::Immersed, Self::move_bodies)?;
+        self.timed(Phase::Boundaries, Self::advance_sides)?;
+        // Strong coupling repeats these until the free bodies and the fluid agree. Otherwise they run once.
+        for iteration in 0.. {
+            self.timed(Phase::Immersed, |stage| stage.force(iteration))?; // (2b–2d)
+            self.timed(helmholtz, Self::diffuse)?; // (2e)
+            self.timed(Phase::Projection, Self::prepare_pressure)?;
+            self.timed(Phase::Poisson, Self::solve_pressure)?; // (2f)
+            if self.timed(Phase::Immersed, Self::couple_bodies)? {
                 break;
             }
         }
-        self.project(scene, time, stage_dt, beta_nu_dt)?;
-        sides::fill(&scene.boundary, &mut self.parts)?;
-        Ok(scene.stopwatch.lap(Phase::Boundaries)?)
+        self.timed(Phase::Projection, Self::correct)?; // (2g, 2h)
+        self.timed(Phase::Boundaries, Self::fill_halos)
+    }
+
+    fn timed<T>(&mut self, phase: Phase, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let result = work(self)?;
+        self.scene.stopwatch.lap(phase)?;
+        Ok(result)
+    }
+
+    fn equations(&mut self) -> (&mut dyn ImmersedMethod, Equations<'_>) {
+        let Projection { parts: fields, solver, immersed, .. } = &mut *self.flow;
+        let (boundary, stage_dt, beta_nu_dt) = (&self.scene.boundary, self.stage_dt, self.beta_nu_dt);
+        (&mut **immersed, Equations { fields, boundary, solver, stage_dt, beta_nu_dt })
+    }
+
+    fn fill_ghost_nodes(&mut self) -> Result<()> {
+        self.flow.immersed.fill_ghost_nodes(&mut self.flow.parts)
     }
 
     /// Puts the velocity after the explicit terms into `next`.
-    fn predict(
-        &mut self,
-        scene: &mut Scene,
-        Coefficients { gamma, zeta, end, .. }: Coefficients,
-        alpha: f64,
-    ) -> Result<()> {
-        let (stage_dt, middle) = (gamma + zeta, end - (gamma + zeta) / 2.0);
+    fn predict(&mut self) -> Result<()> {
+        let Self { flow, scene, alpha, stage_dt, .. } = self;
+        let (Coefficients { gamma, zeta, end, .. }, middle) = (self.coefficients, self.coefficients.middle());
         if scene.boundary.sample_pressure(middle, false)? {
-            scene.boundary.pressure.fill(&mut self.parts, |part| &mut part.p)?;
+            scene.boundary.pressure.fill(&mut flow.parts, |it| &mut it.p)?;
         }
-        let (given, held) = (
-            scene.driving.uniform(middle)?,
-            self.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.force)),
-        );
-        let (force, kernel) = ([0, 1, 2].map(|a| given[a] + held[a]), self.predict);
-        for (index, BlockFields { block, u, p, next, old, .. }) in self.parts.iter_mut().enumerate() {
-            predict(
-                block,
-                kernel,
-                u,
-                p,
-                old,
-                next,
-                force,
-                self.nu_explicit,
-                self.nu_implicit,
-                gamma,
-                zeta,
-                alpha,
-            )?;
-            scene
-                .driving
-                .field(index, middle)?
-                .into_iter()
-                .try_for_each(|force| accelerate(block, next, force, stage_dt))?;
-            self.scalars.iter().try_for_each(|scalar| scalar.lift(index, old, next, gamma))?;
-            for hook in &mut self.hooks {
-                hook(Stage {
-                    block,
-                    u,
-                    next,
-                    rate: old,
-                    gamma,
-                    time: end - stage_dt,
-                    index,
-                    scalars: &self.scalars,
-                })?;
+        let (given, bulk) = (scene.driving.uniform(middle)?, flow.bulk_force());
+        let parameters = predict::Parameters {
+            force: [0, 1, 2].map(|a| given[a] + bulk[a]),
+            nu_explicit: flow.nu_explicit,
+            nu_implicit: flow.nu_implicit,
+            gamma,
+            zeta,
+            alpha: *alpha,
+        };
+        let (time, scalars) = (end - *stage_dt, &flow.scalars);
+        for (index, BlockFields { block, u, p, next, old, .. }) in flow.parts.iter_mut().enumerate() {
+            predict(block, flow.predict, u, p, old, next, parameters)?;
+            if let Some(force) = scene.driving.field(index, middle)? {
+                accelerate(block, next, force, *stage_dt)?;
+            }
+            scalars.iter().try_for_each(|scalar| scalar.add_buoyancy(index, old, next, gamma))?;
+            for hook in &mut flow.hooks {
+                hook(hook::Stage { block, u, next, rate: old, gamma, time, index, scalars })?;
             }
         }
         Ok(())
     }
 
-    /// Moves the bodies' markers or ghosts, and adds any forcing to `next` as it was before the first `round`.
-    fn force(&mut self, scene: &mut Scene, round: usize, gains: &Gains) -> Result<()> {
-        scene.bodies.place()?;
-        self.sharp.iter_mut().try_for_each(|sharp| sharp.follow(&scene.bodies, gains.stage_dt))?;
-        for BlockFields { block, next, unforced, .. } in &mut self.parts {
-            for (next, unforced) in next.iter_mut().zip(unforced.iter_mut().flat_map(|it| it.iter_mut())) {
-                let (to, from) = if round == 0 { (unforced, next) } else { (next, unforced) };
+    fn advance_scalars(&mut self) -> Result<()> {
+        let (Projection { parts, solver, scalars, .. }, clock) = (&mut *self.flow, &self.scene.clock);
+        let limit = clock.is_adaptive().then_some(&clock.limits.diffusion);
+        // The limit numbers its fields from the velocity, which is 0.
+        for (field, scalar) in (1..).zip(scalars) {
+            let excess = limit.map_or(1.0, |it| it.excess(field, self.dt));
+            let is_watched = limit.is_some_and(|it| it.watches(field, self.dt));
+            scalar.advance(parts, solver, self.coefficients, excess, is_watched.then_some(self.dt))?;
+        }
+        Ok(())
+    }
+
+    /// Takes the bodies to the end of the stage. For a free body that is a first guess.
+    fn move_bodies(&mut self) -> Result<()> {
+        let stiffness = Stiffness::new(self.beta_nu_dt, self.excess);
+        self.scene.bodies.begin(self.coefficients.end, self.stage_dt, self.dt, stiffness)
+    }
+
+    fn advance_sides(&mut self) -> Result<()> {
+        let Scene { boundary, bodies, clock, .. } = &mut *self.scene;
+        let diffusivity = if clock.is_adaptive() { self.flow.viscosity() } else { 0.0 };
+        boundary.follow(bodies, false)?;
+        sides::advance(boundary, &self.flow.parts, self.coefficients.end, self.stage_dt, diffusivity)
+    }
+
+    fn force(&mut self, iteration: usize) -> Result<()> {
+        let Scene { bodies, measures, clock, .. } = &mut *self.scene;
+        bodies.place()?;
+        // The first iteration saves the predicted velocity, and the others start from it again.
+        for BlockFields { block, next, unforced, .. } in &mut self.flow.parts {
+            let Some(unforced) = unforced else { continue };
+            for (next, unforced) in next.iter_mut().zip(unforced.iter_mut()) {
+                let (to, from) = if iteration == 0 { (unforced, next) } else { (next, unforced) };
                 assign(block, to.view_mut(), from.view())?;
             }
         }
-        if self.sharp.is_none() {
-            scene.bodies.force(&mut self.parts, |part| (&mut part.next, &part.u), gains)?;
-            scene.bodies.sum_forcing(&self.parts, |part| &part.u)?;
-        }
-        Ok(scene.stopwatch.lap(Phase::Immersed)?)
+        let gains = Gains {
+            stage_dt: self.stage_dt,
+            dt: self.dt,
+            beta_nu_dt: self.beta_nu_dt,
+            viscosity: self.flow.viscosity(),
+            rate: measures.max_rate,
+            step: clock.step,
+        };
+        self.flow.immersed.force(bodies, &mut self.flow.parts, &gains)
     }
 
-    fn diffuse(&mut self, scene: &mut Scene, stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
-        let noise = scene.blocks[0].precision().epsilon() * scene.speed();
-        let (Self { parts, solver, sharp, .. }, Scene { boundary, stopwatch, .. }) = (self, scene);
-        if beta_nu_dt.is_normal() {
-            opening::diffuse_openings(boundary, parts, stage_dt, beta_nu_dt)?;
+    fn diffuse(&mut self) -> Result<()> {
+        if self.beta_nu_dt.is_normal() {
+            opening::diffuse_openings(
+                &self.scene.boundary,
+                &mut self.flow.parts,
+                self.stage_dt,
+                self.beta_nu_dt,
+            )?;
         }
-        if let Some(sharp) = sharp {
-            sharp.diffuse(parts, boundary, solver, beta_nu_dt, noise)?;
-        } else if beta_nu_dt.is_normal() {
-            for (i, rules) in boundary.velocity.iter().enumerate() {
-                rules.diffuse(solver, parts, |part| &mut part.next[i], beta_nu_dt, noise)?;
-            }
-        } else {
-            return Ok(());
-        }
-        Ok(stopwatch.lap(Phase::Helmholtz)?)
+        let noise = self.epsilon() * self.scene.speed();
+        let (immersed, equations) = self.equations();
+        immersed.diffuse(equations, noise)
+    }
+
+    fn prepare_pressure(&mut self) -> Result<()> {
+        let (immersed, equations) = self.equations();
+        immersed.prepare_pressure(equations)
     }
 
     /// Finds the pseudo-pressure that takes the divergence out of `next`.
-    fn solve_pressure(&mut self, scene: &mut Scene, stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
-        let Self { parts, solver, iterations: [solves, iterations], .. } = self;
-        let Scene { boundary, stopwatch, .. } = scene;
-        let noise = scene.blocks[0].precision().epsilon() * scene.measures.max_rate / stage_dt;
-        if let Some(sharp) = &mut self.sharp {
-            sides::close(boundary, parts, [stage_dt, beta_nu_dt], |_| Ok(()))?;
-            sharp.solve_pressure(parts, boundary, solver, [stage_dt, beta_nu_dt], noise)?;
-        } else {
-            sides::close(boundary, parts, [stage_dt, beta_nu_dt], |parts| find_source(parts, false))?;
-            find_source(parts, true)?;
-            stopwatch.lap(Phase::Projection)?;
-            *iterations += solver.solve(
-                parts,
-                |part| &mut part.phi,
-                &boundary.correction.conditions,
-                0.0,
-                -1.0 / stage_dt,
-                noise,
-            )?;
-            *solves += 1;
-        }
-        stopwatch.lap(Phase::Poisson)?;
-        boundary.correction.fill(parts, |part| &mut part.phi)?;
-        Ok(stopwatch.lap(Phase::Projection)?)
+    fn solve_pressure(&mut self) -> Result<()> {
+        let noise = self.epsilon() * self.scene.measures.max_rate / self.stage_dt;
+        let (immersed, equations) = self.equations();
+        immersed.solve_pressure(equations, noise)?;
+        self.scene.boundary.correction.fill(&mut self.flow.parts, |it| &mut it.phi)
     }
 
-    /// Lets the bodies feel the projected velocity. Says whether they agree with it.
-    fn move_bodies(&mut self, scene: &mut Scene, time: f64, stage_dt: f64) -> Result<bool> {
-        match self.sharp {
-            Some(_) => scene.bodies.measure_traction(
-                &self.parts,
-                |it| (&it.next, [&it.p, &it.phi]),
-                [self.nu_explicit + self.nu_implicit, self.ambient],
-            )?,
-            None => {
-                scene.bodies.measure_interior_momentum(
-                    &self.parts,
-                    |part| (&part.next, &part.phi),
-                    stage_dt,
-                )?;
-                let pressure = |index: usize, cell| Ok(value_at(&self.parts[index].p, cell)? - self.ambient);
-                scene.bodies.weigh_inner_pressure(pressure)?;
-            }
-        }
-        let held = self.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.force));
-        let (speed, drive) = (scene.speed(), scene.driving.on_bodies(time - stage_dt / 2.0, held)?);
-        let is_settled = scene.bodies.respond(time, speed, &drive)?;
-        scene.stopwatch.lap(Phase::Immersed)?;
-        Ok(is_settled)
+    /// Gives the bodies their loads, and lets the free ones respond. Says whether the coupling has converged.
+    fn couple_bodies(&mut self) -> Result<bool> {
+        let Self { flow, scene, coefficients, stage_dt, .. } = self;
+        flow.immersed.measure_loads(&mut scene.bodies, &flow.parts, *stage_dt)?;
+        let (speed, drive) =
+            (scene.speed(), scene.driving.on_bodies(coefficients.middle(), flow.bulk_force())?);
+        scene.bodies.respond(coefficients.end, speed, &drive)
     }
 
-    /// Makes `next` the velocity, without its divergence.
-    fn project(&mut self, scene: &mut Scene, time: f64, stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
-        let (parts, Scene { boundary, bodies, stopwatch, .. }) = (&mut self.parts, scene);
-        let solids = Solids { bodies, sharp: self.sharp.as_ref() };
-        let push = self
-            .bulk
-            .as_mut()
-            .map_or(Ok([0.0; 3]), |bulk| bulk.push(parts, boundary, solids, time, stage_dt))?;
-        opening::project_openings(boundary, parts, stage_dt)?;
-        for BlockFields { block, u, p, next, phi, .. } in &mut *parts {
-            project(block, next, p, phi, push, stage_dt, beta_nu_dt)?;
+    /// Makes `next`, less its divergence, the velocity, and updates the pressure.
+    fn correct(&mut self) -> Result<()> {
+        let Projection { parts, bulk, immersed, .. } = &mut *self.flow;
+        let (scene, stage_dt, beta_nu_dt) = (&*self.scene, self.stage_dt, self.beta_nu_dt);
+        let increment = match bulk {
+            Some(bulk) => bulk.increment(parts, scene, &**immersed, self.coefficients)?,
+            None => [0.0; 3],
+        };
+        opening::project_openings(&scene.boundary, parts, stage_dt)?;
+        for BlockFields { block, u, p, next, phi, .. } in parts {
+            project(block, next, p, phi, project::Parameters { increment, stage_dt, beta_nu_dt })?;
             std::mem::swap(u, next);
         }
-        self.sharp.iter().try_for_each(|sharp| sharp.amend_projection(parts, stage_dt, beta_nu_dt))?;
-        Ok(stopwatch.lap(Phase::Projection)?)
+        let (immersed, equations) = self.equations();
+        immersed.amend_projection(equations)
     }
-}
 
-/// Puts the divergence of `next` into `phi`: in the last layer, which may have to wait for another rank, or in all before it.
-fn find_source(parts: &mut [BlockFields], is_last_layer: bool) -> halocline_runtime::Result<()> {
-    parts.iter_mut().try_for_each(|BlockFields { block, next, phi, .. }| {
-        let (mut cells, last) = (block.grid().shape().map(|cells| 0..cells), block.grid().dims() - 1);
-        let ready = cells[last].end - usize::from(!block.device().ranks().is_alone());
-        cells[last] = if is_last_layer { ready..cells[last].end } else { 0..ready };
-        if cells[last].is_empty() { Ok(()) } else { pressure_source(&block.window(cells), next, phi) }
-    })
+    fn fill_halos(&mut self) -> Result<()> {
+        sides::fill(&self.scene.boundary, &mut self.flow.parts)
+    }
+
+    fn epsilon(&self) -> f64 {
+        self.scene.blocks[0].precision().epsilon()
+    }
 }

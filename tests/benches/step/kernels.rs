@@ -42,8 +42,23 @@ fn stage(block: &Block) -> Result<(&Block, Work<'_>)> {
     Ok((
         block,
         Box::new(move || {
-            predict(block, predict_central2, &u, &p, &mut old, &mut next, [0.0; 3], 0.1, 0.0, 0.1, 0.1, 0.1)
-                .unwrap()
+            predict(
+                block,
+                predict_central2,
+                &u,
+                &p,
+                &mut old,
+                &mut next,
+                predict::Parameters {
+                    force: [0.0; 3],
+                    nu_explicit: 0.1,
+                    nu_implicit: 0.0,
+                    gamma: 0.1,
+                    zeta: 0.1,
+                    alpha: 0.1,
+                },
+            )
+            .unwrap()
         }),
     ))
 }
@@ -65,7 +80,19 @@ pub fn run(device: &Device) -> halocline::Result<()> {
         stage(large)?,
         stage(single)?,
         (large, Box::new(|| pressure_source(large, &u, &mut source).unwrap())),
-        (large, Box::new(|| project(large, &mut v, &mut p, &b, [0.0; 3], 1e-6, 1e-6).unwrap())),
+        (
+            large,
+            Box::new(|| {
+                project(
+                    large,
+                    &mut v,
+                    &mut p,
+                    &b,
+                    project::Parameters { increment: [0.0; 3], stage_dt: 1e-6, beta_nu_dt: 1e-6 },
+                )
+                .unwrap()
+            }),
+        ),
         (large, Box::new(|| _ = measure(large, &u).unwrap())),
         (large, Box::new(|| solver.solve(&mut rhs, &[[Condition::Neumann; 2]; 3], 1e6, 1e6).unwrap())),
     ]);

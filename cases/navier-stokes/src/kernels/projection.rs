@@ -8,11 +8,10 @@ halocline_runtime::stencil! {
         source = divergence(u);
     }
 
-    /// Removes the divergence from `u` and updates the pressure. `stage_dt` is the length of the stage;
-    /// `beta_nu_dt` is β Δt ν, or zero with explicit diffusion. `push` is added everywhere, to hold a flow rate.
-    pub kernel project(u: &mut Faces, p: &mut Cells, phi: Cells, push: Vector, stage_dt: Real, beta_nu_dt: Real) {
+    /// u −= `stage_dt` ∇φ, and p += φ − β Δt ν ∇²φ. The uniform `increment` holds a flow rate.
+    pub kernel project(u: &mut Faces, p: &mut Cells, phi: Cells; increment: Vector, stage_dt: Real, beta_nu_dt: Real) {
         for i in axes {
-            u[i] += push[i] - stage_dt * diff<i>(phi);
+            u[i] += increment[i] - stage_dt * diff<i>(phi);
         }
         p += phi - beta_nu_dt * laplacian(phi);
     }
@@ -24,7 +23,7 @@ halocline_runtime::stencil! {
         }
     }
 
-    /// Adds a multiple of one whole field to another, in vectors, which a kernel over views cannot use.
+    /// φ += `weight` `other`. Unlike a kernel over views, this one is vectorised.
     pub kernel superpose(phi: &mut Cells, other: Cells, weight: Real) {
         phi += weight * other;
     }

@@ -12,11 +12,11 @@ halocline_runtime::stencil! {
     /// `transport` with WENO.
     pub kernel transport_weno5 = transport<scalar_weno5>;
 
-    /// Adds the Boussinesq acceleration, `lift` for each unit of `c` above `reference`, to a stage's explicit terms.
-    pub kernel buoyancy(c: Cells, rate: &mut Faces, next: &mut Faces, lift: Vector, reference: Real, gamma: Real) {
+    /// Adds the Boussinesq acceleration, `coefficient` (c − `reference`), to a stage's explicit terms.
+    pub kernel buoyancy(c: Cells, tendency: &mut Faces, next: &mut Faces; coefficient: Vector, reference: Real, gamma: Real) {
         for i in axes {
-            let acceleration = lift[i] * (avg<i>(c) - reference);
-            rate[i] += acceleration;
+            let acceleration = coefficient[i] * (avg<i>(c) - reference);
+            tendency[i] += acceleration;
             next[i] += gamma * acceleration;
         }
     }

@@ -1,6 +1,7 @@
 //! The bands of all blocks, and what they must do together when a body lies across ranks.
 //!
-//! `items` has an entry for each block, in which `field` finds the field that the rows of a `location` are for.
+//! A `location` is a component of the velocity, or after those the pressure. `items` has an entry for each block, in
+//! which `field` finds the field of that location.
 
 use halocline_bodies::Body;
 use halocline_driver::Result;
@@ -16,7 +17,7 @@ const SWEEPS: usize = 3;
 pub struct Bands {
     blocks: Blocks,
     pub each: Vec<Band>,
-    /// For each location, among several ranks.
+    /// For each location, the probes that reach into other ranks. Empty on one rank.
     foreign: Vec<Foreign>,
     /// The integral of the weights of the pressure's rows.
     pub total_weight: f64,
@@ -75,7 +76,7 @@ impl Bands {
         self.foreign.get_mut(location).map_or(Ok(()), |foreign| foreign.complete(fields, defects))
     }
 
-    /// Sets the fixed nodes from their rows. With `is_blended`, the others take their share of theirs.
+    /// Sets the fixed nodes from their rows. With `is_blended`, the other nodes blend their rows in once.
     pub fn impose<T>(
         &mut self,
         location: usize,

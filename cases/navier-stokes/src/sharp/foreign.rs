@@ -1,4 +1,4 @@
-//! Image points whose cells lie partly in another piece of their block. Every rank knows all of those, each piece
+//! Image points whose cells lie partly in another subdomain of their block. Every rank knows all of those, each subdomain
 //! interpolates from its own cells, and the parts are summed.
 
 use halocline_bodies::datum;
@@ -10,13 +10,13 @@ use halocline_runtime::{Array, Block, Blocks, Cells, Values, Vectors};
 use super::band::Band;
 use crate::kernels::sharp::sample_probes;
 
-/// Those of the rows in one location.
+/// The image points of the rows in one location.
 pub struct Foreign {
     blocks: Blocks,
     probes: Vectors,
     values: Values,
-    /// For each, its block before the cut.
-    wholes: Vec<usize>,
+    /// For each probe, the block that it lies in.
+    global_blocks: Vec<usize>,
     /// For each of this rank's blocks.
     own: Vec<Own>,
 }
@@ -45,12 +45,14 @@ impl Foreign {
         let (mut entries, mut own) = (Vec::new(), Vec::new());
         for (index, band @ Band { block, .. }) in bands.iter().enumerate() {
             let rows = &band.rows[location];
-            let (whole, first) = (blocks.domain().subdomain(index).block, entries.len());
+            let (global_block, first) = (blocks.domain().subdomain(index).block, entries.len());
             let (norms, ratios, mut listed) = (rows.norm.to_vec()?, rows.ratio.to_vec()?, Vec::new());
             for (row, probe @ [x, y, z]) in rows.probe.to_vec()?.into_iter().enumerate() {
-                let place = (Vector::from(probe) + datum(&band.whole)).into();
-                if ratios[row] != 0.0 && may_leave(block, place, blocks.parts(whole).map(|parts| parts > 1)) {
-                    entries.push([x, y, z, whole as f64]);
+                let place = (Vector::from(probe) + datum(&band.global_grid)).into();
+                if ratios[row] != 0.0
+                    && may_leave(block, place, blocks.parts(global_block).map(|parts| parts > 1))
+                {
+                    entries.push([x, y, z, global_block as f64]);
                     listed.push((row, norms[row] * ratios[row]));
                 }
             }
@@ -68,25 +70,25 @@ impl Foreign {
             blocks: blocks.clone(),
             probes: blocks[0].vectors(&Vec::from_iter(all.iter().map(|&[x, y, z, _]| [x, y, z])))?,
             values: blocks[0].values(&vec![0.0; all.len()])?,
-            wholes: all.iter().map(|entry| entry[3] as usize).collect(),
+            global_blocks: all.iter().map(|entry| entry[3] as usize).collect(),
             own,
         })
     }
 
-    /// Adds to the `defects` of each block what they lack of the other pieces' `fields`.
+    /// Adds to the `defects` of each block what they lack of the other subdomains' `fields`.
     pub fn complete<'a, 'b>(
         &mut self,
         fields: impl Iterator<Item = &'a Cells>,
         defects: impl Iterator<Item = &'b mut Values>,
     ) -> Result<()> {
-        let mut sums = vec![0.0; self.wholes.len()];
+        let mut sums = vec![0.0; self.global_blocks.len()];
         for (index, (f, own)) in fields.zip(&self.own).enumerate() {
             sample_probes(&own.block, f, &self.probes, &mut self.values)?;
-            let (whole, counted) =
+            let (global_block, counted) =
                 (self.blocks.domain().subdomain(index).block, own.first..own.first + own.rows.len());
             let values = self.values.to_vec()?.into_iter().enumerate();
             values
-                .filter(|(n, _)| self.wholes[*n] == whole && !counted.contains(n))
+                .filter(|(n, _)| self.global_blocks[*n] == global_block && !counted.contains(n))
                 .for_each(|(n, it)| sums[n] += it);
         }
         self.blocks.ranks().sum(&mut sums);

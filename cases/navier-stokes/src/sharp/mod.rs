@@ -10,83 +10,76 @@ mod tables;
 
 use band::Band;
 use bands::Bands;
-use halocline_bodies::Bodies;
 use halocline_bodies::case;
 use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
+use halocline_bodies::{Bodies, Gains};
 use halocline_driver::{Error, Result};
+use halocline_flow::Scene;
 use halocline_flow::boundary::Boundary;
-use halocline_flow::derived::VELOCITY;
+use halocline_flow::derived::{VELOCITY, unit};
 use halocline_flow::kernels::boundary::assign;
-use halocline_runtime::{Blocks, Cells, scale_into};
+use halocline_runtime::{Blocks, scale_into};
 use halocline_solvers::Solver;
 use halocline_solvers::bicgstab::{BiCgStab, Goal, Outcome};
 use rows::{Damping, Target};
-use system::{Problem, Ties};
+use system::{Laplacian, Problem};
 pub use tables::Tables;
 
-use super::BlockFields;
+use crate::fields::BlockFields;
+use crate::immersed::{Equations, ImmersedMethod, IterationCount, StageChange};
+use crate::kernels::diagnostics::measure_fluid_change;
 use crate::kernels::projection::superpose;
 use crate::kernels::sharp::{fluid_divergence, fluid_momentum, fluid_residual, fluid_source};
+use crate::sides;
 
 /// A residual within this many roundings of the solution's terms is not iterated on.
 const ROUNDINGS: f64 = 4.0;
 
-/// Where surfaces meet, how strongly the pressure's rows pull it to the ambient one. That decides the pressure in a sealed pocket of fluid,
-/// and elsewhere lets through this share of what a cell's worth of that difference would drive in a stage.
+/// Where surfaces meet, the pressure's rows gain the term `POCKET_DAMPING` (p − p_ambient). It decides the pressure in a
+/// sealed pocket of fluid. Elsewhere it leaks this fraction of what that difference would drive across a cell in a stage.
 const POCKET_DAMPING: f64 = 1e-3;
 
 pub struct Sharp {
     settings: case::Sharp,
     blocks: Blocks,
     bands: Bands,
-    /// For each component of the velocity and for the pressure, those of each block.
-    ties: Vec<Vec<Ties>>,
+    /// For each location, then for each block.
+    laplacians: Vec<Vec<Laplacian>>,
     krylov: BiCgStab,
+    viscosity: f64,
     /// The pressure over the density that the fluid starts from.
     ambient: f64,
-    /// For the velocity and for the pressure, the solves so far and their iterations.
-    counts: [[f64; 2]; 2],
+    /// For the velocity and for the pressure.
+    counts: [IterationCount; 2],
 }
 
 impl Sharp {
-    /// The fields that it takes.
+    /// How many values a cell takes.
     pub const FIELDS: usize = BiCgStab::FIELDS + 1;
 
-    pub fn new(settings: case::Sharp, blocks: &Blocks, tables: Tables, ambient: f64) -> Result<Self> {
+    pub fn new(
+        settings: case::Sharp,
+        blocks: &Blocks,
+        tables: Tables,
+        viscosity: f64,
+        ambient: f64,
+    ) -> Result<Self> {
         let bands = (0..blocks.len()).map(|n| {
             Band::new(blocks, n, settings.method, tables.0[blocks.domain().subdomain(n).block].clone())
         });
         let locations = (0..blocks.domain().dims()).map(Some).chain([None]);
-        let ties =
-            locations.map(|staggered| blocks.iter().map(|block| Ties::new(block, staggered)).collect());
+        let laplacians =
+            locations.map(|staggered| blocks.iter().map(|block| Laplacian::new(block, staggered)).collect());
         Ok(Self {
             settings,
             blocks: blocks.clone(),
             bands: Bands::new(blocks, bands.collect::<Result<_>>()?),
-            ties: ties.collect::<Result<_>>()?,
+            laplacians: laplacians.collect::<Result<_>>()?,
             krylov: BiCgStab::new(blocks)?,
+            viscosity,
             ambient,
             counts: Default::default(),
         })
-    }
-
-    /// Classifies every cell for where the bodies are now.
-    pub fn reset(&mut self, bodies: &Bodies) -> Result<()> {
-        self.bands.reset(&bodies.each)
-    }
-
-    /// Follows the bodies to the end of a stage of `stage_dt`.
-    pub fn follow(&mut self, bodies: &Bodies, stage_dt: f64) -> Result<()> {
-        self.bands.follow(&bodies.each, stage_dt)
-    }
-
-    /// Sets the velocity's ghost nodes, which the projection has disturbed.
-    pub fn fill_ghosts(&mut self, parts: &mut [BlockFields]) -> Result<()> {
-        for i in 0..self.blocks.domain().dims() {
-            self.bands.impose(i, parts, |part| part.u[i].as_cells_mut(), Target::Body, false)?;
-            self.blocks.exchange(parts, |part| &mut part.u[i])?;
-        }
-        Ok(())
     }
 
     /// The problem in one location, and the vectors to solve it with.
@@ -101,12 +94,12 @@ impl Sharp {
             (boundary.velocity.get(location), self.settings);
         self.krylov.relocate(rules.map(|_| location));
         let (shift, rules) = (f64::from(rules.is_some()), rules.unwrap_or(&boundary.correction));
-        let (blocks, bands, ties) = (&self.blocks, &mut self.bands, &self.ties[location]);
+        let (blocks, bands, laplacians) = (&self.blocks, &mut self.bands, &self.laplacians[location]);
         (
             Problem {
                 blocks,
                 bands,
-                ties,
+                laplacians,
                 rules,
                 solver,
                 method,
@@ -120,15 +113,54 @@ impl Sharp {
         )
     }
 
-    /// Replaces `next` by the solution of `x - beta_nu_dt ∇²x = next` outside the bodies. `noise` is the round-off of a velocity.
-    pub fn diffuse(
-        &mut self,
-        parts: &mut [BlockFields],
-        boundary: &Boundary,
-        solver: &mut Solver,
-        beta_nu_dt: f64,
-        noise: f64,
-    ) -> Result<()> {
+    /// When to stop iterating, and whether the preconditioner is exact away from the bodies.
+    fn goal(&self, noise: f64) -> (Goal, bool) {
+        let case::Sharp { tolerance, max_iterations, preconditioner, .. } = self.settings;
+        (
+            Goal { tolerance, floor: ROUNDINGS * noise, max_iterations },
+            preconditioner == Preconditioner::Solver,
+        )
+    }
+
+    fn count(&mut self, kind: usize, unknown: &str, outcome: Outcome) -> Result<()> {
+        let case::Sharp { tolerance, max_iterations, .. } = self.settings;
+        let fault = match outcome {
+            Outcome::Converged(iterations) => {
+                self.counts[kind].add(iterations);
+                return Ok(());
+            }
+            Outcome::Stalled(left) => {
+                format!("did not converge in {max_iterations} iterations, and left {left:.1e}")
+            }
+            Outcome::BrokeDown(left) => format!("broke down, and left {left:.1e}"),
+        };
+        Err(Error::Stopped(format!(
+            "BiCGStab for {unknown} {fault} of its first residual, where the tolerance is {tolerance:.1e}; raise \
+             immersed.max_iterations or immersed.tolerance, and see that no body cuts the fluid in two"
+        )))
+    }
+}
+
+impl ImmersedMethod for Sharp {
+    fn reset(&mut self, bodies: &mut Bodies, _: &[BlockFields]) -> Result<()> {
+        self.bands.reset(&bodies.each)?;
+        bodies.place_all()
+    }
+
+    fn fill_ghost_nodes(&mut self, fields: &mut [BlockFields]) -> Result<()> {
+        for i in 0..self.blocks.domain().dims() {
+            self.bands.impose(i, fields, |it| it.u[i].as_cells_mut(), Target::Body, false)?;
+            self.blocks.exchange(fields, |it| &mut it.u[i])?;
+        }
+        Ok(())
+    }
+
+    fn force(&mut self, bodies: &mut Bodies, _: &mut [BlockFields], gains: &Gains) -> Result<()> {
+        self.bands.follow(&bodies.each, gains.stage_dt)
+    }
+
+    fn diffuse(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
+        let Equations { fields: parts, boundary, solver, beta_nu_dt, .. } = equations;
         let (goal, is_exact) = self.goal(noise);
         for (i, name) in VELOCITY.iter().enumerate().take(self.blocks.domain().dims()) {
             let (mut problem, krylov) = self.problem(i, boundary, solver, beta_nu_dt);
@@ -138,15 +170,9 @@ impl Sharp {
                 .zip(&mut *solution)
                 .try_for_each(|(part, guess)| assign(&part.block, guess.view_mut(), part.u[i].view()))?;
             problem.rules.fill_unknowns(solution, true)?;
-            problem.apply_plainly(solution, residual)?;
+            problem.apply_without_bodies(solution, residual)?;
             for ((part, band), residual) in parts.iter().zip(&problem.bands.each).zip(&mut *residual) {
-                fluid_residual(
-                    &part.block,
-                    part.next[i].as_cells(),
-                    &band.owner,
-                    residual,
-                    [0, 1, 2].map(|a| f64::from(a == i)),
-                )?;
+                fluid_residual(&part.block, part.next[i].as_cells(), &band.owner, residual, unit(i))?;
             }
             problem.rules.clear_sides(residual)?;
             if problem.method == Method::External {
@@ -156,7 +182,7 @@ impl Sharp {
                     .iter()
                     .zip(&mut *residual)
                     .try_for_each(|(band, it)| band.rows[i].clear_fixed(it))?;
-                problem.solve_plainly(residual)?;
+                problem.solve_without_bodies(residual)?;
                 for ((block, solution), change) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
                     superpose(block, solution, change, 1.0)?;
                 }
@@ -175,15 +201,13 @@ impl Sharp {
         Ok(())
     }
 
-    /// Finds the pseudo-pressure that takes the divergence out of `next` in the fluid. `noise` is the round-off of its source.
-    pub fn solve_pressure(
-        &mut self,
-        parts: &mut [BlockFields],
-        boundary: &Boundary,
-        solver: &mut Solver,
-        [stage_dt, beta_nu_dt]: [f64; 2],
-        noise: f64,
-    ) -> Result<()> {
+    fn prepare_pressure(&mut self, equations: Equations<'_>) -> Result<()> {
+        let Equations { fields, boundary, stage_dt, beta_nu_dt, .. } = equations;
+        sides::close(boundary, fields, stage_dt, beta_nu_dt, |_| Ok(()))
+    }
+
+    fn solve_pressure(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
+        let Equations { fields: parts, boundary, solver, stage_dt, beta_nu_dt } = equations;
         let ((goal, is_exact), location) = (self.goal(noise), self.blocks.domain().dims());
         // Viscous pressures are larger by the diffusion number.
         let h =
@@ -204,7 +228,7 @@ impl Sharp {
         };
         let [total, volume] = find_source(0.0)?;
         if problem.method == Method::Fadlun && problem.rules.is_singular() {
-            // A gap that closes swallows fluid, and there are no ghosts to give that back.
+            // A closing gap swallows fluid, and Fadlun's method has no ghost rows to balance that. All cells share it.
             let [total, volume] = problem.blocks.ranks().sums([total, volume]);
             find_source(total / volume)?;
         }
@@ -217,14 +241,14 @@ impl Sharp {
             .iter_mut()
             .zip(&*parts)
             .try_for_each(|(band, part)| band.find_gap_pressure(&part.p))?;
-        // The rows are for the whole pressure, so the pseudo-pressure must make up what that lacks.
+        // The rows hold for p + φ, so the target of φ is the defect of p.
         problem.bands.impose(location, parts, |part| &mut part.p, Target::Body, false)?;
         problem.bands.find_defects(location, parts, |part| &mut part.p, Target::Body, damping)?;
         problem.bands.each.iter_mut().for_each(|band| band.rows[location].keep_defects());
         problem.bands.find_defects(location, solution, |it| it, Target::Kept, problem.damping)?;
         if problem.method == Method::External {
             problem.balance(residual, total)?;
-            problem.solve_plainly(residual)?;
+            problem.solve_without_bodies(residual)?;
             solution.swap_with_slice(residual);
             problem.bands.impose(location, solution, |phi| phi, Target::Kept, true)?;
         } else {
@@ -239,77 +263,56 @@ impl Sharp {
         Ok(())
     }
 
-    /// Also says whether the preconditioner is exact away from the bodies.
-    fn goal(&self, noise: f64) -> (Goal, bool) {
-        let case::Sharp { tolerance, max_iterations, preconditioner, .. } = self.settings;
-        (
-            Goal { tolerance, floor: ROUNDINGS * noise, max_iterations },
-            preconditioner == Preconditioner::Solver,
-        )
+    fn measure_loads(&self, bodies: &mut Bodies, fields: &[BlockFields], _: f64) -> Result<()> {
+        bodies.measure_traction(fields, |it| (&it.next, [&it.p, &it.phi]), [self.viscosity, self.ambient])
     }
 
-    fn count(&mut self, kind: usize, unknown: &str, outcome: Outcome) -> Result<()> {
-        let case::Sharp { tolerance, max_iterations, .. } = self.settings;
-        let fault = match outcome {
-            Outcome::Converged(iterations) => {
-                self.counts[kind] = [self.counts[kind][0] + 1.0, self.counts[kind][1] + iterations];
-                return Ok(());
-            }
-            Outcome::Stalled(left) => {
-                format!("did not converge in {max_iterations} iterations, and left {left:.1e}")
-            }
-            Outcome::BrokeDown(left) => format!("broke down, and left {left:.1e}"),
-        };
-        Err(Error::Stopped(format!(
-            "BiCGStab for {unknown} {fault} of its first residual, where the tolerance is {tolerance:.1e}; raise \
-             immersed.max_iterations or immersed.tolerance, and see that no body cuts the fluid in two"
-        )))
-    }
-
-    /// Takes back what the projection should not have done near the bodies.
-    pub fn amend_projection(&self, parts: &mut [BlockFields], stage_dt: f64, beta_nu_dt: f64) -> Result<()> {
-        self.bands.each.iter().zip(parts).try_for_each(|(band, BlockFields { u, p, phi, .. })| {
-            band.amend_projection(u, p, phi, stage_dt, beta_nu_dt)
-        })
-    }
-
-    /// Gives the inside of the bodies their own velocity.
-    pub fn fill_solids(&self, parts: &mut [BlockFields]) -> Result<()> {
-        self.bands
-            .each
-            .iter()
-            .zip(parts)
-            .try_for_each(|(band, BlockFields { u, p, .. })| band.fill_solids(u, p))
-    }
-
-    /// Positive in the solid cells of a block.
-    pub fn owner(&self, block: usize) -> &Cells {
-        &self.bands.each[block].owner
-    }
-
-    /// The fluid's momentum along a `direction` once `next` is projected, and the volume that it is taken over.
-    pub fn fluid_momentum(
+    fn fluid_momentum(
         &self,
-        parts: &[BlockFields],
-        direction: [f64; 3],
+        _: &Bodies,
+        fields: &[BlockFields],
+        axis: usize,
         stage_dt: f64,
-    ) -> Result<[f64; 2]> {
+    ) -> Result<Option<[f64; 2]>> {
         let mut sums = [0.0; 2];
-        for (band, BlockFields { block, next, phi, .. }) in self.bands.each.iter().zip(parts) {
+        for (band, BlockFields { block, next, phi, .. }) in self.bands.each.iter().zip(fields) {
             let fluid_momentum::Output { total, volume } =
-                fluid_momentum(block, next, phi, &band.owner, direction, stage_dt)?;
+                fluid_momentum(block, next, phi, &band.owner, unit(axis), stage_dt)?;
             sums = [sums[0] + total, sums[1] + volume];
         }
-        Ok(self.blocks.ranks().sums(sums))
+        Ok(Some(self.blocks.ranks().sums(sums)))
     }
 
-    /// The largest magnitude of the divergence in the fluid of one block.
-    pub fn divergence(&self, block: usize, part: &BlockFields) -> Result<f64> {
-        Ok(fluid_divergence(&part.block, &part.u, &self.bands.each[block].owner)?.most)
+    fn amend_projection(&self, Equations { fields, stage_dt, beta_nu_dt, .. }: Equations<'_>) -> Result<()> {
+        for (band, BlockFields { u, p, phi, .. }) in self.bands.each.iter().zip(fields) {
+            band.amend_projection(u, p, phi, stage_dt, beta_nu_dt)?;
+        }
+        Ok(())
     }
 
-    /// The mean iterations of a solve for the velocity, and of one for the pressure, if it iterates.
-    pub fn iterations(&self) -> [Option<f64>; 2] {
-        self.counts.map(|[solves, iterations]| (solves > 0.0).then(|| iterations / solves))
+    fn stage_change(&self, block: usize, fields: &BlockFields) -> Result<StageChange> {
+        let (BlockFields { u, next, phi, .. }, owner) = (fields, &self.bands.each[block].owner);
+        let measure_fluid_change::Output { change, gradient, size } =
+            measure_fluid_change(&fields.block, u, next, phi, owner)?;
+        Ok(StageChange { change, gradient, size })
+    }
+
+    fn finish_step(&mut self, scene: &Scene, fields: &mut [BlockFields]) -> Result<()> {
+        // The coupling has corrected the pose of a free body since the last solve.
+        if scene.bodies.any_is_free() {
+            self.bands.follow(&scene.bodies.each, f64::INFINITY)?;
+        }
+        for (band, BlockFields { u, p, .. }) in self.bands.each.iter().zip(&mut *fields) {
+            band.fill_solids(u, p)?;
+        }
+        sides::fill(&scene.boundary, fields)
+    }
+
+    fn max_divergence(&self, block: usize, fields: &BlockFields, _: f64) -> Result<f64> {
+        Ok(fluid_divergence(&fields.block, &fields.u, &self.bands.each[block].owner)?.most)
+    }
+
+    fn iterations(&self) -> [Option<f64>; 2] {
+        self.counts.map(|count| count.mean())
     }
 }

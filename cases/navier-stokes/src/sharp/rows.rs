@@ -1,4 +1,4 @@
-//! The equations that a band's nodes have in one location: see [`halocline_stencils::sharp`].
+//! The equations that a band's nodes have in one location: see [`crate::kernels::sharp`].
 
 use std::sync::Arc;
 
@@ -27,7 +27,7 @@ pub struct Damping {
 pub struct Rows {
     block: Block,
     cells: Arc<CellList>,
-    /// That of one of them.
+    /// The volume of one cell.
     pub volume: f64,
     pub weight: Values,
     pub fixed: Values,
@@ -61,19 +61,9 @@ impl Rows {
     pub fn find_defects(&mut self, f: &Cells, wanted: Target, damping: Damping) -> Result<()> {
         let Self { block, cells, probe, ratio, norm, target, defect, kept, .. } = self;
         let target = if wanted == Target::Kept { kept } else { target };
-        Ok(find_defects(
-            block,
-            cells,
-            f,
-            probe,
-            ratio,
-            norm,
-            target,
-            defect,
-            f64::from(wanted != Target::Zero),
-            damping.rate,
-            damping.level,
-        )?)
+        let given = f64::from(wanted != Target::Zero);
+        let parameters = find_defects::Parameters { given, damping: damping.rate, level: damping.level };
+        Ok(find_defects(block, cells, f, probe, ratio, norm, target, defect, parameters)?)
     }
 
     /// Keeps the defects, as the target of a correction.
@@ -86,7 +76,7 @@ impl Rows {
         Ok(gather_rows(&self.block, &self.cells, f, &mut self.kept, scale)?)
     }
 
-    /// Adds their defects to the fixed nodes of `f`. With `is_blended`, the others take their share of theirs.
+    /// Adds the defects to the fixed nodes of `f`. With `is_blended`, the other nodes take theirs times their weight.
     pub fn relax(&self, f: &mut Cells, is_blended: bool) -> Result<()> {
         let Self { block, cells, defect, weight, fixed, .. } = self;
         Ok(relax_rows(block, cells, f, defect, weight, fixed, f64::from(is_blended))?)

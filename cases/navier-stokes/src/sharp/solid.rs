@@ -14,7 +14,7 @@ use crate::kernels::intercepts::SOLID;
 const MOST_ENTRIES: f64 = 2.5e8;
 /// Every part of a surface must have a point half a cell deep within this many cells of it,
 const TIP: f64 = 8.0;
-/// or within this share of the body's radius. That lets a sharp edge pass.
+/// or within this fraction of the body's radius. That lets a sharp edge pass.
 const LONG_TIP: f64 = 0.15;
 
 /// The widest side of the cells that bodies meet.
@@ -47,15 +47,15 @@ pub fn tabulate(body: &Body, grid: &Grid) -> Result<Distances> {
 
 #[derive(Clone)]
 pub struct Solid {
-    /// Its place among all bodies.
+    /// Its index among all bodies.
     pub body: usize,
     pub table: Arc<Distances>,
     /// Where its table starts in the device's stack of them.
     pub first_row: usize,
-    /// Near its present pose, and changing only when it has moved about a cell.
+    /// The pose, rounded so that it changes only when the body has moved about a cell.
     centre: Vector,
     attitude: Attitude,
-    /// How far its surface may be from where that puts it.
+    /// How far the surface may be from where the rounded pose puts it.
     pub margin: f64,
     /// How far its table reaches; for a container, everywhere.
     pub radius: f64,
@@ -83,7 +83,7 @@ impl Solid {
         self.centre
     }
 
-    /// Rounds the body's pose. Says whether that has changed. It depends on nothing but the pose, so a resumed run has the same band.
+    /// Rounds the body's pose, and says whether the result has changed. Rounding has no memory, so a resumed run has the same band.
     pub fn follow(&mut self, body: &Body, grid: &Grid) -> bool {
         let (h, before) = (cell_width(grid), (self.centre, self.attitude));
         (self.centre, self.attitude) =
@@ -105,13 +105,13 @@ impl Solid {
         before != (self.centre, self.attitude)
     }
 
-    /// From the rounded pose, and its nearest periodic image.
+    /// The signed distance from the nearest periodic image of the body, in its rounded pose.
     pub fn distance(&self, point: &Vector, grid: &Grid) -> f64 {
         let arm = nearest_image(grid, point - self.centre);
         self.table.at(&(self.attitude.inverse_transform_vector(&arm) + self.table.centre))
     }
 
-    /// The cells that its table covers. One may come twice.
+    /// The cells that its table covers. A cell may be listed twice.
     pub fn cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = [usize; 3]> + 'a {
         let half = half_size(&self.table);
         let corners = every([0; 3], [2; 3], 1)
@@ -119,17 +119,18 @@ impl Solid {
         let [low, high] = bounds(corners.map(|corner| self.centre + self.attitude * corner));
         let ranges = [0, 1, 2].map(|a| {
             let Some(axis) = grid.axes().get(a) else { return (0, 1) };
-            let (core, start) = (axis.uniform_region(), axis.coordinate(axis.uniform_region().start as f64));
+            let (uniform, start) =
+                (axis.uniform_region(), axis.coordinate(axis.uniform_region().start as f64));
             let [first, end] = [low[a], high[a]]
-                .map(|place| core.start as i64 + ((place - start) / axis.spacing()).round() as i64);
+                .map(|place| uniform.start as i64 + ((place - start) / axis.spacing()).round() as i64);
             match axis.is_periodic() && axis.is_uniform() {
                 true => (
                     first.rem_euclid(axis.cells() as i64) as usize,
                     ((end - first) as usize).min(axis.cells()),
                 ),
                 false => {
-                    let [first, end] =
-                        [first, end].map(|index| index.clamp(core.start as i64, core.end as i64) as usize);
+                    let [first, end] = [first, end]
+                        .map(|index| index.clamp(uniform.start as i64, uniform.end as i64) as usize);
                     (first, end - first)
                 }
             }

@@ -17,13 +17,13 @@ use halocline_solvers::bicgstab::{System, copy};
 /// A cycle of scheduled relaxation, by the roots of a Chebyshev polynomial (Adsuara et al. 2017). In this
 /// order large and small factors alternate, so that round-off stays small.
 const SCHEDULE: [usize; 16] = [0, 15, 7, 8, 3, 12, 4, 11, 1, 14, 6, 9, 2, 13, 5, 10];
-/// The smallest eigenvalue of Jacobi's matrix that the cycle aims at. BiCGStab is left those below.
+/// The smallest eigenvalue of Jacobi's matrix that the cycle aims at. BiCGStab deals with the smaller ones.
 const SMOOTHEST: f64 = 0.01;
 
-/// How each point is tied to its two neighbours along each axis, in one location of one block.
-pub struct Ties([Profiles; 2]);
+/// The weights of each point's lower and upper neighbour along each axis, in one location of one block.
+pub struct Laplacian([Profiles; 2]);
 
-impl Ties {
+impl Laplacian {
     pub fn new(block: &Block, staggered: Option<usize>) -> Result<Self> {
         let profile = |side: f64| {
             block.profiles(|a, cell| {
@@ -40,7 +40,7 @@ impl Ties {
 pub struct Problem<'a> {
     pub blocks: &'a Blocks,
     pub bands: &'a mut Bands,
-    pub ties: &'a [Ties],
+    pub laplacians: &'a [Laplacian],
     pub rules: &'a Rules,
     pub solver: &'a mut Solver,
     pub method: Method,
@@ -56,7 +56,7 @@ impl Problem<'_> {
     /// What a block's rows are multiplied by. For the velocity it is the diagonal, as Luo's weighting has it. For the
     /// pressure it is what a sheet of sources in the ghosts needs to meet its own rows, which keeps iterations few.
     fn diagonal(&self, block: usize) -> f64 {
-        let grid = &self.bands.each[block].whole;
+        let grid = &self.bands.each[block].global_grid;
         match self.shift {
             0.0 => 2.0 / cell_width(grid).powi(2),
             _ => {
@@ -66,9 +66,9 @@ impl Problem<'_> {
         }
     }
 
-    /// As if there were no bodies. The ghosts of `f` must be filled.
-    pub fn apply_plainly(&self, f: &[Cells], image: &mut [Cells]) -> Result<()> {
-        for (n, (block, Ties([lower, upper]))) in self.blocks.iter().zip(self.ties).enumerate() {
+    /// Puts the operator applied to `f` into `image`. The ghosts of `f` must be filled.
+    pub fn apply_without_bodies(&self, f: &[Cells], image: &mut [Cells]) -> Result<()> {
+        for (n, (block, Laplacian([lower, upper]))) in self.blocks.iter().zip(self.laplacians).enumerate() {
             helmholtz(block, &f[n], &mut image[n], lower, upper, self.shift, self.scale)?;
         }
         Ok(())
@@ -82,7 +82,8 @@ impl Problem<'_> {
         self.balance(f, total)
     }
 
-    /// The ghosts let a little through the surface. Where no side can take up that `total` of `f`, it is spread back over them.
+    /// Makes a singular pressure problem solvable. The ghost cells leak a little, so the integral `total` of `f` is not
+    /// zero; it is taken off their rows.
     pub fn balance(&self, f: &mut [Cells], total: f64) -> Result<()> {
         let weights = self.bands.total_weight;
         if self.shift == 0.0 && self.rules.is_singular() && weights > 0.0 {
@@ -92,8 +93,8 @@ impl Problem<'_> {
         Ok(())
     }
 
-    /// Solves in place, as if there were no bodies.
-    pub fn solve_plainly(&mut self, f: &mut [Cells]) -> Result<()> {
+    /// Solves in place.
+    pub fn solve_without_bodies(&mut self, f: &mut [Cells]) -> Result<()> {
         if self.scale.is_normal() {
             self.solver.solve(
                 f,
@@ -117,18 +118,10 @@ impl Problem<'_> {
             let cosine = (PI * (root as f64 + 0.5) / SCHEDULE.len() as f64).cos();
             let omega = 2.0 / (2.0 + SMOOTHEST - (2.0 - SMOOTHEST) * cosine);
             self.rules.fill_unknowns(guess, false)?;
-            for (n, (block, Ties([lower, upper]))) in self.blocks.iter().zip(self.ties).enumerate() {
-                jacobi(
-                    block,
-                    &guess[n],
-                    &rhs[n],
-                    &mut spare[n],
-                    lower,
-                    upper,
-                    self.shift,
-                    self.scale,
-                    omega,
-                )?;
+            for (n, (block, Laplacian([lower, upper]))) in self.blocks.iter().zip(self.laplacians).enumerate()
+            {
+                let parameters = jacobi::Parameters { shift: self.shift, scale: self.scale, omega };
+                jacobi(block, &guess[n], &rhs[n], &mut spare[n], lower, upper, parameters)?;
             }
             guess.swap_with_slice(spare);
         }
@@ -137,11 +130,11 @@ impl Problem<'_> {
 }
 
 impl System for Problem<'_> {
-    type Error = crate::Error;
+    type Error = halocline_driver::Error;
 
     fn apply(&mut self, f: &mut [Cells], image: &mut [Cells]) -> Result<()> {
         self.rules.fill_unknowns(f, false)?;
-        self.apply_plainly(f, image)?;
+        self.apply_without_bodies(f, image)?;
         self.rules.clear_sides(image)?;
         if self.method == Method::Fadlun && self.shift == 0.0 {
             let mut fields = self.bands.each.iter().zip(f).zip(image);
@@ -163,15 +156,15 @@ impl System for Problem<'_> {
             self.relax(residual, correction, spare)?;
         } else {
             copy(self.blocks, correction, residual)?;
-            self.solve_plainly(correction)?;
+            self.solve_without_bodies(correction)?;
         }
         // For the pressure this would move the residual into the fluid, where it is a divergence.
         if self.shift == 0.0 {
             return Ok(());
         }
         for (n, residual) in residual.iter().enumerate() {
-            let share = 1.0 / self.diagonal(n);
-            self.bands.each[n].rows[self.location].gather(residual, share)?;
+            let inverse_diagonal = 1.0 / self.diagonal(n);
+            self.bands.each[n].rows[self.location].gather(residual, inverse_diagonal)?;
         }
         self.bands.impose(self.location, correction, |f| f, Target::Kept, true)
     }

@@ -28,7 +28,7 @@ impl Tables {
             .map(Self)
     }
 
-    /// The numbers in them.
+    /// How many numbers the tables hold.
     pub fn entries(&self) -> usize {
         self.0.iter().map(|solids| stack(solids).iter().product::<usize>()).sum()
     }

@@ -12,7 +12,7 @@ halocline_runtime::stencil! {
     }
 
     /// One step of weighted Jacobi on (`shift` - `scale` ∇²) f = `rhs`.
-    pub kernel jacobi(guess: Cells, rhs: Cells, next: &mut Cells, lower: Profiles, upper: Profiles, shift: Real, scale: Real, omega: Real) {
+    pub kernel jacobi(guess: Cells, rhs: Cells, next: &mut Cells, lower: Profiles, upper: Profiles; shift: Real, scale: Real, omega: Real) {
         next = guess + omega * (rhs - applied(guess, lower, upper, shift, scale)) / (shift + scale * sum(a, lower[a] + upper[a]));
     }
 

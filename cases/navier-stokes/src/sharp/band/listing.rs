@@ -14,22 +14,22 @@ const DEEPEST: f64 = 2.1;
 const GAP: f64 = 2.7;
 
 impl Band {
-    /// A cell of the whole grid as this piece counts it, if it has it.
+    /// The index in this subdomain of a cell of the block, if the subdomain holds it.
     fn own(&self, cell: [usize; 3]) -> Option<[usize; 3]> {
         let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(self.start[a]));
         own.iter().zip(self.block.grid().shape()).all(|(&index, cells)| index < cells).then_some(own)
     }
 
-    /// The cells that a solid's table covers, each with its distance. One may come twice.
+    /// The cells that a solid's table covers, each with its distance. A cell may be listed twice.
     fn covered<'a>(&'a self, solid: &'a Solid) -> impl Iterator<Item = ([usize; 3], f64)> + 'a {
-        solid.cells(&self.whole).filter_map(|cell| {
-            Some((self.own(cell)?, solid.distance(&centre_of(&self.whole, cell), &self.whole)))
+        solid.cells(&self.global_grid).filter_map(|cell| {
+            Some((self.own(cell)?, solid.distance(&centre_of(&self.global_grid, cell), &self.global_grid)))
         })
     }
 
     /// Finds the owner of every cell anew, and lists the band.
     pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
-        self.solids.iter_mut().for_each(|solid| _ = solid.follow(&bodies[solid.body], &self.whole));
+        self.solids.iter_mut().for_each(|solid| _ = solid.follow(&bodies[solid.body], &self.global_grid));
         let (grid, [nx, ny, _]) = (self.block.grid(), self.block.grid().shape());
         let mut owners = vec![0.0; grid.cell_count()];
         for (index, solid) in self.solids.iter().enumerate() {
@@ -38,7 +38,7 @@ impl Band {
                 self.covered(solid).filter(|&(_, distance)| distance < 0.0).for_each(|(cell, _)| own(cell));
             } else {
                 let all = halocline_bodies::geometry::every([0; 3], grid.shape(), 1);
-                all.filter(|&cell| solid.distance(&self.centre(cell), &self.whole) < 0.0).for_each(own);
+                all.filter(|&cell| solid.distance(&self.centre(cell), &self.global_grid) < 0.0).for_each(own);
             }
         }
         self.owner.view_mut().copy_from(&owners)?;
@@ -49,7 +49,7 @@ impl Band {
     /// Takes the poses at the end of a stage of `stage_dt`, and lists the band anew if need be.
     pub fn follow(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
         self.send_poses(bodies, stage_dt)?;
-        let moved = self.solids.iter_mut().map(|solid| solid.follow(&bodies[solid.body], &self.whole));
+        let moved = self.solids.iter_mut().map(|solid| solid.follow(&bodies[solid.body], &self.global_grid));
         if moved.filter(|&moved| moved).count() > 0 {
             // The cells that leave the band keep what they are given here.
             self.mark_solids()?;
@@ -58,14 +58,14 @@ impl Band {
         Ok(())
     }
 
-    /// From the whole grid, so that it has the same bits however that is cut.
+    /// A cell's centre, from the uncut grid, so that it has the same bits on any number of ranks.
     fn centre(&self, cell: [usize; 3]) -> Vector {
-        centre_of(&self.whole, [0, 1, 2].map(|a| self.start[a] + cell[a]))
+        centre_of(&self.global_grid, [0, 1, 2].map(|a| self.start[a] + cell[a]))
     }
 
     /// For each solid, the others whose tables may share a cell with its own.
     fn neighbours(&self) -> Vec<Vec<usize>> {
-        let (grid, solids) = (&self.whole, &self.solids);
+        let (grid, solids) = (&self.global_grid, &self.solids);
         let radii = solids.iter().map(|solid| solid.radius).filter(|radius| radius.is_finite());
         let width = 2.0 * radii.fold(cell_width(grid), f64::max);
         let centres = Bins::new(width, solids.iter().map(Solid::centre));
@@ -88,7 +88,7 @@ impl Band {
     }
 
     fn list(&mut self) -> Result<()> {
-        let (grid, solids, h) = (&self.whole, &self.solids, cell_width(&self.whole));
+        let (grid, solids, h) = (&self.global_grid, &self.solids, cell_width(&self.global_grid));
         // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
         let furthest = (grid.dims() as f64).sqrt() + 1.1;
         let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest * h + solid.margin;
@@ -109,9 +109,9 @@ impl Band {
         // Cells deep in two bodies are listed too, and a pair is in order, so that no owner depends on when it was listed.
         let of_cell = |claims: &[([usize; 3], f64, usize)]| {
             let ([k, j, i], distance, body) = claims[0];
-            let rival = claims.iter().map(|claim| claim.2).find(|&other| other != body);
-            let rival = rival.or(near(&solids[body]).contains(&distance).then_some(body))?;
-            Some(([i, j, k], [body.min(rival), body.max(rival)]))
+            let second_body = claims.iter().map(|claim| claim.2).find(|&other| other != body);
+            let second_body = second_body.or(near(&solids[body]).contains(&distance).then_some(body))?;
+            Some(([i, j, k], [body.min(second_body), body.max(second_body)]))
         };
         let (cells, bodies): (Vec<_>, Vec<_>) = found.chunk_by(|a, b| a.0 == b.0).filter_map(of_cell).unzip();
         self.nodes = Nodes::new(&self.block, &cells, |cell| self.centre(cell) - datum(grid), &bodies)?;

@@ -9,6 +9,7 @@ use halocline_bodies::case::SharpMethod as Method;
 use halocline_bodies::geometry::Vector;
 use halocline_bodies::{Body, datum, probe_bounds};
 use halocline_driver::Result;
+use halocline_flow::derived::unit;
 use halocline_runtime::{Array, Block, Blocks, CellList, Cells, Faces, Grid, Lookup, Values, Vectors};
 
 use super::rows::Rows;
@@ -19,14 +20,14 @@ use crate::kernels::sharp::{amend_projection, fadlun_rows, finish_rows, pressure
 
 /// How many cells deep ghosts lie: those that stencils and image points reach.
 const REACH: f64 = 1.5;
-/// Within this many cells of the surface, Fadlun's method may leave a cell no face that feels its pressure.
+/// Within this many cells of the surface, Fadlun's method may leave a cell with no face on which its pressure acts.
 const FADLUN_SKIN: f64 = 0.75;
 
 pub struct Band {
-    /// It measures places from the [`datum`] of the whole grid.
+    /// Positions on it are measured from the [`datum`] of the whole grid.
     pub block: Block,
-    /// The grid that it is a piece of, and its first cell there.
-    pub whole: Grid,
+    /// The grid of the block that this subdomain was cut from, and the subdomain's first cell in it.
+    pub global_grid: Grid,
     start: [usize; 3],
     method: Method,
     solids: Vec<Solid>,
@@ -46,18 +47,18 @@ struct Nodes {
     centre: Vectors,
     /// The two nearest solids.
     body: Values,
-    rival: Values,
-    /// That of the centres.
+    second_body: Values,
+    /// The signed distance of the cell centres.
     depth: Values,
     distance: Values,
     normal: Vectors,
     nearest: Values,
     speed: Values,
-    advance: Values,
-    push: Values,
-    lean: Vectors,
+    normal_velocity: Values,
+    normal_acceleration: Values,
+    velocity_gradient: Vectors,
     /// What [`find_gap_pressure()`] gives.
-    adrift: Values,
+    undetermined: Values,
     mean: Values,
 }
 
@@ -74,16 +75,16 @@ impl Nodes {
             cells: block.cell_list(cells)?.into(),
             centre,
             body: values(0)?,
-            rival: values(1)?,
+            second_body: values(1)?,
             depth: values(0)?,
             distance: values(0)?,
             normal: block.vectors(&vec![[0.0; 3]; cells.len()])?,
             nearest: values(0)?,
             speed: values(0)?,
-            advance: values(0)?,
-            push: values(0)?,
-            lean: block.vectors(&vec![[0.0; 3]; cells.len()])?,
-            adrift: values(0)?,
+            normal_velocity: values(0)?,
+            normal_acceleration: values(0)?,
+            velocity_gradient: block.vectors(&vec![[0.0; 3]; cells.len()])?,
+            undetermined: values(0)?,
             mean: values(0)?,
         })
     }
@@ -92,9 +93,9 @@ impl Nodes {
 impl Band {
     /// It is empty until it is [reset](Self::reset).
     pub fn new(blocks: &Blocks, index: usize, method: Method, solids: Vec<Solid>) -> Result<Self> {
-        let piece = blocks.domain().subdomain(index);
-        let (whole, start) = (blocks.global_domain().grids()[piece.block].clone(), piece.start);
-        let block = &blocks[index].measured_from(datum(&whole).into())?;
+        let subdomain = blocks.domain().subdomain(index);
+        let (global_grid, start) = (blocks.global_domain().grids()[subdomain.block].clone(), subdomain.start);
+        let block = &blocks[index].measured_from(datum(&global_grid).into())?;
         let (mut table, mut done) = (block.array(stack(&solids))?, 0);
         for Solid { table: own, first_row, .. } in &solids {
             let (width, rows) = (own.counts[0], *first_row..first_row + own.counts[1] * own.counts[2]);
@@ -107,7 +108,7 @@ impl Band {
         let (owner, nodes) = (block.cells()?, Nodes::new(block, &[], |_| Vector::zeros(), &[])?);
         Ok(Self {
             block: block.clone(),
-            whole,
+            global_grid,
             start,
             method,
             solids,
@@ -123,7 +124,7 @@ impl Band {
         let mut row = [0.0; SOLID];
         Ok(self.poses.view_mut().fill(|[entry, index, _]| {
             if let Some(solid) = self.solids.get(index).filter(|_| entry == 0) {
-                row = solid.row(&bodies[solid.body], &self.whole, stage_dt);
+                row = solid.row(&bodies[solid.body], &self.global_grid, stage_dt);
             }
             row[entry]
         })?)
@@ -131,7 +132,7 @@ impl Band {
 
     /// The length of each periodic axis, and its inverse; zero for the others.
     fn periods(&self) -> [[f64; 3]; 2] {
-        let axes = self.whole.axes();
+        let axes = self.global_grid.axes();
         [1, -1].map(|power| {
             [0, 1, 2].map(|a| {
                 axes.get(a)
@@ -141,36 +142,36 @@ impl Band {
         })
     }
 
-    /// For the faces that `direction` is normal to, or with none for the centres.
+    /// Finds the intercepts of the faces normal to `direction`, or of the cell centres if that is zero.
     fn find_intercepts(&mut self, direction: Vector) -> Result<()> {
-        let ([period, per_period], shift) =
-            (self.periods(), Vector::from(self.whole.spacing()).component_mul(&direction).scale(-0.5));
-        let Nodes { centre, body, rival, distance, normal, nearest, speed, advance, push, lean, .. } =
-            &mut self.nodes;
-        let (spacing, [low, high]) = (self.whole.spacing(), probe_bounds(&self.whole));
-        let [table, poses] = [&self.table, &self.poses].map(|array| Lookup(array.view()));
-        Ok(find_intercepts(
-            &self.block,
-            table,
-            poses,
-            body,
-            rival,
-            centre,
-            distance,
-            normal,
-            nearest,
-            speed,
-            advance,
-            push,
-            lean,
-            shift.into(),
-            direction.into(),
+        let (spacing, [low, high]) = (self.global_grid.spacing(), probe_bounds(&self.global_grid));
+        let [period, per_period] = self.periods();
+        let parameters = find_intercepts::Parameters {
+            shift: Vector::from(spacing).component_mul(&direction).scale(-0.5).into(),
+            direction: direction.into(),
             period,
             per_period,
-            f64::from(self.method != Method::Fadlun),
+            at_surface: f64::from(self.method != Method::Fadlun),
             spacing,
-            [0, 1, 2].map(|a| low[a] - spacing[a] / 2.0),
-            [0, 1, 2].map(|a| high[a] + spacing[a] / 2.0),
+            low: [0, 1, 2].map(|a| low[a] - spacing[a] / 2.0),
+            high: [0, 1, 2].map(|a| high[a] + spacing[a] / 2.0),
+        };
+        let nodes = &mut self.nodes;
+        Ok(find_intercepts(
+            &self.block,
+            Lookup(self.table.view()),
+            Lookup(self.poses.view()),
+            &nodes.body,
+            &nodes.second_body,
+            &nodes.centre,
+            &mut nodes.distance,
+            &mut nodes.normal,
+            &mut nodes.nearest,
+            &mut nodes.speed,
+            &mut nodes.normal_velocity,
+            &mut nodes.normal_acceleration,
+            &mut nodes.velocity_gradient,
+            parameters,
         )?)
     }
 
@@ -185,106 +186,101 @@ impl Band {
             normal,
             nearest,
             &mut self.owner,
-            REACH * cell_width(&self.whole),
+            REACH * cell_width(&self.global_grid),
         )?
         .at_gaps)
     }
 
-    /// Once the solids are marked. Gives the integral of the weights of the pressure's rows.
+    /// Writes the rows of every location, once the solids are marked. Gives the integral of the weights of the pressure's rows.
     pub fn make_rows(&mut self, stage_dt: f64) -> Result<f64> {
-        let (block, dims) = (&self.block.clone(), self.whole.dims());
-        let (spacing, h, [low, high]) =
-            (self.whole.spacing(), cell_width(&self.whole), probe_bounds(&self.whole));
-        let (hybrid, is_fadlun) = (f64::from(self.method.is_hybrid()), self.method == Method::Fadlun);
-        let mut total_weight = 0.0;
-        // The cells come first, whose intercepts marking has left.
-        for location in (0..=dims).rev() {
-            let direction = Vector::from_fn(|a, _| f64::from(a == location && a < dims));
-            if location < dims {
-                self.find_intercepts(direction)?;
-            }
-            let (owner, Nodes { cells, centre, distance, normal, speed, advance, push, lean, .. }) =
-                (&self.owner, &self.nodes);
-            let Rows { weight, fixed, ratio, probe, norm, target, .. } = &mut self.rows[location];
-            if location == dims {
-                let (skin, ghosts) = if is_fadlun { (FADLUN_SKIN * h, 0.0) } else { (0.0, 1.0) };
-                pressure_rows(
-                    block,
-                    cells,
-                    owner,
-                    distance,
-                    normal,
-                    push,
-                    weight,
-                    fixed,
-                    ratio,
-                    probe,
-                    target,
-                    spacing,
-                    REACH * h,
-                    skin,
-                    ghosts,
-                    hybrid,
-                )
-            } else if is_fadlun {
-                fadlun_rows(
-                    block,
-                    cells,
-                    owner,
-                    distance,
-                    normal,
-                    speed,
-                    lean,
-                    weight,
-                    fixed,
-                    ratio,
-                    probe,
-                    target,
-                    spacing,
-                    direction.into(),
-                )
-            } else {
-                velocity_rows(
-                    block,
-                    cells,
-                    owner,
-                    distance,
-                    normal,
-                    speed,
-                    advance,
-                    weight,
-                    fixed,
-                    ratio,
-                    probe,
-                    target,
-                    spacing,
-                    direction.into(),
-                    REACH * h,
-                    stage_dt,
-                    hybrid,
-                )
-            }?;
-            let total = finish_rows(
+        let dims = self.global_grid.dims();
+        // Marking the solids has left the intercepts of the cell centres.
+        self.make_pressure_rows()?;
+        let total_weight = self.finish_rows(dims, [0.0; 3])? * self.rows[dims].volume;
+        std::mem::swap(&mut self.nodes.depth, &mut self.nodes.distance);
+        for axis in (0..dims).rev() {
+            self.find_intercepts(unit(axis).into())?;
+            self.make_velocity_rows(axis, stage_dt)?;
+            self.finish_rows(axis, unit(axis))?;
+        }
+        Ok(total_weight)
+    }
+
+    fn make_pressure_rows(&mut self) -> Result<()> {
+        let (spacing, h) = (self.global_grid.spacing(), cell_width(&self.global_grid));
+        let (skin, ghosts) = if self.method == Method::Fadlun { (FADLUN_SKIN * h, 0.0) } else { (0.0, 1.0) };
+        let hybrid = f64::from(self.method.is_hybrid());
+        let parameters = pressure_rows::Parameters { spacing, reach: REACH * h, skin, ghosts, hybrid };
+        let Nodes { cells, distance, normal, normal_acceleration, .. } = &self.nodes;
+        let Rows { weight, fixed, ratio, probe, target, .. } = &mut self.rows[self.global_grid.dims()];
+        Ok(pressure_rows(
+            &self.block,
+            cells,
+            &self.owner,
+            distance,
+            normal,
+            normal_acceleration,
+            weight,
+            fixed,
+            ratio,
+            probe,
+            target,
+            parameters,
+        )?)
+    }
+
+    fn make_velocity_rows(&mut self, axis: usize, stage_dt: f64) -> Result<()> {
+        let (block, owner, spacing, direction) =
+            (&self.block, &self.owner, self.global_grid.spacing(), unit(axis));
+        let Nodes { cells, distance, normal, speed, normal_velocity, velocity_gradient, .. } = &self.nodes;
+        let Rows { weight, fixed, ratio, probe, target, .. } = &mut self.rows[axis];
+        if self.method == Method::Fadlun {
+            let parameters = fadlun_rows::Parameters { spacing, direction };
+            fadlun_rows(
                 block,
-                centre,
+                cells,
+                owner,
+                distance,
+                normal,
+                speed,
+                velocity_gradient,
                 weight,
                 fixed,
                 ratio,
                 probe,
-                norm,
                 target,
-                spacing,
-                direction.into(),
-                low,
-                high,
-            )?
-            .weights;
-            if location == dims {
-                total_weight = total * self.rows[location].volume;
-                std::mem::swap(&mut self.nodes.depth, &mut self.nodes.distance);
-            }
+                parameters,
+            )?;
+        } else {
+            let (reach, hybrid) = (REACH * cell_width(&self.global_grid), f64::from(self.method.is_hybrid()));
+            let parameters = velocity_rows::Parameters { spacing, direction, reach, stage_dt, hybrid };
+            velocity_rows(
+                block,
+                cells,
+                owner,
+                distance,
+                normal,
+                speed,
+                normal_velocity,
+                weight,
+                fixed,
+                ratio,
+                probe,
+                target,
+                parameters,
+            )?;
         }
-        Ok(total_weight)
+        Ok(())
+    }
+
+    /// Gives the sum of the rows' weights.
+    fn finish_rows(&mut self, location: usize, direction: [f64; 3]) -> Result<f64> {
+        let [low, high] = probe_bounds(&self.global_grid);
+        let parameters =
+            finish_rows::Parameters { spacing: self.global_grid.spacing(), direction, low, high };
+        let (block, centre) = (&self.block, &self.nodes.centre);
+        let Rows { weight, fixed, ratio, probe, norm, target, .. } = &mut self.rows[location];
+        Ok(finish_rows(block, centre, weight, fixed, ratio, probe, norm, target, parameters)?.weights)
     }
 
     /// Notes what the pressure at closed gaps is to be after the projection.
@@ -296,8 +292,8 @@ impl Band {
             Method::External | Method::Embedded => f32::MIN.into(),
             _ => 0.0,
         };
-        let Nodes { cells, depth, adrift, mean, .. } = &mut self.nodes;
-        Ok(find_gap_pressure(&self.block, cells, &self.owner, p, depth, adrift, mean, skin)?)
+        let Nodes { cells, depth, undetermined, mean, .. } = &mut self.nodes;
+        Ok(find_gap_pressure(&self.block, cells, &self.owner, p, depth, undetermined, mean, skin)?)
     }
 
     pub fn amend_projection(
@@ -308,22 +304,20 @@ impl Band {
         stage_dt: f64,
         beta_nu_dt: f64,
     ) -> Result<()> {
-        let (Nodes { cells, depth, adrift, mean, .. }, stairs) =
-            (&self.nodes, f64::from(self.method == Method::Fadlun));
+        let (reach, is_fadlun) = (cell_width(&self.global_grid), f64::from(self.method == Method::Fadlun));
+        let parameters = amend_projection::Parameters { reach, stage_dt, beta_nu_dt, is_fadlun };
+        let Nodes { cells, depth, undetermined, mean, .. } = &self.nodes;
         Ok(amend_projection(
             &self.block,
             cells,
             &self.owner,
             phi,
             depth,
-            adrift,
+            undetermined,
             mean,
             u,
             p,
-            cell_width(&self.whole),
-            stage_dt,
-            beta_nu_dt,
-            stairs,
+            parameters,
         )?)
     }
 

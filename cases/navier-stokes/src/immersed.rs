@@ -1,0 +1,105 @@
+//! What a stage asks of an immersed-boundary method.
+
+use halocline_bodies::{Bodies, Gains};
+use halocline_driver::Result;
+use halocline_flow::Scene;
+use halocline_flow::boundary::Boundary;
+use halocline_solvers::Solver;
+
+use crate::fields::BlockFields;
+
+/// What the Helmholtz and Poisson problems of a stage are made of. They are solved in place.
+pub struct Equations<'a> {
+    pub fields: &'a mut [BlockFields],
+    pub boundary: &'a Boundary,
+    pub solver: &'a mut Solver,
+    pub stage_dt: f64,
+    /// β Δt ν, or zero with explicit diffusion.
+    pub beta_nu_dt: f64,
+}
+
+/// Over the fluid of one block, the largest magnitudes that the last stage left.
+pub struct StageChange {
+    /// Of the change in a component of the velocity.
+    pub change: f64,
+    /// Of the gradient of the pseudo-pressure.
+    pub gradient: f64,
+    /// Of a component of the velocity.
+    pub size: f64,
+}
+
+/// Direct forcing adds a term to the equations. A sharp-interface method replaces their rows near the bodies.
+///
+/// The methods stand in the order in which a step calls them.
+pub trait ImmersedMethod: Send + Sync {
+    /// Starts again from fields and poses that no stage has made.
+    fn reset(&mut self, bodies: &mut Bodies, fields: &[BlockFields]) -> Result<()>;
+
+    /// Sets the values of `u` that the explicit terms read inside the bodies.
+    fn fill_ghost_nodes(&mut self, _fields: &mut [BlockFields]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Takes in the bodies' new poses, as a force on `next` (2b–2d) or as new rows for the solves.
+    fn force(&mut self, bodies: &mut Bodies, fields: &mut [BlockFields], gains: &Gains) -> Result<()>;
+
+    /// Replaces `next` by the x of x − β Δt ν ∇²x = `next` (2e). `noise` is the round-off of a velocity.
+    fn diffuse(&mut self, equations: Equations<'_>, noise: f64) -> Result<()>;
+
+    /// Gives `next` its values on the sides, and does what else must come before the Poisson solve.
+    fn prepare_pressure(&mut self, equations: Equations<'_>) -> Result<()>;
+
+    /// Solves ∇²φ = ∇·`next` / `stage_dt` in the fluid (2f). `noise` is the round-off of the right-hand side.
+    fn solve_pressure(&mut self, equations: Equations<'_>, noise: f64) -> Result<()>;
+
+    /// Gives the bodies what their loads need of the flow, as the projection will leave it.
+    fn measure_loads(&self, bodies: &mut Bodies, fields: &[BlockFields], stage_dt: f64) -> Result<()>;
+
+    /// The fluid's momentum along `axis` once `next` is projected, and its volume. `None` if the whole domain counts.
+    fn fluid_momentum(
+        &self,
+        bodies: &Bodies,
+        fields: &[BlockFields],
+        axis: usize,
+        stage_dt: f64,
+    ) -> Result<Option<[f64; 2]>>;
+
+    /// Undoes the part of the correction (2g, 2h) that does not hold near the bodies.
+    fn amend_projection(&self, _equations: Equations<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Compares `u` with `next`, which after a stage holds the velocity from before it.
+    fn stage_change(&self, block: usize, fields: &BlockFields) -> Result<StageChange>;
+
+    /// Makes the fields inside the bodies fit for output.
+    fn finish_step(&mut self, _scene: &Scene, _fields: &mut [BlockFields]) -> Result<()> {
+        Ok(())
+    }
+
+    /// The largest |∇·u| in the fluid of one block, given that over all its cells.
+    fn max_divergence(&self, _block: usize, _fields: &BlockFields, over_all_cells: f64) -> Result<f64> {
+        Ok(over_all_cells)
+    }
+
+    /// The mean iterations so far of a solve for a component of the velocity, and for the pressure.
+    fn iterations(&self) -> [Option<f64>; 2];
+}
+
+/// The mean iterations of one kind of solve.
+#[derive(Clone, Copy, Default)]
+pub struct IterationCount {
+    solves: usize,
+    iterations: f64,
+}
+
+impl IterationCount {
+    pub fn add(&mut self, iterations: f64) {
+        self.solves += 1;
+        self.iterations += iterations;
+    }
+
+    pub fn mean(&self) -> Option<f64> {
+        (self.solves > 0).then(|| self.iterations / self.solves as f64)
+    }
+}

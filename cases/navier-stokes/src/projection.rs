@@ -1,0 +1,151 @@
+//! The state of the projection method, and its set-up.
+
+use halocline_driver::Result;
+use halocline_flow::case::{Case, Integrator};
+use halocline_flow::derived::{Primitive, unit};
+use halocline_flow::kernels::boundary::offset;
+use halocline_flow::{Measures, Scene, driving};
+use halocline_runtime::{View, scale_into};
+use halocline_solvers::Solver;
+use halocline_stencils::momentum::predict;
+use halocline_stencils::scalars::transport;
+
+use crate::bulk::Bulk;
+use crate::direct::DirectForcing;
+use crate::fields::BlockFields;
+use crate::hook::Hook;
+use crate::immersed::ImmersedMethod;
+use crate::kernels::diagnostics::{measure, q_criterion, velocity_along, vorticity};
+use crate::scalar::Scalar;
+use crate::sharp::{Sharp, Tables};
+use crate::sides;
+use crate::stability::Stability;
+
+pub struct Projection {
+    /// The fields of each of this rank's blocks.
+    pub parts: Vec<BlockFields>,
+    pub bulk: Option<Bulk>,
+    pub scalars: Vec<Scalar>,
+    pub hooks: Vec<Hook>,
+    pub(crate) predict: predict::Instance,
+    /// One of these two is the viscosity, and the other zero.
+    pub(crate) nu_explicit: f64,
+    pub(crate) nu_implicit: f64,
+    pub(crate) solver: Solver,
+    pub(crate) immersed: Box<dyn ImmersedMethod>,
+    pub(crate) integrator: Integrator,
+    /// The length of the step that left the tendencies in `old`, if Adams–Bashforth can use them.
+    pub(crate) previous_dt: Option<f64>,
+    pub(crate) stability: Stability,
+}
+
+impl Projection {
+    /// How many values a cell takes.
+    pub fn fields(case: &Case) -> usize {
+        (3 + usize::from(case.repeats_stages())) * case.domain.dims()
+            + 2
+            + Scalar::FIELDS * case.scalars.len()
+            + Bulk::fields(case)
+            + case.immersed.sharp.map_or(0, |_| Sharp::FIELDS)
+    }
+
+    /// Samples the initial fields. [`Self::settle`] must follow.
+    pub fn new(
+        case: &Case,
+        Scene { blocks, boundary, clock, .. }: &Scene,
+        predict: predict::Instance,
+        transports: &[transport::Instance],
+        mut solver: Solver,
+        tables: Option<Tables>,
+    ) -> Result<Self> {
+        let (nu_explicit, nu_implicit) = case.scheme.diffusion.split(case.fluid.viscosity);
+        boundary.correction.prepare(&mut solver)?;
+        if nu_implicit > 0.0 {
+            boundary.velocity.iter().try_for_each(|rules| rules.prepare(&mut solver))?;
+        }
+        let mut scalars = Vec::new();
+        for (scalar, &kernel) in case.scalars.iter().zip(transports) {
+            scalars.push(Scalar::new(scalar, blocks, kernel, case.scheme.diffusion, &mut solver)?);
+        }
+        let mut parts =
+            blocks.iter().map(|block| BlockFields::new(block, case)).collect::<Result<Vec<_>>>()?;
+        // The pressure starts within the range that the sides give: zero beside a side at 1 bar would be an explosion.
+        let pressure = clock.limits.pressures(0.0).map_or(0.0, |[low, high]| 0_f64.max(low).min(high));
+        let ambient = pressure / case.fluid.density;
+        for part in &mut parts {
+            offset(&part.block, part.p.view_mut(), ambient)?;
+            driving::sample(&mut part.u, &case.initial_velocity, 0.0, driving::INITIAL_KEY)?;
+        }
+        let immersed: Box<dyn ImmersedMethod> = match case.immersed.sharp.zip(tables) {
+            Some((settings, tables)) => {
+                Box::new(Sharp::new(settings, blocks, tables, nu_explicit + nu_implicit, ambient)?)
+            }
+            None => Box::new(DirectForcing::new(ambient)),
+        };
+        Ok(Self {
+            bulk: Bulk::new(case, &mut parts, boundary, &mut solver)?,
+            parts,
+            scalars,
+            hooks: Vec::new(),
+            predict,
+            nu_explicit,
+            nu_implicit,
+            solver,
+            immersed,
+            integrator: case.scheme.integrator,
+            previous_dt: None,
+            stability: Stability::default(),
+        })
+    }
+
+    pub(crate) fn viscosity(&self) -> f64 {
+        self.nu_explicit + self.nu_implicit
+    }
+
+    /// The force per unit mass that holds the flow rate, as of the last stage.
+    pub(crate) fn bulk_force(&self) -> [f64; 3] {
+        self.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.force))
+    }
+
+    /// Derives the rest of the state from fields that no step has made: initial, restored or set by the user.
+    pub fn settle(&mut self, scene: &mut Scene) -> Result<()> {
+        sides::fill(&scene.boundary, &mut self.parts)?;
+        self.scalars.iter_mut().try_for_each(Scalar::fill_ghosts)?;
+        self.previous_dt = None;
+        self.immersed.reset(&mut scene.bodies, &self.parts)?;
+        self.measure(scene)?;
+        let speed = scene.speed();
+        self.bulk.as_mut().map_or(Ok(()), |bulk| bulk.settle(&self.parts, scene.clock.time, speed))
+    }
+
+    pub(crate) fn measure(&self, scene: &mut Scene) -> Result<()> {
+        let (volume, mut all) = (scene.blocks.domain().volume(), Measures::default());
+        for (block, part) in self.parts.iter().enumerate() {
+            let measure::Output { energy, max_divergence, max_rate } = measure(&part.block, &part.u)?;
+            all.include(
+                energy / volume,
+                self.immersed.max_divergence(block, part, max_divergence)?,
+                max_rate,
+            );
+        }
+        scene.measures = all.across(scene.blocks.ranks());
+        Ok(())
+    }
+
+    /// The mean iterations so far of a solve for a component of the velocity, and for the pressure, where they are counted.
+    pub fn iterations(&self) -> [Option<f64>; 2] {
+        self.immersed.iterations()
+    }
+
+    /// Computes a quantity for output in the scratch field of one block.
+    pub fn derive(&mut self, index: usize, quantity: Primitive, density: f64) -> Result<View<'_>> {
+        let BlockFields { block, u, p, phi: scratch, .. } = &mut self.parts[index];
+        match quantity {
+            Primitive::Velocity(axis) => velocity_along(block, u, scratch, unit(axis)),
+            Primitive::Vorticity(axis) => vorticity(block, u, scratch, unit(axis + 1), unit(axis + 2)),
+            Primitive::Q => q_criterion(block, u, scratch),
+            Primitive::Pressure => scale_into(block, scratch.view_mut(), p.view(), density),
+        }?;
+        Ok(scratch.view())
+    }
+}
