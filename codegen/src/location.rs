@@ -13,7 +13,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::AXES;
+/// The names of the axes, in order.
+pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// For each axis, whether a value sits on the cell's lower face instead of its middle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

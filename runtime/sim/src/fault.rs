@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub type Result<T> = std::result::Result<T, Fault>;
+
 /// The kinds of fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

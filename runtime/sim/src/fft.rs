@@ -7,8 +7,9 @@
 use rustfft::num_complex::Complex64;
 use rustfft::{FftDirection, FftPlannerScalar};
 
+use crate::fault::Result;
 use crate::memory::Memory;
-use crate::{Counts, Fault, FaultKind, Result};
+use crate::{Counts, Fault, FaultKind};
 
 /// The direction of a real transform.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

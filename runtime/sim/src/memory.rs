@@ -1,7 +1,8 @@
 //! Global or shared memory. Allocations lie far apart, so a stray address never lands in another.
 
+use crate::fault::Result;
 use crate::race::{Access, Clocks, History, Mode};
-use crate::{Fault, FaultKind, Result};
+use crate::{Fault, FaultKind};
 
 /// Where shared and local memory appear among generic addresses.
 pub const SHARED_WINDOW: u64 = 0x7e00_0000_0000_0000;

@@ -2,11 +2,12 @@
 
 use super::warp::{Warp, each_lane};
 use super::{Launch, unflatten};
+use crate::fault::Result;
 use crate::memory::{LOCAL_WINDOW, SHARED_WINDOW, Violation};
 use crate::program::{Action, Space};
 use crate::ptx::Class;
 use crate::race::{Access, Clocks, Mode};
-use crate::{Fault, FaultKind, Result};
+use crate::{Fault, FaultKind};
 
 impl Warp {
     pub fn access(&mut self, instruction: usize, active: u32, launch: &mut Launch<'_>) -> Result<()> {

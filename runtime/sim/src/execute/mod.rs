@@ -6,10 +6,11 @@ mod warp;
 
 use warp::Warp;
 
+use crate::fault::Result;
 use crate::memory::Memory;
 use crate::program::Program;
 use crate::race::Clocks;
-use crate::{Counts, Fault, FaultKind, Function, Result, Shape, Site};
+use crate::{Counts, Fault, FaultKind, Function, Shape, Site};
 
 /// What the warps of a launch share.
 struct Launch<'a> {

@@ -4,8 +4,9 @@
 use std::ops::Range;
 
 use super::{Launch, unflatten};
+use crate::fault::Result;
 use crate::program::{Action, Program, Row};
-use crate::{Fault, FaultKind, Result, Shape};
+use crate::{Fault, FaultKind, Shape};
 
 pub struct Warp {
     /// The numbers of the warp's threads within the block.

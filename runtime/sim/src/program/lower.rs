@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::opcode::Opcode;
 use super::{Action, Function, Instruction, Program, Register, SPECIALS, Space};
+use crate::Fault;
+use crate::fault::Result;
 use crate::memory::Memory;
 use crate::ptx::{self, Line, Module, Operand, Statement, Variable};
-use crate::{Fault, Result};
 
 /// Decodes the kernel `entry`, and puts the module's variables in `global`.
 pub fn lower(module: &Module<'_>, entry: &str, global: &mut Memory) -> Result<Program> {

@@ -2,7 +2,8 @@
 
 use super::lex::{Token, tokens};
 use super::{Function, Instruction, Module, Operand, Statement, Type, Variable};
-use crate::{Fault, Result};
+use crate::Fault;
+use crate::fault::Result;
 
 const SPACES: [&str; 6] = [".reg", ".shared", ".local", ".param", ".global", ".const"];
 
