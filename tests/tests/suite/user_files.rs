@@ -73,7 +73,10 @@ fn overwriting_removes_all_results_and_nothing_else() {
             fs::remove_file(here.path("o/.halocline-files")).unwrap();
         }
         let copy = here.read("o/probes/wake.csv");
+        let loads = here.read("o/bodies/rotor-0.csv");
         let theirs = [
+            ("o/bodies/rotor-2024.csv", &*loads),
+            ("o/bodies/rotor-01.csv", &loads),
             ("o/driving.csv", MOTION),
             ("o/lines/old.csv.partial", ""),
             ("o/history.csv.partial", ""),

@@ -1,9 +1,9 @@
 //! Which files in an output folder are results, and so may be replaced or removed.
 //!
 //! A result has a name that a run has claimed, and contents like those that a run writes. Runs note their claims in a
-//! manifest. Release 1 kept none, so the tables of the case in the checkpoint count too.
+//! manifest. Release 1 kept none, so in its folders the tables of the case in the checkpoint count instead.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -15,6 +15,7 @@ use super::error::{Context, OutputError, Result, if_present};
 use super::layout::TableKind;
 use super::names::{FIELDS, HISTORY, LINES, LOCK, OLD_XDMF, STATE, XDMF, list};
 use super::recognise::{COMMON_KINDS, Kind, Likeness};
+use crate::expression::{Expression, Variables};
 
 /// Lists the tables and plots that runs have written here, one a line.
 const MANIFEST: &str = ".halocline-files";
@@ -130,19 +131,22 @@ pub(super) fn claim<'a>(
 /// The tables and plots that earlier runs have written.
 struct Claims {
     names: HashSet<String>,
-    /// Those that stand for the numbered tables of a section with an `array` of copies, without `.csv`.
-    arrays: HashSet<String>,
+    /// For each section with an `array`, the number of copies. Their tables are `KEY-0.csv`, `KEY-1.csv` and so on.
+    arrays: HashMap<String, u64>,
 }
 
 impl Claims {
     /// None if no run has used the folder.
     fn read(folder: &Path, files: &Files) -> Result<Option<Self>> {
         let manifest = folder.join(MANIFEST);
-        let listed = if_present(fs::read(&manifest)).context("read", &manifest)?;
+        if let Some(listed) = if_present(fs::read(&manifest)).context("read", &manifest)? {
+            let names = String::from_utf8_lossy(&listed).lines().map(String::from).collect();
+            return Ok(Some(Self { names, arrays: HashMap::new() }));
+        }
         let is_result = |name| {
             Kind::of(name, files.kinds).is_some_and(|it| it.likeness(&folder.join(name)) == Likeness::Alike)
         };
-        if !(listed.is_some() || folder.join(LOCK).is_file() || is_result(STATE) || is_result(HISTORY)) {
+        if !(folder.join(LOCK).is_file() || is_result(STATE) || is_result(HISTORY)) {
             return Ok(None);
         }
         let case = Checkpoint::open(folder).ok().and_then(|it| it.provenance?.case.parse().ok());
@@ -151,11 +155,7 @@ impl Claims {
             .outputs
             .iter()
             .filter(|name| case.is_none() || Kind::of(name, files.kinds) == Some(Kind::Plot));
-        let names = match listed {
-            Some(bytes) => String::from_utf8_lossy(&bytes).lines().map(String::from).collect(),
-            None => guessed.cloned().collect(),
-        };
-        let mut claims = Self { names, arrays: HashSet::new() };
+        let mut claims = Self { names: guessed.cloned().collect(), arrays: HashMap::new() };
         let case = toml::Value::Table(case.unwrap_or_default());
         files.kinds.iter().chain(&COMMON_KINDS).for_each(|kind| claims.add_tables(&case, kind));
         Ok(Some(claims))
@@ -171,16 +171,28 @@ impl Claims {
         for item in value.as_array().into_iter().flatten() {
             let Some(name) = item.get("name").and_then(|it| it.as_str()) else { continue };
             match item.get("array") {
-                Some(_) => self.arrays.insert(format!("{path}{name}")),
-                None => self.names.insert(format!("{path}{name}.csv")),
-            };
+                Some(array) => _ = self.arrays.insert(format!("{path}{name}"), copies(array)),
+                None => _ = self.names.insert(format!("{path}{name}.csv")),
+            }
         }
     }
 
     fn covers(&self, name: &str) -> bool {
         let numbered = name.strip_suffix(".csv").and_then(|stem| stem.rsplit_once('-'));
-        self.names.contains(name)
-            || numbered
-                .is_some_and(|(array, number)| self.arrays.contains(array) && number.parse::<u32>().is_ok())
+        let is_copy = |(array, number): (&str, &str)| {
+            let index = number.parse::<u64>().ok().filter(|index| index.to_string() == number);
+            self.arrays.get(array).zip(index).is_some_and(|(&copies, index)| index < copies)
+        };
+        self.names.contains(name) || numbered.is_some_and(is_copy)
     }
+}
+
+/// The product of an array's counts, which may be given as expressions.
+fn copies(array: &toml::Value) -> u64 {
+    let count = |value: &toml::Value| match value {
+        toml::Value::String(text) => Expression::parse(text, Variables::None).ok()?.as_constant(),
+        other => other.as_float().or(other.as_integer().map(|count| count as f64)),
+    };
+    let counts = array.get("count").and_then(toml::Value::as_array).into_iter().flatten();
+    counts.map(|value| count(value).unwrap_or(0.0)).product::<f64>().round() as u64
 }
