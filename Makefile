@@ -1,4 +1,4 @@
-.PHONY: demo test properties test-install nvrtc bench
+.PHONY: demo lint check test valgrind properties test-install nvrtc bench
 
 # Builds Halocline and runs the flow past a sphere. The results go to out/demo.
 demo:
@@ -6,18 +6,30 @@ demo:
 	cargo build --release --locked -p halocline
 	cargo run --release --locked -p halocline -- run sphere-demo --out out/demo --overwrite
 
-# Checks formatting and lints, and runs every test. Needs no GPU.
-test:
+lint:
 	scripts/packages.sh linker pkg-config hdf5 mpi libclang pkill
 	scripts/nvrtc.sh
 	scripts/rust-components.sh
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --features mpi --locked -- -D warnings
+
+# The quick loop: formatting, lints and the fast tests.
+check: lint
+	cargo test --workspace --features mpi --locked --lib --test layers --test heat
+
+# Checks formatting and lints, and runs every test. Needs no GPU.
+test: lint
 	cargo test --workspace --features mpi --locked
 	scripts/test-python.sh
 	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --features mpi --locked
 	scripts/without-mpi.sh
 	scripts/lint-python.sh
+
+# Runs verify and a few small flows under valgrind's memory checker.
+valgrind:
+	scripts/packages.sh linker pkg-config hdf5 valgrind
+	cargo build --release --locked -p halocline
+	scripts/valgrind.sh
 
 # Tries the properties of the physics on random flows. SEEDS chooses them, as in SEEDS=300..1000.
 SEEDS = 0..300
@@ -25,12 +37,12 @@ properties:
 	scripts/packages.sh linker pkg-config hdf5
 	PROPERTY_SEEDS=$(SEEDS) cargo test --release --locked -p halocline --test physics properties -- --nocapture
 
-# Installs from git and from the packaged crates, and takes the tutorial through Cargo. Each is a whole build.
+# Installs from git and from the packaged crates, and builds the crates of `halocline new` with Cargo. Each is a whole build.
 test-install:
 	scripts/packages.sh linker pkg-config hdf5 mpi libclang
 	scripts/nvrtc.sh
 	scripts/test-install.sh git package
-	REAL_CARGO=1 cargo test --workspace --features mpi --locked the_tutorial
+	REAL_CARGO=1 cargo test --workspace --features mpi --locked --test suite new_crates
 
 # Installs NVIDIA's run-time CUDA compiler into the user's cache.
 nvrtc:

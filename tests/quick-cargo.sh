@@ -4,10 +4,12 @@ cargo() {
     if ! cmp -s src/lib.rs target/lib.rs; then
         command cargo tree --quiet --offline --depth 0 >&2 || return
         paths=$(sed -n 's/^cargo::*rustc-link-search=/-L/p' "$BUILT"/build/*/output)
+        library=halocline
+        if grep -q 'package = "halocline-kernels"' Cargo.toml; then library=halocline_kernels; fi
         for unit in '--crate-type=lib --crate-name=operators src/lib.rs' src/main.rs '--test tests/kernels.rs'; do
             # shellcheck disable=SC2086 # Several words each.
             rustc --edition=2024 -Copt-level=2 --out-dir=target -Ltarget -Ldependency="$BUILT/deps" $paths \
-                --extern=halocline="$BUILT/libhalocline.rlib" --extern=operators $unit || return
+                --extern=halocline="$BUILT/lib$library.rlib" --extern=operators $unit || return
         done
         cp src/lib.rs target/lib.rs
     fi

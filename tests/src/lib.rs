@@ -96,3 +96,11 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 #[doc = include_str!("../../docs/language.md")]
 #[doc = include_str!("../../docs/library.md")]
 struct Manual;
+
+/// Programs that were written for release 1 still build and pass.
+#[cfg(doctest)]
+#[doc = include_str!("../release-1/manual.md")]
+#[doc = concat!("```\n", include_str!("../release-1/heat.rs"), "```")]
+#[doc = concat!("```\n", include_str!("../release-1/wave.rs"), "```")]
+#[doc = concat!("```\n", include_str!("../release-1/paths.rs"), "```")]
+struct Release1;

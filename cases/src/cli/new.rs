@@ -7,16 +7,47 @@ use clap::Args;
 use halocline_driver::Error;
 use halocline_workbench::console::{Failure, Outcome, say};
 
-/// Each file of the new crate. Cargo leaves a folder with a `Cargo.toml` out of a package, hence that one's name.
-const FILES: [(&str, &str); 7] = [
-    ("Cargo.toml", include_str!("../../template/Cargo.toml.in")),
-    (".gitignore", "/target\n/out\n"),
-    ("wave.toml", include_str!("../../template/wave.toml")),
-    ("src/lib.rs", include_str!("../../template/src/lib.rs")),
-    ("src/main.rs", include_str!("../../template/src/main.rs")),
-    ("tests/kernels.rs", include_str!("../../template/tests/kernels.rs")),
-    ("tests/snapshots/predict_upwind1.cu", include_str!("../../template/tests/snapshots/predict_upwind1.cu")),
-];
+/// A kind of new crate.
+struct Template {
+    /// The package that the crate knows as `halocline`, and its folder within the package of that name.
+    package: (&'static str, &'static str),
+    /// Cargo leaves a folder with a `Cargo.toml` out of a package, so that file is kept as `Cargo.toml.in`.
+    manifest: &'static str,
+    files: &'static [(&'static str, &'static str)],
+    /// The commands to try first.
+    commands: [&'static str; 3],
+}
+
+const FLOW: Template = Template {
+    package: ("halocline", ""),
+    manifest: include_str!("../../template/Cargo.toml.in"),
+    files: &[
+        ("wave.toml", include_str!("../../template/wave.toml")),
+        ("src/lib.rs", include_str!("../../template/src/lib.rs")),
+        ("src/main.rs", include_str!("../../template/src/main.rs")),
+        ("tests/kernels.rs", include_str!("../../template/tests/kernels.rs")),
+        (
+            "tests/snapshots/predict_upwind1.cu",
+            include_str!("../../template/tests/snapshots/predict_upwind1.cu"),
+        ),
+    ],
+    commands: ["cargo run -- analyze upwind1", "cargo run -- converge wave.toml", "cargo test"],
+};
+
+const KERNELS: Template = Template {
+    package: ("halocline-kernels", "kernels"),
+    manifest: include_str!("../../template/kernels/Cargo.toml.in"),
+    files: &[
+        ("src/lib.rs", include_str!("../../template/kernels/src/lib.rs")),
+        ("src/main.rs", include_str!("../../template/kernels/src/main.rs")),
+        ("tests/kernels.rs", include_str!("../../template/kernels/tests/kernels.rs")),
+    ],
+    commands: [
+        "cargo test",
+        "cargo run -- analyze laplacian4",
+        "cargo run -- tune --kernel wave --shape 128x128x128",
+    ],
+};
 
 /// Names that Cargo or the crate's own dependencies have taken.
 const RESERVED: [&str; 7] = ["halocline", "build", "deps", "examples", "incremental", "test", "std"];
@@ -25,6 +56,9 @@ const RESERVED: [&str; 7] = ["halocline", "build", "deps", "examples", "incremen
 pub struct Options {
     /// The folder to create, which names the crate
     dir: PathBuf,
+    /// Leave out the flow solvers: only the language, the runtime, analyze, verify, tune and emit
+    #[arg(long)]
+    kernels: bool,
     /// Where Halocline's source is [default: where this program was built from]
     #[arg(long, value_name = "PATH_OR_GIT_URL")]
     from: Option<String>,
@@ -36,22 +70,22 @@ pub fn new(options: &Options) -> Outcome {
         return Err(Failure::input(format!("{} exists, and is not an empty folder", dir.display())));
     }
     let (name, source) = (crate_name(dir)?, Source::find(options.from.as_deref())?);
-    let manifest = |text: &str| text.replace("{name}", &name).replace("{source}", &source.dependency());
+    let template = if options.kernels { KERNELS } else { FLOW };
+    let manifest =
+        template.manifest.replace("{name}", &name).replace("{source}", &source.dependency(&template)?);
     // Halocline's own lock file gives the versions that it was tested with.
-    let lock = source.lock_file().map(|text| ("Cargo.lock", text));
-    for (file, text) in FILES
-        .map(|(file, text)| (file, if file == "Cargo.toml" { manifest(text) } else { text.into() }))
-        .into_iter()
-        .chain(lock)
-    {
+    let lock = source.lock_file();
+    let mut files = vec![("Cargo.toml", &*manifest), (".gitignore", "/target\n/out\n")];
+    files.extend(template.files.iter().copied().chain(lock.as_deref().map(|text| ("Cargo.lock", text))));
+    for (file, text) in files {
         let path = dir.join(file);
         let written = fs::create_dir_all(path.parent().unwrap_or(dir)).and_then(|()| fs::write(&path, text));
         written.map_err(|error| Error::Output(format!("cannot write {}: {error}", path.display())))?;
     }
     say(format!(
-        "created the crate `{name}` in {}. Its operators are in src/lib.rs. There, try:\n  \
-         cargo run -- analyze upwind1\n  cargo run -- converge wave.toml\n  cargo test",
-        dir.display()
+        "created the crate `{name}` in {}. Its operators are in src/lib.rs. There, try:\n  {}",
+        dir.display(),
+        template.commands.join("\n  ")
     ))
 }
 
@@ -72,9 +106,9 @@ fn crate_name(dir: &Path) -> Result<String, Failure> {
 }
 
 fn is_ours(name: &str) -> bool {
-    ["codegen", "dsl", "runtime", "sim", "stencils"]
-        .iter()
-        .any(|part| name.strip_prefix("halocline-") == Some(part))
+    const PARTS: &str =
+        "bodies codegen driver dsl flow kernels lattice navier-stokes runtime sim solvers stencils workbench";
+    PARTS.split(' ').any(|part| name.strip_prefix("halocline-") == Some(part))
 }
 
 enum Source {
@@ -105,11 +139,25 @@ impl Source {
     }
 
     /// The value of the dependency in `Cargo.toml`.
-    fn dependency(&self) -> String {
-        match self {
-            Self::Path(path) => format!("{{ path = {} }}", toml::Value::from(&*path.to_string_lossy())),
-            Self::Git(url) => format!("{{ git = {} }}", toml::Value::from(url.as_str())),
-        }
+    fn dependency(&self, template: &Template) -> Result<String, Failure> {
+        let (package, folder) = template.package;
+        let place = match self {
+            Self::Git(url) => format!("git = {}", toml::Value::from(url.as_str())),
+            Self::Path(root) => {
+                let path = root.join(folder).canonicalize().map_err(|_| {
+                    let root = root.display();
+                    Failure::input(format!(
+                        "{root} lacks {package}; name a checkout with --from PATH_OR_GIT_URL"
+                    ))
+                })?;
+                format!("path = {}", toml::Value::from(&*path.to_string_lossy()))
+            }
+        };
+        Ok(if package == "halocline" {
+            format!("{{ {place} }}")
+        } else {
+            format!("{{ package = \"{package}\", {place} }}")
+        })
     }
 
     fn lock_file(&self) -> Option<String> {

@@ -23,6 +23,7 @@ mod memory;
 mod mistakes;
 mod monitors;
 mod motion;
+mod new_crates;
 mod order;
 mod random;
 #[cfg(feature = "mpi")]

@@ -1,8 +1,6 @@
-//! `analyze`, `converge` and `new`, and the tutorial from start to end.
+//! `analyze` and `converge`.
 
 use std::fs;
-use std::path::Path;
-use std::process::Command;
 
 use serde_json::Value;
 
@@ -81,67 +79,4 @@ fn converge_finds_the_orders_in_space_and_time() {
         "exact.velocity is not finite at",
     );
     here.fails("converge sphere-inflow --levels 9", 2, "GB of memory");
-}
-
-#[test]
-fn new_names_the_crate_and_finds_its_source() {
-    let here = Workspace::new();
-    here.succeeds("new my.scheme --from https://example.org/halocline.git");
-    let manifest = here.read("my.scheme/Cargo.toml");
-    assert!(
-        manifest.contains("name = \"my-scheme\"")
-            && manifest.contains(r#"halocline = { git = "https://example.org/halocline.git" }"#)
-    );
-    here.succeeds(&format!("new local --from {}/..", env!("CARGO_MANIFEST_DIR")));
-    assert!(here.read("local/Cargo.toml").contains("/cases\" }") && here.path("local/Cargo.lock").exists());
-    here.fails("new local", 2, "not an empty folder");
-    here.fails("new 3d", 2, "cannot be named");
-    here.fails("new other --from .", 2, "source is not in");
-    assert!(!here.path("other").exists());
-}
-
-/// Runs a line of the tutorial with a shell in `folder`, and gives what it printed.
-fn shell(line: &str, folder: &Path) -> String {
-    let (binary, is_quick) = (halocline_tests::program(), std::env::var_os("REAL_CARGO").is_none());
-    let cargo = if is_quick { include_str!("../../quick-cargo.sh") } else { "" };
-    let script = format!("halocline() {{ '{}' \"$@\"; }}\n{cargo}\n{line}", binary.display());
-    let done = Command::new("sh")
-        .args(["-c", &script])
-        .current_dir(folder)
-        .env("BUILT", binary.parent().unwrap())
-        .env_remove("CARGO_TARGET_DIR")
-        .output()
-        .unwrap();
-    let out = String::from_utf8_lossy(&done.stdout).into_owned();
-    assert!(done.status.success(), "`{line}` failed:\n{out}{}", String::from_utf8_lossy(&done.stderr));
-    out
-}
-
-#[test]
-fn the_tutorial_does_what_it_says() {
-    let here = Workspace::new();
-    let (mut folder, mut printed, mut commands) = (here.path(""), String::new(), 0);
-    for block in include_str!("../../../docs/tutorial.md").split("```").skip(1).step_by(2) {
-        match block.split_once('\n').unwrap() {
-            ("rust,ignore", code) => {
-                // First, the crate as it comes must pass its own tests.
-                shell("cargo test && cargo run -- converge wave.toml --levels 2", &folder);
-                fs::write(folder.join("src/lib.rs"), code).unwrap();
-            }
-            ("console", lines) => {
-                for line in lines.lines() {
-                    match line.strip_prefix("$ ") {
-                        Some(command) if command.starts_with("cd ") => folder.push(&command[3..]),
-                        Some(command) => (printed, commands) = (shell(command, &folder), commands + 1),
-                        None => assert!(
-                            printed.lines().any(|it| it.trim_end() == line),
-                            "`{line}` is not in:\n{printed}"
-                        ),
-                    }
-                }
-            }
-            _ => {}
-        }
-    }
-    assert!(commands >= 9);
 }

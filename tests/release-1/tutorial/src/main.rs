@@ -1,0 +1,5 @@
+//! Halocline's command line, with your operators.
+
+fn main() -> std::process::ExitCode {
+    halocline::main(&operators::schemes())
+}

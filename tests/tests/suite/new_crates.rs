@@ -1,0 +1,108 @@
+//! The crates that `halocline new` makes, and the tutorial from start to end.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::workspace::Workspace;
+
+#[test]
+fn new_names_the_crate_and_finds_its_source() {
+    let here = Workspace::new();
+    here.succeeds("new my.scheme --from https://example.org/halocline.git");
+    let manifest = here.read("my.scheme/Cargo.toml");
+    assert!(
+        manifest.contains("name = \"my-scheme\"")
+            && manifest.contains(r#"halocline = { git = "https://example.org/halocline.git" }"#)
+    );
+    here.succeeds(&format!("new local --from {}/..", env!("CARGO_MANIFEST_DIR")));
+    assert!(here.read("local/Cargo.toml").contains("/cases\" }") && here.path("local/Cargo.lock").exists());
+    here.fails("new local", 2, "not an empty folder");
+    here.fails("new 3d", 2, "cannot be named");
+    here.fails("new other --from .", 2, "source is not in");
+    assert!(!here.path("other").exists());
+}
+
+/// Runs a line with a shell in `folder`, and gives what it printed.
+fn shell(line: &str, folder: &Path) -> String {
+    let (binary, is_quick) = (halocline_tests::program(), std::env::var_os("REAL_CARGO").is_none());
+    let cargo = if is_quick { include_str!("../../quick-cargo.sh") } else { "" };
+    let script = format!("halocline() {{ '{}' \"$@\"; }}\n{cargo}\n{line}", binary.display());
+    let done = Command::new("sh")
+        .args(["-c", &script])
+        .current_dir(folder)
+        .env("BUILT", binary.parent().unwrap())
+        .env_remove("CARGO_TARGET_DIR")
+        .output()
+        .unwrap();
+    let out = String::from_utf8_lossy(&done.stdout).into_owned();
+    assert!(done.status.success(), "`{line}` failed:\n{out}{}", String::from_utf8_lossy(&done.stderr));
+    out
+}
+
+#[test]
+fn the_tutorial_does_what_it_says() {
+    let here = Workspace::new();
+    let (mut folder, mut printed, mut commands) = (here.path(""), String::new(), 0);
+    for block in include_str!("../../../docs/tutorial.md").split("```").skip(1).step_by(2) {
+        match block.split_once('\n').unwrap() {
+            ("rust,ignore", code) => {
+                // First, the crate as it comes must pass its own tests.
+                shell("cargo test && cargo run -- converge wave.toml --levels 2", &folder);
+                fs::write(folder.join("src/lib.rs"), code).unwrap();
+            }
+            ("console", lines) => {
+                for line in lines.lines() {
+                    match line.strip_prefix("$ ") {
+                        Some(command) if command.starts_with("cd ") => folder.push(&command[3..]),
+                        Some(command) => (printed, commands) = (shell(command, &folder), commands + 1),
+                        None => assert!(
+                            printed.lines().any(|it| it.trim_end() == line),
+                            "`{line}` is not in:\n{printed}"
+                        ),
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    assert!(commands >= 9);
+}
+
+#[test]
+fn the_tutorial_crate_of_release_1_still_works() {
+    let (here, old) = (Workspace::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/release-1/tutorial"));
+    let source = concat!("{ path = '", env!("CARGO_MANIFEST_DIR"), "/../cases' }");
+    shell(&format!("cp -R '{old}' old && cp '{old}/../../../Cargo.lock' old"), &here.path(""));
+    let manifest = here.read("old/Cargo.toml.in").replace("{name}", "old").replace("{source}", source);
+    fs::write(here.path("old/Cargo.toml"), manifest).unwrap();
+    // Generated code may change from one release to the next, so the snapshots are taken anew.
+    let tests = shell("export HALOCLINE_UPDATE_SNAPSHOTS=1; cargo test", &here.path("old"));
+    assert!(tests.contains("2 passed"), "{tests}");
+}
+
+#[test]
+fn a_kernels_crate_knows_its_kernels_without_a_list() {
+    let here = Workspace::new();
+    here.succeeds("new --kernels lab");
+    let lab = here.path("lab");
+    let tree = shell("command cargo tree --offline --prefix none", &lab);
+    assert!(
+        tree.contains("halocline-kernels") && !tree.contains("hdf5") && !tree.contains("halocline-driver")
+    );
+    let added = "halocline::stencil! { kernel double(f: &mut Cells) { f = 2 * f; } }";
+    fs::write(lab.join("src/lib.rs"), here.read("lab/src/lib.rs") + added).unwrap();
+    assert!(shell("cargo test", &lab).contains("1 passed"));
+    let verified = shell("cargo run -- verify --backend cuda-sim", &lab);
+    assert!(verified.contains("ok   wave") && verified.contains("ok   double"), "{verified}");
+    assert!(shell("cargo run -- analyze laplacian4 --json", &lab).contains(r#""order": 4"#));
+    shell(
+        "cargo run -- emit --target cuda --out dist && test -f dist/wave.cu && test -f dist/double.cu",
+        &lab,
+    );
+    let tuned = shell(
+        "XDG_CACHE_HOME=$PWD cargo run -- tune --kernel wave --shape 32x32x32 --backend cpu --budget 1",
+        &lab,
+    );
+    assert!(tuned.contains("wave"), "{tuned}");
+}
