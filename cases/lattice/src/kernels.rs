@@ -1,7 +1,7 @@
-//! Lattice Boltzmann on D2Q9 and D3Q19, in lattice units: a cell, a step and the density at rest are 1.
+//! Lattice Boltzmann on D2Q9 and D3Q19, in lattice units: the cell size, the step and the rest density are 1.
 //!
-//! A population is stored less its value at rest, which keeps the digits that `f32` would lose. Streaming needs no
-//! kernel: each population [slides](halocline_runtime::Field::shift_pointer) by its velocity.
+//! Each population is stored as its deviation from the value at rest, which keeps digits that `f32` would
+//! lose. Streaming needs no kernel: it is a [pointer shift](halocline_runtime::Field::shift_pointer).
 
 halocline_runtime::stencil! {
     use crate::velocities::C;
@@ -12,25 +12,26 @@ halocline_runtime::stencil! {
     const WEIGHTS = if dims == 2 { [4/9, 1/9, 1/36] } else { [1/3, 1/18, 1/36] };
 
     op dot(a, b) = sum(a * b);
-    /// The entry of a list for the rest, the axes and the diagonals that belongs to population `q`.
-    op of<q>(list) = list[dot(C[q], C[q])];
+    /// Picks the entry for population `q` from a list of three: for the rest, axial and diagonal velocities.
+    op by_shell<q>(list) = list[dot(C[q], C[q])];
 
     /// The sums of the populations at rest, along the axes and on the diagonals.
     op shells(f) = [f[0], sum(q in 1..dims + 1, f[q] + f[q + PAIRS]), sum(q in dims + 1..PAIRS + 1, f[q] + f[q + PAIRS])];
-    /// The density less 1.
+    /// The excess density, ρ − 1.
     op excess(f) = sum(shells(f));
     op momentum(f) = sum(q in MOVING, C[q] * (f[q] - f[q + PAIRS]));
     op velocity(f) = momentum(f) * (1 / (1 + excess(f)));
 
-    /// The parts of the equilibrium that a population shares with its opposite, and that change sign between them.
-    op even_equilibrium<q>(excess, j, u) = of<q>(WEIGHTS) * (excess - 3/2 * dot(j, u) + 9/2 * dot(C[q], j) * dot(C[q], u));
-    op odd_equilibrium<q>(j) = 3 * of<q>(WEIGHTS) * dot(C[q], j);
+    /// The equilibrium of population `q` is even + odd, and that of its opposite is even − odd. Here j = ρu.
+    op even_equilibrium<q>(excess, j, u) = by_shell<q>(WEIGHTS) * (excess - 3/2 * dot(j, u) + 9/2 * dot(C[q], j) * dot(C[q], u));
+    op odd_equilibrium<q>(j) = 3 * by_shell<q>(WEIGHTS) * dot(C[q], j);
 
-    /// Relaxes the even parts at the rate `even` and the odd ones at `odd`; BGK has them equal. `force` is an acceleration.
+    /// The two-relaxation-time collision: relaxes the even parts of the populations at the rate `even` and
+    /// the odd parts at the rate `odd`. BGK has equal rates. `force` is an acceleration.
     ///
-    /// Each result takes the place of its opposite, so that a population slides back to where it began in two steps.
-    /// The divergence is that which the trace of the stress implies.
-    pub kernel collide(f: &mut [Cells; 9 or 19], force: Vector, even: Real, odd: Real)
+    /// Each result is stored in the array of the opposite population, so the pointer shifts of two steps
+    /// cancel. The divergence is estimated from the trace of the stress.
+    pub kernel collide(f: &mut [Cells; 9 or 19]; force: Vector, even: Real, odd: Real)
         -> (energy: Sum, max_speed_squared: Max, max_divergence: Max)
     {
         let old = f;
@@ -41,21 +42,21 @@ halocline_runtime::stencil! {
         max_speed_squared max= flux * volume;
         max_divergence max= 3/2 * even * volume * abs(dot(shells(f), [0, 1, 2] - dims / 3) - flux);
 
-        // The terms of the equilibrium for each weight, times the rates.
+        // The terms of the equilibrium for each of the three weights, multiplied by the relaxation rates.
         let rest = even * WEIGHTS * (excess(f) - 3/2 * flux);
         let square = 9/2 * even * WEIGHTS * volume;
         let drift = odd * j + (1 - odd / 2) * force * (1 + excess(f));
         f[0] = (1 - even) * f[0] + rest[0];
         for q in MOVING {
-            let shared = of<q>(rest) + of<q>(square) * dot(C[q], j)^2 + (1 - even) / 2 * (old[q] + old[q + PAIRS]);
+            let shared = by_shell<q>(rest) + by_shell<q>(square) * dot(C[q], j)^2 + (1 - even) / 2 * (old[q] + old[q + PAIRS]);
             let apart = odd_equilibrium<q>(drift) + (1 - odd) / 2 * (old[q] - old[q + PAIRS]);
             f[q + PAIRS] = shared + apart;
             f[q] = shared - apart;
         }
     }
 
-    /// Adds `scale` times `gain` to the momentum, by moving the equilibrium alone (Kupershtokh's exact difference).
-    /// Where that is zero, nothing changes.
+    /// Adds `scale` × `gain` to the momentum by shifting only the equilibrium (Kupershtokh's exact difference
+    /// method). Cells in which `gain` is zero keep their values.
     pub kernel push_lattice(f: &mut [Cells; 9 or 19], gain: [Cells; dims], scale: Real) {
         let j = scale * gain;
         let twice_mean = (2 * momentum(f) + j) * (1 / (1 + excess(f)));
@@ -66,7 +67,7 @@ halocline_runtime::stencil! {
         }
     }
 
-    /// The velocity plus `shift`, times `unit`.
+    /// Computes the velocity from the populations: u = unit × (j/ρ + shift).
     pub kernel lattice_velocity(f: [Cells; 9 or 19], u: &mut [Cells; dims], shift: Vector, unit: Real) {
         u = unit * (velocity(f) + shift);
     }
@@ -83,26 +84,28 @@ halocline_runtime::stencil! {
         u = 0;
     }
 
-    /// `datum` plus `unit` times the density less 1.
+    /// Computes the pressure from the populations: out = datum + unit × (ρ − 1).
     pub kernel lattice_density(f: [Cells; 9 or 19], out: &mut Cells, datum: Real, unit: Real) {
         out = datum + unit * excess(f);
     }
 
-    /// One component of [`lattice_velocity()`]: that along `direction`, whose length is the unit.
+    /// One component of [`lattice_velocity()`]: out = direction · (j/ρ + shift). The length of `direction`
+    /// sets the unit.
     pub kernel lattice_velocity_along(f: [Cells; 9 or 19], out: &mut Cells, shift: Vector, direction: Vector) {
         out = dot(direction, velocity(f) + shift);
     }
 
     op slope<a>(f) = (f[a + 1] - f[a - 1]) / 2;
 
-    /// The vorticity that turns `a` towards `b`, plus `weight` times Q = ½(|Ω|² − |S|²).
-    pub kernel lattice_rotation(f: [Cells; 9 or 19], out: &mut Cells, a: Vector, b: Vector, weight: Real) {
+    /// The vorticity about the axis `a` × `b`, plus `weight` times Q = ½(|Ω|² − |S|²).
+    pub kernel lattice_rotation(f: [Cells; 9 or 19], out: &mut Cells; a: Vector, b: Vector, weight: Real) {
         let g = [[slope<j>(velocity(f)[i]) for j in axes] for i in axes];
         out = sum(i, sum(j, (b[i] * a[j] - a[i] * b[j]) * g[i][j] - weight / 2 * g[i][j] * g[j][i]));
     }
 
-    /// Leaves the equilibrium and a `share` of the stress, and drops the higher moments, which an outlet would amplify.
-    /// Also gives the density less 1, and the momentum along `normal`.
+    /// Rebuilds the populations from the equilibrium and the fraction `share` of the non-equilibrium stress.
+    /// This drops the higher moments, which an outlet would amplify. Also stores ρ − 1 in `density`, and sums
+    /// the momentum along `normal`.
     pub kernel regularise(f: &mut [Cells; 9 or 19], density: &mut Cells, normal: Vector, share: Real) -> (flux: Sum) {
         let j = momentum(f);
         let u = velocity(f);
@@ -117,31 +120,31 @@ halocline_runtime::stencil! {
         ];
         for q in 0..2 * PAIRS + 1 {
             let along = sum(a, sum(b, C[q][a] * C[q][b] * stress[a][b])) - sum(a, stress[a][a]) / 3;
-            f[q] = even_equilibrium<q>(density, j, u) + odd_equilibrium<q>(j) + 9/2 * of<q>(WEIGHTS) * share * along;
+            f[q] = even_equilibrium<q>(density, j, u) + odd_equilibrium<q>(j) + 9/2 * by_shell<q>(WEIGHTS) * share * along;
         }
     }
 
-    /// The population that enters through an open side: as in the cell `inner` before the ghost, but with a
-    /// density that averages to `given` plus `shift` on the side. Densities are less 1.
+    /// Sets a population that enters through an open side. The ghost copies the adjacent cell `inner`, with
+    /// the density changed so that the two average to `given` + `shift` on the side. All densities are ρ − 1.
     pub kernel enter_opening(ghost: &mut View, inner: View, density: View, given: View, shift: Real, weight: Real) {
         ghost = inner + 2 * weight * (given + shift - density);
     }
 
-    /// ∇·u times `unit`, by central differences; its largest magnitude, and that of a component.
+    /// Sets source = unit × ∇·u, by central differences. Returns the largest |source| and the largest |uᵢ|.
     pub kernel centred_divergence(u: [Cells; dims], source: &mut Cells, unit: Real) -> (largest: Max, speed: Max) {
         source = unit * sum(i, slope<i>(u[i]));
         largest max= abs(source);
         speed max= max(abs(u));
     }
 
-    /// Takes `unit` times the gradient of `phi` from `u`, and sums the squares of that.
+    /// Subtracts unit × ∇φ from `u`, and returns the sum of the squares of the change.
     pub kernel centred_projection(u: &mut [Cells; dims], phi: Cells, unit: Real) -> (squares: Sum) {
         let change = [unit * slope<i>(phi) for i in axes];
         u -= change;
         squares += dot(change, change);
     }
 
-    /// ∇·∇·(uu) times `unit`, which is −∇²p in a flow that has no divergence.
+    /// Sets source = unit × ∇·∇·(uu), which is −∇²p in a divergence-free flow.
     pub kernel initial_pressure_source(u: [Cells; dims], source: &mut Cells, unit: Real) -> (largest: Max) {
         source = unit * sum(i, sum(j, if i == j {
             (u[i]^2)[i + 1] - 2 * u[i]^2 + (u[i]^2)[i - 1]
@@ -151,8 +154,9 @@ halocline_runtime::stencil! {
         largest max= abs(source);
     }
 
-    /// All populations but the first 1 + `dims`, as a collision with the relaxation time `tau` leaves them. `excess`
-    /// is the density less 1, the velocity is `given` over `unit`, and `push` is what that collision has added to it.
+    /// Initialises all populations but the first 1 + `dims`, to their values after a collision with the
+    /// relaxation time `tau`. `excess` is ρ − 1, the velocity is `given` / `unit`, and `push` is what that
+    /// collision's force has added to the velocity.
     pub kernel start_lattice(
         excess: Cells, given: [Cells; dims], others: &mut [Cells; 6 or 15], push: Vector, unit: Real, tau: Real,
     ) -> (energy: Sum, max_speed_squared: Max, max_divergence: Max) {
@@ -162,14 +166,15 @@ halocline_runtime::stencil! {
         for q in dims + 1..2 * PAIRS + 1 {
             let strain = sum(a, C[q][a] * slope<a>(dot(C[q], u))) - divergence / 3;
             others[q - dims - 1] =
-                even_equilibrium<q>(excess, j, u + push) + odd_equilibrium<q>(j) + 3 * of<q>(WEIGHTS) * (1 - tau) * strain;
+                even_equilibrium<q>(excess, j, u + push) + odd_equilibrium<q>(j) + 3 * by_shell<q>(WEIGHTS) * (1 - tau) * strain;
         }
         energy += dot(u, u) / 2;
         max_speed_squared max= dot(u, u);
         max_divergence max= abs(divergence);
     }
 
-    /// The first 1 + `dims` still hold that density and velocity, and become what the others leave of mass and momentum.
+    /// Initialises the first 1 + `dims` populations, which on entry still hold ρ − 1 and the velocity. Each
+    /// becomes the mass or momentum that the other populations leave over.
     pub kernel complete_lattice(f: &mut [Cells; 9 or 19], push: Vector, unit: Real) {
         for i in 0..dims {
             f[1 + i] = (1 + f[0]) * (f[1 + i] / unit + push[i]) - sum(q in dims + 1..2 * PAIRS + 1, C[q][i] * f[q]);

@@ -1,7 +1,7 @@
-//! The lattice Boltzmann method of Beny and Latt, in one copy of the populations.
+//! The lattice Boltzmann method of Beny and Latt, with a single copy of the populations.
 //!
-//! Between steps they stand as the collision left them. A step fills their ghosts, slides each by its velocity,
-//! lets the bodies push, and collides.
+//! Between steps the populations hold their post-collision values. A step fills their ghost cells, streams
+//! each population by a pointer shift, applies the forcing of the bodies, and collides.
 #![allow(
     missing_docs,
     reason = "what is public here serves the `halocline` crate, which keeps its own promises"
@@ -36,9 +36,9 @@ struct BlockFields {
     block: Block,
     /// The populations.
     f: Vec<Cells>,
-    /// The velocity where it has been worked out. Its first component is also the scratch space.
+    /// The velocity, valid only where it was last computed. Its first component doubles as scratch space.
     u: Faces,
-    /// The pressure over the density, once that has been asked for.
+    /// The kinematic pressure p/ρ, allocated when it is first needed.
     p: Option<Cells>,
 }
 
@@ -52,17 +52,18 @@ pub struct Lattice {
     is_revealed: bool,
     /// The greatest Mach number of this run.
     pub peak_mach: f64,
-    /// If it is set before a step, the momentum before the bodies and a uniform force have acted in that.
-    pub streamed: Option<Vector>,
+    /// Set this to `Some` before a step to record the total momentum after streaming, before the bodies and
+    /// the uniform force act.
+    pub streamed_momentum: Option<Vector>,
 }
 
-/// The place of a population's opposite among `count`.
+/// The index of the population opposite to `q`, among `count` populations.
 fn opposite(q: usize, count: usize) -> usize {
     if q > count / 2 { q - count / 2 } else { q + count / 2 }
 }
 
 impl Lattice {
-    /// The scalar fields that it takes.
+    /// The number of scalar fields that a lattice allocates for `case`.
     pub fn fields(case: &Case) -> usize {
         let dims = case.domain.dims();
         let is_sampled = case.means_from.is_some()
@@ -85,11 +86,11 @@ impl Lattice {
             units,
             is_revealed: false,
             peak_mach: 0.0,
-            streamed: None,
+            streamed_momentum: None,
         })
     }
 
-    /// Takes the step that ends at `end`, and measures the result.
+    /// Takes the step that ends at the time `end`, and updates `scene.measures`.
     pub fn step(&mut self, scene: &mut Scene, end: f64) -> Result<()> {
         let units = self.units;
         self.is_revealed = false;
@@ -106,17 +107,17 @@ impl Lattice {
                 scene.stopwatch.lap(Phase::Collision)?;
             }
         }
-        self.streamed = self.streamed.map(|_| self.momentum(scene)).transpose()?;
+        self.streamed_momentum = self.streamed_momentum.map(|_| self.momentum(scene)).transpose()?;
         let force = self.force(scene, end)?;
         if !scene.bodies.each.is_empty() {
             self.forcing.apply(&mut self.parts, scene, &units, force, end)?;
             scene.bodies.finish_step(units.dt);
             scene.stopwatch.lap(Phase::Immersed)?;
         }
-        let ([even, odd], mut measures) = (units.rates(), Measures::default());
+        let ([even, odd], mut measures) = (units.relaxation_rates(), Measures::default());
         for BlockFields { block, f, .. } in &mut self.parts {
             let collide::Output { energy, max_speed_squared, max_divergence } =
-                collide(block, &mut f[..], force, even, odd)?;
+                collide(block, &mut f[..], collide::Parameters { force, even, odd })?;
             units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
             let (forward, backward) = f[1..].split_at_mut(self.velocities.len() / 2);
             forward.swap_with_slice(backward);
@@ -134,8 +135,9 @@ impl Lattice {
         Units::mach_of(scene.measures.max_rate * self.units.dt)
     }
 
-    /// Fails if the last step has blown up. No populations that are all positive move much over a cell a step,
-    /// and stopping there comes long before an infinite density could make the fluid look still.
+    /// Fails if the last step has blown up, taken to mean a speed above one cell per step. Positive
+    /// populations cannot give much more, and this test fires long before an infinite density makes the
+    /// velocity look zero.
     pub fn check(&mut self, scene: &mut Scene) -> Result<()> {
         let speed = scene.measures.max_rate * self.units.dt;
         if speed <= 1.0 {
@@ -145,7 +147,7 @@ impl Lattice {
         self.update_macroscopic_fields(scene)?;
         let place = fastest(self.parts.iter().map(|part| (&part.block, &part.u)))?;
         let symptom = if speed.is_finite() {
-            format!("it moves {} cells a step", format_number(speed))
+            format!("the fluid moves {} cells per step", format_number(speed))
         } else {
             "the velocity is no longer finite".into()
         };
@@ -158,7 +160,7 @@ impl Lattice {
         )))
     }
 
-    /// Whether it is faster than sound somewhere, which is the first sign of that.
+    /// Whether the flow is supersonic somewhere, which is the first sign of a blow-up.
     pub fn is_suspect(&self, scene: &Scene) -> bool {
         self.mach(scene) > 1.0
     }

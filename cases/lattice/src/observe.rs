@@ -1,4 +1,4 @@
-//! The velocity, the pressure and what follows from them, from the populations.
+//! The macroscopic fields, computed from the populations: velocity, pressure and derived quantities.
 
 use halocline_bodies::geometry::Vector;
 use halocline_driver::Result;
@@ -14,16 +14,17 @@ use crate::kernels::{
     lattice_density, lattice_momentum, lattice_rotation, lattice_velocity, lattice_velocity_along,
 };
 
-const UNREVEALED: &str = "the fields are revealed before they are read";
+const NOT_COMPUTED: &str = "the macroscopic fields are computed before use";
 
 impl Lattice {
-    /// From the populations' velocity to the fluid's, which has had only half of the last collision's force.
+    /// What to add to the populations' velocity to get the fluid's: −½ of the last collision's force, because
+    /// the populations have received all of that force and the fluid only half.
     pub(super) fn shift(&self, scene: &Scene) -> Result<[f64; 3]> {
         Ok(self.force(scene, scene.clock.time)?.map(|force| -force / 2.0))
     }
 
-    /// Works out the velocity and the pressure in the `cells` of one block.
-    fn reveal_in(&mut self, scene: &Scene, index: usize, cells: &Block) -> Result<()> {
+    /// Computes the velocity and the pressure in the `cells` of block `index`.
+    fn update_in(&mut self, scene: &Scene, index: usize, cells: &Block) -> Result<()> {
         let (shift, units) = (self.shift(scene)?, self.units);
         let BlockFields { block, f, u, p } = &mut self.parts[index];
         let p = match p {
@@ -34,25 +35,26 @@ impl Lattice {
         Ok(lattice_density(cells, &f[..], p, units.datum, units.pressure())?)
     }
 
-    /// The same everywhere, ghosts included.
+    /// Computes the velocity and the pressure everywhere, ghosts included, unless they are up to date.
     pub fn update_macroscopic_fields(&mut self, scene: &mut Scene) -> Result<()> {
         if self.is_revealed {
             return Ok(());
         }
-        scene.blocks.iter().enumerate().try_for_each(|(index, block)| self.reveal_in(scene, index, block))?;
+        scene.blocks.iter().enumerate().try_for_each(|(index, block)| self.update_in(scene, index, block))?;
         let (boundary, time) = (&mut scene.boundary, scene.clock.time);
         boundary.prescribe(time, false)?;
         boundary.sample_pressure(time, false)?;
         for (i, rules) in boundary.velocity.iter().enumerate() {
             rules.fill(&mut self.parts, |part| &mut part.u[i])?;
         }
-        boundary.pressure.fill(&mut self.parts, |part| part.p.as_mut().expect(UNREVEALED))?;
+        boundary.pressure.fill(&mut self.parts, |part| part.p.as_mut().expect(NOT_COMPUTED))?;
         self.is_revealed = true;
         Ok(())
     }
 
-    /// The same in the cells around a point, unless ghosts may be among them.
-    pub fn reveal_around(&mut self, scene: &mut Scene, index: usize, point: [f64; 3]) -> Result<()> {
+    /// Computes the velocity and the pressure in the cells that interpolation at `point` reads. Updates the
+    /// whole domain if those cells may include ghosts.
+    pub fn update_fields_around(&mut self, scene: &mut Scene, index: usize, point: [f64; 3]) -> Result<()> {
         if !scene.blocks.ranks().is_alone() {
             return self.update_macroscopic_fields(scene);
         }
@@ -64,17 +66,17 @@ impl Lattice {
             }
             cells[a] = below as usize..below as usize + 2;
         }
-        self.reveal_in(scene, index, &block.window(cells))
+        self.update_in(scene, index, &block.window(cells))
     }
 
-    pub fn revealed(&self, index: usize) -> (&Block, &Faces, &Cells) {
+    pub fn macroscopic_fields(&self, index: usize) -> (&Block, &Faces, &Cells) {
         let BlockFields { block, u, p, .. } = &self.parts[index];
-        (block, u, p.as_ref().expect(UNREVEALED))
+        (block, u, p.as_ref().expect(NOT_COMPUTED))
     }
 
-    pub fn revealed_mut(&mut self, index: usize) -> (&mut Faces, &mut Cells) {
+    pub fn macroscopic_fields_mut(&mut self, index: usize) -> (&mut Faces, &mut Cells) {
         let BlockFields { u, p, .. } = &mut self.parts[index];
-        (u, p.as_mut().expect(UNREVEALED))
+        (u, p.as_mut().expect(NOT_COMPUTED))
     }
 
     /// The integral of the momentum, at unit density.
@@ -108,7 +110,8 @@ impl Lattice {
         (0..self.velocities.len()).try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))
     }
 
-    /// Works a quantity out in a block's scratch space. Coming straight from the populations, it takes no other memory.
+    /// Computes a quantity in a block's scratch space, straight from the populations, so that it needs no
+    /// other memory.
     pub fn derive(&mut self, scene: &Scene, index: usize, quantity: Primitive) -> Result<View<'_>> {
         let (shift, units, density) = (self.shift(scene)?, self.units, scene.density);
         self.is_revealed = false;
@@ -118,15 +121,15 @@ impl Lattice {
             Primitive::Velocity(axis) => {
                 lattice_velocity_along(block, f, scratch, shift, unit(axis).map(|it| it * units.speed()))
             }
-            Primitive::Vorticity(axis) => lattice_rotation(
-                block,
-                f,
-                scratch,
-                unit(axis + 1),
-                unit(axis + 2).map(|it| it / units.dt),
-                0.0,
-            ),
-            Primitive::Q => lattice_rotation(block, f, scratch, [0.0; 3], [0.0; 3], units.dt.powi(-2)),
+            Primitive::Vorticity(axis) => {
+                let (a, b) = (unit(axis + 1), unit(axis + 2).map(|it| it / units.dt));
+                lattice_rotation(block, f, scratch, lattice_rotation::Parameters { a, b, weight: 0.0 })
+            }
+            Primitive::Q => {
+                let q_only =
+                    lattice_rotation::Parameters { a: [0.0; 3], b: [0.0; 3], weight: units.dt.powi(-2) };
+                lattice_rotation(block, f, scratch, q_only)
+            }
             Primitive::Pressure => {
                 lattice_density(block, f, scratch, density * units.datum, density * units.pressure())
             }
@@ -135,8 +138,8 @@ impl Lattice {
     }
 }
 
-/// Fills the first ghosts of population `q`. At the domain's boundary they make a central difference one-sided,
-/// unless `mirror` gives a sign to mirror it with there.
+/// Fills the first ghost layer of population `q`. At the domain's boundary it extrapolates linearly, which
+/// makes a central difference one-sided. Where `mirror` returns a sign, ghost = sign × first cell instead.
 pub(super) fn continue_beyond(
     scene: &Scene,
     parts: &mut [BlockFields],

@@ -8,7 +8,8 @@ use halocline_flow::{Measures, Scene};
 use super::start::take_pressure;
 use super::{BlockFields, Lattice};
 
-/// The step and the datum of the pressure that the populations are in units of, then the three measures.
+/// The dataset of five numbers: the step and the reference pressure, which fix the units of the populations,
+/// then the three [`Measures`].
 const STATE: &str = "restart/lattice";
 
 fn population_name(q: usize) -> String {
@@ -16,18 +17,18 @@ fn population_name(q: usize) -> String {
 }
 
 impl Lattice {
-    /// Whether a checkpoint is a lattice's.
+    /// Whether a lattice wrote the checkpoint.
     pub fn wrote(file: &Checkpoint) -> bool {
         file.has(STATE)
     }
 
-    /// Says so if it could not take up the populations in the checkpoint that it was restored from.
+    /// A warning if the step has changed since the checkpoint, so that its populations could not be reused.
     pub fn warning_on_resuming(&self, file: &Checkpoint) -> Option<String> {
         let (before, now) = (file.field(STATE, &[5]).ok()?[0], self.units.dt);
         (before != now).then(|| {
             format!(
                 "the step was {before} and is {now}, so the lattice starts afresh from the velocity and the pressure, \
-                 which jolts the forces; with `time.dt` and `time.steps` the step stays as it is given"
+                 which jolts the forces; set `time.dt` and `time.steps` to keep the step fixed"
             )
         })
     }
@@ -46,7 +47,8 @@ impl Lattice {
         Ok(())
     }
 
-    /// The `scene` is already at the checkpoint's time. With another step, the lattice starts afresh from the velocity and the pressure.
+    /// Loads the populations; `scene` must already be at the checkpoint's time. If the units have changed,
+    /// rebuilds the populations from the stored velocity and pressure instead.
     pub fn restore(&mut self, scene: &mut Scene, portions: &[Portion], file: &Checkpoint) -> Result<()> {
         let [dt, datum, kinetic_energy, max_divergence, max_rate] = file.field(STATE, &[5])?[..] else {
             unreachable!("its shape has been checked")

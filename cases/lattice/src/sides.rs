@@ -1,4 +1,5 @@
-//! The populations that enter a block in a step. They are put in the ghosts, from which they slide in.
+//! The boundary conditions of a lattice. Each population that will enter a block is written into the ghost
+//! cells, from which streaming moves it in.
 
 use std::ops::Range;
 
@@ -16,12 +17,13 @@ use super::{BlockFields, Units, opposite};
 use crate::kernels::{enter_opening, regularise};
 use crate::velocities::weight;
 
-/// Above this Reynolds number of a cell, bounce-back is unstable where the fluid leaves, unless the cells there are at equilibrium.
+/// Above this cell Reynolds number, bounce-back is unstable where fluid leaves, unless the cells there are at
+/// equilibrium.
 const OUTLET_REYNOLDS: f64 = 3.0;
 
 type Region = [Range<isize>; 3];
 
-/// One population on its way into some cells of a block.
+/// One population `q` that streams from the ghosts into some `cells` of a block.
 struct Link {
     block: usize,
     q: usize,
@@ -30,27 +32,27 @@ struct Link {
 }
 
 impl Link {
-    /// Where it comes from.
+    /// The ghost cells that the population streams from.
     fn ghosts(&self) -> Region {
         shifted(&self.cells, self.velocity.map(|along| -along))
     }
 
-    /// The cells beside a side that those ghosts face.
+    /// The interior cells directly across `side` from the link's ghosts.
     fn facing(&self, side: runtime::Side) -> Region {
         let mut region = self.ghosts();
         region[side.axis] = self.cells[side.axis].clone();
         region
     }
 
-    /// Takes it from another population, which has `region` for its ghosts.
+    /// Fills the link's ghosts from `region` of the population `source`.
     fn copy(&self, parts: &mut [BlockFields], source: usize, region: &Region) -> Result<()> {
         let BlockFields { block, f, .. } = &mut parts[self.block];
         let [to, from]: [&mut Cells; 2] =
-            f.get_disjoint_mut([self.q, source]).expect("it turns round at a side");
+            f.get_disjoint_mut([self.q, source]).expect("two distinct populations");
         Ok(assign(block, to.region_mut(&self.ghosts()), from.region(region))?)
     }
 
-    /// Half-way bounce-back: what left each cell against it comes back.
+    /// Half-way bounce-back: the opposite population that left each cell returns to that cell.
     fn bounce(&self, parts: &mut [BlockFields]) -> Result<()> {
         self.copy(parts, opposite(self.q, parts[0].f.len()), &self.cells)
     }
@@ -70,26 +72,27 @@ fn beside(block: &Block, sides: &[runtime::Side]) -> Region {
     cells
 }
 
-/// One side of the domain's boundary.
-struct Entrance {
-    /// The one along the normal comes first.
+/// The links through one side of the domain's boundary.
+struct SideLinks {
+    /// The link along the side's normal comes first.
     links: Vec<Link>,
-    /// If the side moves or lets fluid in, what that adds to each link. If it is open, its density less 1.
+    /// For a moving wall or an inflow, the term that its velocity adds to each link. For an open side, ρ − 1.
     given: Vec<Array>,
 }
 
 pub struct Sides {
     velocities: Vec<[isize; 3]>,
-    entrances: Vec<Entrance>,
+    per_side: Vec<SideLinks>,
     edges: Vec<Link>,
     samples: Vec<f64>,
-    /// For each side of the case, the sum of what its links were last sampled to add.
-    brought: Vec<f64>,
+    /// For each side of the case, the sum of its links' velocity terms as last sampled: the mass that enters
+    /// per step.
+    influx: Vec<f64>,
 }
 
 impl Sides {
     pub fn new(scene: &Scene, velocities: &[[isize; 3]], units: &Units) -> Result<Self> {
-        let entrance = |side: &Side| {
+        let links_of = |side: &Side| {
             let (at, block) = (side.place.side, &side.place.block);
             let cells = beside(block, &[at]);
             let entering = velocities
@@ -109,19 +112,19 @@ impl Sides {
                 .is_some_and(|velocity| velocity.iter().any(|it| it.as_constant() != Some(0.0)));
             let arrays = (0..if moves { links.len() } else { side.kind.is_open().into() })
                 .map(|_| block.array(cells.clone().map(|it| it.len())));
-            Ok(Entrance { given: arrays.collect::<runtime::Result<_>>()?, links })
+            Ok(SideLinks { given: arrays.collect::<runtime::Result<_>>()?, links })
         };
         let mut sides = Self {
             velocities: velocities.into(),
-            entrances: scene.boundary.sides.iter().map(entrance).collect::<Result<_>>()?,
+            per_side: scene.boundary.sides.iter().map(links_of).collect::<Result<_>>()?,
             edges: at_edges(scene, velocities),
             samples: Vec::new(),
-            brought: vec![0.0; scene.boundary.wholes.len()],
+            influx: vec![0.0; scene.boundary.wholes.len()],
         };
         sides.sample(scene, units, 0.0, true).map(|()| sides)
     }
 
-    /// Brings what the sides prescribe to `time`: `all` of it, or what changes.
+    /// Samples the prescribed velocities and pressures at `time`: `all` of them, or only those that change.
     pub fn sample(
         &mut self,
         Scene { boundary, bodies, density, .. }: &Scene,
@@ -129,10 +132,10 @@ impl Sides {
         time: f64,
         all: bool,
     ) -> Result<()> {
-        // A change on one side can change how all are balanced.
+        // A change on one side can rescale the fluxes of all the others.
         let any_varies = boundary.has(Kind::varies_in_time) || boundary.has_new_cover;
-        self.brought.fill(0.0);
-        for (side, Entrance { links, given }) in boundary.sides.iter().zip(&mut self.entrances) {
+        self.influx.fill(0.0);
+        for (side, SideLinks { links, given }) in boundary.sides.iter().zip(&mut self.per_side) {
             let (place, mut sampler, dims) = (&side.place, Sampler::at(time), boundary.velocity.len());
             if side.cover.is_some() && side.kind.velocity().is_some() && given.is_empty() {
                 let arrays =
@@ -158,7 +161,7 @@ impl Sides {
                     };
                     for (link, given) in links.iter().zip(given) {
                         sample_link(side, link, &mut at, is_uniform, units, &mut self.samples);
-                        self.brought[place.whole] += self.samples.iter().sum::<f64>();
+                        self.influx[place.whole] += self.samples.iter().sum::<f64>();
                         given.view_mut().copy_from(&self.samples)?;
                     }
                     "velocity"
@@ -170,16 +173,17 @@ impl Sides {
         if all || any_varies { self.balance(boundary, units) } else { Ok(()) }
     }
 
-    /// Makes the links of a side bring exactly its flux between them, and those of a wall nothing.
+    /// Corrects the normal link of each side so that its links add up to exactly the side's flux, which is
+    /// zero for a wall.
     fn balance(&mut self, boundary: &Boundary, units: &Units) -> Result<()> {
-        boundary.blocks.ranks().sum(&mut self.brought);
+        boundary.blocks.ranks().sum(&mut self.influx);
         let sides =
-            boundary.sides.iter().zip(&mut self.entrances).filter(|(side, _)| side.kind.velocity().is_some());
+            boundary.sides.iter().zip(&mut self.per_side).filter(|(side, _)| side.kind.velocity().is_some());
         for (Side { place, .. }, normal) in sides.filter_map(|(side, it)| Some((side, it.given.first_mut()?)))
         {
             let whole = &boundary.wholes[place.whole];
             let missing = -whole.outflux * units.dt / units.h.powi(boundary.velocity.len() as i32)
-                - self.brought[place.whole];
+                - self.influx[place.whole];
             offset(
                 &place.block,
                 normal.view_mut(),
@@ -189,8 +193,9 @@ impl Sides {
         Ok(())
     }
 
-    /// Fills every ghost that is about to slide in, for a step whose middle is at `time`. Where two sides
-    /// meet, the later kind has the diagonal: joins, slip, open sides, and last walls and inflows.
+    /// Fills every ghost that is about to stream in, for a step whose middle is at `time`. Where two sides
+    /// meet, the later in this order sets the diagonal link: block interfaces, slip sides, open sides, walls
+    /// and inflows.
     pub fn fill(
         &mut self,
         parts: &mut [BlockFields],
@@ -201,11 +206,11 @@ impl Sides {
         scene.boundary.follow(&scene.bodies, false)?;
         scene.boundary.prescribe(time, false)?;
         self.sample(scene, units, time, false)?;
-        let wave = self.calm_outlets(parts, scene, units)?;
+        let outflow_density = self.regularise_outlets(parts, scene, units)?;
         for (q, &velocity) in self.velocities.iter().enumerate().skip(1) {
             scene.blocks.exchange_upstream(parts, |part| &mut part.f[q], velocity)?;
         }
-        let sides = || scene.boundary.sides.iter().zip(&self.entrances);
+        let sides = || scene.boundary.sides.iter().zip(&self.per_side);
         let links = |is_kind: fn(&Side) -> bool| {
             sides()
                 .filter(move |(side, _)| is_kind(side))
@@ -218,7 +223,7 @@ impl Sides {
                 self.velocities.iter().position(|&it| it == mirrored).expect("a lattice is symmetric");
             link.copy(parts, source, &link.facing(side.place.side))?;
         }
-        for (side, Entrance { links, given }) in sides().filter(|(side, _)| side.kind.is_open()) {
+        for (side, SideLinks { links, given }) in sides().filter(|(side, _)| side.kind.is_open()) {
             let BlockFields { block, f, u, .. } = &mut parts[side.place.side.block];
             for link in links {
                 let (ghosts, inner) = f[link.q].region_pair(&link.ghosts(), &link.facing(side.place.side));
@@ -228,14 +233,14 @@ impl Sides {
                     inner,
                     u[0].region(&link.cells),
                     given[0].view(),
-                    wave,
+                    outflow_density,
                     weight(u.len(), link.velocity),
                 )?;
                 // Where a solid covers the side, populations bounce back.
                 if let Some(covered) = &side.cover {
                     let [entering, leaving]: [&mut Cells; 2] = f
                         .get_disjoint_mut([link.q, opposite(link.q, self.velocities.len())])
-                        .expect("it turns round at a side");
+                        .expect("two distinct populations");
                     let open = side.place.interior(covered.open(u.len()));
                     cover(block, entering.region_mut(&link.ghosts()), open, leaving.region(&link.cells))?;
                 }
@@ -245,21 +250,23 @@ impl Sides {
             .map(|(_, link)| link)
             .chain(&self.edges)
             .try_for_each(|link| link.bounce(parts))?;
-        for (link, push) in sides()
+        for (link, wall_term) in sides()
             .filter(|(side, _)| !side.kind.is_open())
             .flat_map(|(_, it)| it.links.iter().zip(&it.given))
         {
             let BlockFields { block, f, .. } = &mut parts[link.block];
-            add_scaled(block, f[link.q].region_mut(&link.ghosts()), push.view(), 1.0)?;
+            add_scaled(block, f[link.q].region_mut(&link.ghosts()), wall_term.view(), 1.0)?;
         }
         Ok(())
     }
 
-    /// Regularises the cells beside each side that the fluid can leave by, and puts their density in the scratch space.
+    /// Regularises the cells beside each side through which fluid can leave, and stores their ρ − 1 in the
+    /// scratch space.
     ///
-    /// Gives the density of the outflows: that of a plane wave of sound which carries their flux in excess of what
-    /// enters. So such waves leave, and the pressure there settles at zero.
-    fn calm_outlets(
+    /// Returns ρ − 1 for the outflows: the density of a plane sound wave that carries their flux in excess of
+    /// the inflow. Sound waves then leave without reflection, and the pressure at the outflows settles at
+    /// zero.
+    fn regularise_outlets(
         &self,
         parts: &mut [BlockFields],
         Scene { boundary, .. }: &Scene,
@@ -270,8 +277,8 @@ impl Sides {
             let whole = &boundary.wholes[side.place.whole];
             side.kind.is_open() || units.cell_reynolds(whole.outflux / whole.place.area()) > OUTLET_REYNOLDS
         };
-        for (side, Entrance { links, .. }) in
-            boundary.sides.iter().zip(&self.entrances).filter(|(side, _)| is_outlet(side))
+        for (side, SideLinks { links, .. }) in
+            boundary.sides.iter().zip(&self.per_side).filter(|(side, _)| is_outlet(side))
         {
             let BlockFields { block, f, u, .. } = &mut parts[side.place.side.block];
             let layer = links[0].cells.clone().map(|range| range.start as usize..range.end as usize);
@@ -296,7 +303,8 @@ impl Sides {
     }
 }
 
-/// What a side's `velocity` adds to a population that bounces off it, where that crosses the side.
+/// Fills `samples` with the moving-wall term of bounce-back, 6 w c·u, with the `velocity` u taken where the
+/// link crosses the side.
 fn sample_link(
     side: &Side,
     link: &Link,
@@ -320,7 +328,8 @@ fn sample_link(
     }
 }
 
-/// The diagonals that come straight back from an edge: one that juts into the fluid, or where two slip sides each mirror them.
+/// The diagonal links that bounce straight back at an edge: one that juts into the fluid, or one where two
+/// slip sides meet and each mirrors the link.
 fn at_edges(scene: &Scene, velocities: &[[isize; 3]]) -> Vec<Link> {
     let (domain, mut links) = (scene.blocks.domain(), Vec::new());
     for (block, (q, &velocity)) in

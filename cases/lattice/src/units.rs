@@ -1,4 +1,4 @@
-//! The step of a lattice, and with it its units, relaxation time and Mach number.
+//! The time step of a lattice, which fixes its units, relaxation time and Mach number.
 
 use std::fmt;
 
@@ -11,36 +11,41 @@ use halocline_flow::{Measures, Scene, case};
 use halocline_runtime::{AXES, Domain};
 use halocline_workbench::number::format_number;
 
-/// Compressibility is an error of about the square of the Mach number.
+/// The error from compressibility is about the square of the Mach number.
 const UNSAFE_MACH: f64 = 0.3;
-/// The share by which a driving side may change while sound crosses the domain. The error is some times its square.
-const UNSAFE_HURRY: f64 = 0.15;
-/// Past these Reynolds numbers of a cell, a stream from an inflow to an outflow is linearly unstable with BGK, and with TRT.
+/// The largest fraction by which an inflow or a side's pressure may change while sound crosses the domain.
+/// The error is a few times the square of this fraction.
+const UNSAFE_UNSTEADINESS: f64 = 0.15;
+/// The cell Reynolds numbers above which a stream from an inflow to an outflow is linearly unstable: for BGK,
+/// then TRT.
 const UNSAFE_CELL_REYNOLDS: [f64; 2] = [20.0, 10.0];
-/// Outside these, a relaxation time leaves sound undamped whatever the speed, or lets the fluid slip along surfaces.
+/// A lower relaxation time leaves sound undamped at any speed; a higher one lets the fluid slip along
+/// surfaces.
 const SAFE_RELAXATION: [f64; 2] = [0.501, 2.0];
-/// The product of the two relaxation times, each less 1/2, that puts the wall of a channel exactly half-way between cells.
+/// TRT's Λ = (τ_even − ½)(τ_odd − ½). This value puts the wall of a channel exactly half-way between cells.
 const MAGIC: f64 = 3.0 / 16.0;
-/// A run with no end in time is taken to have at least this many steps, so that a short one starts as a longer one does.
-const FORESEEN_STEPS: u64 = 10_000;
-/// The times at which the case's speeds are looked at.
+/// A run with no end time is assumed to last at least this many steps, so that a short run starts like a
+/// longer one.
+const ASSUMED_STEPS: u64 = 10_000;
+/// The number of times at which the case's speeds are sampled.
 const SAMPLES: u32 = 200;
-/// The leading digits of a step that `cfl` gives. Such steps divide round times.
-const ROUND: [f64; 7] = [8.0, 5.0, 4.0, 2.5, 2.0, 1.25, 1.0];
+/// A step chosen by `cfl` is rounded down to these leading digits, so that it divides round times.
+const ROUND_DIGITS: [f64; 7] = [8.0, 5.0, 4.0, 2.5, 2.0, 1.25, 1.0];
 
 #[derive(Clone, Copy)]
 pub struct Units {
     pub h: f64,
     pub dt: f64,
-    /// The step before it was fitted to the end.
+    /// The step before it was adjusted to land on the end time.
     nominal: f64,
     viscosity: f64,
     collision: Collision,
-    /// The greatest speed that the case suggests.
+    /// An estimate, from the case, of the greatest speed.
     top_speed: f64,
-    /// The domain's length over the shortest time in which an inflow or a pressure changes by its own size.
-    hurry: f64,
-    /// The pressure over the density where the lattice has its density at rest.
+    /// L/T: the domain's length over the shortest time in which an inflow or a side's pressure changes by its
+    /// own size.
+    unsteadiness: f64,
+    /// The kinematic pressure p/ρ at which the lattice's density is 1.
     pub datum: f64,
 }
 
@@ -66,29 +71,30 @@ impl Units {
         Ok(h)
     }
 
-    /// Also fixes the step of the `clock`.
+    /// Chooses the step, and fixes the `clock` to it.
     pub fn new(case: &Case, settings: case::Lattice, h: f64, clock: &mut Clock, bodies: &Bodies) -> Self {
         let (time, viscosity) = (case.time, case.fluid.viscosity);
         let top_speed = |dt: f64| match time.stop {
             Stop::End(end) => top_speed(case, clock, bodies, end),
             Stop::Steps(steps) if time.end().is_some() => top_speed(case, clock, bodies, dt * steps as f64),
-            Stop::Steps(steps) => top_speed(case, clock, bodies, dt * steps.max(FORESEEN_STEPS) as f64),
+            Stop::Steps(steps) => top_speed(case, clock, bodies, dt * steps.max(ASSUMED_STEPS) as f64),
         };
         let nominal = match time.step {
             Step::Fixed(dt) => dt,
             Step::Cfl(cfl) => {
-                // The first is the step at which the relaxation time is 1.
+                // The first limit is the step at which the relaxation time is 1.
                 let limits =
                     [Some(h * h / 6.0 / viscosity), time.max_dt, time.end(), case.output.fields_every];
                 let longest = limits.into_iter().flatten().fold(f64::INFINITY, f64::min);
-                let (mut dt, reach) = (
+                let (mut dt, max_travel) = (
                     round_down(if longest.is_finite() { longest } else { 1.0 }),
                     h * cfl.min(settings.mach / Self::mach_of(1.0)),
                 );
                 while let Some(limit) =
-                    Some(reach / top_speed(dt)).filter(|&limit| limit.is_normal() && limit < dt)
+                    Some(max_travel / top_speed(dt)).filter(|&limit| limit.is_normal() && limit < dt)
                 {
-                    // With no end, a shorter step is also a shorter run, which may be slower.
+                    // With no end time, a shorter step also shortens the run, whose top speed may then be
+                    // lower.
                     dt = round_down(if time.end().is_some() { limit } else { limit.max(dt / 2.0) });
                 }
                 dt
@@ -96,6 +102,7 @@ impl Units {
         };
         let datum = clock.limits.pressures(0.0).map_or(0.0, |[low, _]| low / case.fluid.density);
         let top_speed = top_speed(nominal);
+        let horizon = time.end().unwrap_or(nominal * ASSUMED_STEPS as f64);
         Self {
             h,
             dt: clock.fix_step(nominal, nominal),
@@ -103,28 +110,28 @@ impl Units {
             viscosity,
             collision: settings.collision,
             top_speed,
-            hurry: hurry(case, clock, time.end().unwrap_or(nominal * FORESEEN_STEPS as f64), nominal),
+            unsteadiness: unsteadiness(case, clock, horizon, nominal),
             datum,
         }
     }
 
-    /// Fits the step to what is left of the run, keeping an `earlier` one if it can.
+    /// Adjusts the step to land on the end time, keeping the `earlier` step if that fits.
     pub fn refit(&mut self, clock: &mut Clock, earlier: f64) {
         self.dt = clock.fix_step(self.nominal, earlier);
     }
 
-    /// What the forcing of bodies must know of the next step.
+    /// The parameters of the next step that the forcing of bodies needs.
     pub(super) fn gains(&self, Scene { measures, clock, .. }: &Scene) -> Gains {
         let Self { dt, viscosity, .. } = *self;
         Gains { stage_dt: dt, dt, beta_nu_dt: 0.0, viscosity, rate: measures.max_rate, step: clock.step }
     }
 
-    /// One cell a step.
+    /// The lattice's unit of speed: one cell per step.
     pub fn speed(&self) -> f64 {
         self.h / self.dt
     }
 
-    /// The pressure over the density that a unit of the lattice's density stands for.
+    /// The kinematic pressure per unit of lattice density: c_s² = (h/Δt)²/3.
     pub fn pressure(&self) -> f64 {
         self.speed().powi(2) / 3.0
     }
@@ -137,19 +144,19 @@ impl Units {
         speed * self.h / self.viscosity
     }
 
-    /// The rates at which the even and the odd parts relax.
-    pub fn rates(&self) -> [f64; 2] {
+    /// The relaxation rates 1/τ of the even and the odd parts of the populations.
+    pub fn relaxation_rates(&self) -> [f64; 2] {
         let even = self.relaxation_time();
         [even, if self.collision == Collision::Bgk { even } else { 0.5 + MAGIC / (even - 0.5) }]
             .map(f64::recip)
     }
 
-    /// The Mach number of so many cells a step.
+    /// The Mach number of a `speed` in cells per step.
     pub fn mach_of(speed: f64) -> f64 {
         3_f64.sqrt() * speed
     }
 
-    /// Adds what a kernel has measured of a block in lattice units.
+    /// Converts a kernel's measures of one block from lattice units, and adds them to `measures`.
     pub(super) fn include(
         &self,
         measures: &mut Measures,
@@ -172,9 +179,9 @@ impl Units {
             (mach > UNSAFE_MACH).then(|| {
                 format!("the Mach number {} is unsafe: above {UNSAFE_MACH} the fluid is compressible, and may blow up; shorten dt, or use cfl with a lower scheme.mach", format_number(mach))
             }),
-            (Self::mach_of(self.hurry / self.speed()) > UNSAFE_HURRY).then(|| {
-                let share = format_number(100.0 * Self::mach_of(self.hurry / self.speed()));
-                format!("what the sides drive changes by {share} % while sound crosses the domain, so the flow lags and rings; shorten dt, or lower scheme.mach")
+            (Self::mach_of(self.unsteadiness / self.speed()) > UNSAFE_UNSTEADINESS).then(|| {
+                let percent = format_number(100.0 * Self::mach_of(self.unsteadiness / self.speed()));
+                format!("the inflow or the pressure on a side changes by {percent} % while sound crosses the domain, so the flow lags and oscillates; shorten dt, or lower scheme.mach")
             }),
             (tau < least).then(|| format!("{tau_text} is unsafe: below {} the flow may blow up; use finer cells", relaxation_text(least))),
             (tau > SAFE_RELAXATION[1]).then(|| {
@@ -186,7 +193,7 @@ impl Units {
         .collect()
     }
 
-    /// The same about the greatest Mach number that a run has had.
+    /// A warning if the greatest Mach number that a run reached is unsafe.
     pub fn warning_after(peak_mach: f64) -> Option<String> {
         (peak_mach > UNSAFE_MACH).then(|| {
             format!(
@@ -211,7 +218,7 @@ impl fmt::Display for Units {
     }
 }
 
-/// With enough digits to show how far it is from 1/2.
+/// Formats τ with enough digits to show how far it is from 1/2.
 fn relaxation_text(tau: f64) -> String {
     let digits = (2.0 - (tau - 0.5).log10().floor()).clamp(3.0, 12.0) as usize;
     format!("{tau:.digits$}").trim_end_matches('0').trim_end_matches('.').into()
@@ -221,18 +228,20 @@ fn round_down(dt: f64) -> f64 {
     let exponent = dt.log10().floor();
     let candidates = [exponent, exponent - 1.0]
         .into_iter()
-        .flat_map(|exponent| ROUND.map(|digits| format!("{digits}e{exponent}")));
+        .flat_map(|exponent| ROUND_DIGITS.map(|digits| format!("{digits}e{exponent}")));
     candidates.filter_map(|text| text.parse().ok()).find(|&round: &f64| round <= dt).unwrap_or(dt)
 }
 
-/// The greatest speed that the case gives anything until `horizon`, or that its forces are likely to.
+/// Estimates the greatest speed up to the time `horizon`, from the prescribed velocities and the driving
+/// forces.
 fn top_speed(case: &Case, Clock { limits, .. }: &Clock, bodies: &Bodies, horizon: f64) -> f64 {
     let (domain, viscosity) = (&case.domain, case.fluid.viscosity);
     let walls = domain.boundary().zip(&case.sides).filter(|(_, side)| matches!(side, Side::Wall { .. }));
     let gap =
         walls.map(|(at, _)| domain.extent(at.axis)).map(|[min, max]| max - min).fold(f64::INFINITY, f64::min);
-    // A force acts for the whole run, unless walls hold the flow to Poiseuille's.
-    let acting = horizon.min(gap * gap / 8.0 / viscosity);
+    // A force accelerates the fluid for the whole run, unless walls limit the speed to that of Poiseuille
+    // flow.
+    let duration = horizon.min(gap * gap / 8.0 / viscosity);
     let at = |time: f64| {
         let bernoulli = limits
             .pressures(time)
@@ -240,21 +249,22 @@ fn top_speed(case: &Case, Clock { limits, .. }: &Clock, bodies: &Bodies, horizon
         limits
             .given_speed(time)
             .max(bodies.speed(time, viscosity))
-            .max(acting * limits.acceleration(time))
+            .max(duration * limits.acceleration(time))
             .max(bernoulli)
     };
     times(horizon).map(at).fold(0.0, f64::max)
 }
 
-/// Steps of the golden ratio fall in with no period.
+/// Sample times up to `horizon`, spaced by the golden ratio so that they cannot alias with a periodic signal.
 fn times(horizon: f64) -> impl Iterator<Item = f64> {
     (0..SAMPLES)
         .map(move |sample| (f64::from(sample) * std::f64::consts::GOLDEN_RATIO).fract() * horizon)
         .chain([horizon])
 }
 
-/// See [`Units::hurry`]. Rates are taken over a step of `dt`, until `horizon`.
-fn hurry(case: &Case, Clock { limits, .. }: &Clock, horizon: f64, dt: f64) -> f64 {
+/// Computes [`Units::unsteadiness`], with time derivatives taken over a step of `dt`, up to the time
+/// `horizon`.
+fn unsteadiness(case: &Case, Clock { limits, .. }: &Clock, horizon: f64, dt: f64) -> f64 {
     let rate = |size: &dyn Fn(f64) -> f64| {
         let most = |of: &dyn Fn(f64) -> f64| times(horizon).map(of).fold(0.0, f64::max);
         most(&|time| (size(time + 2.0 * dt) - size(time + dt)).abs() / dt) / most(&|time| size(time + dt))
@@ -266,6 +276,6 @@ fn hurry(case: &Case, Clock { limits, .. }: &Clock, horizon: f64, dt: f64) -> f6
         .map(|a| case.domain.extent(a))
         .map(|[min, max]| max - min)
         .fold(0.0, f64::max);
-    // Where nothing drives, a rate is NaN, which `max` passes over.
+    // With no inflow or pressure difference a rate is 0/0 = NaN, which `max` ignores.
     length * of_inflow.max(of_pressure)
 }

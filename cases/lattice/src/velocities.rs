@@ -1,6 +1,6 @@
 //! The velocities and weights of D2Q9 and D3Q19.
 
-/// Gives the one table to both Rust and the language.
+/// Defines the velocities once, for both Rust and the stencil language.
 macro_rules! lattices {
     ($planar:tt, $spatial:tt) => {
         /// The velocities: rest, then one of each opposite pair with the axes first, then their opposites.

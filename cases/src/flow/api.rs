@@ -38,7 +38,7 @@ impl Method {
                 let part = &projection.parts[index];
                 (&part.block, &part.u, &part.p)
             }
-            Self::Lattice(lattice) => lattice.revealed(index),
+            Self::Lattice(lattice) => lattice.macroscopic_fields(index),
         };
         BlockState { block, velocity, kinematic_pressure, index, scalars: self.scalars() }
     }
@@ -47,32 +47,35 @@ impl Method {
         if let Self::Projection(projection) = self { Some(projection) } else { None }
     }
 
-    /// The velocity and the pressure of a block, once they have been revealed.
+    /// The velocity and the pressure of a block. A lattice must have computed them first.
     fn fields_mut(&mut self, index: usize) -> (&mut Faces, &mut Cells) {
         match self {
             Self::Projection(projection) => {
                 let part = &mut projection.parts[index];
                 (&mut part.u, &mut part.p)
             }
-            Self::Lattice(lattice) => lattice.revealed_mut(index),
+            Self::Lattice(lattice) => lattice.macroscopic_fields_mut(index),
         }
     }
 }
 
 impl Flow {
-    /// Whether it has reached the end that the case sets. It can be stepped on past that.
+    /// Whether the flow has reached the end that the case sets. It may be stepped further.
     pub fn is_finished(&self) -> bool {
         self.scene.clock.is_finished()
     }
 
-    /// Takes one step, as long as the case's `[time]` section says. On one rank it allocates nothing when called within
-    /// [`Device::install`](runtime::Device::install), unless a body moves on by a cell under a sharp method or on a lattice,
-    /// comes to touch something, or is in a last step that does not fit.
+    /// Takes one step, of the length that the case's `[time]` section sets.
+    ///
+    /// On one rank, within [`Device::install`](runtime::Device::install), a step allocates nothing. The
+    /// exceptions are a body that moves on by a cell under a sharp method or on a lattice, a new contact, and
+    /// a last step that overshoots the end time in a flow with bodies.
     pub fn step(&mut self) -> Result<()> {
         self.advance(1)
     }
 
-    /// Takes several. That is faster for a lattice, whose velocity and pressure are then worked out only after the last.
+    /// Takes several steps. On a lattice this is faster than [`Self::step`], because the velocity and the
+    /// pressure are computed only after the last step.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
         let outcome = (0..steps).try_for_each(|_| self.take_step());
         outcome.and(self.update_macroscopic_fields())
@@ -94,17 +97,17 @@ impl Flow {
         self.scene.clock.time
     }
 
-    /// The steps taken.
+    /// The number of steps taken.
     pub fn steps(&self) -> u64 {
         self.scene.clock.step
     }
 
-    /// The blocks and their joins.
+    /// The blocks and the interfaces between them.
     pub fn blocks(&self) -> &Blocks {
         &self.scene.blocks
     }
 
-    /// The fields of each block. A single box is one block, which the next four methods reach more briefly.
+    /// The fields of each block. For a single box, [`Self::velocity`] and the like are shorter.
     pub fn states(&self) -> impl Iterator<Item = BlockState<'_>> {
         (0..self.blocks().len()).map(|index| self.state(index))
     }
@@ -118,37 +121,39 @@ impl Flow {
         &self.scene.blocks[0]
     }
 
-    /// Its velocity, with the ghosts filled.
+    /// The velocity in the first block, with the ghosts filled.
     pub fn velocity(&self) -> &Faces {
         self.state(0).velocity
     }
 
-    /// Its pressure divided by the density, with the ghosts filled.
+    /// The pressure divided by the density in the first block, with the ghosts filled.
     pub fn kinematic_pressure(&self) -> &Cells {
         self.state(0).kinematic_pressure
     }
 
-    /// Its scalar with this name, with the ghosts filled.
+    /// The scalar with this name in the first block, with the ghosts filled.
     pub fn scalar(&self, name: &str) -> Option<&Cells> {
         self.states().next()?.scalar(name)
     }
 
-    /// The mean iterations of a pressure solve so far, if the solver iterates. With a sharp method, those of BiCGStab.
+    /// The mean number of iterations per pressure solve, if the solver iterates. A sharp method counts
+    /// BiCGStab's.
     pub fn pressure_iterations(&self) -> Option<f64> {
         self.method.projection()?.iterations()[1]
     }
 
-    /// With a sharp method, the same for a component of the velocity.
+    /// The mean number of iterations per solve for a component of the velocity, with a sharp method.
     pub fn velocity_iterations(&self) -> Option<f64> {
         self.method.projection()?.iterations()[0]
     }
 
-    /// The force per unit mass that has held `fluid.bulk_velocity` in the last step, if the case sets that.
+    /// The force per unit mass that maintained `fluid.bulk_velocity` in the last step, if the case sets that
+    /// key.
     pub fn driving_force(&self) -> Option<f64> {
         self.method.projection()?.bulk.as_ref().map(|bulk| bulk.mean_force)
     }
 
-    /// Energy, divergence and speed.
+    /// The kinetic energy, the largest divergence and the Courant number of a unit step.
     pub fn measures(&self) -> Measures {
         self.scene.measures
     }
@@ -158,8 +163,8 @@ impl Flow {
         self.scene.bodies.each.iter().find(|body| body.name() == name).map(Body::state)
     }
 
-    /// Makes a body deform from now on. From a point of its shape and a time, `law` gives where that point is and
-    /// how fast it moves, before the body is turned and moved. It replaces the case's `deform`.
+    /// Makes a body deform from now on, in place of the case's `deform`. `law` maps a point of the shape and
+    /// a time to the point's position and velocity, before the body's rotation and translation.
     pub fn deform_body(
         &mut self,
         name: &str,
@@ -175,8 +180,8 @@ impl Flow {
         }
     }
 
-    /// Changes the velocity, block by block. The sides are then imposed again, and the next stage projects it.
-    /// A lattice starts afresh from it and the pressure.
+    /// Changes the velocity, block by block. The boundary conditions are then imposed again, and the next
+    /// stage projects the result. A lattice rebuilds its populations from the new velocity and the pressure.
     pub fn edit_velocity(
         &mut self,
         mut edit: impl FnMut(&Block, &mut Faces) -> runtime::Result<()>,
@@ -232,8 +237,9 @@ impl Flow {
         }
     }
 
-    /// Calls `launch` for each block in every stage, after the stock explicit terms. If its kernel reaches further
-    /// than those, register it with [`crate::Schemes::with_kernel`] so that there are enough ghost layers.
+    /// Calls `launch` for each block in every stage, after the stock explicit terms. If its kernel has a
+    /// wider stencil than the stock terms, register the kernel with [`crate::Schemes::with_kernel`] to get
+    /// enough ghost layers.
     pub fn add_to_stage(
         &mut self,
         launch: impl FnMut(Stage<'_>) -> runtime::Result<()> + Send + 'static,

@@ -1,4 +1,4 @@
-//! Working out the cell-centred quantities of snapshots and pictures.
+//! Computing the cell-centred quantities of snapshots and pictures.
 
 use halocline_driver::Result;
 use halocline_flow::derived::{Moment, Quantity};
@@ -29,13 +29,14 @@ impl Flow {
         self.scene.bodies.flux(body, |index| self.method.state(index).velocity)
     }
 
-    /// Makes ready to derive vorticity and Q. That takes all ranks, and deriving then takes none but this.
+    /// Fills the ghosts that vorticity and Q need. Every rank must call this; [`Self::derive`] then needs no
+    /// communication.
     pub(crate) fn prepare_gradients(&mut self) -> Result<()> {
         let Method::Lattice(lattice) = &mut self.method else { return Ok(()) };
         lattice.prepare_gradients(&self.scene)
     }
 
-    /// Its values in a block, which last until the next call.
+    /// The values of `quantity` in block `index`, valid until the next call.
     pub(crate) fn derive(&mut self, index: usize, quantity: Quantity) -> Result<View<'_>> {
         let means = || &self.means.as_ref().expect("only means that are kept are asked for").parts[index];
         match (quantity, &mut self.method) {

@@ -1,4 +1,4 @@
-//! What the checks of a run read of a flow. None of it changes the flow or takes a field.
+//! What the checks of a run measure in a flow. Nothing here changes the flow or allocates a field.
 
 use halocline_bodies::geometry::Vector;
 use halocline_driver::Result;
@@ -9,20 +9,21 @@ use halocline_runtime::{Field, Profiles};
 
 use super::{Flow, Method};
 
-/// Integrals over the domain, at unit density.
+/// The terms of the momentum balance, integrated over the domain at unit density.
 #[derive(Clone, Copy, Default)]
 pub struct Budget {
     pub momentum: Vector,
-    /// The rates at which the sides add to it by friction, and by pressure and flow.
+    /// The rates at which the sides add momentum: by viscous stress, and (`thrust`) by pressure and
+    /// advection.
     pub friction: Vector,
     pub thrust: Vector,
-    /// The rates at which `fluid.force` and buoyancy do.
+    /// The rates at which `fluid.force` and buoyancy add momentum.
     pub force: Vector,
     pub buoyancy: Vector,
 }
 
 impl Flow {
-    /// A lattice gives its momentum and a uniform force alone.
+    /// Measures the momentum balance. For a lattice, only the momentum and a uniform force are filled in.
     pub(crate) fn budget(&mut self, viscosity: f64) -> Result<Budget> {
         let (scene, mut sums) = (&mut self.scene, [[0.0; 3]; 5]);
         let uniform = Vector::from(scene.driving.uniform(scene.clock.time)?);
@@ -46,14 +47,14 @@ impl Flow {
             add(0, 1.0, flow.momentum);
             add(1, viscosity, flow.viscous);
             add(2, -1.0, flow.inviscid);
-            // The faces that count leave out half a cell at each side.
+            // The faces in the sum leave out half a cell at each side, so the force acts on a smaller volume.
             let counted = Vector::from_fn(|a, _| {
                 let Some(axis) = block.grid().axes().get(a) else { return 0.0 };
                 let faces = usize::from(on_side[a])..axis.cells();
                 volume * faces.map(|face| axis.width(face as f64)).sum::<f64>() / (axis.max() - axis.min())
             });
-            let held = projection.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.mean_force));
-            add(3, 1.0, (uniform + Vector::from(held)).component_mul(&counted).into());
+            let bulk_force = projection.bulk.as_ref().map_or([0.0; 3], |bulk| bulk.along(bulk.mean_force));
+            add(3, 1.0, (uniform + Vector::from(bulk_force)).component_mul(&counted).into());
             if let Some(force) = scene.driving.field(index, scene.clock.time)? {
                 add(3, 1.0, momentum_budget(block, force, &part.p, &counts)?.momentum);
             }
@@ -72,19 +73,19 @@ impl Flow {
         Ok(Budget { momentum, friction, thrust, force, buoyancy })
     }
 
-    /// Makes a lattice measure in its next step what [`Self::streamed_momentum`] gives.
+    /// Makes a lattice record [`Self::streamed_momentum`] in its next step.
     pub(crate) fn watch_sides(&mut self) {
         if let Method::Lattice(lattice) = &mut self.method {
-            lattice.streamed = Some(Vector::zeros());
+            lattice.streamed_momentum = Some(Vector::zeros());
         }
     }
 
-    /// The momentum of a lattice once its sides and any force that varies in space had acted in that step.
+    /// Takes the momentum that a lattice recorded after its sides and any non-uniform force had acted.
     pub(crate) fn streamed_momentum(&mut self) -> Option<Vector> {
-        if let Method::Lattice(lattice) = &mut self.method { lattice.streamed.take() } else { None }
+        if let Method::Lattice(lattice) = &mut self.method { lattice.streamed_momentum.take() } else { None }
     }
 
-    /// For each body, the integrals over its surface of the speed along it and of that through it.
+    /// For each body, the surface integrals of the tangential and the normal slip speed.
     pub(crate) fn slips(&mut self) -> Result<Vec<[f64; 2]>> {
         match &mut self.method {
             Method::Projection(projection) => self.scene.bodies.slips(|index| &projection.parts[index].u),
@@ -103,7 +104,8 @@ impl Flow {
         })
     }
 
-    /// Shows `visit` each field of each of this rank's blocks, with its name. A lattice keeps none of them.
+    /// Calls `visit` with the name, the block and the values of each velocity component and scalar on this
+    /// rank. Does nothing for a lattice, which stores no such fields.
     pub(crate) fn for_each_field(
         &self,
         mut visit: impl FnMut(&str, usize, &Field) -> Result<()>,

@@ -1,4 +1,4 @@
-//! About how much memory the fields and the output of a flow take.
+//! Estimates of the memory that the fields and the output of a flow take.
 
 use halocline_bodies::Bodies;
 use halocline_driver::memory::Memory;
@@ -11,14 +11,16 @@ use halocline_lattice::Lattice;
 use halocline_navier_stokes::Projection;
 use halocline_runtime::{Block, Blocks};
 
-/// What the host keeps of each block: its grids on all levels, its sides and their rules, and its exchanges of ghosts.
+/// The host's memory per block: its grids on all multigrid levels, its boundary conditions and its halo
+/// exchanges.
 const BLOCK_BYTES: usize = 40_000;
-/// What an array takes besides its numbers.
+/// The overhead of an array, besides its numbers.
 const ARRAY_BYTES: usize = 300;
-/// A longer run may well be stopped by hand, so it is not refused for the report of steps that it may never take.
+/// The report's memory is counted for at most this many steps. A longer run may well be stopped by hand, and
+/// should not be refused for steps that it may never take.
 const MOST_STEPS_COUNTED: f64 = 2e5;
 
-/// With `halo` layers of ghosts.
+/// The memory of the fields, with `halo` layers of ghosts.
 pub fn of_fields(case: &Case, blocks: &Blocks, halo: usize) -> Memory {
     let fields = if case.scheme.lattice.is_some() { Lattice::fields(case) } else { Projection::fields(case) }
         + if Driving::needs_field(case) { case.domain.dims() } else { 0 }
@@ -28,7 +30,7 @@ pub fn of_fields(case: &Case, blocks: &Blocks, halo: usize) -> Memory {
     Memory { device: field.saturating_mul(fields), host: blocks.len() * BLOCK_BYTES }
 }
 
-/// For the areas that each `[[surface]]` keeps of its sides.
+/// The memory of the face areas that each `[[surface]]` keeps for its sides.
 pub fn of_surfaces(case: &Case) -> Memory {
     let (domain, boundary) = (&case.domain, Vec::from_iter(case.domain.boundary()));
     let of_side = |&side: &usize| {
@@ -43,7 +45,7 @@ pub fn of_surfaces(case: &Case) -> Memory {
     sides.map(of_side).sum()
 }
 
-/// On the first rank, which writes it.
+/// The memory that the first rank needs to write the output.
 pub fn of_output(case: &Case) -> Memory {
     let (dims, grids, scalars) = (case.domain.dims(), case.domain.grids(), case.scalars.len());
     let columns = 2 * dims + 2 + scalars + case.means_from.map_or(0, |_| Means::FIELDS + scalars);
@@ -59,7 +61,7 @@ pub fn of_output(case: &Case) -> Memory {
     Memory::on_host(amounts.bytes())
 }
 
-/// For the tables that the first rank reads back at the end.
+/// The memory of the tables that the first rank reads back at the end of the run.
 pub fn of_steps(case: &Case, clock: &Clock, bodies: &Bodies) -> Memory {
     let steps = clock.expected_steps(bodies).min(MOST_STEPS_COUNTED);
     Memory::on_host(bytes_of_steps(steps as usize, &case.layout))

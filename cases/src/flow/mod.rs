@@ -1,4 +1,4 @@
-//! A flow, whose step is that of either method.
+//! A flow, advanced by either the projection method or lattice Boltzmann.
 
 mod api;
 mod derived;
@@ -44,7 +44,8 @@ impl Flow {
         flow.update_macroscopic_fields().map(|()| flow)
     }
 
-    /// The same or the state in a `checkpoint`, not yet [revealed](Self::reveal).
+    /// The initial state of a case, or the state in a `checkpoint`. A lattice's [macroscopic
+    /// fields](Self::update_macroscopic_fields) are not computed yet.
     pub(crate) fn start(
         case: &Case,
         schemes: &Schemes,
@@ -74,7 +75,7 @@ impl Flow {
         checkpoint.into_iter().try_for_each(|file| flow.restore(file)).map(|()| flow)
     }
 
-    /// One step, not yet [revealed](Self::reveal).
+    /// Takes one step, without updating a lattice's [macroscopic fields](Self::update_macroscopic_fields).
     pub(crate) fn take_step(&mut self) -> Result<()> {
         let (before, scene) = (self.scene.measures, &mut self.scene);
         scene.stopwatch.start(scene.clock.step);
@@ -90,7 +91,7 @@ impl Flow {
         self.is_between_steps = false;
         let Plan { dt, end } = plan;
         match (&mut self.method, overshoot) {
-            (Method::Projection(projection), Some(whole)) => projection.step_partly(scene, plan, whole),
+            (Method::Projection(projection), Some(full)) => projection.step_partly(scene, plan, full),
             (Method::Projection(projection), None) => projection.step(scene, plan),
             (Method::Lattice(lattice), _) => lattice.step(scene, end),
         }?;
@@ -108,7 +109,7 @@ impl Flow {
         Ok(())
     }
 
-    /// Adds the state at the `end` of a step of `dt`.
+    /// Adds to the running means the state at the `end` of a step of `dt`.
     fn add_to_means(&mut self, end: f64, dt: f64) -> Result<()> {
         let Some(means) = &mut self.means else { return Ok(()) };
         let weight = means.extend(end, dt);
@@ -122,16 +123,17 @@ impl Flow {
         Ok(())
     }
 
-    /// Brings the fields of [`Flow::states`] up to date. A lattice has them only when asked, which takes time and memory.
+    /// Brings the fields of [`Flow::states`] up to date. A lattice computes them only on demand, to save time
+    /// and memory.
     pub(crate) fn update_macroscopic_fields(&mut self) -> Result<()> {
         let Method::Lattice(lattice) = &mut self.method else { return Ok(()) };
         lattice.update_macroscopic_fields(&mut self.scene)
     }
 
-    /// The same, at least in the cells around a point of a block.
-    pub(crate) fn reveal_around(&mut self, block: usize, point: [f64; 3]) -> Result<()> {
+    /// Brings the fields of [`Flow::states`] up to date, at least in the cells around a point of a block.
+    pub(crate) fn update_fields_around(&mut self, block: usize, point: [f64; 3]) -> Result<()> {
         let Method::Lattice(lattice) = &mut self.method else { return Ok(()) };
-        lattice.reveal_around(&mut self.scene, block, point)
+        lattice.update_fields_around(&mut self.scene, block, point)
     }
 
     pub(crate) fn ranks(&self) -> &Ranks {
@@ -146,13 +148,14 @@ impl Flow {
         self.method.scalars()
     }
 
-    /// Makes a lattice force its bodies as the tuner has found best. Gives that way unless it is the default, or a note.
+    /// Applies the stored tuning of a lattice's forcing. Returns the tuned arrangement unless it is the
+    /// default. The error is a note on why the tuning cannot be used.
     pub(crate) fn apply_tuning(&mut self) -> std::result::Result<Option<Way>, String> {
         let Method::Lattice(lattice) = &mut self.method else { return Ok(None) };
         lattice.apply_tuning(&self.scene)
     }
 
-    /// Whether the state is whole, and shows none of the first signs of blowing up.
+    /// Whether the last step was completed, and shows no early sign of blowing up.
     pub(crate) fn is_sound(&self) -> bool {
         self.is_between_steps
             && !match &self.method {

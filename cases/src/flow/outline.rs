@@ -25,29 +25,29 @@ pub struct Outline {
     pub(super) kernels: Chosen,
     pub(super) boundary: Boundary,
     pub bodies: Bodies,
-    /// With a sharp method.
+    /// Present with a sharp method.
     pub(super) tables: Option<Tables>,
     pub clock: Clock,
     pub(super) solver: Solver,
-    /// With a lattice.
+    /// Present with a lattice.
     pub units: Option<Units>,
     /// The memory that a run needs.
     pub budget: Budget,
 }
 
 impl Outline {
-    /// For a case that will not be run here, and so may be too large.
+    /// Sets up a case without checking that it fits in memory, for a case that will not be run here.
     pub fn new(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
-        Self::draw_up(case, schemes, device, false)
+        Self::build(case, schemes, device, false)
     }
 
-    /// Refuses a case that the device's memory cannot hold.
+    /// Sets up a case, and refuses it if the device's memory cannot hold it.
     pub fn affordable(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
-        let outline = Self::draw_up(case, schemes, device, true)?;
+        let outline = Self::build(case, schemes, device, true)?;
         outline.budget.check().map(|()| outline)
     }
 
-    fn draw_up(case: &Case, schemes: &Schemes, device: &Device, must_fit: bool) -> Result<Self> {
+    fn build(case: &Case, schemes: &Schemes, device: &Device, must_fit: bool) -> Result<Self> {
         let (domain, precision, mut budget) = (&case.domain, case.scheme.precision, Budget::new(device));
         let kernels = schemes.chosen_by(case)?;
         let spacing = case.scheme.lattice.map(|_| Units::spacing(domain)).transpose()?;
@@ -106,7 +106,8 @@ impl Outline {
         kernels
     }
 
-    /// With a lattice and bodies, searches for the best way to force them. Gives the ways too.
+    /// Searches for the fastest way to force the bodies of a lattice. Returns the timings and the ways that
+    /// were tried, or `None` if there is nothing to choose.
     pub fn tune_forcing(self, case: &Case, options: tune::Options) -> Result<Option<(Tuning, Vec<Way>)>> {
         let Some(units) = self.units.filter(|_| !case.bodies.is_empty()) else { return Ok(None) };
         let mut scene = Scene::new(case, self.blocks, self.boundary, self.bodies, self.clock)?;

@@ -1,4 +1,4 @@
-//! The state of a flow, to and from a checkpoint, exactly.
+//! Saving the exact state of a flow to a checkpoint, and restoring it.
 
 use halocline_driver::output::{Checkpoint, CheckpointWriter, Portion};
 use halocline_driver::{Error, Result};
@@ -10,7 +10,7 @@ use super::{Flow, Method};
 const MEANS_FROM: &str = "means_from";
 const MEANS_SPAN: &str = "means_span";
 
-/// What a dataset of a checkpoint holds, unless the rest of the state gives it again.
+/// Describes a checkpoint's dataset for the user. `None` if it can be recomputed from the rest of the state.
 fn describe_state(dataset: &str) -> Option<String> {
     Some(match Vec::from_iter(dataset.split('/'))[..] {
         ["scalars", name] => format!("the scalar \"{name}\""),
@@ -55,7 +55,7 @@ impl Flow {
         Ok(())
     }
 
-    /// Warnings of what the flow has not taken up from the `checkpoint` that it was restored from.
+    /// Warnings about the state in `checkpoint` that the restored flow did not use.
     pub(crate) fn losses(&self, checkpoint: &Checkpoint) -> Result<Vec<String>> {
         let dropped = checkpoint.warning_of_unread(self.blocks(), describe_state)?;
         Ok(dropped
@@ -64,7 +64,7 @@ impl Flow {
             .collect())
     }
 
-    /// Takes up the state in a checkpoint of the same grid and method.
+    /// Loads the state from a checkpoint of the same grid and method.
     pub(super) fn restore(&mut self, file: &Checkpoint) -> Result<()> {
         let (portions, refuse) =
             (Portion::all(self.blocks()), |what: String| Error::Case(format!("cannot resume: {what}")));
@@ -76,12 +76,13 @@ impl Flow {
             )));
         }
         if let Some(means) = &mut self.means {
-            // Means that are to start later, or that lack a scalar, start afresh.
-            let is_whole = means
+            // The means start again if the case starts them later than the checkpoint did, or if the
+            // checkpoint lacks one.
+            let has_all = means
                 .kept
                 .iter()
                 .all(|(name, moment)| file.has(&portions[0].place(&mean_name(name, *moment))));
-            if is_whole && means.from <= file.number(MEANS_FROM)? {
+            if has_all && means.from <= file.number(MEANS_FROM)? {
                 (means.from, means.span) = (file.number(MEANS_FROM)?, file.number(MEANS_SPAN)?);
                 for (portion, part) in portions.iter().zip(&mut means.parts) {
                     means.kept.iter().try_for_each(|(name, moment)| {

@@ -11,7 +11,7 @@ use crate::flow::Flow;
 pub fn sample(flow: &mut Flow, domain: &Domain, points: Points<'_>, values: &mut Vec<f64>) -> Result<()> {
     if let Points::Probe(_) = points {
         return points.sites(domain).try_for_each(|site| {
-            flow.reveal_around(site.block, site.point)?;
+            flow.update_fields_around(site.block, site.point)?;
             flow_at(flow, site, values)
         });
     }
@@ -37,14 +37,16 @@ fn flow_at(flow: &Flow, site: Site, values: &mut Vec<f64>) -> Result<()> {
     Ok(())
 }
 
-/// The ghosts of the means must have been filled.
+/// Adds the running means at `site` to `row`. Their ghosts must have been filled.
 fn means_at(flow: &Flow, site: Site, row: &mut Vec<f64>) -> Result<()> {
     let Some(means) = flow.means.as_ref().filter(|means| means.span > 0.0) else { return Ok(()) };
     let footprint = Footprint::new(flow.blocks(), site, None);
     let corners = |moment: Moment| footprint.corners(|index| &means.parts[index][moment]);
     for &(_, moment) in &means.kept {
         let mut values = corners(moment)?;
-        // After averaging, so that differences along that count, but before interpolating, so that a mean gradient does not.
+        // Form the covariance at each corner before interpolating, so that a gradient of the mean adds
+        // nothing to it. The corners are already averaged along any averaged axis, so variations along that
+        // axis do count.
         if let Moment::Product(i, j) = moment {
             let (a, b) = (corners(Moment::Velocity(i))?, corners(Moment::Velocity(j))?);
             values = std::array::from_fn(|corner| values[corner] - a[corner] * b[corner]);
