@@ -3,11 +3,11 @@
 /// What files call the components of the velocity.
 pub const VELOCITY: [&str; 3] = ["u", "v", "w"];
 
-/// Something whose mean is kept.
+/// A quantity whose running mean is kept.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Moment {
     Velocity(usize),
-    /// Of two components, the lesser first.
+    /// The product uᵢuⱼ of two components, with i ≤ j.
     Product(usize, usize),
     Pressure,
     Scalar(usize),
@@ -20,7 +20,7 @@ impl Moment {
     }
 }
 
-/// What each method works out in its own way.
+/// A quantity that the projection method and the lattice each compute in their own way.
 #[derive(Clone, Copy)]
 pub enum Primitive {
     Velocity(usize),
@@ -32,13 +32,13 @@ pub enum Primitive {
 #[derive(Clone, Copy)]
 pub enum Quantity {
     Of(Primitive),
-    /// By its place in the case.
+    /// A scalar, by its index in the case.
     Scalar(usize),
-    /// A running mean. That of a product has the product of the means taken from it.
+    /// A running mean. For a product it is the covariance ⟨uᵢuⱼ⟩ − ⟨uᵢ⟩⟨uⱼ⟩.
     Mean(Moment),
 }
 
-/// The unit vector along an axis, counted round.
+/// The unit vector along axis `axis` modulo 3.
 pub fn unit(axis: usize) -> [f64; 3] {
     std::array::from_fn(|a| f64::from(a == axis % 3))
 }

@@ -14,7 +14,8 @@ pub const INITIAL_KEY: &str = "initial.velocity";
 
 pub struct Driving {
     force: [Expression; 3],
-    /// Its values in each block, if it varies in space. A uniform force is fused into the stage kernel instead.
+    /// The force in each block, if it varies in space. A uniform force is fused into the stage kernel
+    /// instead.
     fields: Vec<Faces>,
 }
 
@@ -42,9 +43,10 @@ impl Driving {
         sampler.finish(|| KEY.into(), 0).map(|()| force)
     }
 
-    /// The force at `time`, as the bodies meet it. `held` is what a flow rate adds.
-    pub fn on_bodies(&self, time: f64, held: [f64; 3]) -> Result<Drive<'_>> {
-        let uniform = Vector::from(self.uniform(time)?) + Vector::from(held);
+    /// The force on the fluid at `time`, in the form that the bodies need. `bulk_force` is the extra force
+    /// that holds the bulk velocity.
+    pub fn on_bodies(&self, time: f64, bulk_force: [f64; 3]) -> Result<Drive<'_>> {
+        let uniform = Vector::from(self.uniform(time)?) + Vector::from(bulk_force);
         Ok(Drive { uniform, field: (!self.fields.is_empty()).then_some(&self.force), time })
     }
 
@@ -58,7 +60,7 @@ impl Driving {
     }
 }
 
-/// A vector that lives where the case's method has its velocity.
+/// Allocates a vector field located like the velocity: on faces, or at cell centres for a lattice.
 pub fn vector_field(case: &Case, block: &Block) -> Result<Faces> {
     let mut field = block.faces()?;
     field.iter_mut().filter(|_| case.scheme.lattice.is_some()).for_each(|component| component.relocate(None));
@@ -78,8 +80,8 @@ pub fn initial_key(scalar: &Scalar) -> String {
     format!("scalar.{}.initial", scalar.name)
 }
 
-/// Fails where a run would on sampling the initial fields and the force, but allocates no field.
-/// Along a long axis it looks at some of the faces only.
+/// Checks that the initial fields and the force are finite, as a run would, but allocates no field. A long
+/// axis is sampled at about 128 points only.
 pub fn check_fields(case: &Case) -> Result<()> {
     case.domain.grids().iter().try_for_each(|grid| check_fields_on(case, grid))
 }
@@ -127,7 +129,8 @@ impl Sampler {
         value
     }
 
-    /// An error that names `key` and the first `dims` coordinates of the place, if there was one.
+    /// Fails if any value was not finite, with a message that names `key` and the first `dims` coordinates of
+    /// the point.
     pub fn finish(self, key: impl FnOnce() -> String, dims: usize) -> Result<()> {
         let Some((point, value)) = self.fault else { return Ok(()) };
         let place = if dims == 0 { String::new() } else { format!("{}, ", format_vector(&point[..dims])) };

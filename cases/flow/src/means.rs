@@ -10,10 +10,10 @@ use crate::kernels::statistics::{average_flow, average_scalar};
 
 pub struct Means {
     pub from: f64,
-    /// The time that they cover so far.
+    /// The length of time averaged over so far.
     pub span: f64,
     pub parts: Vec<Moments>,
-    /// Each that is kept, with its name.
+    /// Each averaged quantity, with its name.
     pub kept: Vec<(String, Moment)>,
     rules: Rules,
 }
@@ -56,7 +56,7 @@ fn fields<const N: usize>(block: &Block) -> Result<[Cells; N]> {
 }
 
 impl Means {
-    /// The fields that they take, besides one for each scalar.
+    /// The number of fields that the means take, besides one for each scalar.
     pub const FIELDS: usize = 10;
 
     /// Each quantity whose mean is kept, with its name.
@@ -87,7 +87,8 @@ impl Means {
         Ok(Self { from, span: 0.0, parts: blocks.iter().map(moments).collect::<Result<_>>()?, kept, rules })
     }
 
-    /// Extends the means to the end of a step of `dt` at `time`, which is after they begin. Gives that step's weight.
+    /// Extends the averaging interval to `time`, the end of a step of `dt`, which must be after `from`.
+    /// Returns the weight of that step in the means.
     pub fn extend(&mut self, time: f64, dt: f64) -> f64 {
         let counted = dt.min(time - self.from);
         self.span += counted;
@@ -104,18 +105,10 @@ impl Means {
         density: f64,
         weight: f64,
     ) -> Result<()> {
-        let means = &mut self.parts[index];
-        Ok(average_flow(
-            block,
-            u.as_cells(),
-            p,
-            &mut means.velocity,
-            &mut means.products,
-            &mut means.pressure,
-            if u[0].is_staggered(0) { 0.5 } else { 0.0 },
-            density,
-            weight,
-        )?)
+        let Moments { velocity, products, pressure, .. } = &mut self.parts[index];
+        let stagger = if u[0].is_staggered(0) { 0.5 } else { 0.0 };
+        let parameters = average_flow::Parameters { stagger, density, weight };
+        Ok(average_flow(block, u.as_cells(), p, velocity, products, pressure, parameters)?)
     }
 
     /// Adds the `values` of a scalar in the block with this `index`.
@@ -130,7 +123,8 @@ impl Means {
         Ok(average_scalar(block, values, &mut self.parts[index].scalars[scalar], weight)?)
     }
 
-    /// So that they can be interpolated. Within half a cell of a side, they keep the value of the cell.
+    /// Fills the ghosts of the means, for interpolation. Within half a cell of a side, a mean is that of the
+    /// nearest cell.
     pub fn fill_ghosts(&mut self) -> Result<()> {
         self.kept
             .iter()

@@ -21,7 +21,7 @@ impl Measures {
         Self { kinetic_energy, max_divergence, max_rate }
     }
 
-    /// Adds those of one block. Unlike `max`, this keeps a NaN.
+    /// Includes the measures of one block. Unlike `f64::max`, this keeps a NaN.
     #[doc(hidden)]
     pub fn include(&mut self, energy: f64, divergence: f64, rate: f64) {
         let greater = |a: f64, b: f64| if a > b || a.is_nan() { a } else { b };
@@ -30,7 +30,7 @@ impl Measures {
             (greater(self.max_divergence, divergence), greater(self.max_rate, rate));
     }
 
-    /// Those of all ranks.
+    /// Combines the measures of all ranks.
     #[doc(hidden)]
     pub fn across(self, ranks: &Ranks) -> Self {
         let ([kinetic_energy], [max_divergence, max_rate]) =
@@ -39,7 +39,7 @@ impl Measures {
     }
 }
 
-/// Where a component of the velocity is largest, or first not finite.
+/// The point at which a component of the velocity is largest, or the first at which one is not finite.
 pub fn fastest<'a>(velocities: impl Iterator<Item = (&'a Block, &'a Faces)>) -> Result<[f64; 3]> {
     let (mut largest, mut place, mut ranks) = (-1.0, [0.0; 3], Ranks::default());
     for (block, component) in

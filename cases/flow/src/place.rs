@@ -8,20 +8,20 @@ use halocline_runtime::{Array, Block, Blocks, Field, Side, View, ViewMut};
 
 use super::driving::Sampler;
 
-/// A side that bounds the fluid, as a field in one location meets it.
+/// A side that bounds the fluid, with its indices for a field at cell centres or on the faces of one axis.
 #[derive(Clone)]
 pub struct Place {
     pub side: Side,
-    /// The place in the case of the side that it is, or is a piece of.
+    /// The index of the case's side that this side is, or is a part of.
     pub whole: usize,
     pub name: String,
     pub block: Block,
-    /// The axis whose faces the field lives on.
+    /// The axis on whose faces the field lives, or `None` for cell centres.
     pub staggered: Option<usize>,
 }
 
 impl Place {
-    /// One for each side of this rank's blocks that bounds the fluid.
+    /// Lists the sides of this rank's blocks that bound the fluid.
     pub fn all(blocks: &Blocks, staggered: Option<usize>) -> impl Iterator<Item = Self> {
         let place = move |(side, whole): (Side, usize)| Self {
             side,
@@ -30,11 +30,12 @@ impl Place {
             block: blocks[side.block].clone(),
             staggered,
         };
-        Self::everywhere(blocks).filter(|(side, _)| side.block < blocks.len()).map(place)
+        Self::on_all_ranks(blocks).filter(|(side, _)| side.block < blocks.len()).map(place)
     }
 
-    /// Those sides on all ranks, each with the place in the case of the side that it is a piece of.
-    pub fn everywhere(blocks: &Blocks) -> impl Iterator<Item = (Side, usize)> {
+    /// Lists the sides that bound the fluid on all ranks, each with the index of the case's side that it is a
+    /// part of.
+    pub fn on_all_ranks(blocks: &Blocks) -> impl Iterator<Item = (Side, usize)> {
         let wholes =
             Vec::from_iter(blocks.global_domain().boundary().map(|side| (side.block, side.axis, side.upper)));
         blocks.domain().boundary().map(move |side| {
@@ -43,7 +44,7 @@ impl Place {
         })
     }
 
-    /// One for each side of the case, on the blocks before they are cut.
+    /// Lists the sides of the case, on the blocks before they are divided among ranks.
     pub fn wholes(blocks: &Blocks) -> impl Iterator<Item = Self> {
         let place = |(whole, side): (usize, Side)| {
             let (name, block) =
@@ -58,8 +59,8 @@ impl Place {
         self.staggered == Some(self.side.axis)
     }
 
-    /// Whether both lie in one plane, and face the same way.
-    pub fn is_level_with(&self, other: &Self) -> bool {
+    /// Whether the two sides lie in one plane and face the same way.
+    pub fn is_coplanar_with(&self, other: &Self) -> bool {
         let gap = self.point([0.0; 3])[self.side.axis] - other.point([0.0; 3])[self.side.axis];
         self.side.key() == other.side.key() && gap.abs() < 1e-6 * self.width(0.5)
     }
@@ -89,7 +90,7 @@ impl Place {
         }
     }
 
-    /// The language's `h` across the side, so many cells inward from it.
+    /// The spacing `h` normal to the side, at a distance of `cells` cells inward.
     pub fn width(&self, cells: f64) -> f64 {
         self.block.grid().axes()[self.side.axis].width(self.face() as f64 - self.outward() as f64 * cells)
     }
@@ -98,8 +99,8 @@ impl Place {
         if self.staggered == Some(axis) { 0.0 } else { 0.5 }
     }
 
-    /// The indices of the ghost layer `depth` layers out, and of its mirror image in the side. None for
-    /// the one that the last face has taken the room of.
+    /// The indices of the ghost layer `depth` layers out, and of its mirror image in the side. `None` for the
+    /// outermost upper layer of a normal component, whose storage the last face takes.
     pub fn ghost_and_image(&self, depth: usize) -> Option<[isize; 2]> {
         let image = self.inner() - self.outward() * depth as isize;
         let ghost = 2 * self.face() - 1 + isize::from(self.is_normal()) - image;
@@ -120,7 +121,7 @@ impl Place {
         shape
     }
 
-    /// The part of a layer that is not ghosts, along each axis of the side.
+    /// For each axis along the side, the range of a layer's indices that are not ghosts.
     fn inside(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         let (first, cells) = (self.block.ghost_layers(), self.block.grid().shape());
         self.along().map(move |a| (a, first..first + cells[a] + usize::from(self.staggered == Some(a))))
@@ -140,12 +141,12 @@ impl Place {
         self.interior(field.layer(self.side.axis, self.inner()))
     }
 
-    /// Gives a layer's ghosts the nearest values inside, for the corners between two sides.
+    /// Fills a layer's own ghosts with the nearest interior values, for the corners between two sides.
     pub fn extend(&self, layer: &mut Array) -> Result<()> {
         Ok(self.inside().try_for_each(|(axis, inside)| layer.extend(&self.block, axis, inside))?)
     }
 
-    /// The point on the side at these indices of a layer's interior, which need not be whole.
+    /// The point on the side at these indices of a layer's interior, which may be fractional.
     pub fn point(&self, index: [f64; 3]) -> [f64; 3] {
         self.block.grid().point(
             [0, 1, 2]
@@ -153,7 +154,7 @@ impl Place {
         )
     }
 
-    /// The part of the side that belongs to an entry of a layer's interior.
+    /// The area of the side that belongs to one entry of a layer's interior.
     pub fn area_at(&self, index: [usize; 3]) -> f64 {
         let length = |a: usize| {
             let (axis, centre) = (&self.block.grid().axes()[a], index[a] as f64 + self.inset(a));
@@ -173,7 +174,7 @@ impl Place {
         shape
     }
 
-    /// The area of each of its entries.
+    /// The area of each entry of a layer's interior.
     pub fn areas(&self) -> Result<Array> {
         let mut areas = self.block.array(self.interior_shape())?;
         areas.view_mut().fill(|index| self.area_at(index))?;

@@ -1,4 +1,4 @@
-//! The boundary conditions of one field: its ghosts, and their part in an implicit solve.
+//! The boundary conditions of one field: filling its ghosts, and their terms in an implicit solve.
 
 use halocline_driver::Result;
 use halocline_driver::expression::Expression;
@@ -13,8 +13,8 @@ use crate::kernels::boundary::{add_scaled, assign, extrapolate, reflect, total};
 pub struct Rule {
     pub place: Place,
     pub condition: Condition,
-    /// The values on the side, or the derivatives along its outward normal, shaped like a layer of the
-    /// field. None is a derivative of zero.
+    /// The values on the side, or the derivatives along its outward normal, shaped like a layer of the field.
+    /// `None` means a zero derivative.
     pub values: Option<Array>,
 }
 
@@ -66,12 +66,13 @@ pub struct Rules {
     staggered: Option<usize>,
     /// One for each side of this rank's blocks that bounds the fluid.
     pub each: Vec<Rule>,
-    /// Those of all ranks, as a solver takes them.
+    /// The conditions of every block on all ranks, in the form that a solver takes.
     pub conditions: Vec<Conditions>,
 }
 
 impl Rules {
-    /// `given` has, for each side of the case, the condition whose values will be set. They start at zero.
+    /// `given` maps each side of the case to its condition, whose values start at zero, or to `None` for a
+    /// zero derivative.
     pub fn new(
         blocks: &Blocks,
         staggered: Option<usize>,
@@ -79,7 +80,7 @@ impl Rules {
     ) -> Result<Self> {
         let condition = |whole: usize| given(whole).unwrap_or(Condition::Neumann);
         let mut conditions = vec![[[Condition::Neumann; 2]; 3]; blocks.domain().grids().len()];
-        for (side, whole) in Place::everywhere(blocks) {
+        for (side, whole) in Place::on_all_ranks(blocks) {
             conditions[side.block][side.axis][usize::from(side.upper)] = condition(whole);
         }
         let rule = |place: Place| {
@@ -94,8 +95,8 @@ impl Rules {
         Ok(solver.prepare(self.staggered, &self.conditions)?)
     }
 
-    /// Sets the field's own points on the sides that prescribe them. Here and below, `items` has an
-    /// entry for each block, in which `field` finds the field.
+    /// Sets the points of a face field that lie on the sides to their prescribed values. Here and below,
+    /// `items` has an entry for each block, and `field` finds the field in an entry.
     pub fn close<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
         for (place, values) in self
             .each
@@ -112,7 +113,7 @@ impl Rules {
         Ok(())
     }
 
-    /// Closes the field, and fills every ghost.
+    /// Sets the prescribed points on the sides, and fills every ghost.
     pub fn fill<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
         self.close(items, &field)?;
         // Layer by layer, since on a very short axis an image is itself a ghost of the other side.
@@ -124,12 +125,14 @@ impl Rules {
         Ok(self.blocks.exchange(items, field)?)
     }
 
-    /// Whether a constant solves the problem without a shift.
+    /// Whether the Poisson problem is singular: with no Dirichlet side, its solution is fixed only up to a
+    /// constant.
     pub fn is_singular(&self) -> bool {
         !self.conditions.as_flattened().as_flattened().contains(&Condition::Dirichlet)
     }
 
-    /// Fills what a Laplacian reads beyond the unknowns, as a solver takes it to be: `with_values`, or with zero for them.
+    /// Fills the points just outside the unknowns, as the solver's Laplacian assumes them. The conditions are
+    /// homogeneous unless `with_values`.
     pub fn fill_unknowns(&self, fields: &mut [Cells], with_values: bool) -> Result<()> {
         for rule @ Rule { place: place @ Place { block, side, .. }, condition, values } in &self.each {
             let (field, is_given) = (&mut fields[side.block], *condition == Condition::Dirichlet);
@@ -159,7 +162,7 @@ impl Rules {
         Ok(self.blocks.exchange(fields, |field| field)?)
     }
 
-    /// Zeroes the points on the sides, which are no unknowns.
+    /// Zeroes the points on the sides, which are not unknowns.
     pub fn clear_sides(&self, fields: &mut [Cells]) -> Result<()> {
         self.each.iter().filter(|rule| rule.place.is_normal()).try_for_each(|Rule { place, .. }| {
             let (face, inner) = fields[place.side.block].layer_pair(
@@ -171,7 +174,8 @@ impl Rules {
         })
     }
 
-    /// Replaces `f` by the solution of `x - beta_nu_dt ∇²x = f`. An error below `noise` is not worth iterating on.
+    /// Replaces the field f by the solution x of x − `beta_nu_dt` ∇²x = f. Iteration stops at an error of
+    /// `noise`.
     pub fn diffuse<T>(
         &self,
         solver: &mut Solver,
@@ -192,7 +196,7 @@ impl Rules {
         Ok(())
     }
 
-    /// Adds to a right-hand side what the values on the sides give to `beta_nu_dt` times the Laplacian.
+    /// Adds to a right-hand side the terms of `beta_nu_dt` ∇²x that come from the known boundary values.
     pub fn add_known_values<T>(
         &self,
         items: &mut [T],

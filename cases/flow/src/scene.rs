@@ -1,4 +1,4 @@
-//! What a flow has whatever its method.
+//! The state that every flow has, whichever method advances it.
 
 use halocline_bodies::Bodies;
 use halocline_driver::Result;
@@ -43,12 +43,13 @@ impl Scene {
         })
     }
 
-    /// A speed that is nothing beside what the forces could drive. Where pressure balances those, the velocity is round-off.
+    /// A floor for speed scales: a thousandth of what the forces could produce in a step. Where pressure
+    /// balances the forces, the velocity is only round-off and gives no scale.
     pub fn least_speed(&self) -> f64 {
         let (clock, h) = (&self.clock, self.blocks.global_domain().grids()[0].axes()[0].spacing());
-        let acting =
+        let duration =
             if clock.dt > 0.0 { clock.dt } else { f64::INFINITY }.min(clock.limits.diffusion.accurate());
-        if acting.is_finite() { 1e-3 * clock.limits.forcing_rate(clock.time) * h * acting } else { 0.0 }
+        if duration.is_finite() { 1e-3 * clock.limits.forcing_rate(clock.time) * h * duration } else { 0.0 }
     }
 
     /// The root mean square of the speed.

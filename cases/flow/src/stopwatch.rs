@@ -29,16 +29,17 @@ const NAMES: [&str; 9] = [
     "diagnostics",
 ];
 
-/// Timing a phase on a GPU means waiting for it, so only one step in this many is taken apart there.
+/// Timing a phase on a GPU means waiting for the device, so only one step in this many is timed by phase
+/// there.
 const SAMPLED_ON_A_GPU: u64 = 16;
 
 pub struct Stopwatch {
     device: Device,
     is_sampling: bool,
     last: Instant,
-    /// Each phase, in the steps that were sampled.
+    /// The time in each phase, over the sampled steps.
     phases: [Duration; NAMES.len()],
-    /// All steps.
+    /// The time in all steps.
     total: Duration,
 }
 
@@ -53,7 +54,8 @@ impl Stopwatch {
         }
     }
 
-    /// Kernels are compiled during the first step, so on a GPU the sample is the second.
+    /// Starts timing a step. On a GPU the first sample is the second step, because kernels are compiled
+    /// during the first.
     pub fn start(&mut self, step: u64) {
         self.is_sampling = !self.device.is_gpu() || step % SAMPLED_ON_A_GPU == 1;
         self.last = Instant::now();
@@ -71,7 +73,7 @@ impl Stopwatch {
         Ok(())
     }
 
-    /// The seconds so far in each phase that there has been.
+    /// The seconds spent in each phase that has run, scaled up from the sampled steps to all steps.
     pub fn phases(&self) -> impl Iterator<Item = (String, f64)> {
         let scale =
             self.total.div_duration_f64(self.phases.iter().sum::<Duration>().max(Duration::from_nanos(1)));

@@ -1,4 +1,5 @@
-//! Unless a side is at a given pressure, the pressure problem has a solution only if as much leaves as enters.
+//! Balancing the fluxes through the sides. Unless a side has a prescribed pressure, the pressure equation has
+//! a solution only if outflow equals inflow.
 
 use halocline_driver::{Error, Result};
 use halocline_workbench::number::format_number;
@@ -6,15 +7,16 @@ use halocline_workbench::number::format_number;
 use super::{Boundary, Kind, Side, Whole};
 use crate::kernels::boundary::{add_scaled, offset, swell};
 
-/// By how many roundings of the traffic through the sides their fluxes may fail to balance.
+/// The net flux counts as zero up to this many machine epsilons times the gross flux.
 const BALANCE_ROUNDINGS: f64 = 256.0;
-/// An imbalance comes from sampling the profiles if no more than this share of it is left in their integrals.
+/// An imbalance is put down to sampling if integrating the profiles accurately leaves at most this fraction
+/// of it.
 const LEFT_BY_QUADRATURE: f64 = 0.05;
 /// The most points at which the profiles are integrated.
 const MOST_NODES: usize = 50_000_000;
-/// The shares of the present time at which the usual size of the fluxes is looked for.
+/// The fractions of the present time at which the fluxes are sampled to find their usual size.
 const OTHER_TIMES: [f64; 3] = [0.236, 0.541, 0.779];
-/// Three-point Gauss rules on the two halves of a cell: the place from its centre, and the weight.
+/// Three-point Gauss rules on the two halves of a cell, as (offset from the centre, weight).
 const QUADRATURE: [(f64, f64); 6] = {
     const OFFSET: f64 = 0.193_649_167_310_370_84;
     let (end, middle) = (5.0 / 36.0, 8.0 / 36.0);
@@ -28,7 +30,7 @@ const QUADRATURE: [(f64, f64); 6] = {
     ]
 };
 
-/// Zero where solids cover all the area.
+/// The flux per unit area, or zero if solids cover the whole area.
 fn per_area(flux: f64, area: f64) -> f64 {
     if area > 0.0 { flux / area } else { 0.0 }
 }
@@ -39,38 +41,40 @@ impl Boundary {
     }
 
     /// The mean speed at which the outflows would carry off all that enters.
-    fn carrying_speed(&self) -> f64 {
+    fn required_outflow_speed(&self) -> f64 {
         let inflow: f64 =
             self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
         per_area(inflow, self.outflow_area())
     }
 
-    /// Each outflow gets the mean outward speed of all that lie in its plane, however many blocks that spans.
+    /// Sets the convective speed of each outflow to the mean outward speed over all outflows in its plane,
+    /// which may span several blocks.
     pub fn set_outflow_speeds(&mut self) {
-        // Beside a side at a given pressure nothing makes an outflow carry its share, so one that starts
-        // from rest is opened at the speed that would carry all the inflow.
-        let least = if self.has(Kind::is_opening) { self.carrying_speed().max(0.0) } else { 0.0 };
+        // If another side has a prescribed pressure, nothing forces fluid through an outflow that starts from
+        // rest. So its speed is at least that which would carry all the inflow.
+        let least = if self.has(Kind::is_opening) { self.required_outflow_speed().max(0.0) } else { 0.0 };
         for index in 0..self.wholes.len() {
             let own = &self.wholes[index];
             if !own.kind.is_outflow() {
                 continue;
             }
-            let fellows = self
+            let coplanar = self
                 .wholes
                 .iter()
-                .filter(|side| side.kind.is_outflow() && side.place.is_level_with(&own.place));
+                .filter(|side| side.kind.is_outflow() && side.place.is_coplanar_with(&own.place));
             let [flux, area] =
-                fellows.fold([0.0; 2], |[flux, area], side| [flux + side.outflux, area + side.open_area]);
+                coplanar.fold([0.0; 2], |[flux, area], side| [flux + side.outflux, area + side.open_area]);
             self.wholes[index].speed = per_area(flux, area).max(least);
         }
     }
 
-    /// Their [carrying speed](Self::carrying_speed), if the outflows are the only way out.
+    /// The [mean speed](Self::required_outflow_speed) at which the outflows balance the inflow, if they are
+    /// the only way out.
     pub fn balancing_speed(&self) -> Option<f64> {
-        (!self.has(Kind::is_opening)).then(|| self.carrying_speed())
+        (!self.has(Kind::is_opening)).then(|| self.required_outflow_speed())
     }
 
-    /// Outflows make up any difference evenly.
+    /// Adds a uniform normal velocity to the outflows, so that the net flux is zero.
     pub fn balance_outflows(&mut self) -> Result<()> {
         if self.has(Kind::is_opening) {
             return Ok(());
@@ -101,28 +105,28 @@ impl Boundary {
         Ok(())
     }
 
-    /// With no outlet, the prescribed fluxes must balance. Where the profiles do and only their samples
-    /// do not, all are scaled by the same small share.
+    /// Balances the prescribed fluxes of a domain with no outlet. If the profiles balance and only their
+    /// samples do not, each sample changes by the same small fraction. A true imbalance is an error.
     pub fn balance_inflows(&mut self, time: f64) -> Result<()> {
-        let [net, traffic] = self
+        let [net, gross_flux] = self
             .wholes
             .iter()
-            .fold([0.0; 2], |[net, traffic], side| [net + side.outflux, traffic + side.traffic]);
+            .fold([0.0; 2], |[net, gross_flux], side| [net + side.outflux, gross_flux + side.gross_flux]);
         let round_off = BALANCE_ROUNDINGS * self.blocks[0].precision().epsilon();
-        if net.abs() <= round_off * traffic {
+        if net.abs() <= round_off * gross_flux {
             return Ok(());
         }
-        // Where the flow reverses, all that is left of the profiles is the round-off of their usual size.
+        // At an instant when the flow reverses, the fluxes are only round-off relative to their usual size.
         let usual = |time: f64| self.wholes.iter().map(|side| side.exact_outflux(time, 1).abs()).sum::<f64>();
         let is_reversing = || {
             OTHER_TIMES
                 .iter()
-                .any(|share| net.abs() <= round_off * usual(share * time.max(f64::from(time == 0.0))))
+                .any(|fraction| net.abs() <= round_off * usual(fraction * time.max(f64::from(time == 0.0))))
         };
-        if net.abs() > self.sampling_error * traffic && !is_reversing() {
+        if net.abs() > self.sampling_error * gross_flux && !is_reversing() {
             let exact =
                 |cuts: usize| self.wholes.iter().map(|side| side.exact_outflux(time, cuts)).sum::<f64>();
-            // A profile with a jump or a cusp needs its cells cut finer.
+            // A profile with a jump or a cusp needs each face subdivided.
             let faces: usize = self
                 .wholes
                 .iter()
@@ -136,13 +140,13 @@ impl Boundary {
                 return Err(self.imbalance(net, time));
             }
             // The quadrature is too slow to repeat at every stage.
-            self.sampling_error = 2.0 * net.abs() / traffic;
+            self.sampling_error = 2.0 * net.abs() / gross_flux;
         }
         for (index, Side { place, .. }) in
             self.sides.iter().enumerate().filter(|(_, side)| side.kind.has_flux())
         {
             if let Some(values) = &mut self.velocity[place.side.axis].each[index].values {
-                swell(&place.block, values.view_mut(), -place.outward() as f64 * net / traffic)?;
+                swell(&place.block, values.view_mut(), -place.outward() as f64 * net / gross_flux)?;
             }
         }
         self.measure_fluxes(|_| true)
@@ -164,7 +168,8 @@ impl Boundary {
 }
 
 impl Whole {
-    /// What leaves by the prescribed profile itself, and not by its samples, with each face in so many `cuts` along an axis.
+    /// The outward flux of the prescribed profile by Gauss quadrature, with each face cut into `cuts` parts
+    /// per axis.
     fn exact_outflux(&self, time: f64, cuts: usize) -> f64 {
         let (Some(velocity), true, place) = (self.kind.velocity(), self.kind.has_flux(), &self.place) else {
             return 0.0;
@@ -174,10 +179,10 @@ impl Whole {
             let term = |mut node: usize| {
                 let (mut at, mut weight) = (index.map(|index| index as f64), 1.0);
                 for a in place.along() {
-                    let ((offset, share), cut) =
+                    let ((offset, gauss_weight), cut) =
                         (QUADRATURE[node % QUADRATURE.len()], node / QUADRATURE.len() % cuts);
                     at[a] += (cut as f64 + 0.5 + offset) / cuts as f64 - 0.5;
-                    (weight, node) = (weight * share / cuts as f64, node / (cuts * QUADRATURE.len()));
+                    (weight, node) = (weight * gauss_weight / cuts as f64, node / (cuts * QUADRATURE.len()));
                 }
                 weight * velocity[place.side.axis].value(place.point(at), time)
             };

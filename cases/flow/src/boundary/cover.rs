@@ -1,4 +1,5 @@
-//! The parts of the sides that solids cover. There a side moves with the solid, so no fluid passes through that.
+//! The parts of the sides that solid bodies cover. There the side takes the solid's velocity, so that no
+//! fluid passes through the solid.
 
 use halocline_bodies::geometry::Vector;
 use halocline_bodies::{Bodies, Body};
@@ -10,16 +11,16 @@ use crate::kernels::boundary::cover;
 use crate::place::Place;
 use crate::rules::Rule;
 
-/// A point of a side is covered if a solid lies so many cells before it. A sharp method also closes the gap to a solid
-/// a little further in, and no fluid could get through that.
+/// A point of a side is covered if a solid lies this many cells inward of it. The second depth is for sharp
+/// methods, which also seal the gap to a solid a little further in.
 const DEPTHS: [f64; 2] = [0.499, 1.499];
 
-/// For each component of the velocity, and last for the pressure. Each is shaped like a layer of its field.
+/// The covered part of one side: a layer for each component of the velocity, then one for the pressure.
 pub struct Cover(Vec<Layer>);
 
 struct Layer {
     place: Place,
-    /// 1 where the side meets the fluid, and else 0.
+    /// 1 where the side meets the fluid, 0 where a solid covers it.
     open: Array,
     /// The solid's velocity.
     solid: Array,
@@ -67,7 +68,7 @@ impl Cover {
         places.map(layer).collect::<Result<_>>().map(Self)
     }
 
-    /// Gives the area that is left open.
+    /// Recomputes which points are covered, and returns the open area.
     fn update(&mut self, bodies: &Bodies, whole: &Whole) -> Result<f64> {
         let (last, mut area) = (self.0.len() - 1, 0.0);
         for (i, Layer { place, open, solid }) in self.0.iter_mut().enumerate() {
@@ -86,12 +87,13 @@ impl Cover {
         Ok(area)
     }
 
-    /// Where the side is open to component `i` of the velocity, or after those to the pressure.
+    /// The mask of open points for component `i` of the velocity, or for the pressure if `i` is the number of
+    /// dimensions.
     pub fn open(&self, i: usize) -> View<'_> {
         self.0[i].open.view()
     }
 
-    /// Gives a layer of component `i` the solid's velocity, where that covers it.
+    /// Sets the covered points of a `layer` of component `i` to the solid's velocity.
     pub fn apply(&self, i: usize, layer: ViewMut<'_>) -> Result<()> {
         let Layer { place, open, solid } = &self.0[i];
         Ok(cover(&place.block, layer, open.view(), solid.view())?)
@@ -99,8 +101,8 @@ impl Cover {
 }
 
 impl Boundary {
-    /// Finds what the `bodies` cover: of `all` sides, or of those beside which a body moves. Says whether it has
-    /// looked at any, whose velocities must then be prescribed anew.
+    /// Recomputes what the `bodies` cover, on `all` sides or only on those near a moving body. Returns
+    /// whether any side was recomputed; if so, the velocities must be prescribed again.
     pub fn follow(&mut self, bodies: &Bodies, all: bool) -> Result<bool> {
         self.has_new_cover = false;
         for index in 0..self.wholes.len() {
@@ -126,7 +128,7 @@ impl Boundary {
         Ok(self.has_new_cover)
     }
 
-    /// Applies the covers to the velocity of the sides of a kind.
+    /// Sets the covered points to the solid's velocity, on the sides that `is_kind` selects.
     pub fn cover_values(&mut self, is_kind: impl Fn(&super::Kind) -> bool) -> Result<()> {
         for (index, Side { cover, .. }) in
             self.sides.iter().enumerate().filter(|(_, side)| is_kind(&side.kind))

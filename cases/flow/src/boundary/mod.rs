@@ -1,4 +1,4 @@
-//! The sides of the domain, as the velocity and the pressure meet them.
+//! The boundary conditions of the velocity and the pressure on the sides of the domain.
 
 mod balance;
 mod cover;
@@ -18,43 +18,43 @@ use crate::kernels::boundary::total;
 
 pub struct Boundary {
     pub blocks: Blocks,
-    /// Here and in all rules, one for each side of this rank's blocks that bounds the fluid.
+    /// One for each side of this rank's blocks that bounds the fluid, in the order of [`Rules::each`].
     pub sides: Vec<Side>,
     /// One for each side of the case, the same on every rank.
     pub wholes: Vec<Whole>,
-    /// For each component.
+    /// The conditions of each component of the velocity.
     pub velocity: Vec<Rules>,
     pub pressure: Rules,
-    /// Those of the pseudo-pressure, which is zero where the pressure is given.
+    /// The conditions of the pseudo-pressure, which is zero where the pressure is prescribed.
     pub correction: Rules,
     density: f64,
-    /// The share of the traffic by which the fluxes have been found to differ only through being sampled.
+    /// An imbalance up to this fraction of the gross flux is known to come from sampling the profiles.
     sampling_error: f64,
-    /// Whether what the solids cover has just been found anew.
+    /// Whether the last call of [`Self::follow`] recomputed what the solids cover.
     pub has_new_cover: bool,
-    /// Room for two sums over each whole side.
+    /// Scratch space for the net and the gross flux of each side of the case.
     sums: Vec<[f64; 2]>,
 }
 
 pub struct Side {
     pub kind: Kind,
-    /// As the velocity through it meets it.
+    /// The side's location, for the normal component of the velocity.
     pub place: Place,
-    /// The area of each face, where the flow through it is prescribed or carried out.
+    /// The area of each face, if the side is an inflow or an outflow.
     areas: Option<Array>,
-    /// Once a solid has come near it.
+    /// What solids cover of the side, once any has come near.
     pub cover: Option<Cover>,
 }
 
-/// A side before the domain is cut among ranks.
+/// A side as the case declares it, before the domain is divided among ranks.
 pub struct Whole {
     pub kind: Kind,
     pub place: Place,
-    /// The volume that leaves through it in unit time, if that is prescribed or carried out.
+    /// The net outward volume flux ∫ u·n dA, if the side is an inflow or an outflow.
     pub outflux: f64,
-    /// The same, with what enters counted as leaving.
-    traffic: f64,
-    /// The speed at which an outflow carries the flow out in this stage.
+    /// ∫ |u·n| dA, if the side is an inflow or an outflow.
+    gross_flux: f64,
+    /// The speed C of an outflow's condition ∂u/∂t + C ∂u/∂n = 0 in this stage.
     pub speed: f64,
     /// The area that no solid covers.
     pub open_area: f64,
@@ -74,7 +74,7 @@ impl Boundary {
             kind,
             place,
             outflux: 0.0,
-            traffic: 0.0,
+            gross_flux: 0.0,
             speed: 0.0,
             has_moving_cover: false,
         };
@@ -110,7 +110,7 @@ impl Boundary {
         Ok(boundary)
     }
 
-    /// About the memory that the sides take.
+    /// An estimate of the memory that the boundary values take.
     pub fn bytes(blocks: &Blocks) -> usize {
         let entries: usize =
             Place::all(blocks, None).map(|place| place.shape().iter().product::<usize>()).sum();
@@ -122,7 +122,8 @@ impl Boundary {
         self.wholes.iter().any(|whole| is_kind(&whole.kind))
     }
 
-    /// Sets the velocity of the sides of a kind from `initial`, or else from what they prescribe.
+    /// Sets the velocity on the sides that `is_kind` selects: from `initial` if given, or else from their own
+    /// expressions.
     fn sample(
         &mut self,
         is_kind: impl Fn(&Kind) -> bool,
@@ -159,20 +160,20 @@ impl Boundary {
                 self.velocity[place.side.axis].each[index].given().zip(areas.as_ref())
             {
                 let total::Output { net, gross } = total(&place.block, values, areas.view())?;
-                let [outflux, traffic] = &mut self.sums[place.whole];
-                (*outflux, *traffic) = (*outflux + place.outward() as f64 * net, *traffic + gross);
+                let [outflux, gross_flux] = &mut self.sums[place.whole];
+                (*outflux, *gross_flux) = (*outflux + place.outward() as f64 * net, *gross_flux + gross);
             }
         }
         self.blocks.ranks().sum(self.sums.as_flattened_mut());
         for (whole, sums) in
             self.wholes.iter_mut().zip(&self.sums).filter(|(whole, _)| is_measured(&whole.kind))
         {
-            [whole.outflux, whole.traffic] = *sums;
+            [whole.outflux, whole.gross_flux] = *sums;
         }
         Ok(())
     }
 
-    /// Brings what the sides prescribe up to `time`: `all` of it, or the velocities that change.
+    /// Samples the boundary values at `time`: `all` of them, or only the velocities that change.
     pub fn prescribe(&mut self, time: f64, all: bool) -> Result<()> {
         if all {
             self.sample_pressure(time, true)?;
@@ -180,13 +181,15 @@ impl Boundary {
             return Ok(());
         }
         let (all, is_closed) = (all || self.has_new_cover, !self.has(Kind::is_open));
-        // Balancing starts afresh each time, so that it has no memory.
+        // A closed domain resamples every inflow, so that the corrections of earlier balancing do not
+        // accumulate.
         let is_stale = |kind: &Kind| all || kind.varies_in_time() || (is_closed && kind.has_flux());
         self.sample(|kind| kind.velocity().is_some() && is_stale(kind), None, time)?;
         if is_closed { self.balance_inflows(time) } else { Ok(()) }
     }
 
-    /// Brings the pressure on the sides to `time`: on `all` of them, or where it changes. Says whether any rank set any.
+    /// Samples the prescribed pressures at `time`: `all` of them, or only those that change. Returns whether
+    /// any rank sampled one.
     pub fn sample_pressure(&mut self, time: f64, all: bool) -> Result<bool> {
         let is_stale =
             |kind: &Kind| matches!(kind, Kind::Pressure { value } if all || value.varies_in_time());

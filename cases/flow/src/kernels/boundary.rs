@@ -1,7 +1,7 @@
 //! Boundary conditions, as operations on single layers of a field.
 
 halocline_runtime::stencil! {
-    /// `layer = source`. From the mirror image of a ghost, this gives a zero normal derivative.
+    /// Copies a layer. Copying a ghost's mirror image into the ghost gives a zero normal derivative.
     pub kernel assign(layer: &mut View, source: View) {
         layer = source;
     }
@@ -27,7 +27,7 @@ halocline_runtime::stencil! {
         value = (value + courant * inner) / (1 + courant);
     }
 
-    /// Where `open` is 0 a solid covers the side, and its value replaces the side's.
+    /// Replaces a side's `value` by the solid's where `open` is 0, that is, where a solid covers the side.
     pub kernel cover(value: &mut View, open: View, solid: View) {
         value = if open > 0 { value } else { solid };
     }
@@ -37,12 +37,13 @@ halocline_runtime::stencil! {
         value += amount;
     }
 
-    /// Adds to every entry the same share of its magnitude.
+    /// Adds to every entry the fraction `share` of its magnitude.
     pub kernel swell(value: &mut View, share: Real) {
         value += share * abs(value);
     }
 
-    /// Takes the difference of a pressure from the faces on a side.
+    /// Applies the pressure correction to the faces on a side, from the pressures `outer` and `inner` on
+    /// either hand.
     pub kernel subtract_difference(faces: &mut View, outer: View, inner: View, weight: Real) {
         faces -= weight * (outer - inner);
     }

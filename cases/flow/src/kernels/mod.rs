@@ -1,4 +1,4 @@
-//! The kernels that both methods launch.
+//! The kernels that both the projection method and the lattice launch.
 
 pub mod boundary;
 pub mod statistics;

@@ -1,10 +1,10 @@
 //! Running means, and the integral and the extremes of a field.
 
 halocline_runtime::stencil! {
-    /// Moves running means towards the present by `weight`. `products` are uu, uv, vv, uw, vw and ww.
-    /// `stagger` is 1/2 if `u` lives on faces, and 0 if at cells.
+    /// Updates the running means of the flow: mean += weight × (value − mean). `products` are uu, uv, vv, uw,
+    /// vw and ww. `stagger` is 1/2 if `u` lives on faces, and 0 if at cell centres.
     pub kernel average_flow(
-        u: [Cells; dims], p: Cells, velocity: &mut [Cells; 3], products: &mut [Cells; 6], pressure: &mut Cells,
+        u: [Cells; dims], p: Cells, velocity: &mut [Cells; 3], products: &mut [Cells; 6], pressure: &mut Cells;
         stagger: Real, density: Real, weight: Real,
     ) {
         let centred = [(1 - stagger) * u[i] + stagger * u[i][i + 1] for i in axes];
@@ -18,12 +18,12 @@ halocline_runtime::stencil! {
         pressure += weight * (density * p - pressure);
     }
 
-    /// The same for a scalar.
+    /// Updates the running mean of a scalar.
     pub kernel average_scalar(c: Cells, mean: &mut Cells, weight: Real) {
         mean += weight * (c - mean);
     }
 
-    /// The covariance of two values, from their means and that of their product.
+    /// The covariance ⟨ab⟩ − ⟨a⟩⟨b⟩, from the three means.
     pub kernel covariance(product: Cells, a: Cells, b: Cells, out: &mut Cells) {
         out = product - a * b;
     }
