@@ -7,29 +7,32 @@ use crate::case::{Case, Step, Stop, Time};
 use crate::output::{Checkpoint, CheckpointWriter};
 use crate::{Error, Result};
 
-/// Times that differ by less than this fraction of an interval are the same.
-const SAME: f64 = 1e-7;
+/// Times that differ by less than this fraction of an interval count as equal.
+const SAME_TIME: f64 = 1e-7;
 
-/// With `cfl`, the steps up to an output or the end share what is left evenly. Together they may be this share of one
-/// step too long, so that a small change of speed adds no step.
+/// With `cfl`, the time to the next output or the end is divided into equal steps. Together they may exceed
+/// their limit by this fraction of one step, so that a small change of speed does not add a step.
 const STRETCH: f64 = 0.02;
-/// With `cfl`, a step below this fraction of the usual one counts as much shorter.
+/// With `cfl`, a step below this fraction of the usual one may be replaced by a full step and an
+/// interpolation.
 const SHORT: f64 = 0.5;
 /// A step below this fraction of the usual one is tiny: a rate of change over it would be mostly round-off.
 const TINY: f64 = 0.01;
-/// The share by which two ways of reckoning one instant may differ.
+/// The relative round-off by which two computations of the same time may differ.
 const ROUNDING: f64 = 1e-12;
-/// Snapshots that shorten the steps by more than this factor may not also number more than [`MOST_FORCED_SNAPSHOTS`].
+/// A case is refused if its snapshots shorten the steps by more than this factor and also number more than
+/// [`MOST_FORCED_SNAPSHOTS`].
 const MOST_SHORTENING: f64 = 1e3;
 const MOST_FORCED_SNAPSHOTS: f64 = 1e6;
-/// The length of the last step in a checkpoint, which tells whether a snapshot was due after it.
+/// The checkpoint's dataset for the length of the last step, which tells whether a snapshot was due after
+/// that step.
 const LAST_STEP: &str = "restart/last_step";
 
 /// A step to take.
 #[derive(Clone, Copy)]
 pub struct Plan {
     pub dt: f64,
-    /// The time at its end.
+    /// The time at the end of the step.
     pub end: f64,
 }
 
@@ -43,26 +46,27 @@ pub struct Clock {
 }
 
 impl Clock {
-    /// At time zero.
+    /// A clock at time zero.
     pub fn new<S>(case: &Case<S>) -> Self {
         Self { time: 0.0, step: 0, dt: 0.0, schedule: case.time, fields_every: case.output.fields_every }
     }
 
-    /// At time zero or at a checkpoint, for a model whose `stable_step` at the start is that of a Courant number of 1.
+    /// A clock at time zero or at the `checkpoint`. `stable_step` is the model's initial step for a Courant
+    /// number of 1.
     pub fn start<S>(case: &Case<S>, stable_step: f64, checkpoint: Option<&Checkpoint>) -> Result<Self> {
         let mut clock = Self::new(case);
         clock.check_snapshots(|cfl, _| cfl * stable_step)?;
         checkpoint.into_iter().try_for_each(|file| clock.restore(file)).map(|()| clock)
     }
 
-    /// The next step of a model whose `stable_step` is that of a Courant number of 1.
+    /// Plans the next step. `stable_step` is the model's step for a Courant number of 1.
     pub fn next_step(&self, stable_step: f64) -> Plan {
         let longest = self.schedule.max_dt.unwrap_or(f64::INFINITY);
         self.plan(|cfl, ahead| longest.min(cfl * stable_step).min(2.0 * ahead), |_, _| false).0
     }
 
-    /// Makes every step from now on the longest that is at most `dt` and lands on the end, and gives it.
-    /// That is `usual` if the two hardly differ.
+    /// Fixes the step from now on to the longest that is at most `dt` and lands on the end, and returns that
+    /// step. If it differs from `usual` only by round-off, `usual` is kept.
     pub fn fix_step(&mut self, dt: f64, usual: f64) -> f64 {
         let fitted = match self.schedule.stop {
             Stop::End(end) if !self.is_finished() => {
@@ -83,7 +87,7 @@ impl Clock {
         }
     }
 
-    /// Whether it has gone on beyond that.
+    /// Whether the run has gone beyond its end.
     pub fn is_past_end(&self) -> bool {
         match self.schedule.stop {
             Stop::End(end) => self.time > end + self.rounding(),
@@ -91,13 +95,13 @@ impl Clock {
         }
     }
 
-    /// An end that is no further than this from the present time has been reached.
+    /// The tolerance within which the end time counts as reached.
     fn rounding(&self) -> f64 {
-        (SAME * self.dt).max(ROUNDING * self.time)
+        (SAME_TIME * self.dt).max(ROUNDING * self.time)
     }
 
-    /// About how many steps the run takes, if they stay as long as the first. `first_step` gives that from the
-    /// Courant number and the final time.
+    /// Estimates the number of steps in the run, if all are as long as the first. `first_step` maps the
+    /// Courant number and the end time to the first step.
     pub fn expected_steps(&self, first_step: impl FnOnce(f64, f64) -> f64) -> f64 {
         match (self.schedule.stop, self.schedule.step) {
             (Stop::Steps(steps), _) => steps as f64,
@@ -106,8 +110,8 @@ impl Clock {
         }
     }
 
-    /// Refuses an interval between snapshots that time cannot tell from zero, or at which a run would never end.
-    /// `first_step` is as for [`Self::expected_steps`].
+    /// Refuses an interval between snapshots that is lost in round-off, or so short that the run would never
+    /// end. `first_step` is as for [`Self::expected_steps`].
     pub fn check_snapshots(&self, first_step: impl FnOnce(f64, f64) -> f64) -> Result<()> {
         let Some(every) = self.fields_every else { return Ok(()) };
         let end = self.schedule.end();
@@ -146,11 +150,12 @@ impl Clock {
         matches!(self.schedule.step, Step::Cfl(_))
     }
 
-    /// The next step. If that is much shorter than usual, also a step of the usual length that the model may take in
-    /// its place and interpolate back.
+    /// Plans the next step. If that step is much shorter than usual, also returns a step of the usual length,
+    /// which the model may take instead and then interpolate back from.
     ///
-    /// `stable_step` gives the step from the Courant number and the time to the next output. `can_overshoot` says whether
-    /// the model wants such a longer step, from the interval that it may touch and from whether the short step is tiny.
+    /// `stable_step` maps the Courant number and the time to the next output to a step. `can_overshoot` says
+    /// whether the model wants the longer step, given the interval that it may cover and whether the short
+    /// step is tiny.
     pub fn plan(
         &self,
         stable_step: impl FnOnce(f64, f64) -> f64,
@@ -168,31 +173,31 @@ impl Clock {
                     .map_or(f64::INFINITY, |every| multiple(count(self.time, every) + 1.0, every));
                 let ahead = (output.min(end) - self.time).max(self.dt);
                 let dt = stable_step(cfl, ahead);
-                // An output just short of the end gives way to it.
+                // An output less than half a step before the end moves to the end.
                 let dt = self.fields_every.map_or(dt, |every| dt.min(every));
                 (dt, if end - output < dt / 2.0 { end } else { output }, self.time + dt)
             }
         };
-        let (whole, rest) = (Plan { dt, end: next }, Plan { dt: target - self.time, end: target });
+        let (full, rest) = (Plan { dt, end: next }, Plan { dt: target - self.time, end: target });
         let steps = rest.dt / dt;
-        let share = |count: f64| Plan { dt: steps / count * dt, end: self.time + steps / count * dt };
+        let divided_into = |count: f64| Plan { dt: steps / count * dt, end: self.time + steps / count * dt };
         let can_overshoot =
             || self.step > 0 && can_overshoot([self.time, target + dt], rest.dt < TINY * self.dt.max(dt));
-        // Equal steps reach a target in place of whole ones and a sliver.
+        // Reach the target by equal steps, rather than by full steps and a sliver.
         match self.is_adaptive() {
-            _ if steps.is_infinite() => (whole, None),
-            true if steps - STRETCH > 1.0 => (share((steps - STRETCH).ceil()), None),
-            true => (rest, (steps < SHORT && rest.dt < SHORT * self.dt && can_overshoot()).then_some(whole)),
-            false if steps >= 2.0 - SAME => (whole, None),
-            false if (steps - 1.0).abs() <= SAME => (Plan { dt, end: target }, None),
+            _ if steps.is_infinite() => (full, None),
+            true if steps - STRETCH > 1.0 => (divided_into((steps - STRETCH).ceil()), None),
+            true => (rest, (steps < SHORT && rest.dt < SHORT * self.dt && can_overshoot()).then_some(full)),
+            false if steps >= 2.0 - SAME_TIME => (full, None),
+            false if (steps - 1.0).abs() <= SAME_TIME => (Plan { dt, end: target }, None),
             false if can_overshoot() => {
                 if steps > 1.0 {
-                    (whole, None)
+                    (full, None)
                 } else {
-                    (rest, Some(whole))
+                    (rest, Some(full))
                 }
             }
-            false => (if steps > 1.0 { share(2.0) } else { rest }, None),
+            false => (if steps > 1.0 { divided_into(2.0) } else { rest }, None),
         }
     }
 
@@ -214,16 +219,17 @@ impl Clock {
         (self.dt, self.time, self.step) = (dt, time, self.step + 1);
     }
 
-    /// Counts steps where it can, so that rounding does not pile up.
+    /// The time after one more fixed step. It is a multiple of `dt` where possible, so that round-off does
+    /// not accumulate.
     fn after_fixed(&self, dt: f64) -> f64 {
         let steps = (self.time / dt).round();
-        if (self.time / dt - steps).abs() <= SAME { multiple(steps + 1.0, dt) } else { self.time + dt }
+        if (self.time / dt - steps).abs() <= SAME_TIME { multiple(steps + 1.0, dt) } else { self.time + dt }
     }
 }
 
-/// How many whole intervals have gone by.
+/// The number of complete intervals in `time`.
 fn count(time: f64, interval: f64) -> f64 {
-    (time / interval + SAME).floor()
+    (time / interval + SAME_TIME).floor()
 }
 
 /// `count * interval`, rounded as a decimal would be: three times 0.1 is 0.3.

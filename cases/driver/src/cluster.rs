@@ -1,11 +1,12 @@
-//! Being one of several processes that a launcher such as `mpirun` has started.
+//! Running as one of several processes that a launcher such as `mpirun` has started.
 
 use std::process::ExitCode;
 use std::sync::Arc;
 
 use halocline_runtime::{Network, Ranks};
 
-/// What the launchers of Open MPI, MPICH and Intel MPI, MVAPICH and Slurm call a process's rank and the number of them.
+/// The environment variables for the rank and the number of ranks, under Open MPI, MPICH or Intel MPI,
+/// MVAPICH and Slurm.
 const LAUNCHERS: [[&str; 2]; 4] = [
     ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
     ["PMI_RANK", "PMI_SIZE"],
@@ -15,31 +16,31 @@ const LAUNCHERS: [[&str; 2]; 4] = [
 const REBUILD: &str =
     "install MPI and libclang, and build with `cargo install --locked --path cases --features mpi`";
 
-/// This process's rank and the number of them, if a launcher has started several.
+/// This process's rank and the number of ranks, if a launcher has started more than one.
 fn launched(variable: impl Fn(&str) -> Option<String>) -> Option<[usize; 2]> {
     let read =
         |[rank, count]: &[&str; 2]| Some([variable(rank)?.parse().ok()?, variable(count)?.parse().ok()?]);
     LAUNCHERS.iter().find_map(read).filter(|&[_, count]| count > 1)
 }
 
-/// A message-passing library. The program supplies it, so that adding MPI to a build compiles only the last crate again.
+/// A message-passing library. The program supplies it, so that turning on MPI recompiles only the last crate.
 #[derive(Clone, Copy)]
 pub struct Mpi {
     /// Starts the library.
     pub join: fn() -> Result<Arc<dyn World>, String>,
-    /// Its name and version.
+    /// Returns the library's name and version.
     pub describe: fn() -> String,
 }
 
 /// All the processes that a launcher has started.
 pub trait World: Network {
-    /// This rank's share of the cores that it may run on.
+    /// The number of threads for this rank: its part of the cores that it may run on.
     fn threads(&self) -> usize;
 
-    /// Ends the library, together with all other ranks.
+    /// Finalises the library. Every rank must call this.
     fn leave(&self);
 
-    /// Ends all ranks.
+    /// Aborts all ranks.
     fn abort(&self, status: u8);
 }
 
@@ -47,19 +48,19 @@ pub trait World: Network {
 #[derive(Default)]
 pub struct Cluster {
     pub ranks: Ranks,
-    /// The threads that each should have, if they are not to take every core.
+    /// The number of threads for each rank, or `None` to use every core.
     pub threads: Option<usize>,
     world: Option<Arc<dyn World>>,
 }
 
-/// Why they cannot work together.
+/// Why the launched processes cannot work together.
 pub struct Refusal {
     pub rank: usize,
     pub reason: String,
 }
 
 impl Cluster {
-    /// MPI is started only under a launcher.
+    /// Connects to the other ranks. MPI is started only under a launcher.
     pub fn join(mpi: Option<Mpi>) -> Result<Self, Refusal> {
         let Some([rank, count]) = launched(|name| std::env::var(name).ok()) else {
             return Ok(Self::default());
@@ -77,14 +78,14 @@ impl Cluster {
         let ranks = Ranks::new(world.clone());
         if ranks.count() != count {
             return Err(format!(
-                "{count} ranks were started, but MPI joins {}; use the launcher of the MPI that this was built with, or {REBUILD}",
+                "{count} ranks were started, but MPI reports {}; use the launcher of the MPI that this program was built with, or {REBUILD}",
                 ranks.count()
             ));
         }
         Ok(Self { ranks, threads: Some(world.threads()), world: Some(world) })
     }
 
-    /// Leaves with `status`. Unless all do so `together`, it ends the others.
+    /// Ends MPI and returns `status` as the exit code. Unless all ranks leave `together`, aborts the others.
     pub fn leave(self, status: u8, together: bool) -> ExitCode {
         self.world.iter().for_each(|world| if together { world.leave() } else { world.abort(status) });
         ExitCode::from(status)

@@ -1,4 +1,4 @@
-//! Refusing what would not fit, before it is allocated.
+//! Refusing a case that would not fit in memory, before it is allocated.
 
 use std::iter::Sum;
 use std::ops::Add;
@@ -43,11 +43,11 @@ impl Sum for Memory {
     }
 }
 
-/// What a case needs, against what was free before its set-up.
+/// The memory that a case needs, and the memory that was free before its set-up.
 pub struct Budget {
     pub needed: Memory,
     device: Device,
-    /// On the device and on the host, where it is known.
+    /// The free bytes on the device and on the host, where known.
     free: [Option<usize>; 2],
 }
 
@@ -61,11 +61,12 @@ impl Budget {
         self.needed = self.needed + memory;
     }
 
-    /// Counts what the set-up is about to allocate. Unless that is much, any refusal waits until the whole need is known.
+    /// Counts memory that the set-up is about to allocate. Checks at once only if it is over a quarter of
+    /// what is free; otherwise a refusal waits until it can state the total need.
     pub fn allocate(&mut self, memory: Memory) -> Result<()> {
         self.count(memory);
-        let is_much = self.free.iter().flatten().any(|free| memory.total() > free / 4);
-        if is_much { self.check_so_far() } else { Ok(()) }
+        let is_large = self.free.iter().flatten().any(|free| memory.total() > free / 4);
+        if is_large { self.check_so_far() } else { Ok(()) }
     }
 
     pub fn check_so_far(&self) -> Result<()> {
@@ -95,7 +96,8 @@ pub fn ensure_fits(memory: Memory, device: &Device) -> Result<()> {
     Budget { needed: memory, ..Budget::new(device) }.check_so_far()
 }
 
-/// The GNU C library reserves 64 MB of addresses for the heap of each thread, which would count against `ulimit -v`.
+/// Under `ulimit -v`, makes all threads share one heap. The GNU C library would otherwise reserve 64 MB of
+/// addresses for each thread, which count against the limit.
 pub fn share_one_heap_under_a_limit() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
@@ -107,7 +109,7 @@ pub fn share_one_heap_under_a_limit() {
     }
 }
 
-/// Says that a case needs more bytes than are `free` in a `place`.
+/// The message that a case needs more bytes than are `free` in a `place`.
 pub fn shortage(qualifier: &str, needed: usize, free: usize, place: &str) -> String {
     let [needed, free] = [needed, free].map(|bytes| format_number(bytes as f64 / 1e9));
     format!(

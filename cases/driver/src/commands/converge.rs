@@ -75,7 +75,8 @@ pub fn converge<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
         if matches!(error, crate::Error::Case(_)) { Failure::input(error) } else { error.into() }
     })?;
 
-    // A field without any error, such as a uniform stream that carries a scalar, is not what the case is about.
+    // Plot the first field that has an error. An exact one, such as a uniform stream that carries a scalar,
+    // is not what the case is about.
     let plotted = tables.iter().find(|table| table.levels[0].errors[2] > 1e-12).unwrap_or(&tables[0]);
     let curve = |norm: usize| {
         plotted.levels.iter().zip(0..).map(|(level, n)| [f64::from(n), level.errors[norm]]).collect()

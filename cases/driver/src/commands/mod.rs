@@ -1,4 +1,4 @@
-//! The commands that any model has, and the start and the end of a program that offers them.
+//! The commands that every model has, and the `main` of a program that offers them.
 
 pub mod converge;
 pub mod run;
@@ -42,7 +42,7 @@ impl CaseOptions {
     }
 }
 
-/// The instant that is so long after the command line was read.
+/// Parses a duration, and returns the instant that long from now.
 fn deadline(text: &str) -> Result<Instant, String> {
     let span = humantime::parse_duration(text).ok().filter(|span| !span.is_zero());
     span.and_then(|span| Instant::now().checked_add(span))
@@ -57,7 +57,7 @@ fn mode(resume: bool, overwrite: bool) -> Mode {
     }
 }
 
-/// `256 x 128 x 128`, or for blocks the number of cells in all.
+/// Describes the grid as `256 x 128 x 128`, or for several blocks by the total number of cells.
 pub fn shape(domain: &Domain) -> String {
     if let [grid] = domain.grids() { tune::shape(grid) } else { domain.cell_count().to_string() }
 }
@@ -74,15 +74,15 @@ impl From<Halt> for Failure {
 /// How a command uses ranks and signals.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
-    /// All ranks take part, and a signal ends it with a checkpoint.
+    /// All ranks take part, and a signal ends the command with a checkpoint.
     Run,
-    /// The first rank runs cases alone, and a signal ends it with a checkpoint.
+    /// The first rank runs cases alone, and a signal ends the command with a checkpoint.
     Validate,
-    /// The first rank does it alone, and a signal ends it at once.
+    /// The first rank works alone, and a signal ends the command at once.
     Other,
 }
 
-/// Parses the command line, joins any other ranks, executes the command, and reports how that has ended.
+/// Parses the command line, connects to any other ranks, executes the command, and reports any error.
 pub fn main<C: Parser>(
     mpi: Option<Mpi>,
     role: fn(&C) -> Role,
@@ -96,7 +96,8 @@ pub fn main<C: Parser>(
     let cluster = match Cluster::join(mpi) {
         Ok(cluster) => cluster,
         Err(Refusal { rank, reason }) => {
-            // A launcher ends all ranks as soon as one has failed, so the first is given time to speak.
+            // A launcher ends all ranks as soon as one fails, so the others wait while the first prints the
+            // error.
             if rank == 0 {
                 note(format!("error: {reason}"))
             } else {

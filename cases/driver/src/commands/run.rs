@@ -51,7 +51,8 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
         .ok_or("expected tiled, marching or untiled")
 }
 
-/// `prepare` sees the model before its first step, to apply and to announce a tuning of its own.
+/// Runs a case. `prepare` is called on the model before the first step, to apply and announce the model's own
+/// tuning.
 pub fn run<M: Model>(
     options: &Options,
     choices: &M::Choices,
@@ -89,7 +90,7 @@ pub fn run<M: Model>(
         }
         note(format!("{}: {} cells on {} ({device})", case.name, shape(&case.domain), device.backend_name()));
         if !cluster.ranks.is_alone() {
-            note(format!("{} ranks: {}", cluster.ranks.count(), describe_cut(run.model.blocks())));
+            note(format!("{} ranks: {}", cluster.ranks.count(), describe_decomposition(run.model.blocks())));
         }
         prepare(&mut run.model);
         apply_tuning(run.model.blocks(), &over_grid);
@@ -100,7 +101,7 @@ pub fn run<M: Model>(
     })
 }
 
-fn describe_cut(blocks: &Blocks) -> String {
+fn describe_decomposition(blocks: &Blocks) -> String {
     match blocks.global_blocks() {
         [block] => {
             Vec::from_iter(blocks.parts(0)[..block.grid().dims()].iter().map(usize::to_string)).join(" x ")
@@ -122,7 +123,7 @@ fn apply_tuning(blocks: &Blocks, kernels: &[&'static Kernel]) {
     }
 }
 
-/// The simulator's counts, for the whole run.
+/// Prints the simulator's counts for the whole run.
 fn show_kernels(summary: &Summary) -> Outcome {
     if !summary.kernels.is_empty() {
         say(format!(

@@ -47,7 +47,7 @@ pub struct Options {
 struct Job<M: Model> {
     case: CaseOf<M>,
     request: Request,
-    /// One for each expectation.
+    /// The published curve of each expectation, if it has one.
     published: Vec<Option<Curve>>,
 }
 
@@ -97,7 +97,7 @@ pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
 }
 
 impl Options {
-    /// All are checked before any is run.
+    /// Loads and checks all the cases, before any is run.
     fn jobs<M: Model>(&self, choices: &M::Choices, out: &Path) -> Result<Vec<Job<M>>, Failure> {
         let expects = |name: &&str| {
             load::<M>(name.as_ref(), &[], choices).is_ok_and(|case| !case.expectations.is_empty())
@@ -136,12 +136,12 @@ impl Options {
     }
 }
 
-/// Where the expectation with this `index` is plotted, if it is a curve.
+/// The name of the plot of the expectation with this `index`, if it is a curve.
 fn plot_name(index: usize) -> String {
     format!("expect-{}.svg", index + 1)
 }
 
-/// The seconds that it took, unless it had ended before.
+/// Runs a job and returns its wall time in seconds, or `None` if an earlier run had already finished it.
 fn run<M: Model>(
     Job { case, request, published }: &Job<M>,
     choices: &M::Choices,

@@ -32,12 +32,12 @@ pub struct Table {
 
 #[derive(Serialize)]
 pub struct Level {
-    /// Along each axis of a single box, or else all of them.
+    /// The cells along each axis of a single box, or the total for several blocks.
     pub cells: Vec<usize>,
     pub steps: u64,
     /// L1, L2 and L∞; the first two are means over the points.
     pub errors: [f64; 3],
-    /// The order in each, from the level before.
+    /// The observed order in each norm, relative to the level before.
     pub orders: Option<[f64; 3]>,
 }
 
@@ -58,7 +58,7 @@ pub fn levels<M: Model>(
             ));
         }
     };
-    // Steps halve from level to level only if the coarsest divides the time.
+    // The step halves exactly from level to level only if the coarsest step divides the end time.
     let dividing = |dt: f64| Step::Fixed(end / (end / dt * (1.0 - 1e-12)).ceil());
     let bounds = M::step_bounds(case, choices, device)?;
     let coarsest = match (bounds.diffusive.map_or(case.time.step, Step::Fixed), refinement) {
@@ -103,7 +103,7 @@ fn cells(domain: &Domain) -> Vec<usize> {
     if let [grid] = domain.grids() { grid.shape()[..grid.dims()].to_vec() } else { vec![domain.cell_count()] }
 }
 
-/// Runs the levels, telling `starting` of each, and gives a table for each field.
+/// Runs the levels, calling `starting` before each, and returns a table of errors for each field.
 pub fn study<M: Model>(
     levels: &[CaseOf<M>],
     choices: &M::Choices,
@@ -188,10 +188,11 @@ fn table(
     Ok(Table { field: field.into(), against: if exact.is_some() { "exact" } else { "finest" }, levels })
 }
 
-/// The finest level has an error of its own, which makes the others seem to fall faster. If errors
-/// go as hᵖ, the ratio at `gap` levels from the finest is (2^(p(gap+1)) − 1) / (2^(p gap) − 1).
+/// Solves for the order p, given the `ratio` of two successive errors measured against the finest level. That
+/// level's own error makes the others seem to fall faster: if errors go as hᵖ, then at `gap` levels from the
+/// finest, ratio = (2^(p(gap+1)) − 1) / (2^(p gap) − 1).
 fn order_against_finest(ratio: f64, gap: f64) -> f64 {
-    // No order gives a ratio of 1 or less.
+    // A ratio of 1 or less corresponds to no order.
     if !ratio.is_finite() || ratio <= 1.0 {
         return f64::NAN;
     }

@@ -4,13 +4,13 @@ use halocline_runtime::{Field, Grid};
 
 use crate::Result;
 
-/// Interpolation takes this many points, so that its own error hides no order up to that.
+/// The points in the interpolation stencil: enough that its own error hides no order of convergence up to 8.
 const STENCIL: usize = 8;
 
 pub struct Samples {
     /// Where the points are along each axis.
     coordinates: [Vec<f64>; 3],
-    /// x fastest.
+    /// The values, with x running fastest.
     pub values: Vec<f64>,
 }
 
@@ -28,31 +28,31 @@ impl Samples {
         zs.iter().flat_map(move |&z| ys.iter().flat_map(move |&y| xs.iter().map(move |&x| [x, y, z])))
     }
 
-    /// Interpolates along one axis after another.
+    /// Interpolates the values to the points of `other`, one axis at a time.
     pub fn at_points_of(&self, other: &Self) -> Vec<f64> {
-        let (mut values, mut run) = (self.values.clone(), 1);
+        let (mut values, mut stride) = (self.values.clone(), 1);
         for (from, to) in self.coordinates.iter().zip(&other.coordinates) {
             let stencils: Vec<_> = to.iter().map(|&target| lagrange(from, target)).collect();
             let mut next = Vec::new();
-            for block in values.chunks(run * from.len()) {
+            for block in values.chunks(stride * from.len()) {
                 for (first, weights) in &stencils {
                     let value = |offset: usize| {
                         weights
                             .iter()
                             .enumerate()
-                            .map(|(n, weight)| weight * block[(first + n) * run + offset])
+                            .map(|(n, weight)| weight * block[(first + n) * stride + offset])
                             .sum::<f64>()
                     };
-                    next.extend((0..run).map(value));
+                    next.extend((0..stride).map(value));
                 }
             }
-            (values, run) = (next, run * to.len());
+            (values, stride) = (next, stride * to.len());
         }
         values
     }
 }
 
-/// The first of the points nearest to `target`, and the weights of those.
+/// The Lagrange stencil for `target`: the index of its first point, and its weights.
 fn lagrange(points: &[f64], target: f64) -> (usize, Vec<f64>) {
     let count = STENCIL.min(points.len());
     let first =

@@ -5,14 +5,14 @@ use std::f64::consts::LN_10;
 use super::operation::{Binary, Unary};
 use super::program::Number;
 
-/// A value and its derivative by time.
+/// A value and its derivative with respect to time.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Dual {
     pub value: f64,
     pub rate: f64,
 }
 
-/// A product in which zero beats infinity, so that `sqrt(x)` at x = 0 and `t*sqrt(t)` at t = 0 have rate 0.
+/// A product with 0 × ∞ = 0, so that `sqrt(x)` at x = 0 and `t*sqrt(t)` at t = 0 have a derivative of 0.
 fn times(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
 }

@@ -83,9 +83,9 @@ impl Expression {
         self.as_constant().unwrap_or_else(|| program::run(&self.program, position, time))
     }
 
-    /// The exact partial derivative by time. Allocates nothing.
+    /// The exact partial derivative with respect to time. Allocates nothing.
     ///
-    /// At a kink of `abs`, `min` or `max` it is the rate just after `time`. Jumps contribute nothing.
+    /// At a kink of `abs`, `min` or `max` it is the derivative just after `time`. Jumps contribute nothing.
     pub fn rate(&self, position: [f64; 3], time: f64) -> f64 {
         program::run(&self.program, position, Dual { value: time, rate: 1.0 }).rate
     }
@@ -111,7 +111,7 @@ impl Expression {
 
 /// The name in `known` that `word` abbreviates, else the one fewest edits away. Case is ignored.
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    // No known name is this long, and the cut bounds the work on a huge word.
+    // No known name is this long, and truncating bounds the work on a huge word.
     let word = word.chars().take(64).collect::<String>().to_lowercase();
     known.into_iter().min_by_key(|name| {
         let name = name.to_lowercase();

@@ -53,7 +53,8 @@ enum Precedence {
     Power,
 }
 
-/// An infix operator: its operation, its precedence, and the loosest one that its right side takes in.
+/// Looks up an infix operator: its operation, its precedence, and the loosest precedence in its right
+/// operand.
 fn infix(symbol: &str) -> Option<(Binary, Precedence, Precedence)> {
     use Precedence::{And, Comparison, Or, Power, Product, Sum};
     Some(match symbol {
@@ -118,7 +119,8 @@ impl<'a> Parser<'a> {
         program::append(&mut self.program, instruction);
     }
 
-    /// Reads operators down to `loosest`. All recursion passes through here, so this bounds both stacks.
+    /// Parses an expression whose operators bind at least as tightly as `loosest`. All recursion passes
+    /// through here, so the check of the depth bounds both the call stack and the program's stack.
     fn expression(&mut self, loosest: Precedence) -> Result<(), ExpressionError> {
         if self.depth > MAX_DEPTH {
             let message = format!("an expression may nest at most {MAX_DEPTH} levels deep");

@@ -29,7 +29,7 @@ impl Instruction {
     }
 }
 
-/// What a program computes with: a plain value, or a value with its rate.
+/// What a program computes with: a plain value, or a value with its time derivative.
 pub(super) trait Number: Copy {
     fn constant(value: f64) -> Self;
     fn value(self) -> f64;

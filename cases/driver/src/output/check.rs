@@ -1,4 +1,4 @@
-//! The verdict of a check that a run has made of itself.
+//! The verdict of one of a run's self-checks.
 
 use serde::Serialize;
 
@@ -6,12 +6,12 @@ use serde::Serialize;
 pub struct Check {
     pub name: &'static str,
     pub passed: bool,
-    /// The figure and its bound. Left out where there was nothing to measure.
+    /// The measured value and its limit. Left out where there was nothing to measure.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limit: Option<f64>,
-    /// What was found and where. If it has failed, also what helps.
+    /// What was found and where, with advice if the check failed.
     pub message: String,
 }
 

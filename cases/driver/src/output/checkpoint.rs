@@ -35,9 +35,10 @@ impl CheckpointWriter {
         draft.write_meshes(meshes).map(|()| Self(Sink::File(draft)))
     }
 
-    /// That of any rank but the first. It sends its fields there, and drops its numbers, which all ranks have.
-    pub fn posting(ranks: &Ranks) -> Self {
-        Self(Sink::Post(ranks.clone()))
+    /// The writer for any rank but the first. It sends fields to the first rank, and ignores numbers, which
+    /// all ranks have.
+    pub fn sending(ranks: &Ranks) -> Self {
+        Self(Sink::Send(ranks.clone()))
     }
 
     /// Stores a field, or a side's values. Slashes in `name` make groups.
@@ -51,13 +52,13 @@ impl CheckpointWriter {
         draft.numbers(name, &[], &[value]).map(drop).context("write", draft.path())
     }
 
-    /// The same for a list of them.
+    /// Stores a list of numbers, as `f64` whatever the precision of the fields.
     pub fn numbers(&mut self, name: &str, values: &[f64]) -> Result<()> {
         let Some(draft) = self.0.draft() else { return Ok(()) };
         draft.numbers(name, &[values.len()], values).map(drop).context("write", draft.path())
     }
 
-    /// Adds the fields of the other ranks, and puts the checkpoint on the disk and in the place of the previous one.
+    /// Adds the fields of the other ranks, syncs the checkpoint to disk, and replaces the previous one.
     pub fn finish(self, ranks: &Ranks) -> Result<()> {
         self.0.finish(ranks)
     }
@@ -72,12 +73,12 @@ pub struct Checkpoint {
     pub step: u64,
     /// The grid of each block.
     pub meshes: Vec<Mesh>,
-    /// What it was computed from, if it tells.
+    /// The case and the input files that it was computed from, if recorded.
     pub provenance: Option<Provenance>,
     file: hdf5::File,
     path: PathBuf,
     /// The datasets that have been read.
-    taken: RefCell<HashSet<String>>,
+    read_names: RefCell<HashSet<String>>,
 }
 
 impl Checkpoint {
@@ -90,10 +91,11 @@ impl Checkpoint {
         let meshes = Mesh::read_all(&file).map_err(|name| lacks(&path, &name))?;
         meshes.iter().try_for_each(|mesh| mesh.check(&path))?;
         let provenance = Provenance::read(&file, &path).map_err(|error| damaged(&path, "case", &error))?;
-        Ok(Self { time, step, meshes, provenance, file, path, taken: RefCell::default() })
+        Ok(Self { time, step, meshes, provenance, file, path, read_names: RefCell::default() })
     }
 
-    /// Reads all that has a checksum in the checkpoint of `folder`. Without this, a damaged dataset could pass for a missing one.
+    /// Verifies every checksum in the checkpoint of `folder`. Otherwise a damaged dataset could pass for a
+    /// missing one.
     pub fn verify(folder: &Path) -> Result<()> {
         let (file, path) = open(folder)?;
         for_each_dataset(&file, &path, "", &mut |_, dataset| {
@@ -103,23 +105,24 @@ impl Checkpoint {
         })
     }
 
-    /// When it was written.
+    /// When the file was written.
     pub fn modified(&self) -> Option<SystemTime> {
         self.path.metadata().and_then(|file| file.modified()).ok()
     }
 
-    /// Lists the state that a model has not read, and so drops. `describe` names what a dataset holds, unless the rest
-    /// of the state gives it again. Of the datasets that each block has, it sees those of the first of `blocks`.
+    /// A warning that lists the state which the model has not read, and so loses. `describe` names what a
+    /// dataset holds, or returns `None` if it can be recomputed. Of per-block datasets, only those of the
+    /// first of `blocks` are considered.
     pub fn warning_of_unread(
         &self,
         blocks: &Blocks,
         describe: impl Fn(&str) -> Option<String>,
     ) -> Result<Option<String>> {
-        let (taken, own, mut dropped) =
-            (self.taken.borrow(), Portion::all(blocks)[0].place(""), BTreeSet::new());
+        let (read_names, own, mut dropped) =
+            (self.read_names.borrow(), Portion::all(blocks)[0].place(""), BTreeSet::new());
         for_each_dataset(&self.file, &self.path, "", &mut |name, _| {
             let local = name.strip_prefix(&own).or((!Mesh::is_in_block(name)).then_some(name));
-            dropped.extend(local.filter(|_| !taken.contains(name)).and_then(&describe));
+            dropped.extend(local.filter(|_| !read_names.contains(name)).and_then(&describe));
             Ok(())
         })?;
         Ok(list(Vec::from_iter(dropped))
@@ -144,7 +147,7 @@ impl Checkpoint {
     /// Reads what [`CheckpointWriter::store`] wrote.
     pub fn load(&self, portion: &Portion, name: &str, mut view: ViewMut<'_>) -> Result<()> {
         let extent = portion.extent(view.shape());
-        let dataset = self.dataset(&portion.place(name), &extent.whole)?;
+        let dataset = self.dataset(&portion.place(name), &extent.global)?;
         for (layers, slab) in extent.slabs() {
             let values = dataset.read_slice::<f64, _, IxDyn>(slab.hyperslab()).context("read", &self.path)?;
             let loaded = view
@@ -156,7 +159,7 @@ impl Checkpoint {
         Ok(())
     }
 
-    /// Reads a field of a model that leaves the saving of its fields to the driver. `fields` has one for each block.
+    /// Reads a field that the default `Model::save` has stored. `fields` has one entry for each block.
     pub fn load_field<'a>(
         &self,
         blocks: &Blocks,
@@ -181,12 +184,12 @@ impl Checkpoint {
         if stored != shape {
             return Err(invalid(format!("`{name}` has shape {stored:?}, but this case needs {shape:?}")));
         }
-        self.taken.borrow_mut().insert(name.into());
+        self.read_names.borrow_mut().insert(name.into());
         Ok(dataset)
     }
 }
 
-/// The file of the checkpoint in `folder`, once its format is known to be ours.
+/// Opens the checkpoint file in `folder`, and checks the version of its format.
 fn open(folder: &Path) -> Result<(hdf5::File, PathBuf)> {
     let path = folder.join(STATE);
     if !path.try_exists().context("read", &path)? {

@@ -22,12 +22,12 @@ pub enum OutputError {
         /// One of the results, relative to the folder.
         found: PathBuf,
     },
-    /// A run would write over a file that is not its to replace.
+    /// A run would overwrite a file that is not an earlier result.
     #[error("{path}: {reason}, and this run would replace it; move it away, or choose another --out")]
     InTheWay {
         /// The file.
         path: PathBuf,
-        /// Why it must stay.
+        /// Why the file must stay.
         reason: &'static str,
     },
     /// The output path, or one of its parents, is a file.

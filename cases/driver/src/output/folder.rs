@@ -1,4 +1,4 @@
-//! The folder itself: who may write to it, and what a run may replace.
+//! The output folder: locking it, and deciding which files a run may replace.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
@@ -13,11 +13,11 @@ use super::names::{LOCK, REPORT, STATE, SUMMARY};
 /// What a run does about results that are already in its folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
-    /// There must be none.
+    /// The folder must hold no results.
     Fresh,
-    /// They are removed.
+    /// The results are removed.
     Overwrite,
-    /// They are continued from the checkpoint, which must exist.
+    /// The run continues from the checkpoint, which must exist.
     Resume,
 }
 
@@ -37,7 +37,8 @@ pub struct Inspected {
     path: PathBuf,
     mode: Mode,
     files: Files,
-    /// Taken already if an earlier run has left its file, so that the results stay as they were seen.
+    /// Already locked if an earlier run left a lock file, so that the results cannot change after the
+    /// inspection.
     lock: Option<Lock>,
 }
 
@@ -64,15 +65,16 @@ impl Folder {
         path.join(STATE).exists()
     }
 
-    /// Says so if other runs cannot be kept out.
+    /// A warning if the folder could not be locked against other runs.
     pub fn warning(&self) -> Option<String> {
         let (path, error) = (self.path.display(), self.lock.as_ref().err()?);
         Some(format!(
-            "the file system cannot lock {path} ({error}), so see to it that no other run uses that folder"
+            "the file system cannot lock {path} ({error}), so make sure that no other run uses that folder"
         ))
     }
 
-    /// Removes temporary files and, under [`Mode::Overwrite`], the earlier results. Then claims the names of the new ones.
+    /// Removes temporary files and, under [`Mode::Overwrite`], the earlier results. Then records the names of
+    /// the new results.
     pub fn take_over(&self) -> Result<()> {
         let Inventory { results, inputs, unfinished } = &self.earlier;
         let (removed, kept) = results.split_at(if self.mode == Mode::Overwrite { results.len() } else { 0 });
@@ -90,21 +92,21 @@ impl Folder {
         &self.path
     }
 
-    /// Whether the last run finished, and got as far as its report, which is the last thing that it writes.
+    /// Whether the last run finished and wrote its report, which is the last file that a run writes.
     pub fn is_concluded(&self) -> bool {
         let summary = serde_json::from_slice(&fs::read(self.path.join(SUMMARY)).unwrap_or_default());
         summary.is_ok_and(|it: serde_json::Value| it["status"] == "finished")
             && self.path.join(REPORT).exists()
     }
 
-    /// Removes the report and the summary of a run that is about to go on.
+    /// Removes the report and the summary of a run that is about to be resumed.
     pub fn reopen(&self) -> Result<()> {
         [REPORT, SUMMARY].into_iter().try_for_each(|name| remove_if_present(&self.path.join(name)))
     }
 }
 
 impl Inspected {
-    /// Creates the folder and locks it. What it holds stays until [`Folder::take_over`].
+    /// Creates the folder and locks it. Its contents stay until [`Folder::take_over`].
     pub fn open(mut self) -> Result<Folder> {
         fs::create_dir_all(&self.path).context("create", &self.path)?;
         let lock = self.lock.take().map_or_else(|| lock(&self.path), Ok)?;
@@ -127,7 +129,7 @@ impl Inspected {
         if let Some(found) = earlier.results.first().filter(|_| self.mode == Mode::Fresh) {
             return Err(OutputError::HoldsResults { folder: self.path.clone(), found: found.into() });
         }
-        // Else a run could remove half of the results, and then fail.
+        // Check permissions first, or a run could remove half of the results and then fail.
         let touched =
             earlier.results.iter().chain(&self.files.outputs).filter_map(|name| name.split_once('/'));
         for subfolder in BTreeSet::from_iter(touched.map(|it| it.0).chain([""])) {
@@ -145,12 +147,12 @@ fn lock(folder: &Path) -> Result<Lock> {
     match file.try_lock() {
         Ok(()) => Ok(Ok(file)),
         Err(TryLockError::WouldBlock) => Err(OutputError::InUse(folder.into())),
-        // Some NFS and Lustre mounts have no locks, and each says so in its own way.
+        // Some NFS and Lustre mounts have no locks, and each gives a different error.
         Err(TryLockError::Error(error)) => Ok(Err(error)),
     }
 }
 
-/// An empty folder that lasts as long as the first of the pair.
+/// An empty output folder for a test, which is deleted when the `TempDir` is dropped.
 #[cfg(test)]
 pub(super) fn scratch() -> (tempfile::TempDir, Folder) {
     let root = tempfile::tempdir().unwrap();

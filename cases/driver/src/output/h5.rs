@@ -1,4 +1,4 @@
-//! What checkpoints and snapshots share of HDF5.
+//! The HDF5 code that checkpoints and snapshots share.
 //!
 //! The `hdf5` crate turns off the library's own error printing on every thread that calls it.
 
@@ -20,19 +20,20 @@ use super::slabs::{Extent, SLAB_CELLS, Slab, Slabs};
 
 /// The version of the files' layout.
 pub(super) const FORMAT: u32 = 1;
-/// A checkpoint keeps a list of up to so many numbers in the header of its dataset, which has a checksum.
+/// A checkpoint stores a list of up to this many numbers in the header of its dataset, which has a checksum.
 const MOST_IN_HEADER: usize = 256;
-/// The size on the disk of the metadata that HDF5 may hold in memory, where they take some twenty times as much.
+/// The limit on HDF5's metadata cache, as its size on disk. In memory it takes about twenty times as much.
 const METADATA_CACHE_BYTES: usize = 128 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Purpose {
-    /// Everything in it has a checksum.
+    /// Everything in a checkpoint has a checksum.
     Checkpoint,
     Snapshot,
 }
 
-/// Before HDF5 1.10.7 only the environment can turn its locks off. From then on, the builder's own method hides this one.
+/// A fallback that does nothing, for HDF5 before 1.10.7, where only an environment variable turns file locks
+/// off. With later versions the builder's own method takes precedence.
 #[allow(dead_code)]
 trait WithoutFileLocking {
     fn file_locking(&mut self, _: bool) -> &mut Self {
@@ -47,9 +48,9 @@ fn options() -> FileBuilder {
     let cache =
         MetadataCacheConfig { initial_size: size, min_size: size, max_size: size, ..Default::default() };
     let mut options = hdf5::File::with_options();
-    // Some file systems have no locks, and the folder has its own.
+    // Some file systems have no locks, and the output folder has its own lock.
     options.fapl().file_locking(false).mdc_config(&cache);
-    // What these buffers hold would be written as a dataset is dropped, which hides any error.
+    // No buffering: buffered data would be written when a dataset is dropped, which hides any error.
     options.fapl().sieve_buf_size(0).chunk_cache(0, 0, 1.0);
     options
 }
@@ -58,7 +59,8 @@ pub(super) fn open(path: &Path) -> hdf5::Result<hdf5::File> {
     options().open(path)
 }
 
-/// An HDF5 file of one instant, which replaces its target only once it is finished.
+/// A checkpoint or a snapshot being written under a temporary name. It replaces its target only when
+/// finished.
 #[derive(Debug)]
 pub(super) struct Draft {
     // Declared before `staged`, so that an abandoned file is closed before it is removed.
@@ -66,12 +68,13 @@ pub(super) struct Draft {
     staged: Staged,
     purpose: Purpose,
     single: bool,
-    /// The slabs of vectors that have a component, by their array and their start.
+    /// The slabs of vector fields in which some component has been written, by dataset and start.
     begun: HashSet<(String, Vec<usize>)>,
 }
 
 impl Draft {
-    /// Starts the file with the attributes of the instant. It has no time stamps, so equal states give equal files.
+    /// Creates the file with its time, step and precision. It has no time stamps, so equal states give equal
+    /// files.
     pub fn create(path: PathBuf, purpose: Purpose, time: f64, step: u64, single: bool) -> Result<Self> {
         let (staged, mut options) = (Staged::new(path), options());
         options.fcpl().obj_track_times(false);
@@ -137,8 +140,8 @@ impl Draft {
         let builder = match (self.purpose, chunk) {
             (Purpose::Snapshot, _) => builder,
             (Purpose::Checkpoint, None) => builder.layout(Layout::Compact),
-            // Fletcher-32 passes a chunk that has been wiped to zeros with its checksum. The frame of zlib does not,
-            // and at level 0 it compresses nothing.
+            // Fletcher-32 accepts a chunk that was wiped to zeros together with its checksum. zlib's framing
+            // detects that, and at level 0 compresses nothing.
             (Purpose::Checkpoint, Some(chunk)) if hdf5::filters::deflate_available() => {
                 builder.chunk(chunk).deflate(0).fletcher32()
             }
@@ -147,9 +150,10 @@ impl Draft {
         builder.shape(shape).create(name)
     }
 
-    /// Creates a dataset in the file's precision, for slabs like the `first`. HDF5 narrows `f64` to it through a small buffer.
+    /// Creates a dataset in the file's precision, chunked like the `first` slab. HDF5 converts from `f64`
+    /// through a small buffer.
     fn field(&self, name: &str, first: &Extent) -> hdf5::Result<Dataset> {
-        let (shape, chunk) = (&first.whole, Some(&first.shape[..]));
+        let (shape, chunk) = (&first.global, Some(&first.shape[..]));
         if self.single {
             self.dataset::<f32>(name, shape, chunk)
         } else {
@@ -173,7 +177,8 @@ impl Draft {
         mut values: Vec<f64>,
     ) -> hdf5::Result<()> {
         let extent = component.map_or(extent.clone(), |_| extent.of_vectors());
-        // Asking for a link in a group that is not there would count as a failure.
+        // Create the group first: a query for a link in a missing group would count as an error in
+        // `h5_errors`.
         let (group, link) = name.rsplit_once('/').unwrap_or(("", name));
         let dataset = if self.group(group)?.link_exists(link) {
             self.file.dataset(name)

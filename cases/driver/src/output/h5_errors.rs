@@ -1,4 +1,5 @@
-//! Seeing the errors that the `hdf5` crate drops. Closing an object may write metadata, and a destructor cannot fail.
+//! Detecting the errors that the `hdf5` crate discards. Closing an object may write metadata, but a
+//! destructor cannot return an error.
 
 use std::cell::Cell;
 use std::ffi::c_void;

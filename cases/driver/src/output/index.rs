@@ -1,7 +1,8 @@
-//! `fields.xdmf`, which grows by an entry a snapshot and is whole at every moment.
+//! `fields.xdmf`, which gains an entry for each snapshot and is a valid document at every moment.
 //!
-//! Adding to it in place would break it for an instant, and writing it anew each time would take bytes quadratic in the
-//! snapshots. So there are two copies. The spare is brought up to date out of sight, and then the two change places.
+//! Appending in place would leave the file invalid for an instant, and rewriting it each time would cost
+//! bytes quadratic in the number of snapshots. So there are two copies: the spare is updated under a
+//! temporary name, and then the two are swapped.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
@@ -18,7 +19,7 @@ pub(super) struct Index {
     path: PathBuf,
     /// The length of the file.
     bytes: usize,
-    /// The version before this one, and the entry that it lacks.
+    /// The previous version of the file, and the entry that it lacks.
     spare: Option<(Staged, String)>,
 }
 
@@ -40,7 +41,7 @@ impl Index {
         Ok(staged.commit().map(|()| index)?)
     }
 
-    /// False if there is no file yet, or if someone has edited or removed the one that would grow.
+    /// False if there is no file yet, or if someone has edited or removed the copy that would be extended.
     pub fn can_append(&self) -> bool {
         let (path, bytes) = match &self.spare {
             Some((spare, lacking)) => (&spare.temporary, self.bytes - lacking.len()),
@@ -59,7 +60,8 @@ impl Index {
             }
         };
         insert(&next.temporary, [&lacking, &entry]).context("write", &self.path)?;
-        // A second name keeps the present version alive. Where there are no hard links, the next one starts from a copy.
+        // A hard link keeps the present version as the next spare. Without hard links, the next append starts
+        // from a copy.
         let present = Staged::new(self.path.with_file_name(OLD_XDMF));
         let is_kept = fs::hard_link(&self.path, &present.temporary).is_ok();
         next.commit()?;
@@ -73,7 +75,7 @@ impl Index {
     }
 }
 
-/// Unlike [`fs::copy`], this tells of a failure to close the new file.
+/// Copies a file. Unlike [`fs::copy`], this reports a failure to close the new file.
 fn duplicate(from: &Path, to: &Path) -> io::Result<()> {
     let mut file = File::create(to)?;
     io::copy(&mut File::open(from)?, &mut file)?;

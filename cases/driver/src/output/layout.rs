@@ -33,9 +33,10 @@ pub struct Diagnostic {
 pub struct TableKind {
     /// A file, or a subfolder with a `/` after it.
     pub path: &'static str,
-    /// The dotted key of a case file that asks for the file. For a subfolder, the sections whose names its tables have.
+    /// The dotted key of a case file that asks for the file. For a subfolder, the kind of section, such as
+    /// `probe`, whose names its tables take.
     pub key: &'static str,
-    /// The headers that such a table may have. After a last comma may come any columns.
+    /// The headers that such a table may have. One that ends in a comma allows any further columns.
     pub headers: &'static [&'static str],
 }
 

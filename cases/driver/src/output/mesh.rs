@@ -10,10 +10,10 @@ use super::slabs::Extent;
 
 const BLOCKS: &str = "blocks";
 
-/// A rectilinear grid, which may be unevenly spaced.
+/// A rectilinear grid, which may be stretched.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mesh {
-    /// That of its block. A single box has none.
+    /// The name of the block. A single box has none.
     pub name: Option<String>,
     /// Increasing face coordinates along x, y and, in 3-D, z.
     pub faces: Vec<Vec<f64>>,
@@ -28,12 +28,12 @@ impl Mesh {
             .collect()
     }
 
-    /// Where in a file its dataset `name` is.
+    /// The path within a file of this mesh's dataset `name`.
     pub fn place(&self, name: &str) -> String {
         Self::place_in(self.name.as_deref(), name)
     }
 
-    /// The same for the block that has this name, if any.
+    /// The path within a file of the dataset `name` of a named `block`, or of a single box.
     pub fn place_in(block: Option<&str>, name: &str) -> String {
         block.map_or(name.into(), |block| format!("{BLOCKS}/{block}/{name}"))
     }
@@ -79,7 +79,7 @@ impl Mesh {
     }
 }
 
-/// Says how the grids differ, if they do.
+/// Fails, with a description of the difference, unless the case's grids match the checkpoint's.
 pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), String> {
     let names = |meshes: &[Mesh]| {
         let mut names: Vec<String> = meshes.iter().filter_map(|mesh| mesh.name.clone()).collect();
@@ -89,7 +89,7 @@ pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), S
     if names(ours) != names(stored) {
         return Err(format!("the case has {}, but the checkpoint has {}", names(ours), names(stored)));
     }
-    // In full, since the last digits may be all that differs.
+    // Print all digits, since the last may be the only ones that differ.
     let describe =
         |faces: &[f64]| format!("{} cells from {} to {}", faces.len() - 1, faces[0], faces[faces.len() - 1]);
     for (ours, stored) in
@@ -104,10 +104,10 @@ pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), S
         }
         let block = ours.name.as_ref().map(|name| format!(" of block {name}")).unwrap_or_default();
         for ((ours, stored), axis) in ours.faces.iter().zip(&stored.faces).zip(AXES) {
-            let slack =
+            let tolerance =
                 1e-6 * ours.array_windows().map(|[low, high]| high - low).fold(f64::INFINITY, f64::min);
             if ours.len() != stored.len()
-                || [0, ours.len() - 1].into_iter().any(|end| (ours[end] - stored[end]).abs() > slack)
+                || [0, ours.len() - 1].into_iter().any(|end| (ours[end] - stored[end]).abs() > tolerance)
             {
                 return Err(format!(
                     "{axis}{block} has {} in the case, but {} in the checkpoint",
@@ -115,7 +115,7 @@ pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), S
                     describe(stored)
                 ));
             }
-            if let Some((ours, stored)) = ours.iter().zip(stored).find(|(a, b)| (*a - *b).abs() > slack) {
+            if let Some((ours, stored)) = ours.iter().zip(stored).find(|(a, b)| (*a - *b).abs() > tolerance) {
                 return Err(format!(
                     "{axis}{block} is stretched differently: a face is at {ours} in the case, but at {stored} in the checkpoint"
                 ));
@@ -129,7 +129,7 @@ pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), S
 #[derive(Clone)]
 pub struct Portion {
     block: Option<String>,
-    /// For each axis: the cells of the mesh, and the first and the number of its own.
+    /// For each axis: the number of cells in the mesh, this portion's first cell, and its number of cells.
     along: Vec<[usize; 3]>,
 }
 
@@ -138,8 +138,8 @@ impl Portion {
     pub fn all(blocks: &Blocks) -> Vec<Self> {
         let meshes = Mesh::all(blocks.global_domain());
         let portion = |index: usize| {
-            let piece = blocks.domain().subdomain(index);
-            Self::new(&meshes[piece.block], piece.start, blocks[index].grid().shape())
+            let subdomain = blocks.domain().subdomain(index);
+            Self::new(&meshes[subdomain.block], subdomain.start, blocks[index].grid().shape())
         };
         (0..blocks.len()).map(portion).collect()
     }
@@ -149,30 +149,31 @@ impl Portion {
         Self { block: mesh.name.clone(), along: along.collect() }
     }
 
-    /// Where in a file its mesh's dataset `name` is.
+    /// The path within a file of the dataset `name` of this portion's mesh.
     pub fn place(&self, name: &str) -> String {
         Mesh::place_in(self.block.as_deref(), name)
     }
 
-    /// What it has of a side that is normal to `axis`.
+    /// This portion's part of a side that is normal to `axis`.
     pub fn side(&self, axis: usize) -> Self {
         let mut side = self.clone();
         side.along[axis] = [1, 0, 1];
         side
     }
 
-    /// Where its cells lie in the mesh's.
+    /// The box that this portion's cells take in the mesh's array.
     pub(super) fn cells(&self) -> Extent {
         self.extent([0, 1, 2].map(|a| self.along.get(a).map_or(1, |[.., cells]| *cells)))
     }
 
-    /// The same for a field of `shape`, which has one more along the axis whose faces it is on.
+    /// The box that a field of `shape` takes in the mesh's array. A face field has one more entry along its
+    /// axis.
     pub(super) fn extent(&self, shape: [usize; 3]) -> Extent {
         let each = |entry: fn([usize; 3], usize) -> usize| {
             self.along.iter().zip(shape).map(|(&along, len)| entry(along, len)).rev().collect()
         };
         Extent {
-            whole: each(|[all, _, own], len| all + len - own),
+            global: each(|[all, _, own], len| all + len - own),
             start: each(|[_, start, _], _| start),
             shape: each(|_, len| len),
         }

@@ -1,7 +1,8 @@
-//! What a checkpoint was computed from.
+//! The case and the input files that a checkpoint was computed from.
 //!
-//! HDF5 keeps the attributes of text in a heap that has no checksum, and may crash or hang on a damaged one. So those
-//! are for other programs, and a resume reads a gzip archive of its own, which has a checksum.
+//! HDF5 keeps text attributes in a heap that has no checksum, and may crash or hang on a damaged one. So the
+//! text attributes are only for other programs. A resumed run reads a gzip archive instead, which has a
+//! checksum.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -17,19 +18,21 @@ use super::h5;
 const CASE: &str = "case";
 /// The group and its attribute that hold the archive.
 const ARCHIVE: [&str; 2] = ["restart", "provenance"];
-/// The text of the case starts within so many bytes of the start of a checkpoint.
+/// The text of the case starts within this many bytes of the start of a checkpoint.
 const HEAD_BYTES: usize = 1 << 16;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Provenance {
     /// The text of the case.
     pub case: String,
-    /// The SHA-256 of each file that the case reads, by the name that it has there. None in a checkpoint that does not tell.
+    /// The SHA-256 of each file that the case reads, by its name in the case. `None` if the checkpoint does
+    /// not record them.
     pub inputs: Option<BTreeMap<String, String>>,
 }
 
 impl Provenance {
-    /// Before any dataset, so that the text comes near the start of the file.
+    /// Writes the provenance. Call this before writing any dataset, so that the text comes near the start of
+    /// the file.
     pub(super) fn write(&self, draft: &h5::Draft) -> hdf5::Result<()> {
         h5::set_text(&draft.file, CASE, &self.case)?;
         h5::set_text(&draft.file, "version", env!("CARGO_PKG_VERSION"))?;
@@ -38,7 +41,7 @@ impl Provenance {
         draft.group(ARCHIVE[0])?.new_attr_builder().with_data(&archive).create(ARCHIVE[1]).map(drop)
     }
 
-    /// That of the open `file` at `path`, if it has any.
+    /// Reads the provenance of the open `file` at `path`, if it has any.
     pub(super) fn read(file: &hdf5::File, path: &Path) -> hdf5::Result<Option<Self>> {
         let group = file.link_exists(ARCHIVE[0]).then(|| file.group(ARCHIVE[0])).transpose()?;
         let has_archive =

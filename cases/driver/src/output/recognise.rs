@@ -8,28 +8,28 @@ use super::layout::TableKind;
 use super::names::{FIELDS, HISTORY, REPORT, STATE, SUMMARY, XDMF, snapshot_step};
 use super::{h5, xdmf};
 
-/// So much of the start of a file is looked at.
+/// How much of the start of a file is examined.
 const START_BYTES: u64 = 8192;
 const HDF5_SIGNATURE: &str = "\u{fffd}HDF\r\n\x1a\n";
 
-/// The tables of any model. A model's own kinds come before these, and may know their headers better.
+/// The tables that every model writes. A model's own kinds take precedence, and may give stricter headers.
 pub(super) const COMMON_KINDS: [TableKind; 3] = [
     TableKind { path: HISTORY, key: "time", headers: &["step,time,dt,"] },
     TableKind { path: "probes/", key: "probe", headers: &["time,"] },
     TableKind { path: "lines/", key: "line", headers: &["distance,x,y,"] },
 ];
 
-/// What a run writes under a name.
+/// The kind of result that a file's name stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
     /// A checkpoint or a snapshot.
     Instant,
-    /// With the headers that it may have.
+    /// `history.csv`, with the headers that it may have.
     History(&'static [&'static str]),
     Index,
     Summary,
     Report,
-    /// With the headers that it may have.
+    /// Any other table, with the headers that it may have.
     Table(&'static [&'static str]),
     Plot,
 }
@@ -38,13 +38,13 @@ pub(super) enum Kind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Likeness {
     Alike,
-    /// It could be one that is cut short or damaged.
+    /// The file could be a result that is truncated or damaged.
     Unclear,
     Unlike,
 }
 
 impl Kind {
-    /// From a path within the folder. `kinds` are the model's.
+    /// The kind for a path within the output folder, if any. `kinds` are the model's kinds of table.
     pub fn of(name: &str, kinds: &[TableKind]) -> Option<Self> {
         let headers =
             |path: &str| kinds.iter().chain(&COMMON_KINDS).find(|it| it.path == path).map(|it| it.headers);
@@ -63,7 +63,7 @@ impl Kind {
         }
     }
 
-    /// Whether any run may write it, whatever its case.
+    /// Whether any run may write this kind of file, whatever its case.
     pub fn is_standard(self) -> bool {
         !matches!(self, Self::Table(_) | Self::Plot)
     }
@@ -98,7 +98,8 @@ impl Kind {
     }
 }
 
-/// A measurement may well have the same columns, but hardly the same way of spelling numbers.
+/// Compares a table's header and first row with what a run writes. A user's measurements may have the same
+/// columns, but hardly the same formatting of numbers.
 fn table_likeness(text: &str, headers: &[&str]) -> Likeness {
     let is_header = |line: &str| {
         headers
@@ -118,7 +119,7 @@ fn table_likeness(text: &str, headers: &[&str]) -> Likeness {
         row.matches(',').count() == header.matches(',').count()
             && header.split(',').zip(row.split(',')).all(is_ours)
     };
-    // Later rows may be the debris of a crash.
+    // Only the first row is tested: a crash may have corrupted later ones.
     match lines.next() {
         _ if !is_header(header) => Likeness::Unlike,
         None => Likeness::Unclear,

@@ -32,7 +32,7 @@ impl Series {
         meshes.iter().try_for_each(|mesh| mesh.check(&folder.path().join(XDMF)))?;
         let (kept, later): (Vec<_>, Vec<_>) =
             names::snapshots(folder.path())?.into_iter().partition(|(step, _)| Some(*step) <= resume_step);
-        // The index goes first, so that it never points at a file that is gone.
+        // Rewrite the index first, so that it never points at a file that is gone.
         let index = index_of(folder.path(), &kept)?;
         for (_, path) in later {
             fs::remove_file(&path).context("remove", &path)?;
@@ -85,16 +85,17 @@ fn grid(step: u64, path: &Path) -> hdf5::Result<String> {
 
 /// A snapshot being written. It leaves no trace unless [`finish`](Self::finish) is called.
 pub struct SnapshotWriter<'a> {
-    /// With the snapshot's step, on the first rank.
+    /// The series and the snapshot's step. Only the first rank has them.
     series: Option<(&'a mut Series, u64)>,
     sink: Sink,
     clouds: usize,
 }
 
 impl SnapshotWriter<'_> {
-    /// That of any rank but the first. It sends its fields there, and drops the clouds of points, which all ranks have.
-    pub fn posting(ranks: &Ranks) -> Self {
-        Self { series: None, sink: Sink::Post(ranks.clone()), clouds: 0 }
+    /// The writer for any rank but the first. It sends fields to the first rank, and ignores clouds of
+    /// points, which all ranks have.
+    pub fn sending(ranks: &Ranks) -> Self {
+        Self { series: None, sink: Sink::Send(ranks.clone()), clouds: 0 }
     }
 
     /// Stores a scalar with one value a cell.
@@ -138,7 +139,8 @@ impl SnapshotWriter<'_> {
     }
 }
 
-/// Clouds are numbered, with the name in an attribute, as XDMF cannot quote a path inside a file.
+/// Writes a cloud under its number, with its name in an attribute, because XDMF cannot quote a path inside a
+/// file.
 fn write_cloud(
     draft: &Draft,
     number: usize,

@@ -1,5 +1,5 @@
-//! Where the fields of a checkpoint or a snapshot go. The first rank writes the file. The others send it their
-//! slabs, and it takes those rank by rank once it has written its own.
+//! Where the fields of a checkpoint or a snapshot go. The first rank writes the file: its own slabs, and then
+//! those that the other ranks send, rank by rank.
 
 use halocline_runtime::Ranks;
 
@@ -9,7 +9,7 @@ use super::slabs::{Extent, Slab, Slabs};
 
 pub(super) enum Sink {
     File(Draft),
-    Post(Ranks),
+    Send(Ranks),
 }
 
 impl Sink {
@@ -35,7 +35,7 @@ impl Sink {
                 Self::File(draft) => {
                     values.and_then(|it| draft.write(&slab, it)).context("write", draft.path())?
                 }
-                Self::Post(ranks) => {
+                Self::Send(ranks) => {
                     let values = values.context("read", name.as_ref())?;
                     ranks.send(0, &serde_json::to_vec(&slab).expect("it has only text for keys"));
                     ranks.send(0, &values);
@@ -45,7 +45,8 @@ impl Sink {
         Ok(())
     }
 
-    /// Ends this rank's part. The first then writes those of the others, and moves the file into place.
+    /// Ends this rank's part. The first rank then writes the slabs of the others, and moves the file into
+    /// place.
     pub fn finish(self, ranks: &Ranks) -> Result<()> {
         let Self::File(mut draft) = self else {
             ranks.send::<u8>(0, &[]);

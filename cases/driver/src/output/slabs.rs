@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 /// About how many cells a slab has.
 pub(super) const SLAB_CELLS: usize = 1 << 16;
 
-/// The numbers of an array.
+/// An array whose values can be read a slab at a time.
 pub trait Slabs {
     fn count(&self) -> usize;
-    /// Those in some `layers` along the first axis of `shape`, which is in C order.
+    /// The values in a range of `layers` along the first axis of `shape`, which is in C order.
     fn slab(&self, shape: &[usize], layers: Range<usize>) -> hdf5::Result<Vec<f64>>;
 }
 
@@ -38,15 +38,15 @@ impl<T: AsRef<[f64]> + ?Sized> Slabs for &T {
     }
 }
 
-/// A box in an array. All three are in C order.
+/// A box within an array whose shape is `global`. All three members are in C order.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Extent {
-    pub whole: Vec<usize>,
+    pub global: Vec<usize>,
     pub start: Vec<usize>,
     pub shape: Vec<usize>,
 }
 
-/// What some numbers are: a box of the array `name`, or of one `component` of its vectors.
+/// The header of a slab of values: a box of the array `name`, or of one `component` of its vectors.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Slab {
     pub name: String,
@@ -57,18 +57,19 @@ pub(super) struct Slab {
 impl Extent {
     /// All of an array.
     pub fn all(shape: &[usize]) -> Self {
-        Self { whole: shape.into(), start: vec![0; shape.len()], shape: shape.into() }
+        Self { global: shape.into(), start: vec![0; shape.len()], shape: shape.into() }
     }
 
-    /// Its slabs, each with its layers in this box.
+    /// Splits the box into slabs of about [`SLAB_CELLS`] cells, each with its range of layers in the box.
     pub fn slabs(&self) -> impl Iterator<Item = (Range<usize>, Self)> {
         let (all, most) =
             (self.shape[0], SLAB_CELLS.div_ceil(self.shape[1..].iter().product::<usize>().max(1)));
-        // They are the chunks of a checkpoint, where a thin last one would take the room of a whole one.
+        // Make the slabs equal: they are a checkpoint's chunks, and a thin last chunk would take the room of
+        // a full one.
         self.slabs_of(all.div_ceil(all.div_ceil(most).max(1)).max(1))
     }
 
-    /// The same with so many `layers` in each.
+    /// Splits the box into slabs of `layers` layers, each with its range of layers in the box.
     pub fn slabs_of(&self, layers: usize) -> impl Iterator<Item = (Range<usize>, Self)> {
         let all = self.shape[0];
         (0..all).step_by(layers).map(move |first| {
@@ -78,10 +79,10 @@ impl Extent {
         })
     }
 
-    /// The same in an array that has a vector at each entry.
+    /// This box in an array that has three components at each entry.
     pub fn of_vectors(&self) -> Self {
         let with = |along: &[usize], last: usize| [along, &[last]].concat();
-        Self { whole: with(&self.whole, 3), start: with(&self.start, 0), shape: with(&self.shape, 3) }
+        Self { global: with(&self.global, 3), start: with(&self.start, 0), shape: with(&self.shape, 3) }
     }
 
     pub fn hyperslab(&self) -> Hyperslab {

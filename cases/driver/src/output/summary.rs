@@ -15,9 +15,9 @@ pub struct Summary {
     pub case: String,
     /// How the run ended.
     pub status: Status,
-    /// Every warning that it gave.
+    /// Every warning that the run gave.
     pub warnings: Vec<String>,
-    /// What it checked of itself.
+    /// The verdicts of the run's self-checks.
     pub checks: Vec<Check>,
     /// The back end, as `--backend` names it.
     pub backend: String,
@@ -25,7 +25,7 @@ pub struct Summary {
     pub device: String,
     /// The number of MPI ranks.
     pub ranks: usize,
-    /// With several, how they shared the work.
+    /// With several ranks, the decomposition and the communication.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub network: Option<NetworkSummary>,
     /// The number of threads on each rank.
@@ -48,7 +48,7 @@ pub struct Summary {
     pub time: f64,
     /// The median duration of a step, without output. Absent if no step was taken.
     pub seconds_per_step: Option<f64>,
-    /// The same for one cell, in nanoseconds.
+    /// The median duration of a step per cell, in nanoseconds.
     pub ns_per_cell_step: Option<f64>,
     /// The duration of the whole run.
     pub wall_seconds: f64,
@@ -76,18 +76,18 @@ pub enum Status {
     Failed(String),
 }
 
-/// The cut of the domain, and what the first rank sent in the last step.
+/// The decomposition of the domain, and what the first rank sent in the last step.
 #[derive(Clone, Debug, Serialize)]
 pub struct NetworkSummary {
-    /// For each block, its parts along each axis.
+    /// For each block, the number of subdomains along each axis.
     pub parts: Vec<Vec<usize>>,
-    /// Messages to single ranks.
+    /// The number of point-to-point messages.
     pub messages: u64,
-    /// The bytes in those.
+    /// The bytes in the point-to-point messages.
     pub bytes: u64,
     /// Reductions over all ranks.
     pub reductions: u64,
-    /// The bytes in those.
+    /// The bytes in the reductions.
     pub reduced_bytes: u64,
 }
 
@@ -134,7 +134,7 @@ fn as_object<S: Serializer>(phases: &[(String, f64)], serializer: S) -> std::res
     serializer.collect_map(phases.iter().map(|(name, seconds)| (name, seconds)))
 }
 
-/// The most host memory that this process has had resident, in bytes, where the system tells.
+/// The peak resident memory of this process in bytes, if the system reports it.
 pub fn peak_memory() -> Option<u64> {
     high_water_mark(&std::fs::read_to_string("/proc/self/status").ok()?)
 }

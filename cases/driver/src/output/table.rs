@@ -11,13 +11,13 @@ use halocline_workbench::staged;
 use super::error::{Context, OutputError, Result, check_finite, if_present};
 use super::folder::Folder;
 
-/// What the buffers of all tables may take together, and the bounds of each.
+/// The total size of the buffers of all tables, and the least and the greatest size of each.
 const ALL_BUFFERS_BYTES: usize = 2 << 20;
 const BUFFER_BYTES: [usize; 2] = [1 << 10, 16 << 10];
 /// Enough for a row of 20 numbers, each of at most 24 characters.
 const ROW_BYTES: usize = 512;
 
-/// The size of the buffer of each of so many `tables`.
+/// The size of each table's buffer, when there are `tables` tables.
 pub(super) fn buffer_bytes(tables: usize) -> usize {
     (ALL_BUFFERS_BYTES / tables.max(1)).clamp(BUFFER_BYTES[0], BUFFER_BYTES[1])
 }
@@ -61,21 +61,21 @@ impl Table {
     }
 
     /// Makes the table's subfolder, and gives the table's path.
-    fn make_room(&self, folder: &Folder) -> Result<PathBuf> {
+    fn create_subfolder(&self, folder: &Folder) -> Result<PathBuf> {
         let (path, parent) = (self.path(folder.path())?, folder.path().join(self.subfolder));
         fs::create_dir_all(&parent).context("create", &parent).map(|()| path)
     }
 
-    /// Opens the table to add rows. It keeps those whose first column is at most `resume_at`, or none. A missing
-    /// table is started anew.
+    /// Opens the table to add rows. Keeps the rows whose first column is at most `resume_at`, and none if
+    /// that is `None`. A missing table is created.
     pub fn open(&self, folder: &Folder, resume_at: Option<f64>) -> Result<TableWriter> {
-        let (path, mut kept) = (self.make_room(folder)?, 0);
+        let (path, mut kept) = (self.create_subfolder(folder)?, 0);
         self.scan(&path, |row, end| {
             let place = resume_at.and_then(|it| row[0].partial_cmp(&it)).unwrap_or(Ordering::Greater);
             if place.is_le() {
                 kept = end;
             }
-            // A crash may have left anything at all after the checkpoint's row, so that is never parsed.
+            // Stop at the checkpoint's row: a crash may have left anything after it.
             if place.is_lt() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
         let file = File::options().create(true).write(true).truncate(false).open(&path);
@@ -91,14 +91,14 @@ impl Table {
 
     /// Writes the whole table at once. `values` holds its rows one after another.
     pub fn replace(&self, folder: &Folder, values: &[f64]) -> Result<()> {
-        let (path, mut text) = (self.make_room(folder)?, format!("{}\n", self.header).into_bytes());
+        let (path, mut text) = (self.create_subfolder(folder)?, format!("{}\n", self.header).into_bytes());
         check_finite(|| path.display().to_string(), values)?;
         values.chunks(self.width()).for_each(|row| print(&mut text, row, self.counts_steps()));
         Ok(staged::replace(&path, &String::from_utf8_lossy(&text))?)
     }
 
-    /// Visits the whole rows in the output folder at `folder`. A missing table has none. Fails if the table has other
-    /// columns, or is damaged.
+    /// Visits the complete rows of this table in the output `folder`. A missing table has none. Fails if the
+    /// table has other columns, or is damaged.
     pub fn read(&self, folder: &Path, mut visit: impl FnMut(&[f64])) -> Result<()> {
         self.scan(&self.path(folder)?, |row, _| {
             visit(row);
@@ -106,7 +106,8 @@ impl Table {
         })
     }
 
-    /// Visits each row with the offset of its end. A last line without a line end is torn, and ignored.
+    /// Visits each row with the byte offset of its end. A last line without a newline is incomplete, and is
+    /// ignored.
     fn scan(&self, path: &Path, mut visit: impl FnMut(&[f64], u64) -> ControlFlow<()>) -> Result<()> {
         let Some(file) = if_present(File::open(path)).context("read", path)? else { return Ok(()) };
         let (mut reader, header, width) = (BufReader::new(file), &self.header, self.width());
@@ -114,14 +115,14 @@ impl Table {
         for number in 1_u64.. {
             line.clear();
             end += reader.read_until(b'\n', &mut line).context("read", path)? as u64;
-            let (whole, text) = (line.ends_with(b"\n"), String::from_utf8_lossy(line.trim_ascii_end()));
-            if number == 1 && text != *header && (whole || !header.starts_with(&*text)) {
+            let (is_complete, text) = (line.ends_with(b"\n"), String::from_utf8_lossy(line.trim_ascii_end()));
+            if number == 1 && text != *header && (is_complete || !header.starts_with(&*text)) {
                 let problem = format!(
                     "its first line is not `{header}`, so this run cannot add to it; move it away to start anew"
                 );
                 return Err(OutputError::invalid(path, problem));
             }
-            if !whole {
+            if !is_complete {
                 break;
             }
             if number == 1 {
@@ -158,7 +159,8 @@ pub struct TableWriter {
     pub path: PathBuf,
     counts_steps: bool,
     pending: Vec<u8>,
-    /// After a failure the system may have dropped rows and yet report success, so no checkpoint must count on them.
+    /// Set for good by a failed write. The system may then drop rows and still report success, so no
+    /// checkpoint may rely on this table.
     has_failed: bool,
 }
 
@@ -188,7 +190,7 @@ impl TableWriter {
     fn write_out(&mut self, finish: fn(File) -> std::io::Result<()>) -> Result<()> {
         let written = File::options().append(true).open(&self.path).and_then(|mut file| {
             let length = file.metadata()?.len();
-            // Take back what did fit on a full disk, or the next attempt would write it twice.
+            // On a full disk, undo a partial write, or the next attempt would write those bytes twice.
             file.write_all(&self.pending).inspect_err(|_| _ = file.set_len(length))?;
             self.pending.clear();
             finish(file)
@@ -199,7 +201,7 @@ impl TableWriter {
 }
 
 impl Drop for TableWriter {
-    /// The last rows of a run that failed are the ones that explain it.
+    /// Flushes, because the last rows of a failed run are the ones that explain the failure.
     fn drop(&mut self) {
         let _ = self.flush();
     }

@@ -32,7 +32,8 @@ pub(super) fn snapshot(file: &File, link: &str) -> hdf5::Result<String> {
     let meshes = Mesh::read_all(file).map_err(|name| format!("it has no readable `{name}`"))?;
     let clouds = (0..).map(|number| format!("{CLOUDS}/{number}"));
     let mut clouds = clouds.take_while(|name| file.link_exists(name)).peekable();
-    // Alone, the box opens as a plain rectilinear grid, which more filters accept than a set of blocks.
+    // A box with no clouds is written as a plain rectilinear grid, which more of a viewer's filters accept
+    // than a collection.
     if let ([mesh @ Mesh { name: None, .. }], None) = (&meshes[..], clouds.peek()) {
         return Ok(grid(BOX, &(time + &cells(file, mesh, link)?)));
     }
@@ -84,7 +85,7 @@ fn cloud(cloud: &Group, link: &str) -> hdf5::Result<String> {
     Ok(grid(&h5::text(&points, "name")?, &text))
 }
 
-/// `values` on a grid with `rank` axes.
+/// The `<Attribute>` element for `values` on a grid with `rank` axes.
 fn attribute(name: &str, values: &Dataset, rank: usize, centre: &str, link: &str) -> hdf5::Result<String> {
     let (name, kind) = (escape(name), if values.ndim() > rank { "Vector" } else { "Scalar" });
     let data = data_item(values, link)?;

@@ -5,7 +5,8 @@ use std::path::Path;
 use crate::case::{Case, Target};
 use crate::output::{Files, Provenance};
 
-/// `references` is the folder of published curves, if one is given.
+/// Lists the inputs and the outputs of a run of `case`. `references` is the folder of published curves, if
+/// one is given.
 pub fn of<S>(case: &Case<S>, references: Option<&Path>) -> Files {
     let curves = case.expectations.iter().filter_map(|expectation| match &expectation.target {
         Target::Curve { file, beside, .. } => Some(references.map_or(beside.clone(), |it| it.join(file))),

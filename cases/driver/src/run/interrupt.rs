@@ -12,15 +12,17 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::{emulate_default_handler, exit, signal_name};
 
-/// Programs such as `timeout` send a signal twice at once. A person who insists takes longer.
-const ECHO: Duration = Duration::from_secs(1);
+/// A second signal within this time is a duplicate, as `timeout` sends. A person who presses Ctrl-C again
+/// takes longer.
+const DEBOUNCE: Duration = Duration::from_secs(1);
 /// The exit status of a run that has used up its wall time.
 const OUT_OF_TIME: u8 = 3;
-/// What there is to say of the output folder after an interruption of the set-up.
+/// The message about the output folder when the set-up is interrupted.
 pub(super) const UNTOUCHED: &str = "the run had not begun, so nothing was written or removed";
 
 static RECEIVED: AtomicI32 = AtomicI32::new(0);
-/// Whether a signal ends the process then and there. The lock keeps a run from beginning meanwhile.
+/// Whether a signal ends the process immediately. Holding the lock keeps the run from starting during that
+/// exit.
 static ENDS_AT_ONCE: Mutex<bool> = Mutex::new(false);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,18 +32,18 @@ pub enum Interrupt {
 }
 
 impl Interrupt {
-    /// From now on those signals no longer end the process, except for a second Ctrl-C. Call it before any thread is started.
+    /// Catches the signals, so that from now on only a second Ctrl-C ends the process. Call this before
+    /// starting any thread.
     pub fn listen() {
         static LISTENING: Once = Once::new();
         LISTENING.call_once(|| {
-            let wanted =
-                [SIGINT, SIGTERM, SIGUSR1].into_iter().chain(hang_up_would_end_it().then_some(SIGHUP));
+            let wanted = [SIGINT, SIGTERM, SIGUSR1].into_iter().chain(hang_up_is_fatal().then_some(SIGHUP));
             // Once SIGXFSZ is caught, a file that passes its size limit gives an ordinary error.
             let Ok(mut signals) = Signals::new(wanted.clone().chain([SIGXFSZ])) else { return };
             std::thread::spawn(move || {
                 let mut first = None;
                 for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-                    if first.get_or_insert_with(Instant::now).elapsed() > ECHO && signal == SIGINT {
+                    if first.get_or_insert_with(Instant::now).elapsed() > DEBOUNCE && signal == SIGINT {
                         emulate_default_handler(signal).ok();
                     }
                     let ends_at_once = ENDS_AT_ONCE.lock().unwrap_or_else(PoisonError::into_inner);
@@ -53,12 +55,14 @@ impl Interrupt {
                     RECEIVED.store(signal, Ordering::Relaxed);
                 }
             });
-            // Later threads inherit the mask. So only that one takes them, and no system call of MPI or HDF5 is cut short.
+            // Later threads inherit this mask, so only the listener gets the signals, and no system call of
+            // MPI or HDF5 is interrupted.
             SigSet::from_iter(wanted.flat_map(Signal::try_from)).thread_block().ok();
         });
     }
 
-    /// A lone process that has touched nothing need not finish its set-up first.
+    /// Sets whether a signal ends the process immediately. That suits a single process that has written
+    /// nothing yet.
     pub fn end_at_once(at_once: bool) {
         *ENDS_AT_ONCE.lock().unwrap_or_else(PoisonError::into_inner) = at_once;
     }
@@ -72,14 +76,15 @@ impl Interrupt {
         }
     }
 
-    /// For a signal, what a shell reports for a process that it has ended.
+    /// The exit status. For a signal it is 128 + the signal's number, as a shell reports.
     pub fn exit_status(self) -> u8 {
         if let Self::Signal(signal) = self { 128 + signal as u8 } else { OUT_OF_TIME }
     }
 }
 
-/// Under `nohup` it would not, and the run must go on. Only Linux tells.
-fn hang_up_would_end_it() -> bool {
+/// Whether SIGHUP is known not to be ignored. Under `nohup` it is ignored, and the run must go on. Only Linux
+/// tells.
+fn hang_up_is_fatal() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored =
         status.lines().find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());

@@ -37,17 +37,17 @@ pub struct Request {
 pub struct Run<'a, M: Model> {
     case: &'a CaseOf<M>,
     pub model: M,
-    /// The published curve of each expectation, where it is at hand.
+    /// The published curve of each expectation, if its file was found.
     published: &'a [Option<Curve>],
-    /// On the first rank.
+    /// The output folder. Only the first rank has it.
     folder: Option<Folder>,
     resumed: bool,
     deadline: Option<Instant>,
-    /// How it differs from the run that it resumes, and what its folder lacks.
+    /// Warnings about the folder: how the case differs from the run that it resumes, and a missing lock.
     pub folder_warnings: Vec<String>,
-    /// The warnings that only running it has given.
+    /// The warnings that arose while running.
     pub late_warnings: Vec<String>,
-    /// On the first rank, once it has finished: the figures that the case expects, beside its own.
+    /// The expected figures beside the run's own. Filled in on the first rank when the run has finished.
     pub comparisons: Vec<Comparison>,
     /// What the model has to print at the end.
     pub lines: Vec<String>,
@@ -63,7 +63,7 @@ pub struct Run<'a, M: Model> {
 /// Why a run has stopped before its end.
 pub enum Halt {
     Failed(Error),
-    /// With a sentence on what there is to resume from.
+    /// The interrupt, and a sentence on what there is to resume from.
     Interrupted(Interrupt, String),
 }
 
@@ -73,7 +73,7 @@ impl<E: Into<Error>> From<E> for Halt {
     }
 }
 
-/// What only the first rank does with the files. If that fails, all do.
+/// Does file `work` on the first rank only. If the work fails, every rank gets an error.
 fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
     let outcome = ranks.is_first().then(work).transpose();
     match ranks.any(outcome.is_err()) {
@@ -83,7 +83,8 @@ fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T>) -> Result<Option
 }
 
 impl<'a, M: Model> Run<'a, M> {
-    /// Any failure here is the input's, and is found before the folder is touched.
+    /// Sets up the model and opens the folder. Any failure here is a fault of the input, found before the
+    /// folder is touched.
     pub fn prepare(
         case: &'a CaseOf<M>,
         published: &'a [Option<Curve>],
@@ -92,11 +93,11 @@ impl<'a, M: Model> Run<'a, M> {
         Request { out, mode, files, deadline }: &Request,
     ) -> std::result::Result<Self, Halt> {
         let (started, resumed) = (Instant::now(), *mode == Mode::Resume);
-        let heed_signals = || match Interrupt::received(device.ranks(), None) {
+        let check_signals = || match Interrupt::received(device.ranks(), None) {
             Some(signal) => Err(Halt::Interrupted(signal, interrupt::UNTOUCHED.into())),
             None => Ok(()),
         };
-        heed_signals()?;
+        check_signals()?;
         let inspected = on_first(device.ranks(), || {
             let inspected = Folder::inspect(out, *mode, files.clone())?;
             resumed.then(|| Checkpoint::verify(out)).transpose()?;
@@ -115,7 +116,7 @@ impl<'a, M: Model> Run<'a, M> {
             Ok(resume::warning(case, checkpoint).into_iter().chain(model.losses(checkpoint)?).collect())
         })?;
         Interrupt::end_at_once(false);
-        heed_signals()?;
+        check_signals()?;
         let folder =
             on_first(device.ranks(), || Ok(inspected.expect("this rank has inspected it").open()?))?;
         Ok(Self {
@@ -141,12 +142,13 @@ impl<'a, M: Model> Run<'a, M> {
         })
     }
 
-    /// The warnings that can be given before it starts.
+    /// The warnings that can be given before the first step.
     pub fn early_warnings(&self) -> Vec<String> {
         self.folder_warnings.iter().cloned().chain(self.model.warnings()).collect()
     }
 
-    /// Whether it resumes a run that has ended, report and all. Its lines, which may have changed, are then sampled again.
+    /// Whether this resumes a run that has already ended and written its report. If so, samples the case's
+    /// lines again, since they may have changed.
     pub fn has_ended(&mut self) -> Result<bool> {
         let is_concluded = || self.folder.as_ref().is_some_and(Folder::is_concluded);
         let has_ended = self.resumed
@@ -185,7 +187,7 @@ impl<'a, M: Model> Run<'a, M> {
         if self.resumed {
             folder.into_iter().try_for_each(Folder::reopen)?;
         } else {
-            // It comes before all other files, so that any folder with results can be resumed.
+            // Write the checkpoint before all other files, so that any folder with results can be resumed.
             save_checkpoint(self.case, model, folder)?;
         }
         let (mut recorder, mut progress) =
@@ -193,25 +195,26 @@ impl<'a, M: Model> Run<'a, M> {
         recorder.catch_up(model)?;
         while !model.clock().is_finished() {
             self.output_seconds += lap();
-            // A chain of jobs must get on, even if the set-up has taken all the time of each.
+            // Take at least one step, so that a chain of jobs makes progress even if the set-up uses all of
+            // each job's time.
             let deadline = self.deadline.filter(|_| !self.step_seconds.is_empty());
             if let Some(interrupt) = Interrupt::received(model.blocks().ranks(), deadline) {
-                let kept = recorder.keep(model).map_err(|error| recorder.salvage(model, error))?;
+                let kept = recorder.on_interrupt(model).map_err(|error| recorder.on_failure(model, error))?;
                 return Err(Halt::Interrupted(interrupt, kept));
             }
             let before = model.blocks().ranks().sent();
-            model.step().map_err(|error| recorder.salvage(model, error))?;
+            model.step().map_err(|error| recorder.on_failure(model, error))?;
             self.step_seconds.push(lap());
             self.sent = [before, model.blocks().ranks().sent()];
-            recorder.record(model).map_err(|error| recorder.salvage(model, error))?;
+            recorder.record(model).map_err(|error| recorder.on_failure(model, error))?;
             self.output_seconds += lap();
-            model.check(self.case).map_err(|error| recorder.salvage(model, error))?;
+            model.check(self.case).map_err(|error| recorder.on_failure(model, error))?;
             self.check_seconds += lap();
             if model.blocks().ranks().is_first() {
                 progress.update(model.clock());
             }
         }
-        recorder.finish(model).map_err(|error| recorder.salvage(model, error))?;
+        recorder.finish(model).map_err(|error| recorder.on_failure(model, error))?;
         self.output_seconds += lap();
         Ok(())
     }
@@ -221,7 +224,7 @@ impl<'a, M: Model> Run<'a, M> {
         on_first(self.model.blocks().ranks(), || {
             ensure_fits(report, self.model.blocks()[0].device()).map_err(|error| {
                 Error::Stopped(format!(
-                    "state.h5 is whole, but there is no room for the report of so many steps: {error}"
+                    "state.h5 is complete, but there is not enough memory for a report of this many steps: {error}"
                 ))
             })
         })?;

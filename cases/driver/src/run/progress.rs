@@ -12,7 +12,7 @@ const TICKS: f64 = 10_000.0;
 
 pub struct Progress {
     bar: ProgressBar,
-    /// How much was done when this run began.
+    /// The fraction that was already done when this run began.
     first: f64,
     started: Instant,
     shown: Instant,

@@ -11,12 +11,12 @@ use crate::model::{CaseOf, Model};
 use crate::output::{Checkpoint, CheckpointWriter, Folder, Mesh, Series, SnapshotWriter};
 use crate::{Error, Result};
 
-/// How long rows may wait before someone who is watching the tables sees them.
+/// The longest that rows stay buffered, so that someone watching the tables sees them.
 const FLUSH_EVERY: Duration = Duration::from_secs(2);
 
-/// Unless the case says when, a checkpoint is due at least this long after the last.
+/// Unless the case sets `checkpoint_every`, the least wall time between checkpoints.
 const SAVE_EVERY: Duration = Duration::from_secs(600);
-/// Where a save takes long, the next waits for this many times its duration.
+/// After a slow save, the next waits for this many times its duration.
 const SAVE_SPACING: u32 = 50;
 
 /// Whether files hold the model's fields as `f32`.
@@ -39,7 +39,7 @@ pub fn save_checkpoint<M: Model>(case: &CaseOf<M>, model: &mut M, folder: Option
                 is_single(model),
             )?
         }
-        None => CheckpointWriter::posting(&ranks),
+        None => CheckpointWriter::sending(&ranks),
     };
     model.save(case, &mut file)?;
     model.clock().save(&mut file)?;
@@ -52,21 +52,22 @@ pub struct Recorder<'a, M: Model> {
     folder: Option<&'a Folder>,
     series: Option<Series>,
     tables: Tables,
-    /// The last step that has all its rows.
-    rows: u64,
+    /// The last step whose rows have been added to all tables.
+    recorded_step: u64,
     /// The step of the last snapshot.
     snapshot: Option<u64>,
     /// The step and time of `state.h5`.
     checkpoint: (u64, f64),
     checkpoint_is_due: bool,
-    /// True from the start of a save until it has succeeded. One that has failed is not tried again.
+    /// True from the start of a save until it has succeeded, so that a failed save is not tried again.
     is_saving: bool,
     save_by: Instant,
     flushed: Instant,
 }
 
 impl<'a, M: Model> Recorder<'a, M> {
-    /// The checkpoint in the folder must be the state of `model`. What is later is dropped, and at step 0 all is.
+    /// Opens the tables and the snapshots; the folder's checkpoint must hold the state of `model`. Output
+    /// later than the checkpoint is dropped, and at step 0 all output is.
     pub fn open(case: &'a CaseOf<M>, folder: Option<&'a Folder>, model: &M) -> Result<Self> {
         let checkpoint = (model.clock().step, model.clock().time);
         let resumed = Some(checkpoint).filter(|&(step, _)| step > 0);
@@ -81,7 +82,7 @@ impl<'a, M: Model> Recorder<'a, M> {
             series,
             tables,
             snapshot: step.filter(|_| model.blocks().ranks().any(has_snapshot)),
-            rows: model.clock().step,
+            recorded_step: model.clock().step,
             checkpoint,
             checkpoint_is_due: false,
             is_saving: false,
@@ -90,15 +91,15 @@ impl<'a, M: Model> Recorder<'a, M> {
         })
     }
 
-    /// Writes what the checkpoint's own step may lack.
+    /// Writes any output that the checkpoint's own step still lacks.
     pub fn catch_up(&mut self, model: &mut M) -> Result<()> {
         if model.clock().step == 0 { self.record(model) } else { self.snapshot_if_due(model) }
     }
 
     pub fn record(&mut self, model: &mut M) -> Result<()> {
         self.tables.record(self.case, model)?;
-        self.rows = model.clock().step;
-        if self.rows == 0 || self.flushed.elapsed() > FLUSH_EVERY {
+        self.recorded_step = model.clock().step;
+        if self.recorded_step == 0 || self.flushed.elapsed() > FLUSH_EVERY {
             self.tables.flush()?;
             self.flushed = Instant::now();
         }
@@ -119,32 +120,32 @@ impl<'a, M: Model> Recorder<'a, M> {
         self.save(model)
     }
 
-    /// Saves the state between two steps, unless it may be blowing up and would replace a good one after the start.
-    /// Says what there is to resume from.
-    pub fn keep(&mut self, model: &mut M) -> Result<String> {
+    /// Saves the state between two steps, and returns a sentence on what there is to resume from. A state
+    /// that may be blowing up replaces only the checkpoint of step 0.
+    pub fn on_interrupt(&mut self, model: &mut M) -> Result<String> {
         if model.is_sound() || self.checkpoint.0 == 0 {
             self.save(model)?;
         }
-        Ok(format!("{}; go on with --resume", self.kept()))
+        Ok(format!("{}; go on with --resume", self.describe_checkpoint()))
     }
 
-    /// After a failure, tries to save the state if that is still good, and adds to the error what there is.
-    pub fn salvage(&mut self, model: &mut M, error: Error) -> Error {
+    /// Tries to save the state if it is still good, and adds to the `error` which step the checkpoint holds.
+    pub fn on_failure(&mut self, model: &mut M, error: Error) -> Error {
         if model.blocks().ranks().all_have_failed()
             && model.is_sound()
-            && self.rows == model.clock().step
+            && self.recorded_step == model.clock().step
             && !self.is_saving
         {
             self.save(model).ok();
         }
-        // A save may fail even after the new file has taken its place.
+        // Read the step from the file, because a save may fail after the new file is already in place.
         if let Some(Ok(file)) = self.folder.map(|folder| Checkpoint::open(folder.path())) {
             self.checkpoint = (file.step, file.time);
         }
-        Error::Stopped(format!("{error}. {}", self.kept()))
+        Error::Stopped(format!("{error}. {}", self.describe_checkpoint()))
     }
 
-    fn kept(&self) -> String {
+    fn describe_checkpoint(&self) -> String {
         format!("state.h5 keeps step {}, t = {}", self.checkpoint.0, format_number(self.checkpoint.1))
     }
 
@@ -173,7 +174,7 @@ impl<'a, M: Model> Recorder<'a, M> {
         }
         let mut snapshot = match &mut self.series {
             Some(series) => series.begin(model.clock().step, model.clock().time)?,
-            None => SnapshotWriter::posting(model.blocks().ranks()),
+            None => SnapshotWriter::sending(model.blocks().ranks()),
         };
         model.snapshot(self.case, &mut snapshot)?;
         Ok(snapshot.finish(model.blocks().ranks())?)

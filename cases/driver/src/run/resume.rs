@@ -1,4 +1,4 @@
-//! How a run differs from the one whose checkpoint it takes up.
+//! How a case differs from the one that wrote the checkpoint which it resumes.
 
 use std::path::Path;
 use std::time::Duration;
@@ -10,20 +10,21 @@ use crate::output::markup::list;
 use crate::output::{Checkpoint, Provenance};
 use crate::{Error, Result};
 
-/// Some file systems keep times no finer than this.
+/// The coarsest resolution of modification times among file systems.
 const TIME_STAMP_STEP: Duration = Duration::from_secs(2);
 
-/// A forgotten `--set` or an edited table would otherwise change the results unseen.
+/// A warning that lists how the case differs from the checkpoint's. A forgotten `--set` or an edited table
+/// would otherwise change the results unnoticed.
 pub fn warning<S>(case: &Case<S>, checkpoint: &Checkpoint) -> Option<String> {
     let changes = changes(case, checkpoint, |_| true).into_iter().chain(newer_inputs(case, checkpoint));
     list(changes.collect()).map(|it| format!("the case differs from the checkpoint's: {it}"))
 }
 
-/// Fails unless the results in `folder` are those of this very case, up to its end at most.
+/// Fails unless the results in `folder` come from this same case, and do not go past its end.
 pub fn check_is_same_case<S>(case: &Case<S>, folder: &Path) -> Result<()> {
     Checkpoint::verify(folder)?;
     let checkpoint = Checkpoint::open(folder)?;
-    let mut changes = changes(case, &checkpoint, |key| bears_on_figures(case, key));
+    let mut changes = changes(case, &checkpoint, |key| affects_expectations(case, key));
     let is_past_end = match case.time.stop {
         Stop::End(end) => checkpoint.time > end * (1.0 + 1e-9),
         Stop::Steps(steps) => checkpoint.step > steps,
@@ -35,14 +36,14 @@ pub fn check_is_same_case<S>(case: &Case<S>, folder: &Path) -> Result<()> {
     );
     list(changes).map_or(Ok(()), |changes| {
         Err(Error::Case(format!(
-            "the case differs from the checkpoint's in {}: {changes}. Those results cannot be judged as its own; use --overwrite",
+            "the case differs from the checkpoint's in {}: {changes}. The stored results are not those of this case; use --overwrite",
             folder.display()
         )))
     })
 }
 
 /// Whether a change of this `key` would make the stored results unfit for the expectations of the case.
-fn bears_on_figures<S>(case: &Case<S>, key: &str) -> bool {
+fn affects_expectations<S>(case: &Case<S>, key: &str) -> bool {
     match Vec::from_iter(key.split('.'))[..] {
         [section @ ("probe" | "surface"), name, ..] => {
             case.expectations.iter().any(|it| it.table == format!("{section}s/{name}"))
@@ -54,7 +55,7 @@ fn bears_on_figures<S>(case: &Case<S>, key: &str) -> bool {
     }
 }
 
-/// A phrase for each file that has changed, and for each such key that `counts`.
+/// A phrase for each input file that has changed, and for each changed key that `counts` selects.
 fn changes<S>(case: &Case<S>, checkpoint: &Checkpoint, counts: impl Fn(&str) -> bool) -> Vec<String> {
     let Some(Provenance { case: earlier, inputs }) = &checkpoint.provenance else { return Vec::new() };
     let edited = case.inputs.iter().filter(|input| {
@@ -64,7 +65,8 @@ fn changes<S>(case: &Case<S>, checkpoint: &Checkpoint, counts: impl Fn(&str) -> 
     edited.chain(case.changes_since(earlier, counts)).collect()
 }
 
-/// Where a checkpoint has no digests, the dates of the files are all that there is to go by.
+/// A phrase for each input file that is newer than the checkpoint. Used only if the checkpoint has no
+/// digests.
 fn newer_inputs<S>(case: &Case<S>, checkpoint: &Checkpoint) -> impl Iterator<Item = String> {
     let has_digests = checkpoint.provenance.as_ref().is_some_and(|it| it.inputs.is_some());
     let written = checkpoint.modified().filter(|_| !has_digests);

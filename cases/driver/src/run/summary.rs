@@ -7,7 +7,7 @@ use crate::model::{Ending, Model};
 use crate::output::{BlockSummary, KernelSummary, NetworkSummary, Summary, peak_memory};
 
 impl<M: Model> Run<'_, M> {
-    /// Without the warnings, the checks and the phases.
+    /// The run's summary, except for the warnings, the checks and the phases.
     pub(super) fn summary(&self, &Ending { status, seconds_per_step, .. }: &Ending<'_>) -> Summary {
         let block = &self.model.blocks()[0];
         let (domain, device) = (&self.case.domain, block.device());

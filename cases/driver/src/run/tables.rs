@@ -23,15 +23,15 @@ pub fn check<S>(case: &Case<S>, folder: &Path) -> Result<()> {
 }
 
 pub struct Tables {
-    /// Each with the number of its columns. Only the first rank has any.
+    /// Each table's writer and number of columns. Only the first rank has any.
     writers: Vec<(TableWriter, usize)>,
-    /// The values of one step for all tables, and one row of them.
+    /// Buffers for the values of one step in all tables, and for one row.
     values: Vec<f64>,
     row: Vec<f64>,
 }
 
 impl Tables {
-    /// Keeps the rows up to the step and the time that are `resumed` from, or none.
+    /// Opens the tables. Keeps the rows up to the step and the time in `resumed`, and none for a fresh run.
     pub fn open<S>(case: &Case<S>, folder: Option<&Folder>, resumed: Option<(u64, f64)>) -> Result<Self> {
         let mut writers = Vec::new();
         for (folder, (index, table)) in folder.into_iter().cycle().zip(growing(case).enumerate()) {
@@ -82,7 +82,7 @@ impl Tables {
     }
 }
 
-/// Samples each line anew. Its points outside the domain are left out.
+/// Samples each line and rewrites its table. Points outside the domain are left out.
 pub fn write_lines<M: Model>(case: &CaseOf<M>, model: &mut M, folder: Option<&Folder>) -> Result<()> {
     let (dims, layout) = (case.domain.dims(), &case.layout);
     for line in &case.lines {

@@ -1,4 +1,4 @@
-//! Linear interpolation of a field at a point, after averaging along any whole axes.
+//! Linear interpolation of a field at a point, optionally averaged along entire axes.
 
 use std::ops::Range;
 
@@ -7,17 +7,18 @@ use halocline_runtime::{Blocks, Field, Grid, Subdomain};
 use super::points::Site;
 use crate::Result;
 
-/// The values at the two points around a place along each axis, x fastest.
+/// The values at the corners of the interpolation box around a point, x fastest.
 pub type Corners = [f64; 8];
 
-/// Where a point lies among the points of fields in one location.
+/// The interpolation stencil of a point, for fields at cell centres or on the faces of one axis.
 pub struct Footprint<'a> {
     blocks: &'a Blocks,
-    /// Its block before the cut.
+    /// The block that holds the point, before the domain is divided among ranks.
     block: usize,
     grid: &'a Grid,
     staggered: Option<usize>,
-    /// For each axis, the index of the point below and the weight of the one above; None for a mean.
+    /// For each axis, the index of the point below and the weight of the one above. `None` for an averaged
+    /// axis.
     along: [Option<(isize, f64)>; 3],
 }
 
@@ -32,7 +33,8 @@ impl<'a> Footprint<'a> {
         footprint.corners(field).map(|corners| footprint.blend(corners))
     }
 
-    /// Next to a side it reads a ghost, and so meets the boundary condition.
+    /// Finds the stencil of a site. Next to a side it includes a ghost, so the result obeys the boundary
+    /// condition.
     pub fn new(blocks: &'a Blocks, Site { block, point, averaged }: Site, staggered: Option<usize>) -> Self {
         let grid = blocks.global_blocks()[block].grid();
         let along = |a: usize| {
@@ -45,8 +47,8 @@ impl<'a> Footprint<'a> {
         Self { blocks, block, grid, staggered, along: [0, 1, 2].map(along) }
     }
 
-    /// The share of a whole axis that belongs to a point.
-    fn share(&self, a: usize, index: usize) -> f64 {
+    /// The weight of point `index` in the mean along axis `a`: its width over the length of the axis.
+    fn mean_weight(&self, a: usize, index: usize) -> f64 {
         let Some(axis) = self.grid.axes().get(a) else { return 1.0 };
         let centre = index as f64 + if self.staggered == Some(a) { 0.0 } else { 0.5 };
         let [low, high] =
@@ -54,7 +56,7 @@ impl<'a> Footprint<'a> {
         (high - low) / (axis.max() - axis.min())
     }
 
-    /// The indices along an axis that are read from the piece with these `cells`, counted from its first.
+    /// The local indices along axis `a` to read from the subdomain that has these `cells`, if any.
     fn indices(&self, a: usize, cells: Range<usize>) -> Option<Range<isize>> {
         let start = cells.start as isize;
         match self.along[a] {
@@ -68,7 +70,8 @@ impl<'a> Footprint<'a> {
         }
     }
 
-    /// `field` has one for each of this rank's blocks.
+    /// Gathers the values at the corners from all ranks. `field` gives the field for each of this rank's
+    /// blocks.
     pub fn corners<'f>(&self, field: impl Fn(usize) -> &'f Field) -> Result<Corners> {
         let mut corners = Corners::default();
         for (index, own) in self.blocks.iter().enumerate() {
@@ -78,7 +81,7 @@ impl<'a> Footprint<'a> {
             field(index).region(&[x, y, z]).for_each(|index, value| {
                 let add = |(corner, weight), a: usize| match self.along[a] {
                     Some(_) => (corner + (index[a] << a), weight),
-                    None => (corner, weight * self.share(a, start[a] + index[a])),
+                    None => (corner, weight * self.mean_weight(a, start[a] + index[a])),
                 };
                 let (corner, weight) = (0..3).fold((0, 1.0), add);
                 corners[corner] += weight * value;

@@ -11,7 +11,8 @@ use crate::output::report::{Patch, Slice};
 /// A cropped picture ends where the cells are this many times as wide as the uniform ones.
 const COARSEST: f64 = 16.0;
 
-/// Each block that the plane at `level` cuts, with the layer of cells there. A plane on a join takes the upper block.
+/// Each block that the plane at `level` cuts, with the layer of cells there. A plane on a block interface
+/// takes the upper block.
 fn layers(domain: &Domain, normal: usize, level: f64) -> Vec<(usize, usize)> {
     let layer = |(block, grid): (usize, &halocline_runtime::Grid)| match grid.axes().get(normal) {
         Some(axis) => (axis.min()..axis.max())
@@ -22,14 +23,16 @@ fn layers(domain: &Domain, normal: usize, level: f64) -> Vec<(usize, usize)> {
     domain.grids().iter().enumerate().filter_map(layer).collect()
 }
 
-/// The cells to show along an axis. The far field would make what is in the fine cells a speck.
+/// The cells to show along an axis. Cropping drops the coarse far field, beside which the fine region would
+/// be a speck.
 fn shown(axis: &Axis, is_cropped: bool) -> Range<usize> {
     let is_shown = |&cell: &usize| !is_cropped || axis.width(cell as f64 + 0.5) <= COARSEST * axis.spacing();
     let first = (0..axis.cells()).find(is_shown).unwrap_or(0);
     first..(0..axis.cells()).rfind(is_shown).map_or(axis.cells(), |last| last + 1)
 }
 
-/// The values of a `view` in some cells of a block of the case. The first rank gets them, and the others nothing.
+/// Gathers the values of a `view` in some `cells` of a block of the case on the first rank. Other ranks get
+/// an empty list.
 fn gather<T>(
     blocks: &Blocks,
     block: usize,
@@ -38,7 +41,7 @@ fn gather<T>(
     view: impl Fn(&mut T, usize) -> Result<View<'_>>,
 ) -> Result<Vec<f64>> {
     let [nx, ny, nz] = cells.clone().map(|along| along.len());
-    // Each piece's values follow their first cell and their shape.
+    // Each subdomain sends its first cell, its shape, and then its values.
     let mut own = Vec::new();
     for index in (0..blocks.len()).filter(|&index| blocks.domain().subdomain(index).block == block) {
         let (start, shape) = (blocks.domain().subdomain(index).start, blocks[index].grid().shape());
@@ -57,10 +60,10 @@ fn gather<T>(
         return Ok(Vec::new());
     }
     let mut all = vec![0.0; nx * ny * nz];
-    for pieces in
+    for message in
         [own].into_iter().chain((1..blocks.ranks().count()).map(|rank| blocks.ranks().receive(rank)))
     {
-        let mut values = pieces.into_iter().peekable();
+        let mut values = message.into_iter().peekable();
         while values.peek().is_some() {
             let [first, shape] = [(); 2].map(|()| [(); 3].map(|()| values.next().unwrap_or(0.0) as usize));
             for row in 0..shape[1] * shape[2] {
@@ -79,7 +82,7 @@ fn gather<T>(
 pub struct Plane<'a> {
     domain: &'a Domain,
     normal: usize,
-    /// Each block that it cuts, with the layer of cells there.
+    /// Each block that the plane cuts, with the layer of cells there.
     layers: Vec<(usize, usize)>,
     /// For each cloud of points, those in the plane. With any cloud, the coarse cells of the far field are left out.
     clouds: Option<Vec<Vec<[f64; 2]>>>,

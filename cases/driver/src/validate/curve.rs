@@ -1,21 +1,23 @@
-//! One column of a table against another, and the figures that are taken of it.
+//! One column of a table against another, and the figures measured from it, such as its mean and frequency.
 
 use std::path::Path;
 
 use crate::case::Take;
 
 const MOST_MEBIBYTES: u64 = 2048;
-/// An oscillation has an amplitude of more than this share of its mean,
+/// A signal is steady if its amplitude is at most this fraction of its mean.
 pub const STEADY: f64 = 1e-3;
-/// most of its periods within this share of the usual one, and at least so many points in each.
+/// In an oscillation, most periods are within this fraction of the median, and a period has at least
+/// `FEWEST_POINTS`.
 const IRREGULAR: f64 = 0.3;
 const FEWEST_POINTS: usize = 4;
-/// Its standard deviation is more than this share of its amplitude: for a sine it is 0.71.
+/// A signal is only spikes if its standard deviation is at most this fraction of its amplitude. A sine has
+/// 0.71.
 const SPIKY: f64 = 0.3;
-/// Its last period has more than this share of the amplitude of its first.
+/// A signal is a dying transient if its last period has at most this fraction of the amplitude of its first.
 const DYING: f64 = 0.1;
-/// Before it rises through its mean it has fallen this share of the way to its least value, so that ripples count
-/// for no periods. The second is tried on a signal whose ripples are deeper than the first.
+/// A rise through the mean counts only after a dip of this fraction of the way to the minimum, so that
+/// ripples are not taken for periods. The second fraction is tried if the first finds no frequency.
 const DIPS: [f64; 2] = [0.25, 0.75];
 /// The most points at which a period is compared with the next.
 const COMPARED: usize = 256;
@@ -24,8 +26,8 @@ const COMPARED: usize = 256;
 pub struct Curve(pub Vec<[f64; 2]>);
 
 impl Curve {
-    /// Reads two columns of a table that a run wrote; without `along`, its time or else its first.
-    /// Also gives the name of that. The error names the cause.
+    /// Reads `column` against `along` from a table that a run wrote. `along` defaults to the time, or else
+    /// the first column. Also returns the name of the column used for `along`.
     pub fn read(path: &Path, along: Option<&str>, column: &str) -> Result<(Self, String), String> {
         let fault = |cause: &dyn std::fmt::Display| format!("{}: {cause}", path.display());
         let text = crate::input::text::read(path, MOST_MEBIBYTES).map_err(|cause| fault(&cause))?;
@@ -59,14 +61,15 @@ impl Curve {
         self
     }
 
-    /// The largest difference at the points of `other`. None if there are none, or one lies past its own.
+    /// The largest difference from `other` at that curve's points. `None` if it has no points, or one is
+    /// outside this curve.
     pub fn furthest_from(&self, other: &Self) -> Option<f64> {
         let difference =
             |&[place, value]: &[f64; 2]| Some([place, (self.take(Take::At(place))? - value).abs()]);
         Self(other.0.iter().map(difference).collect::<Option<_>>()?).take(Take::Max)
     }
 
-    /// Where it rises through `level`, having been at least `dip` below it.
+    /// The places where the curve rises through `level`, after being at least `dip` below it.
     fn rises(&self, level: f64, dip: f64) -> impl Iterator<Item = f64> + '_ {
         let mut has_dipped = false;
         let rising = self.0.array_windows().filter(move |[a, b]| {
@@ -76,27 +79,28 @@ impl Curve {
         rising.map(move |[a, b]| a[0] + (b[0] - a[0]) * (level - a[1]) / (b[1] - a[1]))
     }
 
-    /// None unless it really oscillates: a steady signal with a ripple, spikes, noise or a dying transient has no frequency.
+    /// The frequency, if the signal really oscillates. A steady signal with a ripple, spikes, noise and a
+    /// dying transient have none.
     fn frequency(&self, mean: f64, [least, greatest]: [f64; 2], dip: f64) -> Option<f64> {
         let rises = Vec::from_iter(self.rises(mean, dip * (mean - least)));
         let mut periods = Vec::from_iter(rises.array_windows().map(|[a, b]| b - a));
         periods.sort_by(f64::total_cmp);
-        let (usual, [start, end]) = (*periods.get(periods.len() / 2)?, [0, periods.len()].map(|n| rises[n]));
-        let regular = periods.iter().filter(|period| (*period / usual - 1.0).abs() < IRREGULAR).count();
+        let (median, [start, end]) = (*periods.get(periods.len() / 2)?, [0, periods.len()].map(|n| rises[n]));
+        let regular = periods.iter().filter(|period| (*period / median - 1.0).abs() < IRREGULAR).count();
         let between = |window: [f64; 2]| Self(self.0.clone()).within(window);
-        let amplitude = |from: f64| between([from, from + usual]).take(Take::Amplitude).unwrap_or(0.0);
-        let spread =
+        let amplitude = |from: f64| between([from, from + median]).take(Take::Amplitude).unwrap_or(0.0);
+        let deviation =
             Self(self.0.iter().map(|&[x, y]| [x, (y - mean).powi(2)]).collect()).take(Take::Mean)?.sqrt();
         let oscillates = greatest - least > 2.0 * STEADY * mean.abs()
             && 2 * regular > periods.len()
             && between([start, end]).0.len() >= FEWEST_POINTS * periods.len()
-            && self.change_in((end - start) / periods.len() as f64) < spread
-            && spread > SPIKY * (greatest - least) / 2.0
-            && amplitude(self.0[self.0.len() - 1][0] - usual) > DYING * amplitude(self.0[0][0]);
+            && self.change_in((end - start) / periods.len() as f64) < deviation
+            && deviation > SPIKY * (greatest - least) / 2.0
+            && amplitude(self.0[self.0.len() - 1][0] - median) > DYING * amplitude(self.0[0][0]);
         oscillates.then(|| periods.len() as f64 / (end - start))
     }
 
-    /// The root mean square of its change over one `period`. For noise that is √2 times the standard deviation.
+    /// The root mean square of y(x + `period`) − y(x). For noise this is √2 times the standard deviation.
     fn change_in(&self, period: f64) -> f64 {
         let change = |&[x, y]: &[f64; 2]| Some((self.take(Take::At(x + period))? - y).powi(2));
         let changes =
@@ -104,7 +108,7 @@ impl Curve {
         (changes.iter().sum::<f64>() / changes.len() as f64).sqrt()
     }
 
-    /// None if the curve has no such figure.
+    /// Measures a figure of the curve, or returns `None` if the curve has no such figure.
     pub fn take(&self, take: Take) -> Option<f64> {
         let ([first, _], [last, value]) = (*self.0.first()?, *self.0.last()?);
         // A NaN anywhere is the extreme, so that it cannot pass unseen.
@@ -172,7 +176,7 @@ mod tests {
                 .take(Take::Frequency)
         };
         let wave = |frequency: f64, t: f64| (std::f64::consts::TAU * frequency * t).sin();
-        // A body's ripple is deep while it crosses cells quickly.
+        // The force on a body has a deep ripple while the body crosses cells quickly.
         let rippled = frequency(&|t| wave(0.4, t) + 0.5 * (1.0 + wave(0.4, t)) * wave(7.3, t));
         assert!((rippled.unwrap() - 0.4).abs() < 0.01, "{rippled:?}");
         // Two rises, ten apart, with nothing alike before and after them.

@@ -47,7 +47,7 @@ pub fn check_tables<S>(case: &Case<S>) -> Result<(), String> {
     ))
 }
 
-/// None for a curve that is not at hand.
+/// Compares the tables in `results` with an expectation. `None` if its published curve was not found.
 pub fn judge(expectation: &Expectation, results: &Path, published: Option<&Curve>) -> Option<Comparison> {
     let Expectation { name, source, table, column, along, window, scale, within, target } = expectation;
     let read = || Curve::read(&results.join(format!("{table}.csv")), along.as_deref(), column);

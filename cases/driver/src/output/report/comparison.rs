@@ -9,11 +9,12 @@ use crate::output::markup::{captioned, escape};
 #[derive(Clone, Debug)]
 pub struct Comparison {
     pub name: String,
-    /// Who published it.
+    /// Who published the expected value.
     pub source: String,
-    /// For a curve, zero.
+    /// The expected value; zero for a curve.
     pub expected: f64,
-    /// For a curve, the largest difference from it. Or why the run gives none.
+    /// The run's value, or for a curve the largest difference from the published one. The error says why
+    /// there is none.
     pub measured: Result<f64, String>,
     /// The largest difference that passes.
     pub within: f64,
@@ -32,7 +33,7 @@ impl Comparison {
         self.measured.as_ref().is_ok_and(|measured| (measured - self.expected).abs() <= self.within)
     }
 
-    /// Its two curves, one over the other.
+    /// A plot of the measured and the published curve together.
     pub fn overlay(&self) -> Option<Figure<'_>> {
         let Curves { axes: [x, y], measured, published } = self.curves.as_ref()?;
         let source = if self.source.is_empty() { "published" } else { &self.source };
@@ -60,7 +61,7 @@ impl Comparison {
     }
 }
 
-/// A table of them all, and a plot of each curve.
+/// A table of all the comparisons, and a plot of each curve.
 pub(super) fn all(comparisons: &[Comparison]) -> Drawn<String> {
     let head = ["Figure", "Source", "Expected", "Within", "Measured", ""]
         .map(|it| format!("<th>{it}</th>"))

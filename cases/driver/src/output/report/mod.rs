@@ -99,7 +99,7 @@ impl Report<'_> {
     }
 }
 
-/// Names the report in `folder` in the error of a figure that could not be drawn.
+/// Turns the error of a figure that could not be drawn into one that names the report in `folder`.
 pub fn in_report<T>(folder: &Path, drawn: Drawn<T>) -> Result<T> {
     drawn.map_err(|error| OutputError::failed("draw", &folder.join(REPORT), error))
 }

@@ -19,7 +19,7 @@ type Point = (f64, f64);
 pub enum Fit {
     /// Around every value.
     Whole,
-    /// The same, unless the spike of an impulsive start would flatten the rest.
+    /// Around every value, except a spike from an impulsive start that would flatten the rest.
     Settled,
     /// In decades around every positive value.
     Logarithmic,
@@ -30,7 +30,7 @@ pub fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)], fit: 
     let heading = escape(title) + &legend(curves);
     let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
     let times = extent(curves.iter().flat_map(|(_, points)| points).map(|point| point.0));
-    let (Some(times), Some(whole)) = (times, extent(values())) else {
+    let (Some(times), Some(full)) = (times, extent(values())) else {
         return Ok(captioned(&heading, "<p class=\"empty\">No finite values were recorded.</p>", &[]));
     };
 
@@ -38,18 +38,18 @@ pub fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)], fit: 
     let y = if fit == Fit::Logarithmic
         && let Some(positive) = extent(values().filter(|&value| value > 0.0))
     {
-        if whole.0 <= 0.0 {
+        if full.0 <= 0.0 {
             notes.push("Zeros are drawn at the foot of the scale.".into());
         }
         Axis::logarithmic(positive)
     } else if fit == Fit::Settled
-        && let Some(settled) = without_spike(curves, whole)
+        && let Some(settled) = without_spike(curves, full)
     {
-        let peak = if settled.0 - whole.0 > whole.1 - settled.1 { whole.0 } else { whole.1 };
+        let peak = if settled.0 - full.0 > full.1 - settled.1 { full.0 } else { full.1 };
         notes.push(format!("The scale clips the first steps, which reach {}.", significant(peak, 4)));
         Axis::linear(settled, 0.15)
     } else {
-        Axis::linear(whole, 0.06)
+        Axis::linear(full, 0.06)
     };
     if values().any(|value| !value.is_finite()) {
         notes.push("Values that are not finite are left out.".into());
@@ -84,15 +84,15 @@ fn draw(curves: &[(&str, Vec<Point>)], x: &Axis, (y, quantity): (&Axis, &str)) -
     })
 }
 
-/// The extent after the start, if the `whole` one is over twice as wide. The start is the first twentieth of
-/// the steps, but at least three and at most half of them.
-fn without_spike(curves: &[(&str, Vec<Point>)], whole: (f64, f64)) -> Option<(f64, f64)> {
+/// The range of the values after the start, if the `full` range is over twice as wide. The start is the first
+/// twentieth of the steps, but at least three and at most half of them.
+fn without_spike(curves: &[(&str, Vec<Point>)], full: (f64, f64)) -> Option<(f64, f64)> {
     let start = |steps: usize| (steps / 20).max(3).min(steps / 2);
     let later = curves.iter().flat_map(|(_, points)| &points[start(points.len())..]);
-    extent(later.map(|point| point.1)).filter(|(low, high)| (whole.1 - whole.0) / 2.0 > high - low)
+    extent(later.map(|point| point.1)).filter(|(low, high)| (full.1 - full.0) / 2.0 > high - low)
 }
 
-/// Keeps the two ends and, of each bucket, the extremes and the first gap.
+/// Thins a long curve. Keeps its two ends and, from each bucket, the extremes and the first non-finite value.
 fn thin(points: &[Point]) -> Vec<Point> {
     if points.len() <= 2 * BUCKETS {
         return points.to_vec();

@@ -14,7 +14,8 @@ const LARGEST: (f64, f64) = (1920.0, 860.0);
 /// The shorter side of a very long domain is stretched to this many pixels.
 const SHORTEST: f64 = 160.0;
 const BAR: (u32, u32) = (720, 22);
-/// The palette has this many colours for values, then the four below. An odd count puts one at zero.
+/// The palette has this many colours for values, then the four below. An odd count puts one colour exactly at
+/// zero.
 const LEVELS: u8 = 251;
 const NOT_FINITE: u8 = LEVELS;
 const MARKER: u8 = LEVELS + 1;
@@ -48,7 +49,7 @@ pub struct Patch {
 }
 
 impl Patch {
-    fn is_whole(&self) -> bool {
+    fn is_valid(&self) -> bool {
         self.faces.iter().all(|faces| bounds_cells(faces))
             && self.values.len() == self.faces.iter().map(|faces| faces.len() - 1).product::<usize>()
     }
@@ -60,16 +61,16 @@ impl Slice {
     }
 
     pub(super) fn figure(&self) -> Drawn<String> {
-        if self.patches.is_empty() || !self.patches.iter().all(Patch::is_whole) {
+        if self.patches.is_empty() || !self.patches.iter().all(Patch::is_valid) {
             return Err(
                 format!("the slice \"{}\" needs increasing faces and one value a cell", self.title).into()
             );
         }
         let mut notes = Vec::new();
-        let whole = extent(self.values()).unwrap_or_default();
-        let shown = self.colour_range(whole);
-        if whole.0 < shown.0 || whole.1 > shown.1 {
-            let [low, high] = [whole.0, whole.1].map(|end| significant(end, 4));
+        let full = extent(self.values()).unwrap_or_default();
+        let shown = self.colour_range(full);
+        if full.0 < shown.0 || full.1 > shown.1 {
+            let [low, high] = [full.0, full.1].map(|end| significant(end, 4));
             notes.push(format!("The colours clip the extremes: values run from {low} to {high}."));
         }
         if self.values().any(|value| !value.is_finite()) {
@@ -95,8 +96,9 @@ impl Slice {
         ((pixels(width), pixels(height)), width.min(height) < SHORTEST)
     }
 
-    /// The `whole` range, unless a few cells, as in a boundary layer, would wash out all the others.
-    fn colour_range(&self, whole: (f64, f64)) -> (f64, f64) {
+    /// The range of the colours: the `full` range, unless a few extreme cells, as in a boundary layer, would
+    /// wash out the rest.
+    fn colour_range(&self, full: (f64, f64)) -> (f64, f64) {
         let centre = |(low, high): (f64, f64)| match high.max(-low) {
             reach if self.diverging => (-reach, reach),
             _ => (low, high),
@@ -104,11 +106,12 @@ impl Slice {
         let mut sorted: Vec<f64> = self.values().filter(|value| value.is_finite()).collect();
         sorted.sort_unstable_by(f64::total_cmp);
         let tail = sorted.len() / 100;
-        let bulk = centre(extent(sorted[tail..sorted.len() - tail].iter().copied()).unwrap_or(whole));
-        let whole = centre(whole);
-        // A bulk that is next to nothing is the round-off around a compact feature, which is what to show.
-        let share = (bulk.1 - bulk.0) / (whole.1 - whole.0);
-        if (1e-3..0.5).contains(&share) { bulk } else { whole }
+        let bulk = centre(extent(sorted[tail..sorted.len() - tail].iter().copied()).unwrap_or(full));
+        let full = centre(full);
+        // If the bulk's range is next to nothing, it is only round-off around a compact feature, so show the
+        // full range.
+        let ratio = (bulk.1 - bulk.0) / (full.1 - full.0);
+        if (1e-3..0.5).contains(&ratio) { bulk } else { full }
     }
 
     fn draw(&self, size: (u32, u32), colours: &Axis) -> Drawn<String> {

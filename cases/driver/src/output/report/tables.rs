@@ -35,7 +35,7 @@ pub(super) fn warnings(summary: &Summary) -> String {
     each.collect()
 }
 
-/// The checks that the run has made of itself, passed or not.
+/// The table of the run's self-checks, passed or not.
 pub(super) fn checks(summary: &Summary) -> String {
     let mut html =
         String::from("<table class=\"checks\"><tr><th>Check</th><th>Verdict</th><th>Finding</th></tr>\n");
