@@ -1,4 +1,4 @@
-//! Points sorted into cubes, to find those near a place.
+//! A spatial hash: points sorted into cubes, to find those near a place.
 
 use super::Vector;
 
@@ -19,7 +19,7 @@ impl Bins {
         bins
     }
 
-    /// Replaces the points, in the memory that it already has.
+    /// Replaces the points, reusing the allocated memory.
     pub fn fill(&mut self, width: f64, points: impl Iterator<Item = Vector> + Clone) {
         let count = points.clone().count();
         self.width = width;
@@ -39,7 +39,8 @@ impl Bins {
         }
     }
 
-    /// Visits every point within a width of `place`, and some further ones, each once.
+    /// Visits the index of every point within one cube's width of `place`, and of some further ones, each
+    /// once.
     pub fn near(&self, place: Vector, mut visit: impl FnMut(usize)) {
         let [x, y, z] = self.cube(place);
         for n in 0..27 {

@@ -1,28 +1,29 @@
-//! The signed distance from a closed shape, on a lattice in its own axes. It is negative inside.
+//! A table of the signed distance from a closed shape, on a uniform lattice in the shape's own axes. The
+//! distance is negative inside.
 
-use super::mesh::element;
+use super::mesh::vector_area;
 use super::tree::Tree;
 use super::{Attitude, Marker, Shape, Vector, primitives};
 
-/// Beyond this many cells from the surface the table is flat.
+/// The distance is clamped at this many cells from the surface.
 const FAR: f64 = 6.0;
 /// The lattice is twice as fine as the grid, unless that would take more entries than this.
 const MOST_FINE: f64 = 3e7;
-/// The entries along each edge of the blocks that are passed over together.
+/// The entries along each edge of the groups that are skipped together when far from the surface.
 const BLOCK: usize = 4;
 
 pub struct Distances {
     /// The middle of the lattice.
     pub centre: Vector,
     pub spacing: f64,
-    /// Even, except for the one layer of a 2-D table.
+    /// The number of entries along each axis: an even number, except for the one layer of a 2-D table.
     pub counts: [usize; 3],
-    /// With x fastest.
+    /// The distances, with x running fastest.
     pub values: Vec<f64>,
 }
 
 impl Distances {
-    /// For a grid whose cells are `h` wide. None if it would have more than `most` entries.
+    /// Tabulates `shape` for a grid whose cells are `h` wide. `None` if that takes more than `most` entries.
     pub fn new(shape: &Shape, dims: usize, h: f64, most: f64) -> Option<Self> {
         let ([low, high], far) = (shape.bounds(&Attitude::identity()), FAR * h);
         let counts = |spacing: f64| {
@@ -65,7 +66,7 @@ impl Distances {
         i + self.counts[0] * (j + self.counts[1] * k)
     }
 
-    /// The place of a point in the lattice, moved onto it if it is off.
+    /// The fractional indices of a point, clamped to the lattice.
     fn locate(&self, point: &Vector) -> [f64; 3] {
         [0, 1, 2].map(|a| {
             let last = (self.counts[a] - 1) as f64;
@@ -73,22 +74,23 @@ impl Distances {
         })
     }
 
-    /// A prism has no ends along the axis `endless`.
+    /// Fills the table from the `facets`. With `prism_axis`, the shape is infinite along that axis, so its
+    /// end caps are ignored.
     fn measure(
         &mut self,
         shape: &Shape,
         dims: usize,
         facets: impl Iterator<Item = [Vector; 3]>,
-        endless: Option<usize>,
+        prism_axis: Option<usize>,
         far: f64,
     ) {
         let is_wall = |facet: &[Vector; 3]| {
-            endless.is_none_or(|axis| element(facet)[axis].abs() < 0.999 * element(facet).norm())
+            prism_axis.is_none_or(|axis| vector_area(facet)[axis].abs() < 0.999 * vector_area(facet).norm())
         };
         let tree = Tree::new(facets.filter(is_wall));
         let mut counts = self.counts;
         let mut first = [0; 3];
-        if let Some(axis) = endless {
+        if let Some(axis) = prism_axis {
             (first[axis], counts[axis]) = (counts[axis] / 2, counts[axis] / 2 + 1);
         }
         let slack = BLOCK as f64 * self.spacing * 3.0_f64.sqrt();
@@ -104,14 +106,14 @@ impl Distances {
             let entry = self.entry(self.locate(&point).map(|place| place.round() as usize));
             self.values[entry] = -self.values[entry].abs();
         }
-        for (index, axis) in self.indices().filter_map(|index| Some((index, endless?))) {
+        for (index, axis) in self.indices().filter_map(|index| Some((index, prism_axis?))) {
             let (entry, mut middle) = (self.entry(index), index);
             middle[axis] = first[axis];
             self.values[entry] = self.values[self.entry(middle)];
         }
     }
 
-    /// By linear interpolation along each axis.
+    /// The distance at `point`, by linear interpolation along each axis.
     pub fn at(&self, point: &Vector) -> f64 {
         let place = self.locate(point);
         let base = place.map(|place| place as usize);
@@ -122,7 +124,8 @@ impl Distances {
         every(base, [0, 1, 2].map(|a| self.counts[a].min(base[a] + 2)), 1).map(corner).sum()
     }
 
-    /// A marker with no point `depth` inside the shape within `reach` of it.
+    /// Finds a place where the shape is too thin: a marker that has no point `depth` inside the shape within
+    /// `reach`.
     pub fn thin_spot(&self, markers: impl Iterator<Item = Marker>, depth: f64, reach: f64) -> Option<Vector> {
         let is_thin = |Marker { point, normal, .. }: &Marker| {
             let [low, high] =

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::union::TOUCH;
 use super::{Mesh, Vector, bounds};
 
-/// Rays pass the lattice by these shares of its spacing, and so miss the vertices, edges and faces that stand on it.
-const ASIDE: [f64; 3] = [1e-7, 1.414_213_5e-7, 2.718_281_9e-7];
+/// Rays are offset from the lattice by these fractions of its spacing, to miss any vertex, edge or face that
+/// lies on it.
+const RAY_OFFSET: [f64; 3] = [1e-7, 1.414_213_5e-7, 2.718_281_9e-7];
 
-/// The lattice's indices between two places, which are counted in spacings from its centre.
+/// The lattice's indices between two coordinates, which are in spacings from its centre.
 fn between(low: f64, high: f64) -> std::ops::Range<i64> {
     (low - 0.5).ceil() as i64..(high - 0.5).ceil() as i64
 }
@@ -25,11 +26,12 @@ pub fn of_ball(radius: f64, dims: usize, spacing: f64) -> Vec<Vector> {
     points.filter(|point| point.norm() < radius).collect()
 }
 
-/// Rays along x count how often they have entered and left. In 2-D they run in the plane z = 0.
+/// Finds the points inside a mesh by casting rays along x, and counting entries and exits. In 2-D the rays
+/// lie in z = 0.
 pub fn of_mesh(mesh: &Mesh, dims: usize, spacing: f64, centre: Vector) -> Vec<Vector> {
     let mut rays = BTreeMap::<[i64; 2], Vec<(f64, i32)>>::new();
-    let shift = Vector::z() * if dims == 2 { 0.5 } else { 0.0 } - Vector::from(ASIDE);
-    // Merged solids have fine cracks where they meet, so there three rays side by side take a vote.
+    let shift = Vector::z() * if dims == 2 { 0.5 } else { 0.0 } - Vector::from(RAY_OFFSET);
+    // Merged solids have fine cracks where they meet, so for them three parallel rays take a majority vote.
     let [low, high] = bounds(mesh.vertices.iter().copied());
     let apart = TOUCH * (high - low).max() / spacing * Vector::new(0.0, 2.3, 3.7);
     let shifts =
@@ -40,8 +42,8 @@ pub fn of_mesh(mesh: &Mesh, dims: usize, spacing: f64, centre: Vector) -> Vec<Ve
         let layers = between(low.z, high.z);
         for z in if dims == 2 { layers.start.max(0)..layers.end.min(1) } else { layers } {
             for y in between(low.y, high.y) {
-                let seen = facet.map(|corner| corner.yz() - point([0, y, z], 3, 1.0).yz());
-                let weights = Vector::from_fn(|n, _| seen[(n + 1) % 3].perp(&seen[(n + 2) % 3]));
+                let projected = facet.map(|corner| corner.yz() - point([0, y, z], 3, 1.0).yz());
+                let weights = Vector::from_fn(|n, _| projected[(n + 1) % 3].perp(&projected[(n + 2) % 3]));
                 if weights.min() > 0.0 || weights.max() < 0.0 {
                     let x = (0..3).map(|n| weights[n] * facet[n].x).sum::<f64>() / weights.sum();
                     rays.entry([z, y]).or_default().push((x, if weights.x < 0.0 { 1 } else { -1 }));

@@ -1,4 +1,4 @@
-//! Triangle meshes, made whole from loose triangles.
+//! Triangle meshes, assembled and repaired from loose triangles.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -7,7 +7,7 @@ use nalgebra::Matrix3;
 use super::sets::Sets;
 use super::{Bins, Mass, Vector, bounds, union};
 
-/// Vertices closer than this share of the mesh's size are one. Files hold about seven digits.
+/// Vertices closer than this fraction of the mesh's size are merged. Files hold about seven digits.
 const WELD: f64 = 1e-6;
 
 pub type Facet = [Vector; 3];
@@ -17,9 +17,10 @@ pub type Facet = [Vector; 3];
 pub struct Mesh {
     pub(super) vertices: Vec<Vector>,
     pub(super) triangles: Vec<[usize; 3]>,
-    /// The largest first.
+    /// The holes in the surface, largest first.
     pub holes: Vec<Hole>,
-    /// The solid without its cavities, if the triangles are the exposed part of several solids.
+    /// If the triangles are the outer surface of a union of solids, the mass of those solids with their
+    /// cavities left empty.
     pub(super) material: Option<Mass>,
 }
 
@@ -31,8 +32,8 @@ pub struct Hole {
     pub area: f64,
 }
 
-/// The normal times the area.
-pub(super) fn element([a, b, c]: &Facet) -> Vector {
+/// A triangle's vector area: its unit normal times its area.
+pub(super) fn vector_area([a, b, c]: &Facet) -> Vector {
     (b - a).cross(&(c - a)) / 2.0
 }
 
@@ -41,8 +42,8 @@ fn sides([a, b, c]: [usize; 3]) -> [[usize; 2]; 3] {
 }
 
 impl Mesh {
-    /// Joins the triangles at their corners and turns them outward. Repeats, and those without an area, are dropped.
-    /// Of a closed mesh, only the surface that can be reached from outside remains.
+    /// Welds the triangles at their corners and orients them outward. Duplicate and degenerate triangles are
+    /// dropped. Of a closed mesh, only the surface that can be reached from outside remains.
     pub fn new(facets: &[Facet]) -> Self {
         let (vertices, corners) = weld(facets.as_flattened());
         let triangles = corners.as_chunks().0.iter().copied().filter(|[a, b, c]| a != b && b != c && c != a);
@@ -62,16 +63,17 @@ impl Mesh {
         };
         let is_two_sided = mesh.triangles.iter().all(|&[a, b, c]| seen.contains_key(&key([a, c, b])));
         drop(seen);
-        let [patches, parts] = mesh.make_neighbours_agree();
-        mesh.turn_outward(&parts);
+        let [patches, parts] = mesh.orient_patches();
+        mesh.orient_outward(&parts);
         mesh.holes = mesh.find_holes();
         if patches.len() > 1 && !is_two_sided { mesh.merge_solids(&patches, &repeats) } else { mesh }
     }
 
-    /// `repeats` has a triangle's index for each further time that it was given.
+    /// Replaces a closed mesh by the outer surface of the union of its solids. `repeats` holds a triangle's
+    /// index once for each duplicate of it in the input.
     fn merge_solids(mut self, patches: &[Vec<usize>], repeats: &[usize]) -> Self {
         let count = self.triangles.len();
-        // Solids that have a face in common are closed only if each keeps its copy.
+        // Solids that share a face are closed only if each keeps its own copy of that face.
         if !repeats.is_empty() {
             repeats.iter().for_each(|&triangle| self.triangles.push(self.triangles[triangle]));
             match self.find_holes().is_empty() {
@@ -101,20 +103,21 @@ impl Mesh {
         let (base, mut volume, mut first, mut second) =
             ((low + high) / 2.0, 0.0, Vector::zeros(), Matrix3::zeros());
         for facet in self.facets() {
-            // The tetrahedron between the base and the facet.
+            // `weight` is the signed volume of the tetrahedron between the base and the facet.
             let [a, b, c] = facet.map(|corner| corner - base);
-            let (share, sum) = (a.dot(&b.cross(&c)) / 6.0, a + b + c);
-            volume += share;
-            first += share / 4.0 * sum;
-            second += share / 20.0 * [a, b, c, sum].iter().map(|r| r * r.transpose()).sum::<Matrix3<f64>>();
+            let (weight, sum) = (a.dot(&b.cross(&c)) / 6.0, a + b + c);
+            volume += weight;
+            first += weight / 4.0 * sum;
+            second += weight / 20.0 * [a, b, c, sum].iter().map(|r| r * r.transpose()).sum::<Matrix3<f64>>();
         }
         let is_solid = self.holes.is_empty() && volume > 1e-14 * (high - low).norm().powi(3);
         is_solid.then(|| Mass::from_moments(base, volume, first, second))
     }
 
-    /// Turns each patch of triangles the way that most of its area was. Gives the patches, and
-    /// the parts that they form where more than two triangles share an edge, as between solids that touch.
-    fn make_neighbours_agree(&mut self) -> [Vec<Vec<usize>>; 2] {
+    /// Gives each patch of connected triangles one orientation: that of most of its area. Returns the
+    /// patches, and the parts, which are patches linked by edges of more than two triangles, as between
+    /// solids that touch.
+    fn orient_patches(&mut self) -> [Vec<Vec<usize>>; 2] {
         let mut edges: Vec<_> = (0..self.triangles.len())
             .flat_map(|triangle| {
                 sides(self.triangles[triangle]).map(|[a, b]| ([a.min(b), a.max(b)], triangle, a < b))
@@ -130,26 +133,26 @@ impl Mesh {
                 neighbours[other].push((one, way == other_way));
             }
         }
-        let (mut is_turned, mut patches) = (vec![None; self.triangles.len()], Vec::new());
+        let (mut is_flipped, mut patches) = (vec![None; self.triangles.len()], Vec::new());
         for seed in 0..self.triangles.len() {
-            if is_turned[seed].is_some() {
+            if is_flipped[seed].is_some() {
                 continue;
             }
-            is_turned[seed] = Some(false);
+            is_flipped[seed] = Some(false);
             let (mut patch, mut next, mut areas) = (vec![seed], 0, [0.0; 2]);
             while let Some(&triangle) = patch.get(next) {
-                let turned = is_turned[triangle] == Some(true);
-                areas[usize::from(turned)] += element(&self.facet(triangle)).norm();
+                let flipped = is_flipped[triangle] == Some(true);
+                areas[usize::from(flipped)] += vector_area(&self.facet(triangle)).norm();
                 for &(neighbour, disagrees) in &neighbours[triangle] {
-                    is_turned[neighbour].get_or_insert_with(|| {
+                    is_flipped[neighbour].get_or_insert_with(|| {
                         patch.push(neighbour);
-                        turned != disagrees
+                        flipped != disagrees
                     });
                 }
                 next += 1;
             }
             let minority =
-                patch.iter().filter(|&&triangle| is_turned[triangle] == Some(areas[0] >= areas[1]));
+                patch.iter().filter(|&&triangle| is_flipped[triangle] == Some(areas[0] >= areas[1]));
             minority.for_each(|&triangle| self.triangles[triangle].swap(1, 2));
             patches.push(patch);
         }
@@ -157,14 +160,15 @@ impl Mesh {
         [patches, parts]
     }
 
-    /// A part that faces inward is a cavity if it lies within one that faces the other way, and else a mistake.
-    fn turn_outward(&mut self, parts: &[Vec<usize>]) {
+    /// Orients the parts outward. A part that faces inward is a cavity if an outward part encloses it, and is
+    /// otherwise flipped.
+    fn orient_outward(&mut self, parts: &[Vec<usize>]) {
         let measure = |part: &Vec<usize>| {
             let facets = part.iter().map(|&triangle| self.facet(triangle));
             let [low, high] = bounds(facets.clone().flatten());
             let volume: f64 =
-                facets.map(|facet| element(&facet).dot(&(facet[0] - (low + high) / 2.0)) / 3.0).sum();
-            // A flat sheet has no inside, and keeps its side.
+                facets.map(|facet| vector_area(&facet).dot(&(facet[0] - (low + high) / 2.0)) / 3.0).sum();
+            // A flat sheet has no inside, and keeps its orientation.
             (if volume.abs() > 1e-14 * (high - low).norm().powi(3) { volume } else { 0.0 }, low, high)
         };
         let measures: Vec<_> = parts.iter().map(measure).collect();
@@ -174,7 +178,8 @@ impl Mesh {
             let encloses = |(other, least, most): &(f64, Vector, Vector)| {
                 sign * other > 0.0 && least <= low && high <= most
             };
-            // Fewer than four triangles are no cavity, and a mesh may be a million such parts.
+            // Fewer than four triangles cannot be a cavity. Test that first, because a mesh may have a
+            // million such parts.
             let is_mistake = sign * volume < 0.0 && (part.len() < 4 || !measures.iter().any(encloses));
             if is_mistake != (sign < 0.0) {
                 part.iter().for_each(|&triangle| self.triangles[triangle].swap(1, 2));
@@ -198,17 +203,17 @@ impl Mesh {
         while let Some((&start, _)) = rim.first_key_value() {
             let (base, mut waiting) = (self.vertices[start], vec![start]);
             let (mut sum, mut edges, mut area, mut length) = (Vector::zeros(), 0, 0.0, 0.0);
-            let mut vector_area = Vector::zeros();
+            let mut net_area = Vector::zeros();
             while let Some(from) = waiting.pop() {
                 for to in rim.remove(&from).unwrap_or_default() {
                     let fan = [base, self.vertices[from], self.vertices[to]];
                     (sum, edges, length) = (sum + fan[1], edges + 1, length + (fan[2] - fan[1]).norm());
-                    (area, vector_area) = (area + element(&fan).norm(), vector_area + element(&fan));
+                    (area, net_area) = (area + vector_area(&fan).norm(), net_area + vector_area(&fan));
                     waiting.push(to);
                 }
             }
-            // A crack without width, as where a vertex stands on another triangle's edge, lets nothing through.
-            if vector_area.norm() > WELD * length * length {
+            // A crack of zero width, as where a vertex lies on another triangle's edge, is not a hole.
+            if net_area.norm() > WELD * length * length {
                 holes.push(Hole { centre: sum / edges as f64, edges, area });
             }
         }
@@ -217,7 +222,7 @@ impl Mesh {
     }
 }
 
-/// The distinct points, and which of them each corner is.
+/// Merges corners that nearly coincide. Returns the vertices, and the index of each corner's vertex.
 fn weld(corners: &[Vector]) -> (Vec<Vector>, Vec<usize>) {
     let (mut known, mut points) = (HashMap::new(), Vec::new());
     let mut index = |corner: &Vector| {

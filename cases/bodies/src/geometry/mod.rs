@@ -23,7 +23,8 @@ pub use region::Region;
 pub use resample::{order, retract, sheets};
 
 pub type Vector = nalgebra::Vector3<f64>;
-/// A linear part and then an angular one: a velocity, a momentum or a load.
+/// A spatial vector: three linear components, then three angular ones. Holds a velocity, a momentum or a
+/// load.
 pub type Screw = nalgebra::Vector6<f64>;
 pub type Attitude = nalgebra::UnitQuaternion<f64>;
 
@@ -42,7 +43,7 @@ pub fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
 }
 
 /// Two unit vectors that make a right-handed frame with the unit vector `direction`.
-fn across(direction: &Vector) -> [Vector; 2] {
+fn perpendiculars(direction: &Vector) -> [Vector; 2] {
     let first = direction.cross(&Vector::ith(direction.iamin(), 1.0)).normalize();
     [first, direction.cross(&first)]
 }
@@ -51,9 +52,9 @@ fn across(direction: &Vector) -> [Vector; 2] {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Marker {
     pub point: Vector,
-    /// Outward on a closed shape; zero where it is unknown.
+    /// The unit normal: outward on a closed shape, and zero where it is unknown.
     pub normal: Vector,
-    /// In 2-D, a length.
+    /// The area of the piece; in 2-D, its length.
     pub area: f64,
 }
 
@@ -63,19 +64,19 @@ pub enum Shape {
     Round { diameter: f64 },
     Mesh {
         mesh: Mesh,
-        /// Whether each coordinate plane is a mirror of its triangles.
+        /// Whether the triangles are symmetric about each coordinate plane.
         is_mirrored: bool,
         /// The axis of a prism whose ends get no markers.
         uncapped: Option<usize>,
     },
-    /// A line in 2-D; counterclockwise if it is closed.
+    /// A polyline in 2-D; counterclockwise if it is closed.
     Outline { corners: Vec<Vector>, is_closed: bool },
-    /// Used exactly as given.
+    /// Markers that are used exactly as given.
     Markers { markers: Vec<Marker>, volume: f64 },
 }
 
 impl Shape {
-    /// The box around it once it is turned.
+    /// The bounding box of the shape when rotated by `attitude`.
     pub fn bounds(&self, attitude: &Attitude) -> [Vector; 2] {
         match self {
             Self::Round { diameter } => [-0.5, 0.5].map(|half| Vector::repeat(half * diameter)),
@@ -85,7 +86,7 @@ impl Shape {
         }
     }
 
-    /// About the memory that it takes, with the tree that finds what is inside a mesh.
+    /// An estimate of the shape's memory, including a mesh's search tree.
     pub fn bytes(&self) -> usize {
         match self {
             Self::Round { .. } => 0,
@@ -100,7 +101,7 @@ impl Shape {
     pub fn area(&self, dims: usize) -> f64 {
         match self {
             Self::Round { diameter } => std::f64::consts::PI * diameter.powi(dims as i32 - 1),
-            Self::Mesh { mesh, .. } => mesh.facets().map(|facet| mesh::element(&facet).norm()).sum(),
+            Self::Mesh { mesh, .. } => mesh.facets().map(|facet| mesh::vector_area(&facet).norm()).sum(),
             Self::Outline { corners, is_closed } => {
                 resample::edges(corners, *is_closed).map(|[a, b]| (b - a).norm()).sum()
             }
@@ -120,7 +121,8 @@ impl Shape {
         }
     }
 
-    /// What it encloses at unit density, if it is closed. In 2-D, per unit depth.
+    /// The mass properties of the enclosed volume at unit density, if the shape is closed. In 2-D, per unit
+    /// depth.
     pub fn solid(&self, dims: usize) -> Option<Mass> {
         match self {
             Self::Round { diameter } => Some(Mass::ball(diameter / 2.0, dims)),
@@ -128,15 +130,17 @@ impl Shape {
             Self::Outline { corners, is_closed } => {
                 is_closed.then(|| primitives::prism(corners, 1.0).solid()).flatten()
             }
-            // Markers do not say what is inside them. This is exact for a sphere and a circle.
+            // Markers do not define the interior, so scale the shell's covariance. That is exact for a sphere
+            // and a circle.
             Self::Markers { markers, volume } => (*volume > 0.0).then(|| {
                 let shell = Mass::of_points(markers.iter().map(|marker| (marker.point, marker.area)));
-                Mass { amount: *volume, spread: shell.spread * dims as f64 / (dims + 2) as f64, ..shell }
+                let covariance = shell.covariance * dims as f64 / (dims + 2) as f64;
+                Mass { amount: *volume, covariance, ..shell }
             }),
         }
     }
 
-    /// Like [`Self::solid`], but without its sealed cavities.
+    /// Like [`Self::solid`], but with sealed cavities left empty.
     pub fn material(&self, dims: usize) -> Option<Mass> {
         match self {
             Self::Mesh { mesh: Mesh { material: Some(material), .. }, .. } => Some(*material),
@@ -144,7 +148,7 @@ impl Shape {
         }
     }
 
-    /// Markers about `spacing` apart, on all of it or where `keep` holds.
+    /// Spreads markers about `spacing` apart over the surface, or over the part where `keep` is true.
     pub fn markers(&self, dims: usize, spacing: f64, keep: Option<&dyn Fn(Vector) -> bool>) -> Vec<Marker> {
         let is_kept = |marker: &Marker| keep.is_none_or(|keep| keep(marker.point));
         let mut markers = match self {
@@ -169,7 +173,7 @@ impl Shape {
         markers
     }
 
-    /// The space inside it, if it is closed.
+    /// The region inside the shape, if the shape is closed.
     pub fn region(&self, dims: usize) -> Option<Region> {
         self.solid(dims)?;
         match self {
@@ -183,7 +187,7 @@ impl Shape {
         }
     }
 
-    /// The points inside it of a lattice that is symmetric about `centre`.
+    /// The points inside the shape, of a lattice that is symmetric about `centre`.
     pub fn interior(&self, dims: usize, spacing: f64, centre: Vector) -> Vec<Vector> {
         match self {
             Self::Round { diameter } => interior::of_ball(diameter / 2.0, dims, spacing),

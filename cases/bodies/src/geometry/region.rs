@@ -8,7 +8,7 @@ pub struct Region(Kind);
 
 enum Kind {
     Ball { radius: f64, dims: usize },
-    Facets { tree: Tree, bounds: [Vector; 2], endless: Option<usize>, ray: Vector },
+    Facets { tree: Tree, bounds: [Vector; 2], prism_axis: Option<usize>, ray: Vector },
 }
 
 impl Region {
@@ -16,20 +16,20 @@ impl Region {
         Self(Kind::Ball { radius, dims })
     }
 
-    /// A prism has no ends along the axis `endless`.
-    pub(super) fn within(mesh: &Mesh, endless: Option<usize>) -> Self {
-        let ray = Vector::from_fn(|a, _| if endless == Some(a) { 0.0 } else { OBLIQUE[a] }).normalize();
+    /// The region inside a mesh. With `prism_axis`, the region is infinite along that axis.
+    pub(super) fn within(mesh: &Mesh, prism_axis: Option<usize>) -> Self {
+        let ray = Vector::from_fn(|a, _| if prism_axis == Some(a) { 0.0 } else { OBLIQUE[a] }).normalize();
         let (tree, bounds) = (Tree::new(mesh.facets()), bounds(mesh.vertices.iter().copied()));
-        Self(Kind::Facets { tree, bounds, endless, ray })
+        Self(Kind::Facets { tree, bounds, prism_axis, ray })
     }
 
     /// A point on the surface itself may count as inside or as outside.
     pub fn contains(&self, point: &Vector) -> bool {
         match &self.0 {
             Kind::Ball { radius, dims } => point.rows(0, *dims).norm_squared() < radius * radius,
-            Kind::Facets { tree, bounds: [low, high], endless, ray } => {
+            Kind::Facets { tree, bounds: [low, high], prism_axis, ray } => {
                 let mut point = *point;
-                if let &Some(axis) = endless {
+                if let &Some(axis) = prism_axis {
                     point[axis] = (low[axis] + high[axis]) / 2.0;
                 }
                 *low <= point && point <= *high && tree.winding(&point, ray) > 0

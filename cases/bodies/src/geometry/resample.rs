@@ -1,17 +1,18 @@
-//! Evenly spaced markers on any surface, however it is cut into triangles.
+//! Evenly spaced markers on any surface, however it is triangulated.
 //!
-//! The surface is ground into grains much smaller than a cell. Darts thrown at them seed the markers, and
-//! Lloyd's iteration evens those out. A marker has the area of the grains nearest to it, so none is lost.
+//! The surface is cut into grains much smaller than a cell. Poisson-disc sampling (dart throwing) among the
+//! grains seeds the markers, and Lloyd's iteration evens them out. Each marker takes the area of its nearest
+//! grains, so no area is lost.
 
 use std::f64::consts::PI;
 
-use super::mesh::{Facet, element};
+use super::mesh::{Facet, vector_area};
 use super::primitives::reflect;
 use super::{Bins, Marker, Mesh, Vector};
 
-/// A grain's size, in spacings.
+/// A grain's size, in marker spacings.
 const GRAIN: f64 = 0.25;
-/// Darts kept this many spacings apart leave about one for each square spacing.
+/// The least distance between darts, in marker spacings. This value leaves about one dart per square spacing.
 const EXCLUSION: f64 = 0.78;
 const RELAXATIONS: usize = 16;
 
@@ -37,7 +38,7 @@ pub fn outline(corners: &[Vector], is_closed: bool, spacing: f64) -> Vec<Marker>
     markers
 }
 
-/// Markers on one octant and their images, so that a symmetric flow feels no side force.
+/// Markers on one octant and their mirror images, so that a symmetric flow gives no side force.
 pub fn mirrored(mesh: &Mesh, spacing: f64, is_wanted: impl Fn(&Marker) -> bool) -> Vec<Marker> {
     let octant = mesh.facets().filter(|[a, b, c]| (a + b + c).min() >= 0.0);
     let mut markers = facets(octant, spacing, is_wanted);
@@ -56,22 +57,23 @@ pub fn facets(
 ) -> Vec<Marker> {
     let mut grains = Vec::new();
     facets.for_each(|facet| {
-        grind(facet, GRAIN * spacing, |grain| grains.extend(Some(grain).filter(&is_wanted)))
+        subdivide(facet, GRAIN * spacing, |grain| grains.extend(Some(grain).filter(&is_wanted)))
     });
-    // Facing another way counts as distance, so that the two sides of a thin part keep their own markers.
+    // A difference of normals counts as distance, so that the two sides of a thin part keep their own
+    // markers.
     let distance = |a: &Marker, b: &Marker| {
         (a.point - b.point).norm_squared() / (spacing * spacing) + (a.normal - b.normal).norm_squared() / 4.0
     };
     let (mut markers, mut owners) = throw_darts(&grains, spacing, distance);
     for _ in 0..RELAXATIONS {
         let bins = Bins::new(2.0 * spacing, markers.iter().map(|marker| marker.point));
-        let rivals: Vec<_> =
+        let neighbours: Vec<_> =
             markers.iter().map(|marker| within(&bins, &markers, marker.point, 2.0 * spacing)).collect();
         for (grain, owner) in grains.iter().zip(&mut owners) {
-            let nearer = |best: (f64, usize), &rival: &usize| {
-                Some((distance(grain, &markers[rival]), rival)).filter(|it| it.0 < best.0).unwrap_or(best)
+            let nearer = |best: (f64, usize), &other: &usize| {
+                Some((distance(grain, &markers[other]), other)).filter(|it| it.0 < best.0).unwrap_or(best)
             };
-            *owner = rivals[*owner].iter().fold((f64::INFINITY, *owner), nearer).1;
+            *owner = neighbours[*owner].iter().fold((f64::INFINITY, *owner), nearer).1;
         }
         let mut sums = vec![(Vector::zeros(), Vector::zeros(), 0.0); markers.len()];
         for (&Marker { point, normal, area }, &owner) in grains.iter().zip(&owners) {
@@ -89,7 +91,8 @@ pub fn facets(
             };
         }
     }
-    // The mean of points on a curved surface lies off it. Each goes back to the plane of its nearest grain.
+    // The mean of points on a curved surface lies off the surface, so project each marker onto its nearest
+    // grain's plane.
     let mut nearest = vec![(f64::INFINITY, 0); markers.len()];
     for (index, (grain, &owner)) in grains.iter().zip(&owners).enumerate() {
         let candidate = (distance(grain, &markers[owner]), index);
@@ -105,9 +108,9 @@ pub fn facets(
     markers
 }
 
-/// Cuts a triangle into trapezoids of at most `size`, in columns that stand on its longest side.
-fn grind(mut facet: Facet, size: f64, mut add: impl FnMut(Marker)) {
-    let Some(normal) = element(&facet).try_normalize(0.0) else { return };
+/// Cuts a triangle into trapezoidal grains of at most `size`, in columns that stand on its longest side.
+fn subdivide(mut facet: Facet, size: f64, mut add: impl FnMut(Marker)) {
+    let Some(normal) = vector_area(&facet).try_normalize(0.0) else { return };
     let length = |first: usize| (facet[(first + 1) % 3] - facet[first]).norm();
     let longest = (0..3).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0);
     facet.rotate_left(longest);
@@ -132,19 +135,19 @@ fn grind(mut facet: Facet, size: f64, mut add: impl FnMut(Marker)) {
     }
 }
 
-/// Grains that keep their distance from each other, and for every grain one of those nearby.
+/// Poisson-disc sampling. Returns grains that are at least [`EXCLUSION`] spacings apart, as seeds, and for
+/// every grain the index of a seed nearby.
 fn throw_darts(
     grains: &[Marker],
     spacing: f64,
     distance: impl Fn(&Marker, &Marker) -> f64,
 ) -> (Vec<Marker>, Vec<usize>) {
-    // An order that looks random and never changes. A grain's turn comes as much earlier as it is larger,
-    // so that finely cut parts attract no more darts than others.
-    let turn = |index: usize| {
+    // A fixed pseudo-random order, weighted by area, so that finely cut parts get no more darts than others.
+    let priority = |index: usize| {
         let mix = |bits: u64| (bits ^ bits >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         -((mix(mix(mix(index as u64 + 1))) >> 11) as f64 / (1_u64 << 53) as f64).ln() / grains[index].area
     };
-    let mut order: Vec<_> = (0..grains.len()).map(|index| (turn(index), index)).collect();
+    let mut order: Vec<_> = (0..grains.len()).map(|index| (priority(index), index)).collect();
     order.sort_by(|a, b| a.0.total_cmp(&b.0));
     let bins = Bins::new(EXCLUSION * spacing, grains.iter().map(|grain| grain.point));
     let (mut darts, mut owners) = (Vec::new(), vec![usize::MAX; grains.len()]);
@@ -160,7 +163,7 @@ fn throw_darts(
             darts.push(index);
         }
     }
-    // In the order of the surface, so that markers which follow each other share cache lines.
+    // Restore the order of the surface, so that consecutive markers share cache lines.
     darts.sort_unstable();
     owners.iter_mut().for_each(|owner| *owner = darts.partition_point(|dart| dart < owner));
     (darts.into_iter().map(|dart| grains[dart]).collect(), owners)
@@ -176,22 +179,25 @@ fn within(bins: &Bins, markers: &[Marker], place: Vector, reach: f64) -> Vec<usi
 
 /// Moves the markers of a closed shape `depth` inward, but none past the middle of a thin part.
 pub fn retract(markers: &mut [Marker], depth: f64, spacing: f64) {
-    let (skin, reach) = (markers.to_vec(), 2.0 * depth + spacing);
-    let bins = Bins::new(reach, skin.iter().map(|marker| marker.point));
+    let (before, reach) = (markers.to_vec(), 2.0 * depth + spacing);
+    let bins = Bins::new(reach, before.iter().map(|marker| marker.point));
     for marker in markers {
         let opposite = |other: usize| {
-            let between = marker.point - skin[other].point;
+            let between = marker.point - before[other].point;
             let thickness = between.dot(&marker.normal);
             let is_below = thickness > 0.0 && (between - thickness * marker.normal).norm() < spacing;
-            (is_below && skin[other].normal.dot(&marker.normal) < -0.5).then_some(thickness / 2.0)
+            (is_below && before[other].normal.dot(&marker.normal) < -0.5).then_some(thickness / 2.0)
         };
-        let room =
-            within(&bins, &skin, marker.point, reach).into_iter().filter_map(opposite).fold(depth, f64::min);
+        let room = within(&bins, &before, marker.point, reach)
+            .into_iter()
+            .filter_map(opposite)
+            .fold(depth, f64::min);
         marker.point -= room * marker.normal;
     }
 }
 
-/// For each marker, how many sheets of surface pass within a few cells of size `h`: about 1 on a smooth shape.
+/// For each marker, the number of layers of surface within two cells of size `h`: about 1 on a smooth shape,
+/// and 2 on a thin plate.
 pub fn sheets(markers: &[Marker], dims: usize, h: f64) -> Vec<f64> {
     let reach = 2.0 * h;
     let bins = Bins::new(reach, markers.iter().map(|marker| marker.point));
@@ -208,7 +214,8 @@ pub fn sheets(markers: &[Marker], dims: usize, h: f64) -> Vec<f64> {
     markers.iter().map(count).collect()
 }
 
-/// Sorts markers along Morton's curve through cells of this `spacing`, so that each finds in the cache what the last has touched.
+/// Sorts markers along a Morton curve through cells of this `spacing`, so that consecutive markers share
+/// cached cells.
 pub fn order(markers: &mut [Marker], spacing: f64) {
     let [low, _] = super::bounds(markers.iter().map(|marker| marker.point));
     markers.sort_by_cached_key(|marker| {

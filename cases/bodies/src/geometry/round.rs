@@ -18,7 +18,7 @@ pub fn circle(radius: f64, spacing: f64) -> Vec<Marker> {
     normals.map(|normal| Marker { point: radius * normal, normal, area }).collect()
 }
 
-/// Rings around the x axis, each sharing the exact area of its band among its markers.
+/// Markers on rings around the x axis. Each ring divides the exact area of its band among its markers.
 pub fn sphere(radius: f64, spacing: f64) -> Vec<Marker> {
     let bands = ((PI * radius / spacing).round() as usize).max(2);
     let latitude = |band: f64| PI * band / bands as f64;

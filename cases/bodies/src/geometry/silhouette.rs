@@ -1,28 +1,30 @@
-//! The area of a mesh's shadow.
+//! The frontal area of a mesh: the area of its projection.
 
 use std::collections::HashMap;
 
 use nalgebra::Vector2;
 
-use super::mesh::element;
-use super::{Mesh, Vector, across};
+use super::mesh::vector_area;
+use super::{Mesh, Vector, perpendiculars};
 
-/// The shadow is summed over this many equal strips, which are divided again at up to as many of its corners.
+/// The projection is integrated over this many equal strips, which are divided again at up to as many of its
+/// corners.
 const STRIPS: usize = 8192;
 
-/// An edge from its lower end to its upper end, and by how many triangles the cover grows across it along x.
+/// An edge from its lower to its upper end, and the change in the number of covering triangles on crossing it
+/// along x.
 type Edge = ([Vector2<f64>; 2], i32);
 
 /// The area of the union of the triangles' projections along the unit vector `direction`.
 pub fn area(mesh: &Mesh, direction: &Vector) -> f64 {
     let sides = if mesh.holes.is_empty() { 2.0 } else { 1.0 };
-    let sum = mesh.facets().map(|facet| element(&facet).dot(direction).abs()).sum::<f64>() / sides;
+    let sum = mesh.facets().map(|facet| vector_area(&facet).dot(direction).abs()).sum::<f64>() / sides;
     let swept = sweep(&contours(mesh, direction));
     // Where no part hides another, as on a convex shape, the sum is exact.
     if swept < (1.0 - 1e-6) * sum { swept } else { sum }
 }
 
-/// The area that is covered at least once.
+/// The area that at least one triangle covers, by a sweep along y.
 fn sweep(edges: &[Edge]) -> f64 {
     let mut levels: Vec<f64> = edges.iter().flat_map(|(ends, _)| ends.map(|end| end.y)).collect();
     levels.sort_unstable_by(f64::total_cmp);
@@ -50,23 +52,25 @@ fn sweep(edges: &[Edge]) -> f64 {
     area
 }
 
-/// The projected edges across which the cover changes, from the lowest up. Most edges have a triangle on each side.
+/// The projected edges across which the number of covering triangles changes, from the lowest up. Most edges
+/// have a triangle on each side, and cancel.
 fn contours(mesh: &Mesh, direction: &Vector) -> Vec<Edge> {
-    let [u, v] = across(direction);
-    let seen: Vec<_> = mesh.vertices.iter().map(|it| Vector2::new(it.dot(&u), it.dot(&v))).collect();
+    let [u, v] = perpendiculars(direction);
+    let planar: Vec<_> = mesh.vertices.iter().map(|it| Vector2::new(it.dot(&u), it.dot(&v))).collect();
     let mut steps = HashMap::new();
     for &[a, b, c] in &mesh.triangles {
-        let [b, c] = if (seen[b] - seen[a]).perp(&(seen[c] - seen[a])) > 0.0 { [b, c] } else { [c, b] };
+        let [b, c] =
+            if (planar[b] - planar[a]).perp(&(planar[c] - planar[a])) > 0.0 { [b, c] } else { [c, b] };
         for [from, to] in
-            [[a, b], [b, c], [c, a]].into_iter().filter(|&[from, to]| seen[from].y != seen[to].y)
+            [[a, b], [b, c], [c, a]].into_iter().filter(|&[from, to]| planar[from].y != planar[to].y)
         {
             // A counterclockwise triangle is entered where its edge runs down.
-            let (ends, step) = if seen[to].y < seen[from].y { ([to, from], 1) } else { ([from, to], -1) };
+            let (ends, step) = if planar[to].y < planar[from].y { ([to, from], 1) } else { ([from, to], -1) };
             let sum = step + steps.remove(&ends).unwrap_or(0);
             steps.extend((sum != 0).then_some((ends, sum)));
         }
     }
     let mut steps = Vec::from_iter(steps);
-    steps.sort_unstable_by(|a, b| seen[a.0[0]].y.total_cmp(&seen[b.0[0]].y).then(a.cmp(b)));
-    steps.into_iter().map(|(ends, step)| (ends.map(|end| seen[end]), step)).collect()
+    steps.sort_unstable_by(|a, b| planar[a.0[0]].y.total_cmp(&planar[b.0[0]].y).then(a.cmp(b)));
+    steps.into_iter().map(|(ends, step)| (ends.map(|end| planar[end]), step)).collect()
 }

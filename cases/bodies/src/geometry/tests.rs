@@ -199,7 +199,8 @@ fn the_frontal_area_is_that_of_the_silhouette() {
     assert_eq!(seen(&Vec::from_iter(plate(Vector::new(1.0, 0.0, 2.0), 1).facets()), Vector::x()), 0.0);
     // Two unit discs whose centres are 1 apart have a lens of 2π/3 − √3/2 in common.
     let ball = ellipsoid(Vector::repeat(2.0));
-    let behind = ball.facets().map(|facet| facet.map(|corner| corner + 5.0 * slant + across(&slant)[1]));
+    let behind =
+        ball.facets().map(|facet| facet.map(|corner| corner + 5.0 * slant + perpendiculars(&slant)[1]));
     let discs = seen(&Vec::from_iter(ball.facets().chain(behind)), slant);
     assert!((discs / (4.0 * PI / 3.0 + 0.75_f64.sqrt()) - 1.0).abs() < 1e-3);
     let channel = [[0, 0], [3, 0], [3, 2], [2, 2], [2, 1], [1, 1], [1, 2], [0, 2]]

@@ -1,17 +1,17 @@
-//! A tree of boxes around triangles, for the distance to the nearest and for those that a ray meets.
+//! A bounding-volume hierarchy of triangles, for distance queries and ray casting.
 
-use super::mesh::{Facet, element};
-use super::{Vector, across, bounds};
+use super::mesh::{Facet, vector_area};
+use super::{Vector, bounds, perpendiculars};
 
 const LEAF: usize = 4;
-/// A unit vector in none of the planes that drawings favour, so that rays along it graze no face.
+/// A unit vector in none of the planes that CAD models favour, so that rays along it graze no face.
 pub const OBLIQUE: Vector =
     Vector::new(0.786_151_377_757_423_3, 0.520_057_578_911_163_6, 0.333_925_329_777_727_54);
 
 pub struct Tree {
-    /// Each with its index in the list that was given.
+    /// Each facet with its index in the original list.
     facets: Vec<(Facet, usize)>,
-    /// As a heap: node n holds the two halves 2n + 1 and 2n + 2.
+    /// The bounding boxes, laid out as a heap: the children of node n are 2n + 1 and 2n + 2.
     boxes: Vec<[Vector; 2]>,
 }
 
@@ -23,8 +23,8 @@ impl Tree {
         Self { facets, boxes }
     }
 
-    /// How often closed surfaces wind around `point`: the facets that a ray leaves through, less those that
-    /// it enters through. `direction` is a unit vector.
+    /// The winding number of the closed surfaces around `point`: the facets that a ray exits through, minus
+    /// those that it enters through. `direction` is the ray's unit vector.
     pub fn winding(&self, point: &Vector, direction: &Vector) -> i32 {
         let is_on_ray = |[low, high]: &[Vector; 2]| {
             let (mut entry, mut exit) = (0.0, f64::INFINITY);
@@ -38,12 +38,12 @@ impl Tree {
             // Rounding must not lose a box that the ray only grazes.
             entry <= exit * (1.0 + 1e-9)
         };
-        let ([u, v], mut winding) = (across(direction), 0);
+        let ([u, v], mut winding) = (perpendiculars(direction), 0);
         self.visit(&self.facets, 0, &is_on_ray, &mut |facet, _| {
             let arms = facet.map(|corner| corner - point);
-            let seen = arms.map(|arm| [arm.dot(&u), arm.dot(&v)]);
-            let [a, b, c] = [0, 1, 2].map(|n| side(seen[n], seen[(n + 1) % 3]));
-            if a == b && b == c && f64::from(a) * element(facet).dot(&arms[0]) > 0.0 {
+            let projected = arms.map(|arm| [arm.dot(&u), arm.dot(&v)]);
+            let [a, b, c] = [0, 1, 2].map(|n| side(projected[n], projected[(n + 1) % 3]));
+            if a == b && b == c && f64::from(a) * vector_area(facet).dot(&arms[0]) > 0.0 {
                 winding += a;
             }
         });

@@ -22,7 +22,7 @@ impl Default for Law {
 }
 
 impl Law {
-    /// Its value and its rate.
+    /// The value and its time derivative at `time`.
     pub fn at(&self, time: f64) -> [f64; 2] {
         match self {
             Self::Formula(formula) if !formula.varies_in_time() => [formula.value([0.0; 3], time), 0.0],
@@ -45,15 +45,15 @@ pub struct Rotation {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Motion {
     pub position: [Law; 3],
-    /// The first turns the body, the second turns the result, and so on.
+    /// Applied in order: the first rotates the body, the second rotates the result, and so on.
     pub rotations: Vec<Rotation>,
-    /// Where the shape's point (x, y, z) is at a time, before it is turned and moved.
+    /// The position at a time of the shape's point (x, y, z), before the rotation and the translation.
     pub deform: Option<[Expression; 3]>,
-    /// From 0 to 1, how much of its forcing the body applies.
+    /// The fraction of its forcing that the body applies, from 0 to 1.
     pub active: Option<Expression>,
 }
 
-/// The place and the motion of a rigid body.
+/// The position, orientation and velocity of a rigid body.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose {
     pub position: Vector,
@@ -65,8 +65,8 @@ pub struct Pose {
 impl Pose {
     /// The velocity of the point that is `arm` away from `position`.
     pub fn velocity_at(&self, arm: &Vector) -> Vector {
-        let [speed, spin] = halves(&self.velocity);
-        speed + spin.cross(arm)
+        let [speed, omega] = halves(&self.velocity);
+        speed + omega.cross(arm)
     }
 
     pub fn is_finite(&self) -> bool {
@@ -74,7 +74,7 @@ impl Pose {
     }
 }
 
-/// A momentum or a load, with its moment taken about the point that is `by` further on.
+/// A momentum or a load with its reference point moved by the vector `by`: angular − by × linear.
 pub fn moved(momentum: &Screw, by: &Vector) -> Screw {
     let [linear, angular] = halves(momentum);
     screw(linear, angular - by.cross(&linear))
@@ -84,13 +84,13 @@ impl Motion {
     pub fn pose(&self, time: f64) -> Pose {
         let path = self.position.each_ref().map(|law| law.at(time));
         let [position, speed] = [0, 1].map(|order| Vector::from_fn(|a, _| path[a][order]));
-        let (mut attitude, mut spin) = (Attitude::identity(), Vector::zeros());
+        let (mut attitude, mut omega) = (Attitude::identity(), Vector::zeros());
         for Rotation { axis, angle } in &self.rotations {
             let [angle, rate] = angle.at(time);
             let turn = Attitude::from_axis_angle(axis, angle);
-            (attitude, spin) = (turn * attitude, turn * spin + rate * axis.into_inner());
+            (attitude, omega) = (turn * attitude, turn * omega + rate * axis.into_inner());
         }
-        Pose { position, attitude, velocity: screw(speed, spin) }
+        Pose { position, attitude, velocity: screw(speed, omega) }
     }
 
     pub fn activity(&self, time: f64) -> f64 {
@@ -108,7 +108,7 @@ impl Motion {
             || self.active.iter().any(Expression::varies_in_time)
     }
 
-    /// A table that has ended before `time`.
+    /// The file name of a table that ends before `time`, if there is one.
     pub fn outrun(&self, time: f64) -> Option<&str> {
         self.position.iter().chain(self.rotations.iter().map(|rotation| &rotation.angle)).find_map(|law| {
             match law {
@@ -137,7 +137,7 @@ mod tests {
         ];
         let motion = Motion { position: ["t", "t^3", "2"].map(law), rotations, deform: None, active: None };
         let place = |time| motion.pose(time).position + motion.pose(time).attitude * Vector::x();
-        // About z, x goes to y; about x, that goes to z.
+        // The rotation about z takes x to y, and then the rotation about x takes y to z.
         assert!((place(1.0) - Vector::new(1.0, 1.0, 3.0)).norm() < 1e-14);
         let (pose, rate) = (motion.pose(0.7), (place(0.7 + 1e-6) - place(0.7 - 1e-6)) / 2e-6);
         assert!((pose.velocity_at(&(pose.attitude * Vector::x())) - rate).norm() < 1e-8);

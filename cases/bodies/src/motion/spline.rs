@@ -1,6 +1,7 @@
-//! A cubic spline through the rows of a table. Its acceleration is continuous, and so then are the forces.
+//! A cubic spline through the rows of a table. Its acceleration is continuous, so the forces on the body are
+//! too.
 
-/// Each sweep of Gauss and Seidel at least halves the error.
+/// The number of Gauss–Seidel sweeps for the second derivatives. Each at least halves the error.
 const SWEEPS: usize = 60;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -10,58 +11,61 @@ pub struct Spline {
     times: Vec<f64>,
     values: Vec<f64>,
     /// The second derivative at each time.
-    bends: Vec<f64>,
-    /// Whether it starts again after its last row, from the value that it has reached.
+    curvatures: Vec<f64>,
+    /// Whether the table repeats after its last row, continuing from the value that it has reached.
     repeats: bool,
 }
 
 impl Spline {
-    /// There are at least two `times`, and they increase.
+    /// Fits the spline. There must be at least two `times`, in increasing order.
     pub fn new(source: String, times: Vec<f64>, values: Vec<f64>, repeats: bool) -> Self {
         let last = times.len() - 1;
-        let (span, mut bends) = (|piece: usize| times[piece + 1] - times[piece], vec![0.0; last + 1]);
-        let slope = |piece: usize| (values[piece + 1] - values[piece]) / span(piece);
+        let (width, mut curvatures) =
+            (|interval: usize| times[interval + 1] - times[interval], vec![0.0; last + 1]);
+        let slope = |interval: usize| (values[interval + 1] - values[interval]) / width(interval);
         for _ in 0..SWEEPS {
             for knot in usize::from(!repeats)..last {
                 let before = (knot + last - 1) % last;
-                // Where it does not repeat, the first and the last piece are parabolas.
+                // If the table does not repeat, the first and the last interval are parabolas.
                 let is_end = [knot == 1, knot + 1 == last].map(|is_end| is_end && !repeats);
                 let (mut sum, mut weight) = (6.0 * (slope(knot) - slope(before)), 0.0);
-                for ((piece, neighbour), is_end) in
+                for ((interval, neighbour), is_end) in
                     [(before, before), (knot, (knot + 1) % last)].into_iter().zip(is_end)
                 {
-                    weight += span(piece) * if is_end { 3.0 } else { 2.0 };
-                    sum -= if is_end { 0.0 } else { span(piece) * bends[neighbour] };
+                    weight += width(interval) * if is_end { 3.0 } else { 2.0 };
+                    sum -= if is_end { 0.0 } else { width(interval) * curvatures[neighbour] };
                 }
-                bends[knot] = sum / weight;
+                curvatures[knot] = sum / weight;
             }
         }
-        (bends[0], bends[last]) = if repeats { (bends[0], bends[0]) } else { (bends[1], bends[last - 1]) };
-        Self { source, times, values, bends, repeats }
+        (curvatures[0], curvatures[last]) =
+            if repeats { (curvatures[0], curvatures[0]) } else { (curvatures[1], curvatures[last - 1]) };
+        Self { source, times, values, curvatures, repeats }
     }
 
     pub(super) fn covers(&self, time: f64) -> bool {
         self.repeats || time * (1.0 - 1e-9) <= self.times[self.times.len() - 1]
     }
 
-    /// The value and its rate. Past the end of a table that does not repeat, they are those of the end.
+    /// The value and its time derivative. Past the end of a table that does not repeat, both stay as they are
+    /// at the end.
     pub(super) fn at(&self, time: f64) -> [f64; 2] {
-        let Self { times, values, bends, .. } = self;
+        let Self { times, values, curvatures, .. } = self;
         let last = times.len() - 1;
         let period = times[last] - times[0];
-        let laps = if self.repeats { ((time - times[0]) / period).floor() } else { 0.0 };
-        let time = (time - laps * period).min(times[last]);
-        let piece = times[1..last].partition_point(|&knot| knot <= time);
-        let span = times[piece + 1] - times[piece];
-        let (behind, ahead) = ((time - times[piece]) / span, (times[piece + 1] - time) / span);
+        let periods = if self.repeats { ((time - times[0]) / period).floor() } else { 0.0 };
+        let time = (time - periods * period).min(times[last]);
+        let interval = times[1..last].partition_point(|&knot| knot <= time);
+        let width = times[interval + 1] - times[interval];
+        let (behind, ahead) = ((time - times[interval]) / width, (times[interval + 1] - time) / width);
         let ([first, second], rise) = (
-            [bends[piece], bends[piece + 1]].map(|bend| bend * span / 6.0),
-            values[piece + 1] - values[piece],
+            [curvatures[interval], curvatures[interval + 1]].map(|curvature| curvature * width / 6.0),
+            values[interval + 1] - values[interval],
         );
-        let bow = span * (first * (ahead.powi(3) - ahead) + second * (behind.powi(3) - behind));
+        let cubic_term = width * (first * (ahead.powi(3) - ahead) + second * (behind.powi(3) - behind));
         [
-            values[piece] + behind * rise + bow + laps * (values[last] - values[0]),
-            rise / span + second * (3.0 * behind * behind - 1.0) - first * (3.0 * ahead * ahead - 1.0),
+            values[interval] + behind * rise + cubic_term + periods * (values[last] - values[0]),
+            rise / width + second * (3.0 * behind * behind - 1.0) - first * (3.0 * ahead * ahead - 1.0),
         ]
     }
 }

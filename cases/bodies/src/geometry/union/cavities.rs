@@ -1,11 +1,11 @@
 //! Sealed cavities, which the fluid around a body cannot reach.
 
-use crate::geometry::mesh::element;
+use crate::geometry::mesh::vector_area;
 use crate::geometry::sets::Sets;
 use crate::geometry::tree::{OBLIQUE, Tree, squared_distance};
 use crate::geometry::{Mesh, Vector};
 
-/// Around a closed surface the vector areas add up to less than this share of the area.
+/// A surface counts as closed if its vector areas add up to less than this fraction of its area.
 const CLOSED: f64 = 1e-3;
 
 /// Removes the walls of cavities and all that lies within them, and says whether there were any.
@@ -14,7 +14,7 @@ pub fn fill(mesh: &mut Mesh, touched: usize, tolerance: f64) -> bool {
     let is_cavity = |shell: &Vec<usize>| {
         let (base, mut sum, mut area, mut volume) = (mesh.facet(shell[0])[0], Vector::zeros(), 0.0, 0.0);
         for facet in shell.iter().map(|&triangle| mesh.facet(triangle)) {
-            let element = element(&facet);
+            let element = vector_area(&facet);
             (sum, area, volume) =
                 (sum + element, area + element.norm(), volume + element.dot(&(facet[0] - base)) / 3.0);
         }

@@ -1,7 +1,7 @@
 //! Cuts a facet along the lines where other facets meet it.
 
 use crate::geometry::Vector;
-use crate::geometry::mesh::{Facet, element};
+use crate::geometry::mesh::{Facet, vector_area};
 use crate::geometry::resample::edges;
 
 pub type Segment = [Vector; 2];
@@ -30,9 +30,9 @@ pub fn contacts(facet: &Facet, normal: &Vector, other: &Facet, tolerance: f64, s
     segments.extend(ends.next().and_then(|first| within_facet([first, ends.next().unwrap_or(first)])));
 }
 
-/// Whether `other` coincides with `facet` at a point of `facet`.
+/// Whether `other` is coplanar with `facet`, and contains this `point` of `facet`.
 pub fn covers(other: &Facet, facet: &Facet, point: &Vector, tolerance: f64) -> bool {
-    let normal = element(other);
+    let normal = vector_area(other);
     are_coplanar(facet, other, tolerance)
         && normal.dot(&(point - other[0])).abs() < tolerance * normal.norm()
         && edges(other, true).all(|[a, b]| (b - a).cross(&(point - a)).dot(&normal) >= 0.0)
@@ -41,7 +41,7 @@ pub fn covers(other: &Facet, facet: &Facet, point: &Vector, tolerance: f64) -> b
 /// Rounding tilts a small facet, so it is enough that either lies in the plane of the other.
 fn are_coplanar(one: &Facet, other: &Facet, tolerance: f64) -> bool {
     [(one, other), (other, one)].into_iter().any(|(base, facet)| {
-        let normal = element(base).normalize();
+        let normal = vector_area(base).normalize();
         facet.iter().all(|corner| normal.dot(&(corner - base[0])).abs() <= tolerance)
     })
 }

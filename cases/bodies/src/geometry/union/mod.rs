@@ -1,21 +1,24 @@
 //! The surface of the union of the solids in one mesh.
 //!
-//! Facets are cut where others meet them, so that each piece is either hidden or exposed as a whole. The winding
-//! number on its two sides tells which. The pieces do not share their edges exactly, but to within the tolerance.
+//! Facets are cut where others meet them, so that each piece is entirely hidden or entirely exposed. The
+//! winding numbers on its two sides tell which. Neighbouring pieces share their edges only to within the
+//! tolerance.
 
 mod cavities;
 mod cut;
 
-use super::mesh::{Facet, element};
+use super::mesh::{Facet, vector_area};
 use super::primitives::polygon_element;
 use super::resample::edges;
 use super::sets::Sets;
 use super::tree::{OBLIQUE, Tree};
 use super::{Mesh, Vector, bounds};
 
-/// Faces closer than this share of the mesh's size touch. It is no round number, as a gap in a drawing would be.
+/// Faces touch if they are closer than this fraction of the mesh's size. The value is not round, so that it
+/// is unlikely to equal a designed gap.
 pub const TOUCH: f64 = 7.3e-6;
-/// The triangles that vote on an area which touches nothing. One alone might lie where a surface crosses itself.
+/// The number of triangles that vote on whether an uncut zone is exposed. A single one might lie where a
+/// surface crosses itself.
 const VOTERS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +30,8 @@ enum Fate {
 
 struct Solids<'a> {
     mesh: &'a Mesh,
-    /// The patch of each triangle. Those past its end are repeats, which count only in winding numbers.
+    /// The patch of each triangle. Triangles past the end of this list are duplicates, which count only in
+    /// winding numbers.
     patches: &'a [usize],
     tree: Tree,
     tolerance: f64,
@@ -40,7 +44,7 @@ pub fn exposed(mesh: &Mesh, patches: &[usize]) -> Option<Mesh> {
     let solids = Solids { mesh, patches, tree: Tree::new(mesh.facets()), tolerance };
     let mut union =
         Mesh { vertices: mesh.vertices.clone(), triangles: Vec::new(), holes: Vec::new(), material: None };
-    let (mut untouched, mut areas, mut is_changed) = (Vec::new(), Sets::new(mesh.vertices.len()), false);
+    let (mut untouched, mut zones, mut is_changed) = (Vec::new(), Sets::new(mesh.vertices.len()), false);
     let mut add = |union: &mut Mesh, [a, b, c]: [usize; 3], fate: Fate| {
         is_changed |= fate != Fate::Kept;
         union.triangles.extend((fate != Fate::Hidden).then_some(if fate == Fate::Kept {
@@ -51,10 +55,10 @@ pub fn exposed(mesh: &Mesh, patches: &[usize]) -> Option<Mesh> {
     };
     for (triangle, &corners) in mesh.triangles[..patches.len()].iter().enumerate() {
         let facet = mesh.facet(triangle);
-        let Some(normal) = element(&facet).try_normalize(0.0) else { continue };
+        let Some(normal) = vector_area(&facet).try_normalize(0.0) else { continue };
         let segments = solids.contacts(triangle, &facet, &normal);
         if segments.is_empty() {
-            corners.iter().for_each(|&corner| areas.join(corner, corners[0]));
+            corners.iter().for_each(|&corner| zones.join(corner, corners[0]));
             untouched.push(triangle);
             continue;
         }
@@ -69,7 +73,7 @@ pub fn exposed(mesh: &Mesh, patches: &[usize]) -> Option<Mesh> {
             continue;
         }
         for (piece, fate) in pieces.iter().zip(fates) {
-            // The triangle's own corners tie a piece to the triangles around it.
+            // Reuse the triangle's own vertices, which connect the piece to the neighbouring triangles.
             let mut vertex = |point: &Vector| match facet.iter().position(|corner| corner == point) {
                 Some(n) => corners[n],
                 None => {
@@ -82,12 +86,12 @@ pub fn exposed(mesh: &Mesh, patches: &[usize]) -> Option<Mesh> {
         }
     }
     let touched = union.triangles.len();
-    for area in areas.group(untouched.into_iter(), |&triangle| mesh.triangles[triangle][0]) {
-        let voters = area.iter().step_by(area.len().div_ceil(VOTERS));
+    for zone in zones.group(untouched.into_iter(), |&triangle| mesh.triangles[triangle][0]) {
+        let voters = zone.iter().step_by(zone.len().div_ceil(VOTERS));
         let mut votes: Vec<_> =
             voters.map(|&triangle| solids.fate(triangle, &mesh.facet(triangle))).collect();
         votes.sort_unstable();
-        area.iter()
+        zone.iter()
             .for_each(|&triangle| add(&mut union, mesh.triangles[triangle], votes[(votes.len() - 1) / 2]));
     }
     union.material = Some(union.solid()?);
@@ -112,14 +116,14 @@ impl Solids<'_> {
         segments
     }
 
-    /// Of a convex piece of a triangle.
+    /// Classifies a convex `piece` of a triangle by which of its two sides is solid.
     fn fate(&self, triangle: usize, piece: &[Vector]) -> Fate {
         let (facet, centre) = (self.mesh.facet(triangle), piece.iter().sum::<Vector>() / piece.len() as f64);
-        let normal = element(&facet).normalize();
-        // A solid that is inside out winds -1 times.
+        let normal = vector_area(&facet).normalize();
+        // Inside an inverted solid the winding number is −1.
         let is_solid =
             |side: f64| self.tree.winding(&(centre + side * self.tolerance * normal), &OBLIQUE) != 0;
-        // Of faces that coincide, that of the first patch stays.
+        // Where faces coincide, keep only the one in the first patch.
         let is_repeat = || {
             let mut is_repeat = false;
             self.others(triangle, [centre; 2], |other, patch| {

@@ -105,7 +105,7 @@ fn faces_still_touch_when_they_are_turned_and_rounded_to_single_precision() {
         for (facets, material) in unit_cubes() {
             let shape = shape(&moved(facets, |it| (turn * it).map(|along| f64::from((along + 3.0) as f32))));
             assert_measures(&shape, 6.0, 1.0, 1e-4);
-            // Even a sliver that stayed inside would be a wall to the distances.
+            // Even a sliver left inside would count as a wall in the table of distances.
             let Shape::Mesh { mesh, .. } = &shape else { unreachable!() };
             let depth = |[a, b, c]: Facet| {
                 0.5 - turn
