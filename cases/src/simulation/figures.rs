@@ -4,13 +4,13 @@ use serde::Serialize;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Figures {
-    /// The mean iterations of a pressure solve. Left out if it is direct.
+    /// The mean number of iterations per pressure solve. Left out for a direct solver.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pressure_iterations: Option<f64>,
-    /// The same for a component of the velocity, with a sharp method.
+    /// The mean number of iterations per solve for a component of the velocity, with a sharp method.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity_iterations: Option<f64>,
-    /// How often a stage was taken, on average, if the coupling is strong.
+    /// The mean number of iterations per stage, with strong fluid–body coupling.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coupling_iterations: Option<f64>,
     /// Left out for the projection method.
@@ -29,7 +29,7 @@ pub struct LatticeSummary {
     /// Million lattice updates a second, in the median step.
     pub mlups: Option<f64>,
     pub relaxation_time: f64,
-    /// The greatest in any cell and step of this run.
+    /// The greatest Mach number in any cell and step of this run.
     pub mach: f64,
 }
 
@@ -41,7 +41,7 @@ pub struct BodySummary {
     /// The number of surface markers.
     pub markers: usize,
     pub area: f64,
-    /// This and the next two are left out for a thin shell.
+    /// The volume, the centroid and the inertia are left out for a thin shell.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub volume: Option<f64>,
     /// In the shape's own coordinates.
@@ -50,12 +50,12 @@ pub struct BodySummary {
     /// About the centroid, at unit density.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inertia: Option<[[f64; 3]; 3]>,
-    /// The fluid's force on it in the last step.
+    /// The fluid's force on the body in the last step.
     pub force: [f64; 3],
     /// Left out if the run was too short.
     #[serde(flatten)]
     pub statistics: Option<Statistics>,
-    /// Left out where nothing gives a speed or an area to base them on.
+    /// Left out if the case gives no reference speed or area.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coefficients: Option<Coefficients>,
 }
@@ -63,7 +63,7 @@ pub struct BodySummary {
 /// What a body did over the last part of a run. An amplitude is half the range.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Statistics {
-    /// The first and the last time.
+    /// The first and the last time of the averaging window.
     pub window: [f64; 2],
     pub mean_force: [f64; 3],
     pub force_amplitude: [f64; 3],
@@ -71,12 +71,13 @@ pub struct Statistics {
     pub torque_amplitude: [f64; 3],
     pub mean_velocity: [f64; 3],
     pub position_amplitude: [f64; 3],
-    /// That of the component of the force that varies most.
+    /// The frequency of the component of the force that varies most.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frequency: Option<f64>,
 }
 
-/// The same over ½ ρ `speed`² `area`, and for a torque also over `length`.
+/// The loads of [`Statistics`] as coefficients: F / (½ ρ `speed`² `area`), with a torque also divided by
+/// `length`.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Coefficients {
     pub speed: f64,
@@ -85,7 +86,7 @@ pub struct Coefficients {
     pub mean_force: [f64; 3],
     pub force_amplitude: [f64; 3],
     pub mean_torque: [f64; 3],
-    /// The mean force along the wind, if there is one.
+    /// The coefficient of the mean force along the oncoming flow, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drag: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]

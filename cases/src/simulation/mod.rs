@@ -31,7 +31,7 @@ use crate::schemes::Schemes;
 pub struct Simulation {
     flow: Flow,
     gauges: Vec<Gauge>,
-    /// What is known before the first step.
+    /// The verdicts and warnings that are known before the first step.
     prediction: Prediction,
     checks: Checks,
 }
@@ -151,13 +151,14 @@ impl Model for Simulation {
             (Step::Cfl(cfl), Some(end)) => Some(clock.limits.first_step(&bodies, cfl, end)),
             _ => None,
         };
-        // Only with Δt ∝ h² does a lattice's Mach number fall with the cells, and its relaxation time stay.
+        // Only with Δt ∝ h² does a lattice's Mach number fall under refinement while its relaxation time
+        // stays fixed.
         Ok(StepBounds { first, longest: clock.limits.diffusive(), diffusive: units.map(|units| units.dt) })
     }
 }
 
 impl Simulation {
-    /// Prints the units of a lattice, and makes it force its bodies as the tuner has found best.
+    /// Prints the units of a lattice, and applies the stored tuning of its forcing.
     pub fn tune_lattice(&mut self) {
         self.flow.lattice().iter().for_each(|lattice| note(format!("lattice: {}", lattice.units)));
         match self.flow.apply_tuning() {
@@ -166,8 +167,8 @@ impl Simulation {
         }
     }
 
-    /// The verdicts of all checks, and the warnings among those that the run has measured. A measured verdict replaces
-    /// the predicted one, unless that was a warning.
+    /// Returns the verdicts of all checks, and the warnings of the checks measured during the run. A measured
+    /// verdict replaces the predicted one, unless the prediction was a warning.
     fn verdicts(&mut self, case: &Case, status: &Status) -> Result<(Vec<Check>, Vec<String>)> {
         let mut measured =
             self.checks.conclude(case, &mut self.flow, !matches!(status, Status::Failed(_)))?;

@@ -9,7 +9,8 @@ use halocline_runtime::AXES;
 
 use crate::flow::Flow;
 
-/// The axis that the plane is normal to. That is z, unless all that happens is along z.
+/// The axis normal to the plane shown: z, or y if the domain has sides in z and either one of them drives the
+/// flow or y is periodic.
 fn normal(case: &Case) -> usize {
     let (domain, sides) = (&case.domain, &case.sides);
     let drives = |side: &Side| {

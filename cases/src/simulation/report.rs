@@ -41,7 +41,8 @@ pub fn forces(bodies: &[BodySummary], dims: usize, folder: &Path) -> Result<Stri
     Ok(html)
 }
 
-/// The force and torque on one body, and its path if it moves, without the components that a `planar` case lacks.
+/// Plots the force and torque on one body, and its path if it moves. A `planar` case omits the out-of-plane
+/// components.
 fn loads(name: &str, rows: &[BodyRow], planar: bool) -> Drawn<String> {
     let figure = |[title, quantity]: [&str; 2],
                   labels: [&str; 3],

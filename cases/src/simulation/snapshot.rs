@@ -1,4 +1,4 @@
-//! What a viewer is shown of a flow.
+//! The fields and markers that a snapshot of a flow holds.
 
 use halocline_bodies::Markers;
 use halocline_driver::Result;

@@ -1,4 +1,4 @@
-//! The force on some sides, and what passes through them.
+//! A `[[surface]]` over sides of the domain: the force on them, and the flux through them.
 
 use halocline_driver::Result;
 use halocline_runtime::Array;
@@ -6,11 +6,12 @@ use halocline_runtime::Array;
 use crate::flow::Flow;
 
 pub struct Surface {
-    /// Each side's place among this rank's, and its areas for each component of the velocity and for cells.
+    /// For each of its sides on this rank: the index among the rank's sides, and the face areas for each
+    /// component of the velocity and then for cell-centred fields.
     sides: Vec<(usize, Vec<Array>)>,
-    /// Their places in the case.
-    wholes: Vec<usize>,
-    /// Whether those areas leave out what solids cover, as it was last found.
+    /// The indices of its sides in the case.
+    case_sides: Vec<usize>,
+    /// Whether the covered parts have been taken out of the areas at least once.
     is_current: bool,
     viscosity: f64,
 }
@@ -29,14 +30,14 @@ impl Surface {
         let own = (0..boundary.sides.len()).filter(|&side| sides.contains(&boundary.sides[side].place.whole));
         Ok(Self {
             sides: own.map(|side| Ok((side, areas(side)?))).collect::<Result<_>>()?,
-            wholes: sides.into(),
+            case_sides: sides.into(),
             is_current: false,
             viscosity,
         })
     }
 
-    /// Takes what solids cover out of the areas.
-    fn follow(&mut self, flow: &Flow) -> Result<()> {
+    /// Zeroes the face areas that solids cover, whenever the cover has changed.
+    fn update_areas(&mut self, flow: &Flow) -> Result<()> {
         let boundary = &flow.scene.boundary;
         for (index, areas) in self.sides.iter_mut().filter(|_| !self.is_current || boundary.has_new_cover) {
             let Some(cover) = &boundary.sides[*index].cover else { continue };
@@ -53,10 +54,11 @@ impl Surface {
         Ok(())
     }
 
-    /// Adds its columns to `row`. They count only where the sides meet the fluid.
+    /// Adds the surface's columns to `row`. They integrate only over the parts of the sides that meet the
+    /// fluid.
     pub fn measure(&mut self, flow: &Flow, row: &mut Vec<f64>) -> Result<()> {
-        self.follow(flow)?;
-        let area: f64 = self.wholes.iter().map(|&side| flow.scene.boundary.wholes[side].open_area).sum();
+        self.update_areas(flow)?;
+        let area: f64 = self.case_sides.iter().map(|&side| flow.scene.boundary.wholes[side].open_area).sum();
         let area = area.max(f64::MIN_POSITIVE);
         let first = row.len();
         row.resize(first + 5 + flow.scalars().len(), 0.0);
@@ -82,10 +84,10 @@ impl Surface {
                     force[i] -= flow.scene.density * self.viscosity * gradient;
                 }
             }
-            let thrust = flow.scene.density
+            let pressure_force = flow.scene.density
                 * flow.scene.boundary.pressure.each[*index].integrals(part.kinematic_pressure, of_cells)?[0];
-            force[normal] += outward * thrust;
-            *pressure += thrust / area;
+            force[normal] += outward * pressure_force;
+            *pressure += pressure_force / area;
             for (gradient, scalar) in gradients.iter_mut().zip(flow.scalars()) {
                 *gradient += scalar.rules.each[*index]
                     .integrals(&scalar.values[place.side.block], of_cells)?[1]

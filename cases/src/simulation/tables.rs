@@ -41,7 +41,7 @@ const KINDS: [TableKind; 7] = [
     TableKind { path: "rotations/", key: "body", headers: &[ROTATION_HEADER] },
     TableKind { path: "driving.csv", key: "fluid.bulk_velocity", headers: &[DRIVING_HEADER] },
 ];
-/// The memory of a step in a body's table, with the curves that the summary and the report make of it.
+/// The memory per step of a body's table, with the curves that the summary and the report make from it.
 const BODY_STEP_BYTES: usize = 200;
 
 /// The columns and the tables of a case, in the order in which [`diagnose`] gives their values.
@@ -76,7 +76,7 @@ pub fn layout(case: &Case) -> Layout {
 /// What a `[[surface]]` measures.
 pub enum Gauge {
     Sides(Surface),
-    /// By its place among the bodies.
+    /// A body, by its index in the case.
     Body(usize),
 }
 
