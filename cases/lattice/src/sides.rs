@@ -13,9 +13,9 @@ use halocline_flow::driving::Sampler;
 use halocline_flow::kernels::boundary::{add_scaled, assign, cover, offset};
 use halocline_runtime::{self as runtime, Array, Block, Cells};
 
-use super::{BlockFields, Units, opposite};
+use super::{BlockFields, Units};
 use crate::kernels::{enter_opening, regularise};
-use crate::velocities::weight;
+use crate::velocities::{opposite, weight};
 
 /// Above this cell Reynolds number, bounce-back is unstable where fluid leaves, unless the cells there are at
 /// equilibrium.
@@ -80,7 +80,7 @@ struct SideLinks {
     given: Vec<Array>,
 }
 
-pub struct Sides {
+pub(crate) struct Sides {
     velocities: Vec<[isize; 3]>,
     per_side: Vec<SideLinks>,
     edges: Vec<Link>,

@@ -45,3 +45,8 @@ pub fn weight(dims: usize, velocity: [isize; 3]) -> f64 {
     let is_diagonal = velocity.iter().filter(|&&along| along != 0).count() > 1;
     1.0 / if is_diagonal { 36.0 } else { 9.0 * (dims - 1) as f64 }
 }
+
+/// The index of the population opposite to `q`, among `count` populations.
+pub(crate) fn opposite(q: usize, count: usize) -> usize {
+    if q > count / 2 { q - count / 2 } else { q + count / 2 }
+}
