@@ -144,18 +144,12 @@ impl Rules {
                 Some(_) => rule.fill(field, 0)?,
                 None => {
                     let (ghost, image) = field.layer_pair(side.axis, outer, outer - place.outward());
-                    scale_into(
-                        block,
-                        ghost,
-                        image,
-                        if !is_given {
-                            1.0
-                        } else if place.is_normal() {
-                            0.0
-                        } else {
-                            -1.0
-                        },
-                    )?;
+                    let sign = match (is_given, place.is_normal()) {
+                        (false, _) => 1.0,
+                        (true, true) => 0.0,
+                        (true, false) => -1.0,
+                    };
+                    scale_into(block, ghost, image, sign)?;
                 }
             }
         }
@@ -185,14 +179,8 @@ impl Rules {
         noise: f64,
     ) -> Result<()> {
         self.add_known_values(items, &field, beta_nu_dt)?;
-        solver.solve(
-            items,
-            field,
-            &self.conditions,
-            1.0 / beta_nu_dt,
-            1.0 / beta_nu_dt,
-            noise / beta_nu_dt,
-        )?;
+        let inverse = 1.0 / beta_nu_dt;
+        solver.solve(items, field, &self.conditions, inverse, inverse, noise / beta_nu_dt)?;
         Ok(())
     }
 
