@@ -1,7 +1,5 @@
 //! `analyze` and `converge`.
 
-use std::fs;
-
 use serde_json::Value;
 
 use crate::workspace::Workspace;
