@@ -16,5 +16,5 @@ pub mod text;
 pub use error::{CaseError, Origin, excerpt};
 pub use files::{Input, Inputs};
 pub use gallery::Gallery;
-pub use reader::{Entry, Table, zero_vector};
+pub use reader::{Entry, OPENED, Table, zero_vector};
 pub use source::{Source, parsing_bytes};

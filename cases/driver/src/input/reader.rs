@@ -9,6 +9,14 @@ const MAX_SOLVER_ITERATIONS: u64 = 100_000;
 /// Stands in for the keys of a section that the file leaves out.
 const NO_ENTRIES: &[(String, Node)] = &[];
 
+type Opened = Vec<(String, Vec<String>)>;
+
+thread_local! {
+    /// Once a test has set it: each table that the reader opens, with the keys that are known there.
+    #[doc(hidden)]
+    pub static OPENED: std::cell::RefCell<Option<Opened>> = const { std::cell::RefCell::new(None) };
+}
+
 /// A value and its dotted key.
 #[derive(Clone)]
 pub struct Entry<'a> {
@@ -40,6 +48,11 @@ impl<'a> Entry<'a> {
 
     /// Reads a table that may have only the `known` keys.
     pub fn table(&self, known: &[&str]) -> Result<Table<'a>, CaseError> {
+        OPENED.with_borrow_mut(|opened| {
+            if let Some(opened) = opened {
+                opened.push((self.key.clone(), known.iter().map(|&key| key.into()).collect()));
+            }
+        });
         let Value::Table(entries) = &self.node.value else { return Err(self.mismatch("a table")) };
         let Some((key, node)) = entries.iter().find(|(key, _)| !known.contains(&key.as_str())) else {
             return Ok(Table { entry: self.clone(), entries });

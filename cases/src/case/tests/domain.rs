@@ -92,10 +92,13 @@ fn mistaken_stretching_is_refused() {
 
 #[test]
 fn touching_sides_are_joined_and_the_rest_take_the_nearest_entry() {
-    let Case { domain, sides, .. } = parse(BEND, &[]).unwrap();
+    let Case { domain, settings, .. } = parse(BEND, &[]).unwrap();
     let names: Vec<_> = domain.boundary().map(|side| domain.side_name(side)).collect();
     assert_eq!(names.join(" "), "a.x_min a.y_min b.x_max b.y_min b.y_max c.x_min c.x_max c.y_max");
-    assert!(matches!(sides[..4], [Side::Wall { .. }, Side::Slip, Side::Pressure { .. }, Side::Slip]));
+    assert!(matches!(
+        settings.sides[..4],
+        [Side::Wall { .. }, Side::Slip, Side::Pressure { .. }, Side::Slip]
+    ));
 }
 
 #[test]

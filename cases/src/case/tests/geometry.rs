@@ -3,9 +3,9 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use halocline_bodies::geometry::primitives::cuboid;
 
 use super::*;
-use crate::geometry::primitives::cuboid;
 
 const BOX: &str = r#"
 [domain]

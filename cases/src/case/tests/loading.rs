@@ -2,10 +2,6 @@ use std::fs;
 
 use super::*;
 
-fn load(path: impl AsRef<Path>) -> Result<Case, CaseError> {
-    Case::load_file(path.as_ref(), &[], &Schemes::stock().names())
-}
-
 #[test]
 fn marker_paths_are_relative_to_the_case_file() {
     let folder = tempfile::tempdir().unwrap();
@@ -48,8 +44,8 @@ fn a_missing_case_suggests_one_from_the_gallery() {
 fn every_gallery_file_is_listed_and_valid() {
     let files = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("gallery")).unwrap();
     let cases = files.filter(|file| file.as_ref().unwrap().path().extension() == Some("toml".as_ref()));
-    assert_eq!(cases.count(), gallery::list().len());
-    for (name, summary) in gallery::list() {
+    assert_eq!(cases.count(), GALLERY.list().len());
+    for (name, summary) in GALLERY.list() {
         let case = load(name).unwrap();
         assert_eq!(case.name, name);
         assert!(case.text.starts_with(&format!("# {summary}\n")), "{name}");

@@ -1,9 +1,7 @@
-use super::assert_refused;
-use crate::case::CaseError;
-use crate::case::error::Origin;
+use super::*;
 
 fn parse(text: &str, dims: usize) -> Result<Vec<([f64; 3], f64)>, CaseError> {
-    let markers = crate::case::markers::parse(text, dims, &Origin::file("m.csv"))?;
+    let markers = halocline_bodies::case::markers::parse(text, dims, &Origin::file("m.csv"))?;
     Ok(markers.iter().map(|marker| (marker.point.into(), marker.area)).collect())
 }
 

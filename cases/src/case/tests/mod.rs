@@ -7,12 +7,18 @@ mod properties;
 mod schema;
 mod sections;
 
+use std::path::Path;
+
+use halocline_bodies::case::{Coupling, Immersed};
+use halocline_bodies::geometry::{Marker, Shape, Vector};
+use halocline_driver::case::{Output, Step, Stop, Time};
+use halocline_driver::expression::Expression;
+use halocline_driver::input::{CaseError, Origin, Source, text};
+use halocline_flow::case::{Case, Diffusion, Fluid, Integrator, Names, Scheme, Side, read};
 use halocline_runtime::{Axis, Precision};
 
-pub(super) use self::schema::note_keys;
-use super::*;
 use crate::Schemes;
-use crate::geometry::{Marker, Shape, Vector};
+use crate::gallery::GALLERY;
 
 /// A small 2-D case. Tests cite its line numbers.
 const CAVITY: &str = r#"# A cavity.
@@ -35,7 +41,11 @@ shape = { type = "circle", diameter = 0.5 }
 
 fn parse(text: &str, overrides: &[&str]) -> Result<Case, CaseError> {
     let overrides: Vec<_> = overrides.iter().map(|&setting| setting.into()).collect();
-    Case::parse("cavity", text, Path::new(""), &overrides, &Schemes::stock().names())
+    read(&Source::parse("cavity", text, &overrides, GALLERY)?, &Schemes::stock().names())
+}
+
+fn load(path: impl AsRef<Path>) -> Result<Case, CaseError> {
+    read(&Source::load(path.as_ref(), &[], GALLERY)?, &Schemes::stock().names())
 }
 
 fn constants(values: [f64; 3]) -> [Expression; 3] {

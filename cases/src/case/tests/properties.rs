@@ -4,12 +4,12 @@
 use std::fmt::Write;
 
 use fastrand::Rng;
+use halocline_bodies::geometry::formats::{airfoil, obj, stl};
+use halocline_bodies::geometry::primitives::naca;
+use halocline_driver::expression::Variables;
+use halocline_driver::input::table::{self, Columns};
 
 use super::*;
-use crate::case::table::Columns;
-use crate::expression::Variables;
-use crate::geometry::formats::{airfoil, obj, stl};
-use crate::geometry::primitives::naca;
 
 /// A failure names its seed.
 fn for_seeds(count: u64, property: impl Fn(&mut Rng) + std::panic::RefUnwindSafe) {
@@ -76,8 +76,8 @@ fn a_case_is_the_same_however_it_was_saved() {
 
 #[test]
 fn a_damaged_case_reads_as_itself_or_names_its_place() {
-    let cases =
-        ["cavity-2d", "l-duct", "rayleigh-benard", "cylinder-vibrating", "kovasznay"].map(gallery::text);
+    let cases = ["cavity-2d", "l-duct", "rayleigh-benard", "cylinder-vibrating", "kovasznay"]
+        .map(|name| GALLERY.text(name));
     for_seeds(3000, |rng| {
         let whole = pick(rng, &cases).unwrap();
         let Ok(text) = text::decode(&damage(rng, whole.as_bytes())) else { return };
@@ -129,7 +129,7 @@ fn formula(rng: &mut Rng, depth: usize) -> (String, usize, f64) {
         1 => Some(number(rng).abs()).map(|value| (format!("{value:?}"), 4, value)).unwrap(),
         2 => Some(operand(rng, 2)).map(|(text, value)| (format!("-{text}"), 2, -value)).unwrap(),
         3 => Some(operand(rng, 0)).map(|(text, value)| (format!("sin({text})"), 4, value.sin())).unwrap(),
-        4 => Some(operand(rng, 4)).map(|(text, value)| (format!("{text}^2"), 3, value.powf(2.0))).unwrap(),
+        4 => Some(operand(rng, 4)).map(|(text, value)| (format!("{text}^2"), 3, value * value)).unwrap(),
         _ => {
             let (symbol, [binding, left, right], apply) = pick(rng, &operators);
             let (left, right, space) = (operand(rng, left), operand(rng, right), pick(rng, &["", " ", "\t"]));

@@ -1,19 +1,9 @@
-use std::cell::RefCell;
 use std::collections::HashSet;
 
+use halocline_driver::input::OPENED;
 use serde_json::{Map, Value};
 
 use super::*;
-
-thread_local! {
-    /// Each table that the reader has opened, with the keys that it knows there.
-    static OPENED: RefCell<Vec<(String, Vec<String>)>> = RefCell::default();
-}
-
-pub fn note_keys(table: &str, known: &[&str]) {
-    OPENED
-        .with_borrow_mut(|opened| opened.push((table.into(), known.iter().map(|&key| key.into()).collect())));
-}
 
 /// The schemas that `node` stands for, with references followed and alternatives spread out.
 fn alternatives<'a>(root: &'a Value, node: &'a Value) -> Vec<&'a Value> {
@@ -41,8 +31,9 @@ fn tables(node: &Value) -> Vec<&Map<String, Value>> {
 #[test]
 fn the_schema_has_the_keys_of_the_reader_and_no_others() {
     let names = Schemes::stock().names();
-    for (name, _) in gallery::list() {
-        Case::load_file(name.as_ref(), &[], &names).unwrap();
+    OPENED.set(Some(Vec::new()));
+    for (name, _) in GALLERY.list() {
+        load(name).unwrap();
     }
     // What no case of the gallery has. A table is opened before its file is missed.
     for setting in [
@@ -57,11 +48,11 @@ fn the_schema_has_the_keys_of_the_reader_and_no_others() {
     ] {
         parse(CAVITY, &[setting]).ok();
     }
-    Case::load_file("sphere-demo".as_ref(), &["body.0.shape={type='cylinder'}".into()], &names).unwrap_err();
+    parse(GALLERY.text("sphere-demo").unwrap(), &["body.0.shape={type='cylinder'}"]).unwrap_err();
 
     let (root, mut seen): (Value, _) =
         (serde_json::from_str(&super::super::schema(&names)).unwrap(), HashSet::new());
-    for (table, keys) in OPENED.take() {
+    for (table, keys) in OPENED.take().unwrap() {
         let nodes = table.split_terminator('.').fold(vec![&root], |nodes, key| children(&root, &nodes, key));
         for key in keys {
             assert!(!children(&root, &nodes, &key).is_empty(), "the schema lacks `{key}` in `{table}`");

@@ -52,10 +52,8 @@ fn a_small_case_gets_the_defaults() {
             contact_gap: 0.5
         }
     );
-    assert_eq!(
-        case.output,
-        Output { fields_every: None, checkpoint_every: None, means_from: None, forces_from: None }
-    );
+    assert_eq!(case.output, Output { fields_every: None, checkpoint_every: None });
+    assert_eq!((case.means_from, case.forces_from), (None, None));
     let [body] = &case.bodies[..] else { panic!("there is one body") };
     assert!(body.name == "Rod 1.é" && body.form.shape == Shape::Round { diameter: 0.5 });
     assert_eq!(body.motion.pose(1.0), Default::default());
@@ -83,7 +81,7 @@ fn optional_keys_are_read() {
         checkpoint_every = 20"#;
     let names =
         Names { advection: vec!["mine".into()], scalar_advection: Vec::new(), delta: vec!["hat".into()] };
-    let case = Case::parse("full", &text, Path::new(""), &[], &names).unwrap();
+    let case = read(&Source::parse("full", &text, &[], GALLERY).unwrap(), &names).unwrap();
     assert_eq!(
         case.fluid,
         Fluid {
@@ -119,10 +117,8 @@ fn optional_keys_are_read() {
             contact_gap: 0.5
         }
     );
-    assert_eq!(
-        case.output,
-        Output { fields_every: Some(5.0), checkpoint_every: Some(20.0), means_from: None, forces_from: None }
-    );
+    assert_eq!(case.output, Output { fields_every: Some(5.0), checkpoint_every: Some(20.0) });
+    assert_eq!((case.means_from, case.forces_from), (None, None));
 }
 
 #[test]
@@ -207,7 +203,10 @@ fn missing_features_are_called_unsupported() {
 fn deep_nesting_is_refused() {
     let dotted = format!("{{{} = ", ["a"; 78].join("."));
     for value in ["[".repeat(100_000), format!("{}1{}", dotted.repeat(78), "}".repeat(78))] {
-        assert_eq!(parse(&format!("a = {value}"), &[]).unwrap_err().place, "cavity, line 1");
+        // The stack of a main thread. Unoptimised, the TOML crate overflows that of a test in dropping its tables.
+        let thread = std::thread::Builder::new().stack_size(8 << 20);
+        let reading = thread.spawn(move || parse(&format!("a = {value}"), &[]).unwrap_err()).unwrap();
+        assert_eq!(reading.join().unwrap().place, "cavity, line 1");
     }
 }
 
