@@ -17,15 +17,16 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 
 /// How long a rank that has failed waits to hear that all the others have.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// The tag of all messages but those of failure.
+/// The tag of ordinary messages. Notices of failure have higher tags.
 const DATA: i32 = 0;
 
 pub const MPI: Mpi = Mpi { join: || Ok(Arc::new(World::join()?)), describe: library };
 
 struct World {
+    /// This rank's number, and how many ranks there are.
     place: [usize; 2],
     place_on_node: [usize; 2],
-    /// This rank's share of the cores that it may run on.
+    /// This rank's part of the cores that it may run on.
     threads: usize,
     takes_device_memory: bool,
     /// Held during every call, which is what `MPI_THREAD_SERIALIZED` asks.
@@ -33,9 +34,9 @@ struct World {
 }
 
 struct State {
-    /// Dropping it waits for all ranks, which a panic must not do.
+    /// Dropping the universe waits for all ranks, which a panic must not do.
     universe: Option<ManuallyDrop<Universe>>,
-    /// How often all ranks have failed.
+    /// How many failures this rank has announced.
     failures: i32,
     has_failed_alone: bool,
 }
@@ -43,7 +44,7 @@ struct State {
 // SAFETY: the universe is only kept, and is dropped by the thread that made it, as the command line ends.
 unsafe impl Send for State {}
 
-/// Its name and version.
+/// The name and version of the MPI library.
 fn library() -> String {
     let version = mpi::environment::library_version().unwrap_or_default();
     version.split([',', '\n', '\0']).next().unwrap_or_default().trim().into()
@@ -59,7 +60,7 @@ fn takes_device_memory() -> bool {
     query.is_ok_and(|query| unsafe { query() } == 1)
 }
 
-/// Something that is equal for ranks that may run on the same cores.
+/// A hash of the set of cores that this rank may run on.
 fn affinity() -> u64 {
     let (status, mut hasher) =
         (std::fs::read_to_string("/proc/self/status").unwrap_or_default(), DefaultHasher::new());
@@ -100,7 +101,7 @@ impl cluster::World for World {
         self.threads
     }
 
-    /// Waits for all ranks to do the same.
+    /// Finalises MPI, which waits for all ranks.
     fn leave(&self) {
         drop(self.lock().0.universe.take().map(ManuallyDrop::into_inner));
     }
@@ -128,7 +129,7 @@ impl Network for World {
 
     unsafe fn exchange(&self, sends: &[Message], receives: &[Message], meanwhile: &mut dyn FnMut()) {
         let ((_turn, world), byte) = (self.lock(), u8::equivalent_datatype());
-        // They may lie on a GPU, and so cannot be slices.
+        // The buffers may lie on a GPU, and so cannot be slices.
         // SAFETY: the caller vouches for the memory, and no message has more bytes than MPI can count.
         let (outgoing, mut incoming) = unsafe {
             (
@@ -162,7 +163,8 @@ impl Network for World {
         self.takes_device_memory
     }
 
-    /// The others may be waiting in any call, so each rank that fails leaves a note for all. The lowest of them speaks.
+    /// The other ranks may be waiting in any MPI call, so a rank that fails sends each a notice and waits briefly for
+    /// theirs. Of the ranks that failed, the lowest reports the error.
     fn all_have_failed(&self) -> bool {
         let ((mut state, world), [rank, count], started) = (self.lock(), self.place, Instant::now());
         if state.has_failed_alone {
@@ -174,7 +176,7 @@ impl Network for World {
         let notes = others.map(|other| {
             world.process_at_rank(other as i32).immediate_send_with_tag(mpi::request::StaticScope, &0_u8, tag)
         });
-        // Waiting for a note that is never read would hang.
+        // Waiting for a notice that is never received would hang.
         let notes = ManuallyDrop::new(Vec::from_iter(notes));
         while heard < count {
             if let Some(status) = world.any_process().immediate_probe_with_tag(tag) {

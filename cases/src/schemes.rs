@@ -126,11 +126,11 @@ impl Scheme {
     }
 }
 
-/// All that the command line and a case can name.
+/// The operators and kernels that the command line and a case can name.
 #[derive(Clone)]
 pub struct Schemes {
     schemes: Vec<Scheme>,
-    /// Those that are only for analysis.
+    /// Operators that only `analyze` uses.
     operators: Vec<Operator>,
     /// The user's own kernels.
     kernels: Vec<&'static Kernel>,
@@ -144,14 +144,14 @@ pub(crate) struct Chosen {
     pub delta: Operator,
     /// One for each scalar.
     pub transports: Vec<scalars::transport::Instance>,
-    /// The ghost layers that they and the user's own kernels need.
+    /// The ghost layers that these kernels and the user's own kernels need.
     pub halo: usize,
     /// The largest Courant number at which all the advection operators are stable.
     pub courant_limit: f64,
 }
 
 impl Schemes {
-    /// Those that come with Halocline.
+    /// The schemes that come with Halocline.
     pub fn stock() -> Self {
         use halocline_bodies::kernels::transfer::*;
         let schemes = vec![
@@ -228,7 +228,7 @@ impl Schemes {
         self
     }
 
-    /// Adds a kernel of your own, for `verify` and `emit`. Flows get the ghost layers that it needs.
+    /// Adds a kernel of your own to [`Self::kernels`], and gives flows the ghost layers that it needs.
     pub fn with_kernel(mut self, kernel: &'static Kernel) -> Self {
         self.kernels.push(kernel);
         self
@@ -248,6 +248,17 @@ impl Schemes {
             stock.map(|it| it.item).filter(|it| kernels.iter().all(|own| own.name() != it.name())),
         );
         kernels.extend(others.into_iter().chain(self.kernels.iter().copied()));
+        kernels
+    }
+
+    /// [`Self::kernels`], and every other kernel that the user's crates declare.
+    pub(crate) fn declared_kernels(&self) -> Vec<&'static Kernel> {
+        let mut kernels = self.kernels();
+        for declared in registry::kernels().iter().filter(|it| !OWN_CRATES.contains(&it.crate_name())) {
+            if !kernels.iter().any(|known| std::ptr::eq(*known, declared.item)) {
+                kernels.push(declared.item);
+            }
+        }
         kernels
     }
 
@@ -272,16 +283,19 @@ impl Schemes {
             self.find(&case.immersed.delta, |role| if let Role::Delta(it) = role { Some(it) } else { None })?;
         let transport =
             |name| self.find(name, |role| if let Role::ScalarAdvection(it) = role { Some(it) } else { None });
-        let (carriers, transports): (Vec<_>, Vec<_>) =
+        let (scalar_operators, transports): (Vec<_>, Vec<_>) =
             case.scalars.iter().map(|scalar| transport(&scalar.advection)).collect::<Result<_>>()?;
         let kernels = transports
             .iter()
             .map(|it| it.kernel())
             .chain(case.scheme.lattice.is_none().then(|| predict.kernel()))
             .chain(self.kernels.iter().copied());
-        // An operator that has no stable step of its own is left to be tried at that of central differences.
-        let limits =
-            carriers.iter().chain([&momentum]).filter_map(Operator::stable_step).filter(|&limit| limit > 0.0);
+        // Where no operator has a stable step, the limit is that of RK3 with central differences, √3.
+        let limits = scalar_operators
+            .iter()
+            .chain([&momentum])
+            .filter_map(Operator::stable_step)
+            .filter(|&limit| limit > 0.0);
         let courant_limit = limits.reduce(f64::min).unwrap_or(3_f64.sqrt());
         Ok(Chosen {
             halo: kernels.map(Kernel::halo).max().unwrap_or(0),

@@ -6,7 +6,8 @@ use crate::{Kernel, Operator};
 pub struct Declared<T> {
     /// The kernel or the operator.
     pub item: T,
-    module: &'static str,
+    /// The path of its module, which starts with the crate.
+    pub module: &'static str,
 }
 
 impl<T> Declared<T> {

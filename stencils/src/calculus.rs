@@ -27,7 +27,7 @@ halocline_runtime::stencil! {
         difference<a, m>(f, -reach..reach + 1)
     }
 
-    /// The same half a cell along `a` from where `f` lives. With `m` = 0 it interpolates.
+    /// Like `derivative`, but half a cell along `a` from where `f` lives. With `m` = 0 it interpolates.
     pub op staggered<a, m, order>(f) {
         let reach = floor(m / 2) + even(order) / 2;
         difference<a, m>(f, (-reach..reach) + 1/2)

@@ -45,7 +45,7 @@ pub trait Model: Sized + Send {
     /// Takes the step that the clock plans from the model's stable step, and advances the clock.
     fn step(&mut self) -> Result<()>;
 
-    /// For each of this rank's blocks, the components of entry `index` of the case's fields, with their ghosts filled.
+    /// The components of `case.fields[index]` on each of this rank's blocks, with their ghosts filled.
     fn field(&mut self, index: usize) -> Result<Vec<&[Field]>>;
 
     /// Adds to `values` the diagnostics of the case's layout, and then a row without its time for each of the
@@ -87,9 +87,10 @@ pub trait Model: Sized + Send {
         for site in points.sites(&case.domain) {
             for index in 0..case.fields.len() {
                 let field = self.field(index)?;
-                for component in 0..field[0].len() {
-                    values.push(Footprint::interpolate(&blocks, site, |block| &field[block][component])?);
-                }
+                let interpolate = |component: usize| {
+                    Footprint::interpolate(&blocks, site, |block| &field[block][component])
+                };
+                values.extend((0..field[0].len()).map(interpolate).collect::<Result<Vec<_>>>()?);
             }
         }
         Ok(())

@@ -83,7 +83,7 @@ fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
     }
 }
 
-/// A line on a named block and its joins, and one on each stretched axis.
+/// A line on a named block and its interfaces, and one on each stretched axis.
 fn describe(domain: &Domain, block: usize) -> Vec<String> {
     let grid = &domain.grids()[block];
     let sides = (0..grid.dims()).flat_map(|axis| [false, true].map(|upper| Side { block, axis, upper }));

@@ -84,7 +84,7 @@ fn execute(command: Command, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         Command::Cases { name } => cases::cases(name.as_deref()),
         Command::Emit(options) => emit::emit(&options, &schemes.kernels()),
         Command::Verify(options) => {
-            verify::verify(&options, &schemes.kernels(), Some(crate::runtime::verify::check_solver))
+            verify::verify(&options, &schemes.declared_kernels(), Some(crate::runtime::verify::check_solver))
         }
         Command::Analyze(options) => analyze::analyze(&options, &schemes.operators()),
         Command::Converge(options) => converge::converge::<Simulation>(&options, schemes),

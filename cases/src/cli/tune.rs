@@ -46,7 +46,7 @@ pub fn tune(options: &Options, schemes: &Schemes) -> Outcome {
     Ok(())
 }
 
-/// One of each set of blocks that share their tuning.
+/// One block of each shape, since blocks of one shape share their tuning.
 fn distinct_blocks(blocks: &[Block]) -> impl Iterator<Item = usize> {
     let kind = |block: usize| (blocks[block].grid().shape(), blocks[block].grid().form());
     (0..blocks.len()).filter(move |&block| (0..block).all(|earlier| kind(earlier) != kind(block)))

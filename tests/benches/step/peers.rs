@@ -16,7 +16,7 @@ pub fn stage_kernel(peer: &str) -> Option<(f64, String)> {
     best("peer_stage.py", peer, LARGE)
 }
 
-/// The same for a step of lbmpy.
+/// Times a step of lbmpy.
 pub fn lattice_step(precision: &str, cells: [usize; 3]) -> Option<(f64, String)> {
     best("peer_lattice.py", precision, cells)
 }

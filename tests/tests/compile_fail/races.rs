@@ -7,14 +7,14 @@ mod block_1 {
     }
 }
 
-// The same through another field.
+// A race through another field.
 mod block_2 {
     halocline::stencil! {
         kernel k(t: &mut Cells, u: &mut Cells, v: Cells) { t = v; u = t[x - 1]; }
     }
 }
 
-// The same inside an operator.
+// A race inside an operator.
 mod block_3 {
     halocline::stencil! {
         use halocline::stencils::calculus::laplacian;

@@ -90,16 +90,16 @@ fn a_kernels_crate_knows_its_kernels_without_a_list() {
     assert!(
         tree.contains("halocline-kernels") && !tree.contains("hdf5") && !tree.contains("halocline-driver")
     );
-    let added = "halocline::stencil! { kernel double(f: &mut Cells) { f = 2 * f; } }";
+    let added = "halocline::stencil! { kernel double(f: &mut Cells) { f = 2 * f; } }
+        pub mod other { halocline::stencil! { pub kernel double(f: &mut Cells) { f = f + f; } } }";
     fs::write(lab.join("src/lib.rs"), here.read("lab/src/lib.rs") + added).unwrap();
     assert!(shell("cargo test", &lab).contains("1 passed"));
     let verified = shell("cargo run -- verify --backend cuda-sim", &lab);
     assert!(verified.contains("ok   wave") && verified.contains("ok   double"), "{verified}");
     assert!(shell("cargo run -- analyze laplacian4 --json", &lab).contains(r#""order": 4"#));
-    shell(
-        "cargo run -- emit --target cuda --out dist && test -f dist/wave.cu && test -f dist/double.cu",
-        &lab,
-    );
+    let refusal = shell("cargo run -- emit --target cuda --out dist 2>&1 || test $? = 2", &lab);
+    assert!(refusal.contains("operators::other::double") && !lab.join("dist").exists(), "{refusal}");
+    shell("cargo run -- emit --target cuda --out dist other::double && test -f dist/double.cu", &lab);
     let tuned = shell(
         "XDG_CACHE_HOME=$PWD cargo run -- tune --kernel wave --shape 32x32x32 --backend cpu --budget 1",
         &lab,

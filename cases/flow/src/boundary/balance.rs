@@ -174,7 +174,6 @@ impl Whole {
         let (Some(velocity), true, place) = (self.kind.velocity(), self.kind.has_flux(), &self.place) else {
             return 0.0;
         };
-        let [nx, ny, nz] = place.interior_shape();
         let of_face = |index: [usize; 3]| {
             let term = |mut node: usize| {
                 let (mut at, mut weight) = (index.map(|index| index as f64), 1.0);
@@ -189,7 +188,6 @@ impl Whole {
             place.area_at(index)
                 * (0..(cuts * QUADRATURE.len()).pow(place.along().count() as u32)).map(term).sum::<f64>()
         };
-        place.outward() as f64
-            * (0..nx * ny * nz).map(|n| of_face([n % nx, n / nx % ny, n / nx / ny])).sum::<f64>()
+        place.outward() as f64 * halocline_runtime::indices(place.interior_shape()).map(of_face).sum::<f64>()
     }
 }

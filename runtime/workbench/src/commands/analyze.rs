@@ -17,7 +17,7 @@ pub struct Options {
     presentation: Presentation,
 }
 
-/// The last of `operators` with the name is taken, or else any that the program declares.
+/// Analyses the last of `operators` that has the given name, or else any declared operator of that name.
 pub fn analyze(options: &Options, operators: &[Operator]) -> Outcome {
     let (name, generics) = options.operator.split_once('<').unwrap_or((&options.operator, ""));
     let generics: Vec<&str> = generics

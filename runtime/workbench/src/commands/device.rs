@@ -35,7 +35,7 @@ impl DeviceOptions {
         self.open_among(&Ranks::default(), None)
     }
 
-    /// The device of one rank: the CPU with its share of the `threads`, or the GPU of its number on the machine.
+    /// The device of one rank: the CPU with that rank's `threads`, or the GPU with the rank's number on its node.
     pub fn open_among(&self, ranks: &Ranks, threads: Option<usize>) -> Result<Device, Failure> {
         let cpu = || self.cpu(InstructionSet::best(), threads);
         let gpu = || Device::nth_cuda(ranks.place_on_node()[0]);

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 use halocline_runtime::{Form, Kernel, Nvrtc};
 
-use super::select::{Bits, select};
+use super::select::{Bits, ensure_distinct, select};
 use crate::console::{Failure, Outcome, say};
 use crate::staged;
 
@@ -43,6 +43,7 @@ enum Target {
 
 pub fn emit(options: &Options, kernels: &[&'static Kernel]) -> Outcome {
     let kernels = select(kernels, options.kernel.as_deref())?;
+    ensure_distinct(&kernels)?;
     let files: Vec<_> =
         kernels.iter().filter_map(|kernel| options.file(kernel).transpose()).collect::<Result<_, _>>()?;
     if files.is_empty() {

@@ -42,7 +42,7 @@ impl Presentation {
         let Some((figure, path)) = figure.zip(path) else { return Ok(()) };
         match figure.write(&path) {
             Ok(()) => note(format!("plot: {}", path.display())),
-            // Nobody asked for it there, so a folder that cannot be written spoils nothing.
+            // The user did not ask for this plot, so failing to write it is no error.
             Err(error) if self.plot.is_none() => note(format!("note: no plot: {error}")),
             Err(error) => return Err(error.into()),
         }

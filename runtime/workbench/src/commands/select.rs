@@ -1,20 +1,31 @@
 //! The kernels and the precision that a command line names.
 
-use halocline_runtime::{Kernel, Precision, registry};
+use std::collections::HashMap;
+
+use halocline_runtime::registry::{self, Declared};
+use halocline_runtime::{Kernel, Precision};
 
 use crate::console::{Failure, unknown};
 
 /// The kernel with this name, or else the instances of the template with this name. Without a name, all of `kernels`.
 ///
-/// A name that `kernels` lacks may be that of any kernel which the program declares.
+/// A name that `kernels` lacks may be that of any kernel which the program declares. `module::name` tells apart
+/// kernels of one name.
 pub fn select(kernels: &[&'static Kernel], name: Option<&str>) -> Result<Vec<&'static Kernel>, Failure> {
     let Some(name) = name else {
         let none =
             || Failure::input("this program declares no kernel; a library is linked only if `use` names it");
         return Some(kernels.to_vec()).filter(|all| !all.is_empty()).ok_or_else(none);
     };
-    let (declared, prefix) =
-        (Vec::from_iter(registry::kernels().iter().map(|it| it.item)), format!("{name}_"));
+    let (all, prefix) = (registry::kernels(), format!("{name}_"));
+    if name.contains("::") {
+        let is_named = |it: &Declared<&Kernel>| format!("::{}", path(it)).ends_with(&format!("::{name}"));
+        let found = Vec::from_iter(all.iter().filter(|it| is_named(it)).map(|it| it.item));
+        if !found.is_empty() {
+            return Ok(found);
+        }
+    }
+    let declared = Vec::from_iter(all.iter().map(|it| it.item));
     let matches = [kernels, &declared].into_iter().flat_map(|list| {
         let exact = list.iter().filter(|kernel| kernel.name() == name);
         let instances = list.iter().filter(|kernel| kernel.name().starts_with(&prefix));
@@ -22,6 +33,22 @@ pub fn select(kernels: &[&'static Kernel], name: Option<&str>) -> Result<Vec<&'s
     });
     let found = matches.into_iter().find(|found| !found.is_empty());
     found.ok_or_else(|| unknown("kernel", name, kernels.iter().map(|kernel| kernel.name())))
+}
+
+/// Refuses two kernels of one name, for a command that keeps its results by name.
+pub fn ensure_distinct(kernels: &[&'static Kernel]) -> Result<(), Failure> {
+    let mut seen = HashMap::new();
+    let is_repeat = |kernel: &&&'static Kernel| {
+        seen.insert(kernel.name(), **kernel).is_some_and(|earlier| !std::ptr::eq(earlier, **kernel))
+    };
+    let Some(name) = kernels.iter().find(is_repeat).map(|kernel| kernel.name()) else { return Ok(()) };
+    let all = registry::kernels();
+    let paths = Vec::from_iter(all.iter().filter(|it| it.item.name() == name).map(|it| path(it)));
+    Err(Failure::input(format!("several kernels are named `{name}`; choose one of {}", paths.join(", "))))
+}
+
+fn path(declared: &Declared<&Kernel>) -> String {
+    format!("{}::{}", declared.module, declared.item.name())
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -7,7 +7,7 @@ use clap::Args;
 use halocline_runtime::{Axis, Block, Device, Grid, Kernel, Precision};
 
 use super::device::DeviceOptions;
-use super::select::{Bits, select};
+use super::select::{Bits, ensure_distinct, select};
 use crate::console::{Failure, Outcome, note, say};
 use crate::number::format_number;
 use crate::plot::Figure;
@@ -57,6 +57,7 @@ fn parse_grid(text: &str) -> Result<Grid, String> {
 /// Tunes kernels for one shape of grid.
 pub fn tune(options: &Options, kernels: &[&'static Kernel]) -> Outcome {
     let (kernels, dims) = (select(kernels, Some(&options.kernel))?, options.shape.dims());
+    ensure_distinct(&kernels)?;
     for kernel in &kernels {
         let fault = match (kernel.is_over_grid(), kernel.forms().any(|form| form.dims == dims)) {
             (false, _) => "does not run over the grid, so it has no schedule to tune".into(),
