@@ -1,6 +1,5 @@
 //! The released type of a case.
 
-mod schema;
 #[cfg(test)]
 mod tests;
 
@@ -8,8 +7,8 @@ use std::path::Path;
 
 use halocline_driver::Result;
 use halocline_driver::input::Source;
+use halocline_flow::case::Names;
 use halocline_runtime::Domain;
-pub(crate) use schema::schema;
 
 use crate::gallery::GALLERY;
 use crate::schemes::Schemes;
@@ -43,4 +42,9 @@ impl Case {
     pub fn domain(&self) -> &Domain {
         &self.0.domain
     }
+}
+
+/// The JSON Schema of case files, with the `names` of the registered operators.
+pub(crate) fn schema(names: &Names) -> String {
+    halocline_flow::case::keys(names).json_schema("Halocline case")
 }

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::path::Path;
 
 use halocline_driver::expression::Expression;
+use halocline_driver::input::keys::{Key, Kind, choice, optional, required};
 use halocline_driver::input::{CaseError, Entry, Origin, Table, excerpt, table, text};
 use halocline_runtime::AXES;
 use halocline_workbench::number::format_vector;
@@ -19,6 +20,8 @@ const MESH_BYTES: usize = 10;
 const TEXT_STL_BYTES: usize = 4;
 /// Lengths beyond this, or below its inverse, would overflow in a moment of inertia.
 const LARGEST: f64 = 1e40;
+/// Each place of the fluid, and whether it makes the body a container.
+const FLUID_PLACES: [(&str, bool); 2] = [("outside", false), ("inside", true)];
 
 /// A body at rest, in the shape's own coordinates.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,10 +54,58 @@ impl Form {
     }
 }
 
+pub(super) fn keys() -> Vec<Key> {
+    let origin = Kind::AnyOf(vec![Kind::Vector, Kind::one_of(&["centroid"])]);
+    vec![
+        required("shape", shape_keys(), "The geometry, in its own coordinates"),
+        optional("keep", Kind::Number, "The surface is kept only where this is not 0"),
+        choice("fluid", &FLUID_PLACES, "Which side of the surface the fluid is on"),
+        optional("origin", origin, "The point of the shape that position moves"),
+    ]
+}
+
+fn shape_keys() -> Kind {
+    let diameter = || required("diameter", Kind::Number, "The diameter");
+    let span = || optional("span", Kind::Number, "In 3-D, the length along z");
+    let caps = || optional("caps", Kind::Boolean, "False leaves the two ends without markers");
+    let size = vec![required("size", Kind::Vector, "The extent along each axis")];
+    let cylinder = vec![
+        diameter(),
+        required("length", Kind::Number, "The length along the axis"),
+        optional("axis", Kind::one_of(&AXES), "The direction of the axis").with_default("z"),
+        caps(),
+    ];
+    let naca = vec![
+        required("digits", Kind::Number, "Four digits, such as \"2412\""),
+        optional("chord", Kind::Number, "The chord length; by default 1"),
+        span(),
+        caps(),
+    ];
+    let file = vec![
+        required("path", Kind::Text, "An STL or OBJ mesh, an airfoil or an outline; gzipped if named .gz"),
+        optional("scale", Kind::Number, "A factor on the file's lengths"),
+        span(),
+        caps(),
+        optional("open", Kind::Boolean, "Whether holes in the mesh are intended"),
+    ];
+    let markers = vec![
+        required("path", Kind::Text, "A CSV table of x, y, z and area"),
+        optional("volume", Kind::Number, "The volume that the markers enclose"),
+    ];
+    Kind::variants([
+        (&["sphere", "circle"], vec![diameter()]),
+        (&["ellipsoid", "ellipse", "box", "plate"], size),
+        (&["cylinder"], cylinder),
+        (&["naca"], naca),
+        (&["file"], file),
+        (&["markers"], markers),
+    ])
+}
+
 /// Also gives the length and the area that the shape's coefficients are usually based on.
 pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference), CaseError> {
     let (entry, dims) = (body.require("shape")?, context.dims);
-    let kind = entry.kind()?;
+    let kind = entry.variant()?;
     let planar = [("circle", round as Read), ("ellipse", ellipsoid)];
     let spatial = [("sphere", round as Read), ("cylinder", cylinder)];
     let (own, others) = if dims == 2 { (planar, spatial) } else { (spatial, planar) };
@@ -70,8 +121,9 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
         ("file", file),
         ("markers", given_markers),
     ];
-    let Made { shape, reference, file, is_meant_open } =
-        kind.choice(&[&own[..], &both].concat())?(&entry, context)?;
+    let read_shape = kind.choice(&[&own[..], &both].concat())?;
+    let parameters = entry.parameters_without(if dims == 2 { &["span", "caps"] } else { &[] })?;
+    let Made { shape, reference, file, is_meant_open } = read_shape(&parameters, context)?;
 
     let keep = body.optional("keep", |entry| match entry.scalar_field(dims)? {
         keep if keep.varies_in_time() => {
@@ -85,11 +137,10 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
         (Ok(_), Some(solid)) => entry.choice(&[("centroid", solid.centroid)]),
         (Ok(_), None) => Err(entry.error("must be a point: only a closed shape has a centroid")),
     })?;
-    let holds_fluid =
-        body.optional("fluid", |entry| match entry.choice(&[("outside", false), ("inside", true)])? {
-            true if solid.is_none() => Err(entry.error("can be \"inside\" only for a closed shape")),
-            holds_fluid => Ok(holds_fluid),
-        })? == Some(true);
+    let holds_fluid = body.optional("fluid", |entry| match entry.choice(&FLUID_PLACES)? {
+        true if solid.is_none() => Err(entry.error("can be \"inside\" only for a closed shape")),
+        holds_fluid => Ok(holds_fluid),
+    })? == Some(true);
     let solid = solid.filter(|_| !holds_fluid);
     let reference = if keep.is_none() { reference } else { Reference::default() };
     Ok((
@@ -98,7 +149,7 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
     ))
 }
 
-type Read = fn(&Entry, &Context) -> Result<Made, CaseError>;
+type Read = fn(&Table, &Context) -> Result<Made, CaseError>;
 
 struct Made {
     shape: Shape,
@@ -119,8 +170,8 @@ fn length(entry: &Entry) -> Result<f64, CaseError> {
     Some(length).filter(|length| (1.0 / LARGEST..=LARGEST).contains(length)).ok_or_else(fault)
 }
 
-fn size(shape: &Entry, dims: usize, read: fn(&Entry) -> Result<f64, CaseError>) -> Result<Vector, CaseError> {
-    let items = shape.parameters(&["size"])?.require("size")?.items(dims)?;
+fn size(shape: &Table, dims: usize, read: fn(&Entry) -> Result<f64, CaseError>) -> Result<Vector, CaseError> {
+    let items = shape.require("size")?.items(dims)?;
     let lengths = items.iter().map(read).collect::<Result<Vec<_>, _>>()?;
     Ok(Vector::from_iterator(lengths.into_iter().chain([0.0])))
 }
@@ -138,31 +189,31 @@ fn uncapped(shape: &Table, axis: usize) -> Result<Option<usize>, CaseError> {
     Ok((shape.optional("caps", Entry::boolean)? == Some(false)).then_some(axis))
 }
 
-fn round(shape: &Entry, context: &Context) -> Result<Made, CaseError> {
-    let diameter = length(&shape.parameters(&["diameter"])?.require("diameter")?)?;
+fn round(shape: &Table, context: &Context) -> Result<Made, CaseError> {
+    let diameter = length(&shape.require("diameter")?)?;
     let area = if context.dims == 2 { diameter } else { PI * diameter * diameter / 4.0 };
     Ok(Made::new(Shape::Round { diameter }, Some(diameter), Some(area)))
 }
 
-fn ellipsoid(shape: &Entry, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
+fn ellipsoid(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
     let size = size(shape, dims, length)?;
     let shape =
         if dims == 2 { closed(primitives::ellipse(size)) } else { mirrored(primitives::ellipsoid(size)) };
     Ok(Made::new(shape, None, None))
 }
 
-fn cuboid(shape: &Entry, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
+fn cuboid(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
     let size = size(shape, dims, length)?;
     let shape =
         if dims == 2 { closed(primitives::rectangle(size)) } else { mirrored(primitives::cuboid(size)) };
     Ok(Made::new(shape, None, None))
 }
 
-fn plate(shape: &Entry, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
+fn plate(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
     let size = size(shape, dims, |entry| if entry.number()? == 0.0 { Ok(0.0) } else { length(entry) })?;
     let (flat, lengths): (Vec<_>, Vec<_>) = (0..dims).partition(|&a| size[a] == 0.0);
     let &[normal] = &flat[..] else {
-        return Err(shape.conflict(
+        return Err(shape.entry().conflict(
             &[],
             "needs a `size` that is 0 along one axis, its normal; a \"box\" has a thickness",
         ));
@@ -177,21 +228,15 @@ fn plate(shape: &Entry, &Context { dims, .. }: &Context) -> Result<Made, CaseErr
     Ok(Made::new(shape, Some(size[lengths[0]]), Some(lengths.iter().map(|&a| size[a]).product())))
 }
 
-fn cylinder(shape: &Entry, _: &Context) -> Result<Made, CaseError> {
-    let shape = shape.parameters(&["diameter", "length", "axis", "caps"])?;
+fn cylinder(shape: &Table, _: &Context) -> Result<Made, CaseError> {
     let (diameter, length) = (length(&shape.require("diameter")?)?, length(&shape.require("length")?)?);
     let axis = shape.optional("axis", |entry| entry.choice(&[0, 1, 2].map(|a| (AXES[a], a))))?.unwrap_or(2);
     let mesh = primitives::cylinder(diameter, length, axis);
     Ok(Made::new(
-        Shape::Mesh { mesh, is_mirrored: true, uncapped: uncapped(&shape, axis)? },
+        Shape::Mesh { mesh, is_mirrored: true, uncapped: uncapped(shape, axis)? },
         Some(diameter),
         None,
     ))
-}
-
-/// The keys of an airfoil's shape.
-fn with_span(keys: [&str; 2], dims: usize) -> Vec<&str> {
-    keys.into_iter().chain(["span", "caps"].into_iter().filter(|_| dims == 3)).collect()
 }
 
 /// In 3-D the section is drawn out along z.
@@ -210,8 +255,7 @@ fn wing(shape: &Table, section: Vec<Vector>, dims: usize) -> Result<Made, CaseEr
     Ok(Made::new(wing, Some(chord), Some(chord * span)))
 }
 
-fn naca(shape: &Entry, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
-    let shape = shape.parameters(&with_span(["digits", "chord"], dims))?;
+fn naca(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
     let entry = shape.require("digits")?;
     let text = entry
         .text()
@@ -227,8 +271,7 @@ fn naca(shape: &Entry, &Context { dims, .. }: &Context) -> Result<Made, CaseErro
     };
     let digits = digits.map_err(|fault| entry.error(format!("= \"{}\" {fault}", excerpt(&text))))?;
     let chord = shape.optional("chord", length)?.unwrap_or(1.0);
-    let mut made =
-        wing(&shape, primitives::naca(digits).iter().map(|corner| chord * corner).collect(), dims)?;
+    let mut made = wing(shape, primitives::naca(digits).iter().map(|corner| chord * corner).collect(), dims)?;
     // Camber puts the nose a little ahead of the chord.
     made.reference.area =
         made.reference.area.zip(made.reference.length).map(|(area, length)| area * chord / length);
@@ -236,16 +279,14 @@ fn naca(shape: &Entry, &Context { dims, .. }: &Context) -> Result<Made, CaseErro
     Ok(made)
 }
 
-fn given_markers(shape: &Entry, context: &Context) -> Result<Made, CaseError> {
-    let shape = shape.parameters(&["path", "volume"])?;
+fn given_markers(shape: &Table, context: &Context) -> Result<Made, CaseError> {
     let volume = shape.optional("volume", Entry::non_negative)?.unwrap_or(0.0);
     let (text, file) =
         context.inputs.read(&shape.require("path")?, |path| text::read(path, table::MAX_MEBIBYTES))?;
     Ok(Made::new(Shape::Markers { markers: markers::parse(&text, context.dims, &file)?, volume }, None, None))
 }
 
-fn file(shape: &Entry, &Context { dims, inputs, .. }: &Context) -> Result<Made, CaseError> {
-    let shape = shape.parameters(&[with_span(["path", "scale"], dims), vec!["open"]].concat())?;
+fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<Made, CaseError> {
     let (entry, scale) = (shape.require("path")?, shape.optional("scale", length)?.unwrap_or(1.0));
     let name = entry.text()?.to_lowercase();
     let unpacked_name = name.strip_suffix(".gz");
@@ -287,13 +328,13 @@ fn file(shape: &Entry, &Context { dims, inputs, .. }: &Context) -> Result<Made, 
     } else if matches!(&extension[..], "dat" | "txt" | "csv" | "") {
         let mut section = airfoil::parse(&text()?).map_err(located)?;
         scaled(&mut section)?;
-        wing(&shape, section, dims)?
+        wing(shape, section, dims)?
     } else {
         let text = text::decode(&bytes).map_err(|_| file.error(format!("is not text; {KNOWN}")))?;
         let mut section = outline::parse(&text).map_err(located)?;
         scaled(&mut section)?;
         // An outline has no chord, so its coefficients are based on its silhouette.
-        Made { reference: Reference::default(), ..wing(&shape, section, dims)? }
+        Made { reference: Reference::default(), ..wing(shape, section, dims)? }
     };
     if made.shape.area(dims) == 0.0 {
         return Err(file.error("has no triangle with an area"));

@@ -1,26 +1,12 @@
 //! A body's `free` table.
 
+use halocline_driver::input::keys::{Key, Kind, optional};
 use halocline_driver::input::{CaseError, Entry, Table};
 use halocline_runtime::AXES;
 
 use super::Form;
 use crate::geometry::{Screw, Vector, screw};
 use crate::motion::Motion;
-
-const KEYS: [&str; 12] = [
-    "translate",
-    "rotate",
-    "density",
-    "mass",
-    "stiffness",
-    "damping",
-    "torsional_stiffness",
-    "torsional_damping",
-    "displacement",
-    "velocity",
-    "angular_velocity",
-    "contact",
-];
 
 /// How a body answers to loads. Each screw has an entry for the three translations and the three rotations.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,8 +31,28 @@ impl Freedom {
     }
 }
 
+pub(super) fn keys() -> Key {
+    let axes = || Kind::list(Kind::one_of(&AXES));
+    let per_axis = || Kind::AnyOf(vec![Kind::Number, Kind::Vector]);
+    let keys = vec![
+        optional("translate", axes(), "The axes along which the body is free"),
+        optional("rotate", axes(), "The axes about which the body is free"),
+        optional("density", Kind::Number, "The body's density, in the units of fluid.density"),
+        optional("mass", Kind::Number, "In place of density: the body's mass"),
+        optional("stiffness", per_axis(), "The stiffness of a spring at the origin"),
+        optional("damping", per_axis(), "The coefficient of a damper at the origin"),
+        optional("torsional_stiffness", per_axis(), "The stiffness of a torsion spring"),
+        optional("torsional_damping", per_axis(), "The coefficient of a torsion damper"),
+        optional("displacement", Kind::Vector, "The initial displacement"),
+        optional("velocity", Kind::Vector, "The initial velocity"),
+        optional("angular_velocity", per_axis(), "The initial angular velocity"),
+        optional("contact", Kind::Boolean, "Whether walls and other bodies stop the body"),
+    ];
+    optional("free", Kind::Table(keys), "Lets the fluid move the body")
+}
+
 pub(super) fn read(entry: &Entry, form: &Form, motion: &Motion, dims: usize) -> Result<Freedom, CaseError> {
-    let free = entry.table(&KEYS)?;
+    let free = entry.table()?;
     let possible = [0..dims, if dims == 2 { 2..3 } else { 0..3 }];
     let is_wholly_free = free.get("translate").or(free.get("rotate")).is_none();
     let mut masks = [Vector::zeros(); 2];

@@ -1,5 +1,6 @@
 //! The `[immersed]` section: how bodies act on the fluid.
 
+use halocline_driver::input::keys::{Key, Kind, choice, optional};
 use halocline_driver::input::{CaseError, Entry, Table};
 
 const MAX_ITERATIONS: u64 = 1000;
@@ -12,6 +13,12 @@ const METHODS: [(&str, Option<SharpMethod>); 5] = [
     ("hybrid-embedded", Some(SharpMethod::Embedded)),
     ("fadlun", Some(SharpMethod::Fadlun)),
 ];
+/// Each coupling, and whether it iterates.
+const COUPLINGS: [(&str, bool); 2] = [("loose", false), ("strong", true)];
+const PRECONDITIONERS: [(&str, Preconditioner); 2] =
+    [("solver", Preconditioner::Solver), ("srj", Preconditioner::Srj)];
+const STRATEGIES: [(&str, Strategy); 2] = [("kernel", Strategy::Kernel), ("box", Strategy::Box)];
+const SPREADINGS: [(&str, Spreading); 2] = [("thread", Spreading::Thread), ("block", Spreading::Block)];
 
 /// Every method accepts the settings of the others, so that a case compares them by changing one word.
 #[derive(Clone, Debug, PartialEq)]
@@ -94,42 +101,45 @@ fn few_cells(entry: &Entry, cells: f64) -> Result<f64, CaseError> {
 }
 
 /// `deltas` are the names of the delta functions to choose from.
+pub fn keys(deltas: &[String]) -> Key {
+    let deltas = Kind::Choice(deltas.into());
+    let keys = vec![
+        choice("method", &METHODS, "Direct forcing, or a sharp-interface method"),
+        optional("delta", deltas, "The delta function; by default roma3, and on a lattice peskin4"),
+        optional("iterations", Kind::Number, "Forcing iterations; by default 1, and on a lattice 5"),
+        optional("retraction", Kind::Number, "How many cells the markers of a closed shape move inward"),
+        optional("coupling", Kind::choice(&COUPLINGS), "The coupling of free bodies to the fluid"),
+        optional("coupling_tolerance", Kind::Number, "The tolerance of strong coupling; by default 0.001"),
+        optional("coupling_iterations", Kind::Number, "The limit of strong coupling; by default 50"),
+        optional("contact_gap", Kind::Number, "The gap that free bodies keep, in cells; by default 0.5"),
+        choice("preconditioner", &PRECONDITIONERS, "The preconditioner of a sharp method"),
+        optional("tolerance", Kind::Number, "The tolerance of a sharp method; by default 0.01"),
+        optional("max_iterations", Kind::Number, "The limit of a sharp method; by default 500"),
+        optional("strategy", Kind::choice(&STRATEGIES), "Where a lattice computes the velocity for markers"),
+        optional("spreading", Kind::choice(&SPREADINGS), "What CUDA assigns to each marker of a lattice"),
+    ];
+    optional("immersed", Kind::Table(keys), "The immersed-boundary method")
+}
+
+/// `deltas` are the names of the delta functions to choose from.
 pub fn read(root: &Table, deltas: &[String], is_lattice: bool) -> Result<Immersed, CaseError> {
-    let immersed = root.section(
-        "immersed",
-        &[
-            "method",
-            "delta",
-            "iterations",
-            "retraction",
-            "coupling",
-            "coupling_tolerance",
-            "coupling_iterations",
-            "contact_gap",
-            "preconditioner",
-            "tolerance",
-            "max_iterations",
-            "strategy",
-            "spreading",
-        ],
-    )?;
+    let immersed = root.section("immersed")?;
     let strong = Coupling::Strong {
         tolerance: immersed.optional("coupling_tolerance", Entry::positive)?.unwrap_or(1e-3),
         max_iterations: immersed
             .optional("coupling_iterations", |entry| entry.count(1, MAX_ITERATIONS))?
             .unwrap_or(50) as usize,
     };
-    let coupling = immersed
-        .optional("coupling", |entry| entry.choice(&[("loose", Coupling::Loose), ("strong", strong)]))?;
+    let is_strong = immersed.optional("coupling", |entry| entry.choice(&COUPLINGS))?;
     let method = immersed.optional("method", |entry| match entry.choice(&METHODS)? {
         Some(_) if is_lattice => Err(entry.error("must be \"direct\" with lattice Boltzmann, which has no linear system for a sharp surface to change")),
         method => Ok(method),
     })?.flatten();
     let (delta, iterations) = if is_lattice { ("peskin4", 5) } else { ("roma3", 1) };
-    let preconditioners = [("solver", Preconditioner::Solver), ("srj", Preconditioner::Srj)];
-    let preconditioner = immersed
-        .optional("preconditioner", |entry| entry.choice(&preconditioners))?
-        .unwrap_or(Preconditioner::Solver);
+    let preconditioner = immersed.choice("preconditioner", &PRECONDITIONERS)?;
+    // The plain projection of hybrid-external oscillates for a few stages, which loose coupling would amplify for a
+    // light body.
+    let is_strong = is_strong.unwrap_or(method == Some(SharpMethod::External));
     let tolerance = immersed.optional("tolerance", Entry::tolerance)?.unwrap_or(1e-2);
     let max_iterations = immersed.optional("max_iterations", Entry::iterations)?.unwrap_or(500);
     Ok(Immersed {
@@ -141,18 +151,9 @@ pub fn read(root: &Table, deltas: &[String], is_lattice: bool) -> Result<Immerse
         retraction: immersed
             .optional("retraction", |entry| few_cells(entry, entry.non_negative()?))?
             .unwrap_or(0.0),
-        // Its plain projection rings for a few stages, which a loosely coupled light body would amplify.
-        coupling: coupling.unwrap_or(if method == Some(SharpMethod::External) {
-            strong
-        } else {
-            Coupling::Loose
-        }),
-        strategy: immersed.optional("strategy", |entry| {
-            entry.choice(&[("kernel", Strategy::Kernel), ("box", Strategy::Box)])
-        })?,
-        spreading: immersed.optional("spreading", |entry| {
-            entry.choice(&[("thread", Spreading::Thread), ("block", Spreading::Block)])
-        })?,
+        coupling: if is_strong { strong } else { Coupling::Loose },
+        strategy: immersed.optional("strategy", |entry| entry.choice(&STRATEGIES))?,
+        spreading: immersed.optional("spreading", |entry| entry.choice(&SPREADINGS))?,
         contact_gap: immersed
             .optional("contact_gap", |entry| few_cells(entry, entry.positive()?))?
             .unwrap_or(0.5),

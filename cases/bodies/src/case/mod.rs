@@ -13,6 +13,7 @@ use std::sync::Arc;
 pub use form::Form;
 pub use free::Freedom;
 use halocline_driver::case::Time;
+use halocline_driver::input::keys::{Key, Kind, optional, required};
 use halocline_driver::input::{CaseError, Entry, Inputs, Table, excerpt};
 pub use immersed::{Coupling, Immersed, Preconditioner, Sharp, SharpMethod, Spreading, Strategy};
 pub use setting::Setting;
@@ -23,20 +24,6 @@ use crate::motion::Motion;
 /// Leaves room for a number and an extension in the 255 bytes that file systems allow.
 const MAX_NAME_BYTES: usize = 200;
 const MAX_BODIES: usize = 100_000;
-const KEYS: [&str; 12] = [
-    "name",
-    "shape",
-    "keep",
-    "fluid",
-    "origin",
-    "position",
-    "rotation",
-    "deform",
-    "active",
-    "free",
-    "array",
-    "reference",
-];
 
 /// One body. Those of an array share all that is behind an `Arc`.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,9 +60,29 @@ pub struct Context<'a> {
     pub is_sharp: bool,
 }
 
+pub fn keys() -> Key {
+    let name = required("name", Kind::Text, "The name of the body and of its output files");
+    let array = vec![
+        required("count", Kind::Vector, "The number of copies along each axis"),
+        required("spacing", Kind::Vector, "The distance between copies along each axis"),
+    ];
+    let reference = vec![
+        optional("speed", Kind::Number, "The reference speed"),
+        optional("length", Kind::Number, "The reference length"),
+        optional("area", Kind::Number, "The reference area"),
+    ];
+    let rest = vec![
+        free::keys(),
+        optional("array", Kind::Table(array), "Copies of the body on a regular grid"),
+        optional("reference", Kind::Table(reference), "The scales of the force coefficients"),
+    ];
+    let keys = [vec![name], form::keys(), motion::keys(), rest].concat();
+    optional("body", Kind::sections(keys), "Immersed bodies")
+}
+
 pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
     let (mut taken, mut bodies) = (HashMap::new(), Vec::new());
-    for body in root.sections("body", &KEYS, MAX_BODIES)? {
+    for body in root.sections("body", MAX_BODIES)? {
         let name_entry = body.require("name")?;
         let (name, (form, natural)) = (name(&name_entry)?, form::read(&body, context)?);
         let motion = motion::read(&body, context)?;
@@ -83,7 +90,7 @@ pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
             check_sharpness(&body, &form, &motion, context.dims)?;
         }
         let free = body.optional("free", |entry| free::read(entry, &form, &motion, context.dims))?;
-        let reference = body.section("reference", &["speed", "length", "area"])?;
+        let reference = body.section("reference")?;
         let scale = |key| reference.optional(key, Entry::positive);
         let first = Body {
             name: name.into(),
@@ -152,7 +159,7 @@ fn array(
     &Context { dims, inputs, .. }: &Context,
     room: usize,
 ) -> Result<Vec<Body>, CaseError> {
-    let array = entry.table(&["count", "spacing"])?;
+    let array = entry.table()?;
     let (spacing, mut counts) = (array.require("spacing")?.point(dims)?, [1; 3]);
     for (count, item) in counts.iter_mut().zip(array.require("count")?.items(dims)?) {
         *count = item.count(1, MAX_BODIES as u64)? as usize;

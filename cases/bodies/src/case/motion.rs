@@ -1,6 +1,7 @@
 //! A body's `position`, `rotation`, `deform` and `active`.
 
 use halocline_driver::expression::Variables;
+use halocline_driver::input::keys::{Key, Kind, optional, required};
 use halocline_driver::input::table::{self, Columns};
 use halocline_driver::input::{CaseError, Entry, Table, text};
 use halocline_runtime::AXES;
@@ -17,6 +18,29 @@ const MAX_ROTATIONS: usize = 16;
 enum Measure {
     Length,
     Angle,
+}
+
+pub(super) fn keys() -> Vec<Key> {
+    let repeat = optional("repeat", Kind::Boolean, "Whether the table starts again after its last row");
+    let column = vec![
+        required("path", Kind::Text, "A CSV table with a column of time"),
+        required("column", Kind::Text, "The column to follow"),
+        repeat.clone(),
+    ];
+    let law = Kind::AnyOf(vec![Kind::Number, Kind::Table(column)]);
+    let track = vec![required("path", Kind::Text, "A CSV table of time, x, y and z"), repeat];
+    let position = Kind::AnyOf(vec![Kind::list(law.clone()), Kind::Table(track)]);
+    let rotation = Kind::Table(vec![
+        optional("axis", Kind::Vector, "The axis, fixed in space; in 2-D it may be left out"),
+        required("angle", law, "In radians: an expression in t, or a column of a table"),
+    ]);
+    let rotations = Kind::AnyOf(vec![rotation.clone(), Kind::list(rotation)]);
+    vec![
+        optional("position", position, "Where origin is: expressions in t, or columns of a table"),
+        optional("rotation", rotations, "A rotation about origin, or a list of rotations"),
+        optional("deform", Kind::Vector, "Where the shape's point (x, y, z) is at time t"),
+        optional("active", Kind::Number, "The fraction of the forcing that is applied; it may use t"),
+    ]
 }
 
 pub(super) fn read(body: &Table, context: &Context) -> Result<Motion, CaseError> {
@@ -38,9 +62,7 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<Motion, CaseError>
 fn position(entry: &Entry, context: &Context) -> Result<[Law; 3], CaseError> {
     let mut position = <[Law; 3]>::default();
     let laws = match entry.is_table() {
-        true => {
-            tabulated(&entry.table(&["path", "repeat"])?, &AXES[..context.dims], Measure::Length, context)?
-        }
+        true => tabulated(&entry.table()?, &AXES[..context.dims], Measure::Length, context)?,
         false => entry
             .items(context.dims)?
             .iter()
@@ -52,7 +74,7 @@ fn position(entry: &Entry, context: &Context) -> Result<[Law; 3], CaseError> {
 }
 
 fn rotation(entry: &Entry, context: &Context) -> Result<Rotation, CaseError> {
-    let rotation = entry.table(&["axis", "angle"])?;
+    let rotation = entry.table()?;
     let axis = |entry: &Entry| {
         let axis = Vector::from(entry.point(3)?);
         match Unit::try_new(axis / axis.amax(), 0.0).filter(|_| axis != Vector::zeros()) {
@@ -73,7 +95,7 @@ fn rotation(entry: &Entry, context: &Context) -> Result<Rotation, CaseError> {
 /// An expression in `t`, or a column of a table.
 fn law(entry: &Entry, measure: Measure, context: &Context) -> Result<Law, CaseError> {
     if entry.is_table() {
-        let source = entry.table(&["path", "column", "repeat"])?;
+        let source = entry.table()?;
         return Ok(tabulated(&source, &[source.require("column")?.text()?], measure, context)?.remove(0));
     }
     let law = Law::Formula(entry.expression(Variables::Time)?);

@@ -2,13 +2,13 @@
 
 use halocline_runtime::Axis;
 
+use crate::input::keys::{Kind, choice, optional, required};
 use crate::input::{CaseError, Entry, Table};
 
 /// More than any machine holds, and few enough that sizes in bytes, with ghost cells, cannot overflow.
 pub(super) const MAX_CELLS: u64 = 1 << 44;
 /// A stretched axis keeps a table of its faces, and so does any that is joined or coarsened.
 pub const MAX_STRETCHED_CELLS: f64 = 1e6;
-const KEYS: [&str; 9] = ["min", "max", "cells", "tanh", "cluster", "core", "spacing", "growth", "faces"];
 const CLUSTERS: [(&str, Cluster); 3] =
     [("both", Cluster::Both), ("min", Cluster::Min), ("max", Cluster::Max)];
 
@@ -111,35 +111,50 @@ fn growing(from: f64, to: f64, spacing: f64, growth: f64) -> Result<Vec<f64>, St
     Ok(lengths(most).enumerate().skip(1).take(cells).map(face).collect())
 }
 
+/// The three ways to divide an axis into cells.
+pub(super) fn keys() -> Kind {
+    let min = required("min", Kind::Number, "The lower end of the axis");
+    let max = required("max", Kind::Number, "The upper end of the axis");
+    let counted = vec![
+        min.clone(),
+        max.clone(),
+        required("cells", Kind::Number, "The number of cells"),
+        optional("tanh", Kind::Number, "The strength of the stretching"),
+        choice("cluster", &CLUSTERS, "The ends at which tanh makes the cells small"),
+    ];
+    let graded = vec![
+        min,
+        max,
+        required("core", Kind::Vector, "The ends of the uniform region"),
+        required("spacing", Kind::Number, "The cell width in the uniform region"),
+        required("growth", Kind::Number, "The ratio of one cell to the one before, from 1 to 2"),
+    ];
+    let listed = vec![required("faces", Kind::list(Kind::Number), "Every cell face, in increasing order")];
+    Kind::AnyOf([counted, graded, listed].map(Kind::Table).into())
+}
+
 pub(super) fn read(entry: &Entry, refine: f64) -> Result<Division, CaseError> {
-    let table = entry.table(&KEYS)?;
+    let table = entry.table()?;
     let division = if let Some(faces) = table.get("faces") {
-        only(&table, "faces", &[])?;
+        table.only_alternative_with("faces")?;
         Division::Faces(
             faces.list("a list of coordinates")?.iter().map(Entry::number).collect::<Result<_, _>>()?,
         )
     } else if let Some(key) = ["core", "spacing", "growth"].into_iter().find(|key| table.get(key).is_some()) {
-        only(&table, key, &["min", "max", "core", "spacing", "growth"])?;
+        table.only_alternative_with(key)?;
         read_core(&table)?
     } else {
-        let cluster = table.optional("cluster", |entry| entry.choice(&CLUSTERS))?;
-        let strength = if cluster.is_some() { Some(table.require("tanh")?) } else { table.get("tanh") };
+        let cluster = table.choice("cluster", &CLUSTERS)?;
+        let strength =
+            if table.get("cluster").is_some() { Some(table.require("tanh")?) } else { table.get("tanh") };
         Division::Tanh {
             ends: ends(&table)?,
             cells: table.require("cells")?.count(1, MAX_CELLS.min(usize::MAX as u64))? as usize,
             strength: strength.as_ref().map_or(Ok(0.0), Entry::non_negative)?,
-            cluster: cluster.unwrap_or(Cluster::Both),
+            cluster,
         }
     };
     division.axis(refine).map_err(|complaint| entry.conflict(&[], complaint)).map(|_| division)
-}
-
-/// Refuses the keys that belong to another way of dividing an axis than `key`'s.
-fn only(table: &Table, key: &str, allowed: &[&str]) -> Result<(), CaseError> {
-    let mut others = KEYS.into_iter().filter(|other| *other != key && !allowed.contains(other));
-    others
-        .find_map(|other| table.get(other))
-        .map_or(Ok(()), |other| Err(other.error(format!("cannot stand beside `{key}`; remove one of them"))))
 }
 
 fn ends(table: &Table) -> Result<[f64; 2], CaseError> {

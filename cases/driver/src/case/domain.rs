@@ -3,7 +3,8 @@
 use halocline_runtime::{self as runtime, AXES, Domain, Grid};
 
 use super::axis::{self, Division, MAX_CELLS, MAX_STRETCHED_CELLS};
-use super::sides::{KEYS, ReadSide, Sides};
+use super::sides::{self, KEYS, ReadSide, Sides};
+use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
 
 /// Joins are found by comparing every two blocks, and the coarsest problem has an unknown for each.
@@ -35,15 +36,33 @@ impl Geometry {
     }
 }
 
+/// `side` is what the model takes as the condition on a side.
+pub(super) fn keys(side: &Kind) -> Vec<Key> {
+    let axes = vec![
+        required("x", axis::keys(), "The cells along x"),
+        required("y", axis::keys(), "The cells along y"),
+        optional("z", axis::keys(), "The cells along z; left out in a 2-D case"),
+    ];
+    let name = required("name", Kind::Text, "Letters, digits, _ and -");
+    let sides = Kind::Table(sides::keys(side));
+    let boundary = optional("boundary", sides, "The boundary conditions. Every side needs one");
+    let block = [vec![name], axes.clone(), vec![boundary.clone()]].concat();
+    let refine = optional("refine", Kind::Number, "A factor on the number of cells along every axis");
+    vec![
+        optional("domain", Kind::Table(axes), "The box. Leave out z for a 2-D case"),
+        optional("block", Kind::sections(block), "In place of domain: boxes that connect where they touch"),
+        optional("grid", Kind::Table(vec![refine]), "Refinement of the whole grid"),
+        boundary,
+    ]
+}
+
 /// Also gives the condition on each side of [`Domain::boundary`].
 pub(super) fn read<S>(root: &Table, read_side: ReadSide<S>) -> Result<(Geometry, Domain, Vec<S>), CaseError> {
-    let refine = root.section("grid", &["refine"])?.optional("refine", Entry::positive)?.unwrap_or(1.0);
+    let refine = root.section("grid")?.optional("refine", Entry::positive)?.unwrap_or(1.0);
     let (section, tables) = match (root.get("domain"), root.get("block")) {
         (Some(_), Some(blocks)) => return Err(blocks.error("cannot stand beside [domain]; keep one")),
-        (None, Some(blocks)) => {
-            (blocks.clone(), root.sections("block", &["name", "x", "y", "z", "boundary"], MAX_BLOCKS)?)
-        }
-        (_, None) => (root.require("domain")?, vec![root.require("domain")?.table(&AXES)?]),
+        (None, Some(blocks)) => (blocks.clone(), root.sections("block", MAX_BLOCKS)?),
+        (_, None) => (root.require("domain")?, vec![root.require("domain")?.table()?]),
     };
     let mut blocks: Vec<(String, Vec<Division>)> = Vec::new();
     for table in &tables {

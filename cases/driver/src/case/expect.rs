@@ -2,13 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
 
 const MAX_SECTIONS: usize = 1000;
-const KEYS: [&str; 13] = [
-    "name", "source", "table", "column", "along", "from", "to", "take", "at", "scale", "value", "curve",
-    "within",
-];
 const STATISTICS: [(&str, Take); 7] = [
     ("last", Take::Last),
     ("min", Take::Min),
@@ -67,8 +64,32 @@ pub enum Take {
     At(f64),
 }
 
+pub(super) fn keys() -> Key {
+    let curve = vec![
+        required("file", Kind::Text, "A CSV table"),
+        required("along", Kind::Text, "The column of the independent variable"),
+        required("column", Kind::Text, "The column of the published values"),
+    ];
+    let keys = vec![
+        required("name", Kind::Text, "The label that is printed"),
+        optional("source", Kind::Text, "Who published the figure"),
+        required("table", Kind::Text, "A table of the output folder, without .csv"),
+        required("column", Kind::Text, "A column of that table"),
+        optional("along", Kind::Text, "The column of the independent variable"),
+        optional("from", Kind::Number, "The start of the range that is used"),
+        optional("to", Kind::Number, "The end of the range that is used"),
+        optional("take", Kind::choice(&STATISTICS), "The statistic that gives the figure"),
+        optional("at", Kind::Number, "In place of take: where the column is evaluated"),
+        optional("scale", Kind::Number, "A factor on the figure"),
+        optional("value", Kind::Number, "The figure that is expected"),
+        optional("curve", Kind::Table(curve), "In place of value: a published curve"),
+        required("within", Kind::Number, "The largest difference that passes: a number, or as in \"3%\""),
+    ];
+    optional("expect", Kind::sections(keys), "The figures that validate judges a run by")
+}
+
 pub(super) fn read(root: &Table, folder: &Path) -> Result<Vec<Expectation>, CaseError> {
-    root.sections("expect", &KEYS, MAX_SECTIONS)?.iter().map(|expect| expectation(expect, folder)).collect()
+    root.sections("expect", MAX_SECTIONS)?.iter().map(|expect| expectation(expect, folder)).collect()
 }
 
 fn expectation(expect: &Table, folder: &Path) -> Result<Expectation, CaseError> {
@@ -85,7 +106,7 @@ fn expectation(expect: &Table, folder: &Path) -> Result<Expectation, CaseError> 
             if let Some(stray) = expect.get("take").or(expect.get("at")) {
                 return Err(stray.error("cannot stand beside `curve`, which is compared at all its points"));
             }
-            let curve = curve.table(&["file", "along", "column"])?;
+            let curve = curve.table()?;
             let file = text(&curve.require("file")?)?;
             Target::Curve {
                 beside: folder.join(&file),

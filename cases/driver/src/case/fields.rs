@@ -3,6 +3,7 @@
 use halocline_runtime::AXES;
 
 use crate::expression::Expression;
+use crate::input::keys::{Key, Kind, optional};
 use crate::input::{CaseError, Entry, Table};
 
 /// One of the fields that a model solves for.
@@ -32,8 +33,13 @@ impl Unknown {
     }
 }
 
+pub(super) fn exact_keys(vectors: Vec<Key>) -> Key {
+    let fields = Kind::OpenTable(vectors, Kind::Number.into());
+    optional("exact", fields, "The solution that converge compares with, under each field's name")
+}
+
 pub(super) fn read_exact(root: &Table, dims: usize, fields: &mut [Unknown]) -> Result<(), CaseError> {
-    let exact = root.section("exact", &Vec::from_iter(fields.iter().map(|field| field.name.as_str())))?;
+    let exact = root.section_of("exact", &Vec::from_iter(fields.iter().map(|field| field.name.as_str())))?;
     for field in fields {
         field.exact = exact.optional(&field.name, |entry: &Entry| match field.is_vector {
             true => Ok(entry.field(dims)?[..dims].into()),

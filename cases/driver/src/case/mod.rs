@@ -1,6 +1,6 @@
 //! What the case of any model has: a domain, a schedule, samples and expected figures.
 //!
-//! A model starts with [`Reading::begin`], reads its own sections, and ends with [`Reading::finish`].
+//! A model declares its [`keys`], calls [`Reading::begin`], reads its own sections, and calls [`Reading::finish`].
 
 mod axis;
 mod changes;
@@ -23,11 +23,31 @@ pub use samples::{Line, Probe};
 pub use schedule::{Output, Step, Stop, Time};
 use sides::ReadSide;
 
+use crate::input::keys::{Key, Kind};
 use crate::input::{CaseError, Input, Source, Table};
 use crate::output::{LINES, Layout, PROBES};
 
-const SECTIONS: [&str; 10] =
-    ["domain", "block", "grid", "boundary", "time", "exact", "output", "probe", "line", "expect"];
+/// The keys that a model adds to those of every case.
+pub struct ModelKeys {
+    pub sections: Vec<Key>,
+    /// The condition on one side of the domain.
+    pub side: Kind,
+    /// Further keys of `[output]`.
+    pub output: Vec<Key>,
+    /// The vector fields of `[exact]`. Any other name there stands for a scalar field.
+    pub exact: Vec<Key>,
+}
+
+/// Every key that a case of the `model` may have.
+pub fn keys(model: ModelKeys) -> Kind {
+    let mut keys = domain::keys(&model.side);
+    keys.extend([
+        schedule::time_keys(),
+        fields::exact_keys(model.exact),
+        schedule::output_keys(model.output),
+    ]);
+    Kind::Table([keys, samples::keys(), vec![expect::keys()], model.sections].concat())
+}
 
 /// A validated case. It dereferences to `S`, the part that only its model reads.
 #[derive(Clone, Debug, PartialEq)]
@@ -111,18 +131,15 @@ pub struct Reading<'a> {
 }
 
 impl<'a> Reading<'a> {
-    /// `sections` and `output_keys` are those that the model adds. Also gives the condition on each side of
-    /// [`Domain::boundary`].
+    /// `keys` is the result of [`keys`]. Also gives the condition on each side of [`Domain::boundary`].
     pub fn begin<S>(
         source: &'a Source,
-        sections: &[&str],
-        output_keys: &[&str],
+        keys: &'a Kind,
         read_side: ReadSide<S>,
     ) -> Result<(Self, Vec<S>), CaseError> {
-        let root = source.root().table(&[&SECTIONS, sections].concat())?;
+        let root = source.root(keys).table()?;
         let (geometry, domain, sides) = domain::read(&root, read_side)?;
-        let (time, (output, output_keys)) =
-            (schedule::read_time(&root)?, schedule::read_output(&root, output_keys)?);
+        let (time, (output, output_keys)) = (schedule::read_time(&root)?, schedule::read_output(&root)?);
         Ok((Self { source, root, output_keys, geometry, domain, time, output }, sides))
     }
 

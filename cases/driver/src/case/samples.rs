@@ -3,6 +3,7 @@
 use halocline_runtime::{AXES, Domain};
 use halocline_workbench::number::format_vector;
 
+use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
 
 const MAX_SECTIONS: usize = 10_000;
@@ -34,9 +35,25 @@ impl Line {
     }
 }
 
+pub(super) fn keys() -> Vec<Key> {
+    let name = required("name", Kind::Text, "The name of the output table");
+    let probe = vec![name.clone(), required("position", Kind::Vector, "The point to sample")];
+    let line = vec![
+        name,
+        required("from", Kind::Vector, "The first point"),
+        required("to", Kind::Vector, "The last point"),
+        optional("points", Kind::Number, "The number of points; by default 101"),
+        optional("average", Kind::list(Kind::one_of(&AXES)), "The axes to average over"),
+    ];
+    vec![
+        optional("probe", Kind::sections(probe), "Points that are sampled after every step"),
+        optional("line", Kind::sections(line), "Lines that are sampled with each checkpoint"),
+    ]
+}
+
 pub(super) fn read_probes(root: &Table, domain: &Domain) -> Result<Vec<Probe>, CaseError> {
     let mut probes = Vec::<Probe>::new();
-    for probe in root.sections("probe", &["name", "position"], MAX_SECTIONS)? {
+    for probe in root.sections("probe", MAX_SECTIONS)? {
         let name = probe.require("name")?.name(probes.iter().map(|it| it.name.as_str()))?;
         probes.push(Probe { name, position: inside(&probe.require("position")?, domain)? });
     }
@@ -45,7 +62,7 @@ pub(super) fn read_probes(root: &Table, domain: &Domain) -> Result<Vec<Probe>, C
 
 pub(super) fn read_lines(root: &Table, domain: &Domain) -> Result<Vec<Line>, CaseError> {
     let mut lines = Vec::<Line>::new();
-    for line in root.sections("line", &["name", "from", "to", "points", "average"], MAX_SECTIONS)? {
+    for line in root.sections("line", MAX_SECTIONS)? {
         lines.push(Line {
             name: line.require("name")?.name(lines.iter().map(|it| it.name.as_str()))?,
             ends: [inside(&line.require("from")?, domain)?, inside(&line.require("to")?, domain)?],

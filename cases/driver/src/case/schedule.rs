@@ -1,5 +1,6 @@
 //! The `[time]` and `[output]` sections: when to step, write and stop.
 
+use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
 
 /// Counts up to this are exact as floats.
@@ -54,8 +55,19 @@ pub struct Output {
     pub checkpoint_every: Option<f64>,
 }
 
+pub(super) fn time_keys() -> Key {
+    let keys = vec![
+        optional("end", Kind::Number, "The final time"),
+        optional("steps", Kind::Number, "In place of end: the total number of steps"),
+        optional("dt", Kind::Number, "A fixed time step"),
+        optional("cfl", Kind::Number, "In place of dt: a Courant number"),
+        optional("max_dt", Kind::Number, "The longest step that cfl may give"),
+    ];
+    required("time", Kind::Table(keys), "The length of the run and of its steps")
+}
+
 pub(super) fn read_time(root: &Table) -> Result<Time, CaseError> {
-    let time = root.require("time")?.table(&["end", "steps", "dt", "cfl", "max_dt"])?;
+    let time = root.require("time")?.table()?;
     let stop = match time.either(["end", "steps"])? {
         ("end", end) => Stop::End(end.positive()?),
         (_, steps) => Stop::Steps(steps.count(0, MAX_STEPS)?),
@@ -67,9 +79,17 @@ pub(super) fn read_time(root: &Table) -> Result<Time, CaseError> {
     Ok(Time { stop, step, max_dt: time.optional("max_dt", Entry::positive)? })
 }
 
-/// `more` are the keys that the model reads there.
-pub(super) fn read_output<'a>(root: &Table<'a>, more: &[&str]) -> Result<(Output, Table<'a>), CaseError> {
-    let output = root.section("output", &[&["fields_every", "checkpoint_every"], more].concat())?;
+pub(super) fn output_keys(of_model: Vec<Key>) -> Key {
+    let keys = vec![
+        optional("fields_every", Kind::Number, "The simulated time between snapshots"),
+        optional("checkpoint_every", Kind::Number, "The simulated time between checkpoints"),
+    ];
+    optional("output", Kind::Table([keys, of_model].concat()), "When results are written")
+}
+
+/// Also gives the section, in which the model reads its own keys.
+pub(super) fn read_output<'a>(root: &Table<'a>) -> Result<(Output, Table<'a>), CaseError> {
+    let output = root.section("output")?;
     let intervals = Output {
         fields_every: output.optional("fields_every", Entry::positive)?,
         checkpoint_every: output.optional("checkpoint_every", Entry::positive)?,

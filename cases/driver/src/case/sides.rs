@@ -2,10 +2,19 @@
 
 use halocline_runtime::{self as runtime, AXES, Domain};
 
+use crate::input::keys::{Key, Kind, optional};
 use crate::input::{CaseError, Entry, Table};
 
 /// For each axis, the keys of both sides, the min side and the max side.
 pub const KEYS: [[&str; 3]; 3] = [["x", "x_min", "x_max"], ["y", "y_min", "y_max"], ["z", "z_min", "z_max"]];
+
+/// The keys of a table of sides, each of which takes a `condition`.
+pub fn keys(condition: &Kind) -> Vec<Key> {
+    let descriptions =
+        ["Both sides of this axis", "The lower side of this axis", "The upper side of this axis"];
+    let keys = KEYS.into_iter().flat_map(|keys| keys.into_iter().zip(descriptions));
+    keys.map(|(name, description)| optional(name, condition.clone(), description)).collect()
+}
 
 /// The entry that a side takes from a table of sides: its own, or else that of its axis.
 pub fn entry_for<'a>(sides: &Table<'a>, side: runtime::Side) -> Option<Entry<'a>> {
@@ -33,7 +42,7 @@ impl<'a, S> Sides<'a, S> {
         read: ReadSide<S>,
     ) -> Result<Self, CaseError> {
         let table = |parent: &Table<'a>| {
-            let table = side_table(parent.section("boundary", KEYS.as_flattened())?, dims)?;
+            let table = side_table(parent.section("boundary")?, dims)?;
             // A mistake in an entry is reported even if no side takes it.
             for (axis, key) in (0..dims).flat_map(|axis| KEYS[axis].map(|key| (axis, key))) {
                 table.optional(key, |entry| read(entry, axis, dims))?;
@@ -44,6 +53,8 @@ impl<'a, S> Sides<'a, S> {
         if is_one_box {
             root.require("boundary")?;
         }
+        // [domain] has no `boundary` of its own.
+        let blocks = if is_one_box { std::slice::from_ref(root) } else { blocks };
         Ok(Self {
             read,
             shared: table(root)?,

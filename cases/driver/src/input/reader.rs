@@ -2,6 +2,7 @@
 
 use super::document::{Node, Value};
 use super::error::{CaseError, Origin, excerpt};
+use super::keys::Kind;
 use crate::expression::{Expression, Variables, nearest};
 
 const MAX_NAME_BYTES: usize = 64;
@@ -9,19 +10,12 @@ const MAX_SOLVER_ITERATIONS: u64 = 100_000;
 /// Stands in for the keys of a section that the file leaves out.
 const NO_ENTRIES: &[(String, Node)] = &[];
 
-type Opened = Vec<(String, Vec<String>)>;
-
-thread_local! {
-    /// Once a test has set it: each table that the reader opens, with the keys that are known there.
-    #[doc(hidden)]
-    pub static OPENED: std::cell::RefCell<Option<Opened>> = const { std::cell::RefCell::new(None) };
-}
-
-/// A value and its dotted key.
+/// A value, its dotted key, and what it is declared to be.
 #[derive(Clone)]
 pub struct Entry<'a> {
     key: String,
     node: &'a Node,
+    kind: &'a Kind,
 }
 
 /// A table whose keys are all known.
@@ -31,8 +25,8 @@ pub struct Table<'a> {
 }
 
 impl<'a> Entry<'a> {
-    pub fn root(node: &'a Node) -> Self {
-        Self { key: String::new(), node }
+    pub(super) fn root(node: &'a Node, kind: &'a Kind) -> Self {
+        Self { key: String::new(), node, kind }
     }
 
     /// An error in this value. `complaint` continues a sentence that starts with the key.
@@ -46,13 +40,13 @@ impl<'a> Entry<'a> {
         self.error_at(overridden.unwrap_or(&self.node.origin), complaint.as_ref())
     }
 
-    /// Reads a table that may have only the `known` keys.
-    pub fn table(&self, known: &[&str]) -> Result<Table<'a>, CaseError> {
-        OPENED.with_borrow_mut(|opened| {
-            if let Some(opened) = opened {
-                opened.push((self.key.clone(), known.iter().map(|&key| key.into()).collect()));
-            }
-        });
+    /// Reads a table that may have only its declared keys.
+    pub fn table(&self) -> Result<Table<'a>, CaseError> {
+        self.table_of(&self.kind.names())
+    }
+
+    /// Reads a table whose `known` keys depend on the rest of the case. The declaration must cover them.
+    pub fn table_of(&self, known: &[&str]) -> Result<Table<'a>, CaseError> {
         let Value::Table(entries) = &self.node.value else { return Err(self.mismatch("a table")) };
         let Some((key, node)) = entries.iter().find(|(key, _)| !known.contains(&key.as_str())) else {
             return Ok(Table { entry: self.clone(), entries });
@@ -60,14 +54,14 @@ impl<'a> Entry<'a> {
         let closest = nearest(key, known.iter().copied()).unwrap_or_default();
         let hint = if closest.eq_ignore_ascii_case(key) { ", and letter case counts" } else { "" };
         let complaint = format!("is an unknown key; the nearest known key is `{closest}`{hint}");
-        Err(self.child(&excerpt(key), node).error(complaint))
+        Err(self.child(&excerpt(key), node, &Kind::Text).error(complaint))
     }
 
     /// The `type` of a value written `{ type = "wall", ... }`, or `"wall"` for short.
-    pub fn kind(&self) -> Result<Self, CaseError> {
+    pub fn variant(&self) -> Result<Self, CaseError> {
         match (&self.node.value, self.node.get("type")) {
             (Value::Text(_), _) => Ok(self.clone()),
-            (_, Some(node)) => Ok(self.child("type", node)),
+            (_, Some(node)) => Ok(self.child("type", node, &Kind::Text)),
             (Value::Table(entries), None) => {
                 let closest = nearest("type", entries.iter().map(|(key, _)| key.as_str()));
                 let hint = closest.map(|key| format!("; its nearest key is `{}`", excerpt(key)));
@@ -77,18 +71,27 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// The keys beside the [`Self::kind`]; the short form has none.
-    pub fn parameters(&self, known: &[&str]) -> Result<Table<'a>, CaseError> {
+    /// The keys beside the `type`, once the [`Self::variant`] is known to be valid. The short form has none.
+    pub fn parameters(&self) -> Result<Table<'a>, CaseError> {
+        self.parameters_without(&[])
+    }
+
+    /// Reads the [`Self::parameters`], and counts the `excluded` keys as unknown.
+    pub fn parameters_without(&self, excluded: &[&str]) -> Result<Table<'a>, CaseError> {
+        let entry = Self { kind: self.kind.of_type(self.variant()?.text()?), ..self.clone() };
+        let mut known = entry.kind.names();
+        known.retain(|key| !excluded.contains(key));
         match self.node.value {
-            Value::Text(_) => Ok(Table { entry: self.clone(), entries: NO_ENTRIES }),
-            _ => self.table(&[known, &["type"]].concat()),
+            Value::Text(_) => Ok(Table { entry, entries: NO_ENTRIES }),
+            _ => entry.table_of(&known),
         }
     }
 
     /// The items of a list. `wanted` describes the list to a user who wrote something else.
     pub fn list(&self, wanted: &str) -> Result<Vec<Self>, CaseError> {
         let Value::List(items) = &self.node.value else { return Err(self.mismatch(wanted)) };
-        Ok(items.iter().enumerate().map(|(index, node)| self.child(&index.to_string(), node)).collect())
+        let kind = self.kind.of_items();
+        Ok(items.iter().enumerate().map(|(index, node)| self.child(&index.to_string(), node, kind)).collect())
     }
 
     /// The items of a list with one for each of the `dims` axes.
@@ -234,8 +237,8 @@ impl<'a> Entry<'a> {
         self.expression(space(dims))
     }
 
-    fn child(&self, key: &str, node: &'a Node) -> Self {
-        Self { key: if self.key.is_empty() { key.into() } else { format!("{}.{key}", self.key) }, node }
+    fn child(&self, key: &str, node: &'a Node, kind: &'a Kind) -> Self {
+        Self { key: if self.key.is_empty() { key.into() } else { format!("{}.{key}", self.key) }, node, kind }
     }
 
     fn error_at(&self, origin: &Origin, complaint: &str) -> CaseError {
@@ -264,8 +267,10 @@ impl<'a> Table<'a> {
         &self.entry
     }
 
+    /// A debug build panics if `key` is not declared, whether or not the case has it.
     pub fn get(&self, key: &str) -> Option<Entry<'a>> {
-        self.entries.iter().find(|(name, _)| name == key).map(|(_, node)| self.entry.child(key, node))
+        let kind = self.entry.kind.of_key(key);
+        self.entries.iter().find(|(name, _)| name == key).map(|(_, node)| self.entry.child(key, node, kind))
     }
 
     pub fn require(&self, key: &str) -> Result<Entry<'a>, CaseError> {
@@ -284,6 +289,11 @@ impl<'a> Table<'a> {
         self.get(key).as_ref().map(read).transpose()
     }
 
+    /// The one of the `choices` that `key` gives, or else the first.
+    pub fn choice<T: Clone>(&self, key: &str, choices: &[(&str, T)]) -> Result<T, CaseError> {
+        self.get(key).map_or_else(|| Ok(choices[0].1.clone()), |entry| entry.choice(choices))
+    }
+
     /// The one of `names` that `key` gives, or else the `default`.
     pub fn one_of(&self, key: &str, names: &[String], default: &str) -> Result<String, CaseError> {
         let choices: Vec<_> = names.iter().map(|name| (name.as_str(), name.as_str())).collect();
@@ -291,21 +301,38 @@ impl<'a> Table<'a> {
     }
 
     /// The table under `key`, which counts as empty if it is left out.
-    pub fn section(&self, key: &str, known: &[&str]) -> Result<Self, CaseError> {
-        match self.get(key) {
-            Some(entry) => entry.table(known),
-            None => Ok(Self { entry: self.entry.child(key, self.entry.node), entries: NO_ENTRIES }),
-        }
+    pub fn section(&self, key: &str) -> Result<Self, CaseError> {
+        self.section_of(key, &self.entry.kind.of_key(key).names())
+    }
+
+    /// A [`Self::section`] whose `known` keys depend on the rest of the case.
+    pub fn section_of(&self, key: &str, known: &[&str]) -> Result<Self, CaseError> {
+        let Some(entry) = self.get(key) else {
+            let entry = self.entry.child(key, self.entry.node, self.entry.kind.of_key(key));
+            return Ok(Self { entry, entries: NO_ENTRIES });
+        };
+        entry.table_of(known)
     }
 
     /// The `[[key]]` sections, of which there may be none, and at most `most`.
-    pub fn sections(&self, key: &str, known: &[&str], most: usize) -> Result<Vec<Self>, CaseError> {
+    pub fn sections(&self, key: &str, most: usize) -> Result<Vec<Self>, CaseError> {
         let Some(list) = self.get(key) else { return Ok(Vec::new()) };
         let entries = list.list(&format!("a list of [[{key}]] sections"))?;
         if entries.len() > most {
             return Err(list.error(format!("has {} sections; the limit is {most}", entries.len())));
         }
-        entries.iter().map(|entry| entry.table(known)).collect()
+        entries.iter().map(Entry::table).collect()
+    }
+
+    /// In a table that is declared as alternatives, refuses every key outside the alternative that has `key`.
+    pub fn only_alternative_with(&self, key: &str) -> Result<(), CaseError> {
+        let kind = self.entry.kind;
+        let own = kind.alternatives().iter().map(Kind::names).find(|names| names.contains(&key));
+        let own = own.unwrap_or_default();
+        match kind.names().iter().filter(|other| !own.contains(other)).find_map(|other| self.get(other)) {
+            Some(other) => Err(other.error(format!("cannot stand beside `{key}`; remove one of them"))),
+            None => Ok(()),
+        }
     }
 
     /// The one of two alternative `keys` that is there, and its value.

@@ -6,6 +6,7 @@ use super::document::{self, Node};
 use super::error::{CaseError, Origin};
 use super::files::{Inputs, check_room};
 use super::gallery::Gallery;
+use super::keys::Kind;
 use super::reader::Entry;
 use super::{overrides, text};
 use crate::expression::nearest;
@@ -64,9 +65,9 @@ impl Source {
         Ok(Self { name: name.into(), text, path: None, inputs, document })
     }
 
-    /// The whole document.
-    pub fn root(&self) -> Entry<'_> {
-        Entry::root(&self.document)
+    /// The whole document, which may have the declared `keys`.
+    pub fn root<'a>(&'a self, keys: &'a Kind) -> Entry<'a> {
+        Entry::root(&self.document, keys)
     }
 }
 

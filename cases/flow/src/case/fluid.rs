@@ -1,6 +1,7 @@
 //! The `[fluid]` and `[initial]` sections.
 
 use halocline_driver::expression::{Expression, Variables};
+use halocline_driver::input::keys::{Key, Kind, optional, required};
 use halocline_driver::input::{CaseError, Entry, Table, zero_vector};
 use halocline_runtime::{AXES, Domain};
 
@@ -21,6 +22,19 @@ pub struct Fluid {
     pub bulk_velocity: Option<(usize, Expression)>,
 }
 
+pub(super) fn keys() -> Key {
+    let bulk =
+        AXES.map(|axis| optional(axis, Kind::Number, "The mean velocity along this axis; it may use t"));
+    let keys = vec![
+        required("viscosity", Kind::Number, "The kinematic viscosity"),
+        optional("density", Kind::Number, "It scales pressure and forces; by default 1"),
+        optional("force", Kind::Vector, "An acceleration that drives the fluid; it may use x, y, z and t"),
+        optional("gravity", Kind::Vector, "The gravitational acceleration, which acts only on free bodies"),
+        optional("bulk_velocity", Kind::Table(bulk.into()), "A mean velocity to hold on one periodic axis"),
+    ];
+    required("fluid", Kind::Table(keys), "The fluid, and the force that drives it")
+}
+
 pub(super) fn read(
     root: &Table,
     domain: &Domain,
@@ -28,8 +42,7 @@ pub(super) fn read(
     is_lattice: bool,
 ) -> Result<Fluid, CaseError> {
     let dims = domain.dims();
-    let fluid =
-        root.require("fluid")?.table(&["viscosity", "density", "force", "gravity", "bulk_velocity"])?;
+    let fluid = root.require("fluid")?.table()?;
     Ok(Fluid {
         viscosity: fluid.require("viscosity")?.non_negative()?,
         density: fluid.optional("density", Entry::positive)?.unwrap_or(1.0),
@@ -43,7 +56,7 @@ pub(super) fn read(
 }
 
 fn bulk_velocity(entry: &Entry, domain: &Domain, sides: &[Side]) -> Result<(usize, Expression), CaseError> {
-    let table = entry.table(&AXES[..domain.dims()])?;
+    let table = entry.table_of(&AXES[..domain.dims()])?;
     let given: Vec<_> =
         AXES.iter().enumerate().filter_map(|(axis, key)| Some((axis, table.get(key)?))).collect();
     let [(axis, value)] = &given[..] else { return Err(entry.error("needs one axis, as in `{ x = 1 }`")) };
@@ -59,7 +72,12 @@ fn bulk_velocity(entry: &Entry, domain: &Domain, sides: &[Side]) -> Result<(usiz
     Ok((*axis, value.expression(Variables::Time)?))
 }
 
+pub(super) fn initial_keys() -> Key {
+    let velocity = optional("velocity", Kind::Vector, "It may use x, y and z; by default zero");
+    optional("initial", Kind::Table(vec![velocity]), "The flow at t = 0")
+}
+
 pub(super) fn read_initial_velocity(root: &Table, dims: usize) -> Result<[Expression; 3], CaseError> {
-    let initial = root.section("initial", &["velocity"])?;
+    let initial = root.section("initial")?;
     Ok(initial.optional("velocity", |entry| entry.field(dims))?.unwrap_or_else(zero_vector))
 }

@@ -9,16 +9,15 @@ mod warnings;
 
 pub use fluid::Fluid;
 use halocline_bodies::case::{self as bodies, Body, Context, Coupling, Immersed, Setting};
-use halocline_driver::case::{Reading, Step, Unknown};
+use halocline_driver::case::{ModelKeys, Reading, Step, Unknown};
 use halocline_driver::expression::Expression;
+use halocline_driver::input::keys::{Kind, optional};
 use halocline_driver::input::{CaseError, Entry, Source};
 pub use scalar::{Scalar, ScalarSide};
 pub use scheme::{Collision, Diffusion, Integrator, Lattice, Names, Scheme};
 pub use side::Side;
 pub use surface::{Over, Surface};
 pub use warnings::warnings;
-
-const SECTIONS: [&str; 8] = ["fluid", "initial", "scheme", "solver", "immersed", "body", "scalar", "surface"];
 
 /// Its fields are the velocity and then each scalar.
 pub type Case = halocline_driver::case::Case<Settings>;
@@ -66,8 +65,31 @@ pub fn setting(case: &Case) -> Setting<'_> {
     }
 }
 
+/// Every key that the case of a flow may have.
+pub fn keys(names: &Names) -> Kind {
+    halocline_driver::case::keys(ModelKeys {
+        sections: vec![
+            fluid::keys(),
+            fluid::initial_keys(),
+            scheme::keys(names),
+            scheme::solver_keys(),
+            bodies::immersed::keys(&names.delta),
+            bodies::keys(),
+            scalar::keys(names),
+            surface::keys(),
+        ],
+        side: side::keys(),
+        output: vec![
+            optional("means_from", Kind::Number, "The time at which running means begin"),
+            optional("forces_from", Kind::Number, "The time at which the statistics of the forces begin"),
+        ],
+        exact: vec![optional("velocity", Kind::Vector, "The exact velocity; it may use x, y, z and t")],
+    })
+}
+
 pub fn read(source: &Source, names: &Names) -> Result<Case, CaseError> {
-    let (reading, sides) = Reading::begin(source, &SECTIONS, &["means_from", "forces_from"], side::read)?;
+    let keys = keys(names);
+    let (reading, sides) = Reading::begin(source, &keys, side::read)?;
     let (root, domain, dims) = (&reading.root, &reading.domain, reading.domain.dims());
     let scalars = scalar::read(root, domain, &sides, names)?;
     let scheme = scheme::read(root, names)?;

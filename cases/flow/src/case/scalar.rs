@@ -1,7 +1,8 @@
 //! The `[[scalar]]` sections.
 
-use halocline_driver::case::sides::{KEYS, entry_for, side_table};
+use halocline_driver::case::sides::{self, KEYS, entry_for, side_table};
 use halocline_driver::expression::Expression;
+use halocline_driver::input::keys::{Key, Kind, optional, required};
 use halocline_driver::input::{CaseError, Entry, Table, excerpt};
 use halocline_runtime::{self as runtime, Domain};
 
@@ -44,6 +45,25 @@ impl ScalarSide {
     }
 }
 
+pub(super) fn keys(names: &Names) -> Key {
+    let sides = sides::keys(&Kind::Table(vec![
+        optional("value", Kind::Number, "The value on the side"),
+        optional("gradient", Kind::Number, "In place of value: the derivative along the outward normal"),
+    ]));
+    let boundary = Kind::OpenTable(sides.clone(), Kind::Table(sides).into());
+    let advection = Kind::Choice(names.scalar_advection.clone());
+    let keys = vec![
+        required("name", Kind::Text, "A letter, then letters, digits or _"),
+        required("diffusivity", Kind::Number, "The diffusivity, 0 or more"),
+        optional("initial", Kind::Number, "The field at t = 0; it may use x, y and z"),
+        optional("advection", advection, "The advection operator").with_default(DEFAULT_ADVECTION),
+        optional("buoyancy", Kind::Vector, "The fluid's acceleration for each unit above reference"),
+        optional("reference", Kind::Number, "The value at which there is no buoyancy; by default 0"),
+        optional("boundary", boundary, "The boundary conditions. One block's sides go under its name"),
+    ];
+    optional("scalar", Kind::sections(keys), "Quantities that the flow advects, such as a temperature")
+}
+
 pub(super) fn read(
     root: &Table,
     domain: &Domain,
@@ -51,8 +71,7 @@ pub(super) fn read(
     names: &Names,
 ) -> Result<Vec<Scalar>, CaseError> {
     let (mut scalars, dims) = (Vec::<Scalar>::new(), domain.dims());
-    let keys = ["name", "diffusivity", "initial", "advection", "buoyancy", "reference", "boundary"];
-    for scalar in root.sections("scalar", &keys, MAX_SCALARS)? {
+    for scalar in root.sections("scalar", MAX_SCALARS)? {
         scalars.push(Scalar {
             name: name(&scalar.require("name")?, &scalars)?,
             diffusivity: scalar.require("diffusivity")?.non_negative()?,
@@ -89,12 +108,10 @@ fn read_sides(scalar: &Table, domain: &Domain, flow: &[Side]) -> Result<Vec<Scal
     let (dims, blocks) = (domain.dims(), 0..domain.grids().len());
     let keys: Vec<&str> =
         KEYS.into_iter().flatten().chain(blocks.clone().filter_map(|block| domain.name(block))).collect();
-    let shared = side_table(scalar.section("boundary", &keys)?, dims)?;
-    let own = blocks.map(|block| {
-        side_table(shared.section(domain.name(block).unwrap_or_default(), KEYS.as_flattened())?, dims)
-    });
+    let shared = side_table(scalar.section_of("boundary", &keys)?, dims)?;
+    let own = blocks.map(|block| side_table(shared.section(domain.name(block).unwrap_or_default())?, dims));
     let own: Vec<Table> = own.collect::<Result<_, _>>()?;
-    let given = |entry: &Entry| match entry.table(&["value", "gradient"])?.either(["value", "gradient"])? {
+    let given = |entry: &Entry| match entry.table()?.either(["value", "gradient"])? {
         ("value", value) => Ok(ScalarSide::Value(value.scalar_field(dims)?)),
         (_, gradient) => Ok(ScalarSide::Gradient(gradient.scalar_field(dims)?)),
     };

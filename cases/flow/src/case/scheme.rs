@@ -1,14 +1,23 @@
 //! The `[scheme]` and `[solver]` sections: the numerical methods.
 
 use halocline_driver::case::MAX_STRETCHED_CELLS;
+use halocline_driver::input::keys::{Key, Kind, choice, optional};
 use halocline_driver::input::{CaseError, Entry, Table};
 use halocline_runtime::{Domain, Precision};
 use halocline_solvers::{Arrangement, Method, Settings};
 
 pub(super) const DEFAULT_ADVECTION: &str = "central2";
+/// Each method, and whether it uses a lattice.
+const METHODS: [(&str, bool); 2] = [("projection", false), ("lattice-boltzmann", true)];
+const INTEGRATORS: [(&str, Integrator); 2] = [("rk3", Integrator::Rk3), ("ab2", Integrator::Ab2)];
 const DIFFUSIONS: [(&str, Diffusion); 2] =
     [("implicit", Diffusion::Implicit), ("explicit", Diffusion::Explicit)];
 const PRECISIONS: [(&str, Precision); 2] = [("f64", Precision::F64), ("f32", Precision::F32)];
+const COLLISIONS: [(&str, Collision); 2] = [("bgk", Collision::Bgk), ("trt", Collision::Trt)];
+const SOLVERS: [(&str, Method); 3] =
+    [("auto", Method::Auto), ("direct", Method::Direct), ("multigrid", Method::Multigrid)];
+const ARRANGEMENTS: [(&str, Arrangement); 2] =
+    [("pencils", Arrangement::Pencils), ("slabs", Arrangement::Slabs)];
 
 /// The registered operators that a case may choose by name.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,43 +82,50 @@ impl Diffusion {
     }
 }
 
+pub(super) fn keys(names: &Names) -> Key {
+    let advection = Kind::Choice(names.advection.clone());
+    let keys = vec![
+        choice("method", &METHODS, "The flow solver"),
+        choice("integrator", &INTEGRATORS, "The time integrator of the explicit terms"),
+        choice("diffusion", &DIFFUSIONS, "How the viscous term is advanced in time"),
+        optional("advection", advection, "The advection operator").with_default(DEFAULT_ADVECTION),
+        choice("precision", &PRECISIONS, "The number format of the fields"),
+        choice("collision", &COLLISIONS, "The collision operator of lattice Boltzmann"),
+        optional("mach", Kind::Number, "The Mach number that cfl keeps a lattice to; by default 0.1"),
+    ];
+    optional("scheme", Kind::Table(keys), "The discretisation of the flow equations")
+}
+
 pub(super) fn read(root: &Table, names: &Names) -> Result<Scheme, CaseError> {
-    let scheme = root.section(
-        "scheme",
-        &["method", "integrator", "diffusion", "advection", "precision", "collision", "mach"],
-    )?;
-    let collision = scheme
-        .optional("collision", |entry| entry.choice(&[("bgk", Collision::Bgk), ("trt", Collision::Trt)]))?;
+    let scheme = root.section("scheme")?;
     let lattice = Lattice {
-        collision: collision.unwrap_or(Collision::Bgk),
+        collision: scheme.choice("collision", &COLLISIONS)?,
         mach: scheme.optional("mach", Entry::positive)?.unwrap_or(0.1),
     };
-    let methods = [("projection", None), ("lattice-boltzmann", Some(lattice))];
-    let integrator = scheme.optional("integrator", |entry| {
-        entry.choice(&[("rk3", Integrator::Rk3), ("ab2", Integrator::Ab2)])
-    })?;
     Ok(Scheme {
-        lattice: scheme.optional("method", |entry| entry.choice(&methods))?.flatten(),
-        integrator: integrator.unwrap_or(Integrator::Rk3),
-        diffusion: scheme
-            .optional("diffusion", |entry| entry.choice(&DIFFUSIONS))?
-            .unwrap_or(Diffusion::Implicit),
+        integrator: scheme.choice("integrator", &INTEGRATORS)?,
+        lattice: scheme.choice("method", &METHODS)?.then_some(lattice),
+        diffusion: scheme.choice("diffusion", &DIFFUSIONS)?,
         advection: scheme.one_of("advection", &names.advection, DEFAULT_ADVECTION)?,
-        precision: scheme.optional("precision", |entry| entry.choice(&PRECISIONS))?.unwrap_or(Precision::F64),
+        precision: scheme.choice("precision", &PRECISIONS)?,
     })
 }
 
+pub(super) fn solver_keys() -> Key {
+    let keys = vec![
+        choice("method", &SOLVERS, "The linear solver"),
+        optional("transform", Kind::Boolean, "Whether multigrid transforms along a common uniform axis"),
+        choice("arrangement", &ARRANGEMENTS, "How the modes of that transform are divided among ranks"),
+        optional("tolerance", Kind::Number, "The fraction of the first residual to reach; by default 1e-8"),
+        optional("max_iterations", Kind::Number, "The most iterations of one solve; by default 100"),
+    ];
+    optional("solver", Kind::Table(keys), "How the pressure and implicit diffusion are solved for")
+}
+
 pub(super) fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, CaseError> {
-    let (solver, mut settings) = (
-        root.section("solver", &["method", "transform", "arrangement", "tolerance", "max_iterations"])?,
-        Settings::default(),
-    );
+    let (solver, mut settings) = (root.section("solver")?, Settings::default());
     if let Some(entry) = solver.get("method") {
-        settings.method = entry.choice(&[
-            ("auto", Method::Auto),
-            ("direct", Method::Direct),
-            ("multigrid", Method::Multigrid),
-        ])?;
+        settings.method = entry.choice(&SOLVERS)?;
         if settings.method == Method::Direct && domain.grids().len() > 1 {
             return Err(entry.error(format!(
                 "= \"direct\" takes a single box, but there are {} blocks",
@@ -127,9 +143,7 @@ pub(super) fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, Cas
     }
     settings.tolerance = solver.optional("tolerance", Entry::tolerance)?.unwrap_or(settings.tolerance);
     settings.transform = solver.optional("transform", Entry::boolean)?.unwrap_or(settings.transform);
-    let arrangement =
-        |entry: &Entry| entry.choice(&[("pencils", Arrangement::Pencils), ("slabs", Arrangement::Slabs)]);
-    settings.arrangement = solver.optional("arrangement", arrangement)?.unwrap_or_default();
+    settings.arrangement = solver.choice("arrangement", &ARRANGEMENTS)?;
     let most = solver.optional("max_iterations", Entry::iterations)?;
     settings.max_iterations = most.unwrap_or(settings.max_iterations);
     Ok(settings)

@@ -1,6 +1,7 @@
 //! The kinds of side that a flow's `[boundary]` section can name.
 
 use halocline_driver::expression::Expression;
+use halocline_driver::input::keys::{Kind, optional, required};
 use halocline_driver::input::{CaseError, Entry, zero_vector};
 use halocline_runtime::AXES;
 
@@ -65,7 +66,7 @@ impl Side {
 }
 
 #[derive(Clone, Copy)]
-enum Kind {
+enum Type {
     Periodic,
     Wall,
     Slip,
@@ -74,33 +75,38 @@ enum Kind {
     Pressure,
 }
 
-const KINDS: [(&str, Kind); 6] = [
-    ("periodic", Kind::Periodic),
-    ("wall", Kind::Wall),
-    ("slip", Kind::Slip),
-    ("inflow", Kind::Inflow),
-    ("outflow", Kind::Outflow),
-    ("pressure", Kind::Pressure),
+const TYPES: [(&str, Type); 6] = [
+    ("periodic", Type::Periodic),
+    ("wall", Type::Wall),
+    ("slip", Type::Slip),
+    ("inflow", Type::Inflow),
+    ("outflow", Type::Outflow),
+    ("pressure", Type::Pressure),
 ];
+
+pub(super) fn keys() -> Kind {
+    Kind::variants([
+        (&["periodic", "slip", "outflow"], vec![]),
+        (&["wall"], vec![optional("velocity", Kind::Vector, "Along the wall; it may use x, y, z and t")]),
+        (&["inflow"], vec![required("velocity", Kind::Vector, "It may use x, y, z and t")]),
+        (&["pressure"], vec![optional("value", Kind::Number, "The pressure; by default 0")]),
+    ])
+}
 
 /// None for a periodic side.
 pub(super) fn read(entry: &Entry, axis: usize, dims: usize) -> Result<Option<Side>, CaseError> {
-    let plain = |side| entry.parameters(&[]).map(|_| side);
-    match entry.kind()?.choice(&KINDS)? {
-        Kind::Periodic => plain(None),
-        Kind::Slip => plain(Some(Side::Slip)),
-        Kind::Outflow => plain(Some(Side::Outflow)),
-        Kind::Pressure => {
-            let value = entry.parameters(&["value"])?.optional("value", |entry| entry.scalar_field(dims))?;
+    let (chosen, side) = (entry.variant()?.choice(&TYPES)?, entry.parameters()?);
+    match chosen {
+        Type::Periodic => Ok(None),
+        Type::Slip => Ok(Some(Side::Slip)),
+        Type::Outflow => Ok(Some(Side::Outflow)),
+        Type::Pressure => {
+            let value = side.optional("value", |entry| entry.scalar_field(dims))?;
             Ok(Some(Side::Pressure { value: value.unwrap_or_else(|| Expression::constant(0.0)) }))
         }
-        Kind::Inflow => Ok(Some(Side::Inflow {
-            velocity: entry.parameters(&["velocity"])?.require("velocity")?.field(dims)?,
-        })),
-        Kind::Wall => {
-            let velocity =
-                entry.parameters(&["velocity"])?.optional("velocity", |entry| entry.field(dims))?;
-            let velocity = velocity.unwrap_or_else(zero_vector);
+        Type::Inflow => Ok(Some(Side::Inflow { velocity: side.require("velocity")?.field(dims)? })),
+        Type::Wall => {
+            let velocity = side.optional("velocity", |entry| entry.field(dims))?.unwrap_or_else(zero_vector);
             if velocity[axis].as_constant() == Some(0.0) {
                 return Ok(Some(Side::Wall { velocity }));
             }

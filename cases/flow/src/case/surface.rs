@@ -3,6 +3,7 @@
 use halocline_bodies::case::Body;
 use halocline_bodies::geometry::Shape;
 use halocline_driver::expression::nearest;
+use halocline_driver::input::keys::{Key, Kind, optional, required};
 use halocline_driver::input::{CaseError, Entry, Table, excerpt};
 use halocline_runtime::Domain;
 
@@ -23,9 +24,18 @@ pub enum Over {
     Body(usize),
 }
 
+pub(super) fn keys() -> Key {
+    let keys = vec![
+        required("name", Kind::Text, "The name of the output table"),
+        optional("sides", Kind::list(Kind::Text), "Sides of the domain, such as y_min or BLOCK.y_min"),
+        optional("body", Kind::Text, "In place of sides: the name of a body"),
+    ];
+    optional("surface", Kind::sections(keys), "Surfaces whose forces and fluxes are recorded")
+}
+
 pub(super) fn read(root: &Table, domain: &Domain, bodies: &[Body]) -> Result<Vec<Surface>, CaseError> {
     let mut surfaces = Vec::<Surface>::new();
-    for surface in root.sections("surface", &["name", "sides", "body"], MAX_SECTIONS)? {
+    for surface in root.sections("surface", MAX_SECTIONS)? {
         let name = surface.require("name")?.name(surfaces.iter().map(|it| it.name.as_str()))?;
         let over = match surface.either(["sides", "body"])? {
             ("sides", entry) => Over::Sides(sides(&entry, domain)?),

@@ -1,66 +1,57 @@
 use std::collections::HashSet;
 
-use halocline_driver::input::OPENED;
-use serde_json::{Map, Value};
+use serde_json::{Value, json};
 
 use super::*;
 
-/// The schemas that `node` stands for, with references followed and alternatives spread out.
-fn alternatives<'a>(root: &'a Value, node: &'a Value) -> Vec<&'a Value> {
-    match (node["$ref"].as_str(), node["anyOf"].as_array()) {
-        (Some(target), _) => alternatives(root, root.pointer(&target[1..]).unwrap()),
-        (_, Some(each)) => each.iter().flat_map(|it| alternatives(root, it)).collect(),
-        _ => Vec::from_iter(node.is_object().then_some(node)),
-    }
+fn schema(names: &Names) -> Value {
+    serde_json::from_str(&crate::case::schema(names)).unwrap()
 }
 
-fn children<'a>(root: &'a Value, nodes: &[&'a Value], key: &str) -> Vec<&'a Value> {
-    let child = |node: &'a Value| match key.parse::<usize>() {
-        Ok(_) => &node["items"],
-        Err(_) => node["properties"].get(key).unwrap_or(&node["additionalProperties"]),
-    };
-    nodes.iter().flat_map(|node| alternatives(root, child(node))).collect()
-}
-
-fn tables(node: &Value) -> Vec<&Map<String, Value>> {
-    let below =
-        node.as_object().into_iter().flat_map(Map::values).chain(node.as_array().into_iter().flatten());
-    node["properties"].as_object().into_iter().chain(below.flat_map(tables)).collect()
+/// The keys of every table within `schema`.
+fn keys(schema: &Value) -> Vec<&String> {
+    let own = schema["properties"].as_object().into_iter().flat_map(|table| table.keys());
+    let fields = schema.as_object().into_iter().flat_map(|object| object.values());
+    own.chain(fields.chain(schema.as_array().into_iter().flatten()).flat_map(keys)).collect()
 }
 
 #[test]
-fn the_schema_has_the_keys_of_the_reader_and_no_others() {
-    let names = Schemes::stock().names();
-    OPENED.set(Some(Vec::new()));
-    for (name, _) in GALLERY.list() {
-        load(name).unwrap();
-    }
-    // What no case of the gallery has. A table is opened before its file is missed.
-    for setting in [
-        "solver={}",
-        "grid={}",
-        "probe=[{}]",
-        "body.0.reference={}",
-        "body.0.position={path='none'}",
-        "body.0.rotation={angle={path='none',column='a'}}",
-        "body.0.shape={type='markers',path='none'}",
-        "boundary.y_min={type='pressure'}",
-    ] {
-        parse(CAVITY, &[setting]).ok();
-    }
-    parse(GALLERY.text("sphere-demo").unwrap(), &["body.0.shape={type='cylinder'}"]).unwrap_err();
+fn the_manual_names_every_key() {
+    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
+    let pages = ["case-file", "domains", "bodies", "sampling", "solvers", "sharp", "lattice"]
+        .map(|page| std::fs::read_to_string(docs.join(format!("{page}.md"))).unwrap());
+    let code = pages.iter().flat_map(|page| page.split('`').skip(1).step_by(2));
+    let words: HashSet<_> =
+        code.flat_map(|code| code.split(|c: char| !c.is_alphanumeric() && c != '_')).collect();
+    let schema = schema(&Schemes::stock().names());
+    let mut keys = keys(&schema);
+    assert!(keys.iter().any(|key| *key == "gradient"));
+    keys.retain(|key| !words.contains(key.as_str()));
+    assert!(keys.is_empty(), "the manual lacks {keys:?}");
+}
 
-    let (root, mut seen): (Value, _) =
-        (serde_json::from_str(&super::super::schema(&names)).unwrap(), HashSet::new());
-    for (table, keys) in OPENED.take().unwrap() {
-        let nodes = table.split_terminator('.').fold(vec![&root], |nodes, key| children(&root, &nodes, key));
-        for key in keys {
-            assert!(!children(&root, &nodes, &key).is_empty(), "the schema lacks `{key}` in `{table}`");
-            seen.extend(nodes.iter().filter_map(|node| node["properties"].get(&key)).map(std::ptr::from_ref));
-        }
+#[test]
+fn the_schema_has_the_registered_operators_and_closed_tables() {
+    let [advection, scalar_advection, delta] = ["a", "b", "c"].map(|name| vec![name.into()]);
+    let schema = schema(&Names { advection, scalar_advection, delta });
+    for (pointer, expected) in [
+        ("scheme/properties/advection/enum", json!(["a"])),
+        ("scalar/items/properties/advection/enum", json!(["b"])),
+        ("immersed/properties/delta/enum", json!(["c"])),
+        ("scheme/properties/integrator/default", json!("rk3")),
+        ("fluid/required", json!(["viscosity"])),
+        ("fluid/additionalProperties", json!(false)),
+        ("boundary/properties/x/anyOf/0/enum", json!(["periodic", "slip", "outflow", "wall", "pressure"])),
+    ] {
+        assert_eq!(schema["properties"].pointer(&format!("/{pointer}")), Some(&expected), "{pointer}");
     }
-    for (key, node) in tables(&root).into_iter().flatten() {
-        assert!(seen.contains(&std::ptr::from_ref(node)), "the reader never asked for `{key}`: {node}");
-    }
-    assert_eq!(root["properties"]["scheme"]["properties"]["advection"]["enum"], Value::from(names.advection));
+}
+
+#[test]
+#[cfg(debug_assertions)]
+#[should_panic(expected = "`viscocity` is read, but is not declared")]
+fn reading_an_undeclared_key_panics() {
+    let source = Source::parse("cavity", CAVITY, &[], GALLERY).unwrap();
+    let keys = halocline_flow::case::keys(&Schemes::stock().names());
+    source.root(&keys).table().unwrap().section("fluid").unwrap().get("viscocity");
 }
