@@ -124,9 +124,18 @@ fn selig_and_lednicer_give_the_same_outline() {
 #[test]
 fn a_remark_may_start_with_a_number_but_a_damaged_point_is_no_remark() {
     let selig = "NACA 0012\n1.0 0.01\n0.5 0.1\n0 0\n0.5 -0.05\n0.99 -0.011\n1.0 -0.01\n";
-    for remark in
-        ["12 March 2004: trailing edge closed", "1 point was moved", "2004", "2004 03 12", "Notes\n1 of 2"]
-    {
+    for remark in [
+        "12 March 2004: trailing edge closed",
+        "1 point was moved",
+        "2004",
+        "2004 03 12",
+        "Notes\n1 of 2",
+        "0.12 thickness",
+        "0,12 t/c",
+        "1 of 2",
+        "1 metre",
+        "0.3 m chord",
+    ] {
         assert_eq!(airfoil::parse(&format!("{selig}{remark}\n")), airfoil::parse(selig), "{remark}");
         assert_fault(
             airfoil::parse(&selig.replace("0.99", &format!("{remark}\n0.99"))),
@@ -140,6 +149,10 @@ fn a_remark_may_start_with_a_number_but_a_damaged_point_is_no_remark() {
         "l.0 -0.01",
         "1.0 - 0.01",
         "1.0 nan",
+        "1.0 NA",
+        "1.0 #WERT!",
+        "1.0 O.Ol",
+        "1.0 missing",
         "nan 0",
         "#N/A -0.01",
         "n/a -0.01",
@@ -148,6 +161,30 @@ fn a_remark_may_start_with_a_number_but_a_damaged_point_is_no_remark() {
     ] {
         assert_fault(airfoil::parse(&selig.replace("1.0 -0.01", damaged)), Some(7), "two finite");
         assert_fault(airfoil::parse(&selig.replace("0.5 -0.05", damaged)), Some(5), "two finite");
+    }
+}
+
+#[test]
+fn a_third_column_is_named_as_the_cause() {
+    let rows = ["1 0", "0.5 0.1", "0 0", "0.5 -0.05", "0.9 -0.01", "1 0"];
+    for parse in [airfoil::parse, outline::parse] {
+        for (separator, label) in
+            [(" ", "upper"), (",", "TE"), (",", "trailing edge"), ("\t", "on the skin"), (" ", "3")]
+        {
+            let file = |is_labelled: &dyn Fn(usize) -> bool| {
+                let line = |n: usize| {
+                    let third = if is_labelled(n) { format!("{separator}{label}") } else { String::new() };
+                    format!("{}{third}\n", rows[n].replace(' ', separator))
+                };
+                format!("63 412 wing\n{}", String::from_iter((0..rows.len()).map(line)))
+            };
+            let cause = format!("a third column follows: remove `{label}`");
+            assert!(parse(&file(&|_| false)).is_ok());
+            assert_fault(parse(&file(&|_| true)), Some(2), &cause);
+            for row in 0..rows.len() {
+                assert_fault(parse(&file(&|n| n == row)), Some(row + 2), &cause);
+            }
+        }
     }
 }
 
