@@ -15,7 +15,7 @@ use crate::geometry::{Hole, Mass, Mesh, Shape, Vector, bounds, primitives};
 
 /// The size limit of a geometry file, in MiB, packed or unpacked.
 const MAX_MEBIBYTES: u64 = 512;
-/// About the memory that reading a mesh takes for each byte of its file. An STL file in text has more bytes a triangle.
+/// The approximate bytes of memory that reading a mesh takes per byte of its file. ASCII STL is bulkier, so takes fewer.
 const MESH_BYTES: usize = 10;
 const TEXT_STL_BYTES: usize = 4;
 /// Lengths beyond this, or below its inverse, would overflow in a moment of inertia.
@@ -27,22 +27,23 @@ const FLUID_PLACES: [(&str, bool); 2] = [("outside", false), ("inside", true)];
 #[derive(Clone, Debug, PartialEq)]
 pub struct Form {
     pub shape: Shape,
-    /// Only where this is not zero is there any surface.
+    /// The surface is kept only where this expression is not zero.
     pub keep: Option<Expression>,
-    /// Whether it is a container, with the fluid inside and the solid all around.
+    /// Whether the body is a container, with the fluid inside and the solid all around.
     pub holds_fluid: bool,
-    /// What it encloses at unit density, with any sealed cavities. None for a thin shell or a container.
+    /// The mass properties of the enclosed volume, sealed cavities included, at unit density.
+    /// None for a thin shell or a container.
     pub solid: Option<Mass>,
     /// The point that `position` moves and `rotation` turns about.
     pub origin: Vector,
-    /// The geometry file that it came from.
+    /// The geometry file that the shape came from.
     pub file: Option<String>,
-    /// Whether the case says that its edges are no flaw.
+    /// Whether the case has `open = true`: holes in the mesh are intended.
     pub is_meant_open: bool,
 }
 
 impl Form {
-    /// Where a mesh from a file is open, in words.
+    /// Describes the largest hole of a mesh from a file, for messages.
     pub fn opening(&self) -> Option<String> {
         let (Shape::Mesh { mesh, .. }, Some(file)) = (&self.shape, &self.file) else { return None };
         let Hole { centre, edges, .. } = mesh.holes.first()?;
@@ -123,7 +124,7 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
     ];
     let read_shape = kind.choice(&[&own[..], &both].concat())?;
     let parameters = entry.parameters_without(if dims == 2 { &["span", "caps"] } else { &[] })?;
-    let Made { shape, reference, file, is_meant_open } = read_shape(&parameters, context)?;
+    let ParsedShape { shape, reference, file, is_meant_open } = read_shape(&parameters, context)?;
 
     let keep = body.optional("keep", |entry| match entry.scalar_field(dims)? {
         keep if keep.varies_in_time() => {
@@ -149,16 +150,16 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
     ))
 }
 
-type Read = fn(&Table, &Context) -> Result<Made, CaseError>;
+type Read = fn(&Table, &Context) -> Result<ParsedShape, CaseError>;
 
-struct Made {
+struct ParsedShape {
     shape: Shape,
     reference: Reference,
     file: Option<String>,
     is_meant_open: bool,
 }
 
-impl Made {
+impl ParsedShape {
     fn new(shape: Shape, length: Option<f64>, area: Option<f64>) -> Self {
         Self { shape, reference: Reference { speed: None, length, area }, file: None, is_meant_open: false }
     }
@@ -184,32 +185,32 @@ fn closed(corners: Vec<Vector>) -> Shape {
     Shape::Outline { corners, is_closed: true }
 }
 
-/// The axis whose ends `caps = false` leaves bare.
+/// With `caps = false`, the axis whose two end faces get no markers.
 fn uncapped(shape: &Table, axis: usize) -> Result<Option<usize>, CaseError> {
     Ok((shape.optional("caps", Entry::boolean)? == Some(false)).then_some(axis))
 }
 
-fn round(shape: &Table, context: &Context) -> Result<Made, CaseError> {
+fn round(shape: &Table, context: &Context) -> Result<ParsedShape, CaseError> {
     let diameter = length(&shape.require("diameter")?)?;
     let area = if context.dims == 2 { diameter } else { PI * diameter * diameter / 4.0 };
-    Ok(Made::new(Shape::Round { diameter }, Some(diameter), Some(area)))
+    Ok(ParsedShape::new(Shape::Round { diameter }, Some(diameter), Some(area)))
 }
 
-fn ellipsoid(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
+fn ellipsoid(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let size = size(shape, dims, length)?;
     let shape =
         if dims == 2 { closed(primitives::ellipse(size)) } else { mirrored(primitives::ellipsoid(size)) };
-    Ok(Made::new(shape, None, None))
+    Ok(ParsedShape::new(shape, None, None))
 }
 
-fn cuboid(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
+fn cuboid(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let size = size(shape, dims, length)?;
     let shape =
         if dims == 2 { closed(primitives::rectangle(size)) } else { mirrored(primitives::cuboid(size)) };
-    Ok(Made::new(shape, None, None))
+    Ok(ParsedShape::new(shape, None, None))
 }
 
-fn plate(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
+fn plate(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let size = size(shape, dims, |entry| if entry.number()? == 0.0 { Ok(0.0) } else { length(entry) })?;
     let (flat, lengths): (Vec<_>, Vec<_>) = (0..dims).partition(|&a| size[a] == 0.0);
     let &[normal] = &flat[..] else {
@@ -225,26 +226,26 @@ fn plate(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseErr
         },
         _ => mirrored(primitives::plate(size, normal)),
     };
-    Ok(Made::new(shape, Some(size[lengths[0]]), Some(lengths.iter().map(|&a| size[a]).product())))
+    Ok(ParsedShape::new(shape, Some(size[lengths[0]]), Some(lengths.iter().map(|&a| size[a]).product())))
 }
 
-fn cylinder(shape: &Table, _: &Context) -> Result<Made, CaseError> {
+fn cylinder(shape: &Table, _: &Context) -> Result<ParsedShape, CaseError> {
     let (diameter, length) = (length(&shape.require("diameter")?)?, length(&shape.require("length")?)?);
     let axis = shape.optional("axis", |entry| entry.choice(&[0, 1, 2].map(|a| (AXES[a], a))))?.unwrap_or(2);
     let mesh = primitives::cylinder(diameter, length, axis);
-    Ok(Made::new(
+    Ok(ParsedShape::new(
         Shape::Mesh { mesh, is_mirrored: true, uncapped: uncapped(shape, axis)? },
         Some(diameter),
         None,
     ))
 }
 
-/// In 3-D the section is drawn out along z.
-fn wing(shape: &Table, section: Vec<Vector>, dims: usize) -> Result<Made, CaseError> {
+/// In 3-D the section is extruded along z.
+fn wing(shape: &Table, section: Vec<Vector>, dims: usize) -> Result<ParsedShape, CaseError> {
     let [low, high] = bounds(section.iter().copied());
     let chord = high.x - low.x;
     if dims == 2 {
-        return Ok(Made::new(closed(section), Some(chord), Some(chord)));
+        return Ok(ParsedShape::new(closed(section), Some(chord), Some(chord)));
     }
     let span = length(&shape.require("span")?)?;
     let wing = Shape::Mesh {
@@ -252,10 +253,10 @@ fn wing(shape: &Table, section: Vec<Vector>, dims: usize) -> Result<Made, CaseEr
         is_mirrored: false,
         uncapped: uncapped(shape, 2)?,
     };
-    Ok(Made::new(wing, Some(chord), Some(chord * span)))
+    Ok(ParsedShape::new(wing, Some(chord), Some(chord * span)))
 }
 
-fn naca(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseError> {
+fn naca(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let entry = shape.require("digits")?;
     let text = entry
         .text()
@@ -272,21 +273,25 @@ fn naca(shape: &Table, &Context { dims, .. }: &Context) -> Result<Made, CaseErro
     let digits = digits.map_err(|fault| entry.error(format!("= \"{}\" {fault}", excerpt(&text))))?;
     let chord = shape.optional("chord", length)?.unwrap_or(1.0);
     let mut made = wing(shape, primitives::naca(digits).iter().map(|corner| chord * corner).collect(), dims)?;
-    // Camber puts the nose a little ahead of the chord.
+    // Camber puts the nose slightly ahead of x = 0, so the extent along x exceeds the chord.
     made.reference.area =
         made.reference.area.zip(made.reference.length).map(|(area, length)| area * chord / length);
     made.reference.length = Some(chord);
     Ok(made)
 }
 
-fn given_markers(shape: &Table, context: &Context) -> Result<Made, CaseError> {
+fn given_markers(shape: &Table, context: &Context) -> Result<ParsedShape, CaseError> {
     let volume = shape.optional("volume", Entry::non_negative)?.unwrap_or(0.0);
     let (text, file) =
         context.inputs.read(&shape.require("path")?, |path| text::read(path, table::MAX_MEBIBYTES))?;
-    Ok(Made::new(Shape::Markers { markers: markers::parse(&text, context.dims, &file)?, volume }, None, None))
+    Ok(ParsedShape::new(
+        Shape::Markers { markers: markers::parse(&text, context.dims, &file)?, volume },
+        None,
+        None,
+    ))
 }
 
-fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<Made, CaseError> {
+fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let (entry, scale) = (shape.require("path")?, shape.optional("scale", length)?.unwrap_or(1.0));
     let name = entry.text()?.to_lowercase();
     let unpacked_name = name.strip_suffix(".gz");
@@ -324,7 +329,11 @@ fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<Made, 
         };
         let mut facets = facets.map_err(located)?;
         scaled(facets.as_flattened_mut())?;
-        Made::new(Shape::Mesh { mesh: Mesh::new(&facets), is_mirrored: false, uncapped: None }, None, None)
+        ParsedShape::new(
+            Shape::Mesh { mesh: Mesh::new(&facets), is_mirrored: false, uncapped: None },
+            None,
+            None,
+        )
     } else if matches!(&extension[..], "dat" | "txt" | "csv" | "") {
         let mut section = airfoil::parse(&text()?).map_err(located)?;
         scaled(&mut section)?;
@@ -333,13 +342,13 @@ fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<Made, 
         let text = text::decode(&bytes).map_err(|_| file.error(format!("is not text; {KNOWN}")))?;
         let mut section = outline::parse(&text).map_err(located)?;
         scaled(&mut section)?;
-        // An outline has no chord, so its coefficients are based on its silhouette.
-        Made { reference: Reference::default(), ..wing(shape, section, dims)? }
+        // An outline has no chord, so its coefficients are based on its frontal area.
+        ParsedShape { reference: Reference::default(), ..wing(shape, section, dims)? }
     };
     if made.shape.area(dims) == 0.0 {
         return Err(file.error("has no triangle with an area"));
     }
-    Ok(Made {
+    Ok(ParsedShape {
         file: Some(file.to_string()),
         is_meant_open: shape.optional("open", Entry::boolean)? == Some(true),
         ..made

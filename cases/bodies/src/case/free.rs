@@ -8,20 +8,20 @@ use super::Form;
 use crate::geometry::{Screw, Vector, screw};
 use crate::motion::Motion;
 
-/// How a body answers to loads. Each screw has an entry for the three translations and the three rotations.
+/// How a free body responds to loads. Each [`Screw`] has six entries: three translations, then three rotations.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Freedom {
-    /// 1 where it is free, else 0.
+    /// 1 for each degree of freedom that is free, else 0.
     pub mask: Screw,
     /// In 2-D, per unit depth, like the springs and dampers.
     pub mass: f64,
     pub stiffness: Screw,
     pub damping: Screw,
-    /// How far it starts from where its springs are at rest.
+    /// The initial displacement from the rest position of the springs.
     pub displacement: Vector,
-    /// What it starts with, beyond its prescribed motion.
+    /// The initial velocity, in addition to that of the prescribed motion.
     pub velocity: Screw,
-    /// Whether walls and other bodies stop it.
+    /// Whether walls and other bodies stop the body.
     pub touches: bool,
 }
 
@@ -70,7 +70,7 @@ pub(super) fn read(entry: &Entry, form: &Form, motion: &Motion, dims: usize) -> 
         Ok(free.optional(key, |entry| coefficient(entry, mask, dims))?.unwrap_or_default())
     };
     let start = |key: &str, mask: Vector| {
-        Ok(free.optional(key, |entry| start(entry, mask, dims))?.unwrap_or_default())
+        Ok(free.optional(key, |entry| on_free_axes(entry, mask, dims))?.unwrap_or_default())
     };
     let freedom = Freedom {
         mask: screw(translate, rotate),
@@ -107,7 +107,7 @@ fn mass(free: &Table, form: &Form, dims: usize) -> Result<f64, CaseError> {
 /// One number for every free axis, or a list.
 fn coefficient(entry: &Entry, mask: Vector, dims: usize) -> Result<Vector, CaseError> {
     let values = match entry.list("") {
-        Ok(_) => start(entry, mask, dims)?,
+        Ok(_) => on_free_axes(entry, mask, dims)?,
         Err(_) if mask == Vector::zeros() && entry.number()? != 0.0 => {
             return Err(entry.error("acts on no free axis"));
         }
@@ -116,8 +116,8 @@ fn coefficient(entry: &Entry, mask: Vector, dims: usize) -> Result<Vector, CaseE
     if values.min() < 0.0 { Err(entry.error("must be 0 or more")) } else { Ok(values) }
 }
 
-/// A vector that is zero along the axes that are not free. In 2-D a rotation's is one number.
-fn start(entry: &Entry, mask: Vector, dims: usize) -> Result<Vector, CaseError> {
+/// A vector that is zero along the axes that are not free. In 2-D, a quantity about z is one number.
+fn on_free_axes(entry: &Entry, mask: Vector, dims: usize) -> Result<Vector, CaseError> {
     let values =
         if dims == 2 && mask.z > 0.0 { Vector::z() * entry.number()? } else { entry.point(dims)?.into() };
     match (0..3).find(|&a| values[a] != 0.0 && mask[a] == 0.0) {

@@ -4,7 +4,7 @@ use halocline_driver::input::keys::{Key, Kind, choice, optional};
 use halocline_driver::input::{CaseError, Entry, Table};
 
 const MAX_ITERATIONS: u64 = 1000;
-/// Markers search for their neighbours over such distances, at a cost that grows with the square.
+/// The limit on `retraction` and `contact_gap`. The markers' neighbour search costs the square of this distance.
 const MAX_CELLS_APART: f64 = 16.0;
 const METHODS: [(&str, Option<SharpMethod>); 5] = [
     ("direct", None),
@@ -20,35 +20,36 @@ const PRECONDITIONERS: [(&str, Preconditioner); 2] =
 const STRATEGIES: [(&str, Strategy); 2] = [("kernel", Strategy::Kernel), ("box", Strategy::Box)];
 const SPREADINGS: [(&str, Spreading); 2] = [("thread", Spreading::Thread), ("block", Spreading::Block)];
 
-/// Every method accepts the settings of the others, so that a case compares them by changing one word.
+/// Every method accepts the settings of the others, so a case can switch by changing `immersed.method` alone.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Immersed {
     /// None for direct forcing.
     pub sharp: Option<Sharp>,
     /// The name of the regularised delta function.
     pub delta: String,
-    /// The forcing passes in each substep, at least 1.
+    /// The forcing iterations in each stage, at least 1.
     pub iterations: usize,
     /// How many cells the markers of a closed shape move inward.
     pub retraction: f64,
     pub coupling: Coupling,
     /// How many cells a free body keeps from walls and other bodies.
     pub contact_gap: f64,
-    /// With a lattice, where its velocity is worked out. None leaves it to the tuner, here and below.
+    /// The cells in which lattice Boltzmann computes the velocity for the markers. None lets the tuner choose.
     pub strategy: Option<Strategy>,
+    /// None lets the tuner choose.
     pub spreading: Option<Spreading>,
 }
 
 /// Which cells count as near a body, after Beny and Latt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
-    /// Those around each marker.
+    /// The cells around each marker.
     Kernel,
-    /// Those in the body's bounding box.
+    /// The cells in the body's bounding box.
     Box,
 }
 
-/// What a CUDA device gives each marker when it spreads.
+/// Whether one CUDA thread or one thread block spreads a marker's force.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spreading {
     Thread,
@@ -74,9 +75,9 @@ pub struct Sharp {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SharpMethod {
     GhostCell,
-    /// Hybrid nodes, weighted after the linear solves.
+    /// Luo's hybrid method, with the weights applied after the linear solves.
     External,
-    /// Hybrid nodes, weighted within them.
+    /// Luo's hybrid method, with the weights inside the linear systems.
     Embedded,
     Fadlun,
 }

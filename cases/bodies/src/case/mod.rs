@@ -25,14 +25,14 @@ use crate::motion::Motion;
 const MAX_NAME_BYTES: usize = 200;
 const MAX_BODIES: usize = 100_000;
 
-/// One body. Those of an array share all that is behind an `Arc`.
+/// One body. The copies in an array share the fields that are behind an `Arc`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Body {
     /// Unique ignoring case, and usable as a file name.
     pub name: String,
     pub form: Arc<Form>,
     pub motion: Arc<Motion>,
-    /// Its place in an array, which is added to the motion's.
+    /// The body's offset within its array, which is added to the position from `motion`.
     pub offset: Vector,
     pub free: Option<Arc<Freedom>>,
     pub reference: Reference,
@@ -44,7 +44,7 @@ impl Body {
     }
 }
 
-/// What a body's coefficients are based on, where the case or the shape says so.
+/// The scales of a body's force coefficients, where the case or the shape gives them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Reference {
     pub speed: Option<f64>,
@@ -52,7 +52,7 @@ pub struct Reference {
     pub area: Option<f64>,
 }
 
-/// What a body is read against.
+/// The parts of the case that reading a body depends on.
 pub struct Context<'a> {
     pub dims: usize,
     pub inputs: &'a Inputs,
@@ -87,7 +87,7 @@ pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
         let (name, (form, natural)) = (name(&name_entry)?, form::read(&body, context)?);
         let motion = motion::read(&body, context)?;
         if context.is_sharp {
-            check_sharpness(&body, &form, &motion, context.dims)?;
+            check_for_sharp_method(&body, &form, &motion, context.dims)?;
         }
         let free = body.optional("free", |entry| free::read(entry, &form, &motion, context.dims))?;
         let reference = body.section("reference")?;
@@ -118,8 +118,8 @@ pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
     Ok(bodies)
 }
 
-/// The sharp methods need a rigid body with an inside. One that is never active is only a gauge.
-fn check_sharpness(body: &Table, form: &Form, motion: &Motion, dims: usize) -> Result<(), CaseError> {
+/// The sharp methods need a rigid body with an inside. A body with `active = 0` only measures, and is exempt.
+fn check_for_sharp_method(body: &Table, form: &Form, motion: &Motion, dims: usize) -> Result<(), CaseError> {
     let activity = motion.active.as_ref().map_or(Some(1.0), |active| active.as_constant());
     let (key, fault) = match () {
         _ if activity == Some(0.0) => return Ok(()),
@@ -152,7 +152,7 @@ fn name<'a>(entry: &Entry<'a>) -> Result<&'a str, CaseError> {
     Err(entry.error(format!("= \"{}\" names a file, so it cannot {fault}", excerpt(name))))
 }
 
-/// Copies on a lattice, numbered from zero with x fastest.
+/// Copies on a regular grid, numbered from zero with x fastest.
 fn array(
     entry: &Entry,
     first: &Body,
@@ -173,7 +173,7 @@ fn array(
     if nx * ny * nz > room {
         return Err(entry.conflict(&[], format!("brings the bodies past the limit of {MAX_BODIES}")));
     }
-    // The copies, the list that they join as it doubles, and the table of names.
+    // Five times the copies covers them, the growing list of all bodies, and the table of names.
     inputs.ensure_fits(entry, nx * ny * nz * 5 * size_of::<Body>())?;
     let copy = |n: usize| Body {
         name: format!("{}-{n}", first.name),

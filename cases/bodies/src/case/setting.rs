@@ -11,7 +11,7 @@ pub struct Setting<'a> {
     pub domain: &'a Domain,
     /// The sides that are solid. Fluid passes through the other sides of the domain's boundary.
     pub walls: Vec<Side>,
-    /// Of the fluid.
+    /// The density of the fluid.
     pub density: f64,
     pub gravity: [f64; 3],
     pub precision: Precision,

@@ -7,16 +7,27 @@ use crate::input::{CaseError, Entry, Table};
 
 /// More than any machine holds, and few enough that sizes in bytes, with ghost cells, cannot overflow.
 pub(super) const MAX_CELLS: u64 = 1 << 44;
-/// A stretched axis keeps a table of its faces, and so does any that is joined or coarsened.
+/// A stretched axis keeps a table of its faces, as does an axis of a multi-block or multigrid domain.
 pub const MAX_STRETCHED_CELLS: f64 = 1e6;
 const CLUSTERS: [(&str, Cluster); 3] =
     [("both", Cluster::Both), ("min", Cluster::Min), ("max", Cluster::Max)];
 
-/// How an axis is divided. It is kept as a rule, so that it can be refined.
+/// How an axis is divided into cells. The rule is kept, not its faces, so that the axis can be refined.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Division {
-    Tanh { ends: [f64; 2], cells: usize, strength: f64, cluster: Cluster },
-    Core { ends: [f64; 2], core: [f64; 2], spacing: f64, growth: f64 },
+    Tanh {
+        ends: [f64; 2],
+        cells: usize,
+        strength: f64,
+        cluster: Cluster,
+    },
+    /// A uniform region, from which the cells grow geometrically towards both ends.
+    Graded {
+        ends: [f64; 2],
+        uniform: [f64; 2],
+        spacing: f64,
+        growth: f64,
+    },
     Faces(Vec<f64>),
 }
 
@@ -28,39 +39,41 @@ pub enum Cluster {
 }
 
 impl Division {
-    /// With about `factor` times the cells. An error continues a sentence about the axis.
+    /// The axis with about `factor` times the cells. An error is the rest of a sentence that starts with its name.
     pub fn axis(&self, factor: f64) -> Result<Axis, String> {
         let times = |cells: usize| (cells as f64 * factor).round().max(1.0);
         let mapped = |cells: f64, face: &dyn Fn(f64) -> f64| {
-            Ok(Vec::from_iter((0..=affordable(cells)?).map(|n| face(n as f64 / cells))))
+            Ok(Vec::from_iter((0..=within_limit(cells)?).map(|n| face(n as f64 / cells))))
         };
         let faces: Result<Vec<f64>, String> = match *self {
             Self::Tanh { ends: [min, max], cells, strength: 0.0, .. } => {
                 return usable(Axis::bounded(min, max, times(cells) as usize));
             }
-            Self::Tanh { ends: [min, max], cells, strength, cluster } => mapped(times(cells), &|share| {
-                let share = match cluster {
-                    _ if share == 1.0 => return max,
-                    Cluster::Both => 0.5 + 0.5 * (strength * (share - 0.5)).tanh() / (strength / 2.0).tanh(),
-                    Cluster::Min => 1.0 + (strength * (share - 1.0)).tanh() / strength.tanh(),
-                    Cluster::Max => (strength * share).tanh() / strength.tanh(),
+            Self::Tanh { ends: [min, max], cells, strength, cluster } => mapped(times(cells), &|fraction| {
+                let fraction = match cluster {
+                    _ if fraction == 1.0 => return max,
+                    Cluster::Both => {
+                        0.5 + 0.5 * (strength * (fraction - 0.5)).tanh() / (strength / 2.0).tanh()
+                    }
+                    Cluster::Min => 1.0 + (strength * (fraction - 1.0)).tanh() / strength.tanh(),
+                    Cluster::Max => (strength * fraction).tanh() / strength.tanh(),
                 };
-                min + share * (max - min)
+                min + fraction * (max - min)
             }),
-            Self::Core { ends, core, spacing, growth } => {
-                around_core(ends, core, spacing / factor, growth.powf(1.0 / factor))
+            Self::Graded { ends, uniform, spacing, growth } => {
+                graded_faces(ends, uniform, spacing / factor, growth.powf(1.0 / factor))
             }
             Self::Faces(ref faces) if factor == 1.0 => Ok(faces.clone()),
             Self::Faces(ref faces) => {
                 let given = Axis::from_faces(faces).map_err(|error| format!("is not usable: {error}"))?;
-                mapped(times(given.cells()), &|share| given.coordinate(share * given.cells() as f64))
+                mapped(times(given.cells()), &|fraction| given.coordinate(fraction * given.cells() as f64))
             }
         };
         usable(Axis::from_faces(&faces?).map_err(|error| format!("is not usable: {error}"))?)
     }
 }
 
-fn affordable(cells: f64) -> Result<usize, String> {
+fn within_limit(cells: f64) -> Result<usize, String> {
     if cells <= MAX_STRETCHED_CELLS {
         Ok(cells as usize)
     } else {
@@ -79,11 +92,11 @@ fn usable(axis: Axis) -> Result<Axis, String> {
     }
 }
 
-fn around_core(ends: [f64; 2], core: [f64; 2], spacing: f64, growth: f64) -> Result<Vec<f64>, String> {
-    // A gap too short for a cell of its own goes to the core.
-    let [low, high] =
-        [0, 1].map(|end| if (core[end] - ends[end]).abs() < spacing / 2.0 { ends[end] } else { core[end] });
-    let cells = affordable(((high - low) / spacing * (1.0 - 1e-9)).ceil())?;
+fn graded_faces(ends: [f64; 2], uniform: [f64; 2], spacing: f64, growth: f64) -> Result<Vec<f64>, String> {
+    // A gap too short for a cell of its own becomes part of the uniform region.
+    let [low, high] = [0, 1]
+        .map(|end| if (uniform[end] - ends[end]).abs() < spacing / 2.0 { ends[end] } else { uniform[end] });
+    let cells = within_limit(((high - low) / spacing * (1.0 - 1e-9)).ceil())?;
     let spacing = if cells > 0 { (high - low) / cells as f64 } else { spacing };
     let mut faces = growing(low, ends[0], spacing, growth)?;
     faces.reverse();
@@ -92,7 +105,8 @@ fn around_core(ends: [f64; 2], core: [f64; 2], spacing: f64, growth: f64) -> Res
     Ok(faces)
 }
 
-/// The faces after `from`, up to `to`, of the fewest cells that each grow by one ratio of at most `growth`.
+/// The faces after `from`, up to `to`, of cells with the widths spacing·r, spacing·r², …
+/// The cells are as few as r ≤ `growth` allows, and bisection finds the r at which they end at `to`.
 fn growing(from: f64, to: f64, spacing: f64, growth: f64) -> Result<Vec<f64>, String> {
     let lengths = |ratio: f64| {
         let widths = std::iter::successors(Some(spacing * ratio), move |width| Some(width * ratio));
@@ -102,7 +116,7 @@ fn growing(from: f64, to: f64, spacing: f64, growth: f64) -> Result<Vec<f64>, St
     let short = lengths(growth)
         .take(MAX_STRETCHED_CELLS as usize + 1)
         .take_while(|&length| length < gap * (1.0 - 1e-9));
-    let (cells, mut least, mut most) = (affordable(short.count() as f64)?, 0.0, growth);
+    let (cells, mut least, mut most) = (within_limit(short.count() as f64)?, 0.0, growth);
     for _ in 0..f64::MANTISSA_DIGITS + 16 {
         let ratio = (least + most) / 2.0;
         *if lengths(ratio).nth(cells) < Some(gap) { &mut least } else { &mut most } = ratio;
@@ -142,7 +156,7 @@ pub(super) fn read(entry: &Entry, refine: f64) -> Result<Division, CaseError> {
         )
     } else if let Some(key) = ["core", "spacing", "growth"].into_iter().find(|key| table.get(key).is_some()) {
         table.only_alternative_with(key)?;
-        read_core(&table)?
+        read_graded(&table)?
     } else {
         let cluster = table.choice("cluster", &CLUSTERS)?;
         let strength =
@@ -166,7 +180,7 @@ fn ends(table: &Table) -> Result<[f64; 2], CaseError> {
     }
 }
 
-fn read_core(table: &Table) -> Result<Division, CaseError> {
+fn read_graded(table: &Table) -> Result<Division, CaseError> {
     let (ends @ [min, max], core, growth) = (ends(table)?, table.require("core")?, table.require("growth")?);
     let [low, high] = &core.list("a list of its two ends")?[..] else {
         return Err(core.error("needs two entries, its ends"));
@@ -181,9 +195,9 @@ fn read_core(table: &Table) -> Result<Division, CaseError> {
     if !(1.0..=2.0).contains(&growth.number()?) {
         return Err(growth.error("is the ratio of one cell to the one before, and must be from 1 to 2"));
     }
-    Ok(Division::Core {
+    Ok(Division::Graded {
         ends,
-        core: [low, high],
+        uniform: [low, high],
         spacing: table.require("spacing")?.positive()?,
         growth: growth.number()?,
     })

@@ -7,11 +7,11 @@ use toml::Value;
 use super::Case;
 use crate::input::excerpt;
 
-/// Changing these is the usual reason to resume.
+/// Changes in these keys are not reported: they are the usual reason to resume.
 const STOPS: [&str; 2] = ["time.end", "time.steps"];
 
 impl<S> Case<S> {
-    /// A phrase for each key that `counts`, and that the case with the text `earlier` has otherwise.
+    /// Describes each key that differs from the `earlier` text of the case, and for which `counts` is true.
     pub(crate) fn changes_since(&self, earlier: &str, counts: impl Fn(&str) -> bool) -> Vec<String> {
         let [mut before, now] = [earlier, &self.text].map(|text| {
             let mut keys = BTreeMap::new();

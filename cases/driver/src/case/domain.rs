@@ -7,10 +7,10 @@ use super::sides::{self, KEYS, ReadSide, Sides};
 use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
 
-/// Joins are found by comparing every two blocks, and the coarsest problem has an unknown for each.
+/// Finding interfaces compares every pair of blocks, and multigrid's coarsest level has an unknown per block.
 const MAX_BLOCKS: usize = 1000;
 
-/// What a domain is made from.
+/// The blocks of a case and the rules for their cells, from which a domain of any resolution can be built.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Geometry {
     /// A single box has an empty name.
@@ -20,7 +20,7 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    /// The domain with so many times the cells along each axis.
+    /// The domain with `factors[a]` times the cells along axis `a`.
     pub fn domain(&self, factors: [f64; 3]) -> Result<Domain, String> {
         let mut blocks = Vec::new();
         for (name, divisions) in &self.blocks {
@@ -97,7 +97,7 @@ fn block_name(block: &Table, earlier: &[(String, Vec<Division>)]) -> Result<Stri
     }
 }
 
-fn divisions(table: &Table, refine: f64, is_joined: bool) -> Result<Vec<Division>, CaseError> {
+fn divisions(table: &Table, refine: f64, is_multi_block: bool) -> Result<Vec<Division>, CaseError> {
     let entries = [Some(table.require("x")?), Some(table.require("y")?), table.get("z")];
     let divisions: Vec<Division> =
         entries.iter().flatten().map(|entry| axis::read(entry, refine)).collect::<Result<_, _>>()?;
@@ -109,7 +109,7 @@ fn divisions(table: &Table, refine: f64, is_joined: bool) -> Result<Vec<Division
             .entry()
             .conflict(&[], format!("has {} cells; the limit is {MAX_CELLS} in all", counts.join(" x "))));
     }
-    if is_joined && counts.iter().any(|&cells| cells as f64 > MAX_STRETCHED_CELLS) {
+    if is_multi_block && counts.iter().any(|&cells| cells as f64 > MAX_STRETCHED_CELLS) {
         return Err(table.entry().conflict(
             &[],
             format!(

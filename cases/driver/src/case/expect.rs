@@ -24,9 +24,9 @@ pub struct Expectation {
     /// A table of the output folder, without `.csv`.
     pub table: String,
     pub column: String,
-    /// The column that it is a function of; by default the table's own time or distance.
+    /// The column of the independent variable; by default the table's time or distance.
     pub along: Option<String>,
-    /// The range of that which counts.
+    /// The range of the independent variable that is used.
     pub window: [f64; 2],
     /// What the figure, or the curve, is multiplied by before it is compared.
     pub scale: f64,
@@ -44,7 +44,7 @@ pub enum Target {
     /// Two columns of a file.
     Curve {
         file: String,
-        /// Where it is if it lies beside the case.
+        /// `file`, taken relative to the case file's folder.
         beside: PathBuf,
         columns: [String; 2],
     },
@@ -59,7 +59,7 @@ pub enum Take {
     Mean,
     Amplitude,
     Frequency,
-    /// Where it first rises through zero.
+    /// Where the curve first rises through zero.
     Crossing,
     At(f64),
 }
@@ -140,6 +140,8 @@ fn within(entry: &Entry, target: &Target) -> Result<f64, CaseError> {
         (Ok(percent), Target::Figure { value, .. }) if percent.is_finite() && percent > 0.0 => {
             Ok(percent / 100.0 * value.abs())
         }
-        _ => Err(entry.error("must be a positive number, or beside `value` a share of it such as \"3%\"")),
+        _ => {
+            Err(entry.error("must be a positive number, or beside `value` a percentage of it such as \"3%\""))
+        }
     }
 }

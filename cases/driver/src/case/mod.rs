@@ -60,9 +60,9 @@ pub struct Case<S> {
     pub path: Option<PathBuf>,
     /// The shapes and tables that the case has read.
     pub inputs: Vec<Input>,
-    /// About the most memory that any part of the reading has taken for a while.
+    /// The approximate peak of temporary memory while the case was read.
     pub reading_bytes: usize,
-    /// The rules that the domain was made by.
+    /// The description from which `domain` was built, and from which a finer one can be.
     pub geometry: Geometry,
     pub domain: Domain,
     pub time: Time,
@@ -93,7 +93,7 @@ impl<S> DerefMut for Case<S> {
 }
 
 impl<S> Case<S> {
-    /// The least `width` of any axis of any block.
+    /// The smallest `width` of any axis of any block.
     pub fn finest(&self, width: fn(&Axis) -> f64) -> f64 {
         self.domain.grids().iter().flat_map(Grid::axes).map(width).fold(f64::INFINITY, f64::min)
     }
@@ -103,7 +103,7 @@ impl<S> Case<S> {
         self.finest(Axis::spacing)
     }
 
-    /// The least mean width of the cells along any axis.
+    /// The smallest mean width of the cells along any axis.
     pub fn finest_average(&self) -> f64 {
         self.finest(|axis| (axis.max() - axis.min()) / axis.cells() as f64)
     }

@@ -17,13 +17,13 @@ pub struct Probe {
     pub position: [f64; 3],
 }
 
-/// Evenly spaced points that are sampled with each checkpoint.
+/// Uniformly spaced points that are sampled with each checkpoint.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Line {
     pub name: String,
     pub ends: [[f64; 3]; 2],
     pub count: usize,
-    /// For each axis, whether a sample is the mean along all of it.
+    /// For each axis, whether a sample is averaged along that whole axis.
     pub averaged: [bool; 3],
 }
 

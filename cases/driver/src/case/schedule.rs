@@ -18,7 +18,7 @@ pub struct Time {
 }
 
 impl Time {
-    /// The simulated time at which the run ends, if that is known beforehand.
+    /// The simulated time at which the run ends, if it is known before the run.
     pub fn end(&self) -> Option<f64> {
         match (self.stop, self.step) {
             (Stop::End(end), _) => Some(end),

@@ -24,11 +24,11 @@ pub fn entry_for<'a>(sides: &Table<'a>, side: runtime::Side) -> Option<Entry<'a>
 /// Reads the condition on a side from its entry, its axis and the number of dimensions. None stands for "periodic".
 pub type ReadSide<S> = fn(&Entry, usize, usize) -> Result<Option<S>, CaseError>;
 
-/// The tables of sides, before it is known which sides are joined.
+/// The tables of sides, before it is known which sides are block interfaces.
 pub(super) struct Sides<'a, S> {
     read: ReadSide<S>,
     shared: Table<'a>,
-    /// Each block's own.
+    /// Each block's own table, which takes precedence over `shared`.
     own: Vec<Table<'a>>,
     is_one_box: bool,
     dims: usize,
@@ -109,12 +109,12 @@ impl<'a, S> Sides<'a, S> {
             let Some(entry) = self.own[at.block].get(at.key()) else { continue };
             if (self.read)(&entry, at.axis, self.dims)?.is_some() {
                 let (name, next) = (domain.side_name(at), domain.name(next).unwrap_or_default());
-                return Err(entry.error(format!("is for side {name}, which touches block \"{next}\" and so is joined to it; remove the entry")));
+                return Err(entry.error(format!("is for side {name}, which touches block \"{next}\" and so is a block interface; remove the entry")));
             }
         }
         let condition = |at| (self.read)(&self.require(at, &domain.side_name(at))?, at.axis, self.dims);
         let conditions = domain.boundary().map(condition);
-        conditions.map(|it| Ok(it?.expect("a domain joins every periodic side, or is refused"))).collect()
+        conditions.map(|it| Ok(it?.expect("a valid domain has no periodic side on its boundary"))).collect()
     }
 }
 

@@ -74,8 +74,8 @@ pub fn write(document: &Node) -> Result<String, CaseError> {
     toml::to_string(&document.to_toml()).map_err(|error| document.origin.error(error.to_string()))
 }
 
-/// What a word processor, a locale or a spreadsheet has done to a line that is not TOML.
-fn habit(line: &str) -> Option<&'static str> {
+/// Advice for a line of invalid TOML, if a word processor, a locale or a spreadsheet is the likely cause.
+fn syntax_hint(line: &str) -> Option<&'static str> {
     let code = line.split('#').next().unwrap_or_default();
     let has_decimal_comma = !code.contains('[')
         && code.as_bytes().array_windows().any(|it| matches!(it, [b'0'..=b'9', b',', b'0'..=b'9']));
@@ -116,7 +116,7 @@ impl<'a> Source<'a> {
         let Some(span) = error.span() else { return self.origin.error(message) };
         let line = self.line(span.start);
         let text = self.text.lines().nth(line - 1).unwrap_or_default();
-        let hint = habit(text).map(|hint| format!("; {hint}")).unwrap_or_default();
+        let hint = syntax_hint(text).map(|hint| format!("; {hint}")).unwrap_or_default();
         self.origin.line(line).error(format!("{message}{hint}\n    {}", excerpt(text)).trim_end())
     }
 

@@ -1,4 +1,4 @@
-//! The files that a case reads, which count as part of it.
+//! The files that a case names, such as meshes and tables.
 
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
@@ -11,10 +11,10 @@ use super::reader::Entry;
 use super::table::MAX_MEBIBYTES;
 use crate::memory::shortage;
 
-/// About the memory that reading a table or a list of points takes for each of its bytes.
+/// The approximate bytes of memory that reading takes per byte of a table or a list of points.
 const READING_BYTES: usize = 4;
 
-/// Says so if the host does not have `needed` bytes free.
+/// Fails if the host does not have `needed` bytes free.
 pub fn check_room(needed: usize) -> Result<(), String> {
     let free = halocline_runtime::available_on_host(1).filter(|&free| free < needed);
     free.map_or(Ok(()), |free| Err(shortage("at least ", needed, free, "the host")))
@@ -23,10 +23,10 @@ pub fn check_room(needed: usize) -> Result<(), String> {
 /// A file that a case has read.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Input {
-    /// As the case spells it.
+    /// The path as it is written in the case.
     pub name: String,
     pub path: PathBuf,
-    /// The SHA-256 of what was read, in hexadecimal. Neither packing nor the encoding of a table changes it.
+    /// The SHA-256 of what was read, in hexadecimal. It does not depend on gzip or on a table's encoding.
     pub digest: String,
 }
 
@@ -53,7 +53,7 @@ impl Inputs {
         Ok(())
     }
 
-    /// What `read` makes of the file that an `entry` names, and that file as a place for errors.
+    /// Reads the file that `entry` names with `read`. Also gives the origin for errors in the file.
     pub fn read<T: AsRef<[u8]>>(
         &self,
         entry: &Entry,
@@ -65,7 +65,7 @@ impl Inputs {
         }
         let path = self.folder.join(name);
         let label = path.to_string_lossy().into_owned();
-        // A file past the limit on size is refused as that, unread.
+        // A file over the size limit should be refused for its size, not for lack of memory.
         let size = path.metadata().map_or(0, |file| file.len());
         self.ensure_fits(entry, if size > MAX_MEBIBYTES << 20 { 0 } else { READING_BYTES * size as usize })?;
         let contents = read(&path).map_err(|cause| entry.error(format!("names {label}, which {cause}")))?;

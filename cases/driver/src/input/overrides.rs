@@ -3,7 +3,7 @@
 use super::document::{self, MAX_NESTING, Node, Value};
 use super::error::{CaseError, Origin, excerpt};
 
-/// A section, a key, and the keys that setting it drops: they would contradict it or hide it.
+/// (section, key, alternatives): overriding the key removes its alternatives, which would contradict it or take precedence.
 const DISPLACED: [(&str, &str, &[&str]); 7] = [
     ("time", "end", &["steps"]),
     ("time", "steps", &["end"]),
@@ -14,7 +14,7 @@ const DISPLACED: [(&str, &str, &[&str]); 7] = [
     ("boundary", "z", &["z_min", "z_max"]),
 ];
 
-/// Sets one value, creating the tables on its way. Whether the key is known is for the reader to say.
+/// Sets one value, creating the tables on its way. The reader checks later that the key is known.
 pub fn apply(document: &mut Node, setting: &str) -> Result<(), CaseError> {
     let origin = Origin::Override(setting.into());
     let (path, text) =

@@ -34,7 +34,8 @@ impl<'a> Entry<'a> {
         self.error_at(&self.node.origin, complaint.as_ref())
     }
 
-    /// An error that arises between the parts of this value and `others`; it cites any override among them.
+    /// An error that involves several values: the parts of this one, and `others`. If an override set any of them,
+    /// the error cites that override, as the likely cause.
     pub fn conflict(&self, others: &[&Self], complaint: impl AsRef<str>) -> CaseError {
         let overridden = [self].iter().chain(others).find_map(|entry| entry.node.overridden());
         self.error_at(overridden.unwrap_or(&self.node.origin), complaint.as_ref())
@@ -120,7 +121,7 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// A word that can name a file, and differs from all that are `taken` by more than its letter case.
+    /// A name that is safe as a file name, and that is not among the `taken` ones, ignoring case.
     pub fn name<'t>(&self, mut taken: impl Iterator<Item = &'t str>) -> Result<String, CaseError> {
         let name = self.text()?;
         let is_word = name.starts_with(char::is_alphanumeric)
@@ -210,7 +211,7 @@ impl<'a> Entry<'a> {
     pub fn tolerance(&self) -> Result<f64, CaseError> {
         Some(self.positive()?)
             .filter(|&fraction| fraction < 1.0)
-            .ok_or_else(|| self.error("is a share of the first residual, and must be below 1"))
+            .ok_or_else(|| self.error("is a fraction of the first residual, and must be below 1"))
     }
 
     /// The most iterations that a linear solver may take.
@@ -229,12 +230,12 @@ impl<'a> Entry<'a> {
 
     /// A vector that may vary in space and time.
     pub fn field(&self, dims: usize) -> Result<[Expression; 3], CaseError> {
-        self.vector(dims, space(dims))
+        self.vector(dims, field_variables(dims))
     }
 
     /// A number that may vary in space and time.
     pub fn scalar_field(&self, dims: usize) -> Result<Expression, CaseError> {
-        self.expression(space(dims))
+        self.expression(field_variables(dims))
     }
 
     fn child(&self, key: &str, node: &'a Node, kind: &'a Kind) -> Self {
@@ -280,7 +281,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// Reads `key` if it is there.
+    /// Reads `key` if the table has it.
     pub fn optional<T>(
         &self,
         key: &str,
@@ -335,7 +336,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// The one of two alternative `keys` that is there, and its value.
+    /// Requires exactly one of two `keys`, and gives that key and its value.
     pub fn either<'k>(&self, keys: [&'k str; 2]) -> Result<(&'k str, Entry<'a>), CaseError> {
         let [first, second] = keys;
         match keys.map(|key| self.get(key)) {
@@ -347,7 +348,7 @@ impl<'a> Table<'a> {
     }
 }
 
-fn space(dims: usize) -> Variables {
+fn field_variables(dims: usize) -> Variables {
     if dims == 2 { Variables::Plane } else { Variables::Space }
 }
 

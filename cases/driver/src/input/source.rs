@@ -14,7 +14,7 @@ use crate::expression::nearest;
 /// The size limit of a case file, in MiB.
 const MAX_MEBIBYTES: u64 = 4;
 
-/// About the memory that parsing takes for each byte of a case, comments aside.
+/// The approximate bytes of memory that parsing takes per byte of a case, comments aside.
 const PARSING_BYTES: usize = 60;
 
 pub struct Source {
@@ -71,7 +71,7 @@ impl Source {
     }
 }
 
-/// About the memory that parsing a case with this `text` takes, which the heap then keeps.
+/// The approximate memory that parsing `text` takes. The allocator keeps that memory afterwards.
 pub fn parsing_bytes(text: &str) -> usize {
     PARSING_BYTES * text.lines().filter(|line| !line.starts_with('#')).map(str::len).sum::<usize>()
 }

@@ -15,9 +15,9 @@ const HEADER_LINES: usize = 50;
 /// The columns to read.
 pub struct Columns<'a> {
     pub wanted: &'a [&'a str],
-    /// One whose presence shows that the file is for something else.
+    /// A column that must be absent, such as `z` in a 2-D case.
     pub refused: Option<&'a str>,
-    /// Who wants them, as in "a 2-D case".
+    /// What needs the columns, for messages, as in "a 2-D case".
     pub reader: &'a str,
 }
 
@@ -32,8 +32,8 @@ pub fn read_columns(path: &Path, wanted: [&str; 2], reader: &str) -> Result<Vec<
     Ok(rows)
 }
 
-/// Shows `accept` the wanted numbers of each row. It may refuse them, giving the cause.
-/// Gives the headings of their columns.
+/// Calls `accept` with the wanted numbers of each row, and returns the headings of the wanted columns.
+/// An error from `accept` is reported with the row's line.
 pub fn parse(
     text: &str,
     columns: &Columns,
@@ -42,7 +42,7 @@ pub fn parse(
 ) -> Result<Vec<String>, CaseError> {
     let header = Header::find(text, columns, file)?;
     let rows = &text[header.end..];
-    // The reader's own line count stops short of the blank lines that it skips before a row.
+    // The CSV reader places a row before the blank lines that precede it, so lines are counted here.
     let origin = |offset: usize| {
         let blank = rows.as_bytes()[offset..].iter().take_while(|&&byte| byte == b'\n').count();
         let earlier = rows.as_bytes()[..offset].iter().filter(|&&byte| byte == b'\n').count();
@@ -72,7 +72,7 @@ pub fn parse(
         }
         accept(&values).map_err(|cause| origin(offset).error(cause))?;
     }
-    if let Some((offset, cause)) = decimals.doubt(header.delimiter) {
+    if let Some((offset, cause)) = decimals.ambiguity(header.delimiter) {
         return Err(origin(offset).error(cause));
     }
     if count == 0 {
@@ -147,7 +147,7 @@ impl Header {
         Ok(Self { line, end, delimiter, width: width(&record), fields, headings })
     }
 
-    /// In a row of another width the values may have slipped into the wrong columns.
+    /// Refuses a row of another width than the header, whose values may lie in the wrong columns.
     fn check(&self, record: &StringRecord) -> Result<(), String> {
         if width(record) <= self.width && record.len() >= self.width {
             return Ok(());
@@ -185,7 +185,7 @@ fn unquoted(field: &str) -> &str {
 /// What the numbers of a file show about its decimal mark.
 #[derive(Default)]
 struct Decimals {
-    /// The mark, and the first number with it and its offset.
+    /// The first number that has a decimal mark: the mark, the number's text, and the offset of its row.
     first: Option<(char, String, usize)>,
     /// Whether the mark was seen where it cannot separate thousands.
     certain: bool,
@@ -208,8 +208,8 @@ impl Decimals {
         Ok(value)
     }
 
-    /// The offset and description of a number that the whole file leaves ambiguous.
-    fn doubt(&self, delimiter: u8) -> Option<(usize, String)> {
+    /// If no number shows whether the mark is for decimals or thousands: the offset of an example, and a message.
+    fn ambiguity(&self, delimiter: u8) -> Option<(usize, String)> {
         let (mark, example, offset) = self.first.as_ref()?;
         // A point groups thousands only in the locales that separate columns by semicolons.
         let ambiguous = !self.certain && (*mark == ',' || delimiter == b';');

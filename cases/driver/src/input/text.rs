@@ -15,7 +15,7 @@ pub fn read(path: &Path, mebibytes: u64) -> Result<String, String> {
 pub fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
     let limit = mebibytes << 20;
     let mut bytes = Vec::new();
-    // A file tells its size beforehand, and a pipe only by being read.
+    // A pipe has no size in its metadata, so the read is limited too.
     let size = File::open(path).and_then(|file| match file.metadata()?.len() {
         size if size > limit => Ok(size),
         _ => file.take(limit + 1).read_to_end(&mut bytes).map(|size| size as u64),
@@ -33,7 +33,7 @@ pub fn read_gzip(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
         return Err("is not a gzip archive; if it is unpacked already, take .gz off its name".into());
     }
     let (mut rest, mut bytes) = (&archive[..], Vec::new());
-    // Members follow each other, and zeros may pad the last.
+    // An archive may be several gzip members in a row, with zeros after the last.
     while rest.iter().any(|&byte| byte != 0) {
         let room = limit + 1 - bytes.len() as u64;
         GzDecoder::new(&mut rest).take(room).read_to_end(&mut bytes).map_err(|error| match error.kind() {
@@ -71,8 +71,8 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
 
 /// Decodes each run of bytes outside ASCII on its own, so that one stray byte does not garble valid UTF-8.
 ///
-/// Western text has at most two such letters in a row. Longer runs come from a code page that cannot be
-/// told; they become U+FFFD, which does no harm in a comment and is refused in a value.
+/// Western text has at most two such letters in a row. Longer runs come from an unknown code
+/// page; they become U+FFFD, which does no harm in a comment and is refused in a value.
 fn decode_legacy(bytes: &[u8]) -> String {
     let runs = bytes.chunk_by(|a, b| a.is_ascii() == b.is_ascii());
     runs.map(|run| match str::from_utf8(run) {

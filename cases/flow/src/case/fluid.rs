@@ -16,9 +16,9 @@ pub struct Fluid {
     pub density: f64,
     /// The driving force per unit mass.
     pub force: [Expression; 3],
-    /// What pulls at free bodies. In the fluid it only makes a hydrostatic pressure, which is left out.
+    /// Gravity acts only on free bodies: in the fluid it is balanced by the hydrostatic pressure, which is left out.
     pub gravity: [f64; 3],
-    /// An axis, and the mean velocity along it that a further, uniform force is to hold.
+    /// An axis, and the mean velocity along that axis, which an added uniform force maintains.
     pub bulk_velocity: Option<(usize, Expression)>,
 }
 

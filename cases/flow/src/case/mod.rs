@@ -19,7 +19,7 @@ pub use side::Side;
 pub use surface::{Over, Surface};
 pub use warnings::warnings;
 
-/// Its fields are the velocity and then each scalar.
+/// The case of a flow. Its `fields` are the velocity and then each scalar.
 pub type Case = halocline_driver::case::Case<Settings>;
 
 /// What a flow reads from a case. Its vectors always have three entries; in 2-D the third is the constant 0.
@@ -37,14 +37,14 @@ pub struct Settings {
     pub bodies: Vec<Body>,
     pub scalars: Vec<Scalar>,
     pub surfaces: Vec<Surface>,
-    /// The time from which running means are taken, if they are.
+    /// The time from which running means are taken, if the case asks for them.
     pub means_from: Option<f64>,
-    /// The time from which the summary's figures of the bodies are taken, if the case says.
+    /// The time from which the summary's statistics of the bodies are taken, if the case gives one.
     pub forces_from: Option<f64>,
 }
 
 impl Settings {
-    /// Whether free bodies make each stage iterate.
+    /// Whether each stage is iterated, for the strong coupling of free bodies.
     pub fn repeats_stages(&self) -> bool {
         self.immersed.coupling != Coupling::Loose && self.bodies.iter().any(|body| body.free.is_some())
     }

@@ -9,14 +9,14 @@ use halocline_runtime::{self as runtime, Domain};
 use super::scheme::{DEFAULT_ADVECTION, Names};
 use super::side::Side;
 
-/// What snapshots and tables call their other fields. So do the names that start as those of running means.
+/// Names that snapshots and tables use for other fields, and the prefixes of the running means.
 const TAKEN: [&str; 13] =
     ["velocity", "pressure", "vorticity", "Q", "time", "distance", "x", "y", "z", "u", "v", "w", "p"];
 const TAKEN_PREFIXES: [&str; 2] = ["mean_", "covariance_"];
 const MAX_SCALARS: usize = 1000;
 const MAX_NAME_BYTES: usize = 64;
 
-/// Something that the flow carries, such as temperature.
+/// A quantity that the flow advects, such as temperature.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scalar {
     pub name: String,
@@ -24,7 +24,7 @@ pub struct Scalar {
     pub initial: Expression,
     /// The name of its advection operator.
     pub advection: String,
-    /// The acceleration of the fluid for each unit above `reference`.
+    /// A scalar c accelerates the fluid by `buoyancy` · (c − `reference`).
     pub buoyancy: [f64; 3],
     pub reference: f64,
     /// One for each side of the domain's boundary.
@@ -127,8 +127,11 @@ fn read_sides(scalar: &Table, domain: &Domain, flow: &[Side]) -> Result<Vec<Scal
                     && [KEYS[axis][0], side.key()].contains(&key)
             };
             if !domain.boundary().any(is_meant) {
-                let place =
-                    if domain.name(0).is_none() { "a periodic axis" } else { "a joined or periodic side" };
+                let place = if domain.name(0).is_none() {
+                    "a periodic axis"
+                } else {
+                    "a block interface or a periodic side"
+                };
                 return Err(entry.error(format!("is on {place}, which takes no condition")));
             }
             given(&entry)?;

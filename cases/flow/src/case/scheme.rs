@@ -30,7 +30,8 @@ pub struct Names {
     pub delta: Vec<String>,
 }
 
-/// The discretisation of the flow equations. Each method accepts the settings of the other, so that one word changes it.
+/// The discretisation of the flow equations. Each method accepts the other's keys, so a case can
+/// switch by changing `scheme.method` alone.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scheme {
     /// None for the projection method.
@@ -47,7 +48,7 @@ pub struct Scheme {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Lattice {
     pub collision: Collision,
-    /// The Mach number that `cfl` keeps to.
+    /// The Mach number that limits the step when `cfl` chooses it.
     pub mach: f64,
 }
 
@@ -76,7 +77,7 @@ pub enum Diffusion {
 }
 
 impl Diffusion {
-    /// The explicit and the implicit share of a viscosity or diffusivity.
+    /// Splits a viscosity or diffusivity into its (explicit, implicit) parts.
     pub fn split(self, coefficient: f64) -> (f64, f64) {
         if self == Self::Explicit { (coefficient, 0.0) } else { (0.0, coefficient) }
     }

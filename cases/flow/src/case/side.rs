@@ -34,7 +34,7 @@ impl Side {
         matches!(self, Self::Inflow { .. } | Self::Outflow | Self::Pressure { .. })
     }
 
-    /// The velocity that it prescribes, if any.
+    /// The velocity that the side prescribes, if any.
     pub fn velocity(&self) -> Option<&[Expression; 3]> {
         match self {
             Self::Wall { velocity } | Self::Inflow { velocity } => Some(velocity),
@@ -50,12 +50,12 @@ impl Side {
         matches!(self, Self::Pressure { .. })
     }
 
-    /// Whether it leaves the flow through it to the fluid.
+    /// Whether the flow through the side is part of the solution, not prescribed.
     pub fn is_open(&self) -> bool {
         self.is_outflow() || self.is_opening()
     }
 
-    /// Whether the flow through it is prescribed or carried out.
+    /// Whether the side sets its own normal velocity: by prescription, or by the advective outlet condition.
     pub fn has_flux(&self) -> bool {
         matches!(self, Self::Inflow { .. } | Self::Outflow)
     }

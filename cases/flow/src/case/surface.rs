@@ -9,7 +9,7 @@ use halocline_runtime::Domain;
 
 const MAX_SECTIONS: usize = 10_000;
 
-/// What has its force and fluxes summed after every step.
+/// A surface over which the force and the fluxes are integrated after every step.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Surface {
     pub name: String,
@@ -18,9 +18,9 @@ pub struct Surface {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Over {
-    /// By their places in the domain's boundary.
+    /// Indices into [`Domain::boundary`].
     Sides(Vec<usize>),
-    /// By its place among the bodies.
+    /// An index into the case's bodies.
     Body(usize),
 }
 

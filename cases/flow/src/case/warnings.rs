@@ -1,4 +1,4 @@
-//! What a case may mean, but more likely does not.
+//! Warnings about settings that are valid, but probably mistakes.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use halocline_workbench::number::format_number;
 
 use super::{Case, Side};
 
-/// Given markers that stand for more cells across than this force the fluid too hard.
+/// A marker from a file that is wider than this many cells forces the fluid too strongly.
 const COARSEST_MARKER: f64 = 2.0;
 
 pub fn warnings(case: &Case) -> Vec<String> {
@@ -33,14 +33,14 @@ pub fn warnings(case: &Case) -> Vec<String> {
     ];
     let forms = case.bodies.chunk_by(|a, b| Arc::ptr_eq(&a.form, &b.form)).map(|array| &array[0]);
     let of_bodies = forms.flat_map(|body| {
-        let faults = [hole(body), misfit(case, body)].into_iter().flatten();
+        let faults = [hole_warning(body), resolution_warning(case, body)].into_iter().flatten();
         faults.map(|fault| format!("body \"{}\" {fault}", body.name))
     });
     of_bodies.chain(of_case.into_iter().filter(|it| it.0).map(|it| it.1.into())).collect()
 }
 
-/// How a body does not suit the cells that it starts in.
-fn misfit(case: &Case, body: &Body) -> Option<String> {
+/// A warning if the body is too small, or its markers too coarse, for the cells that it starts in.
+fn resolution_warning(case: &Case, body: &Body) -> Option<String> {
     let block = case.domain.block_at((body.motion.pose(0.0).position + body.offset).into());
     let axes = case.domain.grids()[block.unwrap_or(0)].axes();
     let spacings = || axes.iter().map(|axis| axis.spacing());
@@ -58,7 +58,7 @@ fn misfit(case: &Case, body: &Body) -> Option<String> {
     })
 }
 
-fn hole(body: &Body) -> Option<String> {
+fn hole_warning(body: &Body) -> Option<String> {
     let opening = body.form.opening().filter(|_| !body.form.is_meant_open)?;
     Some(format!(
         "is a thin shell, which fluid can enter: {opening}; if that is meant, give its shape `open = true`"

@@ -54,14 +54,14 @@ fn a_tanh_axis_follows_its_formula() {
 }
 
 #[test]
-fn a_core_is_even_and_the_cells_around_it_grow_to_the_very_ends() {
+fn the_cells_around_a_uniform_region_grow_to_the_very_ends() {
     let axis = y_axis("{min=-8,max=20,core=[-2,2],spacing=0.03125,growth=1.05}", 1.0);
     let (core, widths) = (axis.uniform_region(), widths(&axis));
     assert_eq!((axis.min(), axis.max(), core.len(), axis.spacing()), (-8.0, 20.0, 128, 0.03125));
     assert_eq!((axis.coordinate(core.start as f64), axis.locate(2.0)), (-2.0, core.end as f64));
     assert!(widths[core.end - 1..].array_windows().all(|[a, b]| (1.048..=1.05).contains(&(b / a))));
     assert!(widths[..=core.start].array_windows().all(|[a, b]| (1.048..=1.05).contains(&(a / b))));
-    // A sliver beside the core joins it.
+    // A sliver beside the uniform region becomes part of it.
     assert!(y_axis("{min=0,max=1.01,core=[0,1],spacing=0.1,growth=1.1}", 1.0).is_uniform());
 }
 
@@ -91,7 +91,7 @@ fn mistaken_stretching_is_refused() {
 }
 
 #[test]
-fn touching_sides_are_joined_and_the_rest_take_the_nearest_entry() {
+fn touching_sides_are_interfaces_and_the_rest_take_the_nearest_entry() {
     let Case { domain, settings, .. } = parse(BEND, &[]).unwrap();
     let names: Vec<_> = domain.boundary().map(|side| domain.side_name(side)).collect();
     assert_eq!(names.join(" "), "a.x_min a.y_min b.x_max b.y_min b.y_max c.x_min c.x_max c.y_max");

@@ -6,7 +6,7 @@ use super::points::{self, List};
 use crate::geometry::primitives::polygon_element;
 use crate::geometry::{Vector, bounds};
 
-/// Ends that are further apart than this share of the chord are not a blunt trailing edge.
+/// Ends that are further apart than this fraction of the chord are not a blunt trailing edge.
 const BLUNTEST: f64 = 0.25;
 
 /// A counterclockwise outline.
@@ -35,7 +35,7 @@ pub fn parse(text: &str) -> Result<Vec<Vector>, Fault> {
     if gap.norm() > BLUNTEST * (high - low).max() || gap.x.abs() > BLUNTEST / 10.0 * (high - low).max() {
         return Err(Fault::at(last, "the outline stops here, before it is back at the trailing edge"));
     }
-    // Along x, one outline goes there and back.
+    // A single outline covers the chord twice: to the leading edge and back.
     let travel: f64 = points.array_windows().map(|[a, b]| (b.x - a.x).abs()).sum();
     if travel > 2.0 * (1.0 + BLUNTEST) * (high.x - low.x) || points[1..points.len() - 1].contains(&points[0])
     {

@@ -9,7 +9,7 @@ pub mod stl;
 /// For the error about a file that is in none of the formats.
 pub const KNOWN: &str = "the formats that are read are .stl and .obj meshes, airfoils in .dat, .txt or .csv, and an outline's lines of x and y under any other extension";
 
-/// What is wrong with a file, and where if that is a line.
+/// What is wrong with a file, and the line at fault if there is one.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Fault {
     pub line: Option<usize>,

@@ -9,7 +9,7 @@ use crate::geometry::primitives::triangulate;
 pub fn parse(text: &str) -> Result<Vec<[Vector; 3]>, Fault> {
     let lines = geometry(text)?;
     let models = load(&lines).map_err(|error| {
-        // The parser names no place, but every beginning of the file that holds the fault fails too.
+        // tobj gives no line number, so bisect for the shortest prefix of the file that fails in the same way.
         let counts: Vec<usize> = (1..=lines.len()).collect();
         let line = counts.partition_point(|&count| load(&lines[..count]).err() != Some(error)) + 1;
         let is_missing = error == LoadError::FaceVertexOutOfBounds;

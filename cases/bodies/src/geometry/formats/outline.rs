@@ -6,11 +6,11 @@ use crate::geometry::primitives::polygon_element;
 use crate::geometry::resample::edges;
 use crate::geometry::{Vector, bounds};
 
-/// Ends that are further apart than this many of the longest edge belong to an open line, or to a file that is cut off.
+/// Ends that are further apart than this many times the longest edge belong to an open line, or to a file that is cut off.
 const WIDEST_GAP: f64 = 2.0;
-/// Unless they are within this share of the outline's size, as at a blunt trailing edge.
+/// A gap within this fraction of the outline's size is always closed, as at a blunt trailing edge.
 const BLUNT: f64 = 0.025;
-/// With up to this many corners, one that is far from the rest is no surprise.
+/// In a polygon of up to this many corners, a first point far from the rest is not mistaken for a title.
 const FEW: usize = 8;
 
 /// A counterclockwise outline.
@@ -64,7 +64,7 @@ pub fn parse(text: &str) -> Result<Vec<Vector>, Fault> {
 fn crosses_itself(corners: &[Vector]) -> bool {
     let left = |[a, b]: &[Vector; 2]| a.x.min(b.x);
     let straddles = |[a, b]: &[Vector; 2], ends: &[Vector; 2]| {
-        // Points along one straight side stray from it by rounding.
+        // The tolerance allows for the round-off of points along one straight side.
         let [one, other] = ends.map(|end| (b - a).cross(&(end - a)).z / (b - a).norm_squared());
         one.min(other) < -1e-9 && one.max(other) > 1e-9
     };

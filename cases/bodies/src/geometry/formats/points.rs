@@ -112,7 +112,7 @@ fn words(line: &str) -> Vec<&str> {
     if by_spaces.len() > 1 && !is_labelled { by_spaces } else { by_commas }
 }
 
-/// Tells a first point that is damaged from a title: the coordinate that is left of it continues the outline.
+/// Whether the last title is really a damaged first point: a coordinate that can still be read continues the outline.
 fn is_damaged_start(words: &[&str], points: &[Vector]) -> bool {
     let [first, second, ..] = points else { return false };
     let is_within_reach = |word: &str, a: usize| {
@@ -138,7 +138,7 @@ fn is_damaged_start(words: &[&str], points: &[Vector]) -> bool {
     }
 }
 
-/// Tells a last point that is damaged from a remark: a remark is prose, or its number is no coordinate of the outline.
+/// Whether the line after the points is a damaged point. A remark has prose, or a number far from the outline.
 fn is_damaged_point(words: &[&str], points: &[Vector]) -> bool {
     let [low, high] = bounds(points.iter().copied());
     let is_near =

@@ -8,7 +8,7 @@ use crate::geometry::Vector;
 const HEADER: usize = 84;
 const RECORD: usize = 50;
 
-/// `decode` turns bytes into text. Binary files may start with `solid` too, so their length decides.
+/// `decode` turns bytes into text. Binary files may start with `solid` too, so the file's length decides the format.
 pub fn parse(bytes: &[u8], decode: impl Fn(&[u8]) -> Option<String>) -> Result<Vec<[Vector; 3]>, Fault> {
     let count = bytes
         .get(HEADER - 4..)
@@ -74,7 +74,7 @@ fn ascii(text: &str) -> Result<Vec<[Vector; 3]>, Fault> {
                     facets.push(corners[..].try_into().map_err(fault)?);
                     corners.clear();
                 }
-                // Normals are often wrong or missing; the order of the corners says the same.
+                // Normals are often wrong or missing; the order of the corners gives the orientation.
                 _ => {}
             }
         }
