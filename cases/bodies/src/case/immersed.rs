@@ -75,9 +75,9 @@ pub struct Sharp {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SharpMethod {
     GhostCell,
-    /// Luo's hybrid method, with the weights applied after the linear solves.
+    /// Hybrid nodes, blended after the linear solves.
     External,
-    /// Luo's hybrid method, with the weights inside the linear systems.
+    /// Hybrid nodes, blended within the linear systems.
     Embedded,
     Fadlun,
 }

@@ -86,7 +86,7 @@ fn why_no_point(words: &[&str]) -> String {
 
 /// Whether `word` is language, and neither a mistyped number such as `O.Ol` nor a mark for a missing one.
 fn is_prose(word: &str) -> bool {
-    word.starts_with(char::is_alphabetic)
+    !word.starts_with(|c: char| c.is_numeric() || "#+-−.".contains(c))
         && word.chars().filter(|c| c.is_alphabetic()).count() > 1
         && word.contains(|c: char| c.is_alphabetic() && !"OoIl".contains(c))
         && word.parse::<f64>().is_err()

@@ -132,6 +132,7 @@ fn a_remark_may_start_with_a_number_but_a_damaged_point_is_no_remark() {
         "Notes\n1 of 2",
         "0.12 thickness",
         "0,12 t/c",
+        "0.12 [thickness]",
         "1 of 2",
         "1 metre",
         "0.3 m chord",
