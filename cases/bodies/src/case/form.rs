@@ -15,7 +15,7 @@ use crate::geometry::{Hole, Mass, Mesh, Shape, Vector, bounds, primitives};
 
 /// The size limit of a geometry file, in MiB, packed or unpacked.
 const MAX_MEBIBYTES: u64 = 512;
-/// The approximate bytes of memory that reading a mesh takes per byte of its file. ASCII STL is bulkier, so takes fewer.
+/// The approximate bytes of memory that reading a mesh takes per byte of its file. ASCII STL takes fewer.
 const MESH_BYTES: usize = 10;
 const TEXT_STL_BYTES: usize = 4;
 /// Lengths beyond this, or below its inverse, would overflow in a moment of inertia.

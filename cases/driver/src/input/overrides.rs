@@ -3,7 +3,7 @@
 use super::document::{self, MAX_NESTING, Node, Value};
 use super::error::{CaseError, Origin, excerpt};
 
-/// (section, key, alternatives): overriding the key removes its alternatives, which would contradict it or take precedence.
+/// (section, key, alternatives): setting the key removes its alternatives, which would contradict or hide it.
 const DISPLACED: [(&str, &str, &[&str]); 7] = [
     ("time", "end", &["steps"]),
     ("time", "steps", &["end"]),

@@ -6,7 +6,7 @@ use crate::geometry::primitives::polygon_element;
 use crate::geometry::resample::edges;
 use crate::geometry::{Vector, bounds};
 
-/// Ends that are further apart than this many times the longest edge belong to an open line, or to a file that is cut off.
+/// Ends further apart than this many times the longest edge belong to an open line, or to a file that is cut off.
 const WIDEST_GAP: f64 = 2.0;
 /// A gap within this fraction of the outline's size is always closed, as at a blunt trailing edge.
 const BLUNT: f64 = 0.025;

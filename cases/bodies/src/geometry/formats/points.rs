@@ -144,7 +144,10 @@ fn is_damaged_point(words: &[&str], points: &[Vector]) -> bool {
     let is_near =
         |value: f64, a: usize| (value - value.clamp(low[a], high[a])).abs() <= (high - low).max() / 2.0;
     // `1.0 missing` is no remark where the outline still has to reach x = 1.
-    let is_next = |x: f64| matches!(points, [.., before, last] if last.x < x && x <= high.x.min(last.x + 2.0 * (last.x - before.x)));
+    let is_next = |x: f64| match points {
+        [.., before, last] => last.x < x && x <= high.x.min(last.x + 2.0 * (last.x - before.x)),
+        _ => false,
+    };
     match (number(words[0]), words.get(1).and_then(|word| number(word))) {
         (Some(x), None) if words.iter().any(|word| is_prose(word)) => words.len() == 2 && is_next(x),
         (Some(x), _) => is_near(x, 0),
