@@ -1,9 +1,9 @@
 //! A model that is no flow, the heat equation in a periodic box, gets all of the driver through one trait.
 
 use clap::Parser;
-use halocline_driver::case::{Reading, Unknown};
+use halocline_driver::case::{self, ModelKeys, Reading, Unknown};
 use halocline_driver::commands::run::{Options, run};
-use halocline_driver::input::{CaseError, Entry, Source};
+use halocline_driver::input::{CaseError, Source, keys::Kind, keys::required};
 use halocline_driver::model::{CaseOf, Model};
 use halocline_driver::{Result, clock::Clock, cluster::Cluster, expression::Expression, output::Checkpoint};
 use halocline_runtime::{Axis, Blocks, Cells, Device, Field, Precision};
@@ -23,14 +23,15 @@ struct Heat {
 }
 
 impl Model for Heat {
-    /// The initial temperature.
     type Settings = Expression;
     type Choices = ();
 
     fn read(source: &Source, _: &()) -> std::result::Result<CaseOf<Self>, CaseError> {
-        let periodic = |side: &Entry, _, _| side.choice(&[("periodic", None::<()>)]);
-        let (reading, _) = Reading::begin(source, &["initial"], &[], periodic)?;
-        let initial = reading.root.section("initial", &["T"])?.require("T")?.scalar_field(2)?;
+        let sections = vec![required("initial", Kind::Number, "The temperature at time 0")];
+        let (side, output, exact) = (Kind::one_of(&["periodic"]), vec![], vec![]);
+        let keys = case::keys(ModelKeys { sections, side, output, exact });
+        let (reading, _) = Reading::begin(source, &keys, |it, _, _| it.choice(&[("periodic", None::<()>)]))?;
+        let initial = reading.root.require("initial")?.scalar_field(2)?;
         reading.finish(vec![Unknown::scalar("T")], initial)
     }
 
@@ -68,10 +69,10 @@ impl Model for Heat {
     }
 }
 
-const CASE: &str = "domain.x = { min = 0, max = '2*pi', cells = 33 }
-    domain.y = { min = 0, max = '2*pi', cells = 33 }
+const CASE: &str =
+    "domain = { x = { min = 0, max = '2*pi', cells = 33 }, y = { min = 0, max = '2*pi', cells = 33 } }
     boundary = { x = 'periodic', y = 'periodic' }
-    initial.T = 'cos(x) * cos(y)'
+    initial = 'cos(x) * cos(y)'
     time = { end = 0.5, cfl = 0.5 }
     output.fields_every = 0.125";
 
