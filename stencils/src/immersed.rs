@@ -13,7 +13,7 @@ halocline_runtime::stencil! {
     /// place of 1 the fluid is left out, which gives `velocity` times the sum of the weights that remain.
     pub kernel marker_impulse<delta>(
         rhs: Faces, u: Faces, position: Vectors, velocity: Vectors, volume: Values,
-        impulse: &mut Vectors, total: &mut Vectors, beta_nu_dt: Real, gain: Real, fluid: Real, earlier: Real,
+        impulse: &mut Vectors, total: &mut Vectors; beta_nu_dt: Real, gain: Real, fluid: Real, earlier: Real,
     ) {
         for i in axes {
             let estimate = rhs[i] + beta_nu_dt * laplacian(u[i]);
@@ -30,7 +30,7 @@ halocline_runtime::stencil! {
     /// [`marker_impulse()`] for a velocity at cell centres, as a lattice has it.
     pub kernel centred_impulse<delta>(
         u: [Cells; dims], position: Vectors, velocity: Vectors, volume: Values,
-        impulse: &mut Vectors, total: &mut Vectors, fluid: Real, earlier: Real,
+        impulse: &mut Vectors, total: &mut Vectors; fluid: Real, earlier: Real,
     ) {
         impulse = volume * interpolate<delta>(velocity - fluid * u, position);
         total = earlier * total + impulse;

@@ -38,22 +38,9 @@ fn interpolate(
         (block.vectors(markers).unwrap(), block.values(&vec![-1.0; markers.len()]).unwrap());
     let [rest, mut velocity, mut total] =
         [(); 3].map(|()| block.vectors(&vec![[0.0; 3]; markers.len()]).unwrap());
-    marker_impulse(
-        block,
-        kernel,
-        u,
-        u,
-        &position,
-        &rest,
-        &volume,
-        &mut velocity,
-        &mut total,
-        0.0,
-        1.0,
-        1.0,
-        0.0,
-    )
-    .unwrap();
+    let numbers = marker_impulse::Parameters { beta_nu_dt: 0.0, gain: 1.0, fluid: 1.0, earlier: 0.0 };
+    marker_impulse(block, kernel, u, u, &position, &rest, &volume, &mut velocity, &mut total, numbers)
+        .unwrap();
     velocity.to_vec().unwrap()
 }
 

@@ -56,34 +56,29 @@ impl Bodies {
             return Ok(());
         };
         let Some(points) = batch.points(markers) else { return Ok(()) };
-        let (whole, transfer) = (whole || batch.points(probes).is_some(), self.transfer);
+        let whole = whole || batch.points(probes).is_some();
+        let Transfer { centred_impulse: interpolate, centred_spread: spread, .. } = self.transfer;
         let Cloud { position, velocity, volume, scratch: impulse, momentum, .. } = markers;
         let velocity = feedback.as_ref().map_or(&*velocity, |feedback| &feedback.target);
         for pass in 0..self.iterations {
             shares.sum(points.clone(), impulse, |share, impulse| {
                 let (block, u) = (share.block.markers(points.clone()), &*u(&mut items[share.index]));
+                let numbers = centred_impulse::Parameters { fluid: 1.0, earlier: share.earlier(pass) };
                 centred_impulse(
                     &block,
-                    transfer.centred_impulse,
+                    interpolate,
                     u,
                     position,
                     velocity,
                     volume,
                     impulse,
                     momentum,
-                    1.0,
-                    share.earlier(pass),
+                    numbers,
                 )
             })?;
             for share in shares.each.iter().filter(|_| pass + 1 < self.iterations || whole) {
                 let block = share.block.markers(points.clone());
-                centred_spread(
-                    &block,
-                    transfer.centred_spread,
-                    u(&mut items[share.index]),
-                    position,
-                    impulse,
-                )?;
+                centred_spread(&block, spread, u(&mut items[share.index]), position, impulse)?;
             }
         }
         shares.sum_totals(points, momentum)
@@ -108,7 +103,8 @@ impl Bodies {
         shares.sum(points.clone(), momentum, |share, momentum| {
             let block = share.block.markers(points.clone());
             let (kernel, u) = (Transfer::LINEAR.centred_impulse, u(&items[share.index]));
-            centred_impulse(&block, kernel, u, position, velocity, volume, momentum, spare, 1.0, 0.0)
+            let numbers = centred_impulse::Parameters { fluid: 1.0, earlier: 0.0 };
+            centred_impulse(&block, kernel, u, position, velocity, volume, momentum, spare, numbers)
         })
     }
 

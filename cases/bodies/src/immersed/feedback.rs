@@ -128,6 +128,7 @@ impl Feedback {
         self.gain = (gains.beta_nu_dt.sqrt() / self.h).clamp(1.0, self.most_gain);
         self.slip_time = per(self.offset * gains.rate + diffusion);
         let Cloud { body, velocity, volume, scratch, .. } = markers;
+        let (stage_dt, compliance) = (gains.stage_dt, COMPLIANCE * per(gains.rate + diffusion));
         Ok(recall_forcing(
             &self.block,
             Lookup(frames.view()),
@@ -138,9 +139,7 @@ impl Feedback {
             &self.force[0],
             &mut self.target,
             scratch,
-            gains.stage_dt,
-            COMPLIANCE * per(gains.rate + diffusion),
-            self.slip_time,
+            recall_forcing::Parameters { stage_dt, compliance, slip: self.slip_time },
         )?)
     }
 

@@ -109,7 +109,7 @@ impl Group {
         fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
         gains: &Gains,
     ) -> Result<()> {
-        let Self { shares, frames, markers, feedback, .. } = self;
+        let (Self { shares, frames, markers, feedback, .. }, beta_nu_dt) = (self, gains.beta_nu_dt);
         let spread = |items: &mut [T], position: &Vectors, impulse: &Vectors| {
             shares.each.iter().try_for_each(|share| {
                 let rhs = fields(&mut items[share.index]).0;
@@ -126,21 +126,9 @@ impl Group {
         for pass in 0..iterations {
             shares.sum(all.clone(), impulse, |share, impulse| {
                 let (rhs, u) = fields(&mut items[share.index]);
-                marker_impulse(
-                    &share.block,
-                    transfer.impulse,
-                    rhs,
-                    u,
-                    position,
-                    target,
-                    volume,
-                    impulse,
-                    momentum,
-                    gains.beta_nu_dt,
-                    gain,
-                    1.0,
-                    share.earlier(pass),
-                )
+                let (block, kernel, earlier) = (&share.block, transfer.impulse, share.earlier(pass));
+                let numbers = marker_impulse::Parameters { beta_nu_dt, gain, fluid: 1.0, earlier };
+                marker_impulse(block, kernel, rhs, u, position, target, volume, impulse, momentum, numbers)
             })?;
             spread(items, position, impulse)?;
         }
@@ -154,7 +142,7 @@ impl Group {
         &mut self,
         bodies: &mut [Body],
         fields: impl Fn(usize) -> (&'a Faces, [&'a Cells; 2]),
-        [viscosity, ambient]: [f64; 2],
+        [nu, ambient]: [f64; 2],
         stage_dt: f64,
     ) -> Result<()> {
         let (all, probes, Cloud { position, arm, velocity, volume, momentum, .. }) =
@@ -174,12 +162,7 @@ impl Group {
                 &probes.arm,
                 &probes.velocity,
                 momentum,
-                low,
-                high,
-                depth,
-                viscosity,
-                stage_dt,
-                ambient,
+                surface_impulse::Parameters { low, high, depth, nu, stage_dt, ambient },
             )
         })?;
         self.sum_given(bodies)
@@ -292,24 +275,12 @@ fn interpolate_slip(
     fluid: f64,
 ) -> halocline_runtime::Result<()> {
     if u[0].staggered_axis().is_none() {
-        let kernel = transfer.centred_impulse;
-        centred_impulse(block, kernel, u.as_cells(), position, velocity, weight, slip, spare, fluid, 0.0)
+        let (kernel, numbers) =
+            (transfer.centred_impulse, centred_impulse::Parameters { fluid, earlier: 0.0 });
+        centred_impulse(block, kernel, u.as_cells(), position, velocity, weight, slip, spare, numbers)
     } else {
-        marker_impulse(
-            block,
-            transfer.impulse,
-            u,
-            u,
-            position,
-            velocity,
-            weight,
-            slip,
-            spare,
-            0.0,
-            1.0,
-            fluid,
-            0.0,
-        )
+        let numbers = marker_impulse::Parameters { beta_nu_dt: 0.0, gain: 1.0, fluid, earlier: 0.0 };
+        marker_impulse(block, transfer.impulse, u, u, position, velocity, weight, slip, spare, numbers)
     }
 }
 

@@ -9,7 +9,7 @@ halocline_runtime::stencil! {
     /// the marker's velocity less `compliance` times that force, and less `slip` |n|² times its part along the surface.
     pub kernel recall_forcing(
         frames: Lookup, body: Values, local_normal: Vectors, velocity: Vectors, volume: Values, force: Vectors,
-        target: &mut Vectors, impulse: &mut Vectors, stage_dt: Real, compliance: Real, slip: Real,
+        target: &mut Vectors, impulse: &mut Vectors; stage_dt: Real, compliance: Real, slip: Real,
     ) {
         let n = turned(frames, body, local_normal);
         impulse = stage_dt * volume * force;
@@ -34,7 +34,7 @@ halocline_runtime::stencil! {
     /// pressure gives no load.
     pub kernel surface_impulse(
         u: Faces, p: Cells, phi: Cells, position: Vectors, arm: Vectors, velocity: Vectors, volume: Values,
-        probe_arm: Vectors, probe_velocity: Vectors, impulse: &mut Vectors,
+        probe_arm: Vectors, probe_velocity: Vectors, impulse: &mut Vectors;
         low: Vector, high: Vector, depth: Real, nu: Real, stage_dt: Real, ambient: Real,
     ) {
         let normal = (probe_arm - arm) / depth;
