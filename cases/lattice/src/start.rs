@@ -165,7 +165,7 @@ impl Lattice {
     pub(super) fn complete(&mut self, scene: &mut Scene) -> Result<()> {
         (1..=scene.blocks.domain().dims())
             .try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))?;
-        let (push, mut measures) = (self.shift(scene)?.map(|shift| -shift), Measures::default());
+        let (velocity_shift, mut measures) = (self.shift(scene)?.map(|shift| -shift), Measures::default());
         for BlockFields { block, f, u, .. } in &mut self.parts {
             let (given, others) = f.split_at_mut(1 + u.len());
             let start_lattice::Output { energy, max_speed_squared, max_divergence } = start_lattice(
@@ -173,12 +173,12 @@ impl Lattice {
                 &given[0],
                 &given[1..],
                 others,
-                push,
+                velocity_shift,
                 self.units.speed(),
                 self.units.relaxation_time(),
             )?;
             self.units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
-            complete_lattice(block, &mut f[..], push, self.units.speed())?;
+            complete_lattice(block, &mut f[..], velocity_shift, self.units.speed())?;
         }
         scene.measures = measures.across(scene.blocks.ranks());
         self.peak_mach = self.mach(scene);

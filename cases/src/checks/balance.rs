@@ -89,7 +89,7 @@ impl Balance {
         let [x, y, z] = self.residual.map(|it| it.value());
         let residual = Vector::new(x?, y?, z?);
         let along_loads = self.along_loads.value()?.abs();
-        let (share, axis) = if along_loads > residual.norm() {
+        let (fraction, axis) = if along_loads > residual.norm() {
             (along_loads, "the force on the bodies")
         } else {
             (residual.norm(), halocline_runtime::AXES[residual.iamax()])
@@ -105,8 +105,8 @@ impl Balance {
         };
         let found = format!(
             "the momentum of the fluid, the sides and the bodies balances to {}, worst along {axis}",
-            percent(share)
+            percent(fraction)
         );
-        Some(Check::at_most("balance of momentum", share, limit, found, advice))
+        Some(Check::at_most("balance of momentum", fraction, limit, found, advice))
     }
 }

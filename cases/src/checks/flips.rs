@@ -46,7 +46,7 @@ struct Signal {
     traces: Vec<(Trace, Vector)>,
     /// How many of those the present step has come to.
     count: usize,
-    share: Ratio,
+    fraction: Ratio,
     /// Where it flipped most in the last sample that had a flip.
     place: Vector,
 }
@@ -72,8 +72,8 @@ impl Flips {
         let known = self.signals.iter().position(|it| it.body == body && it.name == name);
         let index = known.unwrap_or(self.signals.len());
         if known.is_none() {
-            let (traces, share, place) = (Vec::new(), Ratio::default(), Vector::zeros());
-            self.signals.push(Signal { name: name.into(), body, traces, count: 0, share, place });
+            let (traces, fraction, place) = (Vec::new(), Ratio::default(), Vector::zeros());
+            self.signals.push(Signal { name: name.into(), body, traces, count: 0, fraction, place });
         }
         &mut self.signals[index]
     }
@@ -137,7 +137,7 @@ impl Flips {
                 None if is_velocity(signal) => speed.max(scene.speed()).max(scene.least_speed()),
                 None => (above + below).max(1e4 * epsilon * above.abs()),
             };
-            signal.share.add(*weight, flip, size);
+            signal.fraction.add(*weight, flip, size);
             if flip > 0.0 {
                 let own = place.map(|it| if trace.flip == flip { it } else { f64::NEG_INFINITY });
                 signal.place = flow.ranks().maxima(own.into()).into();
@@ -146,8 +146,8 @@ impl Flips {
     }
 
     pub fn verdict(&self, case: &Case) -> Option<Check> {
-        let (signal, share) = worst(self.signals.iter().map(|it| (it, it.share.value())))?;
-        if share == 0.0 {
+        let (signal, fraction) = worst(self.signals.iter().map(|it| (it, it.fraction.value())))?;
+        if fraction == 0.0 {
             return Some(Check::passed("flips", "no value flips from step to step".into()));
         }
         let what = match signal.body {
@@ -162,7 +162,7 @@ impl Flips {
             }
             Step::Cfl(_) => "which is not physical; lower time.cfl",
         };
-        let found = format!("{what} flips by {} of its size from step to step", percent(share));
-        Some(Check::at_most("flips", share, LIMIT, found, advice))
+        let found = format!("{what} flips by {} of its size from step to step", percent(fraction));
+        Some(Check::at_most("flips", fraction, LIMIT, found, advice))
     }
 }

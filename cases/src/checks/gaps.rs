@@ -41,7 +41,7 @@ pub struct Gaps {
     /// The narrowest in the last sample that had any.
     last: Option<Gap>,
     /// The share of the time in which there is one.
-    share: Ratio,
+    fraction: Ratio,
 }
 
 /// A piece of a surface in its block.
@@ -133,16 +133,16 @@ fn narrowest(case: &Case, bodies: &Bodies) -> Option<Gap> {
 
 impl Gaps {
     pub fn sample(&mut self, case: &Case, bodies: &Bodies, duration: f64) {
-        let is_known = self.share.value().is_some() && !bodies.each.iter().any(|body| body.moves());
+        let is_known = self.fraction.value().is_some() && !bodies.each.iter().any(|body| body.moves());
         let gap = if is_known { self.last } else { narrowest(case, bodies) };
         self.last = gap.or(self.last);
-        self.share.add(duration, f64::from(gap.is_some()), 1.0);
+        self.fraction.add(duration, f64::from(gap.is_some()), 1.0);
     }
 
     /// A gap that is passed through, as when a body lands, is no fault of the whole run.
     pub fn verdict(&self, case: &Case, bodies: &Bodies) -> Option<Check> {
-        let share = self.share.value().filter(|_| !bodies.each.is_empty())?;
-        let Some(gap) = self.last.filter(|_| share > 0.5) else {
+        let fraction = self.fraction.value().filter(|_| !bodies.each.is_empty())?;
+        let Some(gap) = self.last.filter(|_| fraction > 0.5) else {
             let found = format!("no lasting gap is under {FEWEST_IN_GAP} cells wide");
             return Some(Check::passed("gaps", found));
         };

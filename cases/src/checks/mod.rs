@@ -52,8 +52,8 @@ fn worst<T>(entries: impl Iterator<Item = (T, Option<f64>)>) -> Option<(T, f64)>
     entries.filter_map(|(entry, figure)| Some((entry, figure?))).reduce(|a, b| if b.1 > a.1 { b } else { a })
 }
 
-fn percent(share: f64) -> String {
-    format!("{} %", format!("{:.1e}", 100.0 * share).parse().map_or_else(|_| String::new(), format_number))
+fn percent(fraction: f64) -> String {
+    format!("{} %", format!("{:.1e}", 100.0 * fraction).parse().map_or_else(|_| String::new(), format_number))
 }
 
 fn place(point: &Vector, dims: usize) -> String {
@@ -64,7 +64,7 @@ fn place(point: &Vector, dims: usize) -> String {
 struct Sample {
     weight: f64,
     /// For each body, about the speed of the fluid relative to it,
-    streams: Vec<f64>,
+    relative_speeds: Vec<f64>,
     /// and the same or that of a jet, which may be what drives a leak.
     speeds: Vec<f64>,
 }
@@ -78,12 +78,12 @@ impl Sample {
             // The mean square of the relative speed, over the domain.
             let square = scene.speed().powi(2) - 2.0 * travel.dot(mean) + travel.norm_squared();
             let noise = 1e-2 * scene.speed() + scene.least_speed();
-            let stream = square.max(0.0).sqrt().max(turning).max(noise);
+            let relative = square.max(0.0).sqrt().max(turning).max(noise);
             let peak = scene.measures.max_rate * cell_size(scene.bodies.grid_of(body));
-            (stream, stream.max((peak - mean.abs().sum()) / 2.0))
+            (relative, relative.max((peak - mean.abs().sum()) / 2.0))
         };
-        let (streams, speeds) = scene.bodies.each.iter().map(of).unzip();
-        Self { weight, streams, speeds }
+        let (relative_speeds, speeds) = scene.bodies.each.iter().map(of).unzip();
+        Self { weight, relative_speeds, speeds }
     }
 }
 

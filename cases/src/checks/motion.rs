@@ -97,7 +97,7 @@ impl Jumps {
 
 /// The verdict on the closed bodies that deform, over a run to `end`.
 pub fn volume_change(bodies: &Bodies, end: f64) -> Option<Check> {
-    let share = |body: &Body| {
+    let fraction = |body: &Body| {
         // Steps of the golden ratio fall in with no period.
         let times = (1..=VOLUME_SAMPLES).map(|n| (n as f64 * std::f64::consts::GOLDEN_RATIO).fract() * end);
         let [net, gross] = times
@@ -107,14 +107,14 @@ pub fn volume_change(bodies: &Bodies, end: f64) -> Option<Check> {
         (gross > 0.0).then(|| net / gross)
     };
     let arrays = bodies.each.chunk_by(|a, b| Arc::ptr_eq(&a.declared.motion, &b.declared.motion));
-    let (body, share) = worst(arrays.map(|array| (&array[0], share(&array[0]))))?;
+    let (body, fraction) = worst(arrays.map(|array| (&array[0], fraction(&array[0]))))?;
     let found = format!(
         "{} of what the surface of body \"{}\" sweeps out changes its volume",
-        percent(share),
+        percent(fraction),
         body.name()
     );
     let advice = "which the fluid inside cannot follow; give it a `deform` that keeps its volume, or an opening with `keep`";
-    Some(Check::at_most("change of volume", share, VOLUME_LIMIT, found, advice))
+    Some(Check::at_most("change of volume", fraction, VOLUME_LIMIT, found, advice))
 }
 
 /// The verdict on where the free bodies stand now.
@@ -144,22 +144,22 @@ pub fn overlap(case: &Case, bodies: &Bodies) -> Option<Check> {
                 .iter()
                 .map(|it| pose.position + pose.attitude * (it.point - depth * it.normal));
             let inside = Vec::from_iter(points.filter(|&point| solid.velocity_within(grid, point).is_some()));
-            let share = inside.len() as f64 / body.surface.skin.len() as f64;
-            if share > deepest.map_or(0.0, |it| it.0) {
-                deepest = Some((share, [index, other], inside[inside.len() / 2]));
+            let fraction = inside.len() as f64 / body.surface.skin.len() as f64;
+            if fraction > deepest.map_or(0.0, |it| it.0) {
+                deepest = Some((fraction, [index, other], inside[inside.len() / 2]));
             }
         };
         images(grid, spheres[index].0, width).for_each(|image| centres.near(image, &mut test));
     }
-    let Some((share, pair, point)) = deepest else {
+    let Some((fraction, pair, point)) = deepest else {
         return Some(Check::passed("overlap at the start", "no free body starts in overlap".into()));
     };
     let ([one, other], place) =
         (pair.map(|index| bodies.each[index].name()), place(&point, case.domain.dims()));
     let found = format!(
         "body \"{one}\" starts in overlap with body \"{other}\": {} of its surface is inside, around {place}",
-        percent(share)
+        percent(fraction)
     );
     let advice = "so their loads and their parting are not physical; change a `position`";
-    Some(Check::at_most("overlap at the start", share, 0.0, found, advice))
+    Some(Check::at_most("overlap at the start", fraction, 0.0, found, advice))
 }

@@ -111,9 +111,9 @@ impl Resolution {
         &mut self,
         case: &Case,
         flow: &mut Flow,
-        Sample { weight, streams, .. }: &Sample,
+        Sample { weight, relative_speeds, .. }: &Sample,
     ) -> Result<()> {
-        self.speeds.iter_mut().zip(streams).for_each(|(mean, speed)| mean.add(*weight, *speed, 1.0));
+        self.speeds.iter_mut().zip(relative_speeds).for_each(|(mean, speed)| mean.add(*weight, *speed, 1.0));
         // y⁺² = y Δu / ν, and its points, for each side.
         let mut sums = vec![[0.0; 2]; self.walls.len()];
         for index in (0..flow.scene.boundary.sides.len()).filter(|_| case.fluid.viscosity > 0.0) {

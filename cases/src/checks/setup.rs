@@ -94,7 +94,7 @@ fn diffusion_number(case: &Case) -> Option<Check> {
     else {
         return None;
     };
-    let is_touchy = match case.immersed.sharp {
+    let is_sensitive = match case.immersed.sharp {
         Some(_) => case.bodies.iter().any(|body| body.free.is_some()),
         None => case.immersed.iterations < ENOUGH_ITERATIONS,
     };
@@ -104,7 +104,8 @@ fn diffusion_number(case: &Case) -> Option<Check> {
         .scalars
         .iter()
         .map(|it| (format!("of the scalar {}", it.name), it.diffusivity, average, MOST_DIFFUSION[2]));
-    let at_bodies = ("at the bodies".into(), viscosity, at_bodies, MOST_DIFFUSION[usize::from(!is_touchy)]);
+    let at_bodies =
+        ("at the bodies".into(), viscosity, at_bodies, MOST_DIFFUSION[usize::from(!is_sensitive)]);
     let all = [("of the fluid".into(), viscosity, average, MOST_DIFFUSION[2])].into_iter().chain(of_scalars);
     let all = all.chain((!case.bodies.is_empty()).then_some(at_bodies));
     let ((place, number, most), _) = super::worst(all.map(|(place, diffusivity, h, most)| {
@@ -133,9 +134,9 @@ fn many_steps(case: &Case, clock: &Clock) -> Option<String> {
 }
 
 fn open_container(case: &Case, bodies: &Bodies) -> Option<String> {
-    let is_lifted = case.scalars.iter().any(|scalar| scalar.buoyancy != [0.0; 3]);
+    let is_buoyant = case.scalars.iter().any(|scalar| scalar.buoyancy != [0.0; 3]);
     let mut containers = bodies.each.iter().filter(|body| body.is_container() && !bodies.is_sharp());
-    let body = containers.find(|body| if body.feels_the_outside() { body.moves() } else { is_lifted })?;
+    let body = containers.find(|body| if body.feels_the_outside() { body.moves() } else { is_buoyant })?;
     Some(match body.feels_the_outside() {
         true => format!(
             "the container \"{}\" moves, and is open or deforms, so under direct forcing its load includes that of the fluid \

@@ -50,13 +50,13 @@ impl Slip {
         };
         let kinds = [("slip", "slips along"), ("leakage", "leaks through")];
         kinds.into_iter().enumerate().filter_map(move |(kind, (name, verb))| {
-            let (body, share) = worst(bodies.each.iter().zip(self.0.iter().map(|it| it[kind].value())))?;
+            let (body, fraction) = worst(bodies.each.iter().zip(self.0.iter().map(|it| it[kind].value())))?;
             let found = format!(
                 "the fluid {verb} body \"{}\" at {} of the speed past it",
                 body.name(),
-                percent(share)
+                percent(fraction)
             );
-            Some(Check::at_most(name, share, LIMIT, found, advice))
+            Some(Check::at_most(name, fraction, LIMIT, found, advice))
         })
     }
 }

@@ -51,7 +51,7 @@ fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option
     let forces = curves(|row| row.force, [from, end]);
     let [amplitudes, mean] = [take(&forces, Take::Amplitude)?, take(&forces, Take::Mean)?].map(Vector::from);
     let velocities = curves(|row| row.velocity, [from, end]);
-    let [sway, travel] =
+    let [oscillation, travel] =
         [take(&velocities, Take::Amplitude)?, take(&velocities, Take::Mean)?].map(Vector::from);
     let (scene, h) = (&flow.scene, cell_size(flow.scene.bodies.grid_of(body)));
     let speed = scene.speed() + scene.least_speed();
@@ -68,7 +68,8 @@ fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option
         && amplitudes.imax() == mean.iamax()
         && amplitudes.max() < SOUND * mean.norm();
     let is_grid = |frequency: f64| {
-        sway.norm() < travel.norm() / 10.0 && (0.4..GRID_CELLS).contains(&(travel.norm() / frequency / h))
+        oscillation.norm() < travel.norm() / 10.0
+            && (0.4..GRID_CELLS).contains(&(travel.norm() / frequency / h))
     };
     let frequency = forces[amplitudes.imax()]
         .take(Take::Frequency)
@@ -91,10 +92,10 @@ fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option
 }
 
 /// The velocity of the first inflow, if it is uniform and steady.
-fn stream(case: &Case) -> Option<Vector> {
+fn inflow_velocity(case: &Case) -> Option<Vector> {
     let inflow = case.sides.iter().find(|side| matches!(side, Side::Inflow { .. }))?;
     let [u, v, w] = inflow.velocity()?.each_ref().map(|component| component.as_constant());
-    Some(Vector::new(u?, v?, w?)).filter(|stream| stream.norm() > 0.0)
+    Some(Vector::new(u?, v?, w?)).filter(|inflow_velocity| inflow_velocity.norm() > 0.0)
 }
 
 fn coefficients(case: &Case, body: &Body, rows: &[BodyRow], statistics: &Statistics) -> Option<Coefficients> {
@@ -103,15 +104,15 @@ fn coefficients(case: &Case, body: &Body, rows: &[BodyRow], statistics: &Statist
     let (fastest, mean) =
         (velocities.max_by(|a, b| a.norm().total_cmp(&b.norm()))?, Vector::from(statistics.mean_velocity));
     // Without an inflow, the wind is that of the body's own travel. One that goes to and fro has none.
-    let wind = stream(case).or(Some(-mean).filter(|_| mean.norm() > fastest.norm() / 2.0));
-    let direction = wind.unwrap_or(fastest).try_normalize(0.0).unwrap_or(Vector::x());
+    let free_stream = inflow_velocity(case).or(Some(-mean).filter(|_| mean.norm() > fastest.norm() / 2.0));
+    let direction = free_stream.unwrap_or(fastest).try_normalize(0.0).unwrap_or(Vector::x());
     let given = body.declared.reference;
     // A body that has come to rest has no speed of its own to go by.
     let ever = rows.iter().map(|row| Vector::from(row.velocity).norm()).fold(0.0, f64::max);
     let speed = given
         .speed
-        .or(stream(case).map(|it| it.norm()))
-        .or(Some(wind.unwrap_or(fastest).norm()).filter(|&it| it > AT_REST * ever))?;
+        .or(inflow_velocity(case).map(|it| it.norm()))
+        .or(Some(free_stream.unwrap_or(fastest).norm()).filter(|&it| it > AT_REST * ever))?;
     let (form, attitude) = (&body.declared.form, body.declared.motion.pose(0.0).attitude);
     let seen = || {
         form.shape
@@ -129,7 +130,7 @@ fn coefficients(case: &Case, body: &Body, rows: &[BodyRow], statistics: &Statist
         mean_force: mean_force.into(),
         force_amplitude: statistics.force_amplitude.map(|amplitude| amplitude / scale),
         mean_torque: statistics.mean_torque.map(|torque| torque / scale / length),
-        drag: wind.map(|_| mean_force.dot(&direction)),
+        drag: free_stream.map(|_| mean_force.dot(&direction)),
         strouhal: statistics.frequency.map(|frequency| frequency * length / speed),
     })
 }

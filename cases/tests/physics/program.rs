@@ -103,6 +103,6 @@ impl Run {
 
 /// `value` must be within a `share` of `expected`.
 #[track_caller]
-pub fn assert_near(value: f64, expected: f64, share: f64, context: impl std::fmt::Debug) {
-    assert!((value / expected - 1.0).abs() <= share, "{context:?}: {value} for {expected}");
+pub fn assert_near(value: f64, expected: f64, tolerance: f64, context: impl std::fmt::Debug) {
+    assert!((value / expected - 1.0).abs() <= tolerance, "{context:?}: {value} for {expected}");
 }

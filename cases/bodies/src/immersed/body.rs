@@ -9,7 +9,7 @@ use halocline_workbench::number::{format_number, format_vector};
 use super::deformed::{Deformed, Law};
 use super::exposure::Exposure;
 use super::free::Free;
-use super::room::{Room, nearest_image, wrapped};
+use super::region::{AllowedRegion, nearest_image, wrapped};
 use super::surface::Surface;
 use crate::case;
 use crate::geometry::{Marker, Mass, Screw, Vector, bounds, halves, screw};
@@ -46,7 +46,7 @@ pub struct Body {
     pub surface: Arc<Surface>,
     /// The place in the domain of the block that it stays in.
     pub(super) block: usize,
-    room: Arc<Room>,
+    region: Arc<AllowedRegion>,
     pub(super) deformed: Option<Deformed>,
     pub(super) free: Option<Free>,
     pub(super) exposure: Exposure,
@@ -83,7 +83,7 @@ impl Body {
         case: &case::Setting,
         block: usize,
         surface: Arc<Surface>,
-        room: Arc<Room>,
+        region: Arc<AllowedRegion>,
     ) -> Self {
         let deformed = |formula| {
             Deformed::new(Law::Formula(formula), &surface, declared.form.origin, case.domain.dims())
@@ -94,7 +94,7 @@ impl Body {
             declared: declared.clone(),
             surface,
             block,
-            room,
+            region,
             exposure: Exposure::default(),
             dims: case.domain.dims(),
             is_control_volume: false,
@@ -317,7 +317,7 @@ impl Body {
         let around = [-1.0, 1.0].map(|side| pose.position.add_scalar(side * self.radius()));
         let exact =
             || bounds(self.markers().iter().map(|marker| pose.position + pose.attitude * marker.point));
-        let fault = self.room.trespass(around).and_then(|_| self.room.trespass(exact()));
+        let fault = self.region.violation(around).and_then(|_| self.region.violation(exact()));
         fault.map_or(Ok(()), |fault| Err(self.refusal(fault, time)))
     }
 

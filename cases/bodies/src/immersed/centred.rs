@@ -52,7 +52,7 @@ impl Bodies {
         u: impl Fn(&mut T) -> &mut [Cells],
         whole: bool,
     ) -> Result<()> {
-        let Some(Group { shares, markers, probes, feedback, .. }) = &mut self.groups[batch.block] else {
+        let Some(Group { subdomains, markers, probes, feedback, .. }) = &mut self.groups[batch.block] else {
             return Ok(());
         };
         let Some(points) = batch.points(markers) else { return Ok(()) };
@@ -61,9 +61,9 @@ impl Bodies {
         let Cloud { position, velocity, volume, scratch: impulse, momentum, .. } = markers;
         let velocity = feedback.as_ref().map_or(&*velocity, |feedback| &feedback.target);
         for pass in 0..self.iterations {
-            shares.sum(points.clone(), impulse, |share, impulse| {
-                let (block, u) = (share.block.markers(points.clone()), &*u(&mut items[share.index]));
-                let numbers = centred_impulse::Parameters { fluid: 1.0, earlier: share.earlier(pass) };
+            subdomains.sum(points.clone(), impulse, |subdomain, impulse| {
+                let (block, u) = (subdomain.block.markers(points.clone()), &*u(&mut items[subdomain.index]));
+                let numbers = centred_impulse::Parameters { fluid: 1.0, earlier: subdomain.earlier(pass) };
                 centred_impulse(
                     &block,
                     interpolate,
@@ -76,33 +76,39 @@ impl Bodies {
                     numbers,
                 )
             })?;
-            for share in shares.each.iter().filter(|_| pass + 1 < self.iterations || whole) {
-                let block = share.block.markers(points.clone());
-                centred_spread(&block, spread, u(&mut items[share.index]), position, impulse)?;
+            for subdomain in subdomains.each.iter().filter(|_| pass + 1 < self.iterations || whole) {
+                let block = subdomain.block.markers(points.clone());
+                centred_spread(&block, spread, u(&mut items[subdomain.index]), position, impulse)?;
             }
         }
-        shares.sum_totals(points, momentum)
+        subdomains.sum_totals(points, momentum)
     }
 
     /// Adds all of that forcing to `u`, which belongs to the block `index` of this rank.
     pub fn spread(&self, batch: &Batch, index: usize, u: &mut [Cells]) -> Result<()> {
-        let Some(Group { shares, markers, .. }) = &self.groups[batch.block] else { return Ok(()) };
-        let share = shares.each.iter().find(|share| share.index == index);
-        if let Some((share, points)) = share.zip(batch.points(markers)) {
+        let Some(Group { subdomains, markers, .. }) = &self.groups[batch.block] else { return Ok(()) };
+        let subdomain = subdomains.each.iter().find(|subdomain| subdomain.index == index);
+        if let Some((subdomain, points)) = subdomain.zip(batch.points(markers)) {
             let kernel = self.transfer.centred_spread;
-            centred_spread(&share.block.markers(points), kernel, u, &markers.position, &markers.momentum)?;
+            centred_spread(
+                &subdomain.block.markers(points),
+                kernel,
+                u,
+                &markers.position,
+                &markers.momentum,
+            )?;
         }
         Ok(())
     }
 
     /// Finds what the fluid inside the bodies of a batch lacks of moving with them.
     pub fn probe<T>(&mut self, batch: &Batch, items: &[T], u: impl Fn(&T) -> &[Cells]) -> Result<()> {
-        let Some(Group { shares, probes, .. }) = &mut self.groups[batch.block] else { return Ok(()) };
+        let Some(Group { subdomains, probes, .. }) = &mut self.groups[batch.block] else { return Ok(()) };
         let Some(points) = batch.points(probes) else { return Ok(()) };
         let Cloud { position, velocity, volume, momentum, spare, .. } = probes;
-        shares.sum(points.clone(), momentum, |share, momentum| {
-            let block = share.block.markers(points.clone());
-            let (kernel, u) = (Transfer::LINEAR.centred_impulse, u(&items[share.index]));
+        subdomains.sum(points.clone(), momentum, |subdomain, momentum| {
+            let block = subdomain.block.markers(points.clone());
+            let (kernel, u) = (Transfer::LINEAR.centred_impulse, u(&items[subdomain.index]));
             let numbers = centred_impulse::Parameters { fluid: 1.0, earlier: 0.0 };
             centred_impulse(&block, kernel, u, position, velocity, volume, momentum, spare, numbers)
         })

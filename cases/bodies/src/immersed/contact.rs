@@ -8,7 +8,7 @@ use halocline_runtime::{Grid, Side};
 
 use super::body::Body;
 use super::free::Free;
-use super::room::{images, wrapped};
+use super::region::{images, wrapped};
 use super::surface::cell_size;
 use crate::case::Setting;
 use crate::geometry::{Bins, Marker, Screw, Vector, halves, screw};
@@ -228,18 +228,18 @@ impl Contacts {
             let mut change = 0.0_f64;
             for Contact { bodies: (one, other), rows, least, impulse } in &mut self.found {
                 let ends = || [Some(*one), *other].into_iter().flatten().zip(*rows);
-                let lack = *least - ends().map(|(body, row)| row.dot(&velocities[body])).sum::<f64>();
-                if lack <= 0.0 && *impulse == 0.0 {
+                let deficit = *least - ends().map(|(body, row)| row.dot(&velocities[body])).sum::<f64>();
+                if deficit <= 0.0 && *impulse == 0.0 {
                     continue;
                 }
                 let response = |body: usize, row: &Screw| {
                     bodies[body].free.as_ref().map_or(Screw::zeros(), |free| free.mobility * row)
                 };
-                let give: f64 = ends().map(|(body, row)| row.dot(&response(body, &row))).sum();
-                if give > 0.0 {
-                    let more = (lack / give).max(-*impulse);
+                let mobility: f64 = ends().map(|(body, row)| row.dot(&response(body, &row))).sum();
+                if mobility > 0.0 {
+                    let more = (deficit / mobility).max(-*impulse);
                     ends().for_each(|(body, row)| velocities[body] += more * response(body, &row));
-                    (*impulse, change) = (*impulse + more, change.max(more.abs() * give));
+                    (*impulse, change) = (*impulse + more, change.max(more.abs() * mobility));
                 }
             }
             if change <= 1e-9 * *first_change.get_or_insert(change) {

@@ -7,7 +7,7 @@ use halocline_runtime::Grid;
 
 use super::body::Body;
 use super::exposure::TOUCHING;
-use super::room::nearest_image;
+use super::region::nearest_image;
 use crate::case::Setting;
 use crate::geometry::{Screw, Shape, Vector, bounds, halves, screw};
 use crate::motion::moved;

@@ -85,7 +85,13 @@ impl Coupling {
 
     /// Moves the free bodies by what the fluid has done to them. Says whether the stage is settled.
     /// `stream` is the fluid's typical speed.
-    pub fn respond(&mut self, bodies: &mut [Body], time: f64, stage_dt: f64, stream: f64) -> Result<bool> {
+    pub fn respond(
+        &mut self,
+        bodies: &mut [Body],
+        time: f64,
+        stage_dt: f64,
+        fluid_speed: f64,
+    ) -> Result<bool> {
         for ((body, velocity), gain) in bodies.iter().zip(&mut self.velocities).zip(&mut self.gains) {
             let Some(free) = &body.free else { continue };
             *velocity = free.improve(
@@ -99,7 +105,7 @@ impl Coupling {
         self.iteration += 1;
         let is_settled = match self.kind {
             Kind::Loose => true,
-            Kind::Strong { tolerance, max_iterations } => match self.worst(bodies, tolerance, stream) {
+            Kind::Strong { tolerance, max_iterations } => match self.worst(bodies, tolerance, fluid_speed) {
                 Some((body, error)) if self.iteration == max_iterations => {
                     return Err(Error::Stopped(format!(
                         "body \"{}\" and the fluid still differ by a speed of {} after {max_iterations} iterations at t = {}; \
@@ -130,7 +136,7 @@ impl Coupling {
     }
 
     /// The body whose guess was furthest off, if that is too far. The tolerance is a share of the largest change in the stage.
-    fn worst<'b>(&self, bodies: &'b [Body], tolerance: f64, stream: f64) -> Option<(&'b Body, f64)> {
+    fn worst<'b>(&self, bodies: &'b [Body], tolerance: f64, fluid_speed: f64) -> Option<(&'b Body, f64)> {
         let free = || bodies.iter().zip(&self.velocities).filter(|(body, _)| body.free.is_some());
         let most = |from: fn(&Body) -> Screw| {
             free()
@@ -138,7 +144,7 @@ impl Coupling {
                 .max_by(|a, b| a.1.total_cmp(&b.1))
         };
         let (change, speed) =
-            (most(|body| body.before.pose.velocity)?.1, most(|_| Screw::zeros())?.1.max(stream));
+            (most(|body| body.before.pose.velocity)?.1, most(|_| Screw::zeros())?.1.max(fluid_speed));
         let allowed = tolerance * (change + self.least_change * speed) + 16.0 * self.epsilon * speed;
         most(|body| body.now.pose.velocity).filter(|&(_, error)| error > allowed)
     }

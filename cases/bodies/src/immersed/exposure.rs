@@ -4,7 +4,7 @@
 use halocline_runtime::Grid;
 
 use super::body::Body;
-use super::room::images;
+use super::region::images;
 use super::surface::cell_size;
 use crate::geometry::{Attitude, Bins, Marker, Mass, Screw, Vector, screw};
 
@@ -16,7 +16,7 @@ const SAMPLES: usize = 4;
 #[derive(Default)]
 pub struct Exposure {
     /// For each marker, the share of it that meets the fluid. Empty if all do.
-    shares: Vec<f64>,
+    fractions: Vec<f64>,
     /// The part of the body that no earlier solid fills, unless that is all of it.
     pub volume: Option<Mass>,
     /// Σ n dA over the part that meets the fluid, and its moment, in the body's own axes. A whole surface has none.
@@ -29,11 +29,11 @@ pub struct Exposure {
 
 impl Exposure {
     pub fn of(&self, marker: usize) -> f64 {
-        self.shares.get(marker).copied().unwrap_or(1.0)
+        self.fractions.get(marker).copied().unwrap_or(1.0)
     }
 
     pub fn is_partial(&self) -> bool {
-        !self.shares.is_empty()
+        !self.fractions.is_empty()
     }
 
     /// The first of the solids that the body `index` is joined to, through any others.
@@ -119,8 +119,8 @@ impl Overlaps {
             2.0 * self.members.iter().map(|&it| bodies[it].sphere(&self.grid).1).fold(h, f64::max) + h;
         self.centres.fill(width, self.members.iter().map(|&member| bodies[member].sphere(&self.grid).0));
         let has_container = self.members.iter().any(|&member| bodies[member].is_container());
-        for seat in 0..self.members.len() {
-            let index = self.members[seat];
+        for member in 0..self.members.len() {
+            let index = self.members[member];
             self.find_obstacles(index, bodies, width, has_container);
             let body = &bodies[index];
             let is_still = |(now, then): (&Obstacle, _)| now.is_still(then, body.radius(), 1e-6 * h);
@@ -174,9 +174,9 @@ impl Overlaps {
             }
         };
         for image in images(grid, centre, width) {
-            centres.near(image, |seat| {
-                if !bodies[members[seat]].is_container() {
-                    add(members[seat], image);
+            centres.near(image, |member| {
+                if !bodies[members[member]].is_container() {
+                    add(members[member], image);
                 }
             });
         }
@@ -197,19 +197,19 @@ impl Exposure {
                 .any(|it| it.contains(&outside, bodies) || it.precedes(index) && it.contains(&inside, bodies))
         };
         let reach = body.surface.clearance;
-        let share = |marker: &Marker| {
+        let fraction = |marker: &Marker| {
             if !obstacles.iter().any(|it| it.is_near(&marker.point, reach, bodies)) {
                 return f64::from(!is_hidden(marker.point, marker.normal));
             }
             let hidden = patch(marker, dims).filter(|&point| is_hidden(point, marker.normal)).count();
             1.0 - hidden as f64 / SAMPLES.pow(dims as u32 - 1) as f64
         };
-        let was_partial = !self.shares.is_empty();
-        self.shares.clear();
-        self.shares.extend(body.markers().iter().take_while(|_| !obstacles.is_empty()).map(share));
+        let was_partial = !self.fractions.is_empty();
+        self.fractions.clear();
+        self.fractions.extend(body.markers().iter().take_while(|_| !obstacles.is_empty()).map(fraction));
         self.volume = None;
-        if self.shares.iter().all(|&share| share == 1.0) {
-            self.shares.clear();
+        if self.fractions.iter().all(|&fraction| fraction == 1.0) {
+            self.fractions.clear();
         } else if body.deformed.is_none() && body.surface.solid.amount > 0.0 {
             let is_taken = |point: &Vector| {
                 obstacles.iter().any(|it| {
@@ -224,11 +224,11 @@ impl Exposure {
             let own = if own.peek().is_some() { Mass::of_points(own) } else { Mass::default() };
             self.volume = Some(own).filter(|own| own.amount < body.surface.solid.amount - weight / 2.0);
         }
-        let element = |(it, share): (&Marker, &f64)| {
-            (share - 1.0) * it.area * screw(it.normal, it.point.cross(&it.normal))
+        let element = |(it, fraction): (&Marker, &f64)| {
+            (fraction - 1.0) * it.area * screw(it.normal, it.point.cross(&it.normal))
         };
-        self.opening = body.markers().iter().zip(&self.shares).map(element).sum();
-        self.is_new |= was_partial || !self.shares.is_empty();
+        self.opening = body.markers().iter().zip(&self.fractions).map(element).sum();
+        self.is_new |= was_partial || !self.fractions.is_empty();
     }
 }
 

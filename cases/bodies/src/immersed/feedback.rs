@@ -144,7 +144,7 @@ impl Feedback {
     }
 
     /// The share of its increment that the kept force takes up in a stage of so many forcing `passes`.
-    fn share(&self, gains: &Gains, passes: usize) -> f64 {
+    fn weight(&self, gains: &Gains, passes: usize) -> f64 {
         // The target velocity depends on the kept force, through the slip. Too high an integral gain would overshoot.
         let delay = SLIP_MARGIN * passes as f64 * self.gain * self.most_offset * self.slip_time;
         if gains.step < START_STEPS { 0.0 } else { gains.stage_dt / (gains.dt / INTEGRAL_GAIN + delay) }
@@ -159,22 +159,24 @@ impl Feedback {
 
     /// From the increments in the markers' `momentum`, which become the whole impulse.
     pub fn update(&mut self, markers: &mut Cloud, gains: &Gains, passes: usize) -> Result<()> {
-        let (Cloud { volume, momentum, .. }, share) = (markers, self.share(gains, passes));
+        let (Cloud { volume, momentum, .. }, weight) = (markers, self.weight(gains, passes));
         self.carry(1.0)?;
-        self.slip = update_forcing(&self.block, volume, momentum, &mut self.force[1], gains.stage_dt, share)?
-            .largest
-            / self.gain;
+        self.slip =
+            update_forcing(&self.block, volume, momentum, &mut self.force[1], gains.stage_dt, weight)?
+                .largest
+                / self.gain;
         Ok(())
     }
 
     /// From the whole impulse in the markers' `momentum`, for a lattice. Its steps are so short that its passes
     /// need no kept force to start from, so that is only a running mean, which sets the slip along the surface.
     pub fn average(&mut self, markers: &mut Cloud, gains: &Gains, passes: usize) -> Result<()> {
-        let (Cloud { volume, momentum, spare, .. }, share) = (markers, self.share(gains, passes));
-        self.carry(1.0 - share)?;
+        let (Cloud { volume, momentum, spare, .. }, weight) = (markers, self.weight(gains, passes));
+        self.carry(1.0 - weight)?;
         (0..self.block.grid().dims())
             .try_for_each(|a| scale_into(&self.block, spare.view_mut(a), momentum.view(a), 1.0))?;
-        Ok(update_forcing(&self.block, volume, spare, &mut self.force[1], gains.stage_dt, share).map(drop)?)
+        Ok(update_forcing(&self.block, volume, spare, &mut self.force[1], gains.stage_dt, weight)
+            .map(drop)?)
     }
 
     /// Once the stage is settled.

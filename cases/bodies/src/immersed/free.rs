@@ -176,9 +176,9 @@ impl Free {
                 - damping.component_mul(&(pose.velocity - anchor.velocity))
         };
         let [old, new] = [before, now].map(|pose| self.mass.momentum(&pose.attitude, &pose.velocity));
-        let owed =
+        let residual =
             old + drift(poses, [&old, &new], stage_dt) + impulse + stage_dt / 2.0 * (load(0) + load(1)) - new;
-        now.velocity + self.mobility * owed
+        now.velocity + self.mobility * residual
     }
 
     pub fn finish_step(&mut self, dt: f64) {

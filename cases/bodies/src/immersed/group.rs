@@ -7,8 +7,8 @@ use halocline_stencils::immersed::{centred_impulse, marker_impulse, spread_impul
 use super::body::Body;
 use super::cloud::Cloud;
 use super::feedback::{Feedback, Gains};
-use super::room::{datum, probe_bounds, wrapped};
-use super::shares::Shares;
+use super::region::{datum, probe_bounds, wrapped};
+use super::subdomains::Subdomains;
 use super::surface::cell_size;
 use super::transfer::Transfer;
 use crate::geometry::{Screw, halves};
@@ -19,7 +19,7 @@ use crate::motion::moved;
 pub struct Group {
     /// Before it is cut.
     pub block: Block,
-    pub shares: Shares,
+    pub subdomains: Subdomains,
     /// Their places among all bodies.
     pub members: Vec<usize>,
     pub frames: Array,
@@ -61,7 +61,7 @@ impl Group {
         });
         Ok(Self {
             block: block.clone(),
-            shares: Shares::new(blocks, whole)?,
+            subdomains: Subdomains::new(blocks, whole)?,
             frames: block.array([FRAME, members.len(), 1])?,
             markers: Cloud::new(block, markers)?,
             probes: Cloud::new(block, probes)?,
@@ -109,11 +109,11 @@ impl Group {
         fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
         gains: &Gains,
     ) -> Result<()> {
-        let (Self { shares, frames, markers, feedback, .. }, beta_nu_dt) = (self, gains.beta_nu_dt);
+        let (Self { subdomains, frames, markers, feedback, .. }, beta_nu_dt) = (self, gains.beta_nu_dt);
         let spread = |items: &mut [T], position: &Vectors, impulse: &Vectors| {
-            shares.each.iter().try_for_each(|share| {
-                let rhs = fields(&mut items[share.index]).0;
-                spread_impulse(&share.block, transfer.spread, rhs, position, impulse)
+            subdomains.each.iter().try_for_each(|subdomain| {
+                let rhs = fields(&mut items[subdomain.index]).0;
+                spread_impulse(&subdomain.block, transfer.spread, rhs, position, impulse)
             })
         };
         if let Some(feedback) = feedback {
@@ -124,15 +124,15 @@ impl Group {
             (markers.all(), &mut *markers);
         let (target, gain) = feedback.as_ref().map_or((&*velocity, 1.0), |it| (&it.target, it.gain));
         for pass in 0..iterations {
-            shares.sum(all.clone(), impulse, |share, impulse| {
-                let (rhs, u) = fields(&mut items[share.index]);
-                let (block, kernel, earlier) = (&share.block, transfer.impulse, share.earlier(pass));
+            subdomains.sum(all.clone(), impulse, |subdomain, impulse| {
+                let (rhs, u) = fields(&mut items[subdomain.index]);
+                let (block, kernel, earlier) = (&subdomain.block, transfer.impulse, subdomain.earlier(pass));
                 let numbers = marker_impulse::Parameters { beta_nu_dt, gain, fluid: 1.0, earlier };
                 marker_impulse(block, kernel, rhs, u, position, target, volume, impulse, momentum, numbers)
             })?;
             spread(items, position, impulse)?;
         }
-        shares.sum_totals(all, momentum)?;
+        subdomains.sum_totals(all, momentum)?;
         feedback.as_mut().map_or(Ok(()), |feedback| feedback.update(markers, gains, iterations))
     }
 
@@ -148,10 +148,10 @@ impl Group {
         let (all, probes, Cloud { position, arm, velocity, volume, momentum, .. }) =
             (self.markers.all(), &self.probes, &mut self.markers);
         let ([low, high], depth) = (probe_bounds(self.block.grid()), cell_size(self.block.grid()));
-        self.shares.sum(all, momentum, |share, momentum| {
-            let (u, [p, phi]) = fields(share.index);
+        self.subdomains.sum(all, momentum, |subdomain, momentum| {
+            let (u, [p, phi]) = fields(subdomain.index);
             surface_impulse(
-                &share.block,
+                &subdomain.block,
                 u,
                 p,
                 phi,
@@ -204,9 +204,10 @@ impl Group {
             if !is_near(&alike[0]) {
                 continue;
             }
-            self.shares.sum(range.clone(), spare, |share, reached| {
-                let (block, lists) = (share.block.markers(range.clone()), (&*position, &*momentum, &*ones));
-                interpolate_slip(&block, transfer, u(share.index), lists, [reached, scratch], 0.0)
+            self.subdomains.sum(range.clone(), spare, |subdomain, reached| {
+                let (block, lists) =
+                    (subdomain.block.markers(range.clone()), (&*position, &*momentum, &*ones));
+                interpolate_slip(&block, transfer, u(subdomain.index), lists, [reached, scratch], 0.0)
             })?;
         }
         // A lattice has yet to spread the whole.
@@ -227,9 +228,9 @@ impl Group {
             return self.sum_inside(bodies, 1.0);
         }
         let (all, Cloud { position, velocity, volume, momentum, .. }) = (self.probes.all(), &mut self.probes);
-        self.shares.sum(all, momentum, |share, momentum| {
-            let (u, phi) = fields(share.index);
-            slip_momentum(&share.block, u, phi, position, velocity, volume, momentum, stage_dt)
+        self.subdomains.sum(all, momentum, |subdomain, momentum| {
+            let (u, phi) = fields(subdomain.index);
+            slip_momentum(&subdomain.block, u, phi, position, velocity, volume, momentum, stage_dt)
         })?;
         self.sum_inside(bodies, 1.0)
     }
@@ -258,9 +259,9 @@ impl Group {
         let (all, Cloud { position, velocity, size, scratch, spare, .. }) =
             (self.markers.all(), &mut self.markers);
         let velocity = self.feedback.as_ref().filter(|_| is_unwanted).map_or(&*velocity, |it| &it.target);
-        self.shares.sum(all, scratch, |share, slip| {
+        self.subdomains.sum(all, scratch, |subdomain, slip| {
             let lists = (&*position, velocity, &*size);
-            interpolate_slip(&share.block, transfer, u(share.index), lists, [slip, spare], 1.0)
+            interpolate_slip(&subdomain.block, transfer, u(subdomain.index), lists, [slip, spare], 1.0)
         })
     }
 }

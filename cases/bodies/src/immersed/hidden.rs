@@ -7,7 +7,7 @@ use halocline_driver::Result;
 
 use super::Bodies;
 use super::exposure::Exposure;
-use super::room::wrapped;
+use super::region::wrapped;
 use crate::geometry::{halves, screw};
 
 impl Bodies {
@@ -41,10 +41,10 @@ impl Bodies {
                         .get(a)
                         .map_or(0, |axis| ((axis.locate(place[a]) + nudge) as usize).min(axis.cells() - 1))
                 });
-                for share in self.shares(body.block) {
-                    let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(share.start[a]));
-                    if own.iter().zip(share.block.grid().shape()).all(|(&index, cells)| index < cells) {
-                        sum += pressure(share.index, own)? / f64::from(1 << grid.dims());
+                for subdomain in self.subdomains(body.block) {
+                    let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(subdomain.start[a]));
+                    if own.iter().zip(subdomain.block.grid().shape()).all(|(&index, cells)| index < cells) {
+                        sum += pressure(subdomain.index, own)? / f64::from(1 << grid.dims());
                     }
                 }
             }

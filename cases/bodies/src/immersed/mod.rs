@@ -17,13 +17,13 @@ mod free;
 mod group;
 mod hidden;
 mod memory;
-mod pace;
 mod reach;
 mod readings;
+mod region;
 mod restart;
-mod room;
-mod shares;
+mod subdomains;
 mod surface;
+mod time_scales;
 mod transfer;
 
 use std::collections::HashMap;
@@ -47,8 +47,8 @@ use halocline_driver::{Error, Result};
 use halocline_runtime::{Blocks, Cells, Faces, Operator};
 pub use reach::Reach;
 pub use readings::Markers;
-use room::Room;
-pub use room::{datum, images, nearest_image, probe_bounds, wrapped};
+use region::AllowedRegion;
+pub use region::{datum, images, nearest_image, probe_bounds, wrapped};
 pub use surface::cell_size;
 use surface::{MOST_POINTS, Surface};
 pub use transfer::Transfer;
@@ -98,9 +98,9 @@ impl Bodies {
         // A sharp method only measures fluxes with it, by the interpolation that its ghosts are made for.
         let transfer = if is_sharp { Transfer::LINEAR } else { transfer };
         let width = if is_sharp { SHARP_WIDTH } else { transfer.spread.kernel().delta_width() };
-        let room = |block| Arc::new(Room::new(domain, block, width));
-        let (rooms, mut surfaces, mut each) =
-            (Vec::from_iter((0..uncut.len()).map(room)), HashMap::new(), Vec::new());
+        let region = |block| Arc::new(AllowedRegion::new(domain, block, width));
+        let (regions, mut surfaces, mut each) =
+            (Vec::from_iter((0..uncut.len()).map(region)), HashMap::new(), Vec::new());
         let mut markers = vec![0; uncut.len()];
         for declared in case.bodies {
             let (form, pose) = (&declared.form, declared.motion.pose(0.0));
@@ -123,7 +123,7 @@ impl Bodies {
                     "body \"{name}\" brings the markers past the limit of {MOST_POINTS}"
                 )));
             }
-            each.push(Body::new(declared, case, block, surface.clone(), rooms[block].clone()));
+            each.push(Body::new(declared, case, block, surface.clone(), regions[block].clone()));
         }
         budget.allocate(memory::of_points(case, blocks, &each))?;
         let (mut contacts, mut overlaps) = (Vec::new(), Vec::new());
@@ -295,7 +295,7 @@ impl Bodies {
     }
 
     /// Lets the free bodies answer to the fluid, whose typical speed is `stream`. Says whether the stage is settled.
-    pub fn respond(&mut self, time: f64, stream: f64, drive: &Drive) -> Result<bool> {
+    pub fn respond(&mut self, time: f64, fluid_speed: f64, drive: &Drive) -> Result<bool> {
         let (bodies, stage_dt) = (&mut self.each, self.stage_dt);
         for Group { block, members, .. } in self.groups.iter().flatten() {
             for &member in members {
@@ -308,7 +308,7 @@ impl Bodies {
             }
         }
         let is_settled =
-            self.coupling.as_mut().map_or(Ok(true), |it| it.respond(bodies, time, stage_dt, stream))?;
+            self.coupling.as_mut().map_or(Ok(true), |it| it.respond(bodies, time, stage_dt, fluid_speed))?;
         if is_settled {
             for body in bodies {
                 body.received += self.density * body.impulse(stage_dt);

@@ -5,8 +5,8 @@ use std::ops::Range;
 use halocline_driver::Result;
 use halocline_runtime::{Axis, Block, Grid, Selection};
 
-use super::room::wrapped;
-use super::shares::Share;
+use super::region::wrapped;
+use super::subdomains::Subdomain;
 use super::{Batch, Bodies, Body};
 use crate::case::Strategy;
 use crate::geometry::{Vector, bounds};
@@ -19,13 +19,13 @@ type Extent = [[Range<usize>; 2]; 3];
 pub type Reach = Vec<(usize, Block)>;
 
 impl Bodies {
-    pub(super) fn shares(&self, block: usize) -> &[Share] {
-        self.groups[block].as_ref().map_or(&[], |group| &group.shares.each)
+    pub(super) fn subdomains(&self, block: usize) -> &[Subdomain] {
+        self.groups[block].as_ref().map_or(&[], |group| &group.subdomains.each)
     }
 
     /// An empty one for each piece of a block that this rank holds.
     pub fn selections(&self, block: usize) -> Vec<Selection> {
-        self.shares(block).iter().map(|share| Selection::new(&share.block)).collect()
+        self.subdomains(block).iter().map(|subdomain| Selection::new(&subdomain.block)).collect()
     }
 
     /// The bodies of a block.
@@ -43,7 +43,7 @@ impl Bodies {
         markers: usize,
         selections: &mut [Selection],
     ) -> Result<Vec<(Batch, Reach)>> {
-        let shares = self.shares(block);
+        let subdomains = self.subdomains(block);
         let (grid, bodies) = (self.blocks.global_blocks()[block].grid(), Vec::from_iter(self.within(block)));
         let reach = self.reach.max(1.0) + margin;
         let is_traced = |body: &Body| {
@@ -62,9 +62,9 @@ impl Bodies {
         for (index, &body) in bodies.iter().enumerate() {
             if is_traced(body) {
                 points(body, grid)
-                    .for_each(|point| add(shares, selections, &around(grid, [point; 2], reach)));
+                    .for_each(|point| add(subdomains, selections, &around(grid, [point; 2], reach)));
             } else {
-                add(shares, selections, &boxes[index]);
+                add(subdomains, selections, &boxes[index]);
             }
             // The batch must go on to the last body that this one may share a cell with.
             last = last.max(index);
@@ -73,8 +73,10 @@ impl Bodies {
                 .unwrap_or(last);
             count += body.markers().len();
             if index + 1 == bodies.len() || (last == index && count >= markers) {
-                let reach =
-                    shares.iter().zip(&mut *selections).map(|(share, it)| Ok((share.index, it.take()?)));
+                let reach = subdomains
+                    .iter()
+                    .zip(&mut *selections)
+                    .map(|(subdomain, it)| Ok((subdomain.index, it.take()?)));
                 batches.push((Batch { block, members: first..index + 1 }, reach.collect::<Result<_>>()?));
                 (first, count) = (index + 1, 0);
             }
@@ -111,8 +113,8 @@ fn around(grid: &Grid, [low, high]: [Vector; 2], reach: f64) -> Extent {
 }
 
 #[inline]
-fn add(shares: &[Share], selections: &mut [Selection], [xs, ys, zs]: &Extent) {
-    for (Share { start, block, .. }, selection) in shares.iter().zip(selections) {
+fn add(subdomains: &[Subdomain], selections: &mut [Selection], [xs, ys, zs]: &Extent) {
+    for (Subdomain { start, block, .. }, selection) in subdomains.iter().zip(selections) {
         let shape = block.grid().shape();
         let own = |a: usize, cells: &Range<usize>| {
             let [first, end] =

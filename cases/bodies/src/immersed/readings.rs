@@ -4,7 +4,7 @@ use halocline_driver::Result;
 use halocline_runtime::{Faces, Grid, Vectors};
 
 use super::group::Group;
-use super::room::wrapped;
+use super::region::wrapped;
 use super::{Bodies, Body};
 use crate::geometry::Vector;
 
@@ -29,7 +29,7 @@ impl Bodies {
     }
 
     /// A body's group, and its place in that.
-    fn seat(&self, index: usize) -> (&Group, usize) {
+    fn group_of(&self, index: usize) -> (&Group, usize) {
         let group = self.groups[self.each[index].block].as_ref().expect("a block with a body has a group");
         (group, group.members.partition_point(|&member| member < index))
     }
@@ -41,9 +41,9 @@ impl Bodies {
         list: fn(&Group) -> &Vectors,
         mut visit: impl FnMut(usize, usize, f64),
     ) -> Result<()> {
-        let (group, seat) = self.seat(index);
+        let (group, member) = self.group_of(index);
         (0..self.blocks.domain().dims()).try_for_each(|a| {
-            let own = list(group).view(a).slice(0, group.markers.ranges[seat].clone());
+            let own = list(group).view(a).slice(0, group.markers.ranges[member].clone());
             Ok(own.for_each(|[marker, ..], value| visit(marker, a, value))?)
         })
     }

@@ -119,13 +119,13 @@ impl Bodies {
     }
 
     /// Takes the bodies back to `time`, which is a `share` of the way from their `earlier` poses to the present ones.
-    pub fn rewind(&mut self, earlier: &[(Pose, Vector)], share: f64, time: f64) -> Result<()> {
+    pub fn rewind(&mut self, earlier: &[(Pose, Vector)], fraction: f64, time: f64) -> Result<()> {
         for (body, (start, turned)) in self.each.iter_mut().zip(earlier) {
             let (anchor, end) = (body.prescribed(time), body.now.pose);
             body.now.pose = body.free.as_mut().map_or(anchor, |free| {
-                (free.anchors[1], free.turned[1]) = (anchor, turned.lerp(&free.turned[1], share));
-                let place = screw(start.position.lerp(&end.position, share), Vector::zeros());
-                let turn = (end.attitude / start.attitude).powf(share) * start.attitude;
+                (free.anchors[1], free.turned[1]) = (anchor, turned.lerp(&free.turned[1], fraction));
+                let place = screw(start.position.lerp(&end.position, fraction), Vector::zeros());
+                let turn = (end.attitude / start.attitude).powf(fraction) * start.attitude;
                 Pose {
                     position: halves(&free.blend(&place, &screw(anchor.position, Vector::zeros())))[0],
                     attitude: if body.declared.free.as_ref().is_some_and(|it| it.rotates()) {
@@ -133,7 +133,7 @@ impl Bodies {
                     } else {
                         anchor.attitude
                     },
-                    velocity: free.blend(&start.velocity.lerp(&end.velocity, share), &anchor.velocity),
+                    velocity: free.blend(&start.velocity.lerp(&end.velocity, fraction), &anchor.velocity),
                 }
             });
             body.reshape(time)?;

@@ -202,8 +202,8 @@ impl Surface {
             let root: f64 = if dims == 2 { 1.324_717_957_244_746 } else { 1.220_744_084_605_759_6 };
             let [low, high] = form.shape.bounds(&Default::default()).map(|corner| corner - form.origin);
             let point = |n: usize| {
-                let share = |a: usize| (0.5 + n as f64 / root.powi(a as i32 + 1)).fract();
-                Vector::from_fn(|a, _| if a < dims { low[a] + share(a) * (high - low)[a] } else { 0.0 })
+                let fraction = |a: usize| (0.5 + n as f64 / root.powi(a as i32 + 1)).fract();
+                Vector::from_fn(|a, _| if a < dims { low[a] + fraction(a) * (high - low)[a] } else { 0.0 })
             };
             let inside = (0..256 * QUADRATURE_POINTS).map(point).filter(|it| self.contains(form, dims, it));
             let points = Vec::from_iter(inside.take(QUADRATURE_POINTS));
@@ -246,11 +246,12 @@ impl Surface {
         let width = if dims == 2 { self.sphere.1 } else { self.sphere.1.min((self.area() / PI).sqrt()) };
         let depth = cushion * width * if dims == 2 { PI / 2.0 } else { 8.0 / 3.0 / PI }
             / if self.is_closed { 2.0 } else { 1.0 };
-        let push = |marker: &Marker| {
+        let normal_mass = |marker: &Marker| {
             let row = screw(marker.normal, marker.point.cross(&marker.normal));
             depth * marker.area * row * row.transpose()
         };
-        Mass::of_points(layer).matrix(&Default::default()) + self.skin.iter().map(push).sum::<Matrix6<f64>>()
+        Mass::of_points(layer).matrix(&Default::default())
+            + self.skin.iter().map(normal_mass).sum::<Matrix6<f64>>()
     }
 
     /// How far apart the points of its [interior](Self::interior) stand.

@@ -18,11 +18,11 @@ halocline_runtime::stencil! {
 
     /// Adds to the `force` a `share` of the `increment` that a stage of `stage_dt` needed beyond it, and turns that
     /// increment into the stage's whole impulse. Gives the largest increment, as a velocity.
-    pub kernel update_forcing(volume: Values, increment: &mut Vectors, force: &mut Vectors, stage_dt: Real, share: Real) -> (largest: Max) {
+    pub kernel update_forcing(volume: Values, increment: &mut Vectors, force: &mut Vectors, stage_dt: Real, weight: Real) -> (largest: Max) {
         let change = [if volume > 0 { increment[i] / volume } else { 0 } for i in axes];
         largest max= max(abs(change));
         increment += stage_dt * volume * force;
-        force = [if volume > 0 { force[i] + share * change[i] / stage_dt } else { 0 } for i in axes];
+        force = [if volume > 0 { force[i] + weight * change[i] / stage_dt } else { 0 } for i in axes];
     }
 
     /// The nearest point of the box from `low` to `high`.

@@ -96,7 +96,7 @@ impl Forcing {
         force: [f64; 3],
         time: f64,
     ) -> Result<()> {
-        let push = |parts: &mut [BlockFields], bodies: &Bodies, (batch, reach): &(Batch, Reach)| {
+        let add_impulse = |parts: &mut [BlockFields], bodies: &Bodies, (batch, reach): &(Batch, Reach)| {
             reach.iter().try_for_each(|(index, cells)| {
                 let BlockFields { f, u, .. } = &mut parts[*index];
                 clear_vector(cells, u.as_cells_mut())?;
@@ -115,7 +115,7 @@ impl Forcing {
                 scene.bodies.force_centred(batch, parts, |part| part.u.as_cells_mut(), false)?;
                 scene.bodies.probe(batch, parts, |part| part.u.as_cells())?;
                 if !self.repeats {
-                    push(parts, &scene.bodies, near)?;
+                    add_impulse(parts, &scene.bodies, near)?;
                 }
             }
             scene.bodies.average_forcing(&gains)?;
@@ -128,7 +128,7 @@ impl Forcing {
                 return self
                     .batches()
                     .filter(|_| self.repeats)
-                    .try_for_each(|near| push(parts, &scene.bodies, near));
+                    .try_for_each(|near| add_impulse(parts, &scene.bodies, near));
             }
         }
     }

@@ -270,13 +270,13 @@ impl Setup {
     }
 
     fn bodies(&self) -> Vec<String> {
-        let Some((axis, share)) = self.cut else { return vec![self.body("b0", EDGES, [0.0; 3])] };
-        let part = |name: &str, share: f64, side: f64| {
+        let Some((axis, fraction)) = self.cut else { return vec![self.body("b0", EDGES, [0.0; 3])] };
+        let part = |name: &str, fraction: f64, side: f64| {
             let (mut size, mut shift) = (EDGES, [0.0; 3]);
-            (size[axis], shift[axis]) = (share * EDGES[axis], side * (1.0 - share) * EDGES[axis] / 2.0);
+            (size[axis], shift[axis]) = (fraction * EDGES[axis], side * (1.0 - fraction) * EDGES[axis] / 2.0);
             self.body(name, size, shift)
         };
-        vec![part("b0", share, -1.0), part("b1", 1.0 - share, 1.0)]
+        vec![part("b0", fraction, -1.0), part("b1", 1.0 - fraction, 1.0)]
     }
 
     pub fn toml(&self) -> String {

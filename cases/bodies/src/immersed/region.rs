@@ -5,9 +5,9 @@ use halocline_runtime::{AXES, Domain, Grid, Side};
 use crate::geometry::Vector;
 
 /// The bounds on a body's markers, each with what passing it means.
-pub struct Room(Vec<(Side, f64, String)>);
+pub struct AllowedRegion(Vec<(Side, f64, String)>);
 
-impl Room {
+impl AllowedRegion {
     /// A body may touch a side. Its delta function, `width` cells wide, and the Laplacian under that
     /// must stay clear of stretched cells and of other blocks.
     pub fn new(domain: &Domain, block: usize, width: usize) -> Self {
@@ -23,13 +23,13 @@ impl Room {
             {
                 let (side, clearance) = (Side { block, axis: a, upper }, width as f64 / 2.0 + 1.0);
                 let (inset, fault) = if end != usize::from(upper) * axis.cells() || axis.is_periodic() {
-                    let core = [axis.uniform_region().start, axis.uniform_region().end]
+                    let uniform = [axis.uniform_region().start, axis.uniform_region().end]
                         .map(|face| halocline_workbench::number::format_number(axis.coordinate(face as f64)));
                     (
                         clearance,
                         format!(
                             "comes within {clearance} cells of the stretched cells along {}, which is even only from {} to {},",
-                            AXES[a], core[0], core[1]
+                            AXES[a], uniform[0], uniform[1]
                         ),
                     )
                 } else if domain.neighbour(side).is_some() {
@@ -54,7 +54,7 @@ impl Room {
     }
 
     /// What is wrong with markers that fill a box, if anything.
-    pub fn trespass(&self, [low, high]: [Vector; 2]) -> Option<&str> {
+    pub fn violation(&self, [low, high]: [Vector; 2]) -> Option<&str> {
         let is_passed = |(side, bound, _): &&(Side, f64, String)| {
             if side.upper { high[side.axis] > *bound } else { low[side.axis] < *bound }
         };

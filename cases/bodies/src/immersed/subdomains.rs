@@ -6,16 +6,16 @@ use std::ops::Range;
 use halocline_driver::Result;
 use halocline_runtime::{Block, Blocks, Ranks, Vectors};
 
-use super::room::datum;
+use super::region::datum;
 
 /// The pieces of one block that this rank holds.
-pub struct Shares {
-    pub each: Vec<Share>,
+pub struct Subdomains {
+    pub each: Vec<Subdomain>,
     ranks: Ranks,
     dims: usize,
 }
 
-pub struct Share {
+pub struct Subdomain {
     /// Its place among this rank's blocks.
     pub index: usize,
     /// It measures places from the [`datum`] of the whole block.
@@ -26,21 +26,21 @@ pub struct Share {
     is_first: bool,
 }
 
-impl Share {
+impl Subdomain {
     /// What a rank's running total is multiplied by before this piece adds to it in a pass, counted from 0.
     pub fn earlier(&self, pass: usize) -> f64 {
         f64::from(pass > 0 || !self.is_first)
     }
 }
 
-impl Shares {
+impl Subdomains {
     pub fn new(blocks: &Blocks, whole: usize) -> Result<Self> {
         let pieces = (0..blocks.len()).map(|index| (index, blocks.domain().subdomain(index)));
-        let share = |(n, (index, piece)): (usize, (usize, halocline_runtime::Subdomain))| {
+        let subdomain = |(n, (index, piece)): (usize, (usize, halocline_runtime::Subdomain))| {
             let block = blocks[index].measured_from(datum(blocks.global_blocks()[whole].grid()).into())?;
-            Ok(Share { index, block, start: piece.start, is_first: n == 0 })
+            Ok(Subdomain { index, block, start: piece.start, is_first: n == 0 })
         };
-        let each = pieces.filter(|(_, piece)| piece.block == whole).enumerate().map(share);
+        let each = pieces.filter(|(_, piece)| piece.block == whole).enumerate().map(subdomain);
         Ok(Self {
             each: each.collect::<Result<_>>()?,
             ranks: blocks.ranks().clone(),
@@ -53,14 +53,14 @@ impl Shares {
         &self,
         markers: Range<usize>,
         found: &mut Vectors,
-        mut launch: impl FnMut(&Share, &mut Vectors) -> halocline_runtime::Result<()>,
+        mut launch: impl FnMut(&Subdomain, &mut Vectors) -> halocline_runtime::Result<()>,
     ) -> Result<()> {
         if self.ranks.is_alone() {
             return Ok(launch(&self.each[0], found)?);
         }
         let mut sums = vec![0.0; self.dims * markers.len()];
-        for share in &self.each {
-            launch(share, found)?;
+        for subdomain in &self.each {
+            launch(subdomain, found)?;
             for a in 0..self.dims {
                 found
                     .view(a)
@@ -76,8 +76,8 @@ impl Shares {
 
     /// The same for a `total` that each rank has kept over its pieces.
     pub fn sum_totals(&self, markers: Range<usize>, total: &mut Vectors) -> Result<()> {
-        self.sum(markers.clone(), total, |share, total| {
-            let mut later = (0..self.dims).filter(|_| !share.is_first);
+        self.sum(markers.clone(), total, |subdomain, total| {
+            let mut later = (0..self.dims).filter(|_| !subdomain.is_first);
             later.try_for_each(|a| total.view_mut(a).slice(0, markers.clone()).fill(|_| 0.0))
         })
     }
