@@ -85,7 +85,8 @@ impl Units {
                 // The first limit is the step at which the relaxation time is 1.
                 let limits =
                     [Some(h * h / 6.0 / viscosity), time.max_dt, time.end(), case.output.fields_every];
-                let longest = limits.into_iter().flatten().fold(f64::INFINITY, f64::min);
+                let for_drives = clock.limits.lattice_step(bodies, h, settings.mach);
+                let longest = limits.into_iter().flatten().fold(for_drives, f64::min);
                 let (mut dt, max_travel) = (
                     round_down(if longest.is_finite() { longest } else { 1.0 }),
                     h * cfl.min(settings.mach / Self::mach_of(1.0)),

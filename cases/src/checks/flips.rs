@@ -105,10 +105,11 @@ impl Flips {
 
     pub fn cancel(&mut self) {
         self.steps = 0;
+        self.signals.iter_mut().for_each(|signal| signal.traces.clear());
     }
 
     pub fn sample(&mut self, flow: &Flow, Sample { weight, speeds, .. }: &Sample) {
-        let (is_whole, scene) = (std::mem::take(&mut self.steps) == STEPS, &flow.scene);
+        let (is_whole, scene) = (std::mem::take(&mut self.steps) >= STEPS, &flow.scene);
         let epsilon = flow.block().precision().epsilon();
         let fastest =
             |signal: &Signal| signal.traces.iter().map(|(it, _)| it.value.abs()).fold(0.0, f64::max);

@@ -11,13 +11,17 @@ mod resolution;
 mod setup;
 mod slip;
 
+use std::f64::consts::GOLDEN_RATIO;
+
 use balance::Balance;
 use flips::Flips;
 use gaps::Gaps;
-use halocline_bodies::geometry::Vector;
+use halocline_bodies::geometry::{Vector, halves};
 use halocline_bodies::{Body, cell_size};
 use halocline_driver::Result;
+use halocline_driver::case::Stop;
 use halocline_driver::output::Check;
+use halocline_flow::Scene;
 use halocline_flow::case::Case;
 use halocline_workbench::number::{format_number, format_vector};
 use motion::Jumps;
@@ -63,34 +67,52 @@ fn place(point: &Vector, dims: usize) -> String {
 /// What all checks know of a sample.
 struct Sample {
     weight: f64,
-    /// For each body, about the speed of the fluid relative to it,
+    /// For each body, the root mean square of the fluid's speed relative to the body.
     relative_speeds: Vec<f64>,
-    /// and the same or that of a jet, which may be what drives a leak.
+    /// For each body, the speed that its slip is compared with, which is at least its relative speed.
     speeds: Vec<f64>,
 }
 
 impl Sample {
-    /// `mean` is the fluid's mean velocity.
-    fn new(flow: &Flow, mean: &Vector, weight: f64) -> Self {
+    /// `mean` is the fluid's mean velocity. `peaks` has each body's greatest speed through the fluid since the last sample.
+    fn new(case: &Case, flow: &Flow, mean: &Vector, peaks: &[f64], weight: f64) -> Self {
         let scene = &flow.scene;
-        let of = |body: &Body| {
-            let (travel, turning) = body.speeds(flow.time());
-            // The mean square of the relative speed, over the domain.
+        let is_velocity_imposed = scene.clock.limits.given_speed(flow.time()) > 0.0
+            || case.fluid.bulk_velocity.is_some()
+            || case.bodies.iter().any(|body| body.motion.varies() || body.motion.deform.is_some());
+        let of = |(body, peak): (&Body, &f64)| {
+            let ((travel, turning), h) = (body.speeds(flow.time()), cell_size(scene.bodies.grid_of(body)));
             let square = scene.speed().powi(2) - 2.0 * travel.dot(mean) + travel.norm_squared();
             let noise = 1e-2 * scene.speed() + scene.least_speed();
             let relative = square.max(0.0).sqrt().max(turning).max(noise);
-            let peak = scene.measures.max_rate * cell_size(scene.bodies.grid_of(body));
-            (relative, relative.max((peak - mean.abs().sum()) / 2.0))
+            let jet = (scene.measures.max_rate * h - mean.abs().sum()) / 2.0;
+            // No fluid need pass a tank or a plug. If it moves it carries the fluid along, and else it holds a pressure.
+            let held = match body.is_container() || body.is_partly_hidden() {
+                true if is_velocity_imposed => travel.norm(),
+                true => travel.norm().max(unopposed_speed(case, body, h)),
+                false => 0.0,
+            };
+            (relative, relative.max(jet).max(*peak).max(held))
         };
-        let (relative_speeds, speeds) = scene.bodies.each.iter().map(of).unzip();
+        let (relative_speeds, speeds) = scene.bodies.each.iter().zip(peaks).map(of).unzip();
         Self { weight, relative_speeds, speeds }
     }
+}
+
+/// The speed U at which a body's mean stress σ would drive the fluid through a hole one cell wide: σ/ρ = U² + ν U / h.
+fn unopposed_speed(case: &Case, body: &Body, h: f64) -> f64 {
+    let stress = Vector::from(body.state().force).norm() / case.fluid.density / body.area();
+    let viscous = case.fluid.viscosity / h / 2.0;
+    (viscous * viscous + stress).sqrt() - viscous
 }
 
 pub struct Checks {
     interval: u64,
     /// The step and the time of the last sample.
     sampled: (u64, f64),
+    /// The fluid's mean velocity at the last sample, and each body's greatest speed relative to that since then.
+    mean: Vector,
+    peaks: Vec<f64>,
     balance: Balance,
     slip: Slip,
     resolution: Resolution,
@@ -104,6 +126,8 @@ impl Checks {
         Self {
             interval: INTERVALS[usize::from(flow.lattice().is_some())],
             sampled: (flow.steps(), flow.time()),
+            mean: Vector::zeros(),
+            peaks: vec![0.0; case.bodies.len()],
             balance: Balance::default(),
             slip: Slip::new(case),
             resolution: Resolution::new(case),
@@ -113,30 +137,56 @@ impl Checks {
         }
     }
 
-    /// How many steps after `step` the next sample is.
+    /// How many steps after `step` the next scheduled sample is. Each interval has one, at an irregular offset so that
+    /// the samples meet a periodic flow at all its phases.
     fn steps_to_sample(&self, step: u64) -> u64 {
-        (FIRST + self.interval - step % self.interval) % self.interval
+        let offset = |k: u64| ((k as f64 * GOLDEN_RATIO).fract() * (self.interval - FIRST) as f64) as u64;
+        let mut steps = (step / self.interval..).map(|k| k * self.interval + FIRST + offset(k));
+        steps.find_map(|it| it.checked_sub(step)).expect("the intervals have no end")
     }
 
     /// Looks at the state after a step.
     pub fn after_step(&mut self, case: &Case, flow: &mut Flow) -> Result<()> {
-        let ahead = self.steps_to_sample(flow.steps());
-        self.jumps.advance(&flow.scene.bodies, flow.time());
-        if ahead < flips::STEPS {
+        let Scene { clock, bodies, measures, .. } = &flow.scene;
+        self.jumps.advance(bodies, clock.time);
+        for (peak, body) in self.peaks.iter_mut().zip(&bodies.each) {
+            let [velocity, spin] = halves(&body.pose().velocity);
+            *peak = peak.max((velocity - self.mean).norm()).max(spin.norm() * body.own_sphere().1);
+        }
+        let (ahead, to_end) = (
+            self.steps_to_sample(clock.step),
+            match case.time.stop {
+                Stop::End(end) => ((end - clock.time) / clock.dt).round() as u64,
+                Stop::Steps(steps) if steps >= FIRST => steps.saturating_sub(clock.step),
+                Stop::Steps(_) => u64::MAX,
+            },
+        );
+        // The last step is sampled too, unless it is interpolated. Steps vary, so the preparation starts early.
+        let may_end = to_end <= 3 && !clock.is_finished();
+        let is_interpolated = may_end && clock.plan(bodies, measures.max_rate).1.is_some();
+        if ahead.min(to_end.saturating_sub(2)) < flips::STEPS {
             self.flips.follow(flow)?;
+        } else {
+            self.flips.cancel();
         }
-        match ahead {
-            0 => self.sample(case, flow),
-            1 => self.balance.begin(case, flow),
-            _ => Ok(()),
+        if ahead == 0 || is_interpolated {
+            self.sample(case, flow)?;
         }
+        if !flow.is_finished() {
+            self.balance.cancel();
+            if (ahead == 1 || may_end) && !is_interpolated {
+                self.balance.begin(case, flow)?;
+            }
+        }
+        Ok(())
     }
 
     fn sample(&mut self, case: &Case, flow: &mut Flow) -> Result<()> {
         let (_, earlier) = std::mem::replace(&mut self.sampled, (flow.steps(), flow.time()));
         let budget = flow.budget(case.fluid.viscosity)?;
-        let mean = budget.momentum / case.domain.volume();
-        let sample = Sample::new(flow, &mean, flow.time() * (flow.time() - earlier));
+        self.mean = budget.momentum / case.domain.volume();
+        let sample = Sample::new(case, flow, &self.mean, &self.peaks, flow.time() * (flow.time() - earlier));
+        self.peaks.fill(0.0);
         self.balance.end(flow, &budget, &sample);
         self.slip.sample(flow, &sample)?;
         self.resolution.sample(case, flow, &sample)?;
@@ -148,8 +198,9 @@ impl Checks {
     /// Takes a last sample, if the flow is `is_whole`, and gives the verdicts.
     pub fn conclude(&mut self, case: &Case, flow: &mut Flow, is_whole: bool) -> Result<Vec<Check>> {
         if is_whole && self.sampled.0 != flow.steps() {
-            self.balance.cancel();
-            self.flips.cancel();
+            if !flow.is_finished() {
+                self.balance.cancel();
+            }
             self.sample(case, flow)?;
         }
         let bodies = &flow.scene.bodies;

@@ -64,9 +64,14 @@ pub fn sizes(bodies: &Bodies) -> Option<Check> {
     Some(Check::at_least("size of bodies", -fewest, FEWEST_ACROSS, found, advice))
 }
 
-/// The verdict on how much larger than they are direct forcing makes the bodies, given the speed past each. A load grows
-/// with the body's section, and with the inverse square of its gap to a side.
-pub fn thickness(case: &Case, bodies: &Bodies, speed: impl Fn(usize) -> Option<f64>) -> Option<Check> {
+/// The verdict on the surface offset, by which direct forcing enlarges the bodies. A load grows with the body's section,
+/// and with the inverse square of its gap to a side. `speed` is that past each body, and `peak_rate` is max |u| / h.
+pub fn thickness(
+    case: &Case,
+    bodies: &Bodies,
+    speed: impl Fn(usize) -> Option<f64>,
+    peak_rate: f64,
+) -> Option<Check> {
     let offset = bodies.surface_offset().filter(|_| case.fluid.viscosity > 0.0)?;
     let error = |(index, body): (usize, &Body)| {
         let (grid, [cells, h]) = (bodies.grid_of(body), length(bodies, body));
@@ -78,12 +83,19 @@ pub fn thickness(case: &Case, bodies: &Bodies, speed: impl Fn(usize) -> Option<f
         let gap =
             grid.axes().iter().enumerate().map(gap).filter(|&it| it > 0.0).fold(f64::INFINITY, f64::min) / h;
         let sensitivity = match body.is_container() {
+            // The offset also drags the layer of fluid outside backwards, with a shear of 4 u / thickness.
+            true if body.feels_the_outside() => {
+                let outside = grid.axes().iter().map(|it| it.max() - it.min()).product::<f64>()
+                    - body.surface.contents.amount;
+                2.0 * grid.dims() as f64 / cells + 4.0 / (outside / body.area() / h).max(FEWEST_IN_GAP)
+            }
             true => 2.0 * grid.dims() as f64 / cells,
             // A narrower gap has a check of its own.
             false => 2.0 * (grid.dims() - 1) as f64 / cells + 2.0 / gap.max(FEWEST_IN_GAP),
         };
         // Where viscosity rules a cell, forcing with feedback makes up for the offset.
-        let reynolds = offset * speed(index)? * h / case.fluid.viscosity;
+        let speed = if body.feels_the_outside() { peak_rate * h } else { speed(index)? };
+        let reynolds = offset * speed * h / case.fluid.viscosity;
         let left = if bodies.has_feedback() { reynolds / (1.0 + reynolds) } else { 1.0 };
         let is_closed = body.surface.is_closed || body.is_container();
         (is_closed && body.is_active() && cells >= 1.0)
@@ -151,6 +163,7 @@ impl Resolution {
             Check::at_most("boundary layer on walls", units, MOST_WALL_UNITS, found, advice)
         });
         let (bodies, speed) = (&flow.scene.bodies, |index: usize| self.speeds[index].value());
-        [layers(case, bodies, speed), thickness(case, bodies, speed), on_walls].into_iter().flatten()
+        let thickness = thickness(case, bodies, speed, flow.scene.measures.max_rate);
+        [layers(case, bodies, speed), thickness, on_walls].into_iter().flatten()
     }
 }

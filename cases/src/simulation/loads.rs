@@ -1,6 +1,6 @@
 //! The means, amplitudes and coefficients of the loads on a body.
 
-use halocline_bodies::geometry::Vector;
+use halocline_bodies::geometry::{Vector, halves};
 use halocline_bodies::{Body, cell_size};
 use halocline_driver::case::Take;
 use halocline_driver::validate::{Curve, STEADY};
@@ -16,7 +16,7 @@ const AVERAGED: f64 = 0.25;
 const GRID_CELLS: f64 = 2.5;
 /// Sound makes the drag in a lattice ripple by up to this share of itself.
 const SOUND: f64 = 0.1;
-/// A body is at rest below this share of the greatest speed that it has had.
+/// A body is at rest below this fraction of its own greatest speed, or of the fluid's root-mean-square speed.
 const AT_REST: f64 = 0.02;
 
 pub fn summarise(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> BodySummary {
@@ -33,7 +33,9 @@ pub fn summarise(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Bod
             [0, 1, 2].map(|i| [0, 1, 2].map(|j| if dims == 3 || i + j == 4 { inertia[(i, j)] } else { 0.0 }))
         }),
         force: rows.last().map_or(body.state().force, |row| row.force),
-        coefficients: statistics.as_ref().and_then(|statistics| coefficients(case, body, rows, statistics)),
+        coefficients: statistics
+            .as_ref()
+            .and_then(|statistics| coefficients(case, flow, body, rows, statistics)),
         statistics,
     }
 }
@@ -67,13 +69,19 @@ fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option
         && is_steadily_driven
         && amplitudes.imax() == mean.iamax()
         && amplitudes.max() < SOUND * mean.norm();
+    // The markers of a body that spins cross cells too, and the other bodies feel that ripple.
+    let translation = Some(travel.norm()).filter(|&it| oscillation.norm() < it / 10.0);
+    let rotations = scene.bodies.each.iter().map(|it| steady_rim_speed(it, [from, end]));
     let is_grid = |frequency: f64| {
-        oscillation.norm() < travel.norm() / 10.0
-            && (0.4..GRID_CELLS).contains(&(travel.norm() / frequency / h))
+        let mut speeds = rotations.clone().chain([translation]).flatten();
+        speeds.any(|speed| (0.4..GRID_CELLS).contains(&(speed / frequency / h)))
     };
+    // On a rotor the mean force vanishes, but the torque tells the size of the stresses.
+    let torque = Vector::from(take(&curves(|row| row.torque, [from, end]), Take::Mean)?);
+    let load = mean.norm().max(torque.norm() / body.surface.radius);
     let frequency = forces[amplitudes.imax()]
         .take(Take::Frequency)
-        .filter(|&it| amplitudes.max() > round_off.max(STEADY * mean.norm()) && !is_sound && !is_grid(it));
+        .filter(|&it| amplitudes.max() > round_off.max(STEADY * load) && !is_sound && !is_grid(it));
     // Means are over whole periods.
     let window = [frequency.map_or(from, |it| end - ((end - from) * it).floor() / it), end];
     let [forces, torques, places] =
@@ -91,6 +99,14 @@ fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option
     })
 }
 
+/// The speed at which a body's rim turns, unless a prescribed rotation changes over the `window`.
+fn steady_rim_speed(body: &Body, [from, to]: [f64; 2]) -> Option<f64> {
+    let spin = |part: f64| halves(&body.prescribed(from + part * (to - from)).velocity)[1];
+    let is_steady =
+        [0.0, 0.382, 0.618].iter().all(|&part| (spin(part) - spin(1.0)).norm() <= spin(1.0).norm() / 10.0);
+    is_steady.then(|| halves(&body.pose().velocity)[1].norm() * body.surface.radius)
+}
+
 /// The velocity of the first inflow, if it is uniform and steady.
 fn inflow_velocity(case: &Case) -> Option<Vector> {
     let inflow = case.sides.iter().find(|side| matches!(side, Side::Inflow { .. }))?;
@@ -98,7 +114,13 @@ fn inflow_velocity(case: &Case) -> Option<Vector> {
     Some(Vector::new(u?, v?, w?)).filter(|inflow_velocity| inflow_velocity.norm() > 0.0)
 }
 
-fn coefficients(case: &Case, body: &Body, rows: &[BodyRow], statistics: &Statistics) -> Option<Coefficients> {
+fn coefficients(
+    case: &Case,
+    flow: &Flow,
+    body: &Body,
+    rows: &[BodyRow],
+    statistics: &Statistics,
+) -> Option<Coefficients> {
     let velocities =
         rows.iter().filter(|row| row.time >= statistics.window[0]).map(|row| Vector::from(row.velocity));
     let (fastest, mean) =
@@ -107,8 +129,9 @@ fn coefficients(case: &Case, body: &Body, rows: &[BodyRow], statistics: &Statist
     let free_stream = inflow_velocity(case).or(Some(-mean).filter(|_| mean.norm() > fastest.norm() / 2.0));
     let direction = free_stream.unwrap_or(fastest).try_normalize(0.0).unwrap_or(Vector::x());
     let given = body.declared.reference;
-    // A body that has come to rest has no speed of its own to go by.
-    let ever = rows.iter().map(|row| Vector::from(row.velocity).norm()).fold(0.0, f64::max);
+    // A body that has come to rest, or hardly moves beside the fluid, has no speed of its own to go by.
+    let of_fluid = flow.scene.speed() + flow.scene.least_speed();
+    let ever = rows.iter().map(|row| Vector::from(row.velocity).norm()).fold(of_fluid, f64::max);
     let speed = given
         .speed
         .or(inflow_velocity(case).map(|it| it.norm()))

@@ -9,6 +9,7 @@ use halocline_runtime::{Cells, Faces};
 use halocline_stencils::immersed::{centred_impulse, centred_spread};
 
 use super::cloud::Cloud;
+use super::feedback::Feedback;
 use super::group::Group;
 use super::{Bodies, Gains, Transfer};
 
@@ -30,6 +31,19 @@ impl Batch {
 }
 
 impl Bodies {
+    /// Adds a lattice's own [error](super::SurfaceOffset::lattice_error) to the surface offset that the markers make up for.
+    pub fn set_lattice_error(&mut self, error: f64) -> Result<()> {
+        let Some(offset) = self.offset.as_mut().filter(|it| it.lattice_error != error) else { return Ok(()) };
+        offset.lattice_error = error;
+        for Group { block, members, feedback, .. } in self.groups.iter_mut().flatten() {
+            let Some(old) = feedback else { continue };
+            let mut new = Feedback::new(block, members.iter().map(|&member| &self.each[member]), *offset)?;
+            std::mem::swap(&mut new.force, &mut old.force);
+            *old = new;
+        }
+        Ok(())
+    }
+
     /// Sets the velocities that the markers are to hold the fluid to, before any batch is forced.
     pub fn set_targets(&mut self, gains: &Gains) -> Result<()> {
         self.groups.iter_mut().flatten().try_for_each(|Group { feedback, frames, markers, .. }| {

@@ -1,11 +1,12 @@
 //! What is left of solids that touch or overlap. A surface against a side or within another solid is hidden: it neither
 //! forces the fluid nor bears a load. Where solids share a face or a volume, it counts for the first of them.
 
-use halocline_runtime::Grid;
+use halocline_runtime::{Grid, Side};
 
 use super::body::Body;
 use super::region::images;
 use super::surface::cell_size;
+use crate::case::Setting;
 use crate::geometry::{Attitude, Bins, Marker, Mass, Screw, Vector, screw};
 
 /// Surfaces that are closer than this many cells touch.
@@ -55,8 +56,8 @@ impl Exposure {
 /// What may hide part of a body, as the body sees it.
 #[derive(Clone, Copy)]
 enum Obstacle {
-    /// All beyond `height` along the `normal`.
-    Side { normal: Vector, height: f64 },
+    /// All beyond `height` along the `normal`. Unless the side is a wall, it opens a container that ends on it.
+    Side { normal: Vector, height: f64, is_wall: bool },
     /// A point p of the body is at `turn` p + `shift` in the axes of this solid.
     Solid { body: usize, turn: Attitude, shift: Vector },
 }
@@ -65,7 +66,7 @@ impl Obstacle {
     /// Whether it has not moved by `slack` anywhere within `radius` of the body's origin.
     fn is_still(&self, earlier: &Self, radius: f64, slack: f64) -> bool {
         match (self, earlier) {
-            (Self::Side { normal, height }, Self::Side { normal: was, height: then }) => {
+            (Self::Side { normal, height, .. }, Self::Side { normal: was, height: then, .. }) => {
                 radius * (normal - was).norm() + (height - then).abs() < slack
             }
             (Self::Solid { body, turn, shift }, Self::Solid { body: other, turn: was, shift: then }) => {
@@ -77,7 +78,7 @@ impl Obstacle {
 
     fn contains(&self, point: &Vector, bodies: &[Body]) -> bool {
         match self {
-            Self::Side { normal, height } => normal.dot(point) > *height,
+            Self::Side { normal, height, .. } => normal.dot(point) > *height,
             Self::Solid { body, turn, shift } => bodies[*body].is_solid_at(&(turn * point + shift)),
         }
     }
@@ -85,7 +86,7 @@ impl Obstacle {
     /// Whether its surface may pass through the patch around a point, which has this `reach`.
     fn is_near(&self, point: &Vector, reach: f64, bodies: &[Body]) -> bool {
         match self {
-            Self::Side { normal, height } => height - normal.dot(point) < reach,
+            Self::Side { normal, height, .. } => height - normal.dot(point) < reach,
             Self::Solid { body, turn, shift } => bodies[*body].surface.is_near(&(turn * point + shift)),
         }
     }
@@ -98,15 +99,23 @@ impl Obstacle {
 /// The search among the bodies of one block. It leaves out the free bodies that contact keeps apart.
 pub struct Overlaps {
     grid: Grid,
+    walls: Vec<Side>,
     members: Vec<usize>,
     centres: Bins,
     found: Vec<Obstacle>,
 }
 
 impl Overlaps {
-    pub fn new(grid: &Grid, members: &[usize], bodies: &[Body]) -> Self {
+    pub fn new(case: &Setting, block: usize, members: &[usize], bodies: &[Body]) -> Self {
         let members = members.iter().copied().filter(|&member| !bodies[member].keeps_clear()).collect();
-        Self { grid: grid.clone(), members, centres: Bins::default(), found: Vec::new() }
+        let walls = case.walls.iter().copied().filter(|side| side.block == block).collect();
+        Self {
+            grid: case.domain.grids()[block].clone(),
+            walls,
+            members,
+            centres: Bins::default(),
+            found: Vec::new(),
+        }
     }
 
     /// Brings the exposures up to date: `all` of them, or if any body moves.
@@ -137,7 +146,7 @@ impl Overlaps {
     }
 
     fn find_obstacles(&mut self, index: usize, bodies: &[Body], width: f64, has_container: bool) {
-        let Self { grid, members, centres, found } = self;
+        let Self { grid, walls, members, centres, found } = self;
         let (body, h) = (&bodies[index], cell_size(grid));
         let ((centre, radius), attitude) = (body.sphere(grid), body.pose().attitude);
         // The body's origin, beside that image of its centre.
@@ -147,7 +156,8 @@ impl Overlaps {
             for (outward, place) in [(-1.0, axis.min()), (1.0, axis.max())] {
                 if outward * (place - centre[a]) < radius + h {
                     let normal = attitude.inverse_transform_vector(&Vector::ith(a, outward));
-                    found.push(Obstacle::Side { normal, height: outward * (place - origin[a]) });
+                    let is_wall = walls.iter().any(|side| (side.axis, side.upper) == (a, outward > 0.0));
+                    found.push(Obstacle::Side { normal, height: outward * (place - origin[a]), is_wall });
                 }
             }
         }
@@ -192,9 +202,13 @@ impl Exposure {
         let is_hidden = |point: Vector, normal: Vector| {
             let [outside, inside] =
                 [1.0, -1.0].map(|side| point + (body.surface.inset + side * TOUCHING * h) * normal);
+            let hides_inside = |it: &Obstacle| match it {
+                Obstacle::Side { is_wall, .. } => body.is_container() && !is_wall,
+                _ => it.precedes(index),
+            };
             obstacles
                 .iter()
-                .any(|it| it.contains(&outside, bodies) || it.precedes(index) && it.contains(&inside, bodies))
+                .any(|it| it.contains(&outside, bodies) || hides_inside(it) && it.contains(&inside, bodies))
         };
         let reach = body.surface.clearance;
         let fraction = |marker: &Marker| {

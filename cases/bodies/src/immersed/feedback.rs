@@ -43,8 +43,7 @@ pub struct Gains {
 pub struct Feedback {
     block: Block,
     h: f64,
-    /// See [`surface_offset`].
-    offset: f64,
+    offset: SurfaceOffset,
     /// The most of that offset which retraction has left on any body.
     most_offset: f64,
     /// The markers' normals. The square of each is the part of that offset, in cells, which retraction has left.
@@ -63,25 +62,47 @@ pub struct Feedback {
     pub slip: f64,
 }
 
-/// How many cells beyond its markers a surface seems to lie to a shear flow. Spreading and interpolating round off
-/// the kink of the profile, by half the mean distance between two points that are drawn from the delta function.
-pub fn surface_offset(delta: Operator) -> Result<f64> {
-    let Analysis::Delta(analysis) = delta.analyse(&[])? else { return Ok(0.0) };
-    let profile = &analysis.profile;
-    let total: f64 = profile.iter().map(|[_, weight]| weight).sum();
-    // Points of the grid are whole cells apart. Pairs at other distances stand for the nearest whole ones.
-    let spacing = profile[1][0] - profile[0][0];
-    let weight_at =
-        |r: f64| profile.get(((r - profile[0][0]) / spacing).round() as usize).map_or(0.0, |it| it[1]);
-    let distance = |&[r, weight]: &[f64; 2]| {
-        weight * (1..analysis.width).map(|cells| cells as f64 * weight_at(r + cells as f64)).sum::<f64>()
-    };
-    Ok(profile.iter().map(distance).sum::<f64>() / total)
+/// How many cells beyond its markers a surface seems to lie to a shear flow. The wᵢ are the delta function's weights.
+#[derive(Clone, Copy, Default)]
+pub struct SurfaceOffset {
+    /// ½ Σᵢ Σⱼ wᵢ wⱼ |i − j|, by which spreading and interpolating round off the kink in the velocity profile.
+    pub smoothing: f64,
+    /// Σᵢ wᵢ².
+    overlap: f64,
+    /// A lattice's velocity has an error of this factor times −f h²/ν in a cell that is forced by f.
+    pub lattice_error: f64,
+}
+
+impl SurfaceOffset {
+    pub fn cells(&self) -> f64 {
+        (self.smoothing + self.overlap * self.lattice_error).max(0.0)
+    }
+
+    pub fn new(delta: Operator) -> Result<Self> {
+        let Analysis::Delta(analysis) = delta.analyse(&[])? else { return Ok(Self::default()) };
+        let profile = &analysis.profile;
+        let total: f64 = profile.iter().map(|[_, weight]| weight).sum();
+        // Points of the grid are whole cells apart. Pairs at other distances stand for the nearest whole ones.
+        let spacing = profile[1][0] - profile[0][0];
+        let weight_at =
+            |r: f64| profile.get(((r - profile[0][0]) / spacing).round() as usize).map_or(0.0, |it| it[1]);
+        let distance = |&[r, weight]: &[f64; 2]| {
+            weight * (1..analysis.width).map(|cells| cells as f64 * weight_at(r + cells as f64)).sum::<f64>()
+        };
+        Ok(Self {
+            smoothing: profile.iter().map(distance).sum::<f64>() / total,
+            overlap: profile.iter().map(|[_, weight]| weight * weight).sum::<f64>() / total,
+            lattice_error: 0.0,
+        })
+    }
 }
 
 impl Feedback {
-    /// `offset` is the [`surface_offset`] of the delta function.
-    pub fn new<'a>(block: &Block, bodies: impl Iterator<Item = &'a Body>, offset: f64) -> Result<Self> {
+    pub fn new<'a>(
+        block: &Block,
+        bodies: impl Iterator<Item = &'a Body>,
+        offset: SurfaceOffset,
+    ) -> Result<Self> {
         let (grid, mut normals, mut forced) = (block.grid(), Vec::new(), 0.0);
         let (h, mut most_offset) = (cell_size(grid), 0.0_f64);
         for body in bodies {
@@ -93,7 +114,7 @@ impl Feedback {
                 let left = if body.deformed.is_some() {
                     0.0
                 } else {
-                    (offset * width - body.surface.inset).max(0.0) / h
+                    (offset.cells() * width - body.surface.inset).max(0.0) / h
                 };
                 normals.push(<[f64; 3]>::from(left.sqrt() * marker.normal));
                 most_offset = most_offset.max(left);
@@ -126,7 +147,7 @@ impl Feedback {
         let per = |rate: f64| if rate > 0.0 { 1.0 / rate } else { 0.0 };
         // The implicit solve spreads an impulse over √(β Δt ν), and the markers feel that much less of it.
         self.gain = (gains.beta_nu_dt.sqrt() / self.h).clamp(1.0, self.most_gain);
-        self.slip_time = per(self.offset * gains.rate + diffusion);
+        self.slip_time = per(self.offset.smoothing * gains.rate + diffusion);
         let Cloud { body, velocity, volume, scratch, .. } = markers;
         let (stage_dt, compliance) = (gains.stage_dt, COMPLIANCE * per(gains.rate + diffusion));
         Ok(recall_forcing(

@@ -198,13 +198,19 @@ impl Free {
         falling.max((stored / self.mass.amount).sqrt())
     }
 
-    /// Times the square of a step, about how many cells of size `h` its weight and springs move it in that step.
-    pub fn acceleration_over_spacing(&self, h: f64) -> f64 {
+    /// The highest angular frequency at which its springs, or its weight as a pendulum, make it oscillate in a vacuum.
+    pub fn natural_frequency(&self) -> f64 {
         let (Freedom { mask, stiffness, .. }, inertia) =
             (&*self.freedom, self.mass.matrix(&Attitude::identity()).diagonal());
+        let stiffness =
+            stiffness + screw(Vector::zeros(), Vector::repeat(self.moment.norm() * self.gravity.norm()));
+        let free = (0..6).filter(|&n| mask[n] * inertia[n] > 0.0);
+        free.map(|n| stiffness[n] / inertia[n]).fold(0.0, f64::max).sqrt()
+    }
+
+    /// The acceleration by its weight and springs, over the cell size `h`.
+    pub fn acceleration_over_spacing(&self, h: f64) -> f64 {
         // A period takes at least thirty steps at a Courant number of 1.
-        let springs =
-            (0..6).filter(|&n| mask[n] * inertia[n] > 0.0).map(|n| 25.0 * stiffness[n] / inertia[n]);
-        springs.fold(self.weight.norm() / self.mass.amount / h, f64::max)
+        (25.0 * self.natural_frequency().powi(2)).max(self.weight.norm() / self.mass.amount / h)
     }
 }

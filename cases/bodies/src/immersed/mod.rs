@@ -38,8 +38,8 @@ use deformed::{Deformation, Deformed, Law};
 pub use driven::Drive;
 use exposure::Overlaps;
 pub use exposure::TOUCHING;
-use feedback::Feedback;
 pub use feedback::Gains;
+use feedback::{Feedback, SurfaceOffset};
 pub use free::Stiffness;
 use group::Group;
 use halocline_driver::memory::Budget;
@@ -66,8 +66,8 @@ pub struct Bodies {
     /// For each block before the cut, if it has any bodies.
     groups: Vec<Option<Group>>,
     overlaps: Vec<Overlaps>,
-    /// With direct forcing, the [offset](feedback::surface_offset) of the delta function.
-    offset: Option<f64>,
+    /// None with a sharp method.
+    offset: Option<SurfaceOffset>,
     has_feedback: bool,
     /// If any body is free.
     coupling: Option<Coupling>,
@@ -127,12 +127,12 @@ impl Bodies {
         }
         budget.allocate(memory::of_points(case, blocks, &each))?;
         let (mut contacts, mut overlaps) = (Vec::new(), Vec::new());
-        for (index, block) in uncut.iter().enumerate() {
+        for index in 0..uncut.len() {
             let members = Vec::from_iter((0..each.len()).filter(|&body| each[body].block == index));
             if members.iter().any(|&member| each[member].free.is_some()) {
                 contacts.push(Contacts::new(case, index, &members, &each));
             }
-            overlaps.push(Overlaps::new(block.grid(), &members, &each));
+            overlaps.push(Overlaps::new(case, index, &members, &each));
         }
         let is_forced = !(is_sharp || each.is_empty());
         let has_feedback = case.is_adaptive;
@@ -149,7 +149,7 @@ impl Bodies {
             blocks: blocks.clone(),
             groups: Vec::new(),
             overlaps,
-            offset: is_forced.then(|| feedback::surface_offset(delta)).transpose()?,
+            offset: is_forced.then(|| SurfaceOffset::new(delta)).transpose()?,
             has_feedback,
             coupling: (!contacts.is_empty()).then(|| Coupling::new(case, contacts)),
             transfer,
@@ -347,7 +347,7 @@ impl Bodies {
 
     /// With direct forcing, how many cells beyond its markers a surface seems to lie.
     pub fn surface_offset(&self) -> Option<f64> {
-        self.offset
+        self.offset.map(|offset| offset.cells())
     }
 
     pub fn has_feedback(&self) -> bool {

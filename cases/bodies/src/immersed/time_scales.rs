@@ -2,10 +2,33 @@
 
 use halocline_driver::Result;
 
-use super::{Bodies, Body};
+use super::{Bodies, Body, cell_size};
 use crate::geometry::halves;
 
+/// The fluid around a body of diameter D follows the markers with a lag of about D/h stages. With feedback, that
+/// amplifies an oscillating load by about (ω Δt)² D/h, which is held to this fraction.
+const AMPLIFICATION: f64 = 0.03;
+
+impl Body {
+    /// If it is free, its highest angular frequency on its springs or as a pendulum. Otherwise 0.
+    pub fn natural_frequency(&self) -> f64 {
+        self.free.as_ref().map_or(0.0, |free| free.natural_frequency())
+    }
+}
+
 impl Bodies {
+    /// The highest [natural frequency](Body::natural_frequency) of any body.
+    pub fn natural_frequency(&self) -> f64 {
+        self.each.iter().map(Body::natural_frequency).fold(0.0, f64::max)
+    }
+
+    /// The largest ω Δt at which direct forcing follows an oscillation. The forcing of a control volume is not its load.
+    pub fn phase_step(&self) -> f64 {
+        let forced = self.each.iter().filter(|body| !(self.is_sharp || body.is_control_volume));
+        let cells = forced.map(|body| 2.0 * body.surface.sphere.1 / cell_size(self.grid_of(body)));
+        (AMPLIFICATION / cells.fold(0.0, f64::max)).sqrt()
+    }
+
     /// The Courant number of a unit step for the fastest body at `time`.
     pub fn rate(&self, time: f64) -> f64 {
         self.each

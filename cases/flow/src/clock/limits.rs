@@ -1,10 +1,14 @@
 //! How long a step may be, given the fluid and whatever is about to set it moving.
 
+use std::sync::Arc;
+
 use halocline_bodies::Bodies;
+use halocline_driver::case::Step;
 use halocline_driver::expression::Expression;
 use halocline_runtime::{Domain, Grid};
 
 use super::diffusion::DiffusionLimit;
+use super::drives::{Drive, Kind, PHASE_STEP};
 use super::probe::{Probe, Site, sites};
 use crate::case;
 use crate::case::{Case, Diffusion, Integrator, Scalar, ScalarSide};
@@ -20,6 +24,9 @@ const HYBRID_VISCOUS: f64 = 4.0;
 
 /// In a step longer than the accurate one, what drives the flow may change by this share of itself.
 const SUDDEN: f64 = 0.05;
+
+/// A run without a final time has its drives surveyed over this many of its first steps.
+const SURVEYED_STEPS: f64 = 1000.0;
 
 pub struct Limits {
     pub diffusion: DiffusionLimit,
@@ -47,6 +54,12 @@ pub struct Limits {
     initial_speed: f64,
     /// The Courant number of a unit step for the fastest body at the start.
     bodies_at_start: f64,
+    /// The forces, boundary values and motions that vary in time.
+    drives: Vec<Drive>,
+    /// The largest ω Δt for a drive or a spring.
+    phase_step: f64,
+    /// The highest angular frequency of a free body on its springs, or as a pendulum.
+    natural_frequency: f64,
 }
 
 impl Limits {
@@ -79,7 +92,7 @@ impl Limits {
         let scalar_sides = case.scalars.iter().flat_map(|scalar| domain.boundary().zip(&scalar.sides));
         let scalar_sides = scalar_sides.filter(|(_, side)| side.expression().varies_in_time());
         let initial = Probe::new(domain, &case.initial_velocity, 40, None);
-        Self {
+        let mut limits = Self {
             diffusion: DiffusionLimit::new(case),
             scalar_sides: scalar_sides
                 .map(|(at, side)| Probe::new(domain, &along(0, side.expression()), 24, Some(at)))
@@ -106,7 +119,46 @@ impl Limits {
             initial_rate: initial.rate(0.0),
             initial_speed: initial.magnitude(0.0),
             bodies_at_start: bodies.rate(0.0),
-        }
+            drives: Vec::new(),
+            phase_step: PHASE_STEP.min(bodies.phase_step()),
+            natural_frequency: bodies.natural_frequency(),
+        };
+        let horizon = case.time.end().unwrap_or_else(|| match case.time.step {
+            Step::Fixed(dt) => SURVEYED_STEPS * dt,
+            Step::Cfl(cfl) => SURVEYED_STEPS * limits.first_step(bodies, cfl, f64::INFINITY),
+        });
+        limits.drives = limits.survey(bodies, horizon);
+        limits
+    }
+
+    /// Whatever varies in time up to `horizon`.
+    fn survey(&self, bodies: &Bodies, horizon: f64) -> Vec<Drive> {
+        let forces = self.openings.iter().map(|(probe, _)| probe).chain([&self.force]);
+        let values = self.sides.iter().chain(&self.scalar_sides).chain(&self.bulk);
+        let arrays = bodies.each.chunk_by(|a, b| Arc::ptr_eq(&a.declared.motion, &b.declared.motion));
+        let moving = arrays.map(|array| &array[0]).filter(|body| body.moves());
+        (forces.map(|probe| Drive::of_field(probe, Kind::Force, horizon)))
+            .chain(values.map(|probe| Drive::of_field(probe, Kind::Value, horizon)))
+            .chain(moving.map(|body| Drive::of_body(body, horizon)))
+            .flatten()
+            .collect()
+    }
+
+    /// The highest mean angular frequency of any drive or spring.
+    pub fn frequency(&self) -> f64 {
+        self.drives.iter().map(|drive| drive.mean_frequency).fold(self.natural_frequency, f64::max)
+    }
+
+    /// The longest step of a lattice with cells of size `h` that resolves the drives and the springs. An oscillating body of
+    /// radius R radiates sound unless ω R / c is small, where c is the speed of sound. That ratio is held to `mach`.
+    pub fn lattice_step(&self, bodies: &Bodies, h: f64, mach: f64) -> f64 {
+        let of_drive = |drive: &Drive| match drive.kind {
+            Kind::Motion(radius) => drive.mean_frequency * radius,
+            _ => 0.0,
+        };
+        let of_springs = bodies.each.iter().map(|body| body.natural_frequency() * body.surface.sphere.1);
+        let speed = self.drives.iter().map(of_drive).chain(of_springs).fold(0.0, f64::max);
+        (PHASE_STEP / self.frequency()).min(mach * h / 3_f64.sqrt() / speed)
     }
 
     /// The longest stable step at the start, from a sample of the initial velocity. None if nothing limits it.
@@ -150,6 +202,11 @@ impl Limits {
         // Steps grow beyond the accurate one only once friction or pressure has come to balance the forces.
         let accurate = self.diffusion.accurate();
         let acting = |dt: f64| dt.min(accurate);
+        // Beyond the accurate step, the diffusion limit notices an oscillation by itself.
+        if self.phase_step / self.natural_frequency < accurate {
+            dt = dt.min(self.phase_step / self.natural_frequency);
+        }
+        dt = self.drives.iter().fold(dt, |dt, drive| drive.limit(time, dt, self.phase_step));
         // Something may be about to move. Shorten the step until it is slow enough throughout.
         for _ in 0..f64::MAX_EXP {
             let courant = |fraction: f64| {

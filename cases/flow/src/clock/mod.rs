@@ -1,6 +1,7 @@
 //! The clock of a flow: the driver's schedule, with the limits that the fluid and the bodies set on a step.
 
 mod diffusion;
+mod drives;
 mod limits;
 mod probe;
 
@@ -17,6 +18,11 @@ use crate::case::Case;
 
 /// Where a checkpoint keeps the limit that diffusion sets, and then the peaks that go with it.
 const DIFFUSION_LIMIT: &str = "restart/diffusion_limit";
+
+/// With free bodies, the step grows by this factor in each of the first steps, up to its usual length. The coupling
+/// takes a few steps to find a body's acceleration, and the velocity that is lost meanwhile is proportional to Δt.
+const RELEASE_GROWTH: f64 = 1.25;
+const RELEASE_STEPS: u64 = 20;
 
 pub struct Clock {
     schedule: clock::Clock,
@@ -53,8 +59,11 @@ impl Clock {
     /// The next step, for a fluid whose Courant number is `rate` × Δt. A short step would jolt the forces on bodies,
     /// and a tiny one the pressure. So those come with a step of the usual length, to take and interpolate back.
     pub fn plan(&self, bodies: &Bodies, rate: f64) -> (Plan, Option<Plan>) {
+        let ramp = if bodies.any_is_free() { RELEASE_STEPS.saturating_sub(self.step) } else { 0 };
         self.schedule.plan(
-            |cfl, ahead| self.limits.step(bodies, cfl, rate, self.time, ahead),
+            |cfl, ahead| {
+                self.limits.step(bodies, cfl, rate, self.time, ahead) / RELEASE_GROWTH.powi(ramp as i32)
+            },
             |interval, is_tiny| {
                 (!bodies.each.is_empty() || is_tiny)
                     && bodies.laws_hold(interval[1])

@@ -104,6 +104,7 @@ impl Forcing {
                 Ok::<_, Error>(push_lattice(cells, &mut f[..], u.as_cells(), 1.0 / units.speed())?)
             })
         };
+        scene.bodies.set_lattice_error(velocity_error(units))?;
         scene.bodies.begin(time, units.dt, units.dt, Stiffness::NONE)?;
         loop {
             scene.bodies.place()?;
@@ -158,6 +159,14 @@ impl Lattice {
         }
         scene.bodies.sum_batches(&self.parts, |part| &part.u)
     }
+}
+
+/// In a shear flow, the velocity of a cell that is forced by f differs from that of central differences by this factor
+/// times −f h²/ν. The first term is the collision's truncation error, where Λ = (τ₊ − ½)(τ₋ − ½). The second arises because
+/// the markers hold the velocity after the whole forcing, whereas the fluid moves with half of it.
+fn velocity_error(units: &Units) -> f64 {
+    let [even, odd] = units.rates().map(|rate| 1.0 / rate - 0.5);
+    (3.0 - 8.0 * even * odd) / 12.0 - even / 6.0
 }
 
 /// Works out the velocity, plus `shift`, in the cells that some bodies reach.
