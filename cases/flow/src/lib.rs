@@ -7,13 +7,13 @@
 pub mod boundary;
 pub mod case;
 pub mod clock;
+pub mod conditions;
 pub mod derived;
 pub mod driving;
 pub mod kernels;
 pub mod means;
 mod measures;
 pub mod place;
-pub mod rules;
 mod scene;
 pub mod stopwatch;
 

@@ -3,7 +3,7 @@
 use halocline_driver::Result;
 use halocline_runtime::{Block, Blocks, Cells, Faces};
 
-use super::rules::Rules;
+use super::conditions::BoundaryConditions;
 use crate::case::Scalar;
 use crate::derived::{Moment, VELOCITY};
 use crate::kernels::statistics::{average_flow, average_scalar};
@@ -15,7 +15,7 @@ pub struct Means {
     pub parts: Vec<Moments>,
     /// Each averaged quantity, with its name.
     pub kept: Vec<(String, Moment)>,
-    rules: Rules,
+    bcs: BoundaryConditions,
 }
 
 /// The means of one block.
@@ -82,9 +82,9 @@ impl Means {
                 scalars,
             })
         };
-        let (kept, rules) =
-            (Self::kept(blocks.domain().dims(), scalars), Rules::new(blocks, None, |_| None)?);
-        Ok(Self { from, span: 0.0, parts: blocks.iter().map(moments).collect::<Result<_>>()?, kept, rules })
+        let (kept, bcs) =
+            (Self::kept(blocks.domain().dims(), scalars), BoundaryConditions::new(blocks, None, |_| None)?);
+        Ok(Self { from, span: 0.0, parts: blocks.iter().map(moments).collect::<Result<_>>()?, kept, bcs })
     }
 
     /// Extends the averaging interval to `time`, the end of a step of `dt`, which must be after `from`.
@@ -126,8 +126,6 @@ impl Means {
     /// Fills the ghosts of the means, for interpolation. Within half a cell of a side, a mean is that of the
     /// nearest cell.
     pub fn fill_ghosts(&mut self) -> Result<()> {
-        self.kept
-            .iter()
-            .try_for_each(|&(_, moment)| self.rules.fill(&mut self.parts, |part| &mut part[moment]))
+        self.kept.iter().try_for_each(|&(_, moment)| self.bcs.fill(&mut self.parts, |part| &mut part[moment]))
     }
 }

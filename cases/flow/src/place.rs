@@ -36,16 +36,16 @@ impl Place {
     /// Lists the sides that bound the fluid on all ranks, each with the index of the case's side that it is a
     /// part of.
     pub fn on_all_ranks(blocks: &Blocks) -> impl Iterator<Item = (Side, usize)> {
-        let wholes =
+        let global_sides =
             Vec::from_iter(blocks.global_domain().boundary().map(|side| (side.block, side.axis, side.upper)));
         blocks.domain().boundary().map(move |side| {
             let whole = (blocks.domain().subdomain(side.block).block, side.axis, side.upper);
-            (side, wholes.partition_point(|&other| other < whole))
+            (side, global_sides.partition_point(|&other| other < whole))
         })
     }
 
     /// Lists the sides of the case, on the blocks before they are divided among ranks.
-    pub fn wholes(blocks: &Blocks) -> impl Iterator<Item = Self> {
+    pub fn global_sides(blocks: &Blocks) -> impl Iterator<Item = Self> {
         let place = |(whole, side): (usize, Side)| {
             let (name, block) =
                 (blocks.global_domain().side_name(side), blocks.global_blocks()[side.block].clone());

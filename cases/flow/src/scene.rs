@@ -45,7 +45,7 @@ impl Scene {
 
     /// A floor for speed scales: a thousandth of what the forces could produce in a step. Where pressure
     /// balances the forces, the velocity is only round-off and gives no scale.
-    pub fn least_speed(&self) -> f64 {
+    pub fn speed_floor(&self) -> f64 {
         let (clock, h) = (&self.clock, self.blocks.global_domain().grids()[0].axes()[0].spacing());
         let duration =
             if clock.dt > 0.0 { clock.dt } else { f64::INFINITY }.min(clock.limits.diffusion.accurate());

@@ -1,46 +1,77 @@
 //! Multi-direct forcing on a lattice, whose velocity is worked out only near the bodies.
 
-mod tuning;
+use std::fmt;
 
-use halocline_bodies::case::Spreading;
+use halocline_bodies::case::{Spreading, Strategy};
 use halocline_bodies::motion::Pose;
 use halocline_bodies::{Batch, Bodies, Reach, Stiffness};
 use halocline_driver::{Error, Result};
 use halocline_flow::case::Case;
 use halocline_flow::{Scene, value_at};
 use halocline_runtime::{Schedule, Selection};
-pub use tuning::Way;
 
-use super::{BlockFields, Lattice, Units};
 use crate::kernels::{clear_vector, lattice_velocity, push_lattice};
+use crate::{BlockFields, Units};
 
 /// The cells near the bodies are selected with this many to spare, and again when one has moved nearly as far.
 const MARGIN: f64 = 0.5;
 /// On the CPU, bodies that stand apart are forced in batches of this many markers for each thread, whose cells stay in the cache through all passes.
 const BATCH: usize = 2048;
 
+/// How the forcing is arranged. No variant changes a result, but for the order of a GPU's sums.
+#[derive(Clone, Copy, PartialEq)]
+pub struct ForcingVariant {
+    strategy: Strategy,
+    /// None on the CPU.
+    spreading: Option<Spreading>,
+}
+
+/// Stored tunings are found by this text.
+impl fmt::Display for ForcingVariant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.strategy == Strategy::Box { "box strategy" } else { "kernel strategy" })?;
+        self.spreading.map_or(Ok(()), |by| {
+            f.write_str(if by == Spreading::Block { ", a block a marker" } else { ", a thread a marker" })
+        })
+    }
+}
+
+impl ForcingVariant {
+    /// The variants that the case leaves open, the default first.
+    fn all(case: &Case, scene: &Scene) -> Vec<Self> {
+        let strategies = case.immersed.strategy.map_or(vec![Strategy::Kernel, Strategy::Box], |it| vec![it]);
+        let spreadings = match case.immersed.spreading {
+            _ if scene.blocks[0].device().is_cpu() => vec![None],
+            None => vec![Some(Spreading::Block), Some(Spreading::Thread)],
+            given => vec![given],
+        };
+        Vec::from_iter(spreadings.iter().flat_map(|&spreading| {
+            strategies.iter().map(move |&strategy| ForcingVariant { strategy, spreading })
+        }))
+    }
+}
+
 /// The cells near the bodies of one block.
 struct Near {
     index: usize,
-    /// One for each of its pieces on this rank.
+    /// One for each of the block's subdomains on this rank.
     selections: Vec<Selection>,
     batches: Vec<(Batch, Reach)>,
-    /// Where the bodies were when those were selected; none if that is still to do.
+    /// Where the bodies were when the cells were selected. Empty until then.
     poses: Vec<Pose>,
 }
 
 pub struct Forcing {
-    /// Those that the case leaves open, the default first.
-    ways: Vec<Way>,
-    way: Way,
+    pub(crate) variants: Vec<ForcingVariant>,
+    pub(crate) variant: ForcingVariant,
     near: Vec<Near>,
-    /// Whether the forcing may be repeated, so that none may push before all agree.
+    /// Whether the coupling may iterate. Then the populations get no impulse until it has converged.
     repeats: bool,
 }
 
 impl Forcing {
     pub fn new(case: &Case, scene: &Scene) -> Self {
-        let ways = Way::all(case, scene);
+        let variants = ForcingVariant::all(case, scene);
         let occupied = (0..scene.blocks.global_blocks().len())
             .filter(|&index| scene.bodies.within(index).next().is_some());
         let near = occupied.map(|index| Near {
@@ -49,17 +80,18 @@ impl Forcing {
             batches: Vec::new(),
             poses: Vec::new(),
         });
-        let mut forcing = Self { way: ways[0], ways, near: near.collect(), repeats: case.repeats_stages() };
+        let mut forcing =
+            Self { variant: variants[0], variants, near: near.collect(), repeats: case.repeats_stages() };
         forcing.take(0, scene);
         forcing
     }
 
-    fn take(&mut self, way: usize, Scene { blocks, bodies, .. }: &Scene) {
-        self.way = self.ways[way];
+    pub fn take(&mut self, variant: usize, Scene { blocks, bodies, .. }: &Scene) {
+        self.variant = self.variants[variant];
         self.near.iter_mut().for_each(|near| near.poses.clear());
         let dims = blocks.domain().dims();
         let schedule =
-            (self.way.spreading == Some(Spreading::Block)).then(|| Schedule::block_per_marker(dims));
+            (self.variant.spreading == Some(Spreading::Block)).then(|| Schedule::block_per_marker(dims));
         blocks[0].device().set_schedule(bodies.transfer.centred_spread.kernel(), dims, schedule);
     }
 
@@ -74,7 +106,7 @@ impl Forcing {
                 .zip(&*poses)
                 .any(|(body, pose)| body.travel_since(pose) > 0.9 * MARGIN * h);
             if poses.is_empty() || has_left {
-                *batches = bodies.select(*index, self.way.strategy, MARGIN, markers, selections)?;
+                *batches = bodies.select(*index, self.variant.strategy, MARGIN, markers, selections)?;
                 poses.clear();
                 poses.extend(bodies.within(*index).map(|body| *body.pose()));
             }
@@ -82,12 +114,12 @@ impl Forcing {
         Ok(())
     }
 
-    /// Each with the cells near it.
+    /// Each batch of bodies, with the cells that it reaches.
     fn batches(&self) -> impl Iterator<Item = &(Batch, Reach)> {
         self.near.iter().flat_map(|near| &near.batches)
     }
 
-    /// Moves the bodies on to `time`, and lets them push the populations. `force` is what the collision will add to the velocity.
+    /// Moves the bodies on to `time`, and adds their impulse to the populations. `force` is what the collision will add to the velocity.
     pub(super) fn apply(
         &mut self,
         parts: &mut [BlockFields],
@@ -133,31 +165,28 @@ impl Forcing {
             }
         }
     }
-}
 
-impl Lattice {
-    /// See [`Bodies::slips`].
-    pub fn slips(&mut self, scene: &mut Scene) -> Result<Vec<[f64; 2]>> {
-        let shift = self.shift(scene)?;
-        self.is_revealed = false;
-        self.forcing
-            .batches()
-            .try_for_each(|(_, reach)| find_velocity(&mut self.parts, reach, shift, &self.units))?;
-        scene.bodies.slips(|index| &self.parts[index].u)
+    /// Computes the velocity, plus `shift`, in all the cells that the bodies reach.
+    pub fn find_velocity(&self, parts: &mut [BlockFields], shift: [f64; 3], units: &Units) -> Result<()> {
+        self.batches().try_for_each(|(_, reach)| find_velocity(parts, reach, shift, units))
     }
 
     /// Places the markers, and finds the momentum inside the bodies, for a state that no step has made.
-    pub fn meet_bodies(&mut self, scene: &mut Scene) -> Result<()> {
-        self.is_revealed = false;
+    pub fn restart(
+        &mut self,
+        parts: &mut [BlockFields],
+        scene: &mut Scene,
+        shift: [f64; 3],
+        units: &Units,
+    ) -> Result<()> {
         scene.bodies.place_all()?;
-        self.forcing.near.iter_mut().for_each(|near| near.poses.clear());
-        self.forcing.follow(scene, self.units.h)?;
-        let shift = self.shift(scene)?;
-        for (batch, reach) in self.forcing.batches() {
-            find_velocity(&mut self.parts, reach, shift, &self.units)?;
-            scene.bodies.probe(batch, &self.parts, |part| part.u.as_cells())?;
+        self.near.iter_mut().for_each(|near| near.poses.clear());
+        self.follow(scene, units.h)?;
+        for (batch, reach) in self.batches() {
+            find_velocity(parts, reach, shift, units)?;
+            scene.bodies.probe(batch, parts, |part| part.u.as_cells())?;
         }
-        scene.bodies.sum_batches(&self.parts, |part| &part.u)
+        scene.bodies.sum_batches(parts, |part| &part.u)
     }
 }
 

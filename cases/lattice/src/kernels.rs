@@ -155,18 +155,18 @@ halocline_runtime::stencil! {
     }
 
     /// Initialises all populations but the first 1 + `dims`, to their values after a collision with the
-    /// relaxation time `tau`. `excess` is ρ − 1, the velocity is `given` / `unit`, and `push` is what that
+    /// relaxation time `tau`. `excess` is ρ − 1, the velocity is `given` / `unit`, and `forced` is what that
     /// collision's force has added to the velocity.
     pub kernel start_lattice(
-        excess: Cells, given: [Cells; dims], others: &mut [Cells; 6 or 15], push: Vector, unit: Real, tau: Real,
+        excess: Cells, given: [Cells; dims], others: &mut [Cells; 6 or 15]; forced: Vector, unit: Real, tau: Real,
     ) -> (energy: Sum, max_speed_squared: Max, max_divergence: Max) {
         let u = given / unit;
-        let j = (1 + excess) * (u + push);
+        let j = (1 + excess) * (u + forced);
         let divergence = sum(i, slope<i>(u[i]));
         for q in dims + 1..2 * PAIRS + 1 {
             let strain = sum(a, C[q][a] * slope<a>(dot(C[q], u))) - divergence / 3;
             others[q - dims - 1] =
-                even_equilibrium<q>(excess, j, u + push) + odd_equilibrium<q>(j) + 3 * by_shell<q>(WEIGHTS) * (1 - tau) * strain;
+                even_equilibrium<q>(excess, j, u + forced) + odd_equilibrium<q>(j) + 3 * by_shell<q>(WEIGHTS) * (1 - tau) * strain;
         }
         energy += dot(u, u) / 2;
         max_speed_squared max= dot(u, u);
@@ -175,9 +175,9 @@ halocline_runtime::stencil! {
 
     /// Initialises the first 1 + `dims` populations, which on entry still hold ρ − 1 and the velocity. Each
     /// becomes the mass or momentum that the other populations leave over.
-    pub kernel complete_lattice(f: &mut [Cells; 9 or 19], push: Vector, unit: Real) {
+    pub kernel complete_lattice(f: &mut [Cells; 9 or 19], forced: Vector, unit: Real) {
         for i in 0..dims {
-            f[1 + i] = (1 + f[0]) * (f[1 + i] / unit + push[i]) - sum(q in dims + 1..2 * PAIRS + 1, C[q][i] * f[q]);
+            f[1 + i] = (1 + f[0]) * (f[1 + i] / unit + forced[i]) - sum(q in dims + 1..2 * PAIRS + 1, C[q][i] * f[q]);
         }
         f[0] -= sum(q in 1..2 * PAIRS + 1, f[q]);
     }

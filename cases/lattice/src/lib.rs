@@ -16,10 +16,11 @@ mod sides;
 mod start;
 mod state;
 mod step;
+mod tuning;
 mod units;
 pub mod velocities;
 
 use fields::BlockFields;
-pub use forcing::Way;
+pub use forcing::ForcingVariant;
 pub use state::Lattice;
 pub use units::Units;

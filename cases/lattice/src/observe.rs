@@ -37,18 +37,18 @@ impl Lattice {
 
     /// Computes the velocity and the pressure everywhere, ghosts included, unless they are up to date.
     pub fn update_macroscopic_fields(&mut self, scene: &mut Scene) -> Result<()> {
-        if self.is_revealed {
+        if self.has_macroscopic_fields {
             return Ok(());
         }
         scene.blocks.iter().enumerate().try_for_each(|(index, block)| self.update_in(scene, index, block))?;
         let (boundary, time) = (&mut scene.boundary, scene.clock.time);
         boundary.prescribe(time, false)?;
         boundary.sample_pressure(time, false)?;
-        for (i, rules) in boundary.velocity.iter().enumerate() {
-            rules.fill(&mut self.parts, |part| &mut part.u[i])?;
+        for (i, bcs) in boundary.velocity.iter().enumerate() {
+            bcs.fill(&mut self.parts, |part| &mut part.u[i])?;
         }
         boundary.pressure.fill(&mut self.parts, |part| part.p.as_mut().expect(NOT_COMPUTED))?;
-        self.is_revealed = true;
+        self.has_macroscopic_fields = true;
         Ok(())
     }
 
@@ -61,7 +61,7 @@ impl Lattice {
         let (block, mut cells) = (scene.blocks[index].clone(), [0..1, 0..1, 0..1]);
         for (a, axis) in block.grid().axes().iter().enumerate() {
             let below = (axis.locate(point[a]) - 0.5).floor();
-            if self.is_revealed || !(0.0..axis.cells() as f64 - 1.0).contains(&below) {
+            if self.has_macroscopic_fields || !(0.0..axis.cells() as f64 - 1.0).contains(&below) {
                 return self.update_macroscopic_fields(scene);
             }
             cells[a] = below as usize..below as usize + 2;
@@ -79,6 +79,21 @@ impl Lattice {
         (u, p.as_mut().expect(NOT_COMPUTED))
     }
 
+    /// See [`Bodies::slips`](halocline_bodies::Bodies::slips).
+    pub fn slips(&mut self, scene: &mut Scene) -> Result<Vec<[f64; 2]>> {
+        let shift = self.shift(scene)?;
+        self.has_macroscopic_fields = false;
+        self.forcing.find_velocity(&mut self.parts, shift, &self.units)?;
+        scene.bodies.slips(|index| &self.parts[index].u)
+    }
+
+    /// Brings the forcing up to date with a state that no step has made.
+    pub fn restart_forcing(&mut self, scene: &mut Scene) -> Result<()> {
+        let shift = self.shift(scene)?;
+        self.has_macroscopic_fields = false;
+        self.forcing.restart(&mut self.parts, scene, shift, &self.units)
+    }
+
     /// The integral of the momentum, at unit density.
     pub fn momentum(&self, scene: &Scene) -> Result<Vector> {
         let mut sum = Vector::zeros();
@@ -92,7 +107,7 @@ impl Lattice {
     /// Component `i` of the velocity in the cells beside a side.
     pub fn velocity_beside(&mut self, scene: &Scene, place: &Place, i: usize) -> Result<Vec<f64>> {
         let (shift, direction) = (self.shift(scene)?, unit(i).map(|it| it * self.units.speed()));
-        self.is_revealed = false;
+        self.has_macroscopic_fields = false;
         let BlockFields { block, f, u, .. } = &mut self.parts[place.side.block];
         let mut cells = block.grid().shape().map(|count| 0..count);
         cells[place.side.axis] = place.inner() as usize..place.inner() as usize + 1;
@@ -101,20 +116,20 @@ impl Lattice {
     }
 
     pub fn scratch(&mut self, index: usize) -> &mut Cells {
-        self.is_revealed = false;
+        self.has_macroscopic_fields = false;
         self.parts[index].u[0].as_cells_mut()
     }
 
     /// Fills the ghosts that vorticity and Q are derived from.
     pub fn prepare_gradients(&mut self, scene: &Scene) -> Result<()> {
-        (0..self.velocities.len()).try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))
+        (0..self.velocities.len()).try_for_each(|q| extrapolate_ghosts(scene, &mut self.parts, q, |_| None))
     }
 
     /// Computes a quantity in a block's scratch space, straight from the populations, so that it needs no
     /// other memory.
     pub fn derive(&mut self, scene: &Scene, index: usize, quantity: Primitive) -> Result<View<'_>> {
         let (shift, units, density) = (self.shift(scene)?, self.units, scene.density);
-        self.is_revealed = false;
+        self.has_macroscopic_fields = false;
         let BlockFields { block, f, u, .. } = &mut self.parts[index];
         let (f, scratch) = (&f[..], u[0].as_cells_mut());
         match quantity {
@@ -140,7 +155,7 @@ impl Lattice {
 
 /// Fills the first ghost layer of population `q`. At the domain's boundary it extrapolates linearly, which
 /// makes a central difference one-sided. Where `mirror` returns a sign, ghost = sign × first cell instead.
-pub(super) fn continue_beyond(
+pub(super) fn extrapolate_ghosts(
     scene: &Scene,
     parts: &mut [BlockFields],
     q: usize,

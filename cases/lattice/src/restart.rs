@@ -63,7 +63,7 @@ impl Lattice {
             }
             scene.measures = Measures::new(kinetic_energy, max_divergence, max_rate);
             self.peak_mach = self.mach(scene);
-            return self.meet_bodies(scene);
+            return self.restart_forcing(scene);
         }
         for (portion, BlockFields { block, f, u, .. }) in portions.iter().zip(&mut self.parts) {
             file.load(portion, "p", u[0].view_mut())?;

@@ -119,7 +119,7 @@ impl Sides {
             per_side: scene.boundary.sides.iter().map(links_of).collect::<Result<_>>()?,
             edges: at_edges(scene, velocities),
             samples: Vec::new(),
-            influx: vec![0.0; scene.boundary.wholes.len()],
+            influx: vec![0.0; scene.boundary.global_sides.len()],
         };
         sides.sample(scene, units, 0.0, true).map(|()| sides)
     }
@@ -156,7 +156,7 @@ impl Sides {
                         let solid = side
                             .cover
                             .as_ref()
-                            .and_then(|_| covering(bodies, &boundary.wholes[place.whole], point));
+                            .and_then(|_| covering(bodies, &boundary.global_sides[place.whole], point));
                         solid.unwrap_or_else(|| Vector::from_fn(|a, _| sampler.value(&velocity[a], point)))
                     };
                     for (link, given) in links.iter().zip(given) {
@@ -181,7 +181,7 @@ impl Sides {
             boundary.sides.iter().zip(&mut self.per_side).filter(|(side, _)| side.kind.velocity().is_some());
         for (Side { place, .. }, normal) in sides.filter_map(|(side, it)| Some((side, it.given.first_mut()?)))
         {
-            let whole = &boundary.wholes[place.whole];
+            let whole = &boundary.global_sides[place.whole];
             let missing = -whole.outflux * units.dt / units.h.powi(boundary.velocity.len() as i32)
                 - self.influx[place.whole];
             offset(
@@ -203,7 +203,7 @@ impl Sides {
         units: &Units,
         time: f64,
     ) -> Result<()> {
-        scene.boundary.follow(&scene.bodies, false)?;
+        scene.boundary.update_covers(&scene.bodies, false)?;
         scene.boundary.prescribe(time, false)?;
         self.sample(scene, units, time, false)?;
         let outflow_density = self.regularise_outlets(parts, scene, units)?;
@@ -274,7 +274,7 @@ impl Sides {
     ) -> Result<f64> {
         let mut flux = 0.0;
         let is_outlet = |side: &Side| {
-            let whole = &boundary.wholes[side.place.whole];
+            let whole = &boundary.global_sides[side.place.whole];
             side.kind.is_open() || units.cell_reynolds(whole.outflux / whole.place.area()) > OUTLET_REYNOLDS
         };
         for (side, SideLinks { links, .. }) in

@@ -5,15 +5,15 @@
 use halocline_bodies::Batch;
 use halocline_driver::Result;
 use halocline_flow::case::Case;
+use halocline_flow::conditions::BoundaryConditions;
 use halocline_flow::driving::{INITIAL_KEY, Sampler};
 use halocline_flow::kernels::boundary::{add_scaled, assign, offset};
 use halocline_flow::kernels::statistics::measure_scalar;
-use halocline_flow::rules::Rules;
 use halocline_flow::{Measures, Scene, case};
 use halocline_runtime::{Block, Cells, Condition, View, scale_into};
 use halocline_solvers::Solver;
 
-use super::observe::continue_beyond;
+use super::observe::extrapolate_ghosts;
 use super::{BlockFields, Lattice};
 use crate::kernels::{
     centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
@@ -46,9 +46,9 @@ impl Lattice {
         }
         sampler.finish(|| INITIAL_KEY.into(), dims)?;
         let open = |side: usize| case.sides[side].is_open().then_some(Condition::Dirichlet);
-        let mut rules = Rules::new(&scene.blocks, None, open)?;
+        let mut bcs = BoundaryConditions::new(&scene.blocks, None, open)?;
         scene.bodies.set_targets(&self.units.gains(scene))?;
-        self.project(scene, &mut solver, &rules)?;
+        self.project(scene, &mut solver, &bcs)?;
         let mut sampler = Sampler::at(0.0);
         for (component, expression) in
             self.parts.iter_mut().flat_map(|it| it.f[dims + 1..=2 * dims].iter_mut().zip(&case.fluid.force))
@@ -57,17 +57,22 @@ impl Lattice {
                 component.fill(|point| sampler.value(expression, point))?;
             }
         }
-        self.find_pressure(scene, &mut solver, &mut rules)?;
+        self.find_pressure(scene, &mut solver, &mut bcs)?;
         drop(solver);
         self.complete(scene)
     }
 
-    /// Sets the density, from the velocity and the force that follows it among the populations. The `rules` are zero on every open side.
-    fn find_pressure(&mut self, scene: &Scene, solver: &mut Solver, rules: &mut Rules) -> Result<()> {
+    /// Sets the density, from the velocity and the force that follows it among the populations. The `bcs` are zero on every open side.
+    fn find_pressure(
+        &mut self,
+        scene: &Scene,
+        solver: &mut Solver,
+        bcs: &mut BoundaryConditions,
+    ) -> Result<()> {
         let (dims, units, mut largest) = (scene.blocks.domain().dims(), self.units, 0.0_f64);
         // With these mirrors nothing crosses a closed side, where the pressure's gradient balances what would.
         for (q, axis) in (1..).zip((0..dims).chain(0..dims)) {
-            continue_beyond(scene, &mut self.parts, q, |side| {
+            extrapolate_ghosts(scene, &mut self.parts, q, |side| {
                 (!side.kind.is_open()).then_some(if side.place.side.axis == axis { -1.0 } else { 1.0 })
             })?;
         }
@@ -81,19 +86,19 @@ impl Lattice {
             add_scaled(block, u[0].view_mut(), divergence[0].view(), -1.0)?;
         }
         let mut sampler = Sampler::at(0.0);
-        for (rule, side) in rules.each.iter_mut().zip(&scene.boundary.sides) {
-            if let (case::Side::Pressure { value }, Some(values)) = (&side.kind, &mut rule.values) {
+        for (bc, side) in bcs.each.iter_mut().zip(&scene.boundary.sides) {
+            if let (case::Side::Pressure { value }, Some(values)) = (&side.kind, &mut bc.values) {
                 let mut given = |index: [usize; 3]| {
-                    sampler.value(value, rule.place.point(index.map(|it| it as f64))) / scene.density
+                    sampler.value(value, bc.place.point(index.map(|it| it as f64))) / scene.density
                 };
-                rule.place.interior_mut(values).fill(|index| given(index) - units.datum)?;
+                bc.place.interior_mut(values).fill(|index| given(index) - units.datum)?;
             }
         }
-        rules.add_known_values(&mut self.parts, |part| &mut part.u[0], 1.0)?;
+        bcs.add_known_values(&mut self.parts, |part| &mut part.u[0], 1.0)?;
         let [noise] = scene.blocks.ranks().maxima([scene.blocks[0].precision().epsilon() * largest]);
-        solver.solve(&mut self.parts, |part| &mut part.u[0], &rules.conditions, 0.0, 1.0, noise)?;
+        solver.solve(&mut self.parts, |part| &mut part.u[0], &bcs.conditions, 0.0, 1.0, noise)?;
         let mut mean = 0.0;
-        for BlockFields { block, u, .. } in self.parts.iter().filter(|_| rules.is_singular()) {
+        for BlockFields { block, u, .. } in self.parts.iter().filter(|_| bcs.is_singular()) {
             mean += measure_scalar(block, u[0].as_cells())?.total / scene.blocks.domain().volume();
         }
         [mean] = scene.blocks.ranks().sums([mean]);
@@ -108,7 +113,7 @@ impl Lattice {
         &mut self,
         Scene { blocks, boundary, bodies, .. }: &mut Scene,
         solver: &mut Solver,
-        correction: &Rules,
+        correction: &BoundaryConditions,
     ) -> Result<()> {
         let (dims, per_h, holds) =
             (blocks.domain().dims(), 1.0 / self.units.h, !bodies.each.is_empty() && !bodies.any_is_free());
@@ -122,7 +127,7 @@ impl Lattice {
                 .velocity
                 .iter()
                 .zip(1..)
-                .try_for_each(|(rules, q)| rules.fill(&mut self.parts, |part| &mut part.f[q]))?;
+                .try_for_each(|(bcs, q)| bcs.fill(&mut self.parts, |part| &mut part.f[q]))?;
             let (mut divergence, mut noise, mut change) = (0.0_f64, 0.0_f64, 0.0);
             for BlockFields { block, f, u, .. } in &mut self.parts {
                 let centred_divergence::Output { largest, speed } =
@@ -147,8 +152,8 @@ impl Lattice {
         Ok(())
     }
 
-    /// Starts afresh from the velocity and the pressure that have been revealed.
-    pub fn adopt_revealed(&mut self, scene: &mut Scene) -> Result<()> {
+    /// Starts afresh from the velocity and the pressure in the macroscopic fields.
+    pub fn restart_from_macroscopic_fields(&mut self, scene: &mut Scene) -> Result<()> {
         for BlockFields { block, f, u, p } in &mut self.parts {
             p.iter().try_for_each(|p| {
                 take_pressure(block, &mut f[0], p.view(), [self.units.datum, self.units.pressure()])
@@ -164,24 +169,22 @@ impl Lattice {
     /// Makes all populations from the density and the velocity that stand in for the first.
     pub(super) fn complete(&mut self, scene: &mut Scene) -> Result<()> {
         (1..=scene.blocks.domain().dims())
-            .try_for_each(|q| continue_beyond(scene, &mut self.parts, q, |_| None))?;
-        let (velocity_shift, mut measures) = (self.shift(scene)?.map(|shift| -shift), Measures::default());
+            .try_for_each(|q| extrapolate_ghosts(scene, &mut self.parts, q, |_| None))?;
+        let (forced, mut measures) = (self.shift(scene)?.map(|shift| -shift), Measures::default());
         for BlockFields { block, f, u, .. } in &mut self.parts {
             let (given, others) = f.split_at_mut(1 + u.len());
-            let start_lattice::Output { energy, max_speed_squared, max_divergence } = start_lattice(
-                block,
-                &given[0],
-                &given[1..],
-                others,
-                velocity_shift,
-                self.units.speed(),
-                self.units.relaxation_time(),
-            )?;
+            let parameters = start_lattice::Parameters {
+                forced,
+                unit: self.units.speed(),
+                tau: self.units.relaxation_time(),
+            };
+            let start_lattice::Output { energy, max_speed_squared, max_divergence } =
+                start_lattice(block, &given[0], &given[1..], others, parameters)?;
             self.units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
-            complete_lattice(block, &mut f[..], velocity_shift, self.units.speed())?;
+            complete_lattice(block, &mut f[..], forced, self.units.speed())?;
         }
         scene.measures = measures.across(scene.blocks.ranks());
         self.peak_mach = self.mach(scene);
-        self.meet_bodies(scene)
+        self.restart_forcing(scene)
     }
 }

@@ -18,7 +18,7 @@ pub struct Lattice {
     pub(crate) sides: Sides,
     pub(crate) forcing: Forcing,
     /// Whether `u` and `p` are up to date everywhere.
-    pub(crate) is_revealed: bool,
+    pub(crate) has_macroscopic_fields: bool,
     /// The greatest Mach number of this run.
     pub peak_mach: f64,
     /// Set this to `Some` before a step to record the total momentum after streaming, before the bodies and
@@ -48,7 +48,7 @@ impl Lattice {
             forcing: Forcing::new(case, scene),
             velocities,
             units,
-            is_revealed: false,
+            has_macroscopic_fields: false,
             peak_mach: 0.0,
             streamed_momentum: None,
         })

@@ -12,7 +12,7 @@ impl Lattice {
     /// Takes the step that ends at the time `end`, and updates `scene.measures`.
     pub fn step(&mut self, scene: &mut Scene, end: f64) -> Result<()> {
         let units = self.units;
-        self.is_revealed = false;
+        self.has_macroscopic_fields = false;
         self.sides.fill(&mut self.parts, scene, &units, end - units.dt / 2.0)?;
         for BlockFields { f, .. } in &mut self.parts {
             f.iter_mut()

@@ -64,7 +64,7 @@ impl Units {
                     _ => continue,
                 };
                 return Err(Error::Case(format!(
-                    "lattice Boltzmann moves every population one cell a step, so its cells must be even and equal along all axes, but {fault}"
+                    "lattice Boltzmann moves every population one cell a step, so its cells must be uniform and equal along all axes, but {fault}"
                 )));
             }
         }

@@ -64,7 +64,7 @@ impl Bulk {
         bulk.target(0.0)?;
         if Self::fields(case) > 0 {
             parts.iter_mut().try_for_each(|part| part.next[axis].view_mut().fill(|_| 1.0))?;
-            boundary.velocity[axis].close(parts, |part| &mut part.next[axis])?;
+            boundary.velocity[axis].set_boundary_faces(parts, |part| &mut part.next[axis])?;
             parts
                 .iter_mut()
                 .try_for_each(|BlockFields { block, next, phi, .. }| pressure_source(block, next, phi))?;

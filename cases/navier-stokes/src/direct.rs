@@ -36,8 +36,8 @@ impl ImmersedMethod for DirectForcing {
     fn diffuse(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
         let Equations { fields, boundary, solver, beta_nu_dt, .. } = equations;
         if beta_nu_dt.is_normal() {
-            for (i, rules) in boundary.velocity.iter().enumerate() {
-                rules.diffuse(solver, fields, |it| &mut it.next[i], beta_nu_dt, noise)?;
+            for (i, bcs) in boundary.velocity.iter().enumerate() {
+                bcs.diffuse(solver, fields, |it| &mut it.next[i], beta_nu_dt, noise)?;
             }
         }
         Ok(())
@@ -45,7 +45,9 @@ impl ImmersedMethod for DirectForcing {
 
     fn prepare_pressure(&mut self, equations: Equations<'_>) -> Result<()> {
         let Equations { fields, boundary, stage_dt, beta_nu_dt, .. } = equations;
-        sides::close(boundary, fields, stage_dt, beta_nu_dt, |fields| find_divergence(fields, false))?;
+        sides::set_normal_velocity(boundary, fields, stage_dt, beta_nu_dt, |fields| {
+            find_divergence(fields, false)
+        })?;
         Ok(find_divergence(fields, true)?)
     }
 

@@ -74,8 +74,8 @@ impl Projection {
             let mut fields = part.u.iter_mut().chain([&mut *part.p]).chain(scalars);
             fields.try_for_each(|field| visit(&part.block, field))?;
         }
-        for rule in boundary.velocity.iter_mut().flat_map(|rules| &mut rules.each) {
-            rule.values.iter_mut().try_for_each(|values| visit(&rule.place.block, values))?;
+        for bc in boundary.velocity.iter_mut().flat_map(|bcs| &mut bcs.each) {
+            bc.values.iter_mut().try_for_each(|values| visit(&bc.place.block, values))?;
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use crate::fields::BlockFields;
 
 /// Where the pressure has a given value.
 fn openings(boundary: &Boundary) -> impl Iterator<Item = &Place> {
-    boundary.pressure.each.iter().filter(|rule| rule.values.is_some()).map(|rule| &rule.place)
+    boundary.pressure.each.iter().filter(|bc| bc.values.is_some()).map(|bc| &bc.place)
 }
 
 /// Before the Helmholtz solve, gives the face before each opening the part of the excess acceleration that diffusion
@@ -52,7 +52,7 @@ pub fn predict_openings(
 
 /// Gives the faces that a solid covers the solid's velocity.
 fn cover_openings(boundary: &Boundary, parts: &mut [BlockFields]) -> Result<()> {
-    for Side { place, cover, .. } in boundary.sides.iter().filter(|side| side.kind.is_opening()) {
+    for Side { place, cover, .. } in boundary.sides.iter().filter(|side| side.kind.has_given_pressure()) {
         let (axis, next) = (place.side.axis, &mut parts[place.side.block].next);
         cover.iter().try_for_each(|cover| cover.apply(axis, next[axis].layer_mut(axis, place.face())))?;
     }

@@ -61,7 +61,7 @@ impl Projection {
         let (nu_explicit, nu_implicit) = case.scheme.diffusion.split(case.fluid.viscosity);
         boundary.correction.prepare(&mut solver)?;
         if nu_implicit > 0.0 {
-            boundary.velocity.iter().try_for_each(|rules| rules.prepare(&mut solver))?;
+            boundary.velocity.iter().try_for_each(|bcs| bcs.prepare(&mut solver))?;
         }
         let mut scalars = Vec::new();
         for (scalar, &kernel) in case.scalars.iter().zip(transports) {

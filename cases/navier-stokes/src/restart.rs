@@ -5,9 +5,9 @@ use halocline_driver::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 use halocline_flow::Scene;
 use halocline_flow::boundary::Side;
 use halocline_flow::case::Integrator;
+use halocline_flow::conditions::BoundaryCondition;
 use halocline_flow::derived::VELOCITY;
 use halocline_flow::place::Place;
-use halocline_flow::rules::Rule;
 use halocline_runtime::Blocks;
 
 use crate::projection::Projection;
@@ -75,15 +75,15 @@ impl Projection {
                 file.store(portion, KINEMATIC_PRESSURE, part.p.view())?;
             }
         }
-        for side in boundary.wholes.iter().filter(|side| side.kind.is_outflow()) {
+        for side in boundary.global_sides.iter().filter(|side| side.kind.is_outflow()) {
             file.number(&flux_name(blocks, &side.place), side.outflux)?;
         }
         for (index, Side { place, .. }) in
             boundary.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow())
         {
             let portion = portions[place.side.block].side(place.side.axis);
-            for (name, rules) in VELOCITY.iter().zip(&boundary.velocity) {
-                rules.each[index]
+            for (name, bcs) in VELOCITY.iter().zip(&boundary.velocity) {
+                bcs.each[index]
                     .given()
                     .into_iter()
                     .try_for_each(|it| file.store(&portion, &side_name(place, name), it))?;
@@ -114,14 +114,14 @@ impl Projection {
         let Scene { blocks, boundary, .. } = &mut *scene;
         // A side that has only now become an outflow starts from the initial velocity.
         for side in boundary
-            .wholes
+            .global_sides
             .iter_mut()
             .filter(|it| it.kind.is_outflow() && file.has(&flux_name(blocks, &it.place)))
         {
             side.outflux = file.number(&flux_name(blocks, &side.place))?;
-            for (name, rules) in VELOCITY.iter().zip(&mut boundary.velocity) {
-                for rule in rules.each.iter_mut().filter(|rule| rule.place.whole == side.place.whole) {
-                    let Rule { place, values: Some(values), .. } = rule else { continue };
+            for (name, bcs) in VELOCITY.iter().zip(&mut boundary.velocity) {
+                for bc in bcs.each.iter_mut().filter(|bc| bc.place.whole == side.place.whole) {
+                    let BoundaryCondition { place, values: Some(values), .. } = bc else { continue };
                     let portion = portions[place.side.block].side(place.side.axis);
                     file.load(&portion, &side_name(place, name), place.interior_mut(values))?;
                     place.extend(values)?;

@@ -4,9 +4,9 @@ use halocline_driver::{Error, Result};
 use halocline_flow::case;
 use halocline_flow::case::{Diffusion, ScalarSide};
 use halocline_flow::clock::Change;
+use halocline_flow::conditions::BoundaryConditions;
 use halocline_flow::driving::{Sampler, initial_key};
 use halocline_flow::kernels::statistics::measure_scalar;
-use halocline_flow::rules::Rules;
 use halocline_runtime::{Blocks, Cells, Condition, Faces};
 use halocline_solvers::Solver;
 use halocline_stencils::scalars::transport;
@@ -31,7 +31,7 @@ pub struct Scalar {
     kernel: transport::Instance,
     /// The explicit and the implicit part of the diffusivity.
     kappa: (f64, f64),
-    pub rules: Rules,
+    pub bcs: BoundaryConditions,
     /// Its largest magnitude after the last step.
     peak: f64,
     /// The factor by which `peak` has grown over successive suspect steps, if the last step was suspect.
@@ -49,14 +49,14 @@ impl Scalar {
     /// How many values a cell takes for each scalar.
     pub const FIELDS: usize = 2;
 
-    pub fn rules(declared: &case::Scalar, blocks: &Blocks) -> Result<Rules> {
+    pub fn bcs(declared: &case::Scalar, blocks: &Blocks) -> Result<BoundaryConditions> {
         let condition = |side: &ScalarSide| match side {
             ScalarSide::Value(_) => Some(Condition::Dirichlet),
             ScalarSide::Gradient(gradient) => {
                 (gradient.as_constant() != Some(0.0)).then_some(Condition::Neumann)
             }
         };
-        Rules::new(blocks, None, |side| condition(&declared.sides[side]))
+        BoundaryConditions::new(blocks, None, |side| condition(&declared.sides[side]))
     }
 
     pub fn new(
@@ -74,13 +74,13 @@ impl Scalar {
             old: fields()?,
             kernel,
             kappa: diffusion.split(declared.diffusivity),
-            rules: Self::rules(declared, blocks)?,
+            bcs: Self::bcs(declared, blocks)?,
             peak: 0.0,
             suspect_growth: None,
             change: None,
         };
         if scalar.kappa.1 > 0.0 {
-            scalar.rules.prepare(solver)?;
+            scalar.bcs.prepare(solver)?;
         }
         let mut sampler = Sampler::at(0.0);
         scalar
@@ -94,13 +94,12 @@ impl Scalar {
 
     /// Samples the boundary values at `time`: on `all` sides, or on those where they vary in time.
     pub fn sample_sides(&mut self, time: f64, all: bool) -> Result<()> {
-        let sides =
-            self.rules.each.iter_mut().map(|rule| (self.declared.sides[rule.place.whole].expression(), rule));
-        for (expression, rule) in sides.filter(|(expression, _)| all || expression.varies_in_time()) {
+        let sides = self.bcs.each.iter_mut().map(|bc| (self.declared.sides[bc.place.whole].expression(), bc));
+        for (expression, bc) in sides.filter(|(expression, _)| all || expression.varies_in_time()) {
             let mut sampler = Sampler::at(time);
-            rule.sample(expression, 1.0, &mut sampler)?;
+            bc.sample(expression, 1.0, &mut sampler)?;
             sampler.finish(
-                || format!("scalar.{}.boundary.{}", self.declared.name, rule.place.name),
+                || format!("scalar.{}.boundary.{}", self.declared.name, bc.place.name),
                 self.blocks.domain().dims(),
             )?;
         }
@@ -144,7 +143,7 @@ impl Scalar {
         }
         self.sample_sides(end, false)?;
         if (beta * kappa_implicit).is_normal() {
-            self.rules.diffuse(solver, &mut self.values, |values| values, beta * kappa_implicit, 0.0)?;
+            self.bcs.diffuse(solver, &mut self.values, |values| values, beta * kappa_implicit, 0.0)?;
         }
         self.change = watched.map(|dt| self.change_from(parts, dt / stage.stage_dt())).transpose()?;
         self.fill_ghosts()
@@ -164,7 +163,7 @@ impl Scalar {
     }
 
     pub fn fill_ghosts(&mut self) -> Result<()> {
-        self.rules.fill(&mut self.values, |values| values)
+        self.bcs.fill(&mut self.values, |values| values)
     }
 
     /// Its mean, least and greatest value.

@@ -3,8 +3,8 @@
 use halocline_driver::Result;
 use halocline_flow::boundary::Boundary;
 use halocline_flow::case::Side;
+use halocline_flow::conditions::BoundaryCondition;
 use halocline_flow::kernels::boundary::advect_out;
-use halocline_flow::rules::Rule;
 
 use crate::fields::BlockFields;
 use crate::opening::predict_openings;
@@ -20,10 +20,12 @@ pub fn advance(
 ) -> Result<()> {
     boundary.set_outflow_speeds();
     for (index, side) in boundary.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow()) {
-        for (rules, field) in boundary.velocity.iter_mut().zip(parts[side.place.side.block].u.iter()) {
-            let Rule { place, values: Some(values), .. } = &mut rules.each[index] else { continue };
+        for (bcs, field) in boundary.velocity.iter_mut().zip(parts[side.place.side.block].u.iter()) {
+            let BoundaryCondition { place, values: Some(values), .. } = &mut bcs.each[index] else {
+                continue;
+            };
             let distance = place.distance(place.inner());
-            let speed = boundary.wholes[place.whole].speed.max(diffusivity / distance);
+            let speed = boundary.global_sides[place.whole].speed.max(diffusivity / distance);
             advect_out(
                 &place.block,
                 place.interior_mut(values),
@@ -41,7 +43,7 @@ pub fn advance(
 
 /// Sets the normal component of `next` on every side, which is all that a divergence needs. `meanwhile` runs while
 /// the faces normal to the last axis are on their way from other ranks.
-pub fn close(
+pub fn set_normal_velocity(
     boundary: &Boundary,
     parts: &mut [BlockFields],
     stage_dt: f64,
@@ -53,7 +55,7 @@ pub fn close(
         .velocity
         .iter()
         .enumerate()
-        .try_for_each(|(i, rules)| rules.close(parts, |part| &mut part.next[i]))?;
+        .try_for_each(|(i, bcs)| bcs.set_boundary_faces(parts, |part| &mut part.next[i]))?;
     (0..last)
         .try_for_each(|i| boundary.blocks.exchange_last_faces(parts, |part| &mut part.next[i], |_| Ok(())))?;
     predict_openings(boundary, parts, stage_dt, beta_nu_dt)?;
@@ -62,10 +64,6 @@ pub fn close(
 
 /// Fills the ghosts of the velocity and the pressure.
 pub fn fill(boundary: &Boundary, parts: &mut [BlockFields]) -> Result<()> {
-    boundary
-        .velocity
-        .iter()
-        .enumerate()
-        .try_for_each(|(i, rules)| rules.fill(parts, |part| &mut part.u[i]))?;
+    boundary.velocity.iter().enumerate().try_for_each(|(i, bcs)| bcs.fill(parts, |part| &mut part.u[i]))?;
     boundary.pressure.fill(parts, |part| &mut part.p)
 }

@@ -132,7 +132,7 @@ impl<'a> Stage<'a> {
     fn advance_sides(&mut self) -> Result<()> {
         let Scene { boundary, bodies, clock, .. } = &mut *self.scene;
         let diffusivity = if clock.is_adaptive() { self.flow.viscosity() } else { 0.0 };
-        boundary.follow(bodies, false)?;
+        boundary.update_covers(bodies, false)?;
         sides::advance(boundary, &self.flow.parts, self.coefficients.end, self.stage_dt, diffusivity)
     }
 

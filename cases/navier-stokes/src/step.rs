@@ -59,7 +59,7 @@ impl Projection {
             speed = speed.max(size);
         }
         let [error, speed] = scene.blocks.ranks().maxima([error, speed]);
-        Ok(Change { error, size: speed.max(scene.least_speed()) })
+        Ok(Change { error, size: speed.max(scene.speed_floor()) })
     }
 
     /// Fails if the step that started from `before` has blown up.

@@ -61,7 +61,7 @@ impl Balance {
         let (gain, bodies) = ((after.momentum - before.momentum) / dt, (given(flow) - given_before) / dt);
         let (friction, force, buoyancy) =
             (mean(|it| it.friction), mean(|it| it.force), mean(|it| it.buoyancy));
-        let residual = gain - bodies - friction - mean(|it| it.thrust) - force - buoyancy;
+        let residual = gain - bodies - friction - mean(|it| it.momentum_flux) - force - buoyancy;
         let (scene, domain) = (&flow.scene, flow.blocks().global_domain());
         let loads: f64 = scene
             .bodies
@@ -71,7 +71,7 @@ impl Balance {
             .sum();
         let length =
             (0..domain.dims()).map(|a| domain.extent(a)).map(|[min, max]| max - min).fold(0.0, f64::max);
-        let speed = scene.speed() + scene.least_speed();
+        let speed = scene.speed() + scene.speed_floor();
         let noise = domain.volume()
             * speed
             * (1e-3 * speed / length + 100.0 * flow.block().precision().epsilon() / dt);

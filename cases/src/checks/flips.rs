@@ -135,7 +135,7 @@ impl Flips {
                     let dynamic = scene.density * speeds[body].powi(2) * scene.bodies.each[body].area();
                     above.max(below).max(1e-2 * dynamic)
                 }
-                None if is_velocity(signal) => speed.max(scene.speed()).max(scene.least_speed()),
+                None if is_velocity(signal) => speed.max(scene.speed()).max(scene.speed_floor()),
                 None => (above + below).max(1e4 * epsilon * above.abs()),
             };
             signal.fraction.add(*weight, flip, size);

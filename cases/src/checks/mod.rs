@@ -83,7 +83,7 @@ impl Sample {
         let of = |(body, peak): (&Body, &f64)| {
             let ((travel, turning), h) = (body.speeds(flow.time()), cell_size(scene.bodies.grid_of(body)));
             let square = scene.speed().powi(2) - 2.0 * travel.dot(mean) + travel.norm_squared();
-            let noise = 1e-2 * scene.speed() + scene.least_speed();
+            let noise = 1e-2 * scene.speed() + scene.speed_floor();
             let relative = square.max(0.0).sqrt().max(turning).max(noise);
             let jet = (scene.measures.max_rate * h - mean.abs().sum()) / 2.0;
             // No fluid need pass a tank or a plug. If it moves it carries the fluid along, and else it holds a pressure.

@@ -131,7 +131,9 @@ impl Resolution {
         for index in (0..flow.scene.boundary.sides.len()).filter(|_| case.fluid.viscosity > 0.0) {
             let side = &flow.scene.boundary.sides[index];
             let (whole, distance) = (side.place.whole, side.place.width(0.5) / 2.0);
-            if !matches!(side.kind, Side::Wall { .. }) || flow.scene.boundary.wholes[whole].open_area == 0.0 {
+            if !matches!(side.kind, Side::Wall { .. })
+                || flow.scene.boundary.global_sides[whole].open_area == 0.0
+            {
                 continue;
             }
             for i in side.place.along() {
@@ -154,8 +156,12 @@ impl Resolution {
     }
 
     pub fn verdicts(&self, case: &Case, flow: &Flow) -> impl Iterator<Item = Check> {
-        let walls =
-            flow.scene.boundary.wholes.iter().zip(self.walls.iter().map(|it| it.value().map(f64::sqrt)));
+        let walls = flow
+            .scene
+            .boundary
+            .global_sides
+            .iter()
+            .zip(self.walls.iter().map(|it| it.value().map(f64::sqrt)));
         let on_walls = worst(walls).map(|(side, units)| {
             let found =
                 format!("the first points are {} wall units from {}", format_number(units), side.place.name);

@@ -21,7 +21,7 @@ pub struct Options {
 pub fn tune(options: &Options, schemes: &Schemes) -> Outcome {
     let (case, device) =
         (options.case.load::<Simulation>(schemes)?, options.search.device.open_or_imitate()?);
-    let outline = if device.is_simulator() { Outline::new } else { Outline::affordable };
+    let outline = if device.is_simulator() { Outline::new } else { Outline::within_memory };
     let outline = outline(&case, schemes, &device).map_err(Failure::input)?;
     let mut session =
         Session::start(&options.search, &case.name, &shape(&case.domain), case.scheme.precision, &device)?;

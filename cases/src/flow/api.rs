@@ -175,7 +175,7 @@ impl Flow {
         match &mut self.method {
             Method::Projection(projection) => projection.settle(&mut self.scene),
             Method::Lattice(lattice) => lattice
-                .meet_bodies(&mut self.scene)
+                .restart_forcing(&mut self.scene)
                 .and_then(|()| lattice.update_macroscopic_fields(&mut self.scene)),
         }
     }
@@ -232,7 +232,7 @@ impl Flow {
         match &mut self.method {
             Method::Projection(projection) => projection.settle(&mut self.scene),
             Method::Lattice(lattice) => lattice
-                .adopt_revealed(&mut self.scene)
+                .restart_from_macroscopic_fields(&mut self.scene)
                 .and_then(|()| lattice.update_macroscopic_fields(&mut self.scene)),
         }
     }

@@ -13,10 +13,10 @@ use super::{Flow, Method};
 #[derive(Clone, Copy, Default)]
 pub struct Budget {
     pub momentum: Vector,
-    /// The rates at which the sides add momentum: by viscous stress, and (`thrust`) by pressure and
+    /// The rates at which the sides add momentum: by viscous stress, and (`momentum_flux`) by pressure and
     /// advection.
     pub friction: Vector,
-    pub thrust: Vector,
+    pub momentum_flux: Vector,
     /// The rates at which `fluid.force` and buoyancy add momentum.
     pub force: Vector,
     pub buoyancy: Vector,
@@ -60,7 +60,7 @@ impl Flow {
             }
         }
         scene.blocks.ranks().sum(sums.as_flattened_mut());
-        let [momentum, friction, thrust, force, mut buoyancy] = sums.map(Vector::from);
+        let [momentum, friction, momentum_flux, force, mut buoyancy] = sums.map(Vector::from);
         for scalar in self.method.scalars().iter().filter(|it| it.declared.buoyancy != [0.0; 3]) {
             let excess = scalar.measure()?[0] - scalar.declared.reference;
             buoyancy +=
@@ -70,7 +70,7 @@ impl Flow {
             Method::Lattice(lattice) => lattice.momentum(scene)?,
             Method::Projection(_) => momentum,
         };
-        Ok(Budget { momentum, friction, thrust, force, buoyancy })
+        Ok(Budget { momentum, friction, momentum_flux, force, buoyancy })
     }
 
     /// Makes a lattice record [`Self::streamed_momentum`] in its next step.

@@ -15,7 +15,7 @@ use halocline_flow::Scene;
 use halocline_flow::case::Case;
 use halocline_flow::means::Means;
 use halocline_flow::stopwatch::Phase;
-use halocline_lattice::{Lattice, Way};
+use halocline_lattice::{ForcingVariant, Lattice};
 use halocline_navier_stokes::{Projection, Scalar};
 use halocline_runtime::{Device, Ranks};
 pub(crate) use inspection::Budget;
@@ -53,7 +53,7 @@ impl Flow {
         checkpoint: Option<&Checkpoint>,
     ) -> Result<Self> {
         let Outline { blocks, kernels, boundary, bodies, tables, clock, solver, units, .. } =
-            Outline::affordable(case, schemes, device)?;
+            Outline::within_memory(case, schemes, device)?;
         let mut scene = Scene::new(case, blocks, boundary, bodies, clock)?;
         let method = match units {
             Some(units) => {
@@ -150,7 +150,7 @@ impl Flow {
 
     /// Applies the stored tuning of a lattice's forcing. Returns the tuned arrangement unless it is the
     /// default. The error is a note on why the tuning cannot be used.
-    pub(crate) fn apply_tuning(&mut self) -> std::result::Result<Option<Way>, String> {
+    pub(crate) fn apply_tuning(&mut self) -> std::result::Result<Option<ForcingVariant>, String> {
         let Method::Lattice(lattice) = &mut self.method else { return Ok(None) };
         lattice.apply_tuning(&self.scene)
     }

@@ -9,7 +9,7 @@ use halocline_flow::boundary::Boundary;
 use halocline_flow::case::{Case, Diffusion, setting};
 use halocline_flow::clock::Clock;
 use halocline_lattice::kernels::collide;
-use halocline_lattice::{Lattice, Units, Way};
+use halocline_lattice::{ForcingVariant, Lattice, Units};
 use halocline_navier_stokes::kernels::diagnostics::measure;
 use halocline_navier_stokes::kernels::projection::{pressure_source, project};
 use halocline_navier_stokes::{Scalar, Tables};
@@ -42,7 +42,7 @@ impl Outline {
     }
 
     /// Sets up a case, and refuses it if the device's memory cannot hold it.
-    pub fn affordable(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
+    pub fn within_memory(case: &Case, schemes: &Schemes, device: &Device) -> Result<Self> {
         let outline = Self::build(case, schemes, device, true)?;
         outline.budget.check().map(|()| outline)
     }
@@ -64,14 +64,14 @@ impl Outline {
         let bodies = Bodies::new(&setting(case), &blocks, kernels.transfer, kernels.delta, &mut budget)?;
         let (boundary, solver) = (Boundary::new(case, &blocks, &bodies)?, Solver::new(&blocks, case.solver)?);
         let scalars: Vec<_> =
-            case.scalars.iter().map(|scalar| Scalar::rules(scalar, &blocks)).collect::<Result<_>>()?;
+            case.scalars.iter().map(|scalar| Scalar::bcs(scalar, &blocks)).collect::<Result<_>>()?;
         let diffused = boundary
             .velocity
             .iter()
             .chain(&scalars)
             .filter(|_| case.scheme.diffusion == Diffusion::Implicit && spacing.is_none());
         let problems: Vec<_> =
-            diffused.chain([&boundary.correction]).map(|rules| &rules.conditions[..]).collect();
+            diffused.chain([&boundary.correction]).map(|bcs| &bcs.conditions[..]).collect();
         budget.count(Memory::on_device(solver.bytes(&problems)));
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
         let entries = tables.as_ref().map_or(0, Tables::entries);
@@ -108,7 +108,11 @@ impl Outline {
 
     /// Searches for the fastest way to force the bodies of a lattice. Returns the timings and the ways that
     /// were tried, or `None` if there is nothing to choose.
-    pub fn tune_forcing(self, case: &Case, options: tune::Options) -> Result<Option<(Tuning, Vec<Way>)>> {
+    pub fn tune_forcing(
+        self,
+        case: &Case,
+        options: tune::Options,
+    ) -> Result<Option<(Tuning, Vec<ForcingVariant>)>> {
         let Some(units) = self.units.filter(|_| !case.bodies.is_empty()) else { return Ok(None) };
         let mut scene = Scene::new(case, self.blocks, self.boundary, self.bodies, self.clock)?;
         Lattice::at_rest(case, &scene, units)?.tune(&mut scene, options)

@@ -96,7 +96,7 @@ impl Flow {
         let scene = &mut self.scene;
         scene.clock.restore(file)?;
         scene.bodies.start(file.time, Some(file))?;
-        scene.boundary.follow(&scene.bodies, true)?;
+        scene.boundary.update_covers(&scene.bodies, true)?;
         scene.boundary.prescribe(file.time, true)?;
         match &mut self.method {
             Method::Projection(projection) => projection.restore(scene, &portions, file),

@@ -56,7 +56,7 @@ fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option
     let [oscillation, travel] =
         [take(&velocities, Take::Amplitude)?, take(&velocities, Take::Mean)?].map(Vector::from);
     let (scene, h) = (&flow.scene, cell_size(flow.scene.bodies.grid_of(body)));
-    let speed = scene.speed() + scene.least_speed();
+    let speed = scene.speed() + scene.speed_floor();
     let round_off = 1e3
         * flow.block().precision().epsilon()
         * scene.density
@@ -130,7 +130,7 @@ fn coefficients(
     let direction = free_stream.unwrap_or(fastest).try_normalize(0.0).unwrap_or(Vector::x());
     let given = body.declared.reference;
     // A body that has come to rest, or hardly moves beside the fluid, has no speed of its own to go by.
-    let of_fluid = flow.scene.speed() + flow.scene.least_speed();
+    let of_fluid = flow.scene.speed() + flow.scene.speed_floor();
     let ever = rows.iter().map(|row| Vector::from(row.velocity).norm()).fold(of_fluid, f64::max);
     let speed = given
         .speed

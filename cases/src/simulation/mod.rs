@@ -146,7 +146,7 @@ impl Model for Simulation {
     }
 
     fn step_bounds(case: &Case, schemes: &Schemes, device: &Device) -> Result<StepBounds> {
-        let Outline { clock, bodies, units, .. } = Outline::affordable(case, schemes, device)?;
+        let Outline { clock, bodies, units, .. } = Outline::within_memory(case, schemes, device)?;
         let first = match (case.time.step, case.time.end()) {
             (Step::Cfl(cfl), Some(end)) => Some(clock.limits.first_step(&bodies, cfl, end)),
             _ => None,

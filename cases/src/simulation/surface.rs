@@ -24,7 +24,7 @@ impl Surface {
                 .velocity
                 .iter()
                 .chain([&boundary.pressure])
-                .map(|rules| rules.each[side].place.areas())
+                .map(|bcs| bcs.each[side].place.areas())
                 .collect::<Result<_>>()
         };
         let own = (0..boundary.sides.len()).filter(|&side| sides.contains(&boundary.sides[side].place.whole));
@@ -41,10 +41,10 @@ impl Surface {
         let boundary = &flow.scene.boundary;
         for (index, areas) in self.sides.iter_mut().filter(|_| !self.is_current || boundary.has_new_cover) {
             let Some(cover) = &boundary.sides[*index].cover else { continue };
-            for (i, (rules, areas)) in
+            for (i, (bcs, areas)) in
                 boundary.velocity.iter().chain([&boundary.pressure]).zip(areas).enumerate()
             {
-                let place = &rules.each[*index].place;
+                let place = &bcs.each[*index].place;
                 let open = place.interior(cover.open(i)).to_vec()?;
                 let [nx, ny, _] = place.interior_shape();
                 areas.view_mut().fill(|at @ [i, j, k]| open[i + nx * (j + ny * k)] * place.area_at(at))?;
@@ -58,7 +58,8 @@ impl Surface {
     /// fluid.
     pub fn measure(&mut self, flow: &Flow, row: &mut Vec<f64>) -> Result<()> {
         self.update_areas(flow)?;
-        let area: f64 = self.case_sides.iter().map(|&side| flow.scene.boundary.wholes[side].open_area).sum();
+        let area: f64 =
+            self.case_sides.iter().map(|&side| flow.scene.boundary.global_sides[side].open_area).sum();
         let area = area.max(f64::MIN_POSITIVE);
         let first = row.len();
         row.resize(first + 5 + flow.scalars().len(), 0.0);
@@ -74,10 +75,10 @@ impl Surface {
                 place.outward() as f64,
                 &areas[areas.len() - 1],
             );
-            for (i, (rules, component)) in
+            for (i, (bcs, component)) in
                 flow.scene.boundary.velocity.iter().zip(part.velocity.iter()).enumerate()
             {
-                let [value, gradient] = rules.each[*index].integrals(component, &areas[i])?;
+                let [value, gradient] = bcs.each[*index].integrals(component, &areas[i])?;
                 if i == normal {
                     *flux += outward * value;
                 } else {
@@ -89,9 +90,8 @@ impl Surface {
             force[normal] += outward * pressure_force;
             *pressure += pressure_force / area;
             for (gradient, scalar) in gradients.iter_mut().zip(flow.scalars()) {
-                *gradient += scalar.rules.each[*index]
-                    .integrals(&scalar.values[place.side.block], of_cells)?[1]
-                    / area;
+                *gradient +=
+                    scalar.bcs.each[*index].integrals(&scalar.values[place.side.block], of_cells)?[1] / area;
             }
         }
         flow.ranks().sum(&mut row[first..]);

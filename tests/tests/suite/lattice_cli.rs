@@ -130,7 +130,7 @@ fn what_a_lattice_cannot_do_is_refused_with_the_reason() {
     let here = Workspace::new();
     for (setting, reason) in [
         ("domain.y.cells=20", "they are 0.125 along x and 0.1 along y"),
-        ("domain.z.tanh=1", "must be even and equal along all axes, but z is stretched"),
+        ("domain.z.tanh=1", "must be uniform and equal along all axes, but z is stretched"),
         ("immersed.method=ghost-cell", "must be \"direct\" with lattice Boltzmann"),
         ("fluid.bulk_velocity.x=1", "drive a lattice with `force`"),
         ("scalar=[{name=\"dye\",diffusivity=1}]", "the lattice carries no scalars"),

@@ -308,7 +308,7 @@ impl Body {
 
     /// Fails if the body cannot have `pose` at `time`.
     pub(super) fn check(&self, pose: &Pose, time: f64) -> Result<()> {
-        if let Some(table) = self.declared.motion.outrun(time) {
+        if let Some(table) = self.declared.motion.table_ending_before(time) {
             return Err(self.refusal(&format!("has run past the end of {table}"), time));
         }
         if !pose.is_finite() || self.declared.motion.activity(time).is_nan() {

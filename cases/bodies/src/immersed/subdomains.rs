@@ -1,5 +1,5 @@
-//! Markers in a block that is cut among ranks. Every rank has all of them, and each piece of the block interpolates
-//! from, and spreads to, its own points. What is found at the markers is linear, so the pieces' results add up.
+//! Markers in a block that is divided among ranks. Every rank has all the markers, and each subdomain interpolates
+//! from, and spreads to, its own points. Interpolation is linear, so the subdomains' results add up.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use halocline_runtime::{Block, Blocks, Ranks, Vectors};
 
 use super::region::datum;
 
-/// The pieces of one block that this rank holds.
+/// The subdomains of one block that this rank holds.
 pub struct Subdomains {
     pub each: Vec<Subdomain>,
     ranks: Ranks,
@@ -16,18 +16,18 @@ pub struct Subdomains {
 }
 
 pub struct Subdomain {
-    /// Its place among this rank's blocks.
+    /// The index among this rank's blocks.
     pub index: usize,
-    /// It measures places from the [`datum`] of the whole block.
+    /// Positions in this block are relative to the [`datum`] of the whole block.
     pub block: Block,
-    /// Its first cell in the whole block.
+    /// The subdomain's first cell in the whole block.
     pub start: [usize; 3],
-    /// Whether it is this rank's first.
+    /// Whether this is the rank's first subdomain of the block.
     is_first: bool,
 }
 
 impl Subdomain {
-    /// What a rank's running total is multiplied by before this piece adds to it in a pass, counted from 0.
+    /// The weight of a rank's running total when this subdomain adds to it: 0 for the very first term, and else 1.
     pub fn earlier(&self, pass: usize) -> f64 {
         f64::from(pass > 0 || !self.is_first)
     }
@@ -48,7 +48,7 @@ impl Subdomains {
         })
     }
 
-    /// Sets `found`, at some `markers`, to the sum of what `launch` puts there for each piece of every rank.
+    /// Sets `found`, at some `markers`, to the sum of what `launch` puts there for each subdomain of every rank.
     pub fn sum(
         &self,
         markers: Range<usize>,
@@ -74,7 +74,7 @@ impl Subdomains {
         })
     }
 
-    /// The same for a `total` that each rank has kept over its pieces.
+    /// Sums over the ranks a `total` that each has accumulated over its subdomains.
     pub fn sum_totals(&self, markers: Range<usize>, total: &mut Vectors) -> Result<()> {
         self.sum(markers.clone(), total, |subdomain, total| {
             let mut later = (0..self.dims).filter(|_| !subdomain.is_first);

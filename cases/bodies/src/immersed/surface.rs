@@ -14,13 +14,13 @@ use crate::case::{Body, Form, Immersed};
 use crate::geometry;
 use crate::geometry::{Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, screw};
 
-/// Up to here single precision can count them.
+/// The most markers or interior points whose indices single precision can hold.
 pub const MOST_POINTS: usize = 1 << 24;
 /// About the memory that resampling a mesh takes for each marker.
 const RESAMPLING_BYTES: f64 = 1600.0;
-/// Where more sheets of surface than this pass through the same cells, their forcing together would overshoot.
+/// If more layers of surface than this pass through the same cells, their combined forcing overshoots.
 const MOST_SHEETS: f64 = 2.0;
-/// Beyond this many, the points inside a body stand more than a cell apart.
+/// A body that would need more interior points than this has them more than a cell apart.
 const MOST_INSIDE: f64 = 1e6;
 /// A container has at most this many points inside for each marker, or at least `FEWEST_CONTENTS`.
 const CONTENTS_A_MARKER: f64 = 4.0;
@@ -30,37 +30,37 @@ const QUADRATURE_POINTS: usize = 4096;
 /// With fewer points inside, a body is thin enough for its markers to stand for them.
 const FEWEST_INSIDE: usize = 8;
 
-/// Places are measured from the body's origin, at rest.
+/// A body's discretised surface. Positions are relative to the body's origin, at rest.
 pub struct Surface {
     /// Where the forcing acts.
     pub markers: Vec<Marker>,
-    /// The same before retraction.
+    /// The markers before retraction, which lie on the true surface.
     pub skin: Vec<Marker>,
     /// For each marker, the thickness of fluid that it forces.
     pub depths: Vec<f64>,
-    /// What it encloses at unit density; nothing, for a thin shell.
+    /// The enclosed mass at unit density, which is zero for a thin shell.
     pub solid: Mass,
-    /// The same without its cavities.
+    /// The enclosed mass without any cavities.
     pub material: Mass,
-    /// The fluid that it holds at unit density, if it is a container.
+    /// For a container, the mass of the fluid inside at unit density.
     pub contents: Mass,
     /// How far the markers have been moved into the solid.
     pub inset: f64,
-    /// A patch of another body that is further than this from all its skin lies wholly on one side of that.
+    /// A patch of another body that is further than this from all of `skin` lies wholly inside or outside.
     pub clearance: f64,
     /// These three are made when they are first needed.
     region: OnceLock<Option<Region>>,
     quadrature: OnceLock<Vec<Vector>>,
     bins: OnceLock<Bins>,
-    /// Whether it has an inside and knows its normals.
+    /// Whether the surface has an inside, and outward normals.
     pub is_closed: bool,
     /// The centre and radius of a whole sphere or circle.
     pub ball: Option<(Vector, f64)>,
-    /// How far it reaches from the origin.
+    /// The greatest distance of the surface from the origin.
     pub radius: f64,
-    /// The centre and the radius of a sphere around it.
+    /// The centre and the radius of a bounding sphere.
     pub sphere: (Vector, f64),
-    /// The corners of a box around its markers and its skin.
+    /// The corners of the bounding box of `markers` and `skin`.
     pub bounds: [Vector; 2],
 }
 
@@ -168,7 +168,7 @@ impl Surface {
         })
     }
 
-    /// What lies within it: the solid, or a container's contents.
+    /// The enclosed mass: the solid, or a container's contents.
     pub fn enclosed(&self) -> &Mass {
         if self.contents.amount > 0.0 { &self.contents } else { &self.solid }
     }
@@ -184,7 +184,7 @@ impl Surface {
         region.as_ref().is_some_and(|region| region.contains(&(point + form.origin)))
     }
 
-    /// Whether any of its skin lies within its [`clearance`](Self::clearance) of a point.
+    /// Whether any of `skin` lies within the [`clearance`](Self::clearance) of a point.
     pub fn is_near(&self, point: &Vector) -> bool {
         let bins =
             self.bins.get_or_init(|| Bins::new(self.clearance, self.skin.iter().map(|marker| marker.point)));
@@ -195,7 +195,8 @@ impl Surface {
         is_near
     }
 
-    /// Points of equal weight within it. Any first few of them are spread evenly too. Markers alone have just their centroid.
+    /// Quadrature points of equal weight inside the surface. Any leading part of the list is evenly spread too.
+    /// A bare list of markers has only its centroid.
     pub fn quadrature(&self, form: &Form, dims: usize) -> &[Vector] {
         self.quadrature.get_or_init(|| {
             // Roberts' sequence, by the powers of the root of x^(dims + 1) = x + 1.
@@ -211,7 +212,7 @@ impl Surface {
         })
     }
 
-    /// Whether a closed one winds around `point`.
+    /// Whether the closed surface winds around `point`.
     pub fn encloses(&self, point: Vector, dims: i32) -> bool {
         let seen = |marker: &Marker| {
             marker.area * marker.normal.dot(&(marker.point - point))
@@ -234,8 +235,8 @@ impl Surface {
         self.skin.iter().map(|marker| marker.area).sum()
     }
 
-    /// About the inertia that the fluid adds to it at unit density, in its own axes: `layers` of the fluid that
-    /// the markers force, and for moving along its normals a share of the `cushion` that a plate as large would carry.
+    /// Estimates the added mass at unit density, in the body's axes. It counts `layers` of forced fluid and, for
+    /// motion along the normals, the fraction `cushion` of the added mass of a plate of the same area.
     pub fn added_mass(&self, dims: usize, layers: f64, cushion: f64) -> Matrix6<f64> {
         let layer = self
             .markers
@@ -254,7 +255,7 @@ impl Surface {
             + self.skin.iter().map(normal_mass).sum::<Matrix6<f64>>()
     }
 
-    /// How far apart the points of its [interior](Self::interior) stand.
+    /// The spacing of the [interior](Self::interior) points.
     fn interior_spacing(&self, form: &Form, grid: &Grid) -> f64 {
         let for_contents =
             (CONTENTS_A_MARKER * self.markers.len() as f64).clamp(FEWEST_CONTENTS, MOST_INSIDE);
@@ -262,12 +263,12 @@ impl Surface {
         cell_size(grid).max((self.enclosed().amount / most).powf(1.0 / grid.dims() as f64))
     }
 
-    /// About how many of them there are.
+    /// Estimates the number of interior points.
     pub fn interior_count(&self, form: &Form, grid: &Grid) -> usize {
         (self.enclosed().amount / self.interior_spacing(form, grid).powi(grid.dims() as i32)) as usize
     }
 
-    /// Points that fill what it encloses, each with its volume.
+    /// Points that fill the enclosed region, each with its volume.
     pub fn interior(&self, form: &Form, grid: &Grid) -> Vec<(Vector, f64)> {
         let Mass { amount, centroid, .. } = *self.enclosed();
         if amount == 0.0 {

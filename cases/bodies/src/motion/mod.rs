@@ -109,7 +109,7 @@ impl Motion {
     }
 
     /// The file name of a table that ends before `time`, if there is one.
-    pub fn outrun(&self, time: f64) -> Option<&str> {
+    pub fn table_ending_before(&self, time: f64) -> Option<&str> {
         self.position.iter().chain(self.rotations.iter().map(|rotation| &rotation.angle)).find_map(|law| {
             match law {
                 Law::Table(spline) if !spline.covers(time) => Some(&spline.source[..]),

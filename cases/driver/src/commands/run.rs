@@ -105,9 +105,9 @@ fn describe_decomposition(blocks: &Blocks) -> String {
     match blocks.global_blocks() {
         [block] => {
             Vec::from_iter(blocks.parts(0)[..block.grid().dims()].iter().map(usize::to_string)).join(" x ")
-                + " pieces"
+                + " subdomains"
         }
-        all => format!("{} blocks in {} pieces", all.len(), blocks.domain().grids().len()),
+        all => format!("{} blocks in {} subdomains", all.len(), blocks.domain().grids().len()),
     }
 }
 

@@ -14,7 +14,7 @@ use super::checkpoint::Checkpoint;
 use super::error::{Context, OutputError, Result, if_present};
 use super::layout::TableKind;
 use super::names::{FIELDS, HISTORY, LINES, LOCK, OLD_XDMF, STATE, XDMF, list};
-use super::recognise::{COMMON_KINDS, Kind, Likeness};
+use super::recognise::{COMMON_KINDS, Kind, Resemblance};
 use crate::expression::{Expression, Variables};
 
 /// Lists the tables and plots that runs have written here, one a line.
@@ -68,10 +68,10 @@ impl Inventory {
             if !is_claimed && !is_needed {
                 continue;
             }
-            let is_result = match target.map_or_else(|| kind.likeness(&path), |_| Likeness::Unclear) {
-                Likeness::Alike => is_claimed || kind.is_standard(),
-                Likeness::Unclear => is_claimed,
-                Likeness::Unlike => false,
+            let is_result = match target.map_or_else(|| kind.likeness(&path), |_| Resemblance::Unclear) {
+                Resemblance::Alike => is_claimed || kind.is_standard(),
+                Resemblance::Unclear => is_claimed,
+                Resemblance::Unlike => false,
             };
             let is_input = identity(&path).is_some_and(|it| inputs.contains(&it));
             let refuse = |reason| Err(OutputError::InTheWay { path: path.clone(), reason });
@@ -144,7 +144,8 @@ impl Claims {
             return Ok(Some(Self { names, arrays: HashMap::new() }));
         }
         let is_result = |name| {
-            Kind::of(name, files.kinds).is_some_and(|it| it.likeness(&folder.join(name)) == Likeness::Alike)
+            Kind::of(name, files.kinds)
+                .is_some_and(|it| it.likeness(&folder.join(name)) == Resemblance::Alike)
         };
         if !(folder.join(LOCK).is_file() || is_result(STATE) || is_result(HISTORY)) {
             return Ok(None);

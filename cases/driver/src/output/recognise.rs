@@ -36,7 +36,7 @@ pub(super) enum Kind {
 
 /// How far the contents of a file agree with its [`Kind`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Likeness {
+pub(super) enum Resemblance {
     Alike,
     /// The file could be a result that is truncated or damaged.
     Unclear,
@@ -68,21 +68,21 @@ impl Kind {
         !matches!(self, Self::Table(_) | Self::Plot)
     }
 
-    pub fn likeness(self, path: &Path) -> Likeness {
+    pub fn likeness(self, path: &Path) -> Resemblance {
         let mut start = Vec::new();
         if !path.is_file()
             || File::open(path).and_then(|it| it.take(START_BYTES).read_to_end(&mut start)).is_err()
         {
-            return Likeness::Unlike;
+            return Resemblance::Unlike;
         }
         let text = String::from_utf8_lossy(&start);
         // A power cut can leave zeros where the last bytes should be.
         let written = text.split('\0').next().unwrap_or_default();
-        let alike_if = |is_alike: bool| if is_alike { Likeness::Alike } else { Likeness::Unlike };
+        let alike_if = |is_alike: bool| if is_alike { Resemblance::Alike } else { Resemblance::Unlike };
         match self {
-            _ if written.is_empty() => Likeness::Unclear,
-            Self::Instant if !written.starts_with(HDF5_SIGNATURE) => Likeness::Unlike,
-            Self::Instant => h5::open(path).map_or(Likeness::Unclear, |file| {
+            _ if written.is_empty() => Resemblance::Unclear,
+            Self::Instant if !written.starts_with(HDF5_SIGNATURE) => Resemblance::Unlike,
+            Self::Instant => h5::open(path).map_or(Resemblance::Unclear, |file| {
                 alike_if(["format", "time", "step", "precision"].iter().all(|name| file.attr(name).is_ok()))
             }),
             Self::Index => alike_if(written.starts_with(xdmf::HEAD)),
@@ -91,8 +91,8 @@ impl Kind {
                     && written.lines().nth(2).is_some_and(|line| line.starts_with("  \"status\": ")),
             ),
             Self::Report => alike_if(written.contains(" · Halocline</title>")),
-            Self::Plot if written.starts_with("<svg") => Likeness::Unclear,
-            Self::Plot => Likeness::Unlike,
+            Self::Plot if written.starts_with("<svg") => Resemblance::Unclear,
+            Self::Plot => Resemblance::Unlike,
             Self::History(headers) | Self::Table(headers) => table_likeness(written, headers),
         }
     }
@@ -100,7 +100,7 @@ impl Kind {
 
 /// Compares a table's header and first row with what a run writes. A user's measurements may have the same
 /// columns, but hardly the same formatting of numbers.
-fn table_likeness(text: &str, headers: &[&str]) -> Likeness {
+fn table_likeness(text: &str, headers: &[&str]) -> Resemblance {
     let is_header = |line: &str| {
         headers
             .iter()
@@ -109,7 +109,7 @@ fn table_likeness(text: &str, headers: &[&str]) -> Likeness {
     let mut lines = text.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n'));
     let Some(header) = lines.next() else {
         let is_torn = headers.iter().any(|it| it.starts_with(text)) || is_header(text);
-        return if is_torn { Likeness::Unclear } else { Likeness::Unlike };
+        return if is_torn { Resemblance::Unclear } else { Resemblance::Unlike };
     };
     let is_ours = |(column, cell): (&str, &str)| match column {
         "step" if header.starts_with("step,") => cell.parse::<u64>().is_ok(),
@@ -121,10 +121,10 @@ fn table_likeness(text: &str, headers: &[&str]) -> Likeness {
     };
     // Only the first row is tested: a crash may have corrupted later ones.
     match lines.next() {
-        _ if !is_header(header) => Likeness::Unlike,
-        None => Likeness::Unclear,
-        Some(row) if is_row(row) => Likeness::Alike,
-        Some(_) => Likeness::Unlike,
+        _ if !is_header(header) => Resemblance::Unlike,
+        None => Resemblance::Unclear,
+        Some(row) if is_row(row) => Resemblance::Alike,
+        Some(_) => Resemblance::Unlike,
     }
 }
 
@@ -135,17 +135,17 @@ mod tests {
     #[test]
     fn a_table_is_known_by_its_columns_and_its_numbers() {
         for (text, likeness) in [
-            ("time,u,v,p\n0.0,1.5,-2e-17,0.0\n0.1,1", Likeness::Alike),
-            ("time,u,v,p\n0.0,1.", Likeness::Unclear),
-            ("time,", Likeness::Unclear),
-            ("time,u,v,p,dye\n0.0,1.0,2.0,3.0,4.0\n", Likeness::Alike),
-            ("time,u,v,pixels\n0.0,1.0,2.0,0.9\n", Likeness::Unlike),
-            ("time,u,v,p\n0.0,1.0,2.0,good\n", Likeness::Unlike),
-            ("time,u,v,p\n0,1,2,3\n", Likeness::Unlike),
-            ("time,u,v,p\r\n0.0,1.0,2.0,3.0\r\n", Likeness::Unlike),
-            ("time,u,v,p\n0.0,1.0,2.0\n", Likeness::Unlike),
-            ("y,u\n", Likeness::Unlike),
-            ("notes", Likeness::Unlike),
+            ("time,u,v,p\n0.0,1.5,-2e-17,0.0\n0.1,1", Resemblance::Alike),
+            ("time,u,v,p\n0.0,1.", Resemblance::Unclear),
+            ("time,", Resemblance::Unclear),
+            ("time,u,v,p,dye\n0.0,1.0,2.0,3.0,4.0\n", Resemblance::Alike),
+            ("time,u,v,pixels\n0.0,1.0,2.0,0.9\n", Resemblance::Unlike),
+            ("time,u,v,p\n0.0,1.0,2.0,good\n", Resemblance::Unlike),
+            ("time,u,v,p\n0,1,2,3\n", Resemblance::Unlike),
+            ("time,u,v,p\r\n0.0,1.0,2.0,3.0\r\n", Resemblance::Unlike),
+            ("time,u,v,p\n0.0,1.0,2.0\n", Resemblance::Unlike),
+            ("y,u\n", Resemblance::Unlike),
+            ("notes", Resemblance::Unlike),
         ] {
             assert_eq!(table_likeness(text, &["time,u,v,p,"]), likeness, "{text}");
         }

@@ -4,7 +4,7 @@
 use halocline_driver::{Error, Result};
 use halocline_workbench::number::format_number;
 
-use super::{Boundary, Kind, Side, Whole};
+use super::{Boundary, GlobalSide, Kind, Side};
 use crate::kernels::boundary::{add_scaled, offset, swell};
 
 /// The net flux counts as zero up to this many machine epsilons times the gross flux.
@@ -37,13 +37,13 @@ fn per_area(flux: f64, area: f64) -> f64 {
 
 impl Boundary {
     pub fn outflow_area(&self) -> f64 {
-        self.wholes.iter().filter(|side| side.kind.is_outflow()).map(|side| side.open_area).sum()
+        self.global_sides.iter().filter(|side| side.kind.is_outflow()).map(|side| side.open_area).sum()
     }
 
     /// The mean speed at which the outflows would carry off all that enters.
     fn required_outflow_speed(&self) -> f64 {
         let inflow: f64 =
-            self.wholes.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
+            self.global_sides.iter().filter(|side| !side.kind.is_outflow()).map(|side| -side.outflux).sum();
         per_area(inflow, self.outflow_area())
     }
 
@@ -52,34 +52,36 @@ impl Boundary {
     pub fn set_outflow_speeds(&mut self) {
         // If another side has a prescribed pressure, nothing forces fluid through an outflow that starts from
         // rest. So its speed is at least that which would carry all the inflow.
-        let least = if self.has(Kind::is_opening) { self.required_outflow_speed().max(0.0) } else { 0.0 };
-        for index in 0..self.wholes.len() {
-            let own = &self.wholes[index];
+        let least =
+            if self.has(Kind::has_given_pressure) { self.required_outflow_speed().max(0.0) } else { 0.0 };
+        for index in 0..self.global_sides.len() {
+            let own = &self.global_sides[index];
             if !own.kind.is_outflow() {
                 continue;
             }
             let coplanar = self
-                .wholes
+                .global_sides
                 .iter()
                 .filter(|side| side.kind.is_outflow() && side.place.is_coplanar_with(&own.place));
             let [flux, area] =
                 coplanar.fold([0.0; 2], |[flux, area], side| [flux + side.outflux, area + side.open_area]);
-            self.wholes[index].speed = per_area(flux, area).max(least);
+            self.global_sides[index].speed = per_area(flux, area).max(least);
         }
     }
 
     /// The [mean speed](Self::required_outflow_speed) at which the outflows balance the inflow, if they are
     /// the only way out.
     pub fn balancing_speed(&self) -> Option<f64> {
-        (!self.has(Kind::is_opening)).then(|| self.required_outflow_speed())
+        (!self.has(Kind::has_given_pressure)).then(|| self.required_outflow_speed())
     }
 
     /// Adds a uniform normal velocity to the outflows, so that the net flux is zero.
     pub fn balance_outflows(&mut self) -> Result<()> {
-        if self.has(Kind::is_opening) {
+        if self.has(Kind::has_given_pressure) {
             return Ok(());
         }
-        let (net, area) = (self.wholes.iter().map(|side| side.outflux).sum::<f64>(), self.outflow_area());
+        let (net, area) =
+            (self.global_sides.iter().map(|side| side.outflux).sum::<f64>(), self.outflow_area());
         if area == 0.0 && self.has(Kind::is_outflow) && net != 0.0 {
             return Err(Error::Case(format!(
                 "solids cover every outflow, so the inflow of {} cannot leave",
@@ -99,7 +101,9 @@ impl Boundary {
                 (None, _) => {}
             }
         }
-        for Whole { open_area, outflux, .. } in self.wholes.iter_mut().filter(|side| side.kind.is_outflow()) {
+        for GlobalSide { open_area, outflux, .. } in
+            self.global_sides.iter_mut().filter(|side| side.kind.is_outflow())
+        {
             *outflux += speed * *open_area;
         }
         Ok(())
@@ -109,7 +113,7 @@ impl Boundary {
     /// samples do not, each sample changes by the same small fraction. A true imbalance is an error.
     pub fn balance_inflows(&mut self, time: f64) -> Result<()> {
         let [net, gross_flux] = self
-            .wholes
+            .global_sides
             .iter()
             .fold([0.0; 2], |[net, gross_flux], side| [net + side.outflux, gross_flux + side.gross_flux]);
         let round_off = BALANCE_ROUNDINGS * self.blocks[0].precision().epsilon();
@@ -117,18 +121,20 @@ impl Boundary {
             return Ok(());
         }
         // At an instant when the flow reverses, the fluxes are only round-off relative to their usual size.
-        let usual = |time: f64| self.wholes.iter().map(|side| side.exact_outflux(time, 1).abs()).sum::<f64>();
+        let usual =
+            |time: f64| self.global_sides.iter().map(|side| side.exact_outflux(time, 1).abs()).sum::<f64>();
         let is_reversing = || {
             OTHER_TIMES
                 .iter()
                 .any(|fraction| net.abs() <= round_off * usual(fraction * time.max(f64::from(time == 0.0))))
         };
         if net.abs() > self.sampling_error * gross_flux && !is_reversing() {
-            let exact =
-                |cuts: usize| self.wholes.iter().map(|side| side.exact_outflux(time, cuts)).sum::<f64>();
+            let exact = |cuts: usize| {
+                self.global_sides.iter().map(|side| side.exact_outflux(time, cuts)).sum::<f64>()
+            };
             // A profile with a jump or a cusp needs each face subdivided.
             let faces: usize = self
-                .wholes
+                .global_sides
                 .iter()
                 .filter(|side| side.kind.has_flux())
                 .map(|side| side.place.interior_shape().iter().product::<usize>())
@@ -153,7 +159,7 @@ impl Boundary {
     }
 
     fn imbalance(&self, net: f64, time: f64) -> Error {
-        let open = self.wholes.iter().filter(|side| side.kind.has_flux());
+        let open = self.global_sides.iter().filter(|side| side.kind.has_flux());
         let each: Vec<_> = open
             .map(|side| format!("{} through {}", format_number(-side.outflux), side.place.name))
             .collect();
@@ -167,7 +173,7 @@ impl Boundary {
     }
 }
 
-impl Whole {
+impl GlobalSide {
     /// The outward flux of the prescribed profile by Gauss quadrature, with each face cut into `cuts` parts
     /// per axis.
     fn exact_outflux(&self, time: f64, cuts: usize) -> f64 {

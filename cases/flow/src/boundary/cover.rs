@@ -6,10 +6,10 @@ use halocline_bodies::{Bodies, Body};
 use halocline_driver::Result;
 use halocline_runtime::{Array, View, ViewMut};
 
-use super::{Boundary, Side, Whole};
+use super::{Boundary, GlobalSide, Side};
+use crate::conditions::BoundaryCondition;
 use crate::kernels::boundary::cover;
 use crate::place::Place;
-use crate::rules::Rule;
 
 /// A point of a side is covered if a solid lies this many cells inward of it. The second depth is for sharp
 /// methods, which also seal the gap to a solid a little further in.
@@ -27,19 +27,19 @@ struct Layer {
 }
 
 /// The solids that may cover a side.
-fn solids<'a>(bodies: &'a Bodies, whole: &'a Whole) -> impl Iterator<Item = &'a Body> + Clone {
+fn solids<'a>(bodies: &'a Bodies, whole: &'a GlobalSide) -> impl Iterator<Item = &'a Body> + Clone {
     let is_closed = !whole.kind.lets_fluid_through();
     bodies.within(whole.place.side.block).filter(move |body| {
         body.is_solid() && (body.is_container() || is_near(body, whole) && !(is_closed && body.keeps_clear()))
     })
 }
 
-fn is_near(body: &Body, Whole { place, .. }: &Whole) -> bool {
+fn is_near(body: &Body, GlobalSide { place, .. }: &GlobalSide) -> bool {
     body.is_near(place.block.grid(), place.side.axis, place.side.upper, 2.0)
 }
 
 /// The velocity of the solid that covers a `point` of a side, if any does.
-pub fn covering(bodies: &Bodies, whole: &Whole, point: [f64; 3]) -> Option<Vector> {
+pub fn covering(bodies: &Bodies, whole: &GlobalSide, point: [f64; 3]) -> Option<Vector> {
     let (place, is_closed) = (&whole.place, !whole.kind.lets_fluid_through());
     let inward = Vector::ith(place.side.axis, -place.outward() as f64 * place.width(0.5));
     let depths = &DEPTHS[..if bodies.is_sharp() && !is_closed { 2 } else { 1 }];
@@ -69,7 +69,7 @@ impl Cover {
     }
 
     /// Recomputes which points are covered, and returns the open area.
-    fn update(&mut self, bodies: &Bodies, whole: &Whole) -> Result<f64> {
+    fn update(&mut self, bodies: &Bodies, whole: &GlobalSide) -> Result<f64> {
         let (last, mut area) = (self.0.len() - 1, 0.0);
         for (i, Layer { place, open, solid }) in self.0.iter_mut().enumerate() {
             let at = |index: [usize; 3]| covering(bodies, whole, place.point(index.map(|it| it as f64)));
@@ -103,10 +103,10 @@ impl Cover {
 impl Boundary {
     /// Recomputes what the `bodies` cover, on `all` sides or only on those near a moving body. Returns
     /// whether any side was recomputed; if so, the velocities must be prescribed again.
-    pub fn follow(&mut self, bodies: &Bodies, all: bool) -> Result<bool> {
+    pub fn update_covers(&mut self, bodies: &Bodies, all: bool) -> Result<bool> {
         self.has_new_cover = false;
-        for index in 0..self.wholes.len() {
-            let whole = &self.wholes[index];
+        for index in 0..self.global_sides.len() {
+            let whole = &self.global_sides[index];
             let is_moving = solids(bodies, whole).any(|body| body.moves() && is_near(body, whole));
             if !(is_moving || whole.has_moving_cover || all && solids(bodies, whole).next().is_some()) {
                 continue;
@@ -114,14 +114,14 @@ impl Boundary {
             let mut area = 0.0;
             for (n, side) in self.sides.iter_mut().enumerate().filter(|(_, side)| side.place.whole == index) {
                 let places =
-                    self.velocity.iter().chain([&self.pressure]).map(|rules| rules.each[n].place.clone());
+                    self.velocity.iter().chain([&self.pressure]).map(|bcs| bcs.each[n].place.clone());
                 let cover = match &mut side.cover {
                     Some(cover) => cover,
                     none => none.insert(Cover::new(places)?),
                 };
                 area += cover.update(bodies, whole)?;
             }
-            let whole = &mut self.wholes[index];
+            let whole = &mut self.global_sides[index];
             ([whole.open_area], whole.has_moving_cover) = (self.blocks.ranks().sums([area]), is_moving);
             self.has_new_cover = true;
         }
@@ -133,8 +133,10 @@ impl Boundary {
         for (index, Side { cover, .. }) in
             self.sides.iter().enumerate().filter(|(_, side)| is_kind(&side.kind))
         {
-            for (i, rules) in self.velocity.iter_mut().enumerate() {
-                if let (Some(cover), Rule { values: Some(values), .. }) = (cover, &mut rules.each[index]) {
+            for (i, bcs) in self.velocity.iter_mut().enumerate() {
+                if let (Some(cover), BoundaryCondition { values: Some(values), .. }) =
+                    (cover, &mut bcs.each[index])
+                {
                     cover.apply(i, values.view_mut())?;
                 }
             }
@@ -144,11 +146,11 @@ impl Boundary {
 
     /// Whether solids cover any part of any side.
     pub fn is_covered(&self) -> bool {
-        self.wholes.iter().any(Whole::is_covered)
+        self.global_sides.iter().any(GlobalSide::is_covered)
     }
 }
 
-impl Whole {
+impl GlobalSide {
     pub fn is_covered(&self) -> bool {
         self.open_area < (1.0 - 1e-9) * self.place.area()
     }

@@ -10,23 +10,23 @@ use halocline_driver::expression::Expression;
 use halocline_runtime::Condition::Dirichlet;
 use halocline_runtime::{Array, Blocks};
 
+use super::conditions::BoundaryConditions;
 use super::driving::{INITIAL_KEY, Sampler};
 use super::place::Place;
-use super::rules::Rules;
 use crate::case::{Case, Side as Kind};
 use crate::kernels::boundary::total;
 
 pub struct Boundary {
     pub blocks: Blocks,
-    /// One for each side of this rank's blocks that bounds the fluid, in the order of [`Rules::each`].
+    /// One for each side of this rank's blocks that bounds the fluid, in the order of [`BoundaryConditions::each`].
     pub sides: Vec<Side>,
     /// One for each side of the case, the same on every rank.
-    pub wholes: Vec<Whole>,
+    pub global_sides: Vec<GlobalSide>,
     /// The conditions of each component of the velocity.
-    pub velocity: Vec<Rules>,
-    pub pressure: Rules,
+    pub velocity: Vec<BoundaryConditions>,
+    pub pressure: BoundaryConditions,
     /// The conditions of the pseudo-pressure, which is zero where the pressure is prescribed.
-    pub correction: Rules,
+    pub correction: BoundaryConditions,
     density: f64,
     /// An imbalance up to this fraction of the gross flux is known to come from sampling the profiles.
     sampling_error: f64,
@@ -47,7 +47,7 @@ pub struct Side {
 }
 
 /// A side as the case declares it, before the domain is divided among ranks.
-pub struct Whole {
+pub struct GlobalSide {
     pub kind: Kind,
     pub place: Place,
     /// The net outward volume flux ∫ u·n dA, if the side is an inflow or an outflow.
@@ -69,7 +69,7 @@ impl Boundary {
         let side = |(kind, place): (Kind, Place)| {
             Ok(Side { areas: kind.has_flux().then(|| place.areas()).transpose()?, kind, place, cover: None })
         };
-        let whole = |(kind, place): (Kind, Place)| Whole {
+        let whole = |(kind, place): (Kind, Place)| GlobalSide {
             open_area: place.area(),
             kind,
             place,
@@ -78,32 +78,38 @@ impl Boundary {
             speed: 0.0,
             has_moving_cover: false,
         };
-        let (wholes, is_staggered) =
-            (Vec::from_iter(Place::wholes(blocks).map(normal).map(whole)), case.scheme.lattice.is_none());
+        let (global_sides, is_staggered) = (
+            Vec::from_iter(Place::global_sides(blocks).map(normal).map(whole)),
+            case.scheme.lattice.is_none(),
+        );
         let velocity = |i: usize| {
-            let is_free = |Whole { kind, place, .. }: &Whole| {
-                kind.is_opening()
+            let is_free = |GlobalSide { kind, place, .. }: &GlobalSide| {
+                kind.has_given_pressure()
                     || (*kind == Kind::Slip && place.side.axis != i)
                     || (kind.is_outflow() && !is_staggered)
             };
-            Rules::new(blocks, is_staggered.then_some(i), |side| {
-                (!is_free(&wholes[side])).then_some(Dirichlet)
+            BoundaryConditions::new(blocks, is_staggered.then_some(i), |side| {
+                (!is_free(&global_sides[side])).then_some(Dirichlet)
             })
         };
-        let pressure = || Rules::new(blocks, None, |side| case.sides[side].is_opening().then_some(Dirichlet));
+        let pressure = || {
+            BoundaryConditions::new(blocks, None, |side| {
+                case.sides[side].has_given_pressure().then_some(Dirichlet)
+            })
+        };
         let mut boundary = Self {
             blocks: blocks.clone(),
             velocity: (0..blocks.domain().dims()).map(velocity).collect::<Result<_>>()?,
             pressure: pressure()?,
             correction: pressure()?,
             sides: Place::all(blocks, None).map(normal).map(side).collect::<Result<_>>()?,
-            sums: vec![[0.0; 2]; wholes.len()],
-            wholes,
+            sums: vec![[0.0; 2]; global_sides.len()],
+            global_sides,
             density: case.fluid.density,
             sampling_error: 0.0,
             has_new_cover: false,
         };
-        boundary.follow(bodies, true)?;
+        boundary.update_covers(bodies, true)?;
         boundary.sample(Kind::is_outflow, Some(&case.initial_velocity), 0.0)?;
         boundary.prescribe(0.0, true)?;
         boundary.balance_outflows()?;
@@ -119,7 +125,7 @@ impl Boundary {
 
     /// Whether any side of the case is of a kind.
     pub fn has(&self, is_kind: impl Fn(&Kind) -> bool) -> bool {
-        self.wholes.iter().any(|whole| is_kind(&whole.kind))
+        self.global_sides.iter().any(|whole| is_kind(&whole.kind))
     }
 
     /// Sets the velocity on the sides that `is_kind` selects: from `initial` if given, or else from their own
@@ -134,8 +140,8 @@ impl Boundary {
             let (Some(velocity), mut sampler) = (initial.or(side.kind.velocity()), Sampler::at(time)) else {
                 continue;
             };
-            for (rules, expression) in self.velocity.iter_mut().zip(velocity) {
-                rules.each[index].sample(expression, 1.0, &mut sampler)?;
+            for (bcs, expression) in self.velocity.iter_mut().zip(velocity) {
+                bcs.each[index].sample(expression, 1.0, &mut sampler)?;
             }
             let key = || {
                 initial
@@ -166,7 +172,7 @@ impl Boundary {
         }
         self.blocks.ranks().sum(self.sums.as_flattened_mut());
         for (whole, sums) in
-            self.wholes.iter_mut().zip(&self.sums).filter(|(whole, _)| is_measured(&whole.kind))
+            self.global_sides.iter_mut().zip(&self.sums).filter(|(whole, _)| is_measured(&whole.kind))
         {
             [whole.outflux, whole.gross_flux] = *sums;
         }
@@ -193,12 +199,12 @@ impl Boundary {
     pub fn sample_pressure(&mut self, time: f64, all: bool) -> Result<bool> {
         let is_stale =
             |kind: &Kind| matches!(kind, Kind::Pressure { value } if all || value.varies_in_time());
-        for (side, rule) in
+        for (side, bc) in
             self.sides.iter().zip(&mut self.pressure.each).filter(|(side, _)| is_stale(&side.kind))
         {
             if let Kind::Pressure { value } = &side.kind {
                 let mut sampler = Sampler::at(time);
-                rule.sample(value, 1.0 / self.density, &mut sampler)?;
+                bc.sample(value, 1.0 / self.density, &mut sampler)?;
                 sampler.finish(|| format!("boundary.{}.value", side.place.name), self.velocity.len())?;
             }
         }

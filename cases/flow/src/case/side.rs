@@ -46,13 +46,13 @@ impl Side {
         *self == Self::Outflow
     }
 
-    pub fn is_opening(&self) -> bool {
+    pub fn has_given_pressure(&self) -> bool {
         matches!(self, Self::Pressure { .. })
     }
 
     /// Whether the flow through the side is part of the solution, not prescribed.
     pub fn is_open(&self) -> bool {
-        self.is_outflow() || self.is_opening()
+        self.is_outflow() || self.has_given_pressure()
     }
 
     /// Whether the side sets its own normal velocity: by prescription, or by the advective outlet condition.

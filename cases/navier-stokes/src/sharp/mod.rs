@@ -90,17 +90,17 @@ impl Sharp {
         solver: &'a mut Solver,
         scale: f64,
     ) -> (Problem<'a>, &'a mut BiCgStab) {
-        let (rules, case::Sharp { method, preconditioner, .. }) =
+        let (bcs, case::Sharp { method, preconditioner, .. }) =
             (boundary.velocity.get(location), self.settings);
-        self.krylov.relocate(rules.map(|_| location));
-        let (shift, rules) = (f64::from(rules.is_some()), rules.unwrap_or(&boundary.correction));
+        self.krylov.relocate(bcs.map(|_| location));
+        let (shift, bcs) = (f64::from(bcs.is_some()), bcs.unwrap_or(&boundary.correction));
         let (blocks, bands, laplacians) = (&self.blocks, &mut self.bands, &self.laplacians[location]);
         (
             Problem {
                 blocks,
                 bands,
                 laplacians,
-                rules,
+                bcs,
                 solver,
                 method,
                 preconditioner,
@@ -169,12 +169,12 @@ impl ImmersedMethod for Sharp {
                 .iter()
                 .zip(&mut *solution)
                 .try_for_each(|(part, guess)| assign(&part.block, guess.view_mut(), part.u[i].view()))?;
-            problem.rules.fill_unknowns(solution, true)?;
+            problem.bcs.fill_unknowns(solution, true)?;
             problem.apply_without_bodies(solution, residual)?;
             for ((part, band), residual) in parts.iter().zip(&problem.bands.each).zip(&mut *residual) {
                 fluid_residual(&part.block, part.next[i].as_cells(), &band.owner, residual, unit(i))?;
             }
-            problem.rules.clear_sides(residual)?;
+            problem.bcs.clear_sides(residual)?;
             if problem.method == Method::External {
                 problem
                     .bands
@@ -203,7 +203,7 @@ impl ImmersedMethod for Sharp {
 
     fn prepare_pressure(&mut self, equations: Equations<'_>) -> Result<()> {
         let Equations { fields, boundary, stage_dt, beta_nu_dt, .. } = equations;
-        sides::close(boundary, fields, stage_dt, beta_nu_dt, |_| Ok(()))
+        sides::set_normal_velocity(boundary, fields, stage_dt, beta_nu_dt, |_| Ok(()))
     }
 
     fn solve_pressure(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
@@ -227,7 +227,7 @@ impl ImmersedMethod for Sharp {
             })
         };
         let [total, volume] = find_source(0.0)?;
-        if problem.method == Method::Fadlun && problem.rules.is_singular() {
+        if problem.method == Method::Fadlun && problem.bcs.is_singular() {
             // A closing gap swallows fluid, and Fadlun's method has no ghost rows to balance that. All cells share it.
             let [total, volume] = problem.blocks.ranks().sums([total, volume]);
             find_source(total / volume)?;

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
 use halocline_driver::Result;
-use halocline_flow::rules::Rules;
+use halocline_flow::conditions::BoundaryConditions;
 use halocline_runtime::{Block, Blocks, Cells, Profiles, scale_into};
 use halocline_solvers::Solver;
 
@@ -41,7 +41,7 @@ pub struct Problem<'a> {
     pub blocks: &'a Blocks,
     pub bands: &'a mut Bands,
     pub laplacians: &'a [Laplacian],
-    pub rules: &'a Rules,
+    pub bcs: &'a BoundaryConditions,
     pub solver: &'a mut Solver,
     pub method: Method,
     pub preconditioner: Preconditioner,
@@ -86,7 +86,7 @@ impl Problem<'_> {
     /// zero; it is taken off their rows.
     pub fn balance(&self, f: &mut [Cells], total: f64) -> Result<()> {
         let weights = self.bands.total_weight;
-        if self.shift == 0.0 && self.rules.is_singular() && weights > 0.0 {
+        if self.shift == 0.0 && self.bcs.is_singular() && weights > 0.0 {
             let ([total], mut fields) = (self.blocks.ranks().sums([total]), self.bands.each.iter().zip(f));
             fields.try_for_each(|(band, f)| band.rows[self.location].offset(f, -total / weights))?;
         }
@@ -99,7 +99,7 @@ impl Problem<'_> {
             self.solver.solve(
                 f,
                 |field| field,
-                &self.rules.conditions,
+                &self.bcs.conditions,
                 self.shift / self.scale,
                 1.0 / self.scale,
                 0.0,
@@ -117,7 +117,7 @@ impl Problem<'_> {
         for root in SCHEDULE {
             let cosine = (PI * (root as f64 + 0.5) / SCHEDULE.len() as f64).cos();
             let omega = 2.0 / (2.0 + SMOOTHEST - (2.0 - SMOOTHEST) * cosine);
-            self.rules.fill_unknowns(guess, false)?;
+            self.bcs.fill_unknowns(guess, false)?;
             for (n, (block, Laplacian([lower, upper]))) in self.blocks.iter().zip(self.laplacians).enumerate()
             {
                 let parameters = jacobi::Parameters { shift: self.shift, scale: self.scale, omega };
@@ -133,9 +133,9 @@ impl System for Problem<'_> {
     type Error = halocline_driver::Error;
 
     fn apply(&mut self, f: &mut [Cells], image: &mut [Cells]) -> Result<()> {
-        self.rules.fill_unknowns(f, false)?;
+        self.bcs.fill_unknowns(f, false)?;
         self.apply_without_bodies(f, image)?;
-        self.rules.clear_sides(image)?;
+        self.bcs.clear_sides(image)?;
         if self.method == Method::Fadlun && self.shift == 0.0 {
             let mut fields = self.bands.each.iter().zip(f).zip(image);
             return fields.try_for_each(|((band, f), image)| {

@@ -10,7 +10,7 @@ use super::place::Place;
 use crate::kernels::boundary::{add_scaled, assign, extrapolate, reflect, total};
 
 /// The condition on one side.
-pub struct Rule {
+pub struct BoundaryCondition {
     pub place: Place,
     pub condition: Condition,
     /// The values on the side, or the derivatives along its outward normal, shaped like a layer of the field.
@@ -18,7 +18,7 @@ pub struct Rule {
     pub values: Option<Array>,
 }
 
-impl Rule {
+impl BoundaryCondition {
     /// The values without their ghosts.
     pub fn given(&self) -> Option<View<'_>> {
         self.values.as_ref().map(|values| self.place.interior(values.view()))
@@ -61,16 +61,16 @@ impl Rule {
     }
 }
 
-pub struct Rules {
+pub struct BoundaryConditions {
     blocks: Blocks,
     staggered: Option<usize>,
     /// One for each side of this rank's blocks that bounds the fluid.
-    pub each: Vec<Rule>,
+    pub each: Vec<BoundaryCondition>,
     /// The conditions of every block on all ranks, in the form that a solver takes.
     pub conditions: Vec<Conditions>,
 }
 
-impl Rules {
+impl BoundaryConditions {
     /// `given` maps each side of the case to its condition, whose values start at zero, or to `None` for a
     /// zero derivative.
     pub fn new(
@@ -83,11 +83,11 @@ impl Rules {
         for (side, whole) in Place::on_all_ranks(blocks) {
             conditions[side.block][side.axis][usize::from(side.upper)] = condition(whole);
         }
-        let rule = |place: Place| {
+        let bc = |place: Place| {
             let values = given(place.whole).map(|_| place.block.array(place.shape())).transpose()?;
-            Ok(Rule { condition: condition(place.whole), place, values })
+            Ok(BoundaryCondition { condition: condition(place.whole), place, values })
         };
-        let each = Place::all(blocks, staggered).map(rule).collect::<Result<_>>()?;
+        let each = Place::all(blocks, staggered).map(bc).collect::<Result<_>>()?;
         Ok(Self { blocks: blocks.clone(), staggered, each, conditions })
     }
 
@@ -97,12 +97,12 @@ impl Rules {
 
     /// Sets the points of a face field that lie on the sides to their prescribed values. Here and below,
     /// `items` has an entry for each block, and `field` finds the field in an entry.
-    pub fn close<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
+    pub fn set_boundary_faces<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
         for (place, values) in self
             .each
             .iter()
-            .filter(|rule| rule.place.is_normal())
-            .filter_map(|rule| Some((&rule.place, rule.values.as_ref()?)))
+            .filter(|bc| bc.place.is_normal())
+            .filter_map(|bc| Some((&bc.place, bc.values.as_ref()?)))
         {
             assign(
                 &place.block,
@@ -115,12 +115,10 @@ impl Rules {
 
     /// Sets the prescribed points on the sides, and fills every ghost.
     pub fn fill<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
-        self.close(items, &field)?;
+        self.set_boundary_faces(items, &field)?;
         // Layer by layer, since on a very short axis an image is itself a ghost of the other side.
         for depth in 0..self.blocks[0].ghost_layers() {
-            self.each
-                .iter()
-                .try_for_each(|rule| rule.fill(field(&mut items[rule.place.side.block]), depth))?;
+            self.each.iter().try_for_each(|bc| bc.fill(field(&mut items[bc.place.side.block]), depth))?;
         }
         Ok(self.blocks.exchange(items, field)?)
     }
@@ -134,14 +132,16 @@ impl Rules {
     /// Fills the points just outside the unknowns, as the solver's Laplacian assumes them. The conditions are
     /// homogeneous unless `with_values`.
     pub fn fill_unknowns(&self, fields: &mut [Cells], with_values: bool) -> Result<()> {
-        for rule @ Rule { place: place @ Place { block, side, .. }, condition, values } in &self.each {
+        for bc @ BoundaryCondition { place: place @ Place { block, side, .. }, condition, values } in
+            &self.each
+        {
             let (field, is_given) = (&mut fields[side.block], *condition == Condition::Dirichlet);
             let outer = if place.is_normal() { place.face() } else { place.inner() + place.outward() };
             match values.as_ref().filter(|_| with_values) {
                 Some(values) if place.is_normal() => {
                     assign(block, field.layer_mut(side.axis, outer), values.view())?
                 }
-                Some(_) => rule.fill(field, 0)?,
+                Some(_) => bc.fill(field, 0)?,
                 None => {
                     let (ghost, image) = field.layer_pair(side.axis, outer, outer - place.outward());
                     let sign = match (is_given, place.is_normal()) {
@@ -158,14 +158,16 @@ impl Rules {
 
     /// Zeroes the points on the sides, which are not unknowns.
     pub fn clear_sides(&self, fields: &mut [Cells]) -> Result<()> {
-        self.each.iter().filter(|rule| rule.place.is_normal()).try_for_each(|Rule { place, .. }| {
-            let (face, inner) = fields[place.side.block].layer_pair(
-                place.side.axis,
-                place.face(),
-                place.face() - place.outward(),
-            );
-            Ok(scale_into(&place.block, face, inner, 0.0)?)
-        })
+        self.each.iter().filter(|bc| bc.place.is_normal()).try_for_each(
+            |BoundaryCondition { place, .. }| {
+                let (face, inner) = fields[place.side.block].layer_pair(
+                    place.side.axis,
+                    place.face(),
+                    place.face() - place.outward(),
+                );
+                Ok(scale_into(&place.block, face, inner, 0.0)?)
+            },
+        )
     }
 
     /// Replaces the field f by the solution x of x − `beta_nu_dt` ∇²x = f. Iteration stops at an error of
@@ -191,8 +193,8 @@ impl Rules {
         field: impl Fn(&mut T) -> &mut Field,
         beta_nu_dt: f64,
     ) -> Result<()> {
-        for (Rule { place, condition, .. }, values) in
-            self.each.iter().filter_map(|rule| Some((rule, rule.values.as_ref()?)))
+        for (BoundaryCondition { place, condition, .. }, values) in
+            self.each.iter().filter_map(|bc| Some((bc, bc.values.as_ref()?)))
         {
             let width = place.width(if place.is_normal() { 1.0 } else { 0.5 });
             let weight = beta_nu_dt
