@@ -30,7 +30,7 @@ pub struct Boundary {
     density: f64,
     /// An imbalance up to this fraction of the gross flux is known to come from sampling the profiles.
     sampling_error: f64,
-    /// Whether the last call of [`Self::follow`] recomputed what the solids cover.
+    /// Whether the last call of [`Self::update_covers`] recomputed what the solids cover.
     pub has_new_cover: bool,
     /// Scratch space for the net and the gross flux of each side of the case.
     sums: Vec<[f64; 2]>,
