@@ -194,7 +194,7 @@ impl Forcing {
 /// times −f h²/ν. The first term is the collision's truncation error, where Λ = (τ₊ − ½)(τ₋ − ½). The second arises because
 /// the markers hold the velocity after the whole forcing, whereas the fluid moves with half of it.
 fn velocity_error(units: &Units) -> f64 {
-    let [even, odd] = units.rates().map(|rate| 1.0 / rate - 0.5);
+    let [even, odd] = units.relaxation_rates().map(|rate| 1.0 / rate - 0.5);
     (3.0 - 8.0 * even * odd) / 12.0 - even / 6.0
 }
 
