@@ -77,3 +77,10 @@ fn a_flow_rate_is_held_within_a_periodic_pipe() {
         assert_near(run.number("/bodies/0/force/2"), 8.0 * PI * 0.2, 0.07, method);
     }
 }
+
+#[test]
+fn a_pipe_on_a_lattice_bears_its_friction_or_warns() {
+    let run = run(PIPE, &[LATTICE, "boundary.z_max=pressure"]);
+    let error = run.number("/bodies/0/force/2") / (8.0 * PI * 0.2) - 1.0;
+    assert!(error.abs() < 0.2 || !run.warnings().is_empty(), "{error}");
+}

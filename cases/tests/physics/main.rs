@@ -8,4 +8,5 @@ mod properties;
 mod rounding;
 mod solids;
 mod step_changes;
+mod time_scales;
 mod warnings;
