@@ -7,7 +7,7 @@ use halocline_codegen::ir::{Measure, Metric};
 use halocline_codegen::limits::{self, MARGIN};
 
 use crate::buffer::Buffer;
-use crate::checked::{Geometry, Patches};
+use crate::checked::Patches;
 use crate::grid::Lattice;
 use crate::layout::{Layout, profile_len};
 use crate::{Array, Axis, Batch, Candidate, Device, Error, Grid, Kernel, Precision, Result};
@@ -70,7 +70,7 @@ impl Block {
         Layout::new(grid, precision, ghost_layers.clamp(1, limits::HALO)).len * precision.bytes()
     }
 
-    /// Where it runs.
+    /// The device that its kernels run on.
     pub fn device(&self) -> &Device {
         &self.device
     }
@@ -125,11 +125,10 @@ impl Block {
         self.batch.as_ref()
     }
 
-    pub(crate) fn geometry(&self) -> Geometry {
+    /// Where kernels find the metric tables of each axis: see the field `metrics` of `Launch`.
+    pub(crate) fn metric_tables(&self) -> [(usize, usize); 3] {
         let tables = |axis: usize| self.metrics.get(axis).map(Array::view);
-        let metrics =
-            [0, 1, 2].map(|a| tables(a).map_or((0, 0), |it| (it.buffer.address(MARGIN), it.strides[1])));
-        Geometry { layout: self.layout, lattice: self.lattice, metrics }
+        [0, 1, 2].map(|a| tables(a).map_or((0, 0), |it| (it.buffer.address(MARGIN), it.strides[1])))
     }
 
     /// Sets how `kernel` runs on this block and its clones.
@@ -142,15 +141,8 @@ impl Block {
 
     pub(crate) fn chosen(&self, kernel: &Kernel) -> Candidate {
         let tuned = self.tuned.read().unwrap_or_else(PoisonError::into_inner);
-        tuned
-            .iter()
-            .find(|(other, _)| std::ptr::eq(*other, kernel))
-            .map(|&(_, candidate)| candidate)
-            .unwrap_or_default()
-    }
-
-    pub(crate) fn buffer(&self, len: usize) -> Result<Buffer> {
-        Buffer::new(&self.device, self.precision, len)
+        let found = tuned.iter().find(|(other, _)| std::ptr::eq(*other, kernel));
+        found.map_or(Candidate::Default, |&(_, candidate)| candidate)
     }
 
     /// Whether kernels of this block can use `buffer`; if not, why.

@@ -17,12 +17,11 @@ pub(crate) struct Strided {
     pub last: [u32; 3],
 }
 
-/// What a kernel knows of its block.
-pub(crate) struct Geometry {
-    pub layout: Layout,
-    pub lattice: Lattice,
-    /// See [`Launch::metrics`].
-    pub metrics: [(usize, usize); 3],
+impl Strided {
+    /// Any array other than a `Lookup`.
+    pub fn new(address: usize, strides: [usize; 3]) -> Self {
+        Self { address, strides, last: [0; 3] }
+    }
 }
 
 /// Small, disjoint boxes of cells, all of one shape. Each is a cache line long, so no vector straddles two.
@@ -36,7 +35,10 @@ pub(crate) struct Patches {
 
 /// Checked arguments, in the order of the kernel's slots.
 pub struct Launch<'a> {
-    pub(crate) block: Geometry,
+    pub(crate) layout: Layout,
+    pub(crate) lattice: Lattice,
+    /// For each axis: the address of cell zero in its first metric table, and the entries from one table to the next.
+    pub(crate) metrics: [(usize, usize); 3],
     pub(crate) precision: Precision,
     pub(crate) candidate: Candidate,
     pub(crate) kind: Kind,
@@ -60,11 +62,3 @@ pub struct Launch<'a> {
 
 /// A list on the stack, since a launch must not allocate.
 pub(crate) type Slots<T> = ArrayVec<T, { limits::ARGUMENTS }>;
-
-impl Launch<'_> {
-    /// The address of cell zero in the first metric table of an axis, and the entries from one table to the next.
-    #[inline]
-    pub(crate) fn metrics(&self, axis: usize) -> (usize, usize) {
-        self.block.metrics[axis]
-    }
-}

@@ -6,7 +6,7 @@ use halocline_codegen::Location;
 
 use crate::buffer::Buffer;
 use crate::layout::{LINE_BYTES, Layout};
-use crate::{Block, Grid, Result, View, ViewMut};
+use crate::{Block, Error, Grid, Result, View, ViewMut};
 
 /// One number a cell, at one location in it, with ghost layers around. Along an axis whose faces
 /// it lives on, index `i` is the lower face of cell `i`, and the last face lies in the first ghost.
@@ -22,12 +22,13 @@ pub struct Field {
 impl Block {
     /// A field at cell centres.
     pub fn cells(&self) -> Result<Cells> {
-        Field::new(self, Location::CELL).map(Cells)
+        self.field(Location::CELL, 0).map(Cells)
     }
 
     /// A field at cell centres with room for [pointer shifts](Field::shift_pointer). Solvers do not take it.
     pub fn shiftable_cells(&self) -> Result<Cells> {
-        Field::shiftable(self).map(Cells)
+        let room = self.layout.pitch[..self.grid().dims()].iter().sum::<usize>().next_multiple_of(LINE_BYTES);
+        self.field(Location::CELL, room).map(Cells)
     }
 
     /// The old name of [`Block::shiftable_cells`].
@@ -38,10 +39,19 @@ impl Block {
 
     /// A staggered vector field.
     pub fn faces(&self) -> Result<Faces> {
-        (0..self.grid().dims())
-            .map(|axis| Field::new(self, Location::face(axis)))
-            .collect::<Result<_>>()
-            .map(Faces)
+        let component = |axis| self.field(Location::face(axis), 0);
+        (0..self.grid().dims()).map(component).collect::<Result<_>>().map(Faces)
+    }
+
+    /// A field with `room` spare numbers at each end of its memory, for pointer shifts.
+    fn field(&self, location: Location, room: usize) -> Result<Field> {
+        Ok(Field {
+            buffer: Buffer::new(self.device(), self.precision(), self.layout.len + 2 * room)?,
+            layout: Layout { origin: self.layout.origin + room, ..self.layout },
+            location,
+            shifted: (room > 0).then_some([0; 3]),
+            grid: self.grid().clone(),
+        })
     }
 
     /// Whether kernels of this block can use `field`; if not, why.
@@ -49,50 +59,24 @@ impl Block {
         self.accepts(&field.buffer)?;
         if (Layout { origin: self.layout.origin, ..field.layout }) != self.layout {
             let Layout { cells, ghosts, .. } = field.layout;
-            return Err(format!(
-                "belongs to another block, of {cells:?} cells and {} ghost layers",
-                ghosts[0]
-            ));
+            let layers = ghosts[0];
+            return Err(format!("belongs to another block, of {cells:?} cells and {layers} ghost layers"));
         }
         Ok(())
     }
 
-    /// Whether a solver on this block can use `field`; if not, why. A solver needs aligned rows.
-    pub(crate) fn accepts_unknown(&self, field: &Field) -> std::result::Result<(), String> {
-        self.accepts_field(field)?;
+    /// Refuses a field that a solver on this block cannot use. A solver needs aligned rows.
+    pub(crate) fn check_unknown(&self, field: &Field) -> Result<()> {
+        let refuse = |fault| Error::Invalid(format!("the field to solve for {fault}"));
+        self.accepts_field(field).map_err(refuse)?;
         if field.shifted.is_some() {
-            Err("has room for pointer shifts, so its rows are not aligned".into())
-        } else {
-            Ok(())
+            return Err(refuse("has room for pointer shifts, so its rows are not aligned".into()));
         }
+        Ok(())
     }
 }
 
 impl Field {
-    fn new(block: &Block, location: Location) -> Result<Self> {
-        Ok(Self {
-            buffer: block.buffer(block.layout.len)?,
-            layout: block.layout,
-            location,
-            shifted: None,
-            grid: block.grid().clone(),
-        })
-    }
-
-    fn shiftable(block: &Block) -> Result<Self> {
-        let (mut layout, dims) = (block.layout, block.grid().dims());
-        let room = layout.pitch[..dims].iter().sum::<usize>().next_multiple_of(LINE_BYTES);
-        layout.origin += room;
-        let buffer = block.buffer(layout.len + 2 * room)?;
-        Ok(Self {
-            buffer,
-            layout,
-            location: Location::CELL,
-            shifted: Some([0; 3]),
-            grid: block.grid().clone(),
-        })
-    }
-
     /// Pointer-shift streaming: moves every value `by` cells at no cost, by changing where the field starts in its
     /// memory. Ghosts move into the cells, and the ghosts that open up behind them hold undefined values.
     ///

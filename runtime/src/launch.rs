@@ -95,7 +95,9 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
     }
 
     let mut launch = Launch {
-        block: block.geometry(),
+        layout: block.layout,
+        lattice: block.lattice,
+        metrics: block.metric_tables(),
         kind: kernel.kind,
         totals: kernel.totals,
         halo: kernel.halo(),
@@ -227,16 +229,11 @@ impl Launch<'_> {
                 profiles.iter().zip(block.layout.cells).try_for_each(|(profile, cells)| {
                     let view = profile.view();
                     block.accepts(view.buffer)?;
-                    self.arrays.push(Strided {
-                        address: view.buffer.address(limits::MARGIN),
-                        strides: view.strides,
-                        last: [0; 3],
-                    });
-                    if view.shape()[0] == profile_len(cells) {
-                        Ok(())
-                    } else {
-                        Err("belongs to another block".into())
+                    if view.shape()[0] != profile_len(cells) {
+                        return Err("belongs to another block".into());
                     }
+                    self.arrays.push(Strided::new(view.buffer.address(limits::MARGIN), view.strides));
+                    Ok(())
                 })
             }
             Data::Lookup(view) if view.shape().contains(&0) => Err("is empty".into()),
@@ -263,11 +260,7 @@ impl Launch<'_> {
         self.fields += 1;
         self.is_aligned &=
             field.buffer.address(field.layout.origin + self.start[0]).is_multiple_of(LINE_BYTES);
-        self.arrays.push(Strided {
-            address: field.buffer.address(field.layout.origin),
-            strides: field.layout.pitch,
-            last: [0; 3],
-        });
+        self.arrays.push(Strided::new(field.buffer.address(field.layout.origin), field.layout.pitch));
         Ok(())
     }
 

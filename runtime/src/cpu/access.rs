@@ -123,7 +123,7 @@ impl Work {
     /// The first point of each row.
     #[inline(always)]
     pub fn rows(&self, launch: &Launch<'_>) -> Rows {
-        Rows { low: self.low, high: self.high, next: self.low, pitch: launch.block.layout.pitch }
+        Rows { low: self.low, high: self.high, next: self.low, pitch: launch.layout.pitch }
     }
 }
 
@@ -270,17 +270,17 @@ impl Launch<'_> {
 
     #[inline(always)]
     pub fn spacing<V: Lanes>(&self, axis: usize) -> V {
-        V::splat(self.block.lattice.spacing[axis])
+        V::splat(self.lattice.spacing[axis])
     }
 
     #[inline(always)]
     pub fn origin<V: Lanes>(&self, axis: usize) -> V {
-        V::splat(self.block.lattice.origin[axis])
+        V::splat(self.lattice.origin[axis])
     }
 
     #[inline(always)]
     pub fn field<V: Lanes>(&self, slot: usize) -> FieldAccess<V> {
-        FieldAccess { origin: self.arrays[slot].address as *mut V::Real, pitch: self.block.layout.pitch }
+        FieldAccess { origin: self.arrays[slot].address as *mut V::Real, pitch: self.layout.pitch }
     }
 
     #[inline(always)]
@@ -297,6 +297,6 @@ impl Launch<'_> {
     pub unsafe fn listed(&self, at: Point) -> Point {
         // SAFETY: the list has three indices for each point.
         let cell = unsafe { (self.listed as *const [i32; 3]).add(at.index[0]).read() };
-        at.moved_to(cell.map(|index| index as usize), self.block.layout.pitch)
+        at.moved_to(cell.map(|index| index as usize), self.layout.pitch)
     }
 }

@@ -56,8 +56,7 @@ impl Launch<'_> {
         location: u8,
         marker: [V; DIMS],
     ) -> Footprint<'_, V, WIDTH, DIMS> {
-        let (lattice, pitch, vectors) =
-            (&self.block.lattice, self.block.layout.pitch, WIDTH.div_ceil(V::LANES));
+        let (lattice, pitch, vectors) = (&self.lattice, self.layout.pitch, WIDTH.div_ceil(V::LANES));
         let (first, weights, owned) = (
             [0; DIMS],
             [[V::splat(0.0); WIDTH]; DIMS],

@@ -183,22 +183,14 @@ impl Cpu {
             *layer = work.last_layer.get() + 1;
         }
         samples.sort_unstable();
-        let start = |owner: usize| {
-            if owner == 0 {
-                0
-            } else {
-                samples.get(owner * samples.len() / owners).map_or(usize::MAX, |&it| it)
-            }
+        let start = |owner: usize| match owner {
+            0 => 0,
+            _ => samples.get(owner * samples.len() / owners).map_or(usize::MAX, |&it| it),
         };
         self.for_each(owners, &|owner| {
+            let work = Work::spreading(first..first + markers, start(owner)..start(owner + 1));
             // SAFETY: each task adds only to the layers that it owns.
-            unsafe {
-                spread(
-                    launch,
-                    &Work::spreading(first..first + markers, start(owner)..start(owner + 1)),
-                    self.level,
-                )
-            };
+            unsafe { spread(launch, &work, self.level) };
         });
     }
 

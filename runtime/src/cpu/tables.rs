@@ -80,7 +80,7 @@ impl Launch<'_> {
 
     #[inline(always)]
     pub fn metric<V: Lanes, const AXIS: usize>(&self, table: usize) -> ProfileAccess<V, AXIS> {
-        let (address, pitch) = self.metrics(AXIS);
+        let (address, pitch) = self.metrics[AXIS];
         ProfileAccess((address as *const V::Real).wrapping_add(table * pitch))
     }
 

@@ -71,7 +71,7 @@ impl Tiling {
             tile: extent.map(|along| along.max(1)),
             split: Split::Planes,
             streaming: false,
-            is_dense: extent[0] == launch.block.layout.cells[0],
+            is_dense: extent[0] == launch.layout.cells[0],
         };
         if kind == Kind::Grid && !extent.contains(&0) {
             if let Candidate::Cpu(Blocking { rows, planes, split, streaming }) = launch.candidate {

@@ -96,11 +96,8 @@ impl Cuda {
         let blocks =
             listed.map_or_else(|| schedule.blocks(launch.extent, variant.form.dims), |&(_, count)| count);
         if blocks > i32::MAX as usize {
-            return Err(refusal(
-                kernel,
-                schedule,
-                format!("that takes {blocks} blocks, more than a grid can have"),
-            ));
+            let reason = format!("that takes {blocks} blocks, more than a grid can have");
+            return Err(refusal(kernel, schedule, reason));
         }
 
         let mut params = pack(kernel, launch, variant.form.dims);
@@ -147,16 +144,13 @@ impl Cuda {
         blocks: usize,
         params: &Params,
     ) -> Result<()> {
-        if !state.skeletons.contains_key(&(skeleton, precision)) {
+        let (key, name) = ((skeleton, precision), skeleton.name());
+        if !state.skeletons.contains_key(&key) {
             let source = skeleton.source();
-            let compiled =
-                self.nvrtc.compile_kernel(skeleton.name(), &source, &self.target, precision, None)?;
-            state.skeletons.insert(
-                (skeleton, precision),
-                state.driver.load(&compiled, skeleton.name(), &source)?.handle,
-            );
+            let compiled = self.nvrtc.compile_kernel(name, &source, &self.target, precision, None)?;
+            state.skeletons.insert(key, state.driver.load(&compiled, name, &source)?.handle);
         }
-        let (function, block) = (state.skeletons[&(skeleton, precision)], [Skeleton::THREADS as u32, 1, 1]);
+        let (function, block) = (state.skeletons[&key], [Skeleton::THREADS as u32, 1, 1]);
         // SAFETY: passed on to the caller.
         params.with(|params| unsafe { state.driver.launch(function, blocks as u32, block, 0, params) })
     }
@@ -176,33 +170,23 @@ impl Cuda {
         let ir = kernel.optimised(variant.form).expect("it was optimised at build time");
         let default = Schedule::default_for(&ir);
         let schedule = chosen.unwrap_or(default);
-        schedule.check(variant.form.dims).map_err(|reason| refusal(kernel, schedule, reason))?;
+        let refuse = |reason| refusal(kernel, schedule, reason);
+        schedule.check(variant.form.dims).map_err(refuse)?;
         let shared = Tiles::of(&ir).elements(&schedule) * precision.bytes();
         let fits = |bytes: usize| match self.properties.shared_ceiling {
             ceiling if bytes <= ceiling => Ok(()),
-            ceiling => Err(refusal(
-                kernel,
-                schedule,
-                format!("that takes {bytes} bytes of shared memory, but {self} has {ceiling}"),
-            )),
+            ceiling => {
+                Err(refuse(format!("that takes {bytes} bytes of shared memory, but {self} has {ceiling}")))
+            }
         };
         fits(shared)?;
 
-        let entry = emit::entry_point(&ir);
-        let compiled = self.nvrtc.compile_kernel(
-            kernel.name(),
-            variant.cuda,
-            &self.target,
-            precision,
-            (schedule != default).then_some(schedule),
-        )?;
-        let loaded = state.driver.load(&compiled, &entry, variant.cuda)?;
+        let overridden = (schedule != default).then_some(schedule);
+        let compiled =
+            self.nvrtc.compile_kernel(kernel.name(), variant.cuda, &self.target, precision, overridden)?;
+        let loaded = state.driver.load(&compiled, &emit::entry_point(&ir), variant.cuda)?;
         if schedule.threads() > loaded.max_threads {
-            return Err(refusal(
-                kernel,
-                schedule,
-                format!("its registers leave room for only {} threads", loaded.max_threads),
-            ));
+            return Err(refuse(format!("its registers leave room for only {} threads", loaded.max_threads)));
         }
         // Static and dynamic shared memory count together.
         fits(shared + loaded.static_shared)?;
@@ -232,11 +216,8 @@ impl State {
     /// The schedule that replaces the default: the one from `set_schedule`, or else the tuned one.
     fn chosen(&self, kernel: &Kernel, variant: &Variant, tuned: Candidate) -> Option<Schedule> {
         let tuned = if let Candidate::Cuda(schedule) = tuned { Some(schedule) } else { None };
-        kernel
-            .variant(variant.form.dims)
-            .and_then(|uniform| self.schedules.get(&address_of(uniform)))
-            .copied()
-            .or(tuned)
+        let uniform = kernel.variant(variant.form.dims);
+        uniform.and_then(|uniform| self.schedules.get(&address_of(uniform))).copied().or(tuned)
     }
 
     fn download(&mut self, address: usize, precision: Precision, values: &mut [f64]) -> Result<()> {
@@ -263,19 +244,17 @@ impl State {
 
 /// Packs the parameters of a launch: the struct `Domain` of `sweep.cuh`, the slots in order, and the cell list.
 fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
-    let (mut params, layout) = (Params::new(launch.precision), launch.block.layout);
+    let (mut params, layout) = (Params::new(launch.precision), launch.layout);
     params.long(layout.pitch[1]).long(layout.pitch[2]);
-    let (metrics, lattice) = (launch.block.metrics, launch.block.lattice);
-    [metrics.map(|it| it.0), metrics.map(|it| it.1)]
-        .as_flattened()
-        .iter()
-        .for_each(|&value| _ = params.long(value));
-    params.long(launch.patches.and_then(|it| it.corners.as_ref()).map_or(0, |&(address, _)| address));
+    let (metrics, lattice) = (launch.metrics, launch.lattice);
+    let corners = launch.patches.and_then(|it| it.corners).map_or(0, |(address, _)| address);
+    for &value in [metrics.map(|it| it.0), metrics.map(|it| it.1)].as_flattened() {
+        params.long(value);
+    }
+    params.long(corners);
     let stop = [0, 1, 2].map(|a| launch.start[a] + launch.extent[a]);
-    [launch.start, stop, lattice.first, lattice.first_face, lattice.end, lattice.period]
-        .as_flattened()
-        .iter()
-        .for_each(|&value| _ = params.int(value));
+    let indices = [launch.start, stop, lattice.first, lattice.first_face, lattice.end, lattice.period];
+    indices.as_flattened().iter().for_each(|&value| _ = params.int(value));
     [lattice.origin, lattice.spacing].as_flattened().iter().for_each(|&value| _ = params.real(value));
     params.align(8).end();
 

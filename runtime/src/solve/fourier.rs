@@ -13,6 +13,7 @@
 //! | One of each | Cells | DCT-IV: the odd modes of a DCT-II of twice the length | 2 n |
 //! | One of each | Faces | DCT-VIII, likewise | 2 n + 1 |
 
+use std::cmp::Ordering;
 use std::f64::consts::PI;
 
 use super::Condition::{Dirichlet, Neumann};
@@ -98,27 +99,19 @@ impl Fourier {
         ];
         let mode = |k: usize| {
             let entry = k.min(len - k);
-            let norm = (if k == 0 {
-                1.0
-            } else if len == points {
-                2.0
-            } else {
-                4.0
-            } / len as f64)
-                .sqrt();
-            let (sin, cos) = (PI * entry as f64 / (2 * len) as f64).sin_cos();
-            let weights = if 2 * k < len {
-                [cos, sin]
-            } else if 2 * k == len {
-                [cos, 0.0]
-            } else {
-                [sin, -cos]
+            let factor = match k {
+                0 => 1.0,
+                _ if len == points => 2.0,
+                _ => 4.0,
             };
-            Mode {
-                entry,
-                weights: weights.map(|weight| norm * weight),
-                wavenumber: PI * k as f64 / len as f64,
-            }
+            let norm = (factor / len as f64).sqrt();
+            let (sin, cos) = (PI * entry as f64 / (2 * len) as f64).sin_cos();
+            let weights = match (2 * k).cmp(&len) {
+                Ordering::Less => [norm * cos, norm * sin],
+                Ordering::Equal => [norm * cos, 0.0],
+                Ordering::Greater => [norm * sin, norm * -cos],
+            };
+            Mode { entry, weights, wavenumber: PI * k as f64 / len as f64 }
         };
         Self { len, runs, modes: wanted.map(mode).collect(), is_periodic: false }
     }

@@ -1,12 +1,13 @@
 //! The direct solver for a box that is shared among ranks. The field is transposed until each axis has been whole.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::direct::Problem;
 use super::{Conditions, DirectSolver, Direction, Plan, Workspace};
 use crate::domain::share;
 use crate::halo::MessageBuffers;
-use crate::{Block, Blocks, Cells, Error, Field, Grid, Message, Result, View, ViewMut, scale_into};
+use crate::{Block, Blocks, Cells, Field, Grid, Message, Result, View, ViewMut, scale_into};
 
 /// A pencil layout. The ranks form a process grid of one or two dimensions. For each axis of the box, this gives the
 /// dimension of the process grid that divides it, or `None` if the axis is whole on each rank.
@@ -20,16 +21,11 @@ pub struct PencilSolver {
     process_grid: Vec<usize>,
     /// The layout of the blocks' own fields.
     home: Layout,
-    /// This rank's field in each layout other than `home`. A rank may have no cells in a layout.
-    fields: Vec<PencilField>,
+    /// This rank's block and field in each layout, other than `home`, in which it has cells.
+    fields: BTreeMap<Layout, (Block, Cells)>,
     routes: Vec<(Problem, Vec<Stage>)>,
     workspace: Workspace,
     buffers: MessageBuffers,
-}
-
-struct PencilField {
-    layout: Layout,
-    cells: Option<(Block, Cells)>,
 }
 
 /// A layout that a solve passes through.
@@ -46,8 +42,8 @@ fn route(home: Layout, dims: usize, tridiagonal: Option<usize>) -> Vec<(Layout, 
     let (mut stages, mut layout, mut is_done) = (Vec::new(), home, [false; 3]);
     let others = || (0..dims).filter(|&a| Some(a) != tridiagonal);
     while let Some(wanted) = others().chain(tridiagonal).find(|&a| layout[a].is_some() && !is_done[a]) {
-        // The transpose makes `wanted` whole by dividing another axis. It takes the slowest that it can, so that
-        // rows along x stay whole if possible.
+        // The transpose makes `wanted` whole by dividing another axis: the slowest possible one, so that rows
+        // along x stay whole if they can.
         let spared =
             others().rev().chain(tridiagonal).find(|&a| layout[a].is_none()).expect("one axis is whole");
         let transformed = (Some(spared) != tridiagonal && !is_done[spared]).then_some(spared);
@@ -71,7 +67,7 @@ impl PencilSolver {
             blocks: blocks.clone(),
             process_grid: sides,
             home,
-            fields: Vec::new(),
+            fields: BTreeMap::new(),
             routes: Vec::new(),
             workspace,
             buffers,
@@ -82,7 +78,7 @@ impl PencilSolver {
         &self.blocks.global_domain().grids()[0]
     }
 
-    /// About how much memory it takes on this rank, with `problems` kinds of problem.
+    /// About how much memory the solver takes on this rank, with `problems` kinds of problem.
     pub fn bytes(&self, problems: usize) -> usize {
         let (block, dims) = (&self.blocks[0], self.grid().dims());
         let tridiagonal = Problem::new(self.grid(), None, &[[super::Condition::Neumann; 2]; 3]);
@@ -102,20 +98,16 @@ impl PencilSolver {
     }
 
     /// This rank's block in `layout`, allocated at first use. `None` if the rank has no cells there.
-    fn store(&mut self, layout: Layout) -> Result<Option<Block>> {
-        if !self.fields.iter().any(|store| store.layout == layout) {
-            let shape = self.cuboid(layout, self.blocks.ranks().rank()).map(|cells| cells.len());
-            let cells = (!shape.contains(&0)).then(|| {
-                let block = self.blocks[0].with_grid(Grid::of_shape(&shape[..self.grid().dims()])?)?;
-                block.cells().map(|cells| (block, cells))
-            });
-            self.fields.push(PencilField { layout, cells: cells.transpose()? });
+    fn block_in(&mut self, layout: Layout) -> Result<Option<Block>> {
+        if layout == self.home {
+            return Ok(Some(self.blocks[0].clone()));
         }
-        Ok(self
-            .fields
-            .iter()
-            .find(|it| it.layout == layout)
-            .and_then(|it| Some(it.cells.as_ref()?.0.clone())))
+        let shape = self.cuboid(layout, self.blocks.ranks().rank()).map(|cells| cells.len());
+        if !self.fields.contains_key(&layout) && !shape.contains(&0) {
+            let block = self.blocks[0].with_grid(Grid::of_shape(&shape[..self.grid().dims()])?)?;
+            self.fields.insert(layout, (block.clone(), block.cells()?));
+        }
+        Ok(self.fields.get(&layout).map(|(block, _)| block.clone()))
     }
 
     /// Plans the solves of fields on the faces normal to `staggered`, or else at cells. Gives the index of the plan.
@@ -128,15 +120,12 @@ impl PencilSolver {
         let (mut factors, mut stages) = (problem.factors(&grid), Vec::new());
         let route = route(self.home, grid.dims(), problem.tridiagonal_axis(&grid));
         for (n, &(layout, axis)) in route.iter().enumerate() {
-            let block = if layout == self.home { Some(self.blocks[0].clone()) } else { self.store(layout)? };
+            let block = self.block_in(layout)?;
             let cells = self.cuboid(layout, self.blocks.ranks().rank());
             let here = [0, 1, 2].map(|a| {
-                if axis == Some(a) || (n + 1 == route.len() && layout[a].is_none()) {
-                    let modes = factors[a].modes(cells[a].clone());
-                    std::mem::replace(&mut factors[a], modes)
-                } else {
-                    factors[a].modes(cells[a].clone())
-                }
+                let modes = factors[a].modes(cells[a].clone());
+                let is_done_here = axis == Some(a) || (n + 1 == route.len() && layout[a].is_none());
+                if is_done_here { std::mem::replace(&mut factors[a], modes) } else { modes }
             });
             let plan = block.map(|block| Plan::new(&block, here, &self.workspace)).transpose()?;
             stages.push(Stage { layout, axis, plan });
@@ -147,39 +136,36 @@ impl PencilSolver {
 
     /// As [`DirectSolver::solve`], for this rank's subdomain.
     pub fn solve(&mut self, field: &mut Field, sides: &Conditions, shift: f64, scale: f64) -> Result<()> {
-        self.blocks[0]
-            .accepts_unknown(field)
-            .map_err(|fault| Error::Invalid(format!("the field to solve for {fault}")))?;
+        self.blocks[0].check_unknown(field)?;
         let route = self.prepare(field.staggered_axis(), sides)?;
         let last = self.routes[route].1.len() - 1;
         for stage in 0..last {
-            self.work(field, [route, stage], |plan, field, axis| {
-                plan.transform(field, axis?, Direction::Forward).into()
-            })?;
+            if let Some((plan, field, Some(axis))) = self.stage(field, route, stage) {
+                plan.transform(field, axis, Direction::Forward)?;
+            }
             self.transpose(field, route, [stage, stage + 1])?;
         }
-        self.work(field, [route, last], |plan, field, _| Some(plan.solve(field, shift, scale)))?;
+        if let Some((plan, field, _)) = self.stage(field, route, last) {
+            plan.solve(field, shift, scale)?;
+        }
         for stage in (0..last).rev() {
             self.transpose(field, route, [stage + 1, stage])?;
-            self.work(field, [route, stage], |plan, field, axis| {
-                plan.transform(field, axis?, Direction::Backward).into()
-            })?;
+            if let Some((plan, field, Some(axis))) = self.stage(field, route, stage) {
+                plan.transform(field, axis, Direction::Backward)?;
+            }
         }
         Ok(())
     }
 
-    /// Calls `work` with the plan, the field and the axis of one stage, if this rank has cells in that stage's
-    /// layout.
-    fn work(
-        &mut self,
-        home: &mut Field,
-        [route, stage]: [usize; 2],
-        work: impl FnOnce(&Plan, &mut Field, Option<usize>) -> Option<Result<()>>,
-    ) -> Result<()> {
-        let Stage { layout, axis, plan: Some(plan) } = &self.routes[route].1[stage] else { return Ok(()) };
-        let store = self.fields.iter_mut().find(|store| store.layout == *layout);
-        work(plan, store.and_then(|it| it.cells.as_mut()).map_or(home, |(_, cells)| cells), *axis)
-            .unwrap_or(Ok(()))
+    /// The plan, the field and the axis of one stage, if this rank has cells in that stage's layout.
+    fn stage<'a>(
+        &'a mut self,
+        home: &'a mut Field,
+        route: usize,
+        stage: usize,
+    ) -> Option<(&'a Plan, &'a mut Field, Option<usize>)> {
+        let Stage { layout, axis, plan } = &self.routes[route].1[stage];
+        Some((plan.as_ref()?, self.fields.get_mut(layout).map_or(home, |(_, cells)| cells), *axis))
     }
 
     fn transpose(&mut self, home: &mut Field, route: usize, stages: [usize; 2]) -> Result<()> {
@@ -198,11 +184,7 @@ impl PencilSolver {
             };
             Some([0, 1, 2].map(along)).filter(|region| !region.iter().any(Range::is_empty))
         };
-        let fields = &self.fields;
-        let field = |layout: Layout| -> &Field {
-            let store = fields.iter().find(|store| store.layout == layout);
-            store.and_then(|it| it.cells.as_ref()).map_or(home, |(_, cells)| cells)
-        };
+        let field = |layout: Layout| self.fields.get(&layout).map_or(home, |(_, cells)| cells);
         let others = || (0..ranks.count()).filter(|&rank| rank != own);
         let sends =
             others().filter_map(|rank| Some((rank, field(from).region(&common([own, rank], from)?), 1.0)));

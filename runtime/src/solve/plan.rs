@@ -4,7 +4,7 @@ use super::cuda::Workspace;
 use super::factor::{Direction, Factor};
 use super::{cpu, cuda};
 use crate::device::Backend;
-use crate::{Block, Error, Field, Result};
+use crate::{Block, Field, Result};
 
 /// A direct solve, or a transform along one axis, for the fields of one block.
 pub struct Plan {
@@ -44,7 +44,7 @@ impl Plan {
 
     /// Solves `(shift + the factors) x = scale · field` in place. A mode that this leaves free becomes zero.
     pub fn solve(&self, field: &mut Field, shift: f64, scale: f64) -> Result<()> {
-        self.check(field)?;
+        self.block.check_unknown(field)?;
         // SAFETY: the field has the layout and precision that the plan was made for, and is ours alone.
         unsafe {
             match (&self.steps, self.block.device().backend()) {
@@ -58,7 +58,7 @@ impl Plan {
 
     /// Takes the points along `axis` to their modes, or back.
     pub fn transform(&self, field: &mut Field, axis: usize, direction: Direction) -> Result<()> {
-        self.check(field)?;
+        self.block.check_unknown(field)?;
         // SAFETY: as in `solve`.
         unsafe {
             match (&self.steps, self.block.device().backend()) {
@@ -68,11 +68,5 @@ impl Plan {
             }
         }
         Ok(())
-    }
-
-    fn check(&self, field: &Field) -> Result<()> {
-        self.block
-            .accepts_unknown(field)
-            .map_err(|fault| Error::Invalid(format!("the field to solve for {fault}")))
     }
 }

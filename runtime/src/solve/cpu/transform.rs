@@ -34,11 +34,9 @@ impl Transform {
         for (entry, modes) in by_entry.iter().enumerate().filter(|(_, modes)| !modes.is_empty()) {
             let places = [entry, (fourier.len - entry) % fourier.len].map(|entry| fft.places[entry]);
             pairs.push(MirrorPair { places, modes: [modes[0], modes[modes.len() - 1]] });
-            weights.extend(
-                [0, 1]
-                    .map(|n| modes.get(n).map_or([0.0; 2], |&place| fourier.modes[place].weights))
-                    .as_flattened(),
-            );
+            for n in [0, 1] {
+                weights.extend(modes.get(n).map_or([0.0; 2], |&place| fourier.modes[place].weights));
+            }
         }
         Self {
             runs: if fourier.is_periodic { Vec::new() } else { fourier.runs.clone() },

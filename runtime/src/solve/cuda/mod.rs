@@ -39,10 +39,14 @@ enum Operation {
     Tridiagonal(Tridiagonal),
 }
 
+fn upload(block: &Block, shape: [usize; 3], values: &[f64]) -> Result<Array> {
+    let mut array = block.array(shape)?;
+    array.view_mut().copy_from(values).map(|()| array)
+}
+
 /// Numbers that vary along one axis.
 fn table(block: &Block, axis: usize, values: &[f64]) -> Result<Array> {
-    let mut array = block.array([0, 1, 2].map(|a| if a == axis { values.len() } else { 1 }))?;
-    array.view_mut().copy_from(values).map(|()| array)
+    upload(block, [0, 1, 2].map(|a| if a == axis { values.len() } else { 1 }), values)
 }
 
 fn divide(block: &Block, modes: View<'_>, eigenvalues: &[Array], shift: f64, scale: f64) -> Result<()> {
@@ -61,10 +65,7 @@ impl Plan {
             if !matches!(factor.method, Method::Diagonal) {
                 workspace.reserve(shape.iter().product(), 0)?;
             }
-            let matrix = |entries: &[f64]| {
-                let mut array = block.array([shape[axis], shape[axis], 1])?;
-                array.view_mut().copy_from(entries).map(|()| array)
-            };
+            let matrix = |entries| upload(block, [shape[axis], shape[axis], 1], entries);
             operations.push(match &factor.method {
                 Method::Diagonal => Operation::None,
                 Method::Fourier(fourier) => {
@@ -100,25 +101,15 @@ impl Plan {
             }
             (0..3).try_for_each(|axis| self.transform(field, axis, Direction::Forward))?;
             let unknowns = self.unknowns(field);
-            match self
-                .operations
-                .iter()
-                .enumerate()
-                .find(|(_, operation)| matches!(operation, Operation::Tridiagonal(_)))
-            {
-                Some((axis, Operation::Tridiagonal(system))) => {
-                    let (order, ratios) = (super::order(axis), self.workspace.lock().points.address(0));
-                    let eigenvalues = [&self.eigenvalues[order[0]], &self.eigenvalues[order[1]]];
-                    system.solve(
-                        &self.block,
-                        unknowns.transposed(order),
-                        1,
-                        ratios,
-                        eigenvalues,
-                        [shift, scale],
-                    )?;
-                }
-                _ => divide(&self.block, unknowns, &self.eigenvalues, shift, scale)?,
+            let tridiagonal =
+                self.operations.iter().enumerate().find(|(_, it)| matches!(it, Operation::Tridiagonal(_)));
+            if let Some((axis, Operation::Tridiagonal(system))) = tridiagonal {
+                let (order, ratios) = (super::order(axis), self.workspace.lock().points.address(0));
+                let (lines, eigenvalues) =
+                    (unknowns.transposed(order), [0, 1].map(|a| &self.eigenvalues[order[a]]));
+                system.solve(&self.block, lines, 1, ratios, eigenvalues, [shift, scale])?;
+            } else {
+                divide(&self.block, unknowns, &self.eigenvalues, shift, scale)?;
             }
             (0..3).rev().try_for_each(|axis| self.transform(field, axis, Direction::Backward))
         }

@@ -45,11 +45,8 @@ impl Spectral {
                 axes.get(order)
                     .map_or(0.0, |&a| factors[a].eigenvalues[place_of_turns(mode.min(cells[a] - mode))])
             };
-            table(
-                block,
-                order,
-                &(0..parts * shape[order]).map(|entry| of_mode(entry / parts)).collect::<Vec<_>>(),
-            )
+            let entries = Vec::from_iter((0..parts * shape[order]).map(|entry| of_mode(entry / parts)));
+            table(block, order, &entries)
         };
         let eigenvalues = (0..3).map(eigenvalues).collect::<Result<_>>()?;
 
@@ -94,21 +91,16 @@ impl Spectral {
         scale: f64,
     ) -> Result<()> {
         let (cuda, scratch, [across, down, layers]) = (cuda(block.device()), workspace.lock(), self.shape);
-        let (real, spectrum, scale) = (
-            field.buffer.address(field.layout.origin),
-            scratch.spectrum.address(0),
-            scale * self.normalisation,
-        );
+        let (real, spectrum) = (field.buffer.address(field.layout.origin), scratch.spectrum.address(0));
+        let scale = scale * self.normalisation;
         cuda.lock().driver.transform(self.plans[0], real, spectrum)?;
         let parts =
             View::new(&scratch.spectrum, 0, [2 * across, down, layers], [1, 2 * across, 2 * across * down]);
         match &self.line {
             None => divide(block, parts, &self.eigenvalues, shift, scale)?,
             Some((system, first)) => {
-                let (lines, eigenvalues) = (
-                    parts.stepped(0, 0, 2, across).slice(2, *first..layers),
-                    [0, 1].map(|a| &self.eigenvalues[a]),
-                );
+                let lines = parts.stepped(0, 0, 2, across).slice(2, *first..layers);
+                let eigenvalues = [0, 1].map(|a| &self.eigenvalues[a]);
                 // SAFETY: between the transforms the field is free, and has room for a real number a mode.
                 unsafe {
                     system.solve(block, lines, 2, field.buffer.address(0), eigenvalues, [shift, scale])?

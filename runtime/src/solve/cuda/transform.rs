@@ -91,17 +91,11 @@ impl Transform {
             // On the way back, cuFFT counts an entry twice, for its mirror image too.
             let share =
                 |entry| if direction == Direction::Forward || fourier.is_real(entry) { 1.0 } else { 0.5 };
-            let part = |n: usize| {
-                table(
-                    block,
-                    axis,
-                    &Vec::from_iter(fourier.modes.iter().map(|it| share(it.entry) * it.weights[n])),
-                )
-            };
-            Ok([part(0)?, part(1)?])
+            let part =
+                |n: usize| Vec::from_iter(fourier.modes.iter().map(|it| share(it.entry) * it.weights[n]));
+            Result::Ok([table(block, axis, &part(0))?, table(block, axis, &part(1))?])
         };
-        let weights =
-            [Direction::Forward, Direction::Backward].into_iter().map(weights).collect::<Result<_>>()?;
+        let weights = vec![weights(Direction::Forward)?, weights(Direction::Backward)?];
         Ok(Self { axis, lengths, plans, runs: fourier.runs.clone(), series: Series::all(fourier), weights })
     }
 
@@ -135,29 +129,17 @@ impl Transform {
         let input = self.packed(&scratch.points, shape, self.lengths[0], 0, 1);
         let spectrum = [0, 1].map(|part| self.packed(&scratch.spectrum, shape, self.lengths[1], part, 2));
         let clear = |view: View<'_>, parts: usize| {
-            cuda.lock().driver.zero(
-                view.buffer.address(0),
-                parts * view.shape().iter().product::<usize>() * block.precision().bytes(),
-            )
+            let bytes = parts * view.shape().iter().product::<usize>() * block.precision().bytes();
+            cuda.lock().driver.zero(view.buffer.address(0), bytes)
         };
-        let runs = self.runs.iter().map(|run| {
-            (
-                points.stepped(axis, run.from, run.step, run.count),
-                input.slice(axis, run.to..run.to + run.count),
-                run.sign,
-            )
+        let runs = self.runs.iter().map(|&Run { from, step, to, count, sign }| {
+            (points.stepped(axis, from, step, count), input.slice(axis, to..to + count), sign)
         });
-        let series = self.series.iter().map(|series| {
-            let of_modes =
-                |view| View::stepped(view, axis, series.mode, series.mode_step as isize, series.count);
-            let weights = self.weights[direction as usize]
-                .each_ref()
-                .map(|weights| of_modes(weights.view().broadcast(shape)));
-            (
-                of_modes(points),
-                spectrum.map(|part| part.stepped(axis, series.entry, series.entry_step, series.count)),
-                weights,
-            )
+        let series = self.series.iter().map(|&Series { mode, mode_step, entry, entry_step, count }| {
+            let of_modes = |view| View::stepped(view, axis, mode, mode_step as isize, count);
+            let weights = self.weights[direction as usize].each_ref().map(|it| it.view().broadcast(shape));
+            let entries = spectrum.map(|part| part.stepped(axis, entry, entry_step, count));
+            (of_modes(points), entries, weights.map(of_modes))
         });
         let (real, complex) = (scratch.points.address(0), scratch.spectrum.address(0));
         if direction == Direction::Forward {
