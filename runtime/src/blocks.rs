@@ -232,11 +232,9 @@ impl Geometry<'_> {
             if next == side.block {
                 // A periodic axis may be shorter than the halo.
                 let cells = self.cells(next, side.axis);
-                transfers.extend(
-                    ghosts.map(|ghost| {
-                        whole.clone().along(side.axis, ghost..ghost + 1, ghost.rem_euclid(cells))
-                    }),
-                );
+                for ghost in ghosts {
+                    transfers.push(whole.clone().along(side.axis, ghost..ghost + 1, ghost.rem_euclid(cells)));
+                }
             } else {
                 transfers.push(whole.along(side.axis, ghosts, first));
             }
@@ -254,21 +252,15 @@ impl Geometry<'_> {
         let (mut along_interface, first) = self.beyond(interface, facing.block);
         along_interface.end += isize::from(staggered == Some(interface.axis) && !interface.upper);
         let (along_side, first_across) = self.beyond(side, facing.block);
-        let diagonal = Transfer::new(side.block, facing.block, self.padded(side.block));
-        let mut transfers = vec![diagonal.along(interface.axis, along_interface, first).along(
-            side.axis,
-            along_side,
-            first_across,
-        )];
+        let diagonal = Transfer::new(side.block, facing.block, self.padded(side.block))
+            .along(interface.axis, along_interface, first)
+            .along(side.axis, along_side, first_across);
+        let mut transfers = vec![diagonal];
         if staggered == Some(side.axis) && side.upper {
             let (ghosts, first) = self.beyond(Side { block: between, ..interface.opposite() }, side.block);
             let last = self.cells(between, side.axis);
-            let on_side = Transfer::new(between, side.block, self.padded(between)).along(
-                side.axis,
-                last..last + 1,
-                last,
-            );
-            transfers.push(on_side.along(interface.axis, ghosts, first));
+            let whole = Transfer::new(between, side.block, self.padded(between));
+            transfers.push(whole.along(side.axis, last..last + 1, last).along(interface.axis, ghosts, first));
         }
         transfers
     }

@@ -79,10 +79,7 @@ impl fmt::Display for Blocking {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { rows, planes, split, streaming } = self;
         let split = if *split == Split::Planes { "planes" } else { "rows" };
-        write!(
-            f,
-            "{rows} rows x {planes} planes, split by {split}{}",
-            if *streaming { ", streaming" } else { "" }
-        )
+        let streaming = if *streaming { ", streaming" } else { "" };
+        write!(f, "{rows} rows x {planes} planes, split by {split}{streaming}")
     }
 }

@@ -24,12 +24,8 @@ impl Array {
             [(0..inside.start, inside.start), (inside.end..self.view().shape()[axis], inside.end - 1)]
         {
             let to = self.view().slice(axis, outside);
-            scale_into(
-                block,
-                ViewMut(to),
-                self.view().slice(axis, edge..edge + 1).broadcast(to.shape()),
-                1.0,
-            )?;
+            let from = self.view().slice(axis, edge..edge + 1).broadcast(to.shape());
+            scale_into(block, ViewMut(to), from, 1.0)?;
         }
         Ok(())
     }

@@ -111,21 +111,16 @@ impl Kernel {
     /// The cells that its widest delta function covers along an axis.
     #[doc(hidden)]
     pub fn delta_width(&self) -> usize {
-        self.forms()
-            .filter_map(|form| self.ir(form))
-            .flat_map(|ir| ir.deltas)
-            .map(|delta| delta.width)
-            .max()
-            .unwrap_or(0)
+        let deltas = self.forms().filter_map(|form| self.ir(form)).flat_map(|ir| ir.deltas);
+        deltas.map(|delta| delta.width).max().unwrap_or(0)
     }
 
     /// The kernel's CUDA C, which compiles alone with its default schedule.
     pub fn cuda_source(&self, form: impl Into<Form>, precision: Precision) -> Option<String> {
         let source = self.variant(form)?.cuda;
-        Some(if precision == Precision::F32 {
-            emit::cuda::in_single_precision(source)
-        } else {
-            source.into()
+        Some(match precision {
+            Precision::F32 => emit::cuda::in_single_precision(source),
+            Precision::F64 => source.into(),
         })
     }
 
@@ -139,10 +134,8 @@ impl Kernel {
     /// The kernel's unoptimised IR.
     #[doc(hidden)]
     pub fn ir(&self, form: impl Into<Form>) -> Option<ir::Kernel> {
-        Some(
-            ir::Kernel::from_bytes(self.variant(form)?.ir)
-                .expect("the macro and the runtime share one compiler"),
-        )
+        let bytes = self.variant(form)?.ir;
+        Some(ir::Kernel::from_bytes(bytes).expect("the macro and the runtime share one compiler"))
     }
 
     #[doc(hidden)]

@@ -22,7 +22,7 @@ impl Values {
         self.0.view()
     }
 
-    /// All of it as a row, to write.
+    /// All the numbers as a row, to write.
     pub fn view_mut(&mut self) -> ViewMut<'_> {
         self.0.view_mut()
     }

@@ -12,7 +12,7 @@ const LONGEST_MESSAGE: usize = 1 << 30;
 /// Some bytes on their way to or from a rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Message {
-    /// The other end.
+    /// The rank at the other end.
     pub rank: usize,
     /// The address of the bytes to send, or of the room to receive them.
     pub address: usize,
@@ -102,7 +102,7 @@ impl Ranks {
         self.rank() == 0
     }
 
-    /// Its number among the ranks on this machine, and how many those are.
+    /// This rank's number among the ranks on this machine, and how many those are.
     pub fn place_on_node(&self) -> [usize; 2] {
         self.0.as_ref().map_or([0, 1], |it| it.network.place_on_node())
     }

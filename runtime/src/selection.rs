@@ -96,15 +96,14 @@ impl Selection {
             }
             flags.fill(false);
         }
-        let corners = (!self.block.device().is_cpu()).then(|| {
+        let (mut patches, mut buffer) = (Patches { shape, runs, corners: None }, None);
+        if !self.block.device().is_cpu() {
             let each =
                 |&([x, y, z], count): &([usize; 3], usize)| (0..count).map(move |n| [x + n * shape[0], y, z]);
-            let corners = Vec::from_iter(runs.iter().flat_map(each));
-            upload_indices(self.block.device(), &corners).map(|buffer| (buffer, corners.len()))
-        });
-        let (buffer, count) = corners.transpose()?.unzip();
-        let patches =
-            Patches { shape, corners: buffer.as_ref().map(|buffer| buffer.address(0)).zip(count), runs };
+            let corners = Vec::from_iter(patches.runs.iter().flat_map(each));
+            let uploaded = buffer.insert(upload_indices(self.block.device(), &corners)?);
+            patches.corners = Some((uploaded.address(0), corners.len()));
+        }
         Ok(self.block.with_window(Window::Patches(Arc::new((patches, buffer)))))
     }
 }

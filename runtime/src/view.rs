@@ -1,4 +1,5 @@
-//! Strided boxes of numbers on a device. A [`View`] stays inside its buffer, and a [`ViewMut`] is the only way to its entries.
+//! Strided boxes of numbers on a device. A [`View`] stays inside its buffer, and while a [`ViewMut`]
+//! lives, nothing else can reach its entries.
 
 use std::ops::Range;
 
@@ -17,22 +18,16 @@ impl Array {
         if shape.iter().any(|&along| along > LONGEST_AXIS) {
             return Err(Error::Invalid(format!("an array has at most {LONGEST_AXIS} entries along an axis")));
         }
-        Ok(Self {
-            buffer: Buffer::new(
-                device,
-                precision,
-                shape.iter().fold(1, |len, &along| along.saturating_mul(len)),
-            )?,
-            shape,
-        })
+        let len = shape.into_iter().fold(1, usize::saturating_mul);
+        Ok(Self { buffer: Buffer::new(device, precision, len)?, shape })
     }
 
-    /// All of it.
+    /// All its entries.
     pub fn view(&self) -> View<'_> {
         View::new(&self.buffer, 0, self.shape, [1, self.shape[0], self.shape[0] * self.shape[1]])
     }
 
-    /// All of it, to write.
+    /// All its entries, to write.
     pub fn view_mut(&mut self) -> ViewMut<'_> {
         ViewMut(self.view())
     }

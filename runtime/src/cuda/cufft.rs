@@ -15,11 +15,8 @@ pub fn version() -> Result<String> {
     let found = first.map_or_else(|| library::load("libcufft.so.11", "cufft"), Ok);
     // SAFETY: this only tries to load the library. Without it, any other call would panic.
     if !unsafe { sys::is_culib_present() } {
-        return Err(Error::Unavailable(library::missing(
-            "cuFFT (libcufft.so.11)",
-            "`pip install nvidia-cufft-cu12`",
-            &found,
-        )));
+        let command = "`pip install nvidia-cufft-cu12`";
+        return Err(Error::Unavailable(library::missing("cuFFT (libcufft.so.11)", command, &found)));
     }
     let mut version = 0;
     // SAFETY: the pointer is valid.
@@ -28,7 +25,8 @@ pub fn version() -> Result<String> {
 }
 
 fn check(result: cufftResult, action: &str) -> Result<()> {
-    let cause = match result as u32 {
+    let code = result as u32;
+    let cause = match code {
         0 => return Ok(()),
         2 => "the GPU has too little memory left",
         6 => "the GPU failed to run it",
@@ -36,10 +34,7 @@ fn check(result: cufftResult, action: &str) -> Result<()> {
         9 => "the data are not aligned",
         _ => "see cufftResult in its manual",
     };
-    Err(Error::system(
-        format!("cuFFT could not {action}: {cause} (error {})", result as u32),
-        CufftError(result),
-    ))
+    Err(Error::system(format!("cuFFT could not {action}: {cause} (error {code})"), CufftError(result)))
 }
 
 /// A plan, bound to a stream. Its context must be current whenever it is used or dropped.

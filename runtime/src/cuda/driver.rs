@@ -1,8 +1,6 @@
 //! The narrow interface between our host code and whatever executes it.
 
-use halocline_sim::Traffic;
-
-use halocline_sim::FftKind;
+use halocline_sim::{Embedding, FftKind, Traffic};
 
 use crate::{Compiled, Precision, Result};
 
@@ -37,13 +35,13 @@ pub struct FftLayout {
     pub precision: Precision,
     pub lengths: Vec<usize>,
     pub batch: usize,
-    pub real: halocline_sim::Embedding,
-    pub complex: halocline_sim::Embedding,
+    pub real: Embedding,
+    pub complex: Embedding,
 }
 
 impl FftLayout {
     /// The layouts of the input and the output.
-    pub fn sides(&self, direction: FftKind) -> [&halocline_sim::Embedding; 2] {
+    pub fn sides(&self, direction: FftKind) -> [&Embedding; 2] {
         match direction {
             FftKind::RealToComplex => [&self.real, &self.complex],
             FftKind::ComplexToReal => [&self.complex, &self.real],

@@ -206,10 +206,9 @@ impl Driver for Hardware {
         params: &[&[u8]],
     ) -> Result<()> {
         let mut pointers = [std::ptr::null_mut(); MOST_PARAMS];
-        pointers
-            .iter_mut()
-            .zip(params)
-            .for_each(|(pointer, param)| *pointer = param.as_ptr().cast_mut().cast());
+        for (pointer, param) in pointers.iter_mut().zip(params) {
+            *pointer = param.as_ptr().cast_mut().cast();
+        }
         // SAFETY: the caller vouches for the parameters, which the driver copies before it returns.
         unsafe {
             result::launch_kernel(
@@ -242,10 +241,8 @@ impl Driver for Hardware {
     fn start_timing(&mut self) -> Result<()> {
         let stream = self.bind()?;
         while self.events.len() < 2 {
-            self.events.push(
-                result::event::create(sys::CUevent_flags::CU_EVENT_DEFAULT)
-                    .map_err(failed("create an event"))?,
-            );
+            let event = result::event::create(sys::CUevent_flags::CU_EVENT_DEFAULT);
+            self.events.push(event.map_err(failed("create an event"))?);
         }
         // SAFETY: the event and the stream live as long as `self`.
         unsafe { result::event::record(self.events[0], stream) }.map_err(failed("record an event"))

@@ -67,11 +67,9 @@ fn folders(package: &str) -> Vec<String> {
     toolkits.extend(["/usr/local/cuda", "/opt/cuda", "/usr/local/cuda-*"].map(String::from));
 
     let mut pythons = named(&["VIRTUAL_ENV", "CONDA_PREFIX"]);
-    pythons.extend(
-        named(&["HOME"])
-            .iter()
-            .flat_map(|home| [format!("{home}/.local"), format!("{home}/.pyenv/versions/*")]),
-    );
+    for home in named(&["HOME"]) {
+        pythons.extend([format!("{home}/.local"), format!("{home}/.pyenv/versions/*")]);
+    }
     pythons.extend(["/usr/local", "/usr"].map(String::from));
     let cached = cache::folder().map(|cache| escaped(cache) + "/*");
     let wheels =

@@ -38,21 +38,20 @@ impl Nvrtc {
             let command = "`make nvrtc` or `pip install nvidia-cuda-nvrtc-cu12`";
             return Err(library::missing("NVRTC (libnvrtc.so.12)", command, &found));
         }
+        Self::query(library::place(found)).map_err(|error| format!("NVRTC does not answer: {error}"))
+    }
+
+    /// Asks the loaded library for its version and its architectures.
+    fn query(found_at: String) -> std::result::Result<Self, result::NvrtcError> {
         let (mut major, mut minor, mut count) = (0, 0, 0);
         // SAFETY: the pointers are valid, and the list has the length that NVRTC asks for.
-        let architectures = unsafe {
-            sys::nvrtcVersion(&mut major, &mut minor)
-                .result()
-                .and(sys::nvrtcGetNumSupportedArchs(&mut count).result())
-                .and_then(|()| {
-                    let mut architectures = vec![0_u32; count as usize];
-                    sys::nvrtcGetSupportedArchs(architectures.as_mut_ptr().cast())
-                        .result()
-                        .map(|()| architectures)
-                })
-        };
-        let architectures = architectures.map_err(|error| format!("NVRTC does not answer: {error}"))?;
-        Ok(Self { version: (major, minor), architectures, found_at: library::place(found) })
+        unsafe {
+            sys::nvrtcVersion(&mut major, &mut minor).result()?;
+            sys::nvrtcGetNumSupportedArchs(&mut count).result()?;
+            let mut architectures = vec![0_u32; count as usize];
+            sys::nvrtcGetSupportedArchs(architectures.as_mut_ptr().cast()).result()?;
+            Ok(Self { version: (major, minor), architectures, found_at })
+        }
     }
 
     pub(crate) fn version(&self) -> String {

@@ -17,11 +17,8 @@ pub struct Simulator {
 impl Simulator {
     pub fn open(architecture: &str) -> Result<(Self, Properties)> {
         let Some(architecture) = Architecture::named(architecture) else {
-            let known: Vec<_> = Architecture::all().map(|known| known.to_string()).collect();
-            return Err(Error::Invalid(format!(
-                "the simulator has no `{architecture}`; it has {}",
-                known.join(", ")
-            )));
+            let known = Vec::from_iter(Architecture::all().map(|known| known.to_string())).join(", ");
+            return Err(Error::Invalid(format!("the simulator has no `{architecture}`; it has {known}")));
         };
         let properties = Properties {
             name: "the simulator, not a GPU".into(),
@@ -88,22 +85,13 @@ impl Driver for Simulator {
         shared: usize,
         params: &[&[u8]],
     ) -> Result<()> {
-        Ok(self.gpu.launch(
-            &self.functions[function],
-            Shape { grid: [blocks, 1, 1], block, shared },
-            params,
-        )?)
+        let shape = Shape { grid: [blocks, 1, 1], block, shared };
+        Ok(self.gpu.launch(&self.functions[function], shape, params)?)
     }
 
     fn plan(&mut self, layout: &FftLayout, kind: FftKind) -> Result<usize> {
-        let sides = layout.sides(kind).map(Clone::clone);
-        self.plans.push(FftPlan::new(
-            kind,
-            layout.precision.bytes(),
-            &layout.lengths,
-            layout.batch,
-            Some(sides),
-        )?);
+        let (bytes, sides) = (layout.precision.bytes(), layout.sides(kind).map(Clone::clone));
+        self.plans.push(FftPlan::new(kind, bytes, &layout.lengths, layout.batch, Some(sides))?);
         Ok(self.plans.len() - 1)
     }
 

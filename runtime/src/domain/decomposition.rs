@@ -79,9 +79,9 @@ impl Domain {
         loop {
             let mut loads = vec![0; ranks];
             let subdomains = self.assign(&parts, ranks);
-            subdomains
-                .iter()
-                .for_each(|(subdomain, shape)| loads[subdomain.rank] += shape.iter().product::<usize>());
+            for (subdomain, shape) in &subdomains {
+                loads[subdomain.rank] += shape.iter().product::<usize>();
+            }
             let excess = (loads.iter().max()? * ranks) as f64 / self.cell_count() as f64;
             if excess < best.0 && !loads.contains(&0) {
                 best = (excess, Some(parts.clone()));
@@ -145,11 +145,8 @@ impl Domain {
         subdomains.rotate_left(before);
         let grid = |(Subdomain { block, start, .. }, shape): &(Subdomain, [usize; 3])| {
             let axes = self.grids[*block].axes().iter().enumerate();
-            Grid::new(
-                &axes
-                    .map(|(a, axis)| axis.part(start[a]..start[a] + shape[a]))
-                    .collect::<Result<Vec<_>>>()?,
-            )
+            let axes = axes.map(|(a, axis)| axis.part(start[a]..start[a] + shape[a]));
+            Grid::new(&axes.collect::<Result<Vec<_>>>()?)
         };
         let cut = Self {
             names: subdomains.iter().map(|(subdomain, _)| self.names[subdomain.block].clone()).collect(),

@@ -30,7 +30,8 @@ impl HaloExchange {
         transfers
     }
 
-    /// Runs one stage of transfers. While the messages travel, it does the local transfers in order and then calls `meanwhile`.
+    /// Runs one stage of transfers. While the messages travel, it does the local transfers in order and then
+    /// calls `meanwhile`.
     pub fn run<'t, T>(
         &self,
         transfers: impl Iterator<Item = &'t Transfer> + Clone,
@@ -41,10 +42,9 @@ impl HaloExchange {
         let is_local = |transfer: &&Transfer| transfer.to.0.max(transfer.from.0) < self.local_count;
         let layers = self.block.batch().map(|batch| batch.limit());
         let mut local_work = |items: &mut [T]| {
-            transfers
-                .clone()
-                .filter(is_local)
-                .try_for_each(|it| it.run(&self.block, items, field, layers))?;
+            for transfer in transfers.clone().filter(is_local) {
+                transfer.run(&self.block, items, field, layers)?;
+            }
             meanwhile(items)
         };
         let (outgoing, incoming): (Vec<&Transfer>, Vec<&Transfer>) =
