@@ -6,8 +6,8 @@ use halocline_runtime::{Blocks, Conditions, DirectSolver, Error, Field, Result};
 use crate::multigrid::Multigrid;
 use crate::{Method, Settings};
 
-/// Solves `(shift - ∇²) x = scale · rhs` in place, for any field on a domain. Wherever it takes
-/// `sides`, that has an entry for each grid of [`Blocks::domain`].
+/// Solves `(shift - ∇²) x = scale · rhs` in place, for any field on a domain. Every
+/// argument `sides` has an entry for each grid of [`Blocks::domain`].
 pub struct Solver {
     blocks: Blocks,
     settings: Settings,
@@ -38,7 +38,7 @@ impl Solver {
         Ok(Self { blocks: blocks.clone(), settings, algorithm })
     }
 
-    /// Whether it iterates.
+    /// Whether the chosen method is iterative.
     #[doc(hidden)]
     pub fn is_iterative(&self) -> bool {
         matches!(self.algorithm, Algorithm::Multigrid(_))
@@ -54,10 +54,8 @@ impl Solver {
         };
         match &self.algorithm {
             Algorithm::Direct(_) | Algorithm::Pencils(_) => {
-                format!(
-                    "{}; chosen since {reason}",
-                    DirectSolver::method(self.blocks.global_blocks()[0].grid(), &self.of_box(sides))
-                )
+                let method = DirectSolver::method(self.blocks.global_blocks()[0].grid(), &self.of_box(sides));
+                format!("{method}; chosen since {reason}")
             }
             Algorithm::Multigrid(multigrid) => multigrid.describe(sides, &reason),
         }
@@ -87,7 +85,7 @@ impl Solver {
 
     /// Replaces the right-hand side by the solution, and gives the iterations that this took. `items` has
     /// an entry for each block, in which `field` finds the field. A residual whose root mean square is
-    /// below `floor` is not iterated on: that is for a right-hand side which is all round-off.
+    /// below `floor` counts as converged, so that a right-hand side of pure round-off takes no iterations.
     ///
     /// Ghosts, and faces on a side, may be overwritten: fill them afterwards.
     pub fn solve<T>(
@@ -122,11 +120,10 @@ impl Solver {
     }
 
     fn check(&self, sides: &[Conditions]) -> Result<()> {
-        match self.blocks.domain().grids().len() {
-            grids if grids == sides.len() => Ok(()),
-            grids => {
-                Err(Error::Invalid(format!("there are conditions for {} blocks, not {grids}", sides.len())))
-            }
+        let (given, grids) = (sides.len(), self.blocks.domain().grids().len());
+        if given != grids {
+            return Err(Error::Invalid(format!("there are conditions for {given} blocks, not {grids}")));
         }
+        Ok(())
     }
 }

@@ -2,7 +2,9 @@
 //! side.
 
 use halocline_runtime::Condition::{Dirichlet, Neumann};
-use halocline_runtime::{Axis, Blocks, Conditions, Device, Domain, Error, Field, Grid, Precision, Result};
+use halocline_runtime::{
+    Axis, Blocks, Conditions, Device, Domain, Error, Field, Grid, Precision, Result, indices,
+};
 
 use crate::{Method, Settings, Solver};
 
@@ -17,14 +19,13 @@ const ITERATED_ROUNDINGS: [f64; 2] = [50.0, 30.0];
 #[doc(hidden)]
 pub fn check_solver(device: &Device) -> Result<()> {
     let shapes: [&[usize]; 3] = [&[7, 6, 10], &[2, 1, 3], &[26, 17]];
-    for (cells, precision) in
-        shapes.into_iter().flat_map(|cells| Precision::ALL.map(|precision| (cells, precision)))
-    {
-        check_solver_on(cells, device, precision, Method::Direct)?;
+    let direct = shapes.map(|cells| (cells, Method::Direct));
+    for (cells, method) in direct.into_iter().chain([(&[13, 11, 3][..], Method::Multigrid)]) {
+        for precision in Precision::ALL {
+            check_solver_on(cells, device, precision, method)?;
+        }
     }
-    Precision::ALL
-        .into_iter()
-        .try_for_each(|precision| check_solver_on(&[13, 11, 3], device, precision, Method::Multigrid))
+    Ok(())
 }
 
 /// Checks one method on one shape: on uniform and stretched axes, at cells and on faces, with each kind of boundary
@@ -96,10 +97,7 @@ fn residual(
         axes[a].width(index[a] as f64 + by + if staggered[a] { 0.0 } else { 0.5 })
     };
     let volume = |index| (0..axes.len()).map(|a| width(index, a, 0.0)).product::<f64>();
-    let mut unknowns = Vec::new();
-    field
-        .view()
-        .for_each(|index, _| unknowns.extend((0..3).all(|a| is_unknown(index, a)).then_some(index)))?;
+    let unknowns = Vec::from_iter(indices(shape).filter(|&index| (0..3).all(|a| is_unknown(index, a))));
 
     let mut random = fastrand::Rng::with_seed(7);
     let mut rhs: Vec<f64> = (0..shape.iter().product()).map(|_| random.f64() - 0.5).collect();
@@ -133,8 +131,6 @@ fn residual(
         worst = if error > worst || error.is_nan() { error } else { worst };
         largest = largest.max(own.abs());
     }
-    Ok((
-        worst,
-        1.0 + largest * (shift + axes.iter().map(|axis| 4.0 / axis.least_width().powi(2)).sum::<f64>()),
-    ))
+    let largest_eigenvalue = shift + axes.iter().map(|axis| 4.0 / axis.least_width().powi(2)).sum::<f64>();
+    Ok((worst, 1.0 + largest * largest_eigenvalue))
 }

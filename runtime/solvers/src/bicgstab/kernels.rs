@@ -27,8 +27,8 @@ halocline_runtime::stencil! {
         square += f^2;
     }
 
-    /// x += `step` `correction`, and r -= `step` `image`, where `image` = A `correction`. Gives r · `shadow` and r ·
-    /// r for the new r.
+    /// x += `step` `correction`, and r -= `step` `image`, where `image` = A `correction`. For the new r, gives
+    /// r · `shadow` and r · r.
     pub kernel take_step(
         solution: &mut Cells, residual: &mut Cells, correction: Cells, image: Cells, shadow: Cells, step: Real,
     ) -> (across: Sum, square: Sum) {

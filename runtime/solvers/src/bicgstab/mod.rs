@@ -106,15 +106,9 @@ impl BiCgStab {
     pub fn step(&mut self, image: usize, length: f64) -> Result<[f64; 2]> {
         let Self { blocks, solution, residual, shadow, correction, images, .. } = self;
         let sums = blocks.iter().enumerate().try_fold([0.0; 2], |sums, (n, block)| {
-            let take_step::Output { across, square } = take_step(
-                block,
-                &mut solution[n],
-                &mut residual[n],
-                &correction[n],
-                &images[image][n],
-                &shadow[n],
-                length,
-            )?;
+            let (solution, residual, image) = (&mut solution[n], &mut residual[n], &images[image][n]);
+            let take_step::Output { across, square } =
+                take_step(block, solution, residual, &correction[n], image, &shadow[n], length)?;
             Ok([sums[0] + across, sums[1] + square])
         });
         sums.map(|sums| blocks.ranks().sums(sums))

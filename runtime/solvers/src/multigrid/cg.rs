@@ -57,12 +57,8 @@ impl Solve<'_> {
         if let Some(idle) = ours.iter().position(|range| range.start > 0) {
             clear(block, rhs.view_mut().slice(idle, 0..1))?;
         }
-        scale_into(
-            block,
-            rhs.region_mut(&ours),
-            field.region(&theirs).transposed(self.hierarchy.order.axes),
-            scale,
-        )?;
+        let from = field.region(&theirs).transposed(self.hierarchy.order.axes);
+        scale_into(block, rhs.region_mut(&ours), from, scale)?;
         self.equation.transforms.get(index).map_or(Ok(()), |plan| plan.transform(rhs, 2, Direction::Forward))
     }
 
@@ -70,16 +66,11 @@ impl Solve<'_> {
         let [ours, theirs] = self.unknowns(index);
         let (block, solution) =
             (&self.hierarchy.levels[0].parts[index].block, &mut self.hierarchy.vectors[index].solution);
-        self.equation
-            .transforms
-            .get(index)
-            .map_or(Ok(()), |plan| plan.transform(solution, 2, Direction::Backward))?;
-        scale_into(
-            block,
-            field.region_mut(&theirs).transposed(self.hierarchy.order.axes),
-            solution.region(&ours),
-            1.0 / self.rhs_scale,
-        )
+        if let Some(plan) = self.equation.transforms.get(index) {
+            plan.transform(solution, 2, Direction::Backward)?;
+        }
+        let to = field.region_mut(&theirs).transposed(self.hierarchy.order.axes);
+        scale_into(block, to, solution.region(&ours), 1.0 / self.rhs_scale)
     }
 
     fn run(&mut self, shift: f64, floor: f64) -> Result<usize> {
@@ -108,30 +99,13 @@ impl Solve<'_> {
     /// Gives the squared norm of the right-hand side.
     fn begin(&mut self, shift: f64, omega: f64) -> Result<f64> {
         self.set_active(|_| true);
-        self.each_block(
-            |Part { block, rhs, guess, .. }, vectors, Coefficients { lower, upper, own }, width| {
-                Ok([
-                    begin_iterating(
-                        block,
-                        rhs,
-                        &mut vectors.solution,
-                        guess,
-                        lower,
-                        upper,
-                        own,
-                        width,
-                        shift,
-                        omega,
-                    )?
-                    .norm,
-                    0.0,
-                ])
-            },
-        )?;
-        self.hierarchy
-            .modes
-            .iter_mut()
-            .for_each(|mode| *mode = Mode { norm: mode.sums[0], ..Mode::default() });
+        self.each_block(|part, Vectors { solution, .. }, Coefficients { lower, upper, own }, width| {
+            let Part { block, rhs, guess, .. } = part;
+            Ok([begin_iterating(block, rhs, solution, guess, lower, upper, own, width, shift, omega)?.norm])
+        })?;
+        for mode in &mut self.hierarchy.modes {
+            *mode = Mode { norm: mode.sums[0], ..Mode::default() };
+        }
         Ok(self.norm())
     }
 
@@ -157,10 +131,9 @@ impl Solve<'_> {
         }
         let factor = (ideal / largest).clamp(1.0 / most, most).log2().round().exp2();
         self.rhs_scale = factor;
-        level
-            .parts
-            .iter_mut()
-            .try_for_each(|Part { block, rhs, .. }| magnify(block, rhs.view_mut(), factor))?;
+        for Part { block, rhs, .. } in &mut level.parts {
+            magnify(block, rhs.view_mut(), factor)?;
+        }
         Ok(true)
     }
 
@@ -174,11 +147,10 @@ impl Solve<'_> {
         if !start.is_finite() {
             // The right-hand side is not finite. Like a direct solve, give a solution of NaNs, which the caller
             // detects.
-            return self
-                .each_block(|part, vectors, _, _| {
-                    subtract_mean(&part.block, &mut vectors.solution, f64::NAN).map(|()| [0.0; 2])
-                })
-                .map(|()| 0);
+            self.each_block(|Part { block, .. }, Vectors { solution, .. }, _, _| {
+                subtract_mean(block, solution, f64::NAN).map(|()| [])
+            })?;
+            return Ok(0);
         }
         let cells = self.hierarchy.levels[0].domain.cell_count() as f64;
         let tolerance = self.tolerances[usize::from(shift > 0.0)];
@@ -206,25 +178,12 @@ impl Solve<'_> {
     fn step(&mut self, shift: f64, omega: f64, is_active: impl Fn(&Mode) -> bool) -> Result<()> {
         let kernels = self.equation.cycle.kernels;
         self.equation.cycle.run(&mut self.hierarchy.levels, shift)?;
-        self.each_block(
-            |Part { block, rhs, guess, next }, vectors, Coefficients { lower, upper, own }, width| {
-                let sums = smooth_last(
-                    block,
-                    kernels.smooth_last,
-                    guess,
-                    rhs,
-                    next,
-                    &vectors.image,
-                    lower,
-                    upper,
-                    own,
-                    width,
-                    shift,
-                    omega,
-                )?;
-                Ok([sums.with_rhs, sums.with_image])
-            },
-        )?;
+        self.each_block(|part, Vectors { image, .. }, Coefficients { lower, upper, own }, width| {
+            let (Part { block, rhs, guess, next }, kernel) = (part, kernels.smooth_last);
+            let sums =
+                smooth_last(block, kernel, guess, rhs, next, image, lower, upper, own, width, shift, omega)?;
+            Ok([sums.with_rhs, sums.with_image])
+        })?;
         self.hierarchy.modes.iter_mut().for_each(|mode| mode.gain = mode.sums[0]);
         // Before the first iteration the curvature is zero.
         self.set_steps(|mode| {
@@ -236,49 +195,25 @@ impl Solve<'_> {
 
         self.equation.cycle.operators[0]
             .exchange(&mut self.hierarchy.vectors, |vectors| &mut vectors.direction)?;
-        self.each_block(
-            |part, Vectors { direction, image, .. }, Coefficients { lower, upper, own }, width| {
-                Ok([
-                    apply_operator(
-                        &part.block,
-                        kernels.apply_operator,
-                        direction,
-                        image,
-                        lower,
-                        upper,
-                        own,
-                        width,
-                        shift,
-                    )?
-                    .curvature,
-                    0.0,
-                ])
-            },
-        )?;
+        self.each_block(|Part { block, .. }, vectors, Coefficients { lower, upper, own }, width| {
+            let (Vectors { direction, image, .. }, kernel) = (vectors, kernels.apply_operator);
+            Ok([apply_operator(block, kernel, direction, image, lower, upper, own, width, shift)?.curvature])
+        })?;
         self.hierarchy.modes.iter_mut().for_each(|mode| mode.curvature = mode.sums[0]);
         self.set_steps(|mode| {
             if is_active(mode) && mode.curvature != 0.0 { mode.gain / mode.curvature } else { 0.0 }
         })?;
-        self.each_block(
-            |Part { block, rhs, guess, .. },
-             Vectors { solution, direction, image, step },
-             Coefficients { lower, upper, own },
-             width| {
-                Ok([
-                    descend(
-                        block, solution, rhs, guess, direction, image, step, lower, upper, own, width, shift,
-                        omega,
-                    )?
-                    .norm,
-                    0.0,
-                ])
-            },
-        )?;
-        self.hierarchy
-            .modes
-            .iter_mut()
-            .filter(|mode| is_active(mode))
-            .for_each(|mode| mode.norm = mode.sums[0]);
+        self.each_block(|part, vectors, Coefficients { lower, upper, own }, width| {
+            let Part { block, rhs, guess, .. } = part;
+            let Vectors { solution, direction, image, step } = vectors;
+            let sums = descend(
+                block, solution, rhs, guess, direction, image, step, lower, upper, own, width, shift, omega,
+            )?;
+            Ok([sums.norm])
+        })?;
+        for mode in self.hierarchy.modes.iter_mut().filter(|mode| is_active(mode)) {
+            mode.norm = mode.sums[0];
+        }
         Ok(())
     }
 
@@ -290,21 +225,17 @@ impl Solve<'_> {
         self.hierarchy.batch.iter().for_each(|batch| batch.set_active(&is_active));
     }
 
-    /// Launches a kernel on each block of the finest level, and stores its reductions, summed over blocks and ranks,
-    /// in each mode's `sums`.
-    fn each_block(
+    /// Launches a kernel on each block of the finest level, and stores its reductions (at most two), summed over
+    /// blocks and ranks, in each mode's `sums`.
+    fn each_block<const N: usize>(
         &mut self,
-        launch: impl Fn(&mut Part, &mut Vectors, &Coefficients, &Profiles) -> Result<[f64; 2]>,
+        launch: impl Fn(&mut Part, &mut Vectors, &Coefficients, &Profiles) -> Result<[f64; N]>,
     ) -> Result<()> {
         let (Hierarchy { levels, vectors, batch, modes, .. }, mut total) = (&mut *self.hierarchy, [0.0; 2]);
+        let Equation { cycle, widths, .. } = &*self.equation;
         for (index, (part, vectors)) in levels[0].parts.iter_mut().zip(vectors).enumerate() {
-            let sums = launch(
-                part,
-                vectors,
-                &self.equation.cycle.operators[0].parts[index],
-                &self.equation.widths[index],
-            )?;
-            total = [0, 1].map(|n| total[n] + sums[n]);
+            let sums = launch(part, vectors, &cycle.operators[0].parts[index], &widths[index])?;
+            (0..N).for_each(|n| total[n] += sums[n]);
         }
         modes[0].sums = total;
         if let Some(batch) = batch {
@@ -336,12 +267,12 @@ impl Solve<'_> {
     ) -> Result<()> {
         self.set_active(|layer| layer == 0);
         self.each_block(|part, vectors, _, width| {
-            Ok([integrate(&part.block.clone(), field(part, vectors), width)?.total, 0.0])
+            Ok([integrate(&part.block.clone(), field(part, vectors), width)?.total])
         })?;
         let cells = self.hierarchy.levels[0].domain.cell_count() / self.hierarchy.modes.len();
         let mean = self.hierarchy.modes[0].sums[0] / cells as f64;
         self.each_block(|part, vectors, _, _| {
-            subtract_mean(&part.block.clone(), field(part, vectors), mean).map(|()| [0.0; 2])
+            subtract_mean(&part.block.clone(), field(part, vectors), mean).map(|()| [])
         })
     }
 }

@@ -59,13 +59,8 @@ impl Coarsest {
             }
         }
 
-        let like = &level.parts[0].block;
-        let block = Block::new(
-            like.device(),
-            Grid::of_shape(&[unknowns.len(), 1, eigenvalues.len()])?,
-            like.precision(),
-            1,
-        )?;
+        let block =
+            level.parts[0].block.with_grid(Grid::of_shape(&[unknowns.len(), 1, eigenvalues.len()])?)?;
         let factors =
             [Factor::dense(operator), Factor::diagonal(vec![0.0]), Factor::diagonal(eigenvalues.into())];
         Ok(Self { line: block.cells()?, plan: Plan::new(&block, factors, workspace)?, block, places })

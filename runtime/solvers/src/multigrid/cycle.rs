@@ -59,11 +59,8 @@ impl Cycle {
         self.operators[depth].exchange(&mut level.parts, |part| &mut part.next)?;
 
         // Only the modes that the smoother cannot damp alone go further down.
-        let smooth_modes = self
-            .eigenvalues
-            .iter()
-            .rposition(|eigenvalue| !self.operators[depth].is_enough(shift + eigenvalue));
-        if let Some(last) = smooth_modes {
+        let needs_coarser = |eigenvalue: &f64| !self.operators[depth].is_enough(shift + eigenvalue);
+        if let Some(last) = self.eigenvalues.iter().rposition(needs_coarser) {
             let batch = level.parts[0].block.batch().cloned().map(|batch| (batch.limit(), batch));
             batch.iter().for_each(|(limit, batch)| batch.set_limit((last + 1).min(*limit)));
             self.correct(depth, level, coarser, shift)?;
@@ -102,22 +99,8 @@ impl Cycle {
         coarser[0].each(|index, Part { block, rhs, guess, .. }| {
             let (GridTransfer { first, weights: [a, b, c], .. }, Coefficients { lower, upper, own }) =
                 (&self.transfers[depth][index], &below.parts[index]);
-            restrict(
-                block,
-                kernel,
-                Lookup(level.parts[index].guess.padded()),
-                first,
-                a,
-                b,
-                c,
-                rhs,
-                guess,
-                lower,
-                upper,
-                own,
-                shift,
-                omega,
-            )
+            let fine = Lookup(level.parts[index].guess.padded());
+            restrict(block, kernel, fine, first, a, b, c, rhs, guess, lower, upper, own, shift, omega)
         })?;
 
         if let [coarsest] = coarser {

@@ -88,16 +88,13 @@ impl Equation {
     pub fn new(problem: Problem, hierarchy: &Hierarchy, modes: Option<&[f64]>) -> Result<Self> {
         let Level { domain, parts } = &hierarchy.levels[0];
         let (mut eigenvalues, mut transforms) = (modes.unwrap_or(&[0.0]).to_vec(), Vec::new());
-        for (Part { block, .. }, a) in parts
-            .iter()
-            .filter(|_| modes.is_none())
-            .filter_map(|part| Some((part, problem.order.mode_axis()?)))
-        {
-            let axis = &domain.grids()[0].axes()[a];
-            let factor =
-                Factor::diagonalised(axis, problem.staggered == Some(a), ends(domain, &problem.sides, 0, a));
-            eigenvalues = factor.by_layer(axis);
-            transforms.push(Plan::along(block, 2, factor, &hierarchy.workspace)?);
+        if let (None, Some(a)) = (modes, problem.order.mode_axis()) {
+            let (axis, ends) = (&domain.grids()[0].axes()[a], ends(domain, &problem.sides, 0, a));
+            for Part { block, .. } in parts {
+                let factor = Factor::diagonalised(axis, problem.staggered == Some(a), ends);
+                eigenvalues = factor.by_layer(axis);
+                transforms.push(Plan::along(block, 2, factor, &hierarchy.workspace)?);
+            }
         }
         let unit = (domain.volume() / domain.cell_count() as f64).powf(1.0 / domain.dims() as f64);
         let widths = |(index, part): (usize, &Part)| {

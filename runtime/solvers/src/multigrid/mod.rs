@@ -69,17 +69,15 @@ impl Multigrid {
             return Err("the domain is 2-D");
         }
         let is_shared = |&axis: &usize| {
-            let has_no_interface = |block| {
-                [false, true].into_iter().all(|upper| {
-                    domain.neighbour(Side { block, axis, upper }).is_none_or(|next| next == block)
-                })
+            let is_alike = |block| {
+                let next = |upper| domain.neighbour(Side { block, axis, upper });
+                [false, true].into_iter().filter_map(next).all(|next| next == block)
+                    && ends(domain, sides, block, axis) == ends(domain, sides, 0, axis)
             };
-            let (along, first) = (&domain.grids()[0].axes()[axis], ends(domain, sides, 0, axis));
+            let along = &domain.grids()[0].axes()[axis];
             along.is_uniform()
                 && (2..domain.cell_count()).contains(&along.cells())
-                && blocks
-                    .clone()
-                    .all(|block| has_no_interface(block) && ends(domain, sides, block, axis) == first)
+                && blocks.clone().all(is_alike)
         };
         (0..3)
             .rfind(is_shared)
@@ -107,11 +105,10 @@ impl Multigrid {
         let mut axes: Vec<_> = problems.iter().map(|sides| self.mode_axis(sides).ok()).collect();
         axes.sort();
         axes.dedup();
+        let precision = self.blocks[0].precision();
         let field = |domain: &Domain| {
-            domain.grids()[..domain.local_count()]
-                .iter()
-                .map(|grid| Block::field_bytes(grid, self.blocks[0].precision(), 1))
-                .sum::<usize>()
+            let local = &domain.grids()[..domain.local_count()];
+            local.iter().map(|grid| Block::field_bytes(grid, precision, 1)).sum::<usize>()
         };
         let hierarchy = |axis: Option<usize>| {
             let levels = coarsen::hierarchy(self.blocks.domain(), axis).unwrap_or_default();
@@ -123,7 +120,7 @@ impl Multigrid {
             let fields =
                 more * field(self.blocks.domain()) + Level::FIELDS * levels.iter().map(field).sum::<usize>();
             let grids = levels.iter().flat_map(|level| &level.grids()[..level.local_count()]);
-            let of_grid = |grid| Cycle::PROFILES * Profiles::bytes(grid, self.blocks[0].precision());
+            let of_grid = |grid| Cycle::PROFILES * Profiles::bytes(grid, precision);
             let modes = axis.map_or(1, |a| self.blocks[0].grid().shape()[a]);
             let coarsest = levels.last().map_or(0, |level| level.cell_count() / modes);
             let problems = problems.iter().filter(|sides| self.mode_axis(sides).ok() == axis).count();
@@ -188,11 +185,8 @@ impl Multigrid {
         let is_wanted =
             |known: &Equation| known.problem.staggered == staggered && known.problem.sides == sides;
         if !self.equations.iter().any(is_wanted) {
-            self.equations.push(Equation::new(
-                Problem { order, staggered, sides: sides.into() },
-                hierarchy,
-                modes,
-            )?);
+            let problem = Problem { order, staggered, sides: sides.into() };
+            self.equations.push(Equation::new(problem, hierarchy, modes)?);
         }
         let equation =
             self.equations.iter_mut().find(|known| is_wanted(known)).expect("it has just been made");

@@ -2,7 +2,7 @@
 
 use halocline_runtime::halo::{Region, Transfer};
 use halocline_runtime::solve::{self, Ends};
-use halocline_runtime::{Condition, Conditions, Domain, Side};
+use halocline_runtime::{Condition, Conditions, Domain, Edge, Side};
 
 use super::points::Points;
 
@@ -46,10 +46,8 @@ pub struct Problem {
 
 pub fn ends(domain: &Domain, sides: &[Conditions], block: usize, axis: usize) -> Ends {
     [false, true].map(|upper| {
-        domain
-            .neighbour(Side { block, axis, upper })
-            .is_none()
-            .then_some(sides[block][axis][usize::from(upper)])
+        let is_boundary = domain.neighbour(Side { block, axis, upper }).is_none();
+        is_boundary.then_some(sides[block][axis][usize::from(upper)])
     })
 }
 
@@ -57,11 +55,8 @@ impl Problem {
     /// The points of a block along each axis of the hierarchy.
     pub fn points<'a>(&self, domain: &'a Domain, block: usize) -> Vec<Points<'a>> {
         let along = |&a: &usize| {
-            Points::new(
-                &domain.grids()[block].axes()[a],
-                self.staggered == Some(a),
-                ends(domain, &self.sides, block, a),
-            )
+            let axis = &domain.grids()[block].axes()[a];
+            Points::new(axis, self.staggered == Some(a), ends(domain, &self.sides, block, a))
         };
         self.order.axes[..self.order.dims].iter().map(along).collect()
     }
@@ -87,21 +82,22 @@ impl Problem {
         self.order.shape(domain, block).map(|cells| 0..cells as isize)
     }
 
+    /// The transfer into the ghost layer beyond `side`, from the layer `source` of the block `from`.
+    fn fill_ghost_layer(&self, domain: &Domain, side: Side, from: usize, source: isize) -> Transfer {
+        let (along, cells) = (self.order.place_of(side.axis), self.cells(domain, side.block));
+        let ghost = if side.upper { cells[along].end } else { -1 };
+        Transfer::new(side.block, from, cells).along(along, ghost..ghost + 1, source)
+    }
+
     /// The transfers that fill the ghosts beyond interfaces, and those that then correct them at re-entrant edges.
     /// All other ghosts are zero.
     pub fn ghosts(&self, domain: &Domain) -> [Vec<Transfer>; 2] {
         let (mut transfers, mut corrections) = (Vec::new(), Vec::new());
         for side in domain.sides().filter(|side| Some(side.axis) != self.order.mode_axis()) {
-            let (Some(next), along) = (domain.neighbour(side), self.order.place_of(side.axis)) else {
-                continue;
-            };
-            let [own, theirs] = [side.block, next].map(|block| self.cells(domain, block)[along].end);
-            let (ghost, source) = if side.upper { (own, 0) } else { (-1, theirs - 1) };
-            let whole = Transfer::new(side.block, next, self.cells(domain, side.block)).along(
-                along,
-                ghost..ghost + 1,
-                source,
-            );
+            let Some(next) = domain.neighbour(side) else { continue };
+            let along = self.order.place_of(side.axis);
+            let source = if side.upper { 0 } else { self.cells(domain, next)[along].end - 1 };
+            let whole = self.fill_ghost_layer(domain, side, next, source);
             // At a re-entrant edge, a boundary face must stay decoupled from the unknown across the interface.
             let idle = self
                 .idle_axis(domain, side.block)
@@ -112,23 +108,20 @@ impl Problem {
         [transfers, corrections]
     }
 
-    /// The face next to a re-entrant edge has its zero neighbour a whole cell away, on the other wall. But it shares
-    /// the coefficients of its row, which put the wall half a cell away. A ghost of half the face's value corrects
-    /// that.
+    /// The face next to a re-entrant edge has its zero neighbour a whole cell away, on the other wall. But the face
+    /// shares the coefficients of its row, which put the wall half a cell away. Setting x_ghost = x_face / 2 corrects
+    /// the distance.
     pub fn edge_ghosts(&self, domain: &Domain) -> Vec<Transfer> {
-        let edges = domain
-            .edges()
-            .filter(|edge| self.staggered == Some(edge.interface.axis) && !edge.interface.upper);
-        let ghost = |side: Side, interface: Side| {
-            let (along, cells) = (self.order.place_of(side.axis), self.cells(domain, side.block));
-            let (ghost, source) = if side.upper { (cells[along].end, cells[along].end - 1) } else { (-1, 0) };
-            let transfer =
-                Transfer::new(side.block, side.block, cells).along(along, ghost..ghost + 1, source);
-            Transfer { weight: 0.5, ..transfer.along(self.order.place_of(interface.axis), 0..1, 0) }
+        let needs_ghost = |&Edge { side, interface, .. }: &Edge| {
+            self.staggered == Some(interface.axis)
+                && !interface.upper
+                && self.condition(side) == Condition::Dirichlet
         };
-        edges
-            .filter(|edge| self.condition(edge.side) == Condition::Dirichlet)
-            .map(|edge| ghost(edge.side, edge.interface))
-            .collect()
+        let ghost = |Edge { side, interface, .. }| {
+            let last = domain.grids()[side.block].shape()[side.axis] as isize - 1;
+            let layer = self.fill_ghost_layer(domain, side, side.block, if side.upper { last } else { 0 });
+            Transfer { weight: 0.5, ..layer.along(self.order.place_of(interface.axis), 0..1, 0) }
+        };
+        domain.edges().filter(needs_ghost).map(ghost).collect()
     }
 }

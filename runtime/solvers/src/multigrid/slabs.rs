@@ -39,11 +39,9 @@ struct SlabProblem {
 impl Slabs {
     /// There must be a mode for each rank.
     pub fn new(blocks: &Blocks, axis: usize, settings: Settings) -> Result<Self> {
-        let (like, modes) = (&blocks[0], mode_count(blocks, axis));
-        let (alone, domain) = (
-            like.device().clone().with_ranks(&Ranks::default()),
-            blocks.global_domain().with_modes(axis, modes)?,
-        );
+        let like = &blocks[0];
+        let alone = like.device().clone().with_ranks(&Ranks::default());
+        let domain = blocks.global_domain().with_modes(axis, mode_count(blocks, axis))?;
         let inner = Blocks::new(&alone, domain, like.precision(), 1)?;
         Ok(Self {
             blocks: blocks.clone(),
