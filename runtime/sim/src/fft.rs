@@ -116,10 +116,8 @@ impl FftPlan {
             } else {
                 let mut modes = Vec::new();
                 for address in complexes(input) {
-                    modes.push(Complex64::new(
-                        read(memory, address, size)?,
-                        read(memory, address + size as u64, size)?,
-                    ));
+                    let (re, im) = (read(memory, address, size)?, read(memory, address + size as u64, size)?);
+                    modes.push(Complex64::new(re, im));
                     memory.mark_unwritten(address, 2 * size)?;
                 }
                 for (address, point) in reals(output).zip(self.backward(modes, &mut planner, &mut worst)) {
@@ -127,11 +125,9 @@ impl FftPlan {
                 }
             }
         }
-        if worst.imaginary > worst.largest * if size == 4 { 1e-4 } else { 1e-10 } {
-            return illegal(format!(
-                "the input is not Hermitian: off by {:e} in {:e}",
-                worst.imaginary, worst.largest
-            ));
+        let Asymmetry { imaginary, largest } = worst;
+        if imaginary > largest * if size == 4 { 1e-4 } else { 1e-10 } {
+            return illegal(format!("the input is not Hermitian: off by {imaginary:e} in {largest:e}"));
         }
         self.count(counts);
         Ok(())
@@ -226,11 +222,9 @@ impl Embedding {
 }
 
 fn halved(lengths: &[usize]) -> Vec<usize> {
-    lengths
-        .iter()
-        .enumerate()
-        .map(|(axis, &len)| if axis + 1 == lengths.len() { len / 2 + 1 } else { len })
-        .collect()
+    let mut halved = lengths.to_vec();
+    halved[lengths.len() - 1] = lengths[lengths.len() - 1] / 2 + 1;
+    halved
 }
 
 fn read(memory: &mut Memory, address: u64, size: usize) -> Result<f64> {

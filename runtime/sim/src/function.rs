@@ -32,7 +32,7 @@ impl Function {
 
     /// The bytes of shared memory that the kernel declares with a fixed size.
     pub fn static_shared(&self) -> usize {
-        self.program.static_shared()
+        self.program.shared.iter().sum()
     }
 
     /// The most threads that a block may have, given the kernel's launch bounds and registers.
@@ -50,6 +50,7 @@ pub fn check_launch(
 ) -> Result<()> {
     let within = |shape: [u32; 3], limits: [u32; 3]| (0..3).all(|a| (1..=limits[a]).contains(&shape[a]));
     let given: Vec<usize> = params.iter().map(|param| param.len()).collect();
+    let (wanted, limit) = (Vec::from_iter(function.param_sizes()), function.dynamic_shared_limit);
     let message = if !within(grid, GRID) {
         format!("a grid of {grid:?} blocks is not within {GRID:?}")
     } else if !within(block, BLOCK) {
@@ -59,16 +60,10 @@ pub fn check_launch(
         format!(
             "a block of {block:?} threads is more than the {most} that its bounds and {registers} registers allow"
         )
-    } else if shared > function.dynamic_shared_limit {
-        format!(
-            "{shared} bytes of dynamic shared memory are more than the {} opted into",
-            function.dynamic_shared_limit
-        )
-    } else if !function.param_sizes().eq(given.iter().copied()) {
-        format!(
-            "it takes parameters of {:?} bytes, not {given:?}",
-            function.param_sizes().collect::<Vec<_>>()
-        )
+    } else if shared > limit {
+        format!("{shared} bytes of dynamic shared memory are more than the {limit} opted into")
+    } else if given != wanted {
+        format!("it takes parameters of {wanted:?} bytes, not {given:?}")
     } else {
         return Ok(());
     };

@@ -1,9 +1,7 @@
 //! The simulated device: its memory, and the launches on it.
 
-use std::collections::BTreeMap;
-
 use crate::architecture::{self, Architecture};
-use crate::counts::{Counts, Traffic};
+use crate::counts::Traffic;
 use crate::fault::{Fault, FaultKind, Result};
 use crate::fft::FftPlan;
 use crate::function::{self, Function, Shape};
@@ -17,16 +15,13 @@ pub struct Gpu {
     memory: Memory,
     /// Advances at every launch, block and barrier; see `race`.
     clock: u32,
-    counts: BTreeMap<String, Counts>,
-    bytes_to_host: u64,
-    bytes_to_device: u64,
+    traffic: Traffic,
 }
 
 impl Gpu {
     /// A device with `capacity` bytes of memory.
     pub fn new(architecture: Architecture, capacity: usize) -> Self {
-        let (memory, counts) = (Memory::global(), BTreeMap::new());
-        Self { architecture, capacity, memory, clock: 0, counts, bytes_to_host: 0, bytes_to_device: 0 }
+        Self { architecture, capacity, memory: Memory::global(), clock: 0, traffic: Traffic::default() }
     }
 
     /// The architecture that the device imitates.
@@ -60,13 +55,13 @@ impl Gpu {
 
     /// Copies from the host.
     pub fn upload(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
-        self.bytes_to_device += bytes.len() as u64;
+        self.traffic.bytes_to_device += bytes.len() as u64;
         self.memory.bytes_mut(address, bytes.len()).map(|target| target.copy_from_slice(bytes))
     }
 
     /// Copies to the host.
     pub fn download(&mut self, address: u64, bytes: &mut [u8]) -> Result<()> {
-        self.bytes_to_host += bytes.len() as u64;
+        self.traffic.bytes_to_host += bytes.len() as u64;
         self.memory.bytes(address, bytes.len()).map(|source| bytes.copy_from_slice(source))
     }
 
@@ -79,13 +74,9 @@ impl Gpu {
             return Err(Fault::new(FaultKind::IllegalLaunch, message));
         }
         let program = program::lower(&module, entry, &mut self.memory)?;
-        let dynamic_shared_limit = architecture::PLAIN_SHARED.saturating_sub(program.static_shared());
-        Ok(Function {
-            program,
-            source: source.lines().map(String::from).collect(),
-            registers: 0,
-            dynamic_shared_limit,
-        })
+        let dynamic_shared_limit = architecture::PLAIN_SHARED.saturating_sub(program.shared.iter().sum());
+        let source = source.lines().map(String::from).collect();
+        Ok(Function { program, source, registers: 0, dynamic_shared_limit })
     }
 
     /// Opts a kernel into more shared memory than the 48 KiB that it gets by default.
@@ -110,22 +101,18 @@ impl Gpu {
             self.memory.forget_accesses();
             self.clock = 0;
         }
-        let counts = self.counts.entry(name.clone()).or_default();
+        let counts = self.traffic.kernels.entry(name.clone()).or_default();
         execute::launch(function, shape, params, &mut self.memory, &mut self.clock, counts)
     }
 
     /// Runs a transform, as cuFFT would. It is counted under the name `cufft`.
     pub fn transform(&mut self, plan: &FftPlan, input: u64, output: u64) -> Result<()> {
-        plan.execute(&mut self.memory, input, output, self.counts.entry("cufft".into()).or_default())
-            .map_err(|fault| fault.in_kernel("cufft"))
+        let counts = self.traffic.kernels.entry("cufft".into()).or_default();
+        plan.execute(&mut self.memory, input, output, counts).map_err(|fault| fault.in_kernel("cufft"))
     }
 
     /// The counts of all launches and copies since the last call.
     pub fn take_traffic(&mut self) -> Traffic {
-        Traffic {
-            kernels: std::mem::take(&mut self.counts),
-            bytes_to_host: std::mem::take(&mut self.bytes_to_host),
-            bytes_to_device: std::mem::take(&mut self.bytes_to_device),
-        }
+        std::mem::take(&mut self.traffic)
     }
 }

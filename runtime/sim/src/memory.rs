@@ -30,14 +30,12 @@ pub enum Violation {
     Race(Access),
 }
 
-/// The bits of the bytes that `start..end` covers in `word`.
-fn covered(word: usize, start: usize, end: usize) -> u8 {
-    let (from, to) = (start.saturating_sub(4 * word), (end - 4 * word).min(4));
-    (1 << to) - (1 << from)
-}
-
+/// Each word that the bytes `start..end` touch, with a bit for each of its bytes that they cover.
 fn words(start: usize, end: usize) -> impl Iterator<Item = (usize, u8)> {
-    (start / 4..end.div_ceil(4)).map(move |word| (word, covered(word, start, end)))
+    (start / 4..end.div_ceil(4)).map(move |word| {
+        let (from, to) = (start.saturating_sub(4 * word), (end - 4 * word).min(4));
+        (word, (1 << to) - (1 << from))
+    })
 }
 
 impl Memory {
@@ -66,16 +64,12 @@ impl Memory {
     }
 
     pub fn free(&mut self, address: u64) -> Result<()> {
-        match self.locate(address, 0) {
-            Ok((index, 0)) => {
-                self.allocated -= self.regions[index].take().map_or(0, |region| region.bytes.len());
-                Ok(())
-            }
-            _ => Err(Fault::new(
-                FaultKind::OutOfBounds,
-                format!("{address:#x} is not the start of a live allocation"),
-            )),
-        }
+        let Ok((index, 0)) = self.locate(address, 0) else {
+            let message = format!("{address:#x} is not the start of a live allocation");
+            return Err(Fault::new(FaultKind::OutOfBounds, message));
+        };
+        self.allocated -= self.regions[index].take().map_or(0, |region| region.bytes.len());
+        Ok(())
     }
 
     pub fn allocated(&self) -> usize {

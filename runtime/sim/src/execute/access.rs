@@ -4,16 +4,15 @@ use super::warp::{Warp, each_lane};
 use super::{Launch, unflatten};
 use crate::fault::Result;
 use crate::memory::{LOCAL_WINDOW, SHARED_WINDOW, Violation};
-use crate::program::{Action, Space};
+use crate::program::{Action, Instruction, Space};
 use crate::ptx::Class;
 use crate::race::{Access, Clocks, Mode};
 use crate::{Fault, FaultKind};
 
 impl Warp {
     pub fn access(&mut self, instruction: usize, active: u32, launch: &mut Launch<'_>) -> Result<()> {
-        let program = launch.program;
-        let (action, line) =
-            (&program.instructions[instruction].action, program.instructions[instruction].line);
+        let program = &launch.function.program;
+        let Instruction { action, line, .. } = &program.instructions[instruction];
         let (at, ty, mode, count) = match action {
             Action::Load { at, ty, to } => (at, ty, Mode::Read, to.len()),
             Action::Store { at, ty, from } => (at, ty, Mode::Write, from.len()),
@@ -81,13 +80,8 @@ impl Launch<'_> {
             Space::Shared => (&mut self.shared, Clocks { launch: self.clocks.block, ..self.clocks }),
             _ => {
                 let bytes = self.params.get_mut(address as usize..(address as usize).saturating_add(size));
-                let outside = || {
-                    Fault::new(
-                        FaultKind::OutOfBounds,
-                        format!("{size} bytes at offset {address} of the parameters"),
-                    )
-                };
-                return bytes.ok_or_else(outside);
+                let place = format_args!("{size} bytes at offset {address} of the parameters");
+                return bytes.ok_or_else(|| Fault::new(FaultKind::OutOfBounds, place.to_string()));
             }
         };
         match memory.access(address, size, access, &clocks) {

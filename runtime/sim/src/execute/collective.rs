@@ -2,25 +2,25 @@
 
 use super::Launch;
 use super::warp::{Warp, each_lane, holding};
+use crate::fault::Result;
 use crate::program::{Collective, Register, Shuffle};
 use crate::{Fault, FaultKind};
 
 impl Warp {
     /// Runs a shuffle, vote or `__syncwarp`. `active` must include every lane of the member mask that has not
-    /// finished. An error gives the lane at fault.
+    /// finished.
     pub fn collective(
         &mut self,
+        instruction: usize,
         kind: &Collective,
         members: Register,
         active: u32,
         launch: &mut Launch<'_>,
-    ) -> Result<(), (Fault, usize)> {
+    ) -> Result<()> {
         let partners = self.registers[members].map(|mask| mask as u32 & active);
         if let Some(lane) = each_lane(active).find(|&lane| partners[lane] >> lane & 1 == 0) {
-            return Err((
-                Fault::new(FaultKind::DivergentBarrier, "the mask leaves out a lane that takes part"),
-                lane,
-            ));
+            let fault = Fault::new(FaultKind::DivergentBarrier, "the mask leaves out a lane that takes part");
+            return Err(launch.locate(fault, instruction, self.threads.start + lane));
         }
         match *kind {
             Collective::Synchronise => {
@@ -37,13 +37,9 @@ impl Warp {
                     let source =
                         source_lane(mode, lane as i64, operands[lane] as i64 & 31, controls[lane] as i64);
                     if let Some(source) = source.filter(|source| partners[lane] >> source & 1 == 0) {
-                        return Err((
-                            Fault::new(
-                                FaultKind::Unwritten,
-                                format!("a shuffle from lane {source}, which takes no part"),
-                            ),
-                            lane,
-                        ));
+                        let message = format!("a shuffle from lane {source}, which takes no part");
+                        let fault = Fault::new(FaultKind::Unwritten, message);
+                        return Err(launch.locate(fault, instruction, self.threads.start + lane));
                     }
                     self.registers[to[0]][lane] = values[source.unwrap_or(lane)];
                     self.registers[to[1]][lane] = source.is_some().into();

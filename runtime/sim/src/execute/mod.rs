@@ -8,14 +8,12 @@ use warp::Warp;
 
 use crate::fault::Result;
 use crate::memory::Memory;
-use crate::program::Program;
 use crate::race::Clocks;
 use crate::{Counts, Fault, FaultKind, Function, Shape, Site};
 
 /// What the warps of a launch share.
 struct Launch<'a> {
     function: &'a Function,
-    program: &'a Program,
     shape: Shape,
     params: Vec<u8>,
     global: &'a mut Memory,
@@ -42,17 +40,8 @@ pub fn launch(
     counts.launches += 1;
 
     let clocks = Clocks { now: *clock + 1, launch: *clock + 1, ..Clocks::default() };
-    let mut launch = Launch {
-        function,
-        program,
-        shape,
-        params: packed,
-        global,
-        shared,
-        clocks,
-        block_clocks: Vec::new(),
-        counts,
-    };
+    let mut launch =
+        Launch { function, shape, params: packed, global, shared, clocks, block_clocks: Vec::new(), counts };
     let threads = shape.block.iter().product::<u32>() as usize;
     let mut warps: Vec<Warp> = (0..threads)
         .step_by(32)
@@ -89,18 +78,18 @@ impl Launch<'_> {
             // Every thread has now finished, or waits at a barrier.
             let Some((barrier, thread)) = warps.iter().flat_map(Warp::waiting).next() else { return Ok(()) };
             let elsewhere = warps.iter().flat_map(Warp::waiting).find(|&(other, _)| other != barrier);
-            let absent = match (elsewhere, warps.iter().find_map(Warp::finished_thread)) {
-                (Some((other, thread)), _) => (
-                    thread,
-                    format!("waits at another, on line {}", self.program.instructions[other].line.own),
-                ),
+            let (absent, reason) = match (elsewhere, warps.iter().find_map(Warp::finished_thread)) {
+                (Some((other, thread)), _) => {
+                    let line = self.function.program.instructions[other].line.own;
+                    (thread, format!("waits at another, on line {line}"))
+                }
                 (_, Some(thread)) => (thread, "has finished without reaching it".into()),
                 (None, None) => {
                     warps.iter_mut().for_each(Warp::pass_barrier);
                     continue;
                 }
             };
-            let message = format!("thread {:?} {}", unflatten(absent.0, self.shape.block), absent.1);
+            let message = format!("thread {:?} {reason}", unflatten(absent, self.shape.block));
             return Err(self.locate(Fault::new(FaultKind::DivergentBarrier, message), barrier, thread));
         }
     }
@@ -108,19 +97,16 @@ impl Launch<'_> {
     /// Says which thread of the running block was at which instruction.
     #[cold]
     fn locate(&self, fault: Fault, instruction: usize, thread: usize) -> Fault {
-        let line = self.program.instructions[instruction].line;
+        let line = self.function.program.instructions[instruction].line;
         let mut numbers = vec![line.own as usize, line.caller as usize];
         numbers.dedup();
+        numbers.retain(|&number| number > 0);
         let text = |number: usize| self.function.source.get(number - 1).cloned().unwrap_or_default();
         let site = Site {
             block: unflatten(self.block_clocks.len() - 1, self.shape.grid),
             thread: unflatten(thread, self.shape.block),
-            lines: numbers
-                .into_iter()
-                .filter(|&number| number > 0)
-                .map(|number| (number, text(number)))
-                .collect(),
+            lines: numbers.into_iter().map(|number| (number, text(number))).collect(),
         };
-        Fault { site: Some(Box::new(site)), ..fault.in_kernel(&self.program.name) }
+        Fault { site: Some(Box::new(site)), ..fault.in_kernel(&self.function.program.name) }
     }
 }

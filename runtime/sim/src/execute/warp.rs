@@ -59,7 +59,7 @@ impl Warp {
             registers[9 + axis] = [shape.grid[axis].into(); 32];
         }
         registers[12] = std::array::from_fn(|lane| lane as u64);
-        program.constants.iter().for_each(|&(register, bits)| registers[register] = [bits; 32]);
+        program.constants.iter().for_each(|(&bits, &register)| registers[register] = [bits; 32]);
         Self { threads, registers, local: vec![None; 32 * program.frame], synchronised: 0, paths: Vec::new() }
     }
 
@@ -125,7 +125,7 @@ impl Warp {
     fn follow(&mut self, Path { mut next, lanes, .. }: Path, launch: &mut Launch<'_>) -> Result<()> {
         let ahead =
             self.paths.iter().map(|path| path.next).filter(|&other| other > next).min().unwrap_or(usize::MAX);
-        let (program, mut result) = (launch.program, [0; 32]);
+        let (program, mut result) = (&launch.function.program, [0; 32]);
         while next < ahead {
             let instruction = &program.instructions[next];
             let active = match instruction.guard {
@@ -157,27 +157,22 @@ impl Warp {
                     if named & (self.live() | lanes) & !active != 0 {
                         return leave(self, next, State::Gathering);
                     }
-                    self.collective(kind, *members, active, launch)
-                        .map_err(|(fault, lane)| launch.locate(fault, next, self.threads.start + lane))?;
+                    self.collective(next, kind, *members, active, launch)?;
                 }
                 Action::Branch(target) => return leave(self, *target, State::Ready),
                 Action::Barrier => return leave(self, next, State::AtBarrier),
                 Action::Exit => {
                     // Lanes that were waiting for the finished lanes can go on.
-                    self.paths
-                        .iter_mut()
-                        .filter(|path| path.state == State::Gathering)
-                        .for_each(|path| path.state = State::Ready);
+                    for path in self.paths.iter_mut().filter(|path| path.state == State::Gathering) {
+                        path.state = State::Ready;
+                    }
                     self.park(next + 1, lanes & !active, State::Ready);
                     return Ok(());
                 }
                 Action::Trap => {
                     let thread = self.threads.start + active.trailing_zeros() as usize;
-                    return Err(launch.locate(
-                        Fault::new(FaultKind::Trap, "the kernel aborted"),
-                        next,
-                        thread,
-                    ));
+                    let fault = Fault::new(FaultKind::Trap, "the kernel aborted");
+                    return Err(launch.locate(fault, next, thread));
                 }
             }
             next += 1;

@@ -22,9 +22,8 @@ impl<'a> Lowering<'_, 'a> {
             ("trap", []) => Action::Trap,
             // A fence orders nothing that the race detector recognises, and memory here is never stale.
             ("membar" | "fence", []) => {
-                return opcode
-                    .one_of(&["cta", "gl", "sys", "gpu"])
-                    .map(|_| _ = opcode.one_of(&["sc", "acq_rel"]));
+                opcode.one_of(&["sc", "acq_rel"]);
+                return opcode.one_of(&["cta", "gl", "sys", "gpu"]).map(drop);
             }
             ("bar", [members]) if opcode.has("warp") && opcode.has("sync") => {
                 Action::Collective { members: self.register(members)?, kind: Collective::Synchronise }
@@ -44,10 +43,8 @@ impl<'a> Lowering<'_, 'a> {
                 let to = self.several(to)?;
                 let to = [*to.first()?, to.get(1).copied().unwrap_or_else(|| self.fresh())];
                 let from = [self.register(value)?, self.register(lane)?, self.register(clamp)?];
-                Action::Collective {
-                    members: self.register(members)?,
-                    kind: Collective::Shuffle { mode, to, from },
-                }
+                let kind = Collective::Shuffle { mode, to, from };
+                Action::Collective { members: self.register(members)?, kind }
             }
             ("vote", [to, from, members]) if opcode.has("sync") && opcode.ty().is_some() => {
                 let decide: fn(u32, u32) -> u32 = match opcode.one_of(&["ballot", "all", "any", "uni"])? {

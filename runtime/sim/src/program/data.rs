@@ -2,7 +2,7 @@
 
 use super::lower::{Lowering, Symbol};
 use super::opcode::Opcode;
-use super::{Action, Address, Function, Space};
+use super::{Action, Address, Space};
 use crate::memory::{LOCAL_WINDOW, SHARED_WINDOW};
 use crate::ptx::{Class, Operand, Type};
 
@@ -32,11 +32,7 @@ impl<'a> Lowering<'_, 'a> {
             ("mov", [to, from]) => self.pack(ty, to, from)?,
             ("selp", [_, _, _, _]) => {
                 let registers = self.registers(operands)?;
-                self.compute(
-                    registers[0],
-                    &registers[1..],
-                    Function::new(|a, b, c, _| if c & 1 == 1 { a } else { b }),
-                );
+                self.compute(registers[0], &registers[1..], |a, b, c, _| if c & 1 == 1 { a } else { b });
             }
             ("cvta", [to, from]) => {
                 let window = match opcode.take(space)? {
@@ -47,7 +43,7 @@ impl<'a> Lowering<'_, 'a> {
                 };
                 let by = if opcode.has("to") { window.wrapping_neg() } else { window };
                 let (to, from) = (self.register(to)?, self.register(from)?);
-                self.compute(to, &[from], Function::new(move |a, _, _, _| a.wrapping_add(by)));
+                self.compute(to, &[from], move |a, _, _, _| a.wrapping_add(by));
             }
             _ => return None,
         }
@@ -71,7 +67,7 @@ impl<'a> Lowering<'_, 'a> {
         let (to, from) = (self.several(to)?, self.several(from)?);
         let part = Type { class: Class::Unsigned, bits: ty.bits / to.len().max(from.len()) as u32 };
         match (&to[..], from.len()) {
-            ([to], 1) => self.compute(*to, &from, Function::new(move |a, _, _, _| part.truncate(a))),
+            ([to], 1) => self.compute(*to, &from, move |a, _, _, _| part.truncate(a)),
             ([to], 2 | 4) => {
                 let count = from.len();
                 let join = move |a, b, c, d| {
@@ -80,15 +76,11 @@ impl<'a> Lowering<'_, 'a> {
                         .rev()
                         .fold(0, |whole, &next| whole << part.bits | part.truncate(next))
                 };
-                self.compute(*to, &from, Function::new(join));
+                self.compute(*to, &from, join);
             }
             (parts, 1) => {
                 for (index, &to) in parts.iter().enumerate() {
-                    self.compute(
-                        to,
-                        &from,
-                        Function::new(move |a, _, _, _| part.truncate(a >> (index as u32 * part.bits))),
-                    );
+                    self.compute(to, &from, move |a, _, _, _| part.truncate(a >> (index as u32 * part.bits)));
                 }
             }
             _ => return None,
@@ -123,14 +115,8 @@ impl<'a> Lowering<'_, 'a> {
             _ => Box::new(move |old, expected, new| if ty.truncate(old ^ expected) == 0 { new } else { old }),
         };
         let (at, values) = (self.address(opcode, address)?, self.registers(values)?);
-        let action = Action::Atomic {
-            at,
-            ty,
-            to: self.register(to)?,
-            from: [*values.first()?, *values.last()?],
-            function,
-        };
-        self.emit(action);
+        let (to, from) = (self.register(to)?, [*values.first()?, *values.last()?]);
+        self.emit(Action::Atomic { at, ty, to, from, function });
         Some(())
     }
 }

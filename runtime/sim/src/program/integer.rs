@@ -21,7 +21,7 @@ impl<'a> Lowering<'_, 'a> {
             }
             _ => function(ty, opcode)?,
         };
-        self.compute(to, from, function);
+        self.apply(to, from, function);
         Some(())
     }
 
@@ -41,7 +41,7 @@ impl<'a> Lowering<'_, 'a> {
             ("sub" | "subc", &[a, b]) => (a, b, -1),
             ("mad" | "madc", &[a, b, c]) => {
                 let (product, half) = (self.fresh(), opcode.one_of(&["lo", "hi"])?);
-                self.compute(product, &[a, b], multiply(ty, half, false));
+                self.apply(product, &[a, b], multiply(ty, half, false));
                 (product, c, 1)
             }
             _ => return None,
@@ -50,20 +50,12 @@ impl<'a> Lowering<'_, 'a> {
             i128::from(ty.truncate(a)) + sign * (i128::from(ty.truncate(b)) + i128::from(carry & 1))
         };
         // The result may overwrite an operand that the carry still needs.
-        let sum = self.fresh();
-        self.compute(
-            sum,
-            &[first, second, incoming],
-            Function::new(move |a, b, c, _| ty.truncate(whole(a, b, c) as u64)),
-        );
+        let (sum, operands) = (self.fresh(), [first, second, incoming]);
+        self.compute(sum, &operands, move |a, b, c, _| ty.truncate(whole(a, b, c) as u64));
         if sets_carry {
-            self.compute(
-                carry,
-                &[first, second, incoming],
-                Function::new(move |a, b, c, _| (whole(a, b, c) >> ty.bits != 0).into()),
-            );
+            self.compute(carry, &operands, move |a, b, c, _| (whole(a, b, c) >> ty.bits != 0).into());
         }
-        self.compute(to, &[sum], Function::new(|a, _, _, _| a));
+        self.compute(to, &[sum], |a, _, _, _| a);
         Some(())
     }
 
@@ -105,7 +97,7 @@ impl<'a> Lowering<'_, 'a> {
                 }),
                 _ => Function::new(move |a, b, c, _| decide(Some(ty.integer(a).cmp(&ty.integer(b))), c)),
             };
-            self.compute(to, &from, function);
+            self.apply(to, &from, function);
         }
         Some(())
     }
@@ -117,9 +109,8 @@ fn multiply(ty: Type, part: &str, adds: bool) -> Function {
     let result = Type { bits: if part == "wide" { (2 * ty.bits).min(64) } else { ty.bits }, ..ty };
     if part == "hi" {
         Function::new(move |a, b, c, _| {
-            ty.truncate(
-                ((ty.integer(a).wrapping_mul(ty.integer(b)) >> ty.bits) as u64).wrapping_add(c & addend),
-            )
+            let high = ty.integer(a).wrapping_mul(ty.integer(b)) >> ty.bits;
+            ty.truncate((high as u64).wrapping_add(c & addend))
         })
     } else {
         Function::new(move |a, b, c, _| {

@@ -21,12 +21,7 @@ pub fn lower(module: &Module<'_>, entry: &str, global: &mut Memory) -> Result<Pr
             registers: SPECIALS.len(),
             ..Program::default()
         },
-        globals: SPECIALS
-            .iter()
-            .enumerate()
-            .map(|(register, name)| (*name, Symbol::Register(register)))
-            .collect(),
-        constants: HashMap::new(),
+        globals: SPECIALS.into_iter().zip((0..).map(Symbol::Register)).collect(),
         frames: Vec::new(),
         guard: None,
         line: Line::default(),
@@ -71,7 +66,6 @@ pub struct Lowering<'m, 'a> {
     module: &'m Module<'a>,
     program: Program,
     globals: HashMap<&'a str, Symbol>,
-    constants: HashMap<u64, Register>,
     /// The stack of functions being inlined, innermost last.
     frames: Vec<Frame<'a>>,
     guard: Option<(Register, bool)>,
@@ -148,19 +142,15 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn instruction(&mut self, instruction: &ptx::Instruction<'a>) -> Result<()> {
-        let unknown = || {
-            Fault::unsupported(format!(
-                "the instruction `{}` with {:?}",
-                instruction.opcode, instruction.operands
-            ))
-        };
-        self.guard = match instruction.guard {
+        let ptx::Instruction { guard, opcode, operands } = instruction;
+        let unknown = || Fault::unsupported(format!("the instruction `{opcode}` with {operands:?}"));
+        self.guard = match *guard {
             Some((name, negated)) => {
                 Some((self.register(&Operand::Name(name)).ok_or_else(unknown)?, negated))
             }
             None => None,
         };
-        let (mut opcode, operands) = (Opcode::new(instruction.opcode), &instruction.operands[..]);
+        let mut opcode = Opcode::new(opcode);
         let decoded = match opcode.name {
             "call" => self.call(&mut opcode, operands)?,
             "bra" | "ret" | "exit" | "trap" | "bar" | "barrier" | "membar" | "fence" | "shfl" | "vote"
@@ -209,12 +199,19 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// `to = function(from...)`, for at most four operands.
-    pub fn compute(&mut self, to: Register, from: &[Register], function: Function) {
-        self.emit(Action::Compute {
-            to,
-            from: std::array::from_fn(|index| from.get(index).copied().unwrap_or(0)),
-            function,
-        });
+    pub fn apply(&mut self, to: Register, from: &[Register], function: Function) {
+        let from = std::array::from_fn(|index| from.get(index).copied().unwrap_or(0));
+        self.emit(Action::Compute { to, from, function });
+    }
+
+    /// [`Lowering::apply`] for a function of one lane that counts no floating-point operations.
+    pub fn compute(
+        &mut self,
+        to: Register,
+        from: &[Register],
+        lane: impl Fn(u64, u64, u64, u64) -> u64 + Send + 'static,
+    ) {
+        self.apply(to, from, Function::new(lane));
     }
 
     /// A branch to a label, or without one to the end of the function.
@@ -230,12 +227,11 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     pub fn constant(&mut self, bits: u64) -> Register {
-        if !self.constants.contains_key(&bits) {
+        if !self.program.constants.contains_key(&bits) {
             let register = self.fresh();
-            self.constants.insert(bits, register);
-            self.program.constants.push((register, bits));
+            self.program.constants.insert(bits, register);
         }
-        self.constants[&bits]
+        self.program.constants[&bits]
     }
 
     pub fn symbol(&mut self, name: &'a str) -> Option<Symbol> {
@@ -264,7 +260,7 @@ impl<'a> Lowering<'_, 'a> {
             Operand::Bits(bits) => Some(self.constant(bits)),
             Operand::Not(name) => {
                 let (from, to) = (self.register(&Operand::Name(name))?, self.fresh());
-                self.compute(to, &[from], Function::new(|a, _, _, _| !a & 1));
+                self.compute(to, &[from], |a, _, _, _| !a & 1);
                 Some(to)
             }
             Operand::Address(..) | Operand::Several(_) => None,

@@ -9,6 +9,7 @@ mod integer;
 mod lower;
 mod opcode;
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 pub use lower::lower;
@@ -41,7 +42,8 @@ pub struct Program {
     pub name: String,
     pub instructions: Vec<Instruction>,
     pub registers: usize,
-    pub constants: Vec<(Register, u64)>,
+    /// The register that holds each constant, by its bits.
+    pub constants: HashMap<u64, Register>,
     /// The bytes of each parameter within the block of all parameters.
     pub params: Vec<Range<usize>>,
     /// The sizes of the shared variables. Dynamic shared memory comes before them.
@@ -49,12 +51,6 @@ pub struct Program {
     /// The local memory of a thread, with the arguments of its calls.
     pub frame: usize,
     pub max_threads: Option<usize>,
-}
-
-impl Program {
-    pub fn static_shared(&self) -> usize {
-        self.shared.iter().sum()
-    }
 }
 
 pub struct Instruction {

@@ -131,11 +131,8 @@ impl<'a> Parser<'_, 'a> {
                 ".align" => align = self.number()? as usize,
                 _ if is_pointer || *word == ".ptr" => is_pointer = true,
                 _ => {
-                    size = Some(
-                        Type::named(&word[1..])
-                            .ok_or_else(|| Fault::unsupported(format!("the type `{word}`")))?
-                            .bytes(),
-                    )
+                    let unknown = || Fault::unsupported(format!("the type `{word}`"));
+                    size = Some(Type::named(&word[1..]).ok_or_else(unknown)?.bytes());
                 }
             }
         }
