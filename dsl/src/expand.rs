@@ -32,11 +32,8 @@ pub fn block(
     }
 
     let each = block.declarations.iter().zip(&keys).map(|(declaration, key)| {
-        Kernels { block, runtime, definition: Some((&library, key)) }.items(
-            declaration,
-            identity,
-            &library.export(key),
-        )
+        let kernels = Kernels { block, runtime, definition: Some((&library, key)) };
+        kernels.items(declaration, identity, &library.export(key))
     });
     each.collect()
 }
@@ -44,29 +41,15 @@ pub fn block(
 /// The items of a block that does not compile: the right names and types, with nothing behind them.
 pub fn stubs(block: &Block, runtime: &TokenStream, source: &TokenStream) -> TokenStream {
     let (kernels, identity) = (Kernels { block, runtime, definition: None }, identity(block, &[], source));
-    let templates: Vec<&str> = block
-        .declarations
-        .iter()
-        .filter(|it| is_template(&it.item))
-        .map(|it| it.item.name.text.as_str())
-        .collect();
+    let is_template =
+        |name: &str| block.declarations.iter().any(|it| it.is_template() && it.item.name.text == name);
+    let is_import = |name: &str| block.imports.iter().any(|import| import.name.text == name);
     let can_name_its_type = |declaration: &&Declaration| match &declaration.item.kind {
-        ItemKind::Instance { template, .. } => {
-            templates.contains(&template.text.as_str())
-                || block.imports.iter().any(|import| import.name.text == template.text)
-        }
+        ItemKind::Instance { template, .. } => is_template(&template.text) || is_import(&template.text),
         _ => true,
     };
-    block
-        .declarations
-        .iter()
-        .filter(can_name_its_type)
-        .flat_map(|declaration| kernels.items(declaration, identity, &[]))
-        .collect()
-}
-
-fn is_template(item: &Item) -> bool {
-    matches!(&item.kind, ItemKind::Kernel(kernel) if !kernel.generics.is_empty())
+    let declarations = block.declarations.iter().filter(can_name_its_type);
+    declarations.flat_map(|declaration| kernels.items(declaration, identity, &[])).collect()
 }
 
 impl Kernels<'_> {
@@ -78,14 +61,12 @@ impl Kernels<'_> {
                 if let ItemKind::Alias(target) = &declaration.item.kind =>
             {
                 let message = "only an `op`, a `delta` or a `const` can have an alias";
-                return Err(self
-                    .block
-                    .error(Diagnostic::new(target.span, message), declaration.ident.span()));
+                let diagnostic = Diagnostic::new(target.span, message);
+                return Err(self.block.error(diagnostic, declaration.ident.span()));
             }
-            ItemKind::Kernel(kernel) if is_template(&declaration.item) => {
-                (self.template(declaration, &kernel.signature), true)
+            ItemKind::Kernel(kernel) => {
+                (self.launcher(declaration, &kernel.signature)?, declaration.is_template())
             }
-            ItemKind::Kernel(kernel) => (self.plain(declaration, &kernel.signature)?, false),
             ItemKind::Instance { template, .. } => (self.instance(declaration, template)?, false),
             ItemKind::Const(_) => (TokenStream::new(), true),
             _ => (operator(declaration, tree, self.runtime), true),

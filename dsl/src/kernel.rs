@@ -1,6 +1,6 @@
 //! The Rust side of a kernel: its generated code, and the typed function that launches it.
 
-use halocline_codegen::ast::Name;
+use halocline_codegen::ast::{ItemKind, Name};
 use halocline_codegen::signature::{Param, Signature, Type};
 use halocline_codegen::{Key, Library, elaborate, emit, halo, ir, passes};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
@@ -17,6 +17,10 @@ pub struct Kernels<'a> {
 }
 
 impl Declaration {
+    pub fn is_template(&self) -> bool {
+        matches!(&self.item.kind, ItemKind::Kernel(kernel) if !kernel.generics.is_empty())
+    }
+
     /// The attribute for generated code that names this declaration, so that it gets no deprecation warning.
     pub fn allow_own_use(&self) -> Option<TokenStream> {
         self.deprecated.as_ref().map(|_| quote!(#[allow(deprecated)]))
@@ -35,37 +39,6 @@ impl Declaration {
 }
 
 impl Kernels<'_> {
-    /// A function, and a module of the same name with `KERNEL` and `Output`.
-    pub fn plain(&self, declaration: &Declaration, signature: &Signature) -> Result<TokenStream> {
-        let ident = &declaration.ident;
-        Ok(self.launcher(
-            declaration,
-            signature,
-            self.compiled(declaration)?,
-            quote!(),
-            quote!(&#ident::KERNEL),
-        ))
-    }
-
-    /// A function that takes an instance, and a module of the same name with `Instance` and `Output`.
-    pub fn template(&self, declaration: &Declaration, signature: &Signature) -> TokenStream {
-        let (runtime, ident) = (self.runtime, &declaration.ident);
-        let instance = Ident::new("instance", Span::mixed_site());
-        let inside = quote! {
-            /// Tells the instances of this template from all others.
-            pub enum Template {}
-            /// This template with its parameters filled in.
-            pub type Instance = #runtime::Instance<Template>;
-        };
-        self.launcher(
-            declaration,
-            signature,
-            inside,
-            quote!(#instance: #ident::Instance,),
-            quote!(#instance.kernel()),
-        )
-    }
-
     /// A constant to pass to the template's function.
     pub fn instance(&self, declaration: &Declaration, template: &Name) -> Result<TokenStream> {
         let (runtime, Declaration { docs, deprecated, visibility, ident, .. }) = (self.runtime, declaration);
@@ -164,16 +137,23 @@ impl Kernels<'_> {
         }
     }
 
-    fn launcher(
-        &self,
-        declaration: &Declaration,
-        signature: &Signature,
-        inside: TokenStream,
-        leading_param: TokenStream,
-        kernel: TokenStream,
-    ) -> TokenStream {
+    /// A function, and a module of the same name with `KERNEL` and `Output`. A template's function takes an
+    /// instance, and its module has `Instance` in place of `KERNEL`.
+    pub fn launcher(&self, declaration: &Declaration, signature: &Signature) -> Result<TokenStream> {
         let (runtime, Declaration { docs, deprecated, visibility, ident, .. }) = (self.runtime, declaration);
         let own_use = declaration.allow_own_use();
+        let (inside, leading_param, kernel) = if declaration.is_template() {
+            let instance = Ident::new("instance", Span::mixed_site());
+            let types = quote! {
+                /// Tells the instances of this template from all others.
+                pub enum Template {}
+                /// This template with its parameters filled in.
+                pub type Instance = #runtime::Instance<Template>;
+            };
+            (types, quote!(#instance: #ident::Instance,), quote!(#instance.kernel()))
+        } else {
+            (self.compiled(declaration)?, quote!(), quote!(&#ident::KERNEL))
+        };
         // Hygiene keeps these variables apart from the kernel's parameters of the same name.
         let [block, record, totals] =
             ["block", "parameters", "totals"].map(|name| Ident::new(name, Span::mixed_site()));
@@ -186,7 +166,7 @@ impl Kernels<'_> {
         let record_param = parameters.is_some().then(|| quote!(#record: #ident::Parameters));
         let (output, returned, result) = output(ident, signature, &totals);
         let module_doc = format!("What belongs to the kernel [`{ident}()`].");
-        quote! {
+        Ok(quote! {
             #[doc = #module_doc]
             #[allow(dead_code)]
             #visibility mod #ident {
@@ -209,7 +189,7 @@ impl Kernels<'_> {
                 )
                 .map(|#totals| #result)
             }
-        }
+        })
     }
 
     /// The record of the parameters that follow the `;`.

@@ -74,12 +74,9 @@ impl Parser {
                 ItemKind::Op { generics, params, body: self.formula(input)? }
             }
             "delta" => {
-                let Some(width) = attributes.take("width", 1..=limits::DELTA_WIDTH)? else {
-                    return Err(Error::new(
-                        ident.span(),
-                        "say how many cells it covers, as in `#[width(3)]`",
-                    ));
-                };
+                let missing =
+                    || Error::new(ident.span(), "say how many cells it covers, as in `#[width(3)]`");
+                let width = attributes.take("width", 1..=limits::DELTA_WIDTH)?.ok_or_else(missing)?;
                 let distance;
                 parenthesized!(distance in input);
                 ItemKind::Delta { width, distance: self.name(&distance)?, body: self.formula(input)? }
@@ -99,15 +96,8 @@ impl Parser {
         let order = claim
             .map(|claim| claim.parse_args_with(|input: ParseStream<'_>| self.order(input)))
             .transpose()?;
-        let item = Item { name, kind, order };
-        Ok(Declaration {
-            docs: attributes.docs(&keyword)?,
-            deprecated,
-            visibility,
-            ident,
-            item,
-            named_params,
-        })
+        let (item, docs) = (Item { name, kind, order }, attributes.docs(&keyword)?);
+        Ok(Declaration { docs, deprecated, visibility, ident, item, named_params })
     }
 
     /// The `new as` of `pub use new as old;`.
@@ -200,11 +190,7 @@ impl Attributes {
 }
 
 fn within(literal: &LitInt, name: &str, allowed: RangeInclusive<usize>) -> Result<usize> {
-    match literal.base10_parse() {
-        Ok(number) if allowed.contains(&number) => Ok(number),
-        _ => Err(Error::new(
-            literal.span(),
-            format!("`{name}` is from {} to {}", allowed.start(), allowed.end()),
-        )),
-    }
+    let outside =
+        || Error::new(literal.span(), format!("`{name}` is from {} to {}", allowed.start(), allowed.end()));
+    literal.base10_parse().ok().filter(|number| allowed.contains(number)).ok_or_else(outside)
 }

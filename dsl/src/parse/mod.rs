@@ -43,10 +43,8 @@ pub struct Declaration {
 impl Block {
     /// A compile error for a mistake, at `fallback` if it has no token in this block.
     pub fn error(&self, diagnostic: Diagnostic, fallback: proc_macro2::Span) -> syn::Error {
-        syn::Error::new(
-            diagnostic.span.0.map_or(fallback, |index| self.spans[index as usize]),
-            diagnostic.message,
-        )
+        let span = diagnostic.span.0.map_or(fallback, |index| self.spans[index as usize]);
+        syn::Error::new(span, diagnostic.message)
     }
 }
 

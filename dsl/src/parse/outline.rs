@@ -56,13 +56,7 @@ impl Parser {
             }
             _ => return Err(input.error("no declaration starts here")),
         };
-        Ok(Declaration {
-            docs: Vec::new(),
-            deprecated: None,
-            visibility,
-            item: Item { name: self.named(&ident), kind, order: None },
-            ident,
-            named_params,
-        })
+        let item = Item { name: self.named(&ident), kind, order: None };
+        Ok(Declaration { docs: Vec::new(), deprecated: None, visibility, ident, item, named_params })
     }
 }

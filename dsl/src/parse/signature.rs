@@ -85,21 +85,19 @@ fn add_param(input: ParseStream<'_>, signature: &mut Signature, is_named: bool) 
 fn add_reduction(input: ParseStream<'_>, signature: &mut Signature) -> Result<()> {
     let name = new_name(input, signature)?;
     let (ident, length) = maybe_array(input, limits::REDUCTIONS)?;
+    let refuse = |message: &str| Err(Error::new(ident.span(), message));
     let reduce = match ident.to_string().as_str() {
         "Sum" => Reduce::Sum,
         "Max" => Reduce::Max,
         "Min" => Reduce::Min,
-        _ => return Err(Error::new(ident.span(), "a result is a `Sum`, a `Max` or a `Min`")),
+        _ => return refuse("a result is a `Sum`, a `Max` or a `Min`"),
     };
     if length.is_some_and(|[planar, spatial]| planar != spatial) {
-        return Err(Error::new(ident.span(), "a result has one length, in 2-D and 3-D alike"));
+        return refuse("a result has one length, in 2-D and 3-D alike");
     }
     signature.reductions.push(Reduction { name, reduce, length: length.map(|[length, _]| length) });
     if signature.totals().count() > limits::REDUCTIONS {
-        return Err(Error::new(
-            ident.span(),
-            format!("a kernel returns at most {} numbers", limits::REDUCTIONS),
-        ));
+        return refuse(&format!("a kernel returns at most {} numbers", limits::REDUCTIONS));
     }
     Ok(())
 }
@@ -108,16 +106,14 @@ fn add_reduction(input: ParseStream<'_>, signature: &mut Signature) -> Result<()
 fn new_name(input: ParseStream<'_>, signature: &Signature) -> Result<String> {
     let ident: Ident = input.parse()?;
     let name = ident.unraw().to_string();
+    let refuse = |message: String| Err(Error::new(ident.span(), message));
     if signature.params.iter().any(|param| param.name == name)
         || signature.reductions.iter().any(|r| r.name == name)
     {
-        return Err(Error::new(
-            ident.span(),
-            format!("there are two parameters named `{name}`; rename one of them"),
-        ));
+        return refuse(format!("there are two parameters named `{name}`; rename one of them"));
     }
     if input.parse::<Option<Token![:]>>()?.is_none() {
-        return Err(Error::new(ident.span(), format!("give `{name}` a type, as in `{name}: Cells`")));
+        return refuse(format!("give `{name}` a type, as in `{name}: Cells`"));
     }
     Ok(name)
 }
