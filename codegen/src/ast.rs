@@ -16,6 +16,11 @@ pub struct Name {
     pub span: Span,
 }
 
+/// The names with commas between them, for messages.
+pub(crate) fn joined(names: &[Name]) -> String {
+    names.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(", ")
+}
+
 /// One declaration in a `stencil!` block.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Item {

@@ -71,15 +71,8 @@ pub fn evaluate(kernel: &Kernel, grid: &Grid, arguments: &mut Arguments) -> Vec<
     let before = arguments.clone();
     let reductions: Vec<Reduce> = kernel.signature.totals().map(|(_, reduce)| reduce).collect();
     let mut contributions = vec![Vec::new(); reductions.len()];
-    let mut point = Point {
-        kernel,
-        grid,
-        slots: &before.slots,
-        lookup_shape: before.lookup_shape,
-        item: 0,
-        distance: 0.0,
-        known: FxHashMap::default(),
-    };
+    let mut point =
+        Point { kernel, grid, arguments: &before, item: 0, distance: 0.0, known: FxHashMap::default() };
     for (item, &cell) in before.points.iter().enumerate() {
         point.item = item;
         point.known.clear();
@@ -122,8 +115,8 @@ fn half_cells(cell: [i64; 3], on_face: [bool; 3]) -> [i64; 3] {
 struct Point<'a> {
     kernel: &'a Kernel,
     grid: &'a Grid,
-    slots: &'a BTreeMap<Slot, Vec<f64>>,
-    lookup_shape: [usize; 3],
+    /// The arguments as they were before the kernel ran.
+    arguments: &'a Arguments,
     item: usize,
     distance: f64,
     known: FxHashMap<(Id, [i64; 3]), f64>,
@@ -135,12 +128,12 @@ impl Point<'_> {
         if let Some(&known) = self.known.get(&(id, at)) {
             return known;
         }
-        let (grid, signature) = (self.grid, &self.kernel.signature);
+        let (grid, signature, slots) = (self.grid, &self.kernel.signature, &self.arguments.slots);
         let stretching = |a: usize| grid.stretching[a].as_ref().filter(|_| signature.kind().has_cells());
         let value = match self.kernel.graph[id] {
             Node::Const(number) => number.to_f64(),
-            Node::Scalar(slot) => self.slots[&slot][0],
-            Node::Item(slot) => self.slots[&slot][self.item],
+            Node::Scalar(slot) => slots[&slot][0],
+            Node::Item(slot) => slots[&slot][self.item],
             Node::Width(a) if let Some(axis) = stretching(a) => {
                 axis.coordinate(at[a] + 1) - axis.coordinate(at[a] - 1)
             }
@@ -152,16 +145,16 @@ impl Point<'_> {
             Node::Coordinate(a) => grid.origin[a] + at[a] as f64 / 2.0 * grid.spacing[a],
             Node::Distance => self.distance,
             Node::Lookup(slot, index) => {
-                let shape = self.lookup_shape;
+                let shape = self.arguments.lookup_shape;
                 let [x, y, z] = [0, 1, 2].map(|a| (self.value(index[a], at) as usize).min(shape[a] - 1));
-                self.slots[&slot][x + shape[0] * (y + shape[1] * z)]
+                slots[&slot][x + shape[0] * (y + shape[1] * z)]
             }
             Node::Load(slot, by) if signature.params[slot.param].ty == Type::Profiles => {
-                self.slots[&slot]
-                    [((at[slot.component] >> 1) + i64::from(by[slot.component]) + MARGIN as i64) as usize]
+                let cell = (at[slot.component] >> 1) + i64::from(by[slot.component]);
+                slots[&slot][(cell + MARGIN as i64) as usize]
             }
             Node::Load(slot, by) => {
-                self.slots[&slot][grid.place([0, 1, 2].map(|a| (at[a] >> 1) + i64::from(by[a])))]
+                slots[&slot][grid.place([0, 1, 2].map(|a| (at[a] >> 1) + i64::from(by[a])))]
             }
             Node::Shift(a, by) => self.value(a, [0, 1, 2].map(|a| at[a] + i64::from(by[a]))),
             Node::Unary(op, a) => unary(op, self.value(a, at)),

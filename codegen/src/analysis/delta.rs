@@ -53,11 +53,8 @@ impl Moment {
 
 pub fn analyse(library: &Library, key: &Key, width: usize) -> Result<DeltaAnalysis> {
     let call = form(ExprKind::Call(CALLEE.into(), Vec::new(), vec![word("r")]));
-    let (library, probe) = library.with_kernel(
-        summing(vec![Param { name: "r".into(), ty: Type::Real, mutable: false }], call),
-        CALLEE,
-        key,
-    );
+    let distance = Param { name: "r".into(), ty: Type::Real, mutable: false };
+    let (library, probe) = library.with_kernel(summing(vec![distance], call), CALLEE, key);
     let kernel = elaborate(&library, &probe, 2)?;
     let weight = |r: f64| {
         let grid = Grid { cells: [1; 3], spacing: [1.0; 3], ..Grid::default() };
@@ -77,12 +74,9 @@ pub fn analyse(library: &Library, key: &Key, width: usize) -> Result<DeltaAnalys
     };
     let moments: Vec<Moment> =
         (0..=width.max(3) as i32).map(|power| moment(&|_, r| r.powi(power) * weight(r))).collect();
+    let holds = |&power: &usize| moments[power].is(f64::from(power == 0));
     Ok(DeltaAnalysis {
-        order: moments
-            .iter()
-            .enumerate()
-            .take_while(|(power, moment)| moment.is(f64::from(*power == 0)))
-            .count(),
+        order: (0..moments.len()).take_while(holds).count(),
         halo: width.div_ceil(2),
         width,
         moments,

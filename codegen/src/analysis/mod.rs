@@ -92,6 +92,7 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
     };
     let components: Vec<Subject> = (0..dims).map(component).collect::<Result<_>>().unwrap_or_default();
     let advected = components.get(TRANSVERSE).filter(|_| shown.is_momentum()).unwrap_or(shown);
+    let together = if shown.is_momentum() { &components } else { std::slice::from_ref(shown) };
 
     let (uniform, kernel) = (costed.optimised.graph.uniform(), &costed.optimised);
     let is_flop = |node| match node {
@@ -105,11 +106,7 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
         accuracy: order::accuracy(shown),
         spectrum: spectrum::spectrum(advected),
         conservative: conservation::is_conservative(shown),
-        conserves_energy: conservation::conserves_energy(if shown.is_momentum() {
-            &components
-        } else {
-            std::slice::from_ref(shown)
-        }),
+        conserves_energy: conservation::conserves_energy(together),
         halo: halo::halo(kernel),
         dims: kernel.dims,
         flops: kernel.graph.iter().filter(|&(id, node)| !uniform[id.0] && is_flop(node)).count(),

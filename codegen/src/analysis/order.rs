@@ -135,13 +135,8 @@ fn check(
     if let Some(like) =
         like.filter(|like| (like.location(), &like.operands) != (subject.location(), &subject.operands))
     {
-        bail!(
-            span,
-            "`{call}` lives {} and `{}` {}, or they take different operands",
-            subject.location(),
-            like.call,
-            like.location()
-        );
+        let (here, other, there) = (subject.location(), &like.call, like.location());
+        bail!(span, "`{call}` lives {here} and `{other}` {there}, or they take different operands");
     }
     let Some(expansions) = expand(subject) else {
         if let Some(order) =
@@ -162,11 +157,8 @@ fn check(
         } else {
             format!("is of order {order}, not {claimed}")
         };
-        bail!(
-            span,
-            "`{call}` {verdict}: its error starts with {}; check its coefficients",
-            sum_of(&terms.terms(name), 3)
-        );
+        let start = sum_of(&terms.terms(name), 3);
+        bail!(span, "`{call}` {verdict}: its error starts with {start}; check its coefficients");
     }
     let wanted = like.and_then(expand);
     for (index, Expansion { limit, .. }) in expansions.iter().enumerate() {

@@ -65,10 +65,9 @@ impl Series {
 
     pub fn plus(&self, other: &Self) -> Self {
         let mut sum = self.clone();
-        other
-            .0
-            .iter()
-            .for_each(|(monomial, coefficient)| sum.add_term(coefficient.clone(), monomial.clone()));
+        for (monomial, coefficient) in &other.0 {
+            sum.add_term(coefficient.clone(), monomial.clone());
+        }
         sum
     }
 
@@ -83,36 +82,24 @@ impl Series {
             for (b, second) in other.0.iter().filter(|(b, _)| a.derivatives() + b.derivatives() <= most) {
                 let mut factors = [&a.factors[..], &b.factors].concat();
                 factors.sort();
-                product.add_term(
-                    first * second,
-                    Monomial { spacings: [0, 1, 2].map(|axis| a.spacings[axis] + b.spacings[axis]), factors },
-                );
+                let spacings = [0, 1, 2].map(|axis| a.spacings[axis] + b.spacings[axis]);
+                product.add_term(first * second, Monomial { spacings, factors });
             }
         }
         product
     }
 
-    /// The reciprocal, if it is a constant times spacings.
+    /// The reciprocal, if the series is a constant times spacings.
     pub fn reciprocal(&self) -> Option<Self> {
-        let (monomial, coefficient) = self
-            .0
-            .first_key_value()
-            .filter(|(monomial, _)| self.0.len() == 1 && monomial.factors.is_empty())?;
-        Some(Self::term(
-            coefficient.recip(),
-            Monomial { spacings: monomial.spacings.map(|power| -power), factors: Vec::new() },
-        ))
+        let (Monomial { spacings, factors }, coefficient) = self.0.first_key_value()?;
+        let inverse = Monomial { spacings: spacings.map(|power| -power), factors: Vec::new() };
+        (self.0.len() == 1 && factors.is_empty()).then(|| Self::term(coefficient.recip(), inverse))
     }
 
     /// The terms with this power of h.
     pub fn of_degree(&self, degree: i32) -> Self {
-        Self(
-            self.0
-                .iter()
-                .filter(|(monomial, _)| monomial.degree() == degree)
-                .map(|(m, c)| (m.clone(), c.clone()))
-                .collect(),
-        )
+        let terms = self.0.iter().filter(|(monomial, _)| monomial.degree() == degree);
+        Self(terms.map(|(monomial, coefficient)| (monomial.clone(), coefficient.clone())).collect())
     }
 
     /// Each term as text, such as `-1/24 h[x]^2 u[y] (∂x^3 f)`.

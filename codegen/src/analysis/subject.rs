@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::ast::{self, Expr, ExprKind, ItemKind, Name, Statement};
+use crate::ast::{self, Expr, ExprKind, ItemKind, Name, Statement, joined};
 use crate::diagnostic::{Result, bail};
 use crate::evaluate::{Arguments, Grid, evaluate};
 use crate::ir::{Binary, Kernel};
@@ -85,14 +85,9 @@ impl Subject {
             let (library, probe) = library.with_kernel(probe(generics, params, &operands), CALLEE, key);
             match elaborate(&library, &probe, dims) {
                 Ok(declared) => {
-                    let list = |items: Vec<String>| items.join(", ");
-                    let angled = list(generics.iter().map(Generic::to_string).collect());
+                    let angled = Vec::from_iter(generics.iter().map(Generic::to_string)).join(", ");
                     let angled = if generics.is_empty() { angled } else { format!("<{angled}>") };
-                    let call = format!(
-                        "{}{angled}({})",
-                        item.name.text,
-                        list(params.iter().map(|param| param.text.clone()).collect())
-                    );
+                    let call = format!("{}{angled}({})", item.name.text, joined(params));
                     let (optimised, layers) = (passes::optimise(&declared)?, halo::declared_halo(&declared));
                     return Ok(Self { call, operands, axis, declared, optimised, layers });
                 }
@@ -155,11 +150,8 @@ impl Subject {
                 .map(|n| field(slot, std::array::from_fn(|a| origin[a] + spacing * place(n, a))));
             arguments.slots.insert(slot, values.collect());
         }
-        evaluate(
-            &self.declared,
-            &Grid { cells: [1; 3], origin, spacing: [spacing; 3], ghosts, ..Grid::default() },
-            &mut arguments,
-        )[0]
+        let grid = Grid { cells: [1; 3], origin, spacing: [spacing; 3], ghosts, ..Grid::default() };
+        evaluate(&self.declared, &grid, &mut arguments)[0]
     }
 }
 
@@ -199,12 +191,7 @@ fn probe(generics: &[Generic], params: &[Name], operands: &[Operand]) -> ast::Ke
     });
     let call = form(ExprKind::Call(CALLEE.into(), generics.collect(), arguments.collect()));
     let ty = |operand| if operand == Operand::Cells { Type::Cells } else { Type::Faces };
-    summing(
-        params
-            .iter()
-            .zip(operands)
-            .map(|(name, &operand)| Param { name: name.text.clone(), ty: ty(operand), mutable: false })
-            .collect(),
-        call,
-    )
+    let param =
+        |(name, &operand): (&Name, _)| Param { name: name.text.clone(), ty: ty(operand), mutable: false };
+    summing(params.iter().zip(operands).map(param).collect(), call)
 }

@@ -49,12 +49,8 @@ impl Expander<'_> {
             let (series, divisions) = self.series(most)?;
             // Terms with more derivatives were dropped, and could add to any higher power of h.
             let complete = most as i32 - divisions;
-            let lowest = series
-                .0
-                .keys()
-                .map(Monomial::degree)
-                .filter(|&degree| degree != 0 && degree <= complete)
-                .min();
+            let degrees = series.0.keys().map(Monomial::degree);
+            let lowest = degrees.filter(|&degree| degree != 0 && degree <= complete).min();
             if complete >= 0 && (lowest.is_some() || complete >= HIGHEST_ORDER) {
                 return Some(Expansion {
                     limit: series.of_degree(0),
@@ -80,14 +76,8 @@ impl Expander<'_> {
                 }
                 Node::Load(slot, cells) => {
                     let (own, centre) = (subject.location_of(slot).position(), subject.location().position());
-                    (
-                        Series::shifted_field(
-                            slot,
-                            std::array::from_fn(|a| 2 * cells[a] + own[a] - centre[a]),
-                            most,
-                        ),
-                        0,
-                    )
+                    let half_cells = std::array::from_fn(|a| 2 * cells[a] + own[a] - centre[a]);
+                    (Series::shifted_field(slot, half_cells, most), 0)
                 }
                 Node::Unary(Unary::Not, a) => truth(!holds(a)),
                 Node::Unary(Unary::Abs, a) if self.is_above_zero(&values[a.0].0)? => values[a.0].clone(),
@@ -108,12 +98,8 @@ impl Expander<'_> {
                         Binary::Greater | Binary::GreaterEqual => truth(self.is_above_zero(&difference())?),
                         Binary::Less | Binary::LessEqual => truth(!self.is_above_zero(&difference())?),
                         Binary::Min | Binary::Max => {
-                            values[if self.is_above_zero(&difference())? == (op == Binary::Max) {
-                                a.0
-                            } else {
-                                b.0
-                            }]
-                            .clone()
+                            let is_first = self.is_above_zero(&difference())? == (op == Binary::Max);
+                            values[if is_first { a.0 } else { b.0 }].clone()
                         }
                         _ => return None,
                     }
@@ -134,11 +120,8 @@ impl Expander<'_> {
             if monomial.derivatives() > 0 {
                 return None;
             }
-            sum += if self.is_positive || monomial.factors.len().is_multiple_of(2) {
-                coefficient
-            } else {
-                -coefficient
-            };
+            let keeps_sign = self.is_positive || monomial.factors.len().is_multiple_of(2);
+            sum += if keeps_sign { coefficient } else { -coefficient };
         }
         self.has_branched = true;
         (!sum.is_zero()).then(|| sum.is_positive())

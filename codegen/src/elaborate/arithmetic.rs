@@ -15,9 +15,7 @@ impl Elaborator<'_> {
     /// A value that must be a single number.
     pub(super) fn term(&mut self, value: Value, span: Span) -> Result<Term> {
         match value {
-            Value::Number(number) => {
-                Ok(Term { id: self.push(Node::Const(number), span)?, facts: Facts::default() })
-            }
+            Value::Number(number) => self.push(Node::Const(number), Facts::default(), span),
             Value::Term(term) if !term.facts.condition => Ok(term),
             Value::List(_) => {
                 bail!(span, "expected a number, found a vector; pick a component, as in `u[i]`")
@@ -55,7 +53,7 @@ impl Elaborator<'_> {
             (_, Value::Number(a)) if op != Unary::Not => finite(fold::unary(op, a), span),
             (_, a) => {
                 let a = if op == Unary::Not { self.condition(a, span)? } else { self.term(a, span)? };
-                Ok(Value::Term(Term { id: self.push(Node::Unary(op, a.id), span)?, ..a }))
+                Ok(Value::Term(self.push(Node::Unary(op, a.id), a.facts, span)?))
             }
         }
     }
@@ -99,7 +97,7 @@ impl Elaborator<'_> {
                 let (a, b) = (operand(self, a, span)?, operand(self, b, span)?);
                 let condition = op.is_comparison() || op.is_logical();
                 let facts = Facts { condition, ..a.facts.join(b.facts, verb(op), span)? };
-                Ok(Value::Term(Term { id: self.push(Node::Binary(op, a.id, b.id), span)?, facts }))
+                Ok(Value::Term(self.push(Node::Binary(op, a.id, b.id), facts, span)?))
             }
         }
     }
@@ -135,10 +133,7 @@ impl Elaborator<'_> {
         let (then, otherwise) = (self.term(then, span)?, self.term(otherwise, span)?);
         let facts = then.facts.join(otherwise.facts, "choose between", span)?;
         let facts = condition.facts.join(facts, "combine", span)?;
-        Ok(Value::Term(Term {
-            id: self.push(Node::Select(condition.id, then.id, otherwise.id), span)?,
-            facts,
-        }))
+        Ok(Value::Term(self.push(Node::Select(condition.id, then.id, otherwise.id), facts, span)?))
     }
 
     /// Pairs the components of two vectors, or of a vector and a single value.

@@ -2,7 +2,7 @@
 
 use super::value::Value;
 use super::{Elaborator, Scope};
-use crate::ast::{Expr, ItemKind, Name};
+use crate::ast::{Expr, ItemKind, Name, joined};
 use crate::builtins::CONSTANTS;
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Binary, Label, Unary};
@@ -120,11 +120,8 @@ impl<'a> Elaborator<'a> {
             }
         }
         if !(0..numbers.len() as i64).contains(&derivative) {
-            bail!(
-                span,
-                "{} points give the derivatives from 0 to one less, not number {derivative}",
-                numbers.len()
-            );
+            let given = numbers.len();
+            bail!(span, "{given} points give the derivatives from 0 to one less, not number {derivative}");
         }
         Ok(Value::List(weights(derivative as usize, &numbers).into_iter().map(Value::Number).collect()))
     }
@@ -167,10 +164,6 @@ pub fn check_generics(name: &str, declared: &[Name], given: usize, span: Span) -
             count(given)
         ),
     }
-}
-
-fn joined(names: &[Name]) -> String {
-    names.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(", ")
 }
 
 fn count(arguments: usize) -> String {

@@ -7,7 +7,7 @@ use super::{Binding, Elaborator, Scope};
 use crate::ast::{Expr, ExprKind, ItemKind, Name};
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Label, Node};
-use crate::signature::{Slot, Type};
+use crate::signature::{Param, Slot, Type};
 use crate::{AXES, Diagnostic, Number, Span, limits};
 
 impl<'a> Elaborator<'a> {
@@ -148,7 +148,7 @@ impl<'a> Elaborator<'a> {
         let (dims, has_cells) = (self.dims, self.signature.kind().has_cells());
         let mut per_axis = |node: fn(usize) -> Node, on_grid| {
             let facts = Facts { on_grid, ..Facts::default() };
-            let term = |axis| Ok(Value::Term(Term { id: self.push(node(axis), span)?, facts }));
+            let term = |axis| Ok(Value::Term(self.push(node(axis), facts, span)?));
             Ok(Value::List((0..dims).map(term).collect::<Result<_>>()?))
         };
         match (name, AXES.iter().position(|axis| *axis == name)) {
@@ -170,20 +170,16 @@ impl<'a> Elaborator<'a> {
     }
 
     fn param(&mut self, param: usize, span: Span) -> Result<Value> {
-        let declared = &self.signature.params[param];
-        if declared.ty == Type::CellList {
-            bail!(
-                span,
-                "`{}` only says where the kernel runs; read fields there by their names",
-                declared.name
-            );
+        let Param { name, ty, .. } = &self.signature.params[param];
+        if *ty == Type::CellList {
+            bail!(span, "`{name}` only says where the kernel runs; read fields there by their names");
         }
-        if declared.ty == Type::Lookup {
+        if *ty == Type::Lookup {
             return Ok(Value::Lookup(Slot { param, component: 0 }));
         }
         let dims = self.dims;
         let mut read = |component| self.read(Slot { param, component }, span).map(Value::Term);
-        match declared.ty.length(dims) {
+        match ty.length(dims) {
             Some(length) => Ok(Value::List((0..length).map(read).collect::<Result<_>>()?)),
             None => read(0),
         }
@@ -207,6 +203,6 @@ impl<'a> Elaborator<'a> {
             mutable: (field && param.mutable).then_some(slot.param),
             ..Facts::default()
         };
-        Ok(Term { id: self.push(node, span)?, facts })
+        self.push(node, facts, span)
     }
 }

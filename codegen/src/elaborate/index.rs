@@ -3,7 +3,7 @@
 use super::Elaborator;
 use super::value::{Facts, Term, Value};
 use crate::diagnostic::{Result, bail};
-use crate::ir::Node;
+use crate::ir::{Id, Node};
 use crate::signature::Slot;
 use crate::{Diagnostic, Number, Span, limits};
 
@@ -23,11 +23,8 @@ impl Elaborator<'_> {
                 let mut by = [0; 3];
                 for (by, offset) in by.iter_mut().zip(offsets.iter()) {
                     let Value::Number(cells) = offset else {
-                        bail!(
-                            span,
-                            "an offset must be a number known at build time, not {}",
-                            offset.describe()
-                        );
+                        let found = offset.describe();
+                        bail!(span, "an offset must be a number known at build time, not {found}");
                     };
                     *by = half_cells(*cells, span)?;
                 }
@@ -43,12 +40,18 @@ impl Elaborator<'_> {
 
     /// `lookup(source, index)`
     pub(super) fn lookup(&mut self, slot: Slot, index: &[Value], span: Span) -> Result<Value> {
+        let (ids, facts) = self.coordinates(index, span)?;
+        Ok(Value::Term(self.push(Node::Lookup(slot, ids), facts, span)?))
+    }
+
+    /// The nodes of a position or an index, with zero for z in 2-D, and the facts of all of them together.
+    pub(super) fn coordinates(&mut self, values: &[Value], span: Span) -> Result<([Id; 3], Facts)> {
         let (mut ids, mut facts) = ([self.term(Value::Number(Number::ZERO), span)?.id; 3], Facts::default());
-        for (id, along) in ids.iter_mut().zip(index) {
+        for (id, along) in ids.iter_mut().zip(values) {
             let along = self.term(along.clone(), span)?;
             (*id, facts) = (along.id, facts.join(along.facts, "combine", span)?);
         }
-        Ok(Value::Term(Term { id: self.push(Node::Lookup(slot, ids), span)?, facts }))
+        Ok((ids, facts))
     }
 
     fn shift(&mut self, base: Value, by: [i32; 3], span: Span) -> Result<Value> {
@@ -73,7 +76,7 @@ impl Elaborator<'_> {
             }
         }
         facts.location = facts.location.map(|location| location.shifted(by));
-        Ok(Value::Term(Term { id: self.push(Node::Shift(id, by), span)?, facts }))
+        Ok(Value::Term(self.push(Node::Shift(id, by), facts, span)?))
     }
 }
 

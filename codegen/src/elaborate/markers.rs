@@ -1,12 +1,12 @@
 //! `interpolate` and `spread`. Both come from one footprint, so each is the adjoint of the other.
 
 use super::Elaborator;
-use super::value::{Facts, Term, Value};
+use super::value::{Facts, Value};
 use crate::ast::ItemKind;
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Binary, Delta, Effect, Footprint, Node, Sink};
 use crate::signature::{Kind, Slot};
-use crate::{Key, Location, Number, Span};
+use crate::{Key, Location, Span};
 
 impl Elaborator<'_> {
     /// `interpolate<delta>(value, position)`, for any expression on the grid.
@@ -28,7 +28,7 @@ impl Elaborator<'_> {
         }
         let (footprint, facts) =
             self.footprint(delta, value.facts.location.unwrap_or(Location::CELL), position, span)?;
-        Ok(Value::Term(Term { id: self.push(Node::Interpolate(value.id, footprint), span)?, facts }))
+        Ok(Value::Term(self.push(Node::Interpolate(value.id, footprint), facts, span)?))
     }
 
     /// `field += spread<delta>(amount, position)`, for each of the field's `slots`.
@@ -46,7 +46,7 @@ impl Elaborator<'_> {
                 bail!(span, "`{}` is not a field on the grid, so nothing can be spread into it", param.name);
             };
             for axis in 0..self.dims {
-                let spacing = Term { id: self.push(Node::Spacing(axis), span)?, facts: Facts::default() };
+                let spacing = self.push(Node::Spacing(axis), Facts::default(), span)?;
                 density = self.binary(Binary::Div, density, Value::Term(spacing), span)?;
             }
             let density = self.term(density, span)?;
@@ -86,7 +86,7 @@ impl Elaborator<'_> {
         let ItemKind::Delta { width, .. } = item.kind else {
             bail!(span, "`{name}` is an operator, not a delta function; declare one with `delta`");
         };
-        let distance = Term { id: self.push(Node::Distance, span)?, facts: Facts::default() };
+        let distance = self.push(Node::Distance, Facts::default(), span)?;
         let weight = self.apply(key, Vec::new(), vec![Value::Term(distance)], span)?;
         let weight = self.term(weight, span)?;
         if weight.facts.on_grid {
@@ -109,13 +109,7 @@ impl Elaborator<'_> {
                 bail!(span, "a position is a vector with an entry for each axis, not {}", other.describe())
             }
         };
-        let mut facts = Facts::default();
-        let mut position = [self.term(Value::Number(Number::ZERO), span)?.id; 3];
-        for (id, coordinate) in position.iter_mut().zip(coordinates.iter()) {
-            let coordinate = self.term(coordinate.clone(), span)?;
-            facts = facts.join(coordinate.facts, "combine", span)?;
-            *id = coordinate.id;
-        }
+        let (position, facts) = self.coordinates(coordinates, span)?;
         Ok((Footprint { delta, location, position }, facts))
     }
 

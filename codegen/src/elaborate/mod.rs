@@ -11,11 +11,11 @@ mod value;
 
 use std::collections::BTreeMap;
 
-use value::{Term, Value};
+use value::{Facts, Term, Value};
 
 use crate::ast::ItemKind;
 use crate::diagnostic::{Result, bail};
-use crate::ir::{Delta, Effect, Graph, Id, Kernel, Node};
+use crate::ir::{Delta, Effect, Graph, Kernel, Node};
 use crate::library::Definition;
 use crate::signature::{Signature, Slot};
 use crate::{Diagnostic, Key, Library, Span, limits};
@@ -92,14 +92,15 @@ struct Elaborator<'a> {
 }
 
 impl Elaborator<'_> {
-    fn push(&mut self, node: Node, span: Span) -> Result<Id> {
+    /// Adds a node to the graph, as a term with these `facts`.
+    fn push(&mut self, node: Node, facts: Facts, span: Span) -> Result<Term> {
         self.spend(1, span)?;
         let chain = 1 + node.operands().iter().map(|id| self.chains[id.0]).max().unwrap_or(0);
         if chain > limits::CHAIN {
             return Err(past_limit(span, format!("chains more than {} operations", limits::CHAIN)));
         }
         self.chains.push(chain);
-        Ok(self.graph.push(node))
+        Ok(Term { id: self.graph.push(node), facts })
     }
 
     /// Counts work against the limit on unrolling.

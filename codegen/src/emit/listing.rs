@@ -1,7 +1,7 @@
 //! Turns the graph into statements, for either language. A value gets a line of its own if it is
 //! used twice, if the user named it, or if its expression has grown long.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::names::Names;
 use super::{indented, location_name};
@@ -35,7 +35,6 @@ pub trait Dialect {
     fn load(field: &str, offset: &[i32]) -> String;
     fn item(array: &str) -> String;
     fn lookup(source: &str, index: &str) -> String;
-    fn interpolate(footprint: &str, closure: &str) -> String;
 }
 
 /// How tightly an expression binds.
@@ -69,7 +68,7 @@ pub struct Listing<'a, D> {
     pub totals: Vec<String>,
     deltas: Vec<String>,
     /// The block's spacing and origin along each axis.
-    pub geometry: Vec<[String; 2]>,
+    geometry: Vec<[String; 2]>,
     /// The tables of a stretched grid that the kernel reads.
     pub metrics: BTreeMap<Metric, String>,
     uses: Vec<usize>,
@@ -87,6 +86,8 @@ impl<'a, D: Dialect> Listing<'a, D> {
         let mut names = Names::new();
         let signature = &kernel.signature;
         let geometry = |axis| [format!("h_{axis}"), format!("origin_{axis}")].map(|name| names.fresh(&name));
+        let metric = |(_, node)| if let Node::Metric(metric, _) = node { Some(metric) } else { None };
+        let read: BTreeSet<Metric> = kernel.graph.iter().filter_map(metric).collect();
         Self {
             kernel,
             geometry: AXES.into_iter().map(geometry).collect(),
@@ -96,16 +97,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
                 .collect(),
             totals: signature.totals().map(|(name, _)| names.fresh(&name)).collect(),
             deltas: kernel.deltas.iter().map(|delta| names.fresh(&delta.name)).collect(),
-            metrics: (0..kernel.dims)
-                .flat_map(Metric::all)
-                .filter(|&metric| {
-                    kernel
-                        .graph
-                        .iter()
-                        .any(|(_, node)| matches!(node, Node::Metric(read, _) if read == metric))
-                })
-                .map(|metric| (metric, names.fresh(&metric.to_string())))
-                .collect(),
+            metrics: read.into_iter().map(|metric| (metric, names.fresh(&metric.to_string()))).collect(),
             names,
             uses: kernel.graph.uses(kernel.roots()),
             uniform: kernel.graph.uniform(),
@@ -120,6 +112,14 @@ impl<'a, D: Dialect> Listing<'a, D> {
     /// Whether the kernel uses this leaf.
     pub fn mentions(&self, leaf: Node) -> bool {
         self.kernel.graph.iter().any(|(_, node)| node == leaf)
+    }
+
+    /// Each spacing and origin that the kernel uses: its variable, the word `spacing` or `origin`, and its axis.
+    pub fn geometry(&self) -> impl Iterator<Item = (&str, &'static str, usize)> {
+        let all = self.geometry.iter().enumerate().flat_map(|(axis, [spacing, origin])| {
+            [(Node::Spacing(axis), spacing, "spacing", axis), (Node::Origin(axis), origin, "origin", axis)]
+        });
+        all.filter(|&(leaf, ..)| self.mentions(leaf)).map(|(_, name, word, axis)| (name.as_str(), word, axis))
     }
 
     /// The statements that stand before the loop: hoisted values, then each delta function as
@@ -295,7 +295,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
             Node::Select(condition, a, b) => self.call("select", &[condition, a, b]),
             Node::Interpolate(value, footprint) => {
                 let footprint = self.footprint(footprint, false);
-                Code::atom(D::interpolate(&footprint, &self.closure("at", "Point", value)))
+                Code::atom(format!("{footprint}.interpolate(at, {})", self.closure("at", "Point", value)))
             }
             Node::Shift(..) | Node::Width(_) | Node::Coordinate(_) => {
                 unreachable!("inlining removes {node:?}")
@@ -316,10 +316,8 @@ impl<'a, D: Dialect> Listing<'a, D> {
                 return self.call(op.symbol(), &[a, b]);
             }
             _ => {
-                return Code(
-                    format!("{} {} {}", self.tight(a), op.symbol(), self.tight(b)),
-                    Precedence::Loose,
-                );
+                let (a, b) = (self.tight(a), self.tight(b));
+                return Code(format!("{a} {} {b}", op.symbol()), Precedence::Loose);
             }
         };
         // Rounding makes even `a + (b + c)` differ from `a + b + c`.

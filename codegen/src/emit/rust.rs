@@ -54,14 +54,8 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
     for (metric, name) in &listing.metrics {
         before.push(format!("let {name} = launch.metric::<V, {}>({});", metric.axis, metric.table()));
     }
-    for (axis, [spacing, origin]) in listing.geometry.iter().enumerate() {
-        for (leaf, name, getter) in
-            [(Node::Spacing(axis), spacing, "spacing"), (Node::Origin(axis), origin, "origin")]
-        {
-            if listing.mentions(leaf) {
-                before.push(format!("let {name} = launch.{getter}::<V>({axis});"));
-            }
-        }
+    for (name, getter, axis) in listing.geometry() {
+        before.push(format!("let {name} = launch.{getter}::<V>({axis});"));
     }
     before.extend(
         listing.preamble(|name, width, weight| format!("let {name} = Delta::<{width}, _>::new({weight});")),
@@ -136,10 +130,8 @@ impl Dialect for Rust {
     }
 
     fn footprint(name: &str, arguments: &str, to_spread: bool) -> String {
-        format!(
-            "let {name} = launch.footprint({}, {arguments});",
-            if to_spread { "Some(work)" } else { "None" }
-        )
+        let work = if to_spread { "Some(work)" } else { "None" };
+        format!("let {name} = launch.footprint({work}, {arguments});")
     }
 
     fn function(name: &str) -> String {
@@ -184,9 +176,5 @@ impl Dialect for Rust {
 
     fn lookup(source: &str, index: &str) -> String {
         format!("{source}.at([{index}])")
-    }
-
-    fn interpolate(footprint: &str, closure: &str) -> String {
-        format!("{footprint}.interpolate(at, {closure})")
     }
 }

@@ -260,12 +260,11 @@ impl Kernel {
 
     /// Whether the kernel reads or writes the array in `slot`.
     pub(crate) fn touches(&self, slot: Slot) -> bool {
-        self.graph
-            .iter()
-            .any(|(_, node)| matches!(node, Node::Load(read, _) | Node::Item(read) if read == slot))
-            || self.effects.iter().any(
-                |it| matches!(it.sink, Sink::Store(written) | Sink::Spread(written, _) if written == slot),
-            )
+        let reads = |node| matches!(node, Node::Load(read, _) | Node::Item(read) if read == slot);
+        let writes =
+            |sink| matches!(sink, Sink::Store(written) | Sink::Spread(written, _) if written == slot);
+        self.graph.iter().any(|(_, node)| reads(node))
+            || self.effects.iter().any(|effect| writes(effect.sink))
     }
 
     /// Whether the kernel does nothing but spread, so that many threads can share one marker.
@@ -280,10 +279,8 @@ impl Kernel {
         let is_geometry =
             |(id, node): (Id, Node)| uses[id.0] > 0 && matches!(node, Node::Width(_) | Node::Coordinate(_));
         let differs = self.signature.kind().has_cells() && self.graph.iter().any(is_geometry);
-        [false, true][..1 + usize::from(differs)]
-            .iter()
-            .map(|&stretched| Self { stretched, ..self.clone() })
-            .collect()
+        let grids: &[bool] = if differs { &[false, true] } else { &[false] };
+        grids.iter().map(|&stretched| Self { stretched, ..self.clone() }).collect()
     }
 
     /// A compact form for embedding in a binary.

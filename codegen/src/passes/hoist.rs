@@ -1,6 +1,8 @@
 //! Hoisting: arithmetic that is the same at every point is done once, before the loop.
 //! Only the largest such subexpressions are hoisted: those that an effect or a varying value uses directly.
 
+use std::collections::BTreeSet;
+
 use crate::ir::{Id, Kernel, Node};
 use crate::signature::Type;
 
@@ -33,12 +35,6 @@ pub fn along_rows(kernel: &Kernel) -> Vec<Id> {
 /// The `chosen` values that are used by an effect, or by a value that is not chosen.
 fn used_by_others(kernel: &Kernel, chosen: &[bool]) -> Vec<Id> {
     let others = kernel.graph.iter().filter(|(id, _)| !chosen[id.0]);
-    let mut used: Vec<_> = others
-        .flat_map(|(_, node)| node.operands())
-        .chain(kernel.roots())
-        .filter(|id| chosen[id.0])
-        .collect();
-    used.sort();
-    used.dedup();
-    used
+    let used = others.flat_map(|(_, node)| node.operands()).chain(kernel.roots());
+    BTreeSet::from_iter(used).into_iter().filter(|id| chosen[id.0]).collect()
 }

@@ -9,7 +9,7 @@
 
 use std::collections::HashMap;
 
-use super::{carry_label, relink};
+use super::carry_label;
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Binary, Footprint, Graph, Id, Kernel, Measure, Metric, Node};
 use crate::{Location, Number, Span, limits};
@@ -30,7 +30,7 @@ pub fn inline(kernel: &Kernel) -> Result<Kernel> {
             "`{name}` unrolls to more than {limit} expressions; store part of it in a field"
         );
     }
-    Ok(relink(&inlined, inliner.graph, |id| id))
+    Ok(Kernel { graph: inliner.graph, ..inlined })
 }
 
 struct Inliner<'a> {

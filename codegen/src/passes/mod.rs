@@ -61,17 +61,14 @@ fn carry_label(kernel: &Kernel, old: Id, graph: &mut Graph, new: Id) {
 
 /// A copy of `kernel` that uses `graph`. `new` maps each old node to its replacement there.
 fn relink(kernel: &Kernel, graph: Graph, new: impl Fn(Id) -> Id) -> Kernel {
+    let delta = |delta: &Delta| Delta { weight: new(delta.weight), ..delta.clone() };
     Kernel {
         name: kernel.name.clone(),
         dims: kernel.dims,
         stretched: kernel.stretched,
         signature: kernel.signature.clone(),
         graph,
-        deltas: kernel
-            .deltas
-            .iter()
-            .map(|delta| Delta { weight: new(delta.weight), ..delta.clone() })
-            .collect(),
+        deltas: kernel.deltas.iter().map(delta).collect(),
         effects: kernel.effects.iter().map(|effect| effect.map(&new)).collect(),
         hoisted: kernel.hoisted.iter().map(|&id| new(id)).collect(),
     }

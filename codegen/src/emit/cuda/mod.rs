@@ -13,7 +13,7 @@ pub use skeleton::Skeleton;
 use super::listing::{Dialect, Listing};
 use super::names::identifier;
 use super::{banner, indented};
-use crate::ir::{Kernel, Node, Sink};
+use crate::ir::{Kernel, Sink};
 use crate::signature::{Kind, Type};
 use crate::{AXES, halo};
 
@@ -21,12 +21,8 @@ const DOUBLE: &str = "#define REAL double";
 
 /// The name of the `__global__` function.
 pub fn entry_point(kernel: &Kernel) -> String {
-    format!(
-        "{}_{}d{}",
-        identifier(&kernel.name),
-        kernel.dims,
-        if kernel.stretched { "_stretched" } else { "" }
-    )
+    let grid = if kernel.stretched { "_stretched" } else { "" };
+    format!("{}_{}d{grid}", identifier(&kernel.name), kernel.dims)
 }
 
 /// `source` with `float` as its default precision.
@@ -99,20 +95,11 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
         }
     }
     for (metric, name) in &listing.metrics {
-        before.push(format!(
-            "const auto {name} = Profile<{}>::metric(domain, {});",
-            metric.axis,
-            metric.table()
-        ));
+        let (axis, table) = (metric.axis, metric.table());
+        before.push(format!("const auto {name} = Profile<{axis}>::metric(domain, {table});"));
     }
-    for (axis, [spacing, origin]) in listing.geometry.iter().enumerate() {
-        for (leaf, name, member) in
-            [(Node::Spacing(axis), spacing, "spacing"), (Node::Origin(axis), origin, "origin")]
-        {
-            if listing.mentions(leaf) {
-                before.push(format!("const real {name} = domain.{member}[{axis}];"));
-            }
-        }
+    for (name, member, axis) in listing.geometry() {
+        before.push(format!("const real {name} = domain.{member}[{axis}];"));
     }
     before.extend(
         listing.preamble(|name, width, weight| format!("const auto {name} = make_delta<{width}>({weight});")),
@@ -203,9 +190,5 @@ impl Dialect for Cuda {
 
     fn lookup(source: &str, index: &str) -> String {
         format!("{source}({index})")
-    }
-
-    fn interpolate(footprint: &str, closure: &str) -> String {
-        format!("{footprint}.interpolate(at, {closure})")
     }
 }
