@@ -144,10 +144,8 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
     })? == Some(true);
     let solid = solid.filter(|_| !holds_fluid);
     let reference = if keep.is_none() { reference } else { Reference::default() };
-    Ok((
-        Form { shape, keep, holds_fluid, solid, origin: origin.unwrap_or_default(), file, is_meant_open },
-        reference,
-    ))
+    let origin = origin.unwrap_or_default();
+    Ok((Form { shape, keep, holds_fluid, solid, origin, file, is_meant_open }, reference))
 }
 
 type Read = fn(&Table, &Context) -> Result<ParsedShape, CaseError>;
@@ -160,6 +158,11 @@ struct ParsedShape {
 }
 
 impl ParsedShape {
+    /// A shape that has no natural reference length or area.
+    fn unscaled(shape: Shape) -> Self {
+        Self::new(shape, None, None)
+    }
+
     fn new(shape: Shape, length: Option<f64>, area: Option<f64>) -> Self {
         Self { shape, reference: Reference { speed: None, length, area }, file: None, is_meant_open: false }
     }
@@ -200,24 +203,22 @@ fn ellipsoid(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedSha
     let size = size(shape, dims, length)?;
     let shape =
         if dims == 2 { closed(primitives::ellipse(size)) } else { mirrored(primitives::ellipsoid(size)) };
-    Ok(ParsedShape::new(shape, None, None))
+    Ok(ParsedShape::unscaled(shape))
 }
 
 fn cuboid(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let size = size(shape, dims, length)?;
     let shape =
         if dims == 2 { closed(primitives::rectangle(size)) } else { mirrored(primitives::cuboid(size)) };
-    Ok(ParsedShape::new(shape, None, None))
+    Ok(ParsedShape::unscaled(shape))
 }
 
 fn plate(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let size = size(shape, dims, |entry| if entry.number()? == 0.0 { Ok(0.0) } else { length(entry) })?;
     let (flat, lengths): (Vec<_>, Vec<_>) = (0..dims).partition(|&a| size[a] == 0.0);
     let &[normal] = &flat[..] else {
-        return Err(shape.entry().conflict(
-            &[],
-            "needs a `size` that is 0 along one axis, its normal; a \"box\" has a thickness",
-        ));
+        let complaint = "needs a `size` that is 0 along one axis, its normal; a \"box\" has a thickness";
+        return Err(shape.entry().conflict(&[], complaint));
     };
     let shape = match dims {
         2 => Shape::Outline {
@@ -233,11 +234,8 @@ fn cylinder(shape: &Table, _: &Context) -> Result<ParsedShape, CaseError> {
     let (diameter, length) = (length(&shape.require("diameter")?)?, length(&shape.require("length")?)?);
     let axis = shape.optional("axis", |entry| entry.choice(&[0, 1, 2].map(|a| (AXES[a], a))))?.unwrap_or(2);
     let mesh = primitives::cylinder(diameter, length, axis);
-    Ok(ParsedShape::new(
-        Shape::Mesh { mesh, is_mirrored: true, uncapped: uncapped(shape, axis)? },
-        Some(diameter),
-        None,
-    ))
+    let cylinder = Shape::Mesh { mesh, is_mirrored: true, uncapped: uncapped(shape, axis)? };
+    Ok(ParsedShape::new(cylinder, Some(diameter), None))
 }
 
 /// In 3-D the section is extruded along z.
@@ -248,20 +246,15 @@ fn wing(shape: &Table, section: Vec<Vector>, dims: usize) -> Result<ParsedShape,
         return Ok(ParsedShape::new(closed(section), Some(chord), Some(chord)));
     }
     let span = length(&shape.require("span")?)?;
-    let wing = Shape::Mesh {
-        mesh: primitives::prism(&section, span),
-        is_mirrored: false,
-        uncapped: uncapped(shape, 2)?,
-    };
+    let mesh = primitives::prism(&section, span);
+    let wing = Shape::Mesh { mesh, is_mirrored: false, uncapped: uncapped(shape, 2)? };
     Ok(ParsedShape::new(wing, Some(chord), Some(chord * span)))
 }
 
 fn naca(shape: &Table, &Context { dims, .. }: &Context) -> Result<ParsedShape, CaseError> {
     let entry = shape.require("digits")?;
-    let text = entry
-        .text()
-        .map(String::from)
-        .or_else(|_| entry.count(0, 9999).map(|digits| format!("{digits:04}")))?;
+    let as_number = |_| entry.count(0, 9999).map(|digits| format!("{digits:04}"));
+    let text = entry.text().map(String::from).or_else(as_number)?;
     let digits =
         <[u8; 4]>::try_from(text.as_bytes()).ok().filter(|digits| digits.iter().all(u8::is_ascii_digit));
     let digits = match digits.map(|digits| digits.map(|digit| digit - b'0')) {
@@ -284,11 +277,7 @@ fn given_markers(shape: &Table, context: &Context) -> Result<ParsedShape, CaseEr
     let volume = shape.optional("volume", Entry::non_negative)?.unwrap_or(0.0);
     let (text, file) =
         context.inputs.read(&shape.require("path")?, |path| text::read(path, table::MAX_MEBIBYTES))?;
-    Ok(ParsedShape::new(
-        Shape::Markers { markers: markers::parse(&text, context.dims, &file)?, volume },
-        None,
-        None,
-    ))
+    Ok(ParsedShape::unscaled(Shape::Markers { markers: markers::parse(&text, context.dims, &file)?, volume }))
 }
 
 fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<ParsedShape, CaseError> {
@@ -329,11 +318,7 @@ fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<Parsed
         };
         let mut facets = facets.map_err(located)?;
         scaled(facets.as_flattened_mut())?;
-        ParsedShape::new(
-            Shape::Mesh { mesh: Mesh::new(&facets), is_mirrored: false, uncapped: None },
-            None,
-            None,
-        )
+        ParsedShape::unscaled(Shape::Mesh { mesh: Mesh::new(&facets), is_mirrored: false, uncapped: None })
     } else if matches!(&extension[..], "dat" | "txt" | "csv" | "") {
         let mut section = airfoil::parse(&text()?).map_err(located)?;
         scaled(&mut section)?;

@@ -96,11 +96,6 @@ pub enum Preconditioner {
     Srj,
 }
 
-fn few_cells(entry: &Entry, cells: f64) -> Result<f64, CaseError> {
-    let fault = || entry.error(format!("counts cells, and must be at most {MAX_CELLS_APART}"));
-    (cells <= MAX_CELLS_APART).then_some(cells).ok_or_else(fault)
-}
-
 /// `deltas` are the names of the delta functions to choose from.
 pub fn keys(deltas: &[String]) -> Key {
     let deltas = Kind::Choice(deltas.into());
@@ -125,11 +120,16 @@ pub fn keys(deltas: &[String]) -> Key {
 /// `deltas` are the names of the delta functions to choose from.
 pub fn read(root: &Table, deltas: &[String], is_lattice: bool) -> Result<Immersed, CaseError> {
     let immersed = root.section("immersed")?;
+    let iteration_count = |key| immersed.optional(key, |entry| entry.count(1, MAX_ITERATIONS));
     let strong = Coupling::Strong {
         tolerance: immersed.optional("coupling_tolerance", Entry::positive)?.unwrap_or(1e-3),
-        max_iterations: immersed
-            .optional("coupling_iterations", |entry| entry.count(1, MAX_ITERATIONS))?
-            .unwrap_or(50) as usize,
+        max_iterations: iteration_count("coupling_iterations")?.unwrap_or(50) as usize,
+    };
+    let cells = |key, read: fn(&Entry) -> Result<f64, CaseError>| {
+        immersed.optional(key, |entry| match read(entry)? {
+            cells if cells <= MAX_CELLS_APART => Ok(cells),
+            _ => Err(entry.error(format!("counts cells, and must be at most {MAX_CELLS_APART}"))),
+        })
     };
     let is_strong = immersed.optional("coupling", |entry| entry.choice(&COUPLINGS))?;
     let method = immersed.optional("method", |entry| match entry.choice(&METHODS)? {
@@ -146,17 +146,11 @@ pub fn read(root: &Table, deltas: &[String], is_lattice: bool) -> Result<Immerse
     Ok(Immersed {
         sharp: method.map(|method| Sharp { method, preconditioner, tolerance, max_iterations }),
         delta: immersed.one_of("delta", deltas, delta)?,
-        iterations: immersed
-            .optional("iterations", |entry| entry.count(1, MAX_ITERATIONS))?
-            .unwrap_or(iterations) as usize,
-        retraction: immersed
-            .optional("retraction", |entry| few_cells(entry, entry.non_negative()?))?
-            .unwrap_or(0.0),
+        iterations: iteration_count("iterations")?.unwrap_or(iterations) as usize,
+        retraction: cells("retraction", |entry| entry.non_negative())?.unwrap_or(0.0),
         coupling: if is_strong { strong } else { Coupling::Loose },
         strategy: immersed.optional("strategy", |entry| entry.choice(&STRATEGIES))?,
         spreading: immersed.optional("spreading", |entry| entry.choice(&SPREADINGS))?,
-        contact_gap: immersed
-            .optional("contact_gap", |entry| few_cells(entry, entry.positive()?))?
-            .unwrap_or(0.5),
+        contact_gap: cells("contact_gap", |entry| entry.positive())?.unwrap_or(0.5),
     })
 }

@@ -8,10 +8,12 @@ mod motion;
 mod setting;
 
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::sync::Arc;
 
 pub use form::Form;
 pub use free::Freedom;
+use halocline_driver::Error;
 use halocline_driver::case::Time;
 use halocline_driver::input::keys::{Key, Kind, optional, required};
 use halocline_driver::input::{CaseError, Entry, Inputs, Table, excerpt};
@@ -39,6 +41,11 @@ pub struct Body {
 }
 
 impl Body {
+    /// The error `body "NAME" FAULT`.
+    pub fn error(&self, fault: impl Display) -> Error {
+        Error::Case(format!("body \"{}\" {fault}", self.name))
+    }
+
     pub fn rotates(&self) -> bool {
         self.motion.turns() || self.free.as_ref().is_some_and(|free| free.rotates())
     }
@@ -127,12 +134,10 @@ fn check_for_sharp_method(body: &Table, form: &Form, motion: &Motion, dims: usiz
         _ if motion.deform.is_some() => ("deform", "cannot deform a body".into()),
         _ if form.keep.is_some() => ("keep", "cannot leave a thin shell".into()),
         _ if matches!(form.shape, Shape::Markers { .. }) => ("shape", "cannot be bare markers".into()),
-        _ if form.shape.solid(dims).is_none() => (
-            "shape",
-            form.opening().map_or("cannot be a thin shell".into(), |hole| {
-                format!("is open, since {hole}, and cannot be used")
-            }),
-        ),
+        _ if form.shape.solid(dims).is_none() => match form.opening() {
+            Some(hole) => ("shape", format!("is open, since {hole}, and cannot be used")),
+            None => ("shape", "cannot be a thin shell".into()),
+        },
         _ => return Ok(()),
     };
     Err(body.require(key)?.error(format!("{fault} with a sharp method; use immersed.method = \"direct\"")))
@@ -165,20 +170,19 @@ fn array(
         *count = item.count(1, MAX_BODIES as u64)? as usize;
     }
     if (0..3).any(|a| counts[a] > 1 && spacing[a] == 0.0) {
-        return Err(
-            entry.conflict(&[], "puts copies in one place; give a `spacing` along each axis with several")
-        );
+        let complaint = "puts copies in one place; give a `spacing` along each axis with several";
+        return Err(entry.conflict(&[], complaint));
     }
-    let [nx, ny, nz] = counts;
-    if nx * ny * nz > room {
+    let total: usize = counts.iter().product();
+    if total > room {
         return Err(entry.conflict(&[], format!("brings the bodies past the limit of {MAX_BODIES}")));
     }
     // Five times the copies covers them, the growing list of all bodies, and the table of names.
-    inputs.ensure_fits(entry, nx * ny * nz * 5 * size_of::<Body>())?;
-    let copy = |n: usize| Body {
+    inputs.ensure_fits(entry, total * 5 * size_of::<Body>())?;
+    let copy = |(n, index): (usize, [usize; 3])| Body {
         name: format!("{}-{n}", first.name),
-        offset: Vector::from_fn(|a, _| [n % nx, n / nx % ny, n / nx / ny][a] as f64 * spacing[a]),
+        offset: Vector::from_fn(|a, _| index[a] as f64 * spacing[a]),
         ..first.clone()
     };
-    Ok((0..nx * ny * nz).map(copy).collect())
+    Ok(halocline_runtime::indices(counts).enumerate().map(copy).collect())
 }

@@ -61,15 +61,14 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<Motion, CaseError>
 
 fn position(entry: &Entry, context: &Context) -> Result<[Law; 3], CaseError> {
     let mut position = <[Law; 3]>::default();
-    let laws = match entry.is_table() {
-        true => tabulated(&entry.table()?, &AXES[..context.dims], Measure::Length, context)?,
-        false => entry
-            .items(context.dims)?
-            .iter()
-            .map(|item| law(item, Measure::Length, context))
-            .collect::<Result<_, _>>()?,
-    };
-    position.iter_mut().zip(laws).for_each(|(component, law)| *component = law);
+    if entry.is_table() {
+        let laws = tabulated(&entry.table()?, &AXES[..context.dims], Measure::Length, context)?;
+        position.iter_mut().zip(laws).for_each(|(component, law)| *component = law);
+    } else {
+        for (component, item) in position.iter_mut().zip(entry.items(context.dims)?) {
+            *component = law(&item, Measure::Length, context)?;
+        }
+    }
     Ok(position)
 }
 
@@ -113,18 +112,14 @@ fn tabulated(
         (source.require("path")?, source.optional("repeat", Entry::boolean)? == Some(true));
     let (text, file) = context.inputs.read(&entry, |path| text::read(path, table::MAX_MEBIBYTES))?;
     let (wanted, mut values) = ([&["time"], columns].concat(), vec![Vec::new(); 1 + columns.len()]);
-    let headings = table::parse(
-        &text,
-        &Columns { wanted: &wanted, refused: None, reader: "this motion" },
-        &file,
-        |row| {
-            if let Some(before) = values[0].last().filter(|&&before| before >= row[0]) {
-                return Err(format!("the time must increase, but {} follows {before}", row[0]));
-            }
-            values.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
-            Ok(())
-        },
-    )?;
+    let columns = Columns { wanted: &wanted, refused: None, reader: "this motion" };
+    let headings = table::parse(&text, &columns, &file, |row| {
+        if let Some(before) = values[0].last().filter(|&&before| before >= row[0]) {
+            return Err(format!("the time must increase, but {} follows {before}", row[0]));
+        }
+        values.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
+        Ok(())
+    })?;
     let times = values.remove(0);
     if measure == Measure::Angle && table::is_in_degrees(&headings[1]) {
         values[0].iter_mut().for_each(|angle| *angle = angle.to_radians());
@@ -138,8 +133,6 @@ fn tabulated(
             file.error(format!("covers t = {first} to {last}, but the run goes from 0 to {end}; {advice}"))
         );
     }
-    Ok(values
-        .into_iter()
-        .map(|values| Law::Table(Spline::new(file.to_string(), times.clone(), values, repeats)))
-        .collect())
+    let spline = |values| Law::Table(Spline::new(file.to_string(), times.clone(), values, repeats));
+    Ok(values.into_iter().map(spline).collect())
 }

@@ -39,10 +39,8 @@ impl Distances {
             Self { centre: (low + high) / 2.0, spacing, counts, values: vec![far; counts.iter().product()] };
         match shape {
             Shape::Round { diameter } => {
-                table.values = table
-                    .indices()
-                    .map(|index| (table.point(index).norm() - diameter / 2.0).clamp(-far, far))
-                    .collect();
+                let distance = |index| (table.point(index).norm() - diameter / 2.0).clamp(-far, far);
+                table.values = every([0; 3], counts, 1).map(distance).collect();
             }
             Shape::Mesh { mesh, uncapped, .. } => table.measure(shape, dims, mesh.facets(), *uncapped, far),
             Shape::Outline { corners, .. } => {
@@ -51,10 +49,6 @@ impl Distances {
             Shape::Markers { .. } => {}
         }
         Some(table)
-    }
-
-    fn indices(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
-        every([0; 3], self.counts, 1)
     }
 
     fn point(&self, index: [usize; 3]) -> Vector {
@@ -106,7 +100,7 @@ impl Distances {
             let entry = self.entry(self.locate(&point).map(|place| place.round() as usize));
             self.values[entry] = -self.values[entry].abs();
         }
-        for (index, axis) in self.indices().filter_map(|index| Some((index, prism_axis?))) {
+        for (index, axis) in every([0; 3], self.counts, 1).filter_map(|index| Some((index, prism_axis?))) {
             let (entry, mut middle) = (self.entry(index), index);
             middle[axis] = first[axis];
             self.values[entry] = self.values[self.entry(middle)];

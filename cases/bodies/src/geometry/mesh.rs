@@ -13,7 +13,7 @@ const WELD: f64 = 1e-6;
 pub type Facet = [Vector; 3];
 
 /// Triangles that share their vertices and turn counterclockwise when seen from outside.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mesh {
     pub(super) vertices: Vec<Vector>,
     pub(super) triangles: Vec<[usize; 3]>,
@@ -55,12 +55,7 @@ impl Mesh {
             repeats.extend((first != next).then_some(first));
             first == next
         };
-        let mut mesh = Self {
-            vertices,
-            triangles: triangles.filter(is_new).collect(),
-            holes: Vec::new(),
-            material: None,
-        };
+        let mut mesh = Self { vertices, triangles: triangles.filter(is_new).collect(), ..Self::default() };
         let is_two_sided = mesh.triangles.iter().all(|&[a, b, c]| seen.contains_key(&key([a, c, b])));
         drop(seen);
         let [patches, parts] = mesh.orient_patches();

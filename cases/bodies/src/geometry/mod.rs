@@ -32,6 +32,11 @@ pub fn screw(linear: Vector, angular: Vector) -> Screw {
     Screw::new(linear.x, linear.y, linear.z, angular.x, angular.y, angular.z)
 }
 
+/// The force and the torque of a unit force along `normal`, which acts at `arm`.
+pub fn unit_load(arm: Vector, normal: Vector) -> Screw {
+    screw(normal, arm.cross(&normal))
+}
+
 pub fn halves(screw: &Screw) -> [Vector; 2] {
     [0, 3].map(|first| screw.fixed_rows::<3>(first).into())
 }
@@ -43,7 +48,7 @@ pub fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
 }
 
 /// Two unit vectors that make a right-handed frame with the unit vector `direction`.
-fn perpendiculars(direction: &Vector) -> [Vector; 2] {
+pub(crate) fn perpendiculars(direction: &Vector) -> [Vector; 2] {
     let first = direction.cross(&Vector::ith(direction.iamin(), 1.0)).normalize();
     [first, direction.cross(&first)]
 }
@@ -177,7 +182,7 @@ impl Shape {
     pub fn region(&self, dims: usize) -> Option<Region> {
         self.solid(dims)?;
         match self {
-            Self::Round { diameter } => Some(Region::ball(diameter / 2.0, dims)),
+            Self::Round { diameter } => Some(Region::Ball { radius: diameter / 2.0, dims }),
             Self::Mesh { mesh, uncapped, .. } => Some(Region::within(mesh, *uncapped)),
             Self::Outline { corners, .. } => {
                 let [low, high] = bounds(corners.iter().copied());

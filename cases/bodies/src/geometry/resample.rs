@@ -81,14 +81,11 @@ pub fn facets(
             *sum = (sum.0 + area * point, sum.1 + area * normal, sum.2 + area);
         }
         for (marker, (point, normal, area)) in markers.iter_mut().zip(sums) {
-            *marker = match area > 0.0 {
-                true => Marker {
-                    point: point / area,
-                    normal: normal.try_normalize(0.0).unwrap_or(marker.normal),
-                    area,
-                },
-                false => Marker { area, ..*marker },
-            };
+            marker.area = area;
+            if area > 0.0 {
+                marker.point = point / area;
+                marker.normal = normal.try_normalize(0.0).unwrap_or(marker.normal);
+            }
         }
     }
     // The mean of points on a curved surface lies off the surface, so project each marker onto its nearest
@@ -125,11 +122,8 @@ fn subdivide(mut facet: Facet, size: f64, mut add: impl FnMut(Marker)) {
             let rows = (along * height.norm() / size).ceil();
             let area = base.norm() * height.norm() * (right * right - left * left) / 2.0 / rows;
             for row in 0..rows as usize {
-                add(Marker {
-                    point: tip + along * (base + height * (row as f64 + 0.5) / rows),
-                    normal,
-                    area,
-                });
+                let point = tip + along * (base + height * (row as f64 + 0.5) / rows);
+                add(Marker { point, normal, area });
             }
         }
     }
@@ -188,10 +182,8 @@ pub fn retract(markers: &mut [Marker], depth: f64, spacing: f64) {
             let is_below = thickness > 0.0 && (between - thickness * marker.normal).norm() < spacing;
             (is_below && before[other].normal.dot(&marker.normal) < -0.5).then_some(thickness / 2.0)
         };
-        let room = within(&bins, &before, marker.point, reach)
-            .into_iter()
-            .filter_map(opposite)
-            .fold(depth, f64::min);
+        let neighbours = within(&bins, &before, marker.point, reach);
+        let room = neighbours.into_iter().filter_map(opposite).fold(depth, f64::min);
         marker.point -= room * marker.normal;
     }
 }

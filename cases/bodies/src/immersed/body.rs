@@ -12,7 +12,7 @@ use super::free::Free;
 use super::region::{AllowedRegion, nearest_image, wrapped};
 use super::surface::Surface;
 use crate::case;
-use crate::geometry::{Marker, Mass, Screw, Vector, bounds, halves, screw};
+use crate::geometry::{Attitude, Marker, Mass, Screw, Vector, bounds, halves, screw};
 use crate::motion::Pose;
 
 /// Where a body is, and what the fluid did to it in the last step. In 2-D, loads are per unit depth.
@@ -85,9 +85,8 @@ impl Body {
         surface: Arc<Surface>,
         region: Arc<AllowedRegion>,
     ) -> Self {
-        let deformed = |formula| {
-            Deformed::new(Law::Formula(formula), &surface, declared.form.origin, case.domain.dims())
-        };
+        let dims = case.domain.dims();
+        let deformed = |formula| Deformed::new(Law::Formula(formula), &surface, declared.form.origin, dims);
         Self {
             deformed: declared.motion.deform.clone().map(deformed),
             free: declared.free.clone().map(|freedom| Free::new(freedom, &surface, case)),
@@ -96,7 +95,7 @@ impl Body {
             block,
             region,
             exposure: Exposure::default(),
-            dims: case.domain.dims(),
+            dims,
             is_control_volume: false,
             inner_load: Screw::zeros(),
             extra: Screw::zeros(),
@@ -137,6 +136,11 @@ impl Body {
         self.deformed.as_ref().map_or(&self.surface.markers, |deformed| &deformed.markers)
     }
 
+    /// The velocity that deformation gives a marker, when the body has this `attitude`.
+    pub(super) fn deformation_velocity(&self, marker: usize, attitude: &Attitude) -> Vector {
+        self.deformed.as_ref().map_or(Vector::zeros(), |deformed| attitude * deformed.rates[marker])
+    }
+
     pub fn is_active(&self) -> bool {
         self.activity > 0.0
     }
@@ -152,8 +156,8 @@ impl Body {
 
     /// The centre and the radius of a sphere around it, in its block.
     pub fn sphere(&self, grid: &Grid) -> (Vector, f64) {
-        let ((centre, radius), pose) = (self.own_sphere(), &self.now.pose);
-        (wrapped(grid, pose.position + pose.attitude * centre), radius)
+        let (centre, radius) = self.own_sphere();
+        (wrapped(grid, self.now.pose.place(centre)), radius)
     }
 
     /// Whether it may be within so many `cells` of a side that is not periodic.
@@ -184,11 +188,9 @@ impl Body {
 
     /// The area that meets the fluid.
     pub fn area(&self) -> f64 {
-        let markers = || self.surface.markers.iter().enumerate();
-        let [exposed, all] = [
-            markers().map(|(n, it)| it.area * self.exposure.of(n)).sum::<f64>(),
-            markers().map(|(_, it)| it.area).sum(),
-        ];
+        let markers = &self.surface.markers;
+        let exposed: f64 = markers.iter().enumerate().map(|(n, it)| it.area * self.exposure.of(n)).sum();
+        let all: f64 = markers.iter().map(|it| it.area).sum();
         self.surface.area() * (exposed / all)
     }
 
@@ -285,25 +287,21 @@ impl Body {
     }
 
     pub(super) fn refusal(&self, fault: &str, time: f64) -> Error {
-        Error::Case(format!("body \"{}\" {fault} at t = {}", self.name(), format_number(time)))
+        self.declared.error(format!("{fault} at t = {}", format_number(time)))
     }
 
     /// Takes the shape and the activity of `time`.
     pub(super) fn reshape(&mut self, time: f64) -> Result<()> {
         self.activity = self.declared.motion.activity(time);
-        match self.deformed.as_mut().and_then(|deformed| deformed.update(&self.surface, time)) {
-            Some(point) => Err(self
-                .refusal(&format!("has no finite deformation at {}", format_vector(point.as_slice())), time)),
-            None if time == 0.0
-                && self.deformed.as_ref().is_some_and(|it| it.has_collapsed(&self.surface)) =>
-            {
-                Err(self.refusal(
-                    "has a deformation, which gives places and not displacements, that leaves nothing of it",
-                    time,
-                ))
+        let Some(deformed) = &mut self.deformed else { return Ok(()) };
+        let fault = match deformed.update(&self.surface, time) {
+            Some(point) => &format!("has no finite deformation at {}", format_vector(point.as_slice())),
+            None if time == 0.0 && deformed.has_collapsed(&self.surface) => {
+                "has a deformation, which gives places and not displacements, that leaves nothing of it"
             }
-            None => Ok(()),
-        }
+            None => return Ok(()),
+        };
+        Err(self.refusal(fault, time))
     }
 
     /// Fails if the body cannot have `pose` at `time`.
@@ -315,8 +313,7 @@ impl Body {
             return Err(self.refusal("has no finite place and velocity", time));
         }
         let around = [-1.0, 1.0].map(|side| pose.position.add_scalar(side * self.radius()));
-        let exact =
-            || bounds(self.markers().iter().map(|marker| pose.position + pose.attitude * marker.point));
+        let exact = || bounds(self.markers().iter().map(|marker| pose.place(marker.point)));
         let fault = self.region.violation(around).and_then(|_| self.region.violation(exact()));
         fault.map_or(Ok(()), |fault| Err(self.refusal(fault, time)))
     }

@@ -71,24 +71,14 @@ impl Bodies {
         };
         let Some(points) = batch.points(markers) else { return Ok(()) };
         let whole = whole || batch.points(probes).is_some();
-        let Transfer { centred_impulse: interpolate, centred_spread: spread, .. } = self.transfer;
+        let Transfer { centred_impulse: kernel, centred_spread: spread, .. } = self.transfer;
         let Cloud { position, velocity, volume, scratch: impulse, momentum, .. } = markers;
         let velocity = feedback.as_ref().map_or(&*velocity, |feedback| &feedback.target);
         for pass in 0..self.iterations {
             subdomains.sum(points.clone(), impulse, |subdomain, impulse| {
                 let (block, u) = (subdomain.block.markers(points.clone()), &*u(&mut items[subdomain.index]));
                 let numbers = centred_impulse::Parameters { fluid: 1.0, earlier: subdomain.earlier(pass) };
-                centred_impulse(
-                    &block,
-                    interpolate,
-                    u,
-                    position,
-                    velocity,
-                    volume,
-                    impulse,
-                    momentum,
-                    numbers,
-                )
+                centred_impulse(&block, kernel, u, position, velocity, volume, impulse, momentum, numbers)
             })?;
             for subdomain in subdomains.each.iter().filter(|_| pass + 1 < self.iterations || whole) {
                 let block = subdomain.block.markers(points.clone());
@@ -103,14 +93,8 @@ impl Bodies {
         let Some(Group { subdomains, markers, .. }) = &self.groups[batch.block] else { return Ok(()) };
         let subdomain = subdomains.each.iter().find(|subdomain| subdomain.index == index);
         if let Some((subdomain, points)) = subdomain.zip(batch.points(markers)) {
-            let kernel = self.transfer.centred_spread;
-            centred_spread(
-                &subdomain.block.markers(points),
-                kernel,
-                u,
-                &markers.position,
-                &markers.momentum,
-            )?;
+            let block = subdomain.block.markers(points);
+            centred_spread(&block, self.transfer.centred_spread, u, &markers.position, &markers.momentum)?;
         }
         Ok(())
     }
@@ -130,9 +114,7 @@ impl Bodies {
 
     /// Once every batch has been forced and probed, sums both for each body.
     pub fn sum_batches<T>(&mut self, items: &[T], u: impl Fn(&T) -> &Faces) -> Result<()> {
-        self.groups.iter_mut().flatten().try_for_each(|group| {
-            group.sum_forcing(self.transfer, self.reach, &mut self.each, |index| u(&items[index]))?;
-            group.sum_inside(&mut self.each, -1.0)
-        })
+        self.sum_forcing(items, u)?;
+        self.groups.iter_mut().flatten().try_for_each(|group| group.sum_inside(&mut self.each, -1.0))
     }
 }

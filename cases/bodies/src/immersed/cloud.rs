@@ -43,9 +43,8 @@ impl Cloud {
         for (index, points) in bodies.enumerate() {
             ranges.push(body.len()..body.len() + points.len());
             if body.len() + points.len() > MOST_POINTS {
-                return Err(Error::Case(format!(
-                    "the bodies need more than {MOST_POINTS} points on or in them"
-                )));
+                let fault = format!("the bodies need more than {MOST_POINTS} points on or in them");
+                return Err(Error::Case(fault));
             }
             for (point, volume) in points {
                 body.push(index as f64);
@@ -116,18 +115,8 @@ impl Cloud {
 
     pub fn place(&mut self, frames: &Array) -> Result<()> {
         let Self { block, body, local, local_rate, size, arm, position, velocity, volume, .. } = self;
-        Ok(place_markers(
-            block,
-            Lookup(frames.view()),
-            body,
-            local,
-            local_rate,
-            size,
-            arm,
-            position,
-            velocity,
-            volume,
-        )?)
+        let frames = Lookup(frames.view());
+        Ok(place_markers(block, frames, body, local, local_rate, size, arm, position, velocity, volume)?)
     }
 
     /// Sets each body's entry to the sum of `momentum` over its points, and the moment of that.

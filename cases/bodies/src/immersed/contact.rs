@@ -7,11 +7,10 @@ use std::sync::Arc;
 use halocline_runtime::{Grid, Side};
 
 use super::body::Body;
-use super::free::Free;
 use super::region::{images, wrapped};
 use super::surface::cell_size;
 use crate::case::Setting;
-use crate::geometry::{Bins, Marker, Screw, Vector, halves, screw};
+use crate::geometry::{Bins, Marker, Screw, Vector, halves, unit_load};
 
 /// Surfaces further apart than the gap and this many cells cannot meet within a stable step.
 const LOOKAHEAD: f64 = 2.5;
@@ -47,6 +46,8 @@ pub struct Contacts {
     h: f64,
     /// How close surfaces may come.
     gap: f64,
+    /// Surfaces that are further apart than this are not tested for contact.
+    reach: f64,
     /// A point of each wall, and its normal into the fluid.
     walls: Vec<(Vector, Vector)>,
     /// For each member, its skin.
@@ -65,10 +66,10 @@ impl Contacts {
             (Vector::ith(axis, place), Vector::ith(axis, inward))
         };
         let (gap, mut known) = (case.immersed.contact_gap * h, HashMap::new());
+        let reach = gap + LOOKAHEAD * h;
         let skin = |&member: &usize| {
             let surface = &bodies[member].surface;
-            let bins =
-                || Arc::new(Bins::new(gap + LOOKAHEAD * h, surface.skin.iter().map(|marker| marker.point)));
+            let bins = || Arc::new(Bins::new(reach, surface.skin.iter().map(|marker| marker.point)));
             known.entry(Arc::as_ptr(surface)).or_insert_with(bins).clone()
         };
         Self {
@@ -80,6 +81,7 @@ impl Contacts {
             grid,
             h,
             gap,
+            reach,
         }
     }
 
@@ -87,23 +89,18 @@ impl Contacts {
     pub fn find(&mut self, bodies: &[Body], dt: f64) {
         let mut found = std::mem::take(&mut self.found);
         found.clear();
-        let reach = self.gap + LOOKAHEAD * self.h;
+        let reach = self.reach;
         let centre = |&member: &usize| wrapped(&self.grid, bodies[member].before.pose.position);
         let width =
             2.0 * self.members.iter().map(|&member| bodies[member].radius()).fold(0.0, f64::max) + reach;
         self.centres.fill(width, self.members.iter().map(centre));
-        for (first, &index) in self
-            .members
-            .iter()
-            .enumerate()
-            .filter(|&(_, &index)| bodies[index].free.as_ref().is_some_and(Free::touches))
-        {
+        for (first, &index) in self.members.iter().enumerate().filter(|&(_, &it)| bodies[it].keeps_clear()) {
             let body = &bodies[index];
             for (point, normal) in &self.walls {
                 let height = (body.before.pose.position - point).dot(normal);
                 for (arm, radius, _) in probes(body, true).take_while(|_| height < body.radius() + reach) {
                     let distance = height + arm.dot(normal) - radius;
-                    let rows = [screw(*normal, arm.cross(normal)), Screw::zeros()];
+                    let rows = [unit_load(arm, *normal), Screw::zeros()];
                     found.extend(
                         (distance < reach).then(|| self.contact((index, None), rows, distance, 0.0, dt)),
                     );
@@ -154,17 +151,13 @@ impl Contacts {
         {
             (pair, apart) = ([pair[1], pair[0]], -apart);
         }
-        let ([source, target], reach) =
-            (pair.map(|member| self.members[member]), self.gap + LOOKAHEAD * self.h);
+        let ([source, target], reach) = (pair.map(|member| self.members[member]), self.reach);
         let (attitude, surface) = (bodies[target].before.pose.attitude, &bodies[target].surface);
-        let middle = attitude.inverse_transform_vector(
-            &(apart + bodies[source].before.pose.attitude * bodies[source].surface.sphere.0),
-        );
-        let side = if holds(pair[1], pair[0], apart) && surface.encloses(middle, self.grid.dims() as i32) {
-            -1.0
-        } else {
-            1.0
-        };
+        let centre = apart + bodies[source].before.pose.attitude * bodies[source].surface.sphere.0;
+        let is_inside = holds(pair[1], pair[0], apart)
+            && surface.encloses(attitude.inverse_transform_vector(&centre), self.grid.dims() as i32);
+        let side = if is_inside { -1.0 } else { 1.0 };
+        let skin_side = if surface.is_closed { side } else { 0.0 };
         let probes = probes(&bodies[source], surface.ball.is_some());
         for (arm, radius, own) in
             probes.filter(|(arm, radius, _)| (apart + arm).norm() < surface.radius + radius + reach)
@@ -174,18 +167,13 @@ impl Contacts {
                 Some((centre, radius)) => (place - centre)
                     .try_normalize(0.0)
                     .map(|normal| (side * ((place - centre).norm() - radius), side * normal)),
-                None => self.nearest(
-                    &self.skins[pair[1]],
-                    &surface.skin,
-                    if surface.is_closed { side } else { 0.0 },
-                    place,
-                ),
+                None => self.nearest(&self.skins[pair[1]], &surface.skin, skin_side, place),
             };
             let Some((distance, normal)) = nearest.filter(|(distance, _)| distance - radius < reach) else {
                 continue;
             };
             let normal = attitude * normal;
-            let rows = [screw(normal, arm.cross(&normal)), -screw(normal, (apart + arm).cross(&normal))];
+            let rows = [unit_load(arm, normal), -unit_load(apart + arm, normal)];
             found.push(self.contact((source, Some(target)), rows, distance - radius, own.dot(&normal), dt));
         }
     }
@@ -254,9 +242,7 @@ fn probes(body: &Body, as_ball: bool) -> impl Iterator<Item = (Vector, f64, Vect
     let (attitude, ball) =
         (body.before.pose.attitude, body.surface.ball.filter(|_| as_ball && body.deformed.is_none()));
     let skin = body.deformed.as_ref().map_or(&body.surface.skin, |deformed| &deformed.markers);
-    let own = move |n: usize| {
-        body.deformed.as_ref().map_or(Vector::zeros(), |deformed| attitude * deformed.rates[n])
-    };
+    let own = move |n: usize| body.deformation_velocity(n, &attitude);
     let points = skin.iter().enumerate().take_while(move |_| ball.is_none());
     let whole = ball.map(|(centre, radius)| (attitude * centre, radius, Vector::zeros()));
     whole.into_iter().chain(points.map(move |(n, marker)| (attitude * marker.point, 0.0, own(n))))

@@ -71,10 +71,10 @@ impl Coupling {
     pub fn begin(&mut self, bodies: &mut [Body], time: f64, stage_dt: f64, dt: f64, stiff: Stiffness) {
         for (body, velocity) in bodies.iter_mut().zip(&mut self.velocities) {
             let anchor = if body.free.is_some() { body.prescribed(time) } else { body.now.pose };
-            *velocity = body
-                .free
-                .as_mut()
-                .map_or(anchor.velocity, |free| free.begin(&body.before.pose, anchor, stage_dt, stiff));
+            *velocity = match &mut body.free {
+                Some(free) => free.begin(&body.before.pose, anchor, stage_dt, stiff),
+                None => anchor.velocity,
+            };
         }
         self.contacts.iter_mut().for_each(|contacts| contacts.find(bodies, dt));
         self.repel(bodies);
@@ -94,11 +94,8 @@ impl Coupling {
     ) -> Result<bool> {
         for ((body, velocity), gain) in bodies.iter().zip(&mut self.velocities).zip(&mut self.gains) {
             let Some(free) = &body.free else { continue };
-            *velocity = free.improve(
-                [&body.before.pose, &body.now.pose],
-                self.density * body.impulse(stage_dt),
-                stage_dt,
-            );
+            let impulse = self.density * body.impulse(stage_dt);
+            *velocity = free.improve([&body.before.pose, &body.now.pose], impulse, stage_dt);
             *gain = *velocity - body.before.pose.velocity;
         }
         self.repel(bodies);
@@ -154,8 +151,8 @@ impl Coupling {
         let (mut along, mut square) = (0.0, 0.0);
         for ((body, velocity), before) in bodies.iter().zip(&self.velocities).zip(&mut self.errors) {
             let error = speeds(body, velocity - body.now.pose.velocity);
-            (along, square) =
-                (along + before.dot(&(error - *before)), square + (error - *before).norm_squared());
+            along += before.dot(&(error - *before));
+            square += (error - *before).norm_squared();
             *before = error;
         }
         // The secant across such a jump says nothing of what follows it.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use halocline_driver::expression::Expression;
 
 use super::surface::Surface;
-use crate::geometry::{Marker, Mass, Vector, bounds};
+use crate::geometry::{Marker, Mass, Vector, bounds, perpendiculars};
 
 /// How many markers are looked at to tell how fast the surface will move.
 const SAMPLES: usize = 64;
@@ -75,18 +75,12 @@ impl Deformed {
             if at_rest.normal != Vector::zeros() {
                 let stretched =
                     |tangent: Vector| (self.law.place(point + step * tangent, time) - place) / step;
-                let across = if self.dims == 2 {
-                    Vector::z()
-                } else {
-                    at_rest.normal.cross(&Vector::ith(at_rest.normal.iamin(), 1.0)).normalize()
-                };
-                let element = stretched(across.cross(&at_rest.normal)).cross(&if self.dims == 2 {
-                    across
-                } else {
-                    stretched(across)
-                });
-                (marker.normal, marker.area) =
-                    (element.try_normalize(0.0).unwrap_or(at_rest.normal), at_rest.area * element.norm());
+                let normal = at_rest.normal;
+                let across = if self.dims == 2 { Vector::z() } else { perpendiculars(&normal)[0] };
+                let stretched_across = if self.dims == 2 { across } else { stretched(across) };
+                let element = stretched(across.cross(&normal)).cross(&stretched_across);
+                marker.normal = element.try_normalize(0.0).unwrap_or(normal);
+                marker.area *= element.norm();
             }
             if !(marker.point.sum() + rate.sum() + marker.area).is_finite() {
                 return Some(point);

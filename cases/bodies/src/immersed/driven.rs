@@ -30,7 +30,7 @@ impl Drive<'_> {
         let varying = self.field.map_or(Screw::zeros(), |field| {
             let points = body.surface.quadrature(&body.declared.form, grid.dims());
             let sample = |point: &Vector| {
-                let place = wrapped(grid, pose.position + pose.attitude * point);
+                let place = wrapped(grid, pose.place(*point));
                 at(point, Vector::from_fn(|a, _| field[a].value(place.into(), self.time)))
             };
             points.iter().take(SAMPLES).map(sample).sum::<Screw>() / points.len().min(SAMPLES) as f64

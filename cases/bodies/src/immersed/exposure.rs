@@ -7,7 +7,7 @@ use super::body::Body;
 use super::region::images;
 use super::surface::cell_size;
 use crate::case::Setting;
-use crate::geometry::{Attitude, Bins, Marker, Mass, Screw, Vector, screw};
+use crate::geometry::{Attitude, Bins, Marker, Mass, Screw, Vector, unit_load};
 
 /// Surfaces that are closer than this many cells touch.
 pub const TOUCHING: f64 = 0.1;
@@ -107,12 +107,10 @@ pub struct Overlaps {
 
 impl Overlaps {
     pub fn new(case: &Setting, block: usize, members: &[usize], bodies: &[Body]) -> Self {
-        let members = members.iter().copied().filter(|&member| !bodies[member].keeps_clear()).collect();
-        let walls = case.walls.iter().copied().filter(|side| side.block == block).collect();
         Self {
             grid: case.domain.grids()[block].clone(),
-            walls,
-            members,
+            walls: case.walls.iter().copied().filter(|side| side.block == block).collect(),
+            members: members.iter().copied().filter(|&member| !bodies[member].keeps_clear()).collect(),
             centres: Bins::default(),
             found: Vec::new(),
         }
@@ -238,9 +236,8 @@ impl Exposure {
             let own = if own.peek().is_some() { Mass::of_points(own) } else { Mass::default() };
             self.volume = Some(own).filter(|own| own.amount < body.surface.solid.amount - weight / 2.0);
         }
-        let element = |(it, fraction): (&Marker, &f64)| {
-            (fraction - 1.0) * it.area * screw(it.normal, it.point.cross(&it.normal))
-        };
+        let element =
+            |(it, fraction): (&Marker, &f64)| (fraction - 1.0) * it.area * unit_load(it.point, it.normal);
         self.opening = body.markers().iter().zip(&self.fractions).map(element).sum();
         self.is_new |= was_partial || !self.fractions.is_empty();
     }

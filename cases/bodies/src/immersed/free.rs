@@ -67,8 +67,8 @@ impl Free {
         surface: &Surface,
         &Setting { density, gravity, domain, immersed, .. }: &Setting,
     ) -> Self {
-        let shell = || Mass::of_points(surface.skin.iter().map(|marker| (marker.point, marker.area)));
-        let shape = if surface.material.amount > 0.0 { surface.material } else { shell() };
+        let shell = Mass::of_points(surface.skin.iter().map(|marker| (marker.point, marker.area)));
+        let shape = if surface.material.amount > 0.0 { surface.material } else { shell };
         let fullness = surface.solid.amount / Mass::ball(surface.sphere.1, domain.dims()).amount;
         // A sharp surface meets all its added mass at once.
         let cushion =
@@ -85,12 +85,11 @@ impl Free {
             }
             false => surface.added_mass(dims, VIRTUAL_LAYERS, cushion),
         };
-        let skin = shell().matrix(&Attitude::identity());
         let gravity = Vector::from(gravity);
         Self {
             mass: Mass { amount: freedom.mass, ..shape },
             virtual_mass: density * added,
-            viscous_mass: density * skin,
+            viscous_mass: density * shell.matrix(&Attitude::identity()),
             weight: (freedom.mass + density * (contents.amount - solid.amount)) * gravity,
             moment: freedom.mass * shape.centroid
                 + density * (contents.amount * contents.centroid - solid.amount * solid.centroid),

@@ -1,19 +1,18 @@
 //! The bodies of one block, which share every launch.
 
 use halocline_driver::Result;
-use halocline_runtime::{Array, Block, Blocks, Cells, Faces, Grid, Values, Vectors, scale_into};
-use halocline_stencils::immersed::{centred_impulse, marker_impulse, spread_impulse};
+use halocline_runtime::{Array, Block, Blocks, Faces, Grid, Values, Vectors};
+use halocline_stencils::immersed::{centred_impulse, marker_impulse};
 
 use super::body::Body;
 use super::cloud::Cloud;
-use super::feedback::{Feedback, Gains};
-use super::region::{datum, probe_bounds, wrapped};
+use super::feedback::Feedback;
+use super::region::{datum, wrapped};
 use super::subdomains::Subdomains;
 use super::surface::cell_size;
 use super::transfer::Transfer;
 use crate::geometry::{Screw, halves};
-use crate::kernels::loads::surface_impulse;
-use crate::kernels::markers::{FRAME, slip_momentum};
+use crate::kernels::markers::FRAME;
 use crate::motion::moved;
 
 pub struct Group {
@@ -29,7 +28,7 @@ pub struct Group {
     /// With direct forcing, where `cfl` chooses the step.
     pub feedback: Option<Feedback>,
     /// 1 for each marker, once any has come near a side.
-    ones: Option<Values>,
+    pub ones: Option<Values>,
     sums: Vec<Screw>,
 }
 
@@ -100,139 +99,13 @@ impl Group {
         Ok(())
     }
 
-    /// Adds the forcing to the first of `fields`: equations 2b–2d. The second is the velocity before the stage, and `beta_nu_dt` is β Δt ν.
-    pub fn force<T>(
-        &mut self,
-        transfer: Transfer,
-        iterations: usize,
-        items: &mut [T],
-        fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
-        gains: &Gains,
-    ) -> Result<()> {
-        let (Self { subdomains, frames, markers, feedback, .. }, beta_nu_dt) = (self, gains.beta_nu_dt);
-        let spread = |items: &mut [T], position: &Vectors, impulse: &Vectors| {
-            subdomains.each.iter().try_for_each(|subdomain| {
-                let rhs = fields(&mut items[subdomain.index]).0;
-                spread_impulse(&subdomain.block, transfer.spread, rhs, position, impulse)
-            })
-        };
-        if let Some(feedback) = feedback {
-            feedback.recall(frames, markers, gains)?;
-            spread(items, &markers.position, &markers.scratch)?;
-        }
-        let (all, Cloud { position, velocity, volume, scratch: impulse, momentum, .. }) =
-            (markers.all(), &mut *markers);
-        let (target, gain) = feedback.as_ref().map_or((&*velocity, 1.0), |it| (&it.target, it.gain));
-        for pass in 0..iterations {
-            subdomains.sum(all.clone(), impulse, |subdomain, impulse| {
-                let (rhs, u) = fields(&mut items[subdomain.index]);
-                let (block, kernel, earlier) = (&subdomain.block, transfer.impulse, subdomain.earlier(pass));
-                let numbers = marker_impulse::Parameters { beta_nu_dt, gain, fluid: 1.0, earlier };
-                marker_impulse(block, kernel, rhs, u, position, target, volume, impulse, momentum, numbers)
-            })?;
-            spread(items, position, impulse)?;
-        }
-        subdomains.sum_totals(all, momentum)?;
-        feedback.as_mut().map_or(Ok(()), |feedback| feedback.update(markers, gains, iterations))
-    }
-
-    /// Finds what the surfaces give the fluid in a stage of `stage_dt`, by their stresses once that times the gradient of `phi` is
-    /// taken from `u`. `fields` has `u`, `p` and `phi` for each of this rank's blocks. The `ambient` pressure gives no load.
-    pub fn measure_traction<'a>(
-        &mut self,
-        bodies: &mut [Body],
-        fields: impl Fn(usize) -> (&'a Faces, [&'a Cells; 2]),
-        [nu, ambient]: [f64; 2],
-        stage_dt: f64,
-    ) -> Result<()> {
-        let (all, probes, Cloud { position, arm, velocity, volume, momentum, .. }) =
-            (self.markers.all(), &self.probes, &mut self.markers);
-        let ([low, high], depth) = (probe_bounds(self.block.grid()), cell_size(self.block.grid()));
-        self.subdomains.sum(all, momentum, |subdomain, momentum| {
-            let (u, [p, phi]) = fields(subdomain.index);
-            surface_impulse(
-                &subdomain.block,
-                u,
-                p,
-                phi,
-                position,
-                arm,
-                velocity,
-                volume,
-                &probes.arm,
-                &probes.velocity,
-                momentum,
-                surface_impulse::Parameters { low, high, depth, nu, stage_dt, ambient },
-            )
-        })?;
-        self.sum_given(bodies)
-    }
-
-    fn sum_given(&mut self, bodies: &mut [Body]) -> Result<()> {
+    /// Sets each body's `given` to the sum of its markers' `momentum`.
+    pub fn sum_given(&mut self, bodies: &mut [Body]) -> Result<()> {
         self.markers.sum(&mut self.sums)?;
         for (&member, given) in self.members.iter().zip(&self.sums) {
             bodies[member].given = moved(given, &-bodies[member].pivot_arm());
         }
         Ok(())
-    }
-
-    /// Sums for each body the forcing that has reached the fluid `u`. Beside a side, part of a delta function,
-    /// which has a `reach` of so many cells, lies outside.
-    pub fn sum_forcing<'a>(
-        &mut self,
-        transfer: Transfer,
-        reach: f64,
-        bodies: &mut [Body],
-        u: impl Fn(usize) -> &'a Faces,
-    ) -> Result<()> {
-        let is_near = |&member: &usize| bodies[member].is_near_a_side(self.block.grid(), reach);
-        if !self.members.iter().any(is_near) {
-            return self.sum_given(bodies);
-        }
-        let (all, Cloud { ranges, position, momentum, scratch, spare, .. }) =
-            (self.markers.all(), &mut self.markers);
-        let ones = match &mut self.ones {
-            Some(ones) => ones,
-            none => none.insert(self.block.values(&vec![1.0; all.len()])?),
-        };
-        (0..self.block.grid().dims())
-            .try_for_each(|a| scale_into(&self.block, spare.view_mut(a), momentum.view(a), 1.0))?;
-        let mut next = 0;
-        for alike in self.members.chunk_by(|a, b| is_near(a) == is_near(b)) {
-            let range = ranges[next].start..ranges[next + alike.len() - 1].end;
-            next += alike.len();
-            if !is_near(&alike[0]) {
-                continue;
-            }
-            self.subdomains.sum(range.clone(), spare, |subdomain, reached| {
-                let (block, lists) =
-                    (subdomain.block.markers(range.clone()), (&*position, &*momentum, &*ones));
-                interpolate_slip(&block, transfer, u(subdomain.index), lists, [reached, scratch], 0.0)
-            })?;
-        }
-        // A lattice has yet to spread the whole.
-        std::mem::swap(momentum, spare);
-        self.sum_given(bodies)?;
-        std::mem::swap(&mut self.markers.momentum, &mut self.markers.spare);
-        Ok(())
-    }
-
-    /// Finds the momentum inside each body, once `stage_dt` times the gradient of `phi` is taken from `u`.
-    pub fn measure_interior_momentum<'a>(
-        &mut self,
-        bodies: &mut [Body],
-        fields: impl Fn(usize) -> (&'a Faces, &'a Cells),
-        stage_dt: f64,
-    ) -> Result<()> {
-        if self.probes.is_empty() {
-            return self.sum_inside(bodies, 1.0);
-        }
-        let (all, Cloud { position, velocity, volume, momentum, .. }) = (self.probes.all(), &mut self.probes);
-        self.subdomains.sum(all, momentum, |subdomain, momentum| {
-            let (u, phi) = fields(subdomain.index);
-            slip_momentum(&subdomain.block, u, phi, position, velocity, volume, momentum, stage_dt)
-        })?;
-        self.sum_inside(bodies, 1.0)
     }
 
     /// Finds the momentum inside each body from the probes' `momentum`, times `sign`.
@@ -267,7 +140,7 @@ impl Group {
 }
 
 /// Sets `slip` to `weight` times the interpolation of `velocity` − `fluid` × `u`, wherever `u` lives. What is in `spare` is lost.
-fn interpolate_slip(
+pub fn interpolate_slip(
     block: &Block,
     transfer: Transfer,
     u: &Faces,

@@ -25,13 +25,12 @@ impl Bodies {
             }
             // Solids that are joined take one value, so that it cancels in their sum.
             let first = &self.each[Exposure::first_joined(index, &self.each)];
-            let (grid, pose, centroid) =
-                (self.blocks.global_blocks()[body.block].grid(), first.pose(), first.surface.solid.centroid);
+            let (grid, centroid) = (self.grid_of(body), first.surface.solid.centroid);
             let inside = match first.is_solid_at(&centroid) {
                 true => centroid,
                 false => first.surface.quadrature(&first.declared.form, grid.dims())[0],
             };
-            let place = wrapped(grid, pose.position + pose.attitude * inside);
+            let place = wrapped(grid, first.pose().place(inside));
             // The cells on both sides of a face count, so that a symmetric flow stays so.
             let mut sum = 0.0;
             for corner in 0..1 << grid.dims() {

@@ -13,6 +13,7 @@ mod deformed;
 mod driven;
 mod exposure;
 mod feedback;
+mod forcing;
 mod free;
 mod group;
 mod hidden;
@@ -44,7 +45,7 @@ pub use free::Stiffness;
 use group::Group;
 use halocline_driver::memory::Budget;
 use halocline_driver::{Error, Result};
-use halocline_runtime::{Blocks, Cells, Faces, Operator};
+use halocline_runtime::{Blocks, Operator};
 pub use reach::Reach;
 pub use readings::Markers;
 use region::AllowedRegion;
@@ -107,7 +108,7 @@ impl Bodies {
             let [low, high] = form.shape.bounds(&Default::default());
             let middle =
                 || pose.position + declared.offset + pose.attitude * ((low + high) / 2.0 - form.origin);
-            let outside = || Error::Case(format!("body \"{}\" starts outside every block", declared.name));
+            let outside = || declared.error("starts outside every block");
             let block =
                 if uncut.len() == 1 { 0 } else { domain.block_at(middle().into()).ok_or_else(outside)? };
             let surface = match surfaces.entry((Arc::as_ptr(form), block)) {
@@ -118,10 +119,7 @@ impl Bodies {
             };
             markers[block] += surface.markers.len();
             if markers[block] > MOST_POINTS {
-                let name = &declared.name;
-                return Err(Error::Case(format!(
-                    "body \"{name}\" brings the markers past the limit of {MOST_POINTS}"
-                )));
+                return Err(declared.error(format!("brings the markers past the limit of {MOST_POINTS}")));
             }
             each.push(Body::new(declared, case, block, surface.clone(), regions[block].clone()));
         }
@@ -135,14 +133,9 @@ impl Bodies {
             overlaps.push(Overlaps::new(case, index, &members, &each));
         }
         let is_forced = !(is_sharp || each.is_empty());
-        let has_feedback = case.is_adaptive;
         let least = |a: usize| {
-            domain
-                .grids()
-                .iter()
-                .filter_map(|grid| grid.axes().get(a))
-                .map(|axis| axis.spacing())
-                .fold(f64::INFINITY, f64::min)
+            let axes = domain.grids().iter().filter_map(|grid| grid.axes().get(a));
+            axes.map(|axis| axis.spacing()).fold(f64::INFINITY, f64::min)
         };
         let mut bodies = Self {
             each,
@@ -150,7 +143,7 @@ impl Bodies {
             groups: Vec::new(),
             overlaps,
             offset: is_forced.then(|| SurfaceOffset::new(delta)).transpose()?,
-            has_feedback,
+            has_feedback: case.is_adaptive,
             coupling: (!contacts.is_empty()).then(|| Coupling::new(case, contacts)),
             transfer,
             reach: transfer.spread.kernel().delta_width() as f64 / 2.0,
@@ -187,9 +180,8 @@ impl Bodies {
         let body = self.each.iter_mut().find(|body| body.name() == name);
         let body = body.ok_or_else(|| Error::Case(format!("the case has no body named `{name}`")))?;
         if body.free.is_some() || self.is_sharp {
-            return Err(Error::Case(format!(
-                "body \"{name}\" must stay rigid: only direct forcing deforms a body, and not a free one"
-            )));
+            let fault = "must stay rigid: only direct forcing deforms a body, and not a free one";
+            return Err(body.declared.error(fault));
         }
         let deformed = Deformed::new(Law::Code(law), &body.surface, body.declared.form.origin, dims);
         let earlier = body.deformed.replace(deformed);
@@ -220,78 +212,22 @@ impl Bodies {
                 body.now.pose = if body.free.is_some() { body.now.pose } else { body.prescribed(time) };
             }
         }
-        self.coupling
-            .iter_mut()
-            .for_each(|coupling| coupling.begin(&mut self.each, time, stage_dt, dt, stiff));
+        if let Some(coupling) = &mut self.coupling {
+            coupling.begin(&mut self.each, time, stage_dt, dt, stiff);
+        }
         self.overlaps.iter_mut().for_each(|overlaps| overlaps.update(&mut self.each, false));
         self.groups.iter_mut().flatten().try_for_each(|group| group.reshape(&mut self.each))
     }
 
     /// Moves the markers to where the bodies now are.
     pub fn place(&mut self) -> Result<()> {
-        let mut moving = self
-            .groups
-            .iter_mut()
-            .flatten()
-            .filter(|group| group.members.iter().any(|&member| self.each[member].moves()));
-        moving.try_for_each(|group| group.place(&self.each))
-    }
-
-    /// Adds the forcing to a velocity. Here and below, `items` has an entry for each of this rank's blocks. In that,
-    /// `fields` finds the velocity, and the one before the stage.
-    pub fn force<T>(
-        &mut self,
-        items: &mut [T],
-        fields: impl Fn(&mut T) -> (&mut Faces, &Faces),
-        gains: &Gains,
-    ) -> Result<()> {
-        self.groups
-            .iter_mut()
-            .flatten()
-            .try_for_each(|group| group.force(self.transfer, self.iterations, items, &fields, gains))
-    }
-
-    /// Sums that forcing for each body. `u` finds a velocity.
-    pub fn sum_forcing<T>(&mut self, items: &[T], u: impl Fn(&T) -> &Faces) -> Result<()> {
-        let mut groups = self.groups.iter_mut().flatten();
-        groups.try_for_each(|group| {
-            group.sum_forcing(self.transfer, self.reach, &mut self.each, |index| u(&items[index]))
-        })
+        let moves = |group: &&mut Group| group.members.iter().any(|&member| self.each[member].moves());
+        self.groups.iter_mut().flatten().filter(moves).try_for_each(|group| group.place(&self.each))
     }
 
     /// The largest slip that remained in the last stage once the kept force was applied.
     pub fn unsettled_slip(&self) -> f64 {
         self.groups.iter().flatten().flat_map(|group| &group.feedback).map(|it| it.slip).fold(0.0, f64::max)
-    }
-
-    /// With a sharp method, finds the stresses on the bodies from `u`, `p` and `phi`, once the stage's projection is applied to them.
-    pub fn measure_traction<T>(
-        &mut self,
-        items: &[T],
-        fields: impl Fn(&T) -> (&Faces, [&Cells; 2]),
-        viscosity_and_ambient: [f64; 2],
-    ) -> Result<()> {
-        self.groups.iter_mut().flatten().try_for_each(|group| {
-            group.measure_traction(
-                &mut self.each,
-                |index| fields(&items[index]),
-                viscosity_and_ambient,
-                self.stage_dt,
-            )
-        })
-    }
-
-    /// Finds the momentum inside the bodies from `u` and `phi`, once `stage_dt` times the gradient of that is taken from `u`.
-    pub fn measure_interior_momentum<T>(
-        &mut self,
-        items: &[T],
-        fields: impl Fn(&T) -> (&Faces, &Cells),
-        stage_dt: f64,
-    ) -> Result<()> {
-        let mut groups = self.groups.iter_mut().flatten();
-        groups.try_for_each(|group| {
-            group.measure_interior_momentum(&mut self.each, |index| fields(&items[index]), stage_dt)
-        })
     }
 
     /// Lets the free bodies answer to the fluid, whose typical speed is `stream`. Says whether the stage is settled.

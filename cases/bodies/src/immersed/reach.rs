@@ -73,11 +73,10 @@ impl Bodies {
                 .unwrap_or(last);
             count += body.markers().len();
             if index + 1 == bodies.len() || (last == index && count >= markers) {
-                let reach = subdomains
-                    .iter()
-                    .zip(&mut *selections)
-                    .map(|(subdomain, it)| Ok((subdomain.index, it.take()?)));
-                batches.push((Batch { block, members: first..index + 1 }, reach.collect::<Result<_>>()?));
+                let take =
+                    |(subdomain, cells): (&Subdomain, &mut Selection)| Ok((subdomain.index, cells.take()?));
+                let reach = subdomains.iter().zip(&mut *selections).map(take).collect::<Result<_>>()?;
+                batches.push((Batch { block, members: first..index + 1 }, reach));
                 (first, count) = (index + 1, 0);
             }
         }
@@ -132,9 +131,8 @@ fn add(subdomains: &[Subdomain], selections: &mut [Selection], [xs, ys, zs]: &Ex
 }
 
 fn meet(one: &Extent, other: &Extent) -> bool {
-    one.iter()
-        .zip(other)
-        .all(|(one, other)| one.iter().any(|a| other.iter().any(|b| a.start.max(b.start) < a.end.min(b.end))))
+    let overlap = |a: &Range<usize>, b: &Range<usize>| a.start.max(b.start) < a.end.min(b.end);
+    one.iter().zip(other).all(|(one, other)| one.iter().any(|a| other.iter().any(|b| overlap(a, b))))
 }
 
 /// Those along one axis.
@@ -147,8 +145,6 @@ fn cells(axis: &Axis, ends: [f64; 2], reach: f64) -> [Range<usize>; 2] {
         (first, end) = (first - shift, end - shift);
     }
     let (first, end) = (first as usize, end as usize);
-    [
-        first.min(count)..end.min(count),
-        0..if axis.is_periodic() { end.saturating_sub(count).min(count) } else { 0 },
-    ]
+    let wrapped_end = if axis.is_periodic() { end.saturating_sub(count).min(count) } else { 0 };
+    [first.min(count)..end.min(count), 0..wrapped_end]
 }

@@ -3,7 +3,7 @@
 use halocline_driver::Result;
 use halocline_runtime::{Faces, Grid, Vectors};
 
-use super::group::Group;
+use super::cloud::Cloud;
 use super::region::wrapped;
 use super::{Bodies, Body};
 use crate::geometry::Vector;
@@ -21,29 +21,21 @@ pub struct Markers {
 impl Bodies {
     /// Where a body's markers are, each carried into the domain along periodic axes.
     pub fn points(&self, body: &Body) -> Vec<[f64; 3]> {
-        let (pose, grid) = (&body.now.pose, self.blocks.global_blocks()[body.block].grid());
-        body.markers()
-            .iter()
-            .map(|marker| wrapped(grid, pose.position + pose.attitude * marker.point).into())
-            .collect()
-    }
-
-    /// A body's group, and its place in that.
-    fn group_of(&self, index: usize) -> (&Group, usize) {
-        let group = self.groups[self.each[index].block].as_ref().expect("a block with a body has a group");
-        (group, group.members.partition_point(|&member| member < index))
+        let grid = self.grid_of(body);
+        body.markers().iter().map(|marker| wrapped(grid, body.pose().place(marker.point)).into()).collect()
     }
 
     /// Shows `visit` each component of a list of the markers, for those of one body.
     fn read(
         &self,
         index: usize,
-        list: fn(&Group) -> &Vectors,
+        list: fn(&Cloud) -> &Vectors,
         mut visit: impl FnMut(usize, usize, f64),
     ) -> Result<()> {
-        let (group, member) = self.group_of(index);
+        let group = self.groups[self.each[index].block].as_ref().expect("a block with a body has a group");
+        let member = group.members.partition_point(|&member| member < index);
         (0..self.blocks.domain().dims()).try_for_each(|a| {
-            let own = list(group).view(a).slice(0, group.markers.ranges[member].clone());
+            let own = list(&group.markers).view(a).slice(0, group.markers.ranges[member].clone());
             Ok(own.for_each(|[marker, ..], value| visit(marker, a, value))?)
         })
     }
@@ -53,17 +45,12 @@ impl Bodies {
         let body = &self.each[index];
         let (pose, markers) = (&body.now.pose, body.markers());
         let mut traction = vec![[0.0; 3]; markers.len()];
-        self.read(
-            index,
-            |group| &group.markers.momentum,
-            |marker, a, given| {
-                traction[marker][a] =
-                    -self.density * given / self.stage_dt / body.exposed_area(marker).max(f64::MIN_POSITIVE);
-            },
-        )?;
-        let own = |n: usize| {
-            body.deformed.as_ref().map_or(Vector::zeros(), |deformed| pose.attitude * deformed.rates[n])
+        let set_traction = |marker: usize, a: usize, given: f64| {
+            let area = body.exposed_area(marker).max(f64::MIN_POSITIVE);
+            traction[marker][a] = -self.density * given / self.stage_dt / area;
         };
+        self.read(index, |cloud| &cloud.momentum, set_traction)?;
+        let own = |n: usize| body.deformation_velocity(n, &pose.attitude);
         let velocity = |n: usize| (pose.velocity_at(&(pose.attitude * markers[n].point)) + own(n)).into();
         Ok(Markers {
             points: self.points(body),
@@ -99,8 +86,8 @@ impl Bodies {
                 {
                     let slip = back * Vector::from(*slip) / *depth;
                     let normal = slip.dot(&marker.normal);
-                    (*along, *through) =
-                        (*along + (slip - normal * marker.normal).norm(), *through + normal.abs());
+                    *along += (slip - normal * marker.normal).norm();
+                    *through += normal.abs();
                 }
             }
         }
@@ -113,14 +100,11 @@ impl Bodies {
             .iter_mut()
             .try_for_each(|group| group.find_slip(self.transfer, &u, false))?;
         let (body, mut flux) = (&self.each[index], 0.0);
-        self.read(
-            index,
-            |group| &group.markers.scratch,
-            |marker, a, slip| {
-                flux -= slip / body.surface.depths[marker]
-                    * (body.now.pose.attitude * body.markers()[marker].normal)[a];
-            },
-        )?;
+        let add_flux = |marker: usize, a: usize, slip: f64| {
+            let normal = body.now.pose.attitude * body.markers()[marker].normal;
+            flux -= slip / body.surface.depths[marker] * normal[a];
+        };
+        self.read(index, |cloud| &cloud.scratch, add_flux)?;
         Ok(flux)
     }
 }

@@ -1,6 +1,7 @@
 //! Where in its block a body may be.
 
-use halocline_runtime::{AXES, Domain, Grid, Side};
+use halocline_runtime::{AXES, Axis, Domain, Grid, Side};
+use halocline_workbench::number::format_number;
 
 use crate::geometry::Vector;
 
@@ -12,42 +13,28 @@ impl AllowedRegion {
     /// must stay clear of stretched cells and of other blocks.
     pub fn new(domain: &Domain, block: usize, width: usize) -> Self {
         let mut bounds = Vec::new();
-        for (a, axis) in domain.grids()[block]
-            .axes()
-            .iter()
-            .enumerate()
-            .filter(|(_, axis)| !(axis.is_periodic() && axis.is_uniform()))
-        {
-            for (upper, end, outward) in
-                [(false, axis.uniform_region().start, -1.0), (true, axis.uniform_region().end, 1.0)]
-            {
-                let (side, clearance) = (Side { block, axis: a, upper }, width as f64 / 2.0 + 1.0);
+        let clearance = width as f64 / 2.0 + 1.0;
+        for (a, axis) in domain.grids()[block].axes().iter().enumerate().filter(|(_, it)| is_bounded(it)) {
+            let uniform = axis.uniform_region();
+            for (upper, end, outward) in [(false, uniform.start, -1.0), (true, uniform.end, 1.0)] {
+                let side = Side { block, axis: a, upper };
                 let (inset, fault) = if end != usize::from(upper) * axis.cells() || axis.is_periodic() {
-                    let uniform = [axis.uniform_region().start, axis.uniform_region().end]
-                        .map(|face| halocline_workbench::number::format_number(axis.coordinate(face as f64)));
-                    (
-                        clearance,
-                        format!(
-                            "comes within {clearance} cells of the stretched cells along {}, which is even only from {} to {},",
-                            AXES[a], uniform[0], uniform[1]
-                        ),
-                    )
+                    let ([low, high], name) = (uniform_ends(axis).map(format_number), AXES[a]);
+                    let fault = format!(
+                        "comes within {clearance} cells of the stretched cells along {name}, which is even only from {low} to {high},"
+                    );
+                    (clearance, fault)
                 } else if domain.neighbour(side).is_some() {
-                    (
-                        clearance,
-                        format!(
-                            "comes within {clearance} cells of the join at {}, and cannot pass into another block,",
-                            domain.side_name(side)
-                        ),
-                    )
+                    let fault = format!(
+                        "comes within {clearance} cells of the join at {}, and cannot pass into another block,",
+                        domain.side_name(side)
+                    );
+                    (clearance, fault)
                 } else {
                     (0.0, format!("crosses the side {}", domain.side_name(side)))
                 };
-                bounds.push((
-                    side,
-                    axis.coordinate(end as f64) + outward * (1e-6 - inset) * axis.spacing(),
-                    fault,
-                ));
+                let bound = axis.coordinate(end as f64) + outward * (1e-6 - inset) * axis.spacing();
+                bounds.push((side, bound, fault));
             }
         }
         Self(bounds)
@@ -60,6 +47,16 @@ impl AllowedRegion {
         };
         self.0.iter().find(is_passed).map(|(.., fault)| fault.as_str())
     }
+}
+
+/// Whether a body can meet a side or stretched cells along the axis.
+fn is_bounded(axis: &Axis) -> bool {
+    !(axis.is_periodic() && axis.is_uniform())
+}
+
+/// The coordinates of the two ends of an axis's uniform region.
+fn uniform_ends(axis: &Axis) -> [f64; 2] {
+    [axis.uniform_region().start, axis.uniform_region().end].map(|face| axis.coordinate(face as f64))
 }
 
 /// A point, carried into the block along periodic axes.
@@ -91,12 +88,10 @@ pub fn images(grid: &Grid, point: Vector, width: f64) -> impl Iterator<Item = Ve
 
 /// The corners of the box that probes must stay in, from the [`datum`]: the centres of the even cells. A periodic axis has no bounds.
 pub fn probe_bounds(grid: &Grid) -> [[f64; 3]; 2] {
-    let bounds = [0, 1, 2].map(|a| {
-        match grid.axes().get(a).filter(|axis| !(axis.is_periodic() && axis.is_uniform())) {
-            Some(axis) => [axis.uniform_region().start as f64 + 0.5, axis.uniform_region().end as f64 - 0.5]
-                .map(|cell| axis.coordinate(cell) - datum(grid)[a]),
-            None => [f32::MIN, f32::MAX].map(f64::from),
-        }
+    let bounds = [0, 1, 2].map(|a| match grid.axes().get(a).filter(|axis| is_bounded(axis)) {
+        Some(axis) => [axis.uniform_region().start as f64 + 0.5, axis.uniform_region().end as f64 - 0.5]
+            .map(|cell| axis.coordinate(cell) - datum(grid)[a]),
+        None => [f32::MIN, f32::MAX].map(f64::from),
     });
     [0, 1].map(|end| bounds.map(|bounds| bounds[end]))
 }
@@ -104,9 +99,7 @@ pub fn probe_bounds(grid: &Grid) -> [[f64; 3]; 2] {
 /// The point that kernels measure the places of markers from: zero, unless the even cells lie far from that.
 pub fn datum(grid: &Grid) -> Vector {
     Vector::from_fn(|a, _| {
-        let Some(axis) = grid.axes().get(a) else { return 0.0 };
-        let [low, high] =
-            [axis.uniform_region().start, axis.uniform_region().end].map(|face| axis.coordinate(face as f64));
+        let Some([low, high]) = grid.axes().get(a).map(uniform_ends) else { return 0.0 };
         Some((low + high) / 2.0).filter(|middle| middle.abs() > high - low).unwrap_or(0.0)
     })
 }

@@ -61,28 +61,24 @@ impl Bodies {
             body.now.pose = body.free.as_mut().map_or(anchor, |free| free.release(anchor));
             if let Some((free, file)) = body.free.as_mut().zip(file.filter(|file| file.has(&name))) {
                 let stored = file.field(&name, &[MOTION])?;
-                let moved = Vector::from_row_slice(&stored[..3]) - anchor.position;
+                let vector = |first: usize| Vector::from_row_slice(&stored[first..first + 3]);
+                let moved = vector(0) - anchor.position;
                 if let Some(axis) =
                     (0..3).find(|&a| free.mask()[a] == 0.0 && moved[a].abs() > 1e-9 * body.surface.radius)
                 {
                     let (axis, moved) = (AXES[axis], format_number(moved[axis].abs()));
-                    return Err(body.refusal(
-                        &format!(
-                            "is not free along {axis}, but the checkpoint has it {moved} from its `position`"
-                        ),
-                        time,
-                    ));
+                    let fault = format!(
+                        "is not free along {axis}, but the checkpoint has it {moved} from its `position`"
+                    );
+                    return Err(body.refusal(&fault, time));
                 }
                 body.now.pose = Pose {
-                    position: Vector::from_row_slice(&stored[..3]),
-                    attitude: Attitude::new_unchecked(Quaternion::from_parts(
-                        stored[6],
-                        Vector::from_row_slice(&stored[3..6]),
-                    )),
-                    velocity: Screw::from_row_slice(&stored[7..13]),
+                    position: vector(0),
+                    attitude: Attitude::new_unchecked(Quaternion::from_parts(stored[6], vector(3))),
+                    velocity: screw(vector(7), vector(10)),
                 };
-                (free.acceleration, free.turned[1]) =
-                    (Screw::from_row_slice(&stored[13..19]), Vector::from_row_slice(&stored[19..]));
+                free.acceleration = screw(vector(13), vector(16));
+                free.turned[1] = vector(19);
             }
             body.reshape(time)?;
             body.check(&body.now.pose, time)?;
@@ -126,13 +122,10 @@ impl Bodies {
                 (free.anchors[1], free.turned[1]) = (anchor, turned.lerp(&free.turned[1], fraction));
                 let place = screw(start.position.lerp(&end.position, fraction), Vector::zeros());
                 let turn = (end.attitude / start.attitude).powf(fraction) * start.attitude;
+                let rotates = body.declared.free.as_ref().is_some_and(|it| it.rotates());
                 Pose {
                     position: halves(&free.blend(&place, &screw(anchor.position, Vector::zeros())))[0],
-                    attitude: if body.declared.free.as_ref().is_some_and(|it| it.rotates()) {
-                        turn
-                    } else {
-                        anchor.attitude
-                    },
+                    attitude: if rotates { turn } else { anchor.attitude },
                     velocity: free.blend(&start.velocity.lerp(&end.velocity, fraction), &anchor.velocity),
                 }
             });

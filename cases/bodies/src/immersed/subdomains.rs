@@ -35,17 +35,13 @@ impl Subdomain {
 
 impl Subdomains {
     pub fn new(blocks: &Blocks, whole: usize) -> Result<Self> {
-        let pieces = (0..blocks.len()).map(|index| (index, blocks.domain().subdomain(index)));
-        let subdomain = |(n, (index, piece)): (usize, (usize, halocline_runtime::Subdomain))| {
+        let mut each = Vec::new();
+        for index in (0..blocks.len()).filter(|&index| blocks.domain().subdomain(index).block == whole) {
             let block = blocks[index].measured_from(datum(blocks.global_blocks()[whole].grid()).into())?;
-            Ok(Subdomain { index, block, start: piece.start, is_first: n == 0 })
-        };
-        let each = pieces.filter(|(_, piece)| piece.block == whole).enumerate().map(subdomain);
-        Ok(Self {
-            each: each.collect::<Result<_>>()?,
-            ranks: blocks.ranks().clone(),
-            dims: blocks.domain().dims(),
-        })
+            let start = blocks.domain().subdomain(index).start;
+            each.push(Subdomain { index, block, start, is_first: each.is_empty() });
+        }
+        Ok(Self { each, ranks: blocks.ranks().clone(), dims: blocks.domain().dims() })
     }
 
     /// Sets `found`, at some `markers`, to the sum of what `launch` puts there for each subdomain of every rank.
@@ -62,10 +58,8 @@ impl Subdomains {
         for subdomain in &self.each {
             launch(subdomain, found)?;
             for a in 0..self.dims {
-                found
-                    .view(a)
-                    .slice(0, markers.clone())
-                    .for_each(|[n, ..], it| sums[a * markers.len() + n] += it)?;
+                let component = found.view(a).slice(0, markers.clone());
+                component.for_each(|[n, ..], it| sums[a * markers.len() + n] += it)?;
             }
         }
         self.ranks.sum(&mut sums);

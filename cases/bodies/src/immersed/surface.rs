@@ -4,15 +4,14 @@ use std::cell::Cell;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use halocline_driver::Result;
 use halocline_driver::memory::{Memory, ensure_fits};
-use halocline_driver::{Error, Result};
 use halocline_runtime::{AXES, Block, Grid};
 use halocline_workbench::number::{format_number, format_vector};
 use nalgebra::Matrix6;
 
 use crate::case::{Body, Form, Immersed};
-use crate::geometry;
-use crate::geometry::{Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, screw};
+use crate::geometry::{self, Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, unit_load};
 
 /// The most markers or interior points whose indices single precision can hold.
 pub const MOST_POINTS: usize = 1 << 24;
@@ -79,18 +78,17 @@ impl Surface {
     pub fn new(body: &Body, block: &Block, immersed: &Immersed) -> Result<Self> {
         let grid = block.grid();
         let retraction = if immersed.sharp.is_some() { 0.0 } else { immersed.retraction };
-        let refuse = |fault: String| Error::Case(format!("body \"{}\" {fault}", body.name));
-        check_size(body, grid).map_err(refuse)?;
+        check_size(body, grid)?;
         let Form { shape, keep, holds_fluid, solid, origin, .. } = &*body.form;
         // On unequal cells the markers follow the finest axis, so that none of its cells is skipped.
         let (dims, spacing, h) = (grid.dims(), finest_spacing(grid), cell_size(grid));
         let is_given = matches!(shape, Shape::Markers { .. });
         let count = shape.area(dims) / spacing.powi(dims as i32 - 1);
         if !is_given && count > MOST_POINTS as f64 {
-            return Err(refuse(format!(
-                "would need more than {MOST_POINTS} markers on cells {} wide",
-                format_number(spacing)
-            )));
+            let width = format_number(spacing);
+            return Err(
+                body.error(format!("would need more than {MOST_POINTS} markers on cells {width} wide"))
+            );
         }
         if matches!(shape, Shape::Mesh { is_mirrored: false, .. }) {
             ensure_fits(Memory::on_host((count * RESAMPLING_BYTES) as usize), block.device())?;
@@ -108,7 +106,7 @@ impl Surface {
         if let (&Shape::Round { diameter }, true) = (shape, is_closed) {
             if diameter / 2.0 <= retraction * h {
                 let cells = format_number(diameter / 2.0 / h);
-                return Err(refuse(format!(
+                return Err(body.error(format!(
                     "has a radius of {cells} cells, which a retraction of {retraction} leaves nothing of"
                 )));
             }
@@ -127,10 +125,10 @@ impl Surface {
         }
         if let Some(point) = undefined.get() {
             let point = format_vector(&point.as_slice()[..dims]);
-            return Err(refuse(format!("has a `keep` that is not a number at {point}")));
+            return Err(body.error(format!("has a `keep` that is not a number at {point}")));
         }
         if markers.is_empty() {
-            return Err(refuse("has no surface left: `keep` is 0 on all of it".into()));
+            return Err(body.error("has no surface left: `keep` is 0 on all of it"));
         }
         if !is_given && dims == 3 {
             geometry::order(&mut markers, spacing);
@@ -224,8 +222,7 @@ impl Surface {
     /// The markers' normals, changed by the least that lets a uniform pressure give no force and no torque.
     pub fn balanced_normals(&self) -> impl Iterator<Item = Vector> {
         let weighted = self.markers.iter().map(|marker| (marker.point, marker.area));
-        let load: Screw =
-            self.markers.iter().map(|it| it.area * screw(it.normal, it.point.cross(&it.normal))).sum();
+        let load: Screw = self.markers.iter().map(|it| it.area * unit_load(it.point, it.normal)).sum();
         let change = Mass::of_points(weighted).matrix(&Default::default()).lu().solve(&load);
         let [shift, turn] = halves(&change.unwrap_or_default());
         self.markers.iter().map(move |marker| marker.normal - shift - turn.cross(&marker.point))
@@ -238,17 +235,14 @@ impl Surface {
     /// Estimates the added mass at unit density, in the body's axes. It counts `layers` of forced fluid and, for
     /// motion along the normals, the fraction `cushion` of the added mass of a plate of the same area.
     pub fn added_mass(&self, dims: usize, layers: f64, cushion: f64) -> Matrix6<f64> {
-        let layer = self
-            .markers
-            .iter()
-            .zip(&self.depths)
-            .map(|(marker, depth)| (marker.point, layers * marker.area * depth));
+        let forced = |(marker, depth): (&Marker, &f64)| (marker.point, layers * marker.area * depth);
+        let layer = self.markers.iter().zip(&self.depths).map(forced);
         // A strip of half-width r carries πr², and a disc 8r³/3. A closed shape has two sides to share that.
         let width = if dims == 2 { self.sphere.1 } else { self.sphere.1.min((self.area() / PI).sqrt()) };
         let depth = cushion * width * if dims == 2 { PI / 2.0 } else { 8.0 / 3.0 / PI }
             / if self.is_closed { 2.0 } else { 1.0 };
         let normal_mass = |marker: &Marker| {
-            let row = screw(marker.normal, marker.point.cross(&marker.normal));
+            let row = unit_load(marker.point, marker.normal);
             depth * marker.area * row * row.transpose()
         };
         Mass::of_points(layer).matrix(&Default::default())
@@ -285,7 +279,7 @@ impl Surface {
 }
 
 /// A body far too large or too small for the grid comes from a mistake in units.
-fn check_size(body: &Body, grid: &Grid) -> std::result::Result<(), String> {
+fn check_size(body: &Body, grid: &Grid) -> Result<()> {
     let [low, high] = body.form.shape.bounds(&body.motion.pose(0.0).attitude);
     let (size, lengths) =
         (high - low, Vec::from_iter(grid.axes().iter().map(|axis| axis.max() - axis.min())));
@@ -294,20 +288,21 @@ fn check_size(body: &Body, grid: &Grid) -> std::result::Result<(), String> {
     let too_long = too_long.filter(|&a| body.form.keep.is_none() || size[a] > 10.0 * lengths[a]);
     let by =
         |lengths: &[f64]| lengths.iter().map(|&length| format_number(length)).collect::<Vec<_>>().join(" x ");
-    match (&body.form.file, too_long) {
-        (Some(file), _) if too_long.is_some() || size.max() < finest_spacing(grid) => Err(format!(
+    let fault = match (&body.form.file, too_long) {
+        (Some(file), _) if too_long.is_some() || size.max() < finest_spacing(grid) => format!(
             "from {file} measures {}, but the domain measures {} in cells of {}; if their units differ, set \
              the shape's `scale`, such as 0.001 from millimetres to metres",
             by(&size.as_slice()[..grid.dims()]),
             by(&lengths),
             format_number(finest_spacing(grid)),
-        )),
-        (_, Some(a)) => Err(format!(
+        ),
+        (_, Some(a)) => format!(
             "is {} across, but the domain is only {} long in {}; check the units",
             format_number(size[a]),
             format_number(lengths[a]),
             AXES[a]
-        )),
-        _ => Ok(()),
-    }
+        ),
+        _ => return Ok(()),
+    };
+    Err(body.error(fault))
 }

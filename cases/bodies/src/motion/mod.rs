@@ -63,6 +63,11 @@ pub struct Pose {
 }
 
 impl Pose {
+    /// The position in space of a `point` that is given in the body's own axes.
+    pub fn place(&self, point: Vector) -> Vector {
+        self.position + self.attitude * point
+    }
+
     /// The velocity of the point that is `arm` away from `position`.
     pub fn velocity_at(&self, arm: &Vector) -> Vector {
         let [speed, omega] = halves(&self.velocity);
@@ -110,11 +115,10 @@ impl Motion {
 
     /// The file name of a table that ends before `time`, if there is one.
     pub fn table_ending_before(&self, time: f64) -> Option<&str> {
-        self.position.iter().chain(self.rotations.iter().map(|rotation| &rotation.angle)).find_map(|law| {
-            match law {
-                Law::Table(spline) if !spline.covers(time) => Some(&spline.source[..]),
-                _ => None,
-            }
+        let angles = self.rotations.iter().map(|rotation| &rotation.angle);
+        self.position.iter().chain(angles).find_map(|law| match law {
+            Law::Table(spline) if !spline.covers(time) => Some(&spline.source[..]),
+            _ => None,
         })
     }
 }

@@ -12,18 +12,15 @@ pub fn parse(text: &str) -> Result<Vec<[Vector; 3]>, Fault> {
         // tobj gives no line number, so bisect for the shortest prefix of the file that fails in the same way.
         let counts: Vec<usize> = (1..=lines.len()).collect();
         let line = counts.partition_point(|&count| load(&lines[..count]).err() != Some(error)) + 1;
-        let is_missing = error == LoadError::FaceVertexOutOfBounds;
-        Fault::at(
-            line,
-            if is_missing { "a face names a vertex that is not there".into() } else { error.to_string() },
-        )
+        match error {
+            LoadError::FaceVertexOutOfBounds => Fault::at(line, "a face names a vertex that is not there"),
+            _ => Fault::at(line, error.to_string()),
+        }
     })?;
     let mut facets = Vec::new();
     for Model { mesh, .. } in &models {
-        let mut corners = mesh
-            .indices
-            .iter()
-            .map(|&index| Vector::from_row_slice(&mesh.positions[3 * index as usize..][..3]));
+        let vertex = |&index: &u32| Vector::from_row_slice(&mesh.positions[3 * index as usize..][..3]);
+        let mut corners = mesh.indices.iter().map(vertex);
         // Without arities every face is a triangle.
         let triangles = if mesh.face_arities.is_empty() { mesh.indices.len() / 3 } else { 0 };
         for arity in mesh.face_arities.iter().copied().chain(std::iter::repeat_n(3, triangles)) {

@@ -42,16 +42,15 @@ pub fn exposed(mesh: &Mesh, patches: &[usize]) -> Option<Mesh> {
     let [low, high] = bounds(mesh.vertices.iter().copied());
     let tolerance = TOUCH * (high - low).max();
     let solids = Solids { mesh, patches, tree: Tree::new(mesh.facets()), tolerance };
-    let mut union =
-        Mesh { vertices: mesh.vertices.clone(), triangles: Vec::new(), holes: Vec::new(), material: None };
+    let mut union = Mesh { vertices: mesh.vertices.clone(), ..Mesh::default() };
     let (mut untouched, mut zones, mut is_changed) = (Vec::new(), Sets::new(mesh.vertices.len()), false);
     let mut add = |union: &mut Mesh, [a, b, c]: [usize; 3], fate: Fate| {
         is_changed |= fate != Fate::Kept;
-        union.triangles.extend((fate != Fate::Hidden).then_some(if fate == Fate::Kept {
-            [a, b, c]
-        } else {
-            [a, c, b]
-        }));
+        match fate {
+            Fate::Kept => union.triangles.push([a, b, c]),
+            Fate::Reversed => union.triangles.push([a, c, b]),
+            Fate::Hidden => {}
+        }
     };
     for (triangle, &corners) in mesh.triangles[..patches.len()].iter().enumerate() {
         let facet = mesh.facet(triangle);
