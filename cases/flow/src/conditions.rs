@@ -26,7 +26,9 @@ impl BoundaryCondition {
 
     /// Sets the values to `scale` times an expression.
     pub fn sample(&mut self, expression: &Expression, scale: f64, sampler: &mut Sampler) -> Result<()> {
-        self.values.as_mut().map_or(Ok(()), |values| self.place.sample(values, expression, scale, sampler))
+        let Self { place, values: Some(values), .. } = self else { return Ok(()) };
+        place.interior_mut(values).fill(|index| scale * sampler.value(expression, place.point_at(index)))?;
+        place.extend(values)
     }
 
     /// The integrals over the side of the field, and of its derivative along the outward normal.
@@ -98,17 +100,9 @@ impl BoundaryConditions {
     /// Sets the points of a face field that lie on the sides to their prescribed values. Here and below,
     /// `items` has an entry for each block, and `field` finds the field in an entry.
     pub fn set_boundary_faces<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
-        for (place, values) in self
-            .each
-            .iter()
-            .filter(|bc| bc.place.is_normal())
-            .filter_map(|bc| Some((&bc.place, bc.values.as_ref()?)))
-        {
-            assign(
-                &place.block,
-                field(&mut items[place.side.block]).layer_mut(place.side.axis, place.face()),
-                values.view(),
-            )?;
+        for bc in self.each.iter().filter(|bc| bc.place.is_normal()) {
+            let BoundaryCondition { place, values: Some(values), .. } = bc else { continue };
+            assign(&place.block, place.faces_mut(field(&mut items[place.side.block])), values.view())?;
         }
         Ok(())
     }
@@ -132,15 +126,12 @@ impl BoundaryConditions {
     /// Fills the points just outside the unknowns, as the solver's Laplacian assumes them. The conditions are
     /// homogeneous unless `with_values`.
     pub fn fill_unknowns(&self, fields: &mut [Cells], with_values: bool) -> Result<()> {
-        for bc @ BoundaryCondition { place: place @ Place { block, side, .. }, condition, values } in
-            &self.each
-        {
+        for bc @ BoundaryCondition { place, condition, values } in &self.each {
+            let Place { block, side, .. } = place;
             let (field, is_given) = (&mut fields[side.block], *condition == Condition::Dirichlet);
             let outer = if place.is_normal() { place.face() } else { place.inner() + place.outward() };
             match values.as_ref().filter(|_| with_values) {
-                Some(values) if place.is_normal() => {
-                    assign(block, field.layer_mut(side.axis, outer), values.view())?
-                }
+                Some(values) if place.is_normal() => assign(block, place.faces_mut(field), values.view())?,
                 Some(_) => bc.fill(field, 0)?,
                 None => {
                     let (ghost, image) = field.layer_pair(side.axis, outer, outer - place.outward());
@@ -158,16 +149,13 @@ impl BoundaryConditions {
 
     /// Zeroes the points on the sides, which are not unknowns.
     pub fn clear_sides(&self, fields: &mut [Cells]) -> Result<()> {
-        self.each.iter().filter(|bc| bc.place.is_normal()).try_for_each(
-            |BoundaryCondition { place, .. }| {
-                let (face, inner) = fields[place.side.block].layer_pair(
-                    place.side.axis,
-                    place.face(),
-                    place.face() - place.outward(),
-                );
-                Ok(scale_into(&place.block, face, inner, 0.0)?)
-            },
-        )
+        for place in self.each.iter().map(|bc| &bc.place).filter(|place| place.is_normal()) {
+            let field = &mut fields[place.side.block];
+            let (face, inner) =
+                field.layer_pair(place.side.axis, place.face(), place.face() - place.outward());
+            scale_into(&place.block, face, inner, 0.0)?;
+        }
+        Ok(())
     }
 
     /// Replaces the field f by the solution x of x − `beta_nu_dt` ∇²x = f. Iteration stops at an error of
@@ -193,15 +181,13 @@ impl BoundaryConditions {
         field: impl Fn(&mut T) -> &mut Field,
         beta_nu_dt: f64,
     ) -> Result<()> {
-        for (BoundaryCondition { place, condition, .. }, values) in
-            self.each.iter().filter_map(|bc| Some((bc, bc.values.as_ref()?)))
-        {
+        for BoundaryCondition { place, condition, values } in &self.each {
+            let Some(values) = values else { continue };
             let width = place.width(if place.is_normal() { 1.0 } else { 0.5 });
-            let weight = beta_nu_dt
-                / width
-                / if *condition == Condition::Dirichlet { place.distance(place.inner()) } else { 1.0 };
+            let distance =
+                if *condition == Condition::Dirichlet { place.distance(place.inner()) } else { 1.0 };
             let rhs = field(&mut items[place.side.block]).layer_mut(place.side.axis, place.inner());
-            add_scaled(&place.block, rhs, values.view(), weight)?;
+            add_scaled(&place.block, rhs, values.view(), beta_nu_dt / width / distance)?;
         }
         Ok(())
     }

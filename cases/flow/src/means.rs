@@ -50,11 +50,6 @@ impl std::ops::IndexMut<Moment> for Moments {
     }
 }
 
-fn fields<const N: usize>(block: &Block) -> Result<[Cells; N]> {
-    let fields: Vec<Cells> = (0..N).map(|_| block.cells()).collect::<std::result::Result<_, _>>()?;
-    Ok(fields.try_into().unwrap_or_else(|_| unreachable!("there are {N}")))
-}
-
 impl Means {
     /// The number of fields that the means take, besides one for each scalar.
     pub const FIELDS: usize = 10;
@@ -74,12 +69,12 @@ impl Means {
 
     pub fn new(blocks: &Blocks, from: f64, scalars: &[Scalar]) -> Result<Self> {
         let moments = |block: &Block| {
-            let scalars = scalars.iter().map(|_| block.cells()).collect::<std::result::Result<_, _>>()?;
+            let cells = || block.cells();
             Ok(Moments {
-                velocity: fields(block)?,
-                products: fields(block)?,
-                pressure: block.cells()?,
-                scalars,
+                scalars: scalars.iter().map(|_| cells()).collect::<std::result::Result<_, _>>()?,
+                velocity: [cells()?, cells()?, cells()?],
+                products: [cells()?, cells()?, cells()?, cells()?, cells()?, cells()?],
+                pressure: cells()?,
             })
         };
         let (kept, bcs) =

@@ -3,10 +3,7 @@
 use std::ops::Range;
 
 use halocline_driver::Result;
-use halocline_driver::expression::Expression;
 use halocline_runtime::{Array, Block, Blocks, Field, Side, View, ViewMut};
-
-use super::driving::Sampler;
 
 /// A side that bounds the fluid, with its indices for a field at cell centres or on the faces of one axis.
 #[derive(Clone)]
@@ -136,6 +133,11 @@ impl Place {
         self.inside().fold(layer.view_mut(), |view, (a, range)| view.slice(a, range))
     }
 
+    /// The field's layer of faces on the side, ghosts included.
+    pub fn faces_mut<'a>(&self, field: &'a mut Field) -> ViewMut<'a> {
+        field.layer_mut(self.side.axis, self.face())
+    }
+
     /// The field's layer nearest to the side, without ghosts.
     pub fn beside<'a>(&self, field: &'a Field) -> View<'a> {
         self.interior(field.layer(self.side.axis, self.inner()))
@@ -148,10 +150,14 @@ impl Place {
 
     /// The point on the side at these indices of a layer's interior, which may be fractional.
     pub fn point(&self, index: [f64; 3]) -> [f64; 3] {
-        self.block.grid().point(
-            [0, 1, 2]
-                .map(|a| if a == self.side.axis { self.face() as f64 } else { index[a] + self.inset(a) }),
-        )
+        let cells =
+            |a: usize| if a == self.side.axis { self.face() as f64 } else { index[a] + self.inset(a) };
+        self.block.grid().point([0, 1, 2].map(cells))
+    }
+
+    /// The point of one entry of a layer's interior.
+    pub fn point_at(&self, index: [usize; 3]) -> [f64; 3] {
+        self.point(index.map(|index| index as f64))
     }
 
     /// The area of the side that belongs to one entry of a layer's interior.
@@ -183,18 +189,5 @@ impl Place {
 
     pub fn area(&self) -> f64 {
         self.along().map(|a| &self.block.grid().axes()[a]).map(|axis| axis.max() - axis.min()).product()
-    }
-
-    /// Sets a layer to `scale` times an expression.
-    pub fn sample(
-        &self,
-        layer: &mut Array,
-        expression: &Expression,
-        scale: f64,
-        sampler: &mut Sampler,
-    ) -> Result<()> {
-        self.interior_mut(layer)
-            .fill(|index| scale * sampler.value(expression, self.point(index.map(|index| index as f64))))?;
-        self.extend(layer)
     }
 }

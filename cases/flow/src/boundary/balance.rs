@@ -4,7 +4,7 @@
 use halocline_driver::{Error, Result};
 use halocline_workbench::number::format_number;
 
-use super::{Boundary, GlobalSide, Kind, Side};
+use super::{Boundary, GlobalSide, Kind, Side, of_kind};
 use crate::kernels::boundary::{add_scaled, offset, swell};
 
 /// The net flux counts as zero up to this many machine epsilons times the gross flux.
@@ -36,8 +36,12 @@ fn per_area(flux: f64, area: f64) -> f64 {
 }
 
 impl Boundary {
+    fn outflows(&self) -> impl Iterator<Item = &GlobalSide> {
+        self.global_sides.iter().filter(|side| side.kind.is_outflow())
+    }
+
     pub fn outflow_area(&self) -> f64 {
-        self.global_sides.iter().filter(|side| side.kind.is_outflow()).map(|side| side.open_area).sum()
+        self.outflows().map(|side| side.open_area).sum()
     }
 
     /// The mean speed at which the outflows would carry off all that enters.
@@ -59,10 +63,7 @@ impl Boundary {
             if !own.kind.is_outflow() {
                 continue;
             }
-            let coplanar = self
-                .global_sides
-                .iter()
-                .filter(|side| side.kind.is_outflow() && side.place.is_coplanar_with(&own.place));
+            let coplanar = self.outflows().filter(|side| side.place.is_coplanar_with(&own.place));
             let [flux, area] =
                 coplanar.fold([0.0; 2], |[flux, area], side| [flux + side.outflux, area + side.open_area]);
             self.global_sides[index].speed = per_area(flux, area).max(least);
@@ -89,9 +90,7 @@ impl Boundary {
             )));
         }
         let speed = per_area(-net, area);
-        for (index, Side { place, cover, .. }) in
-            self.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow())
-        {
+        for (index, Side { place, cover, .. }) in of_kind(&self.sides, Kind::is_outflow) {
             let (axis, outward) = (place.side.axis, place.outward() as f64 * speed);
             match (&mut self.velocity[axis].each[index].values, cover) {
                 (Some(values), Some(cover)) => {
@@ -101,10 +100,8 @@ impl Boundary {
                 (None, _) => {}
             }
         }
-        for GlobalSide { open_area, outflux, .. } in
-            self.global_sides.iter_mut().filter(|side| side.kind.is_outflow())
-        {
-            *outflux += speed * *open_area;
+        for side in self.global_sides.iter_mut().filter(|side| side.kind.is_outflow()) {
+            side.outflux += speed * side.open_area;
         }
         Ok(())
     }
@@ -112,10 +109,8 @@ impl Boundary {
     /// Balances the prescribed fluxes of a domain with no outlet. If the profiles balance and only their
     /// samples do not, each sample changes by the same small fraction. A true imbalance is an error.
     pub fn balance_inflows(&mut self, time: f64) -> Result<()> {
-        let [net, gross_flux] = self
-            .global_sides
-            .iter()
-            .fold([0.0; 2], |[net, gross_flux], side| [net + side.outflux, gross_flux + side.gross_flux]);
+        let net: f64 = self.global_sides.iter().map(|side| side.outflux).sum();
+        let gross_flux: f64 = self.global_sides.iter().map(|side| side.gross_flux).sum();
         let round_off = BALANCE_ROUNDINGS * self.blocks[0].precision().epsilon();
         if net.abs() <= round_off * gross_flux {
             return Ok(());
@@ -123,22 +118,16 @@ impl Boundary {
         // At an instant when the flow reverses, the fluxes are only round-off relative to their usual size.
         let usual =
             |time: f64| self.global_sides.iter().map(|side| side.exact_outflux(time, 1).abs()).sum::<f64>();
-        let is_reversing = || {
-            OTHER_TIMES
-                .iter()
-                .any(|fraction| net.abs() <= round_off * usual(fraction * time.max(f64::from(time == 0.0))))
-        };
+        let present = time.max(f64::from(time == 0.0));
+        let is_reversing =
+            || OTHER_TIMES.iter().any(|fraction| net.abs() <= round_off * usual(fraction * present));
         if net.abs() > self.sampling_error * gross_flux && !is_reversing() {
             let exact = |cuts: usize| {
                 self.global_sides.iter().map(|side| side.exact_outflux(time, cuts)).sum::<f64>()
             };
             // A profile with a jump or a cusp needs each face subdivided.
-            let faces: usize = self
-                .global_sides
-                .iter()
-                .filter(|side| side.kind.has_flux())
-                .map(|side| side.place.interior_shape().iter().product::<usize>())
-                .sum();
+            let open = self.global_sides.iter().filter(|side| side.kind.has_flux());
+            let faces: usize = open.map(|side| side.place.interior_shape().iter().product::<usize>()).sum();
             let nodes = |cuts: usize| faces * (cuts * QUADRATURE.len()).pow(self.velocity.len() as u32 - 1);
             let mut cuts =
                 [1, 4, 16, 64, 256].into_iter().filter(|&cuts| cuts == 1 || nodes(cuts) <= MOST_NODES);
@@ -148,9 +137,7 @@ impl Boundary {
             // The quadrature is too slow to repeat at every stage.
             self.sampling_error = 2.0 * net.abs() / gross_flux;
         }
-        for (index, Side { place, .. }) in
-            self.sides.iter().enumerate().filter(|(_, side)| side.kind.has_flux())
-        {
+        for (index, Side { place, .. }) in of_kind(&self.sides, Kind::has_flux) {
             if let Some(values) = &mut self.velocity[place.side.axis].each[index].values {
                 swell(&place.block, values.view_mut(), -place.outward() as f64 * net / gross_flux)?;
             }

@@ -6,8 +6,7 @@ use halocline_bodies::{Bodies, Body};
 use halocline_driver::Result;
 use halocline_runtime::{Array, View, ViewMut};
 
-use super::{Boundary, GlobalSide, Side};
-use crate::conditions::BoundaryCondition;
+use super::{Boundary, GlobalSide, of_kind};
 use crate::kernels::boundary::cover;
 use crate::place::Place;
 
@@ -59,11 +58,8 @@ pub fn covering(bodies: &Bodies, whole: &GlobalSide, point: [f64; 3]) -> Option<
 impl Cover {
     fn new(places: impl Iterator<Item = Place>) -> Result<Self> {
         let layer = |place: Place| {
-            Ok(Layer {
-                open: place.block.array(place.shape())?,
-                solid: place.block.array(place.shape())?,
-                place,
-            })
+            let zeros = || place.block.array(place.shape());
+            Ok(Layer { open: zeros()?, solid: zeros()?, place })
         };
         places.map(layer).collect::<Result<_>>().map(Self)
     }
@@ -72,7 +68,7 @@ impl Cover {
     fn update(&mut self, bodies: &Bodies, whole: &GlobalSide) -> Result<f64> {
         let (last, mut area) = (self.0.len() - 1, 0.0);
         for (i, Layer { place, open, solid }) in self.0.iter_mut().enumerate() {
-            let at = |index: [usize; 3]| covering(bodies, whole, place.point(index.map(|it| it as f64)));
+            let at = |index: [usize; 3]| covering(bodies, whole, place.point_at(index));
             place.interior_mut(open).fill(|index| {
                 let is_open = f64::from(at(index).is_none());
                 area += if i == last { is_open * place.area_at(index) } else { 0.0 };
@@ -130,13 +126,9 @@ impl Boundary {
 
     /// Sets the covered points to the solid's velocity, on the sides that `is_kind` selects.
     pub fn cover_values(&mut self, is_kind: impl Fn(&super::Kind) -> bool) -> Result<()> {
-        for (index, Side { cover, .. }) in
-            self.sides.iter().enumerate().filter(|(_, side)| is_kind(&side.kind))
-        {
+        for (index, side) in of_kind(&self.sides, is_kind) {
             for (i, bcs) in self.velocity.iter_mut().enumerate() {
-                if let (Some(cover), BoundaryCondition { values: Some(values), .. }) =
-                    (cover, &mut bcs.each[index])
-                {
+                if let (Some(cover), Some(values)) = (&side.cover, &mut bcs.each[index].values) {
                     cover.apply(i, values.view_mut())?;
                 }
             }

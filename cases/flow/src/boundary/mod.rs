@@ -46,6 +46,11 @@ pub struct Side {
     pub cover: Option<Cover>,
 }
 
+/// The `sides` of a kind, each with its index.
+pub fn of_kind(sides: &[Side], is_kind: impl Fn(&Kind) -> bool) -> impl Iterator<Item = (usize, &Side)> {
+    sides.iter().enumerate().filter(move |(_, side)| is_kind(&side.kind))
+}
+
 /// A side as the case declares it, before the domain is divided among ranks.
 pub struct GlobalSide {
     pub kind: Kind,
@@ -78,10 +83,8 @@ impl Boundary {
             speed: 0.0,
             has_moving_cover: false,
         };
-        let (global_sides, is_staggered) = (
-            Vec::from_iter(Place::global_sides(blocks).map(normal).map(whole)),
-            case.scheme.lattice.is_none(),
-        );
+        let global_sides = Vec::from_iter(Place::global_sides(blocks).map(normal).map(whole));
+        let is_staggered = case.scheme.lattice.is_none();
         let velocity = |i: usize| {
             let is_free = |GlobalSide { kind, place, .. }: &GlobalSide| {
                 kind.has_given_pressure()
@@ -92,16 +95,12 @@ impl Boundary {
                 (!is_free(&global_sides[side])).then_some(Dirichlet)
             })
         };
-        let pressure = || {
-            BoundaryConditions::new(blocks, None, |side| {
-                case.sides[side].has_given_pressure().then_some(Dirichlet)
-            })
-        };
+        let pressure_condition = |side: usize| case.sides[side].has_given_pressure().then_some(Dirichlet);
         let mut boundary = Self {
             blocks: blocks.clone(),
             velocity: (0..blocks.domain().dims()).map(velocity).collect::<Result<_>>()?,
-            pressure: pressure()?,
-            correction: pressure()?,
+            pressure: BoundaryConditions::new(blocks, None, pressure_condition)?,
+            correction: BoundaryConditions::new(blocks, None, pressure_condition)?,
             sides: Place::all(blocks, None).map(normal).map(side).collect::<Result<_>>()?,
             sums: vec![[0.0; 2]; global_sides.len()],
             global_sides,
@@ -136,16 +135,14 @@ impl Boundary {
         initial: Option<&[Expression; 3]>,
         time: f64,
     ) -> Result<()> {
-        for (index, side) in self.sides.iter().enumerate().filter(|(_, side)| is_kind(&side.kind)) {
-            let (Some(velocity), mut sampler) = (initial.or(side.kind.velocity()), Sampler::at(time)) else {
-                continue;
-            };
+        for (index, Side { kind, place, .. }) in of_kind(&self.sides, &is_kind) {
+            let Some(velocity) = initial.or(kind.velocity()) else { continue };
+            let mut sampler = Sampler::at(time);
             for (bcs, expression) in self.velocity.iter_mut().zip(velocity) {
                 bcs.each[index].sample(expression, 1.0, &mut sampler)?;
             }
             let key = || {
-                initial
-                    .map_or_else(|| format!("boundary.{}.velocity", side.place.name), |_| INITIAL_KEY.into())
+                initial.map_or_else(|| format!("boundary.{}.velocity", place.name), |_| INITIAL_KEY.into())
             };
             sampler.finish(key, self.velocity.len())?;
         }
@@ -159,22 +156,18 @@ impl Boundary {
             return Ok(());
         }
         self.sums.fill([0.0; 2]);
-        for (index, Side { place, areas, .. }) in
-            self.sides.iter().enumerate().filter(|(_, side)| is_measured(&side.kind))
-        {
-            if let Some((values, areas)) =
-                self.velocity[place.side.axis].each[index].given().zip(areas.as_ref())
-            {
+        for (index, Side { place, areas, .. }) in of_kind(&self.sides, is_measured) {
+            if let (Some(values), Some(areas)) = (self.velocity[place.side.axis].each[index].given(), areas) {
                 let total::Output { net, gross } = total(&place.block, values, areas.view())?;
                 let [outflux, gross_flux] = &mut self.sums[place.whole];
                 (*outflux, *gross_flux) = (*outflux + place.outward() as f64 * net, *gross_flux + gross);
             }
         }
         self.blocks.ranks().sum(self.sums.as_flattened_mut());
-        for (whole, sums) in
-            self.global_sides.iter_mut().zip(&self.sums).filter(|(whole, _)| is_measured(&whole.kind))
-        {
-            [whole.outflux, whole.gross_flux] = *sums;
+        for (whole, sums) in self.global_sides.iter_mut().zip(&self.sums) {
+            if is_measured(&whole.kind) {
+                [whole.outflux, whole.gross_flux] = *sums;
+            }
         }
         Ok(())
     }
@@ -199,12 +192,10 @@ impl Boundary {
     pub fn sample_pressure(&mut self, time: f64, all: bool) -> Result<bool> {
         let is_stale =
             |kind: &Kind| matches!(kind, Kind::Pressure { value } if all || value.varies_in_time());
-        for (side, bc) in
-            self.sides.iter().zip(&mut self.pressure.each).filter(|(side, _)| is_stale(&side.kind))
-        {
+        for (index, side) in of_kind(&self.sides, is_stale) {
             if let Kind::Pressure { value } = &side.kind {
                 let mut sampler = Sampler::at(time);
-                bc.sample(value, 1.0 / self.density, &mut sampler)?;
+                self.pressure.each[index].sample(value, 1.0 / self.density, &mut sampler)?;
                 sampler.finish(|| format!("boundary.{}.value", side.place.name), self.velocity.len())?;
             }
         }

@@ -106,10 +106,8 @@ pub fn read(source: &Source, names: &Names) -> Result<Case, CaseError> {
             "needs immersed.method = \"direct\": the sharp methods have no condition for a scalar on a body",
         ));
     }
-    let fields = [Unknown::vector("velocity")]
-        .into_iter()
-        .chain(scalars.iter().map(|it| Unknown::scalar(&it.name)))
-        .collect();
+    let mut fields = vec![Unknown::vector("velocity")];
+    fields.extend(scalars.iter().map(|it| Unknown::scalar(&it.name)));
     let settings = Settings {
         fluid: fluid::read(root, domain, &sides, scheme.lattice.is_some())?,
         initial_velocity: fluid::read_initial_velocity(root, dims)?,

@@ -115,12 +115,10 @@ fn read_sides(scalar: &Table, domain: &Domain, flow: &[Side]) -> Result<Vec<Scal
         ("value", value) => Ok(ScalarSide::Value(value.scalar_field(dims)?)),
         (_, gradient) => Ok(ScalarSide::Gradient(gradient.scalar_field(dims)?)),
     };
-    for (block, table) in
-        [(None, &shared)].into_iter().chain(own.iter().enumerate().map(|(block, table)| (Some(block), table)))
-    {
-        for (axis, key, entry) in (0..dims)
-            .flat_map(|axis| KEYS[axis].into_iter().filter_map(move |key| Some((axis, key, table.get(key)?))))
-        {
+    let tables = own.iter().enumerate().map(|(block, table)| (Some(block), table));
+    for (block, table) in [(None, &shared)].into_iter().chain(tables) {
+        for (axis, key) in (0..dims).flat_map(|axis| KEYS[axis].map(|key| (axis, key))) {
+            let Some(entry) = table.get(key) else { continue };
             let is_meant = |side: runtime::Side| {
                 block.is_none_or(|it| it == side.block)
                     && side.axis == axis
@@ -137,10 +135,9 @@ fn read_sides(scalar: &Table, domain: &Domain, flow: &[Side]) -> Result<Vec<Scal
             given(&entry)?;
         }
     }
-    let side = |(side, flow): (runtime::Side, &Side)| match (
-        entry_for(&own[side.block], side).or_else(|| entry_for(&shared, side)),
-        flow,
-    ) {
+    let entry_of =
+        |side: runtime::Side| entry_for(&own[side.block], side).or_else(|| entry_for(&shared, side));
+    let side = |(side, flow): (runtime::Side, &Side)| match (entry_of(side), flow) {
         (Some(entry), _) => given(&entry),
         (None, Side::Inflow { .. }) => Err(scalar.entry().error(format!(
             "needs `boundary.{} = {{ value = ... }}`, since that side is an inflow",

@@ -127,20 +127,18 @@ pub(super) fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, Cas
     let (solver, mut settings) = (root.section("solver")?, Settings::default());
     if let Some(entry) = solver.get("method") {
         settings.method = entry.choice(&SOLVERS)?;
-        if settings.method == Method::Direct && domain.grids().len() > 1 {
-            return Err(entry.error(format!(
-                "= \"direct\" takes a single box, but there are {} blocks",
-                domain.grids().len()
-            )));
+        let blocks = domain.grids().len();
+        if settings.method == Method::Direct && blocks > 1 {
+            return Err(
+                entry.error(format!("= \"direct\" takes a single box, but there are {blocks} blocks"))
+            );
         }
     }
-    if settings.method == Method::Multigrid
-        && domain.grids()[0].shape().iter().any(|&cells| cells as f64 > MAX_STRETCHED_CELLS)
-    {
-        return Err(solver.entry().conflict(
-            &[],
-            format!("asks for multigrid, which takes at most {MAX_STRETCHED_CELLS} cells along an axis"),
-        ));
+    let is_too_long = domain.grids()[0].shape().iter().any(|&cells| cells as f64 > MAX_STRETCHED_CELLS);
+    if settings.method == Method::Multigrid && is_too_long {
+        let complaint =
+            format!("asks for multigrid, which takes at most {MAX_STRETCHED_CELLS} cells along an axis");
+        return Err(solver.entry().conflict(&[], complaint));
     }
     settings.tolerance = solver.optional("tolerance", Entry::tolerance)?.unwrap_or(settings.tolerance);
     settings.transform = solver.optional("transform", Entry::boolean)?.unwrap_or(settings.transform);

@@ -51,22 +51,16 @@ fn sides(entry: &Entry, domain: &Domain) -> Result<Vec<usize>, CaseError> {
         (Vec::from_iter(domain.boundary().map(|side| domain.side_name(side))), Vec::new());
     for item in entry.list("a list of sides, such as [\"y_min\"]")? {
         let name = item.text()?;
-        match names.iter().position(|known| known == name) {
-            Some(side) if sides.contains(&side) => {
-                return Err(item.error(format!("= \"{name}\" is listed twice")));
-            }
-            Some(side) => sides.push(side),
-            None => {
-                let known = if names.is_empty() {
-                    "it has none".into()
-                } else {
-                    format!("those are {}", names.join(", "))
-                };
-                return Err(
-                    item.error(format!("= \"{}\" is no side that bounds the fluid; {known}", excerpt(name)))
-                );
-            }
+        let Some(side) = names.iter().position(|known| known == name) else {
+            let known =
+                if names.is_empty() { "it has none" } else { &format!("those are {}", names.join(", ")) };
+            let name = excerpt(name);
+            return Err(item.error(format!("= \"{name}\" is no side that bounds the fluid; {known}")));
+        };
+        if sides.contains(&side) {
+            return Err(item.error(format!("= \"{name}\" is listed twice")));
         }
+        sides.push(side);
     }
     if sides.is_empty() { Err(entry.error("needs at least one side")) } else { Ok(sides) }
 }
