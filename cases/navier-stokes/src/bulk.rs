@@ -8,7 +8,7 @@ use halocline_flow::Scene;
 use halocline_flow::boundary::Boundary;
 use halocline_flow::case::Case;
 use halocline_flow::driving::Sampler;
-use halocline_runtime::Cells;
+use halocline_runtime::{Cells, Faces};
 use halocline_solvers::Solver;
 
 use crate::fields::BlockFields;
@@ -65,9 +65,7 @@ impl Bulk {
         if Self::fields(case) > 0 {
             parts.iter_mut().try_for_each(|part| part.next[axis].view_mut().fill(|_| 1.0))?;
             boundary.velocity[axis].set_boundary_faces(parts, |part| &mut part.next[axis])?;
-            parts
-                .iter_mut()
-                .try_for_each(|BlockFields { block, next, phi, .. }| pressure_source(block, next, phi))?;
+            parts.iter_mut().try_for_each(|part| pressure_source(&part.block, &part.next, &mut part.phi))?;
             solver.solve(parts, |part| &mut part.phi, &boundary.correction.conditions, 0.0, -1.0, 0.0)?;
             boundary.correction.fill(parts, |part| &mut part.phi)?;
             bulk.gain = bulk.mean(parts, |part| &part.next, 1.0)?;
@@ -92,35 +90,13 @@ impl Bulk {
     }
 
     /// The mean of a velocity after `stage_dt` times the gradient of `phi` is taken from it.
-    fn mean(
-        &self,
-        parts: &[BlockFields],
-        velocity: fn(&BlockFields) -> &halocline_runtime::Faces,
-        stage_dt: f64,
-    ) -> Result<f64> {
+    fn mean(&self, parts: &[BlockFields], u: fn(&BlockFields) -> &Faces, stage_dt: f64) -> Result<f64> {
         let of_part = |part: &BlockFields| {
-            Ok(projected_momentum(&part.block, velocity(part), &part.phi, self.along(1.0), stage_dt)?.total)
+            Ok(projected_momentum(&part.block, u(part), &part.phi, self.along(1.0), stage_dt)?.total)
         };
         let [total] =
             parts[0].block.device().ranks().sums([parts.iter().map(of_part).sum::<Result<f64>>()?]);
         Ok(total / self.volume)
-    }
-
-    /// The mean of `next` once it is projected, and the fraction of the domain in which an increment adds to that mean.
-    fn projected_mean(
-        &self,
-        parts: &[BlockFields],
-        Scene { bodies, .. }: &Scene,
-        immersed: &dyn ImmersedMethod,
-        stage_dt: f64,
-    ) -> Result<[f64; 2]> {
-        Ok(match immersed.fluid_momentum(bodies, parts, self.axis, stage_dt)? {
-            Some([momentum, volume]) => {
-                let solid = bodies.mean_velocity(self.axis) * (self.volume - volume);
-                [(momentum + solid) / self.volume, (volume / self.volume).min(1.0)]
-            }
-            None => [self.mean(parts, |part| &part.next, stage_dt)?, 1.0],
-        })
     }
 
     pub fn finish_step(&mut self, dt: f64) {
@@ -153,7 +129,14 @@ impl Bulk {
         stage: Coefficients,
     ) -> Result<[f64; 3]> {
         let stage_dt = stage.stage_dt();
-        let [mean, fraction] = self.projected_mean(parts, scene, immersed, stage_dt)?;
+        // The mean of the projected `next`, and the fraction of the domain in which an increment adds to the mean.
+        let (mean, fraction) = match immersed.fluid_momentum(&scene.bodies, parts, self.axis, stage_dt)? {
+            Some([momentum, volume]) => {
+                let solid = scene.bodies.mean_velocity(self.axis) * (self.volume - volume);
+                ((momentum + solid) / self.volume, (volume / self.volume).min(1.0))
+            }
+            None => (self.mean(parts, |part| &part.next, stage_dt)?, 1.0),
+        };
         let increment = (self.target(stage.end)? - mean) / (self.gain * fraction);
         if std::mem::replace(&mut self.is_met, true) {
             self.force += increment / stage_dt;

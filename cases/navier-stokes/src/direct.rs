@@ -45,9 +45,8 @@ impl ImmersedMethod for DirectForcing {
 
     fn prepare_pressure(&mut self, equations: Equations<'_>) -> Result<()> {
         let Equations { fields, boundary, stage_dt, beta_nu_dt, .. } = equations;
-        sides::set_normal_velocity(boundary, fields, stage_dt, beta_nu_dt, |fields| {
-            find_divergence(fields, false)
-        })?;
+        let meanwhile = |fields: &mut [BlockFields]| find_divergence(fields, false);
+        sides::set_normal_velocity(boundary, fields, stage_dt, beta_nu_dt, meanwhile)?;
         Ok(find_divergence(fields, true)?)
     }
 
@@ -77,13 +76,8 @@ impl ImmersedMethod for DirectForcing {
         Ok(bodies.contents(axis))
     }
 
-    fn stage_change(
-        &self,
-        _: usize,
-        BlockFields { block, u, next, phi, .. }: &BlockFields,
-    ) -> Result<StageChange> {
-        let measure_change::Output { change, gradient, size } = measure_change(block, u, next, phi)?;
-        Ok(StageChange { change, gradient, size })
+    fn stage_change(&self, _: usize, fields: &BlockFields) -> Result<StageChange> {
+        Ok(measure_change(&fields.block, &fields.u, &fields.next, &fields.phi)?)
     }
 
     fn iterations(&self) -> [Option<f64>; 2] {

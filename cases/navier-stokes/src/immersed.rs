@@ -7,6 +7,7 @@ use halocline_flow::boundary::Boundary;
 use halocline_solvers::Solver;
 
 use crate::fields::BlockFields;
+use crate::kernels::diagnostics::measure_change;
 
 /// What the Helmholtz and Poisson problems of a stage are made of. They are solved in place.
 pub struct Equations<'a> {
@@ -18,15 +19,9 @@ pub struct Equations<'a> {
     pub beta_nu_dt: f64,
 }
 
-/// Over the fluid of one block, the largest magnitudes that the last stage left.
-pub struct StageChange {
-    /// Of the change in a component of the velocity.
-    pub change: f64,
-    /// Of the gradient of the pseudo-pressure.
-    pub gradient: f64,
-    /// Of a component of the velocity.
-    pub size: f64,
-}
+/// The maxima over the fluid of one block after a stage: `change` is that of the change in a component of the
+/// velocity, `gradient` that of the gradient of the pseudo-pressure, and `size` that of a component of the velocity.
+pub type StageChange = measure_change::Output;
 
 /// Direct forcing adds a term to the equations. A sharp-interface method replaces their rows near the bodies.
 ///

@@ -25,12 +25,8 @@ pub fn diffuse_openings(
 ) -> Result<()> {
     openings(boundary).try_for_each(|place| {
         let fraction = (1.0 - kept_fraction(place, beta_nu_dt)) * place.width(0.5) / 2.0 / place.width(1.0);
-        add_excess_acceleration(
-            place,
-            &mut parts[place.side.block],
-            place.face() - place.outward(),
-            fraction * stage_dt,
-        )
+        let before = place.face() - place.outward();
+        add_excess_acceleration(place, &mut parts[place.side.block], before, fraction * stage_dt)
     })
 }
 
@@ -47,14 +43,10 @@ pub fn predict_openings(
         assign(block, faces, before)?;
         add_excess_acceleration(place, part, face, kept_fraction(place, beta_nu_dt) * stage_dt)?;
     }
-    cover_openings(boundary, parts)
-}
-
-/// Gives the faces that a solid covers the solid's velocity.
-fn cover_openings(boundary: &Boundary, parts: &mut [BlockFields]) -> Result<()> {
+    // The faces that a solid covers take the solid's velocity.
     for Side { place, cover, .. } in boundary.sides.iter().filter(|side| side.kind.has_given_pressure()) {
         let (axis, next) = (place.side.axis, &mut parts[place.side.block].next);
-        cover.iter().try_for_each(|cover| cover.apply(axis, next[axis].layer_mut(axis, place.face())))?;
+        cover.iter().try_for_each(|cover| cover.apply(axis, place.faces_mut(&mut next[axis])))?;
     }
     Ok(())
 }
@@ -64,13 +56,8 @@ pub fn project_openings(boundary: &Boundary, parts: &mut [BlockFields], stage_dt
     for place @ Place { block, side, .. } in openings(boundary).filter(|place| place.side.upper) {
         let BlockFields { next, phi, .. } = &mut parts[side.block];
         let [outer, inner] = [place.face(), place.inner()].map(|index| phi.layer(side.axis, index));
-        subtract_difference(
-            block,
-            next[side.axis].layer_mut(side.axis, place.face()),
-            outer,
-            inner,
-            stage_dt / place.width(0.0),
-        )?;
+        let weight = stage_dt / place.width(0.0);
+        subtract_difference(block, place.faces_mut(&mut next[side.axis]), outer, inner, weight)?;
     }
     Ok(())
 }
@@ -90,14 +77,10 @@ fn add_excess_acceleration(
 ) -> Result<()> {
     let (axis, outward) = (place.side.axis, place.outward());
     let layer = |inward: isize| p.layer(axis, place.inner() - outward * inward);
-    [(0, 1.0), (1, -1.0)].into_iter().try_for_each(|(inward, sign)| {
+    for (inward, sign) in [(0, 1.0), (1, -1.0)] {
         let weight = sign * outward as f64 * stage_dt / place.width(inward as f64);
-        Ok(subtract_difference(
-            &place.block,
-            next[axis].layer_mut(axis, face),
-            layer(inward - 1),
-            layer(inward),
-            weight,
-        )?)
-    })
+        let faces = next[axis].layer_mut(axis, face);
+        subtract_difference(&place.block, faces, layer(inward - 1), layer(inward), weight)?;
+    }
+    Ok(())
 }

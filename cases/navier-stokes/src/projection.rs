@@ -122,11 +122,8 @@ impl Projection {
         let (volume, mut all) = (scene.blocks.domain().volume(), Measures::default());
         for (block, part) in self.parts.iter().enumerate() {
             let measure::Output { energy, max_divergence, max_rate } = measure(&part.block, &part.u)?;
-            all.include(
-                energy / volume,
-                self.immersed.max_divergence(block, part, max_divergence)?,
-                max_rate,
-            );
+            let max_divergence = self.immersed.max_divergence(block, part, max_divergence)?;
+            all.include(energy / volume, max_divergence, max_rate);
         }
         scene.measures = all.across(scene.blocks.ranks());
         Ok(())

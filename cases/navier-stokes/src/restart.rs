@@ -3,14 +3,15 @@
 use halocline_driver::Result;
 use halocline_driver::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 use halocline_flow::Scene;
-use halocline_flow::boundary::Side;
-use halocline_flow::case::Integrator;
+use halocline_flow::boundary::{Side, of_kind};
+use halocline_flow::case::{Integrator, Side as Kind};
 use halocline_flow::conditions::BoundaryCondition;
 use halocline_flow::derived::VELOCITY;
 use halocline_flow::place::Place;
 use halocline_runtime::Blocks;
 
 use crate::projection::Projection;
+use crate::scalar::Scalar;
 
 /// Dividing `p` by the density again would not give back the same bits.
 const KINEMATIC_PRESSURE: &str = "restart/kinematic_pressure";
@@ -49,27 +50,23 @@ impl Projection {
             file.number(DRIVING_FORCE, bulk.force)?;
             file.number(MEAN_DRIVING_FORCE, bulk.mean_force)?;
         }
-        self.bulk
-            .iter()
-            .flat_map(|bulk| bulk.held(clock.time))
-            .try_for_each(|it| file.number(HELD_VELOCITY, it))?;
+        if let Some(held) = self.bulk.as_ref().and_then(|bulk| bulk.held(clock.time)) {
+            file.number(HELD_VELOCITY, held)?;
+        }
         let previous_dt = self.previous_dt.filter(|_| self.integrator == Integrator::Ab2);
         previous_dt.iter().try_for_each(|&step| file.number(PREVIOUS_DT, step))?;
         for (index, (portion, part)) in portions.iter().zip(&self.parts).enumerate() {
-            VELOCITY
-                .iter()
-                .zip(part.u.iter())
-                .try_for_each(|(name, component)| file.store(portion, name, component.view()))?;
-            self.scalars.iter().try_for_each(|it| {
-                file.store(portion, &scalar_name(&it.declared.name), it.values[index].view())
-            })?;
+            for (name, component) in VELOCITY.iter().zip(part.u.iter()) {
+                file.store(portion, name, component.view())?;
+            }
+            for scalar in &self.scalars {
+                file.store(portion, &scalar_name(&scalar.declared.name), scalar.values[index].view())?;
+            }
             if previous_dt.is_some() {
-                VELOCITY.iter().zip(part.old.iter()).try_for_each(|(name, tendency)| {
-                    file.store(portion, &tendency_name(name), tendency.view())
-                })?;
-                self.scalars.iter().try_for_each(|it| {
-                    file.store(portion, &tendency_name(&it.declared.name), it.old[index].view())
-                })?;
+                let scalars = self.scalars.iter().map(|it| (&it.declared.name[..], &*it.old[index]));
+                for (name, tendency) in VELOCITY.into_iter().zip(part.old.iter()).chain(scalars) {
+                    file.store(portion, &tendency_name(name), tendency.view())?;
+                }
             }
             if *density != 1.0 {
                 file.store(portion, KINEMATIC_PRESSURE, part.p.view())?;
@@ -78,15 +75,11 @@ impl Projection {
         for side in boundary.global_sides.iter().filter(|side| side.kind.is_outflow()) {
             file.number(&flux_name(blocks, &side.place), side.outflux)?;
         }
-        for (index, Side { place, .. }) in
-            boundary.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow())
-        {
+        for (index, Side { place, .. }) in of_kind(&boundary.sides, Kind::is_outflow) {
             let portion = portions[place.side.block].side(place.side.axis);
             for (name, bcs) in VELOCITY.iter().zip(&boundary.velocity) {
-                bcs.each[index]
-                    .given()
-                    .into_iter()
-                    .try_for_each(|it| file.store(&portion, &side_name(place, name), it))?;
+                let Some(values) = bcs.each[index].given() else { continue };
+                file.store(&portion, &side_name(place, name), values)?;
             }
         }
         Ok(())
@@ -95,10 +88,9 @@ impl Projection {
     /// The `scene` is already at the checkpoint's time.
     pub fn restore(&mut self, scene: &mut Scene, portions: &[Portion], file: &Checkpoint) -> Result<()> {
         for (index, (portion, part)) in portions.iter().zip(&mut self.parts).enumerate() {
-            VELOCITY
-                .iter()
-                .zip(part.u.iter_mut())
-                .try_for_each(|(name, component)| file.load(portion, name, component.view_mut()))?;
+            for (name, component) in VELOCITY.iter().zip(part.u.iter_mut()) {
+                file.load(portion, name, component.view_mut())?;
+            }
             let pressure =
                 if file.has(&portion.place(KINEMATIC_PRESSURE)) { KINEMATIC_PRESSURE } else { "p" };
             file.load(portion, pressure, part.p.view_mut())?;
@@ -113,10 +105,8 @@ impl Projection {
         self.scalars.iter_mut().try_for_each(|scalar| scalar.sample_sides(file.time, false))?;
         let Scene { blocks, boundary, .. } = &mut *scene;
         // A side that has only now become an outflow starts from the initial velocity.
-        for side in boundary
-            .global_sides
-            .iter_mut()
-            .filter(|it| it.kind.is_outflow() && file.has(&flux_name(blocks, &it.place)))
+        let is_stored = |place: &Place| file.has(&flux_name(blocks, place));
+        for side in boundary.global_sides.iter_mut().filter(|it| it.kind.is_outflow() && is_stored(&it.place))
         {
             side.outflux = file.number(&flux_name(blocks, &side.place))?;
             for (name, bcs) in VELOCITY.iter().zip(&mut boundary.velocity) {
@@ -138,20 +128,15 @@ impl Projection {
             bulk.recall(file.time, file.number(HELD_VELOCITY)?);
         }
         // Without every tendency, the next step is one of Euler's.
-        if file.has(PREVIOUS_DT)
-            && self
-                .scalars
-                .iter()
-                .all(|scalar| file.has(&portions[0].place(&tendency_name(&scalar.declared.name))))
-        {
+        let has_tendency =
+            |scalar: &Scalar| file.has(&portions[0].place(&tendency_name(&scalar.declared.name)));
+        if file.has(PREVIOUS_DT) && self.scalars.iter().all(has_tendency) {
             self.previous_dt = Some(file.number(PREVIOUS_DT)?);
             for (index, (portion, part)) in portions.iter().zip(&mut self.parts).enumerate() {
-                VELOCITY.iter().zip(part.old.iter_mut()).try_for_each(|(name, tendency)| {
-                    file.load(portion, &tendency_name(name), tendency.view_mut())
-                })?;
-                self.scalars.iter_mut().try_for_each(|it| {
-                    file.load(portion, &tendency_name(&it.declared.name), it.old[index].view_mut())
-                })?;
+                let scalars = self.scalars.iter_mut().map(|it| (&it.declared.name[..], &mut *it.old[index]));
+                for (name, tendency) in VELOCITY.into_iter().zip(part.old.iter_mut()).chain(scalars) {
+                    file.load(portion, &tendency_name(name), tendency.view_mut())?;
+                }
             }
         }
         Ok(())

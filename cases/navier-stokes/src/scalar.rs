@@ -83,10 +83,9 @@ impl Scalar {
             scalar.bcs.prepare(solver)?;
         }
         let mut sampler = Sampler::at(0.0);
-        scalar
-            .values
-            .iter_mut()
-            .try_for_each(|values| values.fill(|point| sampler.value(&declared.initial, point)))?;
+        for values in &mut scalar.values {
+            values.fill(|point| sampler.value(&declared.initial, point))?;
+        }
         sampler.finish(|| initial_key(declared), blocks.domain().dims())?;
         scalar.sample_sides(0.0, true)?;
         Ok(scalar)
@@ -98,10 +97,8 @@ impl Scalar {
         for (expression, bc) in sides.filter(|(expression, _)| all || expression.varies_in_time()) {
             let mut sampler = Sampler::at(time);
             bc.sample(expression, 1.0, &mut sampler)?;
-            sampler.finish(
-                || format!("scalar.{}.boundary.{}", self.declared.name, bc.place.name),
-                self.blocks.domain().dims(),
-            )?;
+            let key = || format!("scalar.{}.boundary.{}", self.declared.name, bc.place.name);
+            sampler.finish(key, self.blocks.domain().dims())?;
         }
         Ok(())
     }
@@ -135,11 +132,9 @@ impl Scalar {
         let (Coefficients { gamma, zeta, end, .. }, (kappa_explicit, kappa_implicit)) = (stage, self.kappa);
         let [alpha, beta] = stage.diffusion(excess);
         let parameters = transport::Parameters { kappa_explicit, kappa_implicit, gamma, zeta, alpha };
-        for ((BlockFields { block, u, phi: scratch, .. }, values), old) in
-            parts.iter_mut().zip(&mut self.values).zip(&mut self.old)
-        {
-            transport(block, self.kernel, u, values, old, scratch, parameters)?;
-            std::mem::swap(values, scratch);
+        for (index, BlockFields { block, u, phi: scratch, .. }) in parts.iter_mut().enumerate() {
+            transport(block, self.kernel, u, &self.values[index], &mut self.old[index], scratch, parameters)?;
+            std::mem::swap(&mut self.values[index], scratch);
         }
         self.sample_sides(end, false)?;
         if (beta * kappa_implicit).is_normal() {

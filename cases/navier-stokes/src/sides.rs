@@ -1,7 +1,7 @@
 //! The boundary conditions within a stage.
 
 use halocline_driver::Result;
-use halocline_flow::boundary::Boundary;
+use halocline_flow::boundary::{Boundary, of_kind};
 use halocline_flow::case::Side;
 use halocline_flow::conditions::BoundaryCondition;
 use halocline_flow::kernels::boundary::advect_out;
@@ -19,19 +19,15 @@ pub fn advance(
     diffusivity: f64,
 ) -> Result<()> {
     boundary.set_outflow_speeds();
-    for (index, side) in boundary.sides.iter().enumerate().filter(|(_, side)| side.kind.is_outflow()) {
+    for (index, side) in of_kind(&boundary.sides, Side::is_outflow) {
         for (bcs, field) in boundary.velocity.iter_mut().zip(parts[side.place.side.block].u.iter()) {
             let BoundaryCondition { place, values: Some(values), .. } = &mut bcs.each[index] else {
                 continue;
             };
             let distance = place.distance(place.inner());
             let speed = boundary.global_sides[place.whole].speed.max(diffusivity / distance);
-            advect_out(
-                &place.block,
-                place.interior_mut(values),
-                place.beside(field),
-                speed * stage_dt / distance,
-            )?;
+            let courant = speed * stage_dt / distance;
+            advect_out(&place.block, place.interior_mut(values), place.beside(field), courant)?;
             place.extend(values)?;
         }
     }
@@ -51,11 +47,9 @@ pub fn set_normal_velocity(
     meanwhile: impl FnMut(&mut [BlockFields]) -> halocline_runtime::Result<()>,
 ) -> Result<()> {
     let last = boundary.velocity.len() - 1;
-    boundary
-        .velocity
-        .iter()
-        .enumerate()
-        .try_for_each(|(i, bcs)| bcs.set_boundary_faces(parts, |part| &mut part.next[i]))?;
+    for (i, bcs) in boundary.velocity.iter().enumerate() {
+        bcs.set_boundary_faces(parts, |part| &mut part.next[i])?;
+    }
     (0..last)
         .try_for_each(|i| boundary.blocks.exchange_last_faces(parts, |part| &mut part.next[i], |_| Ok(())))?;
     predict_openings(boundary, parts, stage_dt, beta_nu_dt)?;

@@ -38,6 +38,8 @@ impl Stability {
         now: Measures,
     ) -> Result<()> {
         let (courant, growth) = (clock.dt * now.max_rate, now.max_rate / before.max_rate);
+        let origin = self.origin;
+        let locate = || origin.map_or_else(|| fastest(parts.iter().map(|part| (&part.block, &part.u))), Ok);
         let symptom = if !(now.kinetic_energy.is_finite() && courant.is_finite()) {
             "the velocity is no longer finite".into()
         } else if now.kinetic_energy > FATAL_GROWTH * before.kinetic_energy
@@ -50,20 +52,15 @@ impl Stability {
             if growth > SUSPECT_GROWTH
                 && (courant > SUSPECT_COURANT || clock.limits.diffuses_unstably(clock.dt))
             {
-                self.origin = Some(
-                    self.origin
-                        .map_or_else(|| fastest(parts.iter().map(|part| (&part.block, &part.u))), Ok)?,
-                );
+                self.origin = Some(locate()?);
                 self.last_suspect_step = clock.step;
             } else if clock.step >= self.last_suspect_step + CALM_STEPS {
                 self.origin = None;
             }
             return Ok(());
         };
-        let place =
-            self.origin.map_or_else(|| fastest(parts.iter().map(|part| (&part.block, &part.u))), Ok)?;
-        let (step, time, place) =
-            (clock.step, format_number(clock.time), format_vector(&place[..parts[0].u.len()]));
+        let place = format_vector(&locate()?[..parts[0].u.len()]);
+        let (step, time) = (clock.step, format_number(clock.time));
         let advice = match clock.limits.stable_at_start() {
             Some(stable) => format!("the stable step at the start was {}", format_number(stable)),
             None => "try a shorter step".into(),

@@ -159,13 +159,9 @@ impl<'a> Stage<'a> {
     }
 
     fn diffuse(&mut self) -> Result<()> {
-        if self.beta_nu_dt.is_normal() {
-            opening::diffuse_openings(
-                &self.scene.boundary,
-                &mut self.flow.parts,
-                self.stage_dt,
-                self.beta_nu_dt,
-            )?;
+        let Self { flow, scene, stage_dt, beta_nu_dt, .. } = self;
+        if beta_nu_dt.is_normal() {
+            opening::diffuse_openings(&scene.boundary, &mut flow.parts, *stage_dt, *beta_nu_dt)?;
         }
         let noise = self.epsilon() * self.scene.speed();
         let (immersed, equations) = self.equations();

@@ -46,22 +46,17 @@ impl Foreign {
         for (index, band @ Band { block, .. }) in bands.iter().enumerate() {
             let rows = &band.rows[location];
             let (global_block, first) = (blocks.domain().subdomain(index).block, entries.len());
+            let is_cut = blocks.parts(global_block).map(|parts| parts > 1);
             let (norms, ratios, mut listed) = (rows.norm.to_vec()?, rows.ratio.to_vec()?, Vec::new());
             for (row, probe @ [x, y, z]) in rows.probe.to_vec()?.into_iter().enumerate() {
                 let place = (Vector::from(probe) + datum(&band.global_grid)).into();
-                if ratios[row] != 0.0
-                    && may_leave(block, place, blocks.parts(global_block).map(|parts| parts > 1))
-                {
+                if ratios[row] != 0.0 && may_leave(block, place, is_cut) {
                     entries.push([x, y, z, global_block as f64]);
                     listed.push((row, norms[row] * ratios[row]));
                 }
             }
-            own.push(Own {
-                block: block.clone(),
-                first,
-                rows: listed,
-                terms: block.array([norms.len(), 1, 1])?,
-            });
+            let terms = block.array([norms.len(), 1, 1])?;
+            own.push(Own { block: block.clone(), first, rows: listed, terms });
         }
         let (all, before) = blocks.ranks().concatenate(entries.as_flattened());
         let all = all.as_chunks::<4>().0;

@@ -90,36 +90,28 @@ impl Sharp {
         solver: &'a mut Solver,
         scale: f64,
     ) -> (Problem<'a>, &'a mut BiCgStab) {
-        let (bcs, case::Sharp { method, preconditioner, .. }) =
-            (boundary.velocity.get(location), self.settings);
-        self.krylov.relocate(bcs.map(|_| location));
-        let (shift, bcs) = (f64::from(bcs.is_some()), bcs.unwrap_or(&boundary.correction));
-        let (blocks, bands, laplacians) = (&self.blocks, &mut self.bands, &self.laplacians[location]);
-        (
-            Problem {
-                blocks,
-                bands,
-                laplacians,
-                bcs,
-                solver,
-                method,
-                preconditioner,
-                location,
-                shift,
-                scale,
-                damping: Damping::default(),
-            },
-            &mut self.krylov,
-        )
+        let velocity = boundary.velocity.get(location);
+        self.krylov.relocate(velocity.map(|_| location));
+        let problem = Problem {
+            blocks: &self.blocks,
+            bands: &mut self.bands,
+            laplacians: &self.laplacians[location],
+            bcs: velocity.unwrap_or(&boundary.correction),
+            solver,
+            settings: self.settings,
+            location,
+            shift: f64::from(velocity.is_some()),
+            scale,
+            damping: Damping::default(),
+        };
+        (problem, &mut self.krylov)
     }
 
     /// When to stop iterating, and whether the preconditioner is exact away from the bodies.
     fn goal(&self, noise: f64) -> (Goal, bool) {
         let case::Sharp { tolerance, max_iterations, preconditioner, .. } = self.settings;
-        (
-            Goal { tolerance, floor: ROUNDINGS * noise, max_iterations },
-            preconditioner == Preconditioner::Solver,
-        )
+        let goal = Goal { tolerance, floor: ROUNDINGS * noise, max_iterations };
+        (goal, preconditioner == Preconditioner::Solver)
     }
 
     fn count(&mut self, kind: usize, unknown: &str, outcome: Outcome) -> Result<()> {
@@ -165,23 +157,19 @@ impl ImmersedMethod for Sharp {
         for (i, name) in VELOCITY.iter().enumerate().take(self.blocks.domain().dims()) {
             let (mut problem, krylov) = self.problem(i, boundary, solver, beta_nu_dt);
             let BiCgStab { solution, residual, .. } = &mut *krylov;
-            parts
-                .iter()
-                .zip(&mut *solution)
-                .try_for_each(|(part, guess)| assign(&part.block, guess.view_mut(), part.u[i].view()))?;
+            for (part, guess) in parts.iter().zip(&mut *solution) {
+                assign(&part.block, guess.view_mut(), part.u[i].view())?;
+            }
             problem.bcs.fill_unknowns(solution, true)?;
             problem.apply_without_bodies(solution, residual)?;
             for ((part, band), residual) in parts.iter().zip(&problem.bands.each).zip(&mut *residual) {
                 fluid_residual(&part.block, part.next[i].as_cells(), &band.owner, residual, unit(i))?;
             }
             problem.bcs.clear_sides(residual)?;
-            if problem.method == Method::External {
-                problem
-                    .bands
-                    .each
-                    .iter()
-                    .zip(&mut *residual)
-                    .try_for_each(|(band, it)| band.rows[i].clear_fixed(it))?;
+            if problem.settings.method == Method::External {
+                for (band, residual) in problem.bands.each.iter().zip(&mut *residual) {
+                    band.rows[i].clear_fixed(residual)?;
+                }
                 problem.solve_without_bodies(residual)?;
                 for ((block, solution), change) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
                     superpose(block, solution, change, 1.0)?;
@@ -193,10 +181,9 @@ impl ImmersedMethod for Sharp {
                 let outcome = krylov.solve(&mut problem, goal, is_exact)?;
                 self.count(0, name, outcome)?;
             }
-            parts
-                .iter_mut()
-                .zip(&mut self.krylov.solution)
-                .for_each(|(part, solution)| std::mem::swap(&mut part.next[i], solution));
+            for (part, solution) in parts.iter_mut().zip(&mut self.krylov.solution) {
+                std::mem::swap(&mut part.next[i], solution);
+            }
         }
         Ok(())
     }
@@ -227,7 +214,7 @@ impl ImmersedMethod for Sharp {
             })
         };
         let [total, volume] = find_source(0.0)?;
-        if problem.method == Method::Fadlun && problem.bcs.is_singular() {
+        if problem.settings.method == Method::Fadlun && problem.bcs.is_singular() {
             // A closing gap swallows fluid, and Fadlun's method has no ghost rows to balance that. All cells share it.
             let [total, volume] = problem.blocks.ranks().sums([total, volume]);
             find_source(total / volume)?;
@@ -235,18 +222,15 @@ impl ImmersedMethod for Sharp {
         for ((block, solution), residual) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
             scale_into(block, solution.view_mut(), residual.view(), 0.0)?;
         }
-        problem
-            .bands
-            .each
-            .iter_mut()
-            .zip(&*parts)
-            .try_for_each(|(band, part)| band.find_gap_pressure(&part.p))?;
+        for (band, part) in problem.bands.each.iter_mut().zip(&*parts) {
+            band.find_gap_pressure(&part.p)?;
+        }
         // The rows hold for p + φ, so the target of φ is the defect of p.
         problem.bands.impose(location, parts, |part| &mut part.p, Target::Body, false)?;
         problem.bands.find_defects(location, parts, |part| &mut part.p, Target::Body, damping)?;
         problem.bands.each.iter_mut().for_each(|band| band.rows[location].keep_defects());
         problem.bands.find_defects(location, solution, |it| it, Target::Kept, problem.damping)?;
-        if problem.method == Method::External {
+        if problem.settings.method == Method::External {
             problem.balance(residual, total)?;
             problem.solve_without_bodies(residual)?;
             solution.swap_with_slice(residual);
@@ -256,10 +240,9 @@ impl ImmersedMethod for Sharp {
             let outcome = krylov.solve(&mut problem, goal, is_exact)?;
             self.count(1, "the pressure", outcome)?;
         }
-        parts
-            .iter_mut()
-            .zip(&mut self.krylov.solution)
-            .for_each(|(part, solution)| std::mem::swap(&mut part.phi, solution));
+        for (part, solution) in parts.iter_mut().zip(&mut self.krylov.solution) {
+            std::mem::swap(&mut part.phi, solution);
+        }
         Ok(())
     }
 

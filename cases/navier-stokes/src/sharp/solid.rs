@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use halocline_bodies::geometry::{Attitude, Distances, Marker, Shape, Vector, bounds, every, halves};
 use halocline_bodies::{Body, datum, nearest_image, wrapped};
-use halocline_driver::{Error, Result};
-use halocline_runtime::Grid;
+use halocline_driver::Result;
+use halocline_runtime::{Grid, indices};
 use halocline_workbench::number::{format_number, format_vector};
 
 use crate::kernels::intercepts::SOLID;
@@ -25,9 +25,7 @@ pub fn cell_width(grid: &Grid) -> f64 {
 /// A body's table. A part too thin for the grid to have nodes in is refused.
 pub fn tabulate(body: &Body, grid: &Grid) -> Result<Distances> {
     let (form, h) = (&body.declared.form, cell_width(grid));
-    let refuse = |fault: String| {
-        Error::Case(format!("body \"{}\" {fault}; or use immersed.method = \"direct\"", body.name()))
-    };
+    let refuse = |fault: String| body.declared.error(fault + "; or use immersed.method = \"direct\"");
     let table = Distances::new(&form.shape, grid.dims(), h, MOST_ENTRIES);
     let mut table =
         table.ok_or_else(|| refuse("spans too many cells for a sharp method; coarsen the grid".into()))?;
@@ -53,7 +51,7 @@ pub struct Solid {
     /// Where its table starts in the device's stack of them.
     pub first_row: usize,
     /// The pose, rounded so that it changes only when the body has moved about a cell.
-    centre: Vector,
+    pub centre: Vector,
     attitude: Attitude,
     /// How far the surface may be from where the rounded pose puts it.
     pub margin: f64,
@@ -77,10 +75,6 @@ impl Solid {
 
     fn arm(&self, body: &Body) -> Vector {
         body.pose().attitude * (self.table.centre - body.declared.form.origin)
-    }
-
-    pub fn centre(&self) -> Vector {
-        self.centre
     }
 
     /// Rounds the body's pose, and says whether the result has changed. Rounding has no memory, so a resumed run has the same band.
@@ -114,8 +108,8 @@ impl Solid {
     /// The cells that its table covers. A cell may be listed twice.
     pub fn cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = [usize; 3]> + 'a {
         let half = half_size(&self.table);
-        let corners = every([0; 3], [2; 3], 1)
-            .map(|side| Vector::from_fn(|a, _| (2.0 * side[a] as f64 - 1.0) * half[a]));
+        let corners =
+            indices([2; 3]).map(|side| Vector::from_fn(|a, _| (2.0 * side[a] as f64 - 1.0) * half[a]));
         let [low, high] = bounds(corners.map(|corner| self.centre + self.attitude * corner));
         let ranges = [0, 1, 2].map(|a| {
             let Some(axis) = grid.axes().get(a) else { return (0, 1) };
@@ -123,17 +117,13 @@ impl Solid {
                 (axis.uniform_region(), axis.coordinate(axis.uniform_region().start as f64));
             let [first, end] = [low[a], high[a]]
                 .map(|place| uniform.start as i64 + ((place - start) / axis.spacing()).round() as i64);
-            match axis.is_periodic() && axis.is_uniform() {
-                true => (
-                    first.rem_euclid(axis.cells() as i64) as usize,
-                    ((end - first) as usize).min(axis.cells()),
-                ),
-                false => {
-                    let [first, end] = [first, end]
-                        .map(|index| index.clamp(uniform.start as i64, uniform.end as i64) as usize);
-                    (first, end - first)
-                }
+            if axis.is_periodic() && axis.is_uniform() {
+                let count = ((end - first) as usize).min(axis.cells());
+                return (first.rem_euclid(axis.cells() as i64) as usize, count);
             }
+            let [first, end] =
+                [first, end].map(|it| it.clamp(uniform.start as i64, uniform.end as i64) as usize);
+            (first, end - first)
         });
         every([0; 3], ranges.map(|range| range.1), 1)
             .map(move |step| [0, 1, 2].map(|a| (ranges[a].0 + step[a]) % grid.shape()[a]))
@@ -147,24 +137,12 @@ impl Solid {
         let gradient = angular.cross_matrix() + spin * spin;
         let [rotation, spin, transposed] =
             [pose.attitude.to_rotation_matrix().into_inner(), spin, gradient].map(|it| it.transpose());
-        let [centre, velocity, acceleration] = [
-            wrapped(grid, pose.position + arm) - datum(grid),
-            pose.velocity_at(&arm),
-            linear + gradient * arm,
-        ];
+        let centre = wrapped(grid, pose.position + arm) - datum(grid);
+        let (velocity, acceleration) = (pose.velocity_at(&arm), linear + gradient * arm);
         let counts = self.table.counts.map(|count| count as f64);
         let table = [self.first_row as f64, self.table.spacing];
-        let parts: [&[f64]; 8] = [
-            centre.as_slice(),
-            rotation.as_slice(),
-            velocity.as_slice(),
-            spin.as_slice(),
-            acceleration.as_slice(),
-            transposed.as_slice(),
-            &counts,
-            &table,
-        ];
-        let mut entries = parts.into_iter().flatten();
+        let motion = centre.iter().chain(&rotation).chain(&velocity).chain(&spin);
+        let mut entries = motion.chain(&acceleration).chain(&transposed).chain(&counts).chain(&table);
         std::array::from_fn(|_| entries.next().copied().unwrap_or_default())
     }
 }

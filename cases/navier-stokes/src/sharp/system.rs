@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
+use halocline_bodies::case::{Preconditioner, Sharp as Settings, SharpMethod as Method};
 use halocline_driver::Result;
 use halocline_flow::conditions::BoundaryConditions;
 use halocline_runtime::{Block, Blocks, Cells, Profiles, scale_into};
@@ -43,8 +43,7 @@ pub struct Problem<'a> {
     pub laplacians: &'a [Laplacian],
     pub bcs: &'a BoundaryConditions,
     pub solver: &'a mut Solver,
-    pub method: Method,
-    pub preconditioner: Preconditioner,
+    pub settings: Settings,
     /// Which of each band's rows.
     pub location: usize,
     pub shift: f64,
@@ -57,13 +56,10 @@ impl Problem<'_> {
     /// pressure it is what a sheet of sources in the ghosts needs to meet its own rows, which keeps iterations few.
     fn diagonal(&self, block: usize) -> f64 {
         let grid = &self.bands.each[block].global_grid;
-        match self.shift {
-            0.0 => 2.0 / cell_width(grid).powi(2),
-            _ => {
-                self.shift
-                    + self.scale * grid.axes().iter().map(|axis| 2.0 / axis.spacing().powi(2)).sum::<f64>()
-            }
+        if self.shift == 0.0 {
+            return 2.0 / cell_width(grid).powi(2);
         }
+        self.shift + self.scale * grid.axes().iter().map(|axis| 2.0 / axis.spacing().powi(2)).sum::<f64>()
     }
 
     /// Puts the operator applied to `f` into `image`. The ghosts of `f` must be filled.
@@ -96,24 +92,16 @@ impl Problem<'_> {
     /// Solves in place.
     pub fn solve_without_bodies(&mut self, f: &mut [Cells]) -> Result<()> {
         if self.scale.is_normal() {
-            self.solver.solve(
-                f,
-                |field| field,
-                &self.bcs.conditions,
-                self.shift / self.scale,
-                1.0 / self.scale,
-                0.0,
-            )?;
+            let (shift, scale) = (self.shift / self.scale, 1.0 / self.scale);
+            self.solver.solve(f, |field| field, &self.bcs.conditions, shift, scale, 0.0)?;
         }
         Ok(())
     }
 
     fn relax(&self, rhs: &[Cells], guess: &mut [Cells], spare: &mut [Cells]) -> Result<()> {
-        self.blocks
-            .iter()
-            .zip(&mut *guess)
-            .zip(rhs)
-            .try_for_each(|((block, guess), rhs)| scale_into(block, guess.view_mut(), rhs.view(), 0.0))?;
+        for ((block, guess), rhs) in self.blocks.iter().zip(&mut *guess).zip(rhs) {
+            scale_into(block, guess.view_mut(), rhs.view(), 0.0)?;
+        }
         for root in SCHEDULE {
             let cosine = (PI * (root as f64 + 0.5) / SCHEDULE.len() as f64).cos();
             let omega = 2.0 / (2.0 + SMOOTHEST - (2.0 - SMOOTHEST) * cosine);
@@ -136,7 +124,7 @@ impl System for Problem<'_> {
         self.bcs.fill_unknowns(f, false)?;
         self.apply_without_bodies(f, image)?;
         self.bcs.clear_sides(image)?;
-        if self.method == Method::Fadlun && self.shift == 0.0 {
+        if self.settings.method == Method::Fadlun && self.shift == 0.0 {
             let mut fields = self.bands.each.iter().zip(f).zip(image);
             return fields.try_for_each(|((band, f), image)| {
                 band.rows[self.location].close_faces(&band.owner, f, image)
@@ -152,7 +140,7 @@ impl System for Problem<'_> {
         correction: &mut [Cells],
         spare: &mut [Cells],
     ) -> Result<()> {
-        if self.preconditioner == Preconditioner::Srj && self.scale.is_normal() {
+        if self.settings.preconditioner == Preconditioner::Srj && self.scale.is_normal() {
             self.relax(residual, correction, spare)?;
         } else {
             copy(self.blocks, correction, residual)?;

@@ -15,17 +15,11 @@ pub struct Tables(pub(super) Vec<Vec<Solid>>);
 
 impl Tables {
     pub fn new(blocks: &Blocks, bodies: &Bodies) -> Result<Self> {
-        let members = |block| {
-            (0..bodies.each.len())
-                .filter(move |&body| bodies.block_of(body) == block && bodies.each[body].is_active())
+        let of_block = |(index, block): (usize, &Block)| {
+            let is_member = |&body: &usize| bodies.block_of(body) == index && bodies.each[body].is_active();
+            solids(block, (0..bodies.each.len()).filter(is_member), &bodies.each)
         };
-        blocks
-            .global_blocks()
-            .iter()
-            .enumerate()
-            .map(|(n, block)| solids(block, members(n), &bodies.each))
-            .collect::<Result<_>>()
-            .map(Self)
+        blocks.global_blocks().iter().enumerate().map(of_block).collect::<Result<_>>().map(Self)
     }
 
     /// How many numbers the tables hold.

@@ -5,7 +5,7 @@ use halocline_bodies::{Body, datum, images};
 use halocline_driver::Result;
 
 use super::super::rows::Rows;
-use super::super::solid::{Solid, cell_width, centre_of};
+use super::super::solid::{Solid, centre_of};
 use super::{Band, Nodes};
 
 /// How many cells deep the centre of a cell with a ghost node can lie.
@@ -67,16 +67,16 @@ impl Band {
     fn neighbours(&self) -> Vec<Vec<usize>> {
         let (grid, solids) = (&self.global_grid, &self.solids);
         let radii = solids.iter().map(|solid| solid.radius).filter(|radius| radius.is_finite());
-        let width = 2.0 * radii.fold(cell_width(grid), f64::max);
-        let centres = Bins::new(width, solids.iter().map(Solid::centre));
+        let width = 2.0 * radii.fold(self.h, f64::max);
+        let centres = Bins::new(width, solids.iter().map(|solid| solid.centre));
         let containers = Vec::from_iter((0..solids.len()).filter(|&it| solids[it].radius.is_infinite()));
         let of = |(index, solid): (usize, &Solid)| {
             let mut others = containers.clone();
             if solid.radius.is_infinite() {
                 others.extend(0..solids.len());
             }
-            for image in images(grid, solid.centre(), width) {
-                let meets = |other: &Solid| (other.centre() - image).norm() < solid.radius + other.radius;
+            for image in images(grid, solid.centre, width) {
+                let meets = |other: &Solid| (other.centre - image).norm() < solid.radius + other.radius;
                 centres.near(image, |other| others.extend(meets(&solids[other]).then_some(other)));
             }
             others.sort_unstable();
@@ -88,7 +88,7 @@ impl Band {
     }
 
     fn list(&mut self) -> Result<()> {
-        let (grid, solids, h) = (&self.global_grid, &self.solids, cell_width(&self.global_grid));
+        let (grid, solids, h) = (&self.global_grid, &self.solids, self.h);
         // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
         let furthest = (grid.dims() as f64).sqrt() + 1.1;
         let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest * h + solid.margin;
@@ -116,9 +116,8 @@ impl Band {
         let (cells, bodies): (Vec<_>, Vec<_>) = found.chunk_by(|a, b| a.0 == b.0).filter_map(of_cell).unzip();
         self.nodes = Nodes::new(&self.block, &cells, |cell| self.centre(cell) - datum(grid), &bodies)?;
         let volume = grid.spacing().iter().product();
-        self.rows = (0..=grid.dims())
-            .map(|_| Rows::new(&self.block, self.nodes.cells.clone(), cells.len(), volume))
-            .collect::<Result<_>>()?;
+        let rows = |_| Rows::new(&self.block, self.nodes.cells.clone(), cells.len(), volume);
+        self.rows = (0..=grid.dims()).map(rows).collect::<Result<_>>()?;
         Ok(())
     }
 }

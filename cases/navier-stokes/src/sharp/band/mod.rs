@@ -29,6 +29,8 @@ pub struct Band {
     /// The grid of the block that this subdomain was cut from, and the subdomain's first cell in it.
     pub global_grid: Grid,
     start: [usize; 3],
+    /// The [`cell_width`] of that grid.
+    h: f64,
     method: Method,
     solids: Vec<Solid>,
     /// The solids' tables, row under row.
@@ -95,7 +97,7 @@ impl Band {
     pub fn new(blocks: &Blocks, index: usize, method: Method, solids: Vec<Solid>) -> Result<Self> {
         let subdomain = blocks.domain().subdomain(index);
         let (global_grid, start) = (blocks.global_domain().grids()[subdomain.block].clone(), subdomain.start);
-        let block = &blocks[index].measured_from(datum(&global_grid).into())?;
+        let block = blocks[index].measured_from(datum(&global_grid).into())?;
         let (mut table, mut done) = (block.array(stack(&solids))?, 0);
         for Solid { table: own, first_row, .. } in &solids {
             let (width, rows) = (own.counts[0], *first_row..first_row + own.counts[1] * own.counts[2]);
@@ -105,19 +107,9 @@ impl Band {
             }
         }
         let poses = block.array([SOLID, solids.len().max(1), 1])?;
-        let (owner, nodes) = (block.cells()?, Nodes::new(block, &[], |_| Vector::zeros(), &[])?);
-        Ok(Self {
-            block: block.clone(),
-            global_grid,
-            start,
-            method,
-            solids,
-            table,
-            poses,
-            owner,
-            nodes,
-            rows: Vec::new(),
-        })
+        let (owner, nodes) = (block.cells()?, Nodes::new(&block, &[], |_| Vector::zeros(), &[])?);
+        let (h, rows) = (cell_width(&global_grid), Vec::new());
+        Ok(Self { block, global_grid, start, h, method, solids, table, poses, owner, nodes, rows })
     }
 
     fn send_poses(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
@@ -132,14 +124,8 @@ impl Band {
 
     /// The length of each periodic axis, and its inverse; zero for the others.
     fn periods(&self) -> [[f64; 3]; 2] {
-        let axes = self.global_grid.axes();
-        [1, -1].map(|power| {
-            [0, 1, 2].map(|a| {
-                axes.get(a)
-                    .filter(|axis| axis.is_periodic())
-                    .map_or(0.0, |axis| (axis.max() - axis.min()).powi(power))
-            })
-        })
+        let periodic = [0, 1, 2].map(|a| self.global_grid.axes().get(a).filter(|axis| axis.is_periodic()));
+        [1, -1].map(|power| periodic.map(|axis| axis.map_or(0.0, |it| (it.max() - it.min()).powi(power))))
     }
 
     /// Finds the intercepts of the faces normal to `direction`, or of the cell centres if that is zero.
@@ -179,16 +165,7 @@ impl Band {
     pub fn mark_solids(&mut self) -> Result<f64> {
         self.find_intercepts(Vector::zeros())?;
         let (block, Nodes { cells, distance, normal, nearest, .. }) = (&self.block, &self.nodes);
-        Ok(mark_solids(
-            block,
-            cells,
-            distance,
-            normal,
-            nearest,
-            &mut self.owner,
-            REACH * cell_width(&self.global_grid),
-        )?
-        .at_gaps)
+        Ok(mark_solids(block, cells, distance, normal, nearest, &mut self.owner, REACH * self.h)?.at_gaps)
     }
 
     /// Writes the rows of every location, once the solids are marked. Gives the integral of the weights of the pressure's rows.
@@ -207,7 +184,7 @@ impl Band {
     }
 
     fn make_pressure_rows(&mut self) -> Result<()> {
-        let (spacing, h) = (self.global_grid.spacing(), cell_width(&self.global_grid));
+        let (spacing, h) = (self.global_grid.spacing(), self.h);
         let (skin, ghosts) = if self.method == Method::Fadlun { (FADLUN_SKIN * h, 0.0) } else { (0.0, 1.0) };
         let hybrid = f64::from(self.method.is_hybrid());
         let parameters = pressure_rows::Parameters { spacing, reach: REACH * h, skin, ghosts, hybrid };
@@ -252,7 +229,7 @@ impl Band {
                 parameters,
             )?;
         } else {
-            let (reach, hybrid) = (REACH * cell_width(&self.global_grid), f64::from(self.method.is_hybrid()));
+            let (reach, hybrid) = (REACH * self.h, f64::from(self.method.is_hybrid()));
             let parameters = velocity_rows::Parameters { spacing, direction, reach, stage_dt, hybrid };
             velocity_rows(
                 block,
@@ -304,21 +281,10 @@ impl Band {
         stage_dt: f64,
         beta_nu_dt: f64,
     ) -> Result<()> {
-        let (reach, is_fadlun) = (cell_width(&self.global_grid), f64::from(self.method == Method::Fadlun));
-        let parameters = amend_projection::Parameters { reach, stage_dt, beta_nu_dt, is_fadlun };
-        let Nodes { cells, depth, undetermined, mean, .. } = &self.nodes;
-        Ok(amend_projection(
-            &self.block,
-            cells,
-            &self.owner,
-            phi,
-            depth,
-            undetermined,
-            mean,
-            u,
-            p,
-            parameters,
-        )?)
+        let Self { block, owner, nodes: Nodes { cells, depth, undetermined, mean, .. }, .. } = self;
+        let is_fadlun = f64::from(self.method == Method::Fadlun);
+        let parameters = amend_projection::Parameters { reach: self.h, stage_dt, beta_nu_dt, is_fadlun };
+        Ok(amend_projection(block, cells, owner, phi, depth, undetermined, mean, u, p, parameters)?)
     }
 
     pub fn fill_solids(&self, u: &mut Faces, p: &mut Cells) -> Result<()> {
