@@ -101,11 +101,8 @@ impl Forcing {
         let markers =
             if device.is_cpu() && device.ranks().is_alone() { BATCH * device.threads() } else { usize::MAX };
         for Near { index, selections, batches, poses } in &mut self.near {
-            let has_left = bodies
-                .within(*index)
-                .zip(&*poses)
-                .any(|(body, pose)| body.travel_since(pose) > 0.9 * MARGIN * h);
-            if poses.is_empty() || has_left {
+            let mut travel = bodies.within(*index).zip(&*poses).map(|(body, pose)| body.travel_since(pose));
+            if poses.is_empty() || travel.any(|distance| distance > 0.9 * MARGIN * h) {
                 *batches = bodies.select(*index, self.variant.strategy, MARGIN, markers, selections)?;
                 poses.clear();
                 poses.extend(bodies.within(*index).map(|body| *body.pose()));
@@ -158,12 +155,10 @@ impl Forcing {
             scene.bodies.weigh_inner_pressure(|index, cell| Ok(units.pressure() * excess(index, cell)?))?;
             let (speed, drive) = (scene.speed(), scene.driving.on_bodies(time, [0.0; 3])?);
             if scene.bodies.respond(time, speed, &drive)? {
-                return self
-                    .batches()
-                    .filter(|_| self.repeats)
-                    .try_for_each(|near| add_impulse(parts, &scene.bodies, near));
+                break;
             }
         }
+        self.batches().filter(|_| self.repeats).try_for_each(|near| add_impulse(parts, &scene.bodies, near))
     }
 
     /// Computes the velocity, plus `shift`, in all the cells that the bodies reach.

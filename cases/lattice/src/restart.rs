@@ -67,16 +67,11 @@ impl Lattice {
         }
         for (portion, BlockFields { block, f, u, .. }) in portions.iter().zip(&mut self.parts) {
             file.load(portion, "p", u[0].view_mut())?;
-            take_pressure(
-                block,
-                &mut f[0],
-                u[0].view(),
-                [self.units.datum, self.units.pressure()].map(|it| scene.density * it),
-            )?;
-            VELOCITY
-                .iter()
-                .zip(&mut f[1..=u.len()])
-                .try_for_each(|(name, component)| file.load(portion, name, component.view_mut()))?;
+            let scale = [self.units.datum, self.units.pressure()].map(|it| scene.density * it);
+            take_pressure(block, &mut f[0], u[0].view(), scale)?;
+            for (name, component) in VELOCITY.iter().zip(&mut f[1..=u.len()]) {
+                file.load(portion, name, component.view_mut())?;
+            }
         }
         self.complete(scene)
     }

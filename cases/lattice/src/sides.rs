@@ -6,7 +6,7 @@ use std::ops::Range;
 use halocline_bodies::geometry::Vector;
 use halocline_driver::Result;
 use halocline_flow::Scene;
-use halocline_flow::boundary::{Boundary, Side, covering};
+use halocline_flow::boundary::{Boundary, Side, covering, of_kind};
 use halocline_flow::case::Side as Kind;
 use halocline_flow::derived::unit;
 use halocline_flow::driving::Sampler;
@@ -37,6 +37,11 @@ impl Link {
         shifted(&self.cells, self.velocity.map(|along| -along))
     }
 
+    /// The number of its cells along each axis.
+    fn shape(&self) -> [usize; 3] {
+        self.cells.clone().map(|range| range.len())
+    }
+
     /// The interior cells directly across `side` from the link's ghosts.
     fn facing(&self, side: runtime::Side) -> Region {
         let mut region = self.ghosts();
@@ -56,6 +61,11 @@ impl Link {
     fn bounce(&self, parts: &mut [BlockFields]) -> Result<()> {
         self.copy(parts, opposite(self.q, parts[0].f.len()), &self.cells)
     }
+}
+
+/// For each link, an array with an entry for each of its cells.
+fn arrays(block: &Block, links: &[Link]) -> runtime::Result<Vec<Array>> {
+    links.iter().map(|link| block.array(link.shape())).collect()
 }
 
 fn shifted(region: &Region, by: [isize; 3]) -> Region {
@@ -94,25 +104,13 @@ impl Sides {
     pub fn new(scene: &Scene, velocities: &[[isize; 3]], units: &Units) -> Result<Self> {
         let links_of = |side: &Side| {
             let (at, block) = (side.place.side, &side.place.block);
-            let cells = beside(block, &[at]);
-            let entering = velocities
-                .iter()
-                .enumerate()
-                .filter(|(_, velocity)| velocity[at.axis] == -side.place.outward());
-            let mut links = Vec::from_iter(entering.map(|(q, &velocity)| Link {
-                block: at.block,
-                q,
-                velocity,
-                cells: cells.clone(),
-            }));
+            let link = |(q, &velocity)| Link { block: at.block, q, velocity, cells: beside(block, &[at]) };
+            let mut links = Vec::from_iter(velocities.iter().enumerate().map(link));
+            links.retain(|link| link.velocity[at.axis] == -side.place.outward());
             links.sort_by_key(|link| link.velocity.map(isize::abs).iter().sum::<isize>());
-            let moves = side
-                .kind
-                .velocity()
-                .is_some_and(|velocity| velocity.iter().any(|it| it.as_constant() != Some(0.0)));
-            let arrays = (0..if moves { links.len() } else { side.kind.is_open().into() })
-                .map(|_| block.array(cells.clone().map(|it| it.len())));
-            Ok(SideLinks { given: arrays.collect::<runtime::Result<_>>()?, links })
+            let moves = side.kind.velocity().into_iter().flatten().any(|it| it.as_constant() != Some(0.0));
+            let count = if moves { links.len() } else { side.kind.is_open().into() };
+            Ok(SideLinks { given: arrays(block, &links[..count])?, links })
         };
         let mut sides = Self {
             velocities: velocities.into(),
@@ -138,25 +136,19 @@ impl Sides {
         for (side, SideLinks { links, given }) in boundary.sides.iter().zip(&mut self.per_side) {
             let (place, mut sampler, dims) = (&side.place, Sampler::at(time), boundary.velocity.len());
             if side.cover.is_some() && side.kind.velocity().is_some() && given.is_empty() {
-                let arrays =
-                    links.iter().map(|link| place.block.array(link.cells.clone().map(|it| it.len())));
-                *given = arrays.collect::<runtime::Result<_>>()?;
+                *given = arrays(&place.block, links)?;
             }
             let key = match (&side.kind, side.kind.velocity()) {
                 (Kind::Pressure { value }, _) if all || value.varies_in_time() => {
-                    let mut pressure = |index: [usize; 3]| {
-                        sampler.value(value, place.point(index.map(|it| it as f64))) / density
-                    };
+                    let mut pressure = |index| sampler.value(value, place.point_at(index)) / density;
                     given[0].view_mut().fill(|index| (pressure(index) - units.datum) / units.pressure())?;
                     "value"
                 }
                 (_, Some(velocity)) if (all || any_varies) && !given.is_empty() => {
                     let is_uniform = side.cover.is_none() && !velocity.iter().any(|it| it.varies_in_space());
+                    let whole = &boundary.global_sides[place.whole];
                     let mut at = |point: [f64; 3]| {
-                        let solid = side
-                            .cover
-                            .as_ref()
-                            .and_then(|_| covering(bodies, &boundary.global_sides[place.whole], point));
+                        let solid = side.cover.as_ref().and_then(|_| covering(bodies, whole, point));
                         solid.unwrap_or_else(|| Vector::from_fn(|a, _| sampler.value(&velocity[a], point)))
                     };
                     for (link, given) in links.iter().zip(given) {
@@ -177,18 +169,13 @@ impl Sides {
     /// zero for a wall.
     fn balance(&mut self, boundary: &Boundary, units: &Units) -> Result<()> {
         boundary.blocks.ranks().sum(&mut self.influx);
-        let sides =
-            boundary.sides.iter().zip(&mut self.per_side).filter(|(side, _)| side.kind.velocity().is_some());
-        for (Side { place, .. }, normal) in sides.filter_map(|(side, it)| Some((side, it.given.first_mut()?)))
-        {
+        for (Side { kind, place, .. }, links) in boundary.sides.iter().zip(&mut self.per_side) {
+            let Some(normal) = kind.velocity().and(links.given.first_mut()) else { continue };
             let whole = &boundary.global_sides[place.whole];
             let missing = -whole.outflux * units.dt / units.h.powi(boundary.velocity.len() as i32)
                 - self.influx[place.whole];
-            offset(
-                &place.block,
-                normal.view_mut(),
-                missing / whole.place.interior_shape().iter().product::<usize>() as f64,
-            )?;
+            let cells: usize = whole.place.interior_shape().iter().product();
+            offset(&place.block, normal.view_mut(), missing / cells as f64)?;
         }
         Ok(())
     }
@@ -210,32 +197,24 @@ impl Sides {
         for (q, &velocity) in self.velocities.iter().enumerate().skip(1) {
             scene.blocks.exchange_upstream(parts, |part| &mut part.f[q], velocity)?;
         }
-        let sides = || scene.boundary.sides.iter().zip(&self.per_side);
-        let links = |is_kind: fn(&Side) -> bool| {
-            sides()
-                .filter(move |(side, _)| is_kind(side))
-                .flat_map(|(side, it)| it.links.iter().map(move |link| (side, link)))
+        let sides = |is_kind: fn(&Kind) -> bool| {
+            of_kind(&scene.boundary.sides, is_kind).map(|(index, side)| (side, &self.per_side[index]))
         };
-        for (side, link) in links(|side| side.kind == Kind::Slip) {
+        let links =
+            |is_kind| sides(is_kind).flat_map(|(side, it)| it.links.iter().map(move |link| (side, link)));
+        for (side, link) in links(|kind| *kind == Kind::Slip) {
             let mut mirrored = link.velocity;
             mirrored[side.place.side.axis] *= -1;
             let source =
                 self.velocities.iter().position(|&it| it == mirrored).expect("a lattice is symmetric");
             link.copy(parts, source, &link.facing(side.place.side))?;
         }
-        for (side, SideLinks { links, given }) in sides().filter(|(side, _)| side.kind.is_open()) {
+        for (side, SideLinks { links, given }) in sides(Kind::is_open) {
             let BlockFields { block, f, u, .. } = &mut parts[side.place.side.block];
             for link in links {
                 let (ghosts, inner) = f[link.q].region_pair(&link.ghosts(), &link.facing(side.place.side));
-                enter_opening(
-                    block,
-                    ghosts,
-                    inner,
-                    u[0].region(&link.cells),
-                    given[0].view(),
-                    outflow_density,
-                    weight(u.len(), link.velocity),
-                )?;
+                let (density, weight) = (u[0].region(&link.cells), weight(u.len(), link.velocity));
+                enter_opening(block, ghosts, inner, density, given[0].view(), outflow_density, weight)?;
                 // Where a solid covers the side, populations bounce back.
                 if let Some(covered) = &side.cover {
                     let [entering, leaving]: [&mut Cells; 2] = f
@@ -246,13 +225,11 @@ impl Sides {
                 }
             }
         }
-        links(|side| side.kind.velocity().is_some())
-            .map(|(_, link)| link)
-            .chain(&self.edges)
-            .try_for_each(|link| link.bounce(parts))?;
-        for (link, wall_term) in sides()
-            .filter(|(side, _)| !side.kind.is_open())
-            .flat_map(|(_, it)| it.links.iter().zip(&it.given))
+        for link in links(|kind| kind.velocity().is_some()).map(|(_, link)| link).chain(&self.edges) {
+            link.bounce(parts)?;
+        }
+        for (link, wall_term) in
+            sides(|kind| !kind.is_open()).flat_map(|(_, it)| it.links.iter().zip(&it.given))
         {
             let BlockFields { block, f, .. } = &mut parts[link.block];
             add_scaled(block, f[link.q].region_mut(&link.ghosts()), wall_term.view(), 1.0)?;
@@ -283,14 +260,8 @@ impl Sides {
             let BlockFields { block, f, u, .. } = &mut parts[side.place.side.block];
             let layer = links[0].cells.clone().map(|range| range.start as usize..range.end as usize);
             let normal = unit(side.place.side.axis).map(|it| it * side.place.outward() as f64);
-            let through = regularise(
-                &block.window(layer),
-                &mut f[..],
-                u[0].as_cells_mut(),
-                normal,
-                f64::from(side.kind.is_open()),
-            )?
-            .flux;
+            let (cells, fraction) = (block.window(layer), f64::from(side.kind.is_open()));
+            let through = regularise(&cells, &mut f[..], u[0].as_cells_mut(), normal, fraction)?.flux;
             if side.kind.is_outflow() {
                 flux += through;
             }
@@ -313,7 +284,7 @@ fn sample_link(
     units: &Units,
     samples: &mut Vec<f64>,
 ) {
-    let [nx, ny, nz] = link.cells.clone().map(|range| range.len());
+    let [nx, ny, nz] = link.shape();
     let scale = 6.0 * weight(side.place.block.grid().dims(), link.velocity) / units.speed();
     let mut at = |n: usize| {
         let index = [n % nx, n / nx % ny, n / nx / ny];
@@ -335,18 +306,12 @@ fn at_edges(scene: &Scene, velocities: &[[isize; 3]]) -> Vec<Link> {
     for (block, (q, &velocity)) in
         (0..scene.blocks.len()).flat_map(|block| velocities.iter().enumerate().map(move |it| (block, it)))
     {
-        let upstream = (0..3).filter(|&axis| velocity[axis] != 0).map(|axis| runtime::Side {
-            block,
-            axis,
-            upper: velocity[axis] < 0,
-        });
-        let [first, second] = upstream.collect::<Vec<_>>()[..] else { continue };
+        let upstream = |axis: usize| runtime::Side { block, axis, upper: velocity[axis] < 0 };
+        let sides = Vec::from_iter((0..3).filter(|&axis| velocity[axis] != 0).map(upstream));
+        let [first, second] = sides[..] else { continue };
         let across = |one, other| domain.neighbour(runtime::Side { block: domain.neighbour(one)?, ..other });
-        let around = [
-            domain.neighbour(first),
-            domain.neighbour(second),
-            across(first, second).or(across(second, first)),
-        ];
+        let diagonal = across(first, second).or(across(second, first));
+        let around = [domain.neighbour(first), domain.neighbour(second), diagonal];
         let slips =
             |at| scene.boundary.sides.iter().any(|side| side.place.side == at && side.kind == Kind::Slip);
         if around.iter().flatten().count() == 2 || (slips(first) && slips(second)) {

@@ -39,10 +39,10 @@ impl Lattice {
     /// with that. Anything else would ring with sound.
     pub fn start(&mut self, case: &Case, scene: &mut Scene, mut solver: Solver) -> Result<()> {
         let (dims, mut sampler) = (case.domain.dims(), Sampler::at(0.0));
-        for (component, expression) in
-            self.parts.iter_mut().flat_map(|part| part.f[1..=dims].iter_mut().zip(&case.initial_velocity))
-        {
-            component.fill(|point| sampler.value(expression, point))?;
+        for part in &mut self.parts {
+            for (component, expression) in part.f[1..=dims].iter_mut().zip(&case.initial_velocity) {
+                component.fill(|point| sampler.value(expression, point))?;
+            }
         }
         sampler.finish(|| INITIAL_KEY.into(), dims)?;
         let open = |side: usize| case.sides[side].is_open().then_some(Condition::Dirichlet);
@@ -77,9 +77,8 @@ impl Lattice {
             })?;
         }
         for BlockFields { block, f, u, .. } in &mut self.parts {
-            largest = largest.max(
-                initial_pressure_source(block, &f[1..=dims], u[0].as_cells_mut(), units.h.powi(-2))?.largest,
-            );
+            let source = initial_pressure_source(block, &f[1..=dims], u[0].as_cells_mut(), units.h.powi(-2))?;
+            largest = largest.max(source.largest);
             let (divergence, force) = f[..=2 * dims].split_at_mut(dims + 1);
             largest =
                 largest.max(centred_divergence(block, &*force, &mut divergence[0], 1.0 / units.h)?.largest);
@@ -88,9 +87,7 @@ impl Lattice {
         let mut sampler = Sampler::at(0.0);
         for (bc, side) in bcs.each.iter_mut().zip(&scene.boundary.sides) {
             if let (case::Side::Pressure { value }, Some(values)) = (&side.kind, &mut bc.values) {
-                let mut given = |index: [usize; 3]| {
-                    sampler.value(value, bc.place.point(index.map(|it| it as f64))) / scene.density
-                };
+                let mut given = |index| sampler.value(value, bc.place.point_at(index)) / scene.density;
                 bc.place.interior_mut(values).fill(|index| given(index) - units.datum)?;
             }
         }
@@ -123,11 +120,9 @@ impl Lattice {
                 let batch = Batch { block, members: 0..bodies.within(block).count() };
                 bodies.force_centred(&batch, &mut self.parts, |part| &mut part.f[1..=dims], true)?;
             }
-            boundary
-                .velocity
-                .iter()
-                .zip(1..)
-                .try_for_each(|(bcs, q)| bcs.fill(&mut self.parts, |part| &mut part.f[q]))?;
+            for (q, bcs) in (1..).zip(&boundary.velocity) {
+                bcs.fill(&mut self.parts, |part| &mut part.f[q])?;
+            }
             let (mut divergence, mut noise, mut change) = (0.0_f64, 0.0_f64, 0.0);
             for BlockFields { block, f, u, .. } in &mut self.parts {
                 let centred_divergence::Output { largest, speed } =
@@ -158,10 +153,9 @@ impl Lattice {
             p.iter().try_for_each(|p| {
                 take_pressure(block, &mut f[0], p.view(), [self.units.datum, self.units.pressure()])
             })?;
-            f[1..]
-                .iter_mut()
-                .zip(u.iter())
-                .try_for_each(|(to, from)| assign(block, to.view_mut(), from.view()))?;
+            for (to, from) in f[1..].iter_mut().zip(u.iter()) {
+                assign(block, to.view_mut(), from.view())?;
+            }
         }
         self.complete(scene)
     }
@@ -173,15 +167,12 @@ impl Lattice {
         let (forced, mut measures) = (self.shift(scene)?.map(|shift| -shift), Measures::default());
         for BlockFields { block, f, u, .. } in &mut self.parts {
             let (given, others) = f.split_at_mut(1 + u.len());
-            let parameters = start_lattice::Parameters {
-                forced,
-                unit: self.units.speed(),
-                tau: self.units.relaxation_time(),
-            };
+            let (unit, tau) = (self.units.speed(), self.units.relaxation_time());
+            let parameters = start_lattice::Parameters { forced, unit, tau };
             let start_lattice::Output { energy, max_speed_squared, max_divergence } =
                 start_lattice(block, &given[0], &given[1..], others, parameters)?;
             self.units.include(&mut measures, scene, [energy, max_speed_squared, max_divergence]);
-            complete_lattice(block, &mut f[..], forced, self.units.speed())?;
+            complete_lattice(block, &mut f[..], forced, unit)?;
         }
         scene.measures = measures.across(scene.blocks.ranks());
         self.peak_mach = self.mach(scene);

@@ -17,15 +17,13 @@ const TIMED_STEPS: u32 = 8;
 impl Forcing {
     /// None if there is nothing to choose.
     fn choice(&self, bodies: &Bodies) -> Option<Choice> {
-        let transfer = [bodies.transfer.centred_impulse.kernel(), bodies.transfer.centred_spread.kernel()];
-        let kernels = [&lattice_velocity::KERNEL, &clear_vector::KERNEL, &push_lattice::KERNEL]
-            .into_iter()
-            .chain(transfer);
+        let mut kernels = vec![&lattice_velocity::KERNEL, &clear_vector::KERNEL, &push_lattice::KERNEL];
+        kernels.extend([bodies.transfer.centred_impulse.kernel(), bodies.transfer.centred_spread.kernel()]);
         let markers: usize = bodies.each.iter().map(|body| body.markers().len()).sum();
         let variants: String = self.variants.iter().map(|variant| format!("; {variant}")).collect();
         let workload = format!("{} bodies, {markers} markers{variants}", bodies.each.len());
         (markers > 0 && self.variants.len() > 1)
-            .then(|| Choice::new("forcing", self.variants.len(), kernels.collect(), workload))
+            .then(|| Choice::new("forcing", self.variants.len(), kernels, workload))
     }
 }
 
@@ -43,30 +41,18 @@ impl Lattice {
         let mut work = |variant: usize| {
             self.forcing.take(variant, scene);
             scene.bodies.start(0.0, None)?;
-            (1..=steps).try_for_each(|step| {
-                self.forcing.apply(
-                    &mut self.parts,
-                    scene,
-                    &self.units,
-                    [0.0; 3],
-                    f64::from(step) * self.units.dt,
-                )
-            })
+            let mut times = (1..=steps).map(|step| f64::from(step) * self.units.dt);
+            times.try_for_each(|time| self.forcing.apply(&mut self.parts, scene, &self.units, [0.0; 3], time))
         };
         let mut tuning = choice.tune(&block, options, |variant| {
-            work(variant).map_err(|error| {
-                if let Error::Runtime(error) = error {
-                    error
-                } else {
-                    runtime::Error::Invalid(error.to_string())
-                }
+            work(variant).map_err(|error| match error {
+                Error::Runtime(error) => error,
+                error => runtime::Error::Invalid(error.to_string()),
             })
         })?;
-        tuning
-            .trials
-            .iter_mut()
-            .flat_map(|trial| &mut trial.seconds)
-            .for_each(|seconds| *seconds /= f64::from(steps));
+        for seconds in tuning.trials.iter_mut().flat_map(|trial| &mut trial.seconds) {
+            *seconds /= f64::from(steps);
+        }
         Ok(Some((tuning, self.forcing.variants.clone())))
     }
 
