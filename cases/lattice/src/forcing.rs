@@ -13,12 +13,13 @@ use halocline_runtime::{Schedule, Selection};
 use crate::kernels::{clear_vector, lattice_velocity, push_lattice};
 use crate::{BlockFields, Units};
 
-/// The cells near the bodies are selected with this many to spare, and again when one has moved nearly as far.
+/// The cells near the bodies are selected with a margin of this many cells, and selected again when a body
+/// has moved nearly that far.
 const MARGIN: f64 = 0.5;
 /// On the CPU, bodies that stand apart are forced in batches of this many markers for each thread, whose cells stay in the cache through all passes.
 const BATCH: usize = 2048;
 
-/// How the forcing is arranged. No variant changes a result, but for the order of a GPU's sums.
+/// How the forcing is arranged. No variant changes a result, except through the order of a GPU's sums.
 #[derive(Clone, Copy, PartialEq)]
 pub struct ForcingVariant {
     strategy: Strategy,
@@ -152,7 +153,7 @@ impl Forcing {
             scene.bodies.sum_batches(parts, |part| &part.u)?;
             let excess =
                 |index: usize, cell| parts[index].f.iter().map(|it| value_at(it, cell)).sum::<Result<f64>>();
-            scene.bodies.weigh_inner_pressure(|index, cell| Ok(units.pressure() * excess(index, cell)?))?;
+            scene.bodies.measure_inner_pressure(|index, cell| Ok(units.pressure() * excess(index, cell)?))?;
             let (speed, drive) = (scene.speed(), scene.driving.on_bodies(time, [0.0; 3])?);
             if scene.bodies.respond(time, speed, &drive)? {
                 break;
@@ -166,7 +167,7 @@ impl Forcing {
         self.batches().try_for_each(|(_, reach)| find_velocity(parts, reach, shift, units))
     }
 
-    /// Places the markers, and finds the momentum inside the bodies, for a state that no step has made.
+    /// Places the markers, and finds the momentum inside the bodies, after the state was set outside a step.
     pub fn restart(
         &mut self,
         parts: &mut [BlockFields],

@@ -1,6 +1,7 @@
-//! Populations that stand for a given velocity and pressure.
+//! Initialising the populations from a given velocity and pressure.
 //!
-//! Those are first put in the place of the first populations, so that a start takes no more memory than a step.
+//! The density and the velocity are first stored in the arrays of the first 1 + `dims` populations, so that a
+//! start takes no more memory than a step.
 
 use halocline_bodies::Batch;
 use halocline_driver::Result;
@@ -19,11 +20,12 @@ use crate::kernels::{
     centred_divergence, centred_projection, complete_lattice, initial_pressure_source, start_lattice,
 };
 
-/// The start is projected in at most so many passes, or until one changes it by this share of what the first did.
+/// The initial velocity is projected in at most `MOST_PASSES` passes, or until a pass changes it by the
+/// fraction `SETTLED` of the first pass's change.
 const MOST_PASSES: usize = 60;
 const SETTLED: f64 = 0.02;
 
-/// Sets the density less 1 from a `pressure`, which is `datum` at rest and rises by `unit` with the density.
+/// Sets ρ − 1 = (`pressure` − `datum`) / `unit`.
 pub(super) fn take_pressure(
     block: &Block,
     excess: &mut Cells,
@@ -35,8 +37,8 @@ pub(super) fn take_pressure(
 }
 
 impl Lattice {
-    /// Starts from the case's initial velocity as an incompressible fluid would take it up, with the pressure that goes
-    /// with that. Anything else would ring with sound.
+    /// Starts from the divergence-free part of the case's initial velocity, and the matching pressure. Any
+    /// other start would excite sound waves.
     pub fn start(&mut self, case: &Case, scene: &mut Scene, mut solver: Solver) -> Result<()> {
         let (dims, mut sampler) = (case.domain.dims(), Sampler::at(0.0));
         for part in &mut self.parts {
@@ -62,7 +64,8 @@ impl Lattice {
         self.complete(scene)
     }
 
-    /// Sets the density, from the velocity and the force that follows it among the populations. The `bcs` are zero on every open side.
+    /// Sets the density from the pressure's Poisson equation. The velocity is in the populations 1 to `dims`,
+    /// and the force in the next `dims`. The `bcs` are zero on every open side.
     fn find_pressure(
         &mut self,
         scene: &Scene,
@@ -70,7 +73,8 @@ impl Lattice {
         bcs: &mut BoundaryConditions,
     ) -> Result<()> {
         let (dims, units, mut largest) = (scene.blocks.domain().dims(), self.units, 0.0_f64);
-        // With these mirrors nothing crosses a closed side, where the pressure's gradient balances what would.
+        // With these mirror conditions, no momentum crosses a closed side. The pressure gradient there
+        // balances the momentum that otherwise would.
         for (q, axis) in (1..).zip((0..dims).chain(0..dims)) {
             extrapolate_ghosts(scene, &mut self.parts, q, |side| {
                 (!side.kind.is_open()).then_some(if side.place.side.axis == axis { -1.0 } else { 1.0 })
@@ -104,8 +108,8 @@ impl Lattice {
         })
     }
 
-    /// Takes from the velocity its divergence, and its flow through sides and bodies. Free bodies are to feel that jolt, so with any
-    /// the bodies are left to the first steps.
+    /// Removes the velocity's divergence, and its flow through sides and bodies. Free bodies must feel that
+    /// impulse, so if there are any, the flow through bodies is left to the first steps.
     fn project(
         &mut self,
         Scene { blocks, boundary, bodies, .. }: &mut Scene,
@@ -160,7 +164,7 @@ impl Lattice {
         self.complete(scene)
     }
 
-    /// Makes all populations from the density and the velocity that stand in for the first.
+    /// Builds all populations from the density and the velocity, which are stored in the first 1 + `dims`.
     pub(super) fn complete(&mut self, scene: &mut Scene) -> Result<()> {
         (1..=scene.blocks.domain().dims())
             .try_for_each(|q| extrapolate_ghosts(scene, &mut self.parts, q, |_| None))?;

@@ -11,7 +11,7 @@ use crate::Lattice;
 use crate::forcing::{Forcing, ForcingVariant};
 use crate::kernels::{clear_vector, lattice_velocity, push_lattice};
 
-/// The steps that the tuner times together, so that selecting counts.
+/// The number of steps that the tuner times together, so that the cost of selecting cells is included.
 const TIMED_STEPS: u32 = 8;
 
 impl Forcing {
@@ -28,7 +28,7 @@ impl Forcing {
 }
 
 impl Lattice {
-    /// Times the first steps of the forcing in each variant. The state is no use afterwards.
+    /// Times the first steps of the forcing in each variant. This leaves the state unusable.
     pub fn tune(
         &mut self,
         scene: &mut Scene,

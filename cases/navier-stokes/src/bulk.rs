@@ -89,7 +89,7 @@ impl Bulk {
         sampler.finish(|| "fluid.bulk_velocity".into(), 0).map(|()| target)
     }
 
-    /// The mean of a velocity after `stage_dt` times the gradient of `phi` is taken from it.
+    /// The volume mean of u − `stage_dt` ∇φ along the axis.
     fn mean(&self, parts: &[BlockFields], u: fn(&BlockFields) -> &Faces, stage_dt: f64) -> Result<f64> {
         let of_part = |part: &BlockFields| {
             Ok(projected_momentum(&part.block, u(part), &part.phi, self.along(1.0), stage_dt)?.total)
@@ -103,7 +103,7 @@ impl Bulk {
         self.mean_force = std::mem::take(&mut self.impulse) / dt;
     }
 
-    /// Notes whether a state that no stage has made meets the target.
+    /// Records whether the velocity meets the target, after it was set outside a stage.
     pub fn settle(&mut self, parts: &[BlockFields], time: f64, speed: f64) -> Result<()> {
         self.is_met = (self.mean(parts, |part| &part.u, 0.0)? - self.target(time)?).abs() <= MET * speed;
         Ok(())
@@ -114,7 +114,8 @@ impl Bulk {
         self.target(time).ok().filter(|_| self.is_met)
     }
 
-    /// Notes that an earlier run `held` a target. The stored mean cannot show it: a sharp method refills the solids after a step.
+    /// Records that an earlier run `held` a target. The stored velocity cannot show this, because a sharp
+    /// method refills the solids after a step.
     pub fn recall(&mut self, time: f64, held: f64) {
         self.is_met |= self.target(time).is_ok_and(|target| target == held);
     }

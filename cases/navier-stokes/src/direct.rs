@@ -62,7 +62,7 @@ impl ImmersedMethod for DirectForcing {
 
     fn measure_loads(&self, bodies: &mut Bodies, fields: &[BlockFields], stage_dt: f64) -> Result<()> {
         bodies.measure_interior_momentum(fields, |it| (&it.next, &it.phi), stage_dt)?;
-        bodies.weigh_inner_pressure(|block, cell| Ok(value_at(&fields[block].p, cell)? - self.ambient))
+        bodies.measure_inner_pressure(|block, cell| Ok(value_at(&fields[block].p, cell)? - self.ambient))
     }
 
     fn fluid_momentum(

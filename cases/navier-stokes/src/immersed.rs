@@ -19,15 +19,15 @@ pub struct Equations<'a> {
     pub beta_nu_dt: f64,
 }
 
-/// The maxima over the fluid of one block after a stage: `change` is that of the change in a component of the
-/// velocity, `gradient` that of the gradient of the pseudo-pressure, and `size` that of a component of the velocity.
+/// Maxima over the fluid of one block after a stage: `change` = max |Δuᵢ|, `gradient` = max |∂φ/∂xᵢ| and
+/// `size` = max |uᵢ|.
 pub type StageChange = measure_change::Output;
 
 /// Direct forcing adds a term to the equations. A sharp-interface method replaces their rows near the bodies.
 ///
 /// The methods stand in the order in which a step calls them.
 pub trait ImmersedMethod: Send + Sync {
-    /// Starts again from fields and poses that no stage has made.
+    /// Resets the method after the fields or the poses have changed outside a stage.
     fn reset(&mut self, bodies: &mut Bodies, fields: &[BlockFields]) -> Result<()>;
 
     /// Sets the values of `u` that the explicit terms read inside the bodies.
@@ -47,7 +47,7 @@ pub trait ImmersedMethod: Send + Sync {
     /// Solves ∇²φ = ∇·`next` / `stage_dt` in the fluid (2f). `noise` is the round-off of the right-hand side.
     fn solve_pressure(&mut self, equations: Equations<'_>, noise: f64) -> Result<()>;
 
-    /// Gives the bodies what their loads need of the flow, as the projection will leave it.
+    /// Measures the terms of the bodies' loads, for the projected velocity `next` − `stage_dt` ∇φ.
     fn measure_loads(&self, bodies: &mut Bodies, fields: &[BlockFields], stage_dt: f64) -> Result<()>;
 
     /// The fluid's momentum along `axis` once `next` is projected, and its volume. `None` if the whole domain counts.
@@ -72,7 +72,8 @@ pub trait ImmersedMethod: Send + Sync {
         Ok(())
     }
 
-    /// The largest |∇·u| in the fluid of one block, given that over all its cells.
+    /// The largest |∇·u| in the fluid of one block. `over_all_cells` is the largest in any cell, fluid or
+    /// solid.
     fn max_divergence(&self, _block: usize, _fields: &BlockFields, over_all_cells: f64) -> Result<f64> {
         Ok(over_all_cells)
     }

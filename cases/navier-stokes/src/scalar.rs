@@ -144,7 +144,8 @@ impl Scalar {
         self.fill_ghosts()
     }
 
-    /// `scale` times the largest change from the values in the `phi` of `parts`, beside the scalar's range.
+    /// `scale` × the largest change from the previous values, which are in the `phi` of `parts`, together
+    /// with the scalar's range.
     fn change_from(&self, parts: &[BlockFields], scale: f64) -> Result<Change> {
         let mut most = [0.0, f64::NEG_INFINITY, f64::NEG_INFINITY];
         for (part, values) in parts.iter().zip(&self.values) {

@@ -1,4 +1,4 @@
-//! One body: where it is, and what the fluid does to it.
+//! One body: its pose, and the fluid's load on it.
 
 use std::sync::Arc;
 
@@ -37,14 +37,15 @@ pub struct BodyState {
 #[derive(Clone, Copy, Default)]
 pub struct Instant {
     pub pose: Pose,
-    /// The momentum of the fluid inside it, at unit density. That of a container's contents counts as negative.
+    /// The momentum of the fluid inside the body, at unit density. For a container's contents the sign is
+    /// reversed.
     pub inside: Screw,
 }
 
 pub struct Body {
     pub declared: case::Body,
     pub surface: Arc<Surface>,
-    /// The place in the domain of the block that it stays in.
+    /// The index of the global block that the body stays in.
     pub(super) block: usize,
     region: Arc<AllowedRegion>,
     pub(super) deformed: Option<Deformed>,
@@ -56,22 +57,24 @@ pub struct Body {
     pub(super) before: Instant,
     pub(super) now: Instant,
     pub(super) activity: f64,
-    /// What its forcing has given the fluid in this stage, at unit density.
+    /// The momentum that the body's forcing has given the fluid in this stage, at unit density.
     pub(super) given: Screw,
     /// The load of the pressure inside it, at unit density: see [`super::hidden`].
     pub(super) inner_load: Screw,
-    /// What it receives in this stage besides, at unit density: see [`super::driven`].
+    /// The body's other impulses in this stage, at unit density: see [`super::driven`].
     pub(super) extra: Screw,
-    /// What the fluid has given it so far in this step.
+    /// The fluid's impulse on the body so far in this step.
     pub(super) received: Screw,
-    /// The momentum that it has given the fluid on the grid since this was last cleared, at unit density.
+    /// The momentum that the body has given the fluid on the grid since this field was last cleared, at unit
+    /// density.
     pub delivered: Screw,
     /// The mean load in the last step.
     pub(super) load: Screw,
 }
 
-/// What a momentum gains about a moving point without any load, as the point moves off its line.
-pub(super) fn drift([before, now]: [&Pose; 2], momenta: [&Screw; 2], stage_dt: f64) -> Screw {
+/// The change in an angular momentum that is due only to the motion of its reference point: −Δt v × p, with
+/// the velocity v and the linear momentum p averaged over the stage.
+pub(super) fn reference_point_term([before, now]: [&Pose; 2], momenta: [&Screw; 2], stage_dt: f64) -> Screw {
     let ([speed, _], [momentum, _]) =
         (halves(&(before.velocity + now.velocity)), halves(&(momenta[0] + momenta[1])));
     screw(Vector::zeros(), -stage_dt / 4.0 * speed.cross(&momentum))
@@ -126,7 +129,7 @@ impl Body {
         &self.now.pose
     }
 
-    /// In the stage of `stage_dt` that brings it to its pose.
+    /// The mean acceleration in the last stage, whose length is `stage_dt`.
     pub fn acceleration(&self, stage_dt: f64) -> Screw {
         (self.now.pose.velocity - self.before.pose.velocity) / stage_dt
     }
@@ -160,19 +163,19 @@ impl Body {
         (wrapped(grid, self.now.pose.place(centre)), radius)
     }
 
-    /// Whether it may be within so many `cells` of a side that is not periodic.
+    /// Whether the bounding sphere comes within `cells` cells of any side that is not periodic.
     pub(super) fn is_near_a_side(&self, grid: &Grid, cells: f64) -> bool {
         (0..grid.dims()).any(|a| [false, true].into_iter().any(|upper| self.is_near(grid, a, upper, cells)))
     }
 
-    /// Whether it may be within so many `cells` of one side.
+    /// Whether the bounding sphere comes within `cells` cells of one side.
     pub fn is_near(&self, grid: &Grid, axis: usize, upper: bool, cells: f64) -> bool {
         let ((centre, radius), along) = (self.sphere(grid), &grid.axes()[axis]);
         let distance = if upper { along.max() - centre[axis] } else { centre[axis] - along.min() };
         !along.is_periodic() && distance < radius + cells * along.spacing()
     }
 
-    /// From its origin to the [pivot](Surface::pivot).
+    /// The vector from the body's origin to its [pivot](Surface::pivot).
     pub(super) fn pivot_arm(&self) -> Vector {
         self.now.pose.attitude * self.surface.pivot()
     }
@@ -194,18 +197,19 @@ impl Body {
         self.surface.area() * (exposed / all)
     }
 
-    /// The fluid that it displaces, and that no earlier solid does, in its own axes.
+    /// The mass properties of the fluid that the body displaces, in its own axes. Overlaps with earlier
+    /// solids are left out.
     pub fn displaced(&self) -> &Mass {
         self.exposure.volume.as_ref().unwrap_or(&self.surface.solid)
     }
 
-    /// If it is closed and deforms: see [`Deformed::swept`].
+    /// The rates of [`Deformed::swept`], if the body is closed and deforms.
     pub fn swept(&self, time: f64) -> Option<[f64; 2]> {
         let is_closed = self.surface.is_closed || self.is_container();
         self.deformed.as_ref().filter(|_| is_closed).map(|deformed| deformed.swept(&self.surface, time))
     }
 
-    /// Whether its load includes that of the fluid around it, although it is a container.
+    /// Whether the body is a container whose load includes the fictitious fluid outside it.
     pub fn feels_the_outside(&self) -> bool {
         self.is_container() && !self.is_control_volume
     }
@@ -218,7 +222,7 @@ impl Body {
         self.declared.form.holds_fluid
     }
 
-    /// Whether it now keeps the fluid out of a region that is known.
+    /// Whether the body is closed, rigid and fully active, so that it keeps the fluid out of a known region.
     pub fn is_solid(&self) -> bool {
         (self.surface.is_closed || self.is_container()) && self.deformed.is_none() && self.activity == 1.0
     }
@@ -228,12 +232,12 @@ impl Body {
         self.free.as_ref().is_some_and(Free::touches)
     }
 
-    /// For a point from its origin, in its own axes.
+    /// Whether a point is in the solid. The point is relative to the body's origin, in the body's axes.
     pub(super) fn is_solid_at(&self, point: &Vector) -> bool {
         self.surface.contains(&self.declared.form, self.dims, point) != self.is_container()
     }
 
-    /// Its velocity at a point of its block, if its solid is there.
+    /// The body's velocity at a point of its block, or `None` if the point is not in the solid.
     pub fn velocity_within(&self, grid: &Grid, point: Vector) -> Option<Vector> {
         let pose = &self.now.pose;
         let middle = pose.attitude * self.own_sphere().0;
@@ -241,8 +245,9 @@ impl Body {
         self.is_solid_at(&pose.attitude.inverse_transform_vector(&arm)).then(|| pose.velocity_at(&arm))
     }
 
-    /// Whether the fluid inside is measured. In a given translation, pressure makes it move with a solid.
-    pub(super) fn is_filled(&self) -> bool {
+    /// Whether the momentum of the fluid inside is measured. A prescribed translation needs no measurement,
+    /// because the pressure makes the enclosed fluid move with the solid.
+    pub(super) fn measures_interior(&self) -> bool {
         self.deformed.is_none()
             && (self.free.is_some() || self.declared.motion.turns() || self.is_container())
     }
@@ -261,7 +266,7 @@ impl Body {
             + screw(attitude * momentum, attitude * solid.centroid.cross(momentum))
     }
 
-    /// The value of [`Instant::inside`], if the fluid there has the momentum `slip` beyond that of moving with the body.
+    /// The value of [`Instant::inside`]. `slip` is the momentum of the enclosed fluid relative to the body.
     pub(super) fn momentum_inside(&self, slip: Screw) -> Screw {
         match self.is_container() {
             false => self.activity * self.carried() + slip,
@@ -270,17 +275,17 @@ impl Body {
         }
     }
 
-    /// What the fluid has given it in this stage, at unit density. Part of the forcing only
-    /// accelerates the fluid inside, and is no load on the body.
+    /// The fluid's impulse on the body in this stage, at unit density. Part of the forcing only accelerates
+    /// the fluid inside, and is no load on the body.
     pub(super) fn impulse(&self, stage_dt: f64) -> Screw {
         let Self { before, now, given, extra, .. } = self;
         let gained = now.inside
             - before.inside
-            - drift([&before.pose, &now.pose], [&before.inside, &now.inside], stage_dt);
+            - reference_point_term([&before.pose, &now.pose], [&before.inside, &now.inside], stage_dt);
         gained + extra - if self.is_control_volume { Screw::zeros() } else { *given }
     }
 
-    /// Where the case file puts it at `time`.
+    /// The pose that the case file prescribes at `time`.
     pub fn prescribed(&self, time: f64) -> Pose {
         let pose = self.declared.motion.pose(time);
         Pose { position: pose.position + self.declared.offset, ..pose }
@@ -290,7 +295,7 @@ impl Body {
         self.declared.error(format!("{fault} at t = {}", format_number(time)))
     }
 
-    /// Takes the shape and the activity of `time`.
+    /// Updates the deformation and the activity to `time`.
     pub(super) fn reshape(&mut self, time: f64) -> Result<()> {
         self.activity = self.declared.motion.activity(time);
         let Some(deformed) = &mut self.deformed else { return Ok(()) };
@@ -324,7 +329,8 @@ impl Body {
         travel.abs().component_div(spacing).sum() + turning / spacing.min()
     }
 
-    /// The velocity of its middle at `time`, and the most that turning and deforming add to that.
+    /// The velocity of the bounding sphere's centre at `time`, and the greatest speed that rotation and
+    /// deformation add.
     pub fn speeds(&self, time: f64) -> (Vector, f64) {
         let mut velocity = self.prescribed(time).velocity;
         if let Some(free) = &self.free {

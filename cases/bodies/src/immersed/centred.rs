@@ -13,17 +13,17 @@ use super::feedback::Feedback;
 use super::group::Group;
 use super::{Bodies, Gains, Transfer};
 
-/// Some bodies of one block that follow each other, and share no cell with its others.
+/// Consecutive bodies of one block that share no cell with the block's other bodies.
 #[derive(Clone)]
 pub struct Batch {
-    /// In the domain before it is cut.
+    /// The index of the global block.
     pub block: usize,
-    /// Their places among the bodies of the block.
+    /// The bodies' indices among those of the block.
     pub members: Range<usize>,
 }
 
 impl Batch {
-    /// Its points in a cloud, if it has any.
+    /// The range of the batch's points in a cloud, unless that range is empty.
     fn points(&self, cloud: &Cloud) -> Option<Range<usize>> {
         let ranges = &cloud.ranges[self.members.clone()];
         Some(ranges.first()?.start..ranges.last()?.end).filter(|points| !points.is_empty())
@@ -31,7 +31,8 @@ impl Batch {
 }
 
 impl Bodies {
-    /// Adds a lattice's own [error](super::SurfaceOffset::lattice_error) to the surface offset that the markers make up for.
+    /// Adds a lattice's own [error](super::SurfaceOffset::lattice_error) to the surface offset that the
+    /// markers compensate for.
     pub fn set_lattice_error(&mut self, error: f64) -> Result<()> {
         let Some(offset) = self.offset.as_mut().filter(|it| it.lattice_error != error) else { return Ok(()) };
         offset.lattice_error = error;
@@ -51,14 +52,15 @@ impl Bodies {
         })
     }
 
-    /// Notes the forcing of every batch, for the next targets.
+    /// Adds the forcing of every batch to the running mean from which the next targets are set.
     pub fn average_forcing(&mut self, gains: &Gains) -> Result<()> {
         self.groups.iter_mut().flatten().try_for_each(|Group { feedback, markers, .. }| {
             feedback.as_mut().map_or(Ok(()), |feedback| feedback.average(markers, gains, self.iterations))
         })
     }
 
-    /// Finds the forcing of a batch by its passes over `u`. The last is left out of `u`, unless it must be `whole` or will be probed.
+    /// Finds the forcing of a batch by multi-direct forcing on `u`. The last pass is spread to `u` only if
+    /// `whole` is set or the batch has probes.
     pub fn force_centred<T>(
         &mut self,
         batch: &Batch,
@@ -88,7 +90,7 @@ impl Bodies {
         subdomains.sum_totals(points, momentum)
     }
 
-    /// Adds all of that forcing to `u`, which belongs to the block `index` of this rank.
+    /// Spreads a batch's total forcing to `u`, which belongs to the block `index` of this rank.
     pub fn spread(&self, batch: &Batch, index: usize, u: &mut [Cells]) -> Result<()> {
         let Some(Group { subdomains, markers, .. }) = &self.groups[batch.block] else { return Ok(()) };
         let subdomain = subdomains.each.iter().find(|subdomain| subdomain.index == index);
@@ -99,7 +101,7 @@ impl Bodies {
         Ok(())
     }
 
-    /// Finds what the fluid inside the bodies of a batch lacks of moving with them.
+    /// Finds (u_body − u) dV at the probes inside the bodies of a batch.
     pub fn probe<T>(&mut self, batch: &Batch, items: &[T], u: impl Fn(&T) -> &[Cells]) -> Result<()> {
         let Some(Group { subdomains, probes, .. }) = &mut self.groups[batch.block] else { return Ok(()) };
         let Some(points) = batch.points(probes) else { return Ok(()) };
@@ -112,7 +114,7 @@ impl Bodies {
         })
     }
 
-    /// Once every batch has been forced and probed, sums both for each body.
+    /// Sums the forcing and the interior momentum for each body, once every batch has been forced and probed.
     pub fn sum_batches<T>(&mut self, items: &[T], u: impl Fn(&T) -> &Faces) -> Result<()> {
         self.sum_forcing(items, u)?;
         self.groups.iter_mut().flatten().try_for_each(|group| group.sum_inside(&mut self.each, -1.0))

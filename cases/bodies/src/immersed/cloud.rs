@@ -23,13 +23,14 @@ pub struct Cloud {
     pub volume: Values,
     /// A momentum at each point, for [`Self::sum`].
     pub momentum: Vectors,
-    /// Anything, between launches.
+    /// Scratch space.
     pub scratch: Vectors,
     pub spare: Vectors,
     passes: Vec<Pass>,
 }
 
-/// One level of a tree of sums, which ends with one for each body. The order of the terms never changes.
+/// One level of a tree of sums, whose last level has one sum for each body. The order of the terms never
+/// changes.
 struct Pass {
     first: Values,
     count: Values,
@@ -37,7 +38,7 @@ struct Pass {
 }
 
 impl Cloud {
-    /// From the place in its body and the volume of each point, body by body.
+    /// `bodies` yields each body's points: the position in the body's own axes, and the volume.
     pub fn new(block: &Block, bodies: impl Iterator<Item = Vec<(Vector, f64)>>) -> Result<Self> {
         let (mut ranges, mut body, mut local, mut size) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (index, points) in bodies.enumerate() {
@@ -89,7 +90,7 @@ impl Cloud {
         })
     }
 
-    /// All its points.
+    /// The range of all points.
     pub fn all(&self) -> Range<usize> {
         0..self.ranges.last().map_or(0, |last| last.end)
     }
@@ -98,7 +99,7 @@ impl Cloud {
         self.all().is_empty()
     }
 
-    /// Gives one body's points another place in it, and a rate of that.
+    /// Sets the position and the deformation velocity of one body's points, in the body's own axes.
     pub fn reshape(&mut self, body: usize, point: impl Fn(usize) -> (Vector, Vector)) -> Result<()> {
         let range = &self.ranges[body];
         for a in 0..self.block.grid().dims() {
@@ -108,7 +109,7 @@ impl Cloud {
         Ok(())
     }
 
-    /// Gives one body's points other volumes.
+    /// Sets the volumes of one body's points.
     pub fn resize(&mut self, body: usize, size: impl Fn(usize) -> f64) -> Result<()> {
         Ok(self.size.view_mut().slice(0, self.ranges[body].clone()).fill(|[n, ..]| size(n))?)
     }
@@ -119,7 +120,7 @@ impl Cloud {
         Ok(place_markers(block, frames, body, local, local_rate, size, arm, position, velocity, volume)?)
     }
 
-    /// Sets each body's entry to the sum of `momentum` over its points, and the moment of that.
+    /// Sets each body's entry of `sums` to (Σ momentum, Σ arm × momentum) over the body's points.
     pub fn sum(&mut self, sums: &mut [Screw]) -> Result<()> {
         let Self { block, arm, momentum, scratch, passes, .. } = self;
         take_moments(block, arm, momentum, scratch)?;

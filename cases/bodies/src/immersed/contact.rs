@@ -1,5 +1,5 @@
-//! The repulsion that keeps a free body off walls and other bodies. It acts along the normal within a
-//! short range, and is just as strong as it must be to stop the approach, so it has no stiffness to tune.
+//! The repulsion that keeps a free body off walls and other bodies. It acts along the normal within a short
+//! range, and is exactly as strong as is needed to stop the approach, so it has no stiffness to tune.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,24 +14,26 @@ use crate::geometry::{Bins, Marker, Screw, Vector, halves, unit_load};
 
 /// Surfaces further apart than the gap and this many cells cannot meet within a stable step.
 const LOOKAHEAD: f64 = 2.5;
-/// A contact acts on a body only if more than this share of its normal lies along the free axes,
+/// A contact acts on a body only if more than this fraction of its normal lies along the free axes,
 const GRAZING: f64 = 0.05;
-/// or if it has a lever of more than this many cells about them.
+/// or if its lever arm about the free axes is longer than this many cells.
 const HINGE: f64 = 3.0;
 const MOST_SWEEPS: usize = 200;
 
-/// Two points that are about to touch. They part at `rows[0]` times the velocity of `bodies[0]`, plus the same for the other.
+/// Two points that are about to touch. Their separation speed is `rows[0]` · v₀ + `rows[1]` · v₁, where v₀
+/// and v₁ are the velocities of the two `bodies`.
 struct Contact {
     /// The second is none for a wall.
     bodies: (usize, Option<usize>),
     rows: [Screw; 2],
-    /// The least that this speed may be.
+    /// The lower bound on the separation speed.
     least: f64,
     impulse: f64,
 }
 
 impl Contact {
-    /// Not if it lies across the only ways that its bodies can move, or at a hinge. It would fling or jam them.
+    /// Whether the bodies can move so as to open the contact. A contact that is perpendicular to all their
+    /// free axes, or lies at a hinge, would fling or jam them.
     fn can_part(&self, bodies: &[Body], h: f64) -> bool {
         let ends = [Some(self.bodies.0), self.bodies.1].into_iter().flatten().zip(self.rows);
         ends.filter_map(|(body, row)| Some(halves(&row.component_mul(bodies[body].free.as_ref()?.mask()))))
@@ -39,7 +41,7 @@ impl Contact {
     }
 }
 
-/// Those of one block.
+/// The contacts in one block.
 pub struct Contacts {
     grid: Grid,
     members: Vec<usize>,
@@ -50,7 +52,7 @@ pub struct Contacts {
     reach: f64,
     /// A point of each wall, and its normal into the fluid.
     walls: Vec<(Vector, Vector)>,
-    /// For each member, its skin.
+    /// For each member, a spatial hash of its skin.
     skins: Vec<Arc<Bins>>,
     centres: Bins,
     found: Vec<Contact>,
@@ -85,7 +87,7 @@ impl Contacts {
         }
     }
 
-    /// Finds what may touch within a step of `dt`, from the poses at the start of the stage.
+    /// Finds the points that may touch within a step of `dt`, from the poses at the start of the stage.
     pub fn find(&mut self, bodies: &[Body], dt: f64) {
         let mut found = std::mem::take(&mut self.found);
         found.clear();
@@ -125,7 +127,8 @@ impl Contacts {
         self.found = found;
     }
 
-    /// The first member stands `apart` from the second. The points of one are held against the surface of the other.
+    /// Finds the contacts between two members, by testing the points of one against the surface of the other.
+    /// `apart` is the position of the first minus that of the second.
     fn between(
         &self,
         mut pair: [usize; 2],
@@ -134,27 +137,28 @@ impl Contacts {
         dt: f64,
         found: &mut Vec<Contact>,
     ) {
-        let fitness = |member: usize| {
+        let merit_as_target = |member: usize| {
             let Body { deformed, surface, .. } = &bodies[self.members[member]];
             (deformed.is_none(), surface.ball.is_some(), surface.skin.len())
         };
-        // A body that lies well within the other's extent may be inside it, and must meet it from there.
-        let holds = |outer: usize, inner: usize, apart: Vector| {
+        // A body well within the other's bounding sphere may be inside that body, and must then meet its
+        // surface from inside.
+        let may_enclose = |outer: usize, inner: usize, apart: Vector| {
             let [outer, inner] = [outer, inner].map(|member| &bodies[self.members[member]]);
             let [from, to] = [outer, inner].map(|body| body.before.pose.attitude * body.surface.sphere.0);
             outer.deformed.is_none()
                 && (apart + to - from).norm() + inner.surface.sphere.1 / 2.0 < outer.surface.sphere.1
                 && inner.surface.sphere.1 < outer.surface.sphere.1
         };
-        if holds(pair[0], pair[1], -apart)
-            || (fitness(pair[0]) > fitness(pair[1]) && !holds(pair[1], pair[0], apart))
+        if may_enclose(pair[0], pair[1], -apart)
+            || (merit_as_target(pair[0]) > merit_as_target(pair[1]) && !may_enclose(pair[1], pair[0], apart))
         {
             (pair, apart) = ([pair[1], pair[0]], -apart);
         }
         let ([source, target], reach) = (pair.map(|member| self.members[member]), self.reach);
         let (attitude, surface) = (bodies[target].before.pose.attitude, &bodies[target].surface);
         let centre = apart + bodies[source].before.pose.attitude * bodies[source].surface.sphere.0;
-        let is_inside = holds(pair[1], pair[0], apart)
+        let is_inside = may_enclose(pair[1], pair[0], apart)
             && surface.encloses(attitude.inverse_transform_vector(&centre), self.grid.dims() as i32);
         let side = if is_inside { -1.0 } else { 1.0 };
         let skin_side = if surface.is_closed { side } else { 0.0 };
@@ -178,7 +182,8 @@ impl Contacts {
         }
     }
 
-    /// How far `place` is from a skin, and the way off it. `side` is 1 outside a closed one, -1 inside, and 0 on a shell.
+    /// The distance from `place` to a skin, and the direction away from the skin. `side` is 1 outside a
+    /// closed skin, −1 inside one, and 0 for a thin shell.
     fn nearest(&self, bins: &Bins, skin: &[Marker], side: f64, place: Vector) -> Option<(f64, Vector)> {
         let mut best = (f64::INFINITY, 0);
         bins.near(place, |marker| {
@@ -195,7 +200,8 @@ impl Contacts {
         Some((side * height, side * normal))
     }
 
-    /// Surfaces may close in on the gap, stay where they are within it, and must leave an overlap.
+    /// Surfaces may approach until they are `gap` apart. Closer surfaces may not approach, and overlapping
+    /// ones must separate. `parting` is the separation speed that deformation gives.
     fn contact(
         &self,
         bodies: (usize, Option<usize>),
@@ -237,7 +243,8 @@ impl Contacts {
     }
 }
 
-/// The arm, radius and velocity by deformation of each point that can touch something. A ball can be one point.
+/// The arm, radius and deformation velocity of each point that can touch something. With `as_ball`, a rigid
+/// ball is a single point with a radius.
 fn probes(body: &Body, as_ball: bool) -> impl Iterator<Item = (Vector, f64, Vector)> + '_ {
     let (attitude, ball) =
         (body.before.pose.attitude, body.surface.ball.filter(|_| as_ball && body.deformed.is_none()));

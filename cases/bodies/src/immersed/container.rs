@@ -1,7 +1,8 @@
 //! The load on a container under direct forcing.
 //!
-//! The forcing moves the fluid on both sides of the surface, but only that inside is real. So the load is found from
-//! a control volume: it is what the contents lose of their momentum, plus what the bodies among them put in.
+//! The forcing moves the fluid on both sides of the surface, but only the fluid inside is real. So the load
+//! comes from a control volume: the momentum that the contents lose, plus the momentum that the bodies inside
+//! give them.
 
 use halocline_runtime::Grid;
 
@@ -35,8 +36,8 @@ impl Body {
         })
     }
 
-    /// The momentum of a container's contents, which have the momentum `slip` beyond that of moving with it. Being
-    /// incompressible, they can have no such linear momentum, except along a pipe.
+    /// The momentum of a container's contents. `slip` is their measured momentum relative to the container.
+    /// They are incompressible, so the linear part of `slip` counts only along a pipe.
     pub(super) fn contents_momentum(&self, slip: Screw) -> Screw {
         let (pose, contents, open) = (self.pose(), &self.surface.contents, self.open_direction());
         let centroid = pose.attitude * contents.centroid;
@@ -46,7 +47,8 @@ impl Body {
     }
 }
 
-/// What the forcing of the `members` of a block has given the contents of one `container` in this stage.
+/// The momentum that the forcing of a block's `members` has given the contents of one `container` in this
+/// stage.
 pub fn given_within(container: &Body, members: &[usize], bodies: &[Body], grid: &Grid) -> Screw {
     let others = members.iter().map(|&member| &bodies[member]).filter(|body| !body.is_container());
     let inside = others.filter(|body| container.velocity_within(grid, body.sphere(grid).0).is_none());

@@ -1,7 +1,8 @@
 //! Finding the velocities at which the free bodies and the fluid agree, at the end of a stage.
 //!
-//! The fluid is forced with a guess, and its impulse gives a better one. Loose coupling takes that and
-//! goes on. Strong coupling repeats the forcing and the projection, with Aitken's relaxation, until the two agree.
+//! The fluid is forced with a guess of the velocities, and its impulse gives a better guess. Loose coupling
+//! accepts the second guess. Strong coupling repeats the forcing and the projection, with Aitken's
+//! relaxation, until successive guesses agree.
 
 use halocline_driver::{Error, Result};
 use halocline_workbench::number::format_number;
@@ -12,13 +13,15 @@ use super::free::Stiffness;
 use crate::case::{Coupling as Kind, Setting};
 use crate::geometry::{Screw, Vector, screw};
 
-/// The bounds on the relaxation. The mobility already allows for the fluid, so it may well exceed 1.
+/// The bounds on the relaxation factor. The mobility already includes the added mass, so the factor may well
+/// exceed 1.
 const RELAXATIONS: [f64; 2] = [0.1, 10.0];
-/// A change in a stage counts as at least the first share of the speeds about. In steps far beyond h²/ν, which magnify
-/// what the linear solves leave, that rises to the second.
+/// The convergence test adds a fraction of the typical speed to the change of velocity in a stage. These are
+/// the bounds on that fraction. It rises in steps far longer than h²/ν, which magnify the residuals of the
+/// linear solves.
 const LEAST_CHANGE: [f64; 2] = [1e-3, 1.0];
-/// After so many iterations the bodies stay in place, and only their velocities change. Under a sharp method the
-/// force jumps as a surface passes a node, and there may be no place on either side at which it agrees.
+/// After this many iterations the poses are frozen, and only the velocities change. With a sharp method the
+/// force jumps as a surface passes a node, so there may be no pose at which the iteration converges.
 const MOVING_ITERATIONS: usize = 10;
 
 pub struct Coupling {
@@ -28,14 +31,14 @@ pub struct Coupling {
     contacts: Vec<Contacts>,
     /// For every body, the latest velocity.
     velocities: Vec<Screw>,
-    /// For every body, what it would gain in this stage without any contact.
+    /// For every body, the change of velocity in this stage without any contact.
     gains: Vec<Screw>,
-    /// For every body, by how much the guess before was off, as speeds of its surface.
+    /// For every body, the error of the previous guess, as speeds of its surface.
     errors: Vec<Screw>,
     relaxation: f64,
     least_change: f64,
     iteration: usize,
-    /// The stages so far, and their iterations.
+    /// The number of stages so far, and the total of their iterations.
     counts: [usize; 2],
 }
 
@@ -67,7 +70,8 @@ impl Coupling {
             .then(|| self.counts[1] as f64 / self.counts[0] as f64)
     }
 
-    /// Gives the free bodies a first pose for `time`. The others must have theirs.
+    /// Gives the free bodies a first guess of their poses at `time`. The other bodies must already have their
+    /// poses.
     pub fn begin(&mut self, bodies: &mut [Body], time: f64, stage_dt: f64, dt: f64, stiff: Stiffness) {
         for (body, velocity) in bodies.iter_mut().zip(&mut self.velocities) {
             let anchor = if body.free.is_some() { body.prescribed(time) } else { body.now.pose };
@@ -83,8 +87,8 @@ impl Coupling {
         self.least_change = (LEAST_CHANGE[0] * stiff.excess).min(LEAST_CHANGE[1]);
     }
 
-    /// Moves the free bodies by what the fluid has done to them. Says whether the stage is settled.
-    /// `stream` is the fluid's typical speed.
+    /// Updates the free bodies from the fluid's impulse. Returns whether the coupling has converged.
+    /// `fluid_speed` is the fluid's typical speed.
     pub fn respond(
         &mut self,
         bodies: &mut [Body],
@@ -132,7 +136,8 @@ impl Coupling {
         Ok(is_settled)
     }
 
-    /// The body whose guess was furthest off, if that is too far. The tolerance is a share of the largest change in the stage.
+    /// The body with the largest error in its guess, and that error, if it is too large. `tolerance` is a
+    /// fraction of the largest change of velocity in the stage.
     fn worst<'b>(&self, bodies: &'b [Body], tolerance: f64, fluid_speed: f64) -> Option<(&'b Body, f64)> {
         let free = || bodies.iter().zip(&self.velocities).filter(|(body, _)| body.free.is_some());
         let most = |from: fn(&Body) -> Screw| {
@@ -146,7 +151,7 @@ impl Coupling {
         most(|body| body.now.pose.velocity).filter(|&(_, error)| error > allowed)
     }
 
-    /// Aitken's rule: the secant through this error and the one before.
+    /// Aitken's relaxation: the secant through this error and the previous one.
     fn relax(&mut self, bodies: &[Body]) {
         let (mut along, mut square) = (0.0, 0.0);
         for ((body, velocity), before) in bodies.iter().zip(&self.velocities).zip(&mut self.errors) {
@@ -155,7 +160,7 @@ impl Coupling {
             square += (error - *before).norm_squared();
             *before = error;
         }
-        // The secant across such a jump says nothing of what follows it.
+        // Freezing the poses changes the problem, so the previous error gives no useful secant.
         if self.iteration == MOVING_ITERATIONS {
             self.relaxation = 1.0;
         } else if self.iteration > 1 && square > 0.0 {

@@ -7,10 +7,10 @@ use halocline_driver::expression::Expression;
 use super::surface::Surface;
 use crate::geometry::{Marker, Mass, Vector, bounds, perpendiculars};
 
-/// How many markers are looked at to tell how fast the surface will move.
+/// How many markers are sampled to estimate the speed of the surface.
 const SAMPLES: usize = 64;
 
-/// From a point of the shape and a time, where that point is and how fast it moves.
+/// Maps a point of the undeformed shape and a time to the point's position and velocity.
 pub type Deformation = Arc<dyn Fn([f64; 3], f64) -> [[f64; 3]; 2] + Send + Sync>;
 
 #[derive(Clone)]
@@ -40,11 +40,11 @@ pub struct Deformed {
     law: Law,
     origin: Vector,
     dims: usize,
-    /// From the body's origin, before it is turned.
+    /// Relative to the body's origin, in the body's own axes.
     pub markers: Vec<Marker>,
     pub rates: Vec<Vector>,
     pub radius: f64,
-    /// What it encloses, and the momentum that the deformation gives that.
+    /// The mass properties of the enclosed volume, and the momentum that the deformation gives that volume.
     pub solid: Mass,
     pub momentum: Vector,
 }
@@ -64,7 +64,7 @@ impl Deformed {
         }
     }
 
-    /// Takes the shape at `time`. Gives a point of the shape where that is not finite, if there is one.
+    /// Updates the shape to `time`. Returns a point at which the deformation is not finite, if there is one.
     pub fn update(&mut self, rest: &Surface, time: f64) -> Option<Vector> {
         let step = 1e-6 * rest.radius;
         for ((marker, rate), at_rest) in self.markers.iter_mut().zip(&mut self.rates).zip(&rest.markers) {
@@ -102,7 +102,8 @@ impl Deformed {
         now < 1e-9 * before
     }
 
-    /// By the divergence theorem. The markers stand inside the true surface, which a common factor makes up for.
+    /// Finds `solid` and `momentum` by the divergence theorem. Retracted markers enclose too little, so one
+    /// factor scales them up to the true volume.
     fn enclose(&mut self, rest: &Surface) {
         let cone = |marker: &Marker| marker.area * marker.normal.dot(&marker.point) / self.dims as f64;
         // Retraction may have flattened a thin body altogether.
@@ -118,7 +119,7 @@ impl Deformed {
             (Mass { amount: factor * volume, centroid, ..rest.solid }, factor * swept.sum::<Vector>());
     }
 
-    /// The rates at which its surface sweeps out volume at `time`: the net one, and that with inward counted as outward.
+    /// ∫ u·n dA and ∫ |u·n| dA over the surface at `time`, where u is the deformation velocity.
     pub fn swept(&self, rest: &Surface, time: f64) -> [f64; 2] {
         let mut shape = Self::new(self.law.clone(), rest, self.origin, self.dims);
         shape.update(rest, time);
@@ -126,7 +127,7 @@ impl Deformed {
         [each().sum(), each().map(f64::abs).sum()]
     }
 
-    /// About the greatest speed within the body at `time`.
+    /// An estimate of the greatest deformation speed at `time`.
     pub fn speed(&self, rest: &Surface, time: f64) -> f64 {
         let samples = rest.markers.iter().step_by(rest.markers.len().div_ceil(SAMPLES));
         samples.map(|marker| self.law.rate(marker.point + self.origin, time).norm()).fold(0.0, f64::max)

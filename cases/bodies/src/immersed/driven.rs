@@ -1,7 +1,8 @@
 //! The load of the force that drives the fluid.
 //!
-//! That force f stands for a pressure gradient, which also pushes on a body, by ∫ f dV. Direct forcing has this share
-//! in its loads already, since f acts on the fluid inside. A sharp method finds only the stresses of the rest of the pressure.
+//! The driving force f stands for a pressure gradient, which also pushes on a body, by ∫ f dV. The loads of
+//! direct forcing include this term, since f acts on the fluid inside. A sharp method finds only the stresses
+//! of the remaining pressure.
 
 use halocline_driver::expression::Expression;
 use halocline_runtime::Grid;
@@ -16,13 +17,13 @@ const SAMPLES: usize = 512;
 /// The force per unit mass at some time.
 pub struct Drive<'a> {
     pub uniform: Vector,
-    /// What is added to that, if it varies in space.
+    /// The part of the force that varies in space, if any.
     pub field: Option<&'a [Expression; 3]>,
     pub time: f64,
 }
 
 impl Drive<'_> {
-    /// Its integral over what a body encloses, with the moment about the body's origin.
+    /// ∫ f dV over the volume that a body encloses, and the moment about the body's origin.
     fn integral(&self, body: &Body, grid: &Grid) -> Screw {
         let (pose, mass) =
             (body.pose(), if body.is_container() { &body.surface.contents } else { body.displaced() });
@@ -38,7 +39,7 @@ impl Drive<'_> {
         mass.amount * (at(&mass.centroid, self.uniform) + varying)
     }
 
-    /// What a body's load lacks of it, at unit density.
+    /// The part of the driving force's load that the body's measured load lacks, at unit density.
     pub(super) fn load(&self, body: &Body, grid: &Grid, is_sharp: bool) -> Screw {
         let is_idle = self.uniform == Vector::zeros() && self.field.is_none();
         if is_idle || !(is_sharp || body.is_control_volume) || !body.is_active() {

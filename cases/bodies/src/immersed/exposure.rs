@@ -1,5 +1,6 @@
-//! What is left of solids that touch or overlap. A surface against a side or within another solid is hidden: it neither
-//! forces the fluid nor bears a load. Where solids share a face or a volume, it counts for the first of them.
+//! The exposed parts of solids that touch or overlap. A surface against a side or within another solid is
+//! hidden: it neither forces the fluid nor bears a load. A face or a volume that solids share counts for the
+//! first of those solids.
 
 use halocline_runtime::{Grid, Side};
 
@@ -16,15 +17,17 @@ const SAMPLES: usize = 4;
 
 #[derive(Default)]
 pub struct Exposure {
-    /// For each marker, the share of it that meets the fluid. Empty if all do.
+    /// For each marker, the fraction of its area that meets the fluid. Empty if every marker is fully
+    /// exposed.
     fractions: Vec<f64>,
-    /// The part of the body that no earlier solid fills, unless that is all of it.
+    /// The part of the body that no earlier solid fills. `None` if that is the whole body.
     pub volume: Option<Mass>,
-    /// Σ n dA over the part that meets the fluid, and its moment, in the body's own axes. A whole surface has none.
+    /// Σ n dA over the exposed surface, and its moment, in the body's own axes. Both are zero for a whole
+    /// closed surface.
     pub opening: Screw,
-    /// Whether the device has yet to be told.
+    /// Whether the markers' volumes on the device are out of date.
     pub is_new: bool,
-    /// What these were found for.
+    /// The obstacles for which this exposure was computed.
     obstacles: Vec<Obstacle>,
 }
 
@@ -37,7 +40,7 @@ impl Exposure {
         !self.fractions.is_empty()
     }
 
-    /// The first of the solids that the body `index` is joined to, through any others.
+    /// The first of the solids that overlap the body `index`, directly or through other solids.
     pub fn first_joined(mut index: usize, bodies: &[Body]) -> usize {
         let earlier = |index: usize| {
             let solids = bodies[index].exposure.obstacles.iter().filter_map(|it| match *it {
@@ -53,17 +56,18 @@ impl Exposure {
     }
 }
 
-/// What may hide part of a body, as the body sees it.
+/// Something that may hide part of a body, in that body's own axes.
 #[derive(Clone, Copy)]
 enum Obstacle {
-    /// All beyond `height` along the `normal`. Unless the side is a wall, it opens a container that ends on it.
+    /// The half-space `normal` · x > `height`. A side that is not a wall opens a container that ends on the
+    /// side.
     Side { normal: Vector, height: f64, is_wall: bool },
     /// A point p of the body is at `turn` p + `shift` in the axes of this solid.
     Solid { body: usize, turn: Attitude, shift: Vector },
 }
 
 impl Obstacle {
-    /// Whether it has not moved by `slack` anywhere within `radius` of the body's origin.
+    /// Whether the obstacle has moved by less than `slack` everywhere within `radius` of the body's origin.
     fn is_still(&self, earlier: &Self, radius: f64, slack: f64) -> bool {
         match (self, earlier) {
             (Self::Side { normal, height, .. }, Self::Side { normal: was, height: then, .. }) => {
@@ -83,7 +87,7 @@ impl Obstacle {
         }
     }
 
-    /// Whether its surface may pass through the patch around a point, which has this `reach`.
+    /// Whether the obstacle's surface may cross the patch of radius `reach` around a point.
     fn is_near(&self, point: &Vector, reach: f64, bodies: &[Body]) -> bool {
         match self {
             Self::Side { normal, height, .. } => height - normal.dot(point) < reach,
@@ -96,7 +100,7 @@ impl Obstacle {
     }
 }
 
-/// The search among the bodies of one block. It leaves out the free bodies that contact keeps apart.
+/// Finds the overlaps among the bodies of one block. Free bodies that contact keeps apart are left out.
 pub struct Overlaps {
     grid: Grid,
     walls: Vec<Side>,
@@ -116,7 +120,7 @@ impl Overlaps {
         }
     }
 
-    /// Brings the exposures up to date: `all` of them, or if any body moves.
+    /// Brings the exposures up to date. Unless `all` is set, it does nothing if no body moves.
     pub fn update(&mut self, bodies: &mut [Body], all: bool) {
         if !all && !self.members.iter().any(|&member| bodies[member].moves()) {
             return;
@@ -147,7 +151,7 @@ impl Overlaps {
         let Self { grid, walls, members, centres, found } = self;
         let (body, h) = (&bodies[index], cell_size(grid));
         let ((centre, radius), attitude) = (body.sphere(grid), body.pose().attitude);
-        // The body's origin, beside that image of its centre.
+        // The body's origin, shifted by the same periods as `centre`.
         let origin = centre - attitude * body.own_sphere().0;
         found.clear();
         for (a, axis) in grid.axes().iter().enumerate().filter(|(_, axis)| !axis.is_periodic()) {
@@ -170,7 +174,7 @@ impl Overlaps {
                 let back = solid.pose().attitude.inverse();
                 let shift = back * (origin + (image - centre) - middle) + solid.own_sphere().0;
                 let obstacle = Obstacle::Solid { body: other, turn: back * attitude, shift };
-                // Most bodies are well clear of each other, and need no look at their markers.
+                // Most bodies are well clear of each other, and then their markers need no test.
                 let own_centre = body.own_sphere().0;
                 let there = back * attitude * own_centre + shift;
                 let is_close = |marker: &Marker| {
@@ -194,7 +198,7 @@ impl Overlaps {
 }
 
 impl Exposure {
-    /// For the body `index`, from its obstacles.
+    /// Computes the exposure of the body `index` from its obstacles.
     fn find(&mut self, index: usize, bodies: &[Body], dims: usize, h: f64) {
         let (body, obstacles) = (&bodies[index], &self.obstacles);
         let is_hidden = |point: Vector, normal: Vector| {

@@ -5,32 +5,36 @@ use std::sync::Arc;
 
 use nalgebra::Matrix6;
 
-use super::body::drift;
+use super::body::reference_point_term;
 use super::surface::Surface;
 use crate::case::{Freedom, Setting, SharpMethod};
 use crate::geometry::{Attitude, Mass, Screw, Vector, halves, screw};
 use crate::motion::Pose;
 
-/// The virtual mass estimates the fluid's answer to a change of velocity. A light body is stable if that is over
-/// about half the true answer. Iterated forcing moves up to two layers of markers at once.
+/// The virtual mass estimates the fluid's reaction to a change of velocity. A light body is stable if the
+/// estimate is more than about half the true reaction. Iterated forcing moves up to this many layers of fluid
+/// with the markers.
 const VIRTUAL_LAYERS: f64 = 2.0;
-/// How many times a plate's added mass is counted too, for a slender body. The fluid inside a round one steadies it.
+/// For a slender body, the virtual mass also includes this multiple of a plate's added mass. A round body
+/// needs none, because the fluid inside steadies it.
 const VIRTUAL_CUSHION: f64 = 4.0;
 
-/// What a step that is long beside h²/ν changes. The fluid then answers a change of velocity by friction, not by inertia.
+/// The corrections for a step much longer than h²/ν, in which the fluid resists a change of velocity by
+/// friction more than by inertia.
 #[derive(Clone, Copy)]
 pub struct Stiffness {
-    /// The thickness of a layer of fluid whose inertia bounds that friction, over a stage.
+    /// The thickness of a layer of fluid whose inertia bounds the friction over a stage.
     depth: f64,
-    /// How many times as long the step is as is always accurate. A guess goes on with the last acceleration over this,
-    /// since against friction all of it would ring.
+    /// The ratio of the step to the longest step that is always accurate. The first guess extrapolates with
+    /// the last acceleration divided by `excess`, since against friction the whole acceleration would cause
+    /// ringing.
     pub excess: f64,
 }
 
 impl Stiffness {
     pub const NONE: Self = Self { depth: 0.0, excess: 1.0 };
 
-    /// For a stage with `beta_nu_dt` = β Δt ν, in a step that is `excess` times as long as is always accurate.
+    /// `beta_nu_dt` is the stage's β Δt ν. For `excess`, see [`Self::excess`].
     pub fn new(beta_nu_dt: f64, excess: f64) -> Self {
         Self { depth: VIRTUAL_LAYERS * beta_nu_dt.sqrt() * (1.0 - 1.0 / excess), excess }
     }
@@ -39,25 +43,26 @@ impl Stiffness {
 pub struct Free {
     freedom: Arc<Freedom>,
     pub mass: Mass,
-    /// In the body's own axes.
+    /// The estimated added mass, in the body's own axes.
     virtual_mass: Matrix6<f64>,
     /// The fluid's viscous resistance to a change of velocity, for each unit of the depth that diffusion reaches.
     viscous_mass: Matrix6<f64>,
-    /// Its weight less that of the fluid that it displaces, or with that of the fluid that it holds.
+    /// (m_body − m_displaced + m_contents) g.
     weight: Vector,
-    /// Those two masses, each times its centroid in the body's own axes, and what pulls at them.
+    /// The first moment of the same three masses, in the body's own axes.
     moment: Vector,
     gravity: Vector,
-    /// That of the last step, which each guess goes on with. Being the same for all stages, it makes what the
-    /// virtual mass holds back in one step come back in the next, so that momentum is kept.
+    /// The mean acceleration in the last step, with which each first guess extrapolates. It is the same for
+    /// all stages, so the momentum that the virtual mass withholds in one step is returned in the next.
     pub acceleration: Screw,
-    /// The velocity gained so far in this step. A contact does not count, or it would be carried on into a rebound.
+    /// The velocity gained so far in this step. Contacts are left out, or extrapolation would turn them into
+    /// a rebound.
     pub gained: Screw,
     /// The integral of the angular velocity up to the start of the stage, and to its end.
     pub turned: [Vector; 2],
     /// The prescribed pose at the start of the stage and at its end, where the springs are at rest.
     pub anchors: [Pose; 2],
-    /// The change of velocity that an impulse makes in this stage.
+    /// The inverse of the effective mass in this stage: Δv = `mobility` × impulse.
     pub mobility: Matrix6<f64>,
 }
 
@@ -70,12 +75,12 @@ impl Free {
         let shell = Mass::of_points(surface.skin.iter().map(|marker| (marker.point, marker.area)));
         let shape = if surface.material.amount > 0.0 { surface.material } else { shell };
         let fullness = surface.solid.amount / Mass::ball(surface.sphere.1, domain.dims()).amount;
-        // A sharp surface meets all its added mass at once.
+        // A sharp surface feels its whole added mass at once.
         let cushion =
             VIRTUAL_CUSHION * (1.0 - fullness).max(0.0) + if immersed.sharp.is_some() { 2.0 } else { 0.0 };
         let (Surface { solid, contents, .. }, dims) = (surface, domain.dims());
-        // A container's contents follow its translation at once, and there is no fluid outside it. The steps of
-        // Fadlun's surface make its pressure overshoot.
+        // A container's contents follow its translation at once, and there is no fluid outside it. Fadlun's
+        // staircase surface makes the pressure overshoot, and so needs a margin.
         let margin =
             if immersed.sharp.is_some_and(|it| it.method == SharpMethod::Fadlun) { 2.0 } else { 1.0 };
         let added = match contents.amount > 0.0 {
@@ -94,7 +99,7 @@ impl Free {
             moment: freedom.mass * shape.centroid
                 + density * (contents.amount * contents.centroid - solid.amount * solid.centroid),
             gravity,
-            // Nothing holds a container up at first.
+            // A container starts in free fall.
             acceleration: f64::from(contents.amount > 0.0)
                 * screw(gravity, Vector::zeros()).component_mul(&freedom.mask),
             gained: Screw::zeros(),
@@ -119,7 +124,7 @@ impl Free {
         Screw::from_fn(|n, _| if self.freedom.mask[n] > 0.0 { free[n] } else { prescribed[n] })
     }
 
-    /// Where it starts, given its prescribed pose.
+    /// The initial pose, given the prescribed pose `anchor`.
     pub fn release(&mut self, anchor: Pose) -> Pose {
         self.anchors = [anchor; 2];
         Pose {
@@ -129,7 +134,8 @@ impl Free {
         }
     }
 
-    /// Starts a stage that ends with the prescribed pose `anchor`. Gives a first guess of the velocity there.
+    /// Starts a stage that ends with the prescribed pose `anchor`. Returns a first guess of the velocity at
+    /// that end.
     pub fn begin(&mut self, before: &Pose, anchor: Pose, stage_dt: f64, stiff: Stiffness) -> Screw {
         (self.anchors, self.turned[0]) = ([self.anchors[1], anchor], self.turned[1]);
         let Freedom { mask, stiffness, damping, .. } = &*self.freedom;
@@ -157,26 +163,30 @@ impl Free {
         Pose { position, attitude: if self.freedom.rotates() { turn() } else { anchor.attitude }, velocity }
     }
 
-    /// How far a pose is from where the springs are at rest. About a single axis that counts whole turns.
-    fn strain(&self, pose: &Pose, end: usize) -> Screw {
+    /// The displacement of a pose from the springs' rest position. With a single free axis of rotation, the
+    /// angle includes whole turns.
+    fn spring_displacement(&self, pose: &Pose, end: usize) -> Screw {
         let (anchor, axes) = (&self.anchors[end], self.freedom.mask.rows(3, 3).sum());
         let twist =
             if axes > 1.0 { (pose.attitude / anchor.attitude).scaled_axis() } else { self.turned[end] };
         screw(pose.position - anchor.position, twist)
     }
 
-    /// A better velocity for the end of the stage, given the fluid's `impulse` on the way to `now`.
+    /// A better velocity for the end of the stage, given the fluid's `impulse` between the two poses.
     pub fn improve(&self, poses @ [before, now]: [&Pose; 2], impulse: Screw, stage_dt: f64) -> Screw {
         let Freedom { stiffness, damping, .. } = &*self.freedom;
         let load = |end: usize| {
             let (pose, anchor) = (poses[end], &self.anchors[end]);
             screw(self.weight, (pose.attitude * self.moment).cross(&self.gravity))
-                - stiffness.component_mul(&self.strain(pose, end))
+                - stiffness.component_mul(&self.spring_displacement(pose, end))
                 - damping.component_mul(&(pose.velocity - anchor.velocity))
         };
         let [old, new] = [before, now].map(|pose| self.mass.momentum(&pose.attitude, &pose.velocity));
-        let residual =
-            old + drift(poses, [&old, &new], stage_dt) + impulse + stage_dt / 2.0 * (load(0) + load(1)) - new;
+        let residual = old
+            + reference_point_term(poses, [&old, &new], stage_dt)
+            + impulse
+            + stage_dt / 2.0 * (load(0) + load(1))
+            - new;
         now.velocity + self.mobility * residual
     }
 
@@ -184,7 +194,8 @@ impl Free {
         (self.acceleration, self.gained) = (self.gained / dt, Screw::zeros());
     }
 
-    /// About the speed that its weight gives a ball of this `radius` in a fluid, and that its springs give it.
+    /// An estimate of the body's speed: the terminal speed of a ball of this `radius`, or the speed that the
+    /// springs give, whichever is greater.
     pub fn likely_speed(&self, radius: f64, dims: usize, density: f64, viscosity: f64) -> f64 {
         let Freedom { mask, stiffness, displacement, .. } = &*self.freedom;
         let weight = self.weight.component_mul(&halves(mask)[0]).norm() / density;
@@ -207,7 +218,7 @@ impl Free {
         free.map(|n| stiffness[n] / inertia[n]).fold(0.0, f64::max).sqrt()
     }
 
-    /// The acceleration by its weight and springs, over the cell size `h`.
+    /// The acceleration that the weight and the springs cause, divided by the cell size `h`.
     pub fn acceleration_over_spacing(&self, h: f64) -> f64 {
         // A period takes at least thirty steps at a Courant number of 1.
         (25.0 * self.natural_frequency().powi(2)).max(self.weight.norm() / self.mass.amount / h)

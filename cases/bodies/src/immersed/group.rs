@@ -16,18 +16,19 @@ use crate::kernels::markers::FRAME;
 use crate::motion::moved;
 
 pub struct Group {
-    /// Before it is cut.
+    /// The global block.
     pub block: Block,
     pub subdomains: Subdomains,
-    /// Their places among all bodies.
+    /// The indices of the block's bodies among all bodies.
     pub members: Vec<usize>,
     pub frames: Array,
     pub markers: Cloud,
-    /// Where the fluid is looked at: inside the bodies that it may not move with or, for a sharp method, a cell off each marker.
+    /// The points at which the fluid is sampled. With direct forcing they fill the bodies whose interior
+    /// momentum is measured. With a sharp method there is one a cell off each marker.
     pub probes: Cloud,
-    /// With direct forcing, where `cfl` chooses the step.
+    /// `Some` for direct forcing with a step that `cfl` chooses.
     pub feedback: Option<Feedback>,
-    /// 1 for each marker, once any has come near a side.
+    /// A weight of 1 for each marker, allocated when a body first comes near a side.
     pub ones: Option<Values>,
     sums: Vec<Screw>,
 }
@@ -48,7 +49,7 @@ impl Group {
         });
         let probes = each().map(|body| {
             let surface = &body.surface;
-            let mut points: Vec<_> = match body.is_filled() {
+            let mut points: Vec<_> = match body.measures_interior() {
                 _ if is_sharp => (surface.markers.iter().zip(surface.balanced_normals()))
                     .map(|(it, normal)| (it.point + cell_size(block.grid()) * normal, 0.0))
                     .collect(),
@@ -71,7 +72,7 @@ impl Group {
         })
     }
 
-    /// Puts the points where the bodies' poses are. Only the poses go to the device.
+    /// Moves the points to the bodies' poses. Only the poses are sent to the device.
     pub fn place(&mut self, bodies: &[Body]) -> Result<()> {
         let mut row = [0.0; FRAME];
         self.frames.view_mut().fill(|[entry, member, _]| {
@@ -84,7 +85,8 @@ impl Group {
         if self.probes.is_empty() { Ok(()) } else { self.probes.place(&self.frames) }
     }
 
-    /// Sends the shapes of the bodies that deform, and the volumes of the markers that have been hidden or bared.
+    /// Sends to the device the shapes of the bodies that deform, and the markers' volumes where their
+    /// exposure has changed.
     pub fn reshape(&mut self, bodies: &mut [Body]) -> Result<()> {
         for (member, &index) in self.members.iter().enumerate() {
             let body = &mut bodies[index];
@@ -121,8 +123,8 @@ impl Group {
         Ok(())
     }
 
-    /// Leaves in the markers' `scratch` their velocity through the fluid, times their size. With `is_unwanted`, that
-    /// leaves out the slip which [`Feedback`] means them to have.
+    /// Sets the markers' `scratch` to (u_marker − u) × size. With `is_unwanted`, u_marker is the target of
+    /// [`Feedback`], so the intended slip does not count.
     pub fn find_slip<'a>(
         &mut self,
         transfer: Transfer,
@@ -139,7 +141,8 @@ impl Group {
     }
 }
 
-/// Sets `slip` to `weight` times the interpolation of `velocity` − `fluid` × `u`, wherever `u` lives. What is in `spare` is lost.
+/// Sets slip = weight × interpolate(velocity − fluid × u), for `u` on faces or at cell centres. Overwrites
+/// `spare`.
 pub fn interpolate_slip(
     block: &Block,
     transfer: Transfer,
@@ -158,7 +161,7 @@ pub fn interpolate_slip(
     }
 }
 
-/// A body's row for the kernels, which see it move about its pivot.
+/// A body's row of `frames`. The kernels take the body's pivot as its origin.
 fn frame(body: &Body, grid: &Grid) -> [f64; FRAME] {
     let (pose, arm) = (&body.now.pose, body.pivot_arm());
     let ([_, spin], rotation) = (halves(&pose.velocity), pose.attitude.to_rotation_matrix().into_inner());

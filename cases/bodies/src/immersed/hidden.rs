@@ -1,7 +1,8 @@
 //! The load on a solid that is partly hidden, under direct forcing.
 //!
-//! The forcing holds the difference between the stresses outside and inside. Over a whole surface a uniform
-//! pressure inside gives no load, but over a part it does, and that pressure is arbitrary. So it is taken out.
+//! The forcing balances the difference between the stresses outside and inside. A uniform pressure inside
+//! gives no load on a whole surface, but it does on a partly hidden one. That pressure is arbitrary, so its
+//! load is subtracted.
 
 use halocline_driver::Result;
 
@@ -13,7 +14,7 @@ use crate::geometry::{halves, screw};
 impl Bodies {
     /// Finds the load of the pressure inside each partly hidden solid. `pressure` gives the kinematic pressure, less the
     /// ambient one, in a cell of one of this rank's blocks.
-    pub fn weigh_inner_pressure(
+    pub fn measure_inner_pressure(
         &mut self,
         pressure: impl Fn(usize, [usize; 3]) -> Result<f64>,
     ) -> Result<()> {
@@ -23,7 +24,7 @@ impl Bodies {
                 self.each[index].inner_load.fill(0.0);
                 continue;
             }
-            // Solids that are joined take one value, so that it cancels in their sum.
+            // Overlapping solids use the same pressure, so that its loads cancel in their sum.
             let first = &self.each[Exposure::first_joined(index, &self.each)];
             let (grid, centroid) = (self.grid_of(body), first.surface.solid.centroid);
             let inside = match first.is_solid_at(&centroid) {
@@ -31,7 +32,7 @@ impl Bodies {
                 false => first.surface.quadrature(&first.declared.form, grid.dims())[0],
             };
             let place = wrapped(grid, first.pose().place(inside));
-            // The cells on both sides of a face count, so that a symmetric flow stays so.
+            // Near a face, average the cells on both sides, so that a symmetric flow stays symmetric.
             let mut sum = 0.0;
             for corner in 0..1 << grid.dims() {
                 let cell = [0, 1, 2].map(|a| {

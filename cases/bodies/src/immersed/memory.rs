@@ -1,4 +1,4 @@
-//! About how much memory the bodies take.
+//! Estimates of the memory that the bodies take.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -18,15 +18,15 @@ const CLOUD: [usize; 2] = [8, 3];
 const FEEDBACK: usize = 5;
 /// About how many cells thick the band of a sharp method is, its margins included.
 const BAND_CELLS: usize = 6;
-/// What the host needs to list one cell of a band.
+/// The bytes that the host needs to list one cell of a band.
 const LISTING_BYTES: usize = 150;
 
-/// For the bodies themselves, before anything is known of their surfaces.
+/// The memory of the bodies themselves, which is known before their surfaces are built.
 pub fn of_bodies(case: &Setting) -> Memory {
     Memory::on_host(case.bodies.len() * (size_of::<Body>() + size_of::<case::Body>() + BODY_EXTRAS))
 }
 
-/// For their shapes, and the points on and in them.
+/// The memory of the bodies' shapes, and of the points on and in them.
 pub fn of_points(case: &Setting, blocks: &Blocks, bodies: &[Body]) -> Memory {
     let (dims, number) = (case.domain.dims(), case.precision.bytes());
     let (is_sharp, mut surfaces) = (case.immersed.sharp.is_some(), HashSet::new());
@@ -34,7 +34,7 @@ pub fn of_points(case: &Setting, blocks: &Blocks, bodies: &[Body]) -> Memory {
     let of_body = |body: &Body| {
         let (surface, form) = (&body.surface, &body.declared.form);
         let markers = surface.markers.len();
-        let probes = match body.is_filled() {
+        let probes = match body.measures_interior() {
             _ if is_sharp => markers,
             true => surface.interior_count(form, blocks.global_blocks()[body.block].grid()),
             false => 0,

@@ -1,7 +1,9 @@
 //! Immersed bodies, their loads, and the direct forcing that makes the fluid follow them.
 //!
-//! A stage calls [`Bodies::begin`]; then `place`, `force`, the projection, `measure_interior_momentum` and `respond`, until that is content.
-//! A sharp method does without `force`, and has `feel` for `measure_interior_momentum`. A lattice has its own of both, in `centred`.
+//! A stage calls [`Bodies::begin`], and then repeats `place`, `force`, the projection,
+//! `measure_interior_momentum` and `respond` until the coupling has converged. A sharp method skips `force`,
+//! and calls `measure_traction` in place of `measure_interior_momentum`. A lattice forces and measures with
+//! the methods in `centred`.
 
 mod body;
 mod centred;
@@ -57,35 +59,35 @@ pub use transfer::Transfer;
 use crate::case::Setting;
 use crate::geometry::{Screw, Vector};
 
-/// What a sharp method's probes take of the grid, as the width of a delta function that takes as much.
+/// A sharp method's probes reach as far from a marker as a delta function of this width, in cells.
 const SHARP_WIDTH: usize = 5;
 
 /// All the bodies of a case.
 pub struct Bodies {
     pub each: Vec<Body>,
     blocks: Blocks,
-    /// For each block before the cut, if it has any bodies.
+    /// For each global block, its bodies, if it has any.
     groups: Vec<Option<Group>>,
     overlaps: Vec<Overlaps>,
-    /// None with a sharp method.
+    /// How far beyond its markers a surface seems to lie. None with a sharp method.
     offset: Option<SurfaceOffset>,
     has_feedback: bool,
-    /// If any body is free.
+    /// None unless a body is free.
     coupling: Option<Coupling>,
     pub transfer: Transfer,
-    /// Half the width of its delta function, in cells.
+    /// Half the width of the delta function, in cells.
     reach: f64,
     iterations: usize,
     is_sharp: bool,
     density: f64,
     /// The least spacing that a body can meet along each axis.
     spacing: Vector,
-    /// The time that the last forcing acted for.
+    /// The length of the last stage.
     stage_dt: f64,
 }
 
 impl Bodies {
-    /// They stand where they are at time zero.
+    /// Builds the bodies, in their poses at t = 0.
     pub fn new(
         case: &Setting,
         blocks: &Blocks,
@@ -96,7 +98,8 @@ impl Bodies {
         budget.allocate(memory::of_bodies(case))?;
         let (domain, uncut) = (blocks.global_domain(), blocks.global_blocks());
         let is_sharp = case.immersed.sharp.is_some();
-        // A sharp method only measures fluxes with it, by the interpolation that its ghosts are made for.
+        // A sharp method uses the transfer only to measure fluxes, and its ghost nodes assume linear
+        // interpolation.
         let transfer = if is_sharp { Transfer::LINEAR } else { transfer };
         let width = if is_sharp { SHARP_WIDTH } else { transfer.spread.kernel().delta_width() };
         let region = |block| Arc::new(AllowedRegion::new(domain, block, width));
@@ -202,7 +205,7 @@ impl Bodies {
         groups.try_for_each(|group| group.reshape(&mut self.each).and_then(|()| group.place(&self.each)))
     }
 
-    /// Starts a stage of a step of `dt`, which lasts for `stage_dt` and ends at `time`.
+    /// Starts a stage of length `stage_dt` that ends at `time`, within a step of length `dt`.
     pub fn begin(&mut self, time: f64, stage_dt: f64, dt: f64, stiff: Stiffness) -> Result<()> {
         self.stage_dt = stage_dt;
         for body in &mut self.each {
@@ -230,7 +233,8 @@ impl Bodies {
         self.groups.iter().flatten().flat_map(|group| &group.feedback).map(|it| it.slip).fold(0.0, f64::max)
     }
 
-    /// Lets the free bodies answer to the fluid, whose typical speed is `stream`. Says whether the stage is settled.
+    /// Updates the free bodies from the fluid's loads. Returns whether the coupling has converged for this
+    /// stage. `fluid_speed` is the fluid's typical speed.
     pub fn respond(&mut self, time: f64, fluid_speed: f64, drive: &Drive) -> Result<bool> {
         let (bodies, stage_dt) = (&mut self.each, self.stage_dt);
         for Group { block, members, .. } in self.groups.iter().flatten() {
@@ -255,7 +259,7 @@ impl Bodies {
         Ok(is_settled)
     }
 
-    /// Turns what a step has summed into loads.
+    /// Turns the impulses that a step has summed into mean loads.
     pub fn finish_step(&mut self, dt: f64) {
         for body in &mut self.each {
             (body.load, body.received) = (body.received / dt, Screw::zeros());
@@ -270,7 +274,8 @@ impl Bodies {
             .reduce(|a, b| [a[0] + b[0], a[1] + b[1]])
     }
 
-    /// The mean velocity of the solids along `axis`. That of a container counts for all of them.
+    /// The mean velocity of the solids along `axis`. If there is a container, its velocity stands for all
+    /// solids.
     pub fn mean_velocity(&self, axis: usize) -> f64 {
         let solids = || self.each.iter().filter(|body| body.is_solid());
         let volume: f64 = solids().map(|body| body.displaced().amount).sum();

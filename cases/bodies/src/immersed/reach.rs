@@ -12,10 +12,11 @@ use crate::case::Strategy;
 use crate::geometry::{Vector, bounds};
 use crate::motion::Pose;
 
-/// A box of cells, as two ranges along each axis: a periodic one may cut it.
+/// A box of cells. It has two ranges along each axis, because a periodic side may split it.
 type Extent = [[Range<usize>; 2]; 3];
 
-/// For each piece of a block that this rank holds: its place among this rank's blocks, and some of its cells.
+/// For each of this rank's subdomains of a block: its index among this rank's blocks, and a selection of its
+/// cells.
 pub type Reach = Vec<(usize, Block)>;
 
 impl Bodies {
@@ -23,7 +24,7 @@ impl Bodies {
         self.groups[block].as_ref().map_or(&[], |group| &group.subdomains.each)
     }
 
-    /// An empty one for each piece of a block that this rank holds.
+    /// An empty selection for each of this rank's subdomains of a block.
     pub fn selections(&self, block: usize) -> Vec<Selection> {
         self.subdomains(block).iter().map(|subdomain| Selection::new(&subdomain.block)).collect()
     }
@@ -33,8 +34,8 @@ impl Bodies {
         self.groups[block].iter().flat_map(|group| &group.members).map(|&member| &self.each[member])
     }
 
-    /// Cuts the bodies of a block into batches of at least `markers`, and gives each with the cells that it touches,
-    /// now or after moving `margin` cells. Those must all be even.
+    /// Divides the bodies of a block into batches of at least `markers` markers. Returns each batch with the
+    /// cells that it touches, now or after moving by `margin` cells. All of those cells must be uniform.
     pub fn select(
         &self,
         block: usize,
@@ -47,14 +48,15 @@ impl Bodies {
         let (grid, bodies) = (self.blocks.global_blocks()[block].grid(), Vec::from_iter(self.within(block)));
         let reach = self.reach.max(1.0) + margin;
         let is_traced = |body: &Body| {
-            strategy == Strategy::Kernel && !(body.is_filled() && body.surface.enclosed().amount > 0.0)
+            strategy == Strategy::Kernel
+                && !(body.measures_interior() && body.surface.enclosed().amount > 0.0)
         };
         let boxes = Vec::from_iter(bodies.iter().map(|&body| {
             let corners = (0..8).map(|n: usize| Vector::from_fn(|a, _| body.surface.bounds[n >> a & 1][a]));
             let corners = if is_traced(body) || body.deformed.is_some() {
                 bounds(points(body, grid))
             } else {
-                bounds(corners.map(placing(body, grid)))
+                bounds(corners.map(body_to_block(body, grid)))
             };
             around(grid, corners, reach)
         }));
@@ -66,10 +68,10 @@ impl Bodies {
             } else {
                 add(subdomains, selections, &boxes[index]);
             }
-            // The batch must go on to the last body that this one may share a cell with.
+            // Extend the batch to the last body that may share a cell with this one.
             last = last.max(index);
             last = (last + 1..bodies.len())
-                .rfind(|&other| markers < usize::MAX && meet(&boxes[index], &boxes[other]))
+                .rfind(|&other| markers < usize::MAX && extents_overlap(&boxes[index], &boxes[other]))
                 .unwrap_or(last);
             count += body.markers().len();
             if index + 1 == bodies.len() || (last == index && count >= markers) {
@@ -84,18 +86,18 @@ impl Bodies {
     }
 }
 
-/// What carries a point from a body's own axes into its block.
-fn placing(body: &Body, grid: &Grid) -> impl Fn(Vector) -> Vector + use<> {
+/// The map from a body's own axes to its block.
+fn body_to_block(body: &Body, grid: &Grid) -> impl Fn(Vector) -> Vector + use<> {
     let (position, turn) = (wrapped(grid, body.pose().position), body.pose().attitude.to_rotation_matrix());
     move |point| position + turn * point
 }
 
 fn points(body: &Body, grid: &Grid) -> impl Iterator<Item = Vector> {
-    body.markers().iter().map(|marker| marker.point).map(placing(body, grid))
+    body.markers().iter().map(|marker| marker.point).map(body_to_block(body, grid))
 }
 
 impl Body {
-    /// The furthest that a point of it can have moved since it had `pose`.
+    /// An upper bound on the distance that any point of the body has moved since it had `pose`.
     pub fn travel_since(&self, pose: &Pose) -> f64 {
         if self.deformed.is_some() {
             return f64::INFINITY;
@@ -130,12 +132,12 @@ fn add(subdomains: &[Subdomain], selections: &mut [Selection], [xs, ys, zs]: &Ex
     }
 }
 
-fn meet(one: &Extent, other: &Extent) -> bool {
+fn extents_overlap(one: &Extent, other: &Extent) -> bool {
     let overlap = |a: &Range<usize>, b: &Range<usize>| a.start.max(b.start) < a.end.min(b.end);
     one.iter().zip(other).all(|(one, other)| one.iter().any(|a| other.iter().any(|b| overlap(a, b))))
 }
 
-/// Those along one axis.
+/// The cells of [`around`] along one axis.
 #[inline]
 fn cells(axis: &Axis, ends: [f64; 2], reach: f64) -> [Range<usize>; 2] {
     let (count, [low, high]) = (axis.cells(), ends.map(|end| (end - axis.min()) / axis.spacing() - 0.5));

@@ -19,13 +19,13 @@ pub struct Markers {
 }
 
 impl Bodies {
-    /// Where a body's markers are, each carried into the domain along periodic axes.
+    /// The positions of a body's markers, wrapped into the domain along periodic axes.
     pub fn points(&self, body: &Body) -> Vec<[f64; 3]> {
         let grid = self.grid_of(body);
         body.markers().iter().map(|marker| wrapped(grid, body.pose().place(marker.point)).into()).collect()
     }
 
-    /// Shows `visit` each component of a list of the markers, for those of one body.
+    /// Calls `visit(marker, axis, value)` for each component of a `list`, at the markers of the body `index`.
     fn read(
         &self,
         index: usize,
@@ -40,7 +40,7 @@ impl Bodies {
         })
     }
 
-    /// A body's markers, with the force on unit area that the last stage's forcing gives.
+    /// A body's markers, with the traction from the last stage's forcing.
     pub fn cloud(&self, index: usize) -> Result<Markers> {
         let body = &self.each[index];
         let (pose, markers) = (&body.now.pose, body.markers());
@@ -71,8 +71,9 @@ impl Bodies {
         self.each[index].block
     }
 
-    /// For each body, the integrals over its surface of the fluid's speed along it and of that through it. Where markers
-    /// have no normals, all counts as the first. `u` has the velocity in each of this rank's blocks.
+    /// For each body, the integrals over its surface of the tangential and of the normal slip speed. Where
+    /// markers have no normals, all slip counts as tangential. `u` gives the velocity in each of this rank's
+    /// blocks.
     pub fn slips<'a>(&mut self, u: impl Fn(usize) -> &'a Faces) -> Result<Vec<[f64; 2]>> {
         let mut sums = vec![[0.0; 2]; self.each.len()];
         for group in self.groups.iter_mut().flatten() {
@@ -94,7 +95,8 @@ impl Bodies {
         Ok(sums)
     }
 
-    /// The volume that passes through a body's surface in unit time, along its normals. `u` has the velocity in each of this rank's blocks.
+    /// The volume flux through a body's surface, along its normals. `u` gives the velocity in each of this
+    /// rank's blocks.
     pub fn flux<'a>(&mut self, index: usize, u: impl Fn(usize) -> &'a Faces) -> Result<f64> {
         self.groups[self.each[index].block]
             .iter_mut()

@@ -5,12 +5,12 @@ use halocline_workbench::number::format_number;
 
 use crate::geometry::Vector;
 
-/// The bounds on a body's markers, each with what passing it means.
+/// The bounds on a body's markers, each with the message for crossing it.
 pub struct AllowedRegion(Vec<(Side, f64, String)>);
 
 impl AllowedRegion {
-    /// A body may touch a side. Its delta function, `width` cells wide, and the Laplacian under that
-    /// must stay clear of stretched cells and of other blocks.
+    /// A body may touch a side. But its delta function, `width` cells wide, and the Laplacian's stencil in
+    /// those cells must stay clear of stretched cells and of other blocks.
     pub fn new(domain: &Domain, block: usize, width: usize) -> Self {
         let mut bounds = Vec::new();
         let clearance = width as f64 / 2.0 + 1.0;
@@ -40,7 +40,7 @@ impl AllowedRegion {
         Self(bounds)
     }
 
-    /// What is wrong with markers that fill a box, if anything.
+    /// The message for the first bound that the box from `low` to `high` crosses, if any.
     pub fn violation(&self, [low, high]: [Vector; 2]) -> Option<&str> {
         let is_passed = |(side, bound, _): &&(Side, f64, String)| {
             if side.upper { high[side.axis] > *bound } else { low[side.axis] < *bound }
@@ -59,7 +59,7 @@ fn uniform_ends(axis: &Axis) -> [f64; 2] {
     [axis.uniform_region().start, axis.uniform_region().end].map(|face| axis.coordinate(face as f64))
 }
 
-/// A point, carried into the block along periodic axes.
+/// A point, wrapped into the block along periodic axes.
 pub fn wrapped(grid: &Grid, mut point: Vector) -> Vector {
     for (coordinate, axis) in point.iter_mut().zip(grid.axes()) {
         if axis.is_periodic() && !(axis.min()..=axis.max()).contains(coordinate) {
@@ -86,7 +86,8 @@ pub fn images(grid: &Grid, point: Vector, width: f64) -> impl Iterator<Item = Ve
     })
 }
 
-/// The corners of the box that probes must stay in, from the [`datum`]: the centres of the even cells. A periodic axis has no bounds.
+/// The corners of the box that probes must stay in, relative to the [`datum`]: the outermost centres of the
+/// uniform cells. A uniform periodic axis has no bounds.
 pub fn probe_bounds(grid: &Grid) -> [[f64; 3]; 2] {
     let bounds = [0, 1, 2].map(|a| match grid.axes().get(a).filter(|axis| is_bounded(axis)) {
         Some(axis) => [axis.uniform_region().start as f64 + 0.5, axis.uniform_region().end as f64 - 0.5]
@@ -96,7 +97,8 @@ pub fn probe_bounds(grid: &Grid) -> [[f64; 3]; 2] {
     [0, 1].map(|end| bounds.map(|bounds| bounds[end]))
 }
 
-/// The point that kernels measure the places of markers from: zero, unless the even cells lie far from that.
+/// The origin of the markers' coordinates in kernels: zero, or the middle of the uniform region if that lies
+/// far from zero.
 pub fn datum(grid: &Grid) -> Vector {
     Vector::from_fn(|a, _| {
         let Some([low, high]) = grid.axes().get(a).map(uniform_ends) else { return 0.0 };

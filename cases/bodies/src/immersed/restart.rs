@@ -1,4 +1,4 @@
-//! What the bodies start from, and what a checkpoint keeps of them.
+//! The bodies' initial state, and their part of a checkpoint.
 
 use halocline_driver::Result;
 use halocline_driver::output::{Checkpoint, CheckpointWriter};
@@ -11,7 +11,7 @@ use super::{Bodies, Body};
 use crate::geometry::{Attitude, Screw, Vector, halves, screw};
 use crate::motion::Pose;
 
-/// A free body's position, attitude, velocity, acceleration and turned angle.
+/// The length of a free body's stored state: position, attitude, velocity, acceleration and turned angle.
 const MOTION: usize = 3 + 4 + 6 + 6 + 3;
 /// The force that a body's markers keep, component by component.
 const FORCING: &str = "forcing";
@@ -36,7 +36,7 @@ impl Bodies {
                 file.numbers(&dataset(&self.each[member], FORCING), &own)?;
             }
         }
-        for body in self.each.iter().filter(|body| body.is_filled()) {
+        for body in self.each.iter().filter(|body| body.measures_interior()) {
             if !self.is_sharp {
                 file.numbers(&inside_name(body), body.now.inside.as_slice())?;
             }
@@ -54,7 +54,7 @@ impl Bodies {
         Ok(())
     }
 
-    /// Puts the bodies where they are at `time`. A free one that `file` does not know is released now.
+    /// Puts the bodies in their poses at `time`. A free body that is not in `file` is released at `time`.
     pub fn start(&mut self, time: f64, file: Option<&Checkpoint>) -> Result<()> {
         for body in &mut self.each {
             let (anchor, name) = (body.prescribed(time), dataset(body, "motion"));
@@ -86,10 +86,12 @@ impl Bodies {
         self.place_all()
     }
 
-    /// Takes up what the fields alone would not give: the kept forces, and the momentum inside, which was found
-    /// before a free body's last correction. With other markers than the checkpoint's, a body's forces start from zero.
+    /// Restores what cannot be derived from the fields: the markers' kept forces, and the interior momentum,
+    /// which was measured before a free body's last correction. If a body's number of markers differs from
+    /// the checkpoint's, its forces start from zero.
     pub fn recall(&mut self, file: &Checkpoint) -> Result<()> {
-        let stored = |body: &&mut Body| body.is_filled() && !self.is_sharp && file.has(&inside_name(body));
+        let stored =
+            |body: &&mut Body| body.measures_interior() && !self.is_sharp && file.has(&inside_name(body));
         for body in self.each.iter_mut().filter(stored) {
             body.now.inside = Screw::from_row_slice(&file.field(&inside_name(body), &[6])?);
         }
@@ -108,13 +110,14 @@ impl Bodies {
         Ok(())
     }
 
-    /// Where each body is, and how far a free one has turned, for [`Self::rewind`].
+    /// Each body's pose, and the angle through which a free body has turned, for [`Self::rewind`].
     pub fn poses(&self) -> Vec<(Pose, Vector)> {
         let turned = |body: &Body| body.free.as_ref().map_or(Vector::zeros(), |free| free.turned[1]);
         self.each.iter().map(|body| (body.now.pose, turned(body))).collect()
     }
 
-    /// Takes the bodies back to `time`, which is a `share` of the way from their `earlier` poses to the present ones.
+    /// Interpolates the bodies back to `time`, which lies a `fraction` of the way from the `earlier` poses to
+    /// the present ones.
     pub fn rewind(&mut self, earlier: &[(Pose, Vector)], fraction: f64, time: f64) -> Result<()> {
         for (body, (start, turned)) in self.each.iter_mut().zip(earlier) {
             let (anchor, end) = (body.prescribed(time), body.now.pose);

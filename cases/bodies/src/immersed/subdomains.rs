@@ -44,7 +44,8 @@ impl Subdomains {
         Ok(Self { each, ranks: blocks.ranks().clone(), dims: blocks.domain().dims() })
     }
 
-    /// Sets `found`, at some `markers`, to the sum of what `launch` puts there for each subdomain of every rank.
+    /// Sets `found`, in the range `markers`, to the sum over all subdomains on all ranks of the values that
+    /// `launch` writes.
     pub fn sum(
         &self,
         markers: Range<usize>,

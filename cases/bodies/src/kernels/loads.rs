@@ -5,8 +5,9 @@ halocline_runtime::stencil! {
     use halocline_stencils::delta::hat2;
     use super::markers::turned;
 
-    /// Starts a stage of `stage_dt` with the acceleration `force` of the stages before. The `target` of the forcing is
-    /// the marker's velocity less `compliance` times that force, and less `slip` |n|² times its part along the surface.
+    /// Starts a stage of length `stage_dt` with the acceleration `force` kept from earlier stages. Sets the
+    /// velocity that the forcing aims at: target = velocity − `compliance` force − `slip` |n|²
+    /// force_tangential.
     pub kernel recall_forcing(
         frames: Lookup, body: Values, local_normal: Vectors, velocity: Vectors, volume: Values, force: Vectors,
         target: &mut Vectors, impulse: &mut Vectors; stage_dt: Real, compliance: Real, slip: Real,
@@ -16,8 +17,8 @@ halocline_runtime::stencil! {
         target = velocity - compliance * force - slip * (sum(n^2) * force - sum(n * force) * n);
     }
 
-    /// Adds to the `force` a `share` of the `increment` that a stage of `stage_dt` needed beyond it, and turns that
-    /// increment into the stage's whole impulse. Gives the largest increment, as a velocity.
+    /// Adds to `force` the fraction `weight` of the `increment` that a stage needed beyond the kept force,
+    /// and turns `increment` into the stage's whole impulse. Returns the largest increment, as a velocity.
     pub kernel update_forcing(volume: Values, increment: &mut Vectors, force: &mut Vectors, stage_dt: Real, weight: Real) -> (largest: Max) {
         let change = [if volume > 0 { increment[i] / volume } else { 0 } for i in axes];
         largest max= max(abs(change));
@@ -28,10 +29,10 @@ halocline_runtime::stencil! {
     /// The nearest point of the box from `low` to `high`.
     pub op clamped(point, low, high) = [min(max(point[a], low[a]), high[a]) for a in axes];
 
-    /// The momentum that each marker's piece of surface gives the fluid in the time `stage_dt`, once that times the gradient of
-    /// `phi` is taken from `u`. The stresses come from three probes along the normal; the first has `probe_arm` and
-    /// `probe_velocity`, and is `depth` from the marker. `volume` is the marker's area times that. The `ambient`
-    /// pressure gives no load.
+    /// The momentum that each marker's piece of surface gives the fluid in the time `stage_dt`, for the
+    /// projected velocity u − `stage_dt` ∇φ. The stresses come from three probes along the normal. The first
+    /// has `probe_arm` and `probe_velocity`, and is `depth` from the marker. `volume` is the marker's area
+    /// times `depth`. The `ambient` pressure gives no load.
     pub kernel surface_impulse(
         u: Faces, p: Cells, phi: Cells, position: Vectors, arm: Vectors, velocity: Vectors, volume: Values,
         probe_arm: Vectors, probe_velocity: Vectors, impulse: &mut Vectors;

@@ -25,7 +25,7 @@ halocline_runtime::stencil! {
     /// The matrix that starts in the column `first`, times `v`.
     pub op times<first>(frames, body, v) = [sum(j in 0..dims, entry(frames, first + 3 * i + j, body) * v[j]) for i in 0..dims];
 
-    /// A vector in the body's own axes, in those of space.
+    /// Rotates a vector from the body's own axes to those of space.
     pub op turned(frames, body, v) = times<ROTATION>(frames, body, v);
 
     /// a × b. In 2-D its one component comes first.
@@ -53,8 +53,7 @@ halocline_runtime::stencil! {
         angular = cross(arm, linear);
     }
 
-    /// The momentum that the fluid at each point has beyond that of moving with the point, once `stage_dt`
-    /// times the gradient of `phi` is taken from `u`.
+    /// The fluid's momentum relative to each point: slip = (u − `stage_dt` ∇φ − velocity) × volume.
     pub kernel slip_momentum(
         u: Faces, phi: Cells, position: Vectors, velocity: Vectors, volume: Values, slip: &mut Vectors, stage_dt: Real,
     ) {

@@ -140,7 +140,7 @@ halocline_runtime::stencil! {
     /// 1 on the faces of solid cells.
     op closed<a>(owner) = if owner[a - 1/2] + owner[a + 1/2] > 0 { 1 } else { 0 };
 
-    /// Takes out of `image`, which is -∇²f, what passes from fluid cells into solid ones.
+    /// Removes from `image`, which is −∇²f, the fluxes from fluid cells into solid ones.
     pub kernel close_faces(cells: CellList, owner: Cells, f: Cells, image: &mut Cells) {
         image += if owner > 0 { 0 } else { sum(a, diff<a>(closed<a>(owner) * diff<a>(f))) };
     }
@@ -158,7 +158,8 @@ halocline_runtime::stencil! {
         p = if undetermined > 0 { mean } else if distance < reach { p + beta_nu_dt * laplacian(phi) } else { p };
     }
 
-    /// `scale` times the divergence in the fluid, `less` a constant; its integral, and the fluid's volume.
+    /// Sets source = `scale` ∇·u − `less` in the fluid. Returns the integral of the source, and the fluid's
+    /// volume.
     pub kernel fluid_source(u: Faces, owner: Cells, source: &mut Cells, scale: Real, less: Real) -> (total: Sum, volume: Sum) {
         source = if owner > 0 { 0 } else { scale * divergence(u) - less };
         volume += if owner > 0 { 0 } else { product(h) };
@@ -170,8 +171,8 @@ halocline_runtime::stencil! {
         most max= if owner > 0 { 0 } else { abs(divergence(u)) };
     }
 
-    /// The integral of the velocity along the unit vector `direction`, once `stage_dt` times the gradient of `phi` is taken
-    /// from it, over the faces of fluid cells; and the volume of those faces.
+    /// The integral of `direction` · (u − `stage_dt` ∇φ) over the faces of fluid cells, and the volume of
+    /// those faces. `direction` is a unit vector.
     pub kernel fluid_momentum(u: Faces, phi: Cells, owner: Cells, direction: Vector, stage_dt: Real) -> (total: Sum, volume: Sum) {
         for i in axes {
             let weight = if owner[i - 1/2] * owner[i + 1/2] > 0 { 0 } else { direction[i] * product(h) };

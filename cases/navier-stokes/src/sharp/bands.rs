@@ -1,7 +1,7 @@
-//! The bands of all blocks, and what they must do together when a body lies across ranks.
+//! The bands of all of this rank's blocks, and the communication for a body that spans ranks.
 //!
-//! A `location` is a component of the velocity, or after those the pressure. `items` has an entry for each block, in
-//! which `field` finds the field of that location.
+//! A `location` is the index of a component of the velocity, or the number of dimensions for the pressure.
+//! `items` has an entry for each block, and `field` picks the location's field out of an entry.
 
 use halocline_bodies::Body;
 use halocline_driver::Result;
@@ -11,7 +11,7 @@ use super::band::Band;
 use super::foreign::Foreign;
 use super::rows::{Damping, Target};
 
-/// Ghosts depend on each other a little, and each sweep leaves about a quarter of their error.
+/// Ghost nodes depend weakly on each other. Each Jacobi sweep leaves about a quarter of their error.
 const SWEEPS: usize = 3;
 
 pub struct Bands {
@@ -30,13 +30,13 @@ impl Bands {
         Self { blocks: blocks.clone(), each, foreign: Vec::new(), total_weight: 0.0, may_seal: false }
     }
 
-    /// Classifies every cell for where the bodies are now.
+    /// Classifies every cell for the bodies' present poses.
     pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
         self.each.iter_mut().try_for_each(|band| band.reset(bodies))?;
         self.make_rows(bodies, 0.0)
     }
 
-    /// Follows the bodies to the end of a stage of `stage_dt`, which is infinite between steps.
+    /// Updates the bands to the end of a stage of length `stage_dt`, which is infinite between steps.
     pub fn follow(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
         if !bodies.iter().any(Body::moves) {
             return Ok(());

@@ -1,5 +1,5 @@
-//! Image points whose cells lie partly in another subdomain of their block. Every rank knows all of those, each subdomain
-//! interpolates from its own cells, and the parts are summed.
+//! Image points whose interpolation stencil lies partly in another subdomain of their block. Every rank knows
+//! all such points. Each subdomain interpolates from its own cells, and the parts are summed.
 
 use halocline_bodies::datum;
 use halocline_bodies::geometry::Vector;
@@ -23,11 +23,11 @@ pub struct Foreign {
 
 struct Own {
     block: Block,
-    /// Where its probes start among all.
+    /// The index of the block's first probe among all probes.
     first: usize,
-    /// The row of each, and what its value is multiplied by there.
+    /// For each probe, its row and its coefficient in that row.
     rows: Vec<(usize, f64)>,
-    /// Room for a term for each row.
+    /// Scratch space, with an entry for each row.
     terms: Array,
 }
 
@@ -40,7 +40,7 @@ fn may_leave(block: &Block, point: [f64; 3], is_cut: [bool; 3]) -> bool {
 }
 
 impl Foreign {
-    /// From the rows in one `location` of each block's band.
+    /// Collects the probes from the rows of one `location` in each block's band.
     pub fn new(blocks: &Blocks, bands: &[Band], location: usize) -> Result<Self> {
         let (mut entries, mut own) = (Vec::new(), Vec::new());
         for (index, band @ Band { block, .. }) in bands.iter().enumerate() {
@@ -70,7 +70,7 @@ impl Foreign {
         })
     }
 
-    /// Adds to the `defects` of each block what they lack of the other subdomains' `fields`.
+    /// Adds to each block's `defects` the contributions from the other subdomains' `fields`.
     pub fn complete<'a, 'b>(
         &mut self,
         fields: impl Iterator<Item = &'a Cells>,

@@ -32,18 +32,19 @@ use crate::kernels::projection::superpose;
 use crate::kernels::sharp::{fluid_divergence, fluid_momentum, fluid_residual, fluid_source};
 use crate::sides;
 
-/// A residual within this many roundings of the solution's terms is not iterated on.
+/// Iteration stops once the residual is within this multiple of the round-off.
 const ROUNDINGS: f64 = 4.0;
 
-/// Where surfaces meet, the pressure's rows gain the term `POCKET_DAMPING` (p − p_ambient). It decides the pressure in a
-/// sealed pocket of fluid. Elsewhere it leaks this fraction of what that difference would drive across a cell in a stage.
+/// Where surfaces meet, the pressure's rows gain the term `POCKET_DAMPING` (p − p_ambient), which fixes the
+/// pressure in a sealed pocket of fluid. Elsewhere the term leaks this fraction of the flow that p −
+/// p_ambient would drive across a cell in a stage.
 const POCKET_DAMPING: f64 = 1e-3;
 
 pub struct Sharp {
     settings: case::Sharp,
     blocks: Blocks,
     bands: Bands,
-    /// For each location, then for each block.
+    /// Indexed by location (each component of the velocity, then the pressure), then by block.
     laplacians: Vec<Vec<Laplacian>>,
     krylov: BiCgStab,
     viscosity: f64,
@@ -215,7 +216,8 @@ impl ImmersedMethod for Sharp {
         };
         let [total, volume] = find_source(0.0)?;
         if problem.settings.method == Method::Fadlun && problem.bcs.is_singular() {
-            // A closing gap swallows fluid, and Fadlun's method has no ghost rows to balance that. All cells share it.
+            // A closing gap swallows fluid, and Fadlun's method has no ghost rows to balance the loss. So it
+            // is spread over all fluid cells.
             let [total, volume] = problem.blocks.ranks().sums([total, volume]);
             find_source(total / volume)?;
         }

@@ -1,4 +1,5 @@
-//! The equations that a band's nodes have in one location: see [`crate::kernels::sharp`].
+//! The equations of a band's nodes in one location: see [`crate::kernels::sharp`]. A row's *defect* is its
+//! residual.
 
 use std::sync::Arc;
 
@@ -7,13 +8,13 @@ use halocline_runtime::{Block, CellList, Cells, Values, Vectors};
 
 use crate::kernels::sharp::{blend_rows, close_faces, find_defects, gather_rows, offset_rows, relax_rows};
 
-/// What the rows are to equal.
+/// The right-hand side of the rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Target {
     Zero,
     /// The boundary condition.
     Body,
-    /// What was [kept](Rows::keep_defects) or [gathered](Rows::gather).
+    /// The values last stored by [`Rows::keep_defects`] or [`Rows::gather`].
     Kept,
 }
 
@@ -66,23 +67,23 @@ impl Rows {
         Ok(find_defects(block, cells, f, probe, ratio, norm, target, defect, parameters)?)
     }
 
-    /// Keeps the defects, as the target of a correction.
+    /// Stores the defects as [`Target::Kept`], the right-hand side for a correction.
     pub fn keep_defects(&mut self) {
         std::mem::swap(&mut self.defect, &mut self.kept);
     }
 
-    /// Keeps `scale` times `f` as the target.
+    /// Stores `scale` × `f` as [`Target::Kept`].
     pub fn gather(&mut self, f: &Cells, scale: f64) -> Result<()> {
         Ok(gather_rows(&self.block, &self.cells, f, &mut self.kept, scale)?)
     }
 
-    /// Adds the defects to the fixed nodes of `f`. With `is_blended`, the other nodes take theirs times their weight.
+    /// Adds the defects to the fixed nodes of `f`. With `is_blended`, the other nodes gain weight × defect.
     pub fn relax(&self, f: &mut Cells, is_blended: bool) -> Result<()> {
         let Self { block, cells, defect, weight, fixed, .. } = self;
         Ok(relax_rows(block, cells, f, defect, weight, fixed, f64::from(is_blended))?)
     }
 
-    /// Blends `scale` times the defects into `f`. Gives the integral of the change.
+    /// Sets f += weight × (`scale` × defect − f). Returns the volume integral of the change.
     pub fn blend(&self, f: &mut Cells, scale: f64) -> Result<f64> {
         Ok(self.volume * blend_rows(&self.block, &self.cells, f, &self.defect, &self.weight, scale)?.change)
     }
@@ -97,7 +98,7 @@ impl Rows {
         Ok(offset_rows(&self.block, &self.cells, f, &self.weight, amount)?)
     }
 
-    /// Takes out of `image`, which is -∇²f, what passes into solid cells.
+    /// Removes from `image`, which is −∇²f, the fluxes through the faces of solid cells.
     pub fn close_faces(&self, owner: &Cells, f: &Cells, image: &mut Cells) -> Result<()> {
         Ok(close_faces(&self.block, &self.cells, owner, f, image)?)
     }

@@ -1,4 +1,4 @@
-//! A body as the sharp-interface methods see it: a table of distances, in a pose.
+//! A body as the sharp-interface methods see it: a table of signed distances, and a pose.
 
 use std::sync::Arc;
 
@@ -14,15 +14,15 @@ use crate::kernels::intercepts::SOLID;
 const MOST_ENTRIES: f64 = 2.5e8;
 /// Every part of a surface must have a point half a cell deep within this many cells of it,
 const TIP: f64 = 8.0;
-/// or within this fraction of the body's radius. That lets a sharp edge pass.
+/// or within this fraction of the body's radius, which allows for a sharp edge.
 const LONG_TIP: f64 = 0.15;
 
-/// The widest side of the cells that bodies meet.
+/// The largest spacing of the grid's uniform region.
 pub fn cell_width(grid: &Grid) -> f64 {
     grid.axes().iter().map(|axis| axis.spacing()).fold(0.0, f64::max)
 }
 
-/// A body's table. A part too thin for the grid to have nodes in is refused.
+/// Builds a body's table of signed distances. Fails if a part is too thin to contain grid nodes.
 pub fn tabulate(body: &Body, grid: &Grid) -> Result<Distances> {
     let (form, h) = (&body.declared.form, cell_width(grid));
     let refuse = |fault: String| body.declared.error(fault + "; or use immersed.method = \"direct\"");
@@ -48,14 +48,14 @@ pub struct Solid {
     /// Its index among all bodies.
     pub body: usize,
     pub table: Arc<Distances>,
-    /// Where its table starts in the device's stack of them.
+    /// The first row of its table in the array that holds all tables on the device.
     pub first_row: usize,
     /// The pose, rounded so that it changes only when the body has moved about a cell.
     pub centre: Vector,
     attitude: Attitude,
     /// How far the surface may be from where the rounded pose puts it.
     pub margin: f64,
-    /// How far its table reaches; for a container, everywhere.
+    /// The radius of the sphere around its table; infinite for a container.
     pub radius: f64,
 }
 
@@ -77,7 +77,8 @@ impl Solid {
         body.pose().attitude * (self.table.centre - body.declared.form.origin)
     }
 
-    /// Rounds the body's pose, and says whether the result has changed. Rounding has no memory, so a resumed run has the same band.
+    /// Rounds the body's pose, and returns whether the result has changed. The result depends only on the
+    /// present pose, so a resumed run has the same band.
     pub fn follow(&mut self, body: &Body, grid: &Grid) -> bool {
         let (h, before) = (cell_width(grid), (self.centre, self.attitude));
         (self.centre, self.attitude) =
@@ -129,7 +130,7 @@ impl Solid {
             .map(move |step| [0, 1, 2].map(|a| (ranges[a].0 + step[a]) % grid.shape()[a]))
     }
 
-    /// Its row for the kernels, at the end of a stage of `stage_dt`.
+    /// The body's row of the kernels' `solids` table, at the end of a stage of length `stage_dt`.
     pub fn row(&self, body: &Body, grid: &Grid, stage_dt: f64) -> [f64; SOLID] {
         let (pose, arm) = (body.pose(), self.arm(body));
         let ([linear, angular], spin) =

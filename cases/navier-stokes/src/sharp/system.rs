@@ -36,7 +36,8 @@ impl Laplacian {
     }
 }
 
-/// (`shift` - `scale` ∇²) f, with `shift` 1 for a component of the velocity and 0 for the pressure.
+/// The operator `shift` − `scale` ∇², with `shift` = 1 for a component of the velocity and 0 for the
+/// pressure.
 pub struct Problem<'a> {
     pub blocks: &'a Blocks,
     pub bands: &'a mut Bands,
@@ -44,7 +45,7 @@ pub struct Problem<'a> {
     pub bcs: &'a BoundaryConditions,
     pub solver: &'a mut Solver,
     pub settings: Settings,
-    /// Which of each band's rows.
+    /// The index of the problem's rows in each band.
     pub location: usize,
     pub shift: f64,
     pub scale: f64,
@@ -52,8 +53,9 @@ pub struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    /// What a block's rows are multiplied by. For the velocity it is the diagonal, as Luo's weighting has it. For the
-    /// pressure it is what a sheet of sources in the ghosts needs to meet its own rows, which keeps iterations few.
+    /// The factor on a block's rows. For the velocity it is the operator's diagonal, as in Luo's weighting.
+    /// For the pressure it is 2/h²: the strength that a sheet of sources in the ghost cells needs to satisfy
+    /// its own rows. That choice keeps the iterations few.
     fn diagonal(&self, block: usize) -> f64 {
         let grid = &self.bands.each[block].global_grid;
         if self.shift == 0.0 {
@@ -78,8 +80,8 @@ impl Problem<'_> {
         self.balance(f, total)
     }
 
-    /// Makes a singular pressure problem solvable. The ghost cells leak a little, so the integral `total` of `f` is not
-    /// zero; it is taken off their rows.
+    /// Makes a singular pressure problem solvable. The ghost cells leak a little, so the integral `total` of
+    /// `f` is not zero. This subtracts `total` from the ghost cells' rows.
     pub fn balance(&self, f: &mut [Cells], total: f64) -> Result<()> {
         let weights = self.bands.total_weight;
         if self.shift == 0.0 && self.bcs.is_singular() && weights > 0.0 {
@@ -146,7 +148,8 @@ impl System for Problem<'_> {
             copy(self.blocks, correction, residual)?;
             self.solve_without_bodies(correction)?;
         }
-        // For the pressure this would move the residual into the fluid, where it is a divergence.
+        // For the pressure, imposing the rows would move their residual into the fluid, where it would be a
+        // divergence.
         if self.shift == 0.0 {
             return Ok(());
         }

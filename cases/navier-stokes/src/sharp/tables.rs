@@ -52,7 +52,7 @@ fn solids(block: &Block, members: impl Iterator<Item = usize>, bodies: &[Body]) 
     Ok(solids)
 }
 
-/// The shape of the array that holds their tables.
+/// The shape of the array that holds the tables of the `solids`.
 pub fn stack(solids: &[Solid]) -> [usize; 3] {
     let extent = |solid: &Solid| {
         [solid.table.counts[0], solid.first_row + solid.table.counts[1] * solid.table.counts[2], 1]

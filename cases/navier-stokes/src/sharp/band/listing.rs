@@ -1,4 +1,5 @@
-//! The host's part in a band: it lists the cells, with a margin, whenever a body has moved about a cell.
+//! Listing a band's cells on the host. The list has a margin, and is rebuilt whenever a body has moved about
+//! a cell.
 
 use halocline_bodies::geometry::{Bins, Vector};
 use halocline_bodies::{Body, datum, images};
@@ -8,9 +9,9 @@ use super::super::rows::Rows;
 use super::super::solid::{Solid, centre_of};
 use super::{Band, Nodes};
 
-/// How many cells deep the centre of a cell with a ghost node can lie.
+/// The centre of a cell with a ghost node lies at most this many cells inside a body.
 const DEEPEST: f64 = 2.1;
-/// No centre of a cell with a node in a closed gap is further than this many cells from its other side.
+/// The centre of a cell with a node in a closed gap lies at most this many cells from the gap's far surface.
 const GAP: f64 = 2.7;
 
 impl Band {
@@ -46,12 +47,13 @@ impl Band {
         self.list()
     }
 
-    /// Takes the poses at the end of a stage of `stage_dt`, and lists the band anew if need be.
+    /// Updates the poses to the end of a stage of length `stage_dt`, and rebuilds the list if a rounded pose
+    /// has changed.
     pub fn follow(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
         self.send_poses(bodies, stage_dt)?;
         let moved = self.solids.iter_mut().map(|solid| solid.follow(&bodies[solid.body], &self.global_grid));
         if moved.filter(|&moved| moved).count() > 0 {
-            // The cells that leave the band keep what they are given here.
+            // The cells that leave the band keep the owner that they get here.
             self.mark_solids()?;
             self.list()?;
         }
@@ -106,7 +108,8 @@ impl Band {
             }
         }
         found.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        // Cells deep in two bodies are listed too, and a pair is in order, so that no owner depends on when it was listed.
+        // Cells deep in two bodies are listed too, and each pair of bodies is sorted, so that no cell's owner
+        // depends on when the list was built.
         let of_cell = |claims: &[([usize; 3], f64, usize)]| {
             let ([k, j, i], distance, body) = claims[0];
             let second_body = claims.iter().map(|claim| claim.2).find(|&other| other != body);

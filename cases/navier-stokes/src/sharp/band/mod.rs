@@ -1,5 +1,5 @@
-//! The cells around the bodies of one block. The device finds the intercepts in them and classifies them, in every
-//! stage in which a body moves.
+//! The band: the cells near the surfaces of the bodies in one block. In every stage in which a body moves,
+//! the device finds the body intercepts of these cells and classifies the cells.
 
 mod listing;
 
@@ -18,22 +18,22 @@ use super::tables::stack;
 use crate::kernels::intercepts::{SOLID, fill_solids, find_gap_pressure, find_intercepts, mark_solids};
 use crate::kernels::sharp::{amend_projection, fadlun_rows, finish_rows, pressure_rows, velocity_rows};
 
-/// How many cells deep ghosts lie: those that stencils and image points reach.
+/// Ghost nodes lie up to this many cells inside a body, which is as far as stencils and image points reach.
 const REACH: f64 = 1.5;
 /// Within this many cells of the surface, Fadlun's method may leave a cell with no face on which its pressure acts.
 const FADLUN_SKIN: f64 = 0.75;
 
 pub struct Band {
-    /// Positions on it are measured from the [`datum`] of the whole grid.
+    /// Positions in this block are relative to the [`datum`] of the global grid.
     pub block: Block,
     /// The grid of the block that this subdomain was cut from, and the subdomain's first cell in it.
     pub global_grid: Grid,
     start: [usize; 3],
-    /// The [`cell_width`] of that grid.
+    /// The [`cell_width`] of the global grid.
     h: f64,
     method: Method,
     solids: Vec<Solid>,
-    /// The solids' tables, row under row.
+    /// The solids' tables of distances, stacked along the second axis.
     table: Array,
     /// A row for each solid.
     poses: Array,
@@ -43,7 +43,8 @@ pub struct Band {
     pub rows: Vec<Rows>,
 }
 
-/// The cells, and for the nodes of one location at a time their intercepts.
+/// The band's cells, and the body intercepts of their nodes. The intercepts are those of one location at a
+/// time.
 struct Nodes {
     cells: Arc<CellList>,
     centre: Vectors,
@@ -59,7 +60,7 @@ struct Nodes {
     normal_velocity: Values,
     normal_acceleration: Values,
     velocity_gradient: Vectors,
-    /// What [`find_gap_pressure()`] gives.
+    /// The outputs of [`find_gap_pressure()`].
     undetermined: Values,
     mean: Values,
 }
@@ -93,7 +94,7 @@ impl Nodes {
 }
 
 impl Band {
-    /// It is empty until it is [reset](Self::reset).
+    /// The band has no cells until it is [reset](Self::reset).
     pub fn new(blocks: &Blocks, index: usize, method: Method, solids: Vec<Solid>) -> Result<Self> {
         let subdomain = blocks.domain().subdomain(index);
         let (global_grid, start) = (blocks.global_domain().grids()[subdomain.block].clone(), subdomain.start);
@@ -161,14 +162,16 @@ impl Band {
         )?)
     }
 
-    /// Sets the owners of the cells in the band. Their ghosts are left to fill. Counts the cells at closed gaps.
+    /// Sets `owner` in the band's cells, but does not fill its halo. Returns the number of cells at closed
+    /// gaps.
     pub fn mark_solids(&mut self) -> Result<f64> {
         self.find_intercepts(Vector::zeros())?;
         let (block, Nodes { cells, distance, normal, nearest, .. }) = (&self.block, &self.nodes);
         Ok(mark_solids(block, cells, distance, normal, nearest, &mut self.owner, REACH * self.h)?.at_gaps)
     }
 
-    /// Writes the rows of every location, once the solids are marked. Gives the integral of the weights of the pressure's rows.
+    /// Writes the rows of every location, once the solids are marked. Returns the volume integral of the
+    /// weights of the pressure's rows.
     pub fn make_rows(&mut self, stage_dt: f64) -> Result<f64> {
         let dims = self.global_grid.dims();
         // Marking the solids has left the intercepts of the cell centres.
@@ -250,7 +253,7 @@ impl Band {
         Ok(())
     }
 
-    /// Gives the sum of the rows' weights.
+    /// Returns the sum of the rows' weights.
     fn finish_rows(&mut self, location: usize, direction: [f64; 3]) -> Result<f64> {
         let [low, high] = probe_bounds(&self.global_grid);
         let parameters =
@@ -260,7 +263,7 @@ impl Band {
         Ok(finish_rows(block, centre, weight, fixed, ratio, probe, norm, target, parameters)?.weights)
     }
 
-    /// Notes what the pressure at closed gaps is to be after the projection.
+    /// Computes the pressure that the cells at closed gaps will take after the projection.
     pub fn find_gap_pressure(&mut self, p: &Cells) -> Result<()> {
         // Fadlun's projection is closed at the faces of solid cells, which can cut off any cell beside a gap.
         // Hybrid nodes need the rows of all ghosts.
