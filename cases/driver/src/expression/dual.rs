@@ -1,7 +1,5 @@
 //! Dual numbers, which carry a time derivative through every operation.
 
-use std::f64::consts::LN_10;
-
 use super::operation::{Binary, Unary};
 use super::program::Number;
 
@@ -26,29 +24,12 @@ impl Number for Dual {
         self.value
     }
 
-    fn unary(self, operation: Unary) -> Self {
+    fn unary(self, operation: &Unary) -> Self {
         let a = self.value;
-        let value = operation.apply(a);
-        let slope = match operation {
-            Unary::Negate => -1.0,
-            Unary::Sin => a.cos(),
-            Unary::Cos => -a.sin(),
-            Unary::Tan => 1.0 + value * value,
-            Unary::Asin => (1.0 - a * a).sqrt().recip(),
-            Unary::Acos => -(1.0 - a * a).sqrt().recip(),
-            Unary::Atan => (1.0 + a * a).recip(),
-            Unary::Sinh => a.cosh(),
-            Unary::Cosh => a.sinh(),
-            Unary::Tanh => a.cosh().powi(-2),
-            Unary::Exp => value,
-            Unary::Ln => a.recip(),
-            Unary::Log10 => (a * LN_10).recip(),
-            Unary::Sqrt => 0.5 / value,
-            Unary::Abs if a == 0.0 => self.rate.signum(),
-            Unary::Abs => a.signum(),
-            Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil => 0.0,
-        };
-        Self { value, rate: times(slope, self.rate) }
+        // At the kink of `abs`, take the slope on the side that the argument moves to.
+        let slope =
+            if a == 0.0 && operation.name == "abs" { self.rate.signum() } else { (operation.slope)(a) };
+        Self { value: (operation.apply)(a), rate: times(slope, self.rate) }
     }
 
     fn binary(self, operation: Binary, right: Self) -> Self {

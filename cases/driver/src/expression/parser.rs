@@ -3,29 +3,12 @@
 use std::f64::consts::PI;
 
 use super::lexer::{self, Kind, Token};
-use super::operation::{Binary, Unary};
+use super::operation::{Binary, NEGATE, NOT, UNARY_FUNCTIONS, Unary};
 use super::program::{self, Instruction};
 use super::{ExpressionError, MAX_DEPTH, Variables, nearest};
 
-const FUNCTIONS: [(&str, Instruction); 24] = [
-    ("sin", Instruction::Unary(Unary::Sin)),
-    ("cos", Instruction::Unary(Unary::Cos)),
-    ("tan", Instruction::Unary(Unary::Tan)),
-    ("asin", Instruction::Unary(Unary::Asin)),
-    ("acos", Instruction::Unary(Unary::Acos)),
-    ("atan", Instruction::Unary(Unary::Atan)),
-    ("sinh", Instruction::Unary(Unary::Sinh)),
-    ("cosh", Instruction::Unary(Unary::Cosh)),
-    ("tanh", Instruction::Unary(Unary::Tanh)),
-    ("exp", Instruction::Unary(Unary::Exp)),
-    ("ln", Instruction::Unary(Unary::Ln)),
-    ("log", Instruction::Unary(Unary::Ln)),
-    ("log10", Instruction::Unary(Unary::Log10)),
-    ("sqrt", Instruction::Unary(Unary::Sqrt)),
-    ("abs", Instruction::Unary(Unary::Abs)),
-    ("sign", Instruction::Unary(Unary::Sign)),
-    ("floor", Instruction::Unary(Unary::Floor)),
-    ("ceil", Instruction::Unary(Unary::Ceil)),
+/// The functions of several arguments.
+const OTHER_FUNCTIONS: [(&str, Instruction); 6] = [
     ("atan2", Instruction::Binary(Binary::Atan2)),
     ("min", Instruction::Binary(Binary::Min)),
     ("max", Instruction::Binary(Binary::Max)),
@@ -75,8 +58,16 @@ fn infix(symbol: &str) -> Option<(Binary, Precedence, Precedence)> {
     })
 }
 
-fn look_up(table: &[(&str, Instruction)], name: &str) -> Option<Instruction> {
-    table.iter().find(|(known, _)| *known == name).map(|&(_, instruction)| instruction)
+/// The name and the instruction of every function.
+fn functions() -> impl Iterator<Item = (&'static str, Instruction)> {
+    UNARY_FUNCTIONS
+        .iter()
+        .map(|function| (function.name, Instruction::Unary(function)))
+        .chain(OTHER_FUNCTIONS)
+}
+
+fn look_up(table: impl IntoIterator<Item = (&'static str, Instruction)>, name: &str) -> Option<Instruction> {
+    table.into_iter().find(|(known, _)| *known == name).map(|(_, instruction)| instruction)
 }
 
 /// The program for `text`, with its constant parts evaluated.
@@ -163,22 +154,22 @@ impl<'a> Parser<'a> {
                 self.require(")")?;
             }
             (_, "+") => self.expression(Precedence::Power)?,
-            (_, "-") => self.prefix(Unary::Negate)?,
-            (_, "!") => self.prefix(Unary::Not)?,
+            (_, "-") => self.prefix(&NEGATE)?,
+            (_, "!") => self.prefix(&NOT)?,
             _ => return Err(token.unexpected("a number, a name or `(`")),
         }
         Ok(())
     }
 
     /// Only `^` binds tighter than a prefix operator: `-x^2` is `-(x^2)`.
-    fn prefix(&mut self, operation: Unary) -> Result<(), ExpressionError> {
+    fn prefix(&mut self, operation: &'static Unary) -> Result<(), ExpressionError> {
         self.expression(Precedence::Power)?;
         self.emit(Instruction::Unary(operation));
         Ok(())
     }
 
     fn call(&mut self, name: Token) -> Result<(), ExpressionError> {
-        let function = look_up(&FUNCTIONS, name.text).ok_or_else(|| self.misused(name))?;
+        let function = look_up(functions(), name.text).ok_or_else(|| self.misused(name))?;
         let mut count = 0;
         while count == 0 || self.accept(",") {
             self.expression(Precedence::Conditional)?;
@@ -197,7 +188,7 @@ impl<'a> Parser<'a> {
 
     fn variable(&mut self, name: Token) -> Result<(), ExpressionError> {
         let allowed = self.variables.names();
-        match look_up(&VARIABLES, name.text) {
+        match look_up(VARIABLES, name.text) {
             Some(variable) if allowed.contains(&name.text) => self.emit(variable),
             Some(_) => {
                 let scope = match allowed {
@@ -216,13 +207,14 @@ impl<'a> Parser<'a> {
     /// The error for a name that is unknown, or is not of the kind that its place needs.
     fn misused(&self, name: Token) -> ExpressionError {
         let word = name.text;
-        let message = if look_up(&FUNCTIONS, word).is_some() {
+        let message = if look_up(functions(), word).is_some() {
             format!("`{word}` is a function; write {word}(...)")
-        } else if word == "pi" || look_up(&VARIABLES, word).is_some() {
+        } else if word == "pi" || look_up(VARIABLES, word).is_some() {
             format!("`{word}` is not a function; write {word}*(...) to multiply")
         } else {
             let values = self.variables.names().iter().copied().chain(["pi"]);
-            let closest = nearest(word, values.chain(FUNCTIONS.map(|(known, _)| known))).unwrap_or_default();
+            let closest =
+                nearest(word, values.chain(functions().map(|(known, _)| known))).unwrap_or_default();
             format!("unknown name `{word}`; the nearest known name is `{closest}`")
         };
         ExpressionError::new(name.column, message)

@@ -12,7 +12,7 @@ pub(super) enum Instruction {
     Constant(f64),
     Coordinate(usize),
     Time,
-    Unary(Unary),
+    Unary(&'static Unary),
     Binary(Binary),
     /// The conditional. Both branches are evaluated; the one not taken may be undefined.
     Select,
@@ -33,7 +33,7 @@ impl Instruction {
 pub(super) trait Number: Copy {
     fn constant(value: f64) -> Self;
     fn value(self) -> f64;
-    fn unary(self, operation: Unary) -> Self;
+    fn unary(self, operation: &Unary) -> Self;
     fn binary(self, operation: Binary, right: Self) -> Self;
 }
 
@@ -46,8 +46,8 @@ impl Number for f64 {
         self
     }
 
-    fn unary(self, operation: Unary) -> Self {
-        operation.apply(self)
+    fn unary(self, operation: &Unary) -> Self {
+        (operation.apply)(self)
     }
 
     fn binary(self, operation: Binary, right: Self) -> Self {
