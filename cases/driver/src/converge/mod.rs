@@ -2,6 +2,7 @@
 
 mod restrict;
 
+use clap::ValueEnum;
 use halocline_runtime::{Device, Domain};
 use halocline_workbench::number::{format_number, format_vector};
 use restrict::Samples;
@@ -13,11 +14,11 @@ use crate::model::{CaseOf, Model};
 use crate::{Error, Result};
 
 /// What is halved from one level to the next.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Refinement {
-    /// The cells along these axes, and with them the step.
-    Space([bool; 3]),
-    /// The step alone.
+    /// The cells, and with them the step
+    Space,
+    /// The step alone
     Time,
 }
 
@@ -41,42 +42,34 @@ pub struct Level {
     pub orders: Option<[f64; 3]>,
 }
 
-/// The case at each level, all checked before any is run.
+/// The case at each level, all checked before any is run. A study in space refines the axes marked in `along`.
 pub fn levels<M: Model>(
     case: &CaseOf<M>,
     refinement: Refinement,
+    along: [bool; 3],
     count: u32,
     choices: &M::Choices,
     device: &Device,
 ) -> Result<Vec<CaseOf<M>>> {
-    let end = match (case.time.stop, case.time.step) {
-        (Stop::End(end), _) if end > 0.0 => end,
-        (Stop::Steps(steps @ 1..), Step::Fixed(dt)) => steps as f64 * dt,
-        _ => {
-            return Err(Error::Case(
-                "a refinement study needs a fixed time to compare at; set time.end".into(),
-            ));
-        }
+    let Some(end) = case.time.end().filter(|&end| end > 0.0) else {
+        return Err(Error::Case("a refinement study needs a fixed time to compare at; set time.end".into()));
     };
     // The step halves exactly from level to level only if the coarsest step divides the end time.
     let dividing = |dt: f64| Step::Fixed(end / (end / dt * (1.0 - 1e-12)).ceil());
     let bounds = M::step_bounds(case, choices, device)?;
     let coarsest = match (bounds.diffusive.map_or(case.time.step, Step::Fixed), refinement) {
         (Step::Fixed(dt), _) => dividing(dt),
-        (Step::Cfl(_), Refinement::Time) => dividing(
-            bounds
-                .first
-                .ok_or(Error::Case("this model needs time.dt for a study of the time step".into()))?,
-        ),
+        (Step::Cfl(_), Refinement::Time) => {
+            let unknown = Error::Case("this model needs time.dt for a study of the time step".into());
+            dividing(bounds.first.ok_or(unknown)?)
+        }
         (by_cfl, _) => by_cfl,
     };
     let refined = |level: u32| {
         let (mut case, factor) = (case.clone(), 1 << level);
-        if let Refinement::Space(along) = refinement {
-            case.domain = case
-                .geometry
-                .domain(along.map(|refined| if refined { factor as f64 } else { 1.0 }))
-                .map_err(Error::Case)?;
+        if refinement == Refinement::Space {
+            let factors = along.map(|refined| if refined { factor as f64 } else { 1.0 });
+            case.domain = case.geometry.domain(factors).map_err(Error::Case)?;
         }
         let longest = M::step_bounds(&case, choices, device)?.longest;
         case.time.step = match coarsest {
@@ -103,17 +96,18 @@ fn cells(domain: &Domain) -> Vec<usize> {
     if let [grid] = domain.grids() { grid.shape()[..grid.dims()].to_vec() } else { vec![domain.cell_count()] }
 }
 
-/// Runs the levels, calling `starting` before each, and returns a table of errors for each field.
+/// Runs the levels, and returns a table of errors for each field. Before each level it calls `starting` with the
+/// level's number, counted from 1.
 pub fn study<M: Model>(
     levels: &[CaseOf<M>],
     choices: &M::Choices,
     device: &Device,
-    mut starting: impl FnMut(&Domain),
+    mut starting: impl FnMut(usize, &Domain),
 ) -> Result<Vec<Table>> {
     let (first, mut time) = (&levels[0], 0.0);
     let mut outcomes: Vec<Vec<Outcome>> = first.fields.iter().map(|_| Vec::new()).collect();
-    for case in levels {
-        starting(&case.domain);
+    for (level, case) in levels.iter().enumerate() {
+        starting(level + 1, &case.domain);
         let mut model = M::start(case, choices, device, None)?;
         device.install(|| -> Result<()> {
             while !model.clock().is_finished() {
@@ -124,16 +118,13 @@ pub fn study<M: Model>(
         let (blocks, steps) = (model.blocks().clone(), model.clock().step);
         time = model.clock().time;
         for (index, outcomes) in outcomes.iter_mut().enumerate() {
-            let field = model.field(index)?;
-            let each = blocks
-                .iter()
-                .zip(field)
-                .flat_map(|(block, it)| it.iter().map(|it| Samples::of(it, block.grid())));
-            outcomes.push(Outcome {
-                cells: cells(&case.domain),
-                steps,
-                components: each.collect::<Result<_>>()?,
-            });
+            let mut components = Vec::new();
+            for (block, field) in blocks.iter().zip(model.field(index)?) {
+                for component in field {
+                    components.push(Samples::of(component, block.grid())?);
+                }
+            }
+            outcomes.push(Outcome { cells: cells(&case.domain), steps, components });
         }
     }
     let fields = first.fields.iter().zip(&outcomes);
@@ -154,11 +145,8 @@ fn table(
         .flat_map(|outcome| outcome.components.iter().zip(exact.unwrap_or_default().iter().cycle()))
     {
         if let Some(point) = got.points().find(|&point| !exact.value(point, time).is_finite()) {
-            let point = format_vector(&point[..dims]);
-            return Err(Error::Case(format!(
-                "exact.{field} is not finite at {point}, t = {}",
-                format_number(time)
-            )));
+            let (point, time) = (format_vector(&point[..dims]), format_number(time));
+            return Err(Error::Case(format!("exact.{field} is not finite at {point}, t = {time}")));
         }
     }
     let finest = outcomes.len() - 1;
@@ -188,8 +176,8 @@ fn table(
     Ok(Table { field: field.into(), against: if exact.is_some() { "exact" } else { "finest" }, levels })
 }
 
-/// Solves for the order p, given the `ratio` of two successive errors measured against the finest level. That
-/// level's own error makes the others seem to fall faster: if errors go as hᵖ, then at `gap` levels from the
+/// Solves for the order p, given the `ratio` of two successive errors measured against the finest level. The
+/// finest level's error makes the other errors seem to fall faster: if errors go as hᵖ, then at `gap` levels from the
 /// finest, ratio = (2^(p(gap+1)) − 1) / (2^(p gap) − 1).
 fn order_against_finest(ratio: f64, gap: f64) -> f64 {
     // A ratio of 1 or less corresponds to no order.

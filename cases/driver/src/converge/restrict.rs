@@ -4,7 +4,7 @@ use halocline_runtime::{Field, Grid};
 
 use crate::Result;
 
-/// The points in the interpolation stencil: enough that its own error hides no order of convergence up to 8.
+/// The points in the interpolation stencil: enough to measure orders of convergence up to 8.
 const STENCIL: usize = 8;
 
 pub struct Samples {
@@ -36,14 +36,10 @@ impl Samples {
             let mut next = Vec::new();
             for block in values.chunks(stride * from.len()) {
                 for (first, weights) in &stencils {
-                    let value = |offset: usize| {
-                        weights
-                            .iter()
-                            .enumerate()
-                            .map(|(n, weight)| weight * block[(first + n) * stride + offset])
-                            .sum::<f64>()
-                    };
-                    next.extend((0..stride).map(value));
+                    for offset in 0..stride {
+                        let line = block[first * stride + offset..].iter().step_by(stride);
+                        next.push(weights.iter().zip(line).map(|(weight, value)| weight * value).sum());
+                    }
                 }
             }
             (values, stride) = (next, stride * to.len());
