@@ -2,8 +2,10 @@
 
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::time::Duration;
 
 use halocline_runtime::{Network, Ranks};
+use halocline_workbench::console::note;
 
 /// The environment variables for the rank and the number of ranks, under Open MPI, MPICH or Intel MPI,
 /// MVAPICH and Slurm.
@@ -53,19 +55,20 @@ pub struct Cluster {
     world: Option<Arc<dyn World>>,
 }
 
-/// Why the launched processes cannot work together.
-pub struct Refusal {
-    pub rank: usize,
-    pub reason: String,
-}
-
 impl Cluster {
-    /// Connects to the other ranks. MPI is started only under a launcher.
-    pub fn join(mpi: Option<Mpi>) -> Result<Self, Refusal> {
+    /// Connects to the other ranks. MPI is started only under a launcher. If the ranks cannot work together, the
+    /// first prints why, and all get `None`.
+    pub fn join(mpi: Option<Mpi>) -> Option<Self> {
         let Some([rank, count]) = launched(|name| std::env::var(name).ok()) else {
-            return Ok(Self::default());
+            return Some(Self::default());
         };
-        Self::connect(mpi, count).map_err(|reason| Refusal { rank, reason })
+        match Self::connect(mpi, count) {
+            Ok(cluster) => return Some(cluster),
+            Err(reason) if rank == 0 => note(format!("error: {reason}")),
+            // A launcher ends all ranks as soon as one fails, so the others wait while the first prints the error.
+            Err(_) => std::thread::sleep(Duration::from_secs(2)),
+        }
+        None
     }
 
     fn connect(mpi: Option<Mpi>, count: usize) -> Result<Self, String> {

@@ -2,7 +2,7 @@
 
 use halocline_bodies::Bodies;
 use halocline_driver::memory::Memory;
-use halocline_driver::output::{Amounts, bytes_of_steps};
+use halocline_driver::run::memory as output;
 use halocline_flow::case::{Case, Over};
 use halocline_flow::clock::Clock;
 use halocline_flow::driving::Driving;
@@ -47,22 +47,13 @@ pub fn of_surfaces(case: &Case) -> Memory {
 
 /// The memory that the first rank needs to write the output.
 pub fn of_output(case: &Case) -> Memory {
-    let (dims, grids, scalars) = (case.domain.dims(), case.domain.grids(), case.scalars.len());
+    let (dims, scalars) = (case.domain.dims(), case.scalars.len());
     let columns = 2 * dims + 2 + scalars + case.means_from.map_or(0, |_| Means::FIELDS + scalars);
-    let amounts = Amounts {
-        tables: case.tables().len() - case.lines.len(),
-        clouds: case.bodies.len(),
-        blocks: grids.len(),
-        has_series: case.output.fields_every.is_some(),
-        plane: grids.iter().map(|grid| grid.shape()[0] * grid.shape()[1]).sum(),
-        pictures: 3 + scalars,
-        line: [case.lines.iter().map(|line| line.count).max().unwrap_or(0), columns],
-    };
-    Memory::on_host(amounts.bytes())
+    output::of_output(case, case.bodies.len(), 3 + scalars, columns)
 }
 
 /// The memory of the tables that the first rank reads back at the end of the run.
 pub fn of_steps(case: &Case, clock: &Clock, bodies: &Bodies) -> Memory {
     let steps = clock.expected_steps(bodies).min(MOST_STEPS_COUNTED);
-    Memory::on_host(bytes_of_steps(steps as usize, &case.layout))
+    output::of_report(case, steps as usize)
 }

@@ -6,14 +6,14 @@ pub mod validate;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::{Args, Parser, ValueHint};
 use halocline_runtime::Domain;
 use halocline_workbench::commands::tune;
 use halocline_workbench::console::{Failure, Outcome, note, set_silent};
 
-use crate::cluster::{Cluster, Mpi, Refusal};
+use crate::cluster::{Cluster, Mpi};
 use crate::input::Source;
 use crate::model::{CaseOf, Model};
 use crate::output::Mode;
@@ -93,19 +93,7 @@ pub fn main<C: Parser>(
     if command.as_ref().is_ok_and(|command| role(command) != Role::Other) {
         Interrupt::listen();
     }
-    let cluster = match Cluster::join(mpi) {
-        Ok(cluster) => cluster,
-        Err(Refusal { rank, reason }) => {
-            // A launcher ends all ranks as soon as one fails, so the others wait while the first prints the
-            // error.
-            if rank == 0 {
-                note(format!("error: {reason}"))
-            } else {
-                std::thread::sleep(Duration::from_secs(2))
-            }
-            return ExitCode::from(2);
-        }
-    };
+    let Some(cluster) = Cluster::join(mpi) else { return ExitCode::from(2) };
     let ranks = cluster.ranks.clone();
     set_silent(!ranks.is_first());
     let (outcome, is_shared) = match command {
@@ -120,10 +108,7 @@ pub fn main<C: Parser>(
     let Err(Failure(status, message)) = outcome else { return cluster.leave(0, true) };
     let together = !is_shared || ranks.all_have_failed();
     set_silent(together && !ranks.is_first());
-    note(if together {
-        format!("error: {message}")
-    } else {
-        format!("error: on rank {}: {message}", ranks.rank())
-    });
+    let place = if together { String::new() } else { format!("on rank {}: ", ranks.rank()) };
+    note(format!("error: {place}{message}"));
     cluster.leave(status, together)
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 use clap::Parser;
 use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, registry};
 use halocline_workbench::commands::DeviceOptions;
-use halocline_workbench::console::{Failure, Outcome, note, say, warn};
+use halocline_workbench::console::{Failure, Outcome, note, say};
 use halocline_workbench::number::format_number;
 use halocline_workbench::tune;
 
@@ -67,9 +67,9 @@ pub fn run<M: Model>(
         registry::kernels().iter().map(|it| it.item).filter(|kernel| kernel.is_over_grid()).collect();
     if let Some(strategy) = options.schedule {
         let dims = case.domain.dims();
-        over_grid
-            .iter()
-            .for_each(|kernel| device.set_schedule(kernel, dims, Some(Schedule::new(strategy, dims))));
+        for kernel in &over_grid {
+            device.set_schedule(kernel, dims, Some(Schedule::new(strategy, dims)));
+        }
     }
     let out = options.out.clone().unwrap_or_else(|| Path::new("out").join(&case.name));
     let files = files::of(&case, options.reference.as_deref());
@@ -82,7 +82,6 @@ pub fn run<M: Model>(
                 interruption => interruption.into(),
             })?;
         if run.has_ended()? {
-            warn(&run.folder_warnings);
             let (step, time) = (run.model.clock().step, format_number(run.model.clock().time));
             return say(format!(
                 "nothing to do: the checkpoint is at step {step}, t = {time}, which is not before the end"
@@ -94,10 +93,7 @@ pub fn run<M: Model>(
         }
         prepare(&mut run.model);
         apply_tuning(run.model.blocks(), &over_grid);
-        warn(run.early_warnings());
-        let summary = run.execute();
-        warn(&run.late_warnings);
-        show(&summary?, &run.lines, &run.comparisons, &request.out)
+        show(&run.execute()?, &run.lines, &run.comparisons, &request.out)
     })
 }
 
@@ -116,10 +112,9 @@ fn apply_tuning(blocks: &Blocks, kernels: &[&'static Kernel]) {
         let applied = tune::apply(kernels, block);
         let place = blocks.domain().name(index).map(|name| format!(" in {name}")).unwrap_or_default();
         applied.notes.iter().for_each(|text| note(format!("note: {text}")));
-        applied
-            .tuned
-            .iter()
-            .for_each(|(kernel, candidate)| note(format!("tuned{place}: {kernel}: {candidate}")));
+        for (kernel, candidate) in &applied.tuned {
+            note(format!("tuned{place}: {kernel}: {candidate}"));
+        }
     }
 }
 
@@ -139,24 +134,15 @@ fn show_kernels(summary: &Summary) -> Outcome {
 
 fn show(summary: &Summary, lines: &[String], comparisons: &[Comparison], out: &Path) -> Outcome {
     show_kernels(summary)?;
-    let pace = summary
-        .ns_per_cell_step
-        .map(|ns| format!(", {} ns a cell a step", format_number(ns)))
-        .unwrap_or_default();
-    say(format!(
-        "reached t = {} at step {} in {} s{pace}",
-        format_number(summary.time),
-        summary.steps,
-        format_number(summary.wall_seconds)
-    ))?;
+    let pace = summary.ns_per_cell_step.map(|ns| format!(", {} ns a cell a step", format_number(ns)));
+    let [time, seconds] = [summary.time, summary.wall_seconds].map(format_number);
+    say(format!("reached t = {time} at step {} in {seconds} s{}", summary.steps, pace.unwrap_or_default()))?;
     lines.iter().try_for_each(say)?;
-    for Comparison { name, source, expected, measured, .. } in
-        comparisons.iter().filter(|it| it.curves.is_none())
-    {
-        let source = if source.is_empty() { String::new() } else { format!(" ({source})") };
-        measured.iter().try_for_each(|&it| {
-            say(format!("{name}: {}, expected {}{source}", format_number(it), format_number(*expected)))
-        })?;
+    for comparison in comparisons {
+        if let Comparison { name, expected, measured: Ok(measured), curves: None, .. } = comparison {
+            let [measured, expected] = [*measured, *expected].map(format_number);
+            say(format!("{name}: {measured}, expected {expected}{}", comparison.citation()))?;
+        }
     }
     say(format!("report: {}", out.join("report.html").display()))
 }

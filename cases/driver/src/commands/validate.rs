@@ -6,7 +6,7 @@ use std::time::Instant;
 use clap::Args;
 use halocline_runtime::Device;
 use halocline_workbench::commands::DeviceOptions;
-use halocline_workbench::console::{Failure, Outcome, note, say, warn};
+use halocline_workbench::console::{Failure, Outcome, note, say};
 use halocline_workbench::number::format_number;
 
 use super::{deadline, load, mode, shape};
@@ -55,7 +55,8 @@ pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
     let scratch = tempfile::tempdir()
         .map_err(|error| Failure::input(format!("cannot make a temporary folder: {error}")))?;
     let jobs = options.jobs::<M>(choices, options.out.as_deref().unwrap_or(scratch.path()))?;
-    let (device, mut counts) = (options.device.open()?, [0; 2]);
+    let device = options.device.open()?;
+    let (mut missed, mut met) = (0, 0);
     for job @ Job { case, request: Request { out: folder, .. }, published } in &jobs {
         let took = match run(job, choices, &device) {
             Ok(seconds) => {
@@ -63,7 +64,7 @@ pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
             }
             Err(Halt::Failed(cause)) => {
                 say(format!("{}: the run failed: {cause}", case.name))?;
-                counts[0] += case.expectations.len();
+                missed += case.expectations.len();
                 continue;
             }
             Err(Halt::Interrupted(by, _)) if options.out.is_none() => {
@@ -81,15 +82,14 @@ pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
                 continue;
             };
             say(format!("  {}", line(&comparison)))?;
-            counts[usize::from(comparison.passes())] += 1;
+            *if comparison.passes() { &mut met } else { &mut missed } += 1;
             if let Some(overlay) = comparison.overlay().filter(|_| options.out.is_some()) {
                 overlay.write(&folder.join(plot_name(index)))?;
             }
         }
     }
-    let [missed, met] = counts;
     say(format!("{met} met, {missed} missed"))?;
-    match counts {
+    match [missed, met] {
         [0, 0] => Err(Failure(1, "nothing was compared: give the published curves with --reference".into())),
         [0, _] => Ok(()),
         _ => Err(Failure(1, format!("{missed} of the figures were missed"))),
@@ -150,19 +150,14 @@ fn run<M: Model>(
     device.install(|| {
         let mut run = Run::<M>::prepare(case, published, choices, device, request)?;
         if run.has_ended()? {
-            warn(&run.folder_warnings);
             return Ok(None);
         }
         note(format!("running {}", case.name));
-        warn(run.early_warnings());
-        let summary = run.execute();
-        warn(&run.late_warnings);
-        Ok(Some(summary?.wall_seconds))
+        Ok(Some(run.execute()?.wall_seconds))
     })
 }
 
-fn line(comparison @ Comparison { name, source, expected, measured, within, curves }: &Comparison) -> String {
-    let source = if source.is_empty() { String::new() } else { format!(" ({source})") };
+fn line(comparison @ Comparison { name, expected, measured, within, curves, .. }: &Comparison) -> String {
     let mark = if comparison.passes() { "ok  " } else { "MISS" };
     let within = format_number(*within);
     let verdict = match (measured.as_ref().map(|&it| format_number(it)), curves) {
@@ -170,5 +165,5 @@ fn line(comparison @ Comparison { name, source, expected, measured, within, curv
         (Ok(measured), Some(_)) => format!("off by {measured} at most, allowed {within}"),
         (Ok(measured), None) => format!("{measured}, expected {} within {within}", format_number(*expected)),
     };
-    format!("{mark} {name}: {verdict}{source}")
+    format!("{mark} {name}: {verdict}{}", comparison.citation())
 }

@@ -18,7 +18,7 @@ const BUFFER_BYTES: [usize; 2] = [1 << 10, 16 << 10];
 const ROW_BYTES: usize = 512;
 
 /// The size of each table's buffer, when there are `tables` tables.
-pub(super) fn buffer_bytes(tables: usize) -> usize {
+pub fn buffer_bytes(tables: usize) -> usize {
     (ALL_BUFFERS_BYTES / tables.max(1)).clamp(BUFFER_BYTES[0], BUFFER_BYTES[1])
 }
 

@@ -83,7 +83,7 @@ impl Interrupt {
 }
 
 /// Whether SIGHUP is known not to be ignored. Under `nohup` it is ignored, and the run must go on. Only Linux
-/// tells.
+/// reports which signals are ignored.
 fn hang_up_is_fatal() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored =

@@ -2,6 +2,7 @@
 
 pub mod files;
 mod interrupt;
+pub mod memory;
 mod progress;
 mod recorder;
 pub mod resume;
@@ -12,16 +13,15 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use halocline_runtime::{Device, Ranks, Sent};
+use halocline_workbench::console::warn;
 pub use interrupt::Interrupt;
 use progress::Progress;
 use recorder::{Recorder, save_checkpoint};
 
-use crate::memory::{Memory, ensure_fits};
+use crate::memory::ensure_fits;
 use crate::model::{CaseOf, Ending, Findings, Model};
 use crate::output::report::{Comparison, Report};
-use crate::output::{
-    Checkpoint, Files, Folder, Mesh, Mode, Series, Status, Summary, bytes_of_steps, check_meshes,
-};
+use crate::output::{Checkpoint, Files, Folder, Mesh, Mode, Series, Status, Summary, check_meshes};
 use crate::validate::{self, Curve};
 use crate::{Error, Result};
 
@@ -44,9 +44,7 @@ pub struct Run<'a, M: Model> {
     resumed: bool,
     deadline: Option<Instant>,
     /// Warnings about the folder: how the case differs from the run that it resumes, and a missing lock.
-    pub folder_warnings: Vec<String>,
-    /// The warnings that arose while running.
-    pub late_warnings: Vec<String>,
+    folder_warnings: Vec<String>,
     /// The expected figures beside the run's own. Filled in on the first rank when the run has finished.
     pub comparisons: Vec<Comparison>,
     /// What the model has to print at the end.
@@ -119,20 +117,17 @@ impl<'a, M: Model> Run<'a, M> {
         check_signals()?;
         let folder =
             on_first(device.ranks(), || Ok(inspected.expect("this rank has inspected it").open()?))?;
+        let mut folder_warnings: Vec<String> = changes.unwrap_or_default();
+        folder_warnings.extend(folder.as_ref().and_then(Folder::warning));
         Ok(Self {
             case,
             published,
             model,
-            folder_warnings: changes
-                .into_iter()
-                .flatten()
-                .chain(folder.iter().flat_map(Folder::warning))
-                .collect(),
+            folder_warnings,
             folder,
             resumed,
             deadline: *deadline,
             lines: Vec::new(),
-            late_warnings: Vec::new(),
             comparisons: Vec::new(),
             started,
             step_seconds: Vec::new(),
@@ -143,12 +138,12 @@ impl<'a, M: Model> Run<'a, M> {
     }
 
     /// The warnings that can be given before the first step.
-    pub fn early_warnings(&self) -> Vec<String> {
+    fn early_warnings(&self) -> Vec<String> {
         self.folder_warnings.iter().cloned().chain(self.model.warnings()).collect()
     }
 
     /// Whether this resumes a run that has already ended and written its report. If so, samples the case's
-    /// lines again, since they may have changed.
+    /// lines again, since they may have changed, and prints the warnings about the folder.
     pub fn has_ended(&mut self) -> Result<bool> {
         let is_concluded = || self.folder.as_ref().is_some_and(Folder::is_concluded);
         let has_ended = self.resumed
@@ -157,12 +152,15 @@ impl<'a, M: Model> Run<'a, M> {
         if has_ended {
             self.take_over()?;
             tables::write_lines(self.case, &mut self.model, self.folder.as_ref())?;
+            warn(&self.folder_warnings);
         }
         Ok(has_ended)
     }
 
-    /// Runs to the end. The summary and the report are written even if the run fails, unless it fails on only some ranks.
+    /// Runs to the end, and prints the warnings. The summary and the report are written even if the run fails,
+    /// unless it fails on only some ranks.
     pub fn execute(&mut self) -> std::result::Result<Summary, Halt> {
+        warn(self.early_warnings());
         self.take_over()?;
         let Err(halt) = self.advance() else { return Ok(self.conclude(Status::Finished)?) };
         match &halt {
@@ -220,7 +218,7 @@ impl<'a, M: Model> Run<'a, M> {
     }
 
     fn conclude(&mut self, status: Status) -> Result<Summary> {
-        let report = Memory::on_host(bytes_of_steps(self.model.clock().step as usize, &self.case.layout));
+        let report = memory::of_report(self.case, self.model.clock().step as usize);
         on_first(self.model.blocks().ranks(), || {
             ensure_fits(report, self.model.blocks()[0].device()).map_err(|error| {
                 Error::Stopped(format!(
@@ -236,9 +234,10 @@ impl<'a, M: Model> Run<'a, M> {
         };
         let Findings { checks, warnings, figures, mut phases, exhibits, lines } =
             self.model.conclude(self.case, &ending)?;
-        (self.late_warnings, self.lines) = (warnings, lines);
+        warn(&warnings);
+        self.lines = lines;
         phases.extend([("checks".into(), self.check_seconds), ("output".into(), self.output_seconds)]);
-        let warnings = [self.early_warnings(), self.late_warnings.clone()].concat();
+        let warnings = [self.early_warnings(), warnings].concat();
         let summary = Summary { warnings, checks, phases, ..self.summary(&ending) };
         if let Some(folder) = &self.folder {
             let expectations = self.case.expectations.iter().zip(self.published);

@@ -42,12 +42,8 @@ impl Progress {
         let left = left.map_or("unknown time".into(), |left| {
             HumanDuration(left.min(Duration::from_secs(1 << 40))).to_string()
         });
-        let message = format!(
-            "{:3.0} %  step {}  t = {}  {left} left",
-            100.0 * done,
-            clock.step,
-            format_number(clock.time)
-        );
+        let time = format_number(clock.time);
+        let message = format!("{:3.0} %  step {}  t = {time}  {left} left", 100.0 * done, clock.step);
         if self.bar.is_hidden() {
             // A closed log is no reason to stop a run.
             writeln!(std::io::stderr(), "{message}").ok();

@@ -29,15 +29,8 @@ pub fn save_checkpoint<M: Model>(case: &CaseOf<M>, model: &mut M, folder: Option
     let (ranks, clock) = (model.blocks().ranks().clone(), model.clock());
     let mut file = match folder {
         Some(folder) => {
-            let meshes = Mesh::all(&case.domain);
-            CheckpointWriter::create(
-                folder.path(),
-                &provenance(case),
-                &meshes,
-                clock.time,
-                clock.step,
-                is_single(model),
-            )?
+            let (provenance, meshes, single) = (provenance(case), Mesh::all(&case.domain), is_single(model));
+            CheckpointWriter::create(folder.path(), &provenance, &meshes, clock.time, clock.step, single)?
         }
         None => CheckpointWriter::sending(&ranks),
     };
@@ -67,7 +60,7 @@ pub struct Recorder<'a, M: Model> {
 
 impl<'a, M: Model> Recorder<'a, M> {
     /// Opens the tables and the snapshots; the folder's checkpoint must hold the state of `model`. Output
-    /// later than the checkpoint is dropped, and at step 0 all output is.
+    /// later than the checkpoint is dropped, and at step 0 all output is dropped.
     pub fn open(case: &'a CaseOf<M>, folder: Option<&'a Folder>, model: &M) -> Result<Self> {
         let checkpoint = (model.clock().step, model.clock().time);
         let resumed = Some(checkpoint).filter(|&(step, _)| step > 0);

@@ -29,11 +29,13 @@ pub fn check_is_same_case<S>(case: &Case<S>, folder: &Path) -> Result<()> {
         Stop::End(end) => checkpoint.time > end * (1.0 + 1e-9),
         Stop::Steps(steps) => checkpoint.step > steps,
     };
-    changes.extend(
-        is_past_end.then(|| {
-            format!("it ends before step {}, t = {}", checkpoint.step, format_number(checkpoint.time))
-        }),
-    );
+    if is_past_end {
+        changes.push(format!(
+            "it ends before step {}, t = {}",
+            checkpoint.step,
+            format_number(checkpoint.time)
+        ));
+    }
     list(changes).map_or(Ok(()), |changes| {
         Err(Error::Case(format!(
             "the case differs from the checkpoint's in {}: {changes}. The stored results are not those of this case; use --overwrite",

@@ -15,6 +15,7 @@ impl<M: Model> Run<'_, M> {
         let blocks = (0..domain.grids().len())
             .filter_map(|block| Some(BlockSummary { name: domain.name(block)?.into(), shape: shape(block) }));
         let (ranks, [before, after]) = (self.model.blocks().ranks(), self.sent);
+        let kernels = device.take_traffic().into_iter().flat_map(|traffic| traffic.kernels);
         Summary {
             case: self.case.name.clone(),
             status: status.clone(),
@@ -41,12 +42,7 @@ impl<M: Model> Run<'_, M> {
             seconds_per_step,
             ns_per_cell_step: seconds_per_step.map(|seconds| 1e9 * seconds / domain.cell_count() as f64),
             wall_seconds: self.started.elapsed().as_secs_f64(),
-            kernels: device
-                .take_traffic()
-                .into_iter()
-                .flat_map(|traffic| traffic.kernels)
-                .map(kernel_summary)
-                .collect(),
+            kernels: kernels.map(kernel_summary).collect(),
             peak_memory_bytes: Some(ranks.maxima([peak_memory().unwrap_or(0) as f64])[0] as u64)
                 .filter(|&bytes| bytes > 0),
             ..Summary::default()
@@ -55,17 +51,15 @@ impl<M: Model> Run<'_, M> {
 }
 
 fn kernel_summary((name, counts): (String, Counts)) -> KernelSummary {
-    let Counts { launches, flops, sectors, bytes_read, bytes_written, shared_turns, bank_conflicts, .. } =
-        counts;
     KernelSummary {
         name,
-        launches,
-        flops,
-        sectors,
+        launches: counts.launches,
+        flops: counts.flops,
+        sectors: counts.sectors,
         coalescing: counts.coalescing(),
-        bytes_read,
-        bytes_written,
-        shared_turns,
-        bank_conflicts,
+        bytes_read: counts.bytes_read,
+        bytes_written: counts.bytes_written,
+        shared_turns: counts.shared_turns,
+        bank_conflicts: counts.bank_conflicts,
     }
 }

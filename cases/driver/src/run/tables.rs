@@ -47,21 +47,17 @@ impl Tables {
         self.values.clear();
         self.values.extend([time, dt]);
         model.diagnose(&mut self.values)?;
-        case.probes
-            .iter()
-            .try_for_each(|probe| model.sample(case, Points::Probe(probe), &mut self.values))?;
+        for probe in &case.probes {
+            model.sample(case, Points::Probe(probe), &mut self.values)?;
+        }
         let mut values = self.values.drain(..);
         for (index, (writer, width)) in self.writers.iter_mut().enumerate() {
             self.row.clear();
             self.row.push(if index == 0 { step as f64 } else { time });
             self.row.extend(values.by_ref().take(*width - 1));
-            assert_eq!(
-                self.row.len(),
-                *width,
-                "the model gives too few values for {}",
-                writer.path.display()
-            );
-            check_finite(|| writer.path.display().to_string(), &self.row)?;
+            let name = || writer.path.display().to_string();
+            assert_eq!(self.row.len(), *width, "the model gives too few values for {}", name());
+            check_finite(name, &self.row)?;
             writer.append(&self.row)?;
         }
         assert!(

@@ -33,6 +33,11 @@ impl Comparison {
         self.measured.as_ref().is_ok_and(|measured| (measured - self.expected).abs() <= self.within)
     }
 
+    /// The source in brackets, to end a printed line with. Empty if the case names no source.
+    pub fn citation(&self) -> String {
+        if self.source.is_empty() { String::new() } else { format!(" ({})", self.source) }
+    }
+
     /// A plot of the measured and the published curve together.
     pub fn overlay(&self) -> Option<Figure<'_>> {
         let Curves { axes: [x, y], measured, published } = self.curves.as_ref()?;
