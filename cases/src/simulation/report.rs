@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use halocline_driver::Result;
-use halocline_driver::output::markup::escape;
+use halocline_driver::output::markup::{escape, table_row};
 use halocline_driver::output::report::number::{ABSENT, count};
 use halocline_driver::output::report::plot::{self, Fit};
 use halocline_driver::output::report::{Card, in_report};
 use halocline_workbench::number::{format_number, format_vector, significant, without_noise};
 use halocline_workbench::plot::chart::Drawn;
 
-use super::figures::{BodySummary, Figures, LatticeSummary};
+use super::figures::{BodySummary, Coefficients, Figures, LatticeSummary};
 use super::tables::BodyRow;
 
 /// The most bodies that a command prints, that the report lists, and that it plots.
@@ -95,14 +95,9 @@ fn table(bodies: &[BodySummary], dims: usize) -> String {
     let columns = Vec::from_iter(
         columns.into_iter().filter(|(_, cell)| listed.iter().any(|body| cell(body).is_some())),
     );
-    let mut html = format!(
-        "<table><tr>{}</tr>\n",
-        columns.iter().map(|(name, _)| format!("<th>{name}</th>")).collect::<String>()
-    );
+    let mut html = format!("<table>{}", table_row("th", columns.iter().map(|(name, _)| name)));
     for body in listed {
-        let cells =
-            columns.iter().map(|(_, cell)| format!("<td>{}</td>", cell(body).unwrap_or(ABSENT.into())));
-        html += &format!("<tr>{}</tr>\n", cells.collect::<String>());
+        html += &table_row("td", columns.iter().map(|(_, cell)| cell(body).unwrap_or(ABSENT.into())));
     }
     html += "</table>\n";
     if let Some([from, to]) =
@@ -120,11 +115,8 @@ fn table(bodies: &[BodySummary], dims: usize) -> String {
 pub fn lines(figures: &Figures, dims: usize) -> Vec<String> {
     let mut lines = Vec::new();
     if let Some(LatticeSummary { mach, mlups: Some(rate), .. }) = figures.lattice {
-        lines.push(format!(
-            "{} million lattice updates a second; the Mach number reached {}",
-            format_number(rate),
-            format_number(mach)
-        ));
+        let [rate, mach] = [rate, mach].map(format_number);
+        lines.push(format!("{rate} million lattice updates a second; the Mach number reached {mach}"));
     }
     if let Some(mean) = figures.pressure_iterations {
         lines.push(format!("a pressure solve took {} iterations on average", format_number(mean)));
@@ -133,15 +125,12 @@ pub fn lines(figures: &Figures, dims: usize) -> Vec<String> {
         lines.push(format!("the coupling took {} iterations a stage on average", format_number(mean)));
     }
     for body in figures.bodies.iter().take(MOST_BODIES_SHOWN) {
-        let coefficients = body
-            .coefficients
-            .iter()
-            .flat_map(|it| [("drag coefficient", it.drag), ("Strouhal number", it.strouhal)]);
-        let coefficients: String = coefficients
-            .filter_map(|(name, value)| Some(format!(", {name} {}", format_number(value?))))
-            .collect();
-        let force = format_vector(&without_noise(&body.force[..dims]));
-        lines.push(format!("{}: force {force}{coefficients}", body.name));
+        let mut line = format!("{}: force {}", body.name, format_vector(&without_noise(&body.force[..dims])));
+        if let Some(Coefficients { drag, strouhal, .. }) = body.coefficients {
+            line.extend(drag.map(|drag| format!(", drag coefficient {}", format_number(drag))));
+            line.extend(strouhal.map(|strouhal| format!(", Strouhal number {}", format_number(strouhal))));
+        }
+        lines.push(line);
     }
     if figures.bodies.len() > MOST_BODIES_SHOWN {
         lines.push(format!("summary.json lists all {} bodies", figures.bodies.len()));

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use halocline_bodies::BodyState;
 use halocline_driver::Result;
+use halocline_driver::output::report::plot::Fit;
 use halocline_driver::output::{Diagnostic, Layout, Table, TableKind, check_finite};
 use halocline_flow::case::{Case, Over};
 use halocline_flow::derived::VELOCITY;
@@ -13,17 +14,12 @@ use super::surface::Surface;
 use crate::flow::Flow;
 
 const DIAGNOSTICS: [Diagnostic; 2] = [
-    Diagnostic {
-        column: "kinetic_energy",
-        title: "Mean kinetic energy",
-        symbol: "½|u|²",
-        is_logarithmic: false,
-    },
+    Diagnostic { column: "kinetic_energy", title: "Mean kinetic energy", symbol: "½|u|²", fit: Fit::Whole },
     Diagnostic {
         column: "max_divergence",
         title: "Largest divergence",
         symbol: "|∇·u|",
-        is_logarithmic: true,
+        fit: Fit::Logarithmic,
     },
 ];
 const ROTATION_HEADER: &str = "time,qw,qx,qy,qz,wx,wy,wz";

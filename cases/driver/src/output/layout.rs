@@ -1,5 +1,6 @@
 //! What a model adds to the output folder.
 
+use super::report::plot::Fit;
 use super::table::Table;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,7 +26,7 @@ pub struct Diagnostic {
     pub title: &'static str,
     /// The name of the vertical axis.
     pub symbol: &'static str,
-    pub is_logarithmic: bool,
+    pub fit: Fit,
 }
 
 /// How to tell a table that an earlier run wrote from a file of the user's.

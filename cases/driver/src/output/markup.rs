@@ -8,6 +8,12 @@ pub fn captioned(heading: &str, picture: &str, notes: &[String]) -> String {
     format!("<figure><figcaption>{heading}</figcaption>\n{picture}{notes}</figure>\n")
 }
 
+/// A row of a table, with each of the `cells` in the element `tag`. The cells are HTML.
+pub fn table_row(tag: &str, cells: impl IntoIterator<Item: std::fmt::Display>) -> String {
+    let cells: String = cells.into_iter().map(|cell| format!("<{tag}>{cell}</{tag}>")).collect();
+    format!("<tr>{cells}</tr>\n")
+}
+
 /// The `phrases` as one sentence, cut short if they are many. None if there are none.
 pub fn list(mut phrases: Vec<String>) -> Option<String> {
     if phrases.len() > MOST_SHOWN {

@@ -15,12 +15,12 @@ const FONT_SIZE: u32 = 30;
 const CHARACTER_WIDTH: u32 = 14;
 /// The room above a plotting area.
 pub const TOP: u32 = 16;
-/// The room to its right, for half of the last label.
+/// The room to the right of a plotting area, for half of the last label.
 pub const RIGHT: u32 = 50;
-/// The room below it, for ticks and the axis's name.
+/// The room below a plotting area, for ticks and the axis's name.
 pub const BOTTOM: u32 = 84;
 
-/// The colours of curves, which are told apart with any colour vision.
+/// The colours of curves, which colour-blind readers can tell apart.
 pub const COLOURS: [RGBColor; 3] =
     [RGBColor(0x00, 0x72, 0xb2), RGBColor(0xd5, 0x5e, 0x00), RGBColor(0x00, 0x9e, 0x73)];
 const INK: RGBColor = RGBColor(0x47, 0x55, 0x69);
@@ -33,7 +33,13 @@ pub struct Frame<'a> {
     pub y: Option<(&'a Axis, &'a str)>,
 }
 
-impl Frame<'_> {
+impl<'f> Frame<'f> {
+    /// The widest plotting area of this `height` that fits, with its labels, on a canvas of this `width`.
+    pub fn across(width: u32, height: u32, x: (&'f Axis, &'f str), y: (&'f Axis, &'f str)) -> Self {
+        let frame = Self { size: (0, height), x, y: Some(y) };
+        Self { size: (width - frame.left() - RIGHT, height), ..frame }
+    }
+
     fn most_ticks(&self) -> (usize, usize) {
         ((self.size.0 as usize / 90).clamp(3, 11), (self.size.1 as usize / 45).clamp(3, 7))
     }

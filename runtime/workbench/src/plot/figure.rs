@@ -5,7 +5,7 @@ use std::path::Path;
 use plotters::prelude::*;
 
 use super::axis::{Axis, extent};
-use super::chart::{self, BOTTOM, COLOURS, Drawn, Frame, RIGHT};
+use super::chart::{self, BOTTOM, COLOURS, Drawn, Frame};
 use crate::staged::{self, Context, FileError};
 
 const SIZE: (u32, u32) = (1200, 860);
@@ -39,18 +39,11 @@ impl Figure<'_> {
             point.iter().all(|value| value.is_finite()) && (point[1] > 0.0 || !self.logarithmic)
         };
         let [x, y] = [(0, 0.0), (1, 0.05)].map(|(axis, margin)| {
-            let range = extent(
-                self.curves.iter().flat_map(|(_, points)| points).filter(can_show).map(|point| point[axis]),
-            )
-            .unwrap_or((1.0, 1.0));
+            let points = self.curves.iter().flat_map(|(_, points)| points).filter(can_show);
+            let range = extent(points.map(|point| point[axis])).unwrap_or((1.0, 1.0));
             if self.logarithmic && axis == 1 { Axis::logarithmic(range) } else { Axis::linear(range, margin) }
         });
-        let mut frame = Frame {
-            size: (0, SIZE.1 - HEADING - BOTTOM),
-            x: (&x, self.axes[0]),
-            y: Some((&y, self.axes[1])),
-        };
-        frame.size.0 = SIZE.0 - frame.left() - RIGHT;
+        let frame = Frame::across(SIZE.0, SIZE.1 - HEADING - BOTTOM, (&x, self.axes[0]), (&y, self.axes[1]));
         chart::svg(SIZE, |canvas| {
             canvas.fill(&WHITE)?;
             let mut left = frame.left() as i32;
@@ -63,11 +56,9 @@ impl Figure<'_> {
                 let placed =
                     points.iter().filter(can_show).map(|point| (x.place(point[0]), y.place(point[1])));
                 chart.draw_series(LineSeries::new(placed.clone(), colour.stroke_width(4)))?;
-                chart.draw_series(
-                    placed
-                        .filter(|_| points.len() <= MOST_MARKED)
-                        .map(|point| Circle::new(point, 8, colour.filled())),
-                )?;
+                if points.len() <= MOST_MARKED {
+                    chart.draw_series(placed.map(|point| Circle::new(point, 8, colour.filled())))?;
+                }
             }
             Ok(())
         })

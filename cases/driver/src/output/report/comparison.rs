@@ -4,7 +4,7 @@ use halocline_workbench::number::significant;
 use halocline_workbench::plot::Figure;
 use halocline_workbench::plot::chart::Drawn;
 
-use crate::output::markup::{captioned, escape};
+use crate::output::markup::{captioned, escape, table_row};
 
 #[derive(Clone, Debug)]
 pub struct Comparison {
@@ -54,25 +54,16 @@ impl Comparison {
             (Ok(measured), None) => significant(*measured, 4),
         };
         let verdict = if self.passes() { "met" } else { "<b>missed</b>" }.into();
-        let cells = [
-            escape(&self.name),
-            escape(&self.source),
-            expected,
-            significant(self.within, 2),
-            measured,
-            verdict,
-        ];
-        format!("<tr>{}</tr>\n", cells.map(|cell| format!("<td>{cell}</td>")).concat())
+        let within = significant(self.within, 2);
+        table_row("td", [escape(&self.name), escape(&self.source), expected, within, measured, verdict])
     }
 }
 
 /// A table of all the comparisons, and a plot of each curve.
 pub(super) fn all(comparisons: &[Comparison]) -> Drawn<String> {
-    let head = ["Figure", "Source", "Expected", "Within", "Measured", ""]
-        .map(|it| format!("<th>{it}</th>"))
-        .concat();
+    let head = table_row("th", ["Figure", "Source", "Expected", "Within", "Measured", ""]);
     let rows: String = comparisons.iter().map(Comparison::row).collect();
     let overlays = comparisons.iter().filter_map(Comparison::overlay);
     let plots: String = overlays.map(|it| Ok(captioned("", &it.draw()?, &[]))).collect::<Drawn<_>>()?;
-    Ok(format!("<table><tr>{head}</tr>\n{rows}</table>\n<div class=\"plots overlays\">\n{plots}</div>\n"))
+    Ok(format!("<table>{head}{rows}</table>\n<div class=\"plots overlays\">\n{plots}</div>\n"))
 }

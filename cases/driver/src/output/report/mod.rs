@@ -11,12 +11,11 @@ use std::path::Path;
 pub use comparison::{Comparison, Curves};
 use halocline_workbench::plot::chart::Drawn;
 use halocline_workbench::staged;
-use plot::Fit;
 pub use slice::{Patch, Slice};
 
 use super::error::{OutputError, Result};
 use super::folder::Folder;
-use super::layout::Layout;
+use super::layout::{Diagnostic, Layout};
 use super::markup::escape;
 use super::names::REPORT;
 use super::summary::Summary;
@@ -114,18 +113,16 @@ fn history(layout: &Layout, folder: &Path) -> Result<String> {
     layout.history().read(folder, |row| {
         curves.iter_mut().zip(&row[3..]).for_each(|(curve, &value)| curve.push((row[1], value)))
     })?;
-    let plots = layout.diagnostics.iter().zip(curves).map(|(it, curve)| {
-        let fit = if it.is_logarithmic { Fit::Logarithmic } else { Fit::Whole };
-        plot::figure([it.title, it.symbol], &[("", curve)], fit)
-    });
+    let plot = |(it, curve): (&Diagnostic, _)| plot::figure([it.title, it.symbol], &[("", curve)], it.fit);
+    let plots = layout.diagnostics.iter().zip(curves).map(plot);
     Ok(format!("<div class=\"plots\">\n{}</div>\n", in_report::<String>(folder, plots.collect())?))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::output::Status;
     use crate::output::folder::scratch;
-    use crate::output::{Diagnostic, Status};
 
     fn page(folder: &Folder, text: &str, summary: &Summary) -> String {
         let slice = Slice {
@@ -145,7 +142,7 @@ mod tests {
             curves: Some(curves),
         }];
         let diagnostics =
-            &[Diagnostic { column: "energy", title: "Energy", symbol: "E", is_logarithmic: false }];
+            &[Diagnostic { column: "energy", title: "Energy", symbol: "E", fit: plot::Fit::Whole }];
         let layout = &Layout { diagnostics, ..Layout::default() };
         let exhibits = Exhibits { slices: vec![slice], ..Exhibits::default() };
         Report { title: text, case_text: text, summary, layout, exhibits, comparisons: &comparisons }

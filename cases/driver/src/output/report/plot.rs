@@ -2,7 +2,7 @@
 
 use halocline_workbench::number::significant;
 use halocline_workbench::plot::axis::{Axis, extent};
-use halocline_workbench::plot::chart::{self, BOTTOM, COLOURS, Drawn, Frame, RIGHT, TOP};
+use halocline_workbench::plot::chart::{self, BOTTOM, COLOURS, Drawn, Frame, TOP};
 use plotters::prelude::*;
 
 use crate::output::markup::{captioned, escape};
@@ -15,7 +15,7 @@ const BUCKETS: usize = 500;
 type Point = (f64, f64);
 
 /// How the vertical range is chosen.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fit {
     /// Around every value.
     Whole,
@@ -65,8 +65,7 @@ fn legend(curves: &[(&str, Vec<Point>)]) -> String {
 }
 
 fn draw(curves: &[(&str, Vec<Point>)], x: &Axis, (y, quantity): (&Axis, &str)) -> Drawn<String> {
-    let mut frame = Frame { size: (0, HEIGHT - TOP - BOTTOM), x: (x, "time"), y: Some((y, quantity)) };
-    frame.size.0 = WIDTH - frame.left() - RIGHT;
+    let frame = Frame::across(WIDTH, HEIGHT - TOP - BOTTOM, (x, "time"), (y, quantity));
     chart::svg((WIDTH, HEIGHT), |canvas| {
         let mut chart = frame.draw(canvas, (frame.left(), TOP))?;
         // The first curve matters most, so it goes on top.

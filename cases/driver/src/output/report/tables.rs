@@ -5,7 +5,7 @@ use halocline_workbench::number::significant;
 use super::Card;
 use super::number::{ABSENT, bytes, count, duration};
 use crate::output::check::Check;
-use crate::output::markup::escape;
+use crate::output::markup::{escape, table_row};
 use crate::output::summary::{Status, Summary};
 
 /// The title and the hardware, then the failure if there was one.
@@ -28,47 +28,37 @@ pub(super) fn header(title: &str, summary: &Summary) -> String {
 }
 
 pub(super) fn warnings(summary: &Summary) -> String {
-    let each = summary
-        .warnings
-        .iter()
-        .map(|it| format!("<p class=\"warning\"><strong>Warning:</strong> {}</p>\n", escape(it)));
-    each.collect()
+    let paragraph =
+        |text: &String| format!("<p class=\"warning\"><strong>Warning:</strong> {}</p>\n", escape(text));
+    summary.warnings.iter().map(paragraph).collect()
 }
 
 /// The table of the run's self-checks, passed or not.
 pub(super) fn checks(summary: &Summary) -> String {
-    let mut html =
-        String::from("<table class=\"checks\"><tr><th>Check</th><th>Verdict</th><th>Finding</th></tr>\n");
+    let mut html = format!("<table class=\"checks\">{}", table_row("th", ["Check", "Verdict", "Finding"]));
     for Check { name, passed, message, .. } in &summary.checks {
         let (class, verdict) = if *passed { ("finished", "passed") } else { ("interrupted", "warning") };
-        html += &format!(
-            "<tr><td>{name}</td><td><span class=\"{class}\">{verdict}</span></td><td>{}</td></tr>\n",
-            escape(message)
-        );
+        let verdict = format!("<span class=\"{class}\">{verdict}</span>");
+        html += &table_row("td", [*name, &verdict, &escape(message)]);
     }
     html + "</table>\n"
 }
 
 pub(super) fn headline(summary: &Summary, more: &[Card]) -> String {
     let shape: Vec<_> = summary.shape.iter().map(usize::to_string).collect();
+    let shape =
+        if shape.is_empty() { format!("in {} blocks", summary.blocks.len()) } else { shape.join(" × ") };
     let per_cell = summary.ns_per_cell_step.filter(|ns| ns.is_finite());
     let cards = [
-        (
-            "Cells",
-            count(summary.cells),
-            if shape.is_empty() { format!("in {} blocks", summary.blocks.len()) } else { shape.join(" × ") },
-        ),
+        ("Cells", count(summary.cells), shape),
         ("Steps", count(summary.steps), format!("to time {}", significant(summary.time, 6))),
         ("Median step", summary.seconds_per_step.map_or(ABSENT.into(), duration), "without output".into()),
         ("Cost", per_cell.map_or(ABSENT.into(), |ns| significant(ns, 3) + " ns"), "per cell and step".into()),
         ("Wall time", duration(summary.wall_seconds), "with output".into()),
         ("Peak memory", summary.peak_memory_bytes.map_or(ABSENT.into(), bytes), "on the host".into()),
     ];
-    let cards = cards
-        .iter()
-        .chain(more)
-        .map(|(name, value, detail)| format!("<div>{name}<b>{value}</b>{detail}</div>\n"));
-    format!("<div class=\"headline\">\n{}</div>\n", cards.collect::<String>())
+    let card = |(name, value, detail): &Card| format!("<div>{name}<b>{value}</b>{detail}</div>\n");
+    format!("<div class=\"headline\">\n{}</div>\n", cards.iter().chain(more).map(card).collect::<String>())
 }
 
 /// Each phase's time, with its share of their sum as a bar.
