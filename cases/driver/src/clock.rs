@@ -190,14 +190,11 @@ impl Clock {
             true => (rest, (steps < SHORT && rest.dt < SHORT * self.dt && can_overshoot()).then_some(full)),
             false if steps >= 2.0 - SAME_TIME => (full, None),
             false if (steps - 1.0).abs() <= SAME_TIME => (Plan { dt, end: target }, None),
-            false if can_overshoot() => {
-                if steps > 1.0 {
-                    (full, None)
-                } else {
-                    (rest, Some(full))
-                }
-            }
-            false => (if steps > 1.0 { divided_into(2.0) } else { rest }, None),
+            false => match (steps > 1.0, can_overshoot()) {
+                (true, true) => (full, None),
+                (true, false) => (divided_into(2.0), None),
+                (false, overshoots) => (rest, overshoots.then_some(full)),
+            },
         }
     }
 

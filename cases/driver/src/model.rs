@@ -30,7 +30,7 @@ pub trait Model: Sized + Send {
     /// Reads a case, by way of [`Reading`](crate::case::Reading).
     fn read(source: &Source, choices: &Self::Choices) -> std::result::Result<CaseOf<Self>, CaseError>;
 
-    /// The initial state, or that in a checkpoint of the same grid.
+    /// The initial state, or the state in a checkpoint of the same grid.
     fn start(
         case: &CaseOf<Self>,
         choices: &Self::Choices,
@@ -96,7 +96,8 @@ pub trait Model: Sized + Send {
         Ok(())
     }
 
-    /// Whether the state is whole and shows no sign of blowing up. Only then does it replace a good checkpoint.
+    /// Whether the last step was completed and shows no sign of blowing up. Only such a state replaces a good
+    /// checkpoint.
     fn is_sound(&self) -> bool {
         true
     }
@@ -106,12 +107,12 @@ pub trait Model: Sized + Send {
         Ok(())
     }
 
-    /// What is doubtful about the case, before the first step.
+    /// The warnings about the case that are known before the first step.
     fn warnings(&self) -> Vec<String> {
         Vec::new()
     }
 
-    /// What the user loses of the `checkpoint` that the model has started from. Only the first rank asks.
+    /// Warnings about the state in `checkpoint` that the model did not restore. Only the first rank calls this.
     fn losses(&self, checkpoint: &Checkpoint) -> Result<Vec<String>> {
         let describe = |dataset: &str| {
             Some(format!("the field \"{}\"", dataset.strip_prefix(FIELDS)?.strip_prefix('/')?))
@@ -138,7 +139,8 @@ pub trait Model: Sized + Send {
         Ok(findings)
     }
 
-    /// What bounds the steps of a refinement study. It allocates no field, and refuses a case that would not fit.
+    /// What bounds the steps of a refinement study. This method allocates no field, and refuses a case that would
+    /// not fit in memory.
     fn step_bounds(_case: &CaseOf<Self>, _choices: &Self::Choices, _device: &Device) -> Result<StepBounds> {
         Ok(StepBounds { first: None, longest: f64::INFINITY, diffusive: None })
     }

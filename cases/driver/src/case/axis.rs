@@ -39,7 +39,8 @@ pub enum Cluster {
 }
 
 impl Division {
-    /// The axis with about `factor` times the cells. An error is the rest of a sentence that starts with its name.
+    /// The axis with about `factor` times the cells. An error is the rest of a sentence that starts with the
+    /// name of the axis.
     pub fn axis(&self, factor: f64) -> Result<Axis, String> {
         let times = |cells: usize| (cells as f64 * factor).round().max(1.0);
         let mapped = |cells: f64, face: &dyn Fn(f64) -> f64| {
@@ -187,10 +188,9 @@ fn read_graded(table: &Table) -> Result<Division, CaseError> {
     };
     let (low, high) = (low.number()?, high.number()?);
     if !(min <= low && low <= high && high <= max) {
-        return Err(table.entry().conflict(
-            &[],
-            format!("has a core from {low:?} to {high:?}, which must run upward within {min:?} to {max:?}"),
-        ));
+        let complaint =
+            format!("has a core from {low:?} to {high:?}, which must run upward within {min:?} to {max:?}");
+        return Err(table.entry().conflict(&[], complaint));
     }
     if !(1.0..=2.0).contains(&growth.number()?) {
         return Err(growth.error("is the ratio of one cell to the one before, and must be from 1 to 2"));

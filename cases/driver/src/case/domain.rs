@@ -69,11 +69,9 @@ pub(super) fn read<S>(root: &Table, read_side: ReadSide<S>) -> Result<(Geometry,
         let name = if root.get("block").is_some() { block_name(table, &blocks)? } else { String::new() };
         let divisions = divisions(table, refine, tables.len() > 1)?;
         if let Some((first, others)) = blocks.first().filter(|(_, others)| others.len() != divisions.len()) {
-            return Err(table.entry().error(format!(
-                "(\"{name}\") is {}-D, but block \"{first}\" is {}-D",
-                divisions.len(),
-                others.len()
-            )));
+            let (dims, first_dims) = (divisions.len(), others.len());
+            let complaint = format!("(\"{name}\") is {dims}-D, but block \"{first}\" is {first_dims}-D");
+            return Err(table.entry().error(complaint));
         }
         blocks.push((name, divisions));
     }
@@ -103,18 +101,14 @@ fn divisions(table: &Table, refine: f64, is_multi_block: bool) -> Result<Vec<Div
         entries.iter().flatten().map(|entry| axis::read(entry, refine)).collect::<Result<_, _>>()?;
     let counts: Vec<usize> =
         divisions.iter().flat_map(|division| division.axis(refine)).map(|axis| axis.cells()).collect();
+    let refuse = |complaint: String| Err(table.entry().conflict(&[], complaint));
     if counts.iter().fold(1_u64, |total, &cells| total.saturating_mul(cells as u64)) > MAX_CELLS {
         let counts: Vec<_> = counts.iter().map(usize::to_string).collect();
-        return Err(table
-            .entry()
-            .conflict(&[], format!("has {} cells; the limit is {MAX_CELLS} in all", counts.join(" x "))));
+        return refuse(format!("has {} cells; the limit is {MAX_CELLS} in all", counts.join(" x ")));
     }
     if is_multi_block && counts.iter().any(|&cells| cells as f64 > MAX_STRETCHED_CELLS) {
-        return Err(table.entry().conflict(
-            &[],
-            format!(
-                "has more than {MAX_STRETCHED_CELLS} cells along an axis, which is the limit for a block"
-            ),
+        return refuse(format!(
+            "has more than {MAX_STRETCHED_CELLS} cells along an axis, which is the limit for a block"
         ));
     }
     Ok(divisions)

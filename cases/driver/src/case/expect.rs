@@ -21,7 +21,7 @@ pub struct Expectation {
     pub name: String,
     /// Who published the figure.
     pub source: String,
-    /// A table of the output folder, without `.csv`.
+    /// The name of a table in the output folder, without `.csv`.
     pub table: String,
     pub column: String,
     /// The column of the independent variable; by default the table's time or distance.

@@ -1,6 +1,6 @@
 //! The `[[probe]]` and `[[line]]` sections: what is sampled into tables.
 
-use halocline_runtime::{AXES, Domain};
+use halocline_runtime::{AXES, Domain, Grid};
 use halocline_workbench::number::format_vector;
 
 use crate::input::keys::{Key, Kind, optional, required};
@@ -85,15 +85,11 @@ fn averaged(entry: &Entry, domain: &Domain) -> Result<[bool; 3], CaseError> {
     let (choices, mut averaged) = (Vec::from_iter(AXES.into_iter().zip(0..domain.dims())), [false; 3]);
     for item in entry.list("a list of axes, such as [\"x\", \"z\"]")? {
         let axis = item.choice(&choices)?;
-        if domain
-            .grids()
-            .iter()
-            .any(|grid| [grid.axes()[axis].min(), grid.axes()[axis].max()] != domain.extent(axis))
-        {
-            return Err(item.error(format!(
-                "= \"{}\" takes an axis along which every block spans the whole domain",
-                AXES[axis]
-            )));
+        let spans_domain =
+            |grid: &Grid| [grid.axes()[axis].min(), grid.axes()[axis].max()] == domain.extent(axis);
+        if !domain.grids().iter().all(spans_domain) {
+            let complaint = "takes an axis along which every block spans the whole domain";
+            return Err(item.error(format!("= \"{}\" {complaint}", AXES[axis])));
         }
         averaged[axis] = true;
     }

@@ -1,6 +1,6 @@
 //! The `[boundary]` section, and the `boundary` of each block.
 
-use halocline_runtime::{self as runtime, AXES, Domain};
+use halocline_runtime::{AXES, Domain, Side};
 
 use crate::input::keys::{Key, Kind, optional};
 use crate::input::{CaseError, Entry, Table};
@@ -17,11 +17,11 @@ pub fn keys(condition: &Kind) -> Vec<Key> {
 }
 
 /// The entry that a side takes from a table of sides: its own, or else that of its axis.
-pub fn entry_for<'a>(sides: &Table<'a>, side: runtime::Side) -> Option<Entry<'a>> {
+pub fn entry_for<'a>(sides: &Table<'a>, side: Side) -> Option<Entry<'a>> {
     sides.get(side.key()).or_else(|| sides.get(AXES[side.axis]))
 }
 
-/// Reads the condition on a side from its entry, its axis and the number of dimensions. None stands for "periodic".
+/// Reads the condition on a side from its entry, its axis and the number of dimensions. `None` stands for "periodic".
 pub type ReadSide<S> = fn(&Entry, usize, usize) -> Result<Option<S>, CaseError>;
 
 /// The tables of sides, before it is known which sides are block interfaces.
@@ -64,21 +64,20 @@ impl<'a, S> Sides<'a, S> {
         })
     }
 
-    fn entry(&self, side: runtime::Side) -> Option<Entry<'a>> {
+    fn entry(&self, side: Side) -> Option<Entry<'a>> {
         entry_for(&self.own[side.block], side).or_else(|| entry_for(&self.shared, side))
     }
 
-    fn all(&self) -> impl Iterator<Item = runtime::Side> + '_ {
+    fn all(&self) -> impl Iterator<Item = Side> + '_ {
         let of_block = |block| {
-            (0..self.dims)
-                .flat_map(move |axis| [false, true].map(|upper| runtime::Side { block, axis, upper }))
+            (0..self.dims).flat_map(move |axis| [false, true].map(|upper| Side { block, axis, upper }))
         };
         (0..self.own.len()).flat_map(of_block)
     }
 
     /// The sides that are periodic unless they touch a block.
-    pub fn periodic(&self) -> Result<Vec<runtime::Side>, CaseError> {
-        let is_periodic = |at: &runtime::Side| {
+    pub fn periodic(&self) -> Result<Vec<Side>, CaseError> {
+        let is_periodic = |at: &Side| {
             self.entry(*at).is_some_and(|entry| matches!((self.read)(&entry, at.axis, self.dims), Ok(None)))
         };
         if let Some(at) =
@@ -93,7 +92,7 @@ impl<'a, S> Sides<'a, S> {
         Ok(self.all().filter(is_periodic).collect())
     }
 
-    fn require(&self, side: runtime::Side, name: &str) -> Result<Entry<'a>, CaseError> {
+    fn require(&self, side: Side, name: &str) -> Result<Entry<'a>, CaseError> {
         let keys = format!("needs `{}` or `{}`", side.key(), AXES[side.axis]);
         self.entry(side).ok_or_else(|| match self.is_one_box {
             true => self.shared.entry().error(format!("{keys}: every side must be named")),

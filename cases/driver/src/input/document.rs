@@ -139,12 +139,10 @@ impl<'a> Source<'a> {
             DeValue::Datetime(date) => {
                 return Err(origin.error(format!("{date} is a date, which no key takes")));
             }
-            DeValue::Array(items) => Value::List(
-                items
-                    .iter()
-                    .map(|item| child(item.get_ref(), item.span().start))
-                    .collect::<Result<_, _>>()?,
-            ),
+            DeValue::Array(items) => {
+                let nodes = items.iter().map(|item| child(item.get_ref(), item.span().start));
+                Value::List(nodes.collect::<Result<_, _>>()?)
+            }
             DeValue::Table(table) => {
                 let mut entries: Vec<_> = table.iter().collect();
                 entries.sort_by_key(|(key, _)| key.span().start);

@@ -35,7 +35,8 @@ pub fn optional(name: &'static str, kind: Kind, description: &'static str) -> Ke
     Key { name, kind, description, is_required: false, default: None }
 }
 
-/// A key that its table always needs. Whether a key is needed beside certain others is for the reader to say.
+/// A key that its table always needs. A key that is needed only beside certain others is declared
+/// [`optional`], and the reader checks for it.
 pub fn required(name: &'static str, kind: Kind, description: &'static str) -> Key {
     Key { is_required: true, ..optional(name, kind, description) }
 }

@@ -89,11 +89,8 @@ fn child<'a>(node: &'a mut Node, key: &str, origin: &Origin) -> Result<&'a mut N
         Value::Table(entries) => {
             let index = entries.iter().position(|(name, _)| name == key).unwrap_or_else(|| {
                 // Bodies and scalars cannot be made key by key, so their lists start empty.
-                let value = if matches!(key, "body" | "scalar") {
-                    Value::List(Vec::new())
-                } else {
-                    Value::Table(Vec::new())
-                };
+                let is_list = matches!(key, "body" | "scalar");
+                let value = if is_list { Value::List(Vec::new()) } else { Value::Table(Vec::new()) };
                 entries.push((key.into(), Node { value, origin: origin.clone() }));
                 entries.len() - 1
             });

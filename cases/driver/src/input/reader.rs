@@ -137,11 +137,8 @@ impl<'a> Entry<'a> {
     }
 
     pub fn boolean(&self) -> Result<bool, CaseError> {
-        if let Value::Boolean(value) = self.node.value {
-            Ok(value)
-        } else {
-            Err(self.mismatch("true or false"))
-        }
+        let Value::Boolean(value) = self.node.value else { return Err(self.mismatch("true or false")) };
+        Ok(value)
     }
 
     /// A vector of plain numbers, padded with zero.

@@ -150,10 +150,8 @@ impl Checkpoint {
         let dataset = self.dataset(&portion.place(name), &extent.global)?;
         for (layers, slab) in extent.slabs() {
             let values = dataset.read_slice::<f64, _, IxDyn>(slab.hyperslab()).context("read", &self.path)?;
-            let loaded = view
-                .reborrow()
-                .slice(extent.shape.len() - 1, layers)
-                .copy_from(&values.into_raw_vec_and_offset().0);
+            let mut layers = view.reborrow().slice(extent.shape.len() - 1, layers);
+            let loaded = layers.copy_from(&values.into_raw_vec_and_offset().0);
             loaded.map_err(|error| OutputError::failed("read", &self.path, error))?;
         }
         Ok(())

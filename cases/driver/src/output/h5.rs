@@ -199,13 +199,10 @@ impl Draft {
 
     /// Closes the file and moves it into place.
     pub fn finish(self) -> Result<()> {
-        self.file.close().context("write", &self.staged.target)?;
+        let path = &self.staged.target;
+        self.file.close().context("write", path)?;
         if h5_errors::has_failed() {
-            return Err(OutputError::failed(
-                "write",
-                &self.staged.target,
-                "HDF5 could not write its metadata",
-            ));
+            return Err(OutputError::failed("write", path, "HDF5 could not write its metadata"));
         }
         Ok(self.staged.commit()?)
     }

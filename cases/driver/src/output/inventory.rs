@@ -23,11 +23,11 @@ const MANIFEST: &str = ".halocline-files";
 /// The files of a run that depend on its case.
 #[derive(Clone, Debug, Default)]
 pub struct Files {
-    /// The tables and plots that it will write, by their paths within the folder.
+    /// The tables and plots that the run will write, by their paths within the folder.
     pub outputs: BTreeSet<String>,
-    /// What it reads, wherever that is.
+    /// The files that the run reads, inside or outside the folder.
     pub inputs: Vec<PathBuf>,
-    /// The kinds of table that its model writes.
+    /// The kinds of table that the model writes.
     pub kinds: &'static [TableKind],
 }
 
@@ -75,18 +75,14 @@ impl Inventory {
             };
             let is_input = identity(&path).is_some_and(|it| inputs.contains(&it));
             let refuse = |reason| Err(OutputError::InTheWay { path: path.clone(), reason });
-            match () {
-                _ if is_needed && is_input => return refuse("the case reads it"),
-                _ if is_needed && !is_result && is_claimed => {
-                    return refuse("it is damaged or is not a result");
-                }
-                _ if is_needed && !is_result => {
-                    return refuse("it is not the result of a run in this folder");
-                }
-                _ if !is_result => {}
-                _ if is_input => inventory.inputs.push(name),
-                _ if target.is_some() => inventory.unfinished.push(name),
-                _ => inventory.results.push(name),
+            match (is_needed, is_result) {
+                (true, _) if is_input => return refuse("the case reads it"),
+                (true, false) if is_claimed => return refuse("it is damaged or is not a result"),
+                (true, false) => return refuse("it is not the result of a run in this folder"),
+                (false, false) => {}
+                (_, true) if is_input => inventory.inputs.push(name),
+                (_, true) if target.is_some() => inventory.unfinished.push(name),
+                (_, true) => inventory.results.push(name),
             }
         }
         inventory.results.sort_by_key(|name| (name != STATE, name != XDMF));
@@ -94,7 +90,7 @@ impl Inventory {
     }
 }
 
-/// Whether a run writes this file under a temporary name. The tables that grow it does not.
+/// Whether a run writes this file under a temporary name. A table that grows by rows is written in place.
 fn is_staged(name: &str) -> bool {
     !name.ends_with(".csv") || Path::new(name).starts_with(LINES)
 }
@@ -105,7 +101,7 @@ fn present(folder: &Path, files: &Files) -> Result<BTreeSet<String>> {
     for subfolder in files.subfolders() {
         names.extend(list(&folder.join(subfolder))?.iter().map(|name| format!("{subfolder}/{name}")));
     }
-    // Where the file system ignores case, a listing may spell them otherwise.
+    // Where the file system ignores case, a listing may spell an output's name differently.
     names.extend(files.outputs.iter().filter(|name| folder.join(name).exists()).cloned());
     Ok(names)
 }
@@ -116,10 +112,8 @@ pub(super) fn claim<'a>(
     files: &'a Files,
     kept: impl Iterator<Item = &'a String>,
 ) -> Result<()> {
-    let names = files.outputs.iter().chain(kept);
-    let names = BTreeSet::from_iter(
-        names.filter(|name| Kind::of(name, files.kinds).is_some_and(|it| !it.is_standard())),
-    );
+    let mut names = BTreeSet::from_iter(files.outputs.iter().chain(kept));
+    names.retain(|name| Kind::of(name, files.kinds).is_some_and(|it| !it.is_standard()));
     let (path, text) =
         (folder.join(MANIFEST), String::from_iter(names.iter().map(|name| format!("{name}\n"))));
     if fs::read_to_string(&path).is_ok_and(|present| present == text) {
@@ -136,7 +130,7 @@ struct Claims {
 }
 
 impl Claims {
-    /// None if no run has used the folder.
+    /// Reads the claims in a folder. `None` if no run has used the folder.
     fn read(folder: &Path, files: &Files) -> Result<Option<Self>> {
         let manifest = folder.join(MANIFEST);
         if let Some(listed) = if_present(fs::read(&manifest)).context("read", &manifest)? {
@@ -151,12 +145,11 @@ impl Claims {
             return Ok(None);
         }
         let case = Checkpoint::open(folder).ok().and_then(|it| it.provenance?.case.parse().ok());
-        // Where the checkpoint is gone or damaged, the present case is the best guess. It alone knows of plots.
-        let guessed = files
-            .outputs
-            .iter()
-            .filter(|name| case.is_none() || Kind::of(name, files.kinds) == Some(Kind::Plot));
-        let mut claims = Self { names: guessed.cloned().collect(), arrays: HashMap::new() };
+        // Where the checkpoint is gone or damaged, the present case is the best guess. Plots are
+        // always guessed from the present case.
+        let mut names = HashSet::from_iter(files.outputs.clone());
+        names.retain(|name| case.is_none() || Kind::of(name, files.kinds) == Some(Kind::Plot));
+        let mut claims = Self { names, arrays: HashMap::new() };
         let case = toml::Value::Table(case.unwrap_or_default());
         files.kinds.iter().chain(&COMMON_KINDS).for_each(|kind| claims.add_tables(&case, kind));
         Ok(Some(claims))

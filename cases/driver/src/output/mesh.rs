@@ -54,26 +54,20 @@ impl Mesh {
             }
             Ok(mesh)
         };
-        names
-            .map_or(vec![None], |names| names.into_iter().map(Some).collect())
-            .into_iter()
-            .map(read)
-            .collect()
+        match names {
+            Ok(names) => names.into_iter().map(Some).map(read).collect(),
+            Err(_) => Ok(vec![read(None)?]),
+        }
     }
 
     /// Refuses a mesh that the file at `path` cannot describe.
     pub(super) fn check(&self, path: &Path) -> Result<()> {
+        let refuse = |problem: String| Err(OutputError::invalid(path, problem));
         if !(2..=3).contains(&self.faces.len()) {
-            return Err(OutputError::invalid(
-                path,
-                format!("a mesh has 2 or 3 axes, not {}", self.faces.len()),
-            ));
+            return refuse(format!("a mesh has 2 or 3 axes, not {}", self.faces.len()));
         }
         match self.faces.iter().zip(AXES).find(|(faces, _)| !bounds_cells(faces)) {
-            Some((_, axis)) => Err(OutputError::invalid(
-                path,
-                format!("`{axis}` needs two or more increasing, finite faces"),
-            )),
+            Some((_, axis)) => refuse(format!("`{axis}` needs two or more increasing, finite faces")),
             None => Ok(()),
         }
     }
@@ -95,12 +89,9 @@ pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), S
     for (ours, stored) in
         ours.iter().flat_map(|ours| stored.iter().filter(|it| it.name == ours.name).map(move |it| (ours, it)))
     {
-        if ours.faces.len() != stored.faces.len() {
-            return Err(format!(
-                "the case is {}-D, but the checkpoint is {}-D",
-                ours.faces.len(),
-                stored.faces.len()
-            ));
+        let (dims, stored_dims) = (ours.faces.len(), stored.faces.len());
+        if dims != stored_dims {
+            return Err(format!("the case is {dims}-D, but the checkpoint is {stored_dims}-D"));
         }
         let block = ours.name.as_ref().map(|name| format!(" of block {name}")).unwrap_or_default();
         for ((ours, stored), axis) in ours.faces.iter().zip(&stored.faces).zip(AXES) {
@@ -109,11 +100,8 @@ pub fn check_meshes(ours: &[Mesh], stored: &[Mesh]) -> std::result::Result<(), S
             if ours.len() != stored.len()
                 || [0, ours.len() - 1].into_iter().any(|end| (ours[end] - stored[end]).abs() > tolerance)
             {
-                return Err(format!(
-                    "{axis}{block} has {} in the case, but {} in the checkpoint",
-                    describe(ours),
-                    describe(stored)
-                ));
+                let (ours, stored) = (describe(ours), describe(stored));
+                return Err(format!("{axis}{block} has {ours} in the case, but {stored} in the checkpoint"));
             }
             if let Some((ours, stored)) = ours.iter().zip(stored).find(|(a, b)| (*a - *b).abs() > tolerance) {
                 return Err(format!(

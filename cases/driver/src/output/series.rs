@@ -43,14 +43,13 @@ impl Series {
 
     /// Fails if the output folder at `folder` has a damaged snapshot up to `step`.
     pub fn check(folder: &Path, step: u64) -> Result<()> {
-        names::snapshots(folder)?.iter().filter(|it| it.0 <= step).try_for_each(|(step, path)| {
-            grid(*step, path).map(drop).map_err(|error| {
-                OutputError::invalid(
-                    path,
-                    format!("it is damaged ({}); remove it to go on", root_cause(&error)),
-                )
-            })
-        })
+        for (step, path) in names::snapshots(folder)?.iter().filter(|it| it.0 <= step) {
+            if let Err(error) = grid(*step, path) {
+                let problem = format!("it is damaged ({}); remove it to go on", root_cause(&error));
+                return Err(OutputError::invalid(path, problem));
+            }
+        }
+        Ok(())
     }
 
     /// The step of the latest snapshot.
@@ -62,13 +61,8 @@ impl Series {
     pub fn begin(&mut self, step: u64, time: f64) -> Result<SnapshotWriter<'_>> {
         let fields = self.folder.join(FIELDS);
         fs::create_dir_all(&fields).context("create", &fields)?;
-        let draft = Draft::create(
-            fields.join(names::snapshot_name(step)),
-            Purpose::Snapshot,
-            time,
-            step,
-            self.single,
-        )?;
+        let path = fields.join(names::snapshot_name(step));
+        let draft = Draft::create(path, Purpose::Snapshot, time, step, self.single)?;
         draft.write_meshes(&self.meshes)?;
         Ok(SnapshotWriter { series: Some((self, step)), sink: Sink::File(draft), clouds: 0 })
     }

@@ -63,10 +63,10 @@ impl<'a> Footprint<'a> {
             Some((below, _)) => {
                 cells.contains(&(below.max(0) as usize)).then_some(below - start..below - start + 2)
             }
-            None => Some(
-                0..cells.len() as isize
-                    + isize::from(self.staggered == Some(a) && cells.end == self.grid.shape()[a]),
-            ),
+            None => {
+                let has_last_face = self.staggered == Some(a) && cells.end == self.grid.shape()[a];
+                Some(0..cells.len() as isize + isize::from(has_last_face))
+            }
         }
     }
 

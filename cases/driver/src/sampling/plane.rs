@@ -68,10 +68,7 @@ fn gather<T>(
             let [first, shape] = [(); 2].map(|()| [(); 3].map(|()| values.next().unwrap_or(0.0) as usize));
             for row in 0..shape[1] * shape[2] {
                 let start = first[0] + nx * (first[1] + row % shape[1] + ny * (first[2] + row / shape[1]));
-                all[start..start + shape[0]]
-                    .iter_mut()
-                    .zip(&mut values)
-                    .for_each(|(cell, value)| *cell = value);
+                all[start..start + shape[0]].fill_with(|| values.next().unwrap_or(0.0));
             }
         }
     }
@@ -147,10 +144,9 @@ impl<'a> Plane<'a> {
             });
             let mut values = planes.next().expect("a picture shows something")?;
             for component in planes {
-                values
-                    .iter_mut()
-                    .zip(component?)
-                    .for_each(|(length, component)| *length = length.hypot(component));
+                for (length, component) in values.iter_mut().zip(component?) {
+                    *length = length.hypot(component);
+                }
             }
             let faces = |n: usize| axes[plane[n]].faces()[shown[n].start..=shown[n].end].into();
             Ok(Patch { faces: [0, 1].map(faces), values })

@@ -111,14 +111,10 @@ impl Curve {
     /// Measures a figure of the curve, or returns `None` if the curve has no such figure.
     pub fn take(&self, take: Take) -> Option<f64> {
         let ([first, _], [last, value]) = (*self.0.first()?, *self.0.last()?);
-        // A NaN anywhere is the extreme, so that it cannot pass unseen.
-        let extreme = |sign: f64| {
-            sign * self
-                .0
-                .iter()
-                .map(|point| sign * point[1])
-                .fold(f64::NEG_INFINITY, |a, b| if a > b || a.is_nan() { a } else { b })
-        };
+        // A NaN anywhere is the extreme, so that no comparison with a NaN passes.
+        let max = |a: f64, b: f64| if a > b || a.is_nan() { a } else { b };
+        let extreme =
+            |sign: f64| sign * self.0.iter().map(|point| sign * point[1]).fold(f64::NEG_INFINITY, max);
         let mean = || {
             self.0.array_windows().map(|[a, b]| (b[0] - a[0]) * (a[1] + b[1]) / 2.0).sum::<f64>()
                 / (last - first)
