@@ -30,7 +30,7 @@ pub fn set_silent(is_silent: bool) {
     IS_SILENT.store(is_silent, Ordering::Relaxed);
 }
 
-/// Prints a result. A reader that has gone, as `head` does, is no failure.
+/// Prints a result. A closed pipe, as `head` leaves, is not an error.
 pub fn say(line: impl AsRef<str>) -> Outcome {
     if IS_SILENT.load(Ordering::Relaxed) {
         return Ok(());
@@ -57,8 +57,6 @@ pub fn warn(warnings: impl IntoIterator<Item: std::fmt::Display>) {
 
 /// The error for a name that is not among `known`.
 pub fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Failure {
-    Failure::input(format!(
-        "there is no {what} named `{name}`; there are {}",
-        known.collect::<Vec<_>>().join(", ")
-    ))
+    let known = known.collect::<Vec<_>>().join(", ");
+    Failure::input(format!("there is no {what} named `{name}`; there are {known}"))
 }

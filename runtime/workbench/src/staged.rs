@@ -55,7 +55,7 @@ impl Staged {
         Self { temporary: temporary.into(), target }
     }
 
-    /// Puts the temporary file on the disk, then in the target's place.
+    /// Syncs the temporary file to the disk, and renames it to the target.
     pub fn commit(self) -> Result<(), FileError> {
         let written = File::options().write(true).open(&self.temporary);
         written.and_then(sync_and_close).context("write", &self.target)?;
@@ -91,7 +91,7 @@ pub fn sync_and_close(file: File) -> io::Result<()> {
 fn sync_folder_of(path: &Path) -> io::Result<()> {
     let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
     match File::open(folder).and_then(sync_and_close).map_err(|error| (error.kind(), error)) {
-        // Not every system can sync a folder. Without it, a power cut leaves the previous file, still whole.
+        // Not every system can sync a folder. Without the sync, a power cut leaves the previous file, still whole.
         Err((ErrorKind::InvalidInput | ErrorKind::Unsupported | ErrorKind::PermissionDenied, _)) => Ok(()),
         other => other.map_err(|(_, error)| error),
     }

@@ -1,7 +1,7 @@
 //! `halocline analyze`
 
 use clap::Args;
-use halocline_runtime::analysis::{Analysis, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum};
+use halocline_runtime::analysis::{Analysis, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum, Wave};
 use halocline_runtime::{Operator, registry};
 
 use super::presentation::Presentation;
@@ -42,15 +42,10 @@ pub fn analyze(options: &Options, operators: &[Operator]) -> Outcome {
         Analysis::Operator(it) => {
             (operator_rows(it), it.spectrum.as_ref().map(|spectrum| wavenumber_figure(&it.call, spectrum)))
         }
-        Analysis::Delta(it) => (
-            delta_rows(name, it),
-            Some(Figure {
-                title: name,
-                axes: ["r, in cells", "weight"],
-                logarithmic: false,
-                curves: vec![("φ(r)", it.profile.clone())],
-            }),
-        ),
+        Analysis::Delta(it) => {
+            let (axes, curves) = (["r, in cells", "weight"], vec![("φ(r)", it.profile.clone())]);
+            (delta_rows(name, it), Some(Figure { title: name, axes, logarithmic: false, curves }))
+        }
         _ => unreachable!("the compiler and the command line are of one version"),
     };
     let text = || rows.iter().try_for_each(|(label, value)| say(format!("{label:15} {value}")));
@@ -62,19 +57,7 @@ fn yes_or_no(holds: bool) -> &'static str {
 }
 
 fn operator_rows(analysis: &OperatorAnalysis) -> Vec<(&'static str, String)> {
-    let OperatorAnalysis {
-        call,
-        location,
-        accuracy,
-        spectrum,
-        conservative,
-        conserves_energy,
-        halo,
-        dims,
-        flops,
-        bytes,
-        ..
-    } = analysis;
+    let OperatorAnalysis { call, location, accuracy, halo, dims, flops, bytes, .. } = analysis;
     let mut rows = vec![("operator", format!("{call}, {location}"))];
     if accuracy.order_method == "taylor" {
         let order = match accuracy.order {
@@ -88,36 +71,24 @@ fn operator_rows(analysis: &OperatorAnalysis) -> Vec<(&'static str, String)> {
             ("leading error", accuracy.error_formula()),
         ]);
     } else {
-        let order = accuracy
-            .order
-            .zip(accuracy.measured_order)
-            .map_or("exact".into(), |(order, measured)| format!("{order} ({measured:.2})"));
-        rows.push((
-            "order",
-            format!(
-                "{order}, measured numerically on smooth fields: it is nonlinear, and has no Taylor expansion"
-            ),
-        ));
+        let order = match (accuracy.order, accuracy.measured_order) {
+            (Some(order), Some(measured)) => format!("{order} ({measured:.2})"),
+            _ => "exact".into(),
+        };
+        let method = "measured numerically on smooth fields: it is nonlinear, and has no Taylor expansion";
+        rows.push(("order", format!("{order}, {method}")));
     }
-    if let Some(Spectrum { derivative: m, modified_wavenumber, stable_step, .. }) = spectrum {
+    if let Some(Spectrum { derivative: m, modified_wavenumber, stable_step, .. }) = &analysis.spectrum {
         let quarters = || modified_wavenumber.iter().step_by(modified_wavenumber.len() / 4).skip(1);
-        let columns = |values: Vec<f64>| {
-            values
-                .iter()
-                .map(|value| format!("{:<10.4}", (value * 1e4).round() / 1e4 + 0.0))
-                .collect::<String>()
+        let columns = |value: &dyn Fn(&Wave) -> f64| {
+            let rounded = quarters().map(|wave| (value(wave) * 1e4).round() / 1e4 + 0.0);
+            format!("     {}", rounded.map(|value| format!("{value:<10.4}")).collect::<String>())
         };
         rows.push(("waves", "kh = π/4       π/2       3π/4      π".into()));
-        rows.push((
-            "  exact",
-            format!("     {}", columns(quarters().map(|wave| wave.kh.powi(*m)).collect())),
-        ));
-        rows.push(("  modified", format!("     {}", columns(quarters().map(|wave| wave.real).collect()))));
+        rows.push(("  exact", columns(&|wave| wave.kh.powi(*m))));
+        rows.push(("  modified", columns(&|wave| wave.real)));
         if quarters().any(|wave| wave.imaginary.abs() > 1e-9) {
-            rows.push((
-                "  imaginary",
-                format!("     {}", columns(quarters().map(|wave| wave.imaginary).collect())),
-            ));
+            rows.push(("  imaginary", columns(&|wave| wave.imaginary)));
         }
         rows.extend(stable_step.map(|step| match m {
             _ if step == 0.0 => ("stable step", "none: some waves grow".into()),
@@ -125,8 +96,8 @@ fn operator_rows(analysis: &OperatorAnalysis) -> Vec<(&'static str, String)> {
             _ => ("stable step", format!("{} h^{m}/ν under RK3, along one axis", format_number(step))),
         }));
     }
-    rows.push(("conservative", yes_or_no(*conservative).into()));
-    rows.extend(conserves_energy.map(|holds| ("keeps energy", yes_or_no(holds).into())));
+    rows.push(("conservative", yes_or_no(analysis.conservative).into()));
+    rows.extend(analysis.conserves_energy.map(|holds| ("keeps energy", yes_or_no(holds).into())));
     rows.extend([
         ("halo", halo.to_string()),
         ("cost", format!("{flops} flops and {bytes} bytes a cell, in {dims}-D and f64")),
@@ -135,7 +106,7 @@ fn operator_rows(analysis: &OperatorAnalysis) -> Vec<(&'static str, String)> {
 }
 
 fn wavenumber_figure<'a>(title: &'a str, spectrum: &Spectrum) -> Figure<'a> {
-    let curve = |value: &dyn Fn(&halocline_runtime::analysis::Wave) -> f64| {
+    let curve = |value: &dyn Fn(&Wave) -> f64| {
         spectrum.modified_wavenumber.iter().map(|wave| [wave.kh, value(wave)]).collect()
     };
     let curves = vec![

@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use halocline_runtime::{Form, Kernel, Nvrtc};
+use halocline_runtime::{Form, Kernel, Nvrtc, Precision};
 
-use super::select::{Bits, ensure_distinct, select};
+use super::select::{ensure_distinct, precision_parser, select};
 use crate::console::{Failure, Outcome, say};
 use crate::staged;
 
@@ -19,8 +19,8 @@ pub struct Options {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// The type of `real`; the Rust is generic over it
-    #[arg(long, value_enum, default_value_t = Bits::F64)]
-    precision: Bits,
+    #[arg(long, value_parser = precision_parser(), default_value = "f64")]
+    precision: Precision,
     /// The number of dimensions
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=3))]
     dims: u8,
@@ -79,8 +79,7 @@ impl Options {
     /// The name and contents of a kernel's file, if it was built for these dimensions.
     fn file(&self, kernel: &Kernel) -> Result<Option<(String, String)>, Failure> {
         let (name, form) = (kernel.name(), Form::new(self.dims.into(), self.stretched));
-        let Some((cuda, rust)) =
-            kernel.cuda_source(form, self.precision.into()).zip(kernel.rust_source(form))
+        let Some((cuda, rust)) = kernel.cuda_source(form, self.precision).zip(kernel.rust_source(form))
         else {
             return Ok(None);
         };

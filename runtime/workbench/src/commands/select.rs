@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use halocline_runtime::registry::{self, Declared};
 use halocline_runtime::{Kernel, Precision};
 
@@ -51,17 +52,8 @@ fn path(declared: &Declared<&Kernel>) -> String {
     format!("{}::{}", declared.module, declared.item.name())
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Bits {
-    F32,
-    F64,
-}
-
-impl From<Bits> for Precision {
-    fn from(bits: Bits) -> Self {
-        match bits {
-            Bits::F32 => Self::F32,
-            Bits::F64 => Self::F64,
-        }
-    }
+/// Parses the value of `--precision`.
+pub fn precision_parser() -> impl TypedValueParser<Value = Precision> {
+    let precision = |name: String| if name == "f32" { Precision::F32 } else { Precision::F64 };
+    PossibleValuesParser::new(["f32", "f64"]).map(precision)
 }

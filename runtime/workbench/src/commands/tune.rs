@@ -7,13 +7,13 @@ use clap::Args;
 use halocline_runtime::{Axis, Block, Device, Grid, Kernel, Precision};
 
 use super::device::DeviceOptions;
-use super::select::{Bits, ensure_distinct, select};
+use super::select::{ensure_distinct, precision_parser, select};
 use crate::console::{Failure, Outcome, note, say};
 use crate::number::format_number;
 use crate::plot::Figure;
 use crate::tune::{self, Candidate, Trial, Tuning};
 
-/// The candidates of a kernel that the table shows.
+/// How many of a kernel's fastest candidates the table shows.
 const SHOWN: usize = 5;
 
 #[derive(Args)]
@@ -40,8 +40,8 @@ pub struct Options {
     #[arg(long, value_parser = parse_grid)]
     shape: Grid,
     /// The type of the fields
-    #[arg(long, value_enum, default_value_t = Bits::F64)]
-    precision: Bits,
+    #[arg(long, value_parser = precision_parser(), default_value = "f64")]
+    precision: Precision,
     #[command(flatten)]
     search: SearchOptions,
 }
@@ -66,7 +66,7 @@ pub fn tune(options: &Options, kernels: &[&'static Kernel]) -> Outcome {
         };
         return Err(Failure::input(format!("`{}` {fault}", kernel.name())));
     }
-    let (device, precision) = (options.search.device.open_or_imitate()?, options.precision.into());
+    let (device, precision) = (options.search.device.open_or_imitate()?, options.precision);
     let mut session =
         Session::start(&options.search, &options.kernel, &shape(&options.shape), precision, &device)?;
     for (done, kernel) in kernels.iter().enumerate() {
@@ -133,7 +133,30 @@ impl<'a> Session<'a> {
         name: impl Fn(Candidate) -> String,
     ) -> Outcome {
         self.is_complete &= tuning.is_complete;
-        show(title, tuning, 1e9 / cells as f64, name)
+        let (ranked, all) = (ranked(tuning), tuning.trials.len());
+        let pruned =
+            tuning.trials.iter().filter(|trial| trial.seconds.is_empty() && trial.dropped.is_some()).count();
+        let unit = if tuning.is_estimate { "estimated ns a cell" } else { "ns a cell" };
+        say(format!(
+            "\n{title}: {} of {all} candidates timed, {pruned} pruned\n  {unit:>19}  rounds  candidate",
+            ranked.len()
+        ))?;
+        let is_shown = |(rank, (_, trial)): &(usize, &(f64, &Trial))| {
+            *rank < SHOWN || [Candidate::Default, tuning.best].contains(&trial.candidate)
+        };
+        for (_, (seconds, trial)) in ranked.iter().enumerate().filter(is_shown) {
+            let dropped = trial.dropped.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();
+            let (time, rounds) = (format_number(seconds * (1e9 / cells as f64)), trial.seconds.len());
+            say(format!("  {time:>19}  {rounds:6}  {}{dropped}", name(trial.candidate)))?;
+        }
+        match tuning.best {
+            Candidate::Default => say("  chosen: the default; nothing beat it clearly"),
+            best => say(format!(
+                "  chosen: {}; verified, and {:.2} times as fast as the default",
+                name(best),
+                tuning.speed_up
+            )),
+        }
     }
 
     pub fn finish(self) {
@@ -152,37 +175,6 @@ fn ranked(tuning: &Tuning) -> Vec<(f64, &Trial)> {
         tuning.trials.iter().filter_map(|trial| Some((trial.median()?, trial))).collect();
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
     ranked
-}
-
-fn show(kernel: &str, tuning: &Tuning, in_ns_a_cell: f64, name: impl Fn(Candidate) -> String) -> Outcome {
-    let (ranked, all) = (ranked(tuning), tuning.trials.len());
-    let pruned =
-        tuning.trials.iter().filter(|trial| trial.seconds.is_empty() && trial.dropped.is_some()).count();
-    let unit = if tuning.is_estimate { "estimated ns a cell" } else { "ns a cell" };
-    say(format!(
-        "\n{kernel}: {} of {all} candidates timed, {pruned} pruned\n  {unit:>19}  rounds  candidate",
-        ranked.len()
-    ))?;
-    let is_shown = |(rank, (_, trial)): &(usize, &(f64, &Trial))| {
-        *rank < SHOWN || [Candidate::Default, tuning.best].contains(&trial.candidate)
-    };
-    for (_, (seconds, trial)) in ranked.iter().enumerate().filter(is_shown) {
-        let dropped = trial.dropped.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();
-        say(format!(
-            "  {:>19}  {:6}  {}{dropped}",
-            format_number(seconds * in_ns_a_cell),
-            trial.seconds.len(),
-            name(trial.candidate)
-        ))?;
-    }
-    match tuning.best {
-        Candidate::Default => say("  chosen: the default; nothing beat it clearly"),
-        best => say(format!(
-            "  chosen: {}; verified, and {:.2} times as fast as the default",
-            name(best),
-            tuning.speed_up
-        )),
-    }
 }
 
 /// The best time at each size of tile or block, for each family of candidates.

@@ -30,24 +30,20 @@ pub fn verify(options: &Options, kernels: &[&'static Kernel], solvers: Option<So
     let (mut passed, mut failed) = (0, 0);
     let mut report = |name: &str, outcome: halocline_runtime::Result<String>| {
         *if outcome.is_ok() { &mut passed } else { &mut failed } += 1;
-        say(outcome.map_or_else(
-            |error| format!("FAIL {name}: {error}"),
-            |checked| format!("ok   {name}: {checked}"),
-        ))
+        match outcome {
+            Ok(checked) => say(format!("ok   {name}: {checked}")),
+            Err(error) => say(format!("FAIL {name}: {error}")),
+        }
     };
     for device in &devices {
         say(format!("on {} ({device})", device.backend_name()))?;
         for kernel in &kernels {
-            report(
-                kernel.name(),
-                verify::check_variants(kernel, device).map(|count| format!("{count} variants")),
-            )?;
+            let variants = verify::check_variants(kernel, device);
+            report(kernel.name(), variants.map(|count| format!("{count} variants")))?;
         }
         if let Some(check) = solvers.filter(|_| options.kernel.is_none()) {
-            report(
-                "solvers",
-                check(device).map(|()| "direct and multigrid, with every kind of side".into()),
-            )?;
+            let checked = "direct and multigrid, with every kind of side";
+            report("solvers", check(device).map(|()| checked.into()))?;
         }
     }
     say(format!("{passed} passed, {failed} failed"))?;

@@ -3,7 +3,7 @@
 use halocline_runtime::{Block, Error, Kernel, Result};
 
 use super::search::Benchmark;
-use super::store::{Found, TuningFile};
+use super::store::TuningFile;
 use super::{Candidate, Options, Tuning, estimate, resume_or_start};
 use crate::verify;
 
@@ -55,11 +55,10 @@ impl Choice {
 
     /// The index of the stored alternative, or else 0. The error says why a stored result is stale or damaged.
     pub fn stored(&self, block: &Block) -> std::result::Result<usize, String> {
-        match self.file(block).map_or(Found::Nothing, |file| file.read()) {
-            Found::Current(tuning) => Ok(tuning.best.alternative()),
-            Found::Unusable(reason) => Err(format!("the tuning of `{}` is ignored: {reason}", self.name)),
-            Found::Nothing => Ok(0),
-        }
+        let Some(file) = self.file(block) else { return Ok(0) };
+        let stored =
+            file.read().map_err(|reason| format!("the tuning of `{}` is ignored: {reason}", self.name))?;
+        Ok(stored.map_or(0, |tuning| tuning.best.alternative()))
     }
 }
 

@@ -1,4 +1,4 @@
-//! A model of a launch's time on a GPU that is not here, good for ranking and no more.
+//! A model of a launch's time on a GPU that is not present, good only for ranking candidates.
 //!
 //! The simulator counts what one block of threads does. Memory, the L1 cache, instruction issue and
 //! arithmetic each take a time at the card's peak rate. They overlap, though not perfectly, so the

@@ -12,9 +12,9 @@ const MOST_REPEATS: f64 = 200.0;
 
 pub struct Launches {
     kernel: &'static Kernel,
-    /// A block of our own, so that trying a candidate changes nothing for anyone else.
+    /// A block of our own, so that trying a candidate does not change the caller's block.
     block: Block,
-    /// None on the simulator, where a few blocks of threads stand for all.
+    /// None on the simulator, where the time is extrapolated from one block of threads.
     storage: Option<Storage>,
 }
 
@@ -50,7 +50,7 @@ impl Benchmark for Launches {
             return estimate::seconds(kernel, block, &resources.expect("the simulator is a CUDA device"))
                 .map(Ok);
         };
-        // The first launch warms the caches, and says how many make a sample.
+        // The first launch warms the caches, and its time gives the number of launches in a sample.
         let warming = block.device().time(|| storage.launch(block).map(drop))?;
         let repeats = (SAMPLE_SECONDS / warming).clamp(1.0, MOST_REPEATS) as usize;
         Ok(Ok(block.device().time(|| (0..repeats).try_for_each(|_| storage.launch(block).map(drop)))?
@@ -58,12 +58,7 @@ impl Benchmark for Launches {
     }
 
     fn verify(&mut self, candidate: Candidate) -> Result<()> {
-        verify::check_candidates(
-            self.kernel,
-            self.block.grid().form(),
-            self.block.device(),
-            self.block.precision(),
-            &[candidate],
-        )
+        let Self { kernel, block, .. } = self;
+        verify::check_candidates(kernel, block.grid().form(), block.device(), block.precision(), &[candidate])
     }
 }

@@ -17,7 +17,7 @@ use halocline_runtime::{Block, Error, Kernel, Result};
 pub use halocline_runtime::{Blocking, Candidate, Split};
 use search::Benchmark;
 use serde::{Deserialize, Serialize};
-use store::{Found, TuningFile};
+use store::TuningFile;
 
 /// What is known of one candidate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,7 +59,7 @@ pub struct Tuning {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// No new candidate is timed after this long. Confirming the winner comes on top.
+    /// No new candidate is timed after this long. Confirming the winner takes extra time.
     pub budget: Duration,
     /// Start anew, instead of resuming a stored search.
     pub fresh: bool,
@@ -95,17 +95,15 @@ fn resume_or_start<M: Benchmark>(
     meter: impl FnOnce() -> Result<M> + Send,
 ) -> Result<Tuning> {
     let deadline = Instant::now().checked_add(options.budget);
+    let untried = |candidate| Trial { candidate, seconds: Vec::new(), dropped: None };
     let mut tuning = match file.read() {
-        Found::Current(tuning) if !options.fresh => tuning,
+        Ok(Some(tuning)) if !options.fresh => tuning,
         _ => Tuning {
             is_estimate: block.device().is_simulator(),
             is_complete: false,
             best: Candidate::Default,
             speed_up: 1.0,
-            trials: candidates
-                .into_iter()
-                .map(|candidate| Trial { candidate, seconds: Vec::new(), dropped: None })
-                .collect(),
+            trials: candidates.into_iter().map(untried).collect(),
         },
     };
     if !tuning.is_complete {
@@ -131,12 +129,12 @@ pub struct Applied {
 pub fn apply(kernels: &[&'static Kernel], block: &Block) -> Applied {
     let mut applied = Applied::default();
     for &kernel in kernels {
-        match TuningFile::new(kernel, block).map_or(Found::Nothing, |file| file.read()) {
-            Found::Current(Tuning { best, .. }) if best != Candidate::Default => {
+        match TuningFile::new(kernel, block).map_or(Ok(None), |file| file.read()) {
+            Ok(Some(Tuning { best, .. })) if best != Candidate::Default => {
                 block.choose(kernel, best);
                 applied.tuned.push((kernel.name(), best));
             }
-            Found::Unusable(reason) => {
+            Err(reason) => {
                 applied.notes.push(format!("the tuning of `{}` is ignored: {reason}", kernel.name()))
             }
             _ => {}

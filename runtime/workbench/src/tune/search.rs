@@ -7,8 +7,7 @@ use super::{Candidate, Tuning};
 
 /// The most times that a candidate is timed.
 const ROUNDS: usize = 9;
-/// After round n, a candidate is dropped if its median time exceeds the best by a factor of more than 1 + `MARGIN` /
-/// n.
+/// After round n, a candidate is dropped if its median time > (1 + `MARGIN` / n) × the best time.
 const MARGIN: f64 = 0.6;
 /// How many of the leaders get a chance against the default.
 const FINALISTS: usize = 3;
@@ -44,7 +43,7 @@ pub fn search(
             if trial.dropped.is_some() || trial.seconds.len() >= round {
                 continue;
             }
-            // The default and one other are always tried, so that even no budget makes progress.
+            // The default and one other are always tried, so that a budget of zero still makes progress.
             if (index > 1 || round > 1) && !in_time() {
                 has_ended = false;
                 break 'rounds;
@@ -65,14 +64,9 @@ pub fn search(
 fn drop_losers(tuning: &mut Tuning, round: usize) {
     let live = tuning.trials.iter().filter(|trial| trial.dropped.is_none());
     let best = live.filter_map(|trial| trial.median()).fold(f64::INFINITY, f64::min);
-    for trial in tuning
-        .trials
-        .iter_mut()
-        .filter(|trial| trial.dropped.is_none() && trial.candidate != Candidate::Default)
-    {
-        if trial.seconds.len() == round
-            && trial.median().is_some_and(|median| median > best * (1.0 + MARGIN / round as f64))
-        {
+    for trial in tuning.trials.iter_mut().filter(|trial| trial.dropped.is_none()) {
+        let is_slower = trial.median().is_some_and(|median| median > best * (1.0 + MARGIN / round as f64));
+        if is_slower && trial.seconds.len() == round && trial.candidate != Candidate::Default {
             trial.dropped = Some("slower".into());
         }
     }
@@ -94,13 +88,9 @@ fn confirm(tuning: &mut Tuning, meter: &mut impl Benchmark, turns: usize) -> Res
         }
         let mut ratios = Vec::new();
         for _ in 0..turns {
-            ratios.extend(
-                meter
-                    .time(Candidate::Default)?
-                    .ok()
-                    .zip(meter.time(trial.candidate)?.ok())
-                    .map(|(default, own)| default / own),
-            );
+            if let (Ok(default), Ok(own)) = (meter.time(Candidate::Default)?, meter.time(trial.candidate)?) {
+                ratios.push(default / own);
+            }
         }
         let wins = ratios.iter().filter(|&&ratio| ratio > 1.0).count();
         if let Some(speed_up) = median(&ratios).filter(|&ratio| ratio >= WORTHWHILE && 3 * wins >= 2 * turns)

@@ -3,7 +3,7 @@
 
 use std::path::PathBuf;
 
-use halocline_runtime::{Block, Error, Kernel, Result, cache};
+use halocline_runtime::{Block, Error, Kernel, cache};
 use serde::{Deserialize, Serialize};
 
 use super::{Candidate, Tuning};
@@ -23,14 +23,11 @@ struct Key {
 }
 
 impl Key {
-    /// Part of the format: under another name, what a release has stored would not be found.
+    /// The file's name is part of the stored format: if it changed, the files of earlier releases would not be found.
     fn file_name(&self, is_stretched: bool, workload: &str) -> String {
         let grid = format!("{:?} {} {is_stretched}{workload}", self.shape, self.ghost_layers);
-        format!(
-            "{}-{}.json",
-            self.kernel,
-            &cache::digest([self.device.as_str(), &self.precision, &grid])[..16]
-        )
+        let digest = cache::digest([self.device.as_str(), &self.precision, &grid]);
+        format!("{}-{}.json", self.kernel, &digest[..16])
     }
 }
 
@@ -48,13 +45,6 @@ pub struct TuningFile {
     is_cpu: bool,
     /// The number of alternatives of a choice; 0 for a kernel.
     alternatives: usize,
-}
-
-pub enum Found {
-    Nothing,
-    Current(Tuning),
-    /// Stale or damaged, and why.
-    Unusable(String),
 }
 
 impl TuningFile {
@@ -86,19 +76,20 @@ impl TuningFile {
         Some(Self { path, key, is_cpu: device.is_cpu(), alternatives })
     }
 
-    pub fn read(&self) -> Found {
+    /// The stored search, if there is one. The error says why the file is stale or damaged.
+    pub fn read(&self) -> Result<Option<Tuning>, String> {
         match std::fs::read(&self.path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Found::Nothing,
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
             Err(error) => self.unusable(&format!("cannot be read ({error})")),
-            Ok(bytes) => self.parse(&bytes),
+            Ok(bytes) => self.parse(&bytes).map(Some),
         }
     }
 
-    fn unusable(&self, fault: &str) -> Found {
-        Found::Unusable(format!("{} {fault}; tune again to replace it", self.path.display()))
+    fn unusable<T>(&self, fault: &str) -> Result<T, String> {
+        Err(format!("{} {fault}; tune again to replace it", self.path.display()))
     }
 
-    fn parse(&self, bytes: &[u8]) -> Found {
+    fn parse(&self, bytes: &[u8]) -> Result<Tuning, String> {
         let format =
             serde_json::from_slice::<serde_json::Value>(bytes).ok().and_then(|file| file["format"].as_u64());
         if format.is_some_and(|format| format > FORMAT.into()) {
@@ -111,12 +102,12 @@ impl TuningFile {
             Ok(File { key, .. }) if key != self.key => {
                 self.unusable("is for another compiler, device, precision or shape")
             }
-            Ok(File { tuning, .. }) if self.is_sound(&tuning) => Found::Current(tuning),
+            Ok(File { tuning, .. }) if self.is_sound(&tuning) => Ok(tuning),
             _ => self.unusable("is damaged"),
         }
     }
 
-    /// A file that was edited must not make a launch fail.
+    /// Whether every stored candidate can run, and the best was timed. An edited file must not make a launch fail.
     fn is_sound(&self, tuning: &Tuning) -> bool {
         let can_run = |candidate| match candidate {
             Candidate::Default => true,
@@ -132,7 +123,7 @@ impl TuningFile {
             && tuning.trials.iter().all(|it| can_run(it.candidate))
     }
 
-    pub fn write(&self, tuning: &Tuning) -> Result<()> {
+    pub fn write(&self, tuning: &Tuning) -> Result<(), Error> {
         let file = File { format: FORMAT, key: self.key.clone(), tuning: tuning.clone() };
         let text = serde_json::to_vec_pretty(&file).expect("its keys are all text");
         cache::replace(&self.path, &text)
@@ -161,9 +152,8 @@ mod tests {
     fn found(text: &str, is_cpu: bool) -> String {
         let key = serde_json::from_str::<File>(&file(FORMAT_1[0])).unwrap().key;
         match (TuningFile { path: "file".into(), key, is_cpu, alternatives: 0 }).parse(text.as_bytes()) {
-            Found::Current(tuning) => tuning.best.to_string(),
-            Found::Unusable(reason) => reason,
-            Found::Nothing => unreachable!(),
+            Ok(tuning) => tuning.best.to_string(),
+            Err(reason) => reason,
         }
     }
 
@@ -190,7 +180,7 @@ mod tests {
         let key = serde_json::from_str::<File>(&text).unwrap().key;
         let found =
             TuningFile { path: "file".into(), key, is_cpu: true, alternatives: 3 }.parse(text.as_bytes());
-        assert!(matches!(found, Found::Current(Tuning { best: Candidate::Alternative(2), .. })));
+        assert!(matches!(found, Ok(Tuning { best: Candidate::Alternative(2), .. })));
     }
 
     #[test]

@@ -18,8 +18,8 @@ const MARKERS: usize = 150;
 const ROUNDINGS: f64 = 200.0;
 
 /// Runs `kernel` on every kind of grid that it was built for. A result passes if it is within a few
-/// hundred roundings of the reference, relative to the largest entry of its array or to how far
-/// rounding the inputs moves it. Ghosts are compared too, and what the kernel only reads must stay exactly as it was.
+/// hundred roundings of the reference, relative to the largest entry of its array or to the change
+/// that rounding the inputs causes. Ghosts are compared too, and what the kernel only reads must stay exactly as it was.
 pub fn check(kernel: &'static Kernel, device: &Device, precision: Precision) -> Result<()> {
     kernel
         .forms()
@@ -46,24 +46,18 @@ pub fn check_candidates(
             let cells = if (dims, a) == (2, 1) { cells[1].max(cells[2]) } else { cells[a] };
             Axis::sample(cells, 1.25, periodic[a], stretched)
         };
-        let block = Block::new(
-            device,
-            Grid::new(&(0..dims).map(axis).collect::<Result<Vec<_>>>()?)?,
-            precision,
-            layers,
-        )?;
+        let grid = Grid::new(&(0..dims).map(axis).collect::<Result<Vec<_>>>()?)?;
+        let block = Block::new(device, grid, precision, layers)?;
         let mut references = Vec::new();
         for &candidate in candidates {
             block.choose(kernel, candidate);
             // Roots and logarithms need positive numbers, and upwinding needs both signs.
-            Trial::new(kernel, &block, round as u64, round != 2)?.run(&mut references).map_err(|error| {
-                match error {
-                    Error::Mismatch(message) if candidate != Candidate::Default => {
-                        Error::Mismatch(format!("{candidate}: {message}"))
-                    }
-                    other => other,
+            match Trial::new(kernel, &block, round as u64, round != 2)?.run(&mut references) {
+                Err(Error::Mismatch(message)) if candidate != Candidate::Default => {
+                    return Err(Error::Mismatch(format!("{candidate}: {message}")));
                 }
-            })?;
+                outcome => outcome?,
+            }
         }
     }
     Ok(())
@@ -114,11 +108,8 @@ impl<'a> Trial<'a> {
         let totals = self.storage.launch(self.block)?;
         let mut compare = |count: usize| {
             while references.len() < count {
-                references.push(self.reference(if references.is_empty() {
-                    0.0
-                } else {
-                    self.block.precision().epsilon()
-                }));
+                let noise = if references.is_empty() { 0.0 } else { self.block.precision().epsilon() };
+                references.push(self.reference(noise));
             }
             self.compare_all(&totals, references)
         };
