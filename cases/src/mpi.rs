@@ -29,7 +29,7 @@ struct World {
     /// This rank's part of the cores that it may run on.
     threads: usize,
     takes_device_memory: bool,
-    /// Held during every call, which is what `MPI_THREAD_SERIALIZED` asks.
+    /// Held during every call, as `MPI_THREAD_SERIALIZED` requires.
     state: Mutex<State>,
 }
 
@@ -50,7 +50,7 @@ fn library() -> String {
     version.split([',', '\n', '\0']).next().unwrap_or_default().trim().into()
 }
 
-/// Open MPI, MPICH and Cray's MPI can each say whether they take a GPU's memory.
+/// Open MPI, MPICH and Cray's MPI each have a function that says whether buffers may lie on a GPU.
 fn takes_device_memory() -> bool {
     let program = libloading::os::unix::Library::this();
     // SAFETY: wherever a function of that name exists, it has this type.
@@ -130,21 +130,14 @@ impl Network for World {
     unsafe fn exchange(&self, sends: &[Message], receives: &[Message], meanwhile: &mut dyn FnMut()) {
         let ((_turn, world), byte) = (self.lock(), u8::equivalent_datatype());
         // The buffers may lie on a GPU, and so cannot be slices.
-        // SAFETY: the caller vouches for the memory, and no message has more bytes than MPI can count.
-        let (outgoing, mut incoming) = unsafe {
-            (
-                Vec::from_iter(
-                    sends
-                        .iter()
-                        .map(|it| DynBuffer::from_raw(it.address as *const u8, it.bytes as i32, byte)),
-                ),
-                Vec::from_iter(
-                    receives
-                        .iter()
-                        .map(|it| DynBufferMut::from_raw(it.address as *mut u8, it.bytes as i32, byte)),
-                ),
-            )
-        };
+        let outgoing = Vec::from_iter(sends.iter().map(|it| {
+            // SAFETY: the caller vouches for the memory, and no message has more bytes than MPI can count.
+            unsafe { DynBuffer::from_raw(it.address as *const u8, it.bytes as i32, byte) }
+        }));
+        let mut incoming = Vec::from_iter(receives.iter().map(|it| {
+            // SAFETY: as for the outgoing messages.
+            unsafe { DynBufferMut::from_raw(it.address as *mut u8, it.bytes as i32, byte) }
+        }));
         let peer = |message: &Message| world.process_at_rank(message.rank as i32);
         scope(|scope| {
             let receive = |(buffer, message)| {

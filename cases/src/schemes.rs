@@ -68,7 +68,7 @@ macro_rules! fused {
 /// [`scalar_advection!`] and [`delta!`] make one.
 #[derive(Clone, Copy)]
 pub struct Scheme {
-    /// What a case file calls it.
+    /// The name by which a case file chooses the scheme.
     name: &'static str,
     operator: Operator,
     role: Role,
@@ -111,7 +111,7 @@ impl Scheme {
         Self::new(operator, Role::Delta(Transfer { impulse, spread, centred_impulse, centred_spread }))
     }
 
-    /// The kernels that it has been fused into.
+    /// The kernels that the operator has been fused into.
     pub fn kernels(&self) -> Vec<&'static Kernel> {
         match self.role {
             Role::Advection(predict) => vec![predict.kernel()],
@@ -274,11 +274,8 @@ impl Schemes {
     }
 
     pub(crate) fn chosen_by(&self, case: &Case) -> Result<Chosen> {
-        let (momentum, predict) =
-            self.find(
-                &case.scheme.advection,
-                |role| if let Role::Advection(it) = role { Some(it) } else { None },
-            )?;
+        let advection = |role| if let Role::Advection(it) = role { Some(it) } else { None };
+        let (momentum, predict) = self.find(&case.scheme.advection, advection)?;
         let (delta, transfer) =
             self.find(&case.immersed.delta, |role| if let Role::Delta(it) = role { Some(it) } else { None })?;
         let transport =
@@ -297,14 +294,8 @@ impl Schemes {
             .filter_map(Operator::stable_step)
             .filter(|&limit| limit > 0.0);
         let courant_limit = limits.reduce(f64::min).unwrap_or(3_f64.sqrt());
-        Ok(Chosen {
-            halo: kernels.map(Kernel::halo).max().unwrap_or(0),
-            courant_limit,
-            predict,
-            transfer,
-            delta,
-            transports,
-        })
+        let halo = kernels.map(Kernel::halo).max().unwrap_or(0);
+        Ok(Chosen { predict, transfer, delta, transports, halo, courant_limit })
     }
 
     fn find<T>(&self, name: &str, in_role: impl Fn(Role) -> Option<T>) -> Result<(Operator, T)> {

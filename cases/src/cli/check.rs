@@ -33,19 +33,14 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
         say(format!("cells        {}", domain.cell_count()))?;
     }
     (0..domain.grids().len()).flat_map(|block| describe(domain, block)).try_for_each(say)?;
-    outline
-        .bodies
-        .each
-        .iter()
-        .take(MOST_BODIES_SHOWN)
-        .try_for_each(|body| say(describe_body(body, domain.dims())))?;
+    for body in outline.bodies.each.iter().take(MOST_BODIES_SHOWN) {
+        say(describe_body(body, domain.dims()))?;
+    }
     say(format!("markers      {markers}"))?;
     match outline.units.zip(case.scheme.lattice) {
         Some((units, lattice)) => {
-            let (set, collision) = (
-                ["D2Q9", "D3Q19"][domain.dims() - 2],
-                if lattice.collision == Collision::Bgk { "BGK" } else { "TRT" },
-            );
+            let set = ["D2Q9", "D3Q19"][domain.dims() - 2];
+            let collision = if lattice.collision == Collision::Bgk { "BGK" } else { "TRT" };
             say(format!("scheme       lattice Boltzmann, {set}, {collision}, {}", case.scheme.precision))?;
             say(format!("lattice      {units}"))?;
         }
@@ -87,11 +82,11 @@ fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
 fn describe(domain: &Domain, block: usize) -> Vec<String> {
     let grid = &domain.grids()[block];
     let sides = (0..grid.dims()).flat_map(|axis| [false, true].map(|upper| Side { block, axis, upper }));
-    let joins: String = sides
+    let interfaces: String = sides
         .filter_map(|side| Some(format!(", {} to {}", side.key(), domain.name(domain.neighbour(side)?)?)))
         .collect();
     let mut lines = Vec::from_iter(
-        domain.name(block).map(|name| format!("block        {name}: {}{joins}", grid_shape(grid))),
+        domain.name(block).map(|name| format!("block        {name}: {}{interfaces}", grid_shape(grid))),
     );
     for (axis, name) in grid.axes().iter().zip(AXES).filter(|(axis, _)| !axis.is_uniform()) {
         let widths: Vec<f64> = (0..axis.cells()).map(|cell| axis.width(cell as f64 + 0.5)).collect();
@@ -107,22 +102,13 @@ fn describe(domain: &Domain, block: usize) -> Vec<String> {
 
 /// A body's size, and what it encloses.
 fn describe_body(body: &Body, dims: usize) -> String {
-    let names = if dims == 2 { ["length", "area"] } else { ["area", "volume"] };
+    let (surface, interior) = if dims == 2 { ("length", "area") } else { ("area", "volume") };
     let inside = body.declared.form.solid.map_or("a thin shell".into(), |solid| {
         let [low, high] = body.declared.form.shape.bounds(&Default::default());
         let centroid = solid.centroid.map(|it| if it.abs() < 1e-9 * (high - low).max() { 0.0 } else { it });
-        format!(
-            "{} {}, centroid {}",
-            names[1],
-            format_number(body.displaced().amount),
-            format_vector(&centroid.as_slice()[..dims])
-        )
+        let amount = format_number(body.displaced().amount);
+        format!("{interior} {amount}, centroid {}", format_vector(&centroid.as_slice()[..dims]))
     });
-    format!(
-        "body         {}: {} markers, {} {}, {inside}",
-        body.name(),
-        body.markers().len(),
-        names[0],
-        format_number(body.area())
-    )
+    let (markers, area) = (body.markers().len(), format_number(body.area()));
+    format!("body         {}: {markers} markers, {surface} {area}, {inside}", body.name())
 }

@@ -79,7 +79,9 @@ pub fn main(schemes: &Schemes) -> ExitCode {
 
 fn execute(command: Command, schemes: &Schemes, cluster: &Cluster) -> Outcome {
     match command {
-        Command::Run(options) => run::run(&options, schemes, cluster, Simulation::tune_lattice),
+        Command::Run(options) => {
+            run::run::<Simulation>(&options, schemes, cluster, |it| it.flow.tune_lattice())
+        }
         Command::Check(options) => check::check(&options, schemes),
         Command::Cases { name } => cases::cases(name.as_deref()),
         Command::Emit(options) => emit::emit(&options, &schemes.kernels()),

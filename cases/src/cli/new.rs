@@ -9,7 +9,7 @@ use halocline_workbench::console::{Failure, Outcome, say};
 
 /// A kind of new crate.
 struct Template {
-    /// The package that the crate knows as `halocline`, and its folder within the package of that name.
+    /// The package that the new crate imports as `halocline`, and its folder relative to the `halocline` package.
     package: (&'static str, &'static str),
     /// Cargo leaves a folder with a `Cargo.toml` out of a package, so that file is kept as `Cargo.toml.in`.
     manifest: &'static str,
@@ -153,11 +153,9 @@ impl Source {
                 format!("path = {}", toml::Value::from(&*path.to_string_lossy()))
             }
         };
-        Ok(if package == "halocline" {
-            format!("{{ {place} }}")
-        } else {
-            format!("{{ package = \"{package}\", {place} }}")
-        })
+        let renaming =
+            if package == "halocline" { String::new() } else { format!("package = \"{package}\", ") };
+        Ok(format!("{{ {renaming}{place} }}"))
     }
 
     fn lock_file(&self) -> Option<String> {

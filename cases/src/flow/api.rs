@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use halocline_bodies::{Body, BodyState};
 use halocline_driver::{Error, Result};
-use halocline_flow::Measures;
+use halocline_flow::{Measures, Scene};
+use halocline_lattice::Lattice;
 use halocline_navier_stokes::{Projection, Scalar, Stage};
 use halocline_runtime::{self as runtime, Block, Blocks, Cells, Faces};
 
@@ -171,13 +172,7 @@ impl Flow {
         law: impl Fn([f64; 3], f64) -> [[f64; 3]; 2] + Send + Sync + 'static,
     ) -> Result<()> {
         self.scene.bodies.deform(name, Arc::new(law), self.scene.clock.time)?;
-        self.scene.clock.limits.diffusion.reset();
-        match &mut self.method {
-            Method::Projection(projection) => projection.settle(&mut self.scene),
-            Method::Lattice(lattice) => lattice
-                .restart_forcing(&mut self.scene)
-                .and_then(|()| lattice.update_macroscopic_fields(&mut self.scene)),
-        }
+        self.settle(Lattice::restart_forcing)
     }
 
     /// Changes the velocity, block by block. The boundary conditions are then imposed again, and the next
@@ -186,12 +181,10 @@ impl Flow {
         &mut self,
         mut edit: impl FnMut(&Block, &mut Faces) -> runtime::Result<()>,
     ) -> Result<()> {
-        self.scene
-            .blocks
-            .iter()
-            .enumerate()
-            .try_for_each(|(index, block)| edit(block, self.method.fields_mut(index).0))?;
-        self.settle()
+        for (index, block) in self.scene.blocks.iter().enumerate() {
+            edit(block, self.method.fields_mut(index).0)?;
+        }
+        self.settle(Lattice::restart_from_macroscopic_fields)
     }
 
     /// Changes the pressure divided by the density.
@@ -199,12 +192,10 @@ impl Flow {
         &mut self,
         mut edit: impl FnMut(&Block, &mut Cells) -> runtime::Result<()>,
     ) -> Result<()> {
-        self.scene
-            .blocks
-            .iter()
-            .enumerate()
-            .try_for_each(|(index, block)| edit(block, self.method.fields_mut(index).1))?;
-        self.settle()
+        for (index, block) in self.scene.blocks.iter().enumerate() {
+            edit(block, self.method.fields_mut(index).1)?;
+        }
+        self.settle(Lattice::restart_from_macroscopic_fields)
     }
 
     /// Changes a scalar.
@@ -218,23 +209,20 @@ impl Flow {
         else {
             return Err(Error::Case(format!("the case has no scalar named `{name}`")));
         };
-        self.scene
-            .blocks
-            .iter()
-            .zip(&mut projection.scalars[index].values)
-            .try_for_each(|(block, values)| edit(block, values))?;
-        self.settle()
+        for (block, values) in self.scene.blocks.iter().zip(&mut projection.scalars[index].values) {
+            edit(block, values)?;
+        }
+        self.settle(Lattice::restart_from_macroscopic_fields)
     }
 
-    /// Derives the rest of the state from fields that have been edited.
-    fn settle(&mut self) -> Result<()> {
+    /// Derives the rest of the state after a field or a body has been edited. A lattice does so by `restart`.
+    fn settle(&mut self, restart: fn(&mut Lattice, &mut Scene) -> Result<()>) -> Result<()> {
         self.scene.clock.limits.diffusion.reset();
         match &mut self.method {
             Method::Projection(projection) => projection.settle(&mut self.scene),
-            Method::Lattice(lattice) => lattice
-                .restart_from_macroscopic_fields(&mut self.scene)
-                .and_then(|()| lattice.update_macroscopic_fields(&mut self.scene)),
-        }
+            Method::Lattice(lattice) => restart(lattice, &mut self.scene),
+        }?;
+        self.update_macroscopic_fields()
     }
 
     /// Calls `launch` for each block in every stage, after the stock explicit terms. If its kernel has a

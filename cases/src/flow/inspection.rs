@@ -110,16 +110,14 @@ impl Flow {
         &self,
         mut visit: impl FnMut(&str, usize, &Field) -> Result<()>,
     ) -> Result<()> {
+        let Method::Projection(projection) = &self.method else { return Ok(()) };
         for index in 0..self.scene.blocks.len() {
-            let Method::Projection(projection) = &self.method else { break };
-            VELOCITY
-                .iter()
-                .zip(projection.parts[index].u.iter())
-                .try_for_each(|(name, it)| visit(name, index, it))?;
-            projection
-                .scalars
-                .iter()
-                .try_for_each(|it| visit(&it.declared.name, index, &it.values[index]))?;
+            for (name, component) in VELOCITY.iter().zip(projection.parts[index].u.iter()) {
+                visit(name, index, component)?;
+            }
+            for scalar in &projection.scalars {
+                visit(&scalar.declared.name, index, &scalar.values[index])?;
+            }
         }
         Ok(())
     }

@@ -15,9 +15,10 @@ use halocline_flow::Scene;
 use halocline_flow::case::Case;
 use halocline_flow::means::Means;
 use halocline_flow::stopwatch::Phase;
-use halocline_lattice::{ForcingVariant, Lattice};
+use halocline_lattice::Lattice;
 use halocline_navier_stokes::{Projection, Scalar};
 use halocline_runtime::{Device, Ranks};
+use halocline_workbench::console::note;
 pub(crate) use inspection::Budget;
 pub(crate) use outline::Outline;
 
@@ -148,11 +149,14 @@ impl Flow {
         self.method.scalars()
     }
 
-    /// Applies the stored tuning of a lattice's forcing. Returns the tuned arrangement unless it is the
-    /// default. The error is a note on why the tuning cannot be used.
-    pub(crate) fn apply_tuning(&mut self) -> std::result::Result<Option<ForcingVariant>, String> {
-        let Method::Lattice(lattice) = &mut self.method else { return Ok(None) };
-        lattice.apply_tuning(&self.scene)
+    /// Prints the units of a lattice, and applies and prints the stored tuning of its forcing.
+    pub(crate) fn tune_lattice(&mut self) {
+        let Method::Lattice(lattice) = &mut self.method else { return };
+        note(format!("lattice: {}", lattice.units));
+        match lattice.apply_tuning(&self.scene) {
+            Ok(way) => way.iter().for_each(|way| note(format!("tuned: forcing: {way}"))),
+            Err(text) => note(format!("note: {text}")),
+        }
     }
 
     /// Whether the last step was completed, and shows no early sign of blowing up.

@@ -57,27 +57,24 @@ impl Flow {
 
     /// Warnings about the state in `checkpoint` that the restored flow did not use.
     pub(crate) fn losses(&self, checkpoint: &Checkpoint) -> Result<Vec<String>> {
-        let dropped = checkpoint.warning_of_unread(self.blocks(), describe_state)?;
-        Ok(dropped
-            .into_iter()
-            .chain(self.lattice().and_then(|lattice| lattice.warning_on_resuming(checkpoint)))
-            .collect())
+        let mut losses = Vec::from_iter(checkpoint.warning_of_unread(self.blocks(), describe_state)?);
+        losses.extend(self.lattice().and_then(|lattice| lattice.warning_on_resuming(checkpoint)));
+        Ok(losses)
     }
 
     /// Loads the state from a checkpoint of the same grid and method.
     pub(super) fn restore(&mut self, file: &Checkpoint) -> Result<()> {
-        let (portions, refuse) =
-            (Portion::all(self.blocks()), |what: String| Error::Case(format!("cannot resume: {what}")));
+        let portions = Portion::all(self.blocks());
         let [ours, stored] = [self.lattice().is_some(), Lattice::wrote(file)]
             .map(|is_lattice| if is_lattice { "lattice-boltzmann" } else { "projection" });
         if ours != stored {
-            return Err(refuse(format!(
-                "scheme.method is \"{ours}\" in the case, but \"{stored}\" in the checkpoint"
+            return Err(Error::Case(format!(
+                "cannot resume: scheme.method is \"{ours}\" in the case, but \"{stored}\" in the checkpoint"
             )));
         }
         if let Some(means) = &mut self.means {
             // The means start again if the case starts them later than the checkpoint did, or if the
-            // checkpoint lacks one.
+            // checkpoint lacks one of the means.
             let has_all = means
                 .kept
                 .iter()

@@ -21,7 +21,6 @@ use halocline_driver::sampling::Points;
 use halocline_flow::case::{Case, Settings};
 use halocline_lattice::Units;
 use halocline_runtime::{Blocks, Device, Field};
-use halocline_workbench::console::note;
 use tables::{BodyRow, Gauge};
 
 use crate::checks::{self, Checks, Prediction};
@@ -29,7 +28,7 @@ use crate::flow::{Flow, Outline};
 use crate::schemes::Schemes;
 
 pub struct Simulation {
-    flow: Flow,
+    pub flow: Flow,
     gauges: Vec<Gauge>,
     /// The verdicts and warnings that are known before the first step.
     prediction: Prediction,
@@ -77,14 +76,10 @@ impl Model for Simulation {
 
     fn field(&mut self, index: usize) -> Result<Vec<&[Field]>> {
         self.flow.update_macroscopic_fields()?;
-        Ok(match index.checked_sub(1) {
-            None => self.flow.states().map(|state| &state.velocity[..]).collect(),
-            Some(scalar) => self.flow.scalars()[scalar]
-                .values
-                .iter()
-                .map(|it| std::slice::from_ref::<Field>(it))
-                .collect(),
-        })
+        let Some(scalar) = index.checked_sub(1) else {
+            return Ok(self.flow.states().map(|state| &state.velocity[..]).collect());
+        };
+        Ok(self.flow.scalars()[scalar].values.iter().map(|it| std::slice::from_ref::<Field>(it)).collect())
     }
 
     fn diagnose(&mut self, values: &mut Vec<f64>) -> Result<()> {
@@ -131,15 +126,12 @@ impl Model for Simulation {
         if let Some(folder) = ending.folder.filter(|_| !figures.bodies.is_empty()) {
             sections.push(("Forces", report::forces(&figures.bodies, dims, folder)?));
         }
+        let cards = figures.lattice.iter().map(report::lattice_card).collect();
         Ok(Findings {
             checks,
             warnings,
             phases: self.flow.scene.stopwatch.phases().collect(),
-            exhibits: Exhibits {
-                cards: figures.lattice.iter().map(report::lattice_card).collect(),
-                sections,
-                slices,
-            },
+            exhibits: Exhibits { cards, sections, slices },
             lines: report::lines(&figures, dims),
             figures,
         })
@@ -158,15 +150,6 @@ impl Model for Simulation {
 }
 
 impl Simulation {
-    /// Prints the units of a lattice, and applies the stored tuning of its forcing.
-    pub fn tune_lattice(&mut self) {
-        self.flow.lattice().iter().for_each(|lattice| note(format!("lattice: {}", lattice.units)));
-        match self.flow.apply_tuning() {
-            Ok(way) => way.iter().for_each(|way| note(format!("tuned: forcing: {way}"))),
-            Err(text) => note(format!("note: {text}")),
-        }
-    }
-
     /// Returns the verdicts of all checks, and the warnings of the checks measured during the run. A measured
     /// verdict replaces the predicted one, unless the prediction was a warning.
     fn verdicts(&mut self, case: &Case, status: &Status) -> Result<(Vec<Check>, Vec<String>)> {

@@ -27,10 +27,9 @@ fn flow_at(flow: &Flow, site: Site, values: &mut Vec<f64>) -> Result<()> {
     for i in 0..blocks.domain().dims() {
         values.push(Footprint::interpolate(blocks, site, |index| &flow.state(index).velocity[i])?);
     }
-    values.push(
-        flow.scene.density
-            * Footprint::interpolate(blocks, site, |index| flow.state(index).kinematic_pressure)?,
-    );
+    let kinematic_pressure =
+        Footprint::interpolate(blocks, site, |index| flow.state(index).kinematic_pressure)?;
+    values.push(flow.scene.density * kinematic_pressure);
     for scalar in flow.scalars() {
         values.push(Footprint::interpolate(blocks, site, |index| &scalar.values[index])?);
     }

@@ -1,6 +1,7 @@
 //! A `[[surface]]` over sides of the domain: the force on them, and the flux through them.
 
 use halocline_driver::Result;
+use halocline_flow::Scene;
 use halocline_runtime::Array;
 
 use crate::flow::Flow;
@@ -19,14 +20,8 @@ pub struct Surface {
 impl Surface {
     pub fn new(flow: &Flow, sides: &[usize], viscosity: f64) -> Result<Self> {
         let boundary = &flow.scene.boundary;
-        let areas = |side: usize| {
-            boundary
-                .velocity
-                .iter()
-                .chain([&boundary.pressure])
-                .map(|bcs| bcs.each[side].place.areas())
-                .collect::<Result<_>>()
-        };
+        let conditions = || boundary.velocity.iter().chain([&boundary.pressure]);
+        let areas = |side: usize| conditions().map(|bcs| bcs.each[side].place.areas()).collect::<Result<_>>();
         let own = (0..boundary.sides.len()).filter(|&side| sides.contains(&boundary.sides[side].place.whole));
         Ok(Self {
             sides: own.map(|side| Ok((side, areas(side)?))).collect::<Result<_>>()?,
@@ -58,8 +53,8 @@ impl Surface {
     /// fluid.
     pub fn measure(&mut self, flow: &Flow, row: &mut Vec<f64>) -> Result<()> {
         self.update_areas(flow)?;
-        let area: f64 =
-            self.case_sides.iter().map(|&side| flow.scene.boundary.global_sides[side].open_area).sum();
+        let Scene { boundary, density, .. } = &flow.scene;
+        let area: f64 = self.case_sides.iter().map(|&side| boundary.global_sides[side].open_area).sum();
         let area = area.max(f64::MIN_POSITIVE);
         let first = row.len();
         row.resize(first + 5 + flow.scalars().len(), 0.0);
@@ -68,25 +63,19 @@ impl Surface {
             unreachable!("the row has room")
         };
         for (index, areas) in &self.sides {
-            let place = &flow.scene.boundary.sides[*index].place;
-            let (part, normal, outward, of_cells) = (
-                flow.state(place.side.block),
-                place.side.axis,
-                place.outward() as f64,
-                &areas[areas.len() - 1],
-            );
-            for (i, (bcs, component)) in
-                flow.scene.boundary.velocity.iter().zip(part.velocity.iter()).enumerate()
-            {
+            let place = &boundary.sides[*index].place;
+            let (part, of_cells) = (flow.state(place.side.block), &areas[areas.len() - 1]);
+            let (normal, outward) = (place.side.axis, place.outward() as f64);
+            for (i, (bcs, component)) in boundary.velocity.iter().zip(part.velocity.iter()).enumerate() {
                 let [value, gradient] = bcs.each[*index].integrals(component, &areas[i])?;
                 if i == normal {
                     *flux += outward * value;
                 } else {
-                    force[i] -= flow.scene.density * self.viscosity * gradient;
+                    force[i] -= density * self.viscosity * gradient;
                 }
             }
-            let pressure_force = flow.scene.density
-                * flow.scene.boundary.pressure.each[*index].integrals(part.kinematic_pressure, of_cells)?[0];
+            let pressure_force =
+                density * boundary.pressure.each[*index].integrals(part.kinematic_pressure, of_cells)?[0];
             force[normal] += outward * pressure_force;
             *pressure += pressure_force / area;
             for (gradient, scalar) in gradients.iter_mut().zip(flow.scalars()) {
