@@ -19,7 +19,8 @@ const ROUNDINGS: f64 = 200.0;
 
 /// Runs `kernel` on every kind of grid that it was built for. A result passes if it is within a few
 /// hundred roundings of the reference, relative to the largest entry of its array or to the change
-/// that rounding the inputs causes. Ghosts are compared too, and what the kernel only reads must stay exactly as it was.
+/// that rounding the inputs causes. Ghosts are compared too, and what the kernel only reads must stay
+/// exactly as it was.
 pub fn check(kernel: &'static Kernel, device: &Device, precision: Precision) -> Result<()> {
     kernel
         .forms()
