@@ -256,7 +256,7 @@ fn what_blocks_cannot_do_is_refused_by_name() {
         )
     };
     assert_eq!(message(RIBS, &[&ball(0.5)]), "body \"ball\" starts outside every block");
-    assert!(message(RIBS, &[&ball(2.0)]).contains("of the join at gap.y_max"));
+    assert!(message(RIBS, &[&ball(2.0)]).contains("of the block interface at gap.y_max"));
 }
 
 #[test]

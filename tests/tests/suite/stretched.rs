@@ -104,6 +104,6 @@ fn a_body_in_the_even_core_feels_the_force_of_an_even_grid() {
 fn a_body_that_nears_stretched_cells_is_named() {
     let mut flow = start(ROD, &[CORES[0], CORES[1], "time.end=4"], &Device::cpu(1).unwrap()).unwrap();
     let message = flow.finish().unwrap_err().to_string();
-    assert!(message.starts_with("body \"rod\" comes within 2.5 cells of the stretched cells along y, which is even only from -1 to 1, at t = 2.5"), "{message}");
+    assert!(message.starts_with("body \"rod\" comes within 2.5 cells of the stretched cells along y, which is uniform only from -1 to 1, at t = 2.5"), "{message}");
     assert!(values(flow.velocity()).iter().all(|value| value.is_finite()));
 }

@@ -18,6 +18,8 @@ const LOOKAHEAD: f64 = 2.5;
 const GRAZING: f64 = 0.05;
 /// or if its lever arm about the free axes is longer than this many cells.
 const HINGE: f64 = 3.0;
+/// An overlap of fewer cells than this is round-off.
+const ROUND_OFF: f64 = 1e-6;
 const MOST_SWEEPS: usize = 200;
 
 /// Two points that are about to touch. Their separation speed is `rows[0]` · v₀ + `rows[1]` · v₁, where v₀
@@ -125,6 +127,12 @@ impl Contacts {
         }
         found.retain(|contact| contact.can_part(bodies, self.h));
         self.found = found;
+    }
+
+    /// Whether any surfaces overlap, so that the repulsion will drive them apart.
+    pub fn has_overlap(&mut self, bodies: &[Body]) -> bool {
+        self.find(bodies, 1.0);
+        self.found.iter().any(|contact| contact.least > ROUND_OFF * self.h)
     }
 
     /// Finds the contacts between two members, by testing the points of one against the surface of the other.

@@ -28,7 +28,7 @@ pub struct Coupling {
     kind: Kind,
     density: f64,
     epsilon: f64,
-    contacts: Vec<Contacts>,
+    pub contacts: Vec<Contacts>,
     /// For every body, the latest velocity.
     velocities: Vec<Screw>,
     /// For every body, the change of velocity in this stage without any contact.

@@ -74,6 +74,8 @@ pub struct Bodies {
     has_feedback: bool,
     /// None unless a body is free.
     coupling: Option<Coupling>,
+    /// Whether a free body overlaps a wall or another body at t = 0.
+    pub starts_in_overlap: bool,
     pub transfer: Transfer,
     /// Half the width of the delta function, in cells.
     reach: f64,
@@ -148,6 +150,7 @@ impl Bodies {
             offset: is_forced.then(|| SurfaceOffset::new(delta)).transpose()?,
             has_feedback: case.is_adaptive,
             coupling: (!contacts.is_empty()).then(|| Coupling::new(case, contacts)),
+            starts_in_overlap: false,
             transfer,
             reach: transfer.spread.kernel().delta_width() as f64 / 2.0,
             is_sharp,
@@ -158,6 +161,8 @@ impl Bodies {
         };
         bodies.groups = (0..uncut.len()).map(|block| bodies.group(block)).collect::<Result<_>>()?;
         bodies.start(0.0, None)?;
+        let mut contacts = bodies.coupling.iter_mut().flat_map(|coupling| &mut coupling.contacts);
+        bodies.starts_in_overlap = contacts.any(|contacts| contacts.has_overlap(&bodies.each));
         for body in bodies.each.iter_mut().filter(|body| body.is_container() && body.deformed.is_none()) {
             body.is_control_volume = !is_sharp && body.is_sealed(case);
         }

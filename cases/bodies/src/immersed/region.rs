@@ -21,12 +21,12 @@ impl AllowedRegion {
                 let (inset, fault) = if end != usize::from(upper) * axis.cells() || axis.is_periodic() {
                     let ([low, high], name) = (uniform_ends(axis).map(format_number), AXES[a]);
                     let fault = format!(
-                        "comes within {clearance} cells of the stretched cells along {name}, which is even only from {low} to {high},"
+                        "comes within {clearance} cells of the stretched cells along {name}, which is uniform only from {low} to {high},"
                     );
                     (clearance, fault)
                 } else if domain.neighbour(side).is_some() {
                     let fault = format!(
-                        "comes within {clearance} cells of the join at {}, and cannot pass into another block,",
+                        "comes within {clearance} cells of the block interface at {}, and cannot pass into another block,",
                         domain.side_name(side)
                     );
                     (clearance, fault)

@@ -21,7 +21,7 @@ pub fn of_output<S>(case: &Case<S>, clouds: usize, pictures: usize, columns: usi
     let index_copies = if case.output.fields_every.is_some() { 2 } else { 1 };
     let index = (clouds + grids.len()) * INDEX_BYTES * index_copies;
     let points = case.lines.iter().map(|line| line.count).max().unwrap_or(0);
-    // A row is a vector of its own, which has grown by doubling.
+    // Each point has its place, its values and their text.
     let line = points * (40 + 12 * columns + NUMBER_BYTES * columns);
     let plane: usize = grids.iter().map(|grid| grid.shape()[0] * grid.shape()[1]).sum();
     // Gathering a plane takes the memory of two more pictures.

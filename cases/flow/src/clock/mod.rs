@@ -59,7 +59,9 @@ impl Clock {
     /// The next step, for a fluid whose Courant number is `rate` × Δt. A short step would jolt the forces on bodies,
     /// and a tiny one the pressure. So those come with a step of the usual length, to take and interpolate back.
     pub fn plan(&self, bodies: &Bodies, rate: f64) -> (Plan, Option<Plan>) {
-        let ramp = if bodies.any_is_free() { RELEASE_STEPS.saturating_sub(self.step) } else { 0 };
+        // An overlap is undone at a speed of up to h / (10 Δt), so short steps would fling the bodies apart.
+        let is_released = bodies.any_is_free() && !bodies.starts_in_overlap;
+        let ramp = if is_released { RELEASE_STEPS.saturating_sub(self.step) } else { 0 };
         self.schedule.plan(
             |cfl, ahead| {
                 self.limits.step(bodies, cfl, rate, self.time, ahead) / RELEASE_GROWTH.powi(ramp as i32)
