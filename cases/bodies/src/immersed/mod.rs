@@ -161,6 +161,7 @@ impl Bodies {
         };
         bodies.groups = (0..uncut.len()).map(|block| bodies.group(block)).collect::<Result<_>>()?;
         bodies.start(0.0, None)?;
+        bodies.each.iter_mut().for_each(|body| body.before = body.now);
         let mut contacts = bodies.coupling.iter_mut().flat_map(|coupling| &mut coupling.contacts);
         bodies.starts_in_overlap = contacts.any(|contacts| contacts.has_overlap(&bodies.each));
         for body in bodies.each.iter_mut().filter(|body| body.is_container() && body.deformed.is_none()) {
