@@ -49,7 +49,9 @@ pub fn ensure_distinct(kernels: &[&'static Kernel]) -> Result<(), Failure> {
 }
 
 fn path(declared: &Declared<&Kernel>) -> String {
-    format!("{}::{}", declared.module, declared.item.name())
+    // A kernel is registered from within the module that `stencil!` names after it.
+    let last = format!("::{}", declared.item.name());
+    format!("{}{last}", declared.module.strip_suffix(&last).unwrap_or(declared.module))
 }
 
 /// Parses the value of `--precision`.
