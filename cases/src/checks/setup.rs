@@ -1,5 +1,7 @@
 //! What can be told of a case before it runs.
 
+use std::f64::consts::TAU;
+
 use halocline_bodies::Bodies;
 use halocline_bodies::case::SharpMethod;
 use halocline_driver::case::Step;
@@ -22,6 +24,10 @@ const SAFE: f64 = 0.4;
 const ENOUGH_ITERATIONS: usize = 3;
 /// More steps than this are worth a warning where another method would take far fewer.
 const MANY_STEPS: f64 = 1e5;
+/// With this many steps in a period, a second-order scheme misses an amplitude by about 3 %.
+const FEWEST_IN_PERIOD: f64 = 10.0;
+/// At this multiple of its [phase step](Bodies::phase_step), feedback amplifies an oscillating load by about 20 %.
+const PHASE_MARGIN: f64 = 2.5;
 
 /// What is known before a run.
 pub struct Prediction {
@@ -61,6 +67,7 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
     }
     let checks = [
         diffusion_number(case),
+        steps_in_period(case, bodies, clock, units),
         resolution::sizes(bodies),
         resolution::layers(case, bodies, speed),
         // With feedback, that depends on a speed which only the run can tell.
@@ -118,6 +125,26 @@ fn diffusion_number(case: &Case) -> Option<Check> {
         "at which the solution rings and lags, and bodies leak; dt = {safe} is safe, and so is time.cfl"
     );
     Some(Check::at_most("diffusion number", number, most, found, &advice))
+}
+
+/// The verdict on steps that do not adapt to the drives and the springs.
+fn steps_in_period(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>) -> Option<Check> {
+    let period =
+        Some(TAU / clock.limits.frequency()).filter(|it| it.is_finite() && !clock.limits.follows_drives)?;
+    let dt = match (units, case.time.step) {
+        (Some(units), _) => units.dt,
+        (None, Step::Fixed(dt)) => dt,
+        (None, Step::Cfl(cfl)) => clock.limits.first_step(bodies, cfl, f64::INFINITY),
+    };
+    let for_feedback = if bodies.has_feedback() { TAU / (PHASE_MARGIN * bodies.phase_step()) } else { 0.0 };
+    let (steps, fewest) = (period / dt, FEWEST_IN_PERIOD.max(for_feedback));
+    let [shown_period, shown_steps] = [period, steps].map(format_number);
+    let found =
+        format!("the shortest period of a drive or a spring, {shown_period}, takes {shown_steps} steps");
+    let safe = format_number(SAFE * period / fewest);
+    let advice =
+        format!("which is too few to follow it; dt = {safe} is safe, and so is time.cfl with time.end");
+    Some(Check::at_least("steps in a period", steps, fewest, found, &advice))
 }
 
 /// Hybrid nodes and Fadlun's interpolation never settle from stage to stage, so their steps do not grow.

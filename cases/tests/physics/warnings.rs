@@ -112,6 +112,13 @@ fn motions_that_no_fluid_can_follow_are_warned_of() {
 }
 
 #[test]
+fn a_fixed_step_that_skips_over_a_drive_is_warned_of() {
+    let drive = "fluid.force=['0.01*sin(40*pi*t)', 0]";
+    assert_foreseen(&[drive, "time.dt=0.01"], &["shortest period of a drive", "too few to follow it"]);
+    assert_eq!(attempt("check", STREAM, &[drive, "time.dt=0.002"]).stderr, "");
+}
+
+#[test]
 fn no_gallery_case_with_an_expected_figure_is_warned_of_beforehand() {
     for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/gallery")).unwrap() {
         let path = entry.unwrap().path();

@@ -154,7 +154,7 @@ fn blocks_are_described_written_and_checked_on_resuming() {
         "y of block gap has 6 cells from 0 to 1 in the case, but 5",
     );
     here.fails(&format!("{resume} --set block.gap.y.tanh=1"), 2, "y of block gap is stretched differently");
-    here.fails(&format!("{resume} --set scalar.dye.name=ink"), 2, "probes/p.csv");
+    here.fails(&format!("{resume} --set scalar.dye.name=ink"), 2, "surfaces/rib.csv");
     here.fails(
         "run ball.toml --out o --resume",
         2,

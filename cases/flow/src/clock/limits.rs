@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use halocline_bodies::Bodies;
-use halocline_driver::case::Step;
+use halocline_driver::case::{Step, Stop};
 use halocline_driver::expression::Expression;
 use halocline_runtime::{Domain, Grid};
 
@@ -24,9 +24,6 @@ const HYBRID_VISCOUS: f64 = 4.0;
 
 /// In a step longer than the accurate one, what drives the flow may change by this share of itself.
 const SUDDEN: f64 = 0.05;
-
-/// A run without a final time has its drives surveyed over this many of its first steps.
-const SURVEYED_STEPS: f64 = 1000.0;
 
 pub struct Limits {
     pub diffusion: DiffusionLimit,
@@ -54,6 +51,9 @@ pub struct Limits {
     initial_speed: f64,
     /// The Courant number of a unit step for the fastest body at the start.
     bodies_at_start: f64,
+    /// Whether the steps resolve drives, springs and the release of free bodies. That takes `time.cfl`, and a
+    /// `time.end` up to which the range of each drive is known.
+    pub follows_drives: bool,
     /// The forces, boundary values and motions that vary in time.
     drives: Vec<Drive>,
     /// The largest ω Δt for a drive or a spring.
@@ -119,14 +119,18 @@ impl Limits {
             initial_rate: initial.rate(0.0),
             initial_speed: initial.magnitude(0.0),
             bodies_at_start: bodies.rate(0.0),
+            follows_drives: matches!(case.time.step, Step::Cfl(_)) && case.time.end().is_some(),
             drives: Vec::new(),
             phase_step: PHASE_STEP.min(bodies.phase_step()),
             natural_frequency: bodies.natural_frequency(),
         };
-        let horizon = case.time.end().unwrap_or_else(|| match case.time.step {
-            Step::Fixed(dt) => SURVEYED_STEPS * dt,
-            Step::Cfl(cfl) => SURVEYED_STEPS * limits.first_step(bodies, cfl, f64::INFINITY),
-        });
+        let horizon = match (case.time.stop, case.time.step) {
+            (Stop::End(end), _) => end,
+            (Stop::Steps(steps), Step::Fixed(dt)) => steps as f64 * dt,
+            (Stop::Steps(steps), Step::Cfl(cfl)) => {
+                steps as f64 * limits.first_step(bodies, cfl, f64::INFINITY)
+            }
+        };
         limits.drives = limits.survey(bodies, horizon);
         limits
     }
@@ -152,6 +156,9 @@ impl Limits {
     /// The longest step of a lattice with cells of size `h` that resolves the drives and the springs. An oscillating body of
     /// radius R radiates sound unless ω R / c is small, where c is the speed of sound. That ratio is held to `mach`.
     pub fn lattice_step(&self, bodies: &Bodies, h: f64, mach: f64) -> f64 {
+        if !self.follows_drives {
+            return f64::INFINITY;
+        }
         let of_drive = |drive: &Drive| match drive.kind {
             Kind::Motion(radius) => drive.mean_frequency * radius,
             _ => 0.0,
@@ -202,11 +209,13 @@ impl Limits {
         // Steps grow beyond the accurate one only once friction or pressure has come to balance the forces.
         let accurate = self.diffusion.accurate();
         let acting = |dt: f64| dt.min(accurate);
-        // Beyond the accurate step, the diffusion limit notices an oscillation by itself.
-        if self.phase_step / self.natural_frequency < accurate {
-            dt = dt.min(self.phase_step / self.natural_frequency);
+        if self.follows_drives {
+            // Beyond the accurate step, the diffusion limit notices an oscillation by itself.
+            if self.phase_step / self.natural_frequency < accurate {
+                dt = dt.min(self.phase_step / self.natural_frequency);
+            }
+            dt = self.drives.iter().fold(dt, |dt, drive| drive.limit(time, dt, self.phase_step));
         }
-        dt = self.drives.iter().fold(dt, |dt, drive| drive.limit(time, dt, self.phase_step));
         // Something may be about to move. Shorten the step until it is slow enough throughout.
         for _ in 0..f64::MAX_EXP {
             let courant = |fraction: f64| {

@@ -60,7 +60,7 @@ impl Clock {
     /// and a tiny one the pressure. So those come with a step of the usual length, to take and interpolate back.
     pub fn plan(&self, bodies: &Bodies, rate: f64) -> (Plan, Option<Plan>) {
         // An overlap is undone at a speed of up to h / (10 Δt), so short steps would fling the bodies apart.
-        let is_released = bodies.any_is_free() && !bodies.starts_in_overlap;
+        let is_released = self.limits.follows_drives && bodies.any_is_free() && !bodies.starts_in_overlap;
         let ramp = if is_released { RELEASE_STEPS.saturating_sub(self.step) } else { 0 };
         self.schedule.plan(
             |cfl, ahead| {
