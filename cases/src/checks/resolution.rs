@@ -20,6 +20,8 @@ const MOST_WALL_UNITS: f64 = 4.0;
 
 /// The share by which the thickness of a diffuse surface may be expected to raise a load.
 const MOST_THICKENING: f64 = 0.15;
+/// The Stokes drag on a sphere equals the force of its added mass at ω D² / ν of this size.
+const STOKES_DRAG: f64 = 36.0;
 
 pub struct Resolution {
     /// The mean speed past each body.
@@ -65,12 +67,14 @@ pub fn sizes(bodies: &Bodies) -> Option<Check> {
 }
 
 /// The verdict on the surface offset, by which direct forcing enlarges the bodies. A load grows with the body's section,
-/// and with the inverse square of its gap to a side. `speed` is that past each body, and `peak_rate` is max |u| / h.
+/// and with the inverse square of its gap to a side. `speed` is that past each body, `peak_rate` is max |u| / h,
+/// and `frequency` is the highest angular frequency of any drive.
 pub fn thickness(
     case: &Case,
     bodies: &Bodies,
     speed: impl Fn(usize) -> Option<f64>,
     peak_rate: f64,
+    frequency: f64,
 ) -> Option<Check> {
     let offset = bodies.surface_offset().filter(|_| case.fluid.viscosity > 0.0)?;
     let error = |(index, body): (usize, &Body)| {
@@ -97,9 +101,15 @@ pub fn thickness(
         let speed = if body.feels_the_outside() { peak_rate * h } else { speed(index)? };
         let reynolds = offset * speed * h / case.fluid.viscosity;
         let left = if bodies.has_feedback() { reynolds / (1.0 + reynolds) } else { 1.0 };
+        // Feedback leaves the added mass too large. The forced fluid and its added mass both grow with the volume,
+        // and together they are `dims` times the added mass of a round body.
+        let (dims, size) = (grid.dims() as f64, cells * h);
+        let steady = speed + STOKES_DRAG * case.fluid.viscosity / size;
+        let inertial = if body.is_container() { 0.0 } else { frequency * size / (frequency * size + steady) };
+        let per_cell = (left * sensitivity).max(inertial * 2.0 * dims * dims / cells);
         let is_closed = body.surface.is_closed || body.is_container();
         (is_closed && body.is_active() && cells >= 1.0)
-            .then(|| (offset - body.surface.inset / h).abs() * left * sensitivity)
+            .then(|| (offset - body.surface.inset / h).abs() * per_cell)
     };
     let (body, error) = worst(bodies.each.iter().zip(bodies.each.iter().enumerate().map(error)))?;
     let found = format!(
@@ -169,7 +179,8 @@ impl Resolution {
             Check::at_most("boundary layer on walls", units, MOST_WALL_UNITS, found, advice)
         });
         let (bodies, speed) = (&flow.scene.bodies, |index: usize| self.speeds[index].value());
-        let thickness = thickness(case, bodies, speed, flow.scene.measures.max_rate);
+        let thickness =
+            thickness(case, bodies, speed, flow.scene.measures.max_rate, flow.scene.clock.limits.frequency());
         [layers(case, bodies, speed), thickness, on_walls].into_iter().flatten()
     }
 }

@@ -55,11 +55,21 @@ fn a_cylinder_that_oscillates_a_little_bears_the_load_that_stokes_found() {
     let e = (PI * 20.0).powf(-0.5);
     let (inertia, damping) = (1.0 + 4.0 * e + e.powi(3), 4.0 * e + 4.0 * e * e - e.powi(3));
     let exact = PI / 4.0 * 0.01 * (2.0 * PI).powi(2) * inertia.hypot(damping);
-    for method in [DIRECT, GHOST] {
-        let run = run(STILL, &[method, r#"body.b.position=["0.01*(1 - cos(2*pi*t))", 0]"#]);
+    let oscillate = |settings: &[&str]| {
+        let run = run(STILL, &[settings, &[r#"body.b.position=["0.01*(1 - cos(2*pi*t))", 0]"#]].concat());
         let forces = run.column("bodies/b", "fx");
         let amplitude = forces[forces.len() / 2..].iter().fold(0.0, |most: f64, it| most.max(it.abs()));
-        assert_near(amplitude, exact, 0.12, method);
+        (amplitude, run.warnings().concat())
+    };
+    // The diffuse surface of direct forcing adds mass, unless its markers are retracted.
+    for settings in [&[DIRECT, "immersed.retraction=0.27"][..], &[GHOST]] {
+        let (amplitude, warnings) = oscillate(settings);
+        assert_near(amplitude, exact, 0.12, settings);
+        assert_eq!(warnings, "");
+    }
+    for method in [DIRECT, LATTICE] {
+        let (amplitude, warnings) = oscillate(&[method]);
+        assert!(amplitude < 1.2 * exact || warnings.contains("diffuse surface"), "{method}: {amplitude}");
     }
 }
 
@@ -77,6 +87,6 @@ fn a_released_cylinder_starts_with_its_added_mass() {
 fn a_rotor_in_steady_flow_has_no_frequency_and_no_drag_coefficient_from_round_off() {
     let run = run(STILL, &[r#"body.b.rotation={angle="t"}"#, "fluid.viscosity=1", "time.end=20"]);
     let body = &run.summary()["bodies"][0];
-    assert!(body["statistics"].is_object() && body["statistics"]["frequency"].is_null(), "{body}");
-    assert!(body["coefficients"]["drag"].as_f64().is_none_or(|it| it.abs() < 1.0), "{body}");
+    assert_near(run.number("/bodies/0/mean_torque/2"), -PI, 0.03, "torque");
+    assert!(body["frequency"].is_null() && body["drag_coefficient"].is_null(), "{body}");
 }
