@@ -88,5 +88,5 @@ fn a_rotor_in_steady_flow_has_no_frequency_and_no_drag_coefficient_from_round_of
     let run = run(STILL, &[r#"body.b.rotation={angle="t"}"#, "fluid.viscosity=1", "time.end=20"]);
     let body = &run.summary()["bodies"][0];
     assert_near(run.number("/bodies/0/mean_torque/2"), -PI, 0.03, "torque");
-    assert!(body["frequency"].is_null() && body["drag_coefficient"].is_null(), "{body}");
+    assert!(body["frequency"].is_null() && body["coefficients"].is_null(), "{body}");
 }
