@@ -1,4 +1,4 @@
-//! Runs any [`Model`]: it reads the case file, steps, samples, writes output, resumes and reports. It knows no fluid.
+//! Runs any [`Model`](model::Model): it reads the case file, steps, samples, writes output, resumes and reports. It knows no fluid.
 //!
 //! Use it through the `halocline` crate: only what that exports is kept from one release to the next.
 #![allow(

@@ -31,7 +31,7 @@ impl Batch {
 }
 
 impl Bodies {
-    /// Adds a lattice's own [error](super::SurfaceOffset::lattice_error) to the surface offset that the
+    /// Adds a lattice's own velocity error to the surface offset that the
     /// markers compensate for.
     pub fn set_lattice_error(&mut self, error: f64) -> Result<()> {
         let Some(offset) = self.offset.as_mut().filter(|it| it.lattice_error != error) else { return Ok(()) };
