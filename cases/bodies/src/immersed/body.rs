@@ -203,7 +203,7 @@ impl Body {
         self.exposure.volume.as_ref().unwrap_or(&self.surface.solid)
     }
 
-    /// The rates of `Deformed::swept`, if the body is closed and deforms.
+    /// ∫ u·n dA and ∫ |u·n| dA of the deformation velocity u, if the body is closed and deforms.
     pub fn swept(&self, time: f64) -> Option<[f64; 2]> {
         let is_closed = self.surface.is_closed || self.is_container();
         self.deformed.as_ref().filter(|_| is_closed).map(|deformed| deformed.swept(&self.surface, time))

@@ -70,7 +70,7 @@ impl Boundary {
         }
     }
 
-    /// The [mean speed](Self::required_outflow_speed) at which the outflows balance the inflow, if they are
+    /// The mean speed at which the outflows balance the inflow, if they are
     /// the only way out.
     pub fn balancing_speed(&self) -> Option<f64> {
         (!self.has(Kind::has_given_pressure)).then(|| self.required_outflow_speed())
