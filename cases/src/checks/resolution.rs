@@ -4,6 +4,7 @@ use halocline_bodies::{Bodies, Body, cell_size};
 use halocline_driver::Result;
 use halocline_driver::output::Check;
 use halocline_flow::case::{Case, Side};
+use halocline_flow::clock::Clock;
 use halocline_runtime::Axis;
 use halocline_workbench::number::format_number;
 
@@ -67,14 +68,13 @@ pub fn sizes(bodies: &Bodies) -> Option<Check> {
 }
 
 /// The verdict on the surface offset, by which direct forcing enlarges the bodies. A load grows with the body's section,
-/// and with the inverse square of its gap to a side. `speed` is that past each body, `peak_rate` is max |u| / h,
-/// and `frequency` is the highest angular frequency of any drive.
+/// and with the inverse square of its gap to a side. `speed` is that past each body, and `peak_rate` is max |u| / h.
 pub fn thickness(
     case: &Case,
     bodies: &Bodies,
     speed: impl Fn(usize) -> Option<f64>,
     peak_rate: f64,
-    frequency: f64,
+    clock: &Clock,
 ) -> Option<Check> {
     let offset = bodies.surface_offset().filter(|_| case.fluid.viscosity > 0.0)?;
     let error = |(index, body): (usize, &Body)| {
@@ -103,7 +103,7 @@ pub fn thickness(
         let left = if bodies.has_feedback() { reynolds / (1.0 + reynolds) } else { 1.0 };
         // Feedback leaves the added mass too large. The forced fluid and its added mass both grow with the volume,
         // and together they are `dims` times the added mass of a round body.
-        let (dims, size) = (grid.dims() as f64, cells * h);
+        let (dims, size, frequency) = (grid.dims() as f64, cells * h, clock.limits.motion_frequency(speed));
         let steady = speed + STOKES_DRAG * case.fluid.viscosity / size;
         let inertial = if body.is_container() { 0.0 } else { frequency * size / (frequency * size + steady) };
         let per_cell = (left * sensitivity).max(inertial * 2.0 * dims * dims / cells);
@@ -179,8 +179,7 @@ impl Resolution {
             Check::at_most("boundary layer on walls", units, MOST_WALL_UNITS, found, advice)
         });
         let (bodies, speed) = (&flow.scene.bodies, |index: usize| self.speeds[index].value());
-        let thickness =
-            thickness(case, bodies, speed, flow.scene.measures.max_rate, flow.scene.clock.limits.frequency());
+        let thickness = thickness(case, bodies, speed, flow.scene.measures.max_rate, &flow.scene.clock);
         [layers(case, bodies, speed), thickness, on_walls].into_iter().flatten()
     }
 }

@@ -71,8 +71,7 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
         resolution::sizes(bodies),
         resolution::layers(case, bodies, speed),
         // With feedback, that depends on a speed which only the run can tell.
-        resolution::thickness(case, bodies, speed, 0.0, clock.limits.frequency())
-            .filter(|_| !bodies.has_feedback()),
+        resolution::thickness(case, bodies, speed, 0.0, clock).filter(|_| !bodies.has_feedback()),
         gaps.verdict(case, bodies),
         Jumps::foresee(bodies, end).verdict(bodies),
         motion::volume_change(bodies, case.time.end().unwrap_or(1.0)),

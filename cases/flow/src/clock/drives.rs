@@ -43,7 +43,7 @@ pub struct Drive {
     /// The length of the run.
     horizon: f64,
     /// Half the drive's range over the run.
-    amplitude: f64,
+    pub amplitude: f64,
     /// The angular frequency of the sine that has the same amplitude and total variation.
     pub mean_frequency: f64,
 }

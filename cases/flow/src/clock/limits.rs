@@ -153,6 +153,14 @@ impl Limits {
         self.drives.iter().map(|drive| drive.mean_frequency).fold(self.natural_frequency, f64::max)
     }
 
+    /// The greatest acceleration of any body's prescribed motion, divided by a `speed`, or else the frequency of a
+    /// spring if that is higher.
+    pub fn motion_frequency(&self, speed: f64) -> f64 {
+        let motions = self.drives.iter().filter(|drive| matches!(drive.kind, Kind::Motion(_)));
+        let scaled = motions.map(|drive| drive.mean_frequency * (drive.amplitude / speed).min(1.0));
+        scaled.fold(self.natural_frequency, f64::max)
+    }
+
     /// The longest step of a lattice with cells of size `h` that resolves the drives and the springs. An oscillating body of
     /// radius R radiates sound unless ω R / c is small, where c is the speed of sound. That ratio is held to `mach`.
     pub fn lattice_step(&self, bodies: &Bodies, h: f64, mach: f64) -> f64 {
