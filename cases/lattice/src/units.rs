@@ -6,7 +6,7 @@ use halocline_bodies::{Bodies, Gains};
 use halocline_driver::case::{Step, Stop};
 use halocline_driver::{Error, Result};
 use halocline_flow::case::{Case, Collision, Side};
-use halocline_flow::clock::Clock;
+use halocline_flow::clock::{Clock, scattered};
 use halocline_flow::{Measures, Scene, case};
 use halocline_runtime::{AXES, Domain};
 use halocline_workbench::number::format_number;
@@ -258,9 +258,7 @@ fn top_speed(case: &Case, Clock { limits, .. }: &Clock, bodies: &Bodies, horizon
 
 /// Sample times up to `horizon`, spaced by the golden ratio so that they cannot alias with a periodic signal.
 fn times(horizon: f64) -> impl Iterator<Item = f64> {
-    (0..SAMPLES)
-        .map(move |sample| (f64::from(sample) * std::f64::consts::GOLDEN_RATIO).fract() * horizon)
-        .chain([horizon])
+    (0..SAMPLES).map(move |sample| scattered(sample as usize) * horizon).chain([horizon])
 }
 
 /// Computes [`Units::unsteadiness`], with time derivatives taken over a step of `dt`, up to the time

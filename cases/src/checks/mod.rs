@@ -11,8 +11,6 @@ mod resolution;
 mod setup;
 mod slip;
 
-use std::f64::consts::GOLDEN_RATIO;
-
 use balance::Balance;
 use flips::Flips;
 use gaps::Gaps;
@@ -23,6 +21,7 @@ use halocline_driver::case::Stop;
 use halocline_driver::output::Check;
 use halocline_flow::Scene;
 use halocline_flow::case::Case;
+use halocline_flow::clock::scattered;
 use halocline_workbench::number::{format_number, format_vector};
 use motion::Jumps;
 use resolution::Resolution;
@@ -140,7 +139,7 @@ impl Checks {
     /// How many steps after `step` the next scheduled sample is. Each interval has one, at an irregular offset so that
     /// the samples meet a periodic flow at all its phases.
     fn steps_to_sample(&self, step: u64) -> u64 {
-        let offset = |k: u64| ((k as f64 * GOLDEN_RATIO).fract() * (self.interval - FIRST) as f64) as u64;
+        let offset = |k: u64| (scattered(k as usize) * (self.interval - FIRST) as f64) as u64;
         let mut steps = (step / self.interval..).map(|k| k * self.interval + FIRST + offset(k));
         steps.find_map(|it| it.checked_sub(step)).expect("the intervals have no end")
     }

@@ -7,6 +7,7 @@ use halocline_bodies::motion::Pose;
 use halocline_bodies::{Bodies, Body, TOUCHING, cell_size, images, nearest_image};
 use halocline_driver::output::Check;
 use halocline_flow::case::Case;
+use halocline_flow::clock::scattered;
 use halocline_workbench::number::format_number;
 
 use super::{percent, place, worst};
@@ -99,7 +100,7 @@ impl Jumps {
 pub fn volume_change(bodies: &Bodies, end: f64) -> Option<Check> {
     let fraction = |body: &Body| {
         // Steps of the golden ratio fall in with no period.
-        let times = (1..=VOLUME_SAMPLES).map(|n| (n as f64 * std::f64::consts::GOLDEN_RATIO).fract() * end);
+        let times = (1..=VOLUME_SAMPLES).map(|n| scattered(n) * end);
         let [net, gross] = times
             .filter(|&time| body.declared.motion.activity(time) > 0.0)
             .filter_map(|time| body.swept(time))

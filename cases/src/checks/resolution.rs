@@ -21,7 +21,7 @@ const MOST_WALL_UNITS: f64 = 4.0;
 
 /// The share by which the thickness of a diffuse surface may be expected to raise a load.
 const MOST_THICKENING: f64 = 0.15;
-/// The Stokes drag on a sphere equals the force of its added mass at ω D² / ν of this size.
+/// The value of ω D² / ν at which the added-mass force on an oscillating sphere equals its Stokes drag.
 const STOKES_DRAG: f64 = 36.0;
 
 pub struct Resolution {

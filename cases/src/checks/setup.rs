@@ -7,7 +7,7 @@ use halocline_bodies::case::SharpMethod;
 use halocline_driver::case::Step;
 use halocline_driver::output::Check;
 use halocline_flow::case::{Case, Diffusion};
-use halocline_flow::clock::Clock;
+use halocline_flow::clock::{Clock, scattered};
 use halocline_lattice::Units;
 use halocline_workbench::number::format_number;
 
@@ -52,7 +52,7 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
     }
     warnings.extend(open_container(case, bodies).into_iter().chain(rounding(case, clock)));
     let end = case.time.end().unwrap_or(0.0);
-    let times = || (0..=16).map(|n| (f64::from(n) * std::f64::consts::GOLDEN_RATIO).fract() * end);
+    let times = || (0..=16).map(|n| scattered(n) * end);
     let speed = |index: usize| {
         let body = &bodies.each[index];
         let relative = |time: f64| {

@@ -22,7 +22,7 @@ const SPACING: f64 = GOLDEN_RATIO - 1.5;
 const SHORTEST: f64 = 1e-7;
 const SHORTEST_AT_JUMP: f64 = 1e-3;
 
-/// From the index of a point and a time.
+/// The value of a drive, given the index of a point and a time.
 type Signal = Box<dyn Fn(usize, f64) -> Vector + Send + Sync>;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -127,8 +127,8 @@ impl Drive {
     }
 }
 
-/// A sequence in [0, 1) that has no period.
-fn scattered(k: usize) -> f64 {
+/// Term `k` of the golden-ratio sequence, which fills [0, 1) evenly and has no period to alias with.
+pub fn scattered(k: usize) -> f64 {
     (k as f64 * GOLDEN_RATIO).fract()
 }
 

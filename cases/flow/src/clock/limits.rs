@@ -153,8 +153,8 @@ impl Limits {
         self.drives.iter().map(|drive| drive.mean_frequency).fold(self.natural_frequency, f64::max)
     }
 
-    /// The greatest acceleration of any body's prescribed motion, divided by a `speed`, or else the frequency of a
-    /// spring if that is higher.
+    /// The highest angular frequency of any spring or prescribed motion. A motion whose velocity amplitude is below
+    /// `speed` has its frequency scaled by amplitude / `speed`, so that a faint vibration counts for little.
     pub fn motion_frequency(&self, speed: f64) -> f64 {
         let motions = self.drives.iter().filter(|drive| matches!(drive.kind, Kind::Motion(_)));
         let scaled = motions.map(|drive| drive.mean_frequency * (drive.amplitude / speed).min(1.0));

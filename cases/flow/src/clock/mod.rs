@@ -8,6 +8,7 @@ mod probe;
 use std::ops::{Deref, DerefMut};
 
 pub use diffusion::Change;
+pub use drives::scattered;
 use halocline_bodies::Bodies;
 use halocline_driver::Result;
 use halocline_driver::clock::{self, Plan};
