@@ -10,7 +10,7 @@ use crate::buffer::Buffer;
 use crate::checked::Patches;
 use crate::grid::Lattice;
 use crate::layout::{Layout, profile_len};
-use crate::{Array, Axis, Batch, Candidate, Device, Error, Grid, Kernel, Precision, Result};
+use crate::{Array, Axis, Batch, Candidate, Device, Error, Grid, Precision, Result, Subject, Workload};
 
 /// A grid on a device, in one precision and with one number of ghost layers. It allocates what
 /// kernels work on, always zeroed, and is the first argument of every kernel.
@@ -20,8 +20,8 @@ pub struct Block {
     grid: Grid,
     precision: Precision,
     pub(crate) layout: Layout,
-    /// The kernels whose schedule is not the default.
-    tuned: Arc<RwLock<Vec<(&'static Kernel, Candidate)>>>,
+    /// The schedules that have been chosen.
+    tuned: Arc<RwLock<Vec<(Subject, Candidate)>>>,
     pub(crate) lattice: Lattice,
     /// The metric tables of each axis; none if the grid is uniform.
     metrics: Arc<Vec<Array>>,
@@ -131,18 +131,40 @@ impl Block {
         [0, 1, 2].map(|a| tables(a).map_or((0, 0), |it| (it.buffer.address(MARGIN), it.strides[1])))
     }
 
-    /// Sets how `kernel` runs on this block and its clones.
+    /// Sets how `subject` runs on this block and its clones.
     #[doc(hidden)]
-    pub fn choose(&self, kernel: &'static Kernel, candidate: Candidate) {
-        let mut tuned = self.tuned.write().unwrap_or_else(PoisonError::into_inner);
-        tuned.retain(|(other, _)| !std::ptr::eq(*other, kernel));
-        tuned.push((kernel, candidate));
+    pub fn choose(&self, subject: impl Into<Subject>, candidate: Candidate) {
+        let (mut tuned, subject) =
+            (self.tuned.write().unwrap_or_else(PoisonError::into_inner), subject.into());
+        tuned.retain(|(other, _)| !other.is(subject));
+        tuned.push((subject, candidate));
     }
 
-    pub(crate) fn chosen(&self, kernel: &Kernel) -> Candidate {
+    /// The schedule of `subject`: the one that was chosen, else the answer of the device's tuner, else the default.
+    pub(crate) fn chosen(&self, subject: Subject, items: usize) -> Candidate {
         let tuned = self.tuned.read().unwrap_or_else(PoisonError::into_inner);
-        let found = tuned.iter().find(|(other, _)| std::ptr::eq(*other, kernel));
-        found.map_or(Candidate::Default, |&(_, candidate)| candidate)
+        if let Some(&(_, candidate)) = tuned.iter().find(|(other, _)| other.is(subject)) {
+            return candidate;
+        }
+        drop(tuned);
+        let Some(tuner) = self.device.tuner() else { return Candidate::Default };
+        let candidate = tuner(&self.device, &self.workload(subject, items));
+        self.choose(subject, candidate);
+        candidate
+    }
+
+    /// `subject` on this block. `items` counts only for a kernel over a list.
+    #[doc(hidden)]
+    pub fn workload(&self, subject: Subject, items: usize) -> Workload {
+        let is_list = subject.kernel().is_some_and(|kernel| kernel.is_over_list());
+        Workload {
+            subject,
+            grid: self.grid.clone(),
+            precision: self.precision,
+            ghost_layers: self.ghost_layers(),
+            items: if is_list { items.next_power_of_two() } else { 0 },
+            is_batch: self.batch.is_some(),
+        }
     }
 
     /// Whether kernels of this block can use `buffer`; if not, why.

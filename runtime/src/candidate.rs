@@ -18,6 +18,11 @@ pub enum Candidate {
     Cpu(Blocking),
     /// A schedule for a CUDA device.
     Cuda(Schedule),
+    /// For a kernel over a list on the CPU: the markers or cells that a thread takes at a time.
+    Items(usize),
+    /// A schedule for the direct solver's line solves.
+    #[doc(hidden)]
+    Lines(Lines),
     /// One of several arrangements of a solver's launches, by its index. Index 0 is the default.
     #[doc(hidden)]
     #[serde(rename = "way")]
@@ -38,6 +43,10 @@ impl fmt::Display for Candidate {
             Self::Default => f.write_str("default"),
             Self::Cpu(blocking) => blocking.fmt(f),
             Self::Cuda(schedule) => schedule.fmt(f),
+            Self::Items(items) => write!(f, "{items} items a task"),
+            Self::Lines(Lines { lines, prefetch }) => {
+                write!(f, "{lines} lines together{}", if *prefetch { ", prefetching" } else { "" })
+            }
             Self::Alternative(index) => write!(f, "alternative {index}"),
         }
     }
@@ -55,6 +64,15 @@ pub struct Blocking {
     pub split: Split,
     /// Whether fields that are only written use non-temporal stores, which saves reading them into the cache first.
     pub streaming: bool,
+}
+
+/// How the lines of a direct solve are divided.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Lines {
+    /// The lines of a thread block, or of a CPU's task in a pass that can be cut that finely. A multiple of 32.
+    pub lines: usize,
+    /// Whether a CPU fetches the next slice while it works on this one.
+    pub prefetch: bool,
 }
 
 /// The axis along which the tiles are first divided among threads.

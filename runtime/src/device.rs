@@ -1,16 +1,25 @@
 //! Where kernels run: the CPU, a GPU or the simulator.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Instant;
 
 use crate::cpu::{Cpu, POINTS};
 use crate::cuda::{Cuda, DriverKind, Resources};
-use crate::{Candidate, Form, InstructionSet, Kernel, Precision, Ranks, Result, Schedule, Traffic, memory};
+use crate::{
+    Candidate, Form, InstructionSet, Kernel, Precision, Ranks, Result, Schedule, Traffic, Workload, memory,
+};
 
 /// Something that runs kernels. Clones are the same device.
 #[derive(Clone)]
-pub struct Device(Arc<Backend>, Ranks);
+pub struct Device {
+    backend: Arc<Backend>,
+    ranks: Ranks,
+    tuner: Arc<RwLock<Option<Tuner>>>,
+}
+
+/// Gives the schedule of a workload. A block asks once for each kernel, at the first launch.
+pub type Tuner = Arc<dyn Fn(&Device, &Workload) -> Candidate + Send + Sync>;
 
 pub(crate) enum Backend {
     Cpu(Cpu),
@@ -44,20 +53,20 @@ impl Device {
     }
 
     fn new(backend: Backend) -> Self {
-        Self(Arc::new(backend), Ranks::default())
+        Self { backend: Arc::new(backend), ranks: Ranks::default(), tuner: Arc::default() }
     }
 
     /// This device as one of those of several `ranks`, which must all be of one kind. [`crate::Blocks`] on it hold
     /// only this rank's subdomains.
     #[doc(hidden)]
     pub fn with_ranks(self, ranks: &Ranks) -> Self {
-        Self(self.0, ranks.clone())
+        Self { ranks: ranks.clone(), ..self }
     }
 
     /// The ranks that this device shares domains with.
     #[doc(hidden)]
     pub fn ranks(&self) -> &Ranks {
-        &self.1
+        &self.ranks
     }
 
     /// The name of its back end: `cpu`, `cuda` for a real GPU and nothing else, or `cuda-sim`.
@@ -129,6 +138,16 @@ impl Device {
         }
     }
 
+    /// Sets who chooses the schedules that no block has been given yet.
+    #[doc(hidden)]
+    pub fn set_tuner(&self, tuner: Option<Tuner>) {
+        *self.tuner.write().unwrap_or_else(PoisonError::into_inner) = tuner;
+    }
+
+    pub(crate) fn tuner(&self) -> Option<Tuner> {
+        self.tuner.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
     /// What the simulator has counted since the last call. Other devices count nothing.
     pub fn take_traffic(&self) -> Option<Traffic> {
         self.as_cuda()?.lock().driver.take_traffic()
@@ -156,7 +175,13 @@ impl Device {
     /// must not change.
     #[doc(hidden)]
     pub fn model(&self) -> String {
-        if self.is_cpu() { format!("{}, {self}", Cpu::model()) } else { self.to_string() }
+        if self.is_cpu() { format!("{}, {self}", self.processor()) } else { self.to_string() }
+    }
+
+    /// The name of the processor or the card.
+    #[doc(hidden)]
+    pub fn processor(&self) -> String {
+        self.as_cuda().map_or_else(Cpu::model, |cuda| cuda.properties.name.clone())
     }
 
     /// The architecture of a CUDA device: 80 for `sm_80`.
@@ -198,11 +223,11 @@ impl Device {
     }
 
     pub(crate) fn backend(&self) -> &Backend {
-        &self.0
+        &self.backend
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.backend, &other.backend)
     }
 }
 

@@ -103,6 +103,18 @@ impl Kernel {
         self.kind == Kind::Grid
     }
 
+    /// What the kernel runs over.
+    #[doc(hidden)]
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// Whether the kernel runs over markers or over listed cells.
+    #[doc(hidden)]
+    pub fn is_over_list(&self) -> bool {
+        matches!(self.kind, Kind::Markers | Kind::CellList)
+    }
+
     /// The ghost layers that the kernel needs.
     pub fn halo(&self) -> usize {
         self.variants.iter().map(|variant| variant.halo).max().unwrap_or(0)

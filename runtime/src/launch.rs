@@ -13,8 +13,8 @@ use crate::device::Backend;
 use crate::layout::{LINE_BYTES, profile_len};
 use crate::totals::Totals;
 use crate::{
-    Array, Block, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Profiles, Result, Values, Vectors,
-    View, ViewMut,
+    Array, Block, Candidate, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Profiles, Result, Values,
+    Vectors, View, ViewMut,
 };
 
 /// One argument of a kernel, holding the borrow that it was made from.
@@ -103,7 +103,7 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
         halo: kernel.halo(),
         fields: 0,
         precision: block.precision(),
-        candidate: block.chosen(kernel),
+        candidate: Candidate::Default,
         start: [0; 3],
         extent: block.layout.cells,
         patches: None,
@@ -154,11 +154,14 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
     if let Some(batch) = launch.batch {
         launch.extent[2] = launch.extent[2].min(batch.limit());
     }
+    if !launch.extent.contains(&0) {
+        launch.candidate = block.chosen(kernel.into(), launch.extent[0]);
+    }
     // SAFETY: every argument has passed the checks above. A CPU has finished when we return; on a
     // CUDA device, whatever touches the arguments next is queued behind this launch.
     unsafe {
         match (block.device().backend(), variant.run) {
-            (Backend::Cuda(cuda), _) => cuda.launch(kernel, variant, &launch),
+            (Backend::Cuda(cuda), _) => cuda.launch(kernel, variant, &launch, block.device().ranks()),
             (Backend::Cpu(cpu), Some(run)) => Ok(cpu.launch(run, variant.spread, &launch)),
             (Backend::Cpu(_), None) => Err(refuse("it has no code for the CPU".into())),
         }

@@ -32,20 +32,21 @@ mod selection;
 pub mod solve;
 mod totals;
 mod view;
+mod workload;
 
 pub use axis::Axis;
 pub use batch::Batch;
 pub use block::Block;
 pub use blocks::Blocks;
-pub use candidate::{Blocking, Candidate, Split};
+pub use candidate::{Blocking, Candidate, Lines, Split};
 #[doc(hidden)]
 pub use copy::scale_into;
 pub use cpu::InstructionSet;
 pub use cuda::nvrtc::Nvrtc;
-pub use cuda::{Compiled, Resources};
+pub use cuda::{Compiled, Limiter, Resources};
 #[doc(hidden)]
 pub use cuda::{cufft_version, describe_gpu};
-pub use device::Device;
+pub use device::{Device, Tuner};
 pub use domain::{Domain, Side};
 #[doc(hidden)]
 pub use domain::{Edge, Subdomain};
@@ -67,6 +68,7 @@ pub use ranks::{Message, Network, Ranks, Reduction, Sent};
 pub use selection::Selection;
 pub use solve::{Condition, Conditions, DirectSolver};
 pub use view::{Array, Lookup, View, ViewMut};
+pub use workload::{LineStep, Subject, Workload};
 
 /// Declares operators, delta functions and kernels. `docs/language.md` is the reference.
 ///

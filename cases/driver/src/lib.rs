@@ -12,7 +12,6 @@ pub mod cluster;
 pub mod commands;
 mod converge;
 mod error;
-pub mod expression;
 pub mod input;
 pub mod memory;
 pub mod model;
@@ -22,3 +21,4 @@ pub mod sampling;
 pub mod validate;
 
 pub use error::{Error, Result};
+pub use halocline_workbench::expression;

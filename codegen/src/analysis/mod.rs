@@ -20,7 +20,6 @@ use subject::Subject;
 
 use crate::ast::ItemKind;
 use crate::diagnostic::{Result, bail};
-use crate::ir::{Node, Unary};
 use crate::{Key, Library, Span, halo};
 
 /// The velocity component y. A wave along x in it is advected passively, so it shows the operator's spectrum.
@@ -94,12 +93,7 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
     let advected = components.get(TRANSVERSE).filter(|_| shown.is_momentum()).unwrap_or(shown);
     let together = if shown.is_momentum() { &components } else { std::slice::from_ref(shown) };
 
-    let (uniform, kernel) = (costed.optimised.graph.uniform(), &costed.optimised);
-    let is_flop = |node| match node {
-        Node::Unary(op, _) => !matches!(op, Unary::Neg | Unary::Not | Unary::Abs),
-        Node::Binary(op, ..) => !op.is_comparison() && !op.is_logical(),
-        _ => false,
-    };
+    let kernel = &costed.optimised;
     Ok(Analysis::Operator(Box::new(OperatorAnalysis {
         call: shown.call.clone(),
         location: shown.location().to_string(),
@@ -109,7 +103,7 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
         conserves_energy: conservation::conserves_energy(together),
         halo: halo::halo(kernel),
         dims: kernel.dims,
-        flops: kernel.graph.iter().filter(|&(id, node)| !uniform[id.0] && is_flop(node)).count(),
+        flops: kernel.graph.operations().len(),
         bytes: size_of::<f64>() * (halo::reaches(kernel).len() + 1),
     })))
 }

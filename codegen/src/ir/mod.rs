@@ -158,6 +158,17 @@ impl Graph {
         uniform
     }
 
+    /// The floating-point operations that are done at each point. Signs and conditions cost none.
+    pub fn operations(&self) -> Vec<Id> {
+        let uniform = self.uniform();
+        let is_flop = |node| match node {
+            Node::Unary(op, _) => !matches!(op, Unary::Neg | Unary::Not | Unary::Abs),
+            Node::Binary(op, ..) => !op.is_comparison() && !op.is_logical(),
+            _ => false,
+        };
+        self.iter().filter(|&(id, node)| !uniform[id.0] && is_flop(node)).map(|(id, _)| id).collect()
+    }
+
     /// For each node, how many times it is used on the way to `roots`.
     pub(crate) fn uses(&self, roots: impl IntoIterator<Item = Id>) -> Vec<usize> {
         let mut uses = vec![0; self.nodes.len()];

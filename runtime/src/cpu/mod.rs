@@ -29,7 +29,7 @@ pub use total::{Total, totals};
 
 use crate::checked::{Launch, Patches};
 use crate::totals::Totals;
-use crate::{Error, Result};
+use crate::{Candidate, Error, Result};
 
 const MOST_THREADS: usize = 4096;
 /// The most markers that are sampled to balance spreading among the threads.
@@ -171,8 +171,9 @@ impl Cpu {
     /// `launch` must have been checked against the kernel of `spread`.
     unsafe fn spread(&self, spread: Entry, launch: &Launch<'_>) {
         let (first, markers) = (launch.start[0], launch.extent[0]);
-        let (owners, mut layers) =
-            (self.threads().min(markers.div_ceil(tiling::MARKERS)).min(SAMPLES), [0; SAMPLES]);
+        let grain =
+            if let Candidate::Items(items) = launch.candidate { items.max(1) } else { tiling::MARKERS };
+        let (owners, mut layers) = (self.threads().min(markers.div_ceil(grain)).min(SAMPLES), [0; SAMPLES]);
         let samples = &mut layers[..if owners > 1 { SAMPLES.min(16 * owners) } else { 0 }];
         for (n, layer) in samples.iter_mut().enumerate() {
             let marker =

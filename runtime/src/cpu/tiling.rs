@@ -73,15 +73,19 @@ impl Tiling {
             streaming: false,
             is_dense: extent[0] == launch.layout.cells[0],
         };
-        if kind == Kind::Grid && !extent.contains(&0) {
-            if let Candidate::Cpu(Blocking { rows, planes, split, streaming }) = launch.candidate {
-                return Self {
-                    tile: [extent[0], rows.clamp(1, extent[1]), planes.clamp(1, extent[2])],
-                    split,
-                    streaming: streaming && launch.is_aligned,
-                    ..tiling
-                };
+        match (kind, launch.candidate) {
+            _ if launch.batch.is_some() => {}
+            (Kind::Grid | Kind::Views, Candidate::Cpu(Blocking { rows, planes, split, streaming })) => {
+                let [x, y, z] = tiling.tile;
+                let streaming = streaming && launch.is_aligned;
+                return Self { tile: [x, rows.clamp(1, y), planes.clamp(1, z)], split, streaming, ..tiling };
             }
+            (Kind::Markers | Kind::CellList, Candidate::Items(items)) => {
+                return Self { tile: [items.clamp(1, tiling.tile[0]), 1, 1], ..tiling };
+            }
+            _ => {}
+        }
+        if kind == Kind::Grid && !extent.contains(&0) {
             let row_bytes = extent[0] * launch.precision.bytes() * launch.fields.max(1);
             tiling.streaming =
                 launch.is_aligned && row_bytes.saturating_mul(extent[1] * extent[2]) > CACHED_BYTES;

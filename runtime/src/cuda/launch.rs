@@ -1,13 +1,15 @@
 //! Compiling a kernel the first time that it is needed, and launching it.
 
+use std::io::Write;
+
 use halocline_codegen::emit::cuda::{self as emit, Schedule, Skeleton, Strategy, Tiles};
 use halocline_codegen::signature::Type;
 
-use super::{Cuda, Params, State};
+use super::{Cuda, Params, Resources, State};
 use crate::checked::Launch;
 use crate::kernel::Variant;
 use crate::totals::Totals;
-use crate::{Candidate, Error, Kernel, Precision, Result, cpu};
+use crate::{Candidate, Error, Kernel, Precision, Ranks, Result, cpu};
 
 /// The shared memory that a block gets without opting in.
 const PLAIN_SHARED: usize = 48 * 1024;
@@ -19,23 +21,6 @@ pub struct LoadedVariant {
     /// The dynamic shared memory of a launch.
     shared: usize,
     resources: Resources,
-}
-
-/// What a thread block of a kernel takes on a CUDA device, and what the device has.
-#[derive(Clone, Copy)]
-pub struct Resources {
-    /// The schedule that the kernel was compiled for.
-    pub schedule: Schedule,
-    /// The registers of a thread, as ptxas reports them; zero if the driver does the last step of compiling.
-    pub registers: usize,
-    /// The bytes that a thread spills to local memory.
-    pub spilled: usize,
-    /// The bytes of shared memory, static and dynamic together.
-    pub shared: usize,
-    /// The most shared memory that the device gives a thread block.
-    pub shared_ceiling: usize,
-    /// 80 for `sm_80`.
-    pub architecture: u32,
 }
 
 fn address_of(variant: &Variant) -> usize {
@@ -72,6 +57,7 @@ impl Cuda {
         kernel: &Kernel,
         variant: &'static Variant,
         launch: &Launch<'_>,
+        ranks: &Ranks,
     ) -> Result<Totals> {
         let mut totals = Totals::default();
         totals.iter_mut().zip(kernel.totals).for_each(|(total, &reduce)| *total = cpu::identity(reduce));
@@ -91,8 +77,14 @@ impl Cuda {
             }
             _ => state.chosen(kernel, variant, launch.candidate),
         };
-        let LoadedVariant { function, shared, resources: Resources { schedule, .. } } =
+        let loaded = state.variants.len();
+        let LoadedVariant { function, shared, resources } =
             self.ready(state, kernel, variant, precision, chosen)?;
+        // A search asks for the resources before it launches, and so gets no notes on the candidates that it tries.
+        if state.variants.len() > loaded && ranks.is_first() {
+            resources.spill_note(kernel.name()).map(|note| writeln!(std::io::stderr(), "{note}"));
+        }
+        let schedule = resources.schedule;
         let blocks =
             listed.map_or_else(|| schedule.blocks(launch.extent, variant.form.dims), |&(_, count)| count);
         if blocks > i32::MAX as usize {
@@ -122,7 +114,15 @@ impl Cuda {
             let mut params = Params::new(precision);
             params.long(partials).end().long(results).end().int(partials_each).end().int(reduces).end();
             // SAFETY: these are the parameters of `combine.cu`.
-            unsafe { self.launch_skeleton(state, Skeleton::Combine, precision, count, &params)? };
+            unsafe {
+                self.launch_skeleton(
+                    state,
+                    Skeleton::Combine,
+                    precision,
+                    [count, Skeleton::THREADS],
+                    &params,
+                )?
+            };
         }
         let Some(batch) = launch.batch else {
             return state.download(results, precision, &mut totals[..count]).map(|()| totals);
@@ -141,16 +141,16 @@ impl Cuda {
         state: &mut State,
         skeleton: Skeleton,
         precision: Precision,
-        blocks: usize,
+        [blocks, threads]: [usize; 2],
         params: &Params,
     ) -> Result<()> {
-        let (key, name) = ((skeleton, precision), skeleton.name());
+        let (key, name) = ((skeleton, precision, threads), skeleton.name());
         if !state.skeletons.contains_key(&key) {
-            let source = skeleton.source();
+            let source = skeleton.source_for(threads);
             let compiled = self.nvrtc.compile_kernel(name, &source, &self.target, precision, None)?;
             state.skeletons.insert(key, state.driver.load(&compiled, name, &source)?.handle);
         }
-        let (function, block) = (state.skeletons[&key], [Skeleton::THREADS as u32, 1, 1]);
+        let (function, block) = (state.skeletons[&key], [threads as u32, 1, 1]);
         // SAFETY: passed on to the caller.
         params.with(|params| unsafe { state.driver.launch(function, blocks as u32, block, 0, params) })
     }

@@ -8,6 +8,7 @@ mod launch;
 mod library;
 pub mod nvrtc;
 mod params;
+mod resources;
 mod simulator;
 
 use std::collections::HashMap;
@@ -19,8 +20,8 @@ pub use cufft::version as cufft_version;
 pub(crate) use driver::{Driver, DriverKind, FftLayout, Properties};
 use halocline_codegen::emit::cuda::{Schedule, Skeleton};
 pub use hardware::describe as describe_gpu;
-pub use launch::Resources;
 pub(crate) use params::Params;
+pub use resources::{Limiter, Resources};
 
 use crate::{Nvrtc, Precision, Result};
 
@@ -37,7 +38,8 @@ pub(crate) struct State {
     /// The schedules that replace a default, by the address of the kernel's variant.
     schedules: HashMap<usize, Schedule>,
     variants: HashMap<(usize, Precision, Option<Schedule>), launch::LoadedVariant>,
-    skeletons: HashMap<(Skeleton, Precision), usize>,
+    /// By the threads of a block too.
+    skeletons: HashMap<(Skeleton, Precision, usize), usize>,
     /// The address and size of the scratch memory for reductions.
     partials: Option<(usize, usize)>,
 }

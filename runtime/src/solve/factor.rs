@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::eigen::{DenseOperator, Eigenbasis};
 use super::fourier::Fourier;
 use super::line::{Ends, Line};
-use crate::Axis;
+use crate::{Axis, LineStep};
 
 /// The direction of a transform.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,6 +86,14 @@ impl Factor {
     /// Whether index 0 is a face on the boundary, and so is not an unknown.
     pub fn starts_on_boundary(&self) -> bool {
         self.first > 0
+    }
+
+    pub(super) fn step(&self) -> LineStep {
+        match self.method {
+            Method::Diagonal => LineStep::None,
+            Method::Fourier(_) | Method::Matrix(_) => LineStep::Transform,
+            Method::Tridiagonal(_) => LineStep::Tridiagonal,
+        }
     }
 
     pub(super) fn is_periodic_fourier(&self) -> bool {

@@ -2,13 +2,14 @@
 
 use super::cuda::Workspace;
 use super::factor::{Direction, Factor};
-use super::{cpu, cuda};
+use super::{Condition, cpu, cuda};
 use crate::device::Backend;
-use crate::{Block, Field, Result};
+use crate::{Block, Candidate, Field, LineStep, Result, Subject};
 
 /// A direct solve, or a transform along one axis, for the fields of one block.
 pub struct Plan {
     block: Block,
+    subject: Subject,
     /// None if there are no unknowns.
     steps: Option<Steps>,
 }
@@ -27,12 +28,13 @@ impl Plan {
         let ends = factors.each_ref().map(|factor| factor.first + factor.eigenvalues.len());
         assert_eq!(ends, block.layout.cells, "the factors are those of another block");
         assert!(workspace.suits(block), "the workspace has another device or precision");
+        let subject = Subject::LineSolve(factors.each_ref().map(Factor::step));
         let steps = match block.device().backend() {
             _ if factors.iter().any(|factor| factor.eigenvalues.is_empty()) => None,
             Backend::Cpu(cpu) => Some(Steps::Cpu(Box::new(cpu::Plan::new(block, factors, cpu.threads())))),
             Backend::Cuda(_) => Some(Steps::Cuda(Box::new(cuda::Plan::new(block, factors, workspace)?))),
         };
-        Ok(Self { block: block.clone(), steps })
+        Ok(Self { block: block.clone(), subject, steps })
     }
 
     /// A plan that only [transforms](Self::transform) along `axis`. It panics as [`Plan::new`] does.
@@ -42,13 +44,32 @@ impl Plan {
         Self::new(block, factors, workspace)
     }
 
+    /// A plan that takes the given `steps` on `block`, for timing them.
+    pub fn with_steps(block: &Block, steps: [LineStep; 3]) -> Result<Self> {
+        let factor = |a: usize| {
+            let Some(axis) = block.grid().axes().get(a) else { return Factor::diagonal(vec![0.0]) };
+            let ends = [(!axis.is_periodic()).then_some(Condition::Neumann); 2];
+            match steps[a] {
+                LineStep::None => Factor::diagonal(vec![1.0; axis.cells()]),
+                LineStep::Transform => Factor::diagonalised(axis, false, ends),
+                LineStep::Tridiagonal => Factor::tridiagonal(axis, false, [Some(Condition::Neumann); 2]),
+            }
+        };
+        Self::new(block, [0, 1, 2].map(factor), &Workspace::new(block))
+    }
+
+    /// Checks that `field` belongs to the block, and gives the block's schedule for line solves.
+    fn schedule(&self, field: &Field) -> Result<Candidate> {
+        self.block.check_unknown(field).map(|()| self.block.chosen(self.subject, 0))
+    }
+
     /// Solves `(shift + the factors) x = scale · field` in place. A mode that this leaves free becomes zero.
     pub fn solve(&self, field: &mut Field, shift: f64, scale: f64) -> Result<()> {
-        self.block.check_unknown(field)?;
+        let schedule = self.schedule(field)?;
         // SAFETY: the field has the layout and precision that the plan was made for, and is ours alone.
         unsafe {
             match (&self.steps, self.block.device().backend()) {
-                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => plan.solve(cpu, field, shift, scale),
+                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => plan.solve(cpu, schedule, field, shift, scale),
                 (Some(Steps::Cuda(plan)), _) => plan.solve(field, shift, scale)?,
                 _ => {}
             }
@@ -58,11 +79,13 @@ impl Plan {
 
     /// Takes the points along `axis` to their modes, or back.
     pub fn transform(&self, field: &mut Field, axis: usize, direction: Direction) -> Result<()> {
-        self.block.check_unknown(field)?;
+        let schedule = self.schedule(field)?;
         // SAFETY: as in `solve`.
         unsafe {
             match (&self.steps, self.block.device().backend()) {
-                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => plan.transform(cpu, field, axis, direction),
+                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => {
+                    plan.transform(cpu, schedule, field, axis, direction)
+                }
                 (Some(Steps::Cuda(plan)), _) => plan.transform(field, axis, direction)?,
                 _ => {}
             }

@@ -2,10 +2,14 @@
 //!
 //! Use it through the `halocline` crate: only what that exports is kept from one release to the next.
 
+mod arguments;
 pub mod commands;
 pub mod console;
+mod cost;
+pub mod expression;
 pub mod number;
 pub mod plot;
+mod saved;
 pub mod staged;
 pub mod tune;
 pub mod verify;

@@ -19,7 +19,7 @@ pub enum Skeleton {
 impl Skeleton {
     /// Every hand-written kernel.
     pub const ALL: [Self; 4] = [Self::Combine, Self::Tridiagonal, Self::ComplexTridiagonal, Self::Product];
-    /// The threads of a block, along x.
+    /// The threads of a block, along x, unless they are tuned.
     pub const THREADS: usize = 128;
     /// The rows of a product that one thread takes.
     pub const ROWS: usize = 4;
@@ -36,6 +36,11 @@ impl Skeleton {
 
     /// Its source file, which compiles alone.
     pub fn source(self) -> String {
+        self.source_for(Self::THREADS)
+    }
+
+    /// Its source file for blocks of so many `threads`.
+    pub fn source_for(self, threads: usize) -> String {
         let lines = include_str!("lines.cuh");
         let body = match self {
             Self::Combine => concat!(
@@ -57,8 +62,7 @@ impl Skeleton {
             }
         };
         format!(
-            "#ifndef REAL\n{DOUBLE}\n#endif\ntypedef REAL real;\nconstexpr int THREADS = {};\n\n{body}",
-            Self::THREADS
+            "#ifndef REAL\n{DOUBLE}\n#endif\ntypedef REAL real;\nconstexpr int THREADS = {threads};\n\n{body}"
         )
     }
 }

@@ -22,7 +22,7 @@ use transform::Transform;
 
 use super::factor::{Direction, Factor, Method};
 use crate::cpu::{Cpu, MOST_LANES, Table};
-use crate::{Block, Field};
+use crate::{Block, Candidate, Field, Lines};
 
 /// The lines of one task, when a pass can be cut that finely: a whole number of batches.
 const GROUP: usize = 2 * MOST_LANES;
@@ -127,33 +127,52 @@ impl Plan {
 
     /// # Safety
     /// `field` must belong to the block that the plan was made for.
-    pub unsafe fn solve(&self, cpu: &Cpu, field: &mut Field, shift: f64, scale: f64) {
+    pub unsafe fn solve(&self, cpu: &Cpu, schedule: Candidate, field: &mut Field, shift: f64, scale: f64) {
         // SAFETY: passed on to the caller.
-        self.passes.iter().for_each(|pass| unsafe { self.run(cpu, field, pass, shift, scale) });
+        self.passes.iter().for_each(|pass| unsafe { self.run(cpu, schedule, field, pass, [shift, scale]) });
     }
 
     /// # Safety
     /// As for `solve`.
-    pub unsafe fn transform(&self, cpu: &Cpu, field: &mut Field, axis: usize, direction: Direction) {
+    pub unsafe fn transform(
+        &self,
+        cpu: &Cpu,
+        schedule: Candidate,
+        field: &mut Field,
+        axis: usize,
+        direction: Direction,
+    ) {
         // SAFETY: passed on to the caller.
-        unsafe { self.run(cpu, field, &self.transforms[axis][direction as usize], 0.0, 1.0) }
+        unsafe { self.run(cpu, schedule, field, &self.transforms[axis][direction as usize], [0.0, 1.0]) }
     }
 
     /// # Safety
     /// As for `solve`.
-    unsafe fn run(&self, cpu: &Cpu, field: &mut Field, pass: &Pass, shift: f64, scale: f64) {
+    unsafe fn run(
+        &self,
+        cpu: &Cpu,
+        schedule: Candidate,
+        field: &mut Field,
+        pass: &Pass,
+        [shift, scale]: [f64; 2],
+    ) {
         let (layout, precision) = (field.layout, field.buffer.precision);
         let origin = field.buffer.address(layout.origin);
+        let Lines { lines, prefetch } = match schedule {
+            Candidate::Lines(schedule) => schedule,
+            _ if layout.cells[pass.normal] < FEW_SLICES => Lines { lines: GROUP, prefetch: true },
+            _ => Lines { lines: usize::MAX, prefetch: true },
+        };
+        // No two tasks may share a batch.
+        let lines = (lines / GROUP).max(1) * GROUP;
         let groups = match pass.steps[..] {
             [] => return,
-            [(_, along)] if layout.cells[pass.normal] < FEW_SLICES => {
-                layout.cells[3 - pass.normal - along].div_ceil(GROUP)
-            }
+            [(_, along)] => layout.cells[3 - pass.normal - along].div_ceil(lines),
             _ => 1,
         };
         let run = |task: usize| {
             let scratch = &mut *self.scratch[cpu.thread_index()].lock().expect("no task panics");
-            let (slice, group) = (task / groups, (groups > 1).then_some(task % groups));
+            let (slice, first) = (task / groups, task % groups * lines);
             let task = Task {
                 axes: &self.axes,
                 pass,
@@ -163,7 +182,8 @@ impl Plan {
                 layout,
                 origin,
                 slice,
-                group,
+                lines: if groups > 1 { first..first + lines } else { 0..usize::MAX },
+                prefetches: prefetch && groups == 1,
                 scratch,
             };
             // SAFETY: tasks have different slices, or different lines of one.

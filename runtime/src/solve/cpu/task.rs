@@ -1,9 +1,11 @@
 //! One pass on one slice, or on one group of its lines.
 
+use std::ops::Range;
+
 use super::batch::{Batch, Pair, Scratch, Sheet};
 use super::fft::Context;
 use super::prefetch::Prefetch;
-use super::{Along, GROUP, Operation, Pass, Step, lines};
+use super::{Along, Operation, Pass, Step, lines};
 use crate::cpu::{Job, Lanes, Level, Real};
 use crate::layout::Layout;
 
@@ -16,7 +18,9 @@ pub(super) struct Task<'a> {
     pub layout: Layout,
     pub origin: usize,
     pub slice: usize,
-    pub group: Option<usize>,
+    /// The lines of the slice that this task takes, as far as there are that many.
+    pub lines: Range<usize>,
+    pub prefetches: bool,
     pub scratch: &'a mut Scratch,
 }
 
@@ -28,7 +32,7 @@ impl Task<'_> {
             let stages = self.axes[along].fft().map_or(0, |fft| fft.stages());
             stages * cells[3 - normal - along].div_ceil(2 * lanes) * if step == Step::Solve { 2 } else { 1 }
         });
-        let rows = if self.group.is_none() && self.slice + 1 < cells[normal] { cells[3 - normal] } else { 0 };
+        let rows = if self.prefetches && self.slice + 1 < cells[normal] { cells[3 - normal] } else { 0 };
         let next = self.origin + (self.slice + 1) * pitch[normal] * bytes;
         Prefetch::new(next, rows, cells[0] * bytes, pitch[3 - normal] * bytes, calls.sum())
     }
@@ -55,10 +59,7 @@ impl Job for Task<'_> {
                 gap: pitch[across],
             };
             let own = &eigenvalues(along)[*skipped..sheet.len];
-            let lines = self
-                .group
-                .map_or(0..sheet.lines, |group| group * GROUP..sheet.lines.min((group + 1) * GROUP));
-            for first in lines.step_by(2 * V::LANES) {
+            for first in (self.lines.start..self.lines.end.min(sheet.lines)).step_by(2 * V::LANES) {
                 // SAFETY: the sheet lies inside the field, the scratch was sized for its longest line
                 // and FFT, and the eigenvalues are padded by a batch.
                 unsafe {

@@ -8,7 +8,7 @@ use crate::buffer::Buffer;
 use crate::cuda::Params;
 use crate::solve::line::Line;
 use crate::solve::order;
-use crate::{Array, Block, Result, View, ViewMut, scale_into};
+use crate::{Array, Block, Candidate, LineStep, Result, Subject, View, ViewMut, scale_into};
 
 fn address(view: View<'_>) -> usize {
     view.buffer.address(view.start)
@@ -25,9 +25,14 @@ fn describe(params: &mut Params, lines: View<'_>, parts: usize) {
 /// # Safety
 /// `params` must be those of the skeleton's source.
 unsafe fn launch(block: &Block, skeleton: Skeleton, threads: usize, params: &Params) -> Result<()> {
-    let (cuda, blocks) = (cuda(block.device()), threads.div_ceil(Skeleton::THREADS));
+    // The plan has asked for the schedule already, with its own steps.
+    let of_block = match block.chosen(Subject::LineSolve([LineStep::None; 3]), 0) {
+        Candidate::Lines(schedule) => schedule.lines,
+        _ => Skeleton::THREADS,
+    };
+    let (cuda, shape) = (cuda(block.device()), [threads.div_ceil(of_block), of_block]);
     // SAFETY: passed on to the caller.
-    unsafe { cuda.launch_skeleton(&mut cuda.lock(), skeleton, block.precision(), blocks, params) }
+    unsafe { cuda.launch_skeleton(&mut cuda.lock(), skeleton, block.precision(), shape, params) }
 }
 
 pub struct Tridiagonal {

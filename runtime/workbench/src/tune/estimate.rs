@@ -11,7 +11,7 @@ use halocline_runtime::{
     Axis, Block, Candidate, Counts, Grid, Kernel, Precision, Resources, Result, Strategy, Traffic,
 };
 
-use crate::verify::Storage;
+use crate::arguments::Storage;
 
 /// The warps on a multiprocessor that are taken to hide latency.
 const ENOUGH_WARPS: f64 = 16.0;
@@ -99,7 +99,7 @@ pub fn seconds(kernel: &'static Kernel, block: &Block, resources: &Resources) ->
     let sample = block
         .with_grid(Grid::new(&grid.axes().iter().enumerate().map(shortened).collect::<Result<Vec<_>>>()?)?)?;
     sample.choose(kernel, Candidate::Cuda(schedule));
-    let mut arguments = Storage::for_timing(kernel, &sample)?;
+    let mut arguments = Storage::for_timing(kernel, &sample, 0)?;
     block.device().take_traffic();
     arguments.launch(&sample)?;
     let counts = block

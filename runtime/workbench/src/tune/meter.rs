@@ -4,7 +4,8 @@ use halocline_runtime::{Block, Error, Kernel, Result};
 
 use super::search::Benchmark;
 use super::{Candidate, estimate};
-use crate::verify::{self, Storage};
+use crate::arguments::Storage;
+use crate::verify;
 
 /// A sample repeats its launch to take about this long, so that the clock's own error is small.
 const SAMPLE_SECONDS: f64 = 2e-3;
@@ -22,7 +23,7 @@ impl Launches {
     pub fn new(kernel: &'static Kernel, block: &Block) -> Result<Self> {
         let block = block.with_grid(block.grid().clone())?;
         let storage =
-            (!block.device().is_simulator()).then(|| Storage::for_timing(kernel, &block)).transpose()?;
+            (!block.device().is_simulator()).then(|| Storage::for_timing(kernel, &block, 0)).transpose()?;
         Ok(Self { kernel, block, storage })
     }
 }

@@ -19,6 +19,9 @@ use search::Benchmark;
 use serde::{Deserialize, Serialize};
 use store::TuningFile;
 
+pub use crate::cost::{Limiter, Usage, Work};
+pub use crate::saved::Saved;
+
 /// What is known of one candidate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[doc(hidden)]

@@ -11,11 +11,9 @@
 //! # }
 //! ```
 
-mod arguments;
 mod snapshot;
 mod trial;
 
-pub(crate) use arguments::Storage;
 pub use snapshot::assert_snapshot;
 pub use trial::check;
 pub(crate) use trial::check_candidates;

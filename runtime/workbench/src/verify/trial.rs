@@ -1,13 +1,13 @@
 //! Checks a kernel on a device against the reference evaluator, on random data and awkward sizes.
 
 use halocline_codegen::evaluate::{self, Arguments, Stretching, evaluate};
-use halocline_codegen::signature::Kind;
+use halocline_codegen::signature::{Kind, Param};
 use halocline_codegen::{halo, ir};
 use halocline_runtime::{
     Axis, Block, Candidate, Device, Error, Form, Grid, Kernel, Precision, Result, indices,
 };
 
-use super::arguments::{LOOKUP_SHAPE, Storage};
+use crate::arguments::{LOOKUP_SHAPE, Storage};
 
 /// Cell counts and periodic axes. The counts cross a tile's edge, are prime, or are smaller than a halo or a vector.
 const SHAPES: [([usize; 3], [bool; 3]); 3] =
@@ -90,7 +90,7 @@ impl<'a> Trial<'a> {
         }
         let list = if kind == Kind::Views { shape } else { [cells.len(), 1, 1] };
         // Multiples of 2^-16 are the same in both precisions.
-        let number = || {
+        let number = |_: &Param, _, _| {
             f64::from(random.u32(1 << 13..3 << 15)) / 65536.0
                 * if signed && random.bool() { -1.0 } else { 1.0 }
         };

@@ -19,6 +19,7 @@ pub(super) enum Instruction {
 }
 
 impl Instruction {
+    #[inline]
     pub fn operands(self) -> usize {
         match self {
             Self::Constant(_) | Self::Coordinate(_) | Self::Time => 0,
@@ -38,18 +39,22 @@ pub(super) trait Number: Copy {
 }
 
 impl Number for f64 {
+    #[inline]
     fn constant(value: f64) -> Self {
         value
     }
 
+    #[inline]
     fn value(self) -> f64 {
         self
     }
 
+    #[inline]
     fn unary(self, operation: &Unary) -> Self {
         (operation.apply)(self)
     }
 
+    #[inline]
     fn binary(self, operation: Binary, right: Self) -> Self {
         operation.apply(self, right)
     }

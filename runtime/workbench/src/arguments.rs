@@ -1,9 +1,12 @@
 //! Arguments made up for a kernel, to check it or to time it.
 
-use halocline_codegen::signature::{Param, Slot, Type};
+use std::f64::consts::{GOLDEN_RATIO, PI, TAU};
+
+use halocline_codegen::signature::{Kind, Param, Slot, Type};
 use halocline_runtime::generated::{Argument, Totals, launch};
 use halocline_runtime::{
-    Array, Block, CellList, Cells, Faces, Kernel, Lookup, Profiles, Result, Values, Vectors, View, ViewMut,
+    Array, Block, CellList, Cells, Faces, Grid, Kernel, Lookup, Profiles, Result, Values, Vectors, View,
+    ViewMut,
 };
 
 /// Small, so that computed indices fall off both ends.
@@ -28,20 +31,21 @@ enum Held {
 }
 
 impl Storage {
-    /// Every entry comes from `number`, ghosts included. Lists and views have the shape `list`, and a cell list has `cells`.
+    /// Every entry comes from `number`, which is given the parameter, the component and the index, ghosts included.
+    /// Lists and views have the shape `list`, and a cell list has `cells`.
     pub fn new(
         kernel: &'static Kernel,
         block: &Block,
         list: [usize; 3],
         cells: &[[usize; 3]],
-        mut number: impl FnMut() -> f64,
+        mut number: impl FnMut(&Param, usize, [usize; 3]) -> f64,
     ) -> Result<Self> {
         // With no code for this grid there are no parameters, and the launch says why.
         let params = kernel.ir(block.grid().form()).map_or(Vec::new(), |ir| ir.signature.params);
         let allocate = |param: &Param| {
             let components = 0..param.ty.length(block.grid().dims()).unwrap_or(1);
             let mut held = match param.ty {
-                Type::Real | Type::Vector => Held::Scalars([number(), number(), number()]),
+                Type::Real | Type::Vector => Held::Scalars([0, 1, 2].map(|a| number(param, a, [0; 3]))),
                 Type::Cells | Type::CellArray(_) | Type::CellSlice(_) => {
                     Held::Cells(components.clone().map(|_| block.cells()).collect::<Result<_>>()?)
                 }
@@ -54,17 +58,29 @@ impl Storage {
                 Type::View => Held::Array(block.array(list)?),
             };
             for component in components {
-                held.view_mut(component).map_or(Ok(()), |mut view| view.fill(|_| number()))?;
+                held.view_mut(component)
+                    .map_or(Ok(()), |mut view| view.fill(|index| number(param, component, index)))?;
             }
             Ok(held)
         };
         Ok(Self { kernel, held: params.iter().map(allocate).collect::<Result<_>>()?, params })
     }
 
-    /// Arguments to time a kernel over the grid with. They are small, so that a kernel which updates in place can be repeated without overflowing.
-    pub fn for_timing(kernel: &'static Kernel, block: &Block) -> Result<Self> {
-        let mut random = fastrand::Rng::with_seed(0);
-        Self::new(kernel, block, [0; 3], &[], || 1e-3 * (0.5 + random.f64()))
+    /// Arguments to time a kernel with. They are small, so that a kernel which updates in place can be repeated
+    /// without overflowing. Lists have so many `items`, and vectors are positions on a body's surface.
+    pub fn for_timing(kernel: &'static Kernel, block: &Block, items: usize) -> Result<Self> {
+        let (mut random, grid, shape) = (fastrand::Rng::with_seed(0), block.grid(), block.grid().shape());
+        let (mut list, mut cells) = (if kernel.is_over_list() { [items, 1, 1] } else { shape }, Vec::new());
+        if kernel.kind() == Kind::CellList {
+            list[0] = items.min(grid.cell_count());
+            let cell = |n: usize| [n % shape[0], n / shape[0] % shape[1], n / shape[0] / shape[1]];
+            cells.extend((0..list[0]).map(|item| cell(item * (grid.cell_count() / list[0]))));
+        }
+        let position = on_sphere(grid, items);
+        Self::new(kernel, block, list, &cells, |param, component, [item, ..]| match param.ty {
+            Type::Vectors => position(item)[component],
+            _ => 1e-3 * (0.5 + random.f64()),
+        })
     }
 
     /// All entries of one component, ghosts included.
@@ -85,6 +101,23 @@ impl Storage {
     pub fn launch(&mut self, block: &Block) -> Result<Totals> {
         let arguments = self.held.iter_mut().zip(&self.params).map(|(held, param)| held.argument(param));
         launch(block, self.kernel, &Vec::from_iter(arguments))
+    }
+}
+
+/// The positions of `count` markers on a sphere or a circle in the uniform region, a cell apart if there is room.
+fn on_sphere(grid: &Grid, count: usize) -> impl Fn(usize) -> [f64; 3] {
+    let (lattice, dims, count) = (grid.lattice(), grid.dims(), count as f64);
+    let room = (0..dims).map(|a| lattice.end[a] - lattice.first[a]).min().unwrap_or(0) as f64;
+    let radius = (0.4 * room).min(if dims == 2 { count / TAU } else { (count / (4.0 * PI)).sqrt() });
+    move |marker| {
+        let along = (marker as f64 + 0.5) / count;
+        let (turns, z) =
+            if dims == 2 { (along, 0.0) } else { (marker as f64 * GOLDEN_RATIO, 2.0 * along - 1.0) };
+        let ((sin, cos), ring) = ((TAU * turns).sin_cos(), (1.0 - z * z).sqrt());
+        let cells = |a: usize| {
+            (lattice.first[a] + lattice.end[a]) as f64 / 2.0 + radius * [ring * cos, ring * sin, z][a]
+        };
+        [0, 1, 2].map(|a| lattice.origin[a] + cells(a) * lattice.spacing[a])
     }
 }
 

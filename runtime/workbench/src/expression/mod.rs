@@ -1,4 +1,4 @@
-//! Expressions in case files: formulas in `x`, `y`, `z` and `t`, with their exact time derivative.
+//! Expressions in case files and search spaces: formulas in `x`, `y`, `z` and `t`, with their exact time derivative.
 
 // The exmex crate does not fit: it binds unary minus tighter than `^` and has no real-valued conditional.
 
@@ -70,7 +70,12 @@ pub struct Expression {
 impl Expression {
     /// Compiles `text`, which may use only `variables`.
     pub fn parse(text: &str, variables: Variables) -> Result<Self, ExpressionError> {
-        Ok(Self { program: parser::compile(text, variables)?.into() })
+        Ok(Self { program: parser::compile(text, variables, &[])?.into() })
+    }
+
+    /// The value of `text`, which may use only the names in `constants`.
+    pub(crate) fn evaluate(text: &str, constants: &[(&'static str, f64)]) -> Result<f64, ExpressionError> {
+        Ok(program::run(&parser::compile(text, Variables::None, constants)?, [0.0; 3], 0.0))
     }
 
     /// The expression that is `value` everywhere and always.
@@ -79,6 +84,7 @@ impl Expression {
     }
 
     /// The value at a point and time. Allocates nothing.
+    #[inline]
     pub fn value(&self, position: [f64; 3], time: f64) -> f64 {
         self.as_constant().unwrap_or_else(|| program::run(&self.program, position, time))
     }
@@ -86,6 +92,7 @@ impl Expression {
     /// The exact partial derivative with respect to time. Allocates nothing.
     ///
     /// At a kink of `abs`, `min` or `max` it is the derivative just after `time`. Jumps contribute nothing.
+    #[inline]
     pub fn rate(&self, position: [f64; 3], time: f64) -> f64 {
         program::run(&self.program, position, Dual { value: time, rate: 1.0 }).rate
     }
@@ -101,6 +108,7 @@ impl Expression {
     }
 
     /// The value, if the expression uses no variable.
+    #[inline]
     pub fn as_constant(&self) -> Option<f64> {
         match *self.program {
             [Instruction::Constant(value)] => Some(value),

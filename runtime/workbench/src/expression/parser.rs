@@ -71,14 +71,19 @@ fn look_up(table: impl IntoIterator<Item = (&'static str, Instruction)>, name: &
 }
 
 /// The program for `text`, with its constant parts evaluated.
-pub(super) fn compile(text: &str, variables: Variables) -> Result<Vec<Instruction>, ExpressionError> {
+pub(super) fn compile(
+    text: &str,
+    variables: Variables,
+    constants: &[(&'static str, f64)],
+) -> Result<Vec<Instruction>, ExpressionError> {
     let mut parser =
-        Parser { tokens: lexer::tokens(text)?, next: 0, depth: 0, variables, program: Vec::new() };
+        Parser { tokens: lexer::tokens(text)?, next: 0, depth: 0, variables, constants, program: Vec::new() };
     parser.expression(Precedence::Conditional)?;
     let token = parser.peek();
     match (token.kind, token.text) {
         (Kind::End, _) => Ok(parser.program),
         (_, ",") => Err(ExpressionError::new(token.column, "unexpected `,`; write decimals with a point")),
+        (_, "and" | "or") => Err(token.unexpected("`&&` or `||`")),
         _ => Err(token.unexpected("an operator such as `*`")),
     }
 }
@@ -88,6 +93,7 @@ struct Parser<'a> {
     next: usize,
     depth: usize,
     variables: Variables,
+    constants: &'a [(&'static str, f64)],
     program: Vec<Instruction>,
 }
 
@@ -198,6 +204,9 @@ impl<'a> Parser<'a> {
                 let message = format!("`{}` cannot be used here: {scope}", name.text);
                 return Err(ExpressionError::new(name.column, message));
             }
+            None if let Some(&(_, value)) = self.constants.iter().find(|it| it.0 == name.text) => {
+                self.emit(Instruction::Constant(value))
+            }
             None if name.text == "pi" => self.emit(Instruction::Constant(PI)),
             None => return Err(self.misused(name)),
         }
@@ -212,7 +221,13 @@ impl<'a> Parser<'a> {
         } else if word == "pi" || look_up(VARIABLES, word).is_some() {
             format!("`{word}` is not a function; write {word}*(...) to multiply")
         } else {
-            let values = self.variables.names().iter().copied().chain(["pi"]);
+            let values = self
+                .variables
+                .names()
+                .iter()
+                .copied()
+                .chain(["pi"])
+                .chain(self.constants.iter().map(|it| it.0));
             let closest =
                 nearest(word, values.chain(functions().map(|(known, _)| known))).unwrap_or_default();
             format!("unknown name `{word}`; the nearest known name is `{closest}`")
