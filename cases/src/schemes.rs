@@ -134,6 +134,8 @@ pub struct Schemes {
     operators: Vec<Operator>,
     /// The user's own kernels.
     kernels: Vec<&'static Kernel>,
+    /// The ghost layers that a flow keeps for those.
+    halo: usize,
 }
 
 /// The kernels that one case has chosen.
@@ -210,7 +212,7 @@ impl Schemes {
             calculus::derivative,
             calculus::staggered,
         ];
-        Self { schemes, operators: operators.map(|operator| operator()).into(), kernels: Vec::new() }
+        Self { schemes, operators: operators.map(|operator| operator()).into(), kernels: Vec::new(), halo: 0 }
     }
 
     /// Adds a scheme, in place of any with its name and role.
@@ -228,10 +230,17 @@ impl Schemes {
         self
     }
 
-    /// Adds a kernel of your own to [`Self::kernels`], and gives flows the ghost layers that it needs.
+    /// Adds a kernel of your own to [`Self::kernels`], and gives a [`Flow`](crate::Flow) that your program makes the
+    /// ghost layers that the kernel needs.
     pub fn with_kernel(mut self, kernel: &'static Kernel) -> Self {
         self.kernels.push(kernel);
+        self.halo = self.halo.max(kernel.halo());
         self
+    }
+
+    /// A flow of the command line launches none of the user's own kernels, so it needs no ghost layers for them.
+    pub(crate) fn for_commands(self) -> Self {
+        Self { halo: 0, ..self }
     }
 
     /// Every operator that can be analysed.
@@ -262,6 +271,14 @@ impl Schemes {
         kernels
     }
 
+    /// The kernels that the user's crates declare, apart from the instances that make a scheme.
+    pub(crate) fn own_kernels(&self) -> Vec<&'static Kernel> {
+        let is_among = |list: &[&Kernel], kernel| list.iter().any(|&it| std::ptr::eq(it, kernel));
+        let (known, mut kernels) = (self.kernels(), self.declared_kernels());
+        kernels.retain(|&kernel| is_among(&self.kernels, kernel) || !is_among(&known, kernel));
+        kernels
+    }
+
     pub(crate) fn names(&self) -> Names {
         let names = |wanted: fn(&Role) -> bool| {
             self.schemes.iter().filter(|it| wanted(&it.role)).map(|it| it.name.into()).collect()
@@ -285,8 +302,7 @@ impl Schemes {
         let kernels = transports
             .iter()
             .map(|it| it.kernel())
-            .chain(case.scheme.lattice.is_none().then(|| predict.kernel()))
-            .chain(self.kernels.iter().copied());
+            .chain(case.scheme.lattice.is_none().then(|| predict.kernel()));
         // Where no operator has a stable step, the limit is that of RK3 with central differences, √3.
         let limits = scalar_operators
             .iter()
@@ -294,7 +310,7 @@ impl Schemes {
             .filter_map(Operator::stable_step)
             .filter(|&limit| limit > 0.0);
         let courant_limit = limits.reduce(f64::min).unwrap_or(3_f64.sqrt());
-        let halo = kernels.map(Kernel::halo).max().unwrap_or(0);
+        let halo = kernels.map(Kernel::halo).fold(self.halo, usize::max);
         Ok(Chosen { predict, transfer, delta, transports, halo, courant_limit })
     }
 

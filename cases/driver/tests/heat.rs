@@ -83,7 +83,7 @@ fn it_runs_from_a_case_file_writes_snapshots_and_resumes() {
     std::fs::write(path("heat.toml"), CASE).unwrap();
     let solve = |out: &str, flag: &str| {
         let options = Options::parse_from(["run", &path("heat.toml"), "--out", &path(out), flag]);
-        run::<Heat>(&options, &(), &Cluster::default(), |_| {}).map_err(|failure| failure.1).unwrap();
+        run::<Heat>(&options, &(), &Cluster::default(), |_, _| {}).map_err(|failure| failure.1).unwrap();
         let file = hdf5::File::open(path(out) + "/state.h5").unwrap();
         file.dataset("fields/T").unwrap().read_raw::<f64>().unwrap()
     };

@@ -4,11 +4,11 @@ use halocline_bodies::Bodies;
 use halocline_driver::{Error, Result};
 use halocline_flow::Scene;
 use halocline_runtime as runtime;
-use halocline_workbench::tune;
-use halocline_workbench::tune::{Choice, Tuning};
+use halocline_workbench::console::note;
+use halocline_workbench::tune::{self, Choice, Saved, Tuning};
 
 use crate::Lattice;
-use crate::forcing::{Forcing, ForcingVariant};
+use crate::forcing::Forcing;
 use crate::kernels::{clear_vector, lattice_velocity, push_lattice};
 
 /// The number of steps that the tuner times together, so that the cost of selecting cells is included.
@@ -28,12 +28,12 @@ impl Forcing {
 }
 
 impl Lattice {
-    /// Times the first steps of the forcing in each variant. This leaves the state unusable.
+    /// Times the first steps of the forcing in each variant, and gives the variants' names too. This leaves the state unusable.
     pub fn tune(
         &mut self,
         scene: &mut Scene,
         options: tune::Options,
-    ) -> Result<Option<(Tuning, Vec<ForcingVariant>)>> {
+    ) -> Result<Option<(Tuning, Choice, Vec<String>)>> {
         let (Some(choice), block) = (self.forcing.choice(&scene.bodies), scene.blocks[0].clone()) else {
             return Ok(None);
         };
@@ -53,14 +53,17 @@ impl Lattice {
         for seconds in tuning.trials.iter_mut().flat_map(|trial| &mut trial.seconds) {
             *seconds /= f64::from(steps);
         }
-        Ok(Some((tuning, self.forcing.variants.clone())))
+        Ok(Some((tuning, choice, self.forcing.variants.iter().map(ToString::to_string).collect())))
     }
 
-    /// Selects the stored variant, and returns it unless it is the default. The error is a note on why it cannot be used.
-    pub fn apply_tuning(&mut self, scene: &Scene) -> std::result::Result<Option<ForcingVariant>, String> {
-        let variant =
-            self.forcing.choice(&scene.bodies).map_or(Ok(0), |choice| choice.stored(&scene.blocks[0]))?;
+    /// Selects the stored variant, and prints it unless it is the default.
+    pub fn apply_tuning(&mut self, scene: &Scene, saved: &Saved) {
+        let stored = self.forcing.choice(&scene.bodies).map(|choice| choice.stored(&scene.blocks[0], saved));
+        let (variant, remark) = stored.unwrap_or_default();
         self.forcing.take(variant, scene);
-        Ok((variant > 0).then_some(self.forcing.variant))
+        remark.inspect(|text| note(format!("note: {text}")));
+        if variant > 0 {
+            note(format!("tuned: forcing: {}", self.forcing.variant));
+        }
     }
 }

@@ -44,7 +44,7 @@ enum Command {
     },
     /// Write the generated code, one file a kernel
     Emit(emit::Options),
-    /// Tell an operator's order, error, modified wavenumber and cost
+    /// Tell an operator's order, error and modified wavenumber, or a kernel's cost and occupancy
     Analyze(analyze::Options),
     /// Run a refinement study, and print the observed orders
     Converge(converge::Options),
@@ -52,7 +52,7 @@ enum Command {
     New(new::Options),
     /// Check every kernel variant against the reference evaluator
     Verify(verify::Options),
-    /// Find and store the best schedule for each kernel of a case
+    /// Find and store the best schedule for a kernel, or for each kernel of a case
     Tune(tune::Options),
     /// Run cases and compare them with their published figures
     Validate(validate::Options),
@@ -72,15 +72,17 @@ pub fn main(schemes: &Schemes) -> ExitCode {
     let role = |cli: &Cli| match cli.command {
         Command::Run(_) => Role::Run,
         Command::Validate(_) => Role::Validate,
+        Command::Tune(ref options) if options.has_case() => Role::Tune,
         _ => Role::Other,
     };
-    commands::main(MPI, role, |cli, cluster| execute(cli.command, schemes, cluster))
+    let schemes = schemes.clone().for_commands();
+    commands::main(MPI, role, |cli, cluster| execute(cli.command, &schemes, cluster))
 }
 
 fn execute(command: Command, schemes: &Schemes, cluster: &Cluster) -> Outcome {
     match command {
         Command::Run(options) => {
-            run::run::<Simulation>(&options, schemes, cluster, |it| it.flow.tune_lattice())
+            run::run::<Simulation>(&options, schemes, cluster, |it, saved| it.flow.tune_lattice(saved))
         }
         Command::Check(options) => check::check(&options, schemes),
         Command::Cases { name } => cases::cases(name.as_deref()),
@@ -88,10 +90,10 @@ fn execute(command: Command, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         Command::Verify(options) => {
             verify::verify(&options, &schemes.declared_kernels(), Some(crate::runtime::verify::check_solver))
         }
-        Command::Analyze(options) => analyze::analyze(&options, &schemes.operators()),
+        Command::Analyze(options) => analyze::analyze(&options, &schemes.operators(), &schemes.own_kernels()),
         Command::Converge(options) => converge::converge::<Simulation>(&options, schemes),
         Command::New(options) => new::new(&options),
-        Command::Tune(options) => tune::tune(&options, schemes),
+        Command::Tune(options) => tune::tune(&options, schemes, cluster),
         Command::Validate(options) => validate::validate::<Simulation>(&options, schemes),
         Command::Doctor => doctor::doctor(MPI),
         Command::Schema => say(crate::case::schema(&schemes.names())),

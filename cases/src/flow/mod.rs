@@ -19,6 +19,7 @@ use halocline_lattice::Lattice;
 use halocline_navier_stokes::{Projection, Scalar};
 use halocline_runtime::{Device, Ranks};
 use halocline_workbench::console::note;
+use halocline_workbench::tune::Saved;
 pub(crate) use inspection::Budget;
 pub(crate) use outline::Outline;
 
@@ -150,13 +151,10 @@ impl Flow {
     }
 
     /// Prints the units of a lattice, and applies and prints the stored tuning of its forcing.
-    pub(crate) fn tune_lattice(&mut self) {
+    pub(crate) fn tune_lattice(&mut self, saved: &Saved) {
         let Method::Lattice(lattice) = &mut self.method else { return };
         note(format!("lattice: {}", lattice.units));
-        match lattice.apply_tuning(&self.scene) {
-            Ok(way) => way.iter().for_each(|way| note(format!("tuned: forcing: {way}"))),
-            Err(text) => note(format!("note: {text}")),
-        }
+        lattice.apply_tuning(&self.scene, saved);
     }
 
     /// Whether the last step was completed, and shows no early sign of blowing up.

@@ -9,13 +9,13 @@ use halocline_flow::boundary::Boundary;
 use halocline_flow::case::{Case, Diffusion, setting};
 use halocline_flow::clock::Clock;
 use halocline_lattice::kernels::collide;
-use halocline_lattice::{ForcingVariant, Lattice, Units};
+use halocline_lattice::{Lattice, Units};
 use halocline_navier_stokes::kernels::diagnostics::measure;
 use halocline_navier_stokes::kernels::projection::{pressure_source, project};
 use halocline_navier_stokes::{Scalar, Tables};
 use halocline_runtime::{Blocks, Device, Kernel};
 use halocline_solvers::Solver;
-use halocline_workbench::tune::{self, Tuning};
+use halocline_workbench::tune::{self, Choice, Tuning};
 
 use super::memory;
 use crate::schemes::{Chosen, Schemes};
@@ -91,7 +91,7 @@ impl Outline {
         self.solver.describe(&self.boundary.correction.conditions)
     }
 
-    /// The kernels over the grid that a step launches, the costliest first.
+    /// The costliest kernels over the grid that a step launches.
     pub fn step_kernels(&self) -> Vec<&'static Kernel> {
         if self.units.is_some() {
             return vec![&collide::KERNEL];
@@ -106,13 +106,13 @@ impl Outline {
         kernels
     }
 
-    /// Searches for the fastest way to force the bodies of a lattice. Returns the timings and the ways that
-    /// were tried, or `None` if there is nothing to choose.
+    /// Searches for the fastest way to force the bodies of a lattice. Returns the timings, the choice and the names
+    /// of its ways, or `None` if there is nothing to choose.
     pub fn tune_forcing(
         self,
         case: &Case,
         options: tune::Options,
-    ) -> Result<Option<(Tuning, Vec<ForcingVariant>)>> {
+    ) -> Result<Option<(Tuning, Choice, Vec<String>)>> {
         let Some(units) = self.units.filter(|_| !case.bodies.is_empty()) else { return Ok(None) };
         let mut scene = Scene::new(case, self.blocks, self.boundary, self.bodies, self.clock)?;
         Lattice::at_rest(case, &scene, units)?.tune(&mut scene, options)

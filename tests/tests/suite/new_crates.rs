@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use crate::tuning::private_cache;
 use crate::workspace::Workspace;
 
 #[test]
@@ -40,24 +41,32 @@ fn shell(line: &str, folder: &Path) -> String {
     out
 }
 
-#[test]
-fn the_tutorial_does_what_it_says() {
+/// Runs the `console` blocks of a page, whose other lines must be among what each command prints, and writes each block
+/// that names a file. It gives the number of commands.
+fn follow(page: &str) -> usize {
     let here = Workspace::new();
+    let cache = format!("export XDG_CACHE_HOME='{}'", private_cache(&here).display());
     let (mut folder, mut printed, mut commands) = (here.path(""), String::new(), 0);
-    for block in include_str!("../../../docs/tutorial.md").split("```").skip(1).step_by(2) {
+    for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
             ("rust,ignore", code) => {
                 // First, the crate as it comes must pass its own tests.
                 shell("cargo test && cargo run -- converge wave.toml --levels 2", &folder);
                 fs::write(folder.join("src/lib.rs"), code).unwrap();
             }
+            (kind, text) if let Some((_, name)) = kind.split_once(" file=") => {
+                fs::write(folder.join(name), text).unwrap()
+            }
             ("console", lines) => {
                 for line in lines.lines() {
                     match line.strip_prefix("$ ") {
                         Some(command) if command.starts_with("cd ") => folder.push(&command[3..]),
-                        Some(command) => (printed, commands) = (shell(command, &folder), commands + 1),
+                        Some(command) => {
+                            (printed, commands) =
+                                (shell(&format!("{cache}; {{ {command}; }} 2>&1"), &folder), commands + 1)
+                        }
                         None => assert!(
-                            printed.lines().any(|it| it.trim_end() == line),
+                            printed.lines().any(|it| is_like(it.trim_end(), line)),
                             "`{line}` is not in:\n{printed}"
                         ),
                     }
@@ -66,7 +75,24 @@ fn the_tutorial_does_what_it_says() {
             _ => {}
         }
     }
-    assert!(commands >= 9);
+    commands
+}
+
+/// Whether a `printed` line is the one that a page has `shown`, in which `…` stands for any text.
+fn is_like(printed: &str, shown: &str) -> bool {
+    let Some((start, rest)) = shown.split_once('…') else { return printed == shown };
+    let tail = printed.strip_prefix(start);
+    tail.is_some_and(|tail| (0..=tail.len()).filter_map(|at| tail.get(at..)).any(|it| is_like(it, rest)))
+}
+
+#[test]
+fn the_tutorial_does_what_it_says() {
+    assert!(follow(include_str!("../../../docs/tutorial.md")) >= 9);
+}
+
+#[test]
+fn the_page_on_tuning_does_what_it_says() {
+    assert!(follow(include_str!("../../../docs/tuning.md")) >= 4);
 }
 
 #[test]
@@ -100,9 +126,4 @@ fn a_kernels_crate_knows_its_kernels_without_a_list() {
     let refusal = shell("cargo run -- emit --target cuda --out dist 2>&1 || test $? = 2", &lab);
     assert!(refusal.contains("operators::other::double") && !lab.join("dist").exists(), "{refusal}");
     shell("cargo run -- emit --target cuda --out dist other::double && test -f dist/double.cu", &lab);
-    let tuned = shell(
-        "XDG_CACHE_HOME=$PWD cargo run -- tune --kernel wave --shape 32x32x32 --backend cpu --budget 1",
-        &lab,
-    );
-    assert!(tuned.contains("wave"), "{tuned}");
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use halocline_tests::{distance, largest};
 
+use crate::tuning::{names, private_cache};
 use crate::workspace::{Finished, Workspace, signal};
 
 /// Odd sizes, so that no split is even. The ball moves through the middle, where four pencils meet.
@@ -319,4 +320,24 @@ fn the_traffic_of_a_step_is_that_of_the_model() {
         println!("{cells} {diffusion}: {sent}");
         assert_eq!(*sent, expected);
     }
+}
+
+#[test]
+fn ranks_tune_the_shapes_that_they_will_run() {
+    let here = workspace();
+    let cache = private_cache(&here);
+    let on_two = |words: &str| -> Finished {
+        mpirun(&here, 2, words).env("XDG_CACHE_HOME", &cache).output().unwrap().into()
+    };
+    let tuned = on_two("tune box.toml --backend cpu --budget 0 --save tuning.toml --json");
+    assert_eq!(tuned.status, 0, "{}", tuned.err);
+    let found: serde_json::Value = serde_json::from_str(&tuned.out).unwrap();
+    let stages = found["results"].as_array().unwrap().iter().filter(|it| it["kernel"] == "predict_central2");
+    let cells =
+        stages.map(|it| it["shape"].as_array().unwrap().iter().map(|it| it.as_u64().unwrap()).product());
+    let cells: Vec<u64> = cells.collect();
+    assert!(cells.len() == 2 && cells.iter().sum::<u64>() == 17 * 15 * 13, "{cells:?}");
+    assert!(names(&found["results"]).contains(&"line_solve"));
+    let ran = on_two("run box.toml --backend cpu");
+    assert!(ran.status == 0 && !ran.err.contains("it is for"), "{}", ran.err);
 }

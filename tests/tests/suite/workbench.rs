@@ -24,6 +24,12 @@ fn analyze_knows_every_operator() {
             .join("\n")
     );
     assert!(here.read("out/quick.svg").contains("imaginary part"));
+    let kernel = json(&here, "analyze project --dims 2 --precision f32 --arch sm_90");
+    assert!(
+        kernel["halo"] == 1 && kernel["registers"].as_u64() > Some(0) && kernel["limiter"].is_string(),
+        "{kernel}"
+    );
+    here.fails("analyze quick --arch sm_80", 2, "is an operator");
     here.fails("analyze nothing", 2, "there are central2");
     here.fails("analyze derivative", 2, "as in 'derivative<x, 2, 4>'");
     here.fails("analyze derivative<x,1,3>", 2, "even order");

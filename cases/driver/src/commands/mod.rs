@@ -2,6 +2,7 @@
 
 pub mod converge;
 pub mod run;
+pub mod tune;
 pub mod validate;
 
 use std::path::{Path, PathBuf};
@@ -10,7 +11,6 @@ use std::time::Instant;
 
 use clap::{Args, Parser, ValueHint};
 use halocline_runtime::Domain;
-use halocline_workbench::commands::tune;
 use halocline_workbench::console::{Failure, Outcome, note, set_silent};
 
 use crate::cluster::{Cluster, Mpi};
@@ -30,10 +30,10 @@ fn load<M: Model>(path: &Path, overrides: &[String], choices: &M::Choices) -> Re
 pub struct CaseOptions {
     /// A case file, or the name of a case in the gallery
     #[arg(value_hint = ValueHint::FilePath)]
-    case: PathBuf,
+    pub case: PathBuf,
     /// Override one key with a TOML value, as in time.steps=10
     #[arg(long = "set", value_name = "KEY=VALUE")]
-    overrides: Vec<String>,
+    pub overrides: Vec<String>,
 }
 
 impl CaseOptions {
@@ -59,7 +59,11 @@ fn mode(resume: bool, overwrite: bool) -> Mode {
 
 /// Describes the grid as `256 x 128 x 128`, or for several blocks by the total number of cells.
 pub fn shape(domain: &Domain) -> String {
-    if let [grid] = domain.grids() { tune::shape(grid) } else { domain.cell_count().to_string() }
+    if let [grid] = domain.grids() {
+        halocline_workbench::commands::tune::shape(grid)
+    } else {
+        domain.cell_count().to_string()
+    }
 }
 
 impl From<Halt> for Failure {
@@ -78,6 +82,8 @@ pub enum Role {
     Run,
     /// The first rank runs cases alone, and a signal ends the command with a checkpoint.
     Validate,
+    /// All ranks take part, and a signal ends the command at once.
+    Tune,
     /// The first rank works alone, and a signal ends the command at once.
     Other,
 }
@@ -90,14 +96,14 @@ pub fn main<C: Parser>(
 ) -> ExitCode {
     crate::memory::share_one_heap_under_a_limit();
     let command = C::try_parse();
-    if command.as_ref().is_ok_and(|command| role(command) != Role::Other) {
+    if command.as_ref().is_ok_and(|command| matches!(role(command), Role::Run | Role::Validate)) {
         Interrupt::listen();
     }
     let Some(cluster) = Cluster::join(mpi) else { return ExitCode::from(2) };
     let ranks = cluster.ranks.clone();
     set_silent(!ranks.is_first());
     let (outcome, is_shared) = match command {
-        Ok(command) if role(&command) == Role::Run => (execute(command, &cluster), true),
+        Ok(command) if matches!(role(&command), Role::Run | Role::Tune) => (execute(command, &cluster), true),
         _ if !ranks.is_first() => (Ok(()), false),
         Ok(command) => (execute(command, &cluster), false),
         Err(usage) => {

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::Parser;
-use halocline_runtime::{Blocks, Kernel, Schedule, Strategy, registry};
+use halocline_runtime::{Blocks, Schedule, Strategy, registry};
 use halocline_workbench::commands::DeviceOptions;
 use halocline_workbench::console::{Failure, Outcome, note, say};
 use halocline_workbench::number::format_number;
-use halocline_workbench::tune;
+use halocline_workbench::tune::Saved;
 
 use super::{CaseOptions, deadline, mode, shape};
 use crate::cluster::Cluster;
@@ -30,6 +30,9 @@ pub struct Options {
     /// How CUDA kernels over the grid read their neighbours [default: each kernel's own]
     #[arg(long, value_name = "tiled|marching|untiled", value_parser = strategy)]
     schedule: Option<Strategy>,
+    /// A file from `tune --save` [default: tuning.toml, beside the case or in the working folder]
+    #[arg(long, value_name = "FILE")]
+    tuning: Option<PathBuf>,
     /// A folder of the published curves that the case names, to draw in the report
     #[arg(long, value_name = "DIR")]
     reference: Option<PathBuf>,
@@ -57,17 +60,17 @@ pub fn run<M: Model>(
     options: &Options,
     choices: &M::Choices,
     cluster: &Cluster,
-    prepare: fn(&mut M),
+    prepare: fn(&mut M, &Saved),
 ) -> Outcome {
     Interrupt::end_at_once(cluster.ranks.is_alone());
     let case = options.case.load::<M>(choices)?;
     let published = validate::published(&case, options.reference.as_deref()).map_err(Failure::input)?;
     let device = options.device.open_among(&cluster.ranks, cluster.threads)?;
-    let over_grid: Vec<_> =
-        registry::kernels().iter().map(|it| it.item).filter(|kernel| kernel.is_over_grid()).collect();
+    let saved =
+        Saved::find_beside(options.tuning.as_deref(), case.path.as_deref()).map_err(Failure::input)?;
     if let Some(strategy) = options.schedule {
         let dims = case.domain.dims();
-        for kernel in &over_grid {
+        for kernel in registry::kernels().iter().map(|it| it.item).filter(|kernel| kernel.is_over_grid()) {
             device.set_schedule(kernel, dims, Some(Schedule::new(strategy, dims)));
         }
     }
@@ -91,8 +94,8 @@ pub fn run<M: Model>(
         if !cluster.ranks.is_alone() {
             note(format!("{} ranks: {}", cluster.ranks.count(), describe_decomposition(run.model.blocks())));
         }
-        prepare(&mut run.model);
-        apply_tuning(run.model.blocks(), &over_grid);
+        prepare(&mut run.model, &saved);
+        saved.use_on(&device);
         show(&run.execute()?, &run.lines, &run.comparisons, &request.out)
     })
 }
@@ -104,17 +107,6 @@ fn describe_decomposition(blocks: &Blocks) -> String {
                 + " subdomains"
         }
         all => format!("{} blocks in {} subdomains", all.len(), blocks.domain().grids().len()),
-    }
-}
-
-fn apply_tuning(blocks: &Blocks, kernels: &[&'static Kernel]) {
-    for (index, block) in blocks.iter().enumerate() {
-        let applied = tune::apply(kernels, block);
-        let place = blocks.domain().name(index).map(|name| format!(" in {name}")).unwrap_or_default();
-        applied.notes.iter().for_each(|text| note(format!("note: {text}")));
-        for (kernel, candidate) in &applied.tuned {
-            note(format!("tuned{place}: {kernel}: {candidate}"));
-        }
     }
 }
 

@@ -61,14 +61,16 @@ impl DeviceOptions {
         }
     }
 
-    /// Like [`Self::open`], but a GPU whose architecture is named is simulated, so it need not be present.
-    pub fn open_or_imitate(&self) -> Result<Device, Failure> {
+    /// Like [`Self::open_among`], but a GPU whose architecture is named is simulated, so it need not be present.
+    pub fn open_or_imitate(&self, ranks: &Ranks, threads: Option<usize>) -> Result<Device, Failure> {
         match (self.backend, &self.arch) {
-            (Backend::Cuda | Backend::Auto, Some(_)) => self.simulator(),
-            (Backend::Cuda, None) => self.open().map_err(|Failure(_, cause)| {
+            (Backend::Cuda | Backend::Auto, Some(_)) => {
+                self.simulator().map(|device| device.with_ranks(ranks))
+            }
+            (Backend::Cuda, None) => self.open_among(ranks, threads).map_err(|Failure(_, cause)| {
                 Failure::input(format!("{cause}\nFor an estimate, add --arch sm_80"))
             }),
-            _ => self.open(),
+            _ => self.open_among(ranks, threads),
         }
     }
 

@@ -36,6 +36,14 @@ pub fn select(kernels: &[&'static Kernel], name: Option<&str>) -> Result<Vec<&'s
     found.ok_or_else(|| unknown("kernel", name, kernels.iter().map(|kernel| kernel.name())))
 }
 
+/// The one kernel that `name` stands for, if it stands for any.
+pub fn select_one(kernels: &[&'static Kernel], name: &str) -> Result<Option<&'static Kernel>, Failure> {
+    let found = select(kernels, Some(name)).unwrap_or_default();
+    let is_named = |kernel: &&Kernel| name.rsplit("::").next() == Some(kernel.name());
+    let exact = Vec::from_iter(found.into_iter().filter(is_named));
+    ensure_distinct(&exact).map(|()| exact.first().copied())
+}
+
 /// Refuses two kernels of one name, for a command that keeps its results by name.
 pub fn ensure_distinct(kernels: &[&'static Kernel]) -> Result<(), Failure> {
     let mut seen = HashMap::new();

@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 pub(crate) use context::{Context, Target};
-use halocline_runtime::{Candidate, Error, Form, Kernel, Precision, Result, Subject, cache, registry};
+use halocline_runtime::{
+    Candidate, Device, Error, Form, Kernel, Precision, Result, Subject, Workload, cache, registry,
+};
 use serde::Deserialize;
 pub(crate) use setting::{Owner, Setting, check};
 use toml_edit::{Document, Table};
@@ -46,6 +48,27 @@ pub(crate) struct Question<'a> {
     /// The digest of its generated code.
     pub code: String,
     pub context: Context,
+}
+
+impl Question<'_> {
+    /// The question for `workload` on `device`, if it has code for the grid.
+    pub fn new(device: &Device, workload: &Workload) -> Option<Self> {
+        let (subject, form) = (workload.subject, workload.grid.form());
+        Some(Self {
+            name: subject.name(),
+            owner: subject.into(),
+            dims: form.dims,
+            code: code(subject.kernel().as_slice(), form, device.is_cpu())?,
+            context: Context::new(device, workload),
+        })
+    }
+
+    /// The entry that answers this question with `candidate`.
+    pub fn entry(&self, candidate: Candidate, gain: Option<String>) -> Entry {
+        let mut setting = Setting::new(candidate);
+        (setting.code, setting.gain) = (Some(self.code[..8].into()), gain);
+        Entry { name: self.name.into(), context: self.context.clone(), setting }
+    }
 }
 
 /// The answer of a tuning file.

@@ -1,10 +1,11 @@
 //! Tuning among a few alternative arrangements of several launches.
 
-use halocline_runtime::{Block, Error, Kernel, Result};
+use halocline_runtime::{Block, Kernel, Result, Workload};
 
-use super::search::Benchmark;
-use super::store::TuningFile;
-use super::{Candidate, Options, Tuning, estimate, resume_or_start};
+use super::search::{Benchmark, Field};
+use super::store::CacheFile;
+use super::{Candidate, Options, Tuning, estimate, meter, no_cache, resume_or_start};
+use crate::saved::{self, Context, Owner, Question, Saved};
 use crate::verify;
 
 /// Work that has several alternative arrangements with the same result. The first is the default.
@@ -28,8 +29,8 @@ impl Choice {
         Self { name, alternatives, kernels, workload }
     }
 
-    fn file(&self, block: &Block) -> Option<TuningFile> {
-        TuningFile::of_choice(self.name, &self.kernels, self.alternatives, &self.workload, block)
+    fn file(&self, block: &Block) -> Option<CacheFile> {
+        CacheFile::of_choice(self.name, &self.kernels, self.alternatives, &self.workload, block)
     }
 
     /// Searches as [`tune`](super::tune) does, and stores the result. `work` runs the alternative whose index it is
@@ -40,25 +41,32 @@ impl Choice {
         options: Options,
         work: impl FnMut(usize) -> Result<()> + Send,
     ) -> Result<Tuning> {
-        let file = self.file(block).ok_or_else(|| {
-            Error::Invalid(format!(
-                "`{}` cannot be tuned: that takes HOME or XDG_CACHE_HOME to store it in",
-                self.name
-            ))
-        })?;
-        let candidates =
-            [Candidate::Default].into_iter().chain((1..self.alternatives).map(Candidate::Alternative));
-        resume_or_start(&file, block, options, candidates.collect(), || {
+        let file = self.file(block).ok_or_else(|| no_cache(self.name))?;
+        let candidates = Vec::from_iter((1..self.alternatives).map(Candidate::Alternative));
+        let field = Field { seeds: candidates.len(), candidates };
+        resume_or_start(&file, block.device(), options, &field, || {
             Ok(Alternatives { choice: self, block, work })
         })
     }
 
-    /// The index of the stored alternative, or else 0. The error says why a stored result is stale or damaged.
-    pub fn stored(&self, block: &Block) -> std::result::Result<usize, String> {
-        let Some(file) = self.file(block) else { return Ok(0) };
-        let stored =
-            file.read().map_err(|reason| format!("the tuning of `{}` is ignored: {reason}", self.name))?;
-        Ok(stored.map_or(0, |tuning| tuning.best.alternative()))
+    pub(crate) fn question(&self, block: &Block) -> Option<Question<'static>> {
+        let (device, form) = (block.device(), block.grid().form());
+        let workload = Workload { items: 0, ..block.workload((*self.kernels.first()?).into(), 0) };
+        // An index means the same only among the same alternatives.
+        let code = halocline_runtime::cache::digest([
+            &*saved::code(&self.kernels, form, device.is_cpu())?,
+            &self.workload,
+        ]);
+        let (owner, context) = (Owner::Choice(self.alternatives), Context::new(device, &workload));
+        Some(Question { name: self.name, owner, dims: form.dims, code, context })
+    }
+
+    /// The index of the alternative in `saved` or in the cache, or else 0, and a note on a result that is not used.
+    pub fn stored(&self, block: &Block, saved: &Saved) -> (usize, Option<String>) {
+        let Some(question) = self.question(block) else { return (0, None) };
+        let cached = || self.file(block).map_or(Ok(None), |file| file.read());
+        let answer = super::serve::choose(self.name, saved, saved.answer(&question, |_| true), cached);
+        (answer.candidate.alternative(), answer.note)
     }
 }
 
@@ -80,6 +88,10 @@ impl<Work: FnMut(usize) -> Result<()>> Benchmark for Alternatives<'_, Work> {
             }
             None => device.time(|| (self.work)(candidate.alternative())).map(Ok),
         }
+    }
+
+    fn running_and_waiting(&self) -> [f64; 2] {
+        meter::running_and_waiting(self.block.device())
     }
 
     fn verify(&mut self, _: Candidate) -> Result<()> {

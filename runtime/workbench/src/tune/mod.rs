@@ -1,62 +1,34 @@
-//! Finding the best schedule of a kernel over the grid, for one device, precision and shape.
+//! Finding the best schedule of a kernel, for one device, precision and shape.
 //!
-//! [`tune`] searches and stores the result; [`apply`] makes a block use what is stored.
+//! [`tune`] searches and stores the result in the cache. [`apply`] makes a block use what is stored, and
+//! [`Saved::use_on`] does so for everything that a device runs. [`Usage`] tells why a schedule is fast or slow.
 
 mod choice;
+mod confirm;
 mod estimate;
+mod guide;
 mod meter;
 mod search;
+mod serve;
 mod space;
 mod store;
+mod trial;
 
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 pub use choice::Choice;
-use halocline_runtime::{Block, Error, Kernel, Result};
+use halocline_runtime::{Axis, Block, Device, Error, Grid, Kernel, Result, Workload};
 #[doc(inline)]
 pub use halocline_runtime::{Blocking, Candidate, Split};
-use search::Benchmark;
-use serde::{Deserialize, Serialize};
-use store::TuningFile;
+use search::{Benchmark, Field};
+pub use serve::{Applied, apply};
+pub(crate) use space::Space;
+use store::CacheFile;
+pub use trial::{Trial, Tuning};
 
 pub use crate::cost::{Limiter, Usage, Work};
 pub use crate::saved::Saved;
-
-/// What is known of one candidate.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[doc(hidden)]
-pub struct Trial {
-    /// The candidate.
-    pub candidate: Candidate,
-    /// The time of a launch, in each round that it ran in.
-    pub seconds: Vec<f64>,
-    /// Why the search dropped the candidate, if it did.
-    pub dropped: Option<String>,
-}
-
-impl Trial {
-    /// The median time of a launch, if it has run.
-    pub fn median(&self) -> Option<f64> {
-        search::median(&self.seconds)
-    }
-}
-
-/// The state of a search.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Tuning {
-    /// The times come from a model, not from a clock.
-    pub is_estimate: bool,
-    /// The search has ended by itself, not by its budget.
-    pub is_complete: bool,
-    /// What launches will use: the default, unless another passed verification and beat it in a fresh comparison.
-    pub best: Candidate,
-    /// The default's time divided by the time of `best`, when the two were compared afresh.
-    pub speed_up: f64,
-    /// Every candidate, the default first.
-    #[doc(hidden)]
-    pub trials: Vec<Trial>,
-}
 
 /// How to search.
 #[derive(Clone, Copy, Debug)]
@@ -77,71 +49,94 @@ impl Options {
 
 /// Searches for the best way to run `kernel` on `block`, stores it, and makes `block` use it. The
 /// search is saved as it goes, so one that was interrupted or ran out of budget is taken up again.
-/// On the simulator, which has no clock, the times are estimates.
+/// On the simulator, which has no clock, the times are estimates. A kernel over a list is timed with about as many
+/// items as cover a sphere in the block.
 pub fn tune(kernel: &'static Kernel, block: &Block, options: Options) -> Result<Tuning> {
-    let file = TuningFile::new(kernel, block).filter(|_| kernel.is_over_grid()).ok_or_else(|| {
-        Error::Invalid(format!("`{}` cannot be tuned: that takes a kernel over this grid, and HOME or XDG_CACHE_HOME to store it in", kernel.name()))
-    })?;
-    let tuning = resume_or_start(&file, block, options, space::candidates(kernel, block), || {
-        meter::Launches::new(kernel, block)
-    })?;
+    let workload = block.workload(kernel.into(), usual_items(block.grid()));
+    let tuning = search_space(block.device(), &workload, &Space::default(), options)?;
     block.choose(kernel, tuning.best);
     Ok(tuning)
 }
 
-/// Resumes the search that is stored in `file`, or starts one among `candidates`.
-fn resume_or_start<M: Benchmark>(
-    file: &TuningFile,
-    block: &Block,
+/// The markers on a sphere, or a circle, whose diameter is half the shortest side of a grid.
+#[doc(hidden)]
+pub fn usual_items(grid: &Grid) -> usize {
+    let diameter = grid.axes().iter().map(Axis::cells).min().map_or(1, |cells| cells.div_ceil(2));
+    3 * diameter.pow(grid.dims() as u32 - 1)
+}
+
+/// Searches `space` for the best schedule of `workload`, and stores the result in the cache.
+pub(crate) fn search_space(
+    device: &Device,
+    workload: &Workload,
+    space: &Space,
     options: Options,
-    candidates: Vec<Candidate>,
+) -> Result<Tuning> {
+    let field = guide::field(device, workload, space)?;
+    let file = CacheFile::new(device, workload).ok_or_else(|| no_cache(workload.subject.name()))?;
+    resume_or_start(&file, device, options, &field, || meter::Launches::new(device, workload))
+}
+
+fn no_cache(name: &str) -> Error {
+    Error::Invalid(format!("`{name}` cannot be tuned: that takes HOME or XDG_CACHE_HOME to store it in"))
+}
+
+/// Resumes the search that is stored in `file`, or starts one.
+fn resume_or_start<M: Benchmark>(
+    file: &CacheFile,
+    device: &Device,
+    options: Options,
+    field: &Field,
     meter: impl FnOnce() -> Result<M> + Send,
 ) -> Result<Tuning> {
     let deadline = Instant::now().checked_add(options.budget);
-    let untried = |candidate| Trial { candidate, seconds: Vec::new(), dropped: None };
-    let mut tuning = match file.read() {
-        Ok(Some(tuning)) if !options.fresh => tuning,
-        _ => Tuning {
-            is_estimate: block.device().is_simulator(),
-            is_complete: false,
-            best: Candidate::Default,
-            speed_up: 1.0,
-            trials: candidates.into_iter().map(untried).collect(),
-        },
-    };
+    let stored = file.read().ok().flatten().filter(|_| !options.fresh);
+    let mut tuning = stored.unwrap_or_else(|| Tuning::new(device.is_simulator()));
+    field.enter(&mut tuning);
     if !tuning.is_complete {
         let in_time = || deadline.is_none_or(|deadline| Instant::now() < deadline);
-        block
-            .device()
-            .install(|| search::search(&mut tuning, &mut meter()?, in_time, |tuning| file.write(tuning)))?;
+        device.install(|| {
+            search::search(&mut tuning, field, &mut meter()?, in_time, |tuning| file.write(tuning))
+        })?;
     }
     Ok(tuning)
 }
 
-/// What [`apply`] did.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Applied {
-    /// The kernels that now have something other than their default.
-    pub tuned: Vec<(&'static str, Candidate)>,
-    /// A sentence for each stored result that was stale or damaged, and so was ignored.
-    pub notes: Vec<String>,
+/// Does `work`, and lists what it launches on `device`, in order.
+#[doc(hidden)]
+pub fn record<E>(
+    device: &Device,
+    work: impl FnOnce() -> std::result::Result<(), E>,
+) -> std::result::Result<Vec<Workload>, E> {
+    let launched = Arc::new(Mutex::new(Vec::new()));
+    let list = launched.clone();
+    device.set_tuner(Some(Arc::new(move |_, workload| {
+        list.lock().expect("a push does not panic").push(workload.clone());
+        Candidate::Default
+    })));
+    let outcome = work();
+    device.set_tuner(None);
+    outcome.map(|()| std::mem::take(&mut *launched.lock().expect("a push does not panic")))
 }
 
-/// Makes `block`, and its clones, use what [`tune`] has stored for these kernels.
-pub fn apply(kernels: &[&'static Kernel], block: &Block) -> Applied {
-    let mut applied = Applied::default();
-    for &kernel in kernels {
-        match TuningFile::new(kernel, block).map_or(Ok(None), |file| file.read()) {
-            Ok(Some(Tuning { best, .. })) if best != Candidate::Default => {
-                block.choose(kernel, best);
-                applied.tuned.push((kernel.name(), best));
-            }
-            Err(reason) => {
-                applied.notes.push(format!("the tuning of `{}` is ignored: {reason}", kernel.name()))
-            }
-            _ => {}
-        }
-    }
-    applied
+/// Whether a block is so much smaller than the largest that its schedules hardly matter, as on multigrid's coarse
+/// levels.
+pub(crate) fn is_minor(workload: &Workload, most_cells: usize) -> bool {
+    8 * workload.grid.cell_count() <= most_cells
+}
+
+/// Whether the user's `space` says something, but nothing about the schedules of `workload`.
+pub(crate) fn is_ignored(space: &Space, device: &Device, workload: &Workload) -> bool {
+    space.ignores(guide::family(device, workload))
+}
+
+/// Refuses a `space` that has no schedule for `workload`.
+pub(crate) fn check_space(space: &Space, device: &Device, workload: &Workload) -> Result<()> {
+    guide::field(device, workload, space).map(drop)
+}
+
+/// A number that tells the search for `workload` from all others, the same on every rank.
+pub(crate) fn identity(device: &Device, workload: &Workload) -> Option<u64> {
+    let name = CacheFile::new(device, workload)?.path().file_name()?.to_string_lossy().into_owned();
+    u64::from_str_radix(&halocline_runtime::cache::digest([&*name])[..12], 16).ok()
 }

@@ -1,12 +1,13 @@
 //! Searches on disk, one JSON file each. A file's name depends on the kernel's name, the device, the precision and
 //! the shape. The file records the source and the compiler that its result holds for.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use halocline_runtime::{Block, Error, Kernel, cache};
+use halocline_runtime::{Block, Device, Error, Kernel, Workload, cache};
 use serde::{Deserialize, Serialize};
 
 use super::{Candidate, Tuning};
+use crate::saved::{self, Owner};
 
 const FORMAT: u32 = 1;
 
@@ -20,6 +21,9 @@ struct Key {
     precision: String,
     shape: Vec<usize>,
     ghost_layers: usize,
+    /// The length of a kernel's list.
+    #[serde(default)]
+    items: usize,
 }
 
 impl Key {
@@ -28,6 +32,24 @@ impl Key {
         let grid = format!("{:?} {} {is_stretched}{workload}", self.shape, self.ghost_layers);
         let digest = cache::digest([self.device.as_str(), &self.precision, &grid]);
         format!("{}-{}.json", self.kernel, &digest[..16])
+    }
+
+    /// What this key has where `wanted` has something else, each as in `2 threads, not 4 threads`. A list of any
+    /// length will do for one of unknown length.
+    fn differences(&self, wanted: &Self) -> Vec<String> {
+        let parts = |key: &Self| {
+            let cells = Vec::from_iter(key.shape.iter().map(usize::to_string)).join("x") + " cells";
+            let items = format!("up to {} items", if wanted.items == 0 { 0 } else { key.items });
+            [key.precision.clone(), cells, items]
+                .into_iter()
+                .chain(key.device.rsplit(", ").map(String::from))
+                .collect::<Vec<_>>()
+        };
+        let pairs = parts(self).into_iter().zip(parts(wanted));
+        pairs
+            .filter(|(own, wanted)| own != wanted)
+            .map(|(own, wanted)| format!("{own}, not {wanted}"))
+            .collect()
     }
 }
 
@@ -39,41 +61,86 @@ struct File {
 }
 
 /// The file of one search.
-pub struct TuningFile {
+pub struct CacheFile {
     path: PathBuf,
     key: Key,
     is_cpu: bool,
-    /// The number of alternatives of a choice; 0 for a kernel.
-    alternatives: usize,
+    owner: Owner<'static>,
 }
 
-impl TuningFile {
-    pub fn new(kernel: &Kernel, block: &Block) -> Option<Self> {
-        Self::of_choice(kernel.name(), &[kernel], 0, "", block)
+impl CacheFile {
+    pub fn new(device: &Device, workload: &Workload) -> Option<Self> {
+        let list = if workload.items > 0 { format!("{} items", workload.items) } else { String::new() };
+        let subject = workload.subject;
+        Self::named(subject.name(), subject.into(), subject.kernel().as_slice(), &list, device, workload)
     }
 
+    /// The file of a choice among `alternatives`, for the work that `description` tells from other work.
     pub fn of_choice(
         name: &str,
-        kernels: &[&Kernel],
+        kernels: &[&'static Kernel],
         alternatives: usize,
-        workload: &str,
+        description: &str,
         block: &Block,
     ) -> Option<Self> {
-        let (grid, device) = (block.grid(), block.device());
-        let variants: Vec<_> =
-            kernels.iter().map(|kernel| kernel.variant(grid.form())).collect::<Option<_>>()?;
-        let is_stretched = variants.iter().any(|variant| variant.form.stretched);
+        let workload = Workload { items: 0, ..block.workload((*kernels.first()?).into(), 0) };
+        Self::named(name, Owner::Choice(alternatives), kernels, description, block.device(), &workload)
+    }
+
+    fn named(
+        name: &str,
+        owner: Owner<'static>,
+        kernels: &[&Kernel],
+        description: &str,
+        device: &Device,
+        workload: &Workload,
+    ) -> Option<Self> {
+        let (grid, is_cpu) = (&workload.grid, device.is_cpu());
+        let is_stretched =
+            kernels.iter().filter_map(|it| it.variant(grid.form())).any(|it| it.form.stretched);
         let key = Key {
             kernel: name.into(),
-            source: cache::digest(variants.iter().map(|it| if device.is_cpu() { it.rust } else { it.cuda })),
+            source: saved::code(kernels, grid.form(), is_cpu)?,
             compiler: device.compiler(),
             device: device.model(),
-            precision: block.precision().to_string(),
+            precision: workload.precision.to_string(),
             shape: grid.shape()[..grid.dims()].to_vec(),
-            ghost_layers: block.ghost_layers(),
+            ghost_layers: workload.ghost_layers,
+            items: workload.items,
         };
-        let path = cache::folder()?.join("tuning").join(key.file_name(is_stretched, workload));
-        Some(Self { path, key, is_cpu: device.is_cpu(), alternatives })
+        let path = cache::folder()?.join("tuning").join(key.file_name(is_stretched, description));
+        Some(Self { path, key, is_cpu, owner })
+    }
+
+    /// The file's name, which tells its search from all others.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The stored search, or else one that differs only in the ghost layers. The error says why the nearest file of
+    /// this kernel is not used.
+    pub fn read_or_explain(&self) -> Result<Option<Tuning>, String> {
+        if let Some(tuning) = self.read()? {
+            return Ok(Some(tuning));
+        }
+        let (prefix, is_cpu) = (format!("{}-", self.key.kernel), |key: &Key| key.device.contains(", CPU, "));
+        let folder =
+            self.path.parent().and_then(|folder| folder.read_dir().ok()).into_iter().flatten().flatten();
+        let files = folder.filter(|it| it.file_name().to_string_lossy().starts_with(&prefix));
+        let files =
+            files.filter_map(|it| serde_json::from_slice::<File>(&std::fs::read(it.path()).ok()?).ok());
+        let files =
+            files.filter(|it| is_cpu(&it.key) == self.is_cpu && it.key.shape.len() == self.key.shape.len());
+        let is_stale = |key: &Key| key.source != self.key.source || key.compiler != self.key.compiler;
+        let order =
+            |File { key, .. }: &File| (key.differences(&self.key).len(), is_stale(key), key.shape.clone());
+        let Some(File { key, tuning, .. }) = files.min_by_key(order) else { return Ok(None) };
+        match key.differences(&self.key).join("; ") {
+            same if same.is_empty() => Ok((!is_stale(&key) && self.is_sound(&tuning)).then_some(tuning)),
+            differences => {
+                Err(format!("it is for {differences}; tune again, or let a file from `tune --save` serve"))
+            }
+        }
     }
 
     /// The stored search, if there is one. The error says why the file is stale or damaged.
@@ -109,13 +176,8 @@ impl TuningFile {
 
     /// Whether every stored candidate can run, and the best was timed. An edited file must not make a launch fail.
     fn is_sound(&self, tuning: &Tuning) -> bool {
-        let can_run = |candidate| match candidate {
-            Candidate::Default => true,
-            Candidate::Alternative(index) => index < self.alternatives,
-            Candidate::Cpu(blocking) => self.is_cpu && blocking.rows > 0 && blocking.planes > 0,
-            Candidate::Cuda(schedule) => !self.is_cpu && schedule.check(self.key.shape.len()).is_ok(),
-            _ => false,
-        };
+        let can_run =
+            |candidate| saved::check(candidate, self.owner, self.key.shape.len(), self.is_cpu).is_ok();
         let was_timed = tuning.best == Candidate::Default
             || tuning.trials.iter().any(|it| it.candidate == tuning.best && !it.seconds.is_empty());
         tuning.trials.first().is_some_and(|first| first.candidate == Candidate::Default)
@@ -135,6 +197,8 @@ impl TuningFile {
 mod tests {
     use super::*;
 
+    halocline_runtime::stencil! { #[dims(3)] kernel scale(f: &mut Cells) { f *= 2; } }
+
     /// Every later version must read these.
     const FORMAT_1: [&str; 2] = [
         r#"{"cpu": {"rows": 16, "planes": 8, "split": "planes", "streaming": true}}"#,
@@ -151,7 +215,9 @@ mod tests {
 
     fn found(text: &str, is_cpu: bool) -> String {
         let key = serde_json::from_str::<File>(&file(FORMAT_1[0])).unwrap().key;
-        match (TuningFile { path: "file".into(), key, is_cpu, alternatives: 0 }).parse(text.as_bytes()) {
+        match (CacheFile { path: "file".into(), key, is_cpu, owner: Owner::Kernel(&scale::KERNEL) })
+            .parse(text.as_bytes())
+        {
             Ok(tuning) => tuning.best.to_string(),
             Err(reason) => reason,
         }
@@ -178,8 +244,8 @@ mod tests {
     fn a_choice_of_format_1_is_read() {
         let text = file(r#"{"way": 2}"#);
         let key = serde_json::from_str::<File>(&text).unwrap().key;
-        let found =
-            TuningFile { path: "file".into(), key, is_cpu: true, alternatives: 3 }.parse(text.as_bytes());
+        let found = CacheFile { path: "file".into(), key, is_cpu: true, owner: Owner::Choice(3) }
+            .parse(text.as_bytes());
         assert!(matches!(found, Ok(Tuning { best: Candidate::Alternative(2), .. })));
     }
 

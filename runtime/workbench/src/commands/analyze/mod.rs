@@ -1,25 +1,30 @@
 //! `halocline analyze`
 
+mod kernel;
+
 use clap::Args;
 use halocline_runtime::analysis::{Analysis, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum, Wave};
-use halocline_runtime::{Operator, registry};
+use halocline_runtime::{Kernel, Operator, registry};
 
 use super::presentation::Presentation;
+use super::select::select_one;
 use crate::console::{Failure, Outcome, say, unknown};
 use crate::number::format_number;
 use crate::plot::Figure;
 
 #[derive(Args)]
 pub struct Options {
-    /// An operator or a delta function, with its generics if they are not just axes: 'derivative<x, 2, 4>'
-    operator: String,
+    /// A kernel, a delta function, or an operator with its generics if they are not just axes: 'derivative<x, 2, 4>'
+    name: String,
+    #[command(flatten)]
+    kernel: kernel::Options,
     #[command(flatten)]
     presentation: Presentation,
 }
 
-/// Analyses the last of `operators` that has the given name, or else any declared operator of that name.
-pub fn analyze(options: &Options, operators: &[Operator]) -> Outcome {
-    let (name, generics) = options.operator.split_once('<').unwrap_or((&options.operator, ""));
+/// Analyses the last of `operators` that has the given name, or else any declared operator or kernel of that name.
+pub fn analyze(options: &Options, operators: &[Operator], kernels: &[&'static Kernel]) -> Outcome {
+    let (name, generics) = options.name.split_once('<').unwrap_or((&options.name, ""));
     let generics: Vec<&str> = generics
         .trim_end()
         .trim_end_matches('>')
@@ -29,8 +34,20 @@ pub fn analyze(options: &Options, operators: &[Operator]) -> Outcome {
         .collect();
     let (name, declared) = (name.trim(), registry::operators().into_iter().map(|it| it.item));
     let operator = operators.iter().copied().rev().chain(declared).find(|operator| operator.name() == name);
-    let operator = operator
-        .ok_or_else(|| unknown("operator", name, operators.iter().map(|operator| operator.name())))?;
+    let operator = match (operator, select_one(kernels, name)?) {
+        (operator, Some(kernel)) if operator.is_none() || options.kernel.is_given() => {
+            return kernel::analyze(kernel, &options.kernel, &options.presentation);
+        }
+        (Some(_), None) if options.kernel.is_given() => {
+            return Err(Failure::input(format!(
+                "`{name}` is an operator; only a kernel has a schedule and registers"
+            )));
+        }
+        (operator, _) => operator.ok_or_else(|| {
+            let names = operators.iter().map(|it| it.name()).chain(kernels.iter().map(|it| it.name()));
+            unknown("operator or kernel", name, names)
+        })?,
+    };
     let analysis = operator.analyse(&generics).map_err(|error| match generics[..] {
         [] => Failure::input(format!(
             "{error}\nIf its generics are not all axes, give them, as in 'derivative<x, 2, 4>'"
