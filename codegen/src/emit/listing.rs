@@ -1,4 +1,4 @@
-//! Turns the graph into statements, for either language. A value gets a line of its own if it is
+//! Turns the graph into statements, for any of the languages. A value gets a line of its own if it is
 //! used twice, if the user named it, or if its expression has grown long.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
@@ -12,8 +12,11 @@ use crate::{AXES, Number};
 /// Expressions longer than this are split.
 const LONG: usize = 72;
 
-/// The syntax in which CUDA C and Rust differ.
-pub trait Dialect {
+/// The syntax in which CUDA C, C and Rust differ.
+pub trait Dialect: Sized {
+    /// Words that this language alone keeps from the user.
+    const RESERVED: &str = "";
+
     /// Whether conditions are written with `<` and `?:`, rather than as calls.
     const INFIX_CONDITIONS: bool;
 
@@ -35,6 +38,11 @@ pub trait Dialect {
     fn load(field: &str, offset: &[i32]) -> String;
     fn item(array: &str) -> String;
     fn lookup(source: &str, index: &str) -> String;
+
+    /// The weighted sum of `value` over the footprint of this name.
+    fn interpolation(listing: &mut Listing<'_, Self>, footprint: &str, value: Id) -> String {
+        format!("{footprint}.interpolate(at, {})", listing.closure("at", "Point", value))
+    }
 }
 
 /// How tightly an expression binds.
@@ -77,13 +85,13 @@ pub struct Listing<'a, D> {
     outer: HashMap<Id, String>,
     bound: HashMap<Id, String>,
     footprints: HashMap<(Footprint, bool), String>,
-    lines: Vec<String>,
+    pub lines: Vec<String>,
     dialect: std::marker::PhantomData<D>,
 }
 
 impl<'a, D: Dialect> Listing<'a, D> {
     pub fn new(kernel: &'a Kernel) -> Self {
-        let mut names = Names::new();
+        let mut names = Names::new(D::RESERVED);
         let signature = &kernel.signature;
         let geometry = |axis| [format!("h_{axis}"), format!("origin_{axis}")].map(|name| names.fresh(&name));
         let metric = |(_, node)| if let Node::Metric(metric, _) = node { Some(metric) } else { None };
@@ -215,13 +223,19 @@ impl<'a, D: Dialect> Listing<'a, D> {
     }
 
     fn closure(&mut self, param: &str, ty: &str, result: Id) -> String {
+        let (statements, result) = self.scope(result);
+        D::closure(param, ty, &statements, &result)
+    }
+
+    /// The indented statements and the expression that compute `result` from the hoisted values alone.
+    pub fn scope(&mut self, result: Id) -> (String, String) {
         let uses = std::mem::replace(&mut self.uses, self.kernel.graph.uses([result]));
         let (bound, lines) = (std::mem::take(&mut self.bound), std::mem::take(&mut self.lines));
         let footprints = std::mem::take(&mut self.footprints);
         let result = self.code(result).0;
-        let closure = D::closure(param, ty, &indented(&self.lines, 1), &result);
+        let statements = indented(&self.lines, 1);
         (self.uses, self.bound, self.lines, self.footprints) = (uses, bound, lines, footprints);
-        closure
+        (statements, result)
     }
 
     fn code(&mut self, id: Id) -> Code {
@@ -295,7 +309,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
             Node::Select(condition, a, b) => self.call("select", &[condition, a, b]),
             Node::Interpolate(value, footprint) => {
                 let footprint = self.footprint(footprint, false);
-                Code::atom(format!("{footprint}.interpolate(at, {})", self.closure("at", "Point", value)))
+                Code::atom(D::interpolation(self, &footprint, value))
             }
             Node::Shift(..) | Node::Width(_) | Node::Coordinate(_) => {
                 unreachable!("inlining removes {node:?}")

@@ -1,8 +1,9 @@
 //! Source code from optimised IR.
 
+pub mod c;
 pub mod cuda;
 mod listing;
-mod names;
+pub mod names;
 pub mod rust;
 
 use crate::ir::Kernel;
@@ -17,7 +18,7 @@ fn banner(kernel: &Kernel) -> String {
     )
 }
 
-/// The name of a location in both CUDA C and Rust, such as `X_FACE`.
+/// The name of a location in every language, such as `X_FACE`.
 fn location_name(location: Location) -> String {
     let faces: Vec<&str> =
         (0..3).filter(|&a| location.0[a]).map(|a| ["X_FACE", "Y_FACE", "Z_FACE"][a]).collect();

@@ -16,12 +16,14 @@ const RESERVED: &str = "\
     at atan cos distance domain exp fabs floor fmax fmin footprint infinity interpolate launch listed log lookup partials pow \
     real row sin spread sqrt sweep tan tanh totals work";
 
+/// The identifiers of one scope.
 #[derive(Clone)]
 pub struct Names(HashSet<String>);
 
 impl Names {
-    pub fn new() -> Self {
-        Self(RESERVED.split(' ').map(String::from).collect())
+    /// A scope that also avoids the words of `taken`.
+    pub fn new(taken: &str) -> Self {
+        Self(RESERVED.split(' ').chain(taken.split(' ')).map(String::from).collect())
     }
 
     /// An identifier like `wanted` that has not been given out before.

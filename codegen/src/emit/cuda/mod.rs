@@ -1,12 +1,11 @@
 //! CUDA C. Each file compiles alone: it carries the parts of the skeleton that it needs, and its
 //! schedule as `#define`s that a compiler option overrides.
-//!
-//! A kernel's parameters are a `Domain`, then the slots of its signature in order, then the
-//! `CellList` if it has one, then the buffer of partial results if it has reductions.
 
+mod interface;
 mod schedule;
 mod skeleton;
 
+pub use interface::{Member, Parameter, domain_members, domain_struct, parameters};
 pub use schedule::{Schedule, Strategy, Tiles};
 pub use skeleton::Skeleton;
 
@@ -28,6 +27,16 @@ pub fn entry_point(kernel: &Kernel) -> String {
 /// `source` with `float` as its default precision.
 pub fn in_single_precision(source: &str) -> String {
     source.replacen(DOUBLE, "#define REAL float", 1)
+}
+
+/// `source` with `schedule` as its default schedule.
+pub fn in_schedule(source: &str, schedule: &Schedule) -> String {
+    let defines = schedule.defines().map(|(name, value)| (format!("#define {name} "), value));
+    let line = |line: &str| match defines.iter().find(|(define, _)| line.starts_with(define)) {
+        Some((define, value)) => format!("{define}{value}\n"),
+        None => format!("{line}\n"),
+    };
+    source.lines().map(line).collect()
 }
 
 /// The source file of an optimised kernel.
@@ -61,11 +70,26 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
     let mut listing = Listing::<Cuda>::new(kernel);
     let signature = &kernel.signature;
     let reaches = halo::reaches(kernel);
-    let mut params = vec!["const Domain domain".to_string()];
+    let mut params = Vec::new();
     let mut before = vec!["Sweep sweep(domain);".to_string()];
     let mut staged = Vec::new();
-    for (slot, name) in listing.slots.clone() {
-        let param = &signature.params[slot.param];
+    for parameter in parameters(kernel) {
+        let slot = match parameter {
+            Parameter::Slot(slot) => slot,
+            Parameter::Domain => {
+                params.push("const Domain domain".to_string());
+                continue;
+            }
+            Parameter::Listed => {
+                params.push("const int* __restrict__ listed".into());
+                continue;
+            }
+            Parameter::Partials => {
+                params.push("real* __restrict__ partials".into());
+                continue;
+            }
+        };
+        let (name, param) = (listing.slots[&slot].clone(), &signature.params[slot.param]);
         let real = if param.mutable { "real" } else { "const real" };
         if param.ty.is_scalar() {
             params.push(format!("const real {name}"));
@@ -107,16 +131,12 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
 
     let mut body = vec!["const Point at = sweep.point();".to_string()];
     if signature.kind() == Kind::CellList {
-        params.push("const int* __restrict__ listed".into());
         body = vec!["const Point at = sweep.point(listed);".into()];
     }
     let mut after = Vec::new();
     for (index, (name, (_, reduce))) in listing.totals.iter().zip(signature.totals()).enumerate() {
         before.push(format!("Total<{reduce:?}> {name};"));
         after.push(format!("{name}.finish(partials + {index} * (long long)gridDim.x + blockIdx.x);"));
-    }
-    if !after.is_empty() {
-        params.push("real* __restrict__ partials".into());
     }
     body.extend(listing.body(&kernel.effects, |listing, sink, value| match sink {
         Sink::Store(slot) => format!("{}(at) = {value};", listing.slots[&slot]),
@@ -145,7 +165,7 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
     )
 }
 
-struct Cuda;
+pub(super) struct Cuda;
 
 impl Dialect for Cuda {
     const INFIX_CONDITIONS: bool = true;

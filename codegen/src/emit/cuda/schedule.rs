@@ -5,12 +5,16 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::AXES;
 use crate::halo::{self, Reach};
 use crate::ir::Kernel;
 use crate::signature::{Kind, Slot};
 
 /// The shared memory that every architecture gives a block by default.
 const PLAIN_SHARED_BYTES: usize = 48 * 1024;
+
+/// The macros for the threads of a block along each axis.
+const BLOCK: [&str; 3] = ["BLOCK_X", "BLOCK_Y", "BLOCK_Z"];
 
 /// How a block reads the fields that it needs at several offsets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -115,9 +119,36 @@ impl Schedule {
     /// How many blocks cover `extent` points.
     #[doc(hidden)]
     pub fn blocks(&self, extent: [usize; 3], dims: usize) -> usize {
+        extent.into_iter().zip(self.span(dims)).map(|(points, span)| points.div_ceil(span)).product()
+    }
+
+    /// The points that one block covers along each axis.
+    #[doc(hidden)]
+    pub fn span(&self, dims: usize) -> [usize; 3] {
         let steps =
             |axis| if self.strategy == Strategy::Marching && axis == dims - 1 { self.depth } else { 1 };
-        (0..3).map(|axis| extent[axis].div_ceil(self.block[axis] * steps(axis))).product()
+        [0, 1, 2].map(|axis| self.block[axis] * steps(axis))
+    }
+
+    /// [`Schedule::blocks`] as Python, in terms of the macros and of the extent `nx`, `ny`, `nz`.
+    #[doc(hidden)]
+    pub fn blocks_formula(dims: usize) -> String {
+        let along = |axis: usize| {
+            let steps = if axis == dims - 1 { " * (DEPTH if SCHEDULE == 'MARCHING' else 1)" } else { "" };
+            format!("ceil(n{} / ({}{steps}))", AXES[axis], BLOCK[axis])
+        };
+        [0, 1, 2].map(along).join(" * ")
+    }
+
+    /// [`Schedule::check`] as conditions in Python, in terms of the macros.
+    #[doc(hidden)]
+    pub fn restrictions(dims: usize) -> Vec<String> {
+        let threads = BLOCK.join(" * ");
+        vec![
+            format!("{threads} % 32 == 0"),
+            format!("{threads} <= 1024"),
+            format!("BLOCK_Z <= {}", if dims == 2 { 1 } else { 64 }),
+        ]
     }
 
     /// The preprocessor macros that select this schedule.
@@ -125,9 +156,9 @@ impl Schedule {
     pub fn defines(&self) -> [(&'static str, String); 6] {
         [
             ("SCHEDULE", self.strategy.name().to_uppercase()),
-            ("BLOCK_X", self.block[0].to_string()),
-            ("BLOCK_Y", self.block[1].to_string()),
-            ("BLOCK_Z", self.block[2].to_string()),
+            (BLOCK[0], self.block[0].to_string()),
+            (BLOCK[1], self.block[1].to_string()),
+            (BLOCK[2], self.block[2].to_string()),
             ("DEPTH", self.depth.to_string()),
             ("MIN_BLOCKS", self.min_blocks.to_string()),
         ]
@@ -162,6 +193,17 @@ impl Tiles {
         let extent = |reach: &Reach, a: usize| schedule.block[a] + (reach.high[a] - reach.low[a]) as usize;
         let tile = |reach| (0..3).map(|a| extent(reach, a)).product::<usize>();
         if schedule.strategy == Strategy::Untiled { 0 } else { self.0.values().map(tile).sum() }
+    }
+
+    /// [`Tiles::elements`] as Python, in terms of the macros.
+    pub fn elements_formula(&self) -> String {
+        let extent = |reach: &Reach, a: usize| format!("({} + {})", BLOCK[a], reach.high[a] - reach.low[a]);
+        let tiles = Vec::from_iter(self.0.values().map(|it| [0, 1, 2].map(|a| extent(it, a)).join(" * ")));
+        if self.is_empty() {
+            "0".into()
+        } else {
+            format!("0 if SCHEDULE == 'UNTILED' else {}", tiles.join(" + "))
+        }
     }
 
     /// Whether no field needs a tile.
