@@ -101,7 +101,7 @@ fn execute(
     let plan = plan(plans, handle)?;
     let transform =
         plan.transform.as_ref().filter(|transform| transform.kind() == kind).ok_or(INVALID_PLAN)?;
-    require(plan.stream == STREAM, EXEC_FAILED)?;
+    require(plan.stream >= STREAM, EXEC_FAILED)?;
     gpu.transform(transform, input, output).map_err(|fault| {
         let code = if fault.kind == FaultKind::Misaligned { INVALID_VALUE } else { EXEC_FAILED };
         status(fault);

@@ -1,4 +1,4 @@
-//! The part of libcuda that Halocline calls. Numbers are those of NVIDIA's `cuda.h`. Pointers must
+//! The part of libcuda that Halocline and its exported libraries call. Numbers are those of NVIDIA's `cuda.h`. Pointers must
 //! be valid as NVIDIA's manual says for each function.
 
 use std::ffi::{CStr, c_char};
@@ -94,14 +94,37 @@ extern "C" fn cuCtxSetCurrent(context: usize) -> u32 {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn cuCtxGetCurrent(context: Option<&mut usize>) -> u32 {
+    call(|machine| require(machine.initialised, NOT_INITIALIZED).and(give(context, CURRENT.get())))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cuCtxGetDevice(device: Option<&mut i32>) -> u32 {
+    in_context(|_| give(device, 0))
+}
+
+/// The only attribute is the ordinal of the device.
+#[unsafe(no_mangle)]
+extern "C" fn cuPointerGetAttribute(value: Option<&mut i32>, attribute: u32, address: u64) -> u32 {
+    call(|machine| {
+        let below = machine.allocations.range(..=address).next_back();
+        let is_inside = below.is_some_and(|(start, &bytes)| address - start < bytes as u64);
+        require(attribute == 9 && is_inside, INVALID_VALUE).and_then(|()| give(value, 0))
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn cuStreamCreate(stream: Option<&mut usize>, _flags: u32) -> u32 {
-    in_context(|_| give(stream, STREAM))
+    in_context(|machine| {
+        machine.streams.push(Stream::default());
+        give(stream, STREAM + machine.streams.len() - 1)
+    })
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn cuStreamSynchronize(stream: usize) -> u32 {
     on_stream(stream, |machine| {
-        for (host, bytes) in machine.in_flight.drain(..) {
+        for (host, bytes) in machine.stream(stream)?.to_host.drain(..) {
             // SAFETY: the target of a copy must stay valid until its stream is synchronised.
             unsafe { (host as *mut u8).copy_from(bytes.as_ptr(), bytes.len()) };
         }
@@ -127,7 +150,7 @@ extern "C" fn cuMemAlloc_v2(address: Option<&mut u64>, bytes: usize) -> u32 {
     in_context(|machine| {
         require(bytes > 0, INVALID_VALUE)?;
         let allocation = machine.gpu.allocate(bytes).map_err(status)?;
-        machine.allocations.insert(allocation);
+        machine.allocations.insert(allocation, bytes);
         give(address, allocation)
     })
 }
@@ -148,7 +171,8 @@ extern "C" fn cuMemsetD8Async(address: u64, value: u8, bytes: usize, stream: usi
 unsafe extern "C" fn cuMemcpyHtoDAsync_v2(address: u64, host: *const u8, bytes: usize, stream: usize) -> u32 {
     on_stream(stream, |machine| {
         // SAFETY: the caller's buffer has that many bytes.
-        machine.gpu.upload(address, unsafe { std::slice::from_raw_parts(host, bytes) }).map_err(status)
+        let copy = unsafe { std::slice::from_raw_parts(host, bytes) }.to_vec();
+        machine.stream(stream).map(|stream| stream.to_device.push((address, copy)))
     })
 }
 
@@ -156,11 +180,8 @@ unsafe extern "C" fn cuMemcpyHtoDAsync_v2(address: u64, host: *const u8, bytes: 
 extern "C" fn cuMemcpyDtoHAsync_v2(host: usize, address: u64, bytes: usize, stream: usize) -> u32 {
     on_stream(stream, |machine| {
         let mut copy = vec![0; bytes];
-        machine
-            .gpu
-            .download(address, &mut copy)
-            .map_err(status)
-            .map(|()| machine.in_flight.push((host, copy)))
+        machine.gpu.download(address, &mut copy).map_err(status)?;
+        machine.stream(stream).map(|stream| stream.to_host.push((host, copy)))
     })
 }
 
@@ -198,6 +219,28 @@ unsafe extern "C" fn cuModuleGetFunction(
         machine.functions.push(machine.gpu.load(ptx, &name, "").map_err(status)?);
         give(function, machine.functions.len())
     })
+}
+
+/// With one context, a library is a module and a kernel is a function. The options that follow `image` are not read.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn cuLibraryLoadData(library: Option<&mut usize>, image: *const u8) -> u32 {
+    // SAFETY: passed on to the caller.
+    unsafe { cuModuleLoadData(library, image) }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn cuLibraryGetKernel(
+    kernel: Option<&mut usize>,
+    library: usize,
+    name: *const c_char,
+) -> u32 {
+    // SAFETY: passed on to the caller.
+    unsafe { cuModuleGetFunction(kernel, library, name) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cuKernelGetFunction(function: Option<&mut usize>, kernel: usize) -> u32 {
+    in_context(|machine| machine.function(kernel).and(give(function, kernel)))
 }
 
 #[unsafe(no_mangle)]

@@ -3,7 +3,8 @@
 //! name that it is no GPU.
 //!
 //! It is stricter than the real libraries: it refuses stream 0 and a thread without the context,
-//! delivers a copy to the host only when the stream is synchronised, and complains of leaks.
+//! delivers a copy to the host only when its stream is synchronised, holds a copy to the device back
+//! until its stream is used again, and complains of leaks.
 //! `STAND_IN_ARCH`, `STAND_IN_DRIVER` and `STAND_IN_MEMORY` describe the machine to imitate.
 #![allow(non_snake_case, reason = "the names are NVIDIA's")]
 
@@ -13,12 +14,12 @@ mod driver;
 mod events;
 
 use std::cell::Cell;
-use std::collections::HashSet;
+use std::collections::BTreeMap;
 use std::sync::{LazyLock, Mutex};
 
 use halocline_sim::{Architecture, Fault, FaultKind, Function, Gpu};
 
-/// The only context and the only stream.
+/// The only context and the first stream.
 const CONTEXT: usize = 0xc0;
 const STREAM: usize = 0x57;
 
@@ -42,13 +43,26 @@ struct Machine {
     modules: Vec<String>,
     functions: Vec<Function>,
     plans: Vec<Option<cufft::Plan>>,
-    allocations: HashSet<u64>,
-    /// Copies to the host that have not arrived yet, with their host addresses.
-    in_flight: Vec<(usize, Vec<u8>)>,
+    /// The bytes at each address.
+    allocations: BTreeMap<u64, usize>,
+    streams: Vec<Stream>,
     /// A made-up clock, in milliseconds.
     clock: f64,
     /// When each event was recorded, and whether the host has waited for it.
     events: Vec<Option<(f64, bool)>>,
+}
+
+/// The copies that have not arrived yet, with the addresses of their targets.
+#[derive(Default)]
+struct Stream {
+    to_host: Vec<(usize, Vec<u8>)>,
+    to_device: Vec<(u64, Vec<u8>)>,
+}
+
+impl Machine {
+    fn stream(&mut self, handle: usize) -> Outcome<&mut Stream> {
+        self.streams.get_mut(handle.wrapping_sub(STREAM)).ok_or(INVALID_HANDLE)
+    }
 }
 
 thread_local!(static CURRENT: Cell<usize> = const { Cell::new(0) });
@@ -56,7 +70,7 @@ thread_local!(static CURRENT: Cell<usize> = const { Cell::new(0) });
 static MACHINE: LazyLock<Mutex<Machine>> = LazyLock::new(|| {
     let known = Architecture::all().filter(|known| known.version() as usize <= setting("STAND_IN_ARCH", 80));
     let gpu = Gpu::new(known.last().unwrap_or(Architecture::SM_80), setting("STAND_IN_MEMORY", 1 << 30));
-    let (modules, functions, plans, allocations, in_flight, events) = Default::default();
+    let (modules, functions, plans, allocations, streams, events) = Default::default();
     Mutex::new(Machine {
         gpu,
         initialised: false,
@@ -64,7 +78,7 @@ static MACHINE: LazyLock<Mutex<Machine>> = LazyLock::new(|| {
         functions,
         plans,
         allocations,
-        in_flight,
+        streams,
         events,
         clock: 0.0,
     })
@@ -86,7 +100,12 @@ fn in_context(body: impl FnOnce(&mut Machine) -> Outcome) -> u32 {
 
 /// Runs a call that queues work.
 fn on_stream(stream: usize, body: impl FnOnce(&mut Machine) -> Outcome) -> u32 {
-    in_context(|machine| require(stream == STREAM, INVALID_HANDLE).and_then(|()| body(machine)))
+    in_context(|machine| {
+        for (address, bytes) in std::mem::take(&mut machine.stream(stream)?.to_device) {
+            machine.gpu.upload(address, &bytes).map_err(status)?;
+        }
+        body(machine)
+    })
 }
 
 fn require(holds: bool, status: u32) -> Outcome {
