@@ -6,6 +6,7 @@ mod arguments;
 pub mod commands;
 pub mod console;
 mod cost;
+mod export;
 pub mod expression;
 pub mod number;
 pub mod plot;

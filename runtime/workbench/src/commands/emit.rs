@@ -5,36 +5,52 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use halocline_runtime::{Form, Kernel, Nvrtc, Precision};
+use serde_json::json;
 
 use super::select::{ensure_distinct, precision_parser, select};
-use crate::console::{Failure, Outcome, say};
-use crate::staged;
+use crate::console::{Failure, Outcome, note, say};
+use crate::export::{self, File, Variant};
+use crate::saved::{self, Saved};
+use crate::staged::{self, Context};
 
 #[derive(Args)]
 pub struct Options {
     /// The language to write
-    #[arg(long, value_enum)]
-    target: Target,
+    #[arg(long, value_enum, required_unless_present = "library")]
+    target: Option<Target>,
+    /// Write a library for C, Fortran and Python that builds without Halocline
+    #[arg(long, conflicts_with = "target")]
+    library: bool,
+    /// The library's name, which also starts the names of its functions
+    #[arg(long, default_value = "kernels", conflicts_with = "target", value_parser = export::parse_name)]
+    name: String,
     /// The folder for the files
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// The type of `real`; the Rust is generic over it
-    #[arg(long, value_parser = precision_parser(), default_value = "f64")]
-    precision: Precision,
-    /// The number of dimensions
-    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=3))]
-    dims: u8,
-    /// Write the code for stretched grids
+    /// The type of `real`; the Rust is generic over it [default: f64, and both in a library]
+    #[arg(long, value_parser = precision_parser())]
+    precision: Option<Precision>,
+    /// The number of dimensions [default: 3, and both in a library]
+    #[arg(long, value_parser = clap::value_parser!(u8).range(2..=3))]
+    dims: Option<u8>,
+    /// Write the code for stretched grids, which a library always has
     #[arg(long)]
     stretched: bool,
-    /// The GPU architecture that PTX is written for
-    #[arg(long, default_value = "sm_80")]
-    arch: String,
-    /// One kernel, or every instance of a template [default: all]
-    kernel: Option<String>,
+    /// The GPU architecture to compile for, and to take tuned schedules for [default: sm_80 for PTX, else any]
+    #[arg(long)]
+    arch: Option<String>,
+    /// The file of tuned schedules [default: tuning.toml, if there is one]
+    #[arg(long, value_name = "FILE")]
+    tuning: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Kernels, or templates for their every instance [default: all]
+    #[arg(value_name = "KERNEL")]
+    kernels: Vec<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Target {
     Cuda,
     Rust,
@@ -42,55 +58,135 @@ enum Target {
 }
 
 pub fn emit(options: &Options, kernels: &[&'static Kernel]) -> Outcome {
-    let kernels = select(kernels, options.kernel.as_deref())?;
-    ensure_distinct(&kernels)?;
-    let files: Vec<_> =
-        kernels.iter().filter_map(|kernel| options.file(kernel).transpose()).collect::<Result<_, _>>()?;
-    if files.is_empty() {
-        return Err(Failure::input(format!("that kernel was not built for {}-D", options.dims)));
-    }
+    let mut variants = options.variants(kernels)?;
+    let notes = options.tune(&mut variants)?;
+    let (files, summaries) = match options.target {
+        Some(target) => {
+            (variants.iter().map(|it| options.file(target, it)).collect::<Result<_, _>>()?, vec![])
+        }
+        None => export::library(&options.name, &variants, options.arch.as_deref()),
+    };
     let out = &options.out;
-    if let Some(path) = files.iter().map(|(name, _)| out.join(name)).find(|path| is_handwritten(path)) {
+    let paths = Vec::from_iter(files.iter().map(|(name, _)| out.join(name)));
+    if let Some(path) = paths.iter().find(|path| is_handwritten(path)) {
         return Err(Failure::input(format!(
             "{} is not generated code, and would be replaced; move it away, or choose another --out",
             path.display()
         )));
     }
-    fs::create_dir_all(out)
-        .map_err(|error| Failure::input(format!("cannot create {}: {error}", out.display())))?;
-    for (name, code) in files {
-        let path = out.join(name);
-        staged::replace(&path, &code)?;
-        say(path.to_string_lossy())?;
+    for folder in paths.iter().filter_map(|path| path.parent()) {
+        fs::create_dir_all(folder)
+            .map_err(|error| Failure::input(format!("cannot create {}: {error}", folder.display())))?;
     }
-    Ok(())
+    notes.iter().for_each(|line| note(format!("note: {line}")));
+    let earlier = if options.library { export::listed_files(out) } else { Vec::new() };
+    for path in earlier.iter().filter(|it| !paths.contains(it) && it.is_file() && !is_handwritten(it)) {
+        fs::remove_file(path).context("remove", path)?;
+    }
+    for (path, (_, code)) in paths.iter().zip(&files) {
+        // A file that keeps its time is not compiled again.
+        if !fs::read(path).is_ok_and(|old| old == code.as_bytes()) {
+            staged::replace(path, code)?;
+        }
+    }
+
+    let paths = Vec::from_iter(paths.iter().map(|path| path.to_string_lossy()));
+    if options.json {
+        let variants = Vec::from_iter(variants.iter().map(|Variant { kernel, form, precision, schedule, .. }| {
+            let (name, precision) = (kernel.name(), precision.to_string());
+            json!({"kernel": name, "dims": form.dims, "stretched": form.stretched, "precision": precision, "schedule": schedule})
+        }));
+        say(format!("{:#}", json!({"files": paths, "variants": variants, "notes": notes})))
+    } else if options.library {
+        summaries.iter().try_for_each(say)?;
+        let (out, build) = (out.display(), out.join("build"));
+        say(format!("to build: cmake -S {out} -B {0} && cmake --build {0}", build.display()))
+    } else {
+        paths.iter().try_for_each(say)
+    }
 }
 
 /// Whether there is a file that starts with neither our banner nor NVRTC's.
 fn is_handwritten(path: &Path) -> bool {
-    let is_banner =
-        |line: &str| ["Generated by Halocline", "Generated by NVIDIA"].iter().any(|it| line.contains(it));
+    let is_banner = |line: &str| [export::BANNER, "Generated by NVIDIA"].iter().any(|it| line.contains(it));
     fs::read(path).is_ok_and(|bytes| {
         !bytes.is_empty() && !String::from_utf8_lossy(&bytes).lines().take(2).any(is_banner)
     })
 }
 
 impl Options {
-    /// The name and contents of a kernel's file, if it was built for these dimensions.
-    fn file(&self, kernel: &Kernel) -> Result<Option<(String, String)>, Failure> {
-        let (name, form) = (kernel.name(), Form::new(self.dims.into(), self.stretched));
-        let Some((cuda, rust)) = kernel.cuda_source(form, self.precision).zip(kernel.rust_source(form))
-        else {
-            return Ok(None);
+    /// The variants that the options ask for, a kernel at a time.
+    fn variants(&self, kernels: &[&'static Kernel]) -> Result<Vec<Variant>, Failure> {
+        let dims = self.dims.map(usize::from).or(self.target.map(|_| 3));
+        let precision = self.precision.or(self.target.map(|_| Precision::F64));
+        let forms = |kernel: &Kernel| match self.target {
+            Some(_) => Vec::from_iter(dims.map(|dims| Form::new(dims, self.stretched))),
+            None => kernel.forms().filter(|form| dims.is_none_or(|dims| dims == form.dims)).collect(),
         };
-        Ok(Some(match self.target {
-            Target::Cuda => (format!("{name}.cu"), cuda),
-            Target::Rust => (format!("{name}.rs"), rust),
+        let mut chosen = Vec::<&'static Kernel>::new();
+        let names = self.kernels.iter().map(|name| Some(name.as_str()));
+        for name in names.chain(self.kernels.is_empty().then_some(None)) {
+            let named = select(kernels, name)?;
+            if let Some(dims) = dims.filter(|&dims| named.iter().all(|it| it.variant(dims).is_none())) {
+                let which = name.map_or("no kernel was".into(), |name| format!("`{name}` was not"));
+                return Err(Failure::input(format!("{which} built for {dims}-D")));
+            }
+            for kernel in named {
+                chosen.extend((!chosen.iter().any(|&it| std::ptr::eq(it, kernel))).then_some(kernel));
+            }
+        }
+        ensure_distinct(&chosen)?;
+        let mut variants = Vec::new();
+        for (kernel, form) in
+            chosen.into_iter().flat_map(|it| forms(it).into_iter().map(move |form| (it, form)))
+        {
+            let precisions =
+                Precision::ALL.into_iter().filter(|&it| precision.is_none_or(|wanted| wanted == it));
+            variants.extend(precisions.filter_map(|precision| Variant::new(kernel, form, precision)));
+        }
+        Ok(variants)
+    }
+
+    fn arch(&self) -> Option<&str> {
+        self.arch.as_deref().or((self.target == Some(Target::Ptx)).then_some("sm_80"))
+    }
+
+    /// Gives each variant its saved schedules. Returns the notes on them, each once.
+    fn tune(&self, variants: &mut [Variant]) -> Result<Vec<String>, Failure> {
+        let number = |arch: &str| {
+            let digits = arch.strip_prefix("sm_").or(arch.strip_prefix("compute_"))?;
+            digits.strip_suffix(['a', 'f']).unwrap_or(digits).parse().ok()
+        };
+        let refusal = |arch| Failure::input(format!("--arch is a name such as sm_80, not `{arch}`"));
+        let architecture = self.arch().map(|arch| number(arch).ok_or_else(|| refusal(arch))).transpose()?;
+        let targets = match self.target {
+            Some(Target::Rust) => return Ok(Vec::new()),
+            Some(_) => &[saved::Target::Cuda(architecture)][..],
+            None => &[saved::Target::Cuda(architecture), saved::Target::Cpu],
+        };
+        let (saved, mut notes) = (Saved::find(self.tuning.as_deref()).map_err(Failure::input)?, Vec::new());
+        for variant in variants {
+            for &target in targets {
+                notes.extend(variant.tune(&saved, target).filter(|note| !notes.contains(note)));
+            }
+        }
+        Ok(notes)
+    }
+
+    /// A kernel's one file.
+    fn file(&self, target: Target, variant: &Variant) -> Result<File, Failure> {
+        let name = variant.kernel.name();
+        Ok(match target {
+            Target::Cuda => (format!("{name}.cu"), variant.cuda()),
+            Target::Rust => {
+                (format!("{name}.rs"), variant.kernel.rust_source(variant.form).unwrap_or_default())
+            }
             Target::Ptx => {
-                let compiled = Nvrtc::load()
-                    .and_then(|nvrtc| nvrtc.compile(&format!("{name}.cu"), &cuda, &self.arch, &[]));
+                let (source, arch) = (variant.cuda(), self.arch().unwrap_or_default());
+                let compiled =
+                    Nvrtc::load().and_then(|nvrtc| nvrtc.compile(&format!("{name}.cu"), &source, arch, &[]));
                 (format!("{name}.ptx"), compiled.map_err(Failure::input)?.ptx)
             }
-        }))
+        })
     }
 }
