@@ -19,6 +19,7 @@ check: lint
 
 # Checks formatting and lints, and runs every test. Needs no GPU.
 test: lint
+	scripts/packages.sh cmake gfortran
 	cargo test --workspace --features mpi --locked
 	scripts/test-python.sh
 	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --features mpi --locked
@@ -39,7 +40,7 @@ properties:
 
 # Installs from git and from the packaged crates, and builds the crates of `halocline new` with Cargo. Each is a whole build.
 test-install:
-	scripts/packages.sh linker pkg-config hdf5 mpi libclang
+	scripts/packages.sh linker pkg-config hdf5 mpi libclang cmake gfortran
 	scripts/nvrtc.sh
 	scripts/test-install.sh git package
 	REAL_CARGO=1 cargo test --workspace --features mpi --locked --test suite new_crates
@@ -49,9 +50,9 @@ nvrtc:
 	scripts/nvrtc.sh
 
 # Measures speed beside Devito, pystencils and lbmpy, and beside CaNS and SNaC with CANS= and SNAC=path/to/binary.
-# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, ranks, scaling and traffic.
+# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, ranks, scaling, traffic and export.
 bench:
-	scripts/packages.sh linker pkg-config hdf5 mpi libclang
+	scripts/packages.sh linker pkg-config hdf5 mpi libclang cmake
 	scripts/nvrtc.sh
 	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
-		cargo bench --locked --workspace --features mpi --bench step -- $(SECTIONS)
+		cargo bench --locked --workspace --features mpi --bench step --bench export -- $(SECTIONS)

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Usage: packages.sh NEED...    where NEED is linker, pkg-config, hdf5, mpi, libclang, pkill, valgrind or python
+# Usage: packages.sh NEED...    where NEED is linker, pkg-config, hdf5, mpi, libclang, pkill, valgrind, cmake,
+# gfortran or python
 # Installs the missing ones on Debian and Ubuntu. Elsewhere it names their packages and fails.
 set -euo pipefail
 
@@ -11,7 +12,7 @@ present() {
         pkg-config) has pkg-config || present hdf5 ;; # Only needed to find HDF5.
         python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
         mpi) has mpicc && has mpirun ;;
-        pkill | valgrind) has "$1" ;;
+        pkill | valgrind | cmake | gfortran) has "$1" ;;
         libclang) # The MPI crate reads the library's header with it.
             [[ -d ${LIBCLANG_PATH:-} || $OSTYPE == darwin* ]] ||
                 compgen -G '/usr/lib/llvm-*/lib/libclang.so' >/dev/null || compgen -G '/usr/lib*/libclang.so' >/dev/null
@@ -38,6 +39,8 @@ for need in "$@"; do
         libclang) add libclang-dev clang-devel clang '' ;;
         pkill) add procps procps-ng procps-ng '' ;;
         valgrind) add valgrind valgrind valgrind '' ;;
+        cmake) add cmake cmake cmake cmake ;;
+        gfortran) add gfortran gcc-gfortran gcc-fortran gcc ;;
         python) add 'python3 python3-venv' python3 python python ;;
     esac
 done
