@@ -74,7 +74,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         peer.wait()?;
         let [c, devito, rust] = least.map(|seconds| seconds * 1e9 / block.grid().cell_count() as f64);
         println!(
-            "{precision} {shape:?}: C {c:.2}, Devito {devito:.2}, Rust {rust:.2}; C / Devito {:.2} (aim 1), C / Rust {:.2} (aim 1.3)",
+            "{precision} {shape:?}: C {c:.2}, Devito {devito:.2}, Rust {rust:.2}; \
+             C / Devito {:.2} (aim 1), C / Rust {:.2} (aim 1.3)",
             c / devito,
             c / rust
         );

@@ -34,6 +34,7 @@ kernels.wave = { strategy = "marching", block = [16, 4, 1], depth = 2 }
 device = "cpu"
 precision = "f64"
 kernels.wave = { rows = 2, planes = 3, split = "rows" }
+kernels.exchange = { items = 64 }
 "#;
 
 /// The flags under which the sources must compile. Two of them show that f32 stays f32.
@@ -88,7 +89,7 @@ static BUILT: LazyLock<PathBuf> = LazyLock::new(|| {
     }
     let stand_in = std::env::current_exe().unwrap().with_file_name("libhalocline_stand_in.so");
     std::os::unix::fs::symlink(stand_in, folder.join("driver/libcuda.so.1")).unwrap();
-    let plain = "-DHALOCLINE_CUDA=OFF -DHALOCLINE_OPENMP=OFF -DHALOCLINE_NATIVE=OFF -DBUILD_SHARED_LIBS=OFF";
+    let plain = "-DHALOCLINE_CUDA=OFF -DHALOCLINE_OPENMP=OFF -DHALOCLINE_NATIVE=OFF -DHALOCLINE_SHARED=OFF";
     for (name, options) in [("dist", r#"-DHALOCLINE_NVCC="$HERE/nvcc""#), ("other", plain)] {
         shell(
             &folder,
@@ -192,7 +193,7 @@ fn every_target_has_the_tuned_schedule() {
     );
     assert_eq!(read("out/wave.cu"), read("out/cuda/wave_3d_f64.cu"));
     assert!(read("out/cuda/wave_3d_f32.cu").contains("#define SCHEDULE MARCHING\n"));
-    assert!(read("out/kernels.c").contains(".rows = 2, .planes = 3, .split_rows = true"));
+    assert!(read("out/kernels.c").contains(", 2, 3}, .split_rows = true"));
     emit(folder.path(), "--target cuda --out /out wave mirror").unwrap();
     assert_eq!(read("out/wave.cu"), wave::KERNEL.cuda_source(3, F64).unwrap());
 }

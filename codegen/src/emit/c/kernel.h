@@ -139,7 +139,7 @@ INLINE Footprint Around(const Launch *launch, const Index *owned, Delta delta, i
     for (int K = 0; K < around.count[2]; K++) \
         for (int J = 0; J < around.count[1]; J++) \
             for (int I = 0; I < around.count[0]; I++) \
-                for (Index x = around.index[0][I], y = around.index[1][J], z = around.index[2][K], Once = 1; Once; Once = 0)
+                for (Index x = around.index[0][I], y = around.index[1][J], z = around.index[2][K], Once = 1; Once--;)
 #define WEIGHT(around) (around.weight[0][I] * (around.weight[1][J] * around.weight[2][K]))
 
 // ---- The first parameter of the CUDA kernel ----

@@ -50,7 +50,12 @@ pub fn source(kernel: &Kernel, bits: usize, symbol: &str) -> String {
         let (name, body) = line.split_once(' ').expect("`start` puts the name first");
         let (before, width) = (indented(&needed(&before, body), 1), delta.width);
         text += &format!(
-            "\nINLINE real Weight_{name}(const Launch *launch, real distance)\n{{{before}{body}\n}}\n#define Delta_{name} ((Delta){{{width}, Weight_{name}}})\n"
+            "
+INLINE real Weight_{name}(const Launch *launch, real distance)
+{{{before}{body}
+}}
+#define Delta_{name} ((Delta){{{width}, Weight_{name}}})
+"
         );
     }
     let entries = [("Run", others), ("Spread", spreads)].map(|(name, effects)| {
@@ -129,8 +134,12 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
         if kind == Kind::Grid { listing.hoist(&passes::along_rows(kernel), "of_row") } else { vec![] };
     let body = listing.body(effects, |listing, sink, value| match sink {
         Sink::Store(slot) => {
-            let (array, is_field) = (&listing.slots[&slot], kernel.signature.params[slot.param].ty.is_field());
-            format!("{} = {value};", if is_field { C::load(array, &[0; 3][..kernel.dims]) } else { C::item(array) })
+            let (array, is_field) =
+                (&listing.slots[&slot], kernel.signature.params[slot.param].ty.is_field());
+            format!(
+                "{} = {value};",
+                if is_field { C::load(array, &[0; 3][..kernel.dims]) } else { C::item(array) }
+            )
         }
         Sink::Reduce(total) => match reduces[total] {
             Reduce::Sum => format!("{} += (double)({value});", listing.totals[total]),
@@ -140,7 +149,8 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
             let (around, field) = (listing.footprint(footprint, true), &listing.slots[&slot]);
             let point = C::load(field, &[0; 3][..kernel.dims]);
             let density = listing.names.fresh("density");
-            format!("const real {density} = {value};\nFOR_EACH_POINT({around}) {point} += WEIGHT({around}) * {density};")
+            listing.lines.push(C::binding(&density, &value, false));
+            format!("FOR_EACH_POINT({around}) {point} += WEIGHT({around}) * {density};")
         }
     });
 
@@ -257,9 +267,10 @@ impl Dialect for C {
 
     fn interpolation(listing: &mut Listing<'_, Self>, footprint: &str, value: Id) -> String {
         let (sum, (statements, value)) = (listing.names.fresh("interpolated"), listing.scope(value));
-        listing.lines.push(format!(
-            "real {sum} = 0;\nFOR_EACH_POINT({footprint}) {{{statements}\n    {sum} += WEIGHT({footprint}) * ({value});\n}}"
-        ));
+        let term = format!("{sum} += WEIGHT({footprint}) * ({value});");
+        listing
+            .lines
+            .push(format!("real {sum} = 0;\nFOR_EACH_POINT({footprint}) {{{statements}\n    {term}\n}}"));
         sum
     }
 }

@@ -92,10 +92,14 @@ pub fn emit(options: &Options, kernels: &[&'static Kernel]) -> Outcome {
 
     let paths = Vec::from_iter(paths.iter().map(|path| path.to_string_lossy()));
     if options.json {
-        let variants = Vec::from_iter(variants.iter().map(|Variant { kernel, form, precision, schedule, .. }| {
-            let (name, precision) = (kernel.name(), precision.to_string());
-            json!({"kernel": name, "dims": form.dims, "stretched": form.stretched, "precision": precision, "schedule": schedule})
-        }));
+        let variants =
+            Vec::from_iter(variants.iter().map(|Variant { kernel, form, precision, schedule, .. }| {
+                let (name, precision) = (kernel.name(), precision.to_string());
+                json!({
+                    "kernel": name, "dims": form.dims, "stretched": form.stretched,
+                    "precision": precision, "schedule": schedule,
+                })
+            }));
         say(format!("{:#}", json!({"files": paths, "variants": variants, "notes": notes})))
     } else if options.library {
         summaries.iter().try_for_each(say)?;

@@ -4,7 +4,7 @@ use halocline_codegen::emit::cuda::{self, Skeleton};
 use halocline_codegen::emit::names::Names;
 use halocline_codegen::signature::{Kind, Type};
 use halocline_codegen::{emit, limits};
-use halocline_runtime::{Precision, Split};
+use halocline_runtime::{Candidate, Precision, Split};
 
 use super::{BANNER, File, Function, Variant, components, fill, role};
 
@@ -130,8 +130,8 @@ fn definitions(library: &str, function: &Function<'_>) -> String {
     let variants = String::from_iter(
         function.variants.iter().zip(&codes).map(|(it, code)| row(it, code, &function.file(it))),
     );
-    let (name, over_grid, [cpu, cuda]) =
-        (function.name(), signature.kind() == Kind::Grid, prototypes(function));
+    let (name, [cpu, cuda]) = (function.name(), prototypes(function));
+    let over_list = matches!(signature.kind(), Kind::Markers | Kind::CellList);
     let given = format!("&Kernel_{stem}, grid, (const void *[]){{{}}}", addresses.join(", "));
     format!(
         "
@@ -146,7 +146,7 @@ static Variant Variants_{stem}[] = {{
 {variants}    {{0}},
 }};
 
-static const Kernel Kernel_{stem} = {{\"{name}\", {over_grid}, Parameters_{stem}, Variants_{stem}}};
+static const Kernel Kernel_{stem} = {{\"{name}\", {over_list}, Parameters_{stem}, Variants_{stem}}};
 
 {cpu}
 {{
@@ -188,10 +188,13 @@ fn row(variant: &Variant, code: &str, file: &str) -> String {
             variant.shared_bytes()
         ),
     ];
-    lines.extend(variant.blocking.map(|it| {
-        // A tile may be given as larger than any grid, and must fit an `int`.
-        let [rows, planes] = [it.rows, it.planes].map(|cells| cells.clamp(1, 1 << 30));
-        format!(".rows = {rows}, .planes = {planes}, .split_rows = {}", it.split == Split::Rows)
+    let tuned = match variant.cpu {
+        Candidate::Cpu(it) => Some(([usize::MAX, it.rows, it.planes], it.split == Split::Rows)),
+        Candidate::Items(items) => Some(([items, 1, 1], false)),
+        _ => None,
+    };
+    lines.extend(tuned.map(|(tile, by_rows)| {
+        format!(".tile = {}, .split_rows = {by_rows}", triple(tile.map(|points| points.clamp(1, 1 << 30))))
     }));
     lines.extend((!ir.signature.reductions.is_empty()).then(|| format!(".combine = &Combine_{precision}")));
     format!("    {{{}}},\n", lines.join(",\n     "))

@@ -54,7 +54,7 @@ fn kernel(function: &Function<'_>, python: &str) -> Value {
             "stretched": it.form.stretched,
             "precision": it.precision.to_string(),
             "halo": it.ghosts(),
-            "cpu": {"source": format!("cpu/{file}.c"), "blocking": it.blocking},
+            "cpu": {"source": format!("cpu/{file}.c"), "schedule": it.cpu},
             "cuda": launch(it, &file),
         });
         (file[function.stem.len() + 1..].to_string(), value)

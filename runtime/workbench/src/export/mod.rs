@@ -10,7 +10,7 @@ use halocline_codegen::emit::cuda::{self, Schedule, Tiles};
 use halocline_codegen::emit::names::Names;
 use halocline_codegen::ir;
 use halocline_codegen::signature::{Param, Signature, Type};
-use halocline_runtime::{Blocking, Candidate, Form, Kernel, Precision, cache};
+use halocline_runtime::{Candidate, Form, Kernel, Precision, cache};
 pub use manifest::listed_files;
 
 use crate::saved::{Saved, Target};
@@ -28,14 +28,21 @@ pub struct Variant {
     pub precision: Precision,
     ir: ir::Kernel,
     pub schedule: Schedule,
-    blocking: Option<Blocking>,
+    cpu: Candidate,
 }
 
 impl Variant {
     /// The variant in its default schedules, if the kernel was built for these dimensions.
     pub fn new(kernel: &'static Kernel, form: Form, precision: Precision) -> Option<Self> {
         let (ir, form) = (kernel.optimised(form)?, kernel.variant(form)?.form);
-        Some(Self { kernel, form, precision, schedule: Schedule::default_for(&ir), blocking: None, ir })
+        Some(Self {
+            kernel,
+            form,
+            precision,
+            schedule: Schedule::default_for(&ir),
+            cpu: Candidate::Default,
+            ir,
+        })
     }
 
     /// Takes the saved schedule for `target`, and gives the note on it.
@@ -43,8 +50,8 @@ impl Variant {
         let found = saved.for_target(self.kernel, self.form, self.precision, target);
         match found.candidate {
             Candidate::Cuda(schedule) => self.schedule = schedule,
-            Candidate::Cpu(blocking) => self.blocking = Some(blocking),
-            _ => {}
+            Candidate::Default => {}
+            other => self.cpu = other,
         }
         found.note
     }
@@ -152,15 +159,15 @@ fn fill(template: &str, values: &[(&str, &str)]) -> String {
 
 /// Parses the name of a library, which is also that of a CMake target and of a Fortran and a Python module.
 pub fn parse_name(name: &str) -> Result<String, &'static str> {
-    const TAKEN: [&str; 11] =
-        ["all", "build", "c", "clean", "cpu", "cuda", "halocline", "install", "m", "support", "test"];
+    const TAKEN: &str = "all build c clean cpu cuda halocline images install m math numpy omp stdio string support \
+        test time";
     if halocline_codegen::emit::names::identifier(name) != name
         || name.len() > 24
         || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
     {
         Err("a name has up to 24 lower-case letters, digits and underscores, and starts with a letter")
-    } else if TAKEN.contains(&name) || python::is_keyword(name) {
-        Err("Python, CMake or the folder has another use for that name")
+    } else if TAKEN.split(' ').any(|word| word == name) || python::is_keyword(name) {
+        Err("C, Python, CMake or the folder has another use for that name")
     } else {
         Ok(name.into())
     }

@@ -67,7 +67,11 @@ fn function(function: &Function<'_>, name: &str) -> String {
     let annotation = |it: &Reduction| if it.length.is_some() { "tuple[float, ...]" } else { "float" };
     let (class, returned, result) = match &signature.reductions[..] {
         [] => (String::new(), "None".into(), String::new()),
-        [only] => (String::new(), annotation(only).into(), "\n    return _totals[0]".into()),
+        [only] => (
+            String::new(),
+            annotation(only).into(),
+            format!("\n    return _typing.cast({}, _totals[0])", annotation(only)),
+        ),
         several => {
             let names = spell(several.iter().map(|it| &*it.name), &format!("{GLOBALS} count index"));
             let fields =

@@ -8,7 +8,7 @@ import numbers
 import operator
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,7 +83,7 @@ def interface(value: Any) -> Interface | None:
     is_masked = found.get("mask") is not None or type(value).__name__ == "MaskedArray"
     if is_masked or not isinstance(found.get("data"), tuple):
         raise TypeError("is masked, or does not give its address")
-    strides, step = [], int(found["typestr"][2:])
+    strides, step = list[int](), int(found["typestr"][2:])
     for length in reversed(found["shape"]):
         strides.insert(0, step)
         step *= length
@@ -170,7 +170,7 @@ def make_grid(kernel: str, dims: int, shape: Sequence[int], given: dict[str, Any
     def spacing(axis: Any) -> float:
         return 0.0 if axis is None else number(axis)
 
-    lists = {
+    lists: dict[str, Callable[[Any], object]] = {
         "cells": integer,
         "periodic": bool,
         "spacing": spacing,

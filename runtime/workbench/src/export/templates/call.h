@@ -33,7 +33,7 @@ typedef struct {
     int ghosts;
     bool needs_cells, needs_geometry;
     const Code *code;
-    int rows, planes;  // of a CPU tile; 0 if it was not tuned
+    int tile[3];  // the most points of a CPU tile; 0 if it was not tuned
     bool split_rows;
     Module module, *combine;
     int block[3], span[3];  // the threads and the points of a CUDA block
@@ -43,7 +43,7 @@ typedef struct {
 // Each list ends with an entry of zeros.
 typedef struct {
     const char *name;
-    bool over_grid;
+    bool over_list;
     const Parameter *parameters;
     Variant *variants;
 } Kernel;

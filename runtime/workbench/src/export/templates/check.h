@@ -2,7 +2,10 @@
 
 static const char *type_name(int type)
 {
-    return type == HALOCLINE_F32 ? "f32" : type == HALOCLINE_F64 ? "f64" : type == HALOCLINE_INT ? "int32" : "of no known type";
+    return type == HALOCLINE_F32   ? "f32"
+           : type == HALOCLINE_F64 ? "f64"
+           : type == HALOCLINE_INT ? "int32"
+                                   : "of no known type";
 }
 
 // Gives each component of each parameter its slot. `given` has the address of each parameter's first component.
@@ -37,11 +40,13 @@ static int choose_variant(Call *call, const halocline_grid *grid)
         const int type = it->array.type;
         const bool is_listed = it->parameter->role == CELL_LIST;
         if (is_listed ? type != HALOCLINE_INT : type != HALOCLINE_F32 && type != HALOCLINE_F64)
-            return fail(call, HALOCLINE_WRONG_TYPE, "`%s` is %s, but must be %s", it->name, type_name(type), is_listed ? "int32" : "f32 or f64");
+            return fail(call, HALOCLINE_WRONG_TYPE, "`%s` is %s, but must be %s", it->name, type_name(type),
+                        is_listed ? "int32" : "f32 or f64");
         if (is_listed) continue;
         if (!first) first = it;
         if (type != first->array.type)
-            return fail(call, HALOCLINE_WRONG_TYPE, "`%s` is %s, but `%s` is %s", it->name, type_name(type), first->name, type_name(first->array.type));
+            return fail(call, HALOCLINE_WRONG_TYPE, "`%s` is %s, but `%s` is %s", it->name, type_name(type),
+                        first->name, type_name(first->array.type));
     }
     bool stretched = false;
     for (int a = 0; a < grid->dims; a++) stretched |= grid->faces[a].data != NULL;
@@ -50,7 +55,8 @@ static int choose_variant(Call *call, const halocline_grid *grid)
     for (Variant *it = call->kernel->variants; it->code; it++) {
         if (it->dims == grid->dims && it->type == type && (stretched || !it->stretched)) call->variant = it;
     }
-    return call->variant ? HALOCLINE_OK : fail(call, HALOCLINE_WRONG_TYPE, "it was not exported in %s", type_name(type));
+    return call->variant ? HALOCLINE_OK
+                         : fail(call, HALOCLINE_WRONG_TYPE, "it was not exported in %s", type_name(type));
 }
 
 // `like` is the first list or view, whose shape the others must have.
@@ -76,16 +82,20 @@ static int check_array(Call *call, const halocline_grid *grid, Argument *it, con
             const int axis = role == FIELD ? a : it->component;
             const Index padded = (Index)grid->cells[axis] + 2 * grid->ghosts;
             if (shape != padded)
-                return REFUSE("`%s` has %td entries along %c, but %d cells and %d ghost layers on each side make %td", it->name, shape, "xyz"[axis], grid->cells[axis], grid->ghosts, padded);
+                return REFUSE("`%s` has %td entries along %c, but %d cells and %d ghost layers on each side make %td",
+                              it->name, shape, "xyz"[axis], grid->cells[axis], grid->ghosts, padded);
             offset += grid->ghosts * array->stride[a];
         } else if (role == LOOKUP && a < grid->dims) {
             // Its last index must be exact in f32.
-            if (shape < 1 || shape > 1 << 24) return REFUSE("`%s` has %td entries along %c; it needs from 1 to 2^24", it->name, shape, "xyz"[a]);
+            if (shape < 1 || shape > 1 << 24)
+                return REFUSE("`%s` has %td entries along %c; it needs from 1 to 2^24", it->name, shape, "xyz"[a]);
         } else if (role == CELL_LIST && a == 0) {
-            if (shape != 3) return REFUSE("`%s` has %td indices for each cell; it needs x, y and z, also in 2-D", it->name, shape);
+            if (shape != 3)
+                return REFUSE("`%s` has %td indices for each cell; it needs x, y and z, also in 2-D", it->name, shape);
         } else if (role == VIEW || (role == LIST && a == 0) || (role == CELL_LIST && a == 1)) {
             const int expected = call->launch.extent[role == VIEW ? a : 0];
-            if (shape != expected) return REFUSE("`%s` has %td entries where `%s` has %d", it->name, shape, (*like)->name, expected);
+            if (shape != expected)
+                return REFUSE("`%s` has %td entries where `%s` has %d", it->name, shape, (*like)->name, expected);
         } else if (shape != 1) {
             return REFUSE("`%s` has too many axes", it->name);
         }
@@ -94,7 +104,8 @@ static int check_array(Call *call, const halocline_grid *grid, Argument *it, con
     if (!array->data) return REFUSE("the data of `%s` is NULL", it->name);
     if ((uintptr_t)array->data % bytes) return REFUSE("`%s` is not aligned to its numbers", it->name);
     if (it->parameter->written && array->read_only) return REFUSE("`%s` is written, but is read-only", it->name);
-    if (it->parameter->written && overlaps_itself(array)) return REFUSE("`%s` is written, but its strides make entries overlap", it->name);
+    if (it->parameter->written && overlaps_itself(array))
+        return REFUSE("`%s` is written, but its strides make entries overlap", it->name);
     it->slot->data = (char *)array->data + offset * bytes;
     return HALOCLINE_OK;
 }
@@ -111,7 +122,8 @@ static int check_listed(const Call *call, const Argument *it, const int *cells)
         const size_t place = x + call->cells[0] * (y + (size_t)call->cells[1] * z);
         if (x < 0 || y < 0 || z < 0 || x >= call->cells[0] || y >= call->cells[1] || z >= call->cells[2])
             status = REFUSE("`%s` has the cell (%d, %d, %d), which is outside the grid", it->name, x, y, z);
-        else if (seen[place / 8] >> place % 8 & 1) status = REFUSE("`%s` has the cell (%d, %d, %d) twice", it->name, x, y, z);
+        else if (seen[place / 8] >> place % 8 & 1)
+            status = REFUSE("`%s` has the cell (%d, %d, %d) twice", it->name, x, y, z);
         else seen[place / 8] |= 1 << place % 8;
     }
     free(seen);
@@ -127,7 +139,8 @@ static void put_long_axes_first(Call *call)
             if (extent[a] != 1) continue;
             extent[a] = extent[a + 1];
             extent[a + 1] = 1;
-            for (int n = 0; n < call->argument_count; n++) call->arguments[n].slot->stride[a] = call->arguments[n].slot->stride[a + 1];
+            for (int n = 0; n < call->argument_count; n++)
+                call->arguments[n].slot->stride[a] = call->arguments[n].slot->stride[a + 1];
         }
     }
 }
@@ -148,24 +161,29 @@ static int check(Call *call, const halocline_grid *grid, const void *const *give
         TRY(check_array(call, grid, it, &like));
         for (const Argument *other = call->arguments; other < it; other++) {
             if ((it->parameter->written || other->parameter->written) && overlap(&it->array, &other->array))
-                return REFUSE("`%s` shares memory with `%s`, and `%s` is written", it->name, other->name, (it->parameter->written ? it : other)->name);
+                return REFUSE("`%s` shares memory with `%s`, and `%s` is written", it->name, other->name,
+                              (it->parameter->written ? it : other)->name);
         }
     }
     if (like && like->parameter->role == VIEW) put_long_axes_first(call);
     call->launch.unit = true;
     for (const Argument *it = call->arguments; it < end; it++) {
-        if (it->parameter->role != CELL_LIST && it->parameter->role != LOOKUP) call->launch.unit &= it->slot->stride[0] == 1;
+        if (it->parameter->role != CELL_LIST && it->parameter->role != LOOKUP)
+            call->launch.unit &= it->slot->stride[0] == 1;
     }
     return HALOCLINE_OK;
 }
 
 static double identity(Role reduce) { return reduce == SUM ? 0 : reduce == MAX ? -HUGE_VAL : HUGE_VAL; }
 
-static bool has_points(const Call *call) { return call->launch.extent[0] && call->launch.extent[1] && call->launch.extent[2]; }
+static bool has_points(const Call *call)
+{
+    return call->launch.extent[0] && call->launch.extent[1] && call->launch.extent[2];
+}
 
 // Checks a call, lets `execute` run it, and gives the caller its reductions.
-static int Run(int (*execute)(Call *call, void *stream, double *totals), const Kernel *kernel, const halocline_grid *grid,
-               const void *const *given, void *stream, halocline_error *error)
+static int Run(int (*execute)(Call *call, void *stream, double *totals), const Kernel *kernel,
+               const halocline_grid *grid, const void *const *given, void *stream, halocline_error *error)
 {
     Call call = {.kernel = kernel, .error = error};
     double totals[@MOST_TOTALS@];

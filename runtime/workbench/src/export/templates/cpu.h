@@ -18,17 +18,11 @@ static void choose_tile(const Call *call, Index *tile, Index *along)
 {
     const Variant *variant = call->variant;
     const int *extent = call->launch.extent;
-    const bool over_grid = call->kernel->over_grid, is_tuned = over_grid && variant->rows > 0;
-    bool over_list = false;
-    for (int n = 0; n < call->argument_count; n++) {
-        over_list |= call->arguments[n].parameter->role == LIST || call->arguments[n].parameter->role == CELL_LIST;
-    }
-    for (int a = 0; a < 3; a++) tile[a] = extent[a];
-    if (is_tuned) {
-        tile[1] = variant->rows < extent[1] ? variant->rows : extent[1];
-        tile[2] = variant->planes < extent[2] ? variant->planes : extent[2];
-    } else if (over_grid && extent[2] > 1 && variant->ghosts > 0) {
-        const Index rows = PLANE_BYTES / ((Index)extent[0] * bytes_of(variant->type) * (call->argument_count ? call->argument_count : 1));
+    const bool over_list = call->kernel->over_list, is_tuned = variant->tile[0] > 0;
+    for (int a = 0; a < 3; a++) tile[a] = is_tuned && variant->tile[a] < extent[a] ? variant->tile[a] : extent[a];
+    if (!is_tuned && extent[2] > 1 && variant->ghosts > 0) {
+        const Index arrays = call->argument_count > 0 ? call->argument_count : 1;
+        const Index rows = PLANE_BYTES / (arrays * extent[0] * bytes_of(variant->type));
         tile[1] = ceil_div(extent[1], ceil_div(extent[1], rows > 4 ? rows : 4));
         tile[2] = ceil_div(extent[2], ceil_div(extent[2], PLANES));
     }

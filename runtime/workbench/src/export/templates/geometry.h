@@ -6,7 +6,8 @@ static double face(const halocline_grid *grid, int a, Index index)
     const halocline_array *faces = &grid->faces[a];
     if (!faces->data) return grid->origin[a] + (double)index * grid->spacing[a];
     index += grid->ghosts;
-    return index < 0 || index >= faces->shape[0] ? (double)NAN : read_number(faces->data, faces->type, index * faces->stride[0]);
+    return index < 0 || index >= faces->shape[0] ? (double)NAN
+                                                 : read_number(faces->data, faces->type, index * faces->stride[0]);
 }
 
 static double width(const halocline_grid *grid, int a, Index cell)
@@ -22,10 +23,12 @@ static int stretch_axis(Call *call, const halocline_grid *grid, int a)
     if (faces->type != HALOCLINE_F32 && faces->type != HALOCLINE_F64)
         return fail(call, HALOCLINE_WRONG_TYPE, "the faces along %c must be f32 or f64", "xyz"[a]);
     if (faces->shape[0] != count || faces->shape[1] != 1 || faces->shape[2] != 1)
-        return REFUSE("%td cells and %d ghost layers along %c need a row of %td faces", cells, grid->ghosts, "xyz"[a], count);
+        return REFUSE("%td cells and %d ghost layers along %c need a row of %td faces", cells, grid->ghosts, "xyz"[a],
+                      count);
     for (Index cell = -grid->ghosts; cell < cells + grid->ghosts; cell++) {
         if (!(width(grid, a, cell) > 0 && isfinite(width(grid, a, cell))))
-            return REFUSE("the faces along %c must increase, but %g follows %g", "xyz"[a], face(grid, a, cell + 1), face(grid, a, cell));
+            return REFUSE("the faces along %c must increase, but %g follows %g", "xyz"[a], face(grid, a, cell + 1),
+                          face(grid, a, cell));
     }
     const double epsilon = faces->type == HALOCLINE_F32 ? 0x1p-23 : 0x1p-52;
     const double rounding = 4 * epsilon * fmax(fabs(face(grid, a, 0)), fabs(face(grid, a, cells)));
@@ -80,7 +83,8 @@ static int check_grid(Call *call, const halocline_grid *grid)
         launch->extent[a] = launch->end[a] = call->cells[a] = a < grid->dims ? grid->cells[a] : 1;
         if (a >= grid->dims) continue;
         if ((variant->needs_cells || grid->faces[a].data) && (grid->cells[a] < 1 || grid->cells[a] > 1 << 30))
-            return REFUSE("the grid has %d cells along %c, ghosts apart; it needs from 1 to 2^30", grid->cells[a], "xyz"[a]);
+            return REFUSE("the grid has %d cells along %c, ghosts apart; it needs from 1 to 2^30", grid->cells[a],
+                          "xyz"[a]);
         launch->spacing[a] = grid->spacing[a];
         launch->origin[a] = grid->origin[a];
         if (grid->faces[a].data) TRY(stretch_axis(call, grid, a));
@@ -88,7 +92,8 @@ static int check_grid(Call *call, const halocline_grid *grid)
         if (!(h > 0 && isfinite(h)) && (variant->needs_geometry || h != 0))
             return REFUSE("it needs a positive `spacing` along %c, not %g, or else `faces`", "xyz"[a], h);
         if (!isfinite(launch->origin[a])) return REFUSE("the `origin` along %c is %g", "xyz"[a], launch->origin[a]);
-        if (grid->periodic[a] && launch->first[0][a] == 0 && launch->end[a] == grid->cells[a]) launch->period[a] = grid->cells[a];
+        if (grid->periodic[a] && launch->first[0][a] == 0 && launch->end[a] == grid->cells[a])
+            launch->period[a] = grid->cells[a];
         launch->first[1][a] = launch->first[0][a] + (launch->period[a] == 0);
     }
     return variant->stretched ? make_tables(call, grid) : HALOCLINE_OK;

@@ -20,7 +20,7 @@ static int OnGpu(Call *call, void *stream, double *totals)
 #define IMAGE(name) Image_##name
 
 // These are as in NVIDIA's cuda.h, with every handle and device address as `void *`.
-enum { POINTER_DEVICE_ORDINAL = 9, FUNCTION_MAX_DYNAMIC_SHARED = 8 };
+enum { INVALID_VALUE = 1, POINTER_DEVICE_ORDINAL = 9, FUNCTION_MAX_DYNAMIC_SHARED = 8 };
 #define DRIVER_FUNCTIONS(EACH) \
     EACH(cuInit, unsigned) \
     EACH(cuGetErrorString, int, const char **) \
@@ -34,7 +34,8 @@ enum { POINTER_DEVICE_ORDINAL = 9, FUNCTION_MAX_DYNAMIC_SHARED = 8 };
     EACH(cuLibraryGetKernel, void **, void *, const char *) \
     EACH(cuKernelGetFunction, void **, void *) \
     EACH(cuFuncSetAttribute, void *, int, int) \
-    EACH(cuLaunchKernel, void *, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned, void *, void **, void **) \
+    EACH(cuLaunchKernel, void *, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned, void *, \
+         void **, void **) \
     EACH(cuStreamSynchronize, void *) \
     EACH(cuMemAlloc_v2, void **, size_t) \
     EACH(cuMemFree_v2, void *) \
@@ -65,7 +66,8 @@ static int outcome(const Call *call, const char *action, int result)
     const char *cause = NULL;
     if (result == 0) return HALOCLINE_OK;
     driver.cuGetErrorString(result, &cause);
-    return fail(call, HALOCLINE_FAILED, "CUDA could not %s: %s (error %d)", action, cause ? cause : "unknown error", result);
+    return fail(call, HALOCLINE_FAILED, "CUDA could not %s: %s (error %d)", action, cause ? cause : "unknown error",
+                result);
 }
 
 #define CUDA(action, step) TRY(outcome(call, action, driver.step))
@@ -92,8 +94,10 @@ static int check_for_device(Call *call)
     for (const Argument *it = call->arguments; it < call->arguments + call->argument_count; it++) {
         const Role role = it->parameter->role;
         const long long *stride = it->slot->stride;
-        if (driver.cuPointerGetAttribute(&ordinal, POINTER_DEVICE_ORDINAL, it->array.data) != 0)
+        const int found = driver.cuPointerGetAttribute(&ordinal, POINTER_DEVICE_ORDINAL, it->array.data);
+        if (found == INVALID_VALUE)
             return fail(call, HALOCLINE_WRONG_TYPE, "`%s` is not in the memory of a GPU", it->name);
+        TRY(outcome(call, "find an array", found));
         TRY(enter_context(call, ordinal, &current));
         CUDA("find the GPU", cuDeviceGet(&own, ordinal));
         if (own != current) return REFUSE("`%s` is on GPU %d, which is not the current one", it->name, ordinal);
@@ -140,8 +144,10 @@ static int submit(void *queue, void **parameters)
     CUDA("load the kernel", cuKernelGetFunction(&function, it->module->handle));
     // Static and dynamic shared memory count together towards the 48 KiB that need no asking, so it always asks.
     if (it->shared > 0)
-        CUDA("give a block the shared memory of its schedule", cuFuncSetAttribute(function, FUNCTION_MAX_DYNAMIC_SHARED, it->shared));
-    CUDA("launch the kernel", cuLaunchKernel(function, it->blocks, 1, 1, it->block[0], it->block[1], it->block[2], it->shared, it->stream, parameters, NULL));
+        CUDA("give a block the shared memory of its schedule",
+             cuFuncSetAttribute(function, FUNCTION_MAX_DYNAMIC_SHARED, it->shared));
+    CUDA("launch the kernel", cuLaunchKernel(function, it->blocks, 1, 1, it->block[0], it->block[1], it->block[2],
+                                             it->shared, it->stream, parameters, NULL));
     return HALOCLINE_OK;
 }
 
@@ -156,7 +162,8 @@ static int check_listed_on_device(const Call *call, const Argument *it, void *st
 {
     const size_t bytes = 3 * sizeof(int) * it->array.shape[1];
     int *cells = malloc(bytes);
-    int status = cells ? download(call, cells, it->array.data, bytes, stream) : fail(call, HALOCLINE_FAILED, "there is no memory to check `%s`", it->name);
+    int status = cells ? download(call, cells, it->array.data, bytes, stream)
+                       : fail(call, HALOCLINE_FAILED, "there is no memory to check `%s`", it->name);
     if (status == HALOCLINE_OK) status = check_listed(call, it, cells);
     free(cells);
     return status;
@@ -195,7 +202,8 @@ static int OnGpu(Call *call, void *stream, double *totals)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, load_driver);
     if (driver.missing)
-        return fail(call, HALOCLINE_UNAVAILABLE, "it needs NVIDIA's driver for CUDA 12 or later, but %s was not found", driver.missing);
+        return fail(call, HALOCLINE_UNAVAILABLE, "it needs NVIDIA's driver for CUDA 12 or later, but %s was not found",
+                    driver.missing);
     CUDA("start", cuInit(0));
     TRY(check_for_device(call));
 
