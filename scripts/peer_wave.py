@@ -21,20 +21,19 @@ def main(size: int, calls: int, *cells: int) -> None:
     shape, dtype = cells[::-1], np.dtype(f"f{size}").type
     devito.configuration["log-level"] = "ERROR"
     grid = devito.Grid(shape=shape, dtype=dtype)
-    u, old, c2 = fields = [
-        devito.Function(name=name, grid=grid, space_order=2 * GHOSTS) for name in ("u", "old", "c2")
-    ]
-    arrays = [np.pad(np.random.rand(*shape).astype(dtype), GHOSTS) for _ in fields]
+    # With two time levels, the next replaces the last, as in our kernel.
+    order = {"grid": grid, "space_order": 2 * GHOSTS}
+    u = devito.TimeFunction(name="u", time_order=2, save=devito.Buffer(2), **order)
+    c2 = devito.Function(name="c2", **order)
+    arrays = [np.pad(np.random.rand(*shape).astype(dtype), GHOSTS) for _ in range(3)]
     inside = (slice(GHOSTS, -GHOSTS),) * 3
-    for field, array in zip(fields, arrays, strict=True):
-        field.data[:] = array[inside]
-    step = devito.Eq(old, 2 * u - old + DT2 * c2 * u.laplace)
-    options = {"openmp": True, "blockrelax": True}
-    operator = devito.Operator(step, opt=("advanced", options))
+    u.data[0], u.data[1], c2.data[:] = (array[inside] for array in arrays)
+    step = devito.Eq(u.forward, 2 * u - u.backward + DT2 * c2 * u.laplace)
+    operator = devito.Operator(step, opt=("advanced", {"openmp": True}))
     sizes = [it.name for it in operator.parameters if it.name.endswith("blk0_size")]
 
     def with_blocks(blocks: tuple[int, ...]) -> Callable[[], object]:
-        arguments = operator.arguments(**dict(zip(sizes, blocks, strict=True)))
+        arguments = operator.arguments(time_m=2, time_M=2, **dict(zip(sizes, blocks, strict=True)))
         # Straight to the compiled function, past the Python that prepares a call.
         return partial(operator.cfunction, *[arguments[it.name] for it in operator.parameters])
 
@@ -46,7 +45,7 @@ def main(size: int, calls: int, *cells: int) -> None:
     ours()
     settings[0]()
     # Devito rounds its weights to nine digits.
-    np.testing.assert_allclose(arrays[1][inside], old.data, atol=1e-5)
+    np.testing.assert_allclose(arrays[1][inside], u.data[1], atol=1e-5)
 
     best = sorted(settings, key=least)[:3]
     for _ in sys.stdin:

@@ -31,7 +31,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     if !chosen.is_empty() && !chosen.iter().any(|it| it == "export") {
         return Ok(());
     }
-    let python = std::env::var_os("PEERS").ok_or("PEERS must name a Python that has Devito")?;
+    let Some(python) = std::env::var_os("PEERS") else {
+        println!("\nexport: left out, since PEERS names no Python");
+        return Ok(());
+    };
     let folder = tempfile::tempdir()?;
     let words = ["emit", "--library", "--out", &folder.path().to_string_lossy()].map(String::from);
     let options = emit::Options::augment_args(clap::Command::new("emit")).get_matches_from(words);

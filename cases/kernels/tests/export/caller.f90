@@ -1,6 +1,7 @@
 ! Reads the arguments of five calls into sections of larger arrays, and prints the results.
 program caller
   use, intrinsic :: iso_fortran_env, only: sp => real32, dp => real64
+  use, intrinsic :: iso_c_binding, only: c_null_ptr
   use kernels
   use other, only: other_wave
   implicit none
@@ -24,6 +25,9 @@ program caller
   print each, old
 
   read *, single, dt2
+  call other_wave(solid, single(:, :, :, 1), single(:, :, :, 2), single(:, :, :, 3), dt2, stream=c_null_ptr, &
+    stat=stat, errmsg=message)
+  if (stat == 0 .or. index(message, 'built without CUDA') == 0) error stop message
   call other_wave(solid, single(:, :, :, 1), single(:, :, :, 2), single(:, :, :, 3), dt2)
   print each, single(:, :, :, 2)
 

@@ -42,7 +42,12 @@ halocline_kernels::stencil! {
         out += diff<y>(diff<y>(f)) - interpolate<hat2>(f * coordinate[x], image);
     }
 
-    pub kernel mirror(ghost: &mut View, inner: View, value: Real) {
-        ghost = 2 * value - inner;
+    /// Its last name is longer than a name of Fortran's may be.
+    pub kernel mirror(
+        ghost: &mut View,
+        inner: View,
+        the_value_that_the_field_takes_on_the_boundary_between_these_two_layers: Real,
+    ) {
+        ghost = 2 * the_value_that_the_field_takes_on_the_boundary_between_these_two_layers - inner;
     }
 }

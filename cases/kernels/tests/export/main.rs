@@ -38,7 +38,7 @@ kernels.exchange = { items = 64 }
 "#;
 
 /// The flags under which the sources must compile. Two of them show that f32 stays f32.
-const STRICT: &str = "-DCMAKE_C_EXTENSIONS=OFF -DCMAKE_Fortran_FLAGS='-std=f2018 -Wall -Werror' \
+const STRICT: &str = "-DCMAKE_C_EXTENSIONS=OFF -DCMAKE_Fortran_FLAGS='-std=f2008 -Wall -Werror' \
     -DCMAKE_C_FLAGS='-Wall -Wextra -Wpedantic -Wdouble-promotion -Wfloat-conversion -Werror'";
 
 #[derive(Parser)]

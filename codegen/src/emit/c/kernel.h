@@ -74,14 +74,15 @@ INLINE Index Listed(const Launch *launch, Index item, int axis)
     return ((const int *)launch->listed.data)[axis * launch->listed.stride[0] + item * launch->listed.stride[1]];
 }
 
-// The entry at these indices, each rounded down and kept inside the shape.
-INLINE real Entry(const Slot source, const real *index)
-{
-    Index offset = 0;
-    for (int a = 0; a < DIMS; a++) offset += (int)Min(Max(index[a], 0), real(source.last[a])) * source.stride[a];
-    return ((const real *)source.data)[offset];
-}
-#define LOOKUP(source, ...) Entry(source, (const real[]){__VA_ARGS__})
+// The offset of an index that is rounded down and kept inside the shape.
+INLINE Index Along(int last, Index stride, real index) { return (int)Min(Max(index, 0), real(last)) * stride; }
+#define ALONG(source, axis, index) Along(source.last[axis], source.stride[axis], index)
+#if DIMS == 2
+#define LOOKUP(source, i, j) ((const real *)source.data)[ALONG(source, 0, i) + ALONG(source, 1, j)]
+#else
+#define LOOKUP(source, i, j, k) \
+    ((const real *)source.data)[ALONG(source, 0, i) + ALONG(source, 1, j) + ALONG(source, 2, k)]
+#endif
 
 // ---- Reductions ----
 

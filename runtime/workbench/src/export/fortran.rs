@@ -55,7 +55,18 @@ pub fn module(name: &str, functions: &[Function<'_>]) -> File {
         ("INTERFACES", &interfaces),
         ("SUBROUTINES", &subroutines),
     ];
-    (format!("{name}.f90"), format!("! {BANNER}.\n{}", fill(include_str!("templates/module.f90"), &values)))
+    let text = String::from_iter(fill(include_str!("templates/module.f90"), &values).lines().map(wrapped));
+    (format!("{name}.f90"), format!("! {BANNER}.\n{text}"))
+}
+
+/// A line within Fortran's 132 characters. With `&` on both sides, it may be cut anywhere.
+fn wrapped(line: &str) -> String {
+    if line.len() <= 132 {
+        return format!("{line}\n");
+    }
+    let (start, rest) = line.split_at(line.floor_char_boundary(120));
+    let (end, again) = if line.trim_start().starts_with('!') { ("", '!') } else { ("&", '&') };
+    format!("{start}{end}\n{}", wrapped(&format!("  {again}{rest}")))
 }
 
 fn colons(rank: usize) -> String {

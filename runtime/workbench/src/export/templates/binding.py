@@ -132,9 +132,11 @@ def number(value: Any) -> float:
 
 def integer(value: Any) -> int:
     """The value, if it fits an int of C, which ctypes does not check."""
-    if abs(operator.index(value)) >= 2**31:
+    if not isinstance(value, numbers.Integral):
+        raise TypeError(f"must be a whole number, not {type(value).__name__}")
+    if abs(int(value)) >= 2**31:
         raise ValueError(f"is too large: {value}")
-    return operator.index(value)
+    return int(value)
 
 
 class Naming:

@@ -11,7 +11,7 @@ module @NAME@
   ! These two are as in @NAME@.h.
   type, bind(c) :: halocline_array
     type(c_ptr) :: data = c_null_ptr
-    integer(c_ptrdiff_t) :: shape(3) = 1, stride(3) = 1
+    integer(c_intptr_t) :: shape(3) = 1, stride(3) = 1
     integer(c_int) :: type = 0, read_only = 0
     type(c_ptr) :: stream = c_null_ptr
   end type
