@@ -31,6 +31,58 @@ pub struct Item {
     /// The claimed order of accuracy. The declaring block checks the claim, so it is not exported.
     #[serde(skip)]
     pub order: Option<Order>,
+    /// The properties that the declaration claims. They are exported, since an instance has its template's.
+    pub claims: Vec<Claim>,
+}
+
+/// An attribute that claims a property: `#[law]`, `#[law(names)]` or `#[law(name -> result)]`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Claim {
+    /// What is claimed.
+    pub law: Law,
+    /// Axes, or a parameter.
+    pub names: Vec<Name>,
+    /// The parameter after `->`.
+    pub result: Option<Name>,
+    /// The attribute's name.
+    #[serde(skip)]
+    pub span: Span,
+}
+
+/// The kinds of property.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Law {
+    /// A sum over a periodic grid is kept.
+    Conservative,
+    /// Mirrored arguments give mirrored results.
+    MirrorSymmetric,
+    /// Arguments with permuted axes give results with permuted axes.
+    PermutationSymmetric,
+    /// Σ g A(f) = Σ f A(g).
+    SelfAdjoint,
+    /// Σ g A(f) = −Σ f A(g).
+    SkewAdjoint,
+}
+
+impl Law {
+    /// Every kind.
+    pub const ALL: [Self; 5] = [
+        Self::Conservative,
+        Self::MirrorSymmetric,
+        Self::PermutationSymmetric,
+        Self::SelfAdjoint,
+        Self::SkewAdjoint,
+    ];
+
+    /// The name of its attribute.
+    pub fn name(self) -> &'static str {
+        ["conservative", "mirror_symmetric", "permutation_symmetric", "self_adjoint", "skew_adjoint"]
+            [self as usize]
+    }
+
+    pub(crate) fn is_symmetry(self) -> bool {
+        matches!(self, Self::MirrorSymmetric | Self::PermutationSymmetric)
+    }
 }
 
 /// `#[order(n)]` or `#[order(n, like = other)]`

@@ -89,8 +89,8 @@ impl Library {
     /// A copy of the library with `kernel` added. Inside that kernel, the name `alias` means `callee`.
     pub(crate) fn with_kernel(&self, kernel: Kernel, alias: &str, callee: &Key) -> (Self, Key) {
         let (mut library, key) = (self.clone(), Key { block: callee.block, name: alias.into() });
-        let item =
-            Item { name: self.get(callee).item.name.clone(), kind: ItemKind::Kernel(kernel), order: None };
+        let name = self.get(callee).item.name.clone();
+        let item = Item { name, kind: ItemKind::Kernel(kernel), order: None, claims: Vec::new() };
         library
             .definitions
             .insert(key.clone(), Definition { item, uses: [(alias.into(), callee.clone())].into() });

@@ -69,7 +69,18 @@ impl Kernels<'_> {
             }
             ItemKind::Instance { template, .. } => (self.instance(declaration, template)?, false),
             ItemKind::Const(_) => (TokenStream::new(), true),
-            _ => (operator(declaration, tree, self.runtime), true),
+            _ => {
+                let ident = &declaration.ident;
+                (
+                    operator(
+                        declaration,
+                        tree,
+                        self.runtime,
+                        &self.registration(declaration, quote!(#ident()))?,
+                    ),
+                    true,
+                )
+            }
         };
         Ok([own].into_iter().chain(is_importable.then(|| export(declaration, identity, tree))).collect())
     }
@@ -88,9 +99,13 @@ fn identity(block: &Block, imported: &[LitByteStr], source: &TokenStream) -> u64
 }
 
 /// A function with the declaration's name, which returns its `Operator` for analysis at run time.
-fn operator(declaration: &Declaration, tree: &[u8], runtime: &TokenStream) -> TokenStream {
+fn operator(
+    declaration: &Declaration,
+    tree: &[u8],
+    runtime: &TokenStream,
+    registration: &TokenStream,
+) -> TokenStream {
     let Declaration { docs, deprecated, visibility, ident, item, .. } = declaration;
-    let registration = declaration.registration(quote!(#ident()), runtime);
     let (name, tree) = (&item.name.text, Literal::byte_string(tree));
     quote! {
         #(#docs)*

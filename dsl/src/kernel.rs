@@ -1,5 +1,6 @@
 //! The Rust side of a kernel: its generated code, and the typed function that launches it.
 
+use halocline_codegen::analysis::export_properties;
 use halocline_codegen::ast::{ItemKind, Name};
 use halocline_codegen::signature::{Param, Signature, Type};
 use halocline_codegen::{Key, Library, elaborate, emit, halo, ir, passes};
@@ -25,20 +26,29 @@ impl Declaration {
     pub fn allow_own_use(&self) -> Option<TokenStream> {
         self.deprecated.as_ref().map(|_| quote!(#[allow(deprecated)]))
     }
-
-    /// The item that adds `value`, a kernel or an operator, to the runtime's registry.
-    pub fn registration(&self, value: TokenStream, runtime: &TokenStream) -> TokenStream {
-        let own_use = self.allow_own_use();
-        quote! {
-            #own_use
-            const _: () = {
-                #runtime::submit! { #runtime::Declared::new(#value, ::core::module_path!()) }
-            };
-        }
-    }
 }
 
 impl Kernels<'_> {
+    /// The declaration's properties, serialised. An alias leaves them to its target.
+    fn properties(&self, declaration: &Declaration) -> Result<Literal> {
+        let definition = self.definition.filter(|_| !matches!(declaration.item.kind, ItemKind::Alias(_)));
+        let bytes = definition.map_or(Ok(Vec::new()), |(library, key)| export_properties(library, key));
+        let bytes = bytes.map_err(|diagnostic| self.block.error(diagnostic, declaration.ident.span()))?;
+        Ok(Literal::byte_string(&bytes))
+    }
+
+    /// The item that adds `value`, a kernel or an operator, to the runtime's registry.
+    pub fn registration(&self, declaration: &Declaration, value: TokenStream) -> Result<TokenStream> {
+        let (runtime, own_use, properties) =
+            (self.runtime, declaration.allow_own_use(), self.properties(declaration)?);
+        Ok(quote! {
+            #own_use
+            const _: () = {
+                #runtime::submit! { #runtime::Declared::new(#value, ::core::module_path!(), #properties) }
+            };
+        })
+    }
+
     /// A constant to pass to the template's function.
     pub fn instance(&self, declaration: &Declaration, template: &Name) -> Result<TokenStream> {
         let (runtime, Declaration { docs, deprecated, visibility, ident, .. }) = (self.runtime, declaration);
@@ -91,7 +101,7 @@ impl Kernels<'_> {
         });
         let totals = signature.totals().map(|(_, reduce)| format_ident!("{}", format!("{reduce:?}")));
         let (deprecated, registration) =
-            (&declaration.deprecated, declaration.registration(quote!(&KERNEL), runtime));
+            (&declaration.deprecated, self.registration(declaration, quote!(&KERNEL))?);
         Ok(quote! {
             #(#modules)*
             const PARAMS: &[#runtime::Param] = &[#(#params),*];
@@ -143,6 +153,8 @@ impl Kernels<'_> {
         let (runtime, Declaration { docs, deprecated, visibility, ident, .. }) = (self.runtime, declaration);
         let own_use = declaration.allow_own_use();
         let (inside, leading_param, kernel) = if declaration.is_template() {
+            // A mistake in a property is reported even if the template has no instance.
+            self.properties(declaration)?;
             let instance = Ident::new("instance", Span::mixed_site());
             let types = quote! {
                 /// Tells the instances of this template from all others.

@@ -1,6 +1,6 @@
 //! An operator or a delta function, as a value.
 
-use halocline_codegen::analysis::{Analysis, Generic, analyse, stable_step};
+use halocline_codegen::analysis::{Analysis, Generic, Property, analyse, stable_step};
 use halocline_codegen::{Key, Library, ast};
 
 use crate::{Error, Result};
@@ -45,6 +45,13 @@ impl Operator {
     pub fn stable_step(&self) -> Option<f64> {
         let (library, key) = self.library();
         stable_step(&library, &key)
+    }
+
+    /// Tries one of its properties. The error says how the property fails.
+    #[doc(hidden)]
+    pub fn check(&self, property: &Property) -> std::result::Result<(), String> {
+        let (library, key) = self.library();
+        property.check_operator(&library, &key)
     }
 
     fn library(&self) -> (Library, Key) {

@@ -1,6 +1,15 @@
 //! Every kernel and operator that the program declares. `stencil!` adds each one, so there is no list to keep.
 
+use halocline_codegen::analysis::Property;
+
 use crate::{Kernel, Operator};
+
+/// Whether a crate is part of Halocline. `name` is as Rust code spells it.
+pub fn is_stock(name: &str) -> bool {
+    const PARTS: &str =
+        "bodies codegen driver dsl flow kernels lattice navier_stokes runtime sim solvers stencils workbench";
+    PARTS.split(' ').any(|part| name.strip_prefix("halocline_") == Some(part))
+}
 
 /// A kernel or an operator, and where it was declared.
 pub struct Declared<T> {
@@ -8,12 +17,18 @@ pub struct Declared<T> {
     pub item: T,
     /// The path of its module, which starts with the crate.
     pub module: &'static str,
+    properties: &'static [u8],
 }
 
 impl<T> Declared<T> {
     /// `module` is the path of the module that holds the declaration.
-    pub const fn new(item: T, module: &'static str) -> Self {
-        Self { item, module }
+    pub const fn new(item: T, module: &'static str, properties: &'static [u8]) -> Self {
+        Self { item, module, properties }
+    }
+
+    /// The properties that the declaration claims.
+    pub fn properties(&self) -> Vec<Property> {
+        Property::import(self.properties)
     }
 
     /// The crate that holds the declaration, as Rust code spells its name.

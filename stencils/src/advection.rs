@@ -14,6 +14,9 @@ halocline_runtime::stencil! {
 
     /// ∂(uᵢuⱼ)/∂xⱼ with second-order central fluxes. It conserves momentum and kinetic energy.
     #[order(2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op central2<i>(u) = sum(j, diff<j>(avg<j>(u[i]) * advecting_velocity<i, j>(u)));
 
     /// `skew_pair<j, m>(v, f)` is the mean of ∂(vf)/∂xⱼ and v ∂f/∂xⱼ, over `m` cells. It is skew-symmetric in f.
@@ -21,11 +24,15 @@ halocline_runtime::stencil! {
 
     /// The skew-symmetric form, which conserves kinetic energy whatever the divergence.
     #[order(2)]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op skew<i>(u) = sum(j, skew_pair<j, 1>(advecting_velocity<i, j>(u), u[i]));
 
     /// The fourth-order skew-symmetric form of Morinishi et al. (1998). Their divergence form would
     /// conserve energy only under a fourth-order projection.
     #[order(4, like = skew)]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op central4<i>(u) = sum(j, {
         let v = staggered<i, 0, 4>(u[j]);
         9/8 * skew_pair<j, 1>(v, u[i]) - 1/8 * skew_pair<j, 3>(v, u[i])
@@ -33,6 +40,9 @@ halocline_runtime::stencil! {
 
     /// The fluxes of `central2` with Leonard's quadratic upwind values. It conserves momentum, and damps short waves.
     #[order(2, like = central2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op quick<i>(u) = sum(j, diff<j>(advecting_velocity<i, j>(u) * quick_value<j>(avg<i>(u[j]), u[i])));
 
     /// `u[j]` where `u[i]` lives, to sixth order.
@@ -42,6 +52,8 @@ halocline_runtime::stencil! {
 
     /// uⱼ ∂uᵢ/∂xⱼ with fifth-order WENO derivatives. In flux form a staggered grid would leave it second order.
     #[order(5, like = convective)]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op weno5<i>(u) = sum(j, {
         let v = collocated<i, j>(u);
         v * weno5_value<j>(v, diff<j>(u[i]))

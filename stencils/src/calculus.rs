@@ -3,18 +3,31 @@
 halocline_runtime::stencil! {
     /// ∂f/∂a, half a cell along `a` from where `f` lives.
     #[order(2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op diff<a>(f) = (f[a + 1/2] - f[a - 1/2]) / h[a];
 
     /// `f` itself, half a cell along `a` from where it lives.
     #[order(2)]
+    #[conservative(f)]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op avg<a>(f) = (f[a + 1/2] + f[a - 1/2]) / 2;
 
     /// ∇·u of a staggered vector, at cell centres.
     #[order(2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op divergence(u) = sum(j, diff<j>(u[j]));
 
     /// ∇²f, where `f` lives.
     #[order(2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
+    #[self_adjoint]
     pub op laplacian(f) = sum(j, diff<j>(diff<j>(f)));
 
     /// The `m`th derivative along `a` from the values at `points`, which count cells. On a stretched

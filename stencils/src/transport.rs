@@ -7,13 +7,22 @@ halocline_runtime::stencil! {
 
     /// Central fluxes, which also conserve the variance.
     #[order(2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op scalar_central2(u, c) = sum(j, diff<j>(u[j] * avg<j>(c)));
 
     /// Quadratic upwind fluxes.
     #[order(2, like = scalar_central2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op scalar_quick(u, c) = sum(j, diff<j>(u[j] * quick_value<j>(u[j], c)));
 
     /// WENO fluxes, which barely overshoot at a front, and are fifth order in a uniform stream.
     #[order(2, like = scalar_central2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub op scalar_weno5(u, c) = sum(j, diff<j>(u[j] * weno5_value<j>(u[j], c)));
 }

@@ -1,40 +1,32 @@
-//! What an operator conserves, tried on pseudo-random periodic fields. If a sum vanishes to round-off
-//! on such fields, it is taken to vanish on all fields.
+//! What an operator or a kernel conserves, tried on pseudo-random periodic fields.
 
+use super::inputs::uniform;
+use super::periodic::{Cell, Output, Periodic, ROUND_OFF, SPACING, imbalance, worst};
 use super::subject::{Operand, Subject};
 use crate::signature::Slot;
 
-/// The cells along each axis.
-const PERIOD: usize = 5;
-
-/// A pseudo-random number for a point, which is rounded to half cells. It repeats every `PERIOD` cells.
-fn noise(seed: usize, point: [f64; 3]) -> f64 {
-    let index = point
-        .iter()
-        .fold(seed as f64, |index, x| 11.0 * index + (2.0 * x).round().rem_euclid(2.0 * PERIOD as f64));
-    (index * index * 0.731 + 1.0).sin()
-}
-
-fn any_field(slot: Slot, point: [f64; 3]) -> f64 {
-    noise(1 + 3 * slot.param + slot.component, point)
-}
-
-/// The points of one period at which a subject's result lives.
-fn points(subject: &Subject) -> impl Iterator<Item = [f64; 3]> {
-    let inset = subject.location().position();
-    let point = move |n: usize| {
-        std::array::from_fn(|a| (n / PERIOD.pow(a as u32) % PERIOD) as f64 + f64::from(inset[a]) / 2.0)
-    };
-    (0..PERIOD.pow(subject.declared.dims as u32)).map(point)
-}
-
-fn cancels(terms: impl Iterator<Item = f64>) -> bool {
-    let (net, gross) = terms.fold((0.0, 0.0), |(net, gross), term: f64| (net + term, gross + term.abs()));
-    net.abs() <= 1e-12 * gross
+/// The relative error in Σ `output` = Σ `input` + Σ `output` before the launch, for the worst component. The last
+/// term counts only if the kernel reads `output`. The sum of a field is its integral.
+pub fn defect(periodic: &Periodic, input: Option<usize>, output: usize) -> f64 {
+    let volume: f64 = SPACING[..periodic.kernel.dims].iter().product();
+    let weight = |slot| if periodic.type_of(slot).is_field() { volume } else { 1.0 };
+    worst(periodic.sources().iter().flat_map(|source| {
+        let before = move |slot| {
+            let points = periodic.points(periodic.type_of(slot).is_field());
+            points.into_iter().map(move |cell| -weight(slot) * source(slot, cell))
+        };
+        periodic.run(SPACING, source).into_iter().filter_map(move |Output { slot, values, .. }| {
+            let slot = slot.filter(|slot| slot.param == output)?;
+            let given = input.filter(|&param| param != output).map(|param| Slot { param, ..slot });
+            let kept = (!periodic.overwrites(slot)).then_some(slot);
+            let after = values.into_iter().map(|(_, value)| weight(slot) * value);
+            Some(imbalance(after.chain(given.into_iter().chain(kept).flat_map(before))))
+        })
+    }))
 }
 
 pub fn is_conservative(subject: &Subject) -> bool {
-    cancels(points(subject).map(|point| subject.value(point, 1.0, any_field)))
+    defect(&Periodic::of(subject), None, subject.operands.len()) <= ROUND_OFF
 }
 
 /// Whether Σ f · advection(u, f) = 0 when ∇·u = 0. `subjects` are the components of momentum advection,
@@ -44,15 +36,20 @@ pub fn conserves_energy(subjects: &[Subject]) -> Option<bool> {
     if !(first.is_momentum() || first.operands == [Operand::Vector, Operand::Cells]) {
         return None;
     }
+    let mut boxes = Vec::from_iter(subjects.iter().map(Periodic::of));
+    let period = boxes.iter().map(|it| it.period).max()?;
+    boxes.iter_mut().for_each(|it| it.period = period);
+    let noise = |param: usize, [x, y, z]: Cell| uniform([param as i64, x % period, y % period, z]) - 0.5;
     // The velocity is the curl of a stream function on the cells' corners.
-    let field = |slot: Slot, [x, y, z]: [f64; 3]| match (slot.param, slot.component) {
-        (0, 0) => noise(0, [x, y + 0.5, z]) - noise(0, [x, y - 0.5, z]),
-        (0, 1) => noise(0, [x - 0.5, y, z]) - noise(0, [x + 0.5, y, z]),
+    let field = |slot: Slot, [x, y, z]: Cell| match (slot.param, slot.component) {
+        (0, 0) => (noise(0, [x, y + 1, z]) - noise(0, [x, y, z])) / SPACING[1],
+        (0, 1) => (noise(0, [x, y, z]) - noise(0, [x + 1, y, z])) / SPACING[0],
         (0, _) => 0.0,
-        _ => any_field(slot, [x, y, z]),
+        (param, _) => noise(param, [x, y, z]),
     };
-    let work = |subject| {
-        points(subject).map(move |point| field(subject.advected(), point) * subject.value(point, 1.0, field))
-    };
-    Some(cancels(subjects.iter().flat_map(work)))
+    let work = subjects.iter().zip(&boxes).flat_map(|(subject, periodic)| {
+        let values = periodic.run(SPACING, &field).remove(0).values;
+        values.into_iter().map(move |(cell, value)| field(subject.advected(), cell) * value)
+    });
+    Some(imbalance(work) <= ROUND_OFF)
 }

@@ -3,16 +3,23 @@
 //! Orders come from exact Taylor expansion. The order of an operator with no expansion, such as a limiter,
 //! and all other properties are measured by running the reference evaluator on chosen fields.
 
+mod adjoint;
 mod conservation;
 mod delta;
+mod inputs;
 mod order;
+mod periodic;
+mod property;
 mod series;
 mod spectrum;
 mod subject;
+mod symmetry;
 mod taylor;
 
 pub use delta::{DeltaAnalysis, Moment};
+pub use inputs::{Inputs, uniform};
 pub use order::{Accuracy, check_order};
+pub use property::{Property, export_properties};
 use serde::Serialize;
 pub use spectrum::{Spectrum, Wave};
 pub use subject::Generic;

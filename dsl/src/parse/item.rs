@@ -2,13 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use halocline_codegen::ast::{Expr, ExprKind, Item, ItemKind, Kernel, Name, Order};
+use halocline_codegen::ast::{Claim, Expr, ExprKind, Item, ItemKind, Kernel, Law, Name, Order};
 use halocline_codegen::limits;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
-use syn::{Attribute, Error, Ident, LitInt, Result, Token, Visibility, braced, parenthesized, token};
+use syn::{Attribute, Error, Ident, LitInt, Meta, Result, Token, Visibility, braced, parenthesized, token};
 
 use super::{Declaration, Import, Parser, angled, separated};
 
@@ -96,7 +96,13 @@ impl Parser {
         let order = claim
             .map(|claim| claim.parse_args_with(|input: ParseStream<'_>| self.order(input)))
             .transpose()?;
-        let (item, docs) = (Item { name, kind, order }, attributes.docs(&keyword)?);
+        let mut claims = Vec::new();
+        for law in Law::ALL.into_iter().filter(|_| keyword == "op" || keyword == "kernel") {
+            while let Some(attribute) = attributes.remove(law.name()) {
+                claims.push(self.claim(law, &attribute)?);
+            }
+        }
+        let (item, docs) = (Item { name, kind, order, claims }, attributes.docs(&keyword)?);
         Ok(Declaration { docs, deprecated, visibility, ident, item, named_params })
     }
 
@@ -137,6 +143,23 @@ impl Parser {
             order.like = Some(self.name(input)?);
         }
         Ok(order)
+    }
+
+    /// `#[law]`, `#[law(a, b)]` or `#[law(a -> b)]`
+    fn claim(&self, law: Law, attribute: &Attribute) -> Result<Claim> {
+        let span = self.span(attribute.path().require_ident()?.span());
+        let mut claim = Claim { law, names: Vec::new(), result: None, span };
+        if !matches!(attribute.meta, Meta::Path(_)) {
+            attribute.parse_args_with(|input: ParseStream<'_>| {
+                if input.peek2(Token![->]) {
+                    claim.names.push(self.name(input)?);
+                    input.parse::<Token![->]>()?;
+                    return self.name(input).map(|name| claim.result = Some(name));
+                }
+                separated(input, |input| self.name(input)).map(|names| claim.names = names)
+            })?;
+        }
+        Ok(claim)
     }
 
     /// `= expression;` or `{ let ...; expression }`

@@ -56,7 +56,7 @@ impl Parser {
             }
             _ => return Err(input.error("no declaration starts here")),
         };
-        let item = Item { name: self.named(&ident), kind, order: None };
+        let item = Item { name: self.named(&ident), kind, order: None, claims: Vec::new() };
         Ok(Declaration { docs: Vec::new(), deprecated: None, visibility, ident, item, named_params })
     }
 }

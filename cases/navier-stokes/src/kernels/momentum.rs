@@ -5,6 +5,8 @@ halocline_runtime::stencil! {
     use halocline_stencils::momentum::predict;
 
     /// `predict` with second-order central advection.
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub kernel predict_central2 = predict<central2>;
     /// `predict` with the skew-symmetric form.
     pub kernel predict_skew = predict<skew>;

@@ -4,11 +4,16 @@ halocline_runtime::stencil! {
     use halocline_stencils::calculus::{diff, divergence, laplacian};
 
     /// The source of the Poisson problem for the pseudo-pressure, before scaling.
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub kernel pressure_source(u: Faces, source: &mut Cells) {
         source = divergence(u);
     }
 
     /// u −= `stage_dt` ∇φ, and p += φ − β Δt ν ∇²φ. The uniform `increment` holds a flow rate.
+    #[mirror_symmetric]
+    #[permutation_symmetric]
     pub kernel project(u: &mut Faces, p: &mut Cells, phi: Cells; increment: Vector, stage_dt: Real, beta_nu_dt: Real) {
         for i in axes {
             u[i] += increment[i] - stage_dt * diff<i>(phi);
