@@ -13,5 +13,7 @@ pub mod verify {
     #[doc(hidden)]
     pub use halocline_solvers::verify::{check_solver, check_solver_on};
     #[doc(inline)]
-    pub use halocline_workbench::verify::{assert_correct, assert_snapshot, check, check_variants};
+    pub use halocline_workbench::verify::{
+        assert_baseline, assert_correct, assert_snapshot, check, check_variants,
+    };
 }

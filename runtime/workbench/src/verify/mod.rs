@@ -7,13 +7,19 @@
 //! use halocline::runtime::verify;
 //!
 //! verify::assert_correct(&scale::KERNEL);
+//! verify::assert_baseline("baselines");
 //! verify::assert_snapshot(&scale::KERNEL, "tests/snapshots");
 //! # }
 //! ```
 
+mod baseline;
+mod declaration;
 mod snapshot;
 mod trial;
 
+pub(crate) use baseline::Baseline;
+pub use baseline::assert_baseline;
+pub(crate) use declaration::Declaration;
 pub use snapshot::assert_snapshot;
 pub use trial::check;
 pub(crate) use trial::check_candidates;
