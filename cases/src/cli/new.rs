@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use halocline_driver::Error;
-use halocline_workbench::console::{Failure, Outcome, say};
+use halocline_runtime::registry;
+use halocline_workbench::console::{Failure, Outcome, note, say};
 
 /// A kind of new crate.
 struct Template {
@@ -14,6 +15,8 @@ struct Template {
     /// Cargo leaves a folder with a `Cargo.toml` out of a package, so that file is kept as `Cargo.toml.in`.
     manifest: &'static str,
     files: &'static [(&'static str, &'static str)],
+    /// The steps of the workflow that install system packages.
+    setup: &'static str,
     /// The commands to try first.
     commands: [&'static str; 3],
 }
@@ -26,11 +29,12 @@ const FLOW: Template = Template {
         ("src/lib.rs", include_str!("../../template/src/lib.rs")),
         ("src/main.rs", include_str!("../../template/src/main.rs")),
         ("tests/kernels.rs", include_str!("../../template/tests/kernels.rs")),
-        (
-            "tests/snapshots/predict_upwind1.cu",
-            include_str!("../../template/tests/snapshots/predict_upwind1.cu"),
-        ),
+        ("baselines/predict_upwind1.toml", include_str!("../../template/baselines/predict_upwind1.toml")),
+        ("baselines/upwind1.operator.toml", include_str!("../../template/baselines/upwind1.operator.toml")),
     ],
+    setup: "      - name: Install HDF5
+        run: sudo apt-get update && sudo apt-get install --yes libhdf5-dev pkg-config
+",
     commands: ["cargo run -- analyze upwind1", "cargo run -- converge wave.toml", "cargo test"],
 };
 
@@ -41,13 +45,22 @@ const KERNELS: Template = Template {
         ("src/lib.rs", include_str!("../../template/kernels/src/lib.rs")),
         ("src/main.rs", include_str!("../../template/kernels/src/main.rs")),
         ("tests/kernels.rs", include_str!("../../template/kernels/tests/kernels.rs")),
+        ("baselines/wave.toml", include_str!("../../template/kernels/baselines/wave.toml")),
+        (
+            "baselines/laplacian4.operator.toml",
+            include_str!("../../template/kernels/baselines/laplacian4.operator.toml"),
+        ),
     ],
+    setup: "",
     commands: [
         "cargo test",
         "cargo run -- analyze laplacian4",
         "cargo run -- tune --kernel wave --shape 128x128x128",
     ],
 };
+
+/// Cargo leaves dot-folders out of a package, so the workflow is kept under another name.
+const WORKFLOW: (&str, &str) = (".github/workflows/test.yml", include_str!("../../template/workflow.yml.in"));
 
 /// Names that Cargo or the crate's own dependencies have taken.
 const RESERVED: [&str; 7] = ["halocline", "build", "deps", "examples", "incremental", "test", "std"];
@@ -75,12 +88,20 @@ pub fn new(options: &Options) -> Outcome {
         template.manifest.replace("{name}", &name).replace("{source}", &source.dependency(&template)?);
     // Halocline's own lock file gives the versions that it was tested with.
     let lock = source.lock_file();
-    let mut files = vec![("Cargo.toml", &*manifest), (".gitignore", "/target\n/out\n")];
+    let workflow = WORKFLOW.1.replace("{setup}\n", template.setup);
+    let mut files =
+        vec![("Cargo.toml", &*manifest), (WORKFLOW.0, &*workflow), (".gitignore", "/target\n/out\n")];
     files.extend(template.files.iter().copied().chain(lock.as_deref().map(|text| ("Cargo.lock", text))));
     for (file, text) in files {
         let path = dir.join(file);
         let written = fs::create_dir_all(path.parent().unwrap_or(dir)).and_then(|()| fs::write(&path, text));
         written.map_err(|error| Error::Output(format!("cannot write {}: {error}", path.display())))?;
+    }
+    if matches!(source, Source::Path(_)) {
+        note(format!(
+            "note: Cargo.toml names Halocline by its path on this machine. Before {} can run, give a git URL there",
+            WORKFLOW.0
+        ));
     }
     say(format!(
         "created the crate `{name}` in {}. Its operators are in src/lib.rs. There, try:\n  {}",
@@ -96,19 +117,13 @@ fn crate_name(dir: &Path) -> Result<String, Failure> {
     let name = folder.replace(|c: char| !(c.is_ascii_alphanumeric() || c == '_'), "-");
     if !name.starts_with(|c: char| c.is_ascii_alphabetic())
         || RESERVED.contains(&name.as_str())
-        || is_ours(&name)
+        || registry::is_stock(&name.replace('-', "_"))
     {
         return Err(Failure::input(format!(
             "a crate cannot be named `{folder}`; choose a folder whose name starts with a letter and is not taken"
         )));
     }
     Ok(name)
-}
-
-fn is_ours(name: &str) -> bool {
-    const PARTS: &str =
-        "bodies codegen driver dsl flow kernels lattice navier-stokes runtime sim solvers stencils workbench";
-    PARTS.split(' ').any(|part| name.strip_prefix("halocline-") == Some(part))
 }
 
 enum Source {

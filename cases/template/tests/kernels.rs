@@ -16,8 +16,8 @@ fn they_agree_with_the_reference_on_the_cpu_and_the_simulated_gpu() {
     own_kernels().into_iter().for_each(verify::assert_correct);
 }
 
-/// After a deliberate change: `HALOCLINE_UPDATE_SNAPSHOTS=1 cargo test`.
+/// After a deliberate change: `HALOCLINE_UPDATE_BASELINES=1 cargo test`.
 #[test]
-fn their_cuda_is_as_it_was() {
-    own_kernels().into_iter().for_each(|kernel| verify::assert_snapshot(kernel, "tests/snapshots"));
+fn their_results_cost_and_properties_are_as_recorded() {
+    verify::assert_baseline("baselines");
 }
