@@ -7,16 +7,6 @@ use halocline_navier_stokes::kernels as instances;
 use halocline_runtime::{Kernel, Operator, registry};
 use halocline_stencils::{advection, calculus, delta, immersed, momentum, scalars, transport};
 
-/// The crates of Halocline that declare kernels.
-const OWN_CRATES: [&str; 6] = [
-    "halocline_runtime",
-    "halocline_solvers",
-    "halocline_bodies",
-    "halocline_flow",
-    "halocline_navier_stokes",
-    "halocline_lattice",
-];
-
 /// Fuses `op name<i>(u)` into the stage kernel, for [`Schemes::with`]. A case then chooses it with
 /// `scheme.advection = "name"`. It must give component `i` of (u·∇)u on the faces where `u[i]` lives.
 #[macro_export]
@@ -251,7 +241,7 @@ impl Schemes {
     /// Every kernel that a run can launch.
     pub fn kernels(&self) -> Vec<&'static Kernel> {
         let mut kernels: Vec<_> = self.schemes.iter().flat_map(Scheme::kernels).collect();
-        let stock = registry::kernels().into_iter().filter(|it| OWN_CRATES.contains(&it.crate_name()));
+        let stock = registry::kernels().into_iter().filter(|it| registry::is_stock(it.crate_name()));
         // A scheme that has replaced a stock one has kernels of the same names.
         let others = Vec::from_iter(
             stock.map(|it| it.item).filter(|it| kernels.iter().all(|own| own.name() != it.name())),
@@ -263,7 +253,7 @@ impl Schemes {
     /// [`Self::kernels`], and every other kernel that the user's crates declare.
     pub(crate) fn declared_kernels(&self) -> Vec<&'static Kernel> {
         let mut kernels = self.kernels();
-        for declared in registry::kernels().iter().filter(|it| !OWN_CRATES.contains(&it.crate_name())) {
+        for declared in registry::kernels().iter().filter(|it| !registry::is_stock(it.crate_name())) {
             if !kernels.iter().any(|known| std::ptr::eq(*known, declared.item)) {
                 kernels.push(declared.item);
             }

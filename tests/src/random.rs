@@ -52,6 +52,7 @@ pub fn kernel(seed: u64) -> Item {
     let signature = Signature { params, reductions: reductions.into() };
     Item {
         order: None,
+        claims: Vec::new(),
         name: name(&format!("random_{seed}")),
         kind: ItemKind::Kernel(Kernel { generics: Vec::new(), signature, body, dims: Some(dims) }),
     }
@@ -60,7 +61,12 @@ pub fn kernel(seed: u64) -> Item {
 /// `#[width(4)] delta bump(r) = (2 - r)^2;`
 pub fn delta() -> Item {
     let body = binary(Binary::Pow, binary(Binary::Sub, number(2), word("r")), number(2));
-    Item { order: None, name: name("bump"), kind: ItemKind::Delta { width: 4, distance: name("r"), body } }
+    Item {
+        order: None,
+        claims: Vec::new(),
+        name: name("bump"),
+        kind: ItemKind::Delta { width: 4, distance: name("r"), body },
+    }
 }
 
 struct Generator {

@@ -178,10 +178,8 @@ fn verify_passes_on_the_cpu_and_on_the_simulator() {
     let here = Workspace::new();
     let kernels = halocline::Schemes::stock().kernels().len();
     assert!(here.succeeds("verify --backend cpu").contains("ok   solvers"));
-    assert!(
-        here.succeeds("verify --backend cuda-sim")
-            .ends_with(&format!("\n{} passed, 0 failed\n", kernels + 1))
-    );
+    let out = here.succeeds("verify --backend cuda-sim");
+    assert!(out.matches(" variants\n").count() == kernels && out.ends_with(" passed, 0 failed\n"));
     here.fails("verify --backend cuda-sim --arch sm_10", 2, "it has sm_70");
 }
 

@@ -96,6 +96,11 @@ fn the_page_on_tuning_does_what_it_says() {
 }
 
 #[test]
+fn the_page_on_regression_tests_does_what_it_says() {
+    assert!(follow(include_str!("../../../docs/regression.md")) >= 7);
+}
+
+#[test]
 fn the_tutorial_crate_of_release_1_still_works() {
     let (here, old) = (Workspace::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/release-1/tutorial"));
     let source = concat!("{ path = '", env!("CARGO_MANIFEST_DIR"), "/../cases' }");
@@ -119,7 +124,12 @@ fn a_kernels_crate_knows_its_kernels_without_a_list() {
     let added = "halocline::stencil! { kernel double(f: &mut Cells) { f = 2 * f; } }
         pub mod other { halocline::stencil! { pub kernel double(f: &mut Cells) { f = f + f; } } }";
     fs::write(lab.join("src/lib.rs"), here.read("lab/src/lib.rs") + added).unwrap();
-    assert!(shell("cargo test", &lab).contains("1 passed"));
+    let tests = shell("cargo test 2>&1 || true", &lab);
+    assert!(
+        tests.contains("1 passed") && tests.contains("several declarations are named `double`"),
+        "{tests}"
+    );
+    assert!(here.read("lab/.github/workflows/test.yml").contains("nvidia-cuda-nvrtc-cu12==12.9.86"));
     let verified = shell("cargo run -- verify --backend cuda-sim", &lab);
     assert!(verified.contains("ok   wave") && verified.contains("ok   double"), "{verified}");
     assert!(shell("cargo run -- analyze laplacian4 --json", &lab).contains(r#""order": 4"#));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use halocline::runtime::tune::{Candidate, Saved, Usage};
 use halocline::runtime::{Device, Precision};
-use halocline_navier_stokes::kernels::momentum::predict_central2;
+use halocline_navier_stokes::kernels::momentum::predict_quick;
 use halocline_runtime::Nvrtc;
 use halocline_tests::start;
 use serde_json::{Value, json};
@@ -374,7 +374,7 @@ const PINS: &str = r#"
     [[pinned]]
     device = "cpu"
     [pinned.kernels]
-    predict_central2 = { rows = 3, planes = 5, split = "rows", streaming = true }
+    predict_quick = { rows = 3, planes = 5, split = "rows", streaming = true }
     spread_impulse_roma3 = { items = 7 }
     place_markers = { items = 7 }
     scale_into = { rows = 1, planes = 1 }
@@ -383,7 +383,7 @@ const PINS: &str = r#"
     [[pinned]]
     device = "cuda"
     [pinned.kernels]
-    predict_central2 = { strategy = "untiled", block = [32, 32], min_blocks = 2 }
+    predict_quick = { strategy = "untiled", block = [32, 32], min_blocks = 2 }
     marker_impulse_roma3 = { block = [32] }
     line_solve = { lines = 32 }"#;
 
@@ -391,20 +391,22 @@ const PINS: &str = r#"
 fn pins_are_used_on_every_back_end_and_change_no_field() {
     let here = Workspace::new();
     fs::write(here.path("pins.toml"), PINS).unwrap();
-    let case =
-        format!("run ball.toml --set {} --set time.steps=1 --overwrite", MOVING_IN_A_STREAM.join(" --set "));
+    let case = format!(
+        "run ball.toml --set {} --set time.steps=1 --set scheme.advection=quick --overwrite",
+        MOVING_IN_A_STREAM.join(" --set ")
+    );
     for (backend, pins) in [("cpu --set domain.y.cells=70", 5), ("cuda-sim", 3)] {
         here.succeeds(&format!("{case} --backend {backend} --out plain"));
         let said = here.run_with(&format!("{case} --backend {backend} --tuning pins.toml"), &[]).err;
         assert_eq!(said.matches("(pins.toml)").count(), pins, "{said}");
-        assert_eq!(said.contains("`predict_central2` spills"), backend == "cuda-sim", "{said}");
+        assert_eq!(said.contains("`predict_quick` spills"), backend == "cuda-sim", "{said}");
         let (pinned, plain) =
             (here.dataset("out/ball/state.h5", "u").1, here.dataset("plain/state.h5", "u").1);
         // The flux through the openings is a sum.
         assert!(halocline_tests::distance(&pinned, &plain) < 1e-13);
     }
     let analysis: Value =
-        serde_json::from_str(&here.succeeds("analyze predict_central2 --tuning pins.toml --json")).unwrap();
+        serde_json::from_str(&here.succeeds("analyze predict_quick --tuning pins.toml --json")).unwrap();
     assert!(
         analysis["registers"] == 32
             && analysis["spill_bytes"].as_u64() > Some(0)
@@ -413,7 +415,7 @@ fn pins_are_used_on_every_back_end_and_change_no_field() {
     );
 
     for (from, to, words) in [
-        ("rows = 3", "rows = 0", "line 5: `predict_central2`: `rows` and `planes` are at least 1"),
+        ("rows = 3", "rows = 0", "line 5: `predict_quick`: `rows` and `planes` are at least 1"),
         ("items = 7", "rows = 7", "the keys are items"),
         ("block = [32]", "block = [33]", "multiple of 32"),
         ("\"cuda\"", "\"gpu\"", "`device` is"),
@@ -433,7 +435,7 @@ fn pins_are_used_on_every_back_end_and_change_no_field() {
 
 #[test]
 fn a_program_applies_a_tuning_and_asks_what_a_kernel_takes() {
-    let (kernel, device) = (predict_central2.kernel(), Device::cuda_sim("sm_80").unwrap());
+    let (kernel, device) = (predict_quick.kernel(), Device::cuda_sim("sm_80").unwrap());
     let block = halocline_tests::block(&[8, 8, 8], &[true; 3], Precision::F64, 1);
     let applied = Saved::parse(PINS).unwrap().apply(&[kernel], &block);
     assert_eq!(applied.tuned[0].1.to_string(), "3 rows x 5 planes, split by rows, streaming");

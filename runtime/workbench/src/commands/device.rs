@@ -15,10 +15,10 @@ pub struct DeviceOptions {
     threads: Option<u32>,
     /// The architecture that cuda-sim imitates, or that `tune` estimates for [default: sm_80]
     #[arg(long)]
-    arch: Option<String>,
+    pub(super) arch: Option<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Backend {
     /// A GPU if one works, else the CPU
     Auto,
@@ -31,6 +31,10 @@ enum Backend {
 }
 
 impl DeviceOptions {
+    pub(super) fn names_backend(&self) -> bool {
+        self.backend != Backend::Auto
+    }
+
     pub fn open(&self) -> Result<Device, Failure> {
         self.open_among(&Ranks::default(), None)
     }

@@ -7,6 +7,7 @@ use halocline_runtime::registry::{self, Declared};
 use halocline_runtime::{Kernel, Precision};
 
 use crate::console::{Failure, unknown};
+use crate::verify::Declaration;
 
 /// The kernel with this name, or else the instances of the template with this name. Without a name, all of `kernels`.
 ///
@@ -20,7 +21,9 @@ pub fn select(kernels: &[&'static Kernel], name: Option<&str>) -> Result<Vec<&'s
     };
     let (all, prefix) = (registry::kernels(), format!("{name}_"));
     if name.contains("::") {
-        let is_named = |it: &Declared<&Kernel>| format!("::{}", path(it)).ends_with(&format!("::{name}"));
+        let is_named = |it: &'static Declared<&Kernel>| {
+            format!("::{}", Declaration::Kernel(it).path()).ends_with(&format!("::{name}"))
+        };
         let found = Vec::from_iter(all.iter().filter(|it| is_named(it)).map(|it| it.item));
         if !found.is_empty() {
             return Ok(found);
@@ -52,14 +55,10 @@ pub fn ensure_distinct(kernels: &[&'static Kernel]) -> Result<(), Failure> {
     };
     let Some(name) = kernels.iter().find(is_repeat).map(|kernel| kernel.name()) else { return Ok(()) };
     let all = registry::kernels();
-    let paths = Vec::from_iter(all.iter().filter(|it| it.item.name() == name).map(|it| path(it)));
+    let paths = Vec::from_iter(
+        all.iter().filter(|it| it.item.name() == name).map(|it| Declaration::Kernel(it).path()),
+    );
     Err(Failure::input(format!("several kernels are named `{name}`; choose one of {}", paths.join(", "))))
-}
-
-fn path(declared: &Declared<&Kernel>) -> String {
-    // A kernel is registered from within the module that `stencil!` names after it.
-    let last = format!("::{}", declared.item.name());
-    format!("{}{last}", declared.module.strip_suffix(&last).unwrap_or(declared.module))
 }
 
 /// Parses the value of `--precision`.

@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::parser::ValueSource;
-use clap::{ArgMatches, Args, Command, FromArgMatches};
+use clap::Args;
 use halocline_runtime::{Device, InstructionSet, Kernel, Nvrtc};
 use serde_json::{Value, json};
 
@@ -15,8 +14,6 @@ use crate::verify::{self, Baseline, Declaration};
 #[derive(Args)]
 #[command(mut_arg("arch", |arg| arg.help(ARCH_HELP)))]
 pub struct Options {
-    #[command(flatten)]
-    given: Given,
     #[command(flatten)]
     device: DeviceOptions,
     /// One kernel, every instance of a template, or an operator that declares properties [default: all, and any solvers]
@@ -37,33 +34,6 @@ pub struct Options {
 
 const ARCH_HELP: &str = "The architecture that cuda-sim imitates [default: sm_80]. With --baseline, those to find \
     the cost for, as in sm_80,sm_90, or `none` [default: those in the record]";
-
-/// The device options that the user has given, which a baseline reads in its own way.
-struct Given {
-    arch: Option<String>,
-    has_backend: bool,
-}
-
-impl FromArgMatches for Given {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let has_backend = matches.value_source("backend") == Some(ValueSource::CommandLine);
-        Ok(Self { arch: matches.get_one("arch").cloned(), has_backend })
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|given| *self = given)
-    }
-}
-
-impl Args for Given {
-    fn augment_args(command: Command) -> Command {
-        command
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        command
-    }
-}
 
 /// Checks the linear solvers on a device.
 pub type SolverCheck = fn(&Device) -> halocline_runtime::Result<()>;
@@ -108,8 +78,8 @@ fn with_baseline(options: &Options, folder: &Path, mut chosen: Vec<Declaration>)
         chosen.retain(|it| !it.is_stock());
     }
     let mut baseline = Baseline::new(folder, options.update, options.tuning.as_deref())?;
-    baseline.architectures = options.given.arch.as_deref().map(architectures).transpose()?;
-    if options.given.has_backend {
+    baseline.architectures = options.device.arch.as_deref().map(architectures).transpose()?;
+    if options.device.names_backend() {
         baseline.device = options.device.open()?;
     }
     let mut reports = Vec::new();
