@@ -45,7 +45,9 @@ fn shell(line: &str, folder: &Path) -> String {
 /// that names a file. It gives the number of commands.
 fn follow(page: &str) -> usize {
     let here = Workspace::new();
-    let cache = format!("export XDG_CACHE_HOME='{}'", private_cache(&here).display());
+    let python = shell("../scripts/venv.sh export numpy", env!("CARGO_MANIFEST_DIR").as_ref());
+    let (bin, cache) = (Path::new(python.trim()).parent().unwrap().display(), private_cache(&here));
+    let setting = format!("export PATH='{bin}':$PATH XDG_CACHE_HOME='{}'", cache.display());
     let (mut folder, mut printed, mut commands) = (here.path(""), String::new(), 0);
     for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
@@ -63,7 +65,7 @@ fn follow(page: &str) -> usize {
                         Some(command) if command.starts_with("cd ") => folder.push(&command[3..]),
                         Some(command) => {
                             (printed, commands) =
-                                (shell(&format!("{cache}; {{ {command}; }} 2>&1"), &folder), commands + 1)
+                                (shell(&format!("{setting}; {{ {command}; }} 2>&1"), &folder), commands + 1)
                         }
                         None => assert!(
                             printed.lines().any(|it| is_like(it.trim_end(), line)),
@@ -98,6 +100,11 @@ fn the_page_on_tuning_does_what_it_says() {
 #[test]
 fn the_page_on_regression_tests_does_what_it_says() {
     assert!(follow(include_str!("../../../docs/regression.md")) >= 7);
+}
+
+#[test]
+fn the_page_on_exporting_does_what_it_says() {
+    assert!(follow(include_str!("../../../docs/export.md")) >= 6);
 }
 
 #[test]
