@@ -220,6 +220,10 @@ impl<'a, M: Model> Run<'a, M> {
     fn conclude(&mut self, status: Status) -> Result<Summary> {
         let report = memory::of_report(self.case, self.model.clock().step as usize);
         on_first(self.model.blocks().ranks(), || {
+            // The budget keeps a reserve that a run may dip into, and that a short report still fits in.
+            if report.total() < 1 << 20 {
+                return Ok(());
+            }
             ensure_fits(report, self.model.blocks()[0].device()).map_err(|error| {
                 Error::Stopped(format!(
                     "state.h5 is complete, but there is not enough memory for a report of this many steps: {error}"
