@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Instant;
 
 use crate::cpu::{Cpu, POINTS};
-use crate::cuda::{Cuda, DriverKind, Resources};
+use crate::cuda::{Card, Cuda, DriverKind, Resources};
 use crate::{
     Candidate, Form, InstructionSet, Kernel, Precision, Ranks, Result, Schedule, Traffic, Workload, memory,
 };
@@ -187,10 +187,16 @@ impl Device {
     /// The architecture of a CUDA device: 80 for `sm_80`.
     #[doc(hidden)]
     pub fn architecture(&self) -> Option<u32> {
-        self.as_cuda().map(|cuda| cuda.properties.architecture)
+        self.card().map(|card| card.architecture)
     }
 
-    /// The registers and shared memory that `kernel` takes as `candidate`. `None` on the CPU, and
+    /// The figures of a CUDA device. The simulator has those of a well-known card of its architecture.
+    #[doc(hidden)]
+    pub fn card(&self) -> Option<Card> {
+        self.as_cuda().map(|cuda| cuda.properties.card)
+    }
+
+    /// The registers and shared memory that `kernel` takes as `candidate` on a grid of this `shape`. `None` on the CPU, and
     /// [`Error::Launch`](crate::Error::Launch) if the device cannot run the candidate.
     #[doc(hidden)]
     pub fn resources(
@@ -199,9 +205,12 @@ impl Device {
         form: Form,
         precision: Precision,
         candidate: Candidate,
+        shape: [usize; 3],
     ) -> Result<Option<Resources>> {
         let on_cuda = self.as_cuda().zip(kernel.variant(form));
-        on_cuda.map(|(cuda, variant)| cuda.resources(kernel, variant, precision, candidate)).transpose()
+        on_cuda
+            .map(|(cuda, variant)| cuda.resources(kernel, variant, precision, candidate, shape))
+            .transpose()
     }
 
     /// Calls `work` with each item and its index. The CPU does so in parallel, if the `points` of all items together are worth it.

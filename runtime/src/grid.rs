@@ -22,6 +22,12 @@ impl Form {
     pub const fn new(dims: usize, stretched: bool) -> Self {
         Self { dims, stretched }
     }
+
+    /// The cells of a large grid, for which a default schedule is chosen where no grid is given.
+    #[doc(hidden)]
+    pub fn large_shape(self) -> [usize; 3] {
+        if self.dims == 2 { [4096, 4096, 1] } else { [256; 3] }
+    }
 }
 
 impl From<usize> for Form {

@@ -43,7 +43,7 @@ pub use candidate::{Blocking, Candidate, Lines, Split};
 pub use copy::scale_into;
 pub use cpu::InstructionSet;
 pub use cuda::nvrtc::Nvrtc;
-pub use cuda::{Compiled, Limiter, Resources};
+pub use cuda::{Card, Compiled, LAUNCH_SECONDS, Limiter, Model, Resources};
 #[doc(hidden)]
 pub use cuda::{cufft_version, describe_gpu};
 pub use device::{Device, Tuner};

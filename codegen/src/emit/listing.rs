@@ -79,6 +79,10 @@ pub struct Listing<'a, D> {
     geometry: Vec<[String; 2]>,
     /// The tables of a stretched grid that the kernel reads.
     pub metrics: BTreeMap<Metric, String>,
+    /// In CUDA C, the hoisted values that the host may pass, in their order.
+    pub constants: Vec<Id>,
+    /// Whether a choice between two values is written as a call. In CUDA C, `?:` cannot choose for several cells.
+    pub calls_select: bool,
     uses: Vec<usize>,
     uniform: Vec<bool>,
     /// The hoisted values, which every scope can see.
@@ -107,6 +111,8 @@ impl<'a, D: Dialect> Listing<'a, D> {
             deltas: kernel.deltas.iter().map(|delta| names.fresh(&delta.name)).collect(),
             metrics: read.into_iter().map(|metric| (metric, names.fresh(&metric.to_string()))).collect(),
             names,
+            constants: Vec::new(),
+            calls_select: !D::INFIX_CONDITIONS,
             uses: kernel.graph.uses(kernel.roots()),
             uniform: kernel.graph.uniform(),
             outer: HashMap::new(),
@@ -203,7 +209,9 @@ impl<'a, D: Dialect> Listing<'a, D> {
     fn keep_old_value(&mut self, slot: Slot, loads: &[Id]) {
         for &id in loads {
             let node = self.kernel.graph[id];
-            if matches!(node, Node::Load(read, _) | Node::Item(read) if read == slot) {
+            if matches!(node, Node::Load(read, _) | Node::Item(read) if read == slot)
+                && !self.outer.contains_key(&id)
+            {
                 let code = self.spell(node);
                 self.bind(id, code, &format!("previous_{}", self.slots[&slot]));
             }
@@ -269,11 +277,9 @@ impl<'a, D: Dialect> Listing<'a, D> {
     fn bind(&mut self, id: Id, code: Code, fallback: &str) -> Code {
         let graph = &self.kernel.graph;
         let name = self.names.fresh(graph.label(id).map_or(fallback, |label| &label.text));
-        let condition = match graph[id] {
-            Node::Binary(op, ..) => op.is_comparison() || op.is_logical(),
-            node => matches!(node, Node::Unary(Unary::Not, _)),
-        };
-        self.lines.push(D::binding(&name, &code.0, condition));
+        let constant = self.constants.iter().position(|&it| it == id);
+        let code = constant.map_or(code.0.clone(), |index| format!("CONSTANT({index}, {})", code.0));
+        self.lines.push(D::binding(&name, &code, graph[id].is_condition()));
         self.bound.insert(id, name.clone());
         Code::atom(name)
     }
@@ -302,7 +308,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
             Node::Unary(op, a) => self.call(op.symbol(), &[a]),
             Node::Binary(op, a, b) => self.binary(op, a, b),
             Node::MulAdd(a, b, c) => self.call("fma", &[a, b, c]),
-            Node::Select(condition, a, b) if D::INFIX_CONDITIONS => {
+            Node::Select(condition, a, b) if !self.calls_select => {
                 let [condition, a, b] = [condition, a, b].map(|id| self.tight(id));
                 Code(format!("{condition} ? {a} : {b}"), Precedence::Loose)
             }

@@ -91,6 +91,14 @@ impl Node {
         }
     }
 
+    /// Whether the node is true or false, and not a number.
+    pub(crate) fn is_condition(self) -> bool {
+        match self {
+            Self::Binary(op, ..) => op.is_comparison() || op.is_logical(),
+            node => matches!(node, Self::Unary(Unary::Not, _)),
+        }
+    }
+
     /// The values that this node is computed from.
     pub fn operands(self) -> Vec<Id> {
         let mut operands = Vec::new();
@@ -267,6 +275,32 @@ impl Kernel {
     /// The values that are used from outside the graph.
     pub(crate) fn roots(&self) -> impl Iterator<Item = Id> + '_ {
         self.effects.iter().flat_map(Effect::operands).chain(self.deltas.iter().map(|delta| delta.weight))
+    }
+
+    /// The most values that are needed again later, if the effects are computed in order and depth first.
+    pub fn most_live_values(&self) -> usize {
+        let (uniform, mut uses) = (self.graph.uniform(), self.graph.uses(self.roots()));
+        let (mut is_known, mut live, mut most) = (uniform.clone(), 0_usize, 0);
+        let mut release = |id: Id, live: &mut usize| {
+            uses[id.0] -= 1;
+            *live -= usize::from(uses[id.0] == 0 && !uniform[id.0]);
+        };
+        for root in self.effects.iter().flat_map(Effect::operands) {
+            let mut path = vec![root];
+            while let Some(&id) = path.last().filter(|id| !is_known[id.0]) {
+                let operands = self.graph[id].operands();
+                if let Some(&unknown) = operands.iter().find(|it| !is_known[it.0]) {
+                    path.push(unknown);
+                    continue;
+                }
+                operands.into_iter().for_each(|operand| release(operand, &mut live));
+                (is_known[id.0], live) = (true, live + 1);
+                most = live.max(most);
+                path.pop();
+            }
+            release(root, &mut live);
+        }
+        most
     }
 
     /// Whether the kernel reads or writes the array in `slot`.

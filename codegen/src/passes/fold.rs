@@ -4,6 +4,8 @@
 //! - `a + 0`, `a - 0`, `a * 1`, `a / 1` and `--a` are `a`; `0 - a` is `-a`.
 //! - `a * 0` and `0 / a` are 0, whatever `a` holds: a zero in a table removes its term.
 
+use std::cmp::Ordering;
+
 use super::rewrite;
 use crate::Number;
 use crate::ir::{Binary, Graph, Id, Kernel, Node, Unary};
@@ -38,9 +40,17 @@ fn simplify(graph: &mut Graph, node: Node) -> Id {
 
 /// A function of a constant.
 pub fn unary(op: Unary, a: Number) -> Number {
-    let function = match op {
-        Unary::Neg => return -a,
-        Unary::Abs => return a.abs(),
+    match op {
+        Unary::Neg => -a,
+        Unary::Abs => a.abs(),
+        _ => Number::rounded(function(op)(a.to_f64())),
+    }
+}
+
+pub fn function(op: Unary) -> fn(f64) -> f64 {
+    match op {
+        Unary::Neg => |a| -a,
+        Unary::Abs => f64::abs,
         Unary::Not => unreachable!("a number is not a condition"),
         Unary::Sqrt => f64::sqrt,
         Unary::Floor => f64::floor,
@@ -51,8 +61,7 @@ pub fn unary(op: Unary, a: Number) -> Number {
         Unary::Tan => f64::tan,
         Unary::Atan => f64::atan,
         Unary::Tanh => f64::tanh,
-    };
-    Number::rounded(function(a.to_f64()))
+    }
 }
 
 /// Arithmetic on constants.
@@ -71,14 +80,19 @@ pub fn binary(op: Binary, a: Number, b: Number) -> Number {
 
 /// A comparison of constants.
 pub fn compare(op: Binary, a: Number, b: Number) -> bool {
-    let difference = (a - b).to_f64();
+    holds(op, (a - b).to_f64().partial_cmp(&0.0))
+}
+
+/// Whether a comparison holds for two numbers in this order. A NaN has none.
+pub fn holds(op: Binary, order: Option<Ordering>) -> bool {
+    let Some(order) = order else { return op == Binary::NotEqual };
     match op {
-        Binary::Less => difference < 0.0,
-        Binary::LessEqual => difference <= 0.0,
-        Binary::Greater => difference > 0.0,
-        Binary::GreaterEqual => difference >= 0.0,
-        Binary::Equal => difference == 0.0,
-        Binary::NotEqual => difference != 0.0,
+        Binary::Less => order.is_lt(),
+        Binary::LessEqual => order.is_le(),
+        Binary::Greater => order.is_gt(),
+        Binary::GreaterEqual => order.is_ge(),
+        Binary::Equal => order.is_eq(),
+        Binary::NotEqual => order.is_ne(),
         _ => unreachable!("`{}` is not a comparison", op.symbol()),
     }
 }

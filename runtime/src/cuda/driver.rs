@@ -2,6 +2,7 @@
 
 use halocline_sim::{Embedding, FftKind, Traffic};
 
+use super::Card;
 use crate::{Compiled, Precision, Result};
 
 /// What executes the calls of a driver.
@@ -16,10 +17,7 @@ pub enum DriverKind {
 pub struct Properties {
     pub name: String,
     pub kind: DriverKind,
-    /// 80 for `sm_80`.
-    pub architecture: u32,
-    /// The most shared memory that a block can opt into.
-    pub shared_ceiling: usize,
+    pub card: Card,
 }
 
 /// A kernel on the device.

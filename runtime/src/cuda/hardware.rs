@@ -6,6 +6,7 @@ use cudarc::driver::result::{self, DriverError};
 use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUfunction_attribute as FunctionAttribute};
 use halocline_sim::FftKind;
 
+use super::Card;
 use super::cufft::{self, Plan};
 use super::driver::{Driver, DriverKind, FftLayout, Loaded, Properties};
 use super::params::MOST_PARAMS;
@@ -46,7 +47,7 @@ pub fn unavailable(error: Error) -> Error {
 /// The first GPU and its driver in words, or why there is none. Needs neither NVRTC nor cuFFT.
 pub fn describe() -> Result<String> {
     let (_, properties, version) = nth_device(0).map_err(unavailable)?;
-    Ok(format!("{}, sm_{}, driver for CUDA {}", properties.name, properties.architecture, version))
+    Ok(format!("{}, sm_{}, driver for CUDA {}", properties.name, properties.card.architecture, version))
 }
 
 /// GPU number `n` modulo the number of GPUs, so that several ranks may share one.
@@ -73,13 +74,25 @@ fn nth_device(n: usize) -> Result<(sys::CUdevice, Properties, String)> {
         |which| unsafe { result::device::get_attribute(device, which) }.map_err(failed("describe the GPU"));
     let name = result::device::get_name(device).map_err(failed("describe the GPU"))?;
     let major = attribute(Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR)?;
-    let properties = Properties {
-        kind: if name.starts_with(STAND_IN) { DriverKind::StandIn } else { DriverKind::Gpu },
-        name,
-        architecture: (10 * major + attribute(Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?)
-            as u32,
+    let minor = attribute(Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?;
+    let typical = Card::typical((10 * major + minor) as u32);
+    // Some devices do not tell their clocks. Those are in kHz, and memory moves data twice in a cycle.
+    let told = |which| attribute(which).ok().filter(|&it| it > 0).map(f64::from);
+    let memory = told(Attribute::CU_DEVICE_ATTRIBUTE_MEMORY_CLOCK_RATE)
+        .zip(told(Attribute::CU_DEVICE_ATTRIBUTE_GLOBAL_MEMORY_BUS_WIDTH));
+    let card = Card {
+        multiprocessors: told(Attribute::CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT)
+            .map_or(typical.multiprocessors, |it| it as usize),
+        gigahertz: told(Attribute::CU_DEVICE_ATTRIBUTE_CLOCK_RATE).map_or(typical.gigahertz, |it| it / 1e6),
+        gigabytes_a_second: memory
+            .map_or(typical.gigabytes_a_second, |(clock, bits)| 2e-6 * clock * bits / 8.0),
+        l2_bytes: told(Attribute::CU_DEVICE_ATTRIBUTE_L2_CACHE_SIZE)
+            .map_or(typical.l2_bytes, |it| it as usize),
         shared_ceiling: attribute(Attribute::CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN)? as usize,
+        ..typical
     };
+    let kind = if name.starts_with(STAND_IN) { DriverKind::StandIn } else { DriverKind::Gpu };
+    let properties = Properties { name, kind, card };
     Ok((device, properties, version))
 }
 

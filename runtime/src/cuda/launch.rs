@@ -1,55 +1,18 @@
-//! Compiling a kernel the first time that it is needed, and launching it.
+//! Launching a kernel, and combining its reductions.
 
 use std::io::Write;
 
-use halocline_codegen::emit::cuda::{self as emit, Schedule, Skeleton, Strategy, Tiles};
+use halocline_codegen::emit::cuda::{Constants, Schedule, Skeleton, Strategy};
 use halocline_codegen::signature::Type;
 
-use super::{Cuda, Params, Resources, State};
+use super::variants::{LoadedVariant, refusal};
+use super::{Cuda, Params, State};
 use crate::checked::Launch;
 use crate::kernel::Variant;
 use crate::totals::Totals;
-use crate::{Candidate, Error, Kernel, Precision, Ranks, Result, cpu};
-
-/// The shared memory that a block gets without opting in.
-const PLAIN_SHARED: usize = 48 * 1024;
-
-/// A variant, compiled for one schedule and loaded on the device.
-#[derive(Clone, Copy)]
-pub struct LoadedVariant {
-    function: usize,
-    /// The dynamic shared memory of a launch.
-    shared: usize,
-    resources: Resources,
-}
-
-fn address_of(variant: &Variant) -> usize {
-    std::ptr::from_ref(variant).addr()
-}
+use crate::{Kernel, Precision, Ranks, Result, cpu};
 
 impl Cuda {
-    /// Sets the schedule of later launches; without one, the default is used again.
-    pub fn set_schedule(&self, variant: &'static Variant, schedule: Option<Schedule>) {
-        let (mut state, key) = (self.lock(), address_of(variant));
-        match schedule {
-            Some(schedule) => state.schedules.insert(key, schedule),
-            None => state.schedules.remove(&key),
-        };
-    }
-
-    /// The resources of a variant under the `tuned` candidate, or why it cannot be launched.
-    pub fn resources(
-        &self,
-        kernel: &Kernel,
-        variant: &'static Variant,
-        precision: Precision,
-        tuned: Candidate,
-    ) -> Result<Resources> {
-        let state = &mut *self.lock();
-        let chosen = state.chosen(kernel, variant, tuned);
-        Ok(self.ready(state, kernel, variant, precision, chosen)?.resources)
-    }
-
     /// # Safety
     /// `launch` must have been checked against `kernel`.
     pub unsafe fn launch(
@@ -67,24 +30,26 @@ impl Cuda {
             return Ok(totals);
         }
         let (state, precision) = (&mut *self.lock(), launch.precision);
-        let chosen = match (launch.batch, launch.patches) {
+        let (dims, extent) = (variant.form.dims, launch.extent);
+        let schedule = match (launch.batch, launch.patches) {
             // Each block of threads stays within a layer, and those of a layer are numbered together.
-            (Some(_), _) => Some(Schedule::new(Strategy::Untiled, 2)),
+            (Some(_), _) => Schedule::new(Strategy::Untiled, 2),
             (_, Some(patches)) => {
-                let mut schedule = Schedule::new(Strategy::Untiled, variant.form.dims);
+                let mut schedule = Schedule::new(Strategy::Untiled, dims);
                 schedule.block = patches.shape;
-                Some(schedule)
+                schedule
             }
-            _ => state.chosen(kernel, variant, launch.candidate),
+            // Windows of nearly one size share their default.
+            _ => {
+                let rounded = [0, 1, 2].map(|a| extent[a].next_power_of_two().min(launch.layout.cells[a]));
+                self.schedule(state, kernel, variant, precision, launch.candidate, rounded)
+            }
         };
-        let loaded = state.variants.len();
-        let LoadedVariant { function, shared, resources } =
-            self.ready(state, kernel, variant, precision, chosen)?;
-        // A search asks for the resources before it launches, and so gets no notes on the candidates that it tries.
-        if state.variants.len() > loaded && ranks.is_first() {
-            resources.spill_note(kernel.name()).map(|note| writeln!(std::io::stderr(), "{note}"));
+        let loaded = self.ready(state, kernel, variant, precision, schedule)?;
+        if !std::mem::replace(&mut loaded.is_announced, true) && ranks.is_first() {
+            loaded.resources.spill_note(kernel.name()).map(|note| writeln!(std::io::stderr(), "{note}"));
         }
-        let schedule = resources.schedule;
+        let LoadedVariant { function, shared, .. } = *loaded;
         let blocks =
             listed.map_or_else(|| schedule.blocks(launch.extent, variant.form.dims), |&(_, count)| count);
         if blocks > i32::MAX as usize {
@@ -101,6 +66,7 @@ impl Cuda {
         if count > 0 {
             params.long(partials).end();
         }
+        pack_constants(&mut params, &mut state.variants.known(kernel, variant, precision).constants, launch);
         let block = schedule.block.map(|along| along as u32);
         params
             // SAFETY: `pack` follows the signature that the source was generated from.
@@ -154,72 +120,9 @@ impl Cuda {
         // SAFETY: passed on to the caller.
         params.with(|params| unsafe { state.driver.launch(function, blocks as u32, block, 0, params) })
     }
-
-    fn ready(
-        &self,
-        state: &mut State,
-        kernel: &Kernel,
-        variant: &'static Variant,
-        precision: Precision,
-        chosen: Option<Schedule>,
-    ) -> Result<LoadedVariant> {
-        let key = (address_of(variant), precision, chosen);
-        if let Some(&ready) = state.variants.get(&key) {
-            return Ok(ready);
-        }
-        let ir = kernel.optimised(variant.form).expect("it was optimised at build time");
-        let default = Schedule::default_for(&ir);
-        let schedule = chosen.unwrap_or(default);
-        let refuse = |reason| refusal(kernel, schedule, reason);
-        schedule.check(variant.form.dims).map_err(refuse)?;
-        let shared = Tiles::of(&ir).elements(&schedule) * precision.bytes();
-        let fits = |bytes: usize| match self.properties.shared_ceiling {
-            ceiling if bytes <= ceiling => Ok(()),
-            ceiling => {
-                Err(refuse(format!("that takes {bytes} bytes of shared memory, but {self} has {ceiling}")))
-            }
-        };
-        fits(shared)?;
-
-        let overridden = (schedule != default).then_some(schedule);
-        let compiled =
-            self.nvrtc.compile_kernel(kernel.name(), variant.cuda, &self.target, precision, overridden)?;
-        let loaded = state.driver.load(&compiled, &emit::entry_point(&ir), variant.cuda)?;
-        if schedule.threads() > loaded.max_threads {
-            return Err(refuse(format!("its registers leave room for only {} threads", loaded.max_threads)));
-        }
-        // Static and dynamic shared memory count together.
-        fits(shared + loaded.static_shared)?;
-        if shared + loaded.static_shared > PLAIN_SHARED {
-            state.driver.allow_dynamic_shared(loaded.handle, shared)?;
-        }
-        let resources = Resources {
-            schedule,
-            registers: compiled.registers().unwrap_or(0),
-            spilled: compiled.spilled_bytes().unwrap_or(0),
-            shared: shared + loaded.static_shared,
-            shared_ceiling: self.properties.shared_ceiling,
-            architecture: self.properties.architecture,
-        };
-        Ok(*state.variants.entry(key).or_insert(LoadedVariant { function: loaded.handle, shared, resources }))
-    }
-}
-
-fn refusal(kernel: &Kernel, schedule: Schedule, reason: String) -> Error {
-    Error::Launch {
-        kernel: kernel.name().into(),
-        reason: format!("its schedule is {schedule}, and {reason}"),
-    }
 }
 
 impl State {
-    /// The schedule that replaces the default: the one from `set_schedule`, or else the tuned one.
-    fn chosen(&self, kernel: &Kernel, variant: &Variant, tuned: Candidate) -> Option<Schedule> {
-        let tuned = if let Candidate::Cuda(schedule) = tuned { Some(schedule) } else { None };
-        let uniform = kernel.variant(variant.form.dims);
-        uniform.and_then(|uniform| self.schedules.get(&address_of(uniform))).copied().or(tuned)
-    }
-
     fn download(&mut self, address: usize, precision: Precision, values: &mut [f64]) -> Result<()> {
         let count = values.len();
         self.driver.download(address, &mut bytemuck::cast_slice_mut(values)[..count * precision.bytes()])?;
@@ -281,4 +184,14 @@ fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
         params.long(launch.listed).end();
     }
     params
+}
+
+/// Packs the struct `Constants` of `sweep.cuh`, if the kernel has any.
+fn pack_constants(params: &mut Params, constants: &mut Constants, launch: &Launch<'_>) {
+    let round: fn(f64) -> f64 =
+        if launch.precision == Precision::F32 { |it| (it as f32).into() } else { |it| it };
+    let values = constants.evaluate(&launch.scalars, [launch.lattice.origin, launch.lattice.spacing], round);
+    if values.len() > 0 {
+        values.fold(params, Params::real).end();
+    }
 }

@@ -1,8 +1,10 @@
 //! The CUDA back end. Everything above [`Driver`] is the same for a GPU and for the simulator.
 
+mod card;
 mod compiled;
 mod cufft;
 mod driver;
+mod estimate;
 mod hardware;
 mod launch;
 mod library;
@@ -10,15 +12,18 @@ pub mod nvrtc;
 mod params;
 mod resources;
 mod simulator;
+mod variants;
 
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use card::Card;
 pub use compiled::Compiled;
 pub use cufft::version as cufft_version;
 pub(crate) use driver::{Driver, DriverKind, FftLayout, Properties};
-use halocline_codegen::emit::cuda::{Schedule, Skeleton};
+pub use estimate::{LAUNCH_SECONDS, Model};
+use halocline_codegen::emit::cuda::Skeleton;
 pub use hardware::describe as describe_gpu;
 pub(crate) use params::Params;
 pub use resources::{Limiter, Resources};
@@ -35,9 +40,7 @@ pub(crate) struct Cuda {
 
 pub(crate) struct State {
     pub driver: Box<dyn Driver>,
-    /// The schedules that replace a default, by the address of the kernel's variant.
-    schedules: HashMap<usize, Schedule>,
-    variants: HashMap<(usize, Precision, Option<Schedule>), launch::LoadedVariant>,
+    variants: variants::Variants,
     /// By the threads of a block too.
     skeletons: HashMap<(Skeleton, Precision, usize), usize>,
     /// The address and size of the scratch memory for reductions.
@@ -58,9 +61,9 @@ impl Cuda {
 
     fn new(driver: Box<dyn Driver>, properties: Properties) -> Result<Self> {
         let nvrtc = Nvrtc::load()?;
-        let (schedules, variants, skeletons) = Default::default();
-        let state = Mutex::new(State { driver, schedules, variants, skeletons, partials: None });
-        Ok(Self { target: nvrtc.target_for(properties.architecture)?, properties, nvrtc, state })
+        let (variants, skeletons) = Default::default();
+        let state = Mutex::new(State { driver, variants, skeletons, partials: None });
+        Ok(Self { target: nvrtc.target_for(properties.card.architecture)?, properties, nvrtc, state })
     }
 
     /// Work is queued on one stream, in the order in which this lock is taken.
@@ -79,6 +82,6 @@ impl Drop for State {
 
 impl fmt::Display for Cuda {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, sm_{}", self.properties.name, self.properties.architecture)
+        write!(f, "{}, sm_{}", self.properties.name, self.properties.card.architecture)
     }
 }

@@ -71,8 +71,8 @@ impl Nvrtc {
         }
     }
 
-    /// Compiles a kernel as a CUDA device does: with line numbers and ptxas' report, and in its
-    /// default schedule unless another is given.
+    /// Compiles a kernel as a CUDA device does: with line numbers and ptxas' report, with constants from the host, and in
+    /// the source's own schedule unless another is given.
     pub fn compile_kernel(
         &self,
         name: &str,
@@ -85,6 +85,7 @@ impl Nvrtc {
         let mut options = vec!["-lineinfo".into(), "--ptxas-options=-v".into(), format!("-DREAL={real}")];
         // Without the declarations for textures and the CUDA runtime, it compiles sooner.
         options.extend((self.version >= (12, 4)).then(|| "--minimal".into()));
+        options.push("-DHOST_CONSTANTS=1".into());
         options.extend(
             schedule.iter().flat_map(Schedule::defines).map(|(name, value)| format!("-D{name}={value}")),
         );

@@ -4,8 +4,8 @@ use halocline_codegen::limits;
 
 use crate::Precision;
 
-/// One parameter for each slot, and one each for the domain, the cell list and the partial results.
-pub const MOST_PARAMS: usize = limits::ARGUMENTS + 3;
+/// One parameter for each slot, and one each for the domain, the cell list, the partial results and the constants.
+pub const MOST_PARAMS: usize = limits::ARGUMENTS + 4;
 
 /// Packed parameters, on the stack, since a launch must not allocate.
 pub struct Params {

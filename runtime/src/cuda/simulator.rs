@@ -23,8 +23,7 @@ impl Simulator {
         let properties = Properties {
             name: "the simulator, not a GPU".into(),
             kind: DriverKind::Simulator,
-            architecture: architecture.version(),
-            shared_ceiling: architecture.shared_ceiling(),
+            card: super::Card::typical(architecture.version()),
         };
         let gpu = Gpu::new(architecture, memory::available_on_host(1).unwrap_or(16 << 30) / OVERHEAD);
         Ok((Self { gpu, functions: Vec::new(), plans: Vec::new() }, properties))

@@ -79,7 +79,8 @@ pub struct Usage {
 }
 
 impl Usage {
-    /// Compiles `kernel` for a CUDA device, which may be [`Device::cuda_sim`], in the schedule of `candidate`.
+    /// Compiles `kernel` for a CUDA device, which may be [`Device::cuda_sim`], in the schedule of `candidate`. The
+    /// default is that for a large grid.
     pub fn of(
         kernel: &Kernel,
         form: impl Into<Form>,
@@ -88,7 +89,7 @@ impl Usage {
         candidate: Candidate,
     ) -> Result<Self> {
         let form = form.into();
-        match device.resources(kernel, form, precision, candidate)? {
+        match device.resources(kernel, form, precision, candidate, form.large_shape())? {
             Some(resources) => Ok(Self::from_resources(&resources)),
             None if device.is_cpu() => {
                 Err(Error::Invalid("only a CUDA device has registers to report".into()))

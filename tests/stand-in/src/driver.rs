@@ -64,6 +64,12 @@ unsafe extern "C" fn cuDeviceGetName(name: *mut c_char, room: i32, _device: i32)
 #[unsafe(no_mangle)]
 extern "C" fn cuDeviceGetAttribute(value: Option<&mut i32>, attribute: u32, _device: i32) -> u32 {
     call(|machine| match attribute {
+        // The clock, the multiprocessors, the memory's clock and width, and the L2 cache: a very small card.
+        13 => give(value, 1_000_000),
+        16 => give(value, 2),
+        36 => give(value, 850_000),
+        37 => give(value, 128),
+        38 => give(value, 1 << 18),
         75 => give(value, setting("STAND_IN_ARCH", 80) as i32 / 10),
         76 => give(value, setting("STAND_IN_ARCH", 80) as i32 % 10),
         97 => give(value, machine.gpu.architecture().shared_ceiling() as i32),

@@ -28,7 +28,7 @@ pub struct Options {
     #[command(flatten)]
     device: DeviceOptions,
     /// How CUDA kernels over the grid read their neighbours [default: each kernel's own]
-    #[arg(long, value_name = "tiled|marching|untiled", value_parser = strategy)]
+    #[arg(long, value_name = "tiled|marching|queued|untiled", value_parser = strategy)]
     schedule: Option<Strategy>,
     /// A file from `tune --save` [default: tuning.toml, beside the case or in the working folder]
     #[arg(long, value_name = "FILE")]
@@ -51,7 +51,7 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
     Strategy::ALL
         .into_iter()
         .find(|strategy| strategy.name() == name)
-        .ok_or("expected tiled, marching or untiled")
+        .ok_or("expected tiled, marching, queued or untiled")
 }
 
 /// Runs a case. `prepare` is called on the model before the first step, to apply and announce the model's own

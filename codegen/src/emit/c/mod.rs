@@ -223,7 +223,7 @@ impl Dialect for C {
     const NAMES_REPEATED_LOADS: bool = false;
 
     fn binding(name: &str, code: &str, condition: bool) -> String {
-        Cuda::binding(name, code, condition)
+        format!("const {} {name} = {code};", if condition { "bool" } else { "real" })
     }
 
     fn footprint(name: &str, arguments: &str, to_spread: bool) -> String {

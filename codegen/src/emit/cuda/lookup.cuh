@@ -10,8 +10,10 @@ struct Lookup {
         return min(int(fmin(fmax(index, real(0.0)), real(2e9))), last[a]) * stride[a];
     }
 
-    __device__ real operator()(real x, real y, real z = 0) const
+    __device__ Values operator()(const Values& x, const Values& y, const Values& z = 0) const
     {
-        return data[along(0, x) + along(1, y) + along(2, z)];
+        return each([&](int c) {
+            return data[along(0, of_cell(x, c)) + along(1, of_cell(y, c)) + along(2, of_cell(z, c))];
+        });
     }
 };

@@ -12,7 +12,7 @@ template <int WIDTH, class Weight> __device__ inline Delta<WIDTH, Weight> make_d
 }
 
 // The points around a marker and their weights, axis by axis. Periodic axes wrap; the points on
-// or beyond a side, beyond the even core or in another piece take no part and have the index -1.
+// or beyond a side, beyond the uniform region or in another subdomain take no part and have the index -1.
 template <int WIDTH> struct Footprint {
     static constexpr int POINTS = WIDTH * WIDTH * (DIMS == 3 ? WIDTH : 1);
 
@@ -58,7 +58,7 @@ template <int WIDTH> struct Footprint {
     __device__ void spread(Field<real> field, real density) const
     {
         const auto add = [&](int x, int y, int z, real weight) {
-            atomicAdd(&field(cell(domain, x, y, z)), weight * density);
+            atomicAdd(field.address(cell(domain, x, y, z)), weight * density);
         };
         if (TEAM == 1) {
             visit_all(add);

@@ -1,22 +1,27 @@
 //! CUDA C. Each file compiles alone: it carries the parts of the skeleton that it needs, and its
 //! schedule as `#define`s that a compiler option overrides.
 
+mod constants;
 mod interface;
 mod schedule;
 mod skeleton;
+mod tiles;
 
+pub use constants::Constants;
 pub use interface::{Member, Parameter, domain_members, domain_struct, parameters};
-pub use schedule::{Schedule, Strategy, Tiles};
+pub use schedule::{Schedule, Strategy};
 pub use skeleton::Skeleton;
+pub use tiles::{Group, Tiles};
 
 use super::listing::{Dialect, Listing};
 use super::names::identifier;
 use super::{banner, indented};
-use crate::ir::{Kernel, Sink};
-use crate::signature::{Kind, Type};
-use crate::{AXES, halo};
+use crate::ir::{Kernel, Node, Sink};
+use crate::signature::{Kind, Slot, Type};
 
 const DOUBLE: &str = "#define REAL double";
+/// Up to this many fields without a tile are loaded before all else, so that their latencies overlap.
+const MOST_EARLY_LOADS: usize = 8;
 
 /// The name of the `__global__` function.
 pub fn entry_point(kernel: &Kernel) -> String {
@@ -49,11 +54,14 @@ pub fn source(kernel: &Kernel) -> String {
     for (name, define) in [("REAL", DOUBLE.to_string())].into_iter().chain(defaults) {
         text += &format!("#ifndef {name}\n{define}\n#endif\n");
     }
+    text += "#ifndef HOST_CONSTANTS\n#define HOST_CONSTANTS 0\n#endif\n";
     text += &format!("#define DIMS {}\n", kernel.dims);
     text += &format!("#define TEAM {}\n", if kernel.only_spreads() { "BLOCK_Y" } else { "1" });
     let takes = |ty| kernel.signature.params.iter().any(|param| param.ty == ty);
     let parts = [
         (true, include_str!("sweep.cuh")),
+        (kernel.signature.kind() == Kind::Grid, include_str!("cells.cuh")),
+        (true, include_str!("arrays.cuh")),
         (!tiles.is_empty(), include_str!("tile.cuh")),
         (kernel.stretched || takes(Type::Profiles), include_str!("profile.cuh")),
         (takes(Type::Lookup), include_str!("lookup.cuh")),
@@ -69,10 +77,11 @@ pub fn source(kernel: &Kernel) -> String {
 fn function(kernel: &Kernel, tiles: &Tiles) -> String {
     let mut listing = Listing::<Cuda>::new(kernel);
     let signature = &kernel.signature;
-    let reaches = halo::reaches(kernel);
+    listing.constants = constants::hoisted_numbers(kernel);
+    listing.calls_select = signature.kind() == Kind::Grid;
     let mut params = Vec::new();
     let mut before = vec!["Sweep sweep(domain);".to_string()];
-    let mut staged = Vec::new();
+    let mut addresses = std::collections::BTreeMap::new();
     for parameter in parameters(kernel) {
         let slot = match parameter {
             Parameter::Slot(slot) => slot,
@@ -104,11 +113,7 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
                 continue;
             }
             if tiles.holds(slot) {
-                let reach = reaches[&slot];
-                let bounds: Vec<String> =
-                    (0..3).map(|a| format!("{}, {}", reach.low[a], reach.high[a])).collect();
-                before.push(format!("const Tile<{}> {name}(sweep, {data});", bounds.join(", ")));
-                staged.push(name);
+                addresses.insert(slot, data);
             } else if param.ty.is_field() {
                 before.push(format!("const Field<{real}> {name}{{domain, {data}}};"));
             } else if param.ty == Type::Profiles {
@@ -117,6 +122,16 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
                 before.push(format!("const List<{real}> {name}{{{data}}};"));
             }
         }
+    }
+    let mut groups = Vec::new();
+    for group in &tiles.groups {
+        let data = String::from_iter(group.fields.iter().map(|(slot, _)| format!(", {}", addresses[slot])));
+        let name = listing.names.fresh("tiles");
+        before.push(format!("Tiles<{}> {name}(sweep{data});", group.arguments()));
+        for (index, (slot, _)) in group.fields.iter().enumerate() {
+            before.push(format!("const auto {} = {name}[{index}];", listing.slots[slot]));
+        }
+        groups.push(name);
     }
     for (metric, name) in &listing.metrics {
         let (axis, table) = (metric.axis, metric.table());
@@ -133,23 +148,30 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
     if signature.kind() == Kind::CellList {
         body = vec!["const Point at = sweep.point(listed);".into()];
     }
+    body.extend(early_loads(kernel, tiles, &mut listing));
     let mut after = Vec::new();
     for (index, (name, (_, reduce))) in listing.totals.iter().zip(signature.totals()).enumerate() {
         before.push(format!("Total<{reduce:?}> {name};"));
         after.push(format!("{name}.finish(partials + {index} * (long long)gridDim.x + blockIdx.x);"));
     }
     body.extend(listing.body(&kernel.effects, |listing, sink, value| match sink {
-        Sink::Store(slot) => format!("{}(at) = {value};", listing.slots[&slot]),
-        Sink::Reduce(total) => format!("{}.add({value});", listing.totals[total]),
+        Sink::Store(slot) => format!("{}.store(at, {value});", listing.slots[&slot]),
+        Sink::Reduce(total) => format!("{}.add(at, {value});", listing.totals[total]),
         Sink::Spread(slot, footprint) => {
             let footprint = listing.footprint(footprint, true);
             format!("{footprint}.spread({}, {value});", listing.slots[&slot])
         }
     }));
 
-    let stage =
-        if staged.is_empty() { Vec::new() } else { vec![format!("fill_tiles({});", staged.join(", "))] };
-    let params = indented(&[params.join(",\n")], 1);
+    let (groups, mut stage, mut advance) = (groups.join(", "), Vec::new(), "sweep.advance()".to_string());
+    if !tiles.is_empty() {
+        before.push(format!("fill_tiles({groups});"));
+        stage.push(format!("prefetch_tiles(sweep, {groups});"));
+        advance = format!("advance_tiles(sweep, {groups})");
+    }
+    let count = listing.constants.len();
+    let constants = if count == 0 { String::new() } else { format!("\nCONSTANTS({count})") };
+    let params = indented(&[params.join(",\n") + &constants], 1);
     let (before, stage, body, after) =
         (indented(&before, 1), indented(&stage, 2), indented(&body, 3), indented(&after, 1));
     format!(
@@ -158,22 +180,36 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
     do {{{stage}
         if (sweep.inside()) {{{body}
         }}
-    }} while (sweep.advance());{after}
+    }} while ({advance});{after}
 }}
 ",
         entry_point(kernel)
     )
 }
 
+/// The statements that load the fields which have no tile.
+fn early_loads(kernel: &Kernel, tiles: &Tiles, listing: &mut Listing<'_, Cuda>) -> Vec<String> {
+    let has_no_tile = |slot: Slot| kernel.signature.params[slot.param].ty.is_field() && !tiles.holds(slot);
+    let loads = Vec::from_iter(kernel.graph.iter().filter_map(|(id, node)| match node {
+        Node::Load(slot, _) if has_no_tile(slot) => Some((id, format!("{}_here", listing.slots[&slot]))),
+        _ => None,
+    }));
+    if tiles.is_empty() || loads.len() > MOST_EARLY_LOADS {
+        return Vec::new();
+    }
+    loads.iter().flat_map(|(id, name)| listing.hoist(&[*id], name)).collect()
+}
+
 pub(super) struct Cuda;
 
 impl Dialect for Cuda {
+    const RESERVED: &str = "advance_tiles choose constants fill_tiles index_along prefetch_tiles";
     const INFIX_CONDITIONS: bool = true;
     const STORES_LAST: bool = false;
     const NAMES_REPEATED_LOADS: bool = false;
 
-    fn binding(name: &str, code: &str, condition: bool) -> String {
-        format!("const {} {name} = {code};", if condition { "bool" } else { "real" })
+    fn binding(name: &str, code: &str, _: bool) -> String {
+        format!("const auto {name} = {code};")
     }
 
     fn footprint(name: &str, arguments: &str, _: bool) -> String {
@@ -184,6 +220,7 @@ impl Dialect for Cuda {
         match name {
             "abs" | "min" | "max" => format!("f{name}"),
             "ln" => "log".into(),
+            "select" => "choose".into(),
             other => other.into(),
         }
     }
@@ -197,7 +234,7 @@ impl Dialect for Cuda {
     }
 
     fn cell_index(axis: usize) -> String {
-        format!("real(at.{})", AXES[axis])
+        format!("index_along(at, {axis})")
     }
 
     fn load(field: &str, offset: &[i32]) -> String {

@@ -8,8 +8,8 @@ template <int AXIS> struct Profile {
         return {domain.metrics[AXIS] + table * domain.metric_pitch[AXIS]};
     }
 
-    __device__ real operator()(Point at, int dx, int dy, int dz = 0) const
+    __device__ Values operator()(Point at, int dx, int dy, int dz = 0) const
     {
-        return data[AXIS == 0 ? at.x + dx : AXIS == 1 ? at.y + dy : at.z + dz];
+        return each([&](int c) { return data[at.index(AXIS, c) + (AXIS == 0 ? dx : AXIS == 1 ? dy : dz)]; });
     }
 };

@@ -11,6 +11,15 @@ template <Reduce REDUCE> struct Total {
         else if ((REDUCE == Max ? next > value : next < value) || next != next) value = next;
     }
 
+#ifdef CELLS
+    __device__ void add(Point at, const Values& values)
+    {
+#pragma unroll
+        for (int c = 0; c < CELLS; c++)
+            if (at.has(c)) add(of_cell(values, c));
+    }
+#endif
+
     // Every thread of the block calls this.
     __device__ void finish(real* partial)
     {

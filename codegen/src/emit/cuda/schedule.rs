@@ -1,14 +1,13 @@
 //! How a kernel's points are assigned to blocks and threads. The schedule changes no result.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::Tiles;
 use crate::AXES;
-use crate::halo::{self, Reach};
 use crate::ir::Kernel;
-use crate::signature::{Kind, Slot};
+use crate::signature::Kind;
 
 /// The shared memory that every architecture gives a block by default.
 const PLAIN_SHARED_BYTES: usize = 48 * 1024;
@@ -27,16 +26,25 @@ pub enum Strategy {
     Marching,
     /// Each thread reads straight from global memory.
     Untiled,
+    /// The block walks along the last axis. Each thread keeps its column in a queue of registers, and shared memory
+    /// holds only the layers that are read off that column: for a star, one.
+    Queued,
 }
 
 impl Strategy {
     /// Every strategy.
     #[doc(hidden)]
-    pub const ALL: [Self; 3] = [Self::Tiled, Self::Marching, Self::Untiled];
+    pub const ALL: [Self; 4] = [Self::Tiled, Self::Marching, Self::Untiled, Self::Queued];
 
     /// Its name, as on the command line.
     pub fn name(self) -> &'static str {
-        ["tiled", "marching", "untiled"][self as usize]
+        ["tiled", "marching", "untiled", "queued"][self as usize]
+    }
+
+    /// Whether a block takes several steps along the last axis.
+    #[doc(hidden)]
+    pub fn marches(self) -> bool {
+        matches!(self, Self::Marching | Self::Queued)
     }
 }
 
@@ -58,18 +66,37 @@ pub struct Schedule {
     pub depth: usize,
     /// How many blocks must fit on a multiprocessor, which caps the registers of a thread.
     pub min_blocks: usize,
+    /// The cells that a thread takes together along the last axis, in a kernel over the grid. A value that several
+    /// of them read is loaded once.
+    #[serde(default = "one")]
+    pub cells: usize,
+    /// Whether a thread's cells lie a block's threads apart, and not side by side.
+    #[serde(default)]
+    pub interleaved: bool,
+    /// Whether a marching block loads its next layers while it computes. A launch turns this off if those layers do
+    /// not fit in shared memory.
+    #[serde(default = "yes")]
+    pub prefetch: bool,
+}
+
+fn one() -> usize {
+    1
+}
+
+fn yes() -> bool {
+    true
 }
 
 impl Schedule {
     /// The usual block for a strategy.
     pub fn new(strategy: Strategy, dims: usize) -> Self {
         let (block, depth) = match (strategy, dims) {
-            (Strategy::Marching, 2) => ([128, 1, 1], 32),
-            (Strategy::Marching, _) => ([32, 8, 1], 32),
+            (Strategy::Marching | Strategy::Queued, 2) => ([128, 1, 1], 32),
+            (Strategy::Marching | Strategy::Queued, _) => ([32, 8, 1], 32),
             (_, 2) => ([32, 8, 1], 1),
             _ => ([32, 4, 2], 1),
         };
-        Self { strategy, block, depth, min_blocks: 1 }
+        Self { strategy, block, depth, min_blocks: 1, cells: 1, interleaved: false, prefetch: true }
     }
 
     /// For a kernel that only spreads: a block for each marker, with a thread for each point of a four-point delta function.
@@ -77,7 +104,8 @@ impl Schedule {
         Self { block: [1, if dims == 2 { 32 } else { 64 }, 1], ..Self::new(Strategy::Untiled, dims) }
     }
 
-    /// The default schedule: tiled if the kernel reads a field at several offsets and the tiles fit every device.
+    /// The schedule of the source file as it stands, which fits every device. A launch of a kernel over the grid
+    /// takes the one that the runtime estimates to be fastest.
     #[doc(hidden)]
     pub fn default_for(kernel: &Kernel) -> Self {
         let untiled = Self::new(Strategy::Untiled, kernel.dims);
@@ -85,7 +113,7 @@ impl Schedule {
         match kernel.signature.kind() {
             Kind::Markers | Kind::CellList => Self { block: [64, 1, 1], ..untiled },
             Kind::Views => Self { block: [32, 4, 1], ..untiled },
-            Kind::Grid => [Strategy::Tiled, Strategy::Marching]
+            Kind::Grid => [Strategy::Marching, Strategy::Queued]
                 .map(|strategy| Self::new(strategy, kernel.dims))
                 .into_iter()
                 .find(|schedule| {
@@ -105,6 +133,10 @@ impl Schedule {
             "a block has at most 64 threads along z, and one in 2-D".into()
         } else if !(1..=4096).contains(&self.depth) || !(1..=32).contains(&self.min_blocks) {
             "`depth` is from 1 to 4096, and `min_blocks` from 1 to 32".into()
+        } else if !(1..=16).contains(&self.cells) {
+            "a thread takes from 1 to 16 `cells`".into()
+        } else if self.strategy == Strategy::Queued && self.block[dims - 1] > 1 {
+            format!("a queued block has one thread along {}", AXES[dims - 1])
         } else {
             return Ok(());
         })
@@ -125,16 +157,32 @@ impl Schedule {
     /// The points that one block covers along each axis.
     #[doc(hidden)]
     pub fn span(&self, dims: usize) -> [usize; 3] {
-        let steps =
-            |axis| if self.strategy == Strategy::Marching && axis == dims - 1 { self.depth } else { 1 };
-        [0, 1, 2].map(|axis| self.block[axis] * steps(axis))
+        let mut span = self.block;
+        span[dims - 1] *= self.cells * self.steps();
+        span
+    }
+
+    /// The steps that a block takes.
+    #[doc(hidden)]
+    pub fn steps(&self) -> usize {
+        if self.strategy.marches() { self.depth } else { 1 }
+    }
+
+    /// The points of one step along x, the rows and the layers. A layer is a plane, or in 2-D a row.
+    #[doc(hidden)]
+    pub fn step(&self, dims: usize) -> [usize; 3] {
+        [self.block[0], if dims == 2 { 1 } else { self.block[1] }, self.block[dims - 1] * self.cells]
     }
 
     /// [`Schedule::blocks`] as Python, in terms of the macros and of the extent `nx`, `ny`, `nz`.
     #[doc(hidden)]
     pub fn blocks_formula(dims: usize) -> String {
         let along = |axis: usize| {
-            let steps = if axis == dims - 1 { " * (DEPTH if SCHEDULE == 'MARCHING' else 1)" } else { "" };
+            let steps = if axis == dims - 1 {
+                " * CELLS * (DEPTH if SCHEDULE in ('MARCHING', 'QUEUED') else 1)"
+            } else {
+                ""
+            };
             format!("ceil(n{} / ({}{steps}))", AXES[axis], BLOCK[axis])
         };
         [0, 1, 2].map(along).join(" * ")
@@ -148,12 +196,13 @@ impl Schedule {
             format!("{threads} % 32 == 0"),
             format!("{threads} <= 1024"),
             format!("BLOCK_Z <= {}", if dims == 2 { 1 } else { 64 }),
+            format!("SCHEDULE != 'QUEUED' or {} == 1", BLOCK[dims - 1]),
         ]
     }
 
     /// The preprocessor macros that select this schedule.
     #[doc(hidden)]
-    pub fn defines(&self) -> [(&'static str, String); 6] {
+    pub fn defines(&self) -> [(&'static str, String); 9] {
         [
             ("SCHEDULE", self.strategy.name().to_uppercase()),
             (BLOCK[0], self.block[0].to_string()),
@@ -161,6 +210,9 @@ impl Schedule {
             (BLOCK[2], self.block[2].to_string()),
             ("DEPTH", self.depth.to_string()),
             ("MIN_BLOCKS", self.min_blocks.to_string()),
+            ("CELLS", self.cells.to_string()),
+            ("INTERLEAVED", u8::from(self.interleaved).to_string()),
+            ("PREFETCH", u8::from(self.prefetch).to_string()),
         ]
     }
 }
@@ -169,49 +221,17 @@ impl fmt::Display for Schedule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [x, y, z] = self.block;
         write!(f, "{} {x}x{y}x{z}", self.strategy)?;
-        if self.strategy == Strategy::Marching {
-            write!(f, " by {}", self.depth)?;
+        if self.strategy.marches() {
+            write!(f, " by {}{}", self.depth, if self.prefetch { "" } else { ", not prefetching" })?;
+        }
+        if self.cells > 1 {
+            write!(
+                f,
+                ", {} {}cells a thread",
+                self.cells,
+                if self.interleaved { "interleaved " } else { "" }
+            )?;
         }
         if self.min_blocks > 1 { write!(f, ", {} blocks resident", self.min_blocks) } else { Ok(()) }
-    }
-}
-
-/// The fields that a grid kernel keeps in shared memory: those it reads at more than one offset.
-#[derive(Clone, Debug)]
-pub struct Tiles(BTreeMap<Slot, Reach>);
-
-impl Tiles {
-    /// The tiles of an optimised kernel.
-    pub fn of(kernel: &Kernel) -> Self {
-        let mut reaches = halo::reaches(kernel);
-        reaches.retain(|_, reach| reach.points > 1 && kernel.signature.kind() == Kind::Grid);
-        Self(reaches)
-    }
-
-    /// How many numbers of dynamic shared memory a block needs.
-    pub fn elements(&self, schedule: &Schedule) -> usize {
-        let extent = |reach: &Reach, a: usize| schedule.block[a] + (reach.high[a] - reach.low[a]) as usize;
-        let tile = |reach| (0..3).map(|a| extent(reach, a)).product::<usize>();
-        if schedule.strategy == Strategy::Untiled { 0 } else { self.0.values().map(tile).sum() }
-    }
-
-    /// [`Tiles::elements`] as Python, in terms of the macros.
-    pub fn elements_formula(&self) -> String {
-        let extent = |reach: &Reach, a: usize| format!("({} + {})", BLOCK[a], reach.high[a] - reach.low[a]);
-        let tiles = Vec::from_iter(self.0.values().map(|it| [0, 1, 2].map(|a| extent(it, a)).join(" * ")));
-        if self.is_empty() {
-            "0".into()
-        } else {
-            format!("0 if SCHEDULE == 'UNTILED' else {}", tiles.join(" + "))
-        }
-    }
-
-    /// Whether no field needs a tile.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub(super) fn holds(&self, slot: Slot) -> bool {
-        self.0.contains_key(&slot)
     }
 }

@@ -4,15 +4,73 @@ use super::warp::{Warp, each_lane};
 use super::{Launch, unflatten};
 use crate::fault::Result;
 use crate::memory::{LOCAL_WINDOW, SHARED_WINDOW, Violation};
-use crate::program::{Action, Instruction, Space};
+use crate::program::{Action, Instruction, Row, Space};
 use crate::ptx::Class;
 use crate::race::{Access, Clocks, Mode};
 use crate::{Fault, FaultKind};
 
+/// An asynchronous copy that has not finished.
+pub struct AsyncCopy {
+    instruction: usize,
+    lanes: u32,
+    addresses: Row,
+    values: Row,
+}
+
 impl Warp {
     pub fn access(&mut self, instruction: usize, active: u32, launch: &mut Launch<'_>) -> Result<()> {
+        self.access_as(&launch.function.program.instructions[instruction].action, instruction, active, launch)
+    }
+
+    /// Reads the values of a copy, and spoils their places: those hold nothing certain until the copy has finished.
+    pub fn start_copy(&mut self, instruction: usize, active: u32, launch: &mut Launch<'_>) -> Result<()> {
+        let Action::StartCopy { from, to, ty, through } =
+            launch.function.program.instructions[instruction].action
+        else {
+            unreachable!("only a copy is started")
+        };
+        self.access_as(&Action::Load { at: from, ty, to: vec![through] }, instruction, active, launch)?;
+        let values = std::mem::replace(&mut self.registers[through], [u64::MAX; 32]);
+        self.copies.push(AsyncCopy {
+            instruction,
+            lanes: active,
+            addresses: self.registers[to.base],
+            values,
+        });
+        self.access_as(&Action::Store { at: to, ty, from: vec![through] }, instruction, active, launch)
+    }
+
+    /// Writes the values of the copies that the `active` lanes have started.
+    pub fn finish_copies(&mut self, active: u32, launch: &mut Launch<'_>) -> Result<()> {
+        for AsyncCopy { instruction, lanes, addresses, values } in &mut self.copies {
+            let Instruction { action: Action::StartCopy { to, ty, .. }, line, .. } =
+                launch.function.program.instructions[*instruction]
+            else {
+                unreachable!("only a copy is started")
+            };
+            for lane in each_lane(*lanes & active) {
+                let (space, address) = resolve(to.space, addresses[lane].wrapping_add_signed(to.offset));
+                let thread = self.threads.start + lane;
+                let access = Access::new(launch.clocks.now, line.caller, thread, Mode::Write);
+                let written =
+                    launch.reach(space, address, ty.bytes(), access).map(|bytes| pack(values[lane], bytes));
+                written.map_err(|fault| launch.locate(fault, *instruction, thread))?;
+            }
+            *lanes &= !active;
+        }
+        self.copies.retain(|copy| copy.lanes != 0);
+        Ok(())
+    }
+
+    fn access_as(
+        &mut self,
+        action: &Action,
+        instruction: usize,
+        active: u32,
+        launch: &mut Launch<'_>,
+    ) -> Result<()> {
         let program = &launch.function.program;
-        let Instruction { action, line, .. } = &program.instructions[instruction];
+        let line = program.instructions[instruction].line;
         let (at, ty, mode, count) = match action {
             Action::Load { at, ty, to } => (at, ty, Mode::Read, to.len()),
             Action::Store { at, ty, from } => (at, ty, Mode::Write, from.len()),

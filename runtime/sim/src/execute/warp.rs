@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::access::AsyncCopy;
 use super::{Launch, unflatten};
 use crate::fault::Result;
 use crate::program::{Action, Program, Row};
@@ -16,6 +17,7 @@ pub struct Warp {
     pub local: Vec<Option<u8>>,
     /// The clock at the warp's last `__syncwarp`.
     pub synchronised: u32,
+    pub copies: Vec<AsyncCopy>,
     paths: Vec<Path>,
 }
 
@@ -60,12 +62,20 @@ impl Warp {
         }
         registers[12] = std::array::from_fn(|lane| lane as u64);
         program.constants.iter().for_each(|(&bits, &register)| registers[register] = [bits; 32]);
-        Self { threads, registers, local: vec![None; 32 * program.frame], synchronised: 0, paths: Vec::new() }
+        Self {
+            threads,
+            registers,
+            local: vec![None; 32 * program.frame],
+            synchronised: 0,
+            copies: Vec::new(),
+            paths: Vec::new(),
+        }
     }
 
     pub fn start(&mut self, block: [u32; 3]) {
         (0..3).for_each(|axis| self.registers[6 + axis] = [block[axis].into(); 32]);
         self.local.fill(None);
+        self.copies.clear();
         self.paths = vec![Path { next: 0, lanes: self.all(), state: State::Ready }];
     }
 
@@ -151,6 +161,8 @@ impl Warp {
                 Action::Load { .. } | Action::Store { .. } | Action::Atomic { .. } => {
                     self.access(next, active, launch)?
                 }
+                Action::StartCopy { .. } => self.start_copy(next, active, launch)?,
+                Action::FinishCopies => self.finish_copies(active, launch)?,
                 Action::Collective { members, kind } => {
                     let named = each_lane(active)
                         .fold(0, |named, lane| named | self.registers[*members][lane] as u32);

@@ -50,6 +50,22 @@ impl<'a> Lowering<'_, 'a> {
         Some(())
     }
 
+    /// `cp.async`, with no groups of copies.
+    pub(super) fn copy(&mut self, opcode: &mut Opcode<'a>, operands: &[Operand<'a>]) -> Option<()> {
+        let action = match operands {
+            _ if !opcode.has("async") || self.module.target < 80 => return None,
+            [] if opcode.has("wait_all") => Action::FinishCopies,
+            [to, from, Operand::Bits(bytes @ (4 | 8))] if opcode.has("ca") => {
+                let (to, from) = (self.address(opcode, to)?, self.address(opcode, from)?);
+                let ty = Type { class: Class::Unsigned, bits: 8 * *bytes as u32 };
+                Action::StartCopy { from, to, ty, through: self.fresh() }
+            }
+            _ => return None,
+        };
+        self.emit(action);
+        Some(())
+    }
+
     fn address(&mut self, opcode: &mut Opcode<'a>, operand: &Operand<'a>) -> Option<Address> {
         let Operand::Address(base, offset) = operand else { return None };
         while opcode.one_of(&HINTS).is_some() {}

@@ -63,7 +63,7 @@ pub enum Symbol {
 }
 
 pub struct Lowering<'m, 'a> {
-    module: &'m Module<'a>,
+    pub module: &'m Module<'a>,
     program: Program,
     globals: HashMap<&'a str, Symbol>,
     /// The stack of functions being inlined, innermost last.
@@ -156,6 +156,7 @@ impl<'a> Lowering<'_, 'a> {
             "bra" | "ret" | "exit" | "trap" | "bar" | "barrier" | "membar" | "fence" | "shfl" | "vote"
             | "activemask" => self.control(&mut opcode, operands),
             "ld" | "st" | "atom" | "red" | "mov" | "cvta" | "selp" => self.data(&mut opcode, operands),
+            "cp" => self.copy(&mut opcode, operands),
             "setp" => self.comparison(&mut opcode, operands),
             _ => self.arithmetic(&mut opcode, operands),
         };

@@ -84,6 +84,15 @@ pub enum Action {
         from: [Register; 2],
         function: Box<dyn Fn(u64, u64, u64) -> u64 + Send>,
     },
+    /// The start of an asynchronous copy from global to shared memory. `through` is a spare register.
+    StartCopy {
+        from: Address,
+        to: Address,
+        ty: Type,
+        through: Register,
+    },
+    /// The wait for all copies that a thread has started.
+    FinishCopies,
     /// Something that the lanes in `members` do together.
     Collective {
         members: Register,

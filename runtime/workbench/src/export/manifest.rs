@@ -106,7 +106,7 @@ fn launch(variant: &Variant, file: &str) -> Value {
         }
     }
     let mut restrictions = Schedule::restrictions(form.dims);
-    restrictions.push(format!("SCHEDULE == 'MARCHING' or DEPTH == {}", schedule.depth));
+    restrictions.push(format!("SCHEDULE in ('MARCHING', 'QUEUED') or DEPTH == {}", schedule.depth));
     json!({
         "source": format!("cuda/{file}.cu"),
         "entry": cuda::entry_point(ir),
@@ -143,6 +143,7 @@ fn alternatives(variant: &Variant) -> Vec<Schedule> {
     }
     if !Tiles::of(ir).is_empty() {
         all.extend(Strategy::ALL.map(|strategy| changed(&|it| it.strategy = strategy)));
+        all.extend([1, 2, 4].map(|cells| changed(&|it| it.cells = cells)));
         all.extend([8, 32, 128].map(|depth| changed(&|it| it.depth = depth)));
     }
     all

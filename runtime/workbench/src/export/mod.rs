@@ -10,7 +10,7 @@ use halocline_codegen::emit::cuda::{self, Schedule, Tiles};
 use halocline_codegen::emit::names::Names;
 use halocline_codegen::ir;
 use halocline_codegen::signature::{Param, Signature, Type};
-use halocline_runtime::{Candidate, Form, Kernel, Precision, cache};
+use halocline_runtime::{Candidate, Card, Device, Form, Kernel, Model, Precision, cache};
 pub use manifest::listed_files;
 
 use crate::saved::{Saved, Target};
@@ -45,13 +45,25 @@ impl Variant {
         })
     }
 
-    /// Takes the saved schedule for `target`, and gives the note on it.
+    /// Takes the saved schedule for `target`, or else the default on a large grid, and gives the note on it.
     pub fn tune(&mut self, saved: &Saved, target: Target) -> Option<String> {
         let found = saved.for_target(self.kernel, self.form, self.precision, target);
-        match found.candidate {
-            Candidate::Cuda(schedule) => self.schedule = schedule,
-            Candidate::Default => {}
-            other => self.cpu = other,
+        match (target, found.candidate) {
+            (Target::Cpu, candidate) => self.cpu = candidate,
+            (_, Candidate::Cuda(schedule)) => self.schedule = schedule,
+            // Without an architecture, the source's own schedule stays, which fits every device.
+            (Target::Cuda(None), _) => {}
+            (Target::Cuda(Some(architecture)), _) => {
+                let (model, card) = (Model::new(&self.ir, self.precision), Card::typical(architecture));
+                let device = Device::cuda_sim(&format!("sm_{architecture}"));
+                let shape = self.form.large_shape();
+                let compiled = device.and_then(|it| {
+                    it.resources(self.kernel, self.form, self.precision, Candidate::Default, shape)
+                });
+                let guessed =
+                    || model.default_schedule(shape, &card, |schedule| Some(model.guess(schedule, &card)));
+                self.schedule = compiled.ok().flatten().map_or_else(guessed, |it| it.schedule);
+            }
         }
         found.note
     }

@@ -12,6 +12,8 @@ pub struct Setting {
     block: Option<Vec<usize>>,
     depth: Option<usize>,
     min_blocks: Option<usize>,
+    cells: Option<usize>,
+    interleaved: Option<bool>,
     rows: Option<usize>,
     planes: Option<usize>,
     split: Option<Split>,
@@ -45,9 +47,10 @@ impl Setting {
     pub fn new(candidate: Candidate) -> Self {
         let mut it = Self::default();
         match candidate {
-            Candidate::Cuda(Schedule { strategy, block, depth, min_blocks, .. }) => {
+            Candidate::Cuda(Schedule { strategy, block, depth, min_blocks, cells, interleaved, .. }) => {
                 (it.strategy, it.block) = (Some(strategy), Some(block.into()));
-                it.depth = (strategy == Strategy::Marching).then_some(depth);
+                it.depth = strategy.marches().then_some(depth);
+                (it.cells, it.interleaved) = ((cells > 1).then_some(cells), interleaved.then_some(true));
                 it.min_blocks = (min_blocks > 1).then_some(min_blocks);
             }
             Candidate::Cpu(Blocking { rows, planes, split, streaming, .. }) => {
@@ -77,9 +80,10 @@ impl Setting {
                     Lines { lines: self.lines.unwrap_or(128), prefetch: self.prefetch.unwrap_or(is_cpu) };
                 (Candidate::Lines(lines), "lines prefetch")
             }
-            Owner::Kernel(kernel) if !is_cpu => {
-                (Candidate::Cuda(self.schedule(kernel, dims)?), "strategy block depth min_blocks")
-            }
+            Owner::Kernel(kernel) if !is_cpu => (
+                Candidate::Cuda(self.schedule(kernel, dims)?),
+                "strategy block depth min_blocks cells interleaved prefetch",
+            ),
             Owner::Kernel(kernel) if kernel.is_over_list() => {
                 (Candidate::Items(self.items.unwrap_or(0)), "items")
             }
@@ -99,7 +103,7 @@ impl Setting {
         }
     }
 
-    /// The kernel's default schedule, or that of the given strategy, with the other given keys.
+    /// The schedule of the kernel's source, or the usual one of the given strategy, with the other given keys.
     fn schedule(&self, kernel: &Kernel, dims: usize) -> Result<Schedule, String> {
         let ir = kernel.optimised(dims).ok_or_else(|| format!("it was not built for {dims}-D"))?;
         let mut schedule = Schedule::default_for(&ir);
@@ -114,6 +118,9 @@ impl Setting {
         }
         schedule.depth = self.depth.unwrap_or(schedule.depth);
         schedule.min_blocks = self.min_blocks.unwrap_or(schedule.min_blocks);
+        schedule.cells = self.cells.unwrap_or(schedule.cells);
+        schedule.interleaved = self.interleaved.unwrap_or(schedule.interleaved);
+        schedule.prefetch = self.prefetch.unwrap_or(schedule.prefetch);
         Ok(schedule)
     }
 }
@@ -135,8 +142,12 @@ pub fn check(candidate: Candidate, owner: Owner<'_>, dims: usize, is_cpu: bool) 
         }
         (Candidate::Items(items), Owner::Kernel(_)) if is_cpu => holds(items > 0, "`items` is at least 1"),
         (Candidate::Cuda(schedule), Owner::Kernel(kernel)) if !is_cpu => {
-            let suits = kernel.kind() == Kind::Grid || schedule.strategy == Strategy::Untiled;
-            holds(suits, "only a kernel over the grid has a strategy other than `untiled`")?;
+            let suits =
+                kernel.kind() == Kind::Grid || (schedule.strategy, schedule.cells) == (Strategy::Untiled, 1);
+            holds(
+                suits,
+                "only a kernel over the grid has several `cells`, or a strategy other than `untiled`",
+            )?;
             schedule.check(dims)
         }
         _ => holds(false, "that schedule is for another kind of device or kernel"),

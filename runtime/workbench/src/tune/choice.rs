@@ -82,10 +82,8 @@ impl<Work: FnMut(usize) -> Result<()>> Benchmark for Alternatives<'_, Work> {
         device.take_traffic();
         // On a real device this first run compiles, and warms the caches.
         (self.work)(candidate.alternative())?;
-        match device.take_traffic().zip(device.architecture()) {
-            Some((traffic, architecture)) => {
-                Ok(Ok(estimate::of_traffic(&traffic, architecture, self.block.precision())))
-            }
+        match device.take_traffic().zip(device.card()) {
+            Some((traffic, card)) => Ok(Ok(estimate::of_traffic(&traffic, &card, self.block.precision()))),
             None => device.time(|| (self.work)(candidate.alternative())).map(Ok),
         }
     }

@@ -5,7 +5,7 @@ use halocline_codegen::halo;
 use halocline_codegen::ir::{self, Sink};
 use halocline_codegen::signature::Kind;
 use halocline_runtime::{
-    Blocking, Candidate, Device, Error, Resources, Result, Schedule, Split, Strategy, Workload,
+    Blocking, Candidate, Card, Device, Error, Model, Resources, Result, Split, Strategy, Workload,
 };
 
 use super::estimate;
@@ -34,10 +34,9 @@ pub fn field(device: &Device, workload: &Workload, space: &Space) -> Result<Fiel
     let (family, grid, name) = (family(device, workload), &workload.grid, workload.subject.name());
     let kernel = workload.subject.kernel();
     let work = kernel.map(|it| Work::of(it, grid.form(), workload.precision)).transpose()?;
-    let resources =
-        kernel.map(|it| device.resources(it, grid.form(), workload.precision, Candidate::Default));
     let ir = kernel.and_then(|it| it.optimised(grid.form()));
-    let guide = Guide { device, workload, space, work, ir, resources: resources.transpose()?.flatten() };
+    let model = ir.as_ref().map(|ir| Model::new(ir, workload.precision)).zip(device.card());
+    let guide = Guide { device, workload, space, work, ir, model };
 
     let mut candidates = space.candidates(family, grid.shape(), |key| guide.usual(key))?;
     let mut fault = None;
@@ -77,7 +76,7 @@ struct Guide<'a> {
     /// These three are missing for a line solve, and the last also on the CPU.
     work: Option<Work>,
     ir: Option<ir::Kernel>,
-    resources: Option<Resources>,
+    model: Option<(Model, Card)>,
 }
 
 /// `least`, twice that and so on, up to the first that covers `cells` but not beyond `most`.
@@ -103,13 +102,12 @@ impl Guide<'_> {
         let up_to = |least, cells: usize| {
             Vec::from_iter(doublings(least, cells, 64).into_iter().map(|it| it.min(cells)).chain([cells]))
         };
-        let read = halo::reaches(ir);
+        let (read, has_tiles) = (halo::reaches(ir), !Tiles::of(ir).is_empty());
         let only_writes = |sink| matches!(sink, Sink::Store(slot) if !read.contains_key(&slot));
         match key {
             "strategy" => {
                 let suits = |it: &Strategy| {
-                    *it == Strategy::Untiled
-                        || is_grid && (*it == Strategy::Marching || !Tiles::of(ir).is_empty())
+                    *it == Strategy::Untiled || is_grid && (*it == Strategy::Marching || has_tiles)
                 };
                 Strategy::ALL.into_iter().filter(suits).map(|it| it as usize).collect()
             }
@@ -122,6 +120,8 @@ impl Guide<'_> {
             "block_z" => doublings(1, nz, 8),
             "depth" => doublings(8, grid.shape()[grid.dims() - 1], 64),
             "min_blocks" => vec![1, 2, 4, 8],
+            "cells" if has_tiles => vec![1, 2, 4],
+            "cells" => vec![1],
             "rows" => up_to(4, ny),
             "planes" => [8.min(nz), 32.min(nz), nz].into(),
             "split" if nz > 1 => vec![Split::Planes as usize, Split::Rows as usize],
@@ -136,12 +136,13 @@ impl Guide<'_> {
     /// together.
     fn is_sensible(&self, candidate: Candidate) -> bool {
         let Candidate::Cuda(schedule) = candidate else { return true };
-        let (resources, space) = (self.resources_of(schedule), self.space);
+        let Some((model, card)) = &self.model else { return true };
+        let (resources, space) = (model.guess(schedule, card), self.space);
         let is_stated = ["block_x", "block_y", "block_z"].iter().any(|key| space.states(key));
         let along = schedule.block[self.workload.grid.dims() - 1];
         let is_usual = match schedule.strategy {
             _ if self.workload.items > 0 => schedule.threads() <= 256,
-            Strategy::Marching => schedule.threads() >= 64 && along <= 4,
+            strategy if strategy.marches() => schedule.threads() >= 64 && along <= 2,
             _ => schedule.threads() >= 64,
         };
         // With few enough registers, which is what a launch bound asks for.
@@ -150,21 +151,11 @@ impl Guide<'_> {
             && (is_stated && space.states("min_blocks") || resident >= schedule.min_blocks)
     }
 
-    /// The resources of a schedule without compiling it, as if it had the default's registers.
-    fn resources_of(&self, schedule: Schedule) -> Resources {
-        let (default, ir) = self.resources.zip(self.ir.as_ref()).expect("it is a kernel on a CUDA device");
-        let shared = Tiles::of(ir).elements(&schedule) * self.workload.precision.bytes();
-        let most_registers = 65_536 / (schedule.threads() * schedule.min_blocks);
-        let registers = default.registers.min(most_registers / 8 * 8);
-        let spilled = default.spilled + 4 * (default.registers - registers);
-        Resources { schedule, shared, registers, spilled, ..default }
-    }
-
     /// A rough cost, in any unit.
     fn cost(&self, candidate: Candidate) -> f64 {
-        match (candidate, self.work, &self.ir) {
-            (Candidate::Cuda(schedule), Some(work), Some(ir)) => {
-                estimate::uncompiled(ir, work, self.workload, &self.resources_of(schedule))
+        match (candidate, self.work, &self.model) {
+            (Candidate::Cuda(schedule), _, Some((model, card))) => {
+                model.seconds(&model.guess(schedule, card), estimate::extent(self.workload), card)
             }
             (Candidate::Cpu(blocking), Some(work), _) => self.cost_of_tiles(blocking, work),
             _ => 0.0,

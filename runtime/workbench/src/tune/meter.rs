@@ -1,7 +1,9 @@
 //! Timing real launches of one kernel or line solve, on made-up arguments of the workload's size.
 
 use halocline_runtime::solve::Plan;
-use halocline_runtime::{Block, Cells, Device, Error, LineStep, Resources, Result, Subject, Workload};
+use halocline_runtime::{
+    Axis, Block, Cells, Device, Error, Grid, LineStep, Model, Resources, Result, Subject, Workload,
+};
 
 use super::search::Benchmark;
 use super::{Candidate, estimate};
@@ -17,7 +19,7 @@ pub struct Launches<'a> {
     workload: &'a Workload,
     /// A block of our own, so that trying a candidate does not change the caller's block.
     block: Block,
-    /// None on the simulator, where the time is extrapolated from one block of threads.
+    /// None on the simulator, where the time is estimated.
     arguments: Option<Arguments>,
 }
 
@@ -59,21 +61,22 @@ impl<'a> Launches<'a> {
 
     fn resources(&self, candidate: Candidate) -> Result<Option<Resources>> {
         let (Workload { subject, grid, precision, .. }, device) = (self.workload, self.block.device());
-        subject
-            .kernel()
-            .map_or(Ok(None), |kernel| device.resources(kernel, grid.form(), *precision, candidate))
+        subject.kernel().map_or(Ok(None), |kernel| {
+            device.resources(kernel, grid.form(), *precision, candidate, grid.shape())
+        })
     }
 
     fn estimate(&self, candidate: Candidate, resources: Option<Resources>) -> Result<f64> {
-        let (workload, device) = (self.workload, self.block.device());
+        let (workload, card) = (self.workload, self.block.device().card().expect("the simulator has a card"));
         match (workload.subject, resources) {
             (Subject::Kernel(kernel), Some(resources)) => {
-                estimate::seconds(kernel, device, workload, &resources)
+                let ir = kernel.optimised(workload.grid.form()).expect("it has been compiled");
+                Ok(Model::new(&ir, workload.precision).seconds(&resources, estimate::extent(workload), &card))
             }
             (Subject::LineSolve(steps), _) => {
                 let axis = steps.iter().position(|&step| step == LineStep::Tridiagonal).unwrap_or(0);
                 let threads = if let Candidate::Lines(it) = candidate { it.lines } else { 128 };
-                Ok(estimate::of_lines(workload, axis, device.architecture().unwrap_or_default(), threads))
+                Ok(estimate::of_lines(workload, axis, &card, threads))
             }
             _ => unreachable!("the simulator is a CUDA device"),
         }
@@ -82,7 +85,7 @@ impl<'a> Launches<'a> {
     /// The field after one solve on a few dozen cells along each axis.
     fn solved(&self, candidate: Candidate) -> Result<Vec<f64>> {
         let most = if self.block.grid().dims() == 2 { [150, 150, 1] } else { [37, 35, 9] };
-        let block = self.block.with_grid(estimate::shortened(self.block.grid(), most)?)?;
+        let block = self.block.with_grid(shortened(self.block.grid(), most)?)?;
         block.choose(self.workload.subject, candidate);
         let Arguments::LineSolve(mut solve) = Arguments::new(self.workload, &block)? else {
             return Ok(Vec::new());
@@ -139,6 +142,16 @@ impl Benchmark for Launches<'_> {
     fn running_and_waiting(&self) -> [f64; 2] {
         running_and_waiting(self.block.device())
     }
+}
+
+/// The first cells of `grid`, at most `most` along each axis.
+fn shortened(grid: &Grid, most: [usize; 3]) -> Result<Grid> {
+    let shorten = |(axis, most): (&Axis, usize)| match axis.cells().min(most) {
+        cells if axis.is_uniform() && axis.is_periodic() => Ok(Axis::periodic(axis.min(), axis.max(), cells)),
+        cells if axis.is_uniform() => Ok(Axis::bounded(axis.min(), axis.max(), cells)),
+        cells => Axis::from_faces(&axis.faces()[..=cells]),
+    };
+    Grid::new(&grid.axes().iter().zip(most).map(shorten).collect::<Result<Vec<_>>>()?)
 }
 
 /// The seconds in which this program's threads have run, and have waited for a core, where Linux tells them. A GPU

@@ -46,7 +46,13 @@ fn look_up(saved: &Saved, device: &Device, workload: &Workload) -> Answer {
         return Answer::default();
     };
     let resources = |candidate| match workload.subject.kernel() {
-        Some(kernel) => device.resources(kernel, workload.grid.form(), workload.precision, candidate),
+        Some(kernel) => device.resources(
+            kernel,
+            workload.grid.form(),
+            workload.precision,
+            candidate,
+            workload.grid.shape(),
+        ),
         None => Ok(None),
     };
     let found =

@@ -9,7 +9,7 @@ use toml_edit::{Document, Item, Value};
 use crate::expression::{Expression, nearest};
 
 /// The most combinations that are looked at, before the restrictions.
-const MOST_COMBINATIONS: usize = 200_000;
+const MOST_COMBINATIONS: usize = 500_000;
 
 /// The kinds of schedule. Each has its own parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,9 @@ impl Family {
 
     pub fn keys(self) -> &'static [&'static str] {
         match self {
-            Self::Cuda => &["strategy", "block_x", "block_y", "block_z", "depth", "min_blocks"],
+            Self::Cuda => {
+                &["strategy", "block_x", "block_y", "block_z", "depth", "min_blocks", "cells", "interleaved"]
+            }
             Self::Cpu => &["rows", "planes", "split", "streaming"],
             Self::Items => &["items"],
             Self::Lines => &["lines", "prefetch"],
@@ -38,7 +40,8 @@ impl Family {
             Self::Cuda => {
                 let mut schedule = Schedule::new(Strategy::ALL[it[0]], 3);
                 (schedule.block, schedule.min_blocks) = ([it[1], it[2], it[3]], it[5]);
-                schedule.depth = if schedule.strategy == Strategy::Marching { it[4] } else { 1 };
+                schedule.depth = if schedule.strategy.marches() { it[4] } else { 1 };
+                (schedule.cells, schedule.interleaved) = (it[6], it[6] > 1 && it[7] == 1);
                 Candidate::Cuda(schedule)
             }
             Self::Cpu => {
@@ -53,8 +56,16 @@ impl Family {
 /// The value of each of the [keys](Family::keys) of a candidate's family.
 pub fn parameters(candidate: Candidate) -> Vec<usize> {
     match candidate {
-        Candidate::Cuda(Schedule { strategy, block: [x, y, z], depth, min_blocks, .. }) => {
-            vec![strategy as usize, x, y, z, depth, min_blocks]
+        Candidate::Cuda(Schedule {
+            strategy,
+            block: [x, y, z],
+            depth,
+            min_blocks,
+            cells,
+            interleaved,
+            ..
+        }) => {
+            vec![strategy as usize, x, y, z, depth, min_blocks, cells, interleaved.into()]
         }
         Candidate::Cpu(it) => vec![it.rows, it.planes, it.split as usize, it.streaming.into()],
         Candidate::Items(items) => vec![items],
@@ -68,7 +79,7 @@ fn words(key: &str) -> Vec<&'static str> {
     match key {
         "strategy" => Strategy::ALL.map(Strategy::name).into(),
         "split" => vec!["planes", "rows"],
-        "streaming" | "prefetch" => vec!["false", "true"],
+        "streaming" | "prefetch" | "interleaved" => vec!["false", "true"],
         _ => Vec::new(),
     }
 }
@@ -152,7 +163,7 @@ impl Space {
     /// Whether the user has stated anything, but nothing that concerns `family`.
     pub fn ignores(&self, family: Family) -> bool {
         let concerns =
-            |text: &String| Expression::evaluate(text, &constants(family, &[1; 6], [1; 3])).is_ok();
+            |text: &String| Expression::evaluate(text, &constants(family, &[1; 8], [1; 3])).is_ok();
         let is_empty = self.values.is_empty() && self.restrictions.is_empty();
         !(is_empty
             || family.keys().iter().any(|key| self.states(key))
@@ -219,7 +230,7 @@ fn restriction(entry: &Value) -> std::result::Result<String, String> {
     let text = entry.as_str().ok_or("expected conditions such as \"block_x * block_y <= 512\"")?;
     let mut furthest = None;
     for family in Family::ALL {
-        let Err(error) = Expression::evaluate(text, &constants(family, &[1; 6], [1; 3])) else {
+        let Err(error) = Expression::evaluate(text, &constants(family, &[1; 8], [1; 3])) else {
             return Ok(text.into());
         };
         furthest = [error].into_iter().chain(furthest).max_by_key(|error| error.column);

@@ -24,6 +24,7 @@ pub use snapshot::assert_snapshot;
 pub use trial::check;
 pub(crate) use trial::check_candidates;
 
+use halocline_codegen::emit::cuda::Tiles;
 use halocline_runtime::{
     Blocking, Candidate, Device, Error, Form, InstructionSet, Kernel, Precision, Result, Schedule, Split,
     Strategy,
@@ -39,11 +40,10 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
             (false, false) if kernel.ir(form).is_some_and(|ir| ir.only_spreads()) => {
                 vec![Candidate::Default, Candidate::Cuda(Schedule::block_per_marker(form.dims))]
             }
+            (false, true) if kernel.is_over_list() => vec![Candidate::Default, Candidate::Items(7)],
             (false, _) => vec![Candidate::Default],
             (true, true) => vec![Candidate::Default, Candidate::Cpu(Blocking::new(2, 3, Split::Rows, true))],
-            (true, false) => {
-                Strategy::ALL.map(|strategy| Candidate::Cuda(Schedule::new(strategy, form.dims))).into()
-            }
+            (true, false) => schedules(kernel, form).into_iter().map(Candidate::Cuda).collect(),
         };
         for precision in Precision::ALL {
             let possible: Vec<_> =
@@ -55,12 +55,24 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
     Ok(count)
 }
 
+/// Each strategy that makes a difference to the kernel, one of them with two cells for each thread.
+fn schedules(kernel: &Kernel, form: Form) -> Vec<Schedule> {
+    let has_tiles = kernel.optimised(form).is_some_and(|ir| !Tiles::of(&ir).is_empty());
+    let strategies = if has_tiles { &Strategy::ALL[..] } else { &[Strategy::Untiled, Strategy::Marching] };
+    let mut schedules = Vec::from_iter(strategies.iter().map(|&strategy| Schedule::new(strategy, form.dims)));
+    schedules
+        .iter_mut()
+        .filter(|it| it.strategy == Strategy::Marching)
+        .for_each(|it| (it.cells, it.depth) = (2, 8));
+    schedules
+}
+
 /// Whether the device can run a candidate. The tiles of a very wide stencil do not fit in the shared memory of some
 /// devices.
 fn fits(kernel: &Kernel, form: Form, device: &Device, precision: Precision, candidate: Candidate) -> bool {
     let Candidate::Cuda(schedule) = candidate else { return true };
     schedule.strategy == Strategy::Untiled
-        || !matches!(device.resources(kernel, form, precision, candidate), Err(Error::Launch { .. }))
+        || !matches!(device.resources(kernel, form, precision, candidate, [1; 3]), Err(Error::Launch { .. }))
 }
 
 /// For a test: checks a kernel on each instruction set of this processor, and on the simulator.

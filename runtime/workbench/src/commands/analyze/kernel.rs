@@ -68,7 +68,9 @@ pub fn analyze(kernel: &Kernel, options: &Options, presentation: &Presentation) 
         Ok(device) => {
             let found = saved.for_target(kernel, form, precision, Target::of(&device));
             found.note.inspect(|text| note(format!("note: {text}")));
-            device.resources(kernel, form, precision, found.candidate).map_err(Failure::input)?
+            device
+                .resources(kernel, form, precision, found.candidate, form.large_shape())
+                .map_err(Failure::input)?
         }
         Err(error) if options.arch.is_some() => return Err(Failure::input(error)),
         Err(error) => {
