@@ -20,6 +20,7 @@ check: lint
 # Checks formatting and lints, and runs every test. Needs no GPU.
 test: lint
 	scripts/packages.sh cmake gfortran
+	scripts/nvrtc.sh 13
 	scripts/venv.sh export numpy >/dev/null
 	cargo test --workspace --features mpi --locked
 	scripts/test-python.sh

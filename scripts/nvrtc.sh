@@ -1,10 +1,17 @@
 #!/usr/bin/env bash
 # Installs NVRTC from NVIDIA's wheel into the user's cache. It compiles CUDA without a GPU or a toolkit.
+# The argument is the major version of CUDA: 12 unless given.
 set -euo pipefail
 
-wheel=nvidia-cuda-nvrtc-cu12==12.9.86
 folder=${XDG_CACHE_HOME:-$HOME/.cache}/halocline/nvrtc
-library=nvidia/cuda_nvrtc/lib/libnvrtc.so.12
+if [[ ${1:-12} == 12 ]]; then
+    wheel=nvidia-cuda-nvrtc-cu12==12.9.86
+    library=nvidia/cuda_nvrtc/lib/libnvrtc.so.12
+else
+    wheel=nvidia-cuda-nvrtc==13.0.88
+    library=nvidia/cu13/lib/libnvrtc.so.13
+    folder+=-13
+fi
 
 [[ ! -f $folder/$library ]] || exit 0
 case $(uname -sm) in

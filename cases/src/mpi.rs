@@ -2,7 +2,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::mem::ManuallyDrop;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use halocline_driver::cluster::{self, Mpi};
@@ -28,7 +28,8 @@ struct World {
     place_on_node: [usize; 2],
     /// This rank's part of the cores that it may run on.
     threads: usize,
-    takes_device_memory: bool,
+    /// Asked only once there is a GPU: without one, some builds of MPICH abort on the question.
+    takes_device_memory: OnceLock<bool>,
     /// Held during every call, as `MPI_THREAD_SERIALIZED` requires.
     state: Mutex<State>,
 }
@@ -86,7 +87,7 @@ impl World {
             place: place(&world),
             place_on_node: place(&node),
             threads: (cores / affinities.iter().filter(|&&other| other == own).count()).max(1),
-            takes_device_memory: takes_device_memory(),
+            takes_device_memory: OnceLock::new(),
             state: Mutex::new(State { universe: Some(universe), failures: 0, has_failed_alone: false }),
         })
     }
@@ -153,7 +154,10 @@ impl Network for World {
     }
 
     fn takes_device_memory(&self) -> bool {
-        self.takes_device_memory
+        *self.takes_device_memory.get_or_init(|| {
+            let _turn = self.lock();
+            takes_device_memory()
+        })
     }
 
     /// The other ranks may be waiting in any MPI call, so a rank that fails sends each a notice and waits briefly for

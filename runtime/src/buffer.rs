@@ -35,8 +35,8 @@ impl Buffer {
                 map(bytes).ok_or_else(|| Error::OutOfMemory { device: "the host".into(), bytes })?;
             return Ok(buffer(address, Some(pages)));
         };
-        let buffer = buffer(cuda.lock().driver.allocate(bytes)?, None);
-        let zeroed = cuda.lock().driver.zero(buffer.address, bytes);
+        let buffer = buffer(cuda.lock().stream.driver()?.allocate(bytes)?, None);
+        let zeroed = cuda.lock().stream.driver().and_then(|driver| driver.zero(buffer.address, bytes));
         zeroed.map(|()| buffer)
     }
 
@@ -53,7 +53,7 @@ impl Buffer {
             return Ok(());
         };
         self.staged(&range, |bytes| {
-            cuda.lock().driver.download(self.address(range.start), bytes)?;
+            cuda.lock().stream.driver()?.download(self.address(range.start), bytes)?;
             read(bytes.as_ptr());
             Ok(())
         })
@@ -68,7 +68,7 @@ impl Buffer {
         };
         self.staged(&range, |bytes| {
             write(bytes.as_mut_ptr());
-            cuda.lock().driver.upload(self.address(range.start), bytes)
+            cuda.lock().stream.driver()?.upload(self.address(range.start), bytes)
         })
     }
 
@@ -86,7 +86,7 @@ impl Buffer {
 impl Drop for Buffer {
     fn drop(&mut self) {
         if let Some(cuda) = self.device.as_cuda() {
-            cuda.lock().driver.free(self.address);
+            cuda.lock().stream.driver_regardless().free(self.address);
         }
     }
 }

@@ -60,6 +60,10 @@ impl Device {
     /// only this rank's subdomains.
     #[doc(hidden)]
     pub fn with_ranks(self, ranks: &Ranks) -> Self {
+        // Open MPI uses the context until `MPI_Finalize`, which comes after the device is dropped.
+        if let Some(cuda) = self.as_cuda().filter(|_| !ranks.is_alone()) {
+            cuda.lock().stream.driver_regardless().keep_context();
+        }
         Self { ranks: ranks.clone(), ..self }
     }
 
@@ -106,8 +110,10 @@ impl Device {
     /// The bytes that can still be allocated, where that is known.
     #[doc(hidden)]
     pub fn available_memory(&self) -> Option<usize> {
-        self.as_cuda()
-            .map_or_else(|| self.available_host_memory(), |cuda| cuda.lock().driver.free_memory().ok())
+        self.as_cuda().map_or_else(
+            || self.available_host_memory(),
+            |cuda| cuda.lock().stream.driver_regardless().free_memory().ok(),
+        )
     }
 
     /// The bytes that this rank can still allocate on the host, where that is known.
@@ -127,7 +133,7 @@ impl Device {
 
     /// Waits for all launches so far. Only timing needs it: results always come in order.
     pub fn synchronise(&self) -> Result<()> {
-        self.as_cuda().map_or(Ok(()), |cuda| cuda.lock().driver.synchronise())
+        self.as_cuda().map_or(Ok(()), |cuda| cuda.lock().stream.driver()?.synchronise())
     }
 
     /// Chooses how a CUDA device runs `kernel` in `dims` dimensions; `None` is the tuned one or the default. A
@@ -150,7 +156,7 @@ impl Device {
 
     /// What the simulator has counted since the last call. Other devices count nothing.
     pub fn take_traffic(&self) -> Option<Traffic> {
-        self.as_cuda()?.lock().driver.take_traffic()
+        self.as_cuda()?.lock().stream.driver_regardless().take_traffic()
     }
 
     /// The seconds that the launches in `work` take, by the device's own clock.
@@ -160,9 +166,9 @@ impl Device {
             let started = Instant::now();
             return work().map(|()| started.elapsed().as_secs_f64());
         };
-        cuda.lock().driver.start_timing()?;
+        cuda.lock().stream.driver()?.start_timing()?;
         work()?;
-        cuda.lock().driver.stop_timing()
+        cuda.lock().stream.driver()?.stop_timing()
     }
 
     /// The compiler of the device's machine code, with its version.

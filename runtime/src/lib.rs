@@ -45,7 +45,7 @@ pub use cpu::InstructionSet;
 pub use cuda::nvrtc::Nvrtc;
 pub use cuda::{Card, Compiled, LAUNCH_SECONDS, Limiter, Model, Resources};
 #[doc(hidden)]
-pub use cuda::{cufft_version, describe_gpu};
+pub use cuda::{describe_cufft, describe_gpu, describe_nvrtc};
 pub use device::{Device, Tuner};
 pub use domain::{Domain, Side};
 #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod bench;
 mod cases;
 mod check;
 mod doctor;
@@ -56,6 +57,8 @@ enum Command {
     Tune(tune::Options),
     /// Run cases and compare them with their published figures
     Validate(validate::Options),
+    /// Check and time the kernels and a flow on this machine, and write one file to send us
+    Bench(bench::Options),
     /// Say what this machine has, and how to get what is missing
     Doctor,
     /// Print the JSON Schema of case files, for an editor
@@ -95,6 +98,7 @@ fn execute(command: Command, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         Command::New(options) => new::new(&options),
         Command::Tune(options) => tune::tune(&options, schemes, cluster),
         Command::Validate(options) => validate::validate::<Simulation>(&options, schemes),
+        Command::Bench(options) => bench::bench(&options, schemes),
         Command::Doctor => doctor::doctor(MPI),
         Command::Schema => say(crate::case::schema(&schemes.names())),
         Command::Completions { shell } => completions(shell),

@@ -15,6 +15,8 @@ pub struct Traffic {
     pub bytes_to_host: u64,
     /// Bytes copied from the host.
     pub bytes_to_device: u64,
+    /// The copies in either direction. For each, the host waits until the device has done all earlier work.
+    pub blocking_transfers: u64,
 }
 
 /// The totals of one kernel over its launches.

@@ -55,12 +55,14 @@ impl Gpu {
 
     /// Copies from the host.
     pub fn upload(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
+        self.traffic.blocking_transfers += 1;
         self.traffic.bytes_to_device += bytes.len() as u64;
         self.memory.bytes_mut(address, bytes.len()).map(|target| target.copy_from_slice(bytes))
     }
 
     /// Copies to the host.
     pub fn download(&mut self, address: u64, bytes: &mut [u8]) -> Result<()> {
+        self.traffic.blocking_transfers += 1;
         self.traffic.bytes_to_host += bytes.len() as u64;
         self.memory.bytes(address, bytes.len()).map(|source| bytes.copy_from_slice(source))
     }

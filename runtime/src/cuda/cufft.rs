@@ -1,31 +1,95 @@
-//! cuFFT, through cudarc.
+//! cuFFT.
 
-use cudarc::cufft::result::CufftError;
-use cudarc::cufft::sys::{self, cufftResult, cufftType};
-use cudarc::driver::sys::CUstream;
+use std::ffi::{c_int, c_void};
+use std::fmt;
+use std::sync::OnceLock;
+
 use halocline_sim::FftKind;
 
 use super::driver::FftLayout;
-use super::library;
+use super::library::{Needs, Opened, Status, Toolkit, Wanted};
 use crate::{Error, Precision, Result};
 
-/// The version and the path of cuFFT, or an error that says how to install it.
-pub fn version() -> Result<String> {
-    let first = library::unversioned("libcufft", "cufftMakePlanMany64").map_err(Error::Unavailable)?;
-    let found = first.map_or_else(|| library::load("libcufft.so.11", "cufft"), Ok);
-    // SAFETY: this only tries to load the library. Without it, any other call would panic.
-    if !unsafe { sys::is_culib_present() } {
-        let command = "`pip install nvidia-cufft-cu12`";
-        return Err(Error::Unavailable(library::missing("cuFFT (libcufft.so.11)", command, &found)));
-    }
-    let mut version = 0;
-    // SAFETY: the pointer is valid.
-    check(unsafe { sys::cufftGetVersion(&mut version) }, "give its version")?;
-    Ok(format!("cuFFT {}.{}, from {}", version / 1000, version % 1000 / 100, library::place(found)))
+const WANTED: Wanted = Wanted {
+    name: "cuFFT",
+    stem: "libcufft",
+    versions: [(11, "nvidia-cufft-cu12"), (12, "nvidia-cufft")],
+    companion: "libnvJitLink",
+};
+
+/// The kinds of transform, forward and back in `f32` and then in `f64`: their `cufftType`, and their function.
+const KINDS: [(c_int, &str); 4] =
+    [(0x2a, "cufftExecR2C"), (0x2c, "cufftExecC2R"), (0x6a, "cufftExecD2Z"), (0x6c, "cufftExecZ2D")];
+
+type Handle = c_int;
+type Execute = unsafe extern "C" fn(Handle, usize, usize) -> c_int;
+type Sizes = *mut i64;
+type MakePlan = unsafe extern "C" fn(
+    Handle,
+    c_int,
+    Sizes,
+    Sizes,
+    i64,
+    i64,
+    Sizes,
+    i64,
+    i64,
+    c_int,
+    i64,
+    &mut usize,
+) -> c_int;
+
+/// The loaded library.
+pub struct Cufft {
+    version: c_int,
+    place: String,
+    create: unsafe extern "C" fn(&mut Handle) -> c_int,
+    make_plan: MakePlan,
+    set_stream: unsafe extern "C" fn(Handle, *mut c_void) -> c_int,
+    execute: Vec<Execute>,
+    destroy: unsafe extern "C" fn(Handle) -> c_int,
 }
 
-fn check(result: cufftResult, action: &str) -> Result<()> {
-    let code = result as u32;
+impl Cufft {
+    /// A cuFFT that meets the `needs`, or an error that says how to install one.
+    pub fn load(needs: Needs) -> Result<&'static Self> {
+        static LOADED: [OnceLock<std::result::Result<Cufft, String>>; 2] = [const { OnceLock::new() }; 2];
+        let load = |toolkit: Toolkit| {
+            let loaded = LOADED[toolkit as usize].get_or_init(|| Self::new(WANTED.open(toolkit)?));
+            loaded.as_ref().map_err(String::clone)
+        };
+        WANTED.choose(needs, load, |_| true).map_err(Error::Unavailable)
+    }
+
+    fn new(library: Opened) -> std::result::Result<Self, String> {
+        // SAFETY: the types are those of `cufft.h`.
+        unsafe {
+            let mut version = 0;
+            let ask = library.function::<unsafe extern "C" fn(&mut c_int) -> c_int>("cufftGetVersion")?;
+            check(ask(&mut version), "give its version").map_err(|error| error.to_string())?;
+            Ok(Self {
+                version,
+                create: library.function("cufftCreate")?,
+                make_plan: library.function("cufftMakePlanMany64")?,
+                set_stream: library.function("cufftSetStream")?,
+                execute: KINDS
+                    .iter()
+                    .map(|kind| library.function(kind.1))
+                    .collect::<std::result::Result<_, _>>()?,
+                destroy: library.function("cufftDestroy")?,
+                place: library.place,
+            })
+        }
+    }
+}
+
+impl fmt::Display for Cufft {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "cuFFT {}.{}, from {}", self.version / 1000, self.version % 1000 / 100, self.place)
+    }
+}
+
+fn check(code: c_int, action: &str) -> Result<()> {
     let cause = match code {
         0 => return Ok(()),
         2 => "the GPU has too little memory left",
@@ -34,23 +98,26 @@ fn check(result: cufftResult, action: &str) -> Result<()> {
         9 => "the data are not aligned",
         _ => "see cufftResult in its manual",
     };
-    Err(Error::system(format!("cuFFT could not {action}: {cause} (error {code})"), CufftError(result)))
+    Err(Error::system(format!("cuFFT could not {action}: {cause} (error {code})"), Status(code)))
 }
 
 /// A plan, bound to a stream. Its context must be current whenever it is used or dropped.
 pub struct Plan {
-    handle: sys::cufftHandle,
-    kind: cufftType,
+    cufft: &'static Cufft,
+    handle: Handle,
+    /// An index into [`KINDS`].
+    kind: usize,
 }
 
 impl Plan {
-    pub fn new(layout: &FftLayout, direction: FftKind, stream: CUstream) -> Result<Self> {
-        let kind = match (direction, layout.precision) {
-            (FftKind::RealToComplex, Precision::F32) => cufftType::CUFFT_R2C,
-            (FftKind::RealToComplex, Precision::F64) => cufftType::CUFFT_D2Z,
-            (FftKind::ComplexToReal, Precision::F32) => cufftType::CUFFT_C2R,
-            (FftKind::ComplexToReal, Precision::F64) => cufftType::CUFFT_Z2D,
-        };
+    pub fn new(
+        cufft: &'static Cufft,
+        layout: &FftLayout,
+        direction: FftKind,
+        stream: *mut c_void,
+    ) -> Result<Self> {
+        let kind = 2 * usize::from(layout.precision == Precision::F64)
+            + usize::from(direction == FftKind::ComplexToReal);
         let [input, output] = layout.sides(direction);
         let [mut lengths, mut input_embed, mut output_embed] = [&layout.lengths, &input.embed, &output.embed]
             .map(|sizes| sizes.iter().map(|&size| size as i64).collect::<Vec<_>>());
@@ -58,11 +125,11 @@ impl Plan {
         // SAFETY: the three arrays have an entry for each axis, and outlive the calls. The 64-bit
         // planner takes any size, and neither `embed` is null, which would void the strides.
         unsafe {
-            check(sys::cufftCreate(&mut handle), "create a plan")?;
-            let plan = Self { handle, kind };
-            let made = sys::cufftMakePlanMany64(
+            check((cufft.create)(&mut handle), "create a plan")?;
+            let plan = Self { cufft, handle, kind };
+            let made = (cufft.make_plan)(
                 handle,
-                lengths.len() as i32,
+                lengths.len() as c_int,
                 lengths.as_mut_ptr(),
                 input_embed.as_mut_ptr(),
                 input.stride as i64,
@@ -70,32 +137,24 @@ impl Plan {
                 output_embed.as_mut_ptr(),
                 output.stride as i64,
                 output.distance as i64,
-                kind,
+                KINDS[kind].0,
                 layout.batch as i64,
                 &mut work_bytes,
             );
             check(made, "plan a transform")?;
-            check(sys::cufftSetStream(handle, stream.cast()), "use our stream").map(|()| plan)
+            check((cufft.set_stream)(handle, stream), "use our stream").map(|()| plan)
         }
     }
 
     pub fn execute(&self, input: usize, output: usize) -> Result<()> {
         // SAFETY: both addresses are the device's, so the host never dereferences them.
-        let result = unsafe {
-            match self.kind {
-                cufftType::CUFFT_R2C => sys::cufftExecR2C(self.handle, input as _, output as _),
-                cufftType::CUFFT_D2Z => sys::cufftExecD2Z(self.handle, input as _, output as _),
-                cufftType::CUFFT_C2R => sys::cufftExecC2R(self.handle, input as _, output as _),
-                _ => sys::cufftExecZ2D(self.handle, input as _, output as _),
-            }
-        };
-        check(result, "run a transform")
+        check(unsafe { self.cufft.execute[self.kind](self.handle, input, output) }, "run a transform")
     }
 }
 
 impl Drop for Plan {
     fn drop(&mut self) {
         // SAFETY: the handle is ours, and is destroyed once.
-        unsafe { sys::cufftDestroy(self.handle) };
+        unsafe { (self.cufft.destroy)(self.handle) };
     }
 }

@@ -3,6 +3,7 @@
 use halocline_sim::{Embedding, FftKind, Traffic};
 
 use super::Card;
+use super::library::Needs;
 use crate::{Compiled, Precision, Result};
 
 /// What executes the calls of a driver.
@@ -18,6 +19,14 @@ pub struct Properties {
     pub name: String,
     pub kind: DriverKind,
     pub card: Card,
+    /// The newest major version of CUDA that the driver supports. The simulator takes any.
+    pub driver: Option<i32>,
+}
+
+impl Properties {
+    pub(super) fn needs(&self) -> Needs {
+        Needs { architecture: Some(self.card.architecture), driver: self.driver }
+    }
 }
 
 /// A kernel on the device.
@@ -66,7 +75,7 @@ pub trait Driver: Send {
     unsafe fn launch(
         &mut self,
         function: usize,
-        blocks: u32,
+        blocks: [u32; 2],
         block: [u32; 3],
         shared: usize,
         params: &[&[u8]],
@@ -80,6 +89,9 @@ pub trait Driver: Send {
     fn start_timing(&mut self) -> Result<()>;
     /// Waits for the stream, and gives the seconds since `start_timing`.
     fn stop_timing(&mut self) -> Result<f64>;
+
+    /// Keeps the device's context until the program ends.
+    fn keep_context(&mut self) {}
 
     /// The memory traffic and instructions since the last call. Only the simulator counts them.
     fn take_traffic(&mut self) -> Option<Traffic> {

@@ -106,7 +106,13 @@ impl Model {
     /// The resources of a schedule, with a guess at its registers.
     pub fn guess(&self, schedule: Schedule, card: &Card) -> Resources {
         let queued = |it: &Group| it.fields.len() * (2 * schedule.cells + it.halo()[2]);
-        let reads = self.tiles.groups.iter().flat_map(|it| &it.fields).map(|(_, offsets)| offsets.len()).sum::<usize>();
+        let reads = self
+            .tiles
+            .groups
+            .iter()
+            .flat_map(|it| &it.fields)
+            .map(|(_, offsets)| offsets.len())
+            .sum::<usize>();
         // ptxas loads early from global memory, and a march keeps the places that it copies from and to.
         let (for_places, waiting) = match schedule.strategy {
             Strategy::Queued => (48, self.tiles.groups.iter().map(queued).sum()),
@@ -136,10 +142,11 @@ impl Model {
         let pipes = arithmetic.max(warps as f64 * instructions / SCHEDULERS).hypot(l1 / L1_BYTES);
         let share = card.gigabytes_a_second / card.gigahertz / card.multiprocessors as f64;
         let service = [pipes, (l2 / L2_BYTES).max(memory / share)];
-        let delay = round_trips * LATENCY + DEPENDENT_CYCLES * instructions;
 
-        // A block that prefetches has two steps under way.
         let parts = if schedule.strategy == Strategy::Untiled || self.tiles.is_empty() { warps } else { 1 };
+        // While one warp waits for a result, the pipes serve the other warps of its customer.
+        let delay = round_trips * LATENCY + (DEPENDENT_CYCLES * instructions - pipes / parts as f64).max(0.0);
+        // A block that prefetches has two steps under way.
         let overlap = if parts == 1 && schedule.strategy.marches() && schedule.prefetch { 2 } else { 1 };
         let steps = schedule.steps().min(extent[self.dims - 1].div_ceil(schedule.step(self.dims)[2]));
         let first_fill = if parts == 1 && schedule.strategy.marches() { LATENCY } else { 0.0 };

@@ -7,10 +7,11 @@ use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUfunction_attr
 use halocline_sim::FftKind;
 
 use super::Card;
-use super::cufft::{self, Plan};
+use super::cufft::{Cufft, Plan};
 use super::driver::{Driver, DriverKind, FftLayout, Loaded, Properties};
+use super::library::Needs;
 use super::params::MOST_PARAMS;
-use crate::{Compiled, Error, Result};
+use crate::{Compiled, Error, Nvrtc, Result};
 
 /// How the name of the tests' stand-in device starts.
 const STAND_IN: &str = "Halocline stand-in";
@@ -23,6 +24,8 @@ pub struct Hardware {
     context: sys::CUcontext,
     /// The stream for all work. It is not ordered with the default stream, so nothing may use the default stream.
     stream: sys::CUstream,
+    cufft: &'static Cufft,
+    keeps_context: bool,
     modules: Vec<sys::CUmodule>,
     plans: Vec<Option<Plan>>,
     /// The events at the start and the end of a timed interval.
@@ -48,6 +51,21 @@ pub fn unavailable(error: Error) -> Error {
 pub fn describe() -> Result<String> {
     let (_, properties, version) = nth_device(0).map_err(unavailable)?;
     Ok(format!("{}, sm_{}, driver for CUDA {}", properties.name, properties.card.architecture, version))
+}
+
+/// The cuFFT that the first GPU would use, or why there is none.
+pub fn describe_cufft() -> Result<String> {
+    Cufft::load(needs_of_first()).map(ToString::to_string)
+}
+
+/// The NVRTC that the first GPU would use, once it has compiled a kernel, or why there is none.
+pub fn describe_nvrtc() -> Result<String> {
+    let nvrtc = Nvrtc::meeting(needs_of_first())?;
+    nvrtc.try_compiling().map(|()| nvrtc.to_string())
+}
+
+fn needs_of_first() -> Needs {
+    nth_device(0).map(|(_, properties, _)| properties.needs()).unwrap_or_default()
 }
 
 /// GPU number `n` modulo the number of GPUs, so that several ranks may share one.
@@ -92,14 +110,14 @@ fn nth_device(n: usize) -> Result<(sys::CUdevice, Properties, String)> {
         ..typical
     };
     let kind = if name.starts_with(STAND_IN) { DriverKind::StandIn } else { DriverKind::Gpu };
-    let properties = Properties { name, kind, card };
+    let properties = Properties { name, kind, card, driver: Some(number / 1000) };
     Ok((device, properties, version))
 }
 
 impl Hardware {
     pub fn open(n: usize) -> Result<(Self, Properties)> {
         let (device, properties, _) = nth_device(n)?;
-        cufft::version()?;
+        let cufft = Cufft::load(properties.needs())?;
         // SAFETY: the device is valid, and `drop` releases the context.
         let context = unsafe { result::primary_ctx::retain(device) }.map_err(failed("open the GPU"))?;
         let (name, stream) = (properties.name.clone(), result::stream::null());
@@ -108,6 +126,8 @@ impl Hardware {
             device,
             context,
             stream,
+            cufft,
+            keeps_context: false,
             modules: Vec::new(),
             plans: Vec::new(),
             events: Vec::new(),
@@ -213,7 +233,7 @@ impl Driver for Hardware {
     unsafe fn launch(
         &mut self,
         function: usize,
-        blocks: u32,
+        blocks: [u32; 2],
         block: [u32; 3],
         shared: usize,
         params: &[&[u8]],
@@ -226,7 +246,7 @@ impl Driver for Hardware {
         unsafe {
             result::launch_kernel(
                 function as _,
-                (blocks, 1, 1),
+                (blocks[0], blocks[1], 1),
                 block.into(),
                 shared as u32,
                 self.bind()?,
@@ -237,7 +257,7 @@ impl Driver for Hardware {
     }
 
     fn plan(&mut self, layout: &FftLayout, direction: FftKind) -> Result<usize> {
-        self.plans.push(Some(Plan::new(layout, direction, self.bind()?)?));
+        self.plans.push(Some(Plan::new(self.cufft, layout, direction, self.bind()?.cast())?));
         Ok(self.plans.len() - 1)
     }
 
@@ -249,6 +269,10 @@ impl Driver for Hardware {
     fn destroy_plan(&mut self, plan: usize) {
         self.synchronise().ok();
         self.plans[plan] = None;
+    }
+
+    fn keep_context(&mut self) {
+        self.keeps_context = true;
     }
 
     fn start_timing(&mut self) -> Result<()> {
@@ -285,7 +309,9 @@ impl Drop for Hardware {
             }
             self.events.iter().for_each(|&event| _ = result::event::destroy(event));
             self.modules.iter().for_each(|&module| _ = result::module::unload(module));
-            result::primary_ctx::release(self.device).ok();
+            if !self.keeps_context {
+                result::primary_ctx::release(self.device).ok();
+            }
         }
     }
 }

@@ -5,12 +5,13 @@ use std::io::Write;
 use halocline_codegen::emit::cuda::{Constants, Schedule, Skeleton, Strategy};
 use halocline_codegen::signature::Type;
 
+use super::stream::Access;
 use super::variants::{LoadedVariant, refusal};
-use super::{Cuda, Params, State};
-use crate::checked::Launch;
+use super::{Cuda, Params, Shape, State};
+use crate::checked::{Launch, Slots};
 use crate::kernel::Variant;
 use crate::totals::Totals;
-use crate::{Kernel, Precision, Ranks, Result, cpu};
+use crate::{Candidate, Kernel, Precision, Ranks, Result, cpu};
 
 impl Cuda {
     /// # Safety
@@ -30,6 +31,10 @@ impl Cuda {
             return Ok(totals);
         }
         let (state, precision) = (&mut *self.lock(), launch.precision);
+        // SAFETY: passed on to the caller.
+        if unsafe { self.merge(state, kernel, variant, launch)? } {
+            return Ok(totals);
+        }
         let (dims, extent) = (variant.form.dims, launch.extent);
         let schedule = match (launch.batch, launch.patches) {
             // Each block of threads stays within a layer, and those of a layer are numbered together.
@@ -66,11 +71,16 @@ impl Cuda {
         if count > 0 {
             params.long(partials).end();
         }
-        pack_constants(&mut params, &mut state.variants.known(kernel, variant, precision).constants, launch);
+        let known = state.variants.known(kernel, variant, precision);
+        if !known.constants.is_empty() {
+            constants(&mut known.constants, launch).fold(&mut params, Params::real).end();
+        }
         let block = schedule.block.map(|along| along as u32);
         params
             // SAFETY: `pack` follows the signature that the source was generated from.
-            .with(|params| unsafe { state.driver.launch(function, blocks as u32, block, shared, params) })?;
+            .with(|params| unsafe {
+                state.stream.driver()?.launch(function, [blocks as u32, 1], block, shared, params)
+            })?;
         if count == 0 {
             return Ok(totals);
         }
@@ -85,7 +95,7 @@ impl Cuda {
                     state,
                     Skeleton::Combine,
                     precision,
-                    [count, Skeleton::THREADS],
+                    Shape::plain(Skeleton::Combine, count),
                     &params,
                 )?
             };
@@ -100,32 +110,48 @@ impl Cuda {
         Ok(totals)
     }
 
+    /// Lets a launch wait in the stream, as a job of a merged launch. Gives false if it must go alone.
+    ///
     /// # Safety
-    /// `params` must be those of the skeleton's source.
-    pub unsafe fn launch_skeleton(
+    /// As for [`Cuda::launch`].
+    unsafe fn merge(
         &self,
         state: &mut State,
-        skeleton: Skeleton,
-        precision: Precision,
-        [blocks, threads]: [usize; 2],
-        params: &Params,
-    ) -> Result<()> {
-        let (key, name) = ((skeleton, precision, threads), skeleton.name());
-        if !state.skeletons.contains_key(&key) {
-            let source = skeleton.source_for(threads);
-            let compiled = self.nvrtc.compile_kernel(name, &source, &self.target, precision, None)?;
-            state.skeletons.insert(key, state.driver.load(&compiled, name, &source)?.handle);
-        }
-        let (function, block) = (state.skeletons[&key], [threads as u32, 1, 1]);
-        // SAFETY: passed on to the caller.
-        params.with(|params| unsafe { state.driver.launch(function, blocks as u32, block, 0, params) })
+        kernel: &Kernel,
+        variant: &'static Variant,
+        launch: &Launch<'_>,
+    ) -> Result<bool> {
+        let is_default =
+            launch.candidate == Candidate::Default && state.variants.fixed(kernel, variant).is_none();
+        let known = state.variants.known(kernel, variant, launch.precision);
+        let Some(schedule) = known.merged_schedule.filter(|_| is_default) else { return Ok(false) };
+        let Ok(blocks) = i32::try_from(schedule.blocks(launch.extent, variant.form.dims)) else {
+            return Ok(false);
+        };
+
+        let mut job = Params::new(launch.precision);
+        launch.extent.iter().for_each(|&along| _ = job.int(along));
+        pack_arguments(&mut job, kernel, launch, variant.form.dims, |_| {});
+        constants(&mut known.constants, launch).for_each(|value| _ = job.real(value));
+        job.align(8).end();
+        let views = kernel.params.iter().filter(|param| param.ty == Type::View).zip(&launch.arrays);
+        let accesses = Slots::from_iter(views.map(|(param, view)| {
+            Access::new(view.address, view.strides, launch.extent, launch.precision.bytes(), param.mutable)
+        }));
+        let merged =
+            self.ready_to_merge(state, kernel, variant, launch.precision, job.with(|it| it[0].len()))?;
+        // SAFETY: the job is packed as `merged_source` declares it, and a kernel over views touches those alone.
+        unsafe { state.stream.add(merged, blocks as u32, &job, &accesses) };
+        Ok(true)
     }
 }
 
 impl State {
     fn download(&mut self, address: usize, precision: Precision, values: &mut [f64]) -> Result<()> {
         let count = values.len();
-        self.driver.download(address, &mut bytemuck::cast_slice_mut(values)[..count * precision.bytes()])?;
+        self.stream
+            .driver()?
+            .download(address, &mut bytemuck::cast_slice_mut(values)[..count * precision.bytes()])?;
         // Widening from the end overwrites only what has been read.
         for index in (0..count).rev().filter(|_| precision == Precision::F32) {
             values[index] = bytemuck::cast_slice::<f64, f32>(values)[index].into();
@@ -137,9 +163,9 @@ impl State {
     fn partials(&mut self, bytes: usize) -> Result<usize> {
         if self.partials.map_or(0, |(_, size)| size) < bytes {
             if let Some((address, _)) = self.partials.take() {
-                self.driver.free(address);
+                self.stream.driver_regardless().free(address);
             }
-            self.partials = Some((self.driver.allocate(bytes)?, bytes));
+            self.partials = Some((self.stream.driver()?.allocate(bytes)?, bytes));
         }
         Ok(self.partials.map_or(0, |(address, _)| address))
     }
@@ -160,12 +186,26 @@ fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
     indices.as_flattened().iter().for_each(|&value| _ = params.int(value));
     [lattice.origin, lattice.spacing].as_flattened().iter().for_each(|&value| _ = params.real(value));
     params.align(8).end();
+    pack_arguments(&mut params, kernel, launch, dims, |params| _ = params.end());
+    if kernel.params.iter().any(|param| param.ty == Type::CellList) {
+        params.long(launch.listed).end();
+    }
+    params
+}
 
+/// Packs the slots in order, and calls `after` behind each.
+fn pack_arguments(
+    params: &mut Params,
+    kernel: &Kernel,
+    launch: &Launch<'_>,
+    dims: usize,
+    after: fn(&mut Params),
+) {
     let (mut scalars, mut arrays) = (launch.scalars.iter(), launch.arrays.iter());
     for param in kernel.params.iter().filter(|param| param.ty != Type::CellList) {
         let components = param.ty.length(dims).unwrap_or(1);
         if param.ty.is_scalar() {
-            scalars.by_ref().take(components).for_each(|&value| _ = params.real(value).end());
+            scalars.by_ref().take(components).for_each(|&value| after(params.real(value)));
             continue;
         }
         for array in arrays.by_ref().take(components) {
@@ -177,21 +217,14 @@ fn pack(kernel: &Kernel, launch: &Launch<'_>, dims: usize) -> Params {
                 array.last.iter().for_each(|&last| _ = params.int(last as usize));
                 params.align(8);
             }
-            params.end();
+            after(params);
         }
     }
-    if kernel.params.iter().any(|param| param.ty == Type::CellList) {
-        params.long(launch.listed).end();
-    }
-    params
 }
 
-/// Packs the struct `Constants` of `sweep.cuh`, if the kernel has any.
-fn pack_constants(params: &mut Params, constants: &mut Constants, launch: &Launch<'_>) {
+/// The members of the struct `Constants` of `sweep.cuh`.
+fn constants(constants: &mut Constants, launch: &Launch<'_>) -> impl Iterator<Item = f64> {
     let round: fn(f64) -> f64 =
         if launch.precision == Precision::F32 { |it| (it as f32).into() } else { |it| it };
-    let values = constants.evaluate(&launch.scalars, [launch.lattice.origin, launch.lattice.spacing], round);
-    if values.len() > 0 {
-        values.fold(params, Params::real).end();
-    }
+    constants.evaluate(&launch.scalars, [launch.lattice.origin, launch.lattice.spacing], round)
 }

@@ -12,6 +12,8 @@ pub mod nvrtc;
 mod params;
 mod resources;
 mod simulator;
+mod skeletons;
+mod stream;
 mod variants;
 
 use std::collections::HashMap;
@@ -20,13 +22,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use card::Card;
 pub use compiled::Compiled;
-pub use cufft::version as cufft_version;
 pub(crate) use driver::{Driver, DriverKind, FftLayout, Properties};
 pub use estimate::{LAUNCH_SECONDS, Model};
 use halocline_codegen::emit::cuda::Skeleton;
-pub use hardware::describe as describe_gpu;
+pub use hardware::{describe as describe_gpu, describe_cufft, describe_nvrtc};
 pub(crate) use params::Params;
 pub use resources::{Limiter, Resources};
+pub(crate) use skeletons::Shape;
 
 use crate::{Nvrtc, Precision, Result};
 
@@ -39,10 +41,9 @@ pub(crate) struct Cuda {
 }
 
 pub(crate) struct State {
-    pub driver: Box<dyn Driver>,
+    pub stream: stream::Stream,
     variants: variants::Variants,
-    /// By the threads of a block too.
-    skeletons: HashMap<(Skeleton, Precision, usize), usize>,
+    skeletons: HashMap<(Skeleton, Precision), usize>,
     /// The address and size of the scratch memory for reductions.
     partials: Option<(usize, usize)>,
 }
@@ -60,9 +61,10 @@ impl Cuda {
     }
 
     fn new(driver: Box<dyn Driver>, properties: Properties) -> Result<Self> {
-        let nvrtc = Nvrtc::load()?;
+        let nvrtc = Nvrtc::meeting(properties.needs())?;
         let (variants, skeletons) = Default::default();
-        let state = Mutex::new(State { driver, variants, skeletons, partials: None });
+        let state =
+            Mutex::new(State { stream: stream::Stream::new(driver), variants, skeletons, partials: None });
         Ok(Self { target: nvrtc.target_for(properties.card.architecture)?, properties, nvrtc, state })
     }
 
@@ -75,7 +77,7 @@ impl Cuda {
 impl Drop for State {
     fn drop(&mut self) {
         if let Some((address, _)) = self.partials {
-            self.driver.free(address);
+            self.stream.driver_regardless().free(address);
         }
     }
 }

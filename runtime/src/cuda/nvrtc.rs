@@ -1,18 +1,28 @@
 //! NVIDIA's run-time compiler, which needs no GPU.
 
-use std::ffi::{CStr, CString, c_char};
-use std::fmt;
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::sync::OnceLock;
-
-use cudarc::nvrtc::{result, sys};
+use std::{fmt, ptr};
 
 use super::compiled::{CacheEntry, Compiled};
-use super::library;
+use super::library::{Needs, Opened, Status, Toolkit, Wanted};
 use crate::error::cause;
 use crate::{Error, Precision, Result, Schedule};
 
 /// The oldest architecture that the kernels are tested for: Volta.
 const OLDEST: u32 = 70;
+const WANTED: Wanted = Wanted {
+    name: "NVRTC",
+    stem: "libnvrtc",
+    versions: [(12, "nvidia-cuda-nvrtc-cu12"), (13, "nvidia-cuda-nvrtc")],
+    companion: "libnvrtc-builtins",
+};
+
+type Program = *mut c_void;
+type Text = *const c_char;
+/// The calls that give the size of one of a program's outputs, and its bytes.
+type Output =
+    (unsafe extern "C" fn(Program, &mut usize) -> c_int, unsafe extern "C" fn(Program, *mut u8) -> c_int);
 
 /// The loaded compiler.
 #[derive(Debug)]
@@ -20,38 +30,63 @@ pub struct Nvrtc {
     version: (i32, i32),
     architectures: Vec<u32>,
     found_at: String,
+    create: unsafe extern "C" fn(&mut Program, Text, Text, c_int, *const Text, *const Text) -> c_int,
+    compile: unsafe extern "C" fn(Program, c_int, *const Text) -> c_int,
+    destroy: unsafe extern "C" fn(&mut Program) -> c_int,
+    /// The log, the PTX and the cubin.
+    outputs: [Output; 3],
 }
 
 impl Nvrtc {
-    /// Finds NVRTC on the loader path, in a CUDA 12 toolkit or in its PyPI wheel.
+    /// Finds NVRTC 12, or else 13, on the loader path, in a CUDA toolkit or in its PyPI wheel.
     pub fn load() -> Result<&'static Self> {
-        static NVRTC: OnceLock<std::result::Result<Nvrtc, String>> = OnceLock::new();
-        NVRTC.get_or_init(Self::find).as_ref().map_err(|message| Error::Unavailable(message.clone()))
+        Self::meeting(Needs::default())
     }
 
-    fn find() -> std::result::Result<Self, String> {
-        // `nvrtcGetLTOIR` is new in CUDA 12.0.
-        let first = library::unversioned("libnvrtc", "nvrtcGetLTOIR")?;
-        let found = first.map_or_else(|| library::load("libnvrtc.so.12", "cuda_nvrtc"), Ok);
-        // SAFETY: this only tries to load the library. Without it, any other call would panic.
-        if !unsafe { sys::is_culib_present() } {
-            let command = "`make nvrtc` or `pip install nvidia-cuda-nvrtc-cu12`";
-            return Err(library::missing("NVRTC (libnvrtc.so.12)", command, &found));
-        }
-        Self::query(library::place(found)).map_err(|error| format!("NVRTC does not answer: {error}"))
+    /// An NVRTC whose code the driver and the card can run, and if possible one that knows the card.
+    pub(super) fn meeting(needs: Needs) -> Result<&'static Self> {
+        static LOADED: [OnceLock<std::result::Result<Nvrtc, String>>; 2] = [const { OnceLock::new() }; 2];
+        let load = |toolkit: Toolkit| {
+            let loaded = LOADED[toolkit as usize].get_or_init(|| Self::new(WANTED.open(toolkit)?));
+            loaded.as_ref().map_err(String::clone)
+        };
+        let knows_card = |it: &&Self| needs.architecture.is_none_or(|card| it.architectures.contains(&card));
+        WANTED.choose(needs, load, knows_card).map_err(Error::Unavailable)
     }
 
-    /// Asks the loaded library for its version and its architectures.
-    fn query(found_at: String) -> std::result::Result<Self, result::NvrtcError> {
+    fn new(library: Opened) -> std::result::Result<Self, String> {
+        let answered = |code| {
+            Status::check(code).map_err(|it| format!("the one from {} answers with {it}", library.place))
+        };
         let (mut major, mut minor, mut count) = (0, 0, 0);
-        // SAFETY: the pointers are valid, and the list has the length that NVRTC asks for.
+        // SAFETY: the types are those of `nvrtc.h`, and the list has the length that NVRTC asks for.
         unsafe {
-            sys::nvrtcVersion(&mut major, &mut minor).result()?;
-            sys::nvrtcGetNumSupportedArchs(&mut count).result()?;
-            let mut architectures = vec![0_u32; count as usize];
-            sys::nvrtcGetSupportedArchs(architectures.as_mut_ptr().cast()).result()?;
-            Ok(Self { version: (major, minor), architectures, found_at })
+            let version: unsafe extern "C" fn(&mut c_int, &mut c_int) -> c_int =
+                library.function("nvrtcVersion")?;
+            answered(version(&mut major, &mut minor))?;
+            let list = |name| library.function::<unsafe extern "C" fn(*mut u32) -> c_int>(name);
+            answered(list("nvrtcGetNumSupportedArchs")?(&mut count))?;
+            let mut architectures = vec![0; count as usize];
+            answered(list("nvrtcGetSupportedArchs")?(architectures.as_mut_ptr()))?;
+            let output = |name: &str| {
+                Ok::<Output, String>((library.function(&format!("{name}Size"))?, library.function(name)?))
+            };
+            Ok(Self {
+                version: (major, minor),
+                architectures,
+                create: library.function("nvrtcCreateProgram")?,
+                compile: library.function("nvrtcCompileProgram")?,
+                destroy: library.function("nvrtcDestroyProgram")?,
+                outputs: [output("nvrtcGetProgramLog")?, output("nvrtcGetPTX")?, output("nvrtcGetCUBIN")?],
+                found_at: library.place,
+            })
         }
+    }
+
+    /// Compiles a small kernel without the cache, which shows that the library finds all its parts.
+    pub(super) fn try_compiling(&self) -> Result<()> {
+        let source = "extern \"C\" __global__ void root(double* x) { *x = sqrt(*x); }";
+        self.compile_anew("root.cu", source, &["--gpu-architecture=sm_80".into()]).map(drop)
     }
 
     pub(crate) fn version(&self) -> String {
@@ -59,7 +94,7 @@ impl Nvrtc {
     }
 
     /// The target to compile for a device. If NVRTC knows the device's architecture, the target is a cubin, which
-    /// any CUDA 12 driver loads. For a newer device it is PTX, which that device's newer driver compiles.
+    /// any driver of its major version loads. For a newer device it is PTX, which that device's newer driver compiles.
     pub(crate) fn target_for(&self, device: u32) -> Result<String> {
         match self.architectures.iter().filter(|&&known| known <= device).max() {
             _ if device < OLDEST => Err(Error::Unavailable(format!(
@@ -115,41 +150,40 @@ impl Nvrtc {
     }
 
     fn compile_anew(&self, name: &str, source: &str, options: &[String]) -> Result<Compiled> {
-        let failed = |log: String, error: Option<result::NvrtcError>| Error::Compile {
+        let failed = |log: String, status: Option<Status>| Error::Compile {
             name: name.into(),
             log,
-            source: error.map(cause),
+            source: status.map(cause),
         };
-        let (Ok(c_source), Ok(c_name), false) =
-            (CString::new(source), CString::new(name), options.iter().any(|option| option.contains('\0')))
-        else {
+        let texts = [source, name].into_iter().chain(options.iter().map(String::as_str)).map(CString::new);
+        let Ok(texts) = texts.collect::<std::result::Result<Vec<_>, _>>() else {
             return Err(failed("the input holds a NUL byte".into(), None));
         };
-        let program = result::create_program(&c_source, Some(&c_name))
-            .map_err(|error| failed(error.to_string(), Some(error)))?;
-        // SAFETY: the program is alive until it is destroyed here, and the cubin has the size asked for.
+        let (pointers, mut program) = (Vec::from_iter(texts.iter().map(|it| it.as_ptr())), ptr::null_mut());
+        // SAFETY: the texts outlive the program, which is destroyed here, and each output has the size asked for.
         unsafe {
-            let outcome = result::compile_program(program, options);
-            let log = result::get_program_log(program).map(|log| text(&log)).unwrap_or_default();
-            let compiled = outcome.and_then(|()| {
+            Status::check((self.create)(&mut program, pointers[0], pointers[1], 0, ptr::null(), ptr::null()))
+                .map_err(|status| failed(status.to_string(), Some(status)))?;
+            let outcome =
+                Status::check((self.compile)(program, options.len() as c_int, pointers[2..].as_ptr()));
+            let [log, ptx, cubin] = self.outputs.map(|(size_of, fetch)| {
                 let mut size = 0;
-                sys::nvrtcGetCUBINSize(program, &mut size).result()?;
-                let mut cubin = vec![0_u8; size];
-                if size > 0 {
-                    sys::nvrtcGetCUBIN(program, cubin.as_mut_ptr().cast()).result()?;
-                }
-                Ok(Compiled { ptx: text(&result::get_ptx(program)?), cubin, log: log.clone() })
+                Status::check(size_of(program, &mut size))?;
+                let mut bytes = vec![0; size];
+                Status::check(if size > 0 { fetch(program, bytes.as_mut_ptr()) } else { 0 }).map(|()| bytes)
             });
-            result::destroy_program(program).ok();
+            (self.destroy)(&mut program);
+            let log = log.map(|log| text(&log)).unwrap_or_default();
+            let compiled =
+                outcome.and_then(|()| Ok(Compiled { ptx: text(&ptx?), cubin: cubin?, log: log.clone() }));
             compiled
-                .map_err(|error| failed(if log.is_empty() { error.to_string() } else { log }, Some(error)))
+                .map_err(|status| failed(if log.is_empty() { status.to_string() } else { log }, Some(status)))
         }
     }
 }
 
-fn text(characters: &[c_char]) -> String {
-    let text = CStr::from_bytes_until_nul(bytemuck::cast_slice(characters)).unwrap_or_default();
-    text.to_string_lossy().into_owned()
+fn text(bytes: &[u8]) -> String {
+    CStr::from_bytes_until_nul(bytes).unwrap_or_default().to_string_lossy().into_owned()
 }
 
 impl fmt::Display for Nvrtc {

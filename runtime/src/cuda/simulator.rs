@@ -24,6 +24,7 @@ impl Simulator {
             name: "the simulator, not a GPU".into(),
             kind: DriverKind::Simulator,
             card: super::Card::typical(architecture.version()),
+            driver: None,
         };
         let gpu = Gpu::new(architecture, memory::available_on_host(1).unwrap_or(16 << 30) / OVERHEAD);
         Ok((Self { gpu, functions: Vec::new(), plans: Vec::new() }, properties))
@@ -79,12 +80,12 @@ impl Driver for Simulator {
     unsafe fn launch(
         &mut self,
         function: usize,
-        blocks: u32,
+        blocks: [u32; 2],
         block: [u32; 3],
         shared: usize,
         params: &[&[u8]],
     ) -> Result<()> {
-        let shape = Shape { grid: [blocks, 1, 1], block, shared };
+        let shape = Shape { grid: [blocks[0], blocks[1], 1], block, shared };
         Ok(self.gpu.launch(&self.functions[function], shape, params)?)
     }
 

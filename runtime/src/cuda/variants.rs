@@ -5,6 +5,7 @@ use std::collections::hash_map::Entry;
 
 use halocline_codegen::emit::cuda::{self as emit, Constants, Schedule};
 
+use super::stream::MergedKernel;
 use super::{Cuda, Model, Resources, State};
 use crate::kernel::Variant;
 use crate::{Candidate, Error, Kernel, Precision, Result};
@@ -13,6 +14,8 @@ use crate::{Candidate, Error, Kernel, Precision, Result};
 const PLAIN_SHARED: usize = 48 * 1024;
 /// The most static shared memory that a kernel's reductions take.
 const FOR_REDUCTIONS: usize = 768;
+/// The parameters of a merged launch. The driver copies them all, however few jobs there are.
+const MERGED_BYTES: usize = 2048;
 
 /// What a device knows of its kernels, by the address of each variant.
 #[derive(Default)]
@@ -29,6 +32,9 @@ pub struct Known {
     /// The default schedule for each extent.
     defaults: HashMap<[usize; 3], Schedule>,
     loaded: HashMap<Schedule, LoadedVariant>,
+    /// If its launches can be merged: their schedule, and their kernel once it is loaded.
+    pub merged_schedule: Option<Schedule>,
+    merged: Option<MergedKernel>,
 }
 
 /// A variant, compiled for one schedule and loaded on the device.
@@ -47,12 +53,26 @@ fn address_of(variant: &Variant) -> usize {
 }
 
 impl Variants {
+    /// The schedule from `set_schedule`, which serves stretched grids too.
+    pub fn fixed(&self, kernel: &Kernel, variant: &Variant) -> Option<Schedule> {
+        self.fixed.get(&address_of(kernel.variant(variant.form.dims)?)).copied()
+    }
+
     pub fn known(&mut self, kernel: &Kernel, variant: &Variant, precision: Precision) -> &mut Known {
         self.known.entry((address_of(variant), precision)).or_insert_with(|| {
             let ir = kernel.optimised(variant.form).expect("it was optimised at build time");
             let (entry, model, constants) =
                 (emit::entry_point(&ir), Model::new(&ir, precision), Constants::of(&ir));
-            Known { entry, model, constants, defaults: HashMap::new(), loaded: HashMap::new() }
+            let merged_schedule = emit::can_merge(&ir).then(|| Schedule::default_for(&ir));
+            Known {
+                entry,
+                model,
+                constants,
+                defaults: HashMap::new(),
+                loaded: HashMap::new(),
+                merged_schedule,
+                merged: None,
+            }
         })
     }
 }
@@ -93,10 +113,9 @@ impl Cuda {
         tuned: Candidate,
         extent: [usize; 3],
     ) -> Schedule {
-        let fixed = kernel
-            .variant(variant.form.dims)
-            .and_then(|uniform| state.variants.fixed.get(&address_of(uniform)));
-        if let (Some(&schedule), _) | (None, Candidate::Cuda(schedule)) = (fixed, tuned) {
+        if let (Some(schedule), _) | (None, Candidate::Cuda(schedule)) =
+            (state.variants.fixed(kernel, variant), tuned)
+        {
             return schedule;
         }
         let Known { model, defaults, .. } = state.variants.known(kernel, variant, precision);
@@ -121,6 +140,27 @@ impl Cuda {
                 })
             })
         })
+    }
+
+    /// The kernel that takes an array of jobs, each of `job_bytes`.
+    pub(super) fn ready_to_merge(
+        &self,
+        state: &mut State,
+        kernel: &Kernel,
+        variant: &'static Variant,
+        precision: Precision,
+        job_bytes: usize,
+    ) -> Result<MergedKernel> {
+        let Known { entry, merged, .. } = state.variants.known(kernel, variant, precision);
+        if let Some(merged) = *merged {
+            return Ok(merged);
+        }
+        let ir = kernel.optimised(variant.form).expect("it was optimised at build time");
+        let (capacity, block) = ((MERGED_BYTES / job_bytes).max(1), Schedule::default_for(&ir).block);
+        let source = emit::merged_source(&ir, variant.cuda, capacity);
+        let compiled = self.nvrtc.compile_kernel(kernel.name(), &source, &self.target, precision, None)?;
+        let function = state.stream.driver()?.load(&compiled, entry, &source)?.handle;
+        Ok(*merged.insert(MergedKernel { function, block: block.map(|along| along as u32), capacity }))
     }
 
     pub(super) fn ready<'a>(
@@ -160,7 +200,7 @@ impl Cuda {
             precision,
             Some(schedule),
         )?;
-        let function = state.driver.load(&compiled, entry, variant.cuda)?;
+        let function = state.stream.driver()?.load(&compiled, entry, variant.cuda)?;
         if schedule.threads() > function.max_threads {
             return Err(refuse(format!(
                 "its registers leave room for only {} threads",
@@ -170,7 +210,7 @@ impl Cuda {
         // Static and dynamic shared memory count together.
         fits(shared + function.static_shared)?;
         if shared + function.static_shared > PLAIN_SHARED {
-            state.driver.allow_dynamic_shared(function.handle, shared)?;
+            state.stream.driver()?.allow_dynamic_shared(function.handle, shared)?;
         }
         let resources = Resources {
             registers: compiled.registers().unwrap_or(0),

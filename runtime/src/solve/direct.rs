@@ -10,7 +10,7 @@ use crate::{AXES, Axis, Block, Field, Grid, Result};
 
 /// Solves `(shift - ∇²) x = scale · rhs` in place, for any field of one block.
 ///
-/// One bounded axis is solved by the Thomas algorithm. The others are diagonalised: uniform ones by Fourier, cosine
+/// One bounded axis is solved by tridiagonal elimination. The others are diagonalised: uniform ones by Fourier, cosine
 /// or sine transforms, and stretched ones by products with their eigenvectors.
 pub struct DirectSolver {
     block: Block,

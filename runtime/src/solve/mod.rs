@@ -13,7 +13,7 @@ mod line;
 mod pencils;
 mod plan;
 
-pub use cuda::Workspace;
+pub use cuda::{Systems, Workspace};
 pub use direct::DirectSolver;
 pub use eigen::{DenseOperator, eigenbasis_bytes};
 pub use factor::{Direction, Factor};

@@ -112,27 +112,35 @@ pub fn scaling(device: &Device) -> halocline::Result<()> {
     Ok(())
 }
 
-/// What the simulator counts in one step of the whole sphere case. It takes minutes.
+/// What the simulator counts in one step of the sphere case on three grids, and the time that this projects to on an
+/// A100. It takes minutes.
 pub fn traffic(_: &Device) -> halocline::Result<()> {
-    let device = Device::cuda_sim("sm_80")?;
-    let mut flow = start(SPHERE, &[], &device)?;
-    device.take_traffic();
-    flow.step()?;
-    let (cells, mut total) = (flow.block().grid().cell_count() as f64, 0.0);
-    for (name, counts) in device.take_traffic().expect("it is the simulator").kernels {
-        let (bytes, used) = (
-            (counts.bytes_read + counts.bytes_written) as f64 / cells,
-            100.0 * counts.coalescing().unwrap_or(f64::NAN),
+    for shape in [4, 2, 1].map(|coarser| LARGE.map(|cells| cells / coarser)) {
+        let (device, sizes) = (
+            Device::cuda_sim("sm_80")?,
+            [0, 1, 2].map(|a| format!("domain.{}.cells={}", ["x", "y", "z"][a], shape[a])),
         );
+        let mut flow = start(SPHERE, &sizes.each_ref().map(String::as_str), &device)?;
+        device.take_traffic();
+        flow.step()?;
+        let (traffic, card) = device.take_traffic().zip(device.card()).expect("it is the simulator");
+        let (cells, mut total, mut launches) = (flow.block().grid().cell_count() as f64, 0.0, 0);
+        for (name, counts) in &traffic.kernels {
+            let bytes = (counts.bytes_read + counts.bytes_written) as f64 / cells;
+            let used = 100.0 * counts.coalescing().unwrap_or(f64::NAN);
+            println!(
+                "  {name}: {} launches, {bytes:.1} bytes a cell, {used:.1} % of its sectors used",
+                counts.launches
+            );
+            (total, launches) = (total + bytes, launches + counts.launches);
+        }
+        let seconds = halocline::runtime::tune::projected_seconds(&traffic, &card, flow.block().precision());
         println!(
-            "{name}: {bytes:.1} bytes a cell, {used:.1} % of its sectors used, {} bank conflicts",
-            counts.bank_conflicts
+            "a step at {shape:?}: {launches} launches, {} blocking transfers, {total:.0} bytes a cell; that projects to {:.2} ms, or {:.2} ns a cell",
+            traffic.blocking_transfers,
+            1e3 * seconds,
+            1e9 * seconds / cells
         );
-        total += bytes;
     }
-    println!(
-        "a step: {total:.0} bytes a cell; at an A100's 1,555 GB/s that projects to {:.2} ns a cell",
-        total / 1555.0
-    );
     Ok(())
 }

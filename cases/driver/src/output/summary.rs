@@ -60,6 +60,9 @@ pub struct Summary {
     /// What the simulator counted. Left out on other back ends.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub kernels: Vec<KernelSummary>,
+    /// On the simulator, the copies between host and device that the host has waited for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocking_transfers: Option<u64>,
 }
 
 /// How a run ended.
@@ -103,6 +106,7 @@ pub struct BlockSummary {
 pub struct KernelSummary {
     pub name: String,
     pub launches: u64,
+    pub warp_instructions: u64,
     pub flops: u64,
     pub sectors: u64,
     pub coalescing: Option<f64>,

@@ -15,7 +15,7 @@ impl<M: Model> Run<'_, M> {
         let blocks = (0..domain.grids().len())
             .filter_map(|block| Some(BlockSummary { name: domain.name(block)?.into(), shape: shape(block) }));
         let (ranks, [before, after]) = (self.model.blocks().ranks(), self.sent);
-        let kernels = device.take_traffic().into_iter().flat_map(|traffic| traffic.kernels);
+        let traffic = device.take_traffic();
         Summary {
             case: self.case.name.clone(),
             status: status.clone(),
@@ -42,7 +42,8 @@ impl<M: Model> Run<'_, M> {
             seconds_per_step,
             ns_per_cell_step: seconds_per_step.map(|seconds| 1e9 * seconds / domain.cell_count() as f64),
             wall_seconds: self.started.elapsed().as_secs_f64(),
-            kernels: kernels.map(kernel_summary).collect(),
+            blocking_transfers: traffic.as_ref().map(|traffic| traffic.blocking_transfers),
+            kernels: traffic.into_iter().flat_map(|traffic| traffic.kernels).map(kernel_summary).collect(),
             peak_memory_bytes: Some(ranks.maxima([peak_memory().unwrap_or(0) as f64])[0] as u64)
                 .filter(|&bytes| bytes > 0),
             ..Summary::default()
@@ -54,6 +55,7 @@ fn kernel_summary((name, counts): (String, Counts)) -> KernelSummary {
     KernelSummary {
         name,
         launches: counts.launches,
+        warp_instructions: counts.warp_instructions,
         flops: counts.flops,
         sectors: counts.sectors,
         coalescing: counts.coalescing(),

@@ -33,13 +33,18 @@ impl Constants {
         Self { steps: steps.collect(), results: hoisted_numbers(kernel), values: vec![0.0; uniform.len()] }
     }
 
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.results.is_empty()
+    }
+
     /// The constants of a launch. `round` rounds each operation to the kernel's precision, as a thread would.
     pub fn evaluate(
         &mut self,
         scalars: &[f64],
         [origin, spacing]: [[f64; 3]; 2],
         round: fn(f64) -> f64,
-    ) -> impl ExactSizeIterator<Item = f64> {
+    ) -> impl Iterator<Item = f64> {
         for &(id, node, place) in &self.steps {
             let value = |id: Id| self.values[id.0];
             self.values[id.0] = round(match node {

@@ -3,12 +3,14 @@
 
 mod constants;
 mod interface;
+mod merged;
 mod schedule;
 mod skeleton;
 mod tiles;
 
 pub use constants::Constants;
 pub use interface::{Member, Parameter, domain_members, domain_struct, parameters};
+pub use merged::{can_merge, merged_source};
 pub use schedule::{Schedule, Strategy};
 pub use skeleton::Skeleton;
 pub use tiles::{Group, Tiles};
@@ -175,7 +177,7 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
     let (before, stage, body, after) =
         (indented(&before, 1), indented(&stage, 2), indented(&body, 3), indented(&after, 1));
     format!(
-        "extern \"C\" __global__ void __launch_bounds__(THREADS, MIN_BLOCKS) {}({params})
+        "{}({params})
 {{{before}
     do {{{stage}
         if (sweep.inside()) {{{body}
@@ -183,8 +185,13 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
     }} while ({advance});{after}
 }}
 ",
-        entry_point(kernel)
+        header(&entry_point(kernel))
     )
+}
+
+/// What stands before the parameters of the `__global__` function.
+fn header(entry: &str) -> String {
+    format!("extern \"C\" __global__ void __launch_bounds__(THREADS, MIN_BLOCKS) {entry}")
 }
 
 /// The statements that load the fields which have no tile.

@@ -8,9 +8,9 @@ use super::DOUBLE;
 pub enum Skeleton {
     /// Combines the partial results of a reduction, a block for each total.
     Combine,
-    /// The Thomas algorithm on many lines of real numbers, a thread for each.
+    /// Tridiagonal solves along many lines of real numbers.
     Tridiagonal,
-    /// The Thomas algorithm on lines of complex numbers.
+    /// The same along lines of complex numbers.
     ComplexTridiagonal,
     /// One matrix times many lines.
     Product,
@@ -19,10 +19,13 @@ pub enum Skeleton {
 impl Skeleton {
     /// Every hand-written kernel.
     pub const ALL: [Self; 4] = [Self::Combine, Self::Tridiagonal, Self::ComplexTridiagonal, Self::Product];
-    /// The threads of a block, along x, unless they are tuned.
-    pub const THREADS: usize = 128;
-    /// The rows of a product that one thread takes.
-    pub const ROWS: usize = 4;
+    /// The lines and the rows of a product that one block takes.
+    pub const PRODUCT_TILE: [usize; 2] = [32, 64];
+
+    /// The threads of a block. A tridiagonal solve may have fewer.
+    pub fn threads(self) -> usize {
+        if matches!(self, Self::Combine | Self::Product) { 128 } else { 512 }
+    }
 
     /// The name of its `__global__` function.
     pub fn name(self) -> &'static str {
@@ -36,12 +39,7 @@ impl Skeleton {
 
     /// Its source file, which compiles alone.
     pub fn source(self) -> String {
-        self.source_for(Self::THREADS)
-    }
-
-    /// Its source file for blocks of so many `threads`.
-    pub fn source_for(self, threads: usize) -> String {
-        let lines = include_str!("lines.cuh");
+        let (lines, threads) = (include_str!("lines.cuh"), self.threads());
         let body = match self {
             Self::Combine => concat!(
                 "#define BLOCK_X THREADS\n#define BLOCK_Y 1\n\n",
@@ -51,7 +49,8 @@ impl Skeleton {
             )
             .into(),
             Self::Product => {
-                format!("constexpr int ROWS = {};\n\n{lines}\n{}", Self::ROWS, include_str!("product.cu"))
+                let ([abreast, rows], product) = (Self::PRODUCT_TILE, include_str!("product.cu"));
+                format!("constexpr int LINES = {abreast}, ROWS = {rows};\n\n{lines}\n{product}")
             }
             Self::Tridiagonal | Self::ComplexTridiagonal => {
                 let (name, parts) = (self.name(), if self == Self::Tridiagonal { 1 } else { 2 });

@@ -2,10 +2,11 @@
 
 use halocline_codegen::emit::cuda::Skeleton;
 
+use super::partition::{Partition, Systems};
 use super::table;
 use super::workspace::cuda;
 use crate::buffer::Buffer;
-use crate::cuda::Params;
+use crate::cuda::{Params, Shape};
 use crate::solve::line::Line;
 use crate::solve::order;
 use crate::{Array, Block, Candidate, LineStep, Result, Subject, View, ViewMut, scale_into};
@@ -23,14 +24,9 @@ fn describe(params: &mut Params, lines: View<'_>, parts: usize) {
 }
 
 /// # Safety
-/// `params` must be those of the skeleton's source.
-unsafe fn launch(block: &Block, skeleton: Skeleton, threads: usize, params: &Params) -> Result<()> {
-    // The plan has asked for the schedule already, with its own steps.
-    let of_block = match block.chosen(Subject::LineSolve([LineStep::None; 3]), 0) {
-        Candidate::Lines(schedule) => schedule.lines,
-        _ => Skeleton::THREADS,
-    };
-    let (cuda, shape) = (cuda(block.device()), [threads.div_ceil(of_block), of_block]);
+/// `params` must be those of the skeleton's source, and `shape` must suit them.
+unsafe fn launch(block: &Block, skeleton: Skeleton, shape: Shape, params: &Params) -> Result<()> {
+    let cuda = cuda(block.device());
     // SAFETY: passed on to the caller.
     unsafe { cuda.launch_skeleton(&mut cuda.lock(), skeleton, block.precision(), shape, params) }
 }
@@ -66,10 +62,19 @@ impl Tridiagonal {
             .into_iter()
             .chain([&self.widths, &self.couplings])
             .for_each(|it| _ = params.long(address(it.view())).end());
-        params.real(shift).end().real(scale).end();
+        // The plan has asked for the schedule already, with its own steps.
+        let tuned = block.chosen(Subject::LineSolve([LineStep::None; 3]), 0);
+        let wanted = if let Candidate::Lines(schedule) = tuned { Some(schedule.lines) } else { None };
+        let ([across, down, points], bytes) = (lines.shape(), block.precision().bytes());
+        let systems =
+            Systems { count: across * down, points, is_contiguous: lines.strides[2] == parts, parts, bytes };
+        let Partition { lines, pieces, pitch, shared } =
+            systems.partition(&cuda(block.device()).properties.card, wanted);
+        params.real(shift).end().real(scale).end().int(pitch).end();
         let skeleton = if parts == 1 { Skeleton::Tridiagonal } else { Skeleton::ComplexTridiagonal };
-        // SAFETY: these are the parameters of `tridiagonal.cu`.
-        unsafe { launch(block, skeleton, lines.shape()[0] * lines.shape()[1], &params) }
+        let shape = Shape { blocks: systems.count.div_ceil(lines), block: [lines, pieces], shared };
+        // SAFETY: these are the parameters of `tridiagonal.cu`, with the shared memory that its `pitch` needs.
+        unsafe { launch(block, skeleton, shape, &params) }
     }
 }
 
@@ -84,16 +89,17 @@ pub unsafe fn multiply(
     axis: usize,
     scratch: &Buffer,
 ) -> Result<()> {
-    let lines = points.transposed(order(axis));
-    let shape @ [across, down, len] = lines.shape();
-    let results = View::new(scratch, 0, shape, [1, across, across * down]);
+    let shape @ [nx, ny, _] = points.shape();
+    let results = View::new(scratch, 0, shape, [1, nx, nx * ny]);
     let mut params = Params::new(block.precision());
-    for view in [lines, results] {
+    for view in [points, results].map(|view| view.transposed(order(axis))) {
         params.long(address(view)).end();
         describe(&mut params, view, 1);
     }
     params.long(address(matrix.view())).end();
+    let ([lines, rows], count) = (Skeleton::PRODUCT_TILE, shape.iter().product::<usize>() / shape[axis]);
+    let blocks = count.div_ceil(lines) * shape[axis].div_ceil(rows);
     // SAFETY: these are the parameters of `product.cu`.
-    unsafe { launch(block, Skeleton::Product, across * down * len.div_ceil(Skeleton::ROWS), &params)? };
-    scale_into(block, ViewMut(lines), results, 1.0)
+    unsafe { launch(block, Skeleton::Product, Shape::plain(Skeleton::Product, blocks), &params)? };
+    scale_into(block, ViewMut(points), results, 1.0)
 }

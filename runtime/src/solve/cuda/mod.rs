@@ -2,11 +2,13 @@
 //! in one call of cuFFT. Otherwise they are transformed one at a time, in place.
 
 mod lines;
+mod partition;
 mod spectral;
 mod transform;
 mod workspace;
 
 use lines::Tridiagonal;
+pub use partition::Systems;
 use spectral::Spectral;
 use transform::Transform;
 pub use workspace::Workspace;

@@ -93,7 +93,7 @@ impl Spectral {
         let (cuda, scratch, [across, down, layers]) = (cuda(block.device()), workspace.lock(), self.shape);
         let (real, spectrum) = (field.buffer.address(field.layout.origin), scratch.spectrum.address(0));
         let scale = scale * self.normalisation;
-        cuda.lock().driver.transform(self.plans[0], real, spectrum)?;
+        cuda.lock().stream.driver()?.transform(self.plans[0], real, spectrum)?;
         let parts =
             View::new(&scratch.spectrum, 0, [2 * across, down, layers], [1, 2 * across, 2 * across * down]);
         match &self.line {
@@ -107,6 +107,6 @@ impl Spectral {
                 };
             }
         }
-        cuda.lock().driver.transform(self.plans[1], spectrum, real)
+        cuda.lock().stream.driver()?.transform(self.plans[1], spectrum, real)
     }
 }

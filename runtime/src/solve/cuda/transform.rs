@@ -130,7 +130,7 @@ impl Transform {
         let spectrum = [0, 1].map(|part| self.packed(&scratch.spectrum, shape, self.lengths[1], part, 2));
         let clear = |view: View<'_>, parts: usize| {
             let bytes = parts * view.shape().iter().product::<usize>() * block.precision().bytes();
-            cuda.lock().driver.zero(view.buffer.address(0), bytes)
+            cuda.lock().stream.driver()?.zero(view.buffer.address(0), bytes)
         };
         let runs = self.runs.iter().map(|&Run { from, step, to, count, sign }| {
             (points.stepped(axis, from, step, count), input.slice(axis, to..to + count), sign)
@@ -149,7 +149,7 @@ impl Transform {
             for (points, input, sign) in runs {
                 scale_into(block, ViewMut(input), points, sign)?;
             }
-            cuda.lock().driver.transform(self.plans[0], real, complex)?;
+            cuda.lock().stream.driver()?.transform(self.plans[0], real, complex)?;
             for (modes, [re, im], [of_re, of_im]) in series {
                 take_modes(block, ViewMut(modes), re, im, of_re, of_im)?;
             }
@@ -158,7 +158,7 @@ impl Transform {
             for (modes, [re, im], [to_re, to_im]) in series {
                 give_modes(block, ViewMut(re), ViewMut(im), modes, to_re, to_im)?;
             }
-            cuda.lock().driver.transform(self.plans[1], complex, real)?;
+            cuda.lock().stream.driver()?.transform(self.plans[1], complex, real)?;
             for (points, output, sign) in runs {
                 scale_into(block, ViewMut(points), output, sign)?;
             }

@@ -61,7 +61,7 @@ impl Workspace {
         });
         let plans = &mut scratch.plans[index].1;
         for direction in [FftKind::RealToComplex, FftKind::ComplexToReal].into_iter().skip(plans.len()) {
-            plans.push(cuda(&scratch.device).lock().driver.plan(&layout, direction)?);
+            plans.push(cuda(&scratch.device).lock().stream.driver()?.plan(&layout, direction)?);
         }
         Ok([plans[0], plans[1]])
     }
@@ -70,7 +70,7 @@ impl Workspace {
 impl Drop for Scratch {
     fn drop(&mut self) {
         for &plan in self.plans.iter().flat_map(|(_, plans)| plans) {
-            cuda(&self.device).lock().driver.destroy_plan(plan);
+            cuda(&self.device).lock().stream.driver_regardless().destroy_plan(plan);
         }
     }
 }

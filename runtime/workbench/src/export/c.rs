@@ -48,7 +48,8 @@ pub fn files(name: &str, functions: &[Function<'_>], architecture: &str) -> Vec<
         fill(include_str!("templates/header.h"), &[("FUNCTIONS", &(String::from_iter(declarations) + "\n"))]);
     let mut files = vec![(format!("{name}.c"), source), (format!("{name}.h"), header)];
 
-    let numbers = [limits::ARGUMENTS, limits::REDUCTIONS, Skeleton::THREADS].map(|it| it.to_string());
+    let numbers =
+        [limits::ARGUMENTS, limits::REDUCTIONS, Skeleton::Combine.threads()].map(|it| it.to_string());
     let numbers =
         [("MOST_SLOTS", &*numbers[0]), ("MOST_TOTALS", &numbers[1]), ("COMBINE_THREADS", &numbers[2])];
     let support =

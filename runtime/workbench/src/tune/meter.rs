@@ -14,6 +14,7 @@ use crate::verify;
 /// A sample repeats its launch to take about this long, so that the clock's own error is small.
 const SAMPLE_SECONDS: f64 = 2e-3;
 const MOST_REPEATS: f64 = 200.0;
+const SAMPLES: usize = 7;
 
 pub struct Launches<'a> {
     workload: &'a Workload,
@@ -75,8 +76,8 @@ impl<'a> Launches<'a> {
             }
             (Subject::LineSolve(steps), _) => {
                 let axis = steps.iter().position(|&step| step == LineStep::Tridiagonal).unwrap_or(0);
-                let threads = if let Candidate::Lines(it) = candidate { it.lines } else { 128 };
-                Ok(estimate::of_lines(workload, axis, &card, threads))
+                let lines = if let Candidate::Lines(it) = candidate { Some(it.lines) } else { None };
+                Ok(estimate::of_lines(workload, axis, &card, lines))
             }
             _ => unreachable!("the simulator is a CUDA device"),
         }
@@ -142,6 +143,20 @@ impl Benchmark for Launches<'_> {
     fn running_and_waiting(&self) -> [f64; 2] {
         running_and_waiting(self.block.device())
     }
+}
+
+/// The time of a workload in its default schedule: measured unless the device is the simulator, and projected unless
+/// it is the CPU.
+pub fn default_seconds(device: &Device, workload: &Workload) -> Result<[Option<f64>; 2]> {
+    let (mut launches, candidate) = (Launches::new(device, workload)?, Candidate::Default);
+    let projected =
+        device.card().map(|_| launches.estimate(candidate, launches.resources(candidate)?)).transpose()?;
+    let mut samples = Vec::new();
+    for _ in 0..if device.is_simulator() { 0 } else { SAMPLES } {
+        samples.extend(launches.time(candidate)?);
+    }
+    samples.sort_by(f64::total_cmp);
+    Ok([samples.get(samples.len() / 2).copied(), projected])
 }
 
 /// The first cells of `grid`, at most `most` along each axis.

@@ -18,9 +18,13 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 pub use choice::Choice;
+#[doc(hidden)]
+pub use estimate::of_traffic as projected_seconds;
 use halocline_runtime::{Axis, Block, Device, Error, Grid, Kernel, Result, Workload};
 #[doc(inline)]
 pub use halocline_runtime::{Blocking, Candidate, Split};
+#[doc(hidden)]
+pub use meter::default_seconds;
 use search::{Benchmark, Field};
 pub use serve::{Applied, apply};
 pub(crate) use space::Space;
