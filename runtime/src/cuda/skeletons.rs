@@ -39,12 +39,10 @@ impl Cuda {
             let source = skeleton.source();
             let compiled = self.nvrtc.compile_kernel(name, &source, &self.target, precision, None)?;
             let loaded = driver.load(&compiled, name, &source)?;
-            if shared > 0 {
-                driver.allow_dynamic_shared(
-                    loaded.handle,
-                    self.properties.card.shared_ceiling - loaded.static_shared,
-                )?;
-            }
+            driver.allow_dynamic_shared(
+                loaded.handle,
+                self.properties.card.shared_ceiling - loaded.static_shared,
+            )?;
             vacant.insert(loaded.handle);
         }
         let (function, block) = (state.skeletons[&key], [x as u32, y as u32, 1]);

@@ -82,9 +82,22 @@ extern "C" fn cuDevicePrimaryCtxRetain(context: Option<&mut usize>, _device: i32
     call(|machine| require(machine.initialised, NOT_INITIALIZED).and(give(context, CONTEXT)))
 }
 
+/// The answer to a question of MPI's state, or false in a program without MPI.
+fn asks_mpi(question: &CStr) -> bool {
+    unsafe extern "C" {
+        fn dlsym(library: usize, name: *const c_char) -> Option<extern "C" fn(&mut i32) -> i32>;
+    }
+    let mut flag = 0;
+    // SAFETY: the null handle means the whole program, and both questions have this type.
+    unsafe { dlsym(0, question.as_ptr()) }.is_some_and(|ask| ask(&mut flag) == 0 && flag != 0)
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn cuDevicePrimaryCtxRelease_v2(_device: i32) -> u32 {
     call(|machine| {
+        if asks_mpi(c"MPI_Initialized") && !asks_mpi(c"MPI_Finalized") {
+            eprintln!("stand-in: the context was released before MPI_Finalize");
+        }
         let (allocations, plans) = (machine.allocations.len(), machine.plans.iter().flatten().count());
         if allocations + plans > 0 {
             eprintln!("stand-in: {allocations} allocations and {plans} plans have leaked");

@@ -1,5 +1,5 @@
 //! The simulator behind the C interfaces of libcuda and libcufft, so that tests can run
-//! `--backend cuda` through cudarc's real calls. It is never installed, and its device says by its
+//! `--backend cuda` through the real calls. It is never installed, and its device says by its
 //! name that it is no GPU.
 //!
 //! It is stricter than the real libraries: it refuses stream 0 and a thread without the context,

@@ -198,12 +198,38 @@ fn a_run_on_the_simulator_says_so_and_counts_its_kernels() {
             .unwrap()
             .iter()
             .find(|kernel| kernel["name"] == "predict_central2_3d");
+        assert!(
+            stage.unwrap()["warp_instructions"].as_u64() > Some(0)
+                && summary["blocking_transfers"].as_u64() > Some(0)
+        );
         stage.unwrap()["sectors"].as_u64().unwrap()
     };
     assert!(
         sectors("marching") < sectors("tiled")
             && sectors("untiled") > here.summary("tiled")["cells"].as_u64().unwrap()
     );
+}
+
+#[test]
+fn bench_measures_on_the_cpu_and_only_projects_on_the_simulator() {
+    let here = Workspace::new();
+    let report = |backend: &str| {
+        here.succeeds(&format!("bench --backend {backend} --kernel pressure_source --cells 16 --out b.json"));
+        serde_json::from_str::<serde_json::Value>(&here.read("b.json")).unwrap()
+    };
+    for (report, has_clock) in [(report("cpu"), true), (report("cuda-sim"), false)] {
+        let row = &report["kernels"][0];
+        assert!(report["is_complete"] == true && report["verify"]["failures"] == serde_json::json!([]));
+        assert!(
+            row["name"] == "pressure_source"
+                && row["bytes"] == 32
+                && row["projected_ns"].as_f64() > Some(0.0)
+        );
+        for figure in [&row["measured_ns"], &row["share_of_roofline"], &report["measured_gigabytes_a_second"]]
+        {
+            assert_eq!(figure.is_f64(), has_clock, "{report}");
+        }
+    }
 }
 
 #[test]

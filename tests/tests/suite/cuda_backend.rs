@@ -175,6 +175,64 @@ fn block_shapes_and_depths_are_free() {
 }
 
 #[test]
+fn a_thread_takes_several_cells_under_every_strategy_with_and_without_asynchronous_copies() {
+    for device in ["sm_70", "sm_80"].map(|name| Device::cuda_sim(name).unwrap()) {
+        for (strategy, block, cells, interleaved, prefetch) in [
+            (Strategy::Tiled, [4, 4, 2], 3, true, true),
+            (Strategy::Marching, [8, 2, 2], 2, false, false),
+            (Strategy::Queued, [16, 2, 1], 3, false, true),
+            (Strategy::Untiled, [8, 2, 2], 4, true, true),
+        ] {
+            let mut it = schedule(strategy, block, 3).unwrap();
+            (it.cells, it.interleaved, it.prefetch) = (cells, interleaved, prefetch);
+            for kernel in [&biharmonic::KERNEL, &measure::KERNEL] {
+                device.set_schedule(kernel, 3, Some(it));
+                verify::check(kernel, &device, Precision::F32).unwrap();
+            }
+        }
+    }
+}
+
+#[test]
+fn the_stage_kernel_executes_at_most_450_instructions_a_cell_in_shared_memory() {
+    let (device, settings) =
+        (simulator(), ["domain.x.cells=64", "domain.y.cells=16", "domain.z.cells=32", "body=[]"]);
+    for strategy in [Strategy::Tiled, Strategy::Marching, Strategy::Queued] {
+        device.set_schedule(predict_central2.kernel(), 3, Some(Schedule::new(strategy, 3)));
+        let mut flow = start(
+            BALL,
+            &[&settings[..], &["scheme.diffusion=explicit", "scheme.integrator=ab2"]].concat(),
+            &device,
+        )
+        .unwrap();
+        device.take_traffic();
+        flow.step().unwrap();
+        let stage = device.take_traffic().unwrap().kernels["predict_central2_3d"];
+        let each = 32 * stage.warp_instructions / stage.launches / (64 * 16 * 32);
+        assert!(each <= 450 && stage.shared_turns > 0, "{strategy}: {each}");
+    }
+}
+
+#[test]
+fn the_ghosts_of_many_fields_are_filled_in_a_launch_for_each_axis() {
+    let grid = Grid::new(&[5, 6, 7].map(|cells| Axis::periodic(0.0, 1.0, cells))).unwrap();
+    let filled = |device: &Device| {
+        let block = Block::new(device, grid.clone(), Precision::F64, 2).unwrap();
+        let mut u = block.faces().unwrap();
+        u.iter_mut().for_each(|it| it.fill(|[x, y, z]| x + 10.0 * y + 100.0 * z).unwrap());
+        // The first round loads the kernel.
+        for _ in 0..2 {
+            device.take_traffic();
+            u.iter_mut().for_each(|it| it.fill_periodic_halo(&block).unwrap());
+        }
+        (device.take_traffic(), Vec::from_iter(u.iter().map(|it| it.padded().to_vec().unwrap())))
+    };
+    let (traffic, values) = filled(&simulator());
+    assert_eq!(values, filled(&Device::cpu(1).unwrap()).1);
+    assert_eq!(traffic.unwrap().kernels["scale_into_3d"].launches, 3);
+}
+
+#[test]
 fn a_grid_of_70000_rows_is_a_legal_launch() {
     let device = simulator();
     let grid = Grid::new(&[4, 70_000, 4].map(|cells| Axis::periodic(0.0, cells as f64, cells))).unwrap();

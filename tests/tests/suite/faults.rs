@@ -5,6 +5,8 @@ use halocline_bodies::kernels::transfer::spread_impulse_roma3;
 use halocline_navier_stokes::kernels::momentum::predict_central2;
 use halocline_navier_stokes::kernels::projection::pressure_source;
 
+const TILED: Option<Strategy> = Some(Strategy::Tiled);
+
 /// The fault in a kernel with `from` replaced by `to`, and its source.
 fn planted(kernel: &Kernel, strategy: Option<Strategy>, from: &str, to: &str) -> (Fault, String) {
     let edit = |source: String| {
@@ -23,28 +25,35 @@ fn planted(kernel: &Kernel, strategy: Option<Strategy>, from: &str, to: &str) ->
 
 #[test]
 fn a_removed_barrier() {
-    let (fault, _) = planted(predict_central2.kernel(), None, "__syncthreads();  // the tiles are whole", "");
+    let barrier = "__syncthreads();  // the tiles are whole";
+    let (fault, _) = planted(predict_central2.kernel(), TILED, barrier, "");
     assert!(
         matches!(fault.kind, FaultKind::Race | FaultKind::Unwritten) && fault.message.contains("shared"),
-        "{fault}"
-    );
-    // Without this one every value is still written in time, unless a warp runs ahead.
-    let (fault, _) = planted(
-        predict_central2.kernel(),
-        Some(Strategy::Marching),
-        "if (SCHEDULE == MARCHING) __syncthreads();",
-        "",
-    );
-    assert!(
-        fault.kind == FaultKind::Race && fault.message.contains("write of shared memory and the read"),
         "{fault}"
     );
 }
 
 #[test]
+fn a_ring_with_no_room_for_the_layers_that_are_prefetched() {
+    let room = "(MARCHES && PREFETCH ? STRIDE : 0)";
+    let (fault, _) = planted(predict_central2.kernel(), Some(Strategy::Marching), room, "0");
+    assert!(fault.kind == FaultKind::Race && fault.message.contains("shared memory"), "{fault}");
+}
+
+#[test]
+fn copies_that_are_not_waited_for() {
+    let edit = |source: String| source.replace("cp.async.wait_all;", "");
+    // SAFETY: it runs on the simulator alone.
+    let kernel = unsafe { Kernel::for_cuda(&pressure_source::KERNEL.ir(3).unwrap(), edit) };
+    let device = Device::cuda_sim("sm_80").unwrap();
+    device.set_schedule(kernel, 3, TILED.map(|strategy| Schedule::new(strategy, 3)));
+    assert!(matches!(verify::check(kernel, &device, Precision::F64), Err(Error::Mismatch(_))));
+}
+
+#[test]
 fn a_halo_one_too_small() {
     let (fault, source) =
-        planted(&pressure_source::KERNEL, None, "Tile<0, 0, 0, 0, 0, 1> u_z", "Tile<0, 0, 0, 0, 0, 0> u_z");
+        planted(&pressure_source::KERNEL, TILED, "Tiles<1, 0, 0, 0, 0, 0, 1,", "Tiles<1, 0, 0, 0, 0, 0, 0,");
     assert_eq!((fault.kind, fault.kernel.as_str()), (FaultKind::Unwritten, "pressure_source_3d"));
     let site = fault.site.as_ref().unwrap();
     assert_eq!((site.block, site.thread), ([0, 0, 0], [0, 0, 1]));
@@ -54,12 +63,12 @@ fn a_halo_one_too_small() {
 
 #[test]
 fn a_spread_that_is_not_atomic() {
-    let atomic = "atomicAdd(&field(cell(domain, x, y, z)), weight * density);";
+    let atomic = "atomicAdd(field.address(cell(domain, x, y, z)), weight * density);";
     let (fault, _) = planted(
         spread_impulse_roma3.kernel(),
         None,
         atomic,
-        "field(cell(domain, x, y, z)) += weight * density;",
+        "*field.address(cell(domain, x, y, z)) += weight * density;",
     );
     assert!(fault.kind == FaultKind::Race && fault.message.contains("global"), "{fault}");
     assert!(fault.to_string().contains("+= weight * density"), "{fault}");

@@ -15,7 +15,10 @@ fn the_simulator_agrees_with_the_evaluator() {
         // SAFETY: the source is not edited.
         let kernel = unsafe { Kernel::for_cuda(&elaborate(&library, key, dims).unwrap(), |source| source) };
         if kernel.is_over_grid() {
-            device.set_schedule(kernel, dims, Some(Schedule::new(Strategy::ALL[seed as usize % 3], dims)));
+            let mut schedule = Schedule::new(Strategy::ALL[seed as usize % 4], dims);
+            (schedule.cells, schedule.interleaved) = (1 + seed as usize % 3, seed % 8 < 4);
+            schedule.prefetch = seed % 7 < 5;
+            device.set_schedule(kernel, dims, Some(schedule));
         }
         let precision = Precision::ALL[usize::from(seed % 5 == 0)];
         verify::check(kernel, &device, precision)
@@ -30,6 +33,6 @@ fn a_batch_that_went_through_the_macro_agrees_on_the_cpu() {
         let checked = halocline_tests::batch::KERNELS
             .iter()
             .map(|kernel| verify::check_variants(kernel, &device).unwrap() / kernel.forms().count());
-        assert_eq!(checked.sum::<usize>(), 9 * 4 + 3 * 2);
+        assert_eq!(checked.sum::<usize>(), 12 * 4);
     }
 }

@@ -1,4 +1,4 @@
-//! `--backend cuda` through cudarc's real calls, on the simulator built as libcuda and libcufft.
+//! `--backend cuda` through the real calls, on the simulator built as libcuda and libcufft.
 #![cfg(target_os = "linux")]
 
 use std::path::Path;
@@ -8,12 +8,18 @@ use halocline_tests::{distance, largest};
 use crate::cuda_backend::MOVING_IN_A_STREAM;
 use crate::workspace::{Finished, Workspace};
 
-/// Runs with these libraries first on the loader path, and these settings of the stand-in.
-pub fn run(here: &Workspace, libraries: &[&str], words: &str, settings: &[(&str, &str)]) -> Finished {
+/// A folder in which the stand-in has these names.
+fn link(libraries: &[&str]) -> tempfile::TempDir {
     let built = std::env::current_exe().unwrap().with_file_name("libhalocline_stand_in.so");
     assert!(built.exists(), "{} was not built", built.display());
     let folder = tempfile::tempdir().unwrap();
     libraries.iter().for_each(|name| std::os::unix::fs::symlink(&built, folder.path().join(name)).unwrap());
+    folder
+}
+
+/// Runs with these libraries first on the loader path, and these settings of the stand-in.
+pub fn run(here: &Workspace, libraries: &[&str], words: &str, settings: &[(&str, &str)]) -> Finished {
+    let folder = link(libraries);
     let mut environment = vec![("LD_LIBRARY_PATH", folder.path())];
     environment.extend(settings.iter().map(|(name, value)| (*name, Path::new(value))));
     let done = here.run_with(words, &environment);
@@ -21,7 +27,7 @@ pub fn run(here: &Workspace, libraries: &[&str], words: &str, settings: &[(&str,
     done
 }
 
-pub const BOTH: &[&str] = &["libcuda.so", "libcufft.so", "libcufft.so.11"];
+pub const BOTH: &[&str] = &["libcuda.so", "libcufft.so.11"];
 
 #[test]
 fn a_moving_body_in_a_stream_matches_the_cpu_and_is_not_called_a_gpu_run() {
@@ -47,7 +53,7 @@ fn a_moving_body_in_a_stream_matches_the_cpu_and_is_not_called_a_gpu_run() {
 fn every_kernel_and_schedule_verifies_through_the_driver() {
     let done = run(&Workspace::new(), BOTH, "verify --backend cuda", &[]);
     assert!(
-        done.status == 0 && done.out.contains("ok   predict_central2: 24 variants"),
+        done.status == 0 && done.out.contains("ok   predict_central2: 32 variants"),
         "{}{}",
         done.out,
         done.err
@@ -109,6 +115,15 @@ fn the_doctor_and_a_run_agree_on_which_libraries_are_missing() {
 
 #[test]
 fn another_library_under_the_name_of_nvrtc_is_named() {
-    let done = run(&Workspace::new(), &["libnvrtc.so"], "doctor", &[]);
-    assert!(done.out.contains("libnvrtc.so on the loader path is not from CUDA 12"), "{}", done.out);
+    let done = run(&Workspace::new(), &["libnvrtc.so.12"], "doctor", &[("HALOCLINE_CUDA", "12")]);
+    assert!(done.out.contains("the one from the loader path lacks nvrtcVersion"), "{}", done.out);
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn the_context_outlives_mpi() {
+    let (here, folder) = (Workspace::new(), link(BOTH));
+    let mut command = crate::ranks::mpirun(&here, 2, "run ball.toml --backend cuda --set time.steps=1");
+    let done: Finished = command.env("LD_LIBRARY_PATH", folder.path()).output().unwrap().into();
+    assert!(done.status == 0 && !done.err.contains("stand-in:"), "{}", done.err);
 }

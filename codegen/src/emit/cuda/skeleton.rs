@@ -14,17 +14,41 @@ pub enum Skeleton {
     ComplexTridiagonal,
     /// One matrix times many lines.
     Product,
+    /// One sparse matrix times many lines of real numbers.
+    Sparse,
+    /// The same from complex numbers to real ones.
+    SparseFromComplex,
+    /// The same from real numbers to complex ones.
+    SparseToComplex,
 }
 
 impl Skeleton {
     /// Every hand-written kernel.
-    pub const ALL: [Self; 4] = [Self::Combine, Self::Tridiagonal, Self::ComplexTridiagonal, Self::Product];
+    pub const ALL: [Self; 7] = [
+        Self::Combine,
+        Self::Tridiagonal,
+        Self::ComplexTridiagonal,
+        Self::Product,
+        Self::Sparse,
+        Self::SparseFromComplex,
+        Self::SparseToComplex,
+    ];
     /// The lines and the rows of a product that one block takes.
     pub const PRODUCT_TILE: [usize; 2] = [32, 64];
 
     /// The threads of a block. A tridiagonal solve may have fewer.
     pub fn threads(self) -> usize {
-        if matches!(self, Self::Combine | Self::Product) { 128 } else { 512 }
+        if matches!(self, Self::Tridiagonal | Self::ComplexTridiagonal) { 512 } else { 128 }
+    }
+
+    /// The real numbers in each point that it reads, and in each that it writes.
+    pub fn parts(self) -> [usize; 2] {
+        match self {
+            Self::ComplexTridiagonal => [2, 2],
+            Self::SparseFromComplex => [2, 1],
+            Self::SparseToComplex => [1, 2],
+            _ => [1, 1],
+        }
     }
 
     /// The name of its `__global__` function.
@@ -34,12 +58,16 @@ impl Skeleton {
             Self::Tridiagonal => "solve_tridiagonal",
             Self::ComplexTridiagonal => "solve_complex_tridiagonal",
             Self::Product => "multiply_lines",
+            Self::Sparse => "gather_lines",
+            Self::SparseFromComplex => "gather_lines_from_complex",
+            Self::SparseToComplex => "gather_lines_to_complex",
         }
     }
 
     /// Its source file, which compiles alone.
     pub fn source(self) -> String {
         let (lines, threads) = (include_str!("lines.cuh"), self.threads());
+        let (name, [from, to]) = (self.name(), self.parts());
         let body = match self {
             Self::Combine => concat!(
                 "#define BLOCK_X THREADS\n#define BLOCK_Y 1\n\n",
@@ -52,10 +80,15 @@ impl Skeleton {
                 let ([abreast, rows], product) = (Self::PRODUCT_TILE, include_str!("product.cu"));
                 format!("constexpr int LINES = {abreast}, ROWS = {rows};\n\n{lines}\n{product}")
             }
-            Self::Tridiagonal | Self::ComplexTridiagonal => {
-                let (name, parts) = (self.name(), if self == Self::Tridiagonal { 1 } else { 2 });
+            Self::Sparse | Self::SparseFromComplex | Self::SparseToComplex => {
+                let sparse = include_str!("sparse.cu");
                 format!(
-                    "#define SOLVE {name}\nconstexpr int PARTS = {parts};\n\n{lines}\n{}",
+                    "#define MULTIPLY {name}\nconstexpr int FROM_PARTS = {from}, TO_PARTS = {to};\n\n{lines}\n{sparse}"
+                )
+            }
+            Self::Tridiagonal | Self::ComplexTridiagonal => {
+                format!(
+                    "#define SOLVE {name}\nconstexpr int PARTS = {to};\n\n{lines}\n{}",
                     include_str!("tridiagonal.cu")
                 )
             }

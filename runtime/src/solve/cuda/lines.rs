@@ -3,13 +3,16 @@
 use halocline_codegen::emit::cuda::Skeleton;
 
 use super::partition::{Partition, Systems};
-use super::table;
 use super::workspace::cuda;
+use super::{table, upload};
 use crate::buffer::Buffer;
 use crate::cuda::{Params, Shape};
 use crate::solve::line::Line;
 use crate::solve::order;
-use crate::{Array, Block, Candidate, LineStep, Result, Subject, View, ViewMut, scale_into};
+use crate::{Array, Block, Candidate, Error, LineStep, Result, Subject, View, ViewMut, scale_into};
+
+/// The shared memory that a block of a sparse product takes, if its lines are short enough.
+const COPIED_BYTES: usize = 16 << 10;
 
 fn address(view: View<'_>) -> usize {
     view.buffer.address(view.start)
@@ -102,4 +105,85 @@ pub unsafe fn multiply(
     // SAFETY: these are the parameters of `product.cu`.
     unsafe { launch(block, Skeleton::Product, Shape::plain(Skeleton::Product, blocks), &params)? };
     scale_into(block, ViewMut(points), results, 1.0)
+}
+
+/// An entry of a sparse matrix. Its weights are those of a real and an imaginary part.
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub row: usize,
+    pub column: usize,
+    pub weights: [f64; 2],
+}
+
+impl Term {
+    pub fn transposed(self) -> Self {
+        Self { row: self.column, column: self.row, ..self }
+    }
+}
+
+/// A matrix with one term in each row, or two if its results are complex.
+pub struct Sparse {
+    skeleton: Skeleton,
+    terms: Array,
+}
+
+impl Sparse {
+    pub fn new(
+        block: &Block,
+        skeleton: Skeleton,
+        rows: usize,
+        terms: impl Iterator<Item = Term>,
+    ) -> Result<Self> {
+        let most = skeleton.parts()[1];
+        let (mut table, mut counts) = (vec![0.0; 3 * most * rows], vec![0; rows]);
+        for Term { row, column, weights: [re, im] } in terms {
+            // The table holds a column as a real number.
+            if column as f64 * block.precision().epsilon() > 1.0 {
+                return Err(Error::Invalid(format!(
+                    "an axis is too long to transform in {}",
+                    block.precision()
+                )));
+            }
+            for (entry, value) in [column as f64, re, im].into_iter().enumerate() {
+                table[(3 * counts[row] + entry) * rows + row] = value;
+            }
+            counts[row] += 1;
+        }
+        Ok(Self { skeleton, terms: upload(block, [rows, 3 * most, 1], &table)? })
+    }
+
+    /// Multiplies each line along `axis`. A view of complex numbers holds their real parts.
+    ///
+    /// # Safety
+    /// `to` must be ours alone. Its lines must have a point for each row, and those of `from` for each column.
+    pub unsafe fn multiply(&self, block: &Block, from: View<'_>, to: View<'_>, axis: usize) -> Result<()> {
+        let (mut params, parts) = (Params::new(block.precision()), self.skeleton.parts());
+        for (view, parts) in [from, to].into_iter().zip(parts) {
+            params.long(address(view)).end();
+            describe(&mut params, view.transposed(order(axis)), parts);
+        }
+        let (rows, line_bytes) =
+            (to.shape()[axis], from.shape()[axis] * parts[0] * block.precision().bytes());
+        // Each of the block's four warps needs a line.
+        let copied_lines = (COPIED_BYTES / line_bytes).clamp(4, 32) / 4 * 4;
+        let is_copied =
+            axis == 0 && copied_lines * line_bytes <= cuda(block.device()).properties.card.shared_ceiling;
+        let (abreast, along) = if is_copied { (copied_lines, rows) } else { (32, 32) };
+        params
+            .long(address(self.terms.view()))
+            .end()
+            .int(abreast)
+            .end()
+            .int(along)
+            .end()
+            .int(is_copied.into())
+            .end();
+        let blocks = (to.shape().iter().product::<usize>() / rows).div_ceil(abreast) * rows.div_ceil(along);
+        let shape = Shape {
+            shared: if is_copied { abreast * line_bytes } else { 0 },
+            ..Shape::plain(self.skeleton, blocks)
+        };
+        // SAFETY: these are the parameters of `sparse.cu`, with the shared memory that it copies to.
+        unsafe { launch(block, self.skeleton, shape, &params) }
+    }
 }

@@ -35,7 +35,7 @@ pub struct Plan {
 
 enum Operation {
     None,
-    Transform(Transform),
+    Transform(Box<Transform>),
     /// Forward, then backward.
     Matrices([Array; 2]),
     Tridiagonal(Tridiagonal),
@@ -71,7 +71,7 @@ impl Plan {
             operations.push(match &factor.method {
                 Method::Diagonal => Operation::None,
                 Method::Fourier(fourier) => {
-                    Operation::Transform(Transform::new(block, fourier, shape, axis, workspace)?)
+                    Operation::Transform(Box::new(Transform::new(block, fourier, shape, axis, workspace)?))
                 }
                 Method::Matrix(basis) => {
                     Operation::Matrices([matrix(&basis.forward)?, matrix(&basis.backward)?])
@@ -122,7 +122,10 @@ impl Plan {
     pub unsafe fn transform(&self, field: &mut Field, axis: usize, direction: Direction) -> Result<()> {
         let (unknowns, scratch) = (self.unknowns(field), self.workspace.lock());
         match &self.operations[axis] {
-            Operation::Transform(transform) => transform.run(&self.block, &scratch, unknowns, direction),
+            // SAFETY: the transform was made for these unknowns.
+            Operation::Transform(transform) => unsafe {
+                transform.run(&self.block, &scratch, unknowns, direction)
+            },
             // SAFETY: the matrices were made for these lines, and the workspace has room for all of them.
             Operation::Matrices(matrices) => unsafe {
                 lines::multiply(&self.block, &matrices[direction as usize], unknowns, axis, &scratch.points)
