@@ -313,12 +313,13 @@ fn with(mut schedule: Schedule, change: impl FnOnce(&mut Schedule)) -> Schedule 
 }
 
 /// The mean time from one customer's step to the next's, where each step has a `delay` and then queues at two servers.
+/// Every service takes the same time, so on average half of the one under way is left (Reiser 1979).
 fn mean_value_analysis(customers: usize, delay: f64, service: [f64; 2]) -> f64 {
-    let (mut queues, mut interval) = ([0.0; 2], 0.0);
+    let (mut ahead, mut interval) = ([0.0; 2], 0.0);
     for count in 1..=customers {
-        let waits = [0, 1].map(|server| service[server] * (1.0 + queues[server]));
-        interval = (delay + waits[0] + waits[1]) / count as f64;
-        queues = waits.map(|wait| wait / interval);
+        let waits = [0, 1].map(|server| service[server] * (1.0 + ahead[server]));
+        interval = ((delay + waits[0] + waits[1]) / count as f64).max(service[0]).max(service[1]);
+        ahead = [0, 1].map(|server| (waits[server] - service[server] / 2.0) / interval);
     }
     interval
 }

@@ -28,8 +28,9 @@ fn solve(device: &Device, grid: &Grid, shift: f64, is_even: bool) -> (Vec<f64>, 
     (field.view().to_vec().unwrap(), traffic)
 }
 
-/// Real and complex lines, contiguous or side by side, that fit in shared memory or do not.
-const SHAPES: [&[(char, usize)]; 9] = [
+/// Real and complex lines, contiguous or side by side, few or many, that fit in shared memory or do not.
+const SHAPES: [&[(char, usize)]; 10] = [
+    &[('p', 224), ('p', 128), ('w', 11)],
     &[('w', 48), ('w', 50), ('w', 9)],
     &[('w', 131), ('p', 32), ('p', 10)],
     &[('p', 70), ('w', 900)],
@@ -44,7 +45,7 @@ const SHAPES: [&[(char, usize)]; 9] = [
 #[test]
 fn every_partition_agrees_with_the_cpu_on_the_singular_mode_too() {
     let (cpu, simulator) = (Device::cpu(1).unwrap(), Device::cuda_sim("sm_80").unwrap());
-    for (axes, shift) in SHAPES.into_iter().zip([0.0, 0.0, 0.0, 0.0, 3.0, 0.0, 0.0, 3.0, 0.0]) {
+    for (axes, shift) in SHAPES.into_iter().zip([0.0, 0.0, 0.0, 0.0, 0.0, 3.0, 0.0, 0.0, 3.0, 0.0]) {
         let grid = grid(axes);
         let ((expected, _), (found, traffic)) =
             (solve(&cpu, &grid, shift, false), solve(&simulator, &grid, shift, false));

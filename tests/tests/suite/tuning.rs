@@ -274,7 +274,8 @@ fn a_stated_space_is_searched_and_the_table_says_why() {
     let here = Workspace::new();
     let (cache, tune) =
         (private_cache(&here), "--kernel predict_central2 --shape 256x256x256 --space space.toml");
-    let space = "strategy = ['untiled', 'tiled']\nblock = [[32, 4, 1], [32, 32, 1]]\nmin_blocks = [1, 16]
+    let space =
+        "strategy = ['untiled', 'tiled']\nblock = [[32, 4, 1], [32, 32, 1]]\nmin_blocks = [1, 16]\ncells = 1
         restrictions = ['strategy == untiled || min_blocks == 1', 'block_x * block_y * min_blocks <= 2048']";
     fs::write(here.path("space.toml"), space).unwrap();
     let found = tuned_as_json(&here, &cache, &format!("{tune} --arch sm_80"));
@@ -439,7 +440,8 @@ fn a_program_applies_a_tuning_and_asks_what_a_kernel_takes() {
     let block = halocline_tests::block(&[8, 8, 8], &[true; 3], Precision::F64, 1);
     let applied = Saved::parse(PINS).unwrap().apply(&[kernel], &block);
     assert_eq!(applied.tuned[0].1.to_string(), "3 rows x 5 planes, split by rows, streaming");
-    let usage = Usage::of(kernel, 3, Precision::F64, &device, Candidate::Default).unwrap();
+    let tiled = Candidate::Cuda(halocline::runtime::Schedule::new(halocline::runtime::Strategy::Tiled, 3));
+    let usage = Usage::of(kernel, 3, Precision::F64, &device, tiled).unwrap();
     assert!(
         usage.shared_bytes > 0 && usage.spill_bytes == 0 && (0.1..=1.0).contains(&usage.occupancy),
         "{usage:?}"

@@ -21,8 +21,8 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) multiply_lines(
 
     real sums[EACH][2] = {};
     for (int first = 0; first < points; first += DEPTH) {
-        rows.each_in_tile(first_row, ROWS, first, DEPTH, [&](int row, int n, long long at) { entries[row][n] = matrix[at]; });
-        lines.each_in_tile(first_line, LINES, first, DEPTH, [&](int line, int n, long long at) { values[line][n] = from[at]; });
+        rows.load_tile(matrix, first_row, ROWS, first, DEPTH, [&](int row, int n) -> real& { return entries[row][n]; });
+        lines.load_tile(from, first_line, LINES, first, DEPTH, [&](int line, int n) -> real& { return values[line][n]; });
         __syncthreads();
         const int depth = first_line + own < lines.count() ? min(DEPTH, points - first) : 0;
         for (int n = 0; n < depth; n++) {

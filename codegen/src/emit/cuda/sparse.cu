@@ -18,8 +18,8 @@ extern "C" __global__ void __launch_bounds__(THREADS) MULTIPLY(
     const int groups = (lines.count() + abreast - 1) / abreast, rows = results.points;
     const int first_line = blockIdx.x % groups * abreast, first = blockIdx.x / groups * along;
     if (is_copied) {
-        lines.each_in_tile(first_line, abreast, 0, lines.points,
-                           [&](int line, int n, long long at) { copied[line * lines.points + n] = from[at]; });
+        const auto place = [&](int line, int n) -> From& { return copied[line * lines.points + n]; };
+        lines.load_tile(from, first_line, abreast, 0, lines.points, place);
         __syncthreads();
     }
     results.each_in_tile(first_line, abreast, first, along, [&](int line, int n, long long at) {

@@ -19,64 +19,133 @@ __device__ inline Number operator+(Number x, const Number& y)
 // the excess over its couplings, so elimination never subtracts. A tiny shift is then not lost, and the last pivot is
 // exactly zero for the singular mode, whose last point is pinned.
 struct Row {
-    real before, excess;
+    real before, after, excess;
     Number rhs;
+
+    // The row divided by its diagonal.
+    __device__ Row normalised() const
+    {
+        const real pivot = excess + before + after, inverse = pivot == 0 ? real(0.0) : real(1.0) / pivot;
+        return {inverse * before, inverse * after, inverse * excess, inverse * rhs};
+    }
+
+    // These eliminate a neighbour, given its normalised row.
+    __device__ void absorb_before(const Row& gone)
+    {
+        excess += before * gone.excess, rhs = rhs + before * gone.rhs, before *= gone.before;
+    }
+
+    __device__ void absorb_after(const Row& gone)
+    {
+        excess += after * gone.excess, rhs = rhs + after * gone.rhs, after *= gone.after;
+    }
 };
 
-// The Thomas algorithm on the rows from `first` to before `end`, between two known points.
-template <class RowAt, class After, class Value, class Ratio>
-__device__ inline void thomas(int first, int end, Number x, Number beyond, RowAt row_at, After after, Value value, Ratio ratio)
-{
-    real carried = 0;
-    for (int n = first; n < end; n++) {
-        const Row row = row_at(n);
-        const real excess = row.excess + (n == first ? row.before : carried), pivot = excess + after(n);
-        const real inverse = pivot == 0 ? real(0.0) : real(1.0) / pivot, share = after(n) * inverse;
-        x = inverse * (row.before * x + row.rhs);
-        carried = share * excess;
-        value(n) = x, ratio(n) = share;
-    }
-    for (int n = end - 1; n >= first; n--) value(n) = beyond = ratio(n) * beyond + value(n);
-}
-
-// One line. Point `n` has the width `widths[n]`, and is tied to the point or side before it by `couplings[n]`.
-struct Line {
+// One line, whose points are loaded a BATCH at a time. Point `n` has the width `widths[n]`, and is tied to the point or
+// side before it by `couplings[n]`.
+template <class Index, int BATCH> struct Line {
     Number* values;
     real* ratios;
-    long long step, ratio_step;
+    Index step, ratio_step;
     const real *widths, *couplings;
     real diagonal, scale;
 
-    __device__ Row row(int n) const
+    // Calls `use(n, row)` for the points from `first` to before `end`.
+    template <class Use> __device__ void each_row(int first, int end, Use use) const
     {
-        return {couplings[n], diagonal * widths[n], scale * widths[n] * values[n * step]};
+        struct Given {
+            real width, after;
+            Number value;
+        };
+        real before = couplings[first];
+        const auto load = [&](int n) { return Given{widths[n], couplings[n + 1], values[n * step]}; };
+        in_batches<BATCH>(first, end, 1, load, [&](int n, const Given& given) {
+            use(n, Row{before, given.after, diagonal * given.width, scale * given.width * given.value});
+            before = given.after;
+        });
     }
 
+    // The Thomas algorithm on the points from `first` to before `end`, between two that are known.
     __device__ void solve(int first, int end, Number before, Number beyond) const
     {
-        thomas(first, end, before, beyond, [&](int n) { return row(n); }, [&](int n) { return couplings[n + 1]; },
-               [&](int n) -> Number& { return values[n * step]; }, [&](int n) -> real& { return ratios[n * ratio_step]; });
+        // The share of a row's coupling to the point before that acts as an excess.
+        real kept = 1;
+        each_row(first, end, [&](int n, Row own) {
+            own.excess += own.before * kept, own.rhs = own.rhs + own.before * before, own.before = 0;
+            own = own.normalised();
+            values[n * step] = before = own.rhs, ratios[n * ratio_step] = own.after, kept = own.excess;
+        });
+        const auto load = [&](int n) { return Row{0, ratios[n * ratio_step], 0, values[n * step]}; };
+        in_batches<BATCH>(end - 1, first - 1, -1, load,
+                          [&](int n, const Row& row) { values[n * step] = beyond = row.rhs + row.after * beyond; });
     }
 
-    // Eliminates the points from `first` to before `last`. Gives what is left of the row `last`, which is now tied
-    // to the point before `first`, and puts what that point's row gains in `gain`.
+    // Eliminates the points from `first` to before `last`, and gives what is left of the row `last`. `gain` gets what
+    // the row before `first` gains, and that row's new coupling.
     __device__ Row condense(int first, int last, Row& gain) const
     {
-        Row left = row(first);
-        for (int n = first + 1; n <= last; n++) {
-            const Row next = row(n);
-            const real inverse = real(1.0) / (left.before + left.excess + next.before);
-            const real back = left.before * inverse, on = next.before * inverse;
-            gain = {0, gain.excess + back * left.excess, gain.rhs + back * left.rhs};
-            left = {on * left.before, next.excess + on * left.excess, next.rhs + on * left.rhs};
-        }
+        Row left = {};
+        each_row(first, first + 1, [&](int, const Row& row) { left = row, gain = {0, row.before}; });
+        each_row(first + 1, last + 1, [&](int, const Row& row) {
+            const Row gone = left.normalised();
+            left = row;
+            left.absorb_before(gone), gain.absorb_after(gone);
+        });
         return left;
     }
 };
 
+extern __shared__ Number shared_numbers[];
+
+// A row for each thread of the block, at the start of shared memory. Each member has an array, so a warp meets no bank twice.
+struct SharedRows {
+    const int threads = blockDim.x * blockDim.y;
+
+    __device__ Number& rhs(int place) const { return shared_numbers[place * blockDim.x + threadIdx.x]; }
+    __device__ real* members(int place) const { return shared_numbers[threads].part + place * blockDim.x + threadIdx.x; }
+    __device__ Number* end() const { return shared_numbers + threads + 3 * threads / PARTS; }
+
+    __device__ Row get(int place) const
+    {
+        const real* const at = members(place);
+        return {at[0], at[threads], at[2 * threads], rhs(place)};
+    }
+
+    __device__ void set(int place, const Row& row) const
+    {
+        real* const at = members(place);
+        at[0] = row.before, at[threads] = row.after, at[2 * threads] = row.excess, rhs(place) = row.rhs;
+    }
+};
+
+// Cyclic reduction of `count` rows, one for each thread along y that `has_row`. Their places count from the end of the
+// line, so that its last point is the last to remain. Leaves each solution as the `rhs` of its shared row.
+__device__ inline void reduce_cyclically(Row row, int place, int count, bool has_row)
+{
+    const SharedRows shared;
+    int gap = 1;
+    for (; gap < count; gap *= 2) {
+        if (has_row && (place & (2 * gap - 1)) == gap) shared.set(place, row = row.normalised());
+        __syncthreads();
+        if (has_row && (place & (2 * gap - 1)) == 0) {
+            if (place + gap < count) row.absorb_before(shared.get(place + gap));
+            if (place > 0) row.absorb_after(shared.get(place - gap));
+        }
+    }
+    if (has_row && place == 0) shared.rhs(0) = row.normalised().rhs;
+    for (gap /= 2; gap > 0; gap /= 2) {
+        __syncthreads();
+        if (has_row && (place & (2 * gap - 1)) == gap) {
+            if (place + gap < count) row.rhs = row.rhs + row.before * shared.rhs(place + gap);
+            shared.rhs(place) = row.rhs + row.after * shared.rhs(place - gap);
+        }
+    }
+    __syncthreads();
+}
+
 // The partition method (Wang 1981). The threads along y take a piece of their line each, and condense it to its last
-// point. One of them solves for those points, and then each solves for the rest of its piece.
-__device__ inline void solve_in_pieces(const Line& line, int points, bool exists, Row* rows)
+// point. Together they solve for those points, and then each solves for the rest of its piece.
+template <class Line> __device__ inline void solve_in_pieces(const Line& line, int points, bool exists)
 {
     if (blockDim.y == 1) {
         if (exists) line.solve(0, points, {}, {});
@@ -84,30 +153,24 @@ __device__ inline void solve_in_pieces(const Line& line, int points, bool exists
     }
     // An odd length keeps the pieces out of one another's banks.
     const int length = (points + blockDim.y - 1) / blockDim.y | 1, pieces = (points + length - 1) / length;
-    const int piece = threadIdx.y, first = piece * length, last = min(first + length, points) - 1;
-    const auto end_of = [&](int piece) -> Row& { return rows[piece * blockDim.x + threadIdx.x]; };
-    exists &= piece < pieces;
+    const int first = threadIdx.y * length, last = min(first + length, points) - 1, place = pieces - 1 - threadIdx.y;
+    const SharedRows shared;
+    exists &= place >= 0;
 
-    Row gain = {};
-    if (exists) end_of(piece) = line.condense(first, last, gain);
+    Row row = {}, gain = {};
+    if (exists) row = line.condense(first, last, gain), shared.set(place, gain);
     __syncthreads();
-    if (exists && piece > 0) {
-        Row& row = end_of(piece - 1);
-        row.excess += gain.excess, row.rhs = row.rhs + gain.rhs;
+    if (exists && place > 0) {
+        gain = shared.get(place - 1);
+        row.after = gain.after, row.excess += gain.excess, row.rhs = row.rhs + gain.rhs;
     }
     __syncthreads();
-    if (exists && piece == 0) {
-        thomas(0, pieces, {}, {}, end_of, [&](int k) { return k + 1 < pieces ? end_of(k + 1).before : line.couplings[points]; },
-               [&](int k) -> Number& { return end_of(k).rhs; }, [&](int k) -> real& { return end_of(k).excess; });
-    }
-    __syncthreads();
+    reduce_cyclically(row, place, pieces, exists);
     if (exists) {
-        line.solve(first, last, piece > 0 ? end_of(piece - 1).rhs : Number{}, end_of(piece).rhs);
-        line.values[last * line.step] = end_of(piece).rhs;
+        line.solve(first, last, first > 0 ? shared.rhs(place + 1) : Number{}, shared.rhs(place));
+        line.values[last * line.step] = shared.rhs(place);
     }
 }
-
-extern __shared__ Row shared_rows[];
 
 // Solves (shift + eigenvalue - second difference) x = scale * rhs in place, along each line. The threads along x take
 // a line each. If `pitch` is not zero, the block's lines are first copied to shared memory, with their points that far
@@ -122,21 +185,21 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) SOLVE(
     const int line = exists ? first_line + threadIdx.x : first_line;
     const real diagonal = shift + eigenvalues_across[line % lines.across] + eigenvalues_down[line / lines.across];
     if (pitch == 0) {
-        const Line own{data + lines.start(line), ratios + line, lines.step, lines.count(), widths, couplings, diagonal, scale};
-        return solve_in_pieces(own, points, exists, shared_rows);
+        const Line<long long, 8> own{data + lines.start(line), ratios + line, lines.step, lines.count(), widths, couplings, diagonal, scale};
+        return solve_in_pieces(own, points, exists);
     }
 
-    Number* const tile = reinterpret_cast<Number*>(shared_rows + threads);
+    Number* const tile = SharedRows().end();
     real* const tile_of_ratios = reinterpret_cast<real*>(tile + points * pitch);
     real *const near_widths = tile_of_ratios + points * pitch, *const near_couplings = near_widths + points;
-    lines.each_in_tile(first_line, blockDim.x, 0, points, [&](int l, int n, long long at) { tile[n * pitch + l] = data[at]; });
+    lines.load_tile(data, first_line, blockDim.x, 0, points, [&](int l, int n) -> Number& { return tile[n * pitch + l]; });
     for (int n = threadIdx.x + blockDim.x * threadIdx.y; n <= points; n += threads) {
         near_couplings[n] = couplings[n];
         if (n < points) near_widths[n] = widths[n];
     }
     __syncthreads();
-    const Line own{tile + threadIdx.x, tile_of_ratios + threadIdx.x, pitch, pitch, near_widths, near_couplings, diagonal, scale};
-    solve_in_pieces(own, points, exists, shared_rows);
+    const Line<int, 1> own{tile + threadIdx.x, tile_of_ratios + threadIdx.x, pitch, pitch, near_widths, near_couplings, diagonal, scale};
+    solve_in_pieces(own, points, exists);
     __syncthreads();
     lines.each_in_tile(first_line, blockDim.x, 0, points, [&](int l, int n, long long at) { data[at] = tile[n * pitch + l]; });
 }

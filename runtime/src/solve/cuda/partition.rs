@@ -4,12 +4,12 @@ use halocline_codegen::emit::cuda::Skeleton;
 
 use crate::Card;
 
-/// One thread solves for the ends of all the pieces of a line, so there must be few.
+/// With more, the threads would mostly wait at the barriers of the cyclic reduction.
 const MOST_PIECES: usize = 16;
 /// A shorter piece is not worth a thread.
 const SHORTEST_PIECE: usize = 8;
-/// The threads that keep a multiprocessor busy.
-const ENOUGH_THREADS: usize = 512;
+/// With so many lines for each multiprocessor, a thread for each is faster than pieces, which take twice the work.
+const ENOUGH_THREADS: usize = 128;
 /// A run of neighbours this long uses four fifths of its sectors, even if it is not aligned.
 const RUN_BYTES: usize = 128;
 
@@ -35,7 +35,7 @@ pub struct Partition {
     pub lines: usize,
     /// The threads of each line.
     pub pieces: usize,
-    /// The distance between the points of a line in shared memory, or zero if the lines do not fit there.
+    /// The distance between the points of a line in shared memory, or zero if the lines are not copied there.
     pub pitch: usize,
     /// The bytes of shared memory.
     pub shared: usize,
@@ -50,22 +50,21 @@ impl Systems {
         let fewest = abreast.max(32 / pieces);
         // Two blocks should be resident. But a contiguous line that is not copied wastes most of each sector.
         let room = card.shared_ceiling / if self.is_contiguous { 1 } else { 2 };
-        if self.block(fewest, pieces, true).shared <= room {
+        let useful_pieces = (ENOUGH_THREADS * card.multiprocessors).div_ceil(self.count).next_power_of_two();
+        if (self.is_contiguous || useful_pieces > 1) && self.block(fewest, pieces, true).shared <= room {
             let (lines, room) = wanted.map_or((128 / pieces, card.shared_ceiling / 4), |lines| (lines, room));
             let doubled = (1..).map(|times| self.block(fewest << times, pieces, true));
             let fits = |it: &Partition| it.lines <= lines.min(most_threads / pieces) && it.shared <= room;
             return doubled.take_while(fits).last().unwrap_or(self.block(fewest, pieces, true));
         }
-        // Condensing reads the lines once more, which pays only if a thread for each line would leave the card idle.
-        let pieces =
-            pieces.min((ENOUGH_THREADS * card.multiprocessors).div_ceil(self.count).next_power_of_two());
-        self.block(wanted.unwrap_or(128 / pieces).clamp(32, most_threads / pieces), pieces, false)
+        let pieces = pieces.min(useful_pieces);
+        self.block(wanted.unwrap_or(32).clamp(32, most_threads / pieces), pieces, false)
     }
 
     fn block(&self, lines: usize, pieces: usize, is_copied: bool) -> Partition {
         // An odd pitch keeps a contiguous line out of one bank as it is copied.
         let pitch = if is_copied { lines | usize::from(self.is_contiguous) } else { 0 };
         let copied = if is_copied { self.points * (pitch * (self.parts + 1) + 2) + 1 } else { 0 };
-        Partition { lines, pieces, pitch, shared: (lines * pieces * (2 + self.parts) + copied) * self.bytes }
+        Partition { lines, pieces, pitch, shared: (lines * pieces * (3 + self.parts) + copied) * self.bytes }
     }
 }
