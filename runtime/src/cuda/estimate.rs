@@ -297,8 +297,11 @@ impl Model {
                 return *schedule;
             }
             let guess = *seconds;
+            // The cost of spills is too uncertain to risk them for tiles.
+            let compiled =
+                compile(*schedule).filter(|it| it.spilled == 0 || schedule.strategy == Strategy::Untiled);
             (*seconds, *is_known) =
-                (compile(*schedule).map_or(f64::INFINITY, |it| self.seconds(&it, extent, card)), true);
+                (compiled.map_or(f64::INFINITY, |it| self.seconds(&it, extent, card)), true);
             if *seconds <= TIE * guess {
                 return *schedule;
             }

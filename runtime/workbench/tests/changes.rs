@@ -187,8 +187,16 @@ fn a_change_shows_in_every_kind_of_kernel() {
 fn a_higher_cost_fails_and_a_lower_one_is_reported() {
     let lab = recorded("first::plate");
     fails(&lab, "divided::plate", &["cost"], &["cost: divisions a point rose from 0 to 2"]);
+    fs::write(
+        lab.path("tuning.toml"),
+        "[[pinned]]\ndevice = \"cuda\"\nkernels.plate = { strategy = \"tiled\" }\n",
+    )
+    .unwrap();
+    lab.verify("--baseline b --update first::plate", 0, &["wrote"]);
     // The inputs do not move with the halo, so the results are the same.
     fails(&lab, "wider::plate", &["cost"], &["the halo rose from 2 to 3", "bytes of shared memory rose"]);
+    fs::remove_file(lab.path("tuning.toml")).unwrap();
+    fails(&lab, "first::plate", &["cost"], &["the schedule was `tiled 32x8x1`"]);
     let lab = recorded("divided::plate");
     lab.verify("--baseline b first::plate", 0, &["divisions a point fell from 2 to 0", "an improvement"]);
 }
@@ -214,8 +222,7 @@ fn a_tighter_launch_bound_fails_and_names_the_spills() {
     let pin = "[[pinned]]\ndevice = \"sm_80\"\n[pinned.kernels]\ndeviation = { strategy = \"tiled\", min_blocks = 8 }\n";
     fs::write(lab.path("other.toml"), pin).unwrap();
     lab.verify("--baseline b deviation", 0, &[]);
-    let phrases =
-        ["bytes of spills rose from 0 to ", "was `tiled 32x8x1`, and is `tiled 32x8x1, 8 blocks resident`"];
+    let phrases = ["bytes of spills rose from 0 to ", "and is `tiled 32x8x1, 8 blocks resident`"];
     fails(&lab, "deviation --tuning other.toml", &["cost"], &phrases);
     fs::rename(lab.path("other.toml"), lab.path("tuning.toml")).unwrap();
     lab.edit("b/deviation.toml", "compiler = \"NVRTC 12", "compiler = \"NVRTC 11");

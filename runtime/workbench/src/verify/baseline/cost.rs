@@ -1,6 +1,6 @@
 //! A kernel's cost in each of its variants, and how that has changed.
 
-use halocline_runtime::{Device, Form, Kernel, Precision, Result};
+use halocline_runtime::{Candidate, Device, Form, Kernel, Precision, Result};
 
 use super::finding::{Change, Finding, Kind, Severity};
 use super::record::{GRIDS, GpuRow, Margin, Record, WorkRow};
@@ -30,8 +30,17 @@ pub fn add_usage(record: &mut Record, kernel: &Kernel, arch: &str, saved: &Saved
                 Usage::of(kernel, form, precision, &device, found.candidate)?;
             notes.extend(found.note.filter(|note| !notes.contains(note)));
             let (arch, grid, precision) = (arch.into(), grid.into(), precision.to_string());
-            let schedule = schedule.to_string();
-            record.gpu.push(GpuRow { arch, grid, precision, schedule, registers, spill_bytes, shared_bytes });
+            let (schedule, tuned) = (schedule.to_string(), found.candidate != Candidate::Default);
+            record.gpu.push(GpuRow {
+                arch,
+                grid,
+                precision,
+                schedule,
+                tuned,
+                registers,
+                spill_bytes,
+                shared_bytes,
+            });
         }
     }
     Ok(notes)
@@ -91,7 +100,18 @@ pub fn compare(was: &Record, now: &Record) -> Vec<Finding> {
     let regression = |message: String| Kind::Cost.finding(Severity::Regression, message);
     let (before, after, mut findings) = (figures(was), figures(now), Vec::new());
     let (mut missing, mut changed) = (Vec::new(), Vec::<Vec<(&Figure, usize)>>::new());
-    for new in &after {
+    let pairs = now
+        .gpu
+        .iter()
+        .filter_map(|new| Some((was.gpu.iter().find(|old| variant(old) == variant(new))?, new)));
+    let moved = Vec::from_iter(pairs.filter(|(old, new)| old.schedule != new.schedule));
+    // A harmless edit can tip the choice between two defaults, which differ in these by design.
+    let is_comparable = |figure: &&Figure| {
+        let has_new_default =
+            |(old, new): &(&GpuRow, &GpuRow)| !old.tuned && !new.tuned && variant(new) == figure.variant;
+        !(matches!(figure.key, "registers" | "shared_bytes") && moved.iter().any(has_new_default))
+    };
+    for new in after.iter().filter(is_comparable) {
         match before.iter().find(|old| (old.key, &old.variant) == (new.key, &new.variant)) {
             None if !missing.contains(&&new.variant) => missing.push(&new.variant),
             Some(old) if old.value != new.value => match changed.iter_mut().find(|it| it[0].0.key == old.key)
@@ -106,17 +126,12 @@ pub fn compare(was: &Record, now: &Record) -> Vec<Finding> {
         findings
             .push(regression(format!("the record lacks {} of the variants, such as {first}", missing.len())));
     }
-    let pairs = now
-        .gpu
-        .iter()
-        .filter_map(|new| Some((was.gpu.iter().find(|old| variant(old) == variant(new))?, new)));
-    let moved = Vec::from_iter(pairs.filter(|(old, new)| old.schedule != new.schedule));
-    if let Some((old, new)) = moved.last() {
+    if let Some((old, new)) = moved.iter().max_by_key(|(old, new)| old.tuned || new.tuned) {
+        let (severity, kind) =
+            if old.tuned || new.tuned { (Severity::Regression, "") } else { (Severity::Note, "default ") };
         let place = among(&variant(new), moved.len());
-        findings.push(regression(format!(
-            "the schedule was `{}`, and is `{}` {place}",
-            old.schedule, new.schedule
-        )));
+        let message = format!("the {kind}schedule was `{}`, and is `{}` {place}", old.schedule, new.schedule);
+        findings.push(Kind::Cost.finding(severity, message));
     }
     for variants in &changed {
         let badness = |&&(old, new): &&(&Figure, usize)| {

@@ -86,6 +86,9 @@ pub struct GpuRow {
     pub grid: String,
     pub precision: String,
     pub schedule: String,
+    /// Whether the schedule is from the tuning file.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tuned: bool,
     pub registers: usize,
     pub spill_bytes: usize,
     pub shared_bytes: usize,
