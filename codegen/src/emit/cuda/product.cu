@@ -35,5 +35,6 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) multiply_lines(
 #pragma unroll
     for (int k = 0; k < 2 * EACH; k++) entries[lane + k % 2 * 32][own + k / 2] = sums[k / 2][k % 2];
     __syncthreads();
-    results.each_in_tile(first_line, LINES, first_row, ROWS, [&](int line, int row, long long at) { to[at] = entries[row][line]; });
+    results.each_in_tile(first_line, LINES, first_row, ROWS,
+                         [&](int line, int row, long long at) { to[at] = entries[row][line]; });
 }

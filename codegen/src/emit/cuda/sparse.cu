@@ -28,9 +28,11 @@ extern "C" __global__ void __launch_bounds__(THREADS) MULTIPLY(
         for (int t = 0; t < TO_PARTS; t++) {
             const real* const term = terms + 3 * t * rows + first + n;
             const int point = int(term[0]);
-            const From value = is_copied ? copied[line * lines.points + point] : from[lines.start(first_line + line) + point * lines.step];
+            const From value = is_copied ? copied[line * lines.points + point]
+                                         : from[lines.start(first_line + line) + point * lines.step];
 #pragma unroll
-            for (int k = 0; k < FROM_PARTS * TO_PARTS; k++) sum.part[k % TO_PARTS] += term[(1 + k) * rows] * value.part[k % FROM_PARTS];
+            for (int k = 0; k < FROM_PARTS * TO_PARTS; k++)
+                sum.part[k % TO_PARTS] += term[(1 + k) * rows] * value.part[k % FROM_PARTS];
         }
         to[at] = sum;
     });

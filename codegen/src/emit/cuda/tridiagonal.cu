@@ -97,7 +97,7 @@ template <class Index, int BATCH> struct Line {
 
 extern __shared__ Number shared_numbers[];
 
-// A row for each thread of the block, at the start of shared memory. Each member has an array, so a warp meets no bank twice.
+// A row for each thread of the block, at the start of shared memory. An array for each member avoids bank conflicts.
 struct SharedRows {
     const int threads = blockDim.x * blockDim.y;
 
@@ -185,7 +185,8 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) SOLVE(
     const int line = exists ? first_line + threadIdx.x : first_line;
     const real diagonal = shift + eigenvalues_across[line % lines.across] + eigenvalues_down[line / lines.across];
     if (pitch == 0) {
-        const Line<long long, 8> own{data + lines.start(line), ratios + line, lines.step, lines.count(), widths, couplings, diagonal, scale};
+        const Line<long long, 8> own{data + lines.start(line), ratios + line, lines.step, lines.count(),
+                                     widths, couplings, diagonal, scale};
         return solve_in_pieces(own, points, exists);
     }
 
@@ -198,8 +199,10 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) SOLVE(
         if (n < points) near_widths[n] = widths[n];
     }
     __syncthreads();
-    const Line<int, 1> own{tile + threadIdx.x, tile_of_ratios + threadIdx.x, pitch, pitch, near_widths, near_couplings, diagonal, scale};
+    const Line<int, 1> own{tile + threadIdx.x, tile_of_ratios + threadIdx.x, pitch, pitch,
+                           near_widths, near_couplings, diagonal, scale};
     solve_in_pieces(own, points, exists);
     __syncthreads();
-    lines.each_in_tile(first_line, blockDim.x, 0, points, [&](int l, int n, long long at) { data[at] = tile[n * pitch + l]; });
+    lines.each_in_tile(first_line, blockDim.x, 0, points,
+                       [&](int l, int n, long long at) { data[at] = tile[n * pitch + l]; });
 }
