@@ -55,16 +55,21 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
     Ok(count)
 }
 
-/// Each strategy that makes a difference to the kernel, one of them with two cells for each thread.
+/// Each strategy that makes a difference to the kernel. For a light kernel, the march has two cells for each thread.
 fn schedules(kernel: &Kernel, form: Form) -> Vec<Schedule> {
-    let has_tiles = kernel.optimised(form).is_some_and(|ir| !Tiles::of(&ir).is_empty());
-    let strategies = if has_tiles { &Strategy::ALL[..] } else { &[Strategy::Untiled, Strategy::Marching] };
-    let mut schedules = Vec::from_iter(strategies.iter().map(|&strategy| Schedule::new(strategy, form.dims)));
-    schedules
-        .iter_mut()
-        .filter(|it| it.strategy == Strategy::Marching)
-        .for_each(|it| (it.cells, it.depth) = (2, 8));
-    schedules
+    let ir = kernel.optimised(form).expect("the kernel has this form");
+    let strategies =
+        if Tiles::of(&ir).is_empty() { &[Strategy::Untiled, Strategy::Marching] } else { &Strategy::ALL[..] };
+    // Two cells of a heavy kernel spill, and take ten times as long to compile. `tune` checks any that it chooses.
+    let is_light = ir.graph.operations().len() <= 200;
+    let schedule = |&strategy: &Strategy| {
+        let mut schedule = Schedule::new(strategy, form.dims);
+        if strategy == Strategy::Marching && is_light {
+            (schedule.cells, schedule.depth) = (2, 8);
+        }
+        schedule
+    };
+    strategies.iter().map(schedule).collect()
 }
 
 /// Whether the device can run a candidate. The tiles of a very wide stencil do not fit in the shared memory of some
