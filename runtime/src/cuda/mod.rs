@@ -30,7 +30,7 @@ pub(crate) use params::Params;
 pub use resources::{Limiter, Resources};
 pub(crate) use skeletons::Shape;
 
-use crate::{Nvrtc, Precision, Result};
+use crate::{Nvrtc, Precision, Result, Schedule};
 
 pub(crate) struct Cuda {
     pub properties: Properties,
@@ -66,6 +66,17 @@ impl Cuda {
         let state =
             Mutex::new(State { stream: stream::Stream::new(driver), variants, skeletons, partials: None });
         Ok(Self { target: nvrtc.target_for(properties.card.architecture)?, properties, nvrtc, state })
+    }
+
+    /// Compiles a kernel for this device.
+    fn compile(
+        &self,
+        name: &str,
+        source: &str,
+        precision: Precision,
+        schedule: Option<Schedule>,
+    ) -> Result<Compiled> {
+        self.nvrtc.compile_kernel(name, source, &self.target, precision, schedule)
     }
 
     /// Work is queued on one stream, in the order in which this lock is taken.

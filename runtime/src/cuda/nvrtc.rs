@@ -4,6 +4,8 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::sync::OnceLock;
 use std::{fmt, ptr};
 
+use halocline_codegen::emit::cuda::Skeleton;
+
 use super::compiled::{CacheEntry, Compiled};
 use super::library::{Needs, Opened, Status, Toolkit, Wanted};
 use crate::error::cause;
@@ -85,8 +87,13 @@ impl Nvrtc {
 
     /// Compiles a small kernel without the cache, which shows that the library finds all its parts.
     pub(super) fn try_compiling(&self) -> Result<()> {
-        let source = "extern \"C\" __global__ void root(double* x) { *x = sqrt(*x); }";
-        self.compile_anew("root.cu", source, &["--gpu-architecture=sm_80".into()]).map(drop)
+        let (name, source) = (Skeleton::Combine.name(), Skeleton::Combine.source());
+        self.compile_anew(
+            &format!("{name}.cu"),
+            &source,
+            &["--gpu-architecture=sm_80".into(), "--std=c++17".into()],
+        )
+        .map(drop)
     }
 
     pub(crate) fn version(&self) -> String {

@@ -37,7 +37,7 @@ impl Cuda {
         let (key, name, driver) = ((skeleton, precision), skeleton.name(), state.stream.driver()?);
         if let Entry::Vacant(vacant) = state.skeletons.entry(key) {
             let source = skeleton.source();
-            let compiled = self.nvrtc.compile_kernel(name, &source, &self.target, precision, None)?;
+            let compiled = self.compile(name, &source, precision, None)?;
             let loaded = driver.load(&compiled, name, &source)?;
             driver.allow_dynamic_shared(
                 loaded.handle,

@@ -44,7 +44,7 @@ pub struct LoadedVariant {
     /// The dynamic shared memory of a launch.
     pub shared: usize,
     pub resources: Resources,
-    /// Whether it has been launched, or its resources asked for. Only until then is a heavy spill news.
+    /// Set by its first launch or query of resources, so that the note on heavy spills is printed at most once.
     pub is_announced: bool,
 }
 
@@ -122,14 +122,8 @@ impl Cuda {
         let (card, extent) = (&self.properties.card, if kernel.is_over_grid() { extent } else { [0; 3] });
         *defaults.entry(extent).or_insert_with(|| {
             model.default_schedule(extent, card, |schedule| {
-                let compiled = self.nvrtc.compile_kernel(
-                    kernel.name(),
-                    variant.cuda,
-                    &self.target,
-                    precision,
-                    Some(schedule),
-                );
-                let (compiled, guess) = (compiled.ok()?, model.guess(schedule, card));
+                let compiled = self.compile(kernel.name(), variant.cuda, precision, Some(schedule)).ok()?;
+                let guess = model.guess(schedule, card);
                 let shared = guess.shared + if kernel.totals.is_empty() { 0 } else { FOR_REDUCTIONS };
                 let (registers, spilled) = (compiled.registers(), compiled.spilled_bytes());
                 Some(Resources {
@@ -158,7 +152,7 @@ impl Cuda {
         let ir = kernel.optimised(variant.form).expect("it was optimised at build time");
         let (capacity, block) = ((MERGED_BYTES / job_bytes).max(1), Schedule::default_for(&ir).block);
         let source = emit::merged_source(&ir, variant.cuda, capacity);
-        let compiled = self.nvrtc.compile_kernel(kernel.name(), &source, &self.target, precision, None)?;
+        let compiled = self.compile(kernel.name(), &source, precision, None)?;
         let function = state.stream.driver()?.load(&compiled, entry, &source)?.handle;
         Ok(*merged.insert(MergedKernel { function, block: block.map(|along| along as u32), capacity }))
     }
@@ -193,13 +187,7 @@ impl Cuda {
         };
         fits(shared)?;
 
-        let compiled = self.nvrtc.compile_kernel(
-            kernel.name(),
-            variant.cuda,
-            &self.target,
-            precision,
-            Some(schedule),
-        )?;
+        let compiled = self.compile(kernel.name(), variant.cuda, precision, Some(schedule))?;
         let function = state.stream.driver()?.load(&compiled, entry, variant.cuda)?;
         if schedule.threads() > function.max_threads {
             return Err(refuse(format!(
