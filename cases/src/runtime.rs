@@ -6,7 +6,7 @@
 #[doc(inline)]
 pub use halocline_kernels::runtime::*;
 #[doc(inline)]
-pub use halocline_solvers::{Method, Settings, Solver};
+pub use halocline_solvers::{EllipticSolver, Method, Settings, Solver};
 
 /// Regression tests for generated kernels, with or without a GPU.
 pub mod verify {

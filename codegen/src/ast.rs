@@ -1,10 +1,12 @@
 //! Declarations as written. Spans are dropped when a declaration is exported to another block.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use crate::ir::{Binary, Unary};
-use crate::signature::{Reduce, Signature};
-use crate::{Number, Span};
+use crate::signature::{Reduce, Signature, Type};
+use crate::{AXES, Number, Span};
 
 /// An identifier.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,6 +35,85 @@ pub struct Item {
     pub order: Option<Order>,
     /// The properties that the declaration claims. They are exported, since an instance has its template's.
     pub claims: Vec<Claim>,
+    /// The entries of `#[range(...)]`.
+    pub ranges: Vec<InputRange>,
+}
+
+impl Item {
+    /// A declaration without attributes.
+    pub fn new(name: Name, kind: ItemKind) -> Self {
+        Self { name, kind, order: None, claims: Vec::new(), ranges: Vec::new() }
+    }
+}
+
+/// `place = low..high`: the numbers that a check may give to an input.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InputRange {
+    /// The input.
+    pub place: Place,
+    /// The least and the greatest number.
+    pub bounds: [Expr; 2],
+}
+
+/// A parameter or a part of one: `f`, `u[i]`, `q.momentum[x]`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Place {
+    /// The parameter or the reduction.
+    pub name: Name,
+    /// The way to the part.
+    pub selectors: Vec<Selector>,
+}
+
+/// One step to a part of a value.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Selector {
+    /// `[index]`
+    Index(Expr),
+    /// `.member`
+    Member(Name),
+}
+
+/// What stands after `let`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Pattern {
+    /// A name for the whole value.
+    Name(Name),
+    /// `[a, b]`, with a pattern for each component.
+    List(Vec<Pattern>, #[serde(skip)] Span),
+}
+
+/// The declared type of an operand.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct OperandType {
+    /// The fields that it stands for. The lengths of a record are found later.
+    pub ty: Type,
+    /// The record that names those fields.
+    pub record: Option<Name>,
+    /// Whether they hold means over cells, and not values at points.
+    pub is_mean: bool,
+}
+
+impl OperandType {
+    /// Whether the type is a single field in any number of dimensions.
+    pub fn is_scalar(&self) -> bool {
+        self.record.is_none() && self.ty.length(3).is_none()
+    }
+}
+
+/// A member of a record: `name`, `name[3]` or `name[dims]`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Member {
+    /// The member's name.
+    pub name: Name,
+    /// For a vector, its length in 2-D and in 3-D.
+    pub lengths: Option<[usize; 2]>,
+}
+
+impl Member {
+    /// How many of the record's components it takes.
+    pub fn components(&self, dims: usize) -> usize {
+        self.lengths.map_or(1, |lengths| lengths[dims - 2])
+    }
 }
 
 /// An attribute that claims a property: `#[law]`, `#[law(names)]` or `#[law(name -> result)]`.
@@ -85,13 +166,15 @@ impl Law {
     }
 }
 
-/// `#[order(n)]` or `#[order(n, like = other)]`
+/// `#[order(n)]`, which may go on with `like = other` and `rows = [...]`
 #[derive(Clone, Debug)]
 pub struct Order {
     /// The error must shrink at least as this power of h.
     pub order: usize,
     /// A reference operator, which must have the same limit as h → 0.
     pub like: Option<Name>,
+    /// The order of each row of a closure, from the side inwards, or one order for all rows.
+    pub rows: Vec<usize>,
     /// The number's token.
     pub span: Span,
 }
@@ -99,15 +182,21 @@ pub struct Order {
 /// The things that can be declared.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum ItemKind {
-    /// `op name<generics>(params) = body;`
+    /// `op name<generics>(params) = body;` or `op name<generics>(params) -> unknown { equation }`
     Op {
         /// Parameters known at build time: axes, numbers and other operators.
         generics: Vec<Name>,
         /// The operands.
         params: Vec<Name>,
+        /// The type of each operand, if it declares one.
+        types: Vec<Option<OperandType>>,
+        /// For a compact operator, the name of its result in its equation.
+        unknown: Option<Name>,
         /// The formula.
         body: Expr,
     },
+    /// `record Name { member, vector[dims] }`
+    Record(Vec<Member>),
     /// `#[width(n)] delta name(distance) = body;`
     Delta {
         /// The width of the support along an axis, in cells.
@@ -141,6 +230,10 @@ pub struct Kernel {
     pub generics: Vec<Name>,
     /// Parameters and results.
     pub signature: Signature,
+    /// The parameters whose type is a record, each by its place in the signature.
+    pub records: Vec<(usize, Name)>,
+    /// Whether it has the attribute `#[all_faces]`.
+    pub all_faces: bool,
     /// The statements to run at each point.
     pub body: Vec<Statement>,
     /// The number in `#[dims(n)]`. Without it, 2-D and 3-D are both built.
@@ -150,18 +243,16 @@ pub struct Kernel {
 /// A step in a kernel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Statement {
-    /// `let name = value;`
-    Let(Name, Expr),
+    /// `let pattern = value;`
+    Let(Pattern, Expr),
     /// `for name in list { body }`, unrolled at build time.
     For(Name, Expr, Vec<Statement>),
     /// `if condition { then } else { otherwise }`, decided at build time.
     If(Expr, Vec<Statement>, Vec<Statement>),
-    /// `target[index] = value;` and its compound forms.
+    /// `target = value;` and its compound forms.
     Assign {
-        /// A mutable parameter or a reduction.
-        target: Name,
-        /// The component, if one is named.
-        index: Option<Expr>,
+        /// A mutable parameter or a reduction, or a part of one.
+        target: Place,
         /// What combines the old value with the new: `Add` for `+=`, `Max` for `max=`.
         combine: Option<Binary>,
         /// The right-hand side.
@@ -205,6 +296,12 @@ pub enum ExprKind {
     Each(Name, Expr, Expr),
     /// `base[index, ...]`: a component, or a shift.
     Index(Expr, Vec<Expr>),
+    /// `base.member`
+    Member(Expr, Name),
+    /// `Name { member: value, ... }`
+    Record(String, Vec<(Name, Expr)>),
+    /// `left = right`, in a compact operator.
+    Equation(Expr, Expr),
     /// `name<generics>(arguments)`
     Call(String, Vec<Expr>, Vec<Expr>),
     /// `-a` or `!a`
@@ -214,5 +311,23 @@ pub enum ExprKind {
     /// `if condition { then } else { otherwise }`
     If(Expr, Expr, Expr),
     /// `{ let name = value; ... result }`
-    Block(Vec<(Name, Expr)>, Expr),
+    Block(Vec<(Pattern, Expr)>, Expr),
+}
+
+/// What stands between `<` and `>` in an operator to analyse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Generic {
+    /// An axis, from 0.
+    Axis(usize),
+    /// A whole number.
+    Whole(i64),
+}
+
+impl fmt::Display for Generic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Axis(axis) => f.write_str(AXES[axis]),
+            Self::Whole(number) => write!(f, "{number}"),
+        }
+    }
 }

@@ -6,8 +6,20 @@ use crate::ir::Unary;
 pub const CONSTANTS: [&str; 8] = ["x", "y", "z", "axes", "dims", "h", "coordinate", "pi"];
 
 /// The built-in functions, apart from the elementary functions of one value.
-const FUNCTIONS: [&str; 10] =
-    ["sum", "product", "min", "max", "pow", "weights", "even", "lookup", "interpolate", "spread"];
+const FUNCTIONS: [&str; 12] = [
+    "sum",
+    "product",
+    "min",
+    "max",
+    "pow",
+    "weights",
+    "even",
+    "lookup",
+    "interpolate",
+    "spread",
+    "closure",
+    "on_faces",
+];
 
 /// Every built-in name.
 pub fn builtin_names() -> impl Iterator<Item = &'static str> {

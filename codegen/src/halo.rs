@@ -1,46 +1,36 @@
-//! Halo inference: how far an optimised kernel reads around its own cell.
+//! Halo inference: how far a kernel reads around its own cell.
 
-use std::collections::BTreeMap;
-
-use crate::ir::{Kernel, Node};
+pub use crate::ir::reach::{Reach, halo, reaches};
+use crate::ir::{Kernel, Sink};
 use crate::passes;
-use crate::signature::Slot;
-
-/// The box of offsets at which one array is read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Reach {
-    /// The least offset along each axis.
-    pub low: [i32; 3],
-    /// The greatest offset along each axis.
-    pub high: [i32; 3],
-    /// How many different offsets are read.
-    pub points: usize,
-}
-
-/// The reach of every field component that the kernel reads.
-pub fn reaches(kernel: &Kernel) -> BTreeMap<Slot, Reach> {
-    let mut reaches = BTreeMap::new();
-    for (_, node) in kernel.graph.iter() {
-        let Node::Load(slot, offset) = node else { continue };
-        if !kernel.signature.params[slot.param].ty.is_field() {
-            continue;
-        }
-        let reach = reaches.entry(slot).or_insert(Reach { low: offset, high: offset, points: 0 });
-        reach.low = std::array::from_fn(|a| reach.low[a].min(offset[a]));
-        reach.high = std::array::from_fn(|a| reach.high[a].max(offset[a]));
-        reach.points += 1;
-    }
-    reaches
-}
-
-/// How many ghost layers the kernel needs.
-pub fn halo(kernel: &Kernel) -> usize {
-    let extremes = reaches(kernel).into_values().flat_map(|reach| [reach.low, reach.high]);
-    extremes.flatten().map(|offset| offset.unsigned_abs() as usize).max().unwrap_or(0)
-}
+use crate::signature::{Kind, Slot};
 
 /// How many ghost layers the evaluator needs for an unoptimised kernel. This can exceed the
 /// [`halo`], because the evaluator also reads terms that are multiplied by zero.
 pub fn declared_halo(kernel: &Kernel) -> usize {
-    passes::inline(kernel).map_or(0, |inlined| halo(&inlined))
+    passes::split(kernel).and_then(|(last, _)| passes::inline(&last)).map_or(0, |inlined| halo(&inlined))
+}
+
+/// Two sets of the parameters of an unoptimised kernel over the grid, with a bit for each: those whose last faces it reads,
+/// and those that it overwrites on all faces but the last.
+pub fn use_of_last_faces(kernel: &Kernel) -> [u64; 2] {
+    let (signature, mut sets) = (&kernel.signature, [0; 2]);
+    let on_faces = |slot: Slot| {
+        signature.params[slot.param].ty.location(slot.component, kernel.dims).map_or([false; 3], |it| it.0)
+    };
+    if signature.kind() != Kind::Grid || signature.slots(kernel.dims).all(|slot| on_faces(slot) == [false; 3])
+    {
+        return sets;
+    }
+    let reaches = passes::inline(kernel).map(|inlined| reaches(&inlined)).unwrap_or_default();
+    for slot in signature.slots(kernel.dims).filter(|&slot| on_faces(slot) != [false; 3]) {
+        let is_written = kernel.effects.iter().any(|effect| effect.sink == Sink::Store(slot));
+        let goes_beyond = |reach: &Reach| {
+            (0..3).any(|a| on_faces(slot)[a] && reach.high[a] + i32::from(kernel.last_faces[a]) > 0)
+        };
+        sets[0] |= u64::from(!is_written && reaches.get(&slot).is_some_and(goes_beyond)) << slot.param;
+        sets[1] |= u64::from(is_written && !reaches.contains_key(&slot) && kernel.last_faces == [false; 3])
+            << slot.param;
+    }
+    sets
 }

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::ast::{Item, ItemKind, Kernel};
+use crate::ast::{Item, ItemKind, Kernel, Member, Name};
 use crate::diagnostic::{Result, bail};
 use crate::resolve::free_names;
+use crate::signature::{Signature, Type};
+use crate::{Span, limits};
 
 /// Identifies a declaration across blocks and crates, where names alone can clash.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -31,7 +33,7 @@ pub struct Library {
 
 impl Library {
     /// Imports the bytes of [`Library::export`] under `name`.
-    pub fn import(&mut self, name: &crate::ast::Name, exported: &[u8]) -> Result<Key> {
+    pub fn import(&mut self, name: &Name, exported: &[u8]) -> Result<Key> {
         let Ok((key, definitions)) = postcard::from_bytes::<(Key, Vec<(Key, Definition)>)>(exported) else {
             bail!(name.span, "`{}` was declared with another version of Halocline", name.text);
         };
@@ -66,7 +68,7 @@ impl Library {
         &self.get(key).item.kind
     }
 
-    fn bind(&mut self, name: &crate::ast::Name, key: Key) -> Result<()> {
+    fn bind(&mut self, name: &Name, key: Key) -> Result<()> {
         if self.scope.insert(name.text.clone(), key).is_some() {
             bail!(name.span, "`{}` is declared or imported twice; rename one of them", name.text);
         }
@@ -86,15 +88,36 @@ impl Library {
         postcard::to_allocvec(&(key, Vec::from_iter(needed))).expect("declarations serialise")
     }
 
-    /// A copy of the library with `kernel` added. Inside that kernel, the name `alias` means `callee`.
-    pub(crate) fn with_kernel(&self, kernel: Kernel, alias: &str, callee: &Key) -> (Self, Key) {
-        let (mut library, key) = (self.clone(), Key { block: callee.block, name: alias.into() });
-        let name = self.get(callee).item.name.clone();
-        let item = Item { name, kind: ItemKind::Kernel(kernel), order: None, claims: Vec::new() };
-        library
-            .definitions
-            .insert(key.clone(), Definition { item, uses: [(alias.into(), callee.clone())].into() });
-        (library, key)
+    /// The key and the members of the record that `name` means in `definition`.
+    pub(crate) fn record<'a>(
+        &'a self,
+        definition: &'a Definition,
+        name: &str,
+        span: Span,
+    ) -> Result<(&'a Key, &'a [Member])> {
+        match definition.uses.get(name).map(|key| (key, self.kind(key))) {
+            Some((key, ItemKind::Record(members))) => Ok((key, members)),
+            _ => bail!(span, "`{name}` is not a record; declare one as `record {name} {{ a, b }}`"),
+        }
+    }
+
+    /// The type of the fields of the record that `name` means in `definition`.
+    pub(crate) fn record_type(&self, definition: &Definition, name: &Name) -> Result<Type> {
+        let (_, members) = self.record(definition, &name.text, name.span)?;
+        Ok(Type::CellSlice([2, 3].map(|dims| members.iter().map(|it| it.components(dims)).sum())))
+    }
+
+    /// The signature of a kernel or an instance, with the lengths of its records.
+    pub(crate) fn signature(&self, key: &Key) -> Result<Signature> {
+        let (definition, kernel) = self.kernel(key)?;
+        let mut signature = kernel.signature.clone();
+        for (param, name) in &kernel.records {
+            signature.params[*param].ty = self.record_type(definition, name)?;
+            if (2..=3).any(|dims| signature.slots(dims).count() > limits::ARGUMENTS) {
+                bail!(name.span, "a kernel takes at most {} components in all", limits::ARGUMENTS);
+            }
+        }
+        Ok(signature)
     }
 
     pub(crate) fn get(&self, key: &Key) -> &Definition {

@@ -29,6 +29,16 @@ impl Location {
         Self(std::array::from_fn(|a| a == axis))
     }
 
+    /// The corner of the cell, in so many dimensions.
+    pub fn corner(dims: usize) -> Self {
+        Self(std::array::from_fn(|a| a < dims))
+    }
+
+    /// The edge along `axis`, in 3-D.
+    pub fn edge(axis: usize) -> Self {
+        Self(std::array::from_fn(|a| a != axis))
+    }
+
     /// The position of this location in cell 0, in half cells.
     pub fn position(self) -> [i32; 3] {
         self.0.map(|on_face| i32::from(!on_face))

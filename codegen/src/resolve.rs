@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::Span;
-use crate::ast::{Expr, ExprKind, Item, ItemKind, Name, Statement};
+use crate::ast::{Expr, ExprKind, Item, ItemKind, Name, Pattern, Place, Selector, Statement};
 use crate::builtins::builtin_names;
 use crate::diagnostic::{Result, bail};
 
@@ -17,17 +17,20 @@ pub fn free_names<Key: Clone>(item: &Item, scope: &BTreeMap<String, Key>) -> Res
         }
     }
     match &item.kind {
-        ItemKind::Op { generics, params, body } => {
-            resolver.declare(generics.iter().chain(params))?;
+        ItemKind::Op { generics, params, types, unknown, body } => {
+            types.iter().flatten().flat_map(|it| &it.record).try_for_each(|name| resolver.record(name))?;
+            resolver.declare(generics.iter().chain(params).chain(unknown))?;
             resolver.expr(body)?;
         }
         ItemKind::Delta { distance, body, .. } => {
             resolver.declare([distance])?;
             resolver.expr(body)?;
         }
+        ItemKind::Record(_) => {}
         ItemKind::Alias(target) => resolver.name(&target.text, target.span)?,
         ItemKind::Const(value) => resolver.expr(value)?,
         ItemKind::Kernel(kernel) => {
+            kernel.records.iter().try_for_each(|(_, name)| resolver.record(name))?;
             resolver.locals.extend(kernel.signature.params.iter().map(|param| param.name.as_str()));
             resolver.locals.extend(kernel.signature.reductions.iter().map(|total| total.name.as_str()));
             resolver.declare(&kernel.generics)?;
@@ -37,6 +40,10 @@ pub fn free_names<Key: Clone>(item: &Item, scope: &BTreeMap<String, Key>) -> Res
             resolver.name(&template.text, template.span)?;
             resolver.exprs(generics)?;
         }
+    }
+    for range in &item.ranges {
+        resolver.selectors(&range.place)?;
+        resolver.exprs(&range.bounds)?;
     }
     Ok(resolver.uses)
 }
@@ -83,13 +90,40 @@ impl<'a, Key: Clone> Resolver<'a, Key> {
         }
     }
 
+    /// A type that is not built in.
+    fn record(&mut self, Name { text, span }: &Name) -> Result<()> {
+        let Some(key) = self.scope.get(text) else {
+            bail!(
+                *span,
+                "expected `Real`, `Vector`, `Cells`, `Faces`, `Edges`, `Corners`, `Values`, `Vectors`, `CellList`, `View`, \
+                 `Profiles`, `Lookup` or the name of a `record`"
+            );
+        };
+        self.uses.insert(text.clone(), key.clone());
+        Ok(())
+    }
+
+    fn pattern(&mut self, pattern: &'a Pattern) {
+        match pattern {
+            Pattern::Name(name) => self.locals.push(&name.text),
+            Pattern::List(patterns, _) => patterns.iter().for_each(|it| self.pattern(it)),
+        }
+    }
+
+    fn selectors(&mut self, place: &'a Place) -> Result<()> {
+        place.selectors.iter().try_for_each(|selector| match selector {
+            Selector::Index(index) => self.expr(index),
+            Selector::Member(_) => Ok(()),
+        })
+    }
+
     fn statements(&mut self, statements: &'a [Statement]) -> Result<()> {
         let outer = self.locals.len();
         for statement in statements {
             match statement {
-                Statement::Let(name, value) => {
+                Statement::Let(pattern, value) => {
                     self.expr(value)?;
-                    self.locals.push(&name.text);
+                    self.pattern(pattern);
                 }
                 Statement::For(name, list, body) => {
                     self.expr(list)?;
@@ -102,9 +136,10 @@ impl<'a, Key: Clone> Resolver<'a, Key> {
                     self.statements(then)?;
                     self.statements(otherwise)?;
                 }
-                Statement::Assign { target, index, value, .. } => {
-                    self.name(&target.text, target.span)?;
-                    self.exprs(index.iter().chain([value]))?;
+                Statement::Assign { target, value, .. } => {
+                    self.name(&target.name.text, target.name.span)?;
+                    self.selectors(target)?;
+                    self.expr(value)?;
                 }
             }
         }
@@ -122,8 +157,14 @@ impl<'a, Key: Clone> Resolver<'a, Key> {
             ExprKind::Number(_) => {}
             ExprKind::Name(name) => self.name(name, expr.span)?,
             ExprKind::List(items) => self.exprs(items)?,
-            ExprKind::Unary(_, a) => self.expr(a)?,
-            ExprKind::Range(a, b) | ExprKind::Binary(_, a, b) => self.exprs([a, b])?,
+            ExprKind::Unary(_, a) | ExprKind::Member(a, _) => self.expr(a)?,
+            ExprKind::Record(name, members) => {
+                self.name(name, expr.span)?;
+                self.exprs(members.iter().map(|(_, value)| value))?;
+            }
+            ExprKind::Range(a, b) | ExprKind::Binary(_, a, b) | ExprKind::Equation(a, b) => {
+                self.exprs([a, b])?
+            }
             ExprKind::If(a, b, c) => self.exprs([a, b, c])?,
             ExprKind::Index(base, indices) => self.exprs([base].into_iter().chain(indices))?,
             ExprKind::Call(name, generics, arguments) => {
@@ -136,9 +177,9 @@ impl<'a, Key: Clone> Resolver<'a, Key> {
                 self.expr(body)?;
             }
             ExprKind::Block(bindings, result) => {
-                for (name, value) in bindings {
+                for (pattern, value) in bindings {
                     self.expr(value)?;
-                    self.locals.push(&name.text);
+                    self.pattern(pattern);
                 }
                 self.expr(result)?;
             }

@@ -15,6 +15,12 @@ pub enum Type {
     Cells,
     /// A staggered vector field: component `i` lives on the faces normal to axis `i`.
     Faces,
+    /// A field at cell corners.
+    Corners,
+    /// A vector field in 3-D: component `i` lives on the edges along axis `i`.
+    Edges,
+    /// `[Faces; N]`. The components of its first vector come first.
+    FaceArray(usize),
     /// `[Cells; N]`.
     CellArray(usize),
     /// `[Cells; N or M]`: N fields in 2-D, and M in 3-D.
@@ -37,7 +43,8 @@ impl Type {
     /// The number of components, or `None` for a type that takes no index.
     pub fn length(self, dims: usize) -> Option<usize> {
         match self {
-            Self::Vector | Self::Faces | Self::Vectors | Self::Profiles => Some(dims),
+            Self::Vector | Self::Faces | Self::Edges | Self::Vectors | Self::Profiles => Some(dims),
+            Self::FaceArray(length) => Some(length * dims),
             Self::CellArray(length) => Some(length),
             Self::CellSlice(lengths) => Some(lengths[dims - 2]),
             _ => None,
@@ -45,17 +52,19 @@ impl Type {
     }
 
     /// Where a component lives, if it has a value at each cell of the grid.
-    pub fn location(self, component: usize) -> Option<Location> {
+    pub fn location(self, component: usize, dims: usize) -> Option<Location> {
         match self {
             Self::Cells | Self::CellArray(_) | Self::CellSlice(_) | Self::Profiles => Some(Location::CELL),
-            Self::Faces => Some(Location::face(component)),
+            Self::Faces | Self::FaceArray(_) => Some(Location::face(component % dims)),
+            Self::Edges => Some(Location::edge(component)),
+            Self::Corners => Some(Location::corner(dims)),
             _ => None,
         }
     }
 
     /// Whether it is a field on the grid.
     pub fn is_field(self) -> bool {
-        matches!(self, Self::Cells | Self::CellArray(_) | Self::CellSlice(_) | Self::Faces)
+        self != Self::Profiles && self.location(0, 3).is_some()
     }
 
     /// Whether the value is the same at every point of a launch.
@@ -127,7 +136,7 @@ impl Kind {
 }
 
 /// The parameters and results of a kernel.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Signature {
     /// The parameters, in order.
     pub params: Vec<Param>,
@@ -162,10 +171,12 @@ impl Signature {
     pub fn slot_name(&self, slot: Slot) -> String {
         let Param { name, ty, .. } = &self.params[slot.param];
         match ty {
-            Type::Vector | Type::Faces | Type::Vectors | Type::Profiles => {
+            Type::Vector | Type::Faces | Type::Edges | Type::Vectors | Type::Profiles => {
                 format!("{name}_{}", AXES[slot.component])
             }
-            Type::CellArray(_) | Type::CellSlice(_) => format!("{name}_{}", slot.component),
+            Type::CellArray(_) | Type::CellSlice(_) | Type::FaceArray(_) => {
+                format!("{name}_{}", slot.component)
+            }
             _ => name.clone(),
         }
     }

@@ -68,7 +68,7 @@ impl Kernels<'_> {
                 (self.launcher(declaration, &kernel.signature)?, declaration.is_template())
             }
             ItemKind::Instance { template, .. } => (self.instance(declaration, template)?, false),
-            ItemKind::Const(_) => (TokenStream::new(), true),
+            ItemKind::Const(_) | ItemKind::Record(_) => (TokenStream::new(), true),
             _ => {
                 let ident = &declaration.ident;
                 (

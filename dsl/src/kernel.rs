@@ -1,13 +1,14 @@
-//! The Rust side of a kernel: its generated code, and the typed function that launches it.
+//! The Rust side of a kernel: the typed function that launches it, and what that function takes and gives.
 
 use halocline_codegen::analysis::export_properties;
 use halocline_codegen::ast::{ItemKind, Name};
 use halocline_codegen::signature::{Param, Signature, Type};
-use halocline_codegen::{Key, Library, elaborate, emit, halo, ir, passes};
+use halocline_codegen::{Key, Library, elaborate};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::Result;
 
+use crate::code;
 use crate::parse::{Block, Declaration};
 
 pub struct Kernels<'a> {
@@ -83,68 +84,11 @@ impl Kernels<'_> {
             });
         };
         let located = |diagnostic| self.block.error(diagnostic, declaration.ident.span());
-        let (mut modules, mut variants, mut signature) = (Vec::new(), Vec::new(), None);
-        for dims in library.dimensions(key).map_err(located)? {
-            for declared in elaborate(library, key, dims).map_err(located)?.for_each_grid() {
-                let optimised = passes::optimise(&declared).map_err(located)?;
-                variants.push(self.variant(&declared, &optimised, &mut modules));
-                signature = Some(declared.signature);
-            }
-        }
-        let signature = signature.expect("a kernel is built for some dimension");
-        let (name, modules) =
-            (&declaration.item.name.text, modules.iter().map(|module| module.tokens(runtime)));
-        let kind = format_ident!("{}", format!("{:?}", signature.kind()));
-        let params = signature.params.iter().map(|Param { name, ty, mutable }| {
-            let ty: TokenStream = format!("{ty:?}").parse().expect("a type's debug form is an expression");
-            quote!(#runtime::Param { name: #name, ty: #runtime::Type::#ty, mutable: #mutable })
-        });
-        let totals = signature.totals().map(|(_, reduce)| format_ident!("{}", format!("{reduce:?}")));
-        let (deprecated, registration) =
-            (&declaration.deprecated, self.registration(declaration, quote!(&KERNEL))?);
-        Ok(quote! {
-            #(#modules)*
-            const PARAMS: &[#runtime::Param] = &[#(#params),*];
-            const VARIANTS: &[#runtime::Variant] = &[#(#variants),*];
-            // SAFETY: the signature, the halos and the code all come from one declaration.
-            /// The compiled kernel.
-            #deprecated
-            pub static KERNEL: #runtime::Kernel = unsafe {
-                #runtime::Kernel::new(#name, #runtime::Kind::#kind, PARAMS, &[#(#runtime::Reduce::#totals),*], VARIANTS)
-            };
-            #registration
-        })
-    }
-
-    /// The `Variant` for one kind of grid. Adds its CPU code to `modules`, unless another variant has the same code.
-    fn variant(
-        &self,
-        declared: &ir::Kernel,
-        optimised: &ir::Kernel,
-        modules: &mut Vec<Module>,
-    ) -> TokenStream {
-        let runtime = self.runtime;
-        let (dims, stretched, halo) = (declared.dims, declared.stretched, halo::halo(optimised));
-        let (cuda, rust) = (emit::cuda::source(optimised), emit::rust::source(optimised));
-        let ir = Literal::byte_string(&declared.to_bytes());
-        let (_banner, code) = rust.split_once('\n').expect("the emitter writes a banner");
-        let index = modules.iter().position(|module| module.code == code).unwrap_or_else(|| {
-            modules.push(Module {
-                name: format_ident!("in_{dims}d{}", if stretched { "_stretched" } else { "" }),
-                code: code.into(),
-                spreads: optimised.effects.iter().any(|effect| matches!(effect.sink, ir::Sink::Spread(..))),
-                vector_bits: emit::rust::vector_bits(optimised),
-            });
-            modules.len() - 1
-        });
-        let Module { name, spreads, .. } = &modules[index];
-        let spread = if *spreads { quote!(Some(#name::spread_entry)) } else { quote!(None) };
-        quote! {
-            #runtime::Variant {
-                form: #runtime::Form::new(#dims, #stretched),
-                halo: #halo, ir: #ir, cuda: #cuda, rust: #rust, run: Some(#name::run_entry), spread: #spread,
-            }
-        }
+        let each =
+            library.dimensions(key).map_err(located)?.into_iter().map(|dims| elaborate(library, key, dims));
+        let declared = each.collect::<std::result::Result<Vec<_>, _>>().map_err(located)?;
+        let code = code::items(runtime, &declared, declaration.deprecated.as_ref()).map_err(located)?;
+        Ok([code, self.registration(declaration, quote!(&KERNEL))?].into_iter().collect())
     }
 
     /// A function, and a module of the same name with `KERNEL` and `Output`. A template's function takes an
@@ -228,44 +172,11 @@ impl Kernels<'_> {
             Type::View => quote!(#runtime::View<'_>),
             Type::Lookup => quote!(#runtime::Lookup<'_>),
             Type::CellArray(length) => quote!(#reference [#runtime::Cells; #length]),
+            Type::FaceArray(length) => quote!(#reference [#runtime::Faces; #length]),
             Type::CellSlice(_) => quote!(#reference [#runtime::Cells]),
             other => {
                 let name = format_ident!("{}", format!("{other:?}"));
                 quote!(#reference #runtime::#name)
-            }
-        }
-    }
-}
-
-/// The CPU code of one or more variants.
-struct Module {
-    name: Ident,
-    code: String,
-    spreads: bool,
-    vector_bits: usize,
-}
-
-impl Module {
-    fn tokens(&self, runtime: &TokenStream) -> TokenStream {
-        let Self { name, code, spreads, vector_bits } = self;
-        let code: TokenStream = code.parse().expect("the emitter writes Rust");
-        // Entry points that are not generic put each module's code into its own codegen unit, for a parallel build.
-        let entry = |name, spreads: bool| {
-            quote! {
-                pub unsafe fn #name(launch: &Launch<'_>, work: &Work, level: Level) -> Totals {
-                    unsafe { dispatch::<Body, #spreads, #vector_bits>(launch, work, level) }
-                }
-            }
-        };
-        let (run, spread) =
-            (entry(quote!(run_entry), false), spreads.then(|| entry(quote!(spread_entry), true)));
-        quote! {
-            #[allow(unused, clippy::all, clippy::pedantic, clippy::undocumented_unsafe_blocks)]
-            mod #name {
-                use #runtime::*;
-                #code
-                #run
-                #spread
             }
         }
     }

@@ -5,6 +5,7 @@
 //! `macro_rules!` of the same name that holds its syntax tree. A block with imports first expands
 //! to calls of those, each of which adds its tree and calls back here.
 
+mod code;
 mod expand;
 mod kernel;
 mod parse;

@@ -1,7 +1,9 @@
 //! A grid on a device.
 
+use std::any::Any;
+use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use halocline_codegen::ir::{Measure, Metric};
 use halocline_codegen::limits::{self, MARGIN};
@@ -24,15 +26,20 @@ pub struct Block {
     pub(crate) layout: Layout,
     /// The schedules that have been chosen.
     tuned: Arc<RwLock<Vec<(Subject, Candidate)>>>,
+    pub(crate) line_solves: Arc<Mutex<Plans>>,
     pub(crate) lattice: Lattice,
     /// The metric tables of each axis; none if the grid is uniform.
     metrics: Arc<Vec<Array>>,
     batch: Option<Arc<Batch>>,
     pub(crate) accumulator: Option<Accumulator>,
     pub(crate) is_one_of_several: bool,
+    pub(crate) takes_any_spacing: bool,
     /// The points that kernels run on.
     pub(crate) window: Window,
 }
+
+/// The line solves of the kernels that have run on a block, by the address of each kernel. Only a launch knows their type.
+pub(crate) type Plans = HashMap<usize, Box<dyn Any + Send>>;
 
 /// The points that the kernels of a block run on.
 #[derive(Clone)]
@@ -56,6 +63,8 @@ impl Block {
             precision,
             layout: Layout::new(&grid, precision, ghost_layers.max(1)),
             tuned: Arc::default(),
+            line_solves: Arc::default(),
+            takes_any_spacing: false,
             lattice: grid.lattice(),
             metrics: Arc::default(),
             batch: None,
@@ -141,6 +150,12 @@ impl Block {
     #[doc(hidden)]
     pub fn among(self, blocks: usize) -> Self {
         Self { is_one_of_several: blocks > 1, ..self }
+    }
+
+    /// The block for a record of results, on which kernels that assume uniform spacing run even if it is stretched.
+    #[doc(hidden)]
+    pub fn with_any_spacing(self) -> Self {
+        Self { takes_any_spacing: true, ..self }
     }
 
     /// Where kernels find the metric tables of each axis: see the field `metrics` of `Launch`.

@@ -55,6 +55,12 @@ impl Blocks {
                 block.lattice = block.grid().lattice_within(&whole.grids()[subdomain.block], subdomain.start);
             }
         }
+        for side in domain
+            .sides()
+            .filter(|&side| side.block < domain.local_count() && domain.neighbour(side).is_some())
+        {
+            blocks[side.block].lattice.open(side.axis, side.upper);
+        }
         let blocks = Vec::from_iter(blocks.into_iter().map(|block| block.among(domain.local_count())));
         let (geometry, halo) =
             (Geometry { domain: &domain, layers: layers as isize }, HaloExchange::new(&blocks[0], &domain));
@@ -165,6 +171,11 @@ impl Blocks {
         for (block, item) in self.iter().zip(items) {
             let field = field(item);
             block.accepts_field(field).map_err(|fault| Error::Invalid(format!("a field {fault}")))?;
+            if field.is_on_edges() && self.domain().edges().next().is_some() {
+                return Err(Error::Invalid(
+                    "a field on edges or corners has no halo in a domain with re-entrant edges".into(),
+                ));
+            }
             if field.staggered_axis() != staggered {
                 return Err(Error::Invalid("the fields of the blocks are staggered differently".into()));
             }

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Schedule;
 
-/// A schedule for a kernel. The choice changes no field, though a sum may change in its last bits.
+/// A schedule for a kernel. The choice changes a sum in its last bits at most. So it does a field, but only if one schedule
+/// keeps shared values and the other recomputes them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -64,6 +65,9 @@ pub struct Blocking {
     pub split: Split,
     /// Whether fields that are only written use non-temporal stores, which saves reading them into the cache first.
     pub streaming: bool,
+    /// Whether each cell computes the values that it shares with its neighbours, in place of keeping them.
+    #[serde(default)]
+    pub recompute: bool,
 }
 
 /// How the lines of a direct solve are divided.
@@ -89,15 +93,16 @@ pub enum Split {
 impl Blocking {
     #[doc(hidden)]
     pub fn new(rows: usize, planes: usize, split: Split, streaming: bool) -> Self {
-        Self { rows, planes, split, streaming }
+        Self { rows, planes, split, streaming, recompute: false }
     }
 }
 
 impl fmt::Display for Blocking {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { rows, planes, split, streaming } = self;
+        let Self { rows, planes, split, streaming, recompute } = self;
         let split = if *split == Split::Planes { "planes" } else { "rows" };
         let streaming = if *streaming { ", streaming" } else { "" };
-        write!(f, "{rows} rows x {planes} planes, split by {split}{streaming}")
+        let recompute = if *recompute { ", recomputing" } else { "" };
+        write!(f, "{rows} rows x {planes} planes, split by {split}{streaming}{recompute}")
     }
 }

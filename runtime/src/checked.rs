@@ -34,6 +34,7 @@ pub(crate) struct Patches {
 }
 
 /// Checked arguments, in the order of the kernel's slots.
+#[derive(Clone)]
 pub struct Launch<'a> {
     pub(crate) layout: Layout,
     pub(crate) lattice: Lattice,
@@ -51,6 +52,8 @@ pub struct Launch<'a> {
     pub(crate) extent: [usize; 3],
     /// If given, only the cells in these patches are run.
     pub(crate) patches: Option<&'a Patches>,
+    /// Whether the CPU keeps shared values in sliding windows.
+    pub(crate) slides: bool,
     /// Whether every row of every field starts on a cache line.
     pub(crate) is_aligned: bool,
     pub(crate) scalars: Slots<f64>,

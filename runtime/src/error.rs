@@ -61,6 +61,9 @@ pub enum Error {
     /// A kernel's results differ from the reference evaluator's.
     #[error("{0}")]
     Mismatch(String),
+    /// A kernel could not be compared with the reference evaluator, whose results are all NaN.
+    #[error("{0}")]
+    Unchecked(String),
 }
 
 /// The error behind an [`Error`]. Nothing changes it once it is made, so `Error` stays unwind safe.

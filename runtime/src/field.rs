@@ -1,6 +1,7 @@
 //! Fields on the grid.
 
 use std::ops::{Deref, DerefMut, Range};
+use std::sync::atomic::AtomicBool;
 
 use halocline_codegen::Location;
 
@@ -17,6 +18,8 @@ pub struct Field {
     /// The sum of its pointer shifts so far. `None` if it has no room to shift.
     pub(crate) shifted: Option<[isize; 3]>,
     pub(crate) grid: Grid,
+    /// Whether a kernel has overwritten all its faces but the last, and no view has been written since.
+    pub(crate) lacks_last_faces: AtomicBool,
 }
 
 impl Block {
@@ -43,26 +46,42 @@ impl Block {
         (0..self.grid().dims()).map(component).collect::<Result<_>>().map(Faces)
     }
 
+    /// A field at cell corners.
+    pub fn corners(&self) -> Result<Corners> {
+        self.field(Location::corner(self.grid().dims()), 0).map(Corners)
+    }
+
+    /// A vector field on the edges of cells. It is an error in 2-D.
+    pub fn edges(&self) -> Result<Edges> {
+        if self.grid().dims() == 2 {
+            return Err(Error::Invalid("there are no edges in 2-D; use `corners`".into()));
+        }
+        (0..3).map(|axis| self.field(Location::edge(axis), 0)).collect::<Result<_>>().map(Edges)
+    }
+
     /// A field with `room` spare numbers at each end of its memory, for pointer shifts.
     fn field(&self, location: Location, room: usize) -> Result<Field> {
-        Ok(Field {
-            buffer: Buffer::new(self.device(), self.precision(), self.layout.len + 2 * room)?,
-            layout: Layout { origin: self.layout.origin + room, ..self.layout },
-            location,
-            shifted: (room > 0).then_some([0; 3]),
-            grid: self.grid().clone(),
-        })
+        let buffer = Buffer::new(self.device(), self.precision(), self.layout.len + 2 * room)?;
+        let layout = Layout { origin: self.layout.origin + room, ..self.layout };
+        Ok(Field { layout, shifted: (room > 0).then_some([0; 3]), ..Field::new(self, buffer, location) })
     }
 
     /// Whether kernels of this block can use `field`; if not, why.
-    pub(crate) fn accepts_field(&self, field: &Field) -> std::result::Result<(), String> {
+    #[doc(hidden)]
+    pub fn accepts_field(&self, field: &Field) -> std::result::Result<(), String> {
         self.accepts(&field.buffer)?;
         if (Layout { origin: self.layout.origin, ..field.layout }) != self.layout {
             let Layout { cells, ghosts, .. } = field.layout;
             let layers = ghosts[0];
             return Err(format!("belongs to another block, of {cells:?} cells and {layers} ghost layers"));
         }
-        Ok(())
+        self.accepts_grid(field.grid.fingerprint)
+    }
+
+    /// Whether something that was made for the grid with this fingerprint suits this block; if not, why.
+    pub(crate) fn accepts_grid(&self, fingerprint: u64) -> std::result::Result<(), String> {
+        let fault = || "belongs to another block, whose axes differ".into();
+        if fingerprint == self.grid().fingerprint { Ok(()) } else { Err(fault()) }
     }
 
     /// Refuses a field that a solver on this block cannot use. A solver needs aligned rows.
@@ -77,6 +96,31 @@ impl Block {
 }
 
 impl Field {
+    /// `buffer` must have room for the layout of `block`.
+    pub(crate) fn new(block: &Block, buffer: Buffer, location: Location) -> Self {
+        let (layout, grid) = (block.layout, block.grid().clone());
+        Self { buffer, layout, location, shifted: None, grid, lacks_last_faces: false.into() }
+    }
+
+    /// The field, about to be written through a view. That is how boundary conditions set its last faces.
+    fn touched(&mut self) -> &Self {
+        *self.lacks_last_faces.get_mut() = false;
+        self
+    }
+
+    /// Whether it lives on edges or at corners, and so is staggered along more than one axis.
+    #[doc(hidden)]
+    pub fn is_on_edges(&self) -> bool {
+        self.location.0.iter().filter(|&&on_faces| on_faces).count() > 1
+    }
+
+    /// Refuses a field that no solver takes.
+    #[doc(hidden)]
+    pub fn check_solvable(&self) -> Result<()> {
+        let fault = || Error::Invalid("the field to solve for must live at cells or on faces".into());
+        if self.is_on_edges() { Err(fault()) } else { Ok(()) }
+    }
+
     /// Pointer-shift streaming: moves every value `by` cells at no cost, by changing where the field starts in its
     /// memory. Ghosts move into the cells, and the ghosts that open up behind them hold undefined values.
     ///
@@ -145,7 +189,7 @@ impl Field {
 
     /// [`Field::view`], to write.
     pub fn view_mut(&mut self) -> ViewMut<'_> {
-        ViewMut(self.view())
+        ViewMut(self.touched().view())
     }
 
     /// All points, ghosts included.
@@ -159,7 +203,7 @@ impl Field {
     /// [`Field::padded`], to write.
     #[doc(hidden)]
     pub fn padded_mut(&mut self) -> ViewMut<'_> {
-        ViewMut(self.padded())
+        ViewMut(self.touched().padded())
     }
 
     /// The points with these indices. Ghosts have indices below 0 and from `n` on.
@@ -179,7 +223,7 @@ impl Field {
     /// [`Field::region`], to write.
     #[doc(hidden)]
     pub fn region_mut(&mut self, indices: &[Range<isize>; 3]) -> ViewMut<'_> {
-        ViewMut(self.region(indices))
+        ViewMut(self.touched().region(indices))
     }
 
     /// One region to write and another to read.
@@ -194,7 +238,8 @@ impl Field {
     ) -> (ViewMut<'_>, View<'_>) {
         let is_apart = |a: usize| write[a].end <= read[a].start || read[a].end <= write[a].start;
         assert!((0..3).any(is_apart), "a region cannot be read while it is written");
-        (ViewMut(self.region(write)), self.region(read))
+        let field = self.touched();
+        (ViewMut(field.region(write)), field.region(read))
     }
 
     /// The layer at `index` along `axis`, with the ghosts of the other axes. Ghost layers have
@@ -210,7 +255,7 @@ impl Field {
 
     /// [`Field::layer`], to write.
     pub fn layer_mut(&mut self, axis: usize, index: isize) -> ViewMut<'_> {
-        ViewMut(self.layer(axis, index))
+        ViewMut(self.touched().layer(axis, index))
     }
 
     /// One layer to write and another to read.
@@ -219,27 +264,14 @@ impl Field {
     /// If they are the same layer, or there is no such layer.
     pub fn layer_pair(&mut self, axis: usize, write: isize, read: isize) -> (ViewMut<'_>, View<'_>) {
         assert_ne!(write, read, "a layer cannot be read while it is written");
-        (ViewMut(self.layer(axis, write)), self.layer(axis, read))
+        let field = self.touched();
+        (ViewMut(field.layer(axis, write)), field.layer(axis, read))
     }
 }
 
 /// A field at cell centres.
 #[repr(transparent)]
 pub struct Cells(pub(crate) Field);
-
-impl Deref for Cells {
-    type Target = Field;
-
-    fn deref(&self) -> &Field {
-        &self.0
-    }
-}
-
-impl DerefMut for Cells {
-    fn deref_mut(&mut self) -> &mut Field {
-        &mut self.0
-    }
-}
 
 /// A staggered vector field: component `i` lives on the faces normal to axis `i`.
 pub struct Faces(pub(crate) Vec<Field>);
@@ -258,16 +290,27 @@ impl Faces {
     }
 }
 
-impl Deref for Faces {
-    type Target = [Field];
+/// A field at cell corners.
+pub struct Corners(pub(crate) Field);
 
-    fn deref(&self) -> &[Field] {
-        &self.0
-    }
-}
+/// A vector field in 3-D: component `i` lives on the edges along axis `i`.
+pub struct Edges(pub(crate) Vec<Field>);
 
-impl DerefMut for Faces {
-    fn deref_mut(&mut self) -> &mut [Field] {
-        &mut self.0
-    }
+macro_rules! dereferences {
+    ($($wrapper:ty => $target:ty),*) => {$(
+        impl Deref for $wrapper {
+            type Target = $target;
+
+            fn deref(&self) -> &$target {
+                &self.0
+            }
+        }
+
+        impl DerefMut for $wrapper {
+            fn deref_mut(&mut self) -> &mut $target {
+                &mut self.0
+            }
+        }
+    )*};
 }
+dereferences!(Cells => Field, Corners => Field, Faces => [Field], Edges => [Field]);

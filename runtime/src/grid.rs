@@ -1,5 +1,7 @@
 //! The geometry of a block.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use halocline_codegen::AXES;
 
 use crate::{Axis, Error, Result};
@@ -47,6 +49,8 @@ pub struct Grid {
     /// In 2-D the third has one cell of unit depth, centred on zero.
     axes: [Axis; 3],
     dims: usize,
+    /// A hash of the axes, by which a launch tells quickly whether an argument was made for this grid.
+    pub(crate) fingerprint: u64,
 }
 
 impl Grid {
@@ -73,7 +77,13 @@ impl Grid {
         if all.iter().map(|axis| axis.cells() as u128).product::<u128>() > 1 << 48 {
             return Err(Error::Invalid("the grid has more than 2^48 cells".into()));
         }
-        Ok(Self { axes: all, dims: axes.len() })
+        let mut hasher = DefaultHasher::new();
+        for axis in axes {
+            (axis.cells(), axis.is_periodic()).hash(&mut hasher);
+            let faces = if axis.is_uniform() { vec![axis.min(), axis.max()] } else { axis.faces() };
+            faces.iter().for_each(|face| (face + 0.0).to_bits().hash(&mut hasher));
+        }
+        Ok(Self { axes: all, dims: axes.len(), fingerprint: hasher.finish() })
     }
 
     /// A bounded grid of unit length along each axis, for when only the shape matters.
@@ -124,14 +134,23 @@ impl Grid {
         let start = self.point(regions.each_ref().map(|region| region.start as f64));
         let period =
             self.axes.each_ref().map(|it| if it.is_periodic() && it.is_uniform() { it.cells() } else { 0 });
-        Lattice {
+        let mut lattice = Lattice {
+            bounds: [
+                [0.0; 3],
+                self.shape().map(|cells| cells as f64),
+                self.shape().map(|cells| cells as f64),
+            ],
             origin: [0, 1, 2].map(|a| start[a] - regions[a].start as f64 * spacing[a]),
             spacing,
             first: regions.each_ref().map(|region| region.start),
             first_face: [0, 1, 2].map(|a| regions[a].start + usize::from(period[a] == 0)),
             end: regions.map(|region| region.end),
             period,
+        };
+        for a in (0..3).filter(|&a| self.axes[a].is_periodic()) {
+            [false, true].into_iter().for_each(|upper| lattice.open(a, upper));
         }
+        lattice
     }
 
     /// [`Grid::lattice`] for a subdomain that starts at the cell `start` of `whole`: the part of the uniform region
@@ -162,4 +181,18 @@ pub struct Lattice {
     pub end: [usize; 3],
     /// The number of cells of a uniform, periodic axis; zero for any other.
     pub period: [usize; 3],
+    /// The value of each [`Bound`](halocline_codegen::ir::Bound) along each axis.
+    pub bounds: [[f64; 3]; 3],
+}
+
+impl Lattice {
+    /// Says that a side is no boundary.
+    pub(crate) fn open(&mut self, axis: usize, upper: bool) {
+        self.bounds[usize::from(upper)][axis] = if upper { f64::INFINITY } else { f64::NEG_INFINITY };
+    }
+
+    /// The faces at which an axis has its lower and its upper boundary.
+    pub fn sides(&self, axis: usize) -> [Option<i64>; 2] {
+        [0, 1].map(|side| Some(self.bounds[side][axis]).filter(|it| it.is_finite()).map(|it| it as i64))
+    }
 }

@@ -1,12 +1,14 @@
 //! A compiled kernel, as `stencil!` leaves it in the binary.
 
 use std::marker::PhantomData;
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
 
 use halocline_codegen::signature::{Kind, Reduce, Type};
 use halocline_codegen::{emit, halo, ir, passes};
 
 use crate::cpu::Entry;
-use crate::{Form, Precision};
+use crate::{Demands, Form, Precision};
 
 /// A kernel for every back end, precision and number of dimensions. `name::KERNEL` is the one
 /// behind the function `name`.
@@ -16,6 +18,10 @@ pub struct Kernel {
     pub(crate) params: &'static [Param],
     pub(crate) totals: &'static [Reduce],
     variants: &'static [Variant],
+    /// In 2-D and in 3-D. They are found when first needed.
+    demands: [OnceLock<Demands>; 2],
+    /// Whether a launch has warned that it reads last faces which were not written.
+    pub(crate) has_warned: AtomicBool,
 }
 
 #[doc(hidden)]
@@ -30,11 +36,22 @@ pub struct Param {
 pub struct Variant {
     pub form: Form,
     pub halo: usize,
+    /// The axes along which it runs on the last faces too.
+    pub last_faces: [bool; 3],
+    /// The cells that its closures need along an axis with a boundary.
+    pub least_cells: [usize; 3],
+    /// A bit for each parameter whose last faces it reads, and for each that it overwrites on all faces but those.
+    pub reads_last_faces: u64,
+    pub leaves_last_faces: u64,
+    /// For each line solve, the kernel that stores its right side. The solutions follow the kernel's own arguments.
+    pub right_sides: &'static [&'static Kernel],
     /// The unoptimised IR.
     pub ir: &'static [u8],
     pub cuda: &'static str,
     pub rust: &'static str,
     pub run: Option<Entry>,
+    /// Like `run`, but it computes shared values once.
+    pub sliding: Option<Entry>,
     pub spread: Option<Entry>,
 }
 
@@ -49,7 +66,15 @@ impl Kernel {
         totals: &'static [Reduce],
         variants: &'static [Variant],
     ) -> Self {
-        Self { name, kind, params, totals, variants }
+        Self {
+            name,
+            kind,
+            params,
+            totals,
+            variants,
+            demands: [const { OnceLock::new() }; 2],
+            has_warned: AtomicBool::new(false),
+        }
     }
 
     /// A kernel for CUDA devices alone, compiled now from `declared`, with its source passed through
@@ -59,7 +84,13 @@ impl Kernel {
     /// On a real GPU, `edit` must keep the kernel's parameters as they are.
     #[doc(hidden)]
     pub unsafe fn for_cuda(declared: &ir::Kernel, edit: impl Fn(String) -> String) -> &'static Self {
+        let (_, solves) = passes::split(declared).expect("it is within the limits");
+        // SAFETY: their sources are not edited.
+        let right_sides =
+            solves.iter().map(|it| unsafe { Self::for_cuda(&it.right_side, std::convert::identity) });
+        let right_sides = &*right_sides.collect::<Vec<_>>().leak();
         let variant = |declared: &ir::Kernel| {
+            let [reads_last_faces, leaves_last_faces] = halo::use_of_last_faces(declared);
             let optimised = passes::optimise(declared).expect("it is within the limits");
             Variant {
                 form: Form { dims: declared.dims, stretched: declared.stretched },
@@ -67,7 +98,13 @@ impl Kernel {
                 ir: declared.to_bytes().leak(),
                 cuda: edit(emit::cuda::source(&optimised)).leak(),
                 rust: "",
+                last_faces: declared.last_faces,
+                least_cells: declared.closures.map(|it| it.least_cells),
+                reads_last_faces,
+                leaves_last_faces,
+                right_sides,
                 run: None,
+                sliding: None,
                 spread: None,
             }
         };
@@ -77,13 +114,17 @@ impl Kernel {
             ty: it.ty,
             mutable: it.mutable,
         });
-        Box::leak(Box::new(Self {
-            name: declared.name.clone().leak(),
-            kind: signature.kind(),
-            params: params.collect::<Vec<_>>().leak(),
-            totals: signature.totals().map(|(_, reduce)| reduce).collect::<Vec<_>>().leak(),
-            variants: declared.for_each_grid().iter().map(variant).collect::<Vec<_>>().leak(),
-        }))
+        let (name, params) = (declared.name.clone().leak(), params.collect::<Vec<_>>().leak());
+        let totals = signature.totals().map(|(_, reduce)| reduce).collect::<Vec<_>>().leak();
+        let variants = declared.for_each_grid().iter().map(variant).collect::<Vec<_>>().leak();
+        // SAFETY: all of it comes from one declaration.
+        Box::leak(Box::new(unsafe { Self::new(name, signature.kind(), params, totals, variants) }))
+    }
+
+    /// What the kernel asks of the axes of a grid in `dims` dimensions.
+    #[doc(hidden)]
+    pub fn demands(&self, dims: usize) -> &Demands {
+        self.demands[dims - 2].get_or_init(|| self.ir(dims).as_ref().map(Demands::of).unwrap_or_default())
     }
 
     /// Its name in the declaration.

@@ -13,6 +13,7 @@ mod checked;
 mod copy;
 mod cpu;
 mod cuda;
+mod demands;
 mod device;
 mod domain;
 mod error;
@@ -48,12 +49,14 @@ pub use cuda::nvrtc::Nvrtc;
 pub use cuda::{Card, Compiled, LAUNCH_SECONDS, Limiter, Model, Resources};
 #[doc(hidden)]
 pub use cuda::{describe_cufft, describe_gpu, describe_nvrtc};
+#[doc(hidden)]
+pub use demands::Demands;
 pub use device::{Device, Tuner};
 pub use domain::{Domain, Side};
 #[doc(hidden)]
 pub use domain::{Edge, Subdomain};
 pub use error::{Error, Result};
-pub use field::{Cells, Faces, Field};
+pub use field::{Cells, Corners, Edges, Faces, Field};
 pub use grid::{Form, Grid, indices};
 pub use halocline_codegen::AXES;
 pub use halocline_codegen::emit::cuda::{Schedule, Strategy};
@@ -108,7 +111,7 @@ macro_rules! stencil {
 /// What [`Operator::analyse`] finds.
 pub mod analysis {
     pub use halocline_codegen::analysis::{
-        Accuracy, Analysis, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum, Wave,
+        Accuracy, Analysis, Closure, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum, Wave,
     };
 }
 
@@ -128,7 +131,7 @@ pub mod generated {
     pub use crate::registry::Declared;
     pub use crate::totals::Totals;
     pub use crate::{
-        Block, CellList, Cells, Error, Faces, Form, Instance, Kernel, Lookup, Operator, Profiles, Values,
-        Vectors, View, ViewMut,
+        Block, CellList, Cells, Corners, Edges, Error, Faces, Form, Instance, Kernel, Lookup, Operator,
+        Profiles, Values, Vectors, View, ViewMut,
     };
 }

@@ -61,6 +61,8 @@ pub struct CellList {
     pub(crate) len: usize,
     /// The shape of the block that the cells were checked against.
     pub(crate) within: [usize; 3],
+    /// The fingerprint of its grid.
+    pub(crate) fingerprint: u64,
 }
 
 impl Block {
@@ -95,7 +97,12 @@ impl Block {
                 return Err(Error::Invalid(format!("cell {cell:?} is listed twice")));
             }
         }
-        Ok(CellList { buffer: upload_indices(self.device(), cells)?, len: cells.len(), within })
+        Ok(CellList {
+            buffer: upload_indices(self.device(), cells)?,
+            len: cells.len(),
+            within,
+            fingerprint: self.grid().fingerprint,
+        })
     }
 }
 

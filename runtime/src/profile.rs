@@ -6,13 +6,17 @@ use crate::layout::profile_len;
 use crate::{Array, Block, Grid, Precision, Result, View, ViewMut};
 
 /// For each axis, a number for each cell along it. Beyond the ends they are zero.
-pub struct Profiles(pub(crate) Vec<Array>);
+pub struct Profiles(
+    pub(crate) Vec<Array>,
+    /// The fingerprint of its grid.
+    pub(crate) u64,
+);
 
 impl Block {
     /// A profile along each axis, from the axis and the index of a cell.
     pub fn profiles(&self, mut value: impl FnMut(usize, usize) -> f64) -> Result<Profiles> {
         let arrays = self.grid().axes().iter().map(|axis| self.array([profile_len(axis.cells()), 1, 1]));
-        let mut profiles = Profiles(arrays.collect::<Result<_>>()?);
+        let mut profiles = Profiles(arrays.collect::<Result<_>>()?, self.grid().fingerprint);
         (0..profiles.0.len()).try_for_each(|axis| profiles.set(axis, |cell| value(axis, cell)))?;
         Ok(profiles)
     }

@@ -31,7 +31,7 @@ halocline_runtime::stencil! {
     pub op laplacian(f) = sum(j, diff<j>(diff<j>(f)));
 
     /// The `m`th derivative along `a` from the values at `points`, which count cells. On a stretched
-    /// axis, this and what is built on it are second order for `m` up to 1, and wrong for a higher one.
+    /// axis, this and what is built on it are second order for `m` up to 1, and a launch refuses a higher one.
     pub op difference<a, m>(f, points) = sum(weights<m>(points) * [f[a + p] for p in points]) / h[a]^m;
 
     /// The `m`th derivative along `a`, central and of an even `order`, where `f` lives.
@@ -45,4 +45,23 @@ halocline_runtime::stencil! {
         let reach = floor(m / 2) + even(order) / 2;
         difference<a, m>(f, (-reach..reach) + 1/2)
     }
+
+    /// `derivative`, with one-sided rows of the same order at a boundary, so that it reads no ghosts there.
+    pub op bounded_derivative<a, m, order>(f) {
+        let rows = 0..floor((m + 1) / 2) + order / 2 - 1;
+        let one_sided = [[difference<a, m>(f, s * (-row..order + m - row)) for row in rows] for s in [1, -1]];
+        closure<a>(derivative<a, m, order>(f), one_sided)
+    }
+
+    /// ∂f/∂a to second order, up to a boundary.
+    #[order(2, rows = 2)]
+    pub op bounded2<a>(f) = bounded_derivative<a, 1, 2>(f);
+
+    /// ∂f/∂a to fourth order, up to a boundary.
+    #[order(4, rows = 4)]
+    pub op bounded4<a>(f) = bounded_derivative<a, 1, 4>(f);
+
+    /// ∂f/∂a to sixth order, up to a boundary.
+    #[order(6, rows = 6)]
+    pub op bounded6<a>(f) = bounded_derivative<a, 1, 6>(f);
 }

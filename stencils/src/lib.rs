@@ -4,9 +4,11 @@
 
 pub mod advection;
 pub mod calculus;
+pub mod compact;
 pub mod delta;
 pub mod immersed;
 pub mod momentum;
+pub mod sbp;
 pub mod scalars;
 pub mod transport;
 pub mod upwind;

@@ -11,7 +11,7 @@ halocline_runtime::stencil! {
 
     /// `weno5_value<j>(v, f)` is the WENO reconstruction of Jiang and Shu (1996), with the weights of Borges et al. (2008).
     /// It takes `f` as means over cells, which suits both fluxes and derivatives.
-    pub op weno5_value<j>(v, f) {
+    pub op weno5_value<j>(v, f: Cells) {
         let q = [if v > 0 { f[j + n - 5/2] } else { f[j - n + 5/2] } for n in 0..5];
         let candidates = [2 * q[0] - 7 * q[1] + 11 * q[2], 5 * q[2] - q[1] + 2 * q[3], 2 * q[2] + 5 * q[3] - q[4]];
         let curvatures = [q[n] - 2 * q[n + 1] + q[n + 2] for n in 0..3];

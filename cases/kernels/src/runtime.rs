@@ -5,10 +5,10 @@
 
 #[doc(inline)]
 pub use halocline_runtime::{
-    Array, Axis, Block, Blocks, CellList, Cells, Condition, Conditions, Counts, Device, DirectSolver, Domain,
-    Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance, InstructionSet, Kernel, Lookup, Operator,
-    Precision, Profiles, Result, Schedule, Selection, Side, Site, Strategy, Traffic, Values, Vectors, View,
-    ViewMut, analysis,
+    Array, Axis, Block, Blocks, CellList, Cells, Condition, Conditions, Corners, Counts, Device,
+    DirectSolver, Domain, Edges, Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance, InstructionSet,
+    Kernel, Lookup, Operator, Precision, Profiles, Result, Schedule, Selection, Side, Site, Strategy,
+    Traffic, Values, Vectors, View, ViewMut, analysis,
 };
 #[doc(inline)]
 pub use halocline_workbench::{tune, verify};

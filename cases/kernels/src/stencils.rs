@@ -11,4 +11,4 @@
 //! ```
 
 #[doc(inline)]
-pub use halocline_stencils::{advection, calculus, delta, transport, upwind};
+pub use halocline_stencils::{advection, calculus, compact, delta, sbp, transport, upwind};

@@ -40,7 +40,8 @@ pub fn defect(parts: &[&Periodic], input: usize, output: usize, sign: f64) -> Re
 fn partner(part: &Periodic, param: usize, result: &Output) -> Result<Slot, String> {
     let (own, argument) = (result.slot.map(|slot| slot.component), &part.kernel.signature.params[param]);
     let mut components = own.into_iter().chain(0..argument.ty.length(part.kernel.dims).unwrap_or(1));
-    let component = components.find(|&component| argument.ty.location(component) == result.location);
+    let component =
+        components.find(|&component| argument.ty.location(component, part.kernel.dims) == result.location);
     let elsewhere = || format!("`{}` does not live where `{}` does", result.name, argument.name);
     component.map(|component| Slot { param, component }).ok_or_else(elsewhere)
 }

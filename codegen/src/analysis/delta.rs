@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use super::subject::{CALLEE, form, summing, word};
-use crate::ast::{ExprKind, Order};
+use crate::ast::Order;
 use crate::diagnostic::{Result, bail};
+use crate::elaborate::elaborate_call;
 use crate::evaluate::{Arguments, Grid, evaluate};
-use crate::signature::{Param, Slot, Type};
-use crate::{Key, Library, elaborate};
+use crate::signature::{Param, Signature, Slot, Type};
+use crate::{Key, Library};
 
 const PLACES: usize = 41;
 const TOLERANCE: f64 = 1e-11;
@@ -52,10 +52,8 @@ impl Moment {
 }
 
 pub fn analyse(library: &Library, key: &Key, width: usize) -> Result<DeltaAnalysis> {
-    let call = form(ExprKind::Call(CALLEE.into(), Vec::new(), vec![word("r")]));
-    let distance = Param { name: "r".into(), ty: Type::Real, mutable: false };
-    let (library, probe) = library.with_kernel(summing(vec![distance], call), CALLEE, key);
-    let kernel = elaborate(&library, &probe, 2)?;
+    let params = vec![Param { name: "r".into(), ty: Type::Real, mutable: false }];
+    let kernel = elaborate_call(library, key, &[], Signature { params, reductions: Vec::new() }, &[None], 2)?;
     let weight = |r: f64| {
         let grid = Grid { cells: [1; 3], spacing: [1.0; 3], ..Grid::default() };
         let slots = [(Slot { param: 0, component: 0 }, vec![r.abs()])].into();

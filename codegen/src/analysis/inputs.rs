@@ -85,10 +85,14 @@ impl Inputs {
     }
 
     /// The number at `cell` of `slot`, which is component number `place` of all. A scalar parameter has no cell.
-    pub fn number(&self, place: usize, slot: Slot, cell: Option<[i64; 3]>) -> f64 {
+    /// It keeps to any range that `kernel` declares.
+    pub fn number(&self, kernel: &Kernel, place: usize, slot: Slot, cell: Option<[i64; 3]>) -> f64 {
         let (range, [x, y, z]) = (self.ranges[place], cell.unwrap_or_default());
         let (seed, param, component) = (self.seed as i64, slot.param as i64, slot.component as i64);
         let draw = |purpose: i64| uniform([seed, param, component, purpose, x, y, z]);
+        if let Some(number) = kernel.within_range(slot, draw(3 + range as i64)) {
+            return number;
+        }
         if range == Range::Whole && draw(0) < 15.0 / 16.0 {
             return [0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 2.0, -1.0][(8.0 * draw(2)) as usize];
         }
@@ -105,6 +109,14 @@ impl Inputs {
         };
         if range == Range::Signed && (cell.is_none() || draw(2) < 0.5) { -size } else { size }
     }
+}
+
+/// A smooth field of both signs with no symmetry, or else one within the range that `kernel` declares.
+pub(super) fn smooth(kernel: &Kernel, slot: Slot, [x, y, z]: [f64; 3]) -> f64 {
+    let shift = (3 * slot.param + slot.component) as f64;
+    let wave =
+        (x + 0.7 * y - 0.6 * z + 1.3 * shift).sin() + 0.4 * (0.5 * x - 1.1 * y + 0.9 * z + shift).cos();
+    kernel.within_range(slot, 0.5 + wave / 2.8).unwrap_or(wave)
 }
 
 /// A number in [0, 1) for some integers, by the finaliser of SplitMix64.

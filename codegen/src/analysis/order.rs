@@ -3,13 +3,13 @@
 use num_traits::{One, Signed};
 use serde::Serialize;
 
+use super::measure::{measure, on_smooth_fields, points};
 use super::series::{Series, sum_of};
-use super::subject::Subject;
+use super::subject::{Operand, Subject};
 use super::taylor::{Expansion, expand};
 use crate::ast::{ItemKind, Order};
 use crate::diagnostic::{Result, bail};
-use crate::signature::Slot;
-use crate::{Key, Library};
+use crate::{Diagnostic, Key, Library, Span};
 
 /// How far below a whole number a measured order may fall and still count as it.
 const MEASURED_SLACK: f64 = 0.3;
@@ -69,39 +69,7 @@ pub fn accuracy(subject: &Subject) -> Accuracy {
 }
 
 fn worst(expansions: &[Expansion]) -> &Expansion {
-    let order = |expansion: &&Expansion| expansion.error.as_ref().map_or(i32::MAX, |(order, _)| *order);
-    expansions.iter().min_by_key(order).expect("there is always one")
-}
-
-/// Smooth fields of both signs, with no symmetry.
-fn smooth(slot: Slot, [x, y, z]: [f64; 3]) -> f64 {
-    let shift = (3 * slot.param + slot.component) as f64;
-    (x + 0.7 * y - 0.6 * z + 1.3 * shift).sin() + 0.4 * (0.5 * x - 1.1 * y + 0.9 * z + shift).cos()
-}
-
-fn points() -> impl Iterator<Item = [f64; 3]> {
-    (0..9).map(|n| [0.71, 1.13, 0.37].map(|step| 0.2 + step * f64::from(n)))
-}
-
-/// The median, over some points, of the order at which values settle as the grid is halved. Each
-/// point gives the finest estimate that stands clear of round-off.
-fn measure(subject: &Subject) -> Option<f64> {
-    let at = |point| {
-        let spacings = [0.4, 0.2, 0.1, 0.05, 0.025, 0.0125];
-        let values = spacings.map(|spacing| subject.value(point, spacing, smooth));
-        let mut estimates =
-            values.array_windows().zip(&spacings[2..]).filter_map(|([coarse, middle, fine], &spacing)| {
-                let shaken = subject.value(point, spacing, |slot, at| {
-                    smooth(slot, at) * (1.0 + 1e-13 * (1e4 * (at[0] + at[1] * at[2])).sin())
-                });
-                ((middle - fine).abs() > (shaken - fine).abs().max(1e-13))
-                    .then(|| ((coarse - middle) / (middle - fine)).abs().log2())
-            });
-        estimates.next_back()
-    };
-    let mut orders: Vec<f64> = points().filter_map(at).collect();
-    orders.sort_by(f64::total_cmp);
-    orders.get(orders.len() / 2).copied()
+    expansions.iter().min_by_key(|it| it.order()).expect("there is always one")
 }
 
 /// Checks the `#[order(n)]` of a declaration, if it has one, along every axis in 2-D and 3-D.
@@ -112,42 +80,96 @@ pub fn check_order(library: &Library, key: &Key) -> Result<()> {
         return super::delta::check_order(library, key, width, claim);
     }
     let like = claim.like.as_ref().map(|like| &definition.uses[&like.text]);
-    let mut unusable = Vec::new();
+    let (mut unusable, mut has_checked_rows) = (Vec::new(), false);
     for (dims, axis) in CHECKED {
-        match Subject::new(library, key, None, dims, axis) {
-            Ok(subject) => {
-                let like = like.map(|like| Subject::new(library, like, None, dims, axis)).transpose();
-                check(&subject, like.map_err(|error| error.leaving("like", claim.span))?.as_ref(), claim)?;
+        let components = match Subject::components(library, key, None, dims, axis) {
+            Ok(components) => components,
+            Err(error) => {
+                unusable.push(error.leaving(name, claim.span));
+                continue;
             }
-            Err(error) => unusable.push(error.leaving(name, claim.span)),
+        };
+        let like = like.map(|like| Subject::components(library, like, None, dims, axis)).transpose();
+        let like = like.map_err(|error| error.leaving("like", claim.span))?;
+        if like.as_ref().is_some_and(|like| like.len() != components.len()) {
+            bail!(
+                claim.span,
+                "`{name}` has {} components, unlike the operator that it is to be like",
+                components.len()
+            );
         }
+        for (n, subject) in components.iter().enumerate() {
+            let like = like.as_ref().map(|like| &like[n]);
+            check(subject, like, claim, components.len() == 1)
+                .map_err(|error| with_hint(error, subject, claim))?;
+            if !has_checked_rows {
+                check_rows(subject, claim)?;
+            }
+        }
+        has_checked_rows = true;
     }
     // An operator may be meant for 2-D or 3-D alone, so one usable case is enough.
     if unusable.len() == CHECKED.len() { Err(unusable.swap_remove(0)) } else { Ok(()) }
 }
 
-fn check(
-    subject: &Subject,
-    like: Option<&Subject>,
-    &Order { order: claimed, span, .. }: &Order,
-) -> Result<()> {
-    let (call, name) = (&subject.call, |slot| subject.name_of(slot));
-    if let Some(like) =
-        like.filter(|like| (like.location(), &like.operands) != (subject.location(), &subject.operands))
-    {
-        let (here, other, there) = (subject.location(), &like.call, like.location());
-        bail!(span, "`{call}` lives {here} and `{other}` {there}, or they take different operands");
+/// Adds to `error` that the claim holds for cell means, if it does.
+fn with_hint(mut error: Diagnostic, subject: &Subject, claim: &Order) -> Diagnostic {
+    let is_mean = Vec::from_iter(subject.operands.iter().map(|&operand| operand == Operand::Cells));
+    let Some(first) = is_mean.iter().position(|&it| it).filter(|_| is_mean != subject.is_mean) else {
+        return error;
+    };
+    let holds = |subject: &Subject| accuracy(subject).order.is_none_or(|order| order >= claim.order as i32);
+    if !holds(subject) && holds(&Subject { is_mean, ..subject.clone() }) {
+        let name = &subject.declared.signature.params[first].name;
+        error.message +=
+            &format!(", or declare `{name}: Means`: it is of order {} for means over cells", claim.order);
     }
-    let Some(expansions) = expand(subject) else {
-        if let Some(order) =
-            measure(subject).filter(|order| order.is_nan() || order + MEASURED_SLACK < claimed as f64)
-        {
-            bail!(
-                span,
-                "`{call}` is nonlinear, so its order was measured: it is {order:.1}, not {claimed}; check its coefficients"
-            );
+    error
+}
+
+/// Each row of a closure must tend to what the interior does, at its own order.
+fn check_rows(subject: &Subject, Order { rows: claimed, span, .. }: &Order) -> Result<()> {
+    let (call, count) = (&subject.call, subject.rows().map(|row| row.number + 1).max().unwrap_or(0));
+    if claimed.len() > count.min(1) && claimed.len() != count {
+        bail!(*span, "`{call}` has {count} rows at a side, but `rows` gives {} orders", claimed.len());
+    }
+    let limit = |subject: &Subject| {
+        expand(subject).map(|expansions| Vec::from_iter(expansions.into_iter().map(|it| it.limit)))
+    };
+    let interior = if count > 0 { limit(subject) } else { None };
+    for row in subject.rows() {
+        let (order, near) = (*claimed.get(row.number).or(claimed.first()).unwrap_or(&1), subject.in_row(row));
+        let expansions = check_error(&near, order, *span)?;
+        match (expansions, &interior) {
+            (Some(found), Some(wanted)) if found[0].limit != wanted[0] => {
+                let [found, wanted] = [&found[0].limit, &wanted[0]]
+                    .map(|it| sum_of(&it.terms(|slot| subject.name_of(slot)), 4));
+                bail!(*span, "`{call}` tends to {wanted}, but {row} to {found}; check its coefficients");
+            }
+            (Some(_), Some(_)) => {}
+            _ => check_values(&near, subject, *span)?,
         }
-        return like.map_or(Ok(()), |like| check_values(subject, like, span));
+    }
+    Ok(())
+}
+
+/// Checks that the error shrinks as h to the power `claimed`. Gives the expansions, if there are any.
+fn check_error(subject: &Subject, claimed: usize, span: Span) -> Result<Option<Vec<Expansion>>> {
+    let call = subject.described();
+    let Some(expansions) = expand(subject) else {
+        return match measure(subject) {
+            Some(order) if order.is_nan() => {
+                bail!(
+                    span,
+                    "{call} is not finite on fields of both signs; say what it takes, as in `#[range(f = 1..2)]`"
+                )
+            }
+            Some(order) if order + MEASURED_SLACK < claimed as f64 => bail!(
+                span,
+                "{call} is nonlinear, so its order was measured: it is {order:.1}, not {claimed}; check its coefficients"
+            ),
+            _ => Ok(None),
+        };
     };
     if let Some((order, terms)) =
         worst(&expansions).error.as_ref().filter(|(order, _)| *order < claimed as i32)
@@ -157,9 +179,30 @@ fn check(
         } else {
             format!("is of order {order}, not {claimed}")
         };
-        let start = sum_of(&terms.terms(name), 3);
-        bail!(span, "`{call}` {verdict}: its error starts with {start}; check its coefficients");
+        let start = sum_of(&terms.terms(|slot| subject.name_of(slot)), 3);
+        bail!(span, "{call} {verdict}: its error starts with {start}; check its coefficients");
     }
+    Ok(Some(expansions))
+}
+
+fn check(
+    subject: &Subject,
+    like: Option<&Subject>,
+    &Order { order: claimed, span, .. }: &Order,
+    is_scalar: bool,
+) -> Result<()> {
+    let (call, name) = (&subject.call, |slot| subject.name_of(slot));
+    if let Some(like) =
+        like.filter(|like| (like.location(), &like.operands) != (subject.location(), &subject.operands))
+    {
+        let (here, other, there) = (subject.location(), &like.call, like.location());
+        bail!(span, "`{call}` lives {here} and `{other}` {there}, or they take different operands");
+    }
+    let Some(expansions) = check_error(subject, claimed, span)? else {
+        return like.map_or(Ok(()), |like| check_values(subject, like, span));
+    };
+    // The limits of a system have physical constants in them.
+    let is_plain = is_scalar && !subject.operands.iter().any(|it| matches!(it, Operand::Declared(_)));
     let wanted = like.and_then(expand);
     for (index, Expansion { limit, .. }) in expansions.iter().enumerate() {
         let found = sum_of(&limit.terms(name), 4);
@@ -174,7 +217,7 @@ fn check(
             }
             (Some(like), None) => check_values(subject, like, span)?,
             // A mistyped divisor leaves the order as it was, and shows only in the limit.
-            (None, _) if looks_mistyped(limit) => {
+            (None, _) if is_plain && looks_mistyped(limit) => {
                 bail!(
                     span,
                     "`{call}` tends to {found}; check its coefficients, or say what is meant with `#[order({claimed}, like = other)]`"
@@ -199,14 +242,14 @@ fn looks_mistyped(Series(terms): &Series) -> bool {
 }
 
 /// Without expansions to compare, two operators must come close on a fine grid.
-fn check_values(subject: &Subject, like: &Subject, span: crate::Span) -> Result<()> {
+fn check_values(subject: &Subject, like: &Subject, span: Span) -> Result<()> {
     for point in points() {
-        let [got, wanted] = [subject, like].map(|subject| subject.value(point, 1e-3, smooth));
+        let [got, wanted] = [subject, like].map(|subject| on_smooth_fields(subject, point, 1e-3, 0.0));
         if (got - wanted).abs() > 5e-3 * (1.0 + wanted.abs()) {
             bail!(
                 span,
-                "on smooth fields `{}` gives {got:.4} where `{}` gives {wanted:.4}; check its coefficients",
-                subject.call,
+                "on smooth fields {} gives {got:.4} where `{}` gives {wanted:.4}; check its coefficients",
+                subject.described(),
                 like.call
             );
         }

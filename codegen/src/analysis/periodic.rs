@@ -85,7 +85,7 @@ impl Periodic {
                     Type::Profiles => Some([cell[slot.component], 0, 0]),
                     ty => (!ty.is_scalar()).then_some(cell),
                 };
-                inputs.number(slots().take_while(|&other| other != slot).count(), slot, cell)
+                inputs.number(&self.kernel, slots().take_while(|&other| other != slot).count(), slot, cell)
             }
         };
         let lost = |inputs: &Inputs| {
@@ -130,7 +130,8 @@ impl Periodic {
                 false => self.points(false).into_iter().zip(numbers).collect(),
             };
             let store = effects.iter().find(|effect| effect.sink == Sink::Store(slot));
-            let location = ty.location(slot.component).map(|usual| store.map_or(usual, |it| it.location));
+            let location =
+                ty.location(slot.component, *dims).map(|usual| store.map_or(usual, |it| it.location));
             Output { name: signature.slot_name(slot), slot: Some(slot), location, values }
         };
         let is_single = |name: &String| signature.reductions.iter().any(|it| it.name == *name);

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::periodic::{Periodic, ROUND_OFF};
-use super::subject::{Generic, Operand, Subject};
+use super::subject::{Operand, Subject};
 use super::symmetry::Symmetry;
 use super::{adjoint, conservation};
-use crate::ast::{Claim, ItemKind, Law, Name, joined};
+use crate::ast::{Claim, Generic, ItemKind, Law, Name, joined};
 use crate::diagnostic::{Result, bail};
 use crate::signature::{Kind, Param, Signature, Type};
 use crate::{AXES, Key, Library, ir};
@@ -29,10 +29,10 @@ pub fn export_properties(library: &Library, key: &Key) -> Result<Vec<u8>> {
     let properties = match &item.kind {
         ItemKind::Op { params, .. } => item.claims.iter().map(|claim| of_operator(claim, params)).collect(),
         ItemKind::Kernel(_) | ItemKind::Instance { .. } => {
-            let (definition, kernel) = library.kernel(key)?;
+            let (definition, signature) = (library.kernel(key)?.0, library.signature(key)?);
             let inherited = matches!(item.kind, ItemKind::Instance { .. }).then_some(&definition.item.claims);
             let claims = inherited.into_iter().flatten().chain(&item.claims);
-            claims.map(|claim| of_kernel(claim, &kernel.signature)).collect()
+            claims.map(|claim| of_kernel(claim, &signature)).collect()
         }
         _ => Ok(Vec::new()),
     };

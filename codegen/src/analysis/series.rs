@@ -89,6 +89,26 @@ impl Series {
         product
     }
 
+    /// Σ cₖ (h ∂)ᵏ along `axis`, applied to the series, up to `most` derivatives.
+    pub fn filtered(&self, axis: usize, coefficients: &[BigRational], most: u32) -> Self {
+        let (mut sum, mut derivative) = (Self::default(), self.clone());
+        for coefficient in coefficients {
+            let mut next = Self::default();
+            for (monomial, own) in derivative.0 {
+                for n in (0..monomial.factors.len()).filter(|_| monomial.derivatives() < most) {
+                    let mut term = monomial.clone();
+                    (term.spacings[axis], term.factors[n].1[axis]) =
+                        (term.spacings[axis] + 1, term.factors[n].1[axis] + 1);
+                    term.factors.sort();
+                    next.add_term(own.clone(), term);
+                }
+                sum.add_term(coefficient * own, monomial);
+            }
+            derivative = next;
+        }
+        sum
+    }
+
     /// The reciprocal, if the series is a constant times spacings.
     pub fn reciprocal(&self) -> Option<Self> {
         let (Monomial { spacings, factors }, coefficient) = self.0.first_key_value()?;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::periodic::{Cell, Periodic, SPACING, worst};
+use crate::ir::Kernel;
 use crate::signature::{Slot, Type};
 use crate::{AXES, Location};
 
@@ -38,26 +39,35 @@ impl Symmetry {
     }
 
     /// The component that takes the place of `slot`, and its sign.
-    fn slot(self, slot: Slot, ty: Type) -> (Slot, f64) {
-        let is_vector = matches!(ty, Type::Vector | Type::Faces | Type::Vectors | Type::CellSlice([2, 3]));
+    fn slot(self, slot: Slot, ty: Type, dims: usize) -> (Slot, f64) {
+        let is_vector = matches!(
+            ty,
+            Type::Vector | Type::Faces | Type::FaceArray(_) | Type::Vectors | Type::CellSlice([2, 3])
+        );
+        let (own, axis) = (slot.component % dims, self.axis(slot.component % dims));
         let component =
-            if is_vector || ty == Type::Profiles { self.axis(slot.component) } else { slot.component };
-        (Slot { component, ..slot }, if is_vector && self == Self::Mirror(component) { -1.0 } else { 1.0 })
+            if is_vector || ty == Type::Profiles { slot.component - own + axis } else { slot.component };
+        (Slot { component, ..slot }, if is_vector && self == Self::Mirror(axis) { -1.0 } else { 1.0 })
     }
 
     /// How far `image` on transformed arguments is from the transformed results of `original`, times `sign`. It is
     /// relative to the largest entry, and comes with the name of the worst result.
     pub fn defect(self, original: &Periodic, image: &Periodic, sign: f64) -> Result<(f64, String), String> {
-        let mut defects = Vec::new();
+        let (mut defects, Kernel { dims, signature, .. }) = (Vec::new(), &original.kernel);
+        if signature.params.iter().any(|param| matches!(param.ty, Type::Corners | Type::Edges)) {
+            return Err(
+                "`Corners` and `Edges` do not say how their sign changes, so it cannot be tried".into()
+            );
+        }
         for source in original.sources() {
             let transformed = |slot: Slot, cell: Cell| {
                 let ty = original.type_of(slot);
-                let (from, sign) = self.slot(slot, ty);
-                sign * source(from, self.cell(cell, ty.location(slot.component), image.period))
+                let (from, sign) = self.slot(slot, ty, *dims);
+                sign * source(from, self.cell(cell, ty.location(slot.component, *dims), image.period))
             };
             let results = original.run(SPACING, &source);
             for got in image.run(self.permuted(SPACING), &transformed) {
-                let from = got.slot.map(|slot| self.slot(slot, image.type_of(slot)));
+                let from = got.slot.map(|slot| self.slot(slot, image.type_of(slot), *dims));
                 let expected = results.iter().find(|it| match from {
                     Some((slot, _)) => it.slot == Some(slot),
                     None => it.name == got.name,

@@ -2,6 +2,7 @@
 //! They apply to vectors component by component.
 
 use super::Elaborator;
+use super::compact::{linear, not_tridiagonal};
 use super::value::{Facts, Term, Value};
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Binary, Node, Unary};
@@ -19,6 +20,16 @@ impl Elaborator<'_> {
             Value::Term(term) if !term.facts.condition => Ok(term),
             Value::List(_) => {
                 bail!(span, "expected a number, found a vector; pick a component, as in `u[i]`")
+            }
+            Value::Record(..) => {
+                bail!(span, "expected a number, found a record; pick a member, as in `q.density`")
+            }
+            Value::Unknown(..) => Err(not_tridiagonal(span)),
+            Value::Equation(_) => {
+                bail!(
+                    span,
+                    "expected a number, found an equation; it is the value of an operator, or a row of a `closure`"
+                )
             }
             Value::Term(_) | Value::Truth(_) => {
                 bail!(span, "expected a number, found a condition; write `if condition {{ 1 }} else {{ 0 }}`")
@@ -45,9 +56,9 @@ impl Elaborator<'_> {
 
     pub(super) fn unary(&mut self, op: Unary, a: Value, span: Span) -> Result<Value> {
         match (op, a) {
-            (_, Value::List(items)) => {
-                self.spend(items.len(), span)?;
-                Ok(Value::List(items.iter().map(|a| self.unary(op, a.clone(), span)).collect::<Result<_>>()?))
+            (_, a) if a.parts().is_some() => self.map(&a, span, |this, a| this.unary(op, a, span)),
+            (Unary::Neg, Value::Unknown(axis, coefficients)) => {
+                Ok(Value::Unknown(axis, coefficients.map(|it| -it)))
             }
             (Unary::Not, Value::Truth(holds)) => Ok(Value::Truth(!holds)),
             (_, Value::Number(a)) if op != Unary::Not => finite(fold::unary(op, a), span),
@@ -59,9 +70,9 @@ impl Elaborator<'_> {
     }
 
     pub(super) fn binary(&mut self, op: Binary, a: Value, b: Value, span: Span) -> Result<Value> {
-        use Value::{Axis, List, Number as Constant, Offset, Truth};
+        use Value::{Axis, Number as Constant, Offset, Truth, Unknown};
         match (op, a, b) {
-            (_, a @ List(_), b) | (_, a, b @ List(_)) => {
+            (_, a, b) if a.parts().or(b.parts()).is_some() => {
                 self.componentwise(a, b, span, |this, a, b| this.binary(op, a, b, span))
             }
             (Binary::Equal | Binary::NotEqual, Axis(a), Axis(b)) => {
@@ -85,6 +96,7 @@ impl Elaborator<'_> {
             (Binary::Div, _, Constant(divisor)) if divisor == Number::ZERO => {
                 bail!(span, "this divides by zero")
             }
+            (_, a @ Unknown(..), b) | (_, a, b @ Unknown(..)) => linear(op, a, b, span),
             (_, Constant(a), Constant(b)) if op.is_comparison() => Ok(Truth(fold::compare(op, a, b))),
             (Binary::Pow, base, Constant(power))
                 if power.to_integer().is_some_and(|power| power.abs() <= EXPANDED_POWER) =>
@@ -126,7 +138,7 @@ impl Elaborator<'_> {
         otherwise: Value,
         span: Span,
     ) -> Result<Value> {
-        if matches!((&then, &otherwise), (Value::List(_), _) | (_, Value::List(_))) {
+        if then.parts().or(otherwise.parts()).is_some() {
             return self
                 .componentwise(then, otherwise, span, |this, a, b| this.select(condition, a, b, span));
         }
@@ -134,6 +146,16 @@ impl Elaborator<'_> {
         let facts = then.facts.join(otherwise.facts, "choose between", span)?;
         let facts = condition.facts.join(facts, "combine", span)?;
         Ok(Value::Term(self.push(Node::Select(condition.id, then.id, otherwise.id), facts, span)?))
+    }
+
+    /// Applies a function to each component of a vector or a record.
+    pub(super) fn map(
+        &mut self,
+        value: &Value,
+        span: Span,
+        mut apply: impl FnMut(&mut Self, Value) -> Result<Value>,
+    ) -> Result<Value> {
+        self.componentwise(value.clone(), Value::Truth(true), span, |this, a, _| apply(this, a))
     }
 
     /// Pairs the components of two vectors, or of a vector and a single value.
@@ -144,18 +166,19 @@ impl Elaborator<'_> {
         span: Span,
         mut apply: impl FnMut(&mut Self, Value, Value) -> Result<Value>,
     ) -> Result<Value> {
-        let pairs: Vec<(&Value, &Value)> = match (&a, &b) {
-            (Value::List(a), Value::List(b)) if a.len() != b.len() => {
+        self.check_same_record(&a, &b, span)?;
+        let pairs: Vec<(&Value, &Value)> = match (a.parts(), b.parts()) {
+            (Some(a), Some(b)) if a.len() != b.len() => {
                 bail!(span, "these vectors have {} and {} components", a.len(), b.len())
             }
-            (Value::List(a), Value::List(b)) => a.iter().zip(b.iter()).collect(),
-            (Value::List(a), b) => a.iter().map(|a| (a, b)).collect(),
-            (a, Value::List(b)) => b.iter().map(|b| (a, b)).collect(),
-            (a, b) => return apply(self, a.clone(), b.clone()),
+            (Some(a), Some(b)) => a.iter().zip(b.iter()).collect(),
+            (Some(parts), None) => parts.iter().map(|a| (a, &b)).collect(),
+            (None, Some(parts)) => parts.iter().map(|b| (&a, b)).collect(),
+            (None, None) => return apply(self, a, b),
         };
         self.spend(pairs.len(), span)?;
         let results = pairs.into_iter().map(|(a, b)| apply(self, a.clone(), b.clone()));
-        Ok(Value::List(results.collect::<Result<_>>()?))
+        Ok(if matches!(a, Value::Record(..)) { &a } else { &b }.with_parts(results.collect::<Result<_>>()?))
     }
 }
 

@@ -1,13 +1,14 @@
-//! Calls of declared operators and of built-in functions.
+//! Calls, and the built-in functions.
 
+use super::apply::count;
 use super::value::Value;
 use super::{Elaborator, Scope};
-use crate::ast::{Expr, ItemKind, Name, joined};
+use crate::ast::Expr;
 use crate::builtins::CONSTANTS;
 use crate::diagnostic::{Result, bail};
-use crate::ir::{Binary, Label, Unary};
+use crate::ir::{Binary, Unary};
 use crate::weights::weights;
-use crate::{Key, Number, Span};
+use crate::{Number, Span};
 
 impl<'a> Elaborator<'a> {
     pub(super) fn call(
@@ -30,41 +31,6 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    /// Evaluates the body of an operator or a delta function on the given values.
-    pub(super) fn apply(
-        &mut self,
-        key: &Key,
-        generics: Vec<Value>,
-        arguments: Vec<Value>,
-        span: Span,
-    ) -> Result<Value> {
-        let definition = self.library.get(key);
-        let name = &definition.item.name.text;
-        let (generic_names, params, body): (&[Name], &[Name], _) = match &definition.item.kind {
-            ItemKind::Op { generics, params, body } => (generics, params, body),
-            ItemKind::Delta { distance, body, .. } => (&[], std::slice::from_ref(distance), body),
-            _ => unreachable!("only operators and delta functions become values"),
-        };
-        check_generics(name, generic_names, generics.len(), span)?;
-        if arguments.len() != params.len() {
-            bail!(span, "`{name}` takes ({}), but {} given", joined(params), count(arguments.len()));
-        }
-        if let Some(Value::Term(_)) = generics.iter().find(|generic| matches!(generic, Value::Term(_))) {
-            bail!(span, "what stands in `<>` must be known at build time; pass run-time values in `()`");
-        }
-
-        let text = generics.iter().fold(name.clone(), |text, generic| text + &generic.suffix());
-        let mut scope = Scope::new(definition);
-        for (param, value) in generic_names.iter().chain(params).zip(generics.into_iter().chain(arguments)) {
-            scope.bind(&param.text, value);
-        }
-        let value = self.expr(body, &mut scope).map_err(|error| error.leaving(name, span))?;
-        if let Value::Term(term) = value {
-            self.graph.set_label(term.id, Label { text, declared: false });
-        }
-        Ok(value)
-    }
-
     fn builtin(
         &mut self,
         name: &str,
@@ -78,6 +44,20 @@ impl<'a> Elaborator<'a> {
             ("spread", ..) => {
                 bail!(span, "`spread` stands alone after `+=`: `f += spread<delta>(value, position);`")
             }
+            ("closure", ..) => self.closure(generics, &arguments, span),
+            ("on_faces", _, [value]) if let [Value::Axis(axis)] = generics => {
+                let mut places = [false; 2];
+                for leaf in value.leaves() {
+                    let location = self.term(leaf, span)?.facts.location;
+                    places[usize::from(location.is_some_and(|it| it.0[*axis]))] = true;
+                }
+                if places == [true; 2] {
+                    self.has_shifted_vector = true;
+                    bail!(span, "the components of this vector live in different places; ask of one");
+                }
+                Ok(Value::Truth(places[1]))
+            }
+            ("on_faces", ..) => bail!(span, "write `on_faces<a>(value)`"),
             ("weights", ..) => self.weights(generics, &arguments, span),
             _ if !generics.is_empty() => bail!(span, "`{name}` takes nothing in `<>`"),
             (_, Some(op), [a]) => self.unary(op, a.clone(), span),
@@ -150,26 +130,5 @@ impl<'a> Elaborator<'a> {
         let (first, second) = values.split_at(values.len().div_ceil(2));
         let (first, second) = (self.in_pairs(op, first, span)?, self.in_pairs(op, second, span)?);
         self.binary(op, first, second, span)
-    }
-}
-
-pub fn check_generics(name: &str, declared: &[Name], given: usize, span: Span) -> Result<()> {
-    match declared.len() {
-        expected if expected == given => Ok(()),
-        0 => bail!(span, "`{name}` takes nothing in `<>`"),
-        _ => bail!(
-            span,
-            "`{name}` is written `{name}<{}>`, but {} given in `<>`",
-            joined(declared),
-            count(given)
-        ),
-    }
-}
-
-fn count(arguments: usize) -> String {
-    match arguments {
-        0 => "nothing was".into(),
-        1 => "1 argument was".into(),
-        _ => format!("{arguments} arguments were"),
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::value::{Facts, Term, Value};
 use super::{Binding, Elaborator, Scope};
-use crate::ast::{Expr, ExprKind, ItemKind, Name};
+use crate::ast::{Expr, ExprKind, ItemKind, Name, Pattern};
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Label, Node};
 use crate::signature::{Param, Slot, Type};
@@ -54,6 +54,15 @@ impl<'a> Elaborator<'a> {
                 }
                 Ok(value)
             }
+            ExprKind::Member(base, name) => {
+                let base = self.expr(base, scope)?;
+                self.member(&base, name)
+            }
+            ExprKind::Record(name, members) => self.record(name, members, span, scope),
+            ExprKind::Equation(left, right) => {
+                let (left, right) = (self.expr(left, scope)?, self.expr(right, scope)?);
+                self.equation(left, right, span)
+            }
             ExprKind::Call(name, generics, arguments) => self.call(name, generics, arguments, span, scope),
             ExprKind::Unary(op, a) => {
                 let a = self.expr(a, scope)?;
@@ -72,8 +81,8 @@ impl<'a> Elaborator<'a> {
                 }
             },
             ExprKind::Block(bindings, result) => {
-                for (name, value) in bindings {
-                    self.bind(name, value, scope)?;
+                for (pattern, value) in bindings {
+                    self.bind(pattern, value, scope)?;
                 }
                 self.expr(result, scope)
             }
@@ -101,16 +110,46 @@ impl<'a> Elaborator<'a> {
         Ok(results)
     }
 
-    /// `let name = value;`
-    pub(super) fn bind(&mut self, name: &'a Name, value: &'a Expr, scope: &mut Scope<'a>) -> Result<()> {
+    /// `let pattern = value;`
+    pub(super) fn bind(
+        &mut self,
+        pattern: &'a Pattern,
+        value: &'a Expr,
+        scope: &mut Scope<'a>,
+    ) -> Result<()> {
         let value = self.expr(value, scope)?;
+        self.destructure(pattern, value, scope)
+    }
+
+    fn destructure(&mut self, pattern: &'a Pattern, value: Value, scope: &mut Scope<'a>) -> Result<()> {
+        let name = match (pattern, value.parts()) {
+            (Pattern::Name(name), _) => name,
+            (Pattern::List(patterns, _), Some(parts)) if parts.len() == patterns.len() => {
+                let mut pairs = patterns.iter().zip(parts.iter());
+                return pairs.try_for_each(|(pattern, part)| self.destructure(pattern, part.clone(), scope));
+            }
+            (Pattern::List(patterns, span), Some(parts)) => {
+                bail!(
+                    *span,
+                    "this names {} components, but the value has {} in {}-D",
+                    patterns.len(),
+                    parts.len(),
+                    self.dims
+                )
+            }
+            (Pattern::List(_, span), None) => {
+                bail!(*span, "expected a vector to take apart, found {}", value.describe())
+            }
+        };
         let text = name.text.clone() + &self.suffix;
         match &value {
-            Value::Term(term) => self.graph.set_label(term.id, Label { text, declared: true }),
-            Value::List(components) => {
+            Value::Term(term) => self.kernel.graph.set_label(term.id, Label { text, declared: true }),
+            Value::List(components) | Value::Record(_, components) => {
                 for (n, component) in components.iter().enumerate() {
                     let Value::Term(term) = component else { continue };
-                    self.graph.set_label(term.id, Label { text: format!("{text}_{n}"), declared: true });
+                    self.kernel
+                        .graph
+                        .set_label(term.id, Label { text: format!("{text}_{n}"), declared: true });
                 }
             }
             _ => {}
@@ -138,6 +177,9 @@ impl<'a> Elaborator<'a> {
                 self.expr(value, &mut Scope::new(definition)).map_err(|error| error.leaving(name, span))
             }
             ItemKind::Op { .. } | ItemKind::Delta { .. } => Ok(Value::Declared(key.clone())),
+            ItemKind::Record(_) => {
+                bail!(span, "`{name}` is a record; make one with `{name} {{ member: value, ... }}`")
+            }
             _ => {
                 bail!(span, "`{name}` is a kernel, which only Rust can launch; put what is shared in an `op`")
             }
@@ -169,7 +211,7 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    fn param(&mut self, param: usize, span: Span) -> Result<Value> {
+    pub(super) fn param(&mut self, param: usize, span: Span) -> Result<Value> {
         let Param { name, ty, .. } = &self.signature.params[param];
         if *ty == Type::CellList {
             bail!(span, "`{name}` only says where the kernel runs; read fields there by their names");
@@ -177,12 +219,10 @@ impl<'a> Elaborator<'a> {
         if *ty == Type::Lookup {
             return Ok(Value::Lookup(Slot { param, component: 0 }));
         }
-        let dims = self.dims;
-        let mut read = |component| self.read(Slot { param, component }, span).map(Value::Term);
-        match ty.length(dims) {
-            Some(length) => Ok(Value::List((0..length).map(read).collect::<Result<_>>()?)),
-            None => read(0),
-        }
+        let components = 0..ty.length(self.dims).unwrap_or(1);
+        let values = components.map(|component| self.read(Slot { param, component }, span).map(Value::Term));
+        let values = values.collect::<Result<_>>()?;
+        Ok(self.grouped(param, values))
     }
 
     /// The value of an argument at this point of the kernel.
@@ -191,14 +231,14 @@ impl<'a> Elaborator<'a> {
             return Ok(*term);
         }
         let param = &self.signature.params[slot.param];
-        let field = param.ty.location(slot.component).is_some();
+        let field = param.ty.location(slot.component, self.dims).is_some();
         let node = match field {
             true => Node::Load(slot, [0; 3]),
             false if param.ty.is_scalar() => Node::Scalar(slot),
             false => Node::Item(slot),
         };
         let facts = Facts {
-            location: param.ty.location(slot.component),
+            location: param.ty.location(slot.component, self.dims),
             on_grid: field,
             mutable: (field && param.mutable).then_some(slot.param),
             ..Facts::default()

@@ -1,7 +1,7 @@
 //! Square brackets: a component of a vector, or a value at an offset. Also `lookup`.
 
-use super::Elaborator;
 use super::value::{Facts, Term, Value};
+use super::{Elaborator, compact};
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Id, Node};
 use crate::signature::Slot;
@@ -10,10 +10,11 @@ use crate::{Diagnostic, Number, Span, limits};
 impl Elaborator<'_> {
     pub(super) fn index(&mut self, base: Value, index: &Value, span: Span) -> Result<Value> {
         match (&base, index) {
-            (Value::List(_), Value::Offset(..) | Value::List(_)) => {
-                bail!(span, "a vector cannot be shifted; pick a component first, as in `u[i][j + 1]`")
+            (Value::List(items) | Value::Record(_, items), _)
+                if !matches!(index, Value::Offset(..) | Value::List(_)) =>
+            {
+                Ok(items[component(index, items.len(), span)?].clone())
             }
-            (Value::List(items), _) => Ok(items[component(index, items.len(), span)?].clone()),
             (_, Value::Offset(axis, cells)) => {
                 let mut by = [0; 3];
                 by[*axis] = half_cells(*cells, span)?;
@@ -59,6 +60,11 @@ impl Elaborator<'_> {
             Value::Term(term) if term.facts.on_grid && by != [0; 3] => term,
             // Shifting a value that does not depend on position changes nothing.
             Value::Term(_) | Value::Number(_) | Value::Truth(_) => return Ok(base),
+            Value::Unknown(axis, coefficients) => return compact::shifted(axis, coefficients, by, span),
+            _ if base.is_vector_field() => {
+                self.has_shifted_vector = true;
+                return self.map(&base, span, |this, component| this.shift(component, by, span));
+            }
             other => bail!(span, "{} cannot be shifted", other.describe()),
         };
         if let Some(param) = facts.mutable {
@@ -84,9 +90,6 @@ impl Elaborator<'_> {
 pub fn component(index: &Value, length: usize, span: Span) -> Result<usize> {
     let place = match index {
         Value::Axis(axis) => *axis as i64,
-        Value::Offset(..) => {
-            bail!(span, "a kernel writes only its own point; shift the right-hand side instead")
-        }
         other => other.integer(span)?,
     };
     match usize::try_from(place) {

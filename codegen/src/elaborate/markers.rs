@@ -17,9 +17,10 @@ impl Elaborator<'_> {
         span: Span,
     ) -> Result<Value> {
         let (delta, value, position) = self.transfer("interpolate", generics, arguments, span)?;
-        if let Value::List(components) = value {
-            let each = |value: &Value| self.interpolate(generics, &[value.clone(), position.clone()], span);
-            return Ok(Value::List(components.iter().map(each).collect::<Result<_>>()?));
+        if value.parts().is_some() {
+            return self.map(value, span, |this, value| {
+                this.interpolate(generics, &[value, position.clone()], span)
+            });
         }
         let value = self.term(value.clone(), span)?;
         if let Some(param) = value.facts.mutable {
@@ -31,18 +32,19 @@ impl Elaborator<'_> {
         Ok(Value::Term(self.push(Node::Interpolate(value.id, footprint), facts, span)?))
     }
 
-    /// `field += spread<delta>(amount, position)`, for each of the field's `slots`.
+    /// `field += spread<delta>(amount, position)`, for a `part` of the parameter `field`.
     pub(super) fn spread(
         &mut self,
-        slots: &[Slot],
+        field: usize,
+        part: &Value,
         generics: &[Value],
         arguments: &[Value],
         span: Span,
     ) -> Result<()> {
         let (delta, amount, position) = self.transfer("spread", generics, arguments, span)?;
-        for (&slot, mut density) in slots.iter().zip(self.one_each(amount.clone(), slots.len(), span)?) {
-            let param = &self.signature.params[slot.param];
-            let Some(location) = param.ty.location(slot.component) else {
+        for (component, mut density) in self.paired(part, amount, span)? {
+            let (slot, param) = (Slot { param: field, component }, &self.signature.params[field]);
+            let Some(location) = param.ty.location(component, self.dims) else {
                 bail!(span, "`{}` is not a field on the grid, so nothing can be spread into it", param.name);
             };
             for axis in 0..self.dims {
@@ -52,7 +54,11 @@ impl Elaborator<'_> {
             let density = self.term(density, span)?;
             let (footprint, facts) = self.footprint(delta, location, position, span)?;
             let location = self.evaluated_at(facts.join(density.facts, "combine", span)?, span)?;
-            self.effects.push(Effect { sink: Sink::Spread(slot, footprint), value: density.id, location });
+            self.kernel.effects.push(Effect {
+                sink: Sink::Spread(slot, footprint),
+                value: density.id,
+                location,
+            });
         }
         Ok(())
     }
@@ -78,7 +84,7 @@ impl Elaborator<'_> {
     }
 
     fn delta(&mut self, key: &Key, span: Span) -> Result<usize> {
-        if let Some(known) = self.deltas.iter().position(|(known, _)| known == key) {
+        if let Some(known) = self.deltas.iter().position(|known| known == key) {
             return Ok(known);
         }
         let item = &self.library.get(key).item;
@@ -92,7 +98,8 @@ impl Elaborator<'_> {
         if weight.facts.on_grid {
             bail!(span, "the delta function `{name}` may depend on nothing but its distance");
         }
-        self.deltas.push((key.clone(), Delta { name, width, weight: weight.id }));
+        self.deltas.push(key.clone());
+        self.kernel.deltas.push(Delta { name, width, weight: weight.id });
         Ok(self.deltas.len() - 1)
     }
 
@@ -115,10 +122,11 @@ impl Elaborator<'_> {
 
     /// Other threads add to a field while it is spread into, so nothing else may touch it.
     pub(super) fn check_spread_fields(&self, span: Span) -> Result<()> {
-        let uses = self.graph.uses(self.effects.iter().flat_map(Effect::operands));
-        for effect in &self.effects {
+        let uses = self.kernel.graph.uses(self.kernel.effects.iter().flat_map(Effect::operands));
+        for effect in &self.kernel.effects {
             let Sink::Spread(slot, _) = effect.sink else { continue };
-            let read = self.graph.iter().any(|(id, node)| uses[id.0] > 0 && node == Node::Load(slot, [0; 3]));
+            let read =
+                self.kernel.graph.iter().any(|(id, node)| uses[id.0] > 0 && node == Node::Load(slot, [0; 3]));
             if read || self.written.contains_key(&slot) {
                 let name = &self.signature.params[slot.param].name;
                 bail!(

@@ -1,11 +1,16 @@
 //! Turns a declaration into IR by running everything that is known at build time: loops over axes,
 //! tables, calls of operators. Locations and aliasing are checked on the way.
 
+mod apply;
 mod arithmetic;
 mod call;
+mod compact;
 mod expr;
 mod index;
 mod markers;
+mod place;
+mod record;
+mod sides;
 mod statement;
 mod value;
 
@@ -13,85 +18,149 @@ use std::collections::BTreeMap;
 
 use value::{Facts, Term, Value};
 
-use crate::ast::ItemKind;
+use crate::ast::{Generic, ItemKind, Name};
 use crate::diagnostic::{Result, bail};
-use crate::ir::{Delta, Effect, Graph, Kernel, Node};
+use crate::ir::{Effect, Kernel, Node, Sink};
 use crate::library::Definition;
-use crate::signature::{Signature, Slot};
-use crate::{Diagnostic, Key, Library, Span, limits};
+use crate::signature::{Reduce, Reduction, Signature, Slot, Type};
+use crate::{Diagnostic, Key, Library, Location, Number, Span, limits};
 
 /// The unoptimised IR of a kernel or an instance, in `dims` dimensions.
 pub fn elaborate(library: &Library, key: &Key, dims: usize) -> Result<Kernel> {
-    let declared = library.get(key);
-    let (definition, kernel) = library.kernel(key)?;
-    let mut elaborator = Elaborator {
-        library,
-        signature: &kernel.signature,
-        dims,
-        graph: Graph::default(),
-        chains: Vec::new(),
-        deltas: Vec::new(),
-        effects: Vec::new(),
-        written: BTreeMap::new(),
-        suffix: String::new(),
-        nesting: 0,
-        unrolled: 0,
-    };
+    let (declared, (definition, kernel)) = (library.get(key), library.kernel(key)?);
+    let (name, signature) = (&declared.item.name, library.signature(key)?);
+    let records = kernel.records.iter().map(|(param, name)| (*param, name));
+    let mut elaborator = Elaborator::new(library, definition, name, &signature, records, dims)?;
 
     let mut scope = Scope::new(definition);
     let mut call = Span::default();
     if let ItemKind::Instance { template, generics, .. } = &declared.item.kind {
         call = template.span;
-        call::check_generics(&template.text, &kernel.generics, generics.len(), call)?;
+        apply::check_generics(&template.text, &kernel.generics, generics.len(), call)?;
         for (name, generic) in kernel.generics.iter().zip(generics) {
             scope.bind(&name.text, elaborator.expr(generic, &mut Scope::new(declared))?);
         }
+        elaborator.set_ranges(declared)?;
     }
-    for (index, param) in kernel.signature.params.iter().enumerate() {
+    for (index, param) in signature.params.iter().enumerate() {
         scope.locals.push((&param.name, Binding::Param(index)));
     }
-    for (index, reduction) in kernel.signature.reductions.iter().enumerate() {
+    for (index, reduction) in signature.reductions.iter().enumerate() {
         scope.locals.push((&reduction.name, Binding::Reduction(index)));
     }
-    let name = &declared.item.name;
+    let own = &definition.item.name;
     elaborator
         .statements(&kernel.body, &mut scope)
-        .and_then(|()| elaborator.check_spread_fields(definition.item.name.span))
-        .map_err(|error| error.leaving(&definition.item.name.text, call).after(elaborator.unrolled))?;
-    if elaborator.effects.is_empty() {
+        .and_then(|()| elaborator.check_spread_fields(own.span))
+        .and_then(|()| if kernel.all_faces { elaborator.cover_last_faces(own.span) } else { Ok(()) })
+        .map_err(|error| error.leaving(&own.text, call))?;
+    if elaborator.kernel.effects.is_empty() {
         bail!(name.span, "kernel `{}` does nothing in {dims}-D: assign to a `&mut` parameter", name.text);
     }
+    Ok(elaborator.kernel)
+}
 
-    Ok(Kernel {
-        name: name.text.clone(),
-        dims,
-        stretched: false,
-        signature: kernel.signature.clone(),
-        graph: elaborator.graph,
-        deltas: elaborator.deltas.into_iter().map(|(_, delta)| delta).collect(),
-        effects: elaborator.effects,
-        hoisted: Vec::new(),
-    })
+/// A kernel that applies an operator or a delta function to the parameters in `signature`. Each component of the result
+/// is an effect, which adds to the kernel's one sum. `picks` may choose one component of each parameter.
+pub(crate) fn elaborate_call(
+    library: &Library,
+    key: &Key,
+    generics: &[Generic],
+    mut signature: Signature,
+    picks: &[Option<usize>],
+    dims: usize,
+) -> Result<Kernel> {
+    let (definition, span) = (library.get(key), Span::default());
+    signature.reductions = vec![Reduction { name: "total".into(), reduce: Reduce::Sum, length: None }];
+    let types = if let ItemKind::Op { types, .. } = &definition.item.kind { &types[..] } else { &[] };
+    let records =
+        types.iter().enumerate().filter_map(|(param, it)| Some((param, it.as_ref()?.record.as_ref()?)));
+    let mut elaborator =
+        Elaborator::new(library, definition, &definition.item.name, &signature, records, dims)?;
+    let mut apply = || {
+        let generics = generics.iter().map(|generic| match *generic {
+            Generic::Axis(axis) if axis < dims => Ok(Value::Axis(axis)),
+            Generic::Axis(_) => bail!(span, "there is no `z` in 2-D"),
+            Generic::Whole(number) => Ok(Value::Number(Number::integer(number))),
+        });
+        let arguments = picks.iter().enumerate().map(|(param, pick)| match *pick {
+            Some(component) => elaborator.read(Slot { param, component }, span).map(Value::Term),
+            None => elaborator.param(param, span),
+        });
+        let (generics, arguments) = (generics.collect::<Result<_>>()?, arguments.collect::<Result<_>>()?);
+        for component in elaborator.apply(key, generics, arguments, span)?.leaves() {
+            let Term { id: value, facts } = elaborator.term(component, span)?;
+            let location = facts.location.unwrap_or(Location::CELL);
+            elaborator.kernel.effects.push(Effect { sink: Sink::Reduce(0), value, location });
+        }
+        if elaborator.kernel.effects.is_empty() {
+            bail!(span, "its result is an empty vector");
+        }
+        Ok(())
+    };
+    apply().map_err(|error: Diagnostic| error.after(elaborator.unrolled))?;
+    Ok(elaborator.kernel)
 }
 
 struct Elaborator<'a> {
     library: &'a Library,
     signature: &'a Signature,
+    /// The record of each parameter that has one.
+    records: BTreeMap<usize, Key>,
     dims: usize,
-    graph: Graph,
+    /// What has been built so far.
+    kernel: Kernel,
     /// For each node, the length of the longest chain of operations under it.
     chains: Vec<usize>,
-    deltas: Vec<(Key, Delta)>,
-    effects: Vec<Effect>,
+    /// The declaration behind each of the kernel's delta functions.
+    deltas: Vec<Key>,
     /// What has been assigned so far, which later statements read in place of the argument.
     written: BTreeMap<Slot, Term>,
     /// The values of the enclosing loop variables, such as `_x_2`. It is appended to the names of unrolled `let`s.
     suffix: String,
+    /// Whether the body of the innermost operator has shifted a whole vector.
+    has_shifted_vector: bool,
     nesting: usize,
     unrolled: usize,
 }
 
-impl Elaborator<'_> {
+impl<'a> Elaborator<'a> {
+    /// For a kernel called `name`. `definition` declares its `records` and the ranges of its inputs.
+    fn new(
+        library: &'a Library,
+        definition: &'a Definition,
+        name: &Name,
+        signature: &'a Signature,
+        records: impl Iterator<Item = (usize, &'a Name)>,
+        dims: usize,
+    ) -> Result<Self> {
+        if let Some(param) = signature.params.iter().find(|it| dims == 2 && it.ty == Type::Edges) {
+            let param = &param.name;
+            bail!(
+                name.span,
+                "there are no `Edges` in 2-D; declare `{param}` as `Corners`, or add `#[dims(3)]`"
+            );
+        }
+        let record = |(param, it): (usize, &Name)| {
+            Ok((param, library.record(definition, &it.text, it.span)?.0.clone()))
+        };
+        let mut elaborator = Self {
+            library,
+            signature,
+            records: records.map(record).collect::<Result<_>>()?,
+            dims,
+            kernel: Kernel::new(name.text.clone(), dims, signature.clone()),
+            chains: Vec::new(),
+            deltas: Vec::new(),
+            written: BTreeMap::new(),
+            suffix: String::new(),
+            has_shifted_vector: false,
+            nesting: 0,
+            unrolled: 0,
+        };
+        elaborator.set_ranges(definition).map(|()| elaborator)
+    }
+
     /// Adds a node to the graph, as a term with these `facts`.
     fn push(&mut self, node: Node, facts: Facts, span: Span) -> Result<Term> {
         self.spend(1, span)?;
@@ -100,7 +169,7 @@ impl Elaborator<'_> {
             return Err(past_limit(span, format!("chains more than {} operations", limits::CHAIN)));
         }
         self.chains.push(chain);
-        Ok(Term { id: self.graph.push(node), facts })
+        Ok(Term { id: self.kernel.graph.push(node), facts })
     }
 
     /// Counts work against the limit on unrolling.

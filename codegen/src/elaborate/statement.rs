@@ -1,9 +1,9 @@
 //! The statements of a kernel, which become its effects.
 
-use super::index::component;
+use super::place::numbered;
 use super::value::{Facts, Term, Value};
 use super::{Binding, Elaborator, Scope};
-use crate::ast::{Expr, ExprKind, Name, Statement};
+use crate::ast::{Expr, ExprKind, Name, Place, Statement};
 use crate::diagnostic::{Result, bail};
 use crate::ir::{Binary, Effect, Sink};
 use crate::signature::{Kind, Reduce, Slot};
@@ -14,7 +14,7 @@ impl<'a> Elaborator<'a> {
         let outer = scope.locals.len();
         for statement in statements {
             match statement {
-                Statement::Let(name, value) => self.bind(name, value, scope)?,
+                Statement::Let(pattern, value) => self.bind(pattern, value, scope)?,
                 Statement::For(name, list, body) => {
                     self.each(name, list, scope, |this, scope| this.statements(body, scope))?;
                 }
@@ -26,21 +26,15 @@ impl<'a> Elaborator<'a> {
                          choose a value instead: `f = if condition {{ a }} else {{ f }};`"
                     ),
                 },
-                Statement::Assign { target, index, combine, value } => match scope.local(&target.text) {
-                    Some(&Binding::Param(param)) => {
-                        let length = self.signature.params[param].ty.length(self.dims);
-                        let components = self.components(index.as_ref(), length, scope)?;
-                        let slots: Vec<Slot> =
-                            components.map(|component| Slot { param, component }).collect();
-                        self.assign(target, &slots, *combine, value, scope)?;
-                    }
+                Statement::Assign { target, combine, value } => match scope.local(&target.name.text) {
+                    Some(&Binding::Param(param)) => self.assign(target, param, *combine, value, scope)?,
                     Some(&Binding::Reduction(reduction)) => {
-                        self.reduce(target, reduction, index.as_ref(), *combine, value, scope)?;
+                        self.reduce(target, reduction, *combine, value, scope)?
                     }
                     _ => bail!(
-                        target.span,
+                        target.name.span,
                         "only a `&mut` parameter or a reduction can be assigned; write `let {} = ...;`",
-                        target.text
+                        target.name.text
                     ),
                 },
             }
@@ -49,43 +43,16 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
-    /// The components that a target names: one, or all of them.
-    fn components(
-        &mut self,
-        index: Option<&'a Expr>,
-        length: Option<usize>,
-        scope: &mut Scope<'a>,
-    ) -> Result<std::ops::Range<usize>> {
-        let Some(index) = index else { return Ok(0..length.unwrap_or(1)) };
-        let value = self.expr(index, scope)?;
-        if length.is_none() && !matches!(value, Value::Offset(..)) {
-            bail!(index.span, "this has no components; leave out the index");
-        }
-        let component = component(&value, length.unwrap_or(1), index.span)?;
-        Ok(component..component + 1)
-    }
-
-    /// A value for each of `count` targets. One constant may stand for all of them.
-    pub(super) fn one_each(&self, value: Value, count: usize, span: Span) -> Result<Vec<Value>> {
-        match value {
-            Value::List(items) if count > 1 && items.len() != count => {
-                bail!(span, "expected {count} components in {}-D, found {}", self.dims, items.len())
-            }
-            Value::List(items) if count > 1 => Ok(items.to_vec()),
-            single => Ok(vec![single; count]),
-        }
-    }
-
     fn assign(
         &mut self,
-        target: &Name,
-        slots: &[Slot],
+        target: &'a Place,
+        index: usize,
         combine: Option<Binary>,
         value: &'a Expr,
         scope: &mut Scope<'a>,
     ) -> Result<()> {
-        let Name { text: name, span } = target;
-        let param = &self.signature.params[slots[0].param];
+        let (Name { text: name, span }, param) = (&target.name, &self.signature.params[index]);
+        let part = self.part_of(index, target, scope)?;
         if param.ty.is_scalar() {
             bail!(*span, "`{name}` is an input; to return a number, declare a reduction: `-> ({name}: Sum)`");
         }
@@ -97,7 +64,7 @@ impl<'a> Elaborator<'a> {
             && !scope.declares(callee)
         {
             let (generics, arguments) = (self.exprs(generics, scope)?, self.exprs(arguments, scope)?);
-            return self.spread(slots, &generics, &arguments, value.span);
+            return self.spread(index, &part, &generics, &arguments, value.span);
         }
         if param.ty.is_field() && self.signature.kind() == Kind::Markers {
             bail!(
@@ -107,14 +74,14 @@ impl<'a> Elaborator<'a> {
         }
 
         let values = self.expr(value, scope)?;
-        for (&slot, new) in slots.iter().zip(self.one_each(values, slots.len(), value.span)?) {
+        for (component, new) in self.paired(&part, &values, value.span)? {
+            let slot = Slot { param: index, component };
             let old = self.read(slot, *span)?;
             let mut new = self.term(new, value.span)?;
-            if let (Some(here), Some(there)) = (param.ty.location(slot.component), new.facts.location)
+            if let (Some(here), Some(there)) = (param.ty.location(component, self.dims), new.facts.location)
                 && here != there
             {
-                let average = there.average_to(here);
-                bail!(*span, "`{name}` lives {here}, but this value is {there}; average it with `{average}`");
+                bail!(*span, "{}", misplaced(name, here, there, self.dims));
             }
             if let Some(op) = combine {
                 let combined = self.binary(op, Value::Term(old), Value::Term(new), *span)?;
@@ -127,17 +94,16 @@ impl<'a> Elaborator<'a> {
             // Later statements read the stored value, so it now lives at the target's location.
             let facts = Facts { location: new.facts.on_grid.then_some(location), ..new.facts };
             self.written.insert(slot, Term { facts, ..new });
-            self.effects.retain(|effect| effect.sink != Sink::Store(slot));
-            self.effects.push(Effect { sink: Sink::Store(slot), value: new.id, location });
+            self.kernel.effects.retain(|effect| effect.sink != Sink::Store(slot));
+            self.kernel.effects.push(Effect { sink: Sink::Store(slot), value: new.id, location });
         }
         Ok(())
     }
 
     fn reduce(
         &mut self,
-        target: &Name,
+        target: &'a Place,
         reduction: usize,
-        index: Option<&'a Expr>,
         combine: Option<Binary>,
         value: &'a Expr,
         scope: &mut Scope<'a>,
@@ -145,19 +111,22 @@ impl<'a> Elaborator<'a> {
         let (earlier, declared) =
             (&self.signature.reductions[..reduction], &self.signature.reductions[reduction]);
         if combine != Some(declared.reduce.combine()) {
-            let (name, reduce) = (&target.text, declared.reduce);
+            let (name, reduce) = (&target.name.text, declared.reduce);
             let operator = if reduce == Reduce::Sum { "+" } else { reduce.combine().symbol() };
-            bail!(target.span, "`{name}` is a `{reduce:?}`; feed it with `{name} {operator}= ...;`");
+            bail!(target.name.span, "`{name}` is a `{reduce:?}`; feed it with `{name} {operator}= ...;`");
         }
         let first: usize = earlier.iter().map(|reduction| reduction.length.unwrap_or(1)).sum();
-        let components = self.components(index, declared.length, scope)?;
-        let values = self.expr(value, scope)?;
-        for (component, each) in
-            components.clone().zip(self.one_each(values, components.len(), value.span)?)
-        {
+        let whole =
+            declared.length.map_or(numbered(0), |length| Value::List((0..length).map(numbered).collect()));
+        let (part, values) = (self.narrowed(whole, target, scope)?, self.expr(value, scope)?);
+        for (component, each) in self.paired(&part, &values, value.span)? {
             let term = self.term(each, value.span)?;
             let location = self.evaluated_at(term.facts, value.span)?;
-            self.effects.push(Effect { sink: Sink::Reduce(first + component), value: term.id, location });
+            self.kernel.effects.push(Effect {
+                sink: Sink::Reduce(first + component),
+                value: term.id,
+                location,
+            });
         }
         Ok(())
     }
@@ -175,4 +144,19 @@ impl<'a> Elaborator<'a> {
             _ => Ok(facts.location.unwrap_or(Location::CELL)),
         }
     }
+}
+
+/// Says that a value `there` cannot be stored in the field `name`, which lives `here`, and what to do.
+fn misplaced(name: &str, here: Location, there: Location, dims: usize) -> String {
+    let spelt =
+        |it: Location| if it == Location::corner(dims) { "at cell corners".into() } else { it.to_string() };
+    let other_type = match there {
+        _ if there == Location::corner(dims) => format!(", or declare `{name}` as `Corners`"),
+        _ if (0..3).any(|axis| there == Location::edge(axis)) => {
+            ", or store it in a component of `Edges`".into()
+        }
+        _ => String::new(),
+    };
+    let (average, here, there) = (there.average_to(here), spelt(here), spelt(there));
+    format!("`{name}` lives {here}, but this value is {there}; average it with `{average}`{other_type}")
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::diagnostic::{Result, bail};
-use crate::ir::Id;
+use crate::ir::{Id, Row};
 use crate::signature::Slot;
 use crate::{AXES, Key, Location, Number, Span};
 
@@ -18,10 +18,25 @@ pub enum Value {
     Term(Term),
     /// A vector or a table.
     List(Rc<[Value]>),
+    /// The record that this key declares, with the components of its members end to end.
+    Record(Key, Rc<[Value]>),
+    /// A sum of the unknown of a compact operator at the offsets -1, 0 and 1, with these coefficients. The axis is
+    /// known once the unknown has been shifted.
+    Unknown(Option<usize>, [Number; 3]),
+    Equation(Rc<Equation>),
     /// An operator or a delta function.
     Declared(Key),
     /// A `Lookup` parameter.
     Lookup(Slot),
+}
+
+/// The equation of a compact operator, with each row divided by the sum of its coefficients.
+#[derive(Clone, Debug)]
+pub struct Equation {
+    pub axis: Option<usize>,
+    pub interior: Row,
+    pub sides: [Vec<Row>; 2],
+    pub right_side: Value,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -76,6 +91,9 @@ impl Value {
             Self::Offset(..) => "an offset",
             Self::Term(_) => "a value known only at run time",
             Self::List(_) => "a vector",
+            Self::Record(..) => "a record",
+            Self::Unknown(..) => "the operator's own result",
+            Self::Equation(_) => "an equation",
             Self::Declared(_) => "an operator",
             Self::Lookup(_) => "a `Lookup`",
         }
@@ -101,9 +119,36 @@ impl Value {
     }
 
     pub fn list(&self, span: Span) -> Result<Rc<[Value]>> {
-        match self {
-            Self::List(items) => Ok(items.clone()),
-            other => bail!(span, "expected `axes`, a range, a table or a vector, found {}", other.describe()),
+        match self.parts() {
+            Some(items) => Ok(items.clone()),
+            None => bail!(span, "expected `axes`, a range, a table or a vector, found {}", self.describe()),
         }
+    }
+
+    /// The components of a vector or a record.
+    pub fn parts(&self) -> Option<&Rc<[Value]>> {
+        match self {
+            Self::List(items) | Self::Record(_, items) => Some(items),
+            _ => None,
+        }
+    }
+
+    /// A vector, or a record like this one, with other components.
+    pub fn with_parts(&self, parts: Rc<[Value]>) -> Self {
+        match self {
+            Self::Record(key, _) => Self::Record(key.clone(), parts),
+            _ => Self::List(parts),
+        }
+    }
+
+    /// The single values in it, however deep they lie.
+    pub fn leaves(&self) -> Vec<Value> {
+        self.parts().map_or_else(|| vec![self.clone()], |parts| parts.iter().flat_map(Self::leaves).collect())
+    }
+
+    /// Whether it is a vector or a record of values on the grid, and not a table.
+    pub fn is_vector_field(&self) -> bool {
+        self.parts().is_some()
+            && self.leaves().iter().any(|it| matches!(it, Self::Term(term) if term.facts.on_grid))
     }
 }

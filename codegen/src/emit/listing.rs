@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::names::Names;
 use super::{indented, location_name};
-use crate::ir::{Binary, Effect, Footprint, Id, Kernel, Metric, Node, Sink, Unary};
+use crate::ir::{Binary, Bound, Effect, Footprint, Id, Kernel, Metric, Node, Sink, Unary};
 use crate::signature::Slot;
 use crate::{AXES, Number};
 
@@ -38,6 +38,8 @@ pub trait Dialect: Sized {
     fn load(field: &str, offset: &[i32]) -> String;
     fn item(array: &str) -> String;
     fn lookup(source: &str, index: &str) -> String;
+    /// A choice between `near` and `further`. Away from the side, the `statements` that `near` needs do not run.
+    fn near_side(name: &str, condition: &str, statements: &str, near: &str, further: &str) -> String;
 
     /// The weighted sum of `value` over the footprint of this name.
     fn interpolation(listing: &mut Listing<'_, Self>, footprint: &str, value: Id) -> String {
@@ -75,8 +77,9 @@ pub struct Listing<'a, D> {
     pub slots: BTreeMap<Slot, String>,
     pub totals: Vec<String>,
     deltas: Vec<String>,
-    /// The block's spacing and origin along each axis.
-    geometry: Vec<[String; 2]>,
+    pub shared: Vec<String>,
+    /// The spacings, origins and bounds that the kernel uses: each node, its variable, its word and its axis.
+    geometry: Vec<(Node, String, &'static str, usize)>,
     /// The tables of a stretched grid that the kernel reads.
     pub metrics: BTreeMap<Metric, String>,
     /// In CUDA C, the hoisted values that the host may pass, in their order.
@@ -97,12 +100,23 @@ impl<'a, D: Dialect> Listing<'a, D> {
     pub fn new(kernel: &'a Kernel) -> Self {
         let mut names = Names::new(D::RESERVED);
         let signature = &kernel.signature;
-        let geometry = |axis| [format!("h_{axis}"), format!("origin_{axis}")].map(|name| names.fresh(&name));
+        let along = |axis| {
+            let bounds = Bound::ALL.map(|it| (Node::Bound(it, axis), it.name(), it.name(), axis));
+            [(Node::Spacing(axis), "h", "spacing", axis), (Node::Origin(axis), "origin", "origin", axis)]
+                .into_iter()
+                .chain(bounds)
+        };
+        let geometry = (0..3).flat_map(along).filter(|it| kernel.graph.iter().any(|(_, node)| node == it.0));
+        let geometry = geometry.map(|(node, stem, word, axis)| {
+            (node, names.fresh(&format!("{stem}_{}", AXES[axis])), word, axis)
+        });
+        let kept = kernel.producers.iter().flat_map(|it| &it.effects);
+        let kept = kept.map(|effect| kernel.graph.label(effect.value).map_or("shared", |label| &label.text));
         let metric = |(_, node)| if let Node::Metric(metric, _) = node { Some(metric) } else { None };
         let read: BTreeSet<Metric> = kernel.graph.iter().filter_map(metric).collect();
         Self {
             kernel,
-            geometry: AXES.into_iter().map(geometry).collect(),
+            geometry: geometry.collect(),
             slots: signature
                 .slots(kernel.dims)
                 .map(|slot| (slot, names.fresh(&signature.slot_name(slot))))
@@ -110,6 +124,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
             totals: signature.totals().map(|(name, _)| names.fresh(&name)).collect(),
             deltas: kernel.deltas.iter().map(|delta| names.fresh(&delta.name)).collect(),
             metrics: read.into_iter().map(|metric| (metric, names.fresh(&metric.to_string()))).collect(),
+            shared: kept.map(|label| names.fresh(&format!("kept_{label}"))).collect(),
             names,
             constants: Vec::new(),
             calls_select: !D::INFIX_CONDITIONS,
@@ -128,12 +143,9 @@ impl<'a, D: Dialect> Listing<'a, D> {
         self.kernel.graph.iter().any(|(_, node)| node == leaf)
     }
 
-    /// Each spacing and origin that the kernel uses: its variable, the word `spacing` or `origin`, and its axis.
+    /// Each spacing, origin and bound that the kernel uses: its variable, the word for it, and its axis.
     pub fn geometry(&self) -> impl Iterator<Item = (&str, &'static str, usize)> {
-        let all = self.geometry.iter().enumerate().flat_map(|(axis, [spacing, origin])| {
-            [(Node::Spacing(axis), spacing, "spacing", axis), (Node::Origin(axis), origin, "origin", axis)]
-        });
-        all.filter(|&(leaf, ..)| self.mentions(leaf)).map(|(_, name, word, axis)| (name.as_str(), word, axis))
+        self.geometry.iter().map(|(_, name, word, axis)| (name.as_str(), *word, *axis))
     }
 
     /// The statements that stand before the loop: hoisted values, then each delta function as
@@ -251,6 +263,11 @@ impl<'a, D: Dialect> Listing<'a, D> {
             return Code::atom(name.clone());
         }
         let node = self.kernel.graph[id];
+        if let Node::Select(condition, near, further) = node
+            && matches!(self.kernel.graph[condition], Node::Binary(_, _, bound) if self.is_from_side(bound))
+        {
+            return self.near_side(id, [condition, near, further]);
+        }
         let code = self.spell(node);
         let declared = self.kernel.graph.label(id).is_some_and(|label| label.declared);
         let compound = !node.operands().is_empty();
@@ -266,9 +283,34 @@ impl<'a, D: Dialect> Listing<'a, D> {
         }
     }
 
+    /// Whether a value is a side's place, plus constants.
+    fn is_from_side(&self, id: Id) -> bool {
+        match self.kernel.graph[id] {
+            Node::Bound(bound, _) => bound != Bound::Cells,
+            node => self.uniform[id.0] && node.operands().into_iter().any(|it| self.is_from_side(it)),
+        }
+    }
+
+    /// The choice that a closure makes. Its rows are computed only where they are needed.
+    fn near_side(&mut self, id: Id, [condition, near, further]: [Id; 3]) -> Code {
+        let [condition, further] = [(condition, "is_near"), (further, "further")].map(|(id, fallback)| {
+            let code = self.code(id);
+            let is_named = self.bound.contains_key(&id) || self.outer.contains_key(&id);
+            if is_named { code.0 } else { self.bind(id, code, fallback).0 }
+        });
+        let outer = (self.bound.clone(), self.footprints.clone(), std::mem::take(&mut self.lines));
+        let (near, statements) = (self.code(near).0, indented(&self.lines, 1));
+        (self.bound, self.footprints, self.lines) = outer;
+        let name = self.names.fresh(self.kernel.graph.label(id).map_or("closure", |label| &label.text));
+        self.lines.push(D::near_side(&name, &condition, &statements, &near, &further));
+        self.bound.insert(id, name.clone());
+        Code::atom(name)
+    }
+
     fn array_read_by(&self, node: Node) -> Option<&str> {
         match node {
             Node::Load(slot, _) | Node::Item(slot) => Some(&self.slots[&slot]),
+            Node::Shared(number, _) => Some(&self.shared[number]),
             Node::Metric(metric, _) => Some(&self.metrics[&metric]),
             _ => None,
         }
@@ -288,8 +330,11 @@ impl<'a, D: Dialect> Listing<'a, D> {
         match node {
             Node::Const(number) => Code::atom(format!("real({})", literal(number))),
             Node::Scalar(slot) => Code::atom(self.slots[&slot].clone()),
-            Node::Spacing(axis) => Code::atom(self.geometry[axis][0].clone()),
-            Node::Origin(axis) => Code::atom(self.geometry[axis][1].clone()),
+            Node::Spacing(_) | Node::Origin(_) | Node::Bound(..) => {
+                let named = self.geometry.iter().find(|it| it.0 == node).expect("each has been given a name");
+                Code::atom(named.1.clone())
+            }
+            Node::Shared(number, offset) => self.load(&self.shared[number], offset),
             Node::CellIndex(axis) => Code::atom(D::cell_index(axis)),
             Node::Distance => Code::atom("distance".into()),
             Node::Item(slot) => Code::atom(D::item(&self.slots[&slot])),
@@ -317,8 +362,8 @@ impl<'a, D: Dialect> Listing<'a, D> {
                 let footprint = self.footprint(footprint, false);
                 Code::atom(D::interpolation(self, &footprint, value))
             }
-            Node::Shift(..) | Node::Width(_) | Node::Coordinate(_) => {
-                unreachable!("inlining removes {node:?}")
+            Node::Shift(..) | Node::Width(_) | Node::Coordinate(_) | Node::Position(_) | Node::Solve(..) => {
+                unreachable!("the passes remove {node:?}")
             }
         }
     }

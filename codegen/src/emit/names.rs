@@ -14,7 +14,7 @@ const RESERVED: &str = "\
     type typedef typeid typename typeof union unix unsafe unsigned unsized use using virtual void volatile \
     wchar_t where while xor xor_eq yield \
     at atan cos distance domain exp fabs floor fmax fmin footprint infinity interpolate launch listed log lookup partials pow \
-    real row sin spread sqrt sweep tan tanh totals work";
+    real row sin spread sqrt sweep tan tanh totals windows work";
 
 /// The identifiers of one scope.
 #[derive(Clone)]

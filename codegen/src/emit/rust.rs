@@ -70,6 +70,10 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
         }
     }
 
+    if !kernel.producers.is_empty() {
+        let loops = sliding(kernel, &mut listing, &mut before, &row_end);
+        return frame(name, &before, &loops, &totals);
+    }
     let (mut row_start, mut body) = (Vec::new(), Vec::new());
     if signature.kind() == Kind::Grid {
         row_start = listing.hoist(&passes::along_rows(kernel), "of_row");
@@ -81,36 +85,68 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
     if signature.kind() == Kind::CellList {
         body.push("let at = launch.listed(at);".to_string());
     }
-    body.extend(listing.body(effects, |listing, sink, value| match sink {
-        Sink::Store(slot)
-            if signature.kind() == Kind::Grid && !listing.mentions(Node::Load(slot, [0; 3])) =>
-        {
-            format!("{}.stream(at, work, {value});", listing.slots[&slot])
-        }
-        Sink::Store(slot) => format!("{}.store(at, {value});", listing.slots[&slot]),
-        Sink::Reduce(total) => format!("{}.add(at, {value});", listing.totals[total]),
-        Sink::Spread(slot, footprint) => {
-            let footprint = listing.footprint(footprint, true);
-            format!("{footprint}.spread(at, {}, {value});", listing.slots[&slot])
-        }
-    }));
+    body.extend(statements(kernel, &mut listing, effects));
 
     let points = if signature.kind() == Kind::Grid { "points::<V>" } else { "items" };
     if signature.kind() != Kind::Grid {
         // A list is one long row, whose plain sum would lose digits in `f32`, so each item ends a row.
         body.append(&mut row_end);
     }
-    let (before, body, totals) = (indented(&before, 3), indented(&body, 5), totals.join(", "));
-    let (row_start, row_end) = (indented(&row_start, 4), indented(&row_end, 4));
+    let row = [row_start, vec![block(&format!("for at in at.{points}()"), &body)], row_end].concat();
+    frame(name, &before, &block("for at in work.rows(launch)", &row), &totals)
+}
+
+fn block(head: &str, lines: &[String]) -> String {
+    format!("{head} {{{}\n}}", indented(lines, 1))
+}
+
+/// The statements for one point.
+fn statements(kernel: &Kernel, listing: &mut Listing<'_, Rust>, effects: &[Effect]) -> Vec<String> {
+    listing.body(effects, |listing, sink, value| match sink {
+        Sink::Store(slot)
+            if kernel.signature.kind() == Kind::Grid && !listing.mentions(Node::Load(slot, [0; 3])) =>
+        {
+            format!("{}.stream(at, work, {value});", listing.slots[&slot])
+        }
+        Sink::Store(slot) => format!("{}.store(at, {value});", listing.slots[&slot]),
+        Sink::Keep(number) => format!("{}.store(at, {value});", listing.shared[number]),
+        Sink::Reduce(total) => format!("{}.add(at, {value});", listing.totals[total]),
+        Sink::Spread(slot, footprint) => {
+            let footprint = listing.footprint(footprint, true);
+            format!("{footprint}.spread(at, {}, {value});", listing.slots[&slot])
+        }
+    })
+}
+
+/// The loops of a kernel with producers. For each row of the tile, each producer adds a row to its sliding windows.
+fn sliding(
+    kernel: &Kernel,
+    listing: &mut Listing<'_, Rust>,
+    before: &mut Vec<String>,
+    row_end: &[String],
+) -> String {
+    let extents = Vec::from_iter(kernel.producers.iter().flat_map(|it| it.effects.iter().map(|_| it.extent)));
+    before.push(format!("let mut windows = work.windows::<V>(&{extents:?});"));
+    for (name, [_, y, z]) in listing.shared.iter().zip(&extents) {
+        before.push(format!("let {name} = windows.take::<{y}, {z}>();"));
+    }
+    let mut rows = Vec::new();
+    for (effects, extent) in kernel.loops().zip(kernel.producers.iter().map(|it| it.extent).chain([[0; 3]])) {
+        let mut row = vec![block("for at in at.points::<V>()", &statements(kernel, listing, effects))];
+        row.extend(row_end.iter().filter(|_| extent == [0; 3]).cloned());
+        rows.push(block(&format!("if let Some(at) = row.ahead(launch, {extent:?})"), &row));
+    }
+    let lead = [1, 2].map(|a| extents.iter().map(|it| it[a]).max().unwrap_or(0));
+    block(&format!("for row in work.sliding_rows({lead:?})"), &rows)
+}
+
+fn frame(name: &str, before: &[String], loops: &str, totals: &[String]) -> String {
+    let (statements, totals) = (indented(&[before, &[loops.into()]].concat(), 3), totals.join(", "));
     format!(
         "    #[inline(always)]
     unsafe fn {name}<V: Lanes>(launch: &Launch, work: &Work) -> Totals {{
         // SAFETY: the caller has checked every argument against this kernel's signature and halo.
-        unsafe {{{before}
-            for at in work.rows(launch) {{{row_start}
-                for at in at.{points}() {{{body}
-                }}{row_end}
-            }}
+        unsafe {{{statements}
             totals([{totals}])
         }}
     }}
@@ -172,6 +208,11 @@ impl Dialect for Rust {
 
     fn item(array: &str) -> String {
         format!("{array}.load(&at)")
+    }
+
+    fn near_side(name: &str, condition: &str, statements: &str, near: &str, further: &str) -> String {
+        let select = format!("V::select({condition}, {near}, {further})");
+        format!("let {name} = if V::all(!{condition}) {{ {further} }} else {{{statements}\n    {select}\n}};")
     }
 
     fn lookup(source: &str, index: &str) -> String {

@@ -4,18 +4,23 @@
 //! An effect evaluates its value at one location of the current cell. Every read sees the
 //! arguments as they were before the kernel ran.
 
+mod kernel;
 mod metric;
 mod op;
 mod print;
+pub(crate) mod reach;
+mod system;
 
 use std::collections::BTreeMap;
 use std::ops::Index;
 
+pub use kernel::{Kernel, Producer};
 pub use metric::{Measure, Metric};
 pub use op::{Binary, Unary};
 use serde::{Deserialize, Serialize};
+pub use system::{Bound, Closures, Row, System};
 
-use crate::signature::{Kind, Signature, Slot};
+use crate::signature::Slot;
 use crate::{Location, Number};
 
 /// A node of a [`Graph`]. Operands always have smaller ids than their users.
@@ -37,12 +42,21 @@ pub enum Node {
     Metric(Metric, i32),
     /// The coordinate of the position along an axis. Inlining rewrites it with `Origin` and `CellIndex`.
     Coordinate(usize),
+    /// The position along an axis, in cells from the first face. Inlining rewrites it with `CellIndex`.
+    Position(usize),
+    /// A bound along an axis.
+    Bound(Bound, usize),
     /// The coordinate of the block's lower side.
     Origin(usize),
     /// The index of the current cell.
     CellIndex(usize),
     /// A field or a profile, this many cells from the position's own cell. The offset is zero until inlining.
     Load(Slot, [i32; 3]),
+    /// A value that a [`Producer`] has kept, by its number, this many cells from the current one.
+    Shared(usize, [i32; 3]),
+    /// The solution of one of [`Kernel::systems`] for this right side, this many cells along its axis from the
+    /// current one. The offset is zero until inlining.
+    Solve(Id, usize, i32),
     /// The current item of a list or element of a view.
     Item(Slot),
     /// The entry of a `Lookup` at three indices, each rounded down and kept inside its shape.
@@ -79,6 +93,7 @@ impl Node {
     pub(crate) fn map(self, mut f: impl FnMut(Id) -> Id) -> Self {
         match self {
             Self::Shift(a, by) => Self::Shift(f(a), by),
+            Self::Solve(a, system, by) => Self::Solve(f(a), system, by),
             Self::Unary(op, a) => Self::Unary(op, f(a)),
             Self::Binary(op, a, b) => Self::Binary(op, f(a), f(b)),
             Self::MulAdd(a, b, c) => Self::MulAdd(f(a), f(b), f(c)),
@@ -156,9 +171,11 @@ impl Graph {
         let mut uniform: Vec<bool> = Vec::with_capacity(self.nodes.len());
         for &node in &self.nodes {
             uniform.push(match node {
-                Node::Const(_) | Node::Scalar(_) | Node::Spacing(_) | Node::Origin(_) => true,
+                Node::Const(_) | Node::Scalar(_) | Node::Spacing(_) | Node::Origin(_) | Node::Bound(..) => {
+                    true
+                }
                 Node::Coordinate(_) | Node::CellIndex(_) | Node::Distance => false,
-                Node::Width(_) | Node::Metric(..) => false,
+                Node::Width(_) | Node::Metric(..) | Node::Position(_) | Node::Shared(..) => false,
                 Node::Load(..) | Node::Item(_) | Node::Lookup(..) | Node::Interpolate(..) => false,
                 _ => node.operands().iter().all(|id| uniform[id.0]),
             });
@@ -214,8 +231,10 @@ pub struct Effect {
 pub enum Sink {
     /// Into the current point of an array.
     Store(Slot),
-    /// Into one of [`Signature::totals`].
+    /// Into one of [`Signature::totals`](crate::signature::Signature::totals).
     Reduce(usize),
+    /// Into the [shared value](Node::Shared) of this number.
+    Keep(usize),
     /// Added to a field over a footprint, times the weights.
     Spread(Slot, Footprint),
 }
@@ -248,93 +267,4 @@ pub struct Delta {
     pub width: usize,
     /// The weight, as a function of [`Node::Distance`].
     pub weight: Id,
-}
-
-/// A kernel for one number of dimensions.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Kernel {
-    /// The kernel's name in the declaration.
-    pub name: String,
-    /// 2 or 3.
-    pub dims: usize,
-    /// Whether cell sizes and coordinates are read from the tables of a stretched grid.
-    pub stretched: bool,
-    /// The parameters and results.
-    pub signature: Signature,
-    /// The values that the kernel computes.
-    pub graph: Graph,
-    /// The delta functions that the kernel uses.
-    pub deltas: Vec<Delta>,
-    /// The stores, reductions and spreads, in order.
-    pub effects: Vec<Effect>,
-    /// The values computed once, before the loop.
-    pub hoisted: Vec<Id>,
-}
-
-impl Kernel {
-    /// The values that are used from outside the graph.
-    pub(crate) fn roots(&self) -> impl Iterator<Item = Id> + '_ {
-        self.effects.iter().flat_map(Effect::operands).chain(self.deltas.iter().map(|delta| delta.weight))
-    }
-
-    /// The most values that are needed again later, if the effects are computed in order and depth first.
-    pub fn most_live_values(&self) -> usize {
-        let (uniform, mut uses) = (self.graph.uniform(), self.graph.uses(self.roots()));
-        let (mut is_known, mut live, mut most) = (uniform.clone(), 0_usize, 0);
-        let mut release = |id: Id, live: &mut usize| {
-            uses[id.0] -= 1;
-            *live -= usize::from(uses[id.0] == 0 && !uniform[id.0]);
-        };
-        for root in self.effects.iter().flat_map(Effect::operands) {
-            let mut path = vec![root];
-            while let Some(&id) = path.last().filter(|id| !is_known[id.0]) {
-                let operands = self.graph[id].operands();
-                if let Some(&unknown) = operands.iter().find(|it| !is_known[it.0]) {
-                    path.push(unknown);
-                    continue;
-                }
-                operands.into_iter().for_each(|operand| release(operand, &mut live));
-                (is_known[id.0], live) = (true, live + 1);
-                most = live.max(most);
-                path.pop();
-            }
-            release(root, &mut live);
-        }
-        most
-    }
-
-    /// Whether the kernel reads or writes the array in `slot`.
-    pub(crate) fn touches(&self, slot: Slot) -> bool {
-        let reads = |node| matches!(node, Node::Load(read, _) | Node::Item(read) if read == slot);
-        let writes =
-            |sink| matches!(sink, Sink::Store(written) | Sink::Spread(written, _) if written == slot);
-        self.graph.iter().any(|(_, node)| reads(node))
-            || self.effects.iter().any(|effect| writes(effect.sink))
-    }
-
-    /// Whether the kernel does nothing but spread, so that many threads can share one marker.
-    pub fn only_spreads(&self) -> bool {
-        self.signature.kind() == Kind::Markers
-            && self.effects.iter().all(|effect| matches!(effect.sink, Sink::Spread(..)))
-    }
-
-    /// The unoptimised kernel for uniform grids, followed by one for stretched grids if it uses `h` or `coordinate`.
-    pub fn for_each_grid(&self) -> Vec<Self> {
-        let uses = self.graph.uses(self.roots());
-        let is_geometry =
-            |(id, node): (Id, Node)| uses[id.0] > 0 && matches!(node, Node::Width(_) | Node::Coordinate(_));
-        let differs = self.signature.kind().has_cells() && self.graph.iter().any(is_geometry);
-        let grids: &[bool] = if differs { &[false, true] } else { &[false] };
-        grids.iter().map(|&stretched| Self { stretched, ..self.clone() }).collect()
-    }
-
-    /// A compact form for embedding in a binary.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        postcard::to_allocvec(self).expect("kernels serialise")
-    }
-
-    /// Reads what [`Kernel::to_bytes`] of this same version wrote.
-    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        postcard::from_bytes(bytes).ok()
-    }
 }

@@ -26,6 +26,10 @@ impl fmt::Display for Kernel {
                 Node::Metric(metric, offset) => format!("{metric}[{offset}]"),
                 Node::Lookup(slot, [x, y, z]) => format!("{} at {x} {y} {z}", name(slot)),
                 Node::Coordinate(axis) => format!("coordinate[{}]", AXES[axis]),
+                Node::Position(axis) => format!("position[{}]", AXES[axis]),
+                Node::Bound(bound, axis) => format!("{}[{}]", bound.name(), AXES[axis]),
+                Node::Shared(number, offset) => format!("shared {number}{:?}", &offset[..self.dims]),
+                Node::Solve(a, system, by) => format!("solve {system} for {a} at {by}"),
                 Node::Origin(axis) => format!("origin[{}]", AXES[axis]),
                 Node::CellIndex(axis) => format!("index[{}]", AXES[axis]),
                 Node::Load(slot, offset) => format!("{}{:?}", name(slot), &offset[..self.dims]),
@@ -44,9 +48,10 @@ impl fmt::Display for Kernel {
             writeln!(f, "  delta {} = {}", delta.name, delta.weight)?;
         }
         let totals: Vec<_> = self.signature.totals().collect();
-        for effect in &self.effects {
+        for effect in self.loops().flatten() {
             match effect.sink {
                 Sink::Store(slot) => write!(f, "  store {}", name(slot))?,
+                Sink::Keep(number) => write!(f, "  keep shared {number}")?,
                 Sink::Reduce(total) => write!(f, "  reduce {}", totals[total].0)?,
                 Sink::Spread(slot, footprint) => write!(f, "  spread {} {}", name(slot), around(footprint))?,
             }

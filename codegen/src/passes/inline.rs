@@ -60,6 +60,12 @@ impl Inliner<'_> {
                 self.metric(axis, Measure::Coordinate, position[axis])
             }
             Node::Coordinate(axis) => self.coordinate(axis, position[axis]),
+            Node::Position(axis) => self.position(axis, position[axis]),
+            Node::Solve(value, system, _) => {
+                let by = position[self.kernel.systems[system].axis].div_euclid(2);
+                let value = self.at(value, position);
+                self.graph.push(Node::Solve(value, system, by))
+            }
             Node::Binary(Binary::Div, a, b) if self.kernel.stretched => {
                 let (a, b) = (self.at(a, position), self.at(b, position));
                 self.divide(a, b)
@@ -101,11 +107,16 @@ impl Inliner<'_> {
         }
     }
 
-    fn coordinate(&mut self, axis: usize, half_cells: i32) -> Id {
+    fn position(&mut self, axis: usize, half_cells: i32) -> Id {
         let offset = Node::Const(Number::integer(half_cells.into()) / Number::integer(2));
-        let leaves = [Node::Origin(axis), Node::CellIndex(axis), offset, Node::Spacing(axis)];
-        let [origin, index, offset, spacing] = leaves.map(|leaf| self.graph.push(leaf));
-        let cells = self.graph.push(Node::Binary(Binary::Add, index, offset));
+        let [index, offset] = [Node::CellIndex(axis), offset].map(|leaf| self.graph.push(leaf));
+        self.graph.push(Node::Binary(Binary::Add, index, offset))
+    }
+
+    fn coordinate(&mut self, axis: usize, half_cells: i32) -> Id {
+        let origin = self.graph.push(Node::Origin(axis));
+        let cells = self.position(axis, half_cells);
+        let spacing = self.graph.push(Node::Spacing(axis));
         let distance = self.graph.push(Node::Binary(Binary::Mul, cells, spacing));
         self.graph.push(Node::Binary(Binary::Add, origin, distance))
     }

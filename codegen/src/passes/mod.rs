@@ -7,37 +7,52 @@ pub(crate) mod fold;
 mod hoist;
 mod inline;
 mod prune;
+mod share;
+mod split;
 
 pub(crate) use contract::contract;
 pub(crate) use hoist::along_rows;
 pub(crate) use inline::inline;
+pub use split::{LineSolve, split};
 
 use crate::diagnostic::Result;
-use crate::ir::{Delta, Graph, Id, Kernel, Node};
+use crate::ir::reach::halo;
+use crate::ir::{Delta, Effect, Graph, Id, Kernel, Node, Producer};
 
-/// Runs every pass.
+type Pass = (&'static str, fn(&Kernel) -> Kernel);
+
+const BEFORE_SHARING: [Pass; 2] = [("fold", fold::fold), ("cse", cse::cse)];
+const AFTER_SHARING: [Pass; 4] =
+    [("factor", factor::factor), ("cse", cse::cse), ("prune", prune::prune), ("hoist", hoist::hoist)];
+
+/// Runs every pass. Of a kernel with line solves, this gives the part that follows them.
 pub fn optimise(kernel: &Kernel) -> Result<Kernel> {
     trace(kernel, |_, _| {})
 }
 
 /// Runs every pass, and shows `observe` the name and result of each.
 pub fn trace(kernel: &Kernel, mut observe: impl FnMut(&str, &Kernel)) -> Result<Kernel> {
-    type Pass = fn(&Kernel) -> Kernel;
-    const AFTER_INLINING: [(&str, Pass); 6] = [
-        ("fold", fold::fold),
-        ("cse", cse::cse),
-        ("factor", factor::factor),
-        ("cse", cse::cse),
-        ("prune", prune::prune),
-        ("hoist", hoist::hoist),
-    ];
-    let mut kernel = inline(kernel)?;
-    observe("inline", &kernel);
-    for (name, pass) in AFTER_INLINING {
+    let inlined = inline(&split(kernel)?.0)?;
+    observe("inline", &inlined);
+    let folded = run(&BEFORE_SHARING, inlined, &mut observe);
+    let sliding = share::share(&folded).map(|it| run(&AFTER_SHARING, it, &mut |_, _| {}));
+    let optimised = run(&AFTER_SHARING, folded, &mut observe);
+    let sliding = sliding.map(|it| Box::new(Kernel { known_halo: Some(halo(&optimised)), ..it }));
+    sliding.iter().for_each(|it| observe("share", it));
+    Ok(Kernel { sliding, ..optimised })
+}
+
+/// The passes that leave a kernel in one piece, for analysis.
+pub(crate) fn simplify(kernel: &Kernel) -> Result<Kernel> {
+    Ok(run(&[&BEFORE_SHARING[..], &AFTER_SHARING].concat(), inline(kernel)?, &mut |_, _| {}))
+}
+
+fn run(passes: &[Pass], mut kernel: Kernel, observe: &mut dyn FnMut(&str, &Kernel)) -> Kernel {
+    for (name, pass) in passes {
         kernel = pass(&kernel);
         observe(name, &kernel);
     }
-    Ok(kernel)
+    kernel
 }
 
 /// Builds a new graph a node at a time. `replace` gets each old node with its operands already
@@ -62,14 +77,19 @@ fn carry_label(kernel: &Kernel, old: Id, graph: &mut Graph, new: Id) {
 /// A copy of `kernel` that uses `graph`. `new` maps each old node to its replacement there.
 fn relink(kernel: &Kernel, graph: Graph, new: impl Fn(Id) -> Id) -> Kernel {
     let delta = |delta: &Delta| Delta { weight: new(delta.weight), ..delta.clone() };
+    let effects = |effects: &[Effect]| effects.iter().map(|effect| effect.map(&new)).collect();
+    let producer = |it: &Producer| Producer { extent: it.extent, effects: effects(&it.effects) };
     Kernel {
         name: kernel.name.clone(),
-        dims: kernel.dims,
-        stretched: kernel.stretched,
         signature: kernel.signature.clone(),
         graph,
         deltas: kernel.deltas.iter().map(delta).collect(),
-        effects: kernel.effects.iter().map(|effect| effect.map(&new)).collect(),
+        effects: effects(&kernel.effects),
         hoisted: kernel.hoisted.iter().map(|&id| new(id)).collect(),
+        ranges: kernel.ranges.clone(),
+        systems: kernel.systems.clone(),
+        producers: kernel.producers.iter().map(producer).collect(),
+        sliding: None,
+        ..*kernel
     }
 }

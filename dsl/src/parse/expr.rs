@@ -1,7 +1,7 @@
 //! Expressions, by precedence climbing. `^` is a power and binds tighter than a sign.
 
 use halocline_codegen::Number;
-use halocline_codegen::ast::{Expr, ExprKind};
+use halocline_codegen::ast::{Expr, ExprKind, Name};
 use halocline_codegen::ir::{Binary, Unary};
 use proc_macro2::{Delimiter, Span, TokenTree};
 use syn::parse::ParseStream;
@@ -34,6 +34,11 @@ const POWER: u8 = 6;
 impl Parser {
     pub(super) fn expr(&self, input: ParseStream<'_>) -> Result<Expr> {
         let start = self.operation(input, 0)?;
+        if self.is_in_compact.get()
+            && let Some(sign) = input.parse::<Option<Token![=]>>()?
+        {
+            return Ok(self.node(ExprKind::Equation(start, self.operation(input, 0)?), sign.span));
+        }
         if !input.peek(Token![..]) {
             return Ok(start);
         }
@@ -50,11 +55,19 @@ impl Parser {
         let expr = self.expr(input)?;
         match input.parse::<Option<Token![;]>>()? {
             Some(_) => Ok(expr),
-            None if input.peek(Token![.]) => {
-                Err(input.error("there are no methods here; write `abs(a)`, `max(a, b)`"))
-            }
             None => Err(input.error("expected `;` or an operator")),
         }
+    }
+
+    /// `.member`, if it is there.
+    pub(super) fn member(&self, input: ParseStream<'_>) -> Result<Option<Name>> {
+        if !input.peek(Token![.]) || input.peek(Token![..]) {
+            return Ok(None);
+        } else if input.peek3(token::Paren) {
+            return Err(input.error("there are no methods here; write `abs(a)`, `max(a, b)`"));
+        }
+        input.parse::<Token![.]>()?;
+        self.name(input).map(Some)
     }
 
     /// An argument between `<` and `>`, where comparisons cannot stand.
@@ -93,13 +106,20 @@ impl Parser {
             return Ok(self.node(ExprKind::Unary(op, self.operation(input, POWER)?), span));
         }
         let mut operand = self.atom(input)?;
-        while input.peek(token::Bracket) {
-            self.descend(input)?;
-            let indices;
-            bracketed!(indices in input);
-            operand = self.node(ExprKind::Index(operand, self.exprs(&indices)?), span);
+        loop {
+            let kind = if input.peek(token::Bracket) {
+                self.descend(input)?;
+                let indices;
+                bracketed!(indices in input);
+                ExprKind::Index(operand, self.exprs(&indices)?)
+            } else if let Some(member) = self.member(input)? {
+                self.descend(input)?;
+                ExprKind::Member(operand, member)
+            } else {
+                return Ok(operand);
+            };
+            operand = self.node(kind, span);
         }
-        Ok(operand)
     }
 
     fn atom(&self, input: ParseStream<'_>) -> Result<Expr> {
@@ -174,6 +194,16 @@ impl Parser {
     fn name_or_call(&self, input: ParseStream<'_>) -> Result<Expr> {
         let span = input.span();
         let name = self.name(input)?.text;
+        if opens_record(input) {
+            let inner;
+            braced!(inner in input);
+            let members = separated(&inner, |inner| {
+                let (span, name) = (inner.span(), self.name(inner)?);
+                let value = inner.parse::<Option<Token![:]>>()?.map(|_| self.expr(inner)).transpose()?;
+                Ok((name.clone(), value.unwrap_or_else(|| self.node(ExprKind::Name(name.text), span))))
+            })?;
+            return Ok(self.node(ExprKind::Record(name, members), span));
+        }
         let generics =
             if opens_generics(input) { angled(input, |input| self.generic(input))? } else { Vec::new() };
         if !input.peek(token::Paren) {
@@ -206,6 +236,12 @@ fn next_operator(input: ParseStream<'_>) -> Option<(Binary, u8)> {
         symbol.chars().zip([step(input.cursor()), second]).all(|(wanted, found)| found == Some(wanted))
     };
     OPERATORS.into_iter().find(|(op, _)| spells(op.symbol()))
+}
+
+/// Tells `State { density: 1 }` from `if c { density }`: no block starts with a name and a colon or a comma.
+fn opens_record(input: ParseStream<'_>) -> bool {
+    let after_name = input.cursor().group(Delimiter::Brace).and_then(|(inner, ..)| inner.ident()?.1.punct());
+    after_name.is_some_and(|(punct, _)| ":,".contains(punct.as_char()))
 }
 
 /// Tells `diff<a>(f)` from `r < 1`: generics are simple, and a call's brackets follow them.

@@ -2,13 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use halocline_codegen::ast::{Claim, Expr, ExprKind, Item, ItemKind, Kernel, Law, Name, Order};
+use halocline_codegen::ast::{Claim, Expr, ExprKind, InputRange, Item, ItemKind, Kernel, Law, Name, Order};
 use halocline_codegen::limits;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
-use syn::{Attribute, Error, Ident, LitInt, Meta, Result, Token, Visibility, braced, parenthesized, token};
+use syn::{
+    Attribute, Error, Ident, LitInt, Meta, Result, Token, Visibility, braced, bracketed, parenthesized, token,
+};
 
 use super::{Declaration, Import, Parser, angled, separated};
 
@@ -48,9 +50,9 @@ impl Parser {
     pub(super) fn declaration(&self, input: ParseStream<'_>) -> Result<Declaration> {
         let mut attributes = Attributes(input.call(Attribute::parse_outer)?);
         let (visibility, deprecated) = (input.parse()?, attributes.remove("deprecated"));
-        let expected = "expected `op`, `kernel`, `delta`, `const` or `use`";
+        let expected = "expected `op`, `kernel`, `delta`, `const`, `record` or `use`";
         let keyword = Ident::parse_any(input).map_err(|error| Error::new(error.span(), expected))?;
-        if !["op", "kernel", "delta", "const", "use"].iter().any(|known| keyword == known) {
+        if !["op", "kernel", "delta", "const", "record", "use"].iter().any(|known| keyword == known) {
             return Err(Error::new(keyword.span(), expected));
         }
         let target = (keyword == "use").then(|| self.alias_target(input, &visibility)).transpose()?;
@@ -58,21 +60,8 @@ impl Parser {
         let mut named_params = 0;
         let kind = match keyword.to_string().as_str() {
             _ if let Some(target) = target => input.parse::<Token![;]>().map(|_| ItemKind::Alias(target))?,
-            "op" => {
-                let generics = angled(input, |input| self.name(input))?;
-                let params;
-                parenthesized!(params in input);
-                let params = separated(&params, |params| {
-                    let name = self.name(params)?;
-                    if params.peek(Token![:]) {
-                        return Err(
-                            params.error("an operator takes whatever it is given; leave out the type")
-                        );
-                    }
-                    Ok(name)
-                })?;
-                ItemKind::Op { generics, params, body: self.formula(input)? }
-            }
+            "op" => self.operator(input)?,
+            "record" => ItemKind::Record(self.members(input)?),
             "delta" => {
                 let missing =
                     || Error::new(ident.span(), "say how many cells it covers, as in `#[width(3)]`");
@@ -82,7 +71,7 @@ impl Parser {
                 ItemKind::Delta { width, distance: self.name(&distance)?, body: self.formula(input)? }
             }
             "const" => ItemKind::Const(self.formula(input)?),
-            _ => self.kernel(input, attributes.take("dims", 2..=3)?, &mut named_params)?,
+            _ => self.kernel(input, &mut attributes, &mut named_params)?,
         };
         let mut name = self.named(&ident);
         if let (true, ItemKind::Instance { template, generics, .. }) = (is_unnamed, &kind) {
@@ -102,8 +91,43 @@ impl Parser {
                 claims.push(self.claim(law, &attribute)?);
             }
         }
-        let (item, docs) = (Item { name, kind, order, claims }, attributes.docs(&keyword)?);
+        let mut ranges = Vec::new();
+        while let Some(attribute) =
+            (keyword == "op" || keyword == "kernel").then(|| attributes.remove("range")).flatten()
+        {
+            ranges.extend(
+                attribute.parse_args_with(|input: ParseStream<'_>| separated(input, |it| self.range(it)))?,
+            );
+        }
+        let (item, docs) = (Item { name, kind, order, claims, ranges }, attributes.docs(&keyword)?);
         Ok(Declaration { docs, deprecated, visibility, ident, item, named_params })
+    }
+
+    /// What follows the name of an `op`.
+    fn operator(&self, input: ParseStream<'_>) -> Result<ItemKind> {
+        let generics = angled(input, |input| self.name(input))?;
+        let operands;
+        parenthesized!(operands in input);
+        let operands = separated(&operands, |input| {
+            let name = self.name(input)?;
+            Ok((name, input.parse::<Option<Token![:]>>()?.map(|_| self.operand_type(input)).transpose()?))
+        })?;
+        let (params, types) = operands.into_iter().unzip();
+        let unknown = input.parse::<Option<Token![->]>>()?.map(|_| self.name(input)).transpose()?;
+        self.is_in_compact.set(unknown.is_some());
+        let body = self.formula(input);
+        self.is_in_compact.set(false);
+        Ok(ItemKind::Op { generics, params, types, unknown, body: body? })
+    }
+
+    /// `place = low..high`
+    fn range(&self, input: ParseStream<'_>) -> Result<InputRange> {
+        let (place, _): (_, Token![=]) = (self.place(input)?, input.parse()?);
+        let span = input.span();
+        match *self.expr(input)?.kind {
+            ExprKind::Range(low, high) => Ok(InputRange { place, bounds: [low, high] }),
+            _ => Err(Error::new(span, "expected a range such as `0.5..2`")),
+        }
     }
 
     /// The `new as` of `pub use new as old;`.
@@ -126,21 +150,31 @@ impl Parser {
         })
     }
 
-    /// `4` or `4, like = other`
+    /// `4`, which may go on with `, like = other` and `, rows = [2, 3]`
     fn order(&self, input: ParseStream<'_>) -> Result<Order> {
         let literal: LitInt = input.parse()?;
         let mut order = Order {
             order: within(&literal, "order", 1..=2 * limits::HALO)?,
             like: None,
+            rows: Vec::new(),
             span: self.span(literal.span()),
         };
-        if input.parse::<Option<Token![,]>>()?.is_some() {
+        let row = |input: ParseStream<'_>| within(&input.parse()?, "order", 1..=2 * limits::HALO);
+        while input.parse::<Option<Token![,]>>()?.is_some() {
             let key: Ident = input.parse()?;
-            if key != "like" {
-                return Err(Error::new(key.span(), "expected `like = operator`"));
+            if key != "like" && key != "rows" {
+                return Err(Error::new(key.span(), "expected `like = operator` or `rows = [orders]`"));
             }
             input.parse::<Token![=]>()?;
-            order.like = Some(self.name(input)?);
+            if key == "like" {
+                order.like = Some(self.name(input)?);
+            } else if input.peek(token::Bracket) {
+                let rows;
+                bracketed!(rows in input);
+                order.rows = separated(&rows, row)?;
+            } else {
+                order.rows = vec![row(input)?];
+            }
         }
         Ok(order)
     }
@@ -174,18 +208,25 @@ impl Parser {
     fn kernel(
         &self,
         input: ParseStream<'_>,
-        dims: Option<usize>,
+        attributes: &mut Attributes,
         named_params: &mut usize,
     ) -> Result<ItemKind> {
+        let dims = attributes.take("dims", 2..=3)?;
         if input.parse::<Option<Token![=]>>()?.is_some() {
             let (template, generics) = (self.name(input)?, angled(input, |input| self.generic(input))?);
             input.parse::<Token![;]>()?;
             return Ok(ItemKind::Instance { template, generics, dims });
         }
-        let generics = angled(input, |input| self.name(input))?;
-        let signature;
-        (signature, *named_params) = super::signature::parse(input)?;
-        Ok(ItemKind::Kernel(Kernel { generics, signature, body: self.statements(input)?, dims }))
+        let all_faces =
+            attributes.remove("all_faces").map(|it| it.meta.require_path_only().map(drop)).transpose()?;
+        let head;
+        (head, *named_params) = self.kernel_head(input)?;
+        Ok(ItemKind::Kernel(Kernel {
+            body: self.statements(input)?,
+            dims,
+            all_faces: all_faces.is_some(),
+            ..head
+        }))
     }
 }
 

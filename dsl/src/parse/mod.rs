@@ -69,6 +69,8 @@ pub fn block(source: TokenStream) -> syn::Result<Block> {
 struct Parser {
     spans: RefCell<Vec<proc_macro2::Span>>,
     nesting: Cell<usize>,
+    /// Whether `=` can stand in an expression, as it does in a compact operator.
+    is_in_compact: Cell<bool>,
 }
 
 impl Parser {

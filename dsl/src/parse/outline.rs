@@ -1,14 +1,14 @@
 //! The names and signatures in a block that does not compile, as far as they can be made out.
 
 use halocline_codegen::Span;
-use halocline_codegen::ast::{Expr, ExprKind, Item, ItemKind, Kernel};
+use halocline_codegen::ast::{Expr, ExprKind, Item, ItemKind};
 use proc_macro2::{TokenStream, TokenTree};
 use syn::ext::IdentExt;
 use syn::parse::discouraged::Speculative;
 use syn::parse::{ParseStream, Parser as _};
 use syn::{Ident, Result, Token};
 
-use super::{Block, Declaration, Parser, angled};
+use super::{Block, Declaration, Parser};
 
 /// A block whose declarations have no bodies.
 pub fn outline(source: TokenStream) -> Block {
@@ -41,22 +41,27 @@ impl Parser {
         let (ident, _) = self.declared_name(input)?;
         let mut named_params = 0;
         let kind = match keyword.to_string().as_str() {
-            "op" | "delta" | "const" | "use" => {
+            "op" | "delta" | "const" | "record" | "use" => {
                 let body = Expr { kind: Box::new(ExprKind::List(Vec::new())), span: Span::default() };
-                ItemKind::Op { generics: Vec::new(), params: Vec::new(), body }
+                ItemKind::Op {
+                    generics: Vec::new(),
+                    params: Vec::new(),
+                    types: Vec::new(),
+                    unknown: None,
+                    body,
+                }
             }
             "kernel" if input.parse::<Option<Token![=]>>()?.is_some() => {
                 ItemKind::Instance { template: self.name(input)?, generics: Vec::new(), dims: None }
             }
             "kernel" => {
-                let generics = angled(input, |input| self.name(input))?;
-                let signature;
-                (signature, named_params) = super::signature::parse(input)?;
-                ItemKind::Kernel(Kernel { generics, signature, body: Vec::new(), dims: None })
+                let kernel;
+                (kernel, named_params) = self.kernel_head(input)?;
+                ItemKind::Kernel(kernel)
             }
             _ => return Err(input.error("no declaration starts here")),
         };
-        let item = Item { name: self.named(&ident), kind, order: None, claims: Vec::new() };
+        let item = Item::new(self.named(&ident), kind);
         Ok(Declaration { docs: Vec::new(), deprecated: None, visibility, ident, item, named_params })
     }
 }

@@ -1,11 +1,11 @@
 //! The statements of a kernel.
 
-use halocline_codegen::ast::{Expr, Name, Statement};
+use halocline_codegen::ast::{Expr, Name, Pattern, Place, Selector, Statement};
 use halocline_codegen::ir::Binary;
 use syn::parse::ParseStream;
 use syn::{Error, Ident, Result, Token, braced, bracketed, token};
 
-use super::Parser;
+use super::{Parser, separated};
 
 impl Parser {
     /// `{ statement ... }`
@@ -22,7 +22,7 @@ impl Parser {
     fn statement(&self, input: ParseStream<'_>) -> Result<Statement> {
         self.nested(input, || {
             if input.peek(Token![let]) {
-                self.binding(input).map(|(name, value)| Statement::Let(name, value))
+                self.binding(input).map(|(pattern, value)| Statement::Let(pattern, value))
             } else if input.peek(Token![for]) {
                 let (name, list) = self.loop_head(input)?;
                 Ok(Statement::For(name, list, self.statements(input)?))
@@ -40,17 +40,48 @@ impl Parser {
         })
     }
 
-    /// `let name = value;`
-    pub(super) fn binding(&self, input: ParseStream<'_>) -> Result<(Name, Expr)> {
+    /// `let pattern = value;`
+    pub(super) fn binding(&self, input: ParseStream<'_>) -> Result<(Pattern, Expr)> {
         input.parse::<Token![let]>()?;
         if input.peek(Token![mut]) {
             return Err(
                 input.error("a local value cannot change; add terms with `sum`, or write a new `let`")
             );
         }
-        let name = self.name(input)?;
+        let pattern = self.pattern(input)?;
         input.parse::<Token![=]>()?;
-        Ok((name, self.terminated(input)?))
+        Ok((pattern, self.terminated(input)?))
+    }
+
+    /// `name`, `_` or `[pattern, ...]`
+    fn pattern(&self, input: ParseStream<'_>) -> Result<Pattern> {
+        let span = self.span(input.span());
+        if input.parse::<Option<Token![_]>>()?.is_some() {
+            return Ok(Pattern::Name(Name { text: "_".into(), span }));
+        } else if input.peek(token::Paren) {
+            return Err(input.error("there are no tuples here; take a vector apart with `let [a, b] = ...;`"));
+        } else if !input.peek(token::Bracket) {
+            return self.name(input).map(Pattern::Name);
+        }
+        let inner;
+        bracketed!(inner in input);
+        Ok(Pattern::List(self.nested(input, || separated(&inner, |inner| self.pattern(inner)))?, span))
+    }
+
+    /// `name[index].member`
+    pub(super) fn place(&self, input: ParseStream<'_>) -> Result<Place> {
+        let (name, mut selectors) = (self.name(input)?, Vec::new());
+        loop {
+            if input.peek(token::Bracket) {
+                let inner;
+                bracketed!(inner in input);
+                selectors.extend(separated(&inner, |inner| self.expr(inner).map(Selector::Index))?);
+            } else if let Some(member) = self.member(input)? {
+                selectors.push(Selector::Member(member));
+            } else {
+                return Ok(Place { name, selectors });
+            }
+        }
     }
 
     /// `for name in list`
@@ -62,16 +93,7 @@ impl Parser {
     }
 
     fn assignment(&self, input: ParseStream<'_>) -> Result<Statement> {
-        let target = self.name(input)?;
-        let mut index = None;
-        if input.peek(token::Bracket) {
-            let inner;
-            bracketed!(inner in input);
-            index = Some(self.expr(&inner)?);
-        }
-        if input.peek(token::Bracket) {
-            return Err(input.error("a kernel writes only its own point; shift the right-hand side instead"));
-        }
+        let target = self.place(input)?;
         let span = input.span();
         let expected =
             || Error::new(span, "expected an assignment: `=`, `+=`, `-=`, `*=`, `/=`, `max=` or `min=`");
@@ -89,6 +111,6 @@ impl Parser {
             }),
         };
         input.parse::<Token![=]>().map_err(|_| expected())?;
-        Ok(Statement::Assign { target, index, combine, value: self.terminated(input)? })
+        Ok(Statement::Assign { target, combine, value: self.terminated(input)? })
     }
 }

@@ -1,5 +1,5 @@
 //! Iterative solvers for Helmholtz and Poisson problems: multigrid in conjugate gradients, and BiCGStab.
-//! [`Solver`] chooses between multigrid and the runtime's direct solvers.
+//! [`Solver`] chooses between multigrid and the runtime's direct solvers. [`EllipticSolver`] takes variable coefficients.
 //!
 //! It knows no fluid, and uses only the runtime's checked interface.
 
@@ -10,5 +10,6 @@ mod solver;
 mod step_length;
 pub mod verify;
 
+pub use multigrid::EllipticSolver;
 pub use settings::{Arrangement, Method, Settings};
 pub use solver::Solver;

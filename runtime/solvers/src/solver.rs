@@ -98,7 +98,7 @@ impl Solver {
         floor: f64,
     ) -> Result<usize> {
         self.blocks.check(items, &field)?;
-        self.check(sides).and(check_shift(shift))?;
+        self.check(sides).and(check_shift(shift)).and(field(&mut items[0]).check_solvable())?;
         let of_box = self.of_box(sides);
         match &mut self.algorithm {
             Algorithm::Pencils(solver) => {

@@ -1,5 +1,7 @@
 //! How generated code walks its points and reaches its arguments.
 
+use halocline_codegen::ir::Bound;
+
 use super::hints;
 use super::lanes::Lanes;
 use super::tiling::Work;
@@ -19,6 +21,12 @@ pub struct Point {
 }
 
 impl Point {
+    /// The first of `count` points along x.
+    #[inline(always)]
+    pub(super) fn first_of_row(cell: [usize; 3], count: usize, pitch: [usize; 3]) -> Self {
+        Self { index: cell, cell, offset: 0, left: count }.moved_to(cell, pitch)
+    }
+
     #[inline(always)]
     pub fn x<V: Lanes>(self) -> V {
         V::splat(self.cell[0] as f64) + V::ramp()
@@ -144,7 +152,7 @@ impl Iterator for Rows {
             return None;
         }
         self.next = if y + 1 < self.high[1] { [x, y + 1, z] } else { [x, self.low[1], z + 1] };
-        Some(Point { index, cell: index, offset: 0, left: self.high[0] - x }.moved_to(index, self.pitch))
+        Some(Point::first_of_row(index, self.high[0] - x, self.pitch))
     }
 }
 
@@ -276,6 +284,21 @@ impl Launch<'_> {
     #[inline(always)]
     pub fn origin<V: Lanes>(&self, axis: usize) -> V {
         V::splat(self.lattice.origin[axis])
+    }
+
+    #[inline(always)]
+    pub fn lower_side<V: Lanes>(&self, axis: usize) -> V {
+        V::splat(self.lattice.bounds[Bound::LowerSide as usize][axis])
+    }
+
+    #[inline(always)]
+    pub fn upper_side<V: Lanes>(&self, axis: usize) -> V {
+        V::splat(self.lattice.bounds[Bound::UpperSide as usize][axis])
+    }
+
+    #[inline(always)]
+    pub fn cell_count<V: Lanes>(&self, axis: usize) -> V {
+        V::splat(self.lattice.bounds[Bound::Cells as usize][axis])
     }
 
     #[inline(always)]

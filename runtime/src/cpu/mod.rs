@@ -9,6 +9,7 @@ mod markers;
 mod tables;
 mod tiling;
 mod total;
+mod window;
 
 use std::fmt;
 use std::ops::Range;

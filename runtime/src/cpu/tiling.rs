@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use halocline_codegen::signature::Kind;
 
+use super::MOST_LANES;
 use crate::checked::Launch;
 use crate::{Blocking, Candidate, Split};
 
@@ -12,6 +13,8 @@ use crate::{Blocking, Candidate, Split};
 const PLANE_BYTES: usize = 384 << 10;
 /// The planes of a tile. Fewer would read the halo planes of tiles more often.
 const PLANES: usize = 32;
+/// The longest row of a sliding window, so that a few dozen rows stay in cache. It is a whole number of cache lines.
+const WINDOW_POINTS: usize = 256;
 /// Past this much data, what a launch writes would leave the cache before it is read again.
 const CACHED_BYTES: usize = 48 << 20;
 /// Enough tiles to keep many threads evenly busy.
@@ -73,9 +76,15 @@ impl Tiling {
             streaming: false,
             is_dense: extent[0] == launch.layout.cells[0],
         };
+        if launch.slides {
+            tiling.tile[0] = extent[0]
+                .div_ceil(extent[0].div_ceil(WINDOW_POINTS).max(1))
+                .max(1)
+                .next_multiple_of(MOST_LANES);
+        }
         match (kind, launch.candidate) {
             _ if launch.batch.is_some() => {}
-            (Kind::Grid | Kind::Views, Candidate::Cpu(Blocking { rows, planes, split, streaming })) => {
+            (Kind::Grid | Kind::Views, Candidate::Cpu(Blocking { rows, planes, split, streaming, .. })) => {
                 let [x, y, z] = tiling.tile;
                 let streaming = streaming && launch.is_aligned;
                 return Self { tile: [x, rows.clamp(1, y), planes.clamp(1, z)], split, streaming, ..tiling };
@@ -105,7 +114,10 @@ impl Tiling {
         let splittable = if kind == Kind::Grid { 1..3 } else { 0..3 };
         let grain = if matches!(kind, Kind::Markers | Kind::CellList) { MARKERS } else { POINTS };
         while tiling.count() < ENOUGH_TILES && tiling.tile.iter().product::<usize>() >= 2 * grain {
-            let Some(axis) = splittable.clone().rev().find(|&axis| tiling.tile[axis] > 1) else { break };
+            let mut axes = splittable.clone().rev().filter(|&axis| tiling.tile[axis] > 1);
+            // Each tile fills its windows anew, which costs least if it is not thin.
+            let axis = if launch.slides { axes.max_by_key(|&axis| tiling.tile[axis]) } else { axes.next() };
+            let Some(axis) = axis else { break };
             tiling.tile[axis] = tiling.tile[axis].div_ceil(2);
         }
         tiling

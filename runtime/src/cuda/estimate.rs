@@ -6,9 +6,9 @@
 
 use std::collections::BTreeSet;
 
-use halocline_codegen::emit::cuda::{Group, Tiles};
+use halocline_codegen::emit::cuda::{Group, Tiles, in_layers};
 use halocline_codegen::halo;
-use halocline_codegen::ir::{Binary, Kernel, Node, Sink, Unary};
+use halocline_codegen::ir::{Binary, Id, Kernel, Node, Sink, Unary};
 use halocline_codegen::signature::Kind;
 
 use super::{Card, Resources};
@@ -48,6 +48,10 @@ pub struct Model {
     arithmetic: f64,
     /// The most values that are needed later, at any place in the declaration.
     live: usize,
+    /// If shared values are kept: the extent of each loop, with its instructions and the loads from its windows.
+    loops: Vec<([usize; 3], f64, usize)>,
+    /// The model of the twin that keeps shared values.
+    sliding: Option<Box<Model>>,
     usual: Schedule,
 }
 
@@ -63,7 +67,7 @@ struct Demand {
 impl Model {
     /// The model of an optimised kernel.
     pub fn new(kernel: &Kernel, precision: Precision) -> Self {
-        let (tiles, graph, operations) = (Tiles::of(kernel), &kernel.graph, kernel.graph.operations());
+        let (tiles, graph) = (Tiles::of(kernel), &kernel.graph);
         // A marker reads and writes the cells of a footprint.
         let footprint =
             kernel.deltas.iter().map(|delta| delta.width.pow(kernel.dims as u32)).max().unwrap_or(1);
@@ -76,14 +80,21 @@ impl Model {
         let stores = kernel.effects.iter().map(|effect| match effect.sink {
             Sink::Store(_) => 1,
             Sink::Spread(..) => footprint,
-            Sink::Reduce(_) => 0,
+            Sink::Reduce(_) | Sink::Keep(_) => 0,
         });
-        let instructions = operations.iter().map(|&id| match graph[id] {
+        let instructions = |&id: &Id| match graph[id] {
             Node::Binary(Binary::Div | Binary::Pow, ..) => SLOW_OPERATION,
             Node::Unary(op, _) if op != Unary::Floor => SLOW_OPERATION,
             // About every other product is fused with a sum.
             Node::Binary(Binary::Mul, ..) => 0.5,
             _ => 1.0,
+        };
+        let mut arithmetic =
+            Vec::from_iter(kernel.operations().iter().map(|it| it.iter().map(instructions).sum::<f64>()));
+        let loops = kernel.producers.iter().zip(&arithmetic).map(|(producer, &arithmetic)| {
+            let reads =
+                kernel.needed_by(&producer.effects).filter(|(_, node)| matches!(node, Node::Shared(..)));
+            (in_layers(producer.extent, kernel.dims), arithmetic, reads.count() + producer.effects.len())
         });
         Self {
             dims: kernel.dims,
@@ -91,11 +102,30 @@ impl Model {
             bytes: precision.bytes(),
             loads: footprint * of_fields.sum::<usize>() + of_lists,
             stores: stores.sum(),
-            arithmetic: instructions.sum(),
+            loops: loops.collect(),
+            arithmetic: arithmetic.pop().unwrap_or(0.0),
+            sliding: kernel.sliding.as_ref().map(|twin| Box::new(Self::new(twin, precision))),
             live: kernel.most_live_values(),
             usual: Schedule::default_for(kernel),
             tiles,
         }
+    }
+
+    /// The model of the code that a schedule runs.
+    fn twin(&self, schedule: &Schedule) -> &Self {
+        self.sliding.as_deref().filter(|_| schedule.strategy == Strategy::Sliding).unwrap_or(self)
+    }
+
+    /// For each thread in each step: the arithmetic instructions, and the accesses to windows.
+    fn work(&self, schedule: &Schedule) -> [f64; 2] {
+        let ([x, rows, _], steps) = (schedule.step(self.dims), schedule.steps() as f64);
+        let add = |[arithmetic, accesses]: [f64; 2],
+                   &(more, instructions, own): &([usize; 3], f64, usize)| {
+            let threads = ((x + more[0]) * (rows + more[1])).next_multiple_of(32);
+            let times = threads as f64 / schedule.threads() as f64 * (1.0 + more[2] as f64 / steps);
+            [arithmetic + times * instructions, accesses + times * own as f64]
+        };
+        self.loops.iter().fold([schedule.cells as f64 * self.arithmetic, 0.0], add)
     }
 
     /// The dynamic shared memory of a block.
@@ -116,11 +146,11 @@ impl Model {
         // ptxas loads early from global memory, and a march keeps the places that it copies from and to.
         let (for_places, waiting) = match schedule.strategy {
             Strategy::Queued => (48, self.tiles.groups.iter().map(queued).sum()),
-            Strategy::Marching => (48, 0),
+            Strategy::Marching | Strategy::Sliding => (48, 0),
             Strategy::Untiled => (24, reads.min(LOADS_IN_FLIGHT as usize) / 2),
             _ => (24, 0),
         };
-        let wanted = for_places + (schedule.cells * self.live + waiting) * self.bytes / 4;
+        let wanted = for_places + (schedule.cells * self.twin(&schedule).live + waiting) * self.bytes / 4;
         let registers =
             wanted.min(255).min((65_536 / (schedule.threads() * schedule.min_blocks) / 8 * 8).max(16));
         let (shared, spilled) = (self.shared_bytes(&schedule), 4 * (wanted - registers));
@@ -136,8 +166,8 @@ impl Model {
         }
         let (threads, warps) = (schedule.threads() as f64, schedule.threads() / 32);
         let Demand { instructions, round_trips, traffic: [l1, l2, memory] } =
-            self.demand(resources, extent, card);
-        let arithmetic = threads * schedule.cells as f64 * self.arithmetic / card.lanes(self.bytes);
+            self.twin(&schedule).demand(resources, extent, card);
+        let arithmetic = threads * self.twin(&schedule).work(&schedule)[0] / card.lanes(self.bytes);
         // Arithmetic and the L1 cache work at once, but a warp that waits for one cannot use the other.
         let pipes = arithmetic.max(warps as f64 * instructions / SCHEDULERS).hypot(l1 / L1_BYTES);
         let share = card.gigabytes_a_second / card.gigahertz / card.multiprocessors as f64;
@@ -147,7 +177,9 @@ impl Model {
         // While one warp waits for a result, the pipes serve the other warps of its customer.
         let delay = round_trips * LATENCY + (DEPENDENT_CYCLES * instructions - pipes / parts as f64).max(0.0);
         // A block that prefetches has two steps under way.
-        let overlap = if parts == 1 && schedule.strategy.marches() && schedule.prefetch { 2 } else { 1 };
+        let prefetches =
+            schedule.strategy.marches() && schedule.prefetch && !self.tiles.slides(schedule.strategy);
+        let overlap = if parts == 1 && prefetches { 2 } else { 1 };
         let steps = schedule.steps().min(extent[self.dims - 1].div_ceil(schedule.step(self.dims)[2]));
         let first_fill = if parts == 1 && schedule.strategy.marches() { LATENCY } else { 0.0 };
         let together = |blocks: usize| {
@@ -162,7 +194,8 @@ impl Model {
 
     fn demand(&self, resources: &Resources, extent: [usize; 3], card: &Card) -> Demand {
         let schedule = resources.schedule;
-        let (threads, is_untiled) = (schedule.threads() as f64, schedule.strategy == Strategy::Untiled);
+        let is_untiled = schedule.strategy == Strategy::Untiled || !self.loops.is_empty();
+        let (threads, [arithmetic, windows]) = (schedule.threads() as f64, self.work(&schedule));
         // Threads beyond the grid move nothing.
         let mut step = schedule.step(self.dims);
         (step[0], step[1]) = (step[0].min(extent[0]), step[1].min(extent[1]));
@@ -199,13 +232,9 @@ impl Model {
         let waits = ((schedule.cells * self.loads) as f64 + from_global) / LOADS_IN_FLIGHT;
         // Most of a stencil's loads from global memory are unaligned, and so touch one more cache line.
         let through_l1 =
-            (direct + reads + 2.0 * copied) * self.bytes as f64 + 4.0 * from_global + 8.0 * spills;
+            (direct + reads + windows + 2.0 * copied) * self.bytes as f64 + 4.0 * from_global + 8.0 * spills;
         Demand {
-            instructions: schedule.cells as f64 * self.arithmetic
-                + reads
-                + direct
-                + addressing
-                + 2.0 * spills,
+            instructions: arithmetic + windows + reads + direct + addressing + 2.0 * spills,
             round_trips: match schedule.strategy {
                 Strategy::Tiled if fields > 0 => 1.0 + waits.ceil(),
                 _ => waits.ceil().max(1.0),
@@ -248,8 +277,8 @@ impl Model {
     }
 
     /// The schedules that a default is chosen from, the simplest first.
-    fn menu(&self) -> Vec<Schedule> {
-        use Strategy::{Marching, Queued, Tiled, Untiled};
+    fn menu(&self, card: &Card) -> Vec<Schedule> {
+        use Strategy::{Marching, Queued, Sliding, Tiled, Untiled};
         let (flat, mut menu) = (self.dims == 2, Vec::new());
         let mut offer = |strategy, blocks: &[[usize; 3]], depths: &[usize], cells: usize| {
             for (&block, &depth) in
@@ -263,12 +292,17 @@ impl Model {
             }
         };
         offer(Untiled, &[[32, 4, 1], [64, 2, 1], [128, 1, 1]], &[1], 1);
+        let walking: &[_] = if flat { &[[128, 1, 1]] } else { &[[32, 8, 1], [64, 4, 1], [32, 4, 1]] };
+        offer(Sliding, walking, if self.sliding.is_some() { &[32, 8] } else { &[] }, 1);
         for cells in [1, 2, 4].into_iter().filter(|_| !self.tiles.is_empty()) {
-            let walking: &[_] = if flat { &[[128, 1, 1]] } else { &[[32, 8, 1], [64, 4, 1], [32, 4, 1]] };
             offer(Marching, walking, &[32 / cells, 8 / cells], cells);
             offer(Queued, walking, &[32 / cells, 8 / cells], cells);
             offer(Tiled, if flat { &[[32, 8, 1], [64, 4, 1]] } else { &[[32, 4, 2]] }, &[1], cells);
         }
+        // A kernel has shared values only if it is heavy with arithmetic, so it keeps them if it can.
+        let slides = |it: &Schedule| it.strategy == Sliding && self.guess(*it, card).resident_blocks().0 > 0;
+        let can_slide = menu.iter().any(slides);
+        menu.retain(|it| if can_slide { slides(it) } else { it.strategy != Sliding });
         menu
     }
 
@@ -284,7 +318,7 @@ impl Model {
             return self.usual;
         }
         let guessed = |schedule| (schedule, self.seconds(&self.guess(schedule, card), extent, card), false);
-        let mut all = Vec::from_iter(self.menu().into_iter().map(guessed));
+        let mut all = Vec::from_iter(self.menu(card).into_iter().map(guessed));
         for tries_left in (0..=3).rev() {
             if tries_left == 0 && all.iter().any(|&(_, seconds, is_known)| is_known && seconds.is_finite()) {
                 all.retain(|&(.., is_known)| is_known);
@@ -298,8 +332,11 @@ impl Model {
             }
             let guess = *seconds;
             // The cost of spills is too uncertain to risk them for tiles.
-            let compiled =
-                compile(*schedule).filter(|it| it.spilled == 0 || schedule.strategy == Strategy::Untiled);
+            let is_last_resort = matches!(
+                (schedule.strategy, schedule.min_blocks),
+                (Strategy::Untiled | Strategy::Sliding, 1)
+            );
+            let compiled = compile(*schedule).filter(|it| it.spilled == 0 || is_last_resort);
             (*seconds, *is_known) =
                 (compiled.map_or(f64::INFINITY, |it| self.seconds(&it, extent, card)), true);
             if *seconds <= TIE * guess {

@@ -71,8 +71,9 @@ impl Cuda {
         pack_arguments(&mut params, kernel, launch, dims, after);
         let cell_list = (kernel.kind == Kind::CellList).then_some(launch.listed);
         cell_list.into_iter().chain(partials).for_each(|address| after(params.long(address)));
-        if !known.constants.is_empty() {
-            after(constants(&mut known.constants, launch).fold(&mut params, Params::real));
+        let own = known.constants_for(schedule.strategy);
+        if !own.is_empty() {
+            after(constants(own, launch).fold(&mut params, Params::real));
         }
 
         let Some(LoadedVariant { function, shared, .. }) = alone else {
@@ -181,7 +182,11 @@ fn pack_domain<'a>(params: &'a mut Params, launch: &Launch<'_>) -> &'a mut Param
     let stop = [0, 1, 2].map(|a| launch.start[a] + launch.extent[a]);
     let indices = [launch.start, stop, lattice.first, lattice.first_face, lattice.end, lattice.period];
     indices.as_flattened().iter().for_each(|&value| _ = params.int(value));
-    [lattice.origin, lattice.spacing].as_flattened().iter().for_each(|&value| _ = params.real(value));
+    [lattice.origin, lattice.spacing]
+        .iter()
+        .chain(&lattice.bounds)
+        .flatten()
+        .for_each(|&value| _ = params.real(value));
     params.align(8)
 }
 
@@ -212,11 +217,18 @@ fn pack_arguments(
             after(params);
         }
     }
+    // The solutions of line solves.
+    arrays.for_each(|array| after(params.long(array.address)));
 }
 
 /// The members of the struct `Constants` of `sweep.cuh`.
 fn constants(constants: &mut Constants, launch: &Launch<'_>) -> impl Iterator<Item = f64> {
     let round: fn(f64) -> f64 =
         if launch.precision == Precision::F32 { |it| (it as f32).into() } else { |it| it };
-    constants.evaluate(&launch.scalars, [launch.lattice.origin, launch.lattice.spacing], round)
+    constants.evaluate(
+        &launch.scalars,
+        [launch.lattice.origin, launch.lattice.spacing],
+        launch.lattice.bounds,
+        round,
+    )
 }

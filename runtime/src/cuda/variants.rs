@@ -29,7 +29,8 @@ pub struct Variants {
 pub struct Known {
     entry: String,
     model: Model,
-    pub constants: Constants,
+    constants: Constants,
+    sliding_constants: Option<Constants>,
     /// The default schedule for each extent.
     defaults: HashMap<[usize; 3], Schedule>,
     loaded: HashMap<Schedule, LoadedVariant>,
@@ -37,6 +38,15 @@ pub struct Known {
     pub merged_schedule: Schedule,
     pub job_has_domain: bool,
     merged: HashMap<Schedule, MergedKernel>,
+}
+
+impl Known {
+    pub fn constants_for(&mut self, strategy: Strategy) -> &mut Constants {
+        self.sliding_constants
+            .as_mut()
+            .filter(|_| strategy == Strategy::Sliding)
+            .unwrap_or(&mut self.constants)
+    }
 }
 
 /// A variant, compiled for one schedule and loaded on the device.
@@ -73,6 +83,7 @@ impl Variants {
                 entry,
                 model,
                 constants,
+                sliding_constants: ir.sliding.as_deref().map(Constants::of),
                 defaults: HashMap::new(),
                 loaded: HashMap::new(),
                 merged_schedule,

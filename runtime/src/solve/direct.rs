@@ -109,7 +109,7 @@ impl DirectSolver {
     /// Ghosts, and faces on a side, may be overwritten: fill them afterwards. Where the solution is free by
     /// a constant, its mean is zero: over the block if that is periodic, else over the last layer of one axis.
     pub fn solve(&mut self, field: &mut Field, sides: &Conditions, shift: f64, scale: f64) -> Result<()> {
-        check_shift(shift)?;
+        check_shift(shift).and(field.check_solvable())?;
         self.plan(field.staggered_axis(), sides)?.solve(field, shift, scale)
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::eigen::{DenseOperator, Eigenbasis};
 use super::fourier::Fourier;
-use super::line::{Ends, Line};
+use super::line::{Ends, Line, Rows};
 use crate::{Axis, LineStep};
 
 /// The direction of a transform.
@@ -30,7 +30,7 @@ pub enum Method {
     Diagonal,
     Fourier(Fourier),
     Matrix(Eigenbasis),
-    Tridiagonal(Line),
+    Tridiagonal(Rows),
 }
 
 impl Factor {
@@ -47,7 +47,11 @@ impl Factor {
 
     pub(super) fn tridiagonal(axis: &Axis, staggered: bool, ends: Ends) -> Self {
         let line = Line::new(axis, staggered, ends);
-        Self { first: line.first, eigenvalues: vec![0.0; line.len()], method: Method::Tridiagonal(line) }
+        Self { first: line.first, ..Self::of_rows(line.into()) }
+    }
+
+    pub(super) fn of_rows(rows: Rows) -> Self {
+        Self { first: 0, eigenvalues: vec![0.0; rows.widths.len()], method: Method::Tridiagonal(rows) }
     }
 
     /// Diagonalised by a Fourier, cosine or sine transform if `axis` is uniform, and otherwise by its eigenvectors.

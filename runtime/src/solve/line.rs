@@ -16,7 +16,7 @@ pub struct Line {
     pub widths: Vec<f64>,
     /// 1 / distance between neighbouring points, scaled at each end for its boundary condition.
     pub couplings: Vec<f64>,
-    pub(super) is_uniform: bool,
+    is_uniform: bool,
 }
 
 impl Line {
@@ -41,5 +41,21 @@ impl Line {
     /// The number of unknowns.
     pub(super) fn len(&self) -> usize {
         self.widths.len()
+    }
+}
+
+/// A tridiagonal matrix that need not be symmetric: row `n` is
+/// `(before (x[n] - x[n-1]) + after (x[n] - x[n+1])) / widths[n]`, with zero beyond a side.
+pub struct Rows {
+    pub widths: Vec<f64>,
+    /// `before` and `after` of each row in turn.
+    pub couplings: Vec<f64>,
+    /// Whether all rows but the first and the last are equal.
+    pub is_uniform: bool,
+}
+
+impl From<Line> for Rows {
+    fn from(Line { widths, couplings, is_uniform, .. }: Line) -> Self {
+        Self { widths, couplings: couplings.windows(2).flatten().copied().collect(), is_uniform }
     }
 }

@@ -3,6 +3,7 @@
 //! Along each axis the operator is a tridiagonal [`Line`]. [`DirectSolver`] diagonalises it along all axes
 //! but one, and solves tridiagonal systems along that one. [`PencilSolver`] does so across ranks.
 
+mod compact;
 mod cpu;
 mod cuda;
 mod direct;
@@ -13,6 +14,7 @@ mod line;
 mod pencils;
 mod plan;
 
+pub(crate) use compact::CompactSolve;
 pub use cuda::{Systems, Workspace};
 pub use direct::DirectSolver;
 pub use eigen::{DenseOperator, eigenbasis_bytes};

@@ -5,8 +5,8 @@ use std::f64::consts::{GOLDEN_RATIO, PI, TAU};
 use halocline_codegen::signature::{Kind, Param, Slot, Type};
 use halocline_runtime::generated::{Argument, Totals, launch};
 use halocline_runtime::{
-    Array, Block, CellList, Cells, Faces, Grid, Kernel, Lookup, Profiles, Result, Values, Vectors, View,
-    ViewMut,
+    Array, Block, CellList, Cells, Corners, Edges, Faces, Grid, Kernel, Lookup, Profiles, Result, Values,
+    Vectors, View, ViewMut,
 };
 
 /// Small, so that computed indices fall off both ends.
@@ -22,7 +22,9 @@ pub struct Storage {
 enum Held {
     Scalars([f64; 3]),
     Cells(Vec<Cells>),
-    Faces(Faces),
+    Faces(Vec<Faces>),
+    Edges(Edges),
+    Corners(Box<Corners>),
     Values(Values),
     Vectors(Vectors),
     Profiles(Profiles),
@@ -31,25 +33,31 @@ enum Held {
 }
 
 impl Storage {
-    /// Every entry comes from `number`, which is given the parameter, the component and the index, ghosts included.
+    /// Every entry comes from `number`, which is given the parameter, the slot and the index, ghosts included.
     /// Lists and views have the shape `list`, and a cell list has `cells`.
     pub fn new(
         kernel: &'static Kernel,
         block: &Block,
         list: [usize; 3],
         cells: &[[usize; 3]],
-        mut number: impl FnMut(&Param, usize, [usize; 3]) -> f64,
+        mut number: impl FnMut(&Param, Slot, [usize; 3]) -> f64,
     ) -> Result<Self> {
         // With no code for this grid there are no parameters, and the launch says why.
         let params = kernel.ir(block.grid().form()).map_or(Vec::new(), |ir| ir.signature.params);
-        let allocate = |param: &Param| {
+        let allocate = |(place, param): (usize, &Param)| {
+            let mut number = |component, index| number(param, Slot { param: place, component }, index);
             let components = 0..param.ty.length(block.grid().dims()).unwrap_or(1);
             let mut held = match param.ty {
-                Type::Real | Type::Vector => Held::Scalars([0, 1, 2].map(|a| number(param, a, [0; 3]))),
+                Type::Real | Type::Vector => Held::Scalars([0, 1, 2].map(|a| number(a, [0; 3]))),
                 Type::Cells | Type::CellArray(_) | Type::CellSlice(_) => {
                     Held::Cells(components.clone().map(|_| block.cells()).collect::<Result<_>>()?)
                 }
-                Type::Faces => Held::Faces(block.faces()?),
+                Type::Faces => Held::Faces(vec![block.faces()?]),
+                Type::FaceArray(length) => {
+                    Held::Faces((0..length).map(|_| block.faces()).collect::<Result<_>>()?)
+                }
+                Type::Edges => Held::Edges(block.edges()?),
+                Type::Corners => Held::Corners(block.corners()?.into()),
                 Type::Values => Held::Values(block.values(&vec![0.0; list[0]])?),
                 Type::Vectors => Held::Vectors(block.vectors(&vec![[0.0; 3]; list[0]])?),
                 Type::CellList => Held::Listed(block.cell_list(cells)?),
@@ -59,11 +67,11 @@ impl Storage {
             };
             for component in components {
                 held.view_mut(component)
-                    .map_or(Ok(()), |mut view| view.fill(|index| number(param, component, index)))?;
+                    .map_or(Ok(()), |mut view| view.fill(|index| number(component, index)))?;
             }
             Ok(held)
         };
-        Ok(Self { kernel, held: params.iter().map(allocate).collect::<Result<_>>()?, params })
+        Ok(Self { kernel, held: params.iter().enumerate().map(allocate).collect::<Result<_>>()?, params })
     }
 
     /// Arguments to time a kernel with. They are small, so that a kernel which updates in place can be repeated
@@ -76,10 +84,13 @@ impl Storage {
             let cell = |n: usize| [n % shape[0], n / shape[0] % shape[1], n / shape[0] / shape[1]];
             cells.extend((0..list[0]).map(|item| cell(item * (grid.cell_count() / list[0]))));
         }
-        let position = on_sphere(grid, items);
-        Self::new(kernel, block, list, &cells, |param, component, [item, ..]| match param.ty {
-            Type::Vectors => position(item)[component],
-            _ => 1e-3 * (0.5 + random.f64()),
+        let (position, ir) = (on_sphere(grid, items), kernel.ir(grid.form()).unwrap_or_default());
+        Self::new(kernel, block, list, &cells, |param, slot, [item, ..]| {
+            match (ir.within_range(slot, random.f64()), param.ty) {
+                (Some(number), _) => number,
+                (_, Type::Vectors) => position(item)[slot.component],
+                _ => 1e-3 * (0.5 + random.f64()),
+            }
         })
     }
 
@@ -89,7 +100,9 @@ impl Storage {
             Held::Scalars(values) => return Ok(vec![values[component]]),
             Held::Listed(_) => return Ok(Vec::new()),
             Held::Cells(fields) => fields[component].padded(),
-            Held::Faces(fields) => fields[component].padded(),
+            Held::Faces(all) => all[component / all[0].len()][component % all[0].len()].padded(),
+            Held::Edges(fields) => fields[component].padded(),
+            Held::Corners(field) => field.padded(),
             Held::Values(values) => values.view(),
             Held::Vectors(vectors) => vectors.view(component),
             Held::Profiles(profiles) => profiles.padded(component),
@@ -126,7 +139,11 @@ impl Held {
         match self {
             Self::Scalars(_) | Self::Listed(_) => None,
             Self::Cells(fields) => Some(fields[component].padded_mut()),
-            Self::Faces(fields) => Some(fields[component].padded_mut()),
+            Self::Faces(all) => {
+                Some(all.iter_mut().flat_map(|faces| faces.iter_mut()).nth(component)?.padded_mut())
+            }
+            Self::Edges(fields) => Some(fields[component].padded_mut()),
+            Self::Corners(field) => Some(field.padded_mut()),
             Self::Values(values) => Some(values.view_mut()),
             Self::Vectors(vectors) => Some(vectors.view_mut(component)),
             Self::Profiles(profiles) => Some(profiles.padded_mut(component)),
@@ -142,7 +159,12 @@ impl Held {
                 Type::Cells => borrowed(&mut fields[0], param.mutable),
                 _ => borrowed(&mut fields[..], param.mutable),
             },
-            Self::Faces(faces) => borrowed(faces, param.mutable),
+            Self::Faces(all) => match param.ty {
+                Type::Faces => borrowed(&mut all[0], param.mutable),
+                _ => borrowed(&mut all[..], param.mutable),
+            },
+            Self::Edges(edges) => borrowed(edges, param.mutable),
+            Self::Corners(corners) => borrowed(&mut **corners, param.mutable),
             Self::Values(values) => borrowed(values, param.mutable),
             Self::Vectors(vectors) => borrowed(vectors, param.mutable),
             Self::Profiles(profiles) => (&*profiles).into(),

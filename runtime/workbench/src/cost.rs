@@ -16,6 +16,11 @@ pub struct Work {
     pub halo: usize,
     /// The floating-point operations, divisions and functions included.
     pub flops: usize,
+    /// The same, if the values that neighbouring cells share are computed once, which is the default. `None` if the kernel has
+    /// too few such values.
+    pub flops_with_sharing: Option<usize>,
+    /// The tridiagonal solves, which the other figures leave out, with their right sides.
+    pub line_solves: usize,
     /// The divisions.
     pub divisions: usize,
     /// The calls of functions such as `sqrt`, `exp` and `pow`.
@@ -38,7 +43,7 @@ impl Work {
         let writes = ir.effects.iter().map(|effect| match effect.sink {
             Sink::Store(_) => 1,
             Sink::Spread(..) => 2,
-            Sink::Reduce(_) => 0,
+            Sink::Reduce(_) | Sink::Keep(_) => 0,
         });
         let operations = ir.graph.operations();
         let count =
@@ -46,6 +51,8 @@ impl Work {
         Ok(Self {
             halo: halo::halo(&ir),
             flops: operations.len(),
+            flops_with_sharing: ir.sliding.as_ref().map(|twin| twin.operations().concat().len()),
+            line_solves: kernel.variant(form).map_or(0, |it| it.right_sides.len()),
             divisions: count(|node| matches!(node, Node::Binary(Binary::Div, ..))),
             functions: count(|node| match node {
                 Node::Unary(op, _) => op != Unary::Floor,

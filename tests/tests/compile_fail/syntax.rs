@@ -14,10 +14,10 @@ mod block_2 {
     }
 }
 
-// A typed operand.
+// An operand of an unknown type.
 mod block_3 {
     halocline::stencil! {
-        op a(f: Cells) = f;
+        op a(f: Float) = f;
     }
 }
 
@@ -42,10 +42,10 @@ mod block_6 {
     }
 }
 
-// An array of vectors.
+// An array of numbers.
 mod block_7 {
     halocline::stencil! {
-        kernel k(f: &mut [Faces; 2]) { f = 0; }
+        kernel k(f: &mut Cells, s: [Real; 2]) { f = s[0]; }
     }
 }
 

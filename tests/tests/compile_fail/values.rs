@@ -58,7 +58,7 @@ mod block_8 {
     }
 }
 
-// Shifting a vector.
+// A shifted vector for a number.
 mod block_9 {
     halocline::stencil! {
         kernel k(u: Faces, out: &mut Cells) { out = u[x + 1/2]; }
@@ -190,6 +190,37 @@ mod block_26 {
 mod block_27 {
     halocline::stencil! {
         kernel k(f: Cells, weight: &mut Profiles) { weight[x] = f; }
+    }
+}
+
+// An operator that means two things on a vector.
+mod block_28 {
+    halocline::stencil! {
+        op along(u, n) = sum(u[x + 1] * n);
+        kernel k(u: [Cells; dims], n: Vector, out: &mut Cells) { out = along(u, n); }
+    }
+}
+
+// A member that the record lacks.
+mod block_29 {
+    halocline::stencil! {
+        record Gas { density, momentum[dims] }
+        kernel k(q: Gas, out: &mut Cells) { out = q.pressure; }
+    }
+}
+
+// A pattern of the wrong length.
+mod block_30 {
+    halocline::stencil! {
+        kernel k(q: [Cells; 3], out: &mut Cells) { let [a, b] = q; out = a + b; }
+    }
+}
+
+// A compact operator whose left side is not diagonally dominant.
+mod block_31 {
+    halocline::stencil! {
+        op weak<a>(f) -> d { d[a - 1] + d + d[a + 1] = f }
+        kernel k(f: Cells, out: &mut Cells) { out = weak<x>(f); }
     }
 }
 

@@ -51,7 +51,7 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
     Strategy::ALL
         .into_iter()
         .find(|strategy| strategy.name() == name)
-        .ok_or("expected tiled, marching, queued or untiled")
+        .ok_or("expected tiled, marching, queued, sliding or untiled")
 }
 
 /// Runs a case. `prepare` is called on the model before the first step, to apply and announce the model's own

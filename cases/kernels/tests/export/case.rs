@@ -39,7 +39,16 @@ fn grid(Form { dims, stretched, .. }: Form) -> Grid {
         Some(Stretching { faces, uniform_region })
     });
     let ghosts = [0, 1, 2].map(|a| if a < dims { GHOSTS } else { 0 });
-    Grid { cells, origin: [-1.0; 3], spacing: SPACING, periodic: [false, true, false], ghosts, stretching }
+    let sides = [0, 1, 2].map(|a| [0, cells[a] as i64].map(|face| (a != 1).then_some(face)));
+    Grid {
+        sides,
+        cells,
+        origin: [-1.0; 3],
+        spacing: SPACING,
+        periodic: [false, true, false],
+        ghosts,
+        stretching,
+    }
 }
 
 impl Case {

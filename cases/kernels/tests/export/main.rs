@@ -145,6 +145,16 @@ fn assert_python(layouts: &[&str]) {
     ];
     let mut cases = Vec::new();
     for (kernel, form) in kernels.into_iter().flat_map(|it| it.forms().map(move |form| (it, form))) {
+        if kernel.name() == "wave" && form.stretched {
+            let (file, case) = (format!("{}-refused.json", layouts[0]), Case::new(kernel, form, F64));
+            fs::write(BUILT.join(&file), format!("[{}]", case.json)).unwrap();
+            let line = format!(
+                r#"LD_LIBRARY_PATH=driver python "$HERE/caller.py" {file} {} 2>&1 || true"#,
+                layouts[0]
+            );
+            assert!(shell(&BUILT, &line).contains("wave: it assumes uniform spacing along x"));
+            continue;
+        }
         // Markers have one variant for all grids, but must keep to the uniform region.
         let forms = [Some(form), (kernel.name() == "exchange").then_some(Form::new(form.dims, true))];
         cases.extend(

@@ -160,6 +160,8 @@ INLINE struct Domain DomainOf(const Launch *launch)
         domain.period[a] = launch->period[a];
         domain.origin[a] = real(launch->origin[a]);
         domain.spacing[a] = real(launch->spacing[a]);
+        domain.lower_side[a] = real(launch->lower_side[a]);
+        domain.upper_side[a] = real(launch->upper_side[a]);
     }
     return domain;
 }

@@ -23,6 +23,7 @@ typedef struct {
     // The uniform region: the cells, and the faces, that markers reach, and where those wrap around.
     int first[2][3], end[3], period[3];
     double origin[3], spacing[3];
+    double lower_side[3], upper_side[3];  // in cells from the first face, and infinite along a periodic axis
     // For each axis of a stretched grid: cell 0 of its first table, and the entries from one table to the next.
     void *metrics[3];
     long long metric_pitch[3];

@@ -141,6 +141,7 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
                 if is_field { C::load(array, &[0; 3][..kernel.dims]) } else { C::item(array) }
             )
         }
+        Sink::Keep(_) => unreachable!("exported C computes shared values in each cell"),
         Sink::Reduce(total) => match reduces[total] {
             Reduce::Sum => format!("{} += (double)({value});", listing.totals[total]),
             extreme => format!("KEEP({extreme:?}, {}, {value});", listing.totals[total]),
@@ -259,6 +260,10 @@ impl Dialect for C {
 
     fn item(array: &str) -> String {
         format!("ITEM({array})")
+    }
+
+    fn near_side(name: &str, condition: &str, statements: &str, near: &str, further: &str) -> String {
+        format!("real {name} = {further};\nif ({condition}) {{{statements}\n    {name} = {near};\n}}")
     }
 
     fn lookup(source: &str, index: &str) -> String {

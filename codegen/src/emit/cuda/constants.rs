@@ -43,6 +43,7 @@ impl Constants {
         &mut self,
         scalars: &[f64],
         [origin, spacing]: [[f64; 3]; 2],
+        bounds: [[f64; 3]; 3],
         round: fn(f64) -> f64,
     ) -> impl Iterator<Item = f64> {
         for &(id, node, place) in &self.steps {
@@ -52,6 +53,7 @@ impl Constants {
                 Node::Scalar(_) => scalars[place],
                 Node::Spacing(axis) => spacing[axis],
                 Node::Origin(axis) => origin[axis],
+                Node::Bound(bound, axis) => bounds[bound as usize][axis],
                 Node::Unary(Unary::Not, a) => 1.0 - value(a),
                 Node::Unary(op, a) => fold::function(op)(value(a)),
                 Node::Binary(op, a, b) => binary(op, value(a), value(b)),

@@ -13,15 +13,22 @@ pub use interface::{Member, Parameter, domain_members, domain_struct, parameters
 pub use merged::{job_has_domain, merged_source};
 pub use schedule::{Schedule, Strategy};
 pub use skeleton::Skeleton;
-pub use tiles::{Group, Tiles};
+pub use tiles::{Group, Tiles, in_layers};
 
 use super::listing::{Dialect, Listing};
 use super::names::identifier;
 use super::{banner, indented};
-use crate::ir::{Kernel, Node, Sink};
+use crate::ir::{Effect, Kernel, Node, Producer, Sink};
 use crate::signature::{Kind, Slot, Type};
 
 const DOUBLE: &str = "#define REAL double";
+/// The preprocessor cannot compare the names of strategies, but it can paste them.
+const IF_SLIDING: &str = "\
+#define SLIDES_SLIDING 1
+#define PASTE(a, b) a##b
+#define SLIDES(strategy) PASTE(SLIDES_, strategy)
+#if SLIDES(SCHEDULE)
+";
 /// Up to this many fields without a tile are loaded before all else, so that their latencies overlap.
 const MOST_EARLY_LOADS: usize = 8;
 
@@ -66,6 +73,7 @@ pub fn source(kernel: &Kernel) -> String {
         (true, include_str!("arrays.cuh")),
         (!tiles.is_empty(), include_str!("tile.cuh")),
         (kernel.stretched || takes(Type::Profiles), include_str!("profile.cuh")),
+        (kernel.closures.iter().any(|it| it.least_cells > 0), include_str!("closure.cuh")),
         (takes(Type::Lookup), include_str!("lookup.cuh")),
         (!kernel.deltas.is_empty(), include_str!("markers.cuh")),
         (!kernel.signature.reductions.is_empty(), include_str!("reduce.cuh")),
@@ -73,7 +81,10 @@ pub fn source(kernel: &Kernel) -> String {
     for (_, part) in parts.into_iter().filter(|(needed, _)| *needed) {
         text += &format!("\n{part}");
     }
-    text + "\n" + &function(kernel, &tiles)
+    let plain = function(kernel, &tiles);
+    let Some(sliding) = &kernel.sliding else { return format!("{text}\n{plain}") };
+    let (windows, sliding) = (include_str!("window.cuh"), function(sliding, &Tiles::none(kernel.dims)));
+    format!("{text}\n{IF_SLIDING}\n{windows}\n{sliding}\n#else\n\n{plain}\n#endif\n")
 }
 
 fn function(kernel: &Kernel, tiles: &Tiles) -> String {
@@ -156,16 +167,14 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
         before.push(format!("Total<{reduce:?}> {name};"));
         after.push(format!("{name}.finish(partials + {index} * (long long)gridDim.x + blockIdx.x);"));
     }
-    body.extend(listing.body(&kernel.effects, |listing, sink, value| match sink {
-        Sink::Store(slot) => format!("{}.store(at, {value});", listing.slots[&slot]),
-        Sink::Reduce(total) => format!("{}.add(at, {value});", listing.totals[total]),
-        Sink::Spread(slot, footprint) => {
-            let footprint = listing.footprint(footprint, true);
-            format!("{footprint}.spread({}, {value});", listing.slots[&slot])
-        }
-    }));
+    let (mut stage, mut condition) = (Vec::new(), "sweep.inside()");
+    if !kernel.producers.is_empty() {
+        (stage, condition) =
+            (producers(kernel, &mut listing, &mut before), "sweep.step >= 0 && sweep.inside()");
+    }
+    body.extend(statements(&mut listing, &kernel.effects));
 
-    let (groups, mut stage, mut advance) = (groups.join(", "), Vec::new(), "sweep.advance()".to_string());
+    let (groups, mut advance) = (groups.join(", "), "sweep.advance()".to_string());
     if !tiles.is_empty() {
         before.push(format!("fill_tiles({groups});"));
         stage.push(format!("prefetch_tiles(sweep, {groups});"));
@@ -180,13 +189,53 @@ fn function(kernel: &Kernel, tiles: &Tiles) -> String {
         "{}({params})
 {{{before}
     do {{{stage}
-        if (sweep.inside()) {{{body}
+        if ({condition}) {{{body}
         }}
     }} while ({advance});{after}
 }}
 ",
         header(&entry_point(kernel))
     )
+}
+
+/// The statements for one point.
+fn statements(listing: &mut Listing<'_, Cuda>, effects: &[Effect]) -> Vec<String> {
+    listing.body(effects, |listing, sink, value| match sink {
+        Sink::Store(slot) => format!("{}.store(at, {value});", listing.slots[&slot]),
+        Sink::Keep(number) => format!("{}(at) = {value};", listing.shared[number]),
+        Sink::Reduce(total) => format!("{}.add(at, {value});", listing.totals[total]),
+        Sink::Spread(slot, footprint) => {
+            let footprint = listing.footprint(footprint, true);
+            format!("{footprint}.spread({}, {value});", listing.slots[&slot])
+        }
+    })
+}
+
+/// The statements that add a layer to each sliding window. The windows themselves are declared in `before`.
+fn producers(kernel: &Kernel, listing: &mut Listing<'_, Cuda>, before: &mut Vec<String>) -> Vec<String> {
+    let mut lines = vec!["__syncthreads();  // the last step has finished reading".to_string()];
+    // The windows from `whole` on have been written since the last barrier.
+    let (mut whole, mut written, mut lead) = (0, 0, 0);
+    for Producer { extent, effects } in &kernel.producers {
+        let [x, rows, layers] = tiles::in_layers(*extent, kernel.dims);
+        if kernel
+            .needed_by(effects)
+            .any(|(_, node)| matches!(node, Node::Shared(number, _) if number >= whole))
+        {
+            lines.push("__syncthreads();".into());
+            whole = written;
+        }
+        let (size, names) = (format!("<{x}, {rows}, {layers}>"), &listing.shared[written..][..effects.len()]);
+        before.extend(names.iter().map(|name| format!("const Window{size} {name}(sweep);")));
+        lines.push(format!(
+            "produce{size}(sweep, [&](const Point at) {{{}\n}});",
+            indented(&statements(listing, effects), 1)
+        ));
+        (written, lead) = (written + effects.len(), layers.max(lead));
+    }
+    before.push(format!("start_early(sweep, {lead});"));
+    lines.push("__syncthreads();".into());
+    lines
 }
 
 /// What stands before the parameters of the `__global__` function.
@@ -210,7 +259,8 @@ fn early_loads(kernel: &Kernel, tiles: &Tiles, listing: &mut Listing<'_, Cuda>) 
 pub(super) struct Cuda;
 
 impl Dialect for Cuda {
-    const RESERVED: &str = "JOB_BLOCKS advance_tiles choose constants fill_tiles index_along prefetch_tiles";
+    const RESERVED: &str = "JOB_BLOCKS advance_tiles choose constants fill_tiles index_along near_side prefetch_tiles \
+        produce start_early";
     const INFIX_CONDITIONS: bool = true;
     const STORES_LAST: bool = false;
     const NAMES_REPEATED_LOADS: bool = false;
@@ -250,6 +300,12 @@ impl Dialect for Cuda {
 
     fn item(array: &str) -> String {
         format!("{array}(at)")
+    }
+
+    fn near_side(name: &str, condition: &str, statements: &str, near: &str, further: &str) -> String {
+        format!(
+            "const auto {name} = near_side({condition}, {further}, [&] {{{statements}\n    return {near};\n}});"
+        )
     }
 
     fn lookup(source: &str, index: &str) -> String {

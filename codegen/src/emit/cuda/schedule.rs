@@ -1,4 +1,4 @@
-//! How a kernel's points are assigned to blocks and threads. The schedule changes no result.
+//! How a kernel's points are assigned to blocks and threads. The schedule changes results by rounding at most.
 
 use std::fmt;
 
@@ -29,22 +29,25 @@ pub enum Strategy {
     /// The block walks along the last axis. Each thread keeps its column in a queue of registers, and shared memory
     /// holds only the layers that are read off that column: for a star, one.
     Queued,
+    /// The block walks along the last axis, and keeps the values that neighbouring cells share in sliding windows of shared
+    /// memory. The other strategies compute such values in each cell. For a kernel that has none, this is marching.
+    Sliding,
 }
 
 impl Strategy {
     /// Every strategy.
     #[doc(hidden)]
-    pub const ALL: [Self; 4] = [Self::Tiled, Self::Marching, Self::Untiled, Self::Queued];
+    pub const ALL: [Self; 5] = [Self::Tiled, Self::Marching, Self::Untiled, Self::Queued, Self::Sliding];
 
     /// Its name, as on the command line.
     pub fn name(self) -> &'static str {
-        ["tiled", "marching", "untiled", "queued"][self as usize]
+        ["tiled", "marching", "untiled", "queued", "sliding"][self as usize]
     }
 
     /// Whether a block takes several steps along the last axis.
     #[doc(hidden)]
     pub fn marches(self) -> bool {
-        matches!(self, Self::Marching | Self::Queued)
+        matches!(self, Self::Marching | Self::Queued | Self::Sliding)
     }
 }
 
@@ -91,8 +94,8 @@ impl Schedule {
     /// The usual block for a strategy.
     pub fn new(strategy: Strategy, dims: usize) -> Self {
         let (block, depth) = match (strategy, dims) {
-            (Strategy::Marching | Strategy::Queued, 2) => ([128, 1, 1], 32),
-            (Strategy::Marching | Strategy::Queued, _) => ([32, 8, 1], 32),
+            (_, 2) if strategy.marches() => ([128, 1, 1], 32),
+            _ if strategy.marches() => ([32, 8, 1], 32),
             (_, 2) => ([32, 8, 1], 1),
             _ => ([32, 4, 2], 1),
         };
@@ -113,9 +116,10 @@ impl Schedule {
         match kernel.signature.kind() {
             Kind::Markers | Kind::CellList => Self { block: [64, 1, 1], ..untiled },
             Kind::Views => Self { block: [32, 4, 1], ..untiled },
-            Kind::Grid => [Strategy::Marching, Strategy::Queued]
-                .map(|strategy| Self::new(strategy, kernel.dims))
+            Kind::Grid => [Strategy::Sliding, Strategy::Marching, Strategy::Queued]
                 .into_iter()
+                .filter(|strategy| tiles.strategies().contains(strategy))
+                .map(|strategy| Self::new(strategy, kernel.dims))
                 .find(|schedule| {
                     (1..PLAIN_SHARED_BYTES).contains(&(tiles.elements(schedule) * size_of::<f64>()))
                 })
@@ -135,8 +139,10 @@ impl Schedule {
             "`depth` is from 1 to 4096, and `min_blocks` from 1 to 32".into()
         } else if !(1..=16).contains(&self.cells) {
             "a thread takes from 1 to 16 `cells`".into()
-        } else if self.strategy == Strategy::Queued && self.block[dims - 1] > 1 {
-            format!("a queued block has one thread along {}", AXES[dims - 1])
+        } else if matches!(self.strategy, Strategy::Queued | Strategy::Sliding) && self.block[dims - 1] > 1 {
+            format!("a {} block has one thread along {}", self.strategy, AXES[dims - 1])
+        } else if self.strategy == Strategy::Sliding && self.cells > 1 {
+            "a sliding block has one cell for each thread".into()
         } else {
             return Ok(());
         })
@@ -179,7 +185,7 @@ impl Schedule {
     pub fn blocks_formula(dims: usize) -> String {
         let along = |axis: usize| {
             let steps = if axis == dims - 1 {
-                " * CELLS * (DEPTH if SCHEDULE in ('MARCHING', 'QUEUED') else 1)"
+                " * CELLS * (DEPTH if SCHEDULE in ('MARCHING', 'QUEUED', 'SLIDING') else 1)"
             } else {
                 ""
             };
@@ -196,7 +202,8 @@ impl Schedule {
             format!("{threads} % 32 == 0"),
             format!("{threads} <= 1024"),
             format!("BLOCK_Z <= {}", if dims == 2 { 1 } else { 64 }),
-            format!("SCHEDULE != 'QUEUED' or {} == 1", BLOCK[dims - 1]),
+            format!("SCHEDULE not in ('QUEUED', 'SLIDING') or {} == 1", BLOCK[dims - 1]),
+            "SCHEDULE != 'SLIDING' or CELLS == 1".into(),
         ]
     }
 

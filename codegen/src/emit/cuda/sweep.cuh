@@ -2,10 +2,10 @@
 
 typedef REAL real;
 
-enum Strategy { TILED, MARCHING, UNTILED, QUEUED };
+enum Strategy { TILED, MARCHING, UNTILED, QUEUED, SLIDING };
 
 constexpr int THREADS = BLOCK_X * BLOCK_Y * BLOCK_Z;
-constexpr bool MARCHES = SCHEDULE == MARCHING || SCHEDULE == QUEUED;
+constexpr bool MARCHES = SCHEDULE == MARCHING || SCHEDULE == QUEUED || SCHEDULE == SLIDING;
 constexpr int STEPS = MARCHES ? DEPTH : 1;
 // A layer is a plane of cells, or in 2-D a row. A block has so many rows of threads in each of so many layers.
 constexpr int ROWS = DIMS == 3 ? BLOCK_Y : 1, LAYERS = DIMS == 3 ? BLOCK_Z : BLOCK_Y;
@@ -36,6 +36,8 @@ struct Domain {
     int first[2][3], end[3];     // the cells, and the faces, that markers reach
     int period[3];               // the cells after which those wrap around, or 0
     real origin[3], spacing[3];
+    real lower_side[3], upper_side[3];  // the boundaries, in cells from the first face; infinite where there is none
+    real cell_count[3];
 };
 
 // The first of a thread's cells.

@@ -9,6 +9,11 @@ use crate::signature::{Kind, Slot};
 /// An offset along x, the rows and the layers. A layer is a plane, or in 2-D a row.
 pub type Offset = [i32; 3];
 
+/// Numbers along x, y and z, as numbers along x, the rows and the layers.
+pub fn in_layers<T: Default>([x, y, z]: [T; 3], dims: usize) -> [T; 3] {
+    if dims == 2 { [x, T::default(), y] } else { [x, y, z] }
+}
+
 /// Fields that are read equally far, and so share the arithmetic of their copies.
 #[derive(Clone, Debug)]
 pub struct Group {
@@ -41,7 +46,7 @@ impl Group {
         match strategy {
             Strategy::Untiled => None,
             Strategy::Queued => (x + rows > 0).then_some((self.beside[1] - self.beside[0]) as usize),
-            Strategy::Tiled | Strategy::Marching => Some(layers),
+            Strategy::Tiled | Strategy::Marching | Strategy::Sliding => Some(layers),
         }
     }
 
@@ -57,18 +62,24 @@ impl Group {
 pub struct Tiles {
     /// The fields, by how far they are read.
     pub groups: Vec<Group>,
+    /// For each shared value: how far its sliding window extends beyond a step, along x, the rows and the layers.
+    pub windows: Vec<[usize; 3]>,
     dims: usize,
 }
 
 impl Tiles {
+    pub(super) fn none(dims: usize) -> Self {
+        Self { groups: Vec::new(), windows: Vec::new(), dims }
+    }
+
     /// The tiles of an optimised kernel.
     pub fn of(kernel: &Kernel) -> Self {
         let mut reads = BTreeMap::<Slot, Vec<Offset>>::new();
         for (_, node) in kernel.graph.iter().filter(|_| kernel.signature.kind() == Kind::Grid) {
-            if let Node::Load(slot, [x, y, z]) = node
+            if let Node::Load(slot, offset) = node
                 && kernel.signature.params[slot.param].ty.is_field()
             {
-                reads.entry(slot).or_default().push(if kernel.dims == 2 { [x, 0, y] } else { [x, y, z] });
+                reads.entry(slot).or_default().push(in_layers(offset, kernel.dims));
             }
         }
         let mut by_reach = Vec::<([[i32; 2]; 3], Vec<_>)>::new();
@@ -82,12 +93,27 @@ impl Tiles {
             }
         }
         let groups = by_reach.into_iter().map(|(reach, fields)| Group::new(fields, reach)).collect();
-        Self { groups, dims: kernel.dims }
+        let producers = kernel.sliding.iter().flat_map(|it| &it.producers);
+        let windows = producers.flat_map(|it| it.effects.iter().map(|_| in_layers(it.extent, kernel.dims)));
+        Self { groups, windows: windows.collect(), dims: kernel.dims }
+    }
+
+    /// Whether `strategy` keeps shared values in place of tiles. Without such values, sliding is marching.
+    pub fn slides(&self, strategy: Strategy) -> bool {
+        strategy == Strategy::Sliding && !self.windows.is_empty()
+    }
+
+    /// The strategies that differ for the kernel, if it has tiles.
+    pub fn strategies(&self) -> Vec<Strategy> {
+        Strategy::ALL.into_iter().filter(|&it| it != Strategy::Sliding || self.slides(it)).collect()
     }
 
     /// How many numbers of dynamic shared memory a block needs.
     pub fn elements(&self, schedule: &Schedule) -> usize {
         let [x, rows, layers] = schedule.step(self.dims);
+        if self.slides(schedule.strategy) {
+            return self.windows.iter().map(|more| (x + more[0]) * (rows + more[1]) * (1 + more[2])).sum();
+        }
         let own = layers * if schedule.strategy.marches() && schedule.prefetch { 2 } else { 1 };
         let of_group = |group: &Group| {
             let (halo, extra) = (group.halo(), group.extra_layers(schedule.strategy)?);
@@ -107,11 +133,16 @@ impl Tiles {
                     (group.fields.len(), group.halo(), group.extra_layers(strategy)?);
                 Some(format!("{count} * (BLOCK_X + {x}) * ({rows} + {y}) * ({own} + {extra})"))
             };
-            let terms = Vec::from_iter(self.groups.iter().filter_map(of_group));
+            let of_window =
+                |[x, y, layers]: &[usize; 3]| format!("(BLOCK_X + {x}) * ({rows} + {y}) * {}", 1 + layers);
+            let terms: Vec<String> = match self.slides(strategy) {
+                true => self.windows.iter().map(of_window).collect(),
+                false => self.groups.iter().filter_map(of_group).collect(),
+            };
             let name = strategy.name().to_uppercase();
             (!terms.is_empty()).then(|| format!("{} if SCHEDULE == '{name}' else ", terms.join(" + ")))
         };
-        String::from_iter(Strategy::ALL.into_iter().filter_map(under)) + "0"
+        String::from_iter(self.strategies().into_iter().filter_map(under)) + "0"
     }
 
     /// Whether no field needs a tile.

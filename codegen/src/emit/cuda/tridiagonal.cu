@@ -42,7 +42,7 @@ struct Row {
 };
 
 // One line, whose points are loaded a BATCH at a time. Point `n` has the width `widths[n]`, and is tied to the point or
-// side before it by `couplings[n]`.
+// side before it by `couplings[2 n]`, and to that after it by `couplings[2 n + 1]`.
 template <class Index, int BATCH> struct Line {
     Number* values;
     real* ratios;
@@ -54,14 +54,12 @@ template <class Index, int BATCH> struct Line {
     template <class Use> __device__ void each_row(int first, int end, Use use) const
     {
         struct Given {
-            real width, after;
+            real width, before, after;
             Number value;
         };
-        real before = couplings[first];
-        const auto load = [&](int n) { return Given{widths[n], couplings[n + 1], values[n * step]}; };
+        const auto load = [&](int n) { return Given{widths[n], couplings[2 * n], couplings[2 * n + 1], values[n * step]}; };
         in_batches<BATCH>(first, end, 1, load, [&](int n, const Given& given) {
-            use(n, Row{before, given.after, diagonal * given.width, scale * given.width * given.value});
-            before = given.after;
+            use(n, Row{given.before, given.after, diagonal * given.width, scale * given.width * given.value});
         });
     }
 
@@ -85,7 +83,8 @@ template <class Index, int BATCH> struct Line {
     __device__ Row condense(int first, int last, Row& fill_in) const
     {
         Row left = {};
-        each_row(first, first + 1, [&](int, const Row& row) { left = row, fill_in = {0, row.before}; });
+        fill_in = {0, first > 0 ? couplings[2 * first - 1] : real(0.0)};
+        each_row(first, first + 1, [&](int, const Row& row) { left = row; });
         each_row(first + 1, last + 1, [&](int, const Row& row) {
             const Row gone = left.normalised();
             left = row;
@@ -194,7 +193,7 @@ __device__ __forceinline__ void solve_lines(
     real* const tile_of_ratios = reinterpret_cast<real*>(tile + points * pitch);
     real *const near_widths = tile_of_ratios + points * pitch, *const near_couplings = near_widths + points;
     lines.load_tile(data, first_line, blockDim.x, 0, points, [&](int l, int n) -> Number& { return tile[n * pitch + l]; });
-    for (int n = threadIdx.x + blockDim.x * threadIdx.y; n <= points; n += threads) {
+    for (int n = threadIdx.x + blockDim.x * threadIdx.y; n < 2 * points; n += threads) {
         near_couplings[n] = couplings[n];
         if (n < points) near_widths[n] = widths[n];
     }

@@ -18,22 +18,46 @@ pub struct Coarsest {
     places: Vec<Range<usize>>,
 }
 
+/// The equation of one unknown, times its `weight`.
+pub struct Row {
+    pub weight: f64,
+    /// What the diagonal has beyond the couplings.
+    pub own: f64,
+    /// To the point before and the point after, along each axis.
+    pub couplings: [[f64; 2]; 3],
+}
+
 impl Coarsest {
+    /// For the Laplacian.
     pub fn new(problem: &Problem, level: &Level, eigenvalues: &[f64], workspace: &Workspace) -> Result<Self> {
+        let (domain, coupled) = (&level.domain, problem.order.coupled());
+        let points: Vec<_> = (0..domain.grids().len()).map(|block| problem.points(domain, block)).collect();
+        let row = |block: usize, index: [usize; 3]| {
+            let weight: f64 = (0..coupled).map(|a| points[block][a].width(index[a])).product();
+            let along = |a: usize| if a < coupled { points[block][a].couplings(index[a]) } else { [0.0; 2] };
+            Row { weight, own: 0.0, couplings: [0, 1, 2].map(|a| along(a).map(|it| weight * it)) }
+        };
+        Self::of_rows(problem, level, eigenvalues, workspace, row)
+    }
+
+    /// `row` is given each block of all ranks, and each index in it.
+    pub fn of_rows(
+        problem: &Problem,
+        level: &Level,
+        eigenvalues: &[f64],
+        workspace: &Workspace,
+        row: impl Fn(usize, [usize; 3]) -> Row,
+    ) -> Result<Self> {
         let (domain, order, coupled) = (&level.domain, problem.order, problem.order.coupled());
         let shape = |block: usize| {
             std::array::from_fn::<_, 3, _>(|a| if a < coupled { order.shape(domain, block)[a] } else { 1 })
         };
-        let points: Vec<_> = (0..domain.grids().len()).map(|block| problem.points(domain, block)).collect();
-        let (mut places, mut unknowns) = (vec![0..0; points.len()], Vec::new());
+        let (mut places, mut unknowns) = (vec![0..0; domain.grids().len()], Vec::new());
         for block in domain.in_order() {
             let start = unknowns.len();
             unknowns.extend(indices(shape(block)).map(|index| (block, index)));
             places[block] = start..unknowns.len();
         }
-        let volume = |&(block, index): &(usize, [usize; 3])| {
-            (0..coupled).map(|a| points[block][a].width(index[a])).product::<f64>()
-        };
         let number = |block: usize, index: [usize; 3]| {
             let is_idle = problem.idle_axis(domain, block).is_some_and(|a| a < coupled && index[a] == 0);
             let [nx, ny, _] = shape(block);
@@ -51,11 +75,13 @@ impl Coarsest {
             };
             number(next, index)
         };
-        let mut operator = DenseOperator::new(unknowns.iter().map(volume).collect());
-        for (row, unknown @ &(block, index)) in unknowns.iter().enumerate() {
+        let rows = Vec::from_iter(unknowns.iter().map(|&(block, index)| row(block, index)));
+        let mut operator = DenseOperator::new(rows.iter().map(|row| row.weight).collect());
+        for (place, (row, &(block, index))) in rows.iter().zip(&unknowns).enumerate() {
+            operator.couple(place, None, row.own);
             for (a, end) in (0..coupled).flat_map(|a| [(a, 0), (a, 1)]) {
                 let other = number(block, index).and(beyond(block, index, a, end == 1));
-                operator.couple(row, other, volume(unknown) * points[block][a].couplings(index[a])[end]);
+                operator.couple(place, other, row.couplings[a][end]);
             }
         }
 

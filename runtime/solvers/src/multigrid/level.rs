@@ -9,7 +9,12 @@ use super::problem::{Order, Problem};
 
 /// The eigenvalues of D⁻¹A lie in (0, 2]. A level's smoother damps those above `HIGH_FREQUENCY / d`, for d coupled axes, and
 /// leaves the rest to coarser levels.
-const HIGH_FREQUENCY: f64 = 0.8;
+pub const HIGH_FREQUENCY: f64 = 0.8;
+
+/// The weights of two Jacobi steps that together form the Chebyshev polynomial on the eigenvalues from `low` to `high`.
+pub fn chebyshev(low: f64, high: f64) -> [f64; 2] {
+    [1.0, -1.0].map(|sign| 2.0 / (high + low + sign * (high - low) * std::f64::consts::FRAC_1_SQRT_2))
+}
 
 pub struct Level {
     pub domain: Domain,
@@ -108,11 +113,9 @@ impl Operator {
         self.min_eigenvalue(shift) >= self.high_frequency
     }
 
-    /// The weights of two Jacobi steps that together form the Chebyshev polynomial on the eigenvalues to be damped.
+    /// The weights of its two smoothing steps.
     pub fn weights(&self, shift: f64) -> [f64; 2] {
-        let (low, high) =
-            (self.high_frequency.max(self.min_eigenvalue(shift)), 2.0 - self.min_eigenvalue(shift));
-        [1.0, -1.0].map(|sign| 2.0 / (high + low + sign * (high - low) * std::f64::consts::FRAC_1_SQRT_2))
+        chebyshev(self.high_frequency.max(self.min_eigenvalue(shift)), 2.0 - self.min_eigenvalue(shift))
     }
 
     pub fn exchange<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {

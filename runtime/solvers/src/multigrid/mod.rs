@@ -7,6 +7,7 @@ mod cg;
 mod coarsen;
 mod coarsest;
 mod cycle;
+mod elliptic;
 mod hierarchy;
 mod kernels;
 mod level;
@@ -16,6 +17,7 @@ mod slabs;
 
 use cg::Solve;
 use cycle::Cycle;
+pub use elliptic::EllipticSolver;
 use halocline_runtime::solve::{eigenbasis_bytes, transform_name};
 use halocline_runtime::{AXES, Block, Blocks, Conditions, Domain, Field, Profiles, Result, Side};
 use hierarchy::{Equation, Hierarchy};

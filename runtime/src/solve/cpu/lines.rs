@@ -2,7 +2,7 @@
 
 use super::batch::{Batch, Pair};
 use crate::cpu::{Lanes, Real, Table};
-use crate::solve::line::Line;
+use crate::solve::line::Rows;
 
 /// The rows of a product that are summed at once: as many as leave room in sixteen registers.
 const ROWS: usize = 6;
@@ -88,7 +88,7 @@ pub struct Tridiagonal {
 }
 
 impl Tridiagonal {
-    pub fn new(line: Line) -> Self {
+    pub fn new(line: Rows) -> Self {
         Self {
             widths: Table::from_iter(line.widths),
             couplings: Table::from_iter(line.couplings),
@@ -111,7 +111,7 @@ impl Tridiagonal {
         unsafe {
             for point in 0..len {
                 if !has_settled || point + 1 == len {
-                    let (width, next) = (V::broadcast(widths[point]), V::broadcast(couplings[point + 1]));
+                    let (width, next) = (V::broadcast(widths[point]), V::broadcast(couplings[2 * point + 1]));
                     let excess = [V::fma(shifts[0], width, carried[0]), V::fma(shifts[1], width, carried[1])];
                     let inverse = Pair {
                         re: pinned(V::splat(1.0), next + excess[0]),
@@ -119,11 +119,12 @@ impl Tridiagonal {
                     };
                     (gain, memory, ratio) = (
                         inverse.times(scale * width),
-                        inverse.times(V::broadcast(couplings[point])),
+                        inverse.times(V::broadcast(couplings[2 * point])),
                         inverse.times(next),
                     );
+                    let passed = inverse.times(V::broadcast(couplings[2 * (point + 1).min(len - 1)]));
                     let before =
-                        std::mem::replace(&mut carried, [ratio.re * excess[0], ratio.im * excess[1]]);
+                        std::mem::replace(&mut carried, [passed.re * excess[0], passed.im * excess[1]]);
                     // On most uniform lines the coefficients reach a fixed point within a few rows, and need no more
                     // divisions.
                     has_settled = self.is_uniform

@@ -7,7 +7,7 @@ use super::workspace::cuda;
 use super::{table, upload};
 use crate::buffer::Buffer;
 use crate::cuda::{Access, Params, Shape};
-use crate::solve::line::Line;
+use crate::solve::line::Rows;
 use crate::solve::order;
 use crate::{Array, Block, Candidate, Error, LineStep, Result, Subject, View, ViewMut, scale_into};
 
@@ -40,7 +40,7 @@ pub struct Tridiagonal {
 }
 
 impl Tridiagonal {
-    pub fn new(block: &Block, line: &Line) -> Result<Self> {
+    pub fn new(block: &Block, line: &Rows) -> Result<Self> {
         Ok(Self { widths: table(block, 0, &line.widths)?, couplings: table(block, 0, &line.couplings)? })
     }
 

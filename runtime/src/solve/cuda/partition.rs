@@ -65,7 +65,7 @@ impl Systems {
     fn block(&self, lines: usize, pieces: usize, is_copied: bool) -> Partition {
         // An odd pitch keeps a contiguous line out of one bank as it is copied.
         let pitch = if is_copied { lines | usize::from(self.is_contiguous) } else { 0 };
-        let copied = if is_copied { self.points * (pitch * (self.parts + 1) + 2) + 1 } else { 0 };
+        let copied = if is_copied { self.points * (pitch * (self.parts + 1) + 3) } else { 0 };
         Partition { lines, pieces, pitch, shared: (lines * pieces * (3 + self.parts) + copied) * self.bytes }
     }
 }

@@ -79,8 +79,10 @@ impl Spectral {
         };
         shape[2] *= layout.batch;
         workspace.reserve(0, 2 * shape.iter().product::<usize>() * spectra(cells.iter().product()))?;
-        let line = match bounded.map(|axis| &factors[axis].method) {
-            Some(Method::Tridiagonal(line)) => Some((Tridiagonal::new(block, line)?, line.first)),
+        let line = match bounded.map(|axis| &factors[axis]) {
+            Some(&Factor { method: Method::Tridiagonal(ref line), first, .. }) => {
+                Some((Tridiagonal::new(block, line)?, first))
+            }
             _ => None,
         };
         let normalisation = 1.0 / layout.lengths.iter().product::<usize>() as f64;

@@ -146,7 +146,20 @@ impl Options {
         {
             let precisions =
                 Precision::ALL.into_iter().filter(|&it| precision.is_none_or(|wanted| wanted == it));
-            variants.extend(precisions.filter_map(|precision| Variant::new(kernel, form, precision)));
+            let right_sides =
+                kernel.variant(form).filter(|_| !self.library).map_or(&[][..], |it| it.right_sides);
+            for precision in precisions {
+                variants.extend(
+                    right_sides.iter().chain([&kernel]).filter_map(|it| Variant::new(it, form, precision)),
+                );
+            }
+        }
+        let refused =
+            variants.iter().find_map(|it| Some((it.kernel.name(), it.obstacle().filter(|_| self.library)?)));
+        if let Some((name, obstacle)) = refused {
+            return Err(Failure::input(format!(
+                "`{name}` uses {obstacle}, which a library cannot hold; name the other kernels"
+            )));
         }
         Ok(variants)
     }

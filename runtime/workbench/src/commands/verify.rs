@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use halocline_runtime::{Device, InstructionSet, Kernel, Nvrtc};
+use halocline_runtime::{Device, Error, InstructionSet, Kernel, Nvrtc};
 use serde_json::{Value, json};
 
 use super::device::DeviceOptions;
@@ -119,31 +119,32 @@ fn with_reference(
             .collect::<Result<_, _>>()?;
     }
     let tell = |line: String| if options.json { Ok(()) } else { say(line) };
-    let (mut passed, mut failed, mut checks) = (0, 0, Vec::new());
-    let mut report = |name: &str, device: Option<&Device>, outcome: Result<String, String>| {
-        let (is_ok, Ok(message) | Err(message)) = (outcome.is_ok(), outcome);
-        *if is_ok { &mut passed } else { &mut failed } += 1;
+    let (mut passed, mut failed, mut unchecked, mut checks) = (0, 0, 0, Vec::new());
+    let mut report = |name: &str, device: Option<&Device>, outcome: Result<String, Error>| {
+        let (count, status, mark) = match outcome {
+            Ok(_) => (&mut passed, "passed", "ok  "),
+            Err(Error::Unchecked(_)) => (&mut unchecked, "unchecked", "??  "),
+            Err(_) => (&mut failed, "failed", "FAIL"),
+        };
+        *count += 1;
+        let message = outcome.unwrap_or_else(|error| error.to_string());
         let (kind, backend) =
             (if device.is_some() { "reference" } else { "properties" }, device.map(Device::backend_name));
-        let (status, device) = (if is_ok { "passed" } else { "failed" }, device.map(Device::to_string));
+        let device = device.map(Device::to_string);
         checks.push(json!({
             "name": name, "kind": kind, "backend": backend, "device": device, "status": status, "message": message,
         }));
-        tell(format!("{} {name}: {message}", if is_ok { "ok  " } else { "FAIL" }))
+        tell(format!("{mark} {name}: {message}"))
     };
     for device in devices.iter().filter(|_| !kernels.is_empty()) {
         tell(format!("on {} ({device})", device.backend_name()))?;
         for kernel in kernels {
-            let variants = verify::check_variants(kernel, device).map_err(|error| error.to_string());
+            let variants = verify::check_variants(kernel, device);
             report(kernel.name(), Some(device), variants.map(|count| format!("{count} variants")))?;
         }
         if let Some(check) = solvers {
             let checked = "direct and multigrid, with every kind of side";
-            report(
-                "solvers",
-                Some(device),
-                check(device).map(|()| checked.into()).map_err(|it| it.to_string()),
-            )?;
+            report("solvers", Some(device), check(device).map(|()| checked.into()))?;
         }
     }
     for (place, declaration) in declarations.iter().filter(|it| !it.properties().is_empty()).enumerate() {
@@ -155,12 +156,18 @@ fn with_reference(
         let outcome = if broken.is_empty() {
             Ok(Vec::from_iter(texts).join(", "))
         } else {
-            Err(broken.join("\n     "))
+            Err(Error::Mismatch(broken.join("\n     ")))
         };
         report(declaration.name(), None, outcome)?;
     }
     summarise(options, passed, failed, json!({ "checks": checks }))?;
-    if failed == 0 { Ok(()) } else { Err(Failure(1, format!("{failed} of the checks failed"))) }
+    match (failed, unchecked) {
+        (0, 0) => Ok(()),
+        (0, _) => {
+            Err(Failure::input(format!("{unchecked} of the checks could not be made without a `#[range]`")))
+        }
+        _ => Err(Failure(1, format!("{failed} of the checks failed"))),
+    }
 }
 
 /// Prints the counts, or the JSON object `details` with the counts added.

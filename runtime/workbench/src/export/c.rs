@@ -165,7 +165,7 @@ static const Kernel Kernel_{stem} = {{\"{name}\", {over_list}, Parameters_{stem}
 /// A variant's entry in its kernel's table.
 fn row(variant: &Variant, code: &str, file: &str) -> String {
     let Variant { ir, form, precision, schedule, .. } = variant;
-    let has_fields = ir.signature.params.iter().any(|it| it.ty.location(0).is_some());
+    let has_fields = ir.signature.params.iter().any(|it| it.ty.location(0, form.dims).is_some());
     let needs_cells = ir.signature.kind().has_cells() || has_fields || !ir.deltas.is_empty();
     let triple = |[x, y, z]: [usize; 3]| format!("{{{x}, {y}, {z}}}");
     let mut lines = vec![
@@ -189,6 +189,11 @@ fn row(variant: &Variant, code: &str, file: &str) -> String {
             variant.shared_bytes()
         ),
     ];
+    let (least_cells, uniform) =
+        (ir.closures.map(|it| it.least_cells), &variant.kernel.demands(form.dims).uniform);
+    let uniform = uniform.each_ref().map(|it| usize::from(it.is_some()));
+    lines.extend((least_cells != [0; 3]).then(|| format!(".least_cells = {}", triple(least_cells))));
+    lines.extend((uniform != [0; 3]).then(|| format!(".needs_uniform = {}", triple(uniform))));
     let tuned = match variant.cpu {
         Candidate::Cpu(it) => Some(([usize::MAX, it.rows, it.planes], it.split == Split::Rows)),
         Candidate::Items(items) => Some(([items, 1, 1], false)),

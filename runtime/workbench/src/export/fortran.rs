@@ -115,12 +115,13 @@ impl Parts {
         for param in &signature.params {
             let (ty, count) = (param.ty, components(param.ty)[dims - 2]);
             let own = match ty {
-                Type::Faces | Type::Vectors | Type::Profiles => Vec::from_iter(
+                Type::Faces | Type::Edges | Type::Vectors | Type::Profiles => Vec::from_iter(
                     AXES[..dims].iter().map(|axis| fresh(&mut names, &format!("{}_{axis}", param.name))),
                 ),
                 _ => vec![fresh(&mut names, &param.name)],
             };
-            let (name, is_stacked) = (&own[0], matches!(ty, Type::CellArray(_) | Type::CellSlice(_)));
+            let (name, is_stacked) =
+                (&own[0], matches!(ty, Type::CellArray(_) | Type::CellSlice(_) | Type::FaceArray(_)));
             let rank = match ty {
                 Type::Real => 0,
                 Type::Vector | Type::Values | Type::Vectors | Type::Profiles => 1,

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use halocline_codegen::emit::cuda::{self, Member, Parameter, Schedule, Strategy, Tiles};
+use halocline_codegen::emit::cuda::{self, Member, Parameter, Schedule, Tiles};
 use halocline_codegen::signature::{Kind, Type};
 use halocline_runtime::Precision;
 use serde_json::{Map, Value, json};
@@ -106,7 +106,8 @@ fn launch(variant: &Variant, file: &str) -> Value {
         }
     }
     let mut restrictions = Schedule::restrictions(form.dims);
-    restrictions.push(format!("SCHEDULE in ('MARCHING', 'QUEUED') or DEPTH == {}", schedule.depth));
+    restrictions
+        .push(format!("SCHEDULE in ('MARCHING', 'QUEUED', 'SLIDING') or DEPTH == {}", schedule.depth));
     json!({
         "source": format!("cuda/{file}.cu"),
         "entry": cuda::entry_point(ir),
@@ -142,7 +143,9 @@ fn alternatives(variant: &Variant) -> Vec<Schedule> {
         all.extend(threads.iter().map(|&threads| changed(&|it| it.block[axis] = threads)));
     }
     if !Tiles::of(ir).is_empty() {
-        all.extend(Strategy::ALL.map(|strategy| changed(&|it| it.strategy = strategy)));
+        all.extend(
+            Tiles::of(ir).strategies().into_iter().map(|strategy| changed(&|it| it.strategy = strategy)),
+        );
         all.extend([1, 2, 4].map(|cells| changed(&|it| it.cells = cells)));
         all.extend([8, 32, 128].map(|depth| changed(&|it| it.depth = depth)));
     }

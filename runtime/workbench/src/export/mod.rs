@@ -74,6 +74,13 @@ impl Variant {
         cuda::in_schedule(&source, &self.schedule)
     }
 
+    /// What keeps it out of a library, if anything does.
+    pub fn obstacle(&self) -> Option<&'static str> {
+        let has_solves = self.kernel.variant(self.form).is_some_and(|it| !it.right_sides.is_empty());
+        let has_last_faces = self.ir.last_faces != [false; 3];
+        has_solves.then_some("a compact operator").or(has_last_faces.then_some("`#[all_faces]`"))
+    }
+
     fn shared_bytes(&self) -> usize {
         Tiles::of(&self.ir).elements(&self.schedule) * self.precision.bytes()
     }
@@ -141,6 +148,7 @@ impl Function<'_> {
 fn spelt(ty: Type) -> String {
     match ty {
         Type::CellArray(length) => format!("[Cells; {length}]"),
+        Type::FaceArray(length) => format!("[Faces; {length}]"),
         Type::CellSlice([flat, solid]) => format!("[Cells; {flat} or {solid}]"),
         other => format!("{other:?}"),
     }
@@ -150,7 +158,8 @@ fn spelt(ty: Type) -> String {
 fn role(ty: Type) -> &'static str {
     match ty {
         Type::Real | Type::Vector => "scalar",
-        Type::Cells | Type::Faces | Type::CellArray(_) | Type::CellSlice(_) => "field",
+        Type::Cells | Type::Faces | Type::Edges | Type::Corners => "field",
+        Type::CellArray(_) | Type::CellSlice(_) | Type::FaceArray(_) => "field",
         Type::Values | Type::Vectors => "list",
         Type::CellList => "cell_list",
         Type::View => "view",

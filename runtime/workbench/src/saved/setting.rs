@@ -18,6 +18,7 @@ pub struct Setting {
     planes: Option<usize>,
     split: Option<Split>,
     streaming: Option<bool>,
+    recompute: Option<bool>,
     items: Option<usize>,
     lines: Option<usize>,
     prefetch: Option<bool>,
@@ -53,7 +54,8 @@ impl Setting {
                 (it.cells, it.interleaved) = ((cells > 1).then_some(cells), interleaved.then_some(true));
                 it.min_blocks = (min_blocks > 1).then_some(min_blocks);
             }
-            Candidate::Cpu(Blocking { rows, planes, split, streaming, .. }) => {
+            Candidate::Cpu(Blocking { rows, planes, split, streaming, recompute, .. }) => {
+                it.recompute = recompute.then_some(true);
                 (it.rows, it.planes) = (Some(rows), Some(planes));
                 (it.split, it.streaming) = (Some(split), Some(streaming));
             }
@@ -91,7 +93,9 @@ impl Setting {
                 let (rows, planes) = (self.rows.unwrap_or(32), self.planes.unwrap_or(32));
                 let (split, streaming) =
                     (self.split.unwrap_or(Split::Planes), self.streaming.unwrap_or(false));
-                (Candidate::Cpu(Blocking::new(rows, planes, split, streaming)), "rows planes split streaming")
+                let mut blocking = Blocking::new(rows, planes, split, streaming);
+                blocking.recompute = self.recompute.unwrap_or(false);
+                (Candidate::Cpu(blocking), "rows planes split streaming recompute")
             }
         };
         let table = toml_edit::ser::to_document(&given).expect("a setting is a table");

@@ -55,11 +55,11 @@ pub fn field(device: &Device, workload: &Workload, space: &Space) -> Result<Fiel
     if space.is_exhaustive || candidates.len() <= MOST_TRIED_IN_FULL {
         return Ok(Field { seeds: candidates.len(), candidates });
     }
-    let (mut seeded, mut seeds, mut others) = ([0; 4], Vec::new(), Vec::new());
+    let (mut seeded, mut seeds, mut others) = ([0; 8], Vec::new(), Vec::new());
     for candidate in candidates {
         let kind = match (family, &parameters(candidate)[..]) {
             (Family::Cuda, [strategy, ..]) => *strategy,
-            (Family::Cpu, [.., split, streaming]) => 2 * split + streaming,
+            (Family::Cpu, [.., split, streaming, recompute]) => 4 * recompute + 2 * split + streaming,
             _ => 0,
         };
         seeded[kind] += 1;
@@ -109,7 +109,7 @@ impl Guide<'_> {
                 let suits = |it: &Strategy| {
                     *it == Strategy::Untiled || is_grid && (*it == Strategy::Marching || has_tiles)
                 };
-                Strategy::ALL.into_iter().filter(suits).map(|it| it as usize).collect()
+                Tiles::of(ir).strategies().into_iter().filter(suits).map(|it| it as usize).collect()
             }
             "block_x" if ir.only_spreads() => vec![1, 32, 64, 128, 256],
             "block_y" if ir.only_spreads() => vec![1, 32, 64],
@@ -127,6 +127,7 @@ impl Guide<'_> {
             "split" if nz > 1 => vec![Split::Planes as usize, Split::Rows as usize],
             "split" => vec![Split::Rows as usize],
             "streaming" if is_grid && ir.effects.iter().any(|effect| only_writes(effect.sink)) => vec![0, 1],
+            "recompute" if ir.sliding.is_some() => vec![0, 1],
             "items" => doublings(32, items, 1 << 14),
             _ => vec![0],
         }

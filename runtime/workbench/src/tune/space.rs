@@ -28,7 +28,7 @@ impl Family {
             Self::Cuda => {
                 &["strategy", "block_x", "block_y", "block_z", "depth", "min_blocks", "cells", "interleaved"]
             }
-            Self::Cpu => &["rows", "planes", "split", "streaming"],
+            Self::Cpu => &["rows", "planes", "split", "streaming", "recompute"],
             Self::Items => &["items"],
             Self::Lines => &["lines", "prefetch"],
         }
@@ -45,7 +45,10 @@ impl Family {
                 Candidate::Cuda(schedule)
             }
             Self::Cpu => {
-                Candidate::Cpu(Blocking::new(it[0], it[1], [Split::Planes, Split::Rows][it[2]], it[3] == 1))
+                let mut blocking =
+                    Blocking::new(it[0], it[1], [Split::Planes, Split::Rows][it[2]], it[3] == 1);
+                blocking.recompute = it[4] == 1;
+                Candidate::Cpu(blocking)
             }
             Self::Items => Candidate::Items(it[0]),
             Self::Lines => Candidate::Lines(Lines { lines: it[0], prefetch: it[1] == 1 }),
@@ -67,7 +70,9 @@ pub fn parameters(candidate: Candidate) -> Vec<usize> {
         }) => {
             vec![strategy as usize, x, y, z, depth, min_blocks, cells, interleaved.into()]
         }
-        Candidate::Cpu(it) => vec![it.rows, it.planes, it.split as usize, it.streaming.into()],
+        Candidate::Cpu(it) => {
+            vec![it.rows, it.planes, it.split as usize, it.streaming.into(), it.recompute.into()]
+        }
         Candidate::Items(items) => vec![items],
         Candidate::Lines(it) => vec![it.lines, it.prefetch.into()],
         other => vec![other.alternative()],
@@ -79,7 +84,7 @@ fn words(key: &str) -> Vec<&'static str> {
     match key {
         "strategy" => Strategy::ALL.map(Strategy::name).into(),
         "split" => vec!["planes", "rows"],
-        "streaming" | "prefetch" | "interleaved" => vec!["false", "true"],
+        "streaming" | "recompute" | "prefetch" | "interleaved" => vec!["false", "true"],
         _ => Vec::new(),
     }
 }
@@ -299,7 +304,7 @@ mod tests {
         );
         assert_eq!(
             listed(text, Family::Cpu),
-            [2, 4].map(|it| format!("{it} rows x 1 planes, split by rows, streaming"))
+            [2, 4].map(|it| format!("{it} rows x 1 planes, split by rows, streaming, recomputing"))
         );
         let whole = "strategy = 'untiled'\nblock = [[32, 2], [64, 1, 2]]\nmin_blocks = 3";
         assert_eq!(

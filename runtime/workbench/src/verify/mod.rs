@@ -42,7 +42,7 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
             }
             (false, true) if kernel.is_over_list() => vec![Candidate::Default, Candidate::Items(7)],
             (false, _) => vec![Candidate::Default],
-            (true, true) => vec![Candidate::Default, Candidate::Cpu(Blocking::new(2, 3, Split::Rows, true))],
+            (true, true) => blockings(kernel, form),
             (true, false) => schedules(kernel, form).into_iter().map(Candidate::Cuda).collect(),
         };
         for precision in Precision::ALL {
@@ -55,11 +55,21 @@ pub fn check_variants(kernel: &'static Kernel, device: &Device) -> Result<usize>
     Ok(count)
 }
 
+/// The default and small tiles. If the kernel has shared values, they are both kept and recomputed.
+fn blockings(kernel: &Kernel, form: Form) -> Vec<Candidate> {
+    let mut small = Blocking::new(2, 3, Split::Rows, true);
+    let mut all = vec![Candidate::Default, Candidate::Cpu(small)];
+    small.recompute = true;
+    all.extend(kernel.variant(form).and_then(|it| it.sliding).map(|_| Candidate::Cpu(small)));
+    all
+}
+
 /// Each strategy that makes a difference to the kernel. For a light kernel, the march has two cells for each thread.
 fn schedules(kernel: &Kernel, form: Form) -> Vec<Schedule> {
     let ir = kernel.optimised(form).expect("the kernel has this form");
+    let tiles = Tiles::of(&ir);
     let strategies =
-        if Tiles::of(&ir).is_empty() { &[Strategy::Untiled, Strategy::Marching] } else { &Strategy::ALL[..] };
+        if tiles.is_empty() { vec![Strategy::Untiled, Strategy::Marching] } else { tiles.strategies() };
     // Two cells of a heavy kernel spill, and take ten times as long to compile. `tune` checks any that it chooses.
     let is_light = ir.graph.operations().len() <= 200;
     let schedule = |&strategy: &Strategy| {
@@ -83,7 +93,7 @@ fn fits(kernel: &Kernel, form: Form, device: &Device, precision: Precision, cand
 /// For a test: checks a kernel on each instruction set of this processor, and on the simulator.
 ///
 /// # Panics
-/// If a result differs from the reference, the simulator finds a fault, or NVRTC is missing.
+/// If a result differs from the reference, the reference is all NaN, the simulator finds a fault, or NVRTC is missing.
 #[track_caller]
 pub fn assert_correct(kernel: &'static Kernel) {
     let devices = InstructionSet::available().map(|instructions| Device::cpu_with(2, instructions));

@@ -1,7 +1,10 @@
 //! Checks a kernel on a device against the reference evaluator, on random data and awkward sizes.
 
+use std::collections::BTreeSet;
+
+use halocline_codegen::analysis::Inputs;
 use halocline_codegen::evaluate::{self, Arguments, Stretching, evaluate};
-use halocline_codegen::signature::{Kind, Param};
+use halocline_codegen::signature::{Kind, Param, Slot};
 use halocline_codegen::{halo, ir};
 use halocline_runtime::{
     Axis, Block, Candidate, Device, Error, Form, Grid, Kernel, Precision, Result, indices,
@@ -20,7 +23,8 @@ const ROUNDINGS: f64 = 200.0;
 /// Runs `kernel` on every kind of grid that it was built for. A result passes if it is within a few
 /// hundred roundings of the reference, relative to the largest entry of its array or to the change
 /// that rounding the inputs causes. Ghosts are compared too, and what the kernel only reads must stay
-/// exactly as it was.
+/// exactly as it was. An entry for which the reference meets a NaN is left out. If that leaves nothing of an output, the error
+/// is [`Error::Unchecked`].
 pub fn check(kernel: &'static Kernel, device: &Device, precision: Precision) -> Result<()> {
     kernel
         .forms()
@@ -35,25 +39,44 @@ pub fn check_candidates(
     precision: Precision,
     candidates: &[Candidate],
 ) -> Result<()> {
-    let (dims, ir) = (form.dims, kernel.ir(form));
-    let layers = ir.as_ref().map_or(0, halo::declared_halo);
-    let is_over_markers = ir.is_some_and(|ir| ir.signature.kind() == Kind::Markers);
-    for (round, (cells, periodic)) in SHAPES.into_iter().enumerate() {
-        // A kernel over markers has one variant for all grids, but must keep to the uniform region of a stretched
-        // one.
-        let stretched = form.stretched || (is_over_markers && round == 2);
+    let Some(ir) = &kernel.ir(form) else { return Ok(()) };
+    let (dims, layers) = (form.dims, halo::declared_halo(ir));
+    let block = |round: usize| {
+        // A kernel over markers has one variant for all grids, but must keep to the uniform region of a stretched one.
+        let (stretched, (cells, periodic)) =
+            (form.stretched || (ir.signature.kind() == Kind::Markers && round == 2), SHAPES[round]);
         let axis = |a: usize| {
             // In 2-D the long third axis moves to second place.
             let cells = if (dims, a) == (2, 1) { cells[1].max(cells[2]) } else { cells[a] };
-            Axis::sample(cells, 1.25, periodic[a], stretched)
+            let (cells, periodic, stretched) = kernel.demands(dims).suited(a, cells, periodic[a], stretched);
+            Axis::sample(cells, 1.25, periodic, stretched)
         };
-        let grid = Grid::new(&(0..dims).map(axis).collect::<Result<Vec<_>>>()?)?;
-        let block = Block::new(device, grid, precision, layers)?;
-        let mut references = Vec::new();
+        Block::new(device, Grid::new(&(0..dims).map(axis).collect::<Result<Vec<_>>>()?)?, precision, layers)
+    };
+    let (mut searched, mut unchecked) = (None, None::<BTreeSet<String>>);
+    for round in 0..SHAPES.len() {
+        let (small, block) = (block(1)?, block(round)?);
+        let trial = |inputs: Option<&Inputs>| Trial::new(kernel, ir, &block, round, inputs);
+        let (mut inputs, mut exact) = (None, trial(None)?.reference(0.0));
+        if lost(&exact) > 0 {
+            // The usual numbers are not what the kernel takes, such as a gas with a positive pressure.
+            let loss = |inputs: &Inputs| {
+                Trial::new(kernel, ir, &small, 0, Some(inputs))
+                    .map_or(usize::MAX, |mut it| lost(&it.reference(0.0)))
+            };
+            let found = &searched
+                .get_or_insert_with(|| Inputs::search(ir.signature.slots(dims).count(), loss))[round / 2];
+            let other = trial(Some(found))?.reference(0.0);
+            if lost(&other) < lost(&exact) {
+                (inputs, exact) = (Some(found.clone()), other);
+            }
+        }
+        let blank = trial(inputs.as_ref())?.blank_outputs(&exact);
+        unchecked = Some(unchecked.map_or(blank.clone(), |so_far| &so_far & &blank));
+        let mut references = vec![exact];
         for &candidate in candidates {
             block.choose(kernel, candidate);
-            // Roots and logarithms need positive numbers, and upwinding needs both signs.
-            match Trial::new(kernel, &block, round as u64, round != 2)?.run(&mut references) {
+            match trial(inputs.as_ref())?.run(&mut references) {
                 Err(Error::Mismatch(message)) if candidate != Candidate::Default => {
                     return Err(Error::Mismatch(format!("{candidate}: {message}")));
                 }
@@ -61,12 +84,25 @@ pub fn check_candidates(
             }
         }
     }
-    Ok(())
+    unchecked.into_iter().flatten().next().map_or(Ok(()), |output| {
+        Err(Error::Unchecked(format!(
+            "`{}` cannot be checked, since `{output}` is not finite on any of the inputs that were tried; say what it takes, as in \
+             `#[range(f = 1..2)]`",
+            kernel.name()
+        )))
+    })
+}
+
+/// The arguments after the evaluator has run, and its reductions.
+type Reference = (Arguments, Vec<f64>);
+
+/// How many results are not finite.
+fn lost((arguments, totals): &Reference) -> usize {
+    arguments.slots.values().flatten().chain(totals).filter(|value| !value.is_finite()).count()
 }
 
 struct Trial<'a> {
-    kernel: &'static Kernel,
-    ir: ir::Kernel,
+    ir: &'a ir::Kernel,
     block: &'a Block,
     storage: Storage,
     inputs: Arguments,
@@ -74,12 +110,17 @@ struct Trial<'a> {
 }
 
 impl<'a> Trial<'a> {
-    fn new(kernel: &'static Kernel, block: &'a Block, seed: u64, signed: bool) -> Result<Self> {
-        let dims = block.grid().dims();
-        let ir = kernel.ir(block.grid().form()).expect("only dimensions that were built are tried");
-        let mut random = fastrand::Rng::with_seed(seed);
+    /// Without `inputs`, the numbers are near 1, or within their declared ranges.
+    fn new(
+        kernel: &'static Kernel,
+        ir: &'a ir::Kernel,
+        block: &'a Block,
+        round: usize,
+        inputs: Option<&Inputs>,
+    ) -> Result<Self> {
+        let mut random = fastrand::Rng::with_seed(round as u64);
         let (kind, shape) = (ir.signature.kind(), block.grid().shape());
-        let mut cells = Vec::from_iter(indices(shape));
+        let mut cells = Vec::from_iter(indices([0, 1, 2].map(|a| shape[a] + usize::from(ir.last_faces[a]))));
         match kind {
             Kind::Grid | Kind::Views => {}
             Kind::Markers => cells = vec![[0; 3]; MARKERS],
@@ -88,29 +129,54 @@ impl<'a> Trial<'a> {
                 cells.truncate(cells.len().div_ceil(3));
             }
         }
-        let list = if kind == Kind::Views { shape } else { [cells.len(), 1, 1] };
-        // Multiples of 2^-16 are the same in both precisions.
-        let number = |_: &Param, _, _| {
-            f64::from(random.u32(1 << 13..3 << 15)) / 65536.0
-                * if signed && random.bool() { -1.0 } else { 1.0 }
+        let (list, slots) = (
+            if kind == Kind::Views { shape } else { [cells.len(), 1, 1] },
+            Vec::from_iter(ir.signature.slots(ir.dims)),
+        );
+        let number = |param: &Param, slot: Slot, index: [usize; 3]| {
+            // Roots and logarithms need positive numbers, and upwinding needs both signs.
+            let size = f64::from(random.u32(1 << 13..3 << 15)) / 65536.0;
+            let usual = if round != 2 && random.bool() { -size } else { size };
+            let number = match inputs.zip(slots.binary_search(&slot).ok()) {
+                Some((inputs, place)) => {
+                    inputs.number(ir, place, slot, (!param.ty.is_scalar()).then(|| index.map(|it| it as i64)))
+                }
+                None => ir.within_range(slot, (size - 0.125) / 1.375).unwrap_or(usual),
+            };
+            // A scalar is passed in double precision, whatever the kernel makes of it.
+            if block.precision() == Precision::F32 { f64::from(number as f32) } else { number }
         };
         let storage = Storage::new(kernel, block, list, &cells, number)?;
         let points = cells.iter().map(|cell| cell.map(|index| index as i64)).collect();
         let mut inputs = Arguments { points, lookup_shape: LOOKUP_SHAPE, ..Arguments::default() };
-        for slot in ir.signature.slots(dims) {
+        for slot in slots {
             inputs.slots.insert(slot, storage.to_vec(slot)?);
         }
-        Ok(Self { kernel, ir, block, storage, inputs, random })
+        Ok(Self { ir, block, storage, inputs, random })
+    }
+
+    /// The outputs that have results which are not finite, and no others.
+    fn blank_outputs(&self, (arguments, totals): &Reference) -> BTreeSet<String> {
+        let is_blank = |slot: &&Slot| {
+            let mut results = arguments.slots[slot]
+                .iter()
+                .zip(&self.inputs.slots[slot])
+                .filter(|(new, old)| new != old)
+                .peekable();
+            results.peek().is_some() && results.all(|(new, _)| !new.is_finite())
+        };
+        let arrays = arguments.slots.keys().filter(is_blank).map(|&slot| self.ir.signature.slot_name(slot));
+        let totals = self.ir.signature.totals().zip(totals).filter(|(_, total)| total.is_nan());
+        arrays.chain(totals.map(|((name, _), _)| name)).collect()
     }
 
     /// Launches the kernel and compares its results. `references` caches the evaluator's results, and grows as
     /// needed.
-    fn run(mut self, references: &mut Vec<(Arguments, Vec<f64>)>) -> Result<()> {
+    fn run(mut self, references: &mut Vec<Reference>) -> Result<()> {
         let totals = self.storage.launch(self.block)?;
         let mut compare = |count: usize| {
             while references.len() < count {
-                let noise = if references.is_empty() { 0.0 } else { self.block.precision().epsilon() };
-                references.push(self.reference(noise));
+                references.push(self.reference(self.block.precision().epsilon()));
             }
             self.compare_all(&totals, references)
         };
@@ -120,7 +186,7 @@ impl<'a> Trial<'a> {
     }
 
     /// The first of `references` is exact, and the rest are disturbed.
-    fn compare_all(&self, totals: &[f64], references: &[(Arguments, Vec<f64>)]) -> Result<()> {
+    fn compare_all(&self, totals: &[f64], references: &[Reference]) -> Result<()> {
         for slot in self.ir.signature.slots(self.ir.dims) {
             let (name, got) = (self.ir.signature.slot_name(slot), self.storage.to_vec(slot)?);
             let expected: Vec<_> =
@@ -138,7 +204,7 @@ impl<'a> Trial<'a> {
     }
 
     /// The evaluator's results, with each input off by a relative `noise`.
-    fn reference(&mut self, noise: f64) -> (Arguments, Vec<f64>) {
+    fn reference(&mut self, noise: f64) -> Reference {
         let (grid, mut arguments) = (self.block.grid(), self.inputs.clone());
         let mut disturb =
             |value: &mut f64| *value *= 1.0 + noise * [-2.0, -1.0, 1.0, 2.0][self.random.usize(..4)];
@@ -154,12 +220,13 @@ impl<'a> Trial<'a> {
             origin: lattice.origin,
             spacing: lattice.spacing,
             periodic,
+            sides: [0, 1, 2].map(|a| lattice.sides(a)),
             ghosts: [0, 1, 2].map(|a| if a < grid.dims() { self.block.ghost_layers() } else { 0 }),
             stretching,
         };
         let faces = grid.stretching.iter_mut().flatten().flat_map(|axis| &mut axis.faces);
         grid.spacing.iter_mut().chain(&mut grid.origin).chain(faces).for_each(disturb);
-        let totals = evaluate(&self.ir, &grid, &mut arguments);
+        let totals = evaluate(self.ir, &grid, &mut arguments);
         (arguments, totals)
     }
 
@@ -182,9 +249,12 @@ impl<'a> Trial<'a> {
             let allowed = roundings * (precision.epsilon() * largest).max(sensitivity);
             // Regrouping can turn an infinity into NaN, but not into its opposite.
             let are_both_lost = !(got.is_finite() || expected.is_finite() || got == -expected);
-            if !(got == expected || (got - expected).abs() <= allowed || are_both_lost) {
+            // The back ends differ in what they make of a NaN on the way.
+            let is_undefined = expected.is_nan()
+                || (!got.is_finite() && disturbed.iter().any(|other| other[index].is_nan()));
+            if !(got == expected || (got - expected).abs() <= allowed || are_both_lost || is_undefined) {
                 let (kernel, shape, device) =
-                    (self.kernel.name(), &self.block.grid().shape()[..self.ir.dims], self.block.device());
+                    (&self.ir.name, &self.block.grid().shape()[..self.ir.dims], self.block.device());
                 return Err(Error::Mismatch(format!(
                     "`{kernel}` in {precision} on {shape:?} cells ({device}): entry {index} of `{name}` is {got:e}, \
                      but the reference gives {expected:e}"

@@ -96,8 +96,9 @@ pub fn analyze(kernel: &Kernel, options: &Options, presentation: &Presentation) 
 
 impl Analysis {
     fn rows(&self, kernel: &Kernel) -> Vec<(&'static str, String)> {
-        let Self { dims, precision, arch, work: Work { halo, flops, divisions, functions, bytes }, .. } =
-            self;
+        let Self {
+            dims, precision, arch, work: Work { halo, flops, divisions, functions, bytes, .. }, ..
+        } = self;
         let point = match kernel.delta_width() {
             0 if kernel.is_over_list() => "an item",
             0 => "a cell",
@@ -116,6 +117,7 @@ impl Analysis {
             ("cost", format!("{flops} flops and {bytes} bytes {point}")),
             ("slow operations", format!("{divisions} divisions, {functions} functions")),
         ];
+        rows.extend(super::sharing_rows(self.work.flops_with_sharing, self.work.line_solves));
         if let Some(Usage { schedule, registers, spill_bytes, shared_bytes, occupancy, limiter }) = self.usage
         {
             rows.extend([

@@ -3,7 +3,9 @@
 mod kernel;
 
 use clap::Args;
-use halocline_runtime::analysis::{Analysis, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum, Wave};
+use halocline_runtime::analysis::{
+    Analysis, Closure, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum, Wave,
+};
 use halocline_runtime::{Kernel, Operator, registry};
 
 use super::presentation::Presentation;
@@ -113,13 +115,31 @@ fn operator_rows(analysis: &OperatorAnalysis) -> Vec<(&'static str, String)> {
             _ => ("stable step", format!("{} h^{m}/ν under RK3, along one axis", format_number(step))),
         }));
     }
+    if let Some(Closure { orders, norm, .. }) = &analysis.closure {
+        let spelt = |order: &Option<i32>| order.map_or("exact".into(), |it| it.to_string());
+        let [lower, upper] = orders.each_ref().map(|rows| Vec::from_iter(rows.iter().map(spelt)).join(", "));
+        rows.push(("closure orders", format!("[{lower}] at the lower side, [{upper}] at the upper")));
+        let weights = |norm: &Vec<f64>| Vec::from_iter(norm.iter().map(|&it| format_number(it))).join(", ");
+        let verdict = norm.as_ref().map(|norm| format!("yes, with H = h diag({}, 1, ...)", weights(norm)));
+        rows.push(("sums by parts", verdict.unwrap_or("not with a diagonal norm".into())));
+    }
     rows.push(("conservative", yes_or_no(analysis.conservative).into()));
     rows.extend(analysis.conserves_energy.map(|holds| ("keeps energy", yes_or_no(holds).into())));
     rows.extend([
         ("halo", halo.to_string()),
         ("cost", format!("{flops} flops and {bytes} bytes a cell, in {dims}-D and f64")),
     ]);
+    rows.extend(sharing_rows(analysis.flops_with_sharing, analysis.line_solves));
     rows
+}
+
+/// The rows that qualify the cost.
+fn sharing_rows(flops: Option<usize>, solves: usize) -> impl Iterator<Item = (&'static str, String)> {
+    let shared = flops
+        .map(|flops| ("with sharing", format!("{flops} flops, if shared values are kept, as by default")));
+    shared
+        .into_iter()
+        .chain((solves > 0).then(|| ("line solves", format!("{solves}, which the cost leaves out"))))
 }
 
 fn wavenumber_figure<'a>(title: &'a str, spectrum: &Spectrum) -> Figure<'a> {

@@ -32,6 +32,8 @@ typedef struct {
     bool stretched;
     int ghosts;
     bool needs_cells, needs_geometry;
+    int least_cells[3];     // that its closures need along an axis which is not periodic
+    bool needs_uniform[3];  // whether it assumes that the cells along an axis are equal
     const Code *code;
     int tile[3];  // the most points of a CPU tile; 0 if it was not tuned
     bool split_rows;

@@ -92,6 +92,13 @@ static int check_grid(Call *call, const halocline_grid *grid)
         if (!(h > 0 && isfinite(h)) && (variant->needs_geometry || h != 0))
             return REFUSE("it needs a positive `spacing` along %c, not %g, or else `faces`", "xyz"[a], h);
         if (!isfinite(launch->origin[a])) return REFUSE("the `origin` along %c is %g", "xyz"[a], launch->origin[a]);
+        if (variant->needs_uniform[a] && launch->end[a] - launch->first[0][a] < grid->cells[a])
+            return REFUSE("it assumes uniform spacing along %c, but that axis is stretched", "xyz"[a]);
+        const int most = variant->type == HALOCLINE_F32 ? 1 << 21 : 1 << 30, least = variant->least_cells[a];
+        if (least > 0 && !grid->periodic[a] && (grid->cells[a] < least || grid->cells[a] > most))
+            return REFUSE("its closure needs from %d to %d cells along %c, not %d", least, most, "xyz"[a], grid->cells[a]);
+        launch->lower_side[a] = grid->periodic[a] ? -(double)INFINITY : 0;
+        launch->upper_side[a] = grid->periodic[a] ? (double)INFINITY : grid->cells[a];
         if (grid->periodic[a] && launch->first[0][a] == 0 && launch->end[a] == grid->cells[a])
             launch->period[a] = grid->cells[a];
         launch->first[1][a] = launch->first[0][a] + (launch->period[a] == 0);

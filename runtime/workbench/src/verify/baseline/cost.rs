@@ -13,8 +13,16 @@ fn grids(kernel: &Kernel) -> impl Iterator<Item = (&'static str, Form)> {
 
 pub fn work(kernel: &Kernel) -> Result<Vec<WorkRow>> {
     let row = |(grid, form): (&str, Form)| {
-        let Work { halo, bytes, flops, divisions, functions } = Work::of(kernel, form, Precision::F64)?;
-        Ok(WorkRow { grid: grid.into(), halo, bytes, flops, divisions, functions })
+        let Work { halo, bytes, flops, divisions, functions, flops_with_sharing, .. } =
+            Work::of(kernel, form, Precision::F64)?;
+        Ok(WorkRow {
+            grid: grid.into(),
+            halo,
+            bytes,
+            flops: flops_with_sharing.unwrap_or(flops),
+            divisions,
+            functions,
+        })
     };
     grids(kernel).map(row).collect()
 }

@@ -5,7 +5,8 @@
 use std::collections::BTreeSet;
 
 use halocline_codegen::analysis::{Inputs, uniform};
-use halocline_codegen::signature::{self, Param, Signature, Slot};
+use halocline_codegen::ir;
+use halocline_codegen::signature::{self, Param, Slot};
 use halocline_runtime::{Axis, Block, Device, Form, Grid, Kernel, Precision, Result, indices};
 
 use super::finding::{Finding, Kind, Severity};
@@ -139,7 +140,7 @@ fn rounded(value: f64, digits: usize) -> f64 {
 struct Run {
     kernel: &'static Kernel,
     block: Block,
-    signature: Signature,
+    ir: ir::Kernel,
     slots: Vec<Slot>,
     for_branches: Vec<Inputs>,
 }
@@ -149,24 +150,26 @@ impl Run {
     fn new(kernel: &'static Kernel, device: &Device, form: Form) -> Result<Option<Self>> {
         let Some(ir) = kernel.ir(form) else { return Ok(None) };
         let axis = |a: usize| {
+            let (count, periodic, _) = kernel.demands(form.dims).suited(a, CELLS[a], a != 1, false);
             let face = |n: usize| {
-                let cells = n as f64 - CELLS[a] as f64 / 2.0;
+                let cells = n as f64 - count as f64 / 2.0;
                 let growth =
                     if form.stretched { cells * cells * cells / 64.0 + cells * cells / 32.0 } else { 0.0 };
                 0.0625 + SPACING[a] * (cells + growth)
             };
-            let axis = Axis::from_faces(&Vec::from_iter((0..=CELLS[a]).map(face)))?;
-            Ok(if a == 1 { axis } else { axis.to_periodic() })
+            let axis = Axis::from_faces(&Vec::from_iter((0..=count).map(face)))?;
+            Ok(if periodic { axis.to_periodic() } else { axis })
         };
         let grid = Grid::new(&(0..form.dims).map(axis).collect::<Result<Vec<_>>>()?)?;
-        let block = Block::new(device, grid, Precision::F64, kernel.halo())?;
+        // A small change can decide whether a kernel is refused on this grid, and must not move it to another.
+        let block = Block::new(device, grid, Precision::F64, kernel.halo())?.with_any_spacing();
         let for_branches = kernel.optimised(form).as_ref().map_or(Vec::new(), Inputs::for_branches);
         let slots = ir.signature.slots(form.dims).collect();
-        Ok(Some(Self { kernel, block, signature: ir.signature, slots, for_branches }))
+        Ok(Some(Self { kernel, block, ir, slots, for_branches }))
     }
 
     fn has_outputs(&self) -> bool {
-        self.signature.params.iter().any(|param| param.mutable) || !self.signature.reductions.is_empty()
+        self.ir.signature.params.iter().any(|param| param.mutable) || !self.ir.signature.reductions.is_empty()
     }
 
     /// A digest of each output. Its round-off is the largest over so many `disturbances` of the inputs.
@@ -203,7 +206,7 @@ impl Run {
     /// Launches the kernel, and gives each array that it may write, without ghosts, and each reduction. Any
     /// `disturbance` but 0 moves the inputs in their last bits.
     fn outputs(&self, inputs: &Inputs, disturbance: i64) -> Result<Vec<(String, Vec<f64>)>> {
-        let Self { kernel, block, signature, slots, .. } = self;
+        let Self { kernel, block, ir: ir @ ir::Kernel { signature, .. }, slots, .. } = self;
         let (shape, dims) = (block.grid().shape(), block.grid().dims());
         let ghosts = [0, 1, 2].map(|a| if a < dims { block.ghost_layers() } else { 0 });
         let cells = Vec::from_iter(indices(shape).step_by(4));
@@ -212,14 +215,12 @@ impl Run {
             signature::Kind::CellList => [cells.len(), 1, 1],
             _ => [MARKERS, 1, 1],
         };
-        let number = |param: &Param, component, index: [usize; 3]| {
-            let is_it =
-                |slot: &Slot| slot.component == component && signature.params[slot.param].name == param.name;
+        let number = |param: &Param, slot: Slot, index: [usize; 3]| {
             // A scalar is asked for three components, whatever it has.
-            let Some(place) = slots.iter().position(is_it) else { return 0.0 };
+            let Some(place) = slots.iter().position(|&it| it == slot) else { return 0.0 };
             let cell =
                 [0, 1, 2].map(|a| index[a] as i64 - if param.ty.is_field() { ghosts[a] as i64 } else { 0 });
-            let value = inputs.number(place, slots[place], (!param.ty.is_scalar()).then_some(cell));
+            let value = inputs.number(ir, place, slot, (!param.ty.is_scalar()).then_some(cell));
             // Whole numbers are exact, and `==` must still find them.
             if disturbance == 0 || value.fract() == 0.0 {
                 return value;

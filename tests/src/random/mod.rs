@@ -1,24 +1,38 @@
 //! Random well-typed kernels, as syntax trees and as source text. The build script uses this too.
 
+mod source;
+
 use fastrand::Rng;
-use halocline_codegen::ast::{Expr, ExprKind, Item, ItemKind, Kernel, Name, Statement};
+use halocline_codegen::ast::{
+    Expr, ExprKind, Item, ItemKind, Kernel, Member, Name, Pattern, Place, Selector, Statement,
+};
 use halocline_codegen::ir::{Binary, Unary};
 use halocline_codegen::signature::{Param, Reduce, Reduction, Signature, Type};
 use halocline_codegen::{AXES, Location, Number, Span};
+pub use source::source;
 
-/// The kernel of one seed, named `random_SEED`. It may use the delta function of [`delta`].
+/// The kernel of one seed, named `random_SEED`. It may use the declarations of [`helpers`].
 pub fn kernel(seed: u64) -> Item {
     let mut random = Rng::with_seed(seed);
     let (dims, over_markers) = (random.usize(2..=3), seed % 4 == 3);
-    let mut generator = Generator { random, dims, locals: Vec::new() };
+    let (all_faces, has_closures) = (seed % 4 == 1, seed.is_multiple_of(3));
+    let mut generator = Generator {
+        random,
+        dims,
+        locals: Vec::new(),
+        has_closures,
+        has_solves: has_closures && !over_markers,
+    };
     let mut body = Vec::new();
     for local in ["a", "b"] {
         let location = generator.location();
-        body.push(Statement::Let(name(local), generator.value(location, 2, 0)));
+        body.push(Statement::Let(Pattern::Name(name(local)), generator.value(location, 2, 0)));
         generator.locals.push((local, location));
     }
-    let assign =
-        |target, index, combine, value| Statement::Assign { target: name(target), index, combine, value };
+    let assign = |target, index: Option<Expr>, combine, value| {
+        let target = Place { name: name(target), selectors: Vec::from_iter(index.map(Selector::Index)) };
+        Statement::Assign { target, combine, value }
+    };
     let (anywhere, axis) = (generator.location(), generator.random.usize(..dims));
     let mut value = |location| generator.value(location, 4, 2);
     let mut params = vec![
@@ -38,9 +52,14 @@ pub fn kernel(seed: u64) -> Item {
         params.push(("g", Type::Cells, true));
         body.push(assign("v", Some(word(AXES[axis])), None, value(Location::face(axis))));
         body.push(assign("g", None, Some(Binary::Sub), value(Location::CELL)));
-        body.push(assign("total", None, Some(Binary::Add), value(anywhere)));
+        if all_faces {
+            params.push(("w", Type::Corners, true));
+            body.push(assign("w", None, None, value(Location::corner(dims))));
+        } else {
+            body.push(assign("total", None, Some(Binary::Add), value(anywhere)));
+        }
     }
-    body.push(assign("most", None, Some(Binary::Max), word("g")));
+    body.extend((!all_faces).then(|| assign("most", None, Some(Binary::Max), word("g"))));
 
     let params =
         params.into_iter().map(|(name, ty, mutable)| Param { name: name.into(), ty, mutable }).collect();
@@ -49,30 +68,46 @@ pub fn kernel(seed: u64) -> Item {
         reduce,
         length: None,
     });
-    let signature = Signature { params, reductions: reductions.into() };
-    Item {
-        order: None,
-        claims: Vec::new(),
-        name: name(&format!("random_{seed}")),
-        kind: ItemKind::Kernel(Kernel { generics: Vec::new(), signature, body, dims: Some(dims) }),
-    }
+    let signature = Signature { params, reductions: if all_faces { Vec::new() } else { reductions.into() } };
+    let kernel =
+        Kernel { generics: Vec::new(), signature, records: Vec::new(), all_faces, body, dims: Some(dims) };
+    Item::new(name(&format!("random_{seed}")), ItemKind::Kernel(kernel))
 }
 
-/// `#[width(4)] delta bump(r) = (2 - r)^2;`
-pub fn delta() -> Item {
-    let body = binary(Binary::Pow, binary(Binary::Sub, number(2), word("r")), number(2));
-    Item {
-        order: None,
-        claims: Vec::new(),
-        name: name("bump"),
-        kind: ItemKind::Delta { width: 4, distance: name("r"), body },
-    }
+/// A delta function `bump`, a record `Pair`, and a compact operator `lopsided` with a closure.
+pub fn helpers() -> [Item; 3] {
+    let bump = binary(Binary::Pow, binary(Binary::Sub, number(2), word("r")), number(2));
+    let row = |cells: i64, weight: i64, right_side: Expr| {
+        let beside = binary(Binary::Div, shifted(word("d"), "a", 2 * cells), number(weight));
+        form(ExprKind::Equation(binary(Binary::Add, word("d"), beside), right_side))
+    };
+    let rows = list(vec![list(vec![row(1, 2, word("f"))]), list(vec![row(-1, 5, word("f")), word("f")])]);
+    let body = form(ExprKind::Call(
+        "closure".into(),
+        vec![word("a")],
+        vec![row(-1, 3, shifted(word("f"), "a", 2)), rows],
+    ));
+    let (generics, params) = (vec![name("a")], vec![name("f")]);
+    [
+        Item::new(name("bump"), ItemKind::Delta { width: 4, distance: name("r"), body: bump }),
+        Item::new(
+            name("Pair"),
+            ItemKind::Record(["first", "second"].map(|it| Member { name: name(it), lengths: None }).into()),
+        ),
+        Item::new(
+            name("lopsided"),
+            ItemKind::Op { generics, params, types: vec![None], unknown: Some(name("d")), body },
+        ),
+    ]
 }
 
 struct Generator {
     random: Rng,
     dims: usize,
     locals: Vec<(&'static str, Location)>,
+    /// A kernel with closures shares no values, so only some have them.
+    has_closures: bool,
+    has_solves: bool,
 }
 
 impl Generator {
@@ -86,7 +121,8 @@ impl Generator {
             return self.leaf(location);
         }
         let (choice, axis, pick) =
-            (self.random.usize(..12), self.random.usize(..self.dims), self.random.usize(..));
+            (self.random.usize(..15), self.random.usize(..self.dims), self.random.usize(..));
+        let (has_closures, has_solves) = (self.has_closures, self.has_solves);
         let mut operand = || self.value(location, depth - 1, shifts);
         let positive = |value| binary(Binary::Add, number(1), binary(Binary::Pow, value, number(2)));
         match choice {
@@ -110,6 +146,29 @@ impl Generator {
                 operand(),
             )),
             _ if shifts == 0 => operand(),
+            12 if has_closures => {
+                let (interior, rows) =
+                    (operand(), vec![list(vec![operand(), word("s")]), list(vec![operand()])]);
+                form(ExprKind::Call("closure".into(), vec![word(AXES[axis])], vec![interior, list(rows)]))
+            }
+            13 if has_solves => {
+                let right_side = self.field(location, depth - 1, shifts - 1);
+                form(ExprKind::Call("lopsided".into(), vec![word(AXES[axis])], vec![right_side]))
+            }
+            14 => {
+                let members =
+                    ["first", "second"].map(|it| (name(it), self.field(location, depth - 1, shifts - 1)));
+                let pair = shifted(form(ExprKind::Record("Pair".into(), members.into())), AXES[axis], 2);
+                let parts =
+                    Pattern::List(["p", "q"].map(|it| Pattern::Name(name(it))).into(), Span::default());
+                // Both members hold the same field, so their difference would be round-off alone.
+                let result =
+                    binary(Binary::Add, word("p"), form(ExprKind::Member(word("pair"), name("second"))));
+                form(ExprKind::Block(
+                    vec![(Pattern::Name(name("pair")), pair), (parts, word("pair"))],
+                    result,
+                ))
+            }
             9 => {
                 let term = binary(
                     Binary::Div,
@@ -128,6 +187,12 @@ impl Generator {
                 )
             }
         }
+    }
+
+    /// A value that depends on a field, and so has a location of its own.
+    fn field(&mut self, location: Location, depth: usize, shifts: usize) -> Expr {
+        let own = (0..self.dims).filter(|&a| location.0[a]).fold(word("f"), |f, a| shifted(f, AXES[a], 1));
+        binary(Binary::Add, own, self.value(location, depth, shifts))
     }
 
     fn leaf(&mut self, location: Location) -> Expr {
@@ -169,61 +234,14 @@ fn call(function: &str, arguments: Vec<Expr>) -> Expr {
     form(ExprKind::Call(function.into(), Vec::new(), arguments))
 }
 
+fn list(items: Vec<Expr>) -> Expr {
+    form(ExprKind::List(items))
+}
+
 fn index(base: Expr, by: Expr) -> Expr {
     form(ExprKind::Index(base, vec![by]))
 }
 
 fn shifted(value: Expr, axis: &str, half_cells: i64) -> Expr {
     index(value, binary(Binary::Add, word(axis), binary(Binary::Div, number(half_cells), number(2))))
-}
-
-/// The declaration of something that this module made.
-pub fn source(item: &Item) -> String {
-    let name = &item.name.text;
-    let kernel = match &item.kind {
-        ItemKind::Kernel(kernel) => kernel,
-        ItemKind::Delta { width, distance, body } => {
-            return format!("#[width({width})] delta {name}({}) = {};\n", distance.text, text(body));
-        }
-        _ => unreachable!("no other kind is made here"),
-    };
-    let params = kernel
-        .signature
-        .params
-        .iter()
-        .map(|it| format!("{}: {}{:?}, ", it.name, if it.mutable { "&mut " } else { "" }, it.ty));
-    let reductions = kernel.signature.reductions.iter().map(|it| format!("{}: {:?}, ", it.name, it.reduce));
-    let body = kernel.body.iter().map(|statement| match statement {
-        Statement::Let(name, value) => format!("    let {} = {};\n", name.text, text(value)),
-        Statement::Assign { target, index, combine, value } => {
-            let index = index.as_ref().map(|index| format!("[{}]", text(index))).unwrap_or_default();
-            format!("    {}{index} {}= {};\n", target.text, combine.map_or("", Binary::symbol), text(value))
-        }
-        _ => unreachable!("no other kind is made here"),
-    });
-    let [params, reductions, body] =
-        [String::from_iter(params), String::from_iter(reductions), String::from_iter(body)];
-    format!("#[dims({})] kernel {name}({params}) -> ({reductions}) {{\n{body}}}\n", kernel.dims.unwrap_or(3))
-}
-
-fn text(expr: &Expr) -> String {
-    let list = |exprs: &[Expr]| exprs.iter().map(text).collect::<Vec<_>>().join(", ");
-    match &*expr.kind {
-        ExprKind::Number(number) => number.to_string(),
-        ExprKind::Name(name) => name.clone(),
-        ExprKind::Each(name, over, body) => format!("[{} for {} in {}]", text(body), name.text, text(over)),
-        ExprKind::Index(base, by) => format!("{}[{}]", text(base), list(by)),
-        ExprKind::Call(name, generics, arguments) if generics.is_empty() => {
-            format!("{name}({})", list(arguments))
-        }
-        ExprKind::Call(name, generics, arguments) => {
-            format!("{name}<{}>({})", list(generics), list(arguments))
-        }
-        ExprKind::Unary(op, a) => format!("({}{})", op.symbol(), text(a)),
-        ExprKind::Binary(op, a, b) => format!("({} {} {})", text(a), op.symbol(), text(b)),
-        ExprKind::If(condition, a, b) => {
-            format!("(if {} {{ {} }} else {{ {} }})", text(condition), text(a), text(b))
-        }
-        _ => unreachable!("no other form is made here"),
-    }
 }

@@ -1,9 +1,14 @@
 //! The one gate between safe code and kernels. The borrow checker has ruled out aliasing; here
 //! every argument is checked against the block, the signature and the halo.
 
-use std::marker::PhantomData;
-use std::sync::Arc;
+mod argument;
+mod line_solves;
+mod suitability;
 
+use std::sync::{Arc, PoisonError};
+
+pub use argument::Argument;
+use argument::{ANY_SLICE, Data};
 use halocline_codegen::limits;
 use halocline_codegen::signature::{Kind, Reduce, Type};
 
@@ -11,74 +16,10 @@ use crate::accumulator::Sums;
 use crate::block::Window;
 use crate::checked::{Launch, Slots, Strided};
 use crate::device::Backend;
+use crate::kernel::Variant;
 use crate::layout::{LINE_BYTES, profile_len};
 use crate::totals::Totals;
-use crate::{
-    Accumulator, Array, Block, Candidate, CellList, Cells, Error, Faces, Field, Kernel, Lookup, Profiles,
-    Result, Values, Vectors, View, ViewMut,
-};
-
-/// One argument of a kernel, holding the borrow that it was made from.
-pub struct Argument<'a> {
-    ty: Type,
-    mutable: bool,
-    data: Data<'a>,
-    /// Two threads must not launch with one mutable argument.
-    not_shared: PhantomData<*mut ()>,
-}
-
-enum Data<'a> {
-    Scalars([f64; 3]),
-    Cells(&'a [Cells]),
-    Faces(&'a [Field]),
-    Lists(&'a [Array]),
-    Listed(&'a CellList),
-    View(View<'a>),
-    Profiles(&'a [Array]),
-    Lookup(View<'a>),
-}
-
-impl<'a> Argument<'a> {
-    /// If `mutable`, nothing else may reach the data while the argument lives.
-    fn new(ty: Type, mutable: bool, data: Data<'a>) -> Self {
-        Self { ty, mutable, data, not_shared: PhantomData }
-    }
-}
-
-macro_rules! arguments {
-    ($([$($generics:tt)*] $from:ty => $ty:expr, $mutable:literal, |$it:ident| $data:expr;)*) => {$(
-        impl<'a, $($generics)*> From<$from> for Argument<'a> {
-            fn from($it: $from) -> Self {
-                Self::new($ty, $mutable, $data)
-            }
-        }
-    )*};
-}
-
-/// A slice's length is checked at the launch.
-const ANY_SLICE: Type = Type::CellSlice([0; 2]);
-
-arguments! {
-    [] f64 => Type::Real, false, |it| Data::Scalars([it; 3]);
-    [] [f64; 3] => Type::Vector, false, |it| Data::Scalars(it);
-    [] &'a Cells => Type::Cells, false, |it| Data::Cells(std::slice::from_ref(it));
-    [] &'a mut Cells => Type::Cells, true, |it| Data::Cells(std::slice::from_ref(it));
-    [const N: usize] &'a [Cells; N] => Type::CellArray(N), false, |it| Data::Cells(it);
-    [const N: usize] &'a mut [Cells; N] => Type::CellArray(N), true, |it| Data::Cells(it);
-    [] &'a [Cells] => ANY_SLICE, false, |it| Data::Cells(it);
-    [] &'a mut [Cells] => ANY_SLICE, true, |it| Data::Cells(it);
-    [] &'a Faces => Type::Faces, false, |it| Data::Faces(it);
-    [] &'a mut Faces => Type::Faces, true, |it| Data::Faces(it);
-    [] &'a Values => Type::Values, false, |it| Data::Lists(std::slice::from_ref(&it.0));
-    [] &'a mut Values => Type::Values, true, |it| Data::Lists(std::slice::from_ref(&it.0));
-    [] &'a Vectors => Type::Vectors, false, |it| Data::Lists(&it.0);
-    [] &'a mut Vectors => Type::Vectors, true, |it| Data::Lists(&it.0);
-    [] &'a CellList => Type::CellList, false, |it| Data::Listed(it);
-    [] &'a Profiles => Type::Profiles, false, |it| Data::Profiles(&it.0);
-    [] Lookup<'a> => Type::Lookup, false, |it| Data::Lookup(it.0);
-    [] View<'a> => Type::View, false, |it| Data::View(it);
-    [] ViewMut<'a> => Type::View, true, |it| Data::View(it.0);
-}
+use crate::{Accumulator, Block, Candidate, Error, Field, Kernel, Profiles, Result, View};
 
 /// Runs `kernel`, or says why it would not be safe to.
 pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]) -> Result<Totals> {
@@ -95,6 +36,8 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
         return Err(refuse(format!("it takes {} arguments, not {}", kernel.params.len(), arguments.len())));
     }
 
+    suitability::check(kernel, variant, block).map_err(refuse)?;
+
     let mut launch = Launch {
         layout: block.layout,
         lattice: block.lattice,
@@ -108,6 +51,7 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
         start: [0; 3],
         extent: block.layout.cells,
         patches: None,
+        slides: false,
         is_aligned: true,
         scalars: Slots::new(),
         arrays: Slots::new(),
@@ -126,6 +70,16 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
         }
         Window::Patches(patches) => launch.patches = Some(&patches.0),
         Window::Whole | Window::Markers(_) => {}
+    }
+    if variant.last_faces != [false; 3] && launch.patches.is_some() {
+        return Err(refuse("it is marked `#[all_faces]`, so it cannot run on a selection".into()));
+    }
+    if launch.batch.is_some() && (variant.last_faces != [false; 3] || !variant.right_sides.is_empty()) {
+        return Err(refuse("a batch has neither last faces nor line solves".into()));
+    }
+    for a in (0..3).filter(|&a| variant.last_faces[a]) {
+        launch.extent[a] +=
+            usize::from(launch.extent[a] > 0 && launch.start[a] + launch.extent[a] == block.layout.cells[a]);
     }
     let mut shape = None;
     for (param, argument) in kernel.params.iter().zip(arguments) {
@@ -167,18 +121,56 @@ pub fn launch(block: &Block, kernel: &'static Kernel, arguments: &[Argument<'_>]
         }
         sums.totals = sums.totals.min(kernel.totals.len());
     }
-    // SAFETY: every argument has passed the checks above. A CPU has finished when we return; on a
-    // CUDA device, whatever touches the arguments next is queued behind this launch.
+    for (param, argument) in arguments.iter().enumerate() {
+        argument
+            .staggered()
+            .for_each(|field| suitability::track_last_faces(kernel, variant, block, param, field));
+    }
+    let has_solves = !variant.right_sides.is_empty();
+    let mut solves = has_solves.then(|| block.line_solves.lock().unwrap_or_else(PoisonError::into_inner));
+    // SAFETY: every argument has passed the checks above.
     unsafe {
-        match (block.device().backend(), variant.run) {
-            (Backend::Cuda(cuda), _) => {
-                let kept = sums.as_mut().map(|sums| &mut sums.partials);
-                cuda.launch(kernel, variant, &launch, block.device().ranks(), kept)
-            }
+        solves
+            .as_mut()
+            .map_or(Ok(()), |solves| line_solves::run(solves, block, kernel, variant, &mut launch))?;
+        dispatch(block, kernel, variant, &mut launch, sums.as_deref_mut())
+    }
+}
+
+/// Hands a launch to the block's back end. A CPU has finished when this returns. On a CUDA device, whatever touches the arguments
+/// next is queued behind it.
+///
+/// # Safety
+/// `launch` must have been checked against `variant`.
+unsafe fn dispatch(
+    block: &Block,
+    kernel: &'static Kernel,
+    variant: &'static Variant,
+    launch: &mut Launch<'_>,
+    sums: Option<&mut Sums>,
+) -> Result<Totals> {
+    // Patches are too small to share much.
+    let recomputes =
+        launch.patches.is_some() || matches!(launch.candidate, Candidate::Cpu(it) if it.recompute);
+    let sliding = variant.sliding.filter(|_| !recomputes);
+    launch.slides = sliding.is_some();
+    // SAFETY: passed on to the caller.
+    unsafe {
+        match (block.device().backend(), sliding.or(variant.run)) {
+            (Backend::Cuda(cuda), _) => cuda.launch(
+                kernel,
+                variant,
+                launch,
+                block.device().ranks(),
+                sums.map(|sums| &mut sums.partials),
+            ),
             (Backend::Cpu(cpu), Some(run)) => {
-                Ok(launch.hand_over(cpu.launch(run, variant.spread, &launch), sums.as_deref_mut()))
+                Ok(launch.hand_over(cpu.launch(run, variant.spread, launch), sums))
             }
-            (Backend::Cpu(_), None) => Err(refuse("it has no code for the CPU".into())),
+            (Backend::Cpu(_), None) => Err(Error::Launch {
+                kernel: kernel.name().into(),
+                reason: "it has no code for the CPU".into(),
+            }),
         }
     }
 }
@@ -230,20 +222,23 @@ impl Launch<'_> {
             Data::Cells(fields) => {
                 has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(block, it)))
             }
-            Data::Faces(fields)
-                if fields.iter().enumerate().any(|(a, it)| it.staggered_axis() != Some(a)) =>
-            {
-                Err("does not live on faces; pass its `as_cells()` to a kernel that takes `[Cells; dims]`"
-                    .into())
-            }
-            Data::Faces(fields) => {
-                has(fields.len()).and_then(|()| fields.iter().try_for_each(|it| self.add_field(block, it)))
+            Data::Staggered(_) | Data::FaceArray(_) => {
+                has(argument.staggered().count())?;
+                argument.staggered().enumerate().try_for_each(|(component, field)| {
+                    match ty.location(component, block.grid().dims()).filter(|&it| it != field.location) {
+                        None => self.add_field(block, field),
+                        Some(_) if ty == Type::Faces => Err(
+                            "does not live on faces; pass its `as_cells()` to a kernel that takes `[Cells; dims]`".into(),
+                        ),
+                        Some(location) => Err(format!("has a component that does not live {location}")),
+                    }
+                })
             }
             Data::Lists(lists) => has(lists.len())
                 .and_then(|()| lists.iter().try_for_each(|list| self.add_view(block, list.view(), shape))),
             Data::View(view) => self.add_view(block, view, shape),
-            Data::Profiles(profiles) => {
-                has(profiles.len())?;
+            Data::Profiles(Profiles(profiles, fingerprint)) => {
+                has(profiles.len()).and(block.accepts_grid(*fingerprint))?;
                 profiles.iter().zip(block.layout.cells).try_for_each(|(profile, cells)| {
                     let view = profile.view();
                     block.accepts(view.buffer)?;
@@ -267,6 +262,7 @@ impl Launch<'_> {
                 Err("belongs to another block".into())
             }
             Data::Listed(list) => {
+                block.accepts_grid(list.fingerprint)?;
                 self.listed = list.buffer.address(0);
                 agree(shape, [list.len, 1, 1])
             }
