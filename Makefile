@@ -51,10 +51,10 @@ test-install:
 nvrtc:
 	scripts/nvrtc.sh
 
-# Measures speed beside Devito, pystencils and lbmpy, and beside CaNS and SNaC with CANS= and SNAC=path/to/binary.
-# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, ranks, scaling, traffic and export.
+# Measures speed beside Devito, Halide, pystencils and lbmpy, and beside CaNS and SNaC with CANS= and SNAC=path/to/binary.
+# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, ranks, scaling, traffic, export and schemes.
 bench:
 	scripts/packages.sh linker pkg-config hdf5 mpi libclang cmake
 	scripts/nvrtc.sh
-	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
-		cargo bench --locked --workspace --features mpi --bench step --bench export -- $(SECTIONS)
+	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0 halide==21.0.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
+		cargo bench --locked --workspace --features mpi --bench step --bench export --bench schemes -- $(SECTIONS)
