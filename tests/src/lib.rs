@@ -94,7 +94,9 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/language.md")]
+#[doc = include_str!("../../docs/numerics.md")]
 #[doc = include_str!("../../docs/library.md")]
+#[doc = include_str!("../../docs/solvers.md")]
 struct Manual;
 
 /// Programs that were written for release 1 still build and pass.
