@@ -78,12 +78,12 @@ template <class Index, int BATCH> struct Line {
                           [&](int n, const Row& row) { values[n * step] = beyond = row.rhs + row.after * beyond; });
     }
 
-    // Eliminates the points from `first` to before `last`, and gives what is left of the row `last`. `fill_in` gets what
-    // that adds to the row before `first`, and that row's new coupling.
+    // Eliminates the points from `first` to before `last`, and gives what is left of the row `last`. `fill_in` gets the
+    // normalised row of `first`, in terms of `last` and the point before `first`.
     __device__ Row condense(int first, int last, Row& fill_in) const
     {
         Row left = {};
-        fill_in = {0, first > 0 ? couplings[2 * first - 1] : real(0.0)};
+        fill_in = {0, 1};
         each_row(first, first + 1, [&](int, const Row& row) { left = row; });
         each_row(first + 1, last + 1, [&](int, const Row& row) {
             const Row gone = left.normalised();
@@ -159,10 +159,7 @@ template <class Line> __device__ inline void solve_in_pieces(const Line& line, i
     Row row = {}, fill_in = {};
     if (exists) row = line.condense(first, last, fill_in), shared.set(place, fill_in);
     __syncthreads();
-    if (exists && place > 0) {
-        fill_in = shared.get(place - 1);
-        row.after = fill_in.after, row.excess += fill_in.excess, row.rhs = row.rhs + fill_in.rhs;
-    }
+    if (exists && place > 0) row.absorb_after(shared.get(place - 1));
     __syncthreads();
     reduce_cyclically(row, place, pieces, exists);
     if (exists) {
@@ -184,7 +181,8 @@ __device__ __forceinline__ void solve_lines(
     const int line = exists ? first_line + threadIdx.x : first_line;
     const real diagonal = shift + eigenvalues_across[line % lines.across] + eigenvalues_down[line / lines.across];
     if (pitch == 0) {
-        const Line<long long, 8> own{data + lines.start(line), ratios + line, lines.step, lines.count(),
+        // A larger batch spills registers.
+        const Line<long long, 5> own{data + lines.start(line), ratios + line, lines.step, lines.count(),
                                      widths, couplings, diagonal, scale};
         return solve_in_pieces(own, points, exists);
     }
