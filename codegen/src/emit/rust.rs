@@ -1,6 +1,8 @@
 //! Rust for the CPU. The code is generic over its number type `V`, which the runtime makes a
 //! vector of `f32` or `f64` for each instruction set. The runtime also cuts the work into tiles.
 
+use std::collections::BTreeMap;
+
 use super::listing::{Dialect, Listing};
 use super::{banner, indented};
 use crate::ir::{Effect, Kernel, Node, Sink};
@@ -12,10 +14,13 @@ const FOLLOWED_STREAMS: usize = 12;
 
 /// Items that define `Body`, for a module that imports `halocline_runtime::generated::*`.
 pub fn source(kernel: &Kernel) -> String {
-    let kernel = &passes::contract(kernel);
+    let kernel = &passes::contract(&passes::distribute(kernel));
     let (spreads, others): (Vec<Effect>, Vec<Effect>) =
         kernel.effects.iter().partition(|effect| matches!(effect.sink, Sink::Spread(..)));
     let mut text = banner(kernel) + "\npub struct Body;\n\nimpl CpuKernel for Body {\n";
+    if !kernel.producers.is_empty() {
+        text += "    const IS_INTERLEAVED: bool = true;\n\n";
+    }
     text += &function(kernel, "run", &others);
     if !spreads.is_empty() {
         text += &format!("\n{}", function(kernel, "spread", &spreads));
@@ -125,19 +130,66 @@ fn sliding(
     before: &mut Vec<String>,
     row_end: &[String],
 ) -> String {
-    let extents = Vec::from_iter(kernel.producers.iter().flat_map(|it| it.effects.iter().map(|_| it.extent)));
+    let loops =
+        Vec::from_iter(kernel.loops().zip(kernel.producers.iter().map(|it| it.extent).chain([[0; 3]])));
+    let mut extents =
+        Vec::from_iter(kernel.producers.iter().flat_map(|it| it.effects.iter().map(|_| it.extent)));
+    let lead = [1, 2].map(|a| extents.iter().map(|it| it[a]).max().unwrap_or(0));
+    // A value that is read only by loops of its own extent is read in its own row, and needs no other.
+    for (number, extent) in extents.iter_mut().enumerate() {
+        let reads = |effects| {
+            kernel.needed_by(effects).any(|(_, it)| matches!(it, Node::Shared(read, _) if read == number))
+        };
+        if loops.iter().all(|(effects, own)| own == extent || !reads(effects)) {
+            extent[1..].fill(0);
+        }
+    }
     before.push(format!("let mut windows = work.windows::<V>(&{extents:?});"));
     for (name, [_, y, z]) in listing.shared.iter().zip(&extents) {
         before.push(format!("let {name} = windows.take::<{y}, {z}>();"));
     }
     let mut rows = Vec::new();
-    for (effects, extent) in kernel.loops().zip(kernel.producers.iter().map(|it| it.extent).chain([[0; 3]])) {
-        let mut row = vec![block("for at in at.points::<V>()", &statements(kernel, listing, effects))];
+    for (&(effects, extent), mut body) in loops.iter().zip(prefetches(kernel, listing, &loops)) {
+        body.extend(statements(kernel, listing, effects));
+        let mut row = vec![block("for at in at.points::<V>()", &body)];
         row.extend(row_end.iter().filter(|_| extent == [0; 3]).cloned());
         rows.push(block(&format!("if let Some(at) = row.ahead(launch, {extent:?})"), &row));
     }
-    let lead = [1, 2].map(|a| extents.iter().map(|it| it[a]).max().unwrap_or(0));
     block(&format!("for row in work.sliding_rows({lead:?})"), &rows)
+}
+
+/// For each of the `loops` over a row, the statements that fetch the next row of some fields. Light loops would otherwise wait for
+/// memory that lies idle during the heavy ones, so each loop fetches in proportion to its work.
+fn prefetches(
+    kernel: &Kernel,
+    listing: &Listing<'_, Rust>,
+    loops: &[(&[Effect], [usize; 3])],
+) -> Vec<Vec<String>> {
+    // The plane and row of each field that are read first.
+    let (mut leading, mut work) = (BTreeMap::new(), Vec::new());
+    for (index, &(effects, [_, rows, planes])) in loops.iter().enumerate() {
+        for (_, node) in kernel.needed_by(effects) {
+            work.push(index);
+            if let Node::Load(slot, [_, y, z]) = node
+                && kernel.signature.params[slot.param].ty.is_field()
+            {
+                let place = [z + planes as i32, y + rows as i32];
+                let known = leading.entry(slot).or_insert(place);
+                *known = place.max(*known);
+            }
+        }
+    }
+    let mut lines = vec![Vec::new(); loops.len()];
+    for (n, (slot, [z, y])) in leading.iter().enumerate() {
+        let index = work[(2 * n + 1) * work.len() / (2 * leading.len())];
+        let [_, rows, planes] = loops[index].1.map(|it| it as i32);
+        lines[index].push(format!(
+            "{}.prefetch(&at, {:?});",
+            listing.slots[slot],
+            [y + 1 - rows, z - planes]
+        ));
+    }
+    lines
 }
 
 fn frame(name: &str, before: &[String], loops: &str, totals: &[String]) -> String {

@@ -2,6 +2,7 @@
 
 mod contract;
 mod cse;
+mod distribute;
 mod factor;
 pub(crate) mod fold;
 mod hoist;
@@ -11,6 +12,7 @@ mod share;
 mod split;
 
 pub(crate) use contract::contract;
+pub(crate) use distribute::distribute;
 pub(crate) use hoist::along_rows;
 pub(crate) use inline::inline;
 pub use split::{LineSolve, split};

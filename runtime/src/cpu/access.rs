@@ -12,7 +12,7 @@ use crate::layout::LINE_BYTES;
 #[derive(Clone, Copy)]
 pub struct Point {
     /// The index among the points of the launch, by which lists and views are read.
-    index: [usize; 3],
+    pub(super) index: [usize; 3],
     pub(super) cell: [usize; 3],
     /// The distance from cell (0, 0, 0) in the memory of a field, in numbers.
     offset: usize,
@@ -101,7 +101,8 @@ impl Iterator for Points {
         if point.left as isize <= 0 {
             return None;
         }
-        self.next.index[0] += self.lanes;
+        self.next.index[0] =
+            if self.lanes > 1 { hints::opaque(point.index[0] + self.lanes) } else { point.index[0] + 1 };
         self.next.cell[0] += self.lanes;
         self.next.offset =
             if self.lanes > 1 { hints::opaque(point.offset + self.lanes) } else { point.offset + 1 };
@@ -183,6 +184,13 @@ impl<V: Lanes> FieldAccess<V> {
         unsafe { V::load(self.origin.add(at.offset).offset(shift)) }
     }
 
+    /// Starts to fetch the line that lies some rows and planes from `at`.
+    #[inline(always)]
+    pub fn prefetch(&self, at: &Point, [rows, planes]: [isize; 2]) {
+        let shift = rows * self.pitch[1] as isize + planes * self.pitch[2] as isize;
+        hints::prefetch(self.origin.wrapping_add(at.offset).wrapping_offset(shift).addr());
+    }
+
     /// # Safety
     /// No other thread may touch the row.
     #[inline(always)]
@@ -230,7 +238,7 @@ impl<V: Lanes> FieldAccess<V> {
         // SAFETY: a launch streams only if its rows start on cache lines, so whole vectors are aligned.
         unsafe {
             if V::LANES > 1 && work.streaming && at.is_whole::<V>() {
-                hints::stream(value, self.origin.add(at.offset))
+                value.stream(self.origin.add(at.offset))
             } else {
                 self.store(at, value)
             }

@@ -7,8 +7,10 @@ use fearless_simd::{self as simd, Simd};
 
 use super::Work;
 use super::lanes::{Lanes, Scalar, Wide};
+use super::pair::Pair;
 use crate::Precision;
 use crate::checked::Launch;
+use crate::layout::LINE_BYTES;
 use crate::totals::Totals;
 
 /// The instructions that CPU kernels use.
@@ -118,6 +120,9 @@ levels! {
 
 /// The Rust that `stencil!` generates for a kernel.
 pub trait CpuKernel {
+    /// Whether its chains of dependent operations are so long that it gains from working on two vectors at once.
+    const IS_INTERLEAVED: bool = false;
+
     /// Does the stores and reductions of the points in `work`.
     ///
     /// # Safety
@@ -146,7 +151,15 @@ impl<K: CpuKernel, const SPREAD: bool, const BITS: usize> Job for Call<'_, K, SP
     #[inline(always)]
     unsafe fn run<V: Lanes>(self) -> Totals {
         // SAFETY: passed on to the caller.
-        unsafe { if SPREAD { K::spread::<V>(self.0, self.1) } else { K::run::<V>(self.0, self.1) } }
+        unsafe {
+            if SPREAD {
+                K::spread::<V>(self.0, self.1)
+            } else if const { K::IS_INTERLEAVED && V::LANES > 1 && 2 * size_of::<V>() <= LINE_BYTES } {
+                K::run::<Pair<V>>(self.0, self.1)
+            } else {
+                K::run::<V>(self.0, self.1)
+            }
+        }
     }
 }
 

@@ -6,6 +6,8 @@ use std::ops::{Add, Div, Mul, Neg, Not, Sub};
 use fearless_simd::{self as simd, Select, SimdBase, SimdFloat, SimdMask};
 use num_traits::Float;
 
+use super::hints;
+
 /// `f32` or `f64`.
 pub trait Real: Float + 'static {
     /// The number of each lane.
@@ -117,7 +119,7 @@ pub trait Lanes:
     /// `LANES` numbers must be readable at `from`.
     #[inline(always)]
     unsafe fn load(from: *const Self::Real) -> Self {
-        // SAFETY: both implementations are laid out as an array of their lanes.
+        // SAFETY: every implementation is laid out as an array of its lanes.
         unsafe { from.cast::<Self>().read_unaligned() }
     }
 
@@ -127,6 +129,16 @@ pub trait Lanes:
     unsafe fn store(self, to: *mut Self::Real) {
         // SAFETY: as for `load`.
         unsafe { to.cast::<Self>().write_unaligned(self) }
+    }
+
+    /// Stores past the cache.
+    ///
+    /// # Safety
+    /// As for [`hints::stream`].
+    #[inline(always)]
+    unsafe fn stream(self, to: *mut Self::Real) {
+        // SAFETY: passed on to the caller.
+        unsafe { hints::stream(self, to) }
     }
 }
 

@@ -6,6 +6,7 @@ mod dispatch;
 mod hints;
 mod lanes;
 mod markers;
+mod pair;
 mod tables;
 mod tiling;
 mod total;

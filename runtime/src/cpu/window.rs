@@ -123,7 +123,7 @@ pub struct Window<V: Lanes, const Y: usize, const Z: usize> {
 
 impl<V: Lanes, const Y: usize, const Z: usize> Window<V, Y, Z> {
     #[inline(always)]
-    fn address(&self, &Point { cell: [x, y, z], .. }: &Point, [dx, dy, dz]: [usize; 3]) -> *mut V::Real {
+    fn address(&self, &Point { index: [x, y, z], .. }: &Point, [dx, dy, dz]: [usize; 3]) -> *mut V::Real {
         let row = if Z == 0 {
             (y + dy) % (Y + 1)
         } else {

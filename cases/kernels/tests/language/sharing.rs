@@ -54,6 +54,16 @@ halocline_kernels::stencil! {
         next += sum(a, diff<a>(avg<a>(viscosity * coordinate[x]) * diff<a>(f)));
     }
 
+    /// Three divisions in a chain, which the CPU takes in three loops. The condition is needed in two of them.
+    #[dims(2)]
+    #[range(f = 1..2)]
+    kernel chained(f: Cells, next: &mut Cells) {
+        let face = [avg<a>(f) for a in axes];
+        let first = [(if f[a + 1/2] > face[a] { 1 } else { 3 }) / sqrt(face[a]) for a in axes];
+        let second = face / (1 + first^2);
+        next = sum(a, diff<a>((first[a] + second[a]) / (second[a] + if f[a + 1/2] > face[a] { 2 } else { 1 })));
+    }
+
     kernel diffuse(f: Cells, next: &mut Cells) {
         next = laplacian(f);
     }
@@ -73,7 +83,11 @@ fn heavy_kernels_keep_shared_values_and_light_ones_do_not() {
 
 #[test]
 fn keeping_and_recomputing_agree_with_the_reference() {
-    [&gas::KERNEL, &carry::KERNEL, &eddy::KERNEL].into_iter().for_each(verify::assert_correct);
+    [&gas::KERNEL, &carry::KERNEL, &eddy::KERNEL, &chained::KERNEL]
+        .into_iter()
+        .for_each(verify::assert_correct);
+    let source = chained::KERNEL.rust_source(2).unwrap();
+    assert_eq!(source.matches("row.ahead(").count(), 2 * 3 + 1, "{source}");
 }
 
 #[test]
