@@ -37,12 +37,14 @@ pub struct Item {
     pub claims: Vec<Claim>,
     /// The entries of `#[range(...)]`.
     pub ranges: Vec<InputRange>,
+    /// For an equation, the numbers in `#[dims(...)]`.
+    pub dimensions: Vec<usize>,
 }
 
 impl Item {
     /// A declaration without attributes.
     pub fn new(name: Name, kind: ItemKind) -> Self {
-        Self { name, kind, order: None, claims: Vec::new(), ranges: Vec::new() }
+        Self { name, kind, order: None, claims: Vec::new(), ranges: Vec::new(), dimensions: Vec::new() }
     }
 }
 
@@ -112,7 +114,7 @@ pub struct Member {
 impl Member {
     /// How many of the record's components it takes.
     pub fn components(&self, dims: usize) -> usize {
-        self.lengths.map_or(1, |lengths| lengths[dims - 2])
+        self.lengths.and_then(|lengths| Type::CellSlice(lengths).length(dims)).unwrap_or(1)
     }
 }
 
@@ -208,7 +210,9 @@ pub enum ItemKind {
     },
     /// `const NAME = value;`
     Const(Expr),
-    /// `kernel name<generics>(params) -> (reductions) { body }`
+    /// `integrator name = form(tables);`
+    Integrator(Name, Vec<Expr>),
+    /// `kernel name<generics>(params) -> (reductions) { body }`, or an `equation` or a `term`.
     Kernel(Kernel),
     /// `kernel name = template<generics>;`
     Instance {
@@ -216,6 +220,8 @@ pub enum ItemKind {
         template: Name,
         /// The values of the template's generics.
         generics: Vec<Expr>,
+        /// The terms that follow it, each after a `+`.
+        terms: Vec<Name>,
         /// The number in `#[dims(n)]`. Without it, 2-D and 3-D are both built.
         dims: Option<usize>,
     },
@@ -224,7 +230,7 @@ pub enum ItemKind {
 }
 
 /// A kernel, or with generics a template for kernels.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Kernel {
     /// Parameters known at build time.
     pub generics: Vec<Name>,
@@ -238,6 +244,57 @@ pub struct Kernel {
     pub body: Vec<Statement>,
     /// The number in `#[dims(n)]`. Without it, 2-D and 3-D are both built.
     pub dims: Option<usize>,
+    /// Present in an `equation` or a `term`. Its parameters are its fields, then its numbers, then `time`.
+    pub evolution: Option<Evolution>,
+}
+
+/// What an `equation` or a `term` has beyond a kernel.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Evolution {
+    /// Whether it is a `term`.
+    pub is_term: bool,
+    /// The default of each parameter but `time`, if it has one.
+    pub defaults: Vec<Option<Expr>>,
+}
+
+/// What a statement of an equation or a term can define.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    /// The rate of change of a field.
+    Tendency,
+    /// The speed of the fastest wave.
+    WaveSpeed,
+    /// The longest stable step of Euler's method.
+    StableStep,
+    /// A field that is computed from the others.
+    Output,
+    /// A quantity whose integral over the domain is recorded.
+    Integral,
+    /// A field or an output that must stay above zero.
+    Positive,
+    /// The ν of a part ν ∇²f of a tendency, which is to be taken implicitly.
+    ImplicitDiffusion,
+    /// The κ of a part −κ ∇⁴f, likewise.
+    ImplicitHyperdiffusion,
+}
+
+impl Role {
+    /// Each role, with its word in a declaration.
+    pub const ALL: [(Self, &str); 8] = [
+        (Self::Tendency, "tendency"),
+        (Self::WaveSpeed, "wave_speed"),
+        (Self::StableStep, "stable_step"),
+        (Self::Output, "output"),
+        (Self::Integral, "integral"),
+        (Self::Positive, "positive"),
+        (Self::ImplicitDiffusion, "implicit_diffusion"),
+        (Self::ImplicitHyperdiffusion, "implicit_hyperdiffusion"),
+    ];
+
+    /// Its word in a declaration.
+    pub fn word(self) -> &'static str {
+        Self::ALL[self as usize].1
+    }
 }
 
 /// A step in a kernel.
@@ -249,6 +306,17 @@ pub enum Statement {
     For(Name, Expr, Vec<Statement>),
     /// `if condition { then } else { otherwise }`, decided at build time.
     If(Expr, Vec<Statement>, Vec<Statement>),
+    /// `role(target) = value;` or `role = value;`, in an equation or a term.
+    Define {
+        /// What is defined.
+        role: Role,
+        /// What stands in the brackets, or else the role's own word.
+        target: Place,
+        /// `Add` for `+=`, and `Sub` for `-=`.
+        combine: Option<Binary>,
+        /// The right-hand side.
+        value: Expr,
+    },
     /// `target = value;` and its compound forms.
     Assign {
         /// A mutable parameter or a reduction, or a part of one.

@@ -12,6 +12,7 @@ mod elaborate;
 pub mod emit;
 pub mod evaluate;
 pub mod halo;
+pub mod integrator;
 pub mod ir;
 mod library;
 pub mod limits;
@@ -23,7 +24,7 @@ pub mod signature;
 mod weights;
 
 pub use diagnostic::{Diagnostic, Span};
-pub use elaborate::elaborate;
+pub use elaborate::{elaborate, equation, term, time_integrator};
 pub use library::{Key, Library};
 pub use location::{AXES, Location};
 pub use number::Number;

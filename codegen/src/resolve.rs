@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::Span;
-use crate::ast::{Expr, ExprKind, Item, ItemKind, Name, Pattern, Place, Selector, Statement};
+use crate::ast::{Expr, ExprKind, Item, ItemKind, Name, Pattern, Place, Role, Selector, Statement};
 use crate::builtins::builtin_names;
 use crate::diagnostic::{Result, bail};
 
@@ -29,15 +29,17 @@ pub fn free_names<Key: Clone>(item: &Item, scope: &BTreeMap<String, Key>) -> Res
         ItemKind::Record(_) => {}
         ItemKind::Alias(target) => resolver.name(&target.text, target.span)?,
         ItemKind::Const(value) => resolver.expr(value)?,
+        ItemKind::Integrator(_, tables) => resolver.exprs(tables)?,
         ItemKind::Kernel(kernel) => {
+            resolver.exprs(kernel.evolution.iter().flat_map(|it| it.defaults.iter().flatten()))?;
             kernel.records.iter().try_for_each(|(_, name)| resolver.record(name))?;
             resolver.locals.extend(kernel.signature.params.iter().map(|param| param.name.as_str()));
             resolver.locals.extend(kernel.signature.reductions.iter().map(|total| total.name.as_str()));
             resolver.declare(&kernel.generics)?;
             resolver.statements(&kernel.body)?;
         }
-        ItemKind::Instance { template, generics, .. } => {
-            resolver.name(&template.text, template.span)?;
+        ItemKind::Instance { template, generics, terms, .. } => {
+            [template].into_iter().chain(terms).try_for_each(|name| resolver.name(&name.text, name.span))?;
             resolver.exprs(generics)?;
         }
     }
@@ -135,6 +137,11 @@ impl<'a, Key: Clone> Resolver<'a, Key> {
                     self.expr(condition)?;
                     self.statements(then)?;
                     self.statements(otherwise)?;
+                }
+                Statement::Define { role, target, value, .. } => {
+                    self.selectors(target)?;
+                    self.expr(value)?;
+                    self.locals.extend((*role == Role::Output).then_some(target.name.text.as_str()));
                 }
                 Statement::Assign { target, value, .. } => {
                     self.name(&target.name.text, target.name.span)?;

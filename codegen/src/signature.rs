@@ -46,7 +46,8 @@ impl Type {
             Self::Vector | Self::Faces | Self::Edges | Self::Vectors | Self::Profiles => Some(dims),
             Self::FaceArray(length) => Some(length * dims),
             Self::CellArray(length) => Some(length),
-            Self::CellSlice(lengths) => Some(lengths[dims - 2]),
+            Self::CellSlice([2, 3]) => Some(dims),
+            Self::CellSlice(lengths) => Some(lengths[usize::from(dims == 3)]),
             _ => None,
         }
     }

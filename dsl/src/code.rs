@@ -31,7 +31,7 @@ pub fn items(
     let modules = modules.iter().map(|module| module.tokens(runtime));
     let kind = format_ident!("{}", format!("{:?}", signature.kind()));
     let params = signature.params.iter().map(|Param { name, ty, mutable }| {
-        let ty: TokenStream = format!("{ty:?}").parse().expect("a type's debug form is an expression");
+        let ty = spelt(ty);
         quote!(#runtime::Param { name: #name, ty: #runtime::Type::#ty, mutable: #mutable })
     });
     let totals = signature.totals().map(|(_, reduce)| format_ident!("{}", format!("{reduce:?}")));
@@ -47,6 +47,11 @@ pub fn items(
             #runtime::Kernel::new(#name, #runtime::Kind::#kind, PARAMS, &[#(#runtime::Reduce::#totals),*], VARIANTS)
         };
     })
+}
+
+/// The variant of an enum, as Rust spells it.
+pub fn spelt(value: &impl std::fmt::Debug) -> TokenStream {
+    format!("{value:?}").parse().expect("the debug form of a variant is an expression")
 }
 
 /// The `Variant` for one kind of grid. Adds its CPU code to `modules`, unless another variant has the same code.

@@ -27,7 +27,9 @@ pub fn block(
     let items: Vec<Item> = block.declarations.iter().map(|declaration| declaration.item.clone()).collect();
     let keys = library.define(identity, &items).map_err(located)?;
 
-    for (declaration, key) in block.declarations.iter().zip(&keys) {
+    for (declaration, key) in
+        block.declarations.iter().zip(&keys).filter(|(it, _)| it.keyword != "integrator")
+    {
         check_order(&library, key).map_err(|diagnostic| block.error(diagnostic, declaration.ident.span()))?;
     }
 
@@ -57,7 +59,10 @@ impl Kernels<'_> {
     fn items(&self, declaration: &Declaration, identity: u64, tree: &[u8]) -> Result<TokenStream> {
         let kind = self.definition.map_or(&declaration.item.kind, |(library, key)| library.kind(key));
         let (own, is_importable) = match kind {
-            ItemKind::Kernel(_) | ItemKind::Instance { .. }
+            _ if let Some(items) = self.evolution(declaration)? => {
+                (items, declaration.keyword != "integrator")
+            }
+            ItemKind::Kernel(_) | ItemKind::Instance { .. } | ItemKind::Integrator(..)
                 if let ItemKind::Alias(target) = &declaration.item.kind =>
             {
                 let message = "only an `op`, a `delta` or a `const` can have an alias";

@@ -6,6 +6,7 @@
 //! to calls of those, each of which adds its tree and calls back here.
 
 mod code;
+mod evolution;
 mod expand;
 mod kernel;
 mod parse;

@@ -136,9 +136,9 @@ pub fn analyse(library: &Library, key: &Key, generics: Option<&[Generic]>) -> Re
     })))
 }
 
-/// [`Spectrum::stable_step`] of an advection operator, without the rest of its analysis.
-pub fn stable_step(library: &Library, key: &Key) -> Option<f64> {
+/// The spectrum of an advection operator, without the rest of its analysis.
+pub fn advection_spectrum(library: &Library, key: &Key) -> Option<Spectrum> {
     let subject =
         [2, 3].into_iter().find_map(|dims| Subject::new(library, key, None, dims, TRANSVERSE).ok())?;
-    spectrum::spectrum(&subject)?.stable_step
+    spectrum::spectrum(&subject)
 }

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use serde::Serialize;
 
 use super::subject::Subject;
+use crate::integrator::Table;
 
 const WAVES: usize = 64;
 const PHASES: usize = 13;
@@ -26,6 +27,18 @@ pub struct Spectrum {
     /// The longest step, in units of hᵐ, at which RK3 is stable for advection or diffusion by this
     /// operator along one axis. `None` if m ≤ 0.
     pub stable_step: Option<f64>,
+    /// The eigenvalues of advection or diffusion by this operator, in units of h⁻ᵐ. Harmless growth is taken out.
+    #[serde(skip)]
+    eigenvalues: Vec<Complex64>,
+}
+
+impl Spectrum {
+    /// Its `stable_step` under another integrator, and its eigenvalues as points.
+    #[doc(hidden)]
+    pub fn under(&self, integrator: &Table) -> (f64, Vec<[f64; 2]>) {
+        let points = self.eigenvalues.iter().map(|it| [it.re, it.im]).collect();
+        (integrator.stable_step(self.eigenvalues.iter().copied()), points)
+    }
 }
 
 /// The response to exp(ikx), over iᵐ and in units of h⁻ᵐ. For an exact derivative it is (kh)ᵐ.
@@ -68,26 +81,15 @@ pub fn spectrum(subject: &Subject) -> Option<Spectrum> {
     let middling = symbol(1.0);
     let is_linear =
         phases().all(|phase| (response(1.0, phase) - (middling * Complex64::cis(phase)).re).abs() < 1e-9);
-    let eigenvalues: Vec<Complex64> = symbols.iter().map(|(_, symbol)| sign * symbol).collect();
-    let stable_step = (derivative > 0)
-        .then(|| stable_step(&eigenvalues, if is_linear { LINEAR_GROWTH } else { NONLINEAR_GROWTH }));
-    Some(Spectrum { derivative, modified_wavenumber: symbols.iter().map(wave).collect(), stable_step })
-}
-
-/// The longest stable step of RK3, found by bisection, since the stable steps of RK3 form an interval from zero in the left half-plane.
-fn stable_step(eigenvalues: &[Complex64], harmless_growth: f64) -> f64 {
-    let largest = eigenvalues.iter().map(|eigenvalue| eigenvalue.norm()).fold(0.0, f64::max);
-    if eigenvalues.iter().any(|eigenvalue| eigenvalue.re > harmless_growth * largest) {
-        return 0.0;
-    }
-    let grows = |z: Complex64| (1.0 + z + z * z / 2.0 + z * z * z / 6.0).norm() > 1.0 + 1e-12;
-    let (mut stable, mut unstable) = (0.0, 3.0 / largest);
-    for _ in 0..50 {
-        let step = (stable + unstable) / 2.0;
-        let left_half =
-            eigenvalues.iter().map(|eigenvalue| Complex64::new(eigenvalue.re.min(0.0), eigenvalue.im));
-        *if left_half.map(|eigenvalue| step * eigenvalue).any(grows) { &mut unstable } else { &mut stable } =
-            step;
-    }
-    stable
+    let largest = symbols.iter().map(|(_, symbol)| symbol.norm()).fold(0.0, f64::max);
+    let harmless = largest * if is_linear { LINEAR_GROWTH } else { NONLINEAR_GROWTH };
+    let eigenvalues = symbols.iter().map(|(_, symbol)| sign * symbol);
+    let eigenvalues =
+        eigenvalues.map(|it| if (0.0..=harmless).contains(&it.re) { Complex64::I * it.im } else { it });
+    let (modified_wavenumber, eigenvalues) =
+        (symbols.iter().map(wave).collect(), Vec::from_iter(eigenvalues));
+    // All three-stage schemes of third order have one stability region.
+    let rk3 = Table::butcher(vec![vec![1.0 / 3.0], vec![0.0, 0.5], vec![0.0, 0.0, 1.0]], None).ok()?;
+    let stable_step = (derivative > 0).then(|| rk3.stable_step(eigenvalues.iter().copied()));
+    Some(Spectrum { derivative, modified_wavenumber, stable_step, eigenvalues })
 }

@@ -86,8 +86,8 @@ impl<'a> Elaborator<'a> {
             .as_ref()
             .map(|name| self.library.record(definition, &name.text, name.span))
             .transpose()?;
-        let length = match (&ty.record, ty.ty) {
-            (Some(name), _) => self.library.record_type(definition, name)?.length(self.dims),
+        let length = match (record, ty.ty) {
+            (Some((_, members)), _) => Some(members.iter().map(|it| it.components(self.dims)).sum()),
             (_, Type::FaceArray(length)) => Some(length),
             (_, other) => other.length(self.dims),
         };

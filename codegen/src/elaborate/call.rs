@@ -107,7 +107,7 @@ impl<'a> Elaborator<'a> {
     }
 
     /// `sum`, `product`, `min` or `max` of any number of values.
-    fn combine(&mut self, name: &str, values: &[Value], span: Span) -> Result<Value> {
+    pub(super) fn combine(&mut self, name: &str, values: &[Value], span: Span) -> Result<Value> {
         let (op, empty) = match name {
             "sum" => (Binary::Add, Some(Number::ZERO)),
             "product" => (Binary::Mul, Some(Number::ONE)),

@@ -180,13 +180,14 @@ impl<'a> Elaborator<'a> {
             ItemKind::Record(_) => {
                 bail!(span, "`{name}` is a record; make one with `{name} {{ member: value, ... }}`")
             }
+            ItemKind::Integrator(..) => bail!(span, "`{name}` is an integrator, which a case file chooses"),
             _ => {
                 bail!(span, "`{name}` is a kernel, which only Rust can launch; put what is shared in an `op`")
             }
         }
     }
 
-    fn constant(&mut self, name: &str, span: Span) -> Result<Value> {
+    pub(super) fn constant(&mut self, name: &str, span: Span) -> Result<Value> {
         let (dims, has_cells) = (self.dims, self.signature.kind().has_cells());
         let mut per_axis = |node: fn(usize) -> Node, on_grid| {
             let facts = Facts { on_grid, ..Facts::default() };
@@ -195,6 +196,12 @@ impl<'a> Elaborator<'a> {
         };
         match (name, AXES.iter().position(|axis| *axis == name)) {
             (_, Some(axis)) if axis < dims => Ok(Value::Axis(axis)),
+            (_, Some(_)) if dims == 1 => {
+                bail!(
+                    span,
+                    "there is no `{name}` in 1-D; guard it with `if dims > 1`, or write `#[dims(2, 3)]`"
+                )
+            }
             (_, Some(_)) => {
                 bail!(
                     span,

@@ -5,6 +5,8 @@ mod apply;
 mod arithmetic;
 mod call;
 mod compact;
+mod definition;
+pub mod equation;
 mod expr;
 mod index;
 mod markers;
@@ -12,10 +14,14 @@ mod place;
 mod record;
 mod sides;
 mod statement;
+pub mod term;
+mod time_integrator;
 mod value;
 
 use std::collections::BTreeMap;
 
+use definition::Definitions;
+pub use time_integrator::time_integrator;
 use value::{Facts, Term, Value};
 
 use crate::ast::{Generic, ItemKind, Name};
@@ -28,21 +34,21 @@ use crate::{Diagnostic, Key, Library, Location, Number, Span, limits};
 /// The unoptimised IR of a kernel or an instance, in `dims` dimensions.
 pub fn elaborate(library: &Library, key: &Key, dims: usize) -> Result<Kernel> {
     let (declared, (definition, kernel)) = (library.get(key), library.kernel(key)?);
-    let (name, signature) = (&declared.item.name, library.signature(key)?);
+    let (name, mut signature) = (&declared.item.name, library.signature(key)?);
+    if kernel.evolution.is_some() {
+        bail!(
+            name.span,
+            "`{}` is no kernel; write `equation {} = ...`",
+            definition.item.name.text,
+            name.text
+        );
+    }
+    let (own_params, terms) = (signature.params.len(), term::append_all(library, declared, &mut signature)?);
     let records = kernel.records.iter().map(|(param, name)| (*param, name));
     let mut elaborator = Elaborator::new(library, definition, name, &signature, records, dims)?;
 
-    let mut scope = Scope::new(definition);
-    let mut call = Span::default();
-    if let ItemKind::Instance { template, generics, .. } = &declared.item.kind {
-        call = template.span;
-        apply::check_generics(&template.text, &kernel.generics, generics.len(), call)?;
-        for (name, generic) in kernel.generics.iter().zip(generics) {
-            scope.bind(&name.text, elaborator.expr(generic, &mut Scope::new(declared))?);
-        }
-        elaborator.set_ranges(declared)?;
-    }
-    for (index, param) in signature.params.iter().enumerate() {
+    let (mut scope, call) = elaborator.scope_of(key)?;
+    for (index, param) in signature.params[..own_params].iter().enumerate() {
         scope.locals.push((&param.name, Binding::Param(index)));
     }
     for (index, reduction) in signature.reductions.iter().enumerate() {
@@ -54,6 +60,7 @@ pub fn elaborate(library: &Library, key: &Key, dims: usize) -> Result<Kernel> {
         .and_then(|()| elaborator.check_spread_fields(own.span))
         .and_then(|()| if kernel.all_faces { elaborator.cover_last_faces(own.span) } else { Ok(()) })
         .map_err(|error| error.leaving(&own.text, call))?;
+    terms.iter().try_for_each(|term| elaborator.add_term(term, own_params))?;
     if elaborator.kernel.effects.is_empty() {
         bail!(name.span, "kernel `{}` does nothing in {dims}-D: assign to a `&mut` parameter", name.text);
     }
@@ -107,7 +114,10 @@ struct Elaborator<'a> {
     signature: &'a Signature,
     /// The record of each parameter that has one.
     records: BTreeMap<usize, Key>,
+    /// The axes that the declaration sees. An equation may have one, and then runs on one row of a 2-D grid.
     dims: usize,
+    /// What the statements of an equation or a term have defined.
+    defined: Definitions,
     /// What has been built so far.
     kernel: Kernel,
     /// For each node, the length of the longest chain of operations under it.
@@ -149,7 +159,8 @@ impl<'a> Elaborator<'a> {
             signature,
             records: records.map(record).collect::<Result<_>>()?,
             dims,
-            kernel: Kernel::new(name.text.clone(), dims, signature.clone()),
+            defined: Definitions::default(),
+            kernel: Kernel::new(name.text.clone(), dims.max(2), signature.clone()),
             chains: Vec::new(),
             deltas: Vec::new(),
             written: BTreeMap::new(),
@@ -159,6 +170,20 @@ impl<'a> Elaborator<'a> {
             unrolled: 0,
         };
         elaborator.set_ranges(definition).map(|()| elaborator)
+    }
+
+    /// The scope of the body behind `key`, with the generics of an instance bound, and the token that names its template.
+    fn scope_of(&mut self, key: &Key) -> Result<(Scope<'a>, Span)> {
+        let (declared, (definition, kernel)) = (self.library.get(key), self.library.kernel(key)?);
+        let mut scope = Scope::new(definition);
+        let ItemKind::Instance { template, generics, .. } = &declared.item.kind else {
+            return Ok((scope, Span::default()));
+        };
+        apply::check_generics(&template.text, &kernel.generics, generics.len(), template.span)?;
+        for (name, generic) in kernel.generics.iter().zip(generics) {
+            scope.bind(&name.text, self.expr(generic, &mut Scope::new(declared))?);
+        }
+        self.set_ranges(declared).map(|()| (scope, template.span))
     }
 
     /// Adds a node to the graph, as a term with these `facts`.

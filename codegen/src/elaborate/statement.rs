@@ -26,6 +26,9 @@ impl<'a> Elaborator<'a> {
                          choose a value instead: `f = if condition {{ a }} else {{ f }};`"
                     ),
                 },
+                Statement::Define { role, target, combine, value } => {
+                    self.define(*role, target, *combine, value, scope)?
+                }
                 Statement::Assign { target, combine, value } => match scope.local(&target.name.text) {
                     Some(&Binding::Param(param)) => self.assign(target, param, *combine, value, scope)?,
                     Some(&Binding::Reduction(reduction)) => {
@@ -93,11 +96,16 @@ impl<'a> Elaborator<'a> {
             let location = self.evaluated_at(new.facts, value.span)?;
             // Later statements read the stored value, so it now lives at the target's location.
             let facts = Facts { location: new.facts.on_grid.then_some(location), ..new.facts };
-            self.written.insert(slot, Term { facts, ..new });
-            self.kernel.effects.retain(|effect| effect.sink != Sink::Store(slot));
-            self.kernel.effects.push(Effect { sink: Sink::Store(slot), value: new.id, location });
+            self.store(slot, Term { facts, ..new }, location);
         }
         Ok(())
+    }
+
+    /// Makes `new` the value that is stored in `slot`, and that later statements read.
+    pub(super) fn store(&mut self, slot: Slot, new: Term, location: Location) {
+        self.written.insert(slot, new);
+        self.kernel.effects.retain(|effect| effect.sink != Sink::Store(slot));
+        self.kernel.effects.push(Effect { sink: Sink::Store(slot), value: new.id, location });
     }
 
     fn reduce(
@@ -147,7 +155,7 @@ impl<'a> Elaborator<'a> {
 }
 
 /// Says that a value `there` cannot be stored in the field `name`, which lives `here`, and what to do.
-fn misplaced(name: &str, here: Location, there: Location, dims: usize) -> String {
+pub(super) fn misplaced(name: &str, here: Location, there: Location, dims: usize) -> String {
     let spelt =
         |it: Location| if it == Location::corner(dims) { "at cell corners".into() } else { it.to_string() };
     let other_type = match there {

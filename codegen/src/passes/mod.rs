@@ -15,6 +15,7 @@ pub(crate) use contract::contract;
 pub(crate) use distribute::distribute;
 pub(crate) use hoist::along_rows;
 pub(crate) use inline::inline;
+pub(crate) use prune::prune;
 pub use split::{LineSolve, split};
 
 use crate::diagnostic::Result;

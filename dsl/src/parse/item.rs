@@ -50,14 +50,18 @@ impl Parser {
     pub(super) fn declaration(&self, input: ParseStream<'_>) -> Result<Declaration> {
         let mut attributes = Attributes(input.call(Attribute::parse_outer)?);
         let (visibility, deprecated) = (input.parse()?, attributes.remove("deprecated"));
-        let expected = "expected `op`, `kernel`, `delta`, `const`, `record` or `use`";
+        let expected =
+            "expected `op`, `kernel`, `equation`, `term`, `integrator`, `delta`, `const`, `record` or `use`";
         let keyword = Ident::parse_any(input).map_err(|error| Error::new(error.span(), expected))?;
-        if !["op", "kernel", "delta", "const", "record", "use"].iter().any(|known| keyword == known) {
+        if !["op", "kernel", "equation", "term", "integrator", "delta", "const", "record", "use"]
+            .iter()
+            .any(|known| keyword == known)
+        {
             return Err(Error::new(keyword.span(), expected));
         }
         let target = (keyword == "use").then(|| self.alias_target(input, &visibility)).transpose()?;
         let (ident, is_unnamed) = self.declared_name(input)?;
-        let mut named_params = 0;
+        let (mut named_params, mut dimensions) = (0, Vec::new());
         let kind = match keyword.to_string().as_str() {
             _ if let Some(target) = target => input.parse::<Token![;]>().map(|_| ItemKind::Alias(target))?,
             "op" => self.operator(input)?,
@@ -71,16 +75,29 @@ impl Parser {
                 ItemKind::Delta { width, distance: self.name(&distance)?, body: self.formula(input)? }
             }
             "const" => ItemKind::Const(self.formula(input)?),
+            "integrator" => self.integrator(input)?,
+            "equation" => {
+                dimensions = attributes.dimensions()?;
+                if input.peek(Token![=]) {
+                    self.instance(input, None)?
+                } else {
+                    self.evolution(input, false, None)?
+                }
+            }
+            "term" => self.evolution(input, true, attributes.take("dims", 2..=3)?)?,
             _ => self.kernel(input, &mut attributes, &mut named_params)?,
         };
         let mut name = self.named(&ident);
-        if let (true, ItemKind::Instance { template, generics, .. }) = (is_unnamed, &kind) {
+        if let (true, ItemKind::Instance { template, generics, terms, .. }) = (is_unnamed, &kind) {
             let words = generics.iter().filter_map(|generic| {
                 if let ExprKind::Name(word) = &*generic.kind { Some(word) } else { None }
             });
-            name.text = words.fold(template.text.clone(), |name, word| format!("{name}_{word}"));
+            name.text = words
+                .chain(terms.iter().map(|it| &it.text))
+                .fold(template.text.clone(), |name, word| format!("{name}_{word}"));
         }
-        let can_claim = matches!(kind, ItemKind::Op { .. } | ItemKind::Delta { .. });
+        let can_claim =
+            matches!(kind, ItemKind::Op { .. } | ItemKind::Delta { .. } | ItemKind::Integrator(..));
         let claim = can_claim.then(|| attributes.remove("order")).flatten();
         let order = claim
             .map(|claim| claim.parse_args_with(|input: ParseStream<'_>| self.order(input)))
@@ -93,14 +110,25 @@ impl Parser {
         }
         let mut ranges = Vec::new();
         while let Some(attribute) =
-            (keyword == "op" || keyword == "kernel").then(|| attributes.remove("range")).flatten()
+            matches!(kind, ItemKind::Op { .. } | ItemKind::Kernel(_) | ItemKind::Instance { .. })
+                .then(|| attributes.remove("range"))
+                .flatten()
         {
             ranges.extend(
                 attribute.parse_args_with(|input: ParseStream<'_>| separated(input, |it| self.range(it)))?,
             );
         }
-        let (item, docs) = (Item { name, kind, order, claims, ranges }, attributes.docs(&keyword)?);
-        Ok(Declaration { docs, deprecated, visibility, ident, item, named_params })
+        let (item, docs) =
+            (Item { name, kind, order, claims, ranges, dimensions }, attributes.docs(&keyword)?);
+        Ok(Declaration {
+            docs,
+            deprecated,
+            visibility,
+            ident,
+            keyword: keyword.to_string(),
+            item,
+            named_params,
+        })
     }
 
     /// What follows the name of an `op`.
@@ -205,6 +233,17 @@ impl Parser {
         self.terminated(input)
     }
 
+    /// `= template<generics> + term + ...;`
+    fn instance(&self, input: ParseStream<'_>, dims: Option<usize>) -> Result<ItemKind> {
+        input.parse::<Token![=]>()?;
+        let (template, generics) = (self.name(input)?, angled(input, |input| self.generic(input))?);
+        let mut terms = Vec::new();
+        while input.parse::<Option<Token![+]>>()?.is_some() {
+            terms.push(self.name(input)?);
+        }
+        input.parse::<Token![;]>().map(|_| ItemKind::Instance { template, generics, terms, dims })
+    }
+
     fn kernel(
         &self,
         input: ParseStream<'_>,
@@ -212,10 +251,8 @@ impl Parser {
         named_params: &mut usize,
     ) -> Result<ItemKind> {
         let dims = attributes.take("dims", 2..=3)?;
-        if input.parse::<Option<Token![=]>>()?.is_some() {
-            let (template, generics) = (self.name(input)?, angled(input, |input| self.generic(input))?);
-            input.parse::<Token![;]>()?;
-            return Ok(ItemKind::Instance { template, generics, dims });
+        if input.peek(Token![=]) {
+            return self.instance(input, dims);
         }
         let all_faces =
             attributes.remove("all_faces").map(|it| it.meta.require_path_only().map(drop)).transpose()?;
@@ -240,6 +277,13 @@ impl Attributes {
     /// Removes `#[name(n)]` and gives its number.
     fn take(&mut self, name: &str, allowed: RangeInclusive<usize>) -> Result<Option<usize>> {
         self.remove(name).map(|attribute| within(&attribute.parse_args()?, name, allowed)).transpose()
+    }
+
+    /// Removes the `#[dims(1, 2)]` of an equation, and gives its numbers.
+    fn dimensions(&mut self) -> Result<Vec<usize>> {
+        let list = |input: ParseStream<'_>| separated(input, |input| within(&input.parse()?, "dims", 1..=3));
+        let listed = self.remove("dims").map(|attribute| attribute.parse_args_with(list)).transpose()?;
+        Ok((1..=3).filter(|dims| listed.as_ref().is_some_and(|it| it.contains(dims))).collect())
     }
 
     /// The remaining attributes, which must be doc comments.

@@ -1,5 +1,6 @@
 //! Tokens to syntax trees. Each tree node keeps the token that an error should point at.
 
+mod evolution;
 mod expr;
 mod item;
 mod outline;
@@ -35,6 +36,8 @@ pub struct Declaration {
     pub deprecated: Option<Attribute>,
     pub visibility: Visibility,
     pub ident: Ident,
+    /// The word that it starts with, such as `op`.
+    pub keyword: String,
     pub item: Item,
     /// How many of a kernel's parameters follow the `;`. Rust passes them in one record.
     pub named_params: usize,
@@ -71,6 +74,8 @@ struct Parser {
     nesting: Cell<usize>,
     /// Whether `=` can stand in an expression, as it does in a compact operator.
     is_in_compact: Cell<bool>,
+    /// Whether statements define quantities, as they do in an equation or a term.
+    is_in_evolution: Cell<bool>,
 }
 
 impl Parser {

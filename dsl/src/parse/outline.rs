@@ -41,7 +41,7 @@ impl Parser {
         let (ident, _) = self.declared_name(input)?;
         let mut named_params = 0;
         let kind = match keyword.to_string().as_str() {
-            "op" | "delta" | "const" | "record" | "use" => {
+            "op" | "delta" | "const" | "record" | "use" | "equation" | "term" | "integrator" => {
                 let body = Expr { kind: Box::new(ExprKind::List(Vec::new())), span: Span::default() };
                 ItemKind::Op {
                     generics: Vec::new(),
@@ -51,9 +51,12 @@ impl Parser {
                     body,
                 }
             }
-            "kernel" if input.parse::<Option<Token![=]>>()?.is_some() => {
-                ItemKind::Instance { template: self.name(input)?, generics: Vec::new(), dims: None }
-            }
+            "kernel" if input.parse::<Option<Token![=]>>()?.is_some() => ItemKind::Instance {
+                template: self.name(input)?,
+                generics: Vec::new(),
+                terms: Vec::new(),
+                dims: None,
+            },
             "kernel" => {
                 let kernel;
                 (kernel, named_params) = self.kernel_head(input)?;
@@ -62,6 +65,14 @@ impl Parser {
             _ => return Err(input.error("no declaration starts here")),
         };
         let item = Item::new(self.named(&ident), kind);
-        Ok(Declaration { docs: Vec::new(), deprecated: None, visibility, ident, item, named_params })
+        Ok(Declaration {
+            docs: Vec::new(),
+            deprecated: None,
+            visibility,
+            ident,
+            keyword: keyword.to_string(),
+            item,
+            named_params,
+        })
     }
 }

@@ -19,8 +19,7 @@ impl Parser {
     /// many parameters follow the `;`.
     pub(super) fn kernel_head(&self, input: ParseStream<'_>) -> Result<(Kernel, usize)> {
         let generics = angled(input, |input| self.name(input))?;
-        let (signature, records, body) = Default::default();
-        let mut kernel = Kernel { generics, signature, records, all_faces: false, body, dims: None };
+        let mut kernel = Kernel { generics, ..Kernel::default() };
         let list;
         parenthesized!(list in input);
         while !list.is_empty() && list.parse::<Option<Token![;]>>()?.is_none() {
@@ -38,7 +37,12 @@ impl Parser {
         Ok((kernel, named))
     }
 
-    fn add_param(&self, input: ParseStream<'_>, kernel: &mut Kernel, is_named: bool) -> Result<()> {
+    pub(super) fn add_param(
+        &self,
+        input: ParseStream<'_>,
+        kernel: &mut Kernel,
+        is_named: bool,
+    ) -> Result<()> {
         let signature = &mut kernel.signature;
         let name = new_name(input, signature)?;
         let mutable =

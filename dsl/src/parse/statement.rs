@@ -34,6 +34,8 @@ impl Parser {
                     None => Vec::new(),
                 };
                 Ok(Statement::If(condition, then, otherwise))
+            } else if self.is_in_evolution.get() {
+                self.definition(input)
             } else {
                 self.assignment(input)
             }
@@ -93,7 +95,12 @@ impl Parser {
     }
 
     fn assignment(&self, input: ParseStream<'_>) -> Result<Statement> {
-        let target = self.place(input)?;
+        let (target, combine) = (self.place(input)?, self.assignment_operator(input)?);
+        Ok(Statement::Assign { target, combine, value: self.terminated(input)? })
+    }
+
+    /// `=`, or `+=` and the like, which give their operation.
+    pub(super) fn assignment_operator(&self, input: ParseStream<'_>) -> Result<Option<Binary>> {
         let span = input.span();
         let expected =
             || Error::new(span, "expected an assignment: `=`, `+=`, `-=`, `*=`, `/=`, `max=` or `min=`");
@@ -111,6 +118,6 @@ impl Parser {
             }),
         };
         input.parse::<Token![=]>().map_err(|_| expected())?;
-        Ok(Statement::Assign { target, combine, value: self.terminated(input)? })
+        Ok(combine)
     }
 }
