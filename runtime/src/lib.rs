@@ -17,6 +17,7 @@ mod demands;
 mod device;
 mod domain;
 mod error;
+mod evolution;
 mod field;
 mod grid;
 pub mod halo;
@@ -56,10 +57,13 @@ pub use domain::{Domain, Side};
 #[doc(hidden)]
 pub use domain::{Edge, Subdomain};
 pub use error::{Error, Result};
+pub use evolution::{Equation, Integrator, Term};
 pub use field::{Cells, Corners, Edges, Faces, Field};
 pub use grid::{Form, Grid, indices};
 pub use halocline_codegen::AXES;
 pub use halocline_codegen::emit::cuda::{Schedule, Strategy};
+#[doc(hidden)]
+pub use halocline_codegen::integrator;
 pub use halocline_sim::{Counts, Fault, FaultKind, Site, Traffic};
 pub use kernel::{Instance, Kernel};
 pub use list::{CellList, Values, Vectors};
@@ -118,6 +122,7 @@ pub mod analysis {
 /// What generated code refers to. Not for use by hand, and not covered by any promise.
 #[doc(hidden)]
 pub mod generated {
+    pub use halocline_codegen::ast::Role;
     pub use halocline_codegen::signature::{Kind, Reduce, Type};
     pub use halocline_dsl::compile;
     pub use inventory::submit;
@@ -126,6 +131,7 @@ pub mod generated {
     pub use crate::cpu::{
         CENTRE, CpuKernel, Delta, Lanes, Level, Point, Total, Work, X_FACE, Y_FACE, Z_FACE, dispatch, totals,
     };
+    pub use crate::evolution::{Equation, EquationParts, Input, Integrator, Term, TermParts};
     pub use crate::kernel::{Param, Variant};
     pub use crate::launch::{Argument, launch};
     pub use crate::registry::Declared;

@@ -1,6 +1,6 @@
 //! An operator or a delta function, as a value.
 
-use halocline_codegen::analysis::{Analysis, Generic, Property, analyse, stable_step};
+use halocline_codegen::analysis::{Analysis, Generic, Property, Spectrum, advection_spectrum, analyse};
 use halocline_codegen::{Key, Library, ast};
 
 use crate::{Error, Result};
@@ -24,6 +24,12 @@ impl Operator {
         self.name
     }
 
+    /// Whether both are one declaration.
+    #[doc(hidden)]
+    pub fn is(&self, other: &Self) -> bool {
+        self.tree == other.tree
+    }
+
     /// Its order, error, spectrum and cost. `generics` are the words between `<` and `>`, axes and
     /// whole numbers, such as `["x", "2"]`. With none, they are taken to be axes.
     pub fn analyse(&self, generics: &[&str]) -> Result<Analysis> {
@@ -43,8 +49,14 @@ impl Operator {
 
     /// Only the `stable_step` of [`Operator::analyse`], which is much quicker to find.
     pub fn stable_step(&self) -> Option<f64> {
+        self.spectrum()?.stable_step
+    }
+
+    /// Only the spectrum of [`Operator::analyse`].
+    #[doc(hidden)]
+    pub fn spectrum(&self) -> Option<Spectrum> {
         let (library, key) = self.library();
-        stable_step(&library, &key)
+        advection_spectrum(&library, &key)
     }
 
     /// Tries one of its properties. The error says how the property fails.

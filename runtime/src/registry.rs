@@ -1,13 +1,12 @@
-//! Every kernel and operator that the program declares. `stencil!` adds each one, so there is no list to keep.
+//! Every kernel, operator and integrator that the program declares. `stencil!` adds each one, so there is no list to keep.
 
 use halocline_codegen::analysis::Property;
 
-use crate::{Kernel, Operator};
+use crate::{Integrator, Kernel, Operator};
 
 /// Whether a crate is part of Halocline. `name` is as Rust code spells it.
 pub fn is_stock(name: &str) -> bool {
-    const PARTS: &str =
-        "bodies codegen driver dsl flow kernels lattice navier_stokes runtime sim solvers stencils workbench";
+    const PARTS: &str = "bodies codegen driver dsl equations flow kernels lattice navier_stokes runtime sim solvers stencils workbench";
     PARTS.split(' ').any(|part| name.strip_prefix("halocline_") == Some(part))
 }
 
@@ -39,6 +38,7 @@ impl<T> Declared<T> {
 
 inventory::collect!(Declared<&'static Kernel>);
 inventory::collect!(Declared<Operator>);
+inventory::collect!(Declared<Integrator>);
 
 /// The kernels of all linked crates, in the order of their names.
 pub fn kernels() -> Vec<&'static Declared<&'static Kernel>> {
@@ -51,5 +51,12 @@ pub fn kernels() -> Vec<&'static Declared<&'static Kernel>> {
 pub fn operators() -> Vec<&'static Declared<Operator>> {
     let mut all = Vec::from_iter(inventory::iter::<Declared<Operator>>);
     all.sort_by_key(|it| (it.item.name(), it.module));
+    all
+}
+
+/// The integrators of all linked crates, the stock ones first.
+pub fn integrators() -> Vec<&'static Declared<Integrator>> {
+    let mut all = Vec::from_iter(inventory::iter::<Declared<Integrator>>);
+    all.sort_by_key(|it| (!is_stock(it.crate_name()), it.item.name(), it.module));
     all
 }

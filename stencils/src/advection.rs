@@ -28,14 +28,31 @@ halocline_runtime::stencil! {
     #[permutation_symmetric]
     pub op skew<i>(u) = sum(j, skew_pair<j, 1>(advecting_velocity<i, j>(u), u[i]));
 
-    /// The fourth-order skew-symmetric form of Morinishi et al. (1998). Their divergence form would
-    /// conserve energy only under a fourth-order projection.
+    /// The fourth-order skew-symmetric form of Morinishi et al. (1998). It conserves kinetic energy under any
+    /// projection.
     #[order(4, like = skew)]
     #[mirror_symmetric]
     #[permutation_symmetric]
     pub op central4<i>(u) = sum(j, {
         let v = staggered<i, 0, 4>(u[j]);
         9/8 * skew_pair<j, 1>(v, u[i]) - 1/8 * skew_pair<j, 3>(v, u[i])
+    });
+
+    /// `flux_pair<j, m>(v, f)` is ∂(vf)/∂xⱼ over `m` cells, with `f` averaged over as many.
+    pub op flux_pair<j, m>(v, f) {
+        let flux = v * (f[j + m/2] + f[j - m/2]) / 2;
+        (flux[j + m/2] - flux[j - m/2]) / (m * h[j])
+    }
+
+    /// The fourth-order divergence form of Morinishi et al. (1998). It conserves momentum, and kinetic energy too under the
+    /// projection `diff4`.
+    #[order(4, like = central2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
+    pub op conservative4<i>(u) = sum(j, {
+        let v = staggered<i, 0, 4>(u[j]);
+        9/8 * flux_pair<j, 1>(v, u[i]) - 1/8 * flux_pair<j, 3>(v, u[i])
     });
 
     /// The fluxes of `central2` with Leonard's quadratic upwind values. It conserves momentum, and damps short waves.

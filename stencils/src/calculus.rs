@@ -46,6 +46,12 @@ halocline_runtime::stencil! {
         difference<a, m>(f, (-reach..reach) + 1/2)
     }
 
+    /// `diff` to fourth order.
+    #[order(4)]
+    #[conservative]
+    #[mirror_symmetric]
+    pub op diff4<a>(f) = staggered<a, 1, 4>(f);
+
     /// `derivative`, with one-sided rows of the same order at a boundary, so that it reads no ghosts there.
     pub op bounded_derivative<a, m, order>(f) {
         let rows = 0..floor((m + 1) / 2) + order / 2 - 1;

@@ -1,7 +1,8 @@
 //! Advection operators for a scalar. Each `name(u, c)` gives ∇·(uc) at cell centres as a difference of fluxes,
-//! so it conserves the scalar. Where the velocity varies along a face, that makes each second order.
+//! so it conserves the scalar. Where the velocity varies along a face, that makes the upwind ones second order.
 
 halocline_runtime::stencil! {
+    use crate::advection::flux_pair;
     use crate::calculus::{avg, diff};
     use crate::upwind::{quick_value, weno5_value};
 
@@ -11,6 +12,13 @@ halocline_runtime::stencil! {
     #[mirror_symmetric]
     #[permutation_symmetric]
     pub op scalar_central2(u, c) = sum(j, diff<j>(u[j] * avg<j>(c)));
+
+    /// Fourth-order central fluxes. They need the projection `diff4`, under which they also conserve the variance.
+    #[order(4, like = scalar_central2)]
+    #[conservative]
+    #[mirror_symmetric]
+    #[permutation_symmetric]
+    pub op scalar_conservative4(u, c) = sum(j, 9/8 * flux_pair<j, 1>(u[j], c) - 1/8 * flux_pair<j, 3>(u[j], c));
 
     /// Quadratic upwind fluxes.
     #[order(2, like = scalar_central2)]

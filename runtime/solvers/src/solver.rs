@@ -1,6 +1,6 @@
 //! One interface to the direct solver and to multigrid, and the choice between them.
 
-use halocline_runtime::solve::{PencilSolver, check_shift};
+use halocline_runtime::solve::{Factor, PencilSolver, check_shift};
 use halocline_runtime::{Blocks, Conditions, DirectSolver, Error, Field, Result};
 
 use crate::multigrid::Multigrid;
@@ -80,6 +80,20 @@ impl Solver {
             Algorithm::Pencils(solver) => solver.prepare(staggered, &of_box).map(drop),
             Algorithm::Direct(solver) => solver.prepare(staggered, &sides[0]),
             Algorithm::Multigrid(multigrid) => multigrid.prepare(staggered, sides),
+        }
+    }
+
+    /// See [`DirectSolver::replace_operator`]. Only a direct method can do this.
+    #[doc(hidden)]
+    pub fn replace_operator(&mut self, sides: &[Conditions], factors: [Factor; 3]) -> Result<()> {
+        self.check(sides)?;
+        let of_box = self.of_box(sides);
+        match &mut self.algorithm {
+            Algorithm::Pencils(solver) => solver.replace_operator(&of_box, factors),
+            Algorithm::Direct(solver) => solver.replace_operator(&sides[0], factors),
+            Algorithm::Multigrid(_) => {
+                Err(Error::Invalid("multigrid inverts only the second-order Laplacian".into()))
+            }
         }
     }
 

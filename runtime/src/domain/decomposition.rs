@@ -151,6 +151,7 @@ impl Domain {
         let cut = Self {
             names: subdomains.iter().map(|(subdomain, _)| self.names[subdomain.block].clone()).collect(),
             grids: subdomains.iter().map(grid).collect::<Result<_>>()?,
+            is_line: self.is_line,
             local_count: subdomains.iter().filter(|(subdomain, _)| subdomain.rank == rank).count(),
             subdomains: subdomains.into_iter().map(|(subdomain, _)| subdomain).collect(),
             first: (count - before) % count,

@@ -45,6 +45,8 @@ pub struct Domain {
     local_count: usize,
     /// The index in `grids` of rank 0's first subdomain.
     first: usize,
+    /// Whether it stands for a 1-D domain.
+    is_line: bool,
 }
 
 /// A re-entrant edge: two boundary sides meet there, as at the inner corner of an L-shaped domain.
@@ -87,6 +89,7 @@ impl Domain {
             neighbours: vec![Neighbours::default(); grids.len()],
             local_count: grids.len(),
             first: 0,
+            is_line: false,
             subdomains,
             names,
             grids,
@@ -144,6 +147,18 @@ impl Domain {
     /// 2 or 3.
     pub fn dims(&self) -> usize {
         self.grids[0].dims()
+    }
+
+    /// The domain as a 1-D one. Each of its grids must be a single periodic row of cells.
+    #[doc(hidden)]
+    pub fn into_line(self) -> Self {
+        Self { is_line: true, ..self }
+    }
+
+    /// The dimensions that a case and its results have: 1 for a line, and else [`Domain::dims`].
+    #[doc(hidden)]
+    pub fn shown_dims(&self) -> usize {
+        if self.is_line { 1 } else { self.dims() }
     }
 
     /// The grid of each block.

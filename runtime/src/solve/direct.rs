@@ -104,6 +104,14 @@ impl DirectSolver {
         self.plan(staggered, sides).map(drop)
     }
 
+    /// Makes the solves of fields at cells with these `sides` invert the sum of the `factors`, in place of −∇².
+    #[doc(hidden)]
+    pub fn replace_operator(&mut self, sides: &Conditions, factors: [Factor; 3]) -> Result<()> {
+        let plan = Plan::new(&self.block, factors, &self.workspace)?;
+        self.plans.insert(0, (Problem::new(self.block.grid(), None, sides), plan));
+        Ok(())
+    }
+
     /// Replaces the right-hand side in `field` by the solution. `shift` must not be negative.
     ///
     /// Ghosts, and faces on a side, may be overwritten: fill them afterwards. Where the solution is free by

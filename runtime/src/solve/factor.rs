@@ -45,6 +45,23 @@ impl Factor {
         Self { first: 0, eigenvalues, method: Method::Matrix(basis) }
     }
 
+    /// An operator with these eigenvalues. `forward` takes points to modes and `backward` modes to points, both by rows.
+    ///
+    /// # Panics
+    /// Unless both matrices are square, with a row for each eigenvalue.
+    pub fn of_modes(eigenvalues: Vec<f64>, forward: Vec<f64>, backward: Vec<f64>) -> Self {
+        assert_eq!([forward.len(), backward.len()], [eigenvalues.len().pow(2); 2]);
+        Self { first: 0, eigenvalues, method: Method::Matrix(Eigenbasis { forward, backward }) }
+    }
+
+    /// A symmetric operator on a uniform, periodic axis of `len` points. `symbol` gives its eigenvalue for a wavenumber in
+    /// radians per cell.
+    pub fn circulant(len: usize, symbol: impl Fn(f64) -> f64) -> Self {
+        let fourier = Fourier::new(len, false, [None; 2]);
+        let eigenvalues = fourier.modes.iter().map(|mode| symbol(mode.wavenumber)).collect();
+        Self { first: 0, eigenvalues, method: Method::Fourier(fourier) }
+    }
+
     pub(super) fn tridiagonal(axis: &Axis, staggered: bool, ends: Ends) -> Self {
         let line = Line::new(axis, staggered, ends);
         Self { first: line.first, ..Self::of_rows(line.into()) }

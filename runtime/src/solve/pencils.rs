@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::direct::Problem;
-use super::{Conditions, DirectSolver, Direction, Plan, Workspace};
+use super::{Conditions, DirectSolver, Direction, Factor, Plan, Workspace};
 use crate::domain::share;
 use crate::halo::MessageBuffers;
 use crate::{Block, Blocks, Cells, Field, Grid, Message, Result, View, ViewMut, scale_into};
@@ -117,8 +117,21 @@ impl PencilSolver {
         if let Some(known) = self.routes.iter().position(|(known, _)| *known == problem) {
             return Ok(known);
         }
-        let (mut factors, mut stages) = (problem.factors(&grid), Vec::new());
-        let route = route(self.home, grid.dims(), problem.tridiagonal_axis(&grid));
+        let stages = self.stages(problem.factors(&grid))?;
+        self.routes.push((problem, stages));
+        Ok(self.routes.len() - 1)
+    }
+
+    /// See [`DirectSolver::replace_operator`].
+    pub fn replace_operator(&mut self, sides: &Conditions, factors: [Factor; 3]) -> Result<()> {
+        let stages = self.stages(factors)?;
+        self.routes.insert(0, (Problem::new(self.grid(), None, sides), stages));
+        Ok(())
+    }
+
+    fn stages(&mut self, mut factors: [Factor; 3]) -> Result<Vec<Stage>> {
+        let route = route(self.home, self.grid().dims(), factors.iter().position(Factor::is_tridiagonal));
+        let mut stages = Vec::new();
         for (n, &(layout, axis)) in route.iter().enumerate() {
             let block = self.block_in(layout)?;
             let cells = self.cuboid(layout, self.blocks.ranks().rank());
@@ -130,8 +143,7 @@ impl PencilSolver {
             let plan = block.map(|block| Plan::new(&block, here, &self.workspace)).transpose()?;
             stages.push(Stage { layout, axis, plan });
         }
-        self.routes.push((problem, stages));
-        Ok(self.routes.len() - 1)
+        Ok(stages)
     }
 
     /// As [`DirectSolver::solve`], for this rank's subdomain.

@@ -69,8 +69,7 @@ pub fn kernel(seed: u64) -> Item {
         length: None,
     });
     let signature = Signature { params, reductions: if all_faces { Vec::new() } else { reductions.into() } };
-    let kernel =
-        Kernel { generics: Vec::new(), signature, records: Vec::new(), all_faces, body, dims: Some(dims) };
+    let kernel = Kernel { signature, all_faces, body, dims: Some(dims), ..Kernel::default() };
     Item::new(name(&format!("random_{seed}")), ItemKind::Kernel(kernel))
 }
 

@@ -7,6 +7,7 @@ mod lexer;
 mod operation;
 mod parser;
 mod program;
+mod series;
 #[cfg(test)]
 mod tests;
 
@@ -14,6 +15,8 @@ use std::sync::Arc;
 
 use dual::Dual;
 use program::Instruction;
+#[doc(hidden)]
+pub use series::Series;
 
 /// The most characters in one expression.
 pub const MAX_LENGTH: usize = 16_384;
@@ -28,6 +31,8 @@ pub enum Variables {
     None,
     /// `t`, as in a motion.
     Time,
+    /// `x` and `t`, as in a 1-D field.
+    Line,
     /// `x`, `y` and `t`, as in a 2-D field.
     Plane,
     /// `x`, `y`, `z` and `t`, as in a 3-D field.
@@ -39,6 +44,7 @@ impl Variables {
         match self {
             Self::None => &[],
             Self::Time => &["t"],
+            Self::Line => &["x", "t"],
             Self::Plane => &["x", "y", "t"],
             Self::Space => &["x", "y", "z", "t"],
         }
@@ -94,7 +100,14 @@ impl Expression {
     /// At a kink of `abs`, `min` or `max` it is the derivative just after `time`. Jumps contribute nothing.
     #[inline]
     pub fn rate(&self, position: [f64; 3], time: f64) -> f64 {
-        program::run(&self.program, position, Dual { value: time, rate: 1.0 }).rate
+        program::run(&self.program, position.map(program::Number::constant), Dual { value: time, rate: 1.0 })
+            .rate
+    }
+
+    /// The value at a point whose coordinates are series, as a series.
+    #[doc(hidden)]
+    pub fn series(&self, position: [Series; 3], time: f64) -> Series {
+        program::run(&self.program, position, time.into())
     }
 
     /// Whether the expression uses `x`, `y` or `z`.

@@ -74,14 +74,14 @@ pub(super) fn append(program: &mut Vec<Instruction>, instruction: Instruction) {
 }
 
 /// Runs a program that the parser produced.
-pub(super) fn run<N: Number>(program: &[Instruction], position: [f64; 3], time: N) -> N {
+pub(super) fn run<N: Number>(program: &[Instruction], position: [N; 3], time: N) -> N {
     let mut stack = [N::constant(0.0); STACK_SIZE];
     let mut top = 0;
     for &instruction in program {
         top -= instruction.operands();
         stack[top] = match instruction {
             Instruction::Constant(value) => N::constant(value),
-            Instruction::Coordinate(axis) => N::constant(position[axis]),
+            Instruction::Coordinate(axis) => position[axis],
             Instruction::Time => time,
             Instruction::Unary(operation) => stack[top].unary(operation),
             Instruction::Binary(operation) => stack[top].binary(operation, stack[top + 1]),

@@ -26,8 +26,12 @@ pub struct Axis {
 
 #[derive(Clone, Copy, Debug)]
 enum Scale {
-    Linear { unit: f64 },
+    Linear {
+        unit: f64,
+    },
     Logarithmic,
+    /// Logarithmic, with ticks between the decades.
+    Geometric,
 }
 
 impl Axis {
@@ -51,11 +55,16 @@ impl Axis {
         Self { range: low - padding.floor()..high + padding.ceil(), scale: Scale::Logarithmic }
     }
 
+    /// Spans just the finite, positive `extent`, on a logarithmic scale.
+    pub fn geometric(extent: (f64, f64)) -> Self {
+        Self { range: extent.0.log10() - 0.05..extent.1.log10() + 0.05, scale: Scale::Geometric }
+    }
+
     /// The chart coordinate of a value; the nearer end, if it is off the scale.
     pub fn place(&self, value: f64) -> f64 {
         let coordinate = match self.scale {
             Scale::Linear { unit } => value / unit,
-            Scale::Logarithmic => value.log10(),
+            Scale::Logarithmic | Scale::Geometric => value.log10(),
         };
         coordinate.max(self.range.start).min(self.range.end)
     }
@@ -69,6 +78,7 @@ impl Axis {
     pub fn label(&self, coordinate: f64) -> String {
         match self.scale {
             Scale::Logarithmic => format!("1e{}", significant(coordinate.round(), 3)),
+            Scale::Geometric => significant(10_f64.powf(coordinate), 2),
             // Ticks are sums of steps, which may miss zero by a rounding error.
             Scale::Linear { .. } if coordinate.abs() < 1e-12 => "0".into(),
             Scale::Linear { unit } => significant(coordinate * unit, 10),

@@ -15,7 +15,7 @@ const HEADING: u32 = 130;
 /// A curve with no more points than this shows each of them.
 const MOST_MARKED: usize = 24;
 
-/// Up to three named curves.
+/// Up to seven named curves.
 pub struct Figure<'a> {
     pub title: &'a str,
     /// The names of the horizontal and the vertical axis.

@@ -1,12 +1,13 @@
 //! `halocline analyze`
 
+mod integrator;
 mod kernel;
 
 use clap::Args;
 use halocline_runtime::analysis::{
     Analysis, Closure, DeltaAnalysis, Moment, OperatorAnalysis, Spectrum, Wave,
 };
-use halocline_runtime::{Kernel, Operator, registry};
+use halocline_runtime::{Integrator, Kernel, Operator, registry};
 
 use super::presentation::Presentation;
 use super::select::select_one;
@@ -16,8 +17,11 @@ use crate::plot::Figure;
 
 #[derive(Args)]
 pub struct Options {
-    /// A kernel, a delta function, or an operator with its generics if they are not just axes: 'derivative<x, 2, 4>'
+    /// A kernel, an integrator, a delta function, or an operator with its generics if they are not just axes: 'derivative<x, 2, 4>'
     name: String,
+    /// Draw this integrator's stability region, with the operator's eigenvalues in it
+    #[arg(long, value_name = "NAME")]
+    integrator: Option<String>,
     #[command(flatten)]
     kernel: kernel::Options,
     #[command(flatten)]
@@ -36,8 +40,17 @@ pub fn analyze(options: &Options, operators: &[Operator], kernels: &[&'static Ke
         .collect();
     let (name, declared) = (name.trim(), registry::operators().into_iter().map(|it| it.item));
     let operator = operators.iter().copied().rev().chain(declared).find(|operator| operator.name() == name);
+    let integrators = registry::integrators();
+    let find = |name: &str| {
+        integrators.iter().map(|it| it.item).rfind(|it: &Integrator| it.name() == name.replace('_', "-"))
+    };
+    if let (None, None, Some(integrator)) = (operator, &options.integrator, find(name)) {
+        return integrator::analyze(integrator, None, &options.presentation);
+    }
     let operator = match (operator, select_one(kernels, name)?) {
-        (operator, Some(kernel)) if operator.is_none() || options.kernel.is_given() => {
+        (operator, Some(kernel))
+            if (operator.is_none() || options.kernel.is_given()) && options.integrator.is_none() =>
+        {
             return kernel::analyze(kernel, &options.kernel, &options.presentation);
         }
         (Some(_), None) if options.kernel.is_given() => {
@@ -56,6 +69,16 @@ pub fn analyze(options: &Options, operators: &[Operator], kernels: &[&'static Ke
         )),
         _ => Failure::input(error),
     })?;
+    if let Some(wanted) = &options.integrator {
+        let names = Vec::from_iter(integrators.iter().map(|it| it.item.name()));
+        let integrator =
+            find(wanted).ok_or_else(|| unknown("integrator", wanted, names.iter().map(String::as_str)))?;
+        let spectrum = if let Analysis::Operator(it) = &analysis { it.spectrum.as_ref() } else { None };
+        let spectrum = spectrum.filter(|it| it.derivative > 0);
+        let spectrum = spectrum
+            .ok_or_else(|| Failure::input(format!("`{name}` is no derivative, so it sets no stable step")))?;
+        return integrator::analyze(integrator, Some((name, spectrum)), &options.presentation);
+    }
 
     let (rows, figure) = match &analysis {
         Analysis::Operator(it) => {
