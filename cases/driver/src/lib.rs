@@ -10,6 +10,7 @@ pub mod case;
 pub mod clock;
 pub mod cluster;
 pub mod commands;
+mod compare;
 mod converge;
 mod error;
 pub mod input;

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::Result;
 use crate::case::Case;
 use crate::clock::Clock;
-use crate::input::{CaseError, Gallery, Source};
+use crate::input::{CaseError, Source};
 use crate::output::report::Exhibits;
 use crate::output::{Check, Checkpoint, CheckpointWriter, FIELDS, Portion, SnapshotWriter, Status};
 use crate::sampling::{Footprint, Plane, Points};
@@ -23,9 +23,6 @@ pub trait Model: Sized + Send {
     type Settings: Clone + Sync;
     /// What the program offers a case to choose from, such as operators.
     type Choices: Sync;
-
-    /// The built-in cases.
-    const GALLERY: Gallery = Gallery::EMPTY;
 
     /// Reads a case, by way of [`Reading`](crate::case::Reading).
     fn read(source: &Source, choices: &Self::Choices) -> std::result::Result<CaseOf<Self>, CaseError>;
@@ -56,7 +53,7 @@ pub trait Model: Sized + Send {
 
     /// Stores all that [`Self::start`] needs to go on exactly. [`Checkpoint::load_field`] reads what this default stores.
     fn save(&mut self, case: &CaseOf<Self>, file: &mut CheckpointWriter) -> Result<()> {
-        let (portions, dims) = (Portion::all(self.blocks()), case.domain.dims());
+        let (portions, dims) = (Portion::all(self.blocks()), case.domain.shown_dims());
         for (index, unknown) in case.fields.iter().enumerate() {
             for (portion, components) in portions.iter().zip(self.field(index)?) {
                 for (name, component) in unknown.components(dims).iter().zip(components) {
@@ -71,12 +68,7 @@ pub trait Model: Sized + Send {
     fn snapshot(&mut self, case: &CaseOf<Self>, file: &mut SnapshotWriter<'_>) -> Result<()> {
         let portions = Portion::all(self.blocks());
         for (index, unknown) in case.fields.iter().enumerate() {
-            for (portion, components) in portions.iter().zip(self.field(index)?) {
-                components.iter().enumerate().try_for_each(|(axis, component)| match unknown.is_vector {
-                    true => file.component(portion, &unknown.name, axis, component.view()),
-                    false => file.scalar(portion, &unknown.name, component.view()),
-                })?;
-            }
+            file.field(&portions, &unknown.name, unknown.is_vector, &self.field(index)?)?;
         }
         Ok(())
     }
@@ -139,7 +131,12 @@ pub trait Model: Sized + Send {
         Ok(findings)
     }
 
-    /// What bounds the steps of a refinement study. This method allocates no field, and refuses a case that would
+    /// Changes a case so that its `[exact]` solution solves it, for a refinement study. Gives a note if it has changed it.
+    fn manufacture(_case: &mut CaseOf<Self>) -> Result<Option<String>> {
+        Ok(None)
+    }
+
+    /// What bounds the steps of a refinement study. This method refuses a case that would
     /// not fit in memory.
     fn step_bounds(_case: &CaseOf<Self>, _choices: &Self::Choices, _device: &Device) -> Result<StepBounds> {
         Ok(StepBounds { first: None, longest: f64::INFINITY, diffusive: None })

@@ -3,7 +3,7 @@
 use clap::Parser;
 use halocline_driver::case::{self, ModelKeys, Reading, Unknown};
 use halocline_driver::commands::run::{Options, run};
-use halocline_driver::input::{CaseError, Source, keys::Kind, keys::required};
+use halocline_driver::input::{CaseError, Gallery, Source, keys::Kind, keys::required};
 use halocline_driver::model::{CaseOf, Model};
 use halocline_driver::{Result, clock::Clock, cluster::Cluster, expression::Expression, output::Checkpoint};
 use halocline_runtime::{Axis, Blocks, Cells, Device, Field, Precision};
@@ -29,8 +29,9 @@ impl Model for Heat {
     fn read(source: &Source, _: &()) -> std::result::Result<CaseOf<Self>, CaseError> {
         let sections = vec![required("initial", Kind::Number, "The temperature at time 0")];
         let (side, output, exact) = (Kind::one_of(&["periodic"]), vec![], vec![]);
-        let keys = case::keys(ModelKeys { sections, side, output, exact });
-        let (reading, _) = Reading::begin(source, &keys, |it, _, _| it.choice(&[("periodic", None::<()>)]))?;
+        let keys = case::keys(ModelKeys { sections, least_dims: 2, side, output, exact });
+        let (reading, _) =
+            Reading::begin(source, &keys, 2, &|it, _, _| it.choice(&[("periodic", None::<()>)]))?;
         let initial = reading.root.require("initial")?.scalar_field(2)?;
         reading.finish(vec![Unknown::scalar("T")], initial)
     }
@@ -83,7 +84,11 @@ fn it_runs_from_a_case_file_writes_snapshots_and_resumes() {
     std::fs::write(path("heat.toml"), CASE).unwrap();
     let solve = |out: &str, flag: &str| {
         let options = Options::parse_from(["run", &path("heat.toml"), "--out", &path(out), flag]);
-        run::<Heat>(&options, &(), &Cluster::default(), |_, _| {}).map_err(|failure| failure.1).unwrap();
+        let source =
+            options.source(Gallery::EMPTY, &Cluster::default()).map_err(|failure| failure.1).unwrap();
+        run::<Heat>(&options, source, &(), &Cluster::default(), |_, _| {})
+            .map_err(|failure| failure.1)
+            .unwrap();
         let file = hdf5::File::open(path(out) + "/state.h5").unwrap();
         file.dataset("fields/T").unwrap().read_raw::<f64>().unwrap()
     };

@@ -1,6 +1,6 @@
 //! The `[domain]` section, or the `[[block]]` sections in its place, and `[grid]`.
 
-use halocline_runtime::{self as runtime, AXES, Domain, Grid};
+use halocline_runtime::{self as runtime, AXES, Axis, Domain, Grid};
 
 use super::axis::{self, Division, MAX_CELLS, MAX_STRETCHED_CELLS};
 use super::sides::{self, KEYS, ReadSide, Sides};
@@ -22,25 +22,30 @@ pub struct Geometry {
 impl Geometry {
     /// The domain with `factors[a]` times the cells along axis `a`.
     pub fn domain(&self, factors: [f64; 3]) -> Result<Domain, String> {
-        let mut blocks = Vec::new();
+        let (mut blocks, is_line) = (Vec::new(), self.blocks[0].1.len() == 1);
         for (name, divisions) in &self.blocks {
             let axis = |a: usize| {
                 divisions[a]
                     .axis(self.refine * factors[a])
                     .map_err(|complaint| format!("axis {} {complaint}", AXES[a]))
             };
-            let axes = (0..divisions.len()).map(axis).collect::<Result<Vec<_>, _>>()?;
+            let mut axes = (0..divisions.len()).map(axis).collect::<Result<Vec<_>, _>>()?;
+            axes.extend(is_line.then(|| Axis::bounded(-0.5, 0.5, 1)));
             blocks.push((name.clone(), Grid::new(&axes).map_err(|error| error.to_string())?));
         }
-        Domain::new(blocks, |side| self.periodic.contains(&side)).map_err(|error| error.to_string())
+        let domain = Domain::new(blocks, |side| self.periodic.contains(&side) || (is_line && side.axis == 1));
+        domain.map(|it| if is_line { it.into_line() } else { it }).map_err(|error| error.to_string())
     }
 }
 
 /// `side` is what the model takes as the condition on a side.
-pub(super) fn keys(side: &Kind) -> Vec<Key> {
+pub(super) fn keys(side: &Kind, least_dims: usize) -> Vec<Key> {
     let axes = vec![
         required("x", axis::keys(), "The cells along x"),
-        required("y", axis::keys(), "The cells along y"),
+        match least_dims {
+            1 => optional("y", axis::keys(), "The cells along y; left out in a 1-D case"),
+            _ => required("y", axis::keys(), "The cells along y"),
+        },
         optional("z", axis::keys(), "The cells along z; left out in a 2-D case"),
     ];
     let name = required("name", Kind::Text, "Letters, digits, _ and -");
@@ -57,7 +62,11 @@ pub(super) fn keys(side: &Kind) -> Vec<Key> {
 }
 
 /// Also gives the condition on each side of [`Domain::boundary`].
-pub(super) fn read<S>(root: &Table, read_side: ReadSide<S>) -> Result<(Geometry, Domain, Vec<S>), CaseError> {
+pub(super) fn read<S>(
+    root: &Table,
+    least_dims: usize,
+    read_side: ReadSide<'_, S>,
+) -> Result<(Geometry, Domain, Vec<S>), CaseError> {
     let refine = root.section("grid")?.optional("refine", Entry::positive)?.unwrap_or(1.0);
     let (section, tables) = match (root.get("domain"), root.get("block")) {
         (Some(_), Some(blocks)) => return Err(blocks.error("cannot stand beside [domain]; keep one")),
@@ -67,7 +76,7 @@ pub(super) fn read<S>(root: &Table, read_side: ReadSide<S>) -> Result<(Geometry,
     let mut blocks: Vec<(String, Vec<Division>)> = Vec::new();
     for table in &tables {
         let name = if root.get("block").is_some() { block_name(table, &blocks)? } else { String::new() };
-        let divisions = divisions(table, refine, tables.len() > 1)?;
+        let divisions = divisions(table, least_dims, refine, tables.len() > 1)?;
         if let Some((first, others)) = blocks.first().filter(|(_, others)| others.len() != divisions.len()) {
             let (dims, first_dims) = (divisions.len(), others.len());
             let complaint = format!("(\"{name}\") is {dims}-D, but block \"{first}\" is {first_dims}-D");
@@ -95,8 +104,15 @@ fn block_name(block: &Table, earlier: &[(String, Vec<Division>)]) -> Result<Stri
     }
 }
 
-fn divisions(table: &Table, refine: f64, is_multi_block: bool) -> Result<Vec<Division>, CaseError> {
-    let entries = [Some(table.require("x")?), Some(table.require("y")?), table.get("z")];
+fn divisions(
+    table: &Table,
+    least_dims: usize,
+    refine: f64,
+    is_multi_block: bool,
+) -> Result<Vec<Division>, CaseError> {
+    let is_line = least_dims == 1 && table.get("y").is_none() && table.get("z").is_none();
+    let entries =
+        [Some(table.require("x")?), (!is_line).then(|| table.require("y")).transpose()?, table.get("z")];
     let divisions: Vec<Division> =
         entries.iter().flatten().map(|entry| axis::read(entry, refine)).collect::<Result<_, _>>()?;
     let counts: Vec<usize> =

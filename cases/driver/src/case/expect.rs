@@ -6,7 +6,7 @@ use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
 
 const MAX_SECTIONS: usize = 1000;
-const STATISTICS: [(&str, Take); 7] = [
+const STATISTICS: [(&str, Take); 8] = [
     ("last", Take::Last),
     ("min", Take::Min),
     ("max", Take::Max),
@@ -14,6 +14,7 @@ const STATISTICS: [(&str, Take); 7] = [
     ("amplitude", Take::Amplitude),
     ("frequency", Take::Frequency),
     ("crossing", Take::Crossing),
+    ("rise", Take::Rise),
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,6 +62,8 @@ pub enum Take {
     Frequency,
     /// Where the curve first rises through zero.
     Crossing,
+    /// The largest increase from one row to the next; zero if there is none.
+    Rise,
     At(f64),
 }
 

@@ -30,6 +30,8 @@ use crate::output::{LINES, Layout, PROBES};
 /// The keys that a model adds to those of every case.
 pub struct ModelKeys {
     pub sections: Vec<Key>,
+    /// 1 if the model runs on a line, and else 2.
+    pub least_dims: usize,
     /// The condition on one side of the domain.
     pub side: Kind,
     /// Further keys of `[output]`.
@@ -40,7 +42,7 @@ pub struct ModelKeys {
 
 /// Every key that a case of the `model` may have.
 pub fn keys(model: ModelKeys) -> Kind {
-    let mut keys = domain::keys(&model.side);
+    let mut keys = domain::keys(&model.side, model.least_dims);
     keys.extend([
         schedule::time_keys(),
         fields::exact_keys(model.exact),
@@ -93,6 +95,27 @@ impl<S> DerefMut for Case<S> {
 }
 
 impl<S> Case<S> {
+    /// The same case with other settings.
+    pub fn with_settings<T>(&self, settings: T) -> Case<T> {
+        Case {
+            name: self.name.clone(),
+            text: self.text.clone(),
+            path: self.path.clone(),
+            inputs: self.inputs.clone(),
+            reading_bytes: self.reading_bytes,
+            geometry: self.geometry.clone(),
+            domain: self.domain.clone(),
+            time: self.time,
+            output: self.output,
+            fields: self.fields.clone(),
+            layout: self.layout.clone(),
+            probes: self.probes.clone(),
+            lines: self.lines.clone(),
+            expectations: self.expectations.clone(),
+            settings,
+        }
+    }
+
     /// The smallest `width` of any axis of any block.
     pub fn finest(&self, width: fn(&Axis) -> f64) -> f64 {
         self.domain.grids().iter().flat_map(Grid::axes).map(width).fold(f64::INFINITY, f64::min)
@@ -135,10 +158,11 @@ impl<'a> Reading<'a> {
     pub fn begin<S>(
         source: &'a Source,
         keys: &'a Kind,
-        read_side: ReadSide<S>,
+        least_dims: usize,
+        read_side: ReadSide<'_, S>,
     ) -> Result<(Self, Vec<S>), CaseError> {
         let root = source.root(keys).table()?;
-        let (geometry, domain, sides) = domain::read(&root, read_side)?;
+        let (geometry, domain, sides) = domain::read(&root, least_dims, read_side)?;
         let (time, (output, output_keys)) = (schedule::read_time(&root)?, schedule::read_output(&root)?);
         Ok((Self { source, root, output_keys, geometry, domain, time, output }, sides))
     }
@@ -146,8 +170,8 @@ impl<'a> Reading<'a> {
     /// Probes and lines get a column for each component of the `fields`.
     pub fn finish<S>(self, mut fields: Vec<Unknown>, settings: S) -> Result<Case<S>, CaseError> {
         let Self { source, root, geometry, domain, time, output, .. } = self;
-        fields::read_exact(&root, domain.dims(), &mut fields)?;
-        let sampled = fields.iter().flat_map(|field| field.components(domain.dims())).collect();
+        fields::read_exact(&root, domain.shown_dims(), &mut fields)?;
+        let sampled = fields.iter().flat_map(|field| field.components(domain.shown_dims())).collect();
         Ok(Case {
             name: source.name.clone(),
             text: source.text.clone(),

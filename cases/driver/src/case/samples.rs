@@ -75,14 +75,18 @@ pub(super) fn read_lines(root: &Table, domain: &Domain) -> Result<Vec<Line>, Cas
 }
 
 fn inside(entry: &Entry, domain: &Domain) -> Result<[f64; 3], CaseError> {
-    let point = entry.point(domain.dims())?;
-    let outside =
-        || entry.conflict(&[], format!("= {} is outside the domain", format_vector(&point[..domain.dims()])));
+    let point = entry.point(domain.shown_dims())?;
+    let outside = || {
+        entry.conflict(
+            &[],
+            format!("= {} is outside the domain", format_vector(&point[..domain.shown_dims()])),
+        )
+    };
     domain.block_at(point).map(|_| point).ok_or_else(outside)
 }
 
 fn averaged(entry: &Entry, domain: &Domain) -> Result<[bool; 3], CaseError> {
-    let (choices, mut averaged) = (Vec::from_iter(AXES.into_iter().zip(0..domain.dims())), [false; 3]);
+    let (choices, mut averaged) = (Vec::from_iter(AXES.into_iter().zip(0..domain.shown_dims())), [false; 3]);
     for item in entry.list("a list of axes, such as [\"x\", \"z\"]")? {
         let axis = item.choice(&choices)?;
         let spans_domain =

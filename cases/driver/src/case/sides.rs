@@ -22,11 +22,11 @@ pub fn entry_for<'a>(sides: &Table<'a>, side: Side) -> Option<Entry<'a>> {
 }
 
 /// Reads the condition on a side from its entry, its axis and the number of dimensions. `None` stands for "periodic".
-pub type ReadSide<S> = fn(&Entry, usize, usize) -> Result<Option<S>, CaseError>;
+pub type ReadSide<'a, S> = &'a dyn Fn(&Entry, usize, usize) -> Result<Option<S>, CaseError>;
 
 /// The tables of sides, before it is known which sides are block interfaces.
 pub(super) struct Sides<'a, S> {
-    read: ReadSide<S>,
+    read: ReadSide<'a, S>,
     shared: Table<'a>,
     /// Each block's own table, which takes precedence over `shared`.
     own: Vec<Table<'a>>,
@@ -39,7 +39,7 @@ impl<'a, S> Sides<'a, S> {
         root: &Table<'a>,
         blocks: &[Table<'a>],
         dims: usize,
-        read: ReadSide<S>,
+        read: ReadSide<'a, S>,
     ) -> Result<Self, CaseError> {
         let table = |parent: &Table<'a>| {
             let table = side_table(parent.section("boundary")?, dims)?;
@@ -120,7 +120,8 @@ impl<'a, S> Sides<'a, S> {
 /// Refuses a table of sides that names an axis which the case lacks.
 pub fn side_table(sides: Table<'_>, dims: usize) -> Result<Table<'_>, CaseError> {
     match KEYS[dims..].as_flattened().iter().find_map(|key| sides.get(key)) {
-        Some(entry) => Err(entry.error("has no place in a 2-D case; remove it, or add z to [domain]")),
+        Some(entry) => Err(entry
+            .error(format!("has no place in a {dims}-D case; remove it, or add {} to [domain]", AXES[dims]))),
         None => Ok(sides),
     }
 }

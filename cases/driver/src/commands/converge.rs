@@ -6,9 +6,10 @@ use halocline_workbench::commands::{DeviceOptions, Presentation};
 use halocline_workbench::console::{Failure, Outcome, note, say};
 use halocline_workbench::plot::Figure;
 
-use super::{CaseOptions, shape};
+use super::{CaseOptions, read, shape};
 use crate::case::Unknown;
-use crate::converge::{self, Refinement, Table};
+use crate::converge::{self, Refinement, Study, Table};
+use crate::input::Source;
 use crate::model::Model;
 
 const NORMS: [&str; 3] = ["L1", "L2", "Linf"];
@@ -16,7 +17,7 @@ const NORMS: [&str; 3] = ["L1", "L2", "Linf"];
 #[derive(Args)]
 pub struct Options {
     #[command(flatten)]
-    case: CaseOptions,
+    pub case: CaseOptions,
     /// What to halve from one level to the next
     #[arg(long, value_enum, default_value_t = Refinement::Space)]
     refine: Refinement,
@@ -32,29 +33,30 @@ pub struct Options {
     presentation: Presentation,
 }
 
-pub fn converge<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
-    let (case, device) = (options.case.load::<M>(choices)?, options.device.open()?);
+pub fn converge<M: Model>(options: &Options, source: Source, choices: &M::Choices) -> Outcome {
+    let (mut case, device) = (read::<M>(source, choices)?, options.device.open()?);
     let Unknown { name, exact, .. } = &case.fields[0];
     if exact.is_none() && options.levels < 3 {
         return Err(Failure::input(format!("without an [exact] {name}, an order takes at least 3 levels")));
     }
-    if let Some(axis) = options.axes.iter().find(|axis| !AXES[..case.domain.dims()].contains(&axis.as_str()))
+    if let Some(axis) =
+        options.axes.iter().find(|axis| !AXES[..case.domain.shown_dims()].contains(&axis.as_str()))
     {
         return Err(Failure::input(format!("the case has no {axis} axis to refine")));
     }
+    M::manufacture(&mut case).map_err(Failure::input)?.into_iter().for_each(note);
     let along = AXES.map(|axis| options.axes.is_empty() || options.axes.iter().any(|it| it == axis));
     let levels = converge::levels::<M>(&case, options.refine, along, options.levels, choices, &device)
         .map_err(Failure::input)?;
     let starting = |level: usize, domain: &Domain| {
         note(format!("level {level}: {} cells on {}", shape(domain), device.backend_name()))
     };
-    let tables = converge::study::<M>(&levels, choices, &device, starting).map_err(|error| {
-        if matches!(error, crate::Error::Case(_)) { Failure::input(error) } else { error.into() }
-    })?;
+    let Study { tables, .. } =
+        converge::study::<M>(&levels, choices, &device, false, starting).map_err(|error| {
+            if matches!(error, crate::Error::Case(_)) { Failure::input(error) } else { error.into() }
+        })?;
 
-    // Plot the first field that has an error. A field without error, such as a uniform stream that carries a
-    // scalar, is not what the case is about.
-    let plotted = tables.iter().find(|table| table.levels[0].errors[2] > 1e-12).unwrap_or(&tables[0]);
+    let plotted = Table::most_telling(&tables);
     let curve = |norm: usize| {
         plotted.levels.iter().zip(0..).map(|(level, n)| [f64::from(n), level.errors[norm]]).collect()
     };

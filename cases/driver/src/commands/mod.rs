@@ -1,11 +1,12 @@
 //! The commands that every model has, and the `main` of a program that offers them.
 
+pub mod compare;
 pub mod converge;
 pub mod run;
 pub mod tune;
 pub mod validate;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -14,16 +15,13 @@ use halocline_runtime::Domain;
 use halocline_workbench::console::{Failure, Outcome, note, set_silent};
 
 use crate::cluster::{Cluster, Mpi};
-use crate::input::Source;
+use crate::input::{Gallery, Source};
 use crate::model::{CaseOf, Model};
 use crate::output::Mode;
 use crate::run::{Halt, Interrupt};
 
-/// Reads a case file, or the case of that name in the model's gallery.
-fn load<M: Model>(path: &Path, overrides: &[String], choices: &M::Choices) -> Result<CaseOf<M>, Failure> {
-    Source::load(path, overrides, M::GALLERY)
-        .and_then(|source| M::read(&source, choices))
-        .map_err(Failure::input)
+pub fn read<M: Model>(source: Source, choices: &M::Choices) -> Result<CaseOf<M>, Failure> {
+    M::read(&source, choices).map_err(Failure::input)
 }
 
 #[derive(Args)]
@@ -37,8 +35,9 @@ pub struct CaseOptions {
 }
 
 impl CaseOptions {
-    pub fn load<M: Model>(&self, choices: &M::Choices) -> Result<CaseOf<M>, Failure> {
-        load::<M>(&self.case, &self.overrides, choices)
+    /// Parses the case file, or the case of that name in the `gallery`.
+    pub fn source(&self, gallery: Gallery) -> Result<Source, Failure> {
+        Source::load(&self.case, &self.overrides, gallery).map_err(Failure::input)
     }
 }
 
@@ -59,7 +58,7 @@ fn mode(resume: bool, overwrite: bool) -> Mode {
 
 /// Describes the grid as `256 x 128 x 128`, or for several blocks by the total number of cells.
 pub fn shape(domain: &Domain) -> String {
-    if let [grid] = domain.grids() {
+    if let ([grid], 2..) = (domain.grids(), domain.shown_dims()) {
         halocline_workbench::commands::tune::shape(grid)
     } else {
         domain.cell_count().to_string()

@@ -10,8 +10,9 @@ use halocline_workbench::console::{Failure, Outcome, note, say};
 use halocline_workbench::number::format_number;
 use halocline_workbench::tune::Saved;
 
-use super::{CaseOptions, deadline, mode, shape};
+use super::{CaseOptions, deadline, mode, read, shape};
 use crate::cluster::Cluster;
+use crate::input::{Gallery, Source};
 use crate::model::Model;
 use crate::output::report::Comparison;
 use crate::output::{KernelSummary, Summary};
@@ -47,6 +48,14 @@ pub struct Options {
     deadline: Option<Instant>,
 }
 
+impl Options {
+    /// Parses the case. From here until its folder is opened, a signal ends a single rank at once.
+    pub fn source(&self, gallery: Gallery, cluster: &Cluster) -> Result<Source, Failure> {
+        Interrupt::end_at_once(cluster.ranks.is_alone());
+        self.case.source(gallery)
+    }
+}
+
 fn strategy(name: &str) -> Result<Strategy, &'static str> {
     Strategy::ALL
         .into_iter()
@@ -58,12 +67,12 @@ fn strategy(name: &str) -> Result<Strategy, &'static str> {
 /// tuning.
 pub fn run<M: Model>(
     options: &Options,
+    source: Source,
     choices: &M::Choices,
     cluster: &Cluster,
     prepare: fn(&mut M, &Saved),
 ) -> Outcome {
-    Interrupt::end_at_once(cluster.ranks.is_alone());
-    let case = options.case.load::<M>(choices)?;
+    let case = read::<M>(source, choices)?;
     let published = validate::published(&case, options.reference.as_deref()).map_err(Failure::input)?;
     let device = options.device.open_among(&cluster.ranks, cluster.threads)?;
     let saved =
@@ -102,8 +111,11 @@ pub fn run<M: Model>(
 
 fn describe_decomposition(blocks: &Blocks) -> String {
     match blocks.global_blocks() {
-        [block] => {
-            Vec::from_iter(blocks.parts(0)[..block.grid().dims()].iter().map(usize::to_string)).join(" x ")
+        [_] => {
+            Vec::from_iter(
+                blocks.parts(0)[..blocks.global_domain().shown_dims()].iter().map(usize::to_string),
+            )
+            .join(" x ")
                 + " subdomains"
         }
         all => format!("{} blocks in {} subdomains", all.len(), blocks.domain().grids().len()),

@@ -9,7 +9,9 @@ use halocline_workbench::commands::DeviceOptions;
 use halocline_workbench::console::{Failure, Outcome, note, say};
 use halocline_workbench::number::format_number;
 
-use super::{deadline, load, mode, shape};
+use super::{deadline, mode, read, shape};
+use crate::case::Case;
+use crate::input::{Gallery, Source};
 use crate::model::{CaseOf, Model};
 use crate::output::report::Comparison;
 use crate::output::{Folder, Mode};
@@ -43,22 +45,46 @@ pub struct Options {
     device: DeviceOptions,
 }
 
+/// A case of any model.
+pub struct Runnable<'a> {
+    case: Case<()>,
+    run: Box<RunJob<'a>>,
+}
+
+type RunJob<'a> = dyn Fn(&Job<'_>, &Device) -> Result<Option<f64>, Halt> + 'a;
+
+/// Reads a case by way of [`Runnable::new`], with the model that suits it.
+pub type Read<'a> = &'a dyn Fn(Source) -> Result<Runnable<'a>, Failure>;
+
+impl<'a> Runnable<'a> {
+    pub fn new<M: Model + 'a>(source: Source, choices: &'a M::Choices) -> Result<Self, Failure> {
+        let case = read::<M>(source, choices)?;
+        let common = case.with_settings(());
+        let run = move |job: &Job<'_>, device: &Device| {
+            run::<M>(&case, &job.request, &job.published, choices, device)
+        };
+        Ok(Self { case: common, run: Box::new(run) })
+    }
+}
+
 /// A case whose input has been accepted.
-struct Job<M: Model> {
-    case: CaseOf<M>,
+struct Job<'a> {
+    runnable: Runnable<'a>,
     request: Request,
     /// The published curve of each expectation, if it has one.
     published: Vec<Option<Curve>>,
 }
 
-pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
+pub fn validate(options: &Options, gallery: Gallery, read: Read<'_>) -> Outcome {
     let scratch = tempfile::tempdir()
         .map_err(|error| Failure::input(format!("cannot make a temporary folder: {error}")))?;
-    let jobs = options.jobs::<M>(choices, options.out.as_deref().unwrap_or(scratch.path()))?;
+    let jobs = options.jobs(gallery, read, options.out.as_deref().unwrap_or(scratch.path()))?;
     let device = options.device.open()?;
     let (mut missed, mut met) = (0, 0);
-    for job @ Job { case, request: Request { out: folder, .. }, published } in &jobs {
-        let took = match run(job, choices, &device) {
+    for job @ Job { runnable: Runnable { case, run }, request: Request { out: folder, .. }, published } in
+        &jobs
+    {
+        let took = match run(job, &device) {
             Ok(seconds) => {
                 seconds.map(|seconds| format!(", {} s", format_number(seconds))).unwrap_or_default()
             }
@@ -98,39 +124,39 @@ pub fn validate<M: Model>(options: &Options, choices: &M::Choices) -> Outcome {
 
 impl Options {
     /// Loads and checks all the cases, before any is run.
-    fn jobs<M: Model>(&self, choices: &M::Choices, out: &Path) -> Result<Vec<Job<M>>, Failure> {
-        let expects = |name: &&str| {
-            load::<M>(name.as_ref(), &[], choices).is_ok_and(|case| !case.expectations.is_empty())
-        };
-        let all = || {
-            M::GALLERY.list().into_iter().map(|(name, _)| name).filter(expects).map(PathBuf::from).collect()
-        };
-        let mut jobs: Vec<Job<M>> = Vec::new();
+    fn jobs<'a>(&self, gallery: Gallery, read: Read<'a>, out: &Path) -> Result<Vec<Job<'a>>, Failure> {
+        let load =
+            |path: &Path, overrides| read(Source::load(path, overrides, gallery).map_err(Failure::input)?);
+        let expects = |name: &&str| load(name.as_ref(), &[]).is_ok_and(|it| !it.case.expectations.is_empty());
+        let all =
+            || gallery.list().into_iter().map(|(name, _)| name).filter(expects).map(PathBuf::from).collect();
+        let mut jobs: Vec<Job<'a>> = Vec::new();
         for name in if self.cases.is_empty() { all() } else { self.cases.clone() } {
-            let case = load::<M>(&name, &self.overrides, choices)?;
+            let runnable = load(&name, &self.overrides)?;
+            let case = &runnable.case;
             if case.expectations.is_empty() {
                 return Err(Failure::input(format!(
                     "{} has no [[expect]] section, so there is nothing to compare",
                     name.display()
                 )));
             }
-            validate::check_tables(&case).map_err(Failure::input)?;
+            validate::check_tables(case).map_err(Failure::input)?;
             let folder = out.join(&case.name);
             if jobs.iter().any(|job| job.request.out == folder) {
                 return Err(Failure::input(format!("two of the cases are named {}", case.name)));
             }
             let mode = mode(self.resume && Folder::has_checkpoint(&folder), self.overwrite);
-            let published = validate::published(&case, self.reference.as_deref()).map_err(Failure::input)?;
-            let mut files = files::of(&case, self.reference.as_deref());
+            let published = validate::published(case, self.reference.as_deref()).map_err(Failure::input)?;
+            let mut files = files::of(case, self.reference.as_deref());
             files
                 .outputs
                 .extend((0..published.len()).filter(|&index| published[index].is_some()).map(plot_name));
             Folder::inspect(&folder, mode, files.clone()).map_err(Failure::input)?;
             if mode == Mode::Resume {
-                resume::check_is_same_case(&case, &folder).map_err(Failure::input)?;
+                resume::check_is_same_case(case, &folder).map_err(Failure::input)?;
             }
             let request = Request { out: folder, mode, files, deadline: self.deadline };
-            jobs.push(Job { case, request, published });
+            jobs.push(Job { runnable, request, published });
         }
         Ok(jobs)
     }
@@ -143,7 +169,9 @@ fn plot_name(index: usize) -> String {
 
 /// Runs a job and returns its wall time in seconds, or `None` if an earlier run had already finished it.
 fn run<M: Model>(
-    Job { case, request, published }: &Job<M>,
+    case: &CaseOf<M>,
+    request: &Request,
+    published: &[Option<Curve>],
     choices: &M::Choices,
     device: &Device,
 ) -> Result<Option<f64>, Halt> {

@@ -1,6 +1,9 @@
 //! Refinement studies: one case on finer and finer grids or steps.
 
 mod restrict;
+mod spectrum;
+
+use std::time::Instant;
 
 use clap::ValueEnum;
 use halocline_runtime::{Device, Domain};
@@ -8,7 +11,7 @@ use halocline_workbench::number::{format_number, format_vector};
 use restrict::Samples;
 use serde::Serialize;
 
-use crate::case::{Step, Stop};
+use crate::case::{Step, Stop, Unknown};
 use crate::expression::Expression;
 use crate::model::{CaseOf, Model};
 use crate::{Error, Result};
@@ -29,6 +32,28 @@ pub struct Table {
     /// `exact` or `finest`.
     pub against: &'static str,
     pub levels: Vec<Level>,
+}
+
+impl Table {
+    /// The first field that has an error. One without, such as a uniform stream that carries a scalar, is not what the
+    /// case is about.
+    pub fn most_telling(tables: &[Self]) -> &Self {
+        tables
+            .iter()
+            .find(|table| table.levels.first().is_some_and(|it| it.errors[2] > 1e-12))
+            .unwrap_or(&tables[0])
+    }
+}
+
+/// What a study has found.
+pub struct Study {
+    pub tables: Vec<Table>,
+    /// The time that the steps of each level took.
+    pub seconds: Vec<f64>,
+    /// If asked for, the time and the diagnostics after each step of the coarsest level.
+    pub history: Vec<Vec<f64>>,
+    /// If asked for, the final energy spectrum of that level, if the domain is a uniform, periodic box.
+    pub spectrum: Vec<(f64, f64)>,
 }
 
 #[derive(Serialize)]
@@ -93,27 +118,40 @@ struct Outcome {
 }
 
 fn cells(domain: &Domain) -> Vec<usize> {
-    if let [grid] = domain.grids() { grid.shape()[..grid.dims()].to_vec() } else { vec![domain.cell_count()] }
+    if let [grid] = domain.grids() {
+        grid.shape()[..domain.shown_dims()].to_vec()
+    } else {
+        vec![domain.cell_count()]
+    }
 }
 
-/// Runs the levels, and returns a table of errors for each field. Before each level it calls `starting` with the
+/// Runs the levels, and measures the errors of each field. Before each level it calls `starting` with the
 /// level's number, counted from 1.
 pub fn study<M: Model>(
     levels: &[CaseOf<M>],
     choices: &M::Choices,
     device: &Device,
+    has_history: bool,
     mut starting: impl FnMut(usize, &Domain),
-) -> Result<Vec<Table>> {
+) -> Result<Study> {
     let (first, mut time) = (&levels[0], 0.0);
+    let (mut seconds, mut history) = (vec![0.0; levels.len()], Vec::new());
     let mut outcomes: Vec<Vec<Outcome>> = first.fields.iter().map(|_| Vec::new()).collect();
     for (level, case) in levels.iter().enumerate() {
         starting(level + 1, &case.domain);
         let mut model = M::start(case, choices, device, None)?;
         device.install(|| -> Result<()> {
-            while !model.clock().is_finished() {
+            loop {
+                if has_history && level == 0 {
+                    model.diagnose(history.push_mut(vec![model.clock().time]))?;
+                }
+                if model.clock().is_finished() {
+                    return Ok(());
+                }
+                let started = Instant::now();
                 model.step()?;
+                seconds[level] += started.elapsed().as_secs_f64();
             }
-            Ok(())
         })?;
         let (blocks, steps) = (model.blocks().clone(), model.clock().step);
         time = model.clock().time;
@@ -128,9 +166,22 @@ pub fn study<M: Model>(
         }
     }
     let fields = first.fields.iter().zip(&outcomes);
-    fields
-        .map(|(it, outcomes)| table(&it.name, outcomes, it.exact.as_deref(), first.domain.dims(), time))
-        .collect()
+    let tables = fields.map(|(it, outcomes)| {
+        table(&it.name, outcomes, it.exact.as_deref(), first.domain.shown_dims(), time)
+    });
+    let spectrum = has_history
+        .then(|| spectrum::energy(&first.domain, &outcomes[spectral_field(&first.fields)][0].components));
+    Ok(Study {
+        tables: tables.collect::<Result<_>>()?,
+        seconds,
+        history,
+        spectrum: spectrum.unwrap_or_default(),
+    })
+}
+
+/// The field whose spectrum a study takes: the velocity, or else the first.
+pub fn spectral_field(fields: &[Unknown]) -> usize {
+    fields.iter().position(|field| field.name == "velocity").unwrap_or(0)
 }
 
 fn table(

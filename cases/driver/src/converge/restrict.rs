@@ -23,6 +23,10 @@ impl Samples {
         Ok(Self { coordinates: [0, 1, 2].map(along), values: field.view().to_vec()? })
     }
 
+    pub fn shape(&self) -> [usize; 3] {
+        self.coordinates.each_ref().map(Vec::len)
+    }
+
     pub fn points(&self) -> impl Iterator<Item = [f64; 3]> + '_ {
         let [xs, ys, zs] = &self.coordinates;
         zs.iter().flat_map(move |&z| ys.iter().flat_map(move |&y| xs.iter().map(move |&x| [x, y, z])))

@@ -18,7 +18,7 @@ pub struct Key {
 pub enum Kind {
     /// A number, or an expression in quotes.
     Number,
-    /// Two or three numbers.
+    /// A number for each axis.
     Vector,
     Text,
     Boolean,
@@ -111,7 +111,7 @@ impl Kind {
                 json!({"type": ["number", "string"], "description": "A number, or an expression in quotes"})
             }
             Self::Vector => {
-                json!({"type": "array", "minItems": 2, "maxItems": 3, "items": Self::Number.schema()})
+                json!({"type": "array", "minItems": 1, "maxItems": 3, "items": Self::Number.schema()})
             }
             Self::Text => json!({"type": "string"}),
             Self::Boolean => json!({"type": "boolean"}),
@@ -141,7 +141,10 @@ impl Kind {
 
     /// The kind of the value under the key `name`.
     pub(super) fn of_key(&self, name: &str) -> &Self {
-        let others = if let Self::OpenTable(_, others) = self { Some(&**others) } else { None };
+        let others = self
+            .alternatives()
+            .iter()
+            .find_map(|it| if let Self::OpenTable(_, others) = it { Some(&**others) } else { None });
         declared(self.keys().find(|key| key.name == name).map(|key| &key.kind).or(others), name)
     }
 

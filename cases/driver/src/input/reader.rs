@@ -52,9 +52,13 @@ impl<'a> Entry<'a> {
         let Some((key, node)) = entries.iter().find(|(key, _)| !known.contains(&key.as_str())) else {
             return Ok(Table { entry: self.clone(), entries });
         };
-        let closest = nearest(key, known.iter().copied()).unwrap_or_default();
-        let hint = if closest.eq_ignore_ascii_case(key) { ", and letter case counts" } else { "" };
-        let complaint = format!("is an unknown key; the nearest known key is `{closest}`{hint}");
+        let complaint = nearest(key, known.iter().copied()).map_or(
+            "is an unknown key; this table takes none".into(),
+            |closest| {
+                let hint = if closest.eq_ignore_ascii_case(key) { ", and letter case counts" } else { "" };
+                format!("is an unknown key; the nearest known key is `{closest}`{hint}")
+            },
+        );
         Err(self.child(&excerpt(key), node, &Kind::Text).error(complaint))
     }
 
@@ -346,7 +350,7 @@ impl<'a> Table<'a> {
 }
 
 fn field_variables(dims: usize) -> Variables {
-    if dims == 2 { Variables::Plane } else { Variables::Space }
+    [Variables::Line, Variables::Plane, Variables::Space][dims - 1]
 }
 
 /// The default of every vector.

@@ -65,6 +65,11 @@ impl Source {
         Ok(Self { name: name.into(), text, path: None, inputs, document })
     }
 
+    /// Whether the document has this section, for choosing the model that is to read it.
+    pub fn has(&self, section: &str) -> bool {
+        self.document.get(section).is_some()
+    }
+
     /// The whole document, which may have the declared `keys`.
     pub fn root<'a>(&'a self, keys: &'a Kind) -> Entry<'a> {
         Entry::root(&self.document, keys)

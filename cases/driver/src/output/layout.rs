@@ -6,7 +6,7 @@ use super::table::Table;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
     /// The columns of `history.csv` after the step, the time and the step's length.
-    pub diagnostics: &'static [Diagnostic],
+    pub diagnostics: Vec<Diagnostic>,
     /// The model's own tables. Each gets a row a step, and its first column is the time.
     pub tables: Vec<Table>,
     /// Every kind of table that any case of the model writes.
@@ -20,10 +20,10 @@ pub struct Layout {
 }
 
 /// A column of `history.csv`, and its plot in the report.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Diagnostic {
-    pub column: &'static str,
-    pub title: &'static str,
+    pub column: String,
+    pub title: String,
     /// The name of the vertical axis.
     pub symbol: &'static str,
     pub fit: Fit,
@@ -41,9 +41,15 @@ pub struct TableKind {
     pub headers: &'static [&'static str],
 }
 
+impl Diagnostic {
+    pub fn new(column: &str, title: &str, symbol: &'static str, fit: Fit) -> Self {
+        Self { column: column.into(), title: title.into(), symbol, fit }
+    }
+}
+
 impl Layout {
     pub fn history(&self) -> Table {
-        let diagnostics = self.diagnostics.iter().map(|it| it.column);
+        let diagnostics = self.diagnostics.iter().map(|it| it.column.as_str());
         Table::new("", "history", ["step", "time", "dt"].into_iter().chain(diagnostics))
     }
 }

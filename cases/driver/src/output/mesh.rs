@@ -15,17 +15,25 @@ const BLOCKS: &str = "blocks";
 pub struct Mesh {
     /// The name of the block. A single box has none.
     pub name: Option<String>,
-    /// Increasing face coordinates along x, y and, in 3-D, z.
+    /// Increasing face coordinates along each axis.
     pub faces: Vec<Vec<f64>>,
 }
 
 impl Mesh {
     /// The mesh of each block of a domain.
     pub fn all(domain: &Domain) -> Vec<Self> {
-        let faces = |block: usize| domain.grids()[block].axes().iter().map(|axis| axis.faces()).collect();
+        let faces = |block: usize| {
+            domain.grids()[block].axes()[..domain.shown_dims()].iter().map(|axis| axis.faces()).collect()
+        };
         (0..domain.grids().len())
             .map(|block| Self { name: domain.name(block).map(String::from), faces: faces(block) })
             .collect()
+    }
+
+    /// The mesh as a viewer gets it: a line becomes a strip, a twentieth as wide as `length`.
+    pub(super) fn for_viewers(&self, length: f64) -> Self {
+        let width = (self.faces.len() == 1).then(|| vec![0.0, length / 20.0]);
+        Self { name: self.name.clone(), faces: self.faces.iter().cloned().chain(width).collect() }
     }
 
     /// The path within a file of this mesh's dataset `name`.
@@ -48,7 +56,8 @@ impl Mesh {
         let names = file.group(BLOCKS).and_then(|blocks| blocks.member_names());
         let read = |name: Option<String>| {
             let mut mesh = Self { name, faces: Vec::new() };
-            for axis in &AXES[..if file.dataset(&mesh.place("z")).is_ok() { 3 } else { 2 }] {
+            let last = AXES.iter().rposition(|axis| file.dataset(&mesh.place(axis)).is_ok());
+            for axis in &AXES[..=last.unwrap_or(0)] {
                 let place = mesh.place(axis);
                 mesh.faces.push(file.dataset(&place).and_then(|faces| faces.read_raw()).map_err(|_| place)?);
             }
@@ -63,8 +72,8 @@ impl Mesh {
     /// Refuses a mesh that the file at `path` cannot describe.
     pub(super) fn check(&self, path: &Path) -> Result<()> {
         let refuse = |problem: String| Err(OutputError::invalid(path, problem));
-        if !(2..=3).contains(&self.faces.len()) {
-            return refuse(format!("a mesh has 2 or 3 axes, not {}", self.faces.len()));
+        if !(1..=3).contains(&self.faces.len()) {
+            return refuse(format!("a mesh has 1 to 3 axes, not {}", self.faces.len()));
         }
         match self.faces.iter().zip(AXES).find(|(faces, _)| !bounds_cells(faces)) {
             Some((_, axis)) => refuse(format!("`{axis}` needs two or more increasing, finite faces")),
@@ -149,9 +158,11 @@ impl Portion {
         side
     }
 
-    /// The box that this portion's cells take in the mesh's array.
+    /// The box that this portion's cells take in the array of the mesh [for viewers](Mesh::for_viewers).
     pub(super) fn cells(&self) -> Extent {
-        self.extent([0, 1, 2].map(|a| self.along.get(a).map_or(1, |[.., cells]| *cells)))
+        let mut strip = self.clone();
+        strip.along.resize(self.along.len().max(2), [1, 0, 1]);
+        strip.extent([0, 1, 2].map(|a| self.along.get(a).map_or(1, |[.., cells]| *cells)))
     }
 
     /// The box that a field of `shape` takes in the mesh's array. A face field has one more entry along its
@@ -178,7 +189,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_increasing_faces_on_two_or_three_axes_pass() {
+    fn only_increasing_faces_on_up_to_three_axes_pass() {
         let passes = |faces: &[&[f64]]| {
             Mesh { name: None, faces: faces.iter().map(|axis| axis.to_vec()).collect() }
                 .check(Path::new("f"))
@@ -186,7 +197,7 @@ mod tests {
         };
         let unit: &[f64] = &[0.0, 1.0];
         assert!(passes(&[unit, unit]) && passes(&[unit, unit, unit]));
-        assert!(!passes(&[unit]) && !passes(&[unit; 4]));
+        assert!(!passes(&[]) && !passes(&[unit; 4]));
         for bad in [&[0.0][..], &[1.0, 1.0], &[1.0, 0.0], &[0.0, f64::INFINITY]] {
             assert!(!passes(&[unit, bad]), "{bad:?}");
         }

@@ -16,7 +16,7 @@ const HDF5_SIGNATURE: &str = "\u{fffd}HDF\r\n\x1a\n";
 pub(super) const COMMON_KINDS: [TableKind; 3] = [
     TableKind { path: HISTORY, key: "time", headers: &["step,time,dt,"] },
     TableKind { path: "probes/", key: "probe", headers: &["time,"] },
-    TableKind { path: "lines/", key: "line", headers: &["distance,x,y,"] },
+    TableKind { path: "lines/", key: "line", headers: &["distance,x,"] },
 ];
 
 /// The kind of result that a file's name stands for.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use halocline_runtime::Ranks;
+use halocline_runtime::{Field, Ranks};
 
 use super::error::{Context, OutputError, Result, root_cause};
 use super::folder::Folder;
@@ -38,7 +38,10 @@ impl Series {
             fs::remove_file(&path).context("remove", &path)?;
         }
         let last_step = kept.last().map(|(step, _)| *step);
-        Ok(Self { folder: folder.path().into(), meshes: meshes.into(), single, index, last_step })
+        let length =
+            meshes.iter().map(|mesh| mesh.faces[0][mesh.faces[0].len() - 1] - mesh.faces[0][0]).sum();
+        let meshes = meshes.iter().map(|mesh| mesh.for_viewers(length)).collect();
+        Ok(Self { folder: folder.path().into(), meshes, single, index, last_step })
     }
 
     /// Fails if the output folder at `folder` has a damaged snapshot up to `step`.
@@ -109,6 +112,23 @@ impl SnapshotWriter<'_> {
             return Err(OutputError::invalid(FIELDS.as_ref(), format!("`{vector}` has no component {axis}")));
         }
         self.sink.store(&portion.place(&format!("{CELLS}/{vector}")), &portion.cells(), Some(axis), &values)
+    }
+
+    /// Stores a field at cell centres. `field` has its components on each of the `portions`.
+    pub fn field(
+        &mut self,
+        portions: &[Portion],
+        name: &str,
+        is_vector: bool,
+        field: &[&[Field]],
+    ) -> Result<()> {
+        for (portion, components) in portions.iter().zip(field) {
+            components.iter().enumerate().try_for_each(|(axis, component)| match is_vector {
+                true => self.component(portion, name, axis, component.view()),
+                false => self.scalar(portion, name, component.view()),
+            })?;
+        }
+        Ok(())
     }
 
     /// Stores a cloud of points, with named `values` that each have one number or three for every point.

@@ -11,7 +11,7 @@ impl<M: Model> Run<'_, M> {
     pub(super) fn summary(&self, &Ending { status, seconds_per_step, .. }: &Ending<'_>) -> Summary {
         let block = &self.model.blocks()[0];
         let (domain, device) = (&self.case.domain, block.device());
-        let shape = |block: usize| domain.grids()[block].shape()[..domain.dims()].to_vec();
+        let shape = |block: usize| domain.grids()[block].shape()[..domain.shown_dims()].to_vec();
         let blocks = (0..domain.grids().len())
             .filter_map(|block| Some(BlockSummary { name: domain.name(block)?.into(), shape: shape(block) }));
         let (ranks, [before, after]) = (self.model.blocks().ranks(), self.sent);
@@ -24,7 +24,7 @@ impl<M: Model> Run<'_, M> {
             ranks: ranks.count(),
             network: (!ranks.is_alone()).then(|| NetworkSummary {
                 parts: (0..domain.grids().len())
-                    .map(|block| self.model.blocks().parts(block)[..domain.dims()].into())
+                    .map(|block| self.model.blocks().parts(block)[..domain.shown_dims()].into())
                     .collect(),
                 messages: after.messages - before.messages,
                 bytes: after.bytes - before.bytes,
@@ -34,7 +34,7 @@ impl<M: Model> Run<'_, M> {
             threads: device.threads(),
             precision: block.precision().to_string(),
             cells: domain.cell_count() as u64,
-            dims: domain.dims(),
+            dims: domain.shown_dims(),
             shape: if domain.name(0).is_none() { shape(0) } else { Vec::new() },
             blocks: blocks.collect(),
             steps: self.model.clock().step,

@@ -80,7 +80,7 @@ impl Tables {
 
 /// Samples each line and rewrites its table. Points outside the domain are left out.
 pub fn write_lines<M: Model>(case: &CaseOf<M>, model: &mut M, folder: Option<&Folder>) -> Result<()> {
-    let (dims, layout) = (case.domain.dims(), &case.layout);
+    let (dims, layout) = (case.domain.shown_dims(), &case.layout);
     for line in &case.lines {
         let (sites, mut values) = (|| Points::Line(line).sites(&case.domain), Vec::new());
         model.sample(case, Points::Line(line), &mut values)?;

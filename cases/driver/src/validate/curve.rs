@@ -120,6 +120,7 @@ impl Curve {
                 / (last - first)
         };
         match take {
+            Take::Rise => Some(self.0.array_windows().map(|[a, b]| b[1] - a[1]).fold(0.0, max)),
             Take::Last => Some(value),
             Take::Min => Some(extreme(-1.0)),
             Take::Max => Some(extreme(1.0)),

@@ -79,9 +79,15 @@ impl Report<'_> {
             main += &section("Time by phase", &tables::timings(&summary.phases));
         }
         main += &section("Case", &format!("<pre>{}</pre>\n", escape(self.case_text)));
-        let title = escape(self.title);
-        Ok(format!(
-            r#"<!DOCTYPE html>
+        Ok(page(self.title, &main))
+    }
+}
+
+/// A whole page around its `main` part.
+pub fn page(title: &str, main: &str) -> String {
+    let title = escape(title);
+    format!(
+        r#"<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
@@ -94,8 +100,7 @@ impl Report<'_> {
 {main}</main></body>
 </html>
 "#
-        ))
-    }
+    )
 }
 
 /// Turns the error of a figure that could not be drawn into one that names the report in `folder`.
@@ -103,7 +108,7 @@ pub fn in_report<T>(folder: &Path, drawn: Drawn<T>) -> Result<T> {
     drawn.map_err(|error| OutputError::failed("draw", &folder.join(REPORT), error))
 }
 
-fn section(heading: &str, contents: &str) -> String {
+pub fn section(heading: &str, contents: &str) -> String {
     format!("<section><h2>{heading}</h2>\n{contents}</section>\n")
 }
 
@@ -113,7 +118,7 @@ fn history(layout: &Layout, folder: &Path) -> Result<String> {
     layout.history().read(folder, |row| {
         curves.iter_mut().zip(&row[3..]).for_each(|(curve, &value)| curve.push((row[1], value)))
     })?;
-    let plot = |(it, curve): (&Diagnostic, _)| plot::figure([it.title, it.symbol], &[("", curve)], it.fit);
+    let plot = |(it, curve): (&Diagnostic, _)| plot::figure([&it.title, it.symbol], &[("", curve)], it.fit);
     let plots = layout.diagnostics.iter().zip(curves).map(plot);
     Ok(format!("<div class=\"plots\">\n{}</div>\n", in_report::<String>(folder, plots.collect())?))
 }
@@ -124,7 +129,7 @@ mod tests {
     use crate::output::Status;
     use crate::output::folder::scratch;
 
-    fn page(folder: &Folder, text: &str, summary: &Summary) -> String {
+    fn written(folder: &Folder, text: &str, summary: &Summary) -> String {
         let slice = Slice {
             title: text.into(),
             axis_names: [text.into(), text.into()],
@@ -141,8 +146,7 @@ mod tests {
             within: 1.0,
             curves: Some(curves),
         }];
-        let diagnostics =
-            &[Diagnostic { column: "energy", title: "Energy", symbol: "E", fit: plot::Fit::Whole }];
+        let diagnostics = vec![Diagnostic::new("energy", "Energy", "E", plot::Fit::Whole)];
         let layout = &Layout { diagnostics, ..Layout::default() };
         let exhibits = Exhibits { slices: vec![slice], ..Exhibits::default() };
         Report { title: text, case_text: text, summary, layout, exhibits, comparisons: &comparisons }
@@ -155,7 +159,7 @@ mod tests {
     fn a_run_without_steps_has_a_page() {
         let (_root, folder) = scratch();
         let html =
-            page(&folder, "still", &Summary { phases: vec![("setup".into(), 0.0)], ..Summary::default() });
+            written(&folder, "still", &Summary { phases: vec![("setup".into(), 0.0)], ..Summary::default() });
         assert!(html.contains(">finished<") && html.contains("No finite values"));
         assert!(!html.contains("NaN") && !html.contains("The run failed"));
     }
@@ -170,7 +174,7 @@ mod tests {
             phases: vec![(text.into(), 1.0)],
             ..Summary::default()
         };
-        let html = page(&folder, text, &summary);
+        let html = written(&folder, text, &summary);
         assert!(!html.contains("<script"));
         let failure = html.find("The run failed:</strong> &lt;script&gt;é &amp; &#39;a&#39;").unwrap();
         assert!(failure < html.find("Cells").unwrap());

@@ -1,4 +1,4 @@
-//! Quantities plotted against time.
+//! Quantities plotted against time, or against another quantity.
 
 use halocline_workbench::number::significant;
 use halocline_workbench::plot::axis::{Axis, extent};
@@ -11,8 +11,10 @@ const WIDTH: u32 = 1040;
 const HEIGHT: u32 = 520;
 /// Each bucket of a long history is drawn as its least and greatest value.
 const BUCKETS: usize = 500;
+/// A curve with no more points than this shows each of them on a logarithmic horizontal axis.
+const MOST_MARKED: usize = 12;
 /// A time and a value.
-type Point = (f64, f64);
+pub type Point = (f64, f64);
 
 /// How the vertical range is chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,8 +27,18 @@ pub enum Fit {
     Logarithmic,
 }
 
-/// A figure of up to three named `curves` of one `quantity`.
-pub fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)], fit: Fit) -> Drawn<String> {
+/// A figure of up to seven named `curves` of one quantity against time. `names` are the title and the quantity.
+pub fn figure(names: [&str; 2], curves: &[(&str, Vec<Point>)], fit: Fit) -> Drawn<String> {
+    against(("time", Fit::Whole), names, curves, fit)
+}
+
+/// Like [`figure`], against the quantity of this name. On a logarithmic scale it must be positive.
+pub fn against(
+    (along, scale): (&str, Fit),
+    [title, quantity]: [&str; 2],
+    curves: &[(&str, Vec<Point>)],
+    fit: Fit,
+) -> Drawn<String> {
     let heading = escape(title) + &legend(curves);
     let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
     let times = extent(curves.iter().flat_map(|(_, points)| points).map(|point| point.0));
@@ -54,7 +66,12 @@ pub fn figure([title, quantity]: [&str; 2], curves: &[(&str, Vec<Point>)], fit: 
     if values().any(|value| !value.is_finite()) {
         notes.push("Values that are not finite are left out.".into());
     }
-    Ok(captioned(&heading, &draw(curves, &Axis::linear(times, 0.0), (&y, quantity))?, &notes))
+    let (x, most_marked) = if scale == Fit::Logarithmic {
+        (Axis::geometric(times), MOST_MARKED)
+    } else {
+        (Axis::linear(times, 0.0), 1)
+    };
+    Ok(captioned(&heading, &draw(curves, [(&x, along), (&y, quantity)], most_marked)?, &notes))
 }
 
 fn legend(curves: &[(&str, Vec<Point>)]) -> String {
@@ -64,17 +81,22 @@ fn legend(curves: &[(&str, Vec<Point>)]) -> String {
     named.map(|((name, _), colour)| key(escape(name), colour)).collect()
 }
 
-fn draw(curves: &[(&str, Vec<Point>)], x: &Axis, (y, quantity): (&Axis, &str)) -> Drawn<String> {
-    let frame = Frame::across(WIDTH, HEIGHT - TOP - BOTTOM, (x, "time"), (y, quantity));
+fn draw(
+    curves: &[(&str, Vec<Point>)],
+    [(x, along), (y, quantity)]: [(&Axis, &str); 2],
+    most_marked: usize,
+) -> Drawn<String> {
+    let frame = Frame::across(WIDTH, HEIGHT - TOP - BOTTOM, (x, along), (y, quantity));
     chart::svg((WIDTH, HEIGHT), |canvas| {
         let mut chart = frame.draw(canvas, (frame.left(), TOP))?;
         // The first curve matters most, so it goes on top.
         for ((_, points), colour) in curves.iter().zip(COLOURS).rev() {
             for run in thin(points).split(|(time, value)| !(time.is_finite() && value.is_finite())) {
                 let placed = run.iter().map(|&(time, value)| (x.place(time), y.place(value)));
-                if run.len() == 1 {
-                    chart.draw_series(placed.map(|point| Circle::new(point, 6, colour.filled())))?;
-                } else {
+                if run.len() <= most_marked {
+                    chart.draw_series(placed.clone().map(|point| Circle::new(point, 6, colour.filled())))?;
+                }
+                if run.len() > 1 {
                     chart.draw_series(LineSeries::new(placed, colour.stroke_width(3)))?;
                 }
             }
