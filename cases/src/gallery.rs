@@ -53,6 +53,13 @@ const CASES: &[(&str, &str)] = embed![
     "propellers-1",
     "propellers-6",
     "propellers-18",
+    "channel-les",
+    "sod",
+    "shu-osher",
+    "riemann-2d",
+    "isentropic-vortex",
+    "dam-break",
+    "spinodal",
 ];
 
 pub const GALLERY: Gallery = Gallery {

@@ -16,6 +16,23 @@ pub struct BoundaryCondition {
     /// The values on the side, or the derivatives along its outward normal, shaped like a layer of the field.
     /// `None` means a zero derivative.
     pub values: Option<Array>,
+    pub closure: Closure,
+}
+
+/// How ghosts are made from the points inside.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Closure {
+    /// By their mirror images, which is second order.
+    Mirror,
+    /// By the polynomial through four points that also meets the condition.
+    Quartic,
+    /// By the polynomial through four points, whatever the condition.
+    Cubic,
+}
+
+/// The weights by which values at the `nodes` give their polynomial at `place`.
+fn lagrange<const N: usize>(nodes: [f64; N], place: f64) -> [f64; N] {
+    nodes.map(|own| nodes.iter().filter(|it| **it != own).map(|it| (place - it) / (own - it)).product())
 }
 
 impl BoundaryCondition {
@@ -52,6 +69,9 @@ impl BoundaryCondition {
         else {
             return Ok(());
         };
+        if self.closure != Closure::Mirror {
+            return self.extrapolate(field, outer);
+        }
         let (ghost, image) = field.layer_pair(side.axis, outer, inner);
         Ok(match (self.condition, &self.values) {
             (_, None) => scale_into(block, ghost, image, 1.0),
@@ -60,6 +80,37 @@ impl BoundaryCondition {
                 extrapolate(block, ghost, image, values.view(), 2.0 * self.place.distance(inner))
             }
         }?)
+    }
+
+    /// Sets the ghost layer `outer` from a polynomial in the index.
+    fn extrapolate(&self, field: &mut Field, outer: isize) -> Result<()> {
+        let (place @ Place { block, side, .. }, first) =
+            (&self.place, if self.place.is_normal() { 1.0 } else { 0.5 });
+        let (inside, at) =
+            ([0.0, 1.0, 2.0, 3.0].map(|n| first + n), first - (outer - place.inner()).abs() as f64);
+        let [mut of_side, mut weights @ ..] = lagrange([0.0, inside[0], inside[1], inside[2], inside[3]], at);
+        if self.closure == Closure::Cubic {
+            (of_side, weights) = (0.0, lagrange(inside, at));
+        } else if self.condition != Condition::Dirichlet {
+            // The value on the side is the one that gives the polynomial its slope there.
+            let own: f64 = -inside.iter().map(|node| node.recip()).sum::<f64>();
+            for ((weight, node), cubic) in weights.iter_mut().zip(inside).zip(lagrange(inside, 0.0)) {
+                *weight -= of_side * cubic / node / own;
+            }
+            of_side *= -place.width(0.5) / own;
+        }
+        for (n, weight) in (0..).zip(weights) {
+            let (ghost, layer) = field.layer_pair(side.axis, outer, place.inner() - place.outward() * n);
+            if n == 0 {
+                scale_into(block, ghost, layer, weight)
+            } else {
+                add_scaled(block, ghost, layer, weight)
+            }?;
+        }
+        let given = self.values.iter().filter(|_| of_side != 0.0);
+        Ok(given.into_iter().try_for_each(|values| {
+            add_scaled(block, field.layer_mut(side.axis, outer), values.view(), of_side)
+        })?)
     }
 }
 
@@ -87,10 +138,21 @@ impl BoundaryConditions {
         }
         let bc = |place: Place| {
             let values = given(place.whole).map(|_| place.block.array(place.shape())).transpose()?;
-            Ok(BoundaryCondition { condition: condition(place.whole), place, values })
+            Ok(BoundaryCondition {
+                condition: condition(place.whole),
+                place,
+                values,
+                closure: Closure::Mirror,
+            })
         };
         let each = Place::all(blocks, staggered).map(bc).collect::<Result<_>>()?;
         Ok(Self { blocks: blocks.clone(), staggered, each, conditions })
+    }
+
+    /// The same conditions with another `closure`, if the scheme `is_fourth_order`.
+    pub fn closed_by(mut self, closure: Closure, is_fourth_order: bool) -> Self {
+        self.each.iter_mut().filter(|_| is_fourth_order).for_each(|bc| bc.closure = closure);
+        self
     }
 
     pub fn prepare(&self, solver: &mut Solver) -> Result<()> {
@@ -132,7 +194,7 @@ impl BoundaryConditions {
     /// Fills the points just outside the unknowns, as the solver's Laplacian assumes them. The conditions are
     /// homogeneous unless `with_values`.
     pub fn fill_unknowns(&self, fields: &mut [Cells], with_values: bool) -> Result<()> {
-        for bc @ BoundaryCondition { place, condition, values } in &self.each {
+        for bc @ BoundaryCondition { place, condition, values, .. } in &self.each {
             let Place { block, side, .. } = place;
             let (field, is_given) = (&mut fields[side.block], *condition == Condition::Dirichlet);
             let outer = if place.is_normal() { place.face() } else { place.inner() + place.outward() };
@@ -187,7 +249,7 @@ impl BoundaryConditions {
         field: impl Fn(&mut T) -> &mut Field,
         beta_nu_dt: f64,
     ) -> Result<()> {
-        for BoundaryCondition { place, condition, values } in &self.each {
+        for BoundaryCondition { place, condition, values, .. } in &self.each {
             let Some(values) = values else { continue };
             let width = place.width(if place.is_normal() { 1.0 } else { 0.5 });
             let distance =

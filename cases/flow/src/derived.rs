@@ -34,6 +34,8 @@ pub enum Quantity {
     Of(Primitive),
     /// A scalar, by its index in the case.
     Scalar(usize),
+    /// An output of a term, by the places of the term in the case and of the output in the term.
+    Output(usize, usize),
     /// A running mean. For a product it is the covariance ⟨uᵢuⱼ⟩ − ⟨uᵢ⟩⟨uⱼ⟩.
     Mean(Moment),
 }

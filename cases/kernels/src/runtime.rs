@@ -6,9 +6,9 @@
 #[doc(inline)]
 pub use halocline_runtime::{
     Array, Axis, Block, Blocks, CellList, Cells, Condition, Conditions, Corners, Counts, Device,
-    DirectSolver, Domain, Edges, Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance, InstructionSet,
-    Kernel, Lookup, Operator, Precision, Profiles, Result, Schedule, Selection, Side, Site, Strategy,
-    Traffic, Values, Vectors, View, ViewMut, analysis,
+    DirectSolver, Domain, Edges, Equation, Error, Faces, Fault, FaultKind, Field, Form, Grid, Instance,
+    InstructionSet, Integrator, Kernel, Lookup, Operator, Precision, Profiles, Result, Schedule, Selection,
+    Side, Site, Strategy, Term, Traffic, Values, Vectors, View, ViewMut, analysis,
 };
 #[doc(inline)]
 pub use halocline_workbench::{tune, verify};

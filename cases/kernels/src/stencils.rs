@@ -11,4 +11,6 @@
 //! ```
 
 #[doc(inline)]
-pub use halocline_stencils::{advection, calculus, compact, delta, sbp, transport, upwind};
+pub use halocline_stencils::{
+    advection, calculus, compact, delta, integrators, reconstruction, sbp, transport, turbulence, upwind,
+};

@@ -142,7 +142,7 @@ impl Bulk {
         if std::mem::replace(&mut self.is_met, true) {
             self.force += increment / stage_dt;
         }
-        self.impulse += stage_dt * self.force;
+        self.impulse = stage_dt * self.force + if stage.restart.is_some() { 0.0 } else { self.impulse };
         if !self.response.is_empty() {
             parts.iter_mut().zip(&self.response).try_for_each(|(part, response)| {
                 superpose(&part.block, &mut part.phi, response, increment / stage_dt)

@@ -2,7 +2,10 @@
 
 use halocline_driver::Result;
 use halocline_flow::case::Case;
+use halocline_runtime::integrator::Stage;
 use halocline_runtime::{Block, Cells, Faces};
+
+use crate::registers::Registers;
 
 pub struct BlockFields {
     pub block: Block,
@@ -17,10 +20,11 @@ pub struct BlockFields {
     pub phi: Cells,
     /// `next` before any forcing, from which each iteration of strong coupling starts.
     pub(crate) unforced: Option<Faces>,
+    pub(crate) registers: Option<Registers<Faces>>,
 }
 
 impl BlockFields {
-    pub(crate) fn new(block: &Block, case: &Case) -> Result<Self> {
+    pub(crate) fn new(block: &Block, case: &Case, restarts: &[Stage]) -> Result<Self> {
         Ok(Self {
             u: block.faces()?,
             p: block.cells()?,
@@ -28,6 +32,7 @@ impl BlockFields {
             old: block.faces()?,
             phi: block.cells()?,
             unforced: case.repeats_stages().then(|| block.faces()).transpose()?,
+            registers: Registers::new(restarts, || block.faces())?,
             block: block.clone(),
         })
     }

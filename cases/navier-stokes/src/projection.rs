@@ -1,25 +1,48 @@
 //! The state of the projection method, and its set-up.
 
 use halocline_driver::Result;
-use halocline_flow::case::{Case, Integrator};
+use halocline_flow::case::Case;
 use halocline_flow::derived::{Primitive, unit};
 use halocline_flow::kernels::boundary::offset;
 use halocline_flow::{Measures, Scene, driving};
-use halocline_runtime::{View, scale_into};
+use halocline_runtime::{Cells, Kernel, View, scale_into};
 use halocline_solvers::Solver;
-use halocline_stencils::momentum::predict;
-use halocline_stencils::scalars::transport;
 
 use crate::bulk::Bulk;
 use crate::direct::DirectForcing;
 use crate::fields::BlockFields;
 use crate::hook::Hook;
 use crate::immersed::ImmersedMethod;
+use crate::integrator::Integrator;
 use crate::kernels::diagnostics::{measure, q_criterion, velocity_along, vorticity};
+use crate::pair::{Pair, PairKernels};
 use crate::scalar::Scalar;
 use crate::sharp::{Sharp, Tables};
-use crate::sides;
 use crate::stability::Stability;
+use crate::terms::{self, Fused, Inputs, Terms};
+use crate::{registers, sides};
+
+/// The kernels that a case has chosen.
+#[derive(Clone)]
+pub struct Kernels {
+    pub predict: Fused,
+    /// One for each scalar.
+    pub transports: Vec<Fused>,
+    /// `None` for the second-order projection.
+    pub pair: Option<PairKernels>,
+}
+
+impl Kernels {
+    /// These, and those of the terms of the `case`.
+    pub fn all(&self, case: &Case) -> Vec<&'static Kernel> {
+        let stages = [&self.predict].into_iter().chain(&self.transports).map(|stage| stage.kernel);
+        let pair = self.pair.iter().flat_map(|pair| [pair.divergence.kernel(), pair.gradient.kernel()]);
+        stages
+            .chain(pair)
+            .chain(terms::all(case).iter().flat_map(|(term, _)| term.declared.kernels()))
+            .collect()
+    }
+}
 
 pub struct Projection {
     /// The fields of each of this rank's blocks.
@@ -27,8 +50,11 @@ pub struct Projection {
     pub bulk: Option<Bulk>,
     pub scalars: Vec<Scalar>,
     pub hooks: Vec<Hook>,
-    pub(crate) predict: predict::Instance,
-    /// One of these two is the viscosity, and the other zero.
+    pub(crate) predict: Fused,
+    pub(crate) terms: Terms,
+    pub(crate) pair: Option<Pair>,
+    pub(crate) viscosity: f64,
+    /// The parts of the viscosity that the stage kernel takes. Fourth-order diffusion is a term, and leaves it none.
     pub(crate) nu_explicit: f64,
     pub(crate) nu_implicit: f64,
     pub(crate) solver: Solver,
@@ -42,9 +68,11 @@ pub struct Projection {
 impl Projection {
     /// How many values a cell takes.
     pub fn fields(case: &Case) -> usize {
-        (3 + usize::from(case.repeats_stages())) * case.domain.dims()
+        let registers = registers::count(Integrator::new(case.scheme.integrator.table()).restarts());
+        (3 + registers + usize::from(case.repeats_stages())) * case.domain.dims()
             + 2
-            + Scalar::FIELDS * case.scalars.len()
+            + (Scalar::FIELDS + registers) * case.scalars.len()
+            + case.terms.iter().map(|term| term.declared.0.outputs.len()).sum::<usize>()
             + Bulk::fields(case)
             + case.immersed.sharp.map_or(0, |_| Sharp::FIELDS)
     }
@@ -53,22 +81,26 @@ impl Projection {
     pub fn new(
         case: &Case,
         Scene { blocks, boundary, clock, .. }: &Scene,
-        predict: predict::Instance,
-        transports: &[transport::Instance],
+        Kernels { predict, transports, pair }: Kernels,
         mut solver: Solver,
         tables: Option<Tables>,
     ) -> Result<Self> {
-        let (nu_explicit, nu_implicit) = case.scheme.diffusion.split(case.fluid.viscosity);
-        boundary.correction.prepare(&mut solver)?;
+        let (nu_explicit, nu_implicit) = case.scheme.split(case.fluid.viscosity);
+        let integrator = Integrator::new(case.scheme.integrator.table());
+        if pair.is_none() {
+            boundary.correction.prepare(&mut solver)?;
+        }
         if nu_implicit > 0.0 {
             boundary.velocity.iter().try_for_each(|bcs| bcs.prepare(&mut solver))?;
         }
         let mut scalars = Vec::new();
-        for (scalar, &kernel) in case.scalars.iter().zip(transports) {
-            scalars.push(Scalar::new(scalar, blocks, kernel, case.scheme.diffusion, &mut solver)?);
+        for (number, kernel) in transports.into_iter().enumerate() {
+            scalars.push(Scalar::new(case, number, blocks, kernel, integrator.restarts(), &mut solver)?);
         }
-        let mut parts =
-            blocks.iter().map(|block| BlockFields::new(block, case)).collect::<Result<Vec<_>>>()?;
+        let mut parts = blocks
+            .iter()
+            .map(|block| BlockFields::new(block, case, integrator.restarts()))
+            .collect::<Result<Vec<_>>>()?;
         // The pressure starts within the range that the sides give: zero beside a side at 1 bar would be an explosion.
         let pressure = clock.limits.pressures(0.0).map_or(0.0, |[low, high]| 0_f64.max(low).min(high));
         let ambient = pressure / case.fluid.density;
@@ -88,18 +120,36 @@ impl Projection {
             scalars,
             hooks: Vec::new(),
             predict,
+            terms: Terms::new(case, blocks)?,
+            pair: pair.map(|kernels| Pair::new(kernels, case, boundary)).transpose()?,
+            viscosity: case.fluid.viscosity,
             nu_explicit,
             nu_implicit,
             solver,
             immersed,
-            integrator: case.scheme.integrator,
+            integrator,
             previous_dt: None,
             stability: Stability::default(),
         })
     }
 
-    pub(crate) fn viscosity(&self) -> f64 {
-        self.nu_explicit + self.nu_implicit
+    /// The Courant number that the terms add to a unit step.
+    pub fn rate_of_terms(&self) -> f64 {
+        self.terms.rate
+    }
+
+    /// An output of one of the case's terms, on a block.
+    pub fn output(&self, block: usize, term: usize, output: usize) -> &Cells {
+        self.terms.output(block, term, output)
+    }
+
+    /// Brings the terms' outputs up to the state, which is at `time`.
+    pub(crate) fn update_terms(&mut self, scene: &Scene, time: f64) -> Result<()> {
+        let Self { parts, scalars, terms, .. } = self;
+        terms.update(&scene.blocks, |index, scalar| {
+            let BlockFields { block, u, p, .. } = &parts[index];
+            (Inputs { block, index, u, time }, scalar.map_or(p, |scalar| &scalars[scalar].values[index]))
+        })
     }
 
     /// The force per unit mass that holds the flow rate, as of the last stage.
@@ -112,17 +162,21 @@ impl Projection {
         sides::fill(&scene.boundary, &mut self.parts)?;
         self.scalars.iter_mut().try_for_each(Scalar::fill_ghosts)?;
         self.previous_dt = None;
+        self.update_terms(scene, scene.clock.time)?;
         self.immersed.reset(&mut scene.bodies, &self.parts)?;
         self.measure(scene)?;
         let speed = scene.speed();
         self.bulk.as_mut().map_or(Ok(()), |bulk| bulk.settle(&self.parts, scene.clock.time, speed))
     }
 
-    pub(crate) fn measure(&self, scene: &mut Scene) -> Result<()> {
+    pub(crate) fn measure(&mut self, scene: &mut Scene) -> Result<()> {
         let (volume, mut all) = (scene.blocks.domain().volume(), Measures::default());
-        for (block, part) in self.parts.iter().enumerate() {
+        for (block, part) in self.parts.iter_mut().enumerate() {
             let measure::Output { energy, max_divergence, max_rate } = measure(&part.block, &part.u)?;
-            let max_divergence = self.immersed.max_divergence(block, part, max_divergence)?;
+            let max_divergence = match &self.pair {
+                Some(pair) => pair.max_divergence(part),
+                None => self.immersed.max_divergence(block, part, max_divergence),
+            }?;
             all.include(energy / volume, max_divergence, max_rate);
         }
         scene.measures = all.across(scene.blocks.ranks());

@@ -4,12 +4,13 @@ use halocline_driver::Result;
 use halocline_driver::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 use halocline_flow::Scene;
 use halocline_flow::boundary::{Side, of_kind};
-use halocline_flow::case::{Integrator, Side as Kind};
+use halocline_flow::case::Side as Kind;
 use halocline_flow::conditions::BoundaryCondition;
 use halocline_flow::derived::VELOCITY;
 use halocline_flow::place::Place;
 use halocline_runtime::Blocks;
 
+use crate::integrator::Integrator;
 use crate::projection::Projection;
 use crate::scalar::Scalar;
 
@@ -53,7 +54,7 @@ impl Projection {
         if let Some(held) = self.bulk.as_ref().and_then(|bulk| bulk.held(clock.time)) {
             file.number(HELD_VELOCITY, held)?;
         }
-        let previous_dt = self.previous_dt.filter(|_| self.integrator == Integrator::Ab2);
+        let previous_dt = self.previous_dt.filter(|_| matches!(self.integrator, Integrator::Adams(_)));
         previous_dt.iter().try_for_each(|&step| file.number(PREVIOUS_DT, step))?;
         for (index, (portion, part)) in portions.iter().zip(&self.parts).enumerate() {
             for (name, component) in VELOCITY.iter().zip(part.u.iter()) {

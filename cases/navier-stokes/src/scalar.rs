@@ -2,23 +2,27 @@
 
 use halocline_driver::{Error, Result};
 use halocline_flow::case;
-use halocline_flow::case::{Diffusion, ScalarSide};
+use halocline_flow::case::{Case, ScalarSide};
 use halocline_flow::clock::Change;
-use halocline_flow::conditions::BoundaryConditions;
+use halocline_flow::conditions::{BoundaryConditions, Closure};
 use halocline_flow::driving::{Sampler, initial_key};
 use halocline_flow::kernels::statistics::measure_scalar;
+use halocline_runtime::generated::Argument;
+use halocline_runtime::integrator::Stage;
 use halocline_runtime::{Blocks, Cells, Condition, Faces};
 use halocline_solvers::Solver;
-use halocline_stencils::scalars::transport;
 use halocline_workbench::number::format_number;
 
 use crate::fields::BlockFields;
-use crate::integrator::Coefficients;
+use crate::integrator::{Coefficients, Restart};
 use crate::kernels::diagnostics::measure_scalar_change;
+use crate::kernels::integrator::restart_scalar;
 use crate::kernels::scalars::buoyancy;
+use crate::registers::Registers;
 use crate::stability::SUSPECT_GROWTH;
+use crate::terms::{Fused, Inputs, Terms};
 
-/// A scalar has no source, so one that grows by this factor in steps beyond the stable limit has blown up.
+/// A scalar that grows by this factor in steps beyond the stable limit has blown up.
 const FATAL_GROWTH: f64 = 1e3;
 
 pub struct Scalar {
@@ -28,7 +32,11 @@ pub struct Scalar {
     pub values: Vec<Cells>,
     /// The explicit tendency of the previous stage.
     pub old: Vec<Cells>,
-    kernel: transport::Instance,
+    /// Its place in the case.
+    number: usize,
+    kernel: Fused,
+    /// For each block, if the integrator needs them.
+    registers: Vec<Registers<Cells>>,
     /// The explicit and the implicit part of the diffusivity.
     kappa: (f64, f64),
     pub bcs: BoundaryConditions,
@@ -60,21 +68,27 @@ impl Scalar {
     }
 
     pub fn new(
-        declared: &case::Scalar,
+        case: &Case,
+        number: usize,
         blocks: &Blocks,
-        kernel: transport::Instance,
-        diffusion: Diffusion,
+        kernel: Fused,
+        restarts: &[Stage],
         solver: &mut Solver,
     ) -> Result<Self> {
         let fields = || blocks.iter().map(|block| block.cells()).collect::<std::result::Result<_, _>>();
+        let registers =
+            blocks.iter().filter_map(|block| Registers::new(restarts, || block.cells()).transpose());
+        let declared = &case.scalars[number];
         let mut scalar = Self {
             declared: declared.clone(),
             blocks: blocks.clone(),
             values: fields()?,
             old: fields()?,
+            number,
             kernel,
-            kappa: diffusion.split(declared.diffusivity),
-            bcs: Self::bcs(declared, blocks)?,
+            registers: registers.collect::<Result<_>>()?,
+            kappa: case.scheme.split(declared.diffusivity),
+            bcs: Self::bcs(declared, blocks)?.closed_by(Closure::Quartic, case.scheme.is_fourth_order),
             peak: 0.0,
             suspect_growth: None,
             change: None,
@@ -119,23 +133,71 @@ impl Scalar {
         Ok(())
     }
 
-    /// Takes one stage in the velocity of `parts`, whose `phi` is used as scratch. [`Coefficients::diffusion`] explains
-    /// `excess`. Given the length of a `watched` step, it also measures the change, scaled to that step.
-    pub(super) fn advance(
+    /// Takes the explicit part of a stage in the velocity of `parts`, whose `phi` is left with the earlier values.
+    /// [`Coefficients::diffusion`] explains `excess`.
+    pub(super) fn predict(
         &mut self,
         parts: &mut [BlockFields],
+        terms: &Terms,
+        restarts: &[Stage],
+        stage: Coefficients,
+        excess: f64,
+        dt: f64,
+    ) -> Result<()> {
+        let (Coefficients { gamma, zeta, start: time, restart, .. }, (kappa_explicit, kappa_implicit)) =
+            (stage, self.kappa);
+        let ([at_start, alpha, _], kernel) = (stage.diffusion(excess), (Some(self.number), &self.kernel));
+        for (index, BlockFields { block, u, phi: next, .. }) in parts.iter_mut().enumerate() {
+            let (inputs, c, old) =
+                (Inputs { block, index, u, time }, &self.values[index], &mut self.old[index]);
+            let own = [inputs.u.into(), c.into(), (&mut *old).into(), (&mut *next).into()];
+            let numbers = [kappa_explicit, kappa_implicit, gamma, zeta, alpha].map(Argument::from);
+            terms.launch_stage(kernel, own.into_iter().chain(numbers), inputs, |_| c)?;
+            terms.add_others(kernel, [old, next], gamma, inputs, |_| c)?;
+            if let Some((Restart { index: n, .. }, registers)) = restart.zip(self.registers.get_mut(index)) {
+                let [of_kept, _, keep_kept, keep_new] = restarts[n].weights;
+                let parameters = restart_scalar::Parameters {
+                    alpha_kappa: at_start * kappa_implicit,
+                    of_kept: of_kept * dt,
+                    keep_kept,
+                    keep_new,
+                };
+                restart_scalar(
+                    block,
+                    c,
+                    if n == 0 { c } else { &registers.start },
+                    old,
+                    &mut registers.kept,
+                    next,
+                    parameters,
+                )?;
+                registers.add_stored(
+                    block,
+                    &restarts[n],
+                    dt,
+                    std::slice::from_mut(next),
+                    std::slice::from_ref,
+                )?;
+            }
+            std::mem::swap(&mut self.values[index], next);
+            self.registers
+                .get_mut(index)
+                .into_iter()
+                .for_each(|registers| registers.pass_start(restart, next));
+        }
+        Ok(())
+    }
+
+    /// Takes the implicit part of that stage. Given the length of a `watched` step, it also measures the change, scaled to that step.
+    pub(super) fn diffuse(
+        &mut self,
+        parts: &[BlockFields],
         solver: &mut Solver,
         stage: Coefficients,
         excess: f64,
         watched: Option<f64>,
     ) -> Result<()> {
-        let (Coefficients { gamma, zeta, end, .. }, (kappa_explicit, kappa_implicit)) = (stage, self.kappa);
-        let [alpha, beta] = stage.diffusion(excess);
-        let parameters = transport::Parameters { kappa_explicit, kappa_implicit, gamma, zeta, alpha };
-        for (index, BlockFields { block, u, phi: scratch, .. }) in parts.iter_mut().enumerate() {
-            transport(block, self.kernel, u, &self.values[index], &mut self.old[index], scratch, parameters)?;
-            std::mem::swap(&mut self.values[index], scratch);
-        }
+        let (end, [.., beta], (_, kappa_implicit)) = (stage.end, stage.diffusion(excess), self.kappa);
         self.sample_sides(end, false)?;
         if (beta * kappa_implicit).is_normal() {
             self.bcs.diffuse(solver, &mut self.values, |values| values, beta * kappa_implicit, 0.0)?;

@@ -5,15 +5,18 @@ use halocline_driver::Result;
 use halocline_flow::Scene;
 use halocline_flow::kernels::boundary::assign;
 use halocline_flow::stopwatch::Phase;
-use halocline_stencils::momentum::predict;
+use halocline_runtime::Faces;
+use halocline_runtime::generated::Argument;
 
 use crate::fields::BlockFields;
 use crate::hook;
 use crate::immersed::{Equations, ImmersedMethod};
-use crate::integrator::Coefficients;
+use crate::integrator::{Coefficients, Restart};
+use crate::kernels::integrator::restart_momentum;
 use crate::kernels::momentum::accelerate;
 use crate::kernels::projection::project;
 use crate::projection::Projection;
+use crate::terms::Inputs;
 use crate::{opening, sides};
 
 /// A stage under way: the flow that it advances, and its weights.
@@ -27,8 +30,8 @@ pub struct Stage<'a> {
     stage_dt: f64,
     /// See [`Coefficients::diffusion`].
     excess: f64,
-    /// α Δt, the weight of implicit diffusion at the start of the stage.
-    alpha: f64,
+    /// α Δt, the weight of implicit diffusion at the start of the step, and at the stage's own state.
+    alphas: [f64; 2],
     /// β Δt ν, or zero with explicit diffusion.
     beta_nu_dt: f64,
 }
@@ -37,9 +40,9 @@ impl<'a> Stage<'a> {
     pub fn new(flow: &'a mut Projection, scene: &'a mut Scene, coefficients: Coefficients, dt: f64) -> Self {
         let clock = &scene.clock;
         let excess = if clock.is_adaptive() { clock.limits.diffusion.excess(0, dt) } else { 1.0 };
-        let [alpha, beta] = coefficients.diffusion(excess);
+        let [alphas @ .., beta] = coefficients.diffusion(excess);
         let (stage_dt, beta_nu_dt) = (coefficients.stage_dt(), beta * flow.nu_implicit);
-        Self { flow, scene, coefficients, dt, stage_dt, excess, alpha, beta_nu_dt }
+        Self { flow, scene, coefficients, dt, stage_dt, excess, alphas, beta_nu_dt }
     }
 
     pub fn run(mut self) -> Result<()> {
@@ -62,7 +65,8 @@ impl<'a> Stage<'a> {
             }
         }
         self.timed(Phase::Projection, Self::correct)?; // (2g, 2h)
-        self.timed(Phase::Boundaries, Self::fill_halos)
+        self.timed(Phase::Boundaries, Self::fill_halos)?;
+        self.timed(Phase::Momentum, |stage| stage.flow.update_terms(stage.scene, stage.coefficients.end))
     }
 
     fn timed<T>(&mut self, phase: Phase, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -83,42 +87,84 @@ impl<'a> Stage<'a> {
 
     /// Puts the velocity after the explicit terms into `next`.
     fn predict(&mut self) -> Result<()> {
-        let Self { flow, scene, alpha, stage_dt, .. } = self;
-        let (Coefficients { gamma, zeta, end, .. }, middle) = (self.coefficients, self.coefficients.middle());
+        let Self { flow, scene, alphas, stage_dt, .. } = self;
+        let (Coefficients { gamma, zeta, start: time, restart, .. }, middle) =
+            (self.coefficients, self.coefficients.middle());
         if scene.boundary.sample_pressure(middle, false)? {
             scene.boundary.pressure.fill(&mut flow.parts, |it| &mut it.p)?;
         }
-        let (given, bulk) = (scene.driving.uniform(middle)?, flow.bulk_force());
-        let parameters = predict::Parameters {
-            force: [0, 1, 2].map(|a| given[a] + bulk[a]),
-            nu_explicit: flow.nu_explicit,
-            nu_implicit: flow.nu_implicit,
-            gamma,
-            zeta,
-            alpha: *alpha,
-        };
-        let (time, scalars) = (end - *stage_dt, &flow.scalars);
-        for (index, BlockFields { block, u, p, next, old, .. }) in flow.parts.iter_mut().enumerate() {
-            predict(block, flow.predict, u, p, old, next, parameters)?;
-            if let Some(force) = scene.driving.field(index, middle)? {
-                accelerate(block, next, force, *stage_dt)?;
+        // A stage that restarts takes the force as part of its tendency, and any other by the midpoint rule.
+        let forced_at = if restart.is_some() { time } else { middle };
+        let (given, bulk) = (scene.driving.uniform(forced_at)?, flow.bulk_force());
+        let force = if restart.is_some() { bulk } else { [0, 1, 2].map(|a| given[a] + bulk[a]) };
+        let Projection {
+            parts,
+            scalars,
+            hooks,
+            terms,
+            predict,
+            pair,
+            integrator,
+            nu_explicit,
+            nu_implicit,
+            ..
+        } = &mut **flow;
+        let numbers = [*nu_explicit, *nu_implicit, gamma, zeta, alphas[1]];
+        for (index, BlockFields { block, u, p, next, old, registers, .. }) in parts.iter_mut().enumerate() {
+            let (u, p, scalars) = (&*u, &*p, &*scalars);
+            let (inputs, scalar) = (Inputs { block, index, u, time }, |n: Option<usize>| {
+                n.map_or(p, |n| &scalars[n].values[index])
+            });
+            let own = [u.into(), p.into(), (&mut *old).into(), (&mut *next).into(), force.into()];
+            terms.launch_stage(
+                (None, predict),
+                own.into_iter().chain(numbers.map(Argument::from)),
+                inputs,
+                scalar,
+            )?;
+            terms.add_others((None, predict), [old, next], gamma, inputs, scalar)?;
+            if let Some(force) = scene.driving.field(index, forced_at)? {
+                accelerate(block, next, force, if restart.is_some() { gamma } else { *stage_dt })?;
+                restart.iter().try_for_each(|_| accelerate(block, old, force, 1.0))?;
             }
             scalars.iter().try_for_each(|scalar| scalar.add_buoyancy(index, old, next, gamma))?;
-            for hook in &mut flow.hooks {
+            for hook in &mut *hooks {
                 hook(hook::Stage { block, u, next, rate: old, gamma, time, index, scalars })?;
             }
+            if let Some((Restart { index: n, .. }, registers)) = restart.zip(registers.as_mut()) {
+                let stage = &integrator.restarts()[n];
+                let [of_kept, _, keep_kept, keep_new] = stage.weights;
+                let (rest, alpha_nu, of_kept) =
+                    (*stage_dt - gamma, alphas[0] * *nu_implicit, of_kept * self.dt);
+                let parameters = restart_momentum::Parameters {
+                    force: given,
+                    holds: bulk,
+                    gamma,
+                    rest,
+                    alpha_nu,
+                    of_kept,
+                    keep_kept,
+                    keep_new,
+                };
+                let start = if n == 0 { u } else { &registers.start };
+                restart_momentum(block, u, start, p, old, &mut registers.kept, next, parameters)?;
+                registers.add_stored(block, stage, self.dt, next.as_cells_mut(), Faces::as_cells)?;
+            }
+            pair.iter().try_for_each(|pair| pair.amend_gradient(block, next, p, *stage_dt))?;
         }
         Ok(())
     }
 
     fn advance_scalars(&mut self) -> Result<()> {
-        let (Projection { parts, solver, scalars, .. }, clock) = (&mut *self.flow, &self.scene.clock);
+        let (Projection { parts, solver, scalars, terms, integrator, .. }, clock) =
+            (&mut *self.flow, &self.scene.clock);
         let limit = clock.is_adaptive().then_some(&clock.limits.diffusion);
         // The limit numbers its fields from the velocity, which is 0.
         for (field, scalar) in (1..).zip(scalars) {
             let excess = limit.map_or(1.0, |it| it.excess(field, self.dt));
             let is_watched = limit.is_some_and(|it| it.watches(field, self.dt));
-            scalar.advance(parts, solver, self.coefficients, excess, is_watched.then_some(self.dt))?;
+            scalar.predict(parts, terms, integrator.restarts(), self.coefficients, excess, self.dt)?;
+            scalar.diffuse(parts, solver, self.coefficients, excess, is_watched.then_some(self.dt))?;
         }
         Ok(())
     }
@@ -131,9 +177,10 @@ impl<'a> Stage<'a> {
 
     fn advance_sides(&mut self) -> Result<()> {
         let Scene { boundary, bodies, clock, .. } = &mut *self.scene;
-        let diffusivity = if clock.is_adaptive() { self.flow.viscosity() } else { 0.0 };
+        let diffusivity = if clock.is_adaptive() { self.flow.viscosity } else { 0.0 };
         boundary.update_covers(bodies, false)?;
-        sides::advance(boundary, &self.flow.parts, self.coefficients.end, self.stage_dt, diffusivity)
+        let elapsed = self.coefficients.restart.map_or(self.stage_dt, |restart| restart.advance);
+        sides::advance(boundary, &self.flow.parts, self.coefficients.end, elapsed, diffusivity)
     }
 
     fn force(&mut self, iteration: usize) -> Result<()> {
@@ -151,7 +198,7 @@ impl<'a> Stage<'a> {
             stage_dt: self.stage_dt,
             dt: self.dt,
             beta_nu_dt: self.beta_nu_dt,
-            viscosity: self.flow.viscosity(),
+            viscosity: self.flow.viscosity,
             rate: measures.max_rate,
             step: clock.step,
         };
@@ -169,6 +216,9 @@ impl<'a> Stage<'a> {
     }
 
     fn prepare_pressure(&mut self) -> Result<()> {
+        if let Some(pair) = &self.flow.pair {
+            return pair.prepare_pressure(&self.scene.boundary, &mut self.flow.parts);
+        }
         let (immersed, equations) = self.equations();
         immersed.prepare_pressure(equations)
     }
@@ -176,8 +226,19 @@ impl<'a> Stage<'a> {
     /// Finds the pseudo-pressure that takes the divergence out of `next`.
     fn solve_pressure(&mut self) -> Result<()> {
         let noise = self.epsilon() * self.scene.measures.max_rate / self.stage_dt;
-        let (immersed, equations) = self.equations();
-        immersed.solve_pressure(equations, noise)?;
+        if let Projection { pair: Some(pair), parts, .. } = &mut *self.flow {
+            pair.solver.solve(
+                parts,
+                |it| &mut it.phi,
+                &self.scene.boundary.correction.conditions,
+                0.0,
+                -1.0 / self.stage_dt,
+                noise,
+            )?;
+        } else {
+            let (immersed, equations) = self.equations();
+            immersed.solve_pressure(equations, noise)?;
+        }
         self.scene.boundary.correction.fill(&mut self.flow.parts, |it| &mut it.phi)
     }
 
@@ -192,16 +253,18 @@ impl<'a> Stage<'a> {
 
     /// Makes `next`, less its divergence, the velocity, and updates the pressure.
     fn correct(&mut self) -> Result<()> {
-        let Projection { parts, bulk, immersed, .. } = &mut *self.flow;
+        let Projection { parts, bulk, immersed, pair, .. } = &mut *self.flow;
         let (scene, stage_dt, beta_nu_dt) = (&*self.scene, self.stage_dt, self.beta_nu_dt);
         let increment = match bulk {
             Some(bulk) => bulk.increment(parts, scene, &**immersed, self.coefficients)?,
             None => [0.0; 3],
         };
         opening::project_openings(&scene.boundary, parts, stage_dt)?;
-        for BlockFields { block, u, p, next, phi, .. } in parts {
+        for BlockFields { block, u, p, next, phi, registers, .. } in parts {
             project(block, next, p, phi, project::Parameters { increment, stage_dt, beta_nu_dt })?;
+            pair.iter().try_for_each(|pair| pair.amend_gradient(block, next, phi, stage_dt))?;
             std::mem::swap(u, next);
+            registers.iter_mut().for_each(|registers| registers.pass_start(self.coefficients.restart, next));
         }
         let (immersed, equations) = self.equations();
         immersed.amend_projection(equations)

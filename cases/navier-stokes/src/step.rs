@@ -2,34 +2,31 @@
 
 use halocline_driver::clock::Plan;
 use halocline_driver::{Error, Result};
-use halocline_flow::case::Integrator;
 use halocline_flow::clock::Change;
 use halocline_flow::stopwatch::Phase;
 use halocline_flow::{Measures, Scene};
 use halocline_workbench::number::format_number;
 
 use crate::immersed::StageChange;
-use crate::integrator::{Coefficients, ab2, rk3};
 use crate::projection::Projection;
 use crate::stage::Stage;
 
 impl Projection {
-    /// The stages of a step: the first so many of three.
-    pub fn stages(&self, plan: Plan) -> ([Coefficients; 3], usize) {
-        match self.integrator {
-            Integrator::Rk3 => (rk3(plan), 3),
-            Integrator::Ab2 => ([ab2(plan, self.previous_dt); 3], 1),
-        }
+    /// The time at the end of each stage of a step.
+    pub fn stage_ends(&self, plan: Plan) -> impl Iterator<Item = f64> + Clone {
+        (0..self.integrator.stage_count()).map(move |index| self.integrator.stage(index, plan, None).end)
     }
 
     /// Takes a step, and measures the result.
     pub fn step(&mut self, scene: &mut Scene, plan @ Plan { dt, .. }: Plan) -> Result<()> {
-        let (stages, count) = self.stages(plan);
-        for &coefficients in &stages[..count] {
+        let mut stage_dt = dt;
+        for index in 0..self.integrator.stage_count() {
+            let coefficients = self.integrator.stage(index, plan, self.previous_dt);
+            stage_dt = coefficients.stage_dt();
             Stage::new(self, scene, coefficients, dt).run().map_err(|error| with_advice(error, scene))?;
         }
         if scene.clock.is_adaptive() {
-            self.adapt_diffusion_limit(scene, stages[count - 1].stage_dt(), dt)?;
+            self.adapt_diffusion_limit(scene, stage_dt, dt)?;
         }
         self.immersed.finish_step(scene, &mut self.parts)?;
         scene.stopwatch.lap(Phase::Immersed)?;

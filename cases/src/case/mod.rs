@@ -5,8 +5,8 @@ mod tests;
 
 use std::path::Path;
 
-use halocline_driver::Result;
 use halocline_driver::input::Source;
+use halocline_driver::{Error, Result};
 use halocline_flow::case::Names;
 use halocline_runtime::Domain;
 
@@ -35,6 +35,12 @@ impl Case {
     }
 
     fn read(source: &Source, schemes: &Schemes) -> Result<Self> {
+        if source.has(halocline_equations::case::SECTION) {
+            return Err(Error::Case(format!(
+                "{} has an [equation], so it is no flow; the command line runs it",
+                source.name
+            )));
+        }
         Ok(Self(halocline_flow::case::read(source, &schemes.names())?))
     }
 

@@ -37,7 +37,8 @@ fn given(flow: &Flow) -> Vector {
 impl Balance {
     pub fn begin(&mut self, case: &Case, flow: &mut Flow) -> Result<()> {
         // A sharp method solves for nothing in its solids, so what passes a side there is arbitrary.
-        if !(flow.scene.bodies.is_sharp() && flow.scene.boundary.is_covered()) {
+        // The budget knows nothing of what a term adds.
+        if case.terms.is_empty() && !(flow.scene.bodies.is_sharp() && flow.scene.boundary.is_covered()) {
             let budget =
                 if flow.lattice().is_some() { Budget::default() } else { flow.budget(case.fluid.viscosity)? };
             self.before = Some((budget, given(flow)));

@@ -25,7 +25,7 @@ use halocline_flow::clock::scattered;
 use halocline_workbench::number::{format_number, format_vector};
 use motion::Jumps;
 use resolution::Resolution;
-pub use setup::{Prediction, predict};
+pub use setup::{Prediction, order_left, predict, step_of_terms};
 use slip::Slip;
 
 use crate::flow::Flow;

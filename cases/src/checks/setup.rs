@@ -50,6 +50,9 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
         Some(units) => warnings.extend(units.warnings()),
         None => warnings.extend(stability(case, clock).into_iter().chain(many_steps(case, clock))),
     }
+    warnings.extend(
+        order_left(case).filter(|it| it.0 < 3).map(|it| format!("scheme.order = 4 leaves order {}", it.1)),
+    );
     warnings.extend(open_container(case, bodies).into_iter().chain(rounding(case, clock)));
     let end = case.time.end().unwrap_or(0.0);
     let times = || (0..=16).map(|n| scattered(n) * end);
@@ -78,6 +81,23 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
         motion::overlap(case, bodies).filter(|_| clock.step == 0),
     ];
     Prediction { warnings, checks: checks.into_iter().flatten().collect() }
+}
+
+/// With `order = 4`: the order that is left if it is less, and that order with its causes.
+pub fn order_left(case: &Case) -> Option<(usize, String)> {
+    let losses = halocline_flow::case::losses(case);
+    let least = losses.iter().map(|it| it.1).min()?;
+    let causes = Vec::from_iter(losses.iter().map(|(cause, order)| format!("{order} with {cause}")));
+    Some((least, format!("{least}: it is {}", causes.join("; "))))
+}
+
+/// A warning if a fixed step is too long for the terms, whose Courant number is `rate` × Δt.
+pub fn step_of_terms(case: &Case, rate: f64) -> Option<String> {
+    let Step::Fixed(dt) = case.time.step else { return None };
+    let [real, imaginary] = case.scheme.integrator.table().reach();
+    let stable = imaginary.max(real / 2.0) / rate;
+    let [given, limit] = [dt, stable].map(format_number);
+    (dt > stable).then(|| format!("dt = {given} is longer than the stable step of the terms, {limit}"))
 }
 
 fn stability(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {

@@ -2,12 +2,15 @@
 
 use halocline_bodies::Body;
 use halocline_bodies::case::{Preconditioner, SharpMethod};
-use halocline_driver::commands::CaseOptions;
+use halocline_driver::commands::{read, shape};
+use halocline_driver::input::Source;
+use halocline_driver::model::Model;
 use halocline_driver::validate;
-use halocline_flow::case::{Case, Collision, Diffusion, Integrator};
+use halocline_equations::System;
+use halocline_equations::case::{Choices, name, spelt};
+use halocline_flow::case::{Case, Collision, Diffusion};
 use halocline_flow::driving::check_fields;
 use halocline_runtime::{AXES, Device, Domain, Side};
-use halocline_workbench::commands::tune::shape as grid_shape;
 use halocline_workbench::console::{Failure, Outcome, say, warn};
 use halocline_workbench::number::{format_number, format_vector};
 
@@ -17,22 +20,62 @@ use crate::schemes::Schemes;
 use crate::simulation::Simulation;
 use crate::simulation::report::MOST_BODIES_SHOWN;
 
-pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
-    let case = options.load::<Simulation>(schemes)?;
+/// If the fields fit in this much memory, `check` makes them, to try the initial state and find the stable step.
+const MOST_BYTES_TRIED: usize = 1 << 30;
+
+pub fn equation(source: Source, choices: &Choices) -> Outcome {
+    let (case, device) = (read::<System>(source, choices)?, Device::cpu(0)?);
+    let (_, budget) = System::outline(&case, &device).map_err(Failure::input)?;
+    validate::published(&case, None).map_err(Failure::input)?;
+    let is_small = budget.needed.total() < MOST_BYTES_TRIED && budget.check().is_ok();
+    let system = is_small.then(|| System::new(&case, &device, None)).transpose().map_err(Failure::input)?;
+    describe_domain(&case.name, &case.domain)?;
+    let numbers = case.equation.0.inputs[case.unknowns().len()..].iter().zip(&case.parameters);
+    let numbers: String =
+        numbers.map(|(input, &value)| format!(", {} = {}", input.name, format_number(value))).collect();
+    say(format!("equation     {}{numbers}", name(case.equation)))?;
+    say(format!(
+        "fields       {}",
+        Vec::from_iter(case.fields.iter().map(|field| field.name.as_str())).join(", ")
+    ))?;
+    let scheme =
+        [vec![case.integrator.name()], spelt(case.equation), vec![case.precision.to_string()]].concat();
+    say(format!("scheme       {}", scheme.join(", ")))?;
+    if let Some(rate) = system.as_ref().map(System::rate).filter(|&rate| rate > 0.0) {
+        say(format!("stable step  {} at the start, for a Courant number of 1", format_number(rate.recip())))?;
+    }
+    describe_memory(budget.needed.total(), &case.domain)?;
+    warn(system.iter().flat_map(System::warnings).chain(budget.check().err().map(|error| error.to_string())));
+    Ok(())
+}
+
+fn describe_domain(name: &str, domain: &Domain) -> Outcome {
+    say(format!("case         {name}"))?;
+    if domain.name(0).is_none() && domain.shown_dims() > 1 {
+        say(format!("cells        {} = {}", shape(domain), domain.cell_count()))?;
+    } else {
+        say(format!("cells        {}", domain.cell_count()))?;
+    }
+    (0..domain.grids().len()).flat_map(|block| describe(domain, block)).try_for_each(say)
+}
+
+fn describe_memory(bytes: usize, domain: &Domain) -> Outcome {
+    say(format!(
+        "memory       {} GB ({} bytes a cell)",
+        format_number(bytes as f64 / 1e9),
+        bytes / domain.cell_count()
+    ))
+}
+
+pub fn flow(source: Source, schemes: &Schemes) -> Outcome {
+    let case = read::<Simulation>(source, schemes)?;
     let outline = Outline::new(&case, schemes, &Device::cpu(1)?).map_err(Failure::input)?;
     check_fields(&case).map_err(Failure::input)?;
     validate::published(&case, None).map_err(Failure::input)?;
     let domain = &case.domain;
     let markers: usize = outline.bodies.each.iter().map(|body| body.markers().len()).sum();
     let memory = outline.budget.needed.total().max(case.reading_bytes);
-    let bytes_a_cell = memory / domain.cell_count();
-    say(format!("case         {}", case.name))?;
-    if domain.name(0).is_none() {
-        say(format!("cells        {} = {}", grid_shape(&domain.grids()[0]), domain.cell_count()))?;
-    } else {
-        say(format!("cells        {}", domain.cell_count()))?;
-    }
-    (0..domain.grids().len()).flat_map(|block| describe(domain, block)).try_for_each(say)?;
+    describe_domain(&case.name, domain)?;
     for body in outline.bodies.each.iter().take(MOST_BODIES_SHOWN) {
         say(describe_body(body, domain.dims()))?;
     }
@@ -46,7 +89,7 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
         }
         None => describe_projection(&case, &outline)?,
     }
-    say(format!("memory       {} GB ({bytes_a_cell} bytes a cell)", format_number(memory as f64 / 1e9)))?;
+    describe_memory(memory, domain)?;
     warn(checks::predict(&case, &outline.bodies, &outline.clock, outline.units).all_warnings());
     warn(outline.budget.check().err());
     Ok(())
@@ -55,12 +98,19 @@ pub fn check(options: &CaseOptions, schemes: &Schemes) -> Outcome {
 fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
     let scheme = &case.scheme;
     let diffusion = if scheme.diffusion == Diffusion::Explicit { "explicit" } else { "implicit" };
-    let integrator = if scheme.integrator == Integrator::Ab2 { "AB2" } else { "RK3" };
+    let integrator = scheme.integrator.name().to_uppercase();
     say(format!(
         "scheme       {integrator}, {} advection, {diffusion} diffusion, {}",
         scheme.advection, scheme.precision
     ))?;
-    say(format!("solver       {}", outline.method()))?;
+    if scheme.order == 4 {
+        say(format!("order        {}", checks::order_left(case).map_or("4".into(), |it| it.1)))?;
+    }
+    for term in case.terms.iter().map(|term| &term.declared) {
+        let place = if outline.fuses(term) { "fused into the stage" } else { "in a kernel of its own" };
+        say(format!("term         {}, {place}", term.0.name))?;
+    }
+    say(format!("solver       {}", outline.method(case).map_err(Failure::input)?))?;
     if let Some(sharp) = case.immersed.sharp.filter(|sharp| sharp.method != SharpMethod::External) {
         let by = if sharp.preconditioner == Preconditioner::Srj {
             "scheduled-relaxation Jacobi in its place"
@@ -81,13 +131,14 @@ fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
 /// A line on a named block and its interfaces, and one on each stretched axis.
 fn describe(domain: &Domain, block: usize) -> Vec<String> {
     let grid = &domain.grids()[block];
-    let sides = (0..grid.dims()).flat_map(|axis| [false, true].map(|upper| Side { block, axis, upper }));
+    let shape = Vec::from_iter(grid.shape()[..domain.shown_dims()].iter().map(usize::to_string)).join(" x ");
+    let sides =
+        (0..domain.shown_dims()).flat_map(|axis| [false, true].map(|upper| Side { block, axis, upper }));
     let interfaces: String = sides
         .filter_map(|side| Some(format!(", {} to {}", side.key(), domain.name(domain.neighbour(side)?)?)))
         .collect();
-    let mut lines = Vec::from_iter(
-        domain.name(block).map(|name| format!("block        {name}: {}{interfaces}", grid_shape(grid))),
-    );
+    let mut lines =
+        Vec::from_iter(domain.name(block).map(|name| format!("block        {name}: {shape}{interfaces}")));
     for (axis, name) in grid.axes().iter().zip(AXES).filter(|(axis, _)| !axis.is_uniform()) {
         let widths: Vec<f64> = (0..axis.cells()).map(|cell| axis.width(cell as f64 + 0.5)).collect();
         let growth = widths.array_windows().map(|[a, b]| (a / b).max(b / a)).fold(1.0, f64::max);

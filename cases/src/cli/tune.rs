@@ -4,13 +4,16 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 use halocline_driver::cluster::Cluster;
-use halocline_driver::commands::{CaseOptions, shape, tune::launched};
+use halocline_driver::commands::{CaseOptions, read, shape, tune::launched};
+use halocline_driver::input::Source;
+use halocline_equations::System;
 use halocline_flow::case::Case;
-use halocline_runtime::{Device, InstructionSet, Kernel, Workload};
+use halocline_runtime::{Blocks, Device, InstructionSet, Kernel, Workload};
 use halocline_workbench::commands::tune::{self as workbench, Session};
 use halocline_workbench::console::{Failure, Outcome, note};
 
 use crate::flow::Outline;
+use crate::gallery::GALLERY;
 use crate::schemes::Schemes;
 use crate::simulation::Simulation;
 
@@ -36,7 +39,11 @@ impl Options {
 
 pub fn tune(Options { case, overrides, search }: &Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
     let Some(case) = case.clone() else { return workbench::tune(search, &schemes.declared_kernels()) };
-    let case = CaseOptions { case, overrides: overrides.clone() }.load::<Simulation>(schemes)?;
+    let source = CaseOptions { case, overrides: overrides.clone() }.source(GALLERY)?;
+    if super::is_equation(&source) {
+        return equation(source, search, schemes, cluster);
+    }
+    let case = read::<Simulation>(source, schemes)?;
     let (named, device) = (
         search.named(&schemes.declared_kernels())?,
         search.device.open_or_imitate(&cluster.ranks, cluster.threads)?,
@@ -51,7 +58,8 @@ pub fn tune(Options { case, overrides, search }: &Options, schemes: &Schemes, cl
         false => device.clone(),
     };
     let mut workloads = step_workloads(&case, schemes, &stepper)?;
-    workloads.extend(on_each_block(&outline, &outline.step_kernels()));
+    let markers = outline.bodies.each.iter().map(|body| body.markers().len()).sum::<usize>();
+    workloads.extend(on_each_block(&outline.blocks, markers, &outline.step_kernels()));
     let mut workloads = session.worthwhile(workloads);
 
     // The case does not launch the user's own kernels, but a program that drives it may.
@@ -65,7 +73,7 @@ pub fn tune(Options { case, overrides, search }: &Options, schemes: &Schemes, cl
         {
             session.skip(kernel.name(), "another kernel has the same name");
         } else if !workloads.iter().any(|it| it.subject.is(kernel.into())) {
-            workloads.extend(on_each_block(&outline, &[kernel]));
+            workloads.extend(on_each_block(&outline.blocks, markers, &[kernel]));
         }
     }
     workloads.retain(|it| {
@@ -85,6 +93,23 @@ pub fn tune(Options { case, overrides, search }: &Options, schemes: &Schemes, cl
     session.finish()
 }
 
+fn equation(source: Source, search: &workbench::Options, schemes: &Schemes, cluster: &Cluster) -> Outcome {
+    let (choices, named) = (schemes.for_equations(), search.named(&schemes.declared_kernels())?);
+    let (case, device) =
+        (read::<System>(source, &choices)?, search.device.open_or_imitate(&cluster.ranks, cluster.threads)?);
+    let mut session = Session::new(search, &case.name, &device)?;
+    let (blocks, _) = System::outline(&case, &device).map_err(Failure::input)?;
+    let kernels = named.unwrap_or_else(|| case.kernels().into_iter().take(2).flatten().collect());
+    let (built, others): (Vec<_>, Vec<_>) =
+        kernels.into_iter().partition(|kernel| kernel.variant(case.domain.dims()).is_some());
+    others
+        .iter()
+        .for_each(|kernel| session.skip(kernel.name(), "they were not built for this number of dimensions"));
+    let workloads = session.worthwhile(on_each_block(&blocks, 0, &built));
+    session.tune(&shape(&case.domain), case.precision, workloads, 0)?;
+    session.finish()
+}
+
 /// What one step launches, or nothing if this machine cannot hold the case.
 fn step_workloads(case: &Case, schemes: &Schemes, device: &Device) -> Result<Vec<Workload>, Failure> {
     if let Err(error) = Outline::within_memory(case, schemes, device) {
@@ -96,10 +121,9 @@ fn step_workloads(case: &Case, schemes: &Schemes, device: &Device) -> Result<Vec
     Ok(launched::<Simulation>(case, schemes, device)?)
 }
 
-fn on_each_block(outline: &Outline, kernels: &[&'static Kernel]) -> Vec<Workload> {
-    let markers = outline.bodies.each.iter().map(|body| body.markers().len()).sum::<usize>();
+fn on_each_block(blocks: &Blocks, markers: usize, kernels: &[&'static Kernel]) -> Vec<Workload> {
     let mut workloads = Vec::new();
-    for block in outline.blocks.iter() {
+    for block in blocks.iter() {
         let items = if markers > 0 { markers } else { halocline_workbench::tune::usual_items(block.grid()) };
         for &kernel in kernels {
             let ghost_layers = block.ghost_layers().max(kernel.halo());

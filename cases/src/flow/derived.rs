@@ -1,6 +1,7 @@
 //! Computing the cell-centred quantities of snapshots and pictures.
 
 use halocline_driver::Result;
+use halocline_flow::case::Term;
 use halocline_flow::derived::{Moment, Quantity};
 use halocline_flow::kernels::statistics::covariance;
 use halocline_runtime::View;
@@ -15,6 +16,19 @@ impl Flow {
             .enumerate()
             .map(|(index, scalar)| (scalar.declared.name.clone(), Quantity::Scalar(index)))
             .collect()
+    }
+
+    /// Each output of the `terms`, with its name.
+    pub(crate) fn term_quantities(terms: &[Term]) -> Vec<(String, Quantity)> {
+        let of_term = |(n, term): (usize, &Term)| {
+            term.declared
+                .0
+                .outputs
+                .iter()
+                .enumerate()
+                .map(move |(output, &name)| (name.into(), Quantity::Output(n, output)))
+        };
+        terms.iter().enumerate().flat_map(of_term).collect()
     }
 
     /// Each running mean that has begun, with its name.
@@ -47,6 +61,10 @@ impl Flow {
                 lattice.derive(&self.scene, index, quantity)
             }
             (Quantity::Scalar(scalar), method) => Ok(method.scalars()[scalar].values[index].view()),
+            (Quantity::Output(term, output), Method::Projection(projection)) => {
+                Ok(projection.output(index, term, output).view())
+            }
+            (Quantity::Output(..), Method::Lattice(_)) => unreachable!("a lattice takes no terms"),
             (Quantity::Mean(product @ Moment::Product(i, j)), method) => {
                 let scratch = match method {
                     Method::Projection(projection) => &mut projection.parts[index].phi,

@@ -66,8 +66,7 @@ impl Flow {
                 Method::Lattice(Box::new(lattice))
             }
             None => {
-                let mut projection =
-                    Projection::new(case, &scene, kernels.predict, &kernels.transports, solver, tables)?;
+                let mut projection = Projection::new(case, &scene, kernels.projection, solver, tables)?;
                 projection.settle(&mut scene)?;
                 Method::Projection(Box::new(projection))
             }
@@ -79,17 +78,18 @@ impl Flow {
 
     /// Takes one step, without updating a lattice's [macroscopic fields](Self::update_macroscopic_fields).
     pub(crate) fn take_step(&mut self) -> Result<()> {
-        let (before, scene) = (self.scene.measures, &mut self.scene);
+        let (before, of_terms, scene) = (self.scene.measures, self.rate_of_terms(), &mut self.scene);
         scene.stopwatch.start(scene.clock.step);
-        let (mut plan, overshoot) = scene.clock.plan(&scene.bodies, before.max_rate);
-        let times = match &self.method {
-            Method::Projection(projection) => projection.stages(plan).0.map(|stage| stage.end),
+        let (mut plan, overshoot) = scene.clock.plan(&scene.bodies, before.max_rate + of_terms);
+        match &self.method {
+            Method::Projection(projection) => {
+                scene.bodies.check_paths(scene.clock.time, projection.stage_ends(plan))
+            }
             Method::Lattice(lattice) => {
                 plan.dt = lattice.units.dt;
-                [plan.end; 3]
+                scene.bodies.check_paths(scene.clock.time, [plan.end].into_iter())
             }
-        };
-        scene.bodies.check_paths(scene.clock.time, times)?;
+        }?;
         self.is_between_steps = false;
         let Plan { dt, end } = plan;
         match (&mut self.method, overshoot) {
@@ -144,6 +144,11 @@ impl Flow {
 
     pub(crate) fn lattice(&self) -> Option<&Lattice> {
         if let Method::Lattice(lattice) = &self.method { Some(lattice) } else { None }
+    }
+
+    /// The Courant number that the case's terms add to a unit step.
+    pub(crate) fn rate_of_terms(&self) -> f64 {
+        if let Method::Projection(projection) = &self.method { projection.rate_of_terms() } else { 0.0 }
     }
 
     pub(crate) fn scalars(&self) -> &[Scalar] {

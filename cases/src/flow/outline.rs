@@ -12,8 +12,8 @@ use halocline_lattice::kernels::collide;
 use halocline_lattice::{Lattice, Units};
 use halocline_navier_stokes::kernels::diagnostics::measure;
 use halocline_navier_stokes::kernels::projection::{pressure_source, project};
-use halocline_navier_stokes::{Scalar, Tables};
-use halocline_runtime::{Blocks, Device, Kernel};
+use halocline_navier_stokes::{Kernels, Scalar, Tables};
+use halocline_runtime::{Blocks, Device, Kernel, Term};
 use halocline_solvers::Solver;
 use halocline_workbench::tune::{self, Choice, Tuning};
 
@@ -86,9 +86,19 @@ impl Outline {
         Ok(Self { tables, units, clock, blocks, kernels, boundary, bodies, solver, budget })
     }
 
-    /// The pressure solver and why it was chosen, in words.
-    pub fn method(&self) -> String {
-        self.solver.describe(&self.boundary.correction.conditions)
+    /// The pressure solver and why it was chosen, in words. It fails if the case's projection cannot be solved.
+    pub fn method(&self, case: &Case) -> Result<String> {
+        let Some(pair) = self.kernels.projection.pair else {
+            return Ok(self.solver.describe(&self.boundary.correction.conditions));
+        };
+        pair.factors(case)
+            .map(|_| format!("direct, with the eigenvalues of the projection {}", case.scheme.projection))
+    }
+
+    /// Whether a term is fused into a stage kernel.
+    pub fn fuses(&self, term: &Term) -> bool {
+        let Kernels { predict, transports, .. } = &self.kernels.projection;
+        [predict].into_iter().chain(transports).any(|stage| stage.terms.contains(term))
     }
 
     /// The costliest kernels over the grid that a step launches.
@@ -96,9 +106,13 @@ impl Outline {
         if self.units.is_some() {
             return vec![&collide::KERNEL];
         }
-        let mut kernels =
-            vec![self.kernels.predict.kernel(), &project::KERNEL, &pressure_source::KERNEL, &measure::KERNEL];
-        for transport in self.kernels.transports.iter().map(|transport| transport.kernel()) {
+        let mut kernels = vec![
+            self.kernels.projection.predict.kernel,
+            &project::KERNEL,
+            &pressure_source::KERNEL,
+            &measure::KERNEL,
+        ];
+        for transport in self.kernels.projection.transports.iter().map(|transport| transport.kernel) {
             if !kernels.iter().any(|known| std::ptr::eq(*known, transport)) {
                 kernels.push(transport);
             }

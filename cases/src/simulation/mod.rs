@@ -13,7 +13,7 @@ use figures::{Figures, LatticeSummary, ScalarSummary};
 use halocline_driver::Result;
 use halocline_driver::case::Step;
 use halocline_driver::clock::Clock;
-use halocline_driver::input::{CaseError, Gallery, Source};
+use halocline_driver::input::{CaseError, Source};
 use halocline_driver::model::{Ending, Findings, Model, StepBounds};
 use halocline_driver::output::report::Exhibits;
 use halocline_driver::output::{Check, Checkpoint, CheckpointWriter, SnapshotWriter, Status};
@@ -39,8 +39,6 @@ impl Model for Simulation {
     type Settings = Settings;
     type Choices = Schemes;
 
-    const GALLERY: Gallery = crate::gallery::GALLERY;
-
     fn read(source: &Source, schemes: &Schemes) -> std::result::Result<Case, CaseError> {
         let case = halocline_flow::case::read(source, &schemes.names())?;
         Ok(Case { layout: tables::layout(&case), ..case })
@@ -54,12 +52,9 @@ impl Model for Simulation {
     ) -> Result<Self> {
         let flow = Flow::start(case, schemes, device, checkpoint)?;
         let units = flow.lattice().map(|lattice| lattice.units);
-        Ok(Self {
-            prediction: checks::predict(case, &flow.scene.bodies, &flow.scene.clock, units),
-            gauges: Gauge::all(case, &flow)?,
-            checks: Checks::new(case, &flow),
-            flow,
-        })
+        let mut prediction = checks::predict(case, &flow.scene.bodies, &flow.scene.clock, units);
+        prediction.warnings.extend(checks::step_of_terms(case, flow.rate_of_terms()));
+        Ok(Self { prediction, gauges: Gauge::all(case, &flow)?, checks: Checks::new(case, &flow), flow })
     }
 
     fn blocks(&self) -> &Blocks {
@@ -90,8 +85,8 @@ impl Model for Simulation {
         self.flow.save(file)
     }
 
-    fn snapshot(&mut self, _: &Case, file: &mut SnapshotWriter<'_>) -> Result<()> {
-        snapshot::write(&mut self.flow, file)
+    fn snapshot(&mut self, case: &Case, file: &mut SnapshotWriter<'_>) -> Result<()> {
+        snapshot::write(case, &mut self.flow, file)
     }
 
     fn sample(&mut self, case: &Case, points: Points<'_>, values: &mut Vec<f64>) -> Result<()> {

@@ -42,7 +42,7 @@ pub fn slices(case: &Case, flow: &mut Flow) -> Result<Vec<Slice>> {
         Slice { diverging: true, ..slice(&title, &[vorticity])? },
         slice("Pressure", &[Quantity::Of(Primitive::Pressure)])?,
     ];
-    for (name, scalar) in scalars {
+    for (name, scalar) in scalars.into_iter().chain(Flow::term_quantities(&case.terms)) {
         slices.push(slice(&name, &[scalar])?);
     }
     Ok(slices)

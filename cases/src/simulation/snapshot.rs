@@ -3,11 +3,12 @@
 use halocline_bodies::Markers;
 use halocline_driver::Result;
 use halocline_driver::output::{Portion, SnapshotWriter};
+use halocline_flow::case::Case;
 use halocline_flow::derived::{Primitive, Quantity};
 
 use crate::flow::Flow;
 
-pub fn write(flow: &mut Flow, file: &mut SnapshotWriter<'_>) -> Result<()> {
+pub fn write(case: &Case, flow: &mut Flow, file: &mut SnapshotWriter<'_>) -> Result<()> {
     flow.prepare_gradients()?;
     for (index, body) in flow.scene.bodies.each.iter().enumerate() {
         let Markers { points, velocity, normal, area, traction } = flow.scene.bodies.cloud(index)?;
@@ -25,7 +26,12 @@ pub fn write(flow: &mut Flow, file: &mut SnapshotWriter<'_>) -> Result<()> {
         ("Q".into(), Quantity::Of(Primitive::Q)),
     ];
     scalars.extend((dims == 2).then(|| ("vorticity".into(), Quantity::Of(Primitive::Vorticity(2)))));
-    scalars.extend(flow.scalar_quantities().into_iter().chain(flow.mean_quantities()));
+    scalars.extend(
+        flow.scalar_quantities()
+            .into_iter()
+            .chain(Flow::term_quantities(&case.terms))
+            .chain(flow.mean_quantities()),
+    );
     for (block, portion) in Portion::all(flow.blocks()).iter().enumerate() {
         for axis in 0..dims {
             let [velocity, vorticity] =

@@ -13,15 +13,6 @@ use halocline_flow::means::Means;
 use super::surface::Surface;
 use crate::flow::Flow;
 
-const DIAGNOSTICS: [Diagnostic; 2] = [
-    Diagnostic { column: "kinetic_energy", title: "Mean kinetic energy", symbol: "½|u|²", fit: Fit::Whole },
-    Diagnostic {
-        column: "max_divergence",
-        title: "Largest divergence",
-        symbol: "|∇·u|",
-        fit: Fit::Logarithmic,
-    },
-];
 const ROTATION_HEADER: &str = "time,qw,qx,qy,qz,wx,wy,wz";
 const DRIVING_HEADER: &str = "time,force";
 const KINDS: [TableKind; 7] = [
@@ -57,7 +48,10 @@ pub fn layout(case: &Case) -> Layout {
         case.fluid.bulk_velocity.iter().map(|_| Table::new("", "driving", DRIVING_HEADER.split(','))),
     );
     Layout {
-        diagnostics: &DIAGNOSTICS,
+        diagnostics: vec![
+            Diagnostic::new("kinetic_energy", "Mean kinetic energy", "½|u|²", Fit::Whole),
+            Diagnostic::new("max_divergence", "Largest divergence", "|∇·u|", Fit::Logarithmic),
+        ],
         tables,
         kinds: &KINDS,
         sampled: VELOCITY[..dims].iter().copied().chain(["p"]).chain(scalars()).map(String::from).collect(),

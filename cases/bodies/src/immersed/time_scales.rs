@@ -75,12 +75,12 @@ impl Bodies {
     }
 
     /// Fails, before a step from `now` changes anything, if a body has got where it cannot be, or will at one of `times`.
-    pub fn check_paths(&self, now: f64, times: [f64; 3]) -> Result<()> {
+    pub fn check_paths(&self, now: f64, times: impl Iterator<Item = f64> + Clone) -> Result<()> {
         self.each.iter().filter(|body| body.moves()).try_for_each(|body| {
             if body.free.is_some() || body.deformed.is_some() {
                 body.check(&body.now.pose, now)
             } else {
-                times.into_iter().try_for_each(|time| body.check(&body.prescribed(time), time))
+                times.clone().try_for_each(|time| body.check(&body.prescribed(time), time))
             }
         })
     }

@@ -12,7 +12,7 @@ use halocline_runtime::Condition::Dirichlet;
 use halocline_runtime::{Array, Blocks};
 use outflow::Outflows;
 
-use super::conditions::BoundaryConditions;
+use super::conditions::{BoundaryConditions, Closure};
 use super::driving::{INITIAL_KEY, Sampler};
 use super::place::Place;
 use crate::case::{Case, Side as Kind};
@@ -99,13 +99,18 @@ impl Boundary {
             BoundaryConditions::new(blocks, is_staggered.then_some(i), |side| {
                 (!is_free(&global_sides[side])).then_some(Dirichlet)
             })
+            .map(|bcs| bcs.closed_by(Closure::Quartic, case.scheme.is_fourth_order))
         };
         let pressure_condition = |side: usize| case.sides[side].has_given_pressure().then_some(Dirichlet);
+        let pressure = || {
+            BoundaryConditions::new(blocks, None, pressure_condition)
+                .map(|bcs| bcs.closed_by(Closure::Cubic, case.scheme.is_fourth_order))
+        };
         let mut boundary = Self {
             blocks: blocks.clone(),
             velocity: (0..blocks.domain().dims()).map(velocity).collect::<Result<_>>()?,
-            pressure: BoundaryConditions::new(blocks, None, pressure_condition)?,
-            correction: BoundaryConditions::new(blocks, None, pressure_condition)?,
+            pressure: pressure()?,
+            correction: pressure()?,
             sides: Place::all(blocks, None).map(normal).map(side).collect::<Result<_>>()?,
             sums: vec![[0.0; 2]; global_sides.len()],
             outflows: Outflows::new(&blocks[0], &global_sides)?,

@@ -1,10 +1,12 @@
 //! The sections of a case file that describe a flow.
 
 mod fluid;
+mod order;
 mod scalar;
 mod scheme;
 mod side;
 mod surface;
+mod term;
 mod warnings;
 
 pub use fluid::Fluid;
@@ -13,10 +15,15 @@ use halocline_driver::case::{ModelKeys, Reading, Step, Unknown};
 use halocline_driver::expression::Expression;
 use halocline_driver::input::keys::{Kind, optional};
 use halocline_driver::input::{CaseError, Entry, Source};
+pub use order::losses;
 pub use scalar::{Scalar, ScalarSide};
-pub use scheme::{Collision, Diffusion, Integrator, Lattice, Names, Scheme};
+pub use scheme::{
+    Collision, DEFAULT_PROJECTION, Diffusion, Lattice, Names, PRECISIONS, Scheme, read_integrator,
+    read_solver, solver_keys,
+};
 pub use side::Side;
 pub use surface::{Over, Surface};
+pub use term::{Term, read_parameters};
 pub use warnings::warnings;
 
 /// The case of a flow. Its `fields` are the velocity and then each scalar.
@@ -36,6 +43,7 @@ pub struct Settings {
     /// In the order of the file.
     pub bodies: Vec<Body>,
     pub scalars: Vec<Scalar>,
+    pub terms: Vec<Term>,
     pub surfaces: Vec<Surface>,
     /// The time from which running means are taken, if the case asks for them.
     pub means_from: Option<f64>,
@@ -77,7 +85,9 @@ pub fn keys(names: &Names) -> Kind {
             bodies::keys(),
             scalar::keys(names),
             surface::keys(),
+            term::keys(names),
         ],
+        least_dims: 2,
         side: side::keys(),
         output: vec![
             optional("means_from", Kind::Number, "The time at which running means begin"),
@@ -89,7 +99,7 @@ pub fn keys(names: &Names) -> Kind {
 
 pub fn read(source: &Source, names: &Names) -> Result<Case, CaseError> {
     let keys = keys(names);
-    let (reading, sides) = Reading::begin(source, &keys, side::read)?;
+    let (reading, sides) = Reading::begin(source, &keys, 2, &side::read)?;
     let (root, domain, dims) = (&reading.root, &reading.domain, reading.domain.dims());
     let scalars = scalar::read(root, domain, &sides, names)?;
     let scheme = scheme::read(root, names)?;
@@ -106,9 +116,13 @@ pub fn read(source: &Source, names: &Names) -> Result<Case, CaseError> {
             "needs immersed.method = \"direct\": the sharp methods have no condition for a scalar on a body",
         ));
     }
+    let terms = term::read(root, names, &scalars)?;
+    if let Some(entry) = root.get("term").filter(|_| scheme.lattice.is_some() && !terms.is_empty()) {
+        return Err(entry.error("needs scheme.method = \"projection\": the lattice takes no terms"));
+    }
     let mut fields = vec![Unknown::vector("velocity")];
     fields.extend(scalars.iter().map(|it| Unknown::scalar(&it.name)));
-    let settings = Settings {
+    let mut settings = Settings {
         fluid: fluid::read(root, domain, &sides, scheme.lattice.is_some())?,
         initial_velocity: fluid::read_initial_velocity(root, dims)?,
         solver: scheme::read_solver(root, domain)?,
@@ -120,6 +134,8 @@ pub fn read(source: &Source, names: &Names) -> Result<Case, CaseError> {
         scalars,
         bodies,
         sides,
+        terms,
     };
+    order::apply(root, domain, names, &mut settings)?;
     reading.finish(fields, settings)
 }

@@ -87,6 +87,11 @@ pub(super) fn read(
     Ok(scalars)
 }
 
+/// Whether snapshots or tables use this name for a field of every flow.
+pub(super) fn is_taken(name: &str) -> bool {
+    TAKEN.contains(&name) || TAKEN_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+}
+
 fn name(entry: &Entry, earlier: &[Scalar]) -> Result<String, CaseError> {
     let name = entry.text()?;
     let is_word =

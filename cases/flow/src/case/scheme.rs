@@ -3,16 +3,20 @@
 use halocline_driver::case::MAX_STRETCHED_CELLS;
 use halocline_driver::input::keys::{Key, Kind, choice, optional};
 use halocline_driver::input::{CaseError, Entry, Table};
-use halocline_runtime::{Domain, Precision};
+use halocline_runtime::{Domain, Integrator, Precision, Term};
 use halocline_solvers::{Arrangement, Method, Settings};
 
 pub(super) const DEFAULT_ADVECTION: &str = "central2";
 /// Each method, and whether it uses a lattice.
 const METHODS: [(&str, bool); 2] = [("projection", false), ("lattice-boltzmann", true)];
-const INTEGRATORS: [(&str, Integrator); 2] = [("rk3", Integrator::Rk3), ("ab2", Integrator::Ab2)];
+const DEFAULT_INTEGRATOR: &str = "rk3";
+/// The name of the second-order projection, which the stock kernels hold.
+pub const DEFAULT_PROJECTION: &str = "diff";
+/// The advection and the projection that go with `order = 4`.
+pub(super) const FOURTH_ORDER: [&str; 2] = ["conservative4", "diff4"];
 const DIFFUSIONS: [(&str, Diffusion); 2] =
     [("implicit", Diffusion::Implicit), ("explicit", Diffusion::Explicit)];
-const PRECISIONS: [(&str, Precision); 2] = [("f64", Precision::F64), ("f32", Precision::F32)];
+pub const PRECISIONS: [(&str, Precision); 2] = [("f64", Precision::F64), ("f32", Precision::F32)];
 const COLLISIONS: [(&str, Collision); 2] = [("bgk", Collision::Bgk), ("trt", Collision::Trt)];
 const SOLVERS: [(&str, Method); 3] =
     [("auto", Method::Auto), ("direct", Method::Direct), ("multigrid", Method::Multigrid)];
@@ -20,7 +24,7 @@ const ARRANGEMENTS: [(&str, Arrangement); 2] =
     [("pencils", Arrangement::Pencils), ("slabs", Arrangement::Slabs)];
 
 /// The registered operators that a case may choose by name.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Names {
     /// The choices for `scheme.advection`.
     pub advection: Vec<String>,
@@ -28,6 +32,10 @@ pub struct Names {
     pub scalar_advection: Vec<String>,
     /// The choices for `immersed.delta`.
     pub delta: Vec<String>,
+    /// The choices for `scheme.projection`.
+    pub projection: Vec<String>,
+    pub integrators: Vec<Integrator>,
+    pub terms: Vec<Term>,
 }
 
 /// The discretisation of the flow equations. Each method accepts the other's keys, so a case can
@@ -41,6 +49,12 @@ pub struct Scheme {
     pub diffusion: Diffusion,
     /// The name of the advection operator.
     pub advection: String,
+    /// The name of the derivatives that make the divergence and the gradient.
+    pub projection: String,
+    /// The order that the case asks for.
+    pub order: usize,
+    /// Whether diffusion and the closures at walls are of fourth order.
+    pub is_fourth_order: bool,
     /// The number format of the fields.
     pub precision: Precision,
 }
@@ -59,14 +73,6 @@ pub enum Collision {
     Trt,
 }
 
-/// How the explicit terms are advanced in time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Integrator {
-    Rk3,
-    /// Adams–Bashforth, in one stage.
-    Ab2,
-}
-
 /// How the viscous term is advanced in time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Diffusion {
@@ -76,18 +82,30 @@ pub enum Diffusion {
     Explicit,
 }
 
-impl Diffusion {
-    /// Splits a viscosity or diffusivity into its (explicit, implicit) parts.
-    pub fn split(self, coefficient: f64) -> (f64, f64) {
-        if self == Self::Explicit { (coefficient, 0.0) } else { (0.0, coefficient) }
+impl Scheme {
+    /// The (explicit, implicit) parts of a viscosity or a diffusivity that go with the second-order Laplacian.
+    pub fn split(&self, coefficient: f64) -> (f64, f64) {
+        match self.diffusion {
+            _ if self.is_fourth_order => (0.0, 0.0),
+            Diffusion::Explicit => (coefficient, 0.0),
+            Diffusion::Implicit => (0.0, coefficient),
+        }
     }
 }
 
 pub(super) fn keys(names: &Names) -> Key {
     let advection = Kind::Choice(names.advection.clone());
+    let integrators = Kind::Choice(names.integrators.iter().map(Integrator::name).collect());
     let keys = vec![
         choice("method", &METHODS, "The flow solver"),
-        choice("integrator", &INTEGRATORS, "The time integrator of the explicit terms"),
+        optional(
+            "order",
+            Kind::Number,
+            "2 or 4: of viscosity, the projection, the walls and the other keys' defaults",
+        ),
+        optional("integrator", integrators, "The time integrator").with_default(DEFAULT_INTEGRATOR),
+        optional("projection", Kind::Choice(names.projection.clone()), "The divergence and the gradient")
+            .with_default(DEFAULT_PROJECTION),
         choice("diffusion", &DIFFUSIONS, "How the viscous term is advanced in time"),
         optional("advection", advection, "The advection operator").with_default(DEFAULT_ADVECTION),
         choice("precision", &PRECISIONS, "The number format of the fields"),
@@ -97,14 +115,33 @@ pub(super) fn keys(names: &Names) -> Key {
     optional("scheme", Kind::Table(keys), "The discretisation of the flow equations")
 }
 
+/// The integrator that a `scheme` section names, or else the `default`.
+pub fn read_integrator(scheme: &Table, known: &[Integrator], default: &str) -> Result<Integrator, CaseError> {
+    let names = Vec::from_iter(known.iter().map(Integrator::name));
+    let declared = scheme.get("integrator").and_then(|entry| Some(entry.text().ok()?.replace('_', "-")));
+    let name = declared
+        .filter(|it| names.contains(it))
+        .map_or_else(|| scheme.one_of("integrator", &names, default), Ok)?;
+    Ok(known[names.iter().position(|it| *it == name).expect("the stock integrators are registered")])
+}
+
+/// The defaults are those of order 2, until `order::apply` changes them.
 pub(super) fn read(root: &Table, names: &Names) -> Result<Scheme, CaseError> {
     let scheme = root.section("scheme")?;
+    let order = scheme.optional("order", |entry| match entry.number()? {
+        2.0 => Ok(2),
+        4.0 => Ok(4),
+        other => Err(entry.error(format!("must be 2 or 4, not {other}"))),
+    })?;
     let lattice = Lattice {
         collision: scheme.choice("collision", &COLLISIONS)?,
         mach: scheme.optional("mach", Entry::positive)?.unwrap_or(0.1),
     };
     Ok(Scheme {
-        integrator: scheme.choice("integrator", &INTEGRATORS)?,
+        integrator: read_integrator(&scheme, &names.integrators, DEFAULT_INTEGRATOR)?,
+        projection: scheme.one_of("projection", &names.projection, DEFAULT_PROJECTION)?,
+        order: order.unwrap_or(2),
+        is_fourth_order: false,
         lattice: scheme.choice("method", &METHODS)?.then_some(lattice),
         diffusion: scheme.choice("diffusion", &DIFFUSIONS)?,
         advection: scheme.one_of("advection", &names.advection, DEFAULT_ADVECTION)?,
@@ -112,7 +149,7 @@ pub(super) fn read(root: &Table, names: &Names) -> Result<Scheme, CaseError> {
     })
 }
 
-pub(super) fn solver_keys() -> Key {
+pub fn solver_keys() -> Key {
     let keys = vec![
         choice("method", &SOLVERS, "The linear solver"),
         optional("transform", Kind::Boolean, "Whether multigrid transforms along a common uniform axis"),
@@ -123,7 +160,7 @@ pub(super) fn solver_keys() -> Key {
     optional("solver", Kind::Table(keys), "How the pressure and implicit diffusion are solved for")
 }
 
-pub(super) fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, CaseError> {
+pub fn read_solver(root: &Table, domain: &Domain) -> Result<Settings, CaseError> {
     let (solver, mut settings) = (root.section("solver")?, Settings::default());
     if let Some(entry) = solver.get("method") {
         settings.method = entry.choice(&SOLVERS)?;

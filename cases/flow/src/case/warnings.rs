@@ -7,7 +7,8 @@ use halocline_bodies::geometry::Shape;
 use halocline_driver::case::Step;
 use halocline_workbench::number::format_number;
 
-use super::{Case, Side};
+use super::scheme::{DEFAULT_PROJECTION, FOURTH_ORDER};
+use super::{Case, Scalar, Side, Term};
 
 /// A marker from a file that is wider than this many cells forces the fluid too strongly.
 const COARSEST_MARKER: f64 = 2.0;
@@ -36,7 +37,33 @@ pub fn warnings(case: &Case) -> Vec<String> {
         let faults = [hole_warning(body), resolution_warning(case, body)].into_iter().flatten();
         faults.map(|fault| format!("body \"{}\" {fault}", body.name))
     });
-    of_bodies.chain(of_case.into_iter().filter(|it| it.0).map(|it| it.1.into())).collect()
+    of_bodies
+        .chain(of_case.into_iter().filter(|it| it.0).map(|it| it.1.into()))
+        .chain(of_scheme(case))
+        .collect()
+}
+
+fn of_scheme(case: &Case) -> Vec<String> {
+    let is_unbounded = |term: &&Term| term.declared.0.has_feedback && !term.declared.0.has_rate;
+    let unbounded =
+        case.terms.iter().filter(is_unbounded).filter(|_| matches!(case.time.step, Step::Cfl(_))).map(
+            |term| {
+                format!(
+                    "the term {} declares no `stable_step` or `wave_speed`, so time.cfl does not see it",
+                    term.declared.0.name
+                )
+            },
+        );
+    let drifting = case.scalars.iter().filter(|scalar| {
+        case.scheme.lattice.is_none()
+            && (scalar.advection == FOURTH_ORDER[0]) != (case.scheme.projection == FOURTH_ORDER[1])
+            || ![DEFAULT_PROJECTION, FOURTH_ORDER[1]].contains(&case.scheme.projection.as_str())
+    });
+    let drifting = drifting.map(|Scalar { name, advection, .. }| {
+        let projection = &case.scheme.projection;
+        format!("the advection \"{advection}\" and the projection \"{projection}\" have different divergences, so a uniform {name} will not stay quite uniform")
+    });
+    unbounded.chain(drifting).collect()
 }
 
 /// A warning if the body is too small, or its markers too coarse, for the cells that it starts in.

@@ -11,13 +11,13 @@ use super::diffusion::DiffusionLimit;
 use super::drives::{Drive, Kind, PHASE_STEP};
 use super::probe::{Probe, Site, sites};
 use crate::case;
-use crate::case::{Case, Diffusion, Integrator, Scalar, ScalarSide};
+use crate::case::{Case, Diffusion, Scalar, ScalarSide};
 
 /// Where in a step its drivers are looked at. Uneven, so that no periodic motion hides between them.
 const LOOKAHEAD: [f64; 5] = [0.0, 0.236, 0.541, 0.779, 1.0];
 
-/// Adams–Bashforth amplifies pure advection a little at any step: by 3 % a step for the shortest waves at this share of RK3's limit.
-const AB2_COURANT: f64 = 0.3;
+/// The largest eigenvalue of −h² ∂²/∂x²: to second order, and to fourth order beside a wall.
+const DIFFUSION_EIGENVALUES: [f64; 2] = [4.0, 6.65];
 
 /// The largest ν Δt / h² for hybrid nodes, whose weighting amplifies what Crank–Nicolson fails to damp. They ring at 10 and blow up at 25.
 const HYBRID_VISCOUS: f64 = 4.0;
@@ -64,13 +64,15 @@ pub struct Limits {
 
 impl Limits {
     pub(super) fn new(case: &Case, bodies: &Bodies, courant_limit: f64) -> Self {
-        // Along the real axis, Adams–Bashforth is stable to 1 and RK3 to 2.51.
+        // The integrator's reach along the real axis, over the 2.51 of RK3.
         let (domain, reach) =
-            (&case.domain, if case.scheme.integrator == Integrator::Ab2 { 1.0 / 2.51 } else { 1.0 });
+            (&case.domain, (100.0 * case.scheme.integrator.table().reach()[0]).round() / 100.0 / 2.51);
+        let eigenvalue = DIFFUSION_EIGENVALUES[usize::from(case.scheme.is_fourth_order)];
         let diffusivity =
             case.scalars.iter().map(|scalar| scalar.diffusivity).fold(case.fluid.viscosity, f64::max);
-        let stiffness =
-            |grid: &Grid| grid.axes().iter().map(|axis| 4.0 * diffusivity / axis.least_width().powi(2)).sum();
+        let stiffness = |grid: &Grid| {
+            grid.axes().iter().map(|axis| eigenvalue * diffusivity / axis.least_width().powi(2)).sum()
+        };
         let stiffness = domain.grids().iter().map(stiffness).fold(0.0, f64::max);
         let is_hybrid = case.immersed.sharp.is_some_and(|it| it.method.is_hybrid());
         let finest = case.finest_uniform();
@@ -111,7 +113,7 @@ impl Limits {
             },
             longest: case.time.max_dt.unwrap_or(f64::INFINITY),
             explicit: case.scheme.diffusion == Diffusion::Explicit,
-            courant_limit: if reach < 1.0 { AB2_COURANT * courant_limit } else { courant_limit },
+            courant_limit,
             sides: sides.collect(),
             force: Probe::new(domain, &case.fluid.force, 8, None),
             buoyancy: case.scalars.iter().map(|scalar| buoyancy_rate(domain, scalar)).sum::<f64>()

@@ -3,9 +3,7 @@
 halocline_runtime::stencil! {
     use halocline_stencils::advection::central2;
     use halocline_stencils::calculus::{avg, diff, divergence, laplacian};
-
-    /// ∂uᵢ/∂xⱼ at cell centres.
-    pub op gradient<i, j>(u) = if i == j { diff<i>(u[i]) } else { avg<j>(diff<j>(avg<i>(u[i]))) };
+    use halocline_stencils::turbulence::partial as gradient;
 
     /// The integral of ½|u|², the largest |∇·u|, and the largest Courant number per unit time.
     pub kernel measure(u: Faces) -> (energy: Sum, max_divergence: Max, max_rate: Max) {

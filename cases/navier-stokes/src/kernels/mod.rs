@@ -1,8 +1,11 @@
 //! The kernels of the projection method.
 
 pub mod diagnostics;
+pub mod fourth_order;
+pub mod integrator;
 pub mod intercepts;
 pub mod momentum;
 pub mod projection;
 pub mod scalars;
 pub mod sharp;
+pub mod turbulence;

@@ -1,4 +1,4 @@
-//! The stage kernel with each stock advection operator, and a force that varies in space.
+//! The stage kernel with the stock advection operators, and a force that varies in space.
 
 halocline_runtime::stencil! {
     use halocline_stencils::advection::{central2, central4, quick, skew, weno5};

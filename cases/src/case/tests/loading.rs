@@ -46,7 +46,13 @@ fn every_gallery_file_is_listed_and_valid() {
     let cases = files.filter(|file| file.as_ref().unwrap().path().extension() == Some("toml".as_ref()));
     assert_eq!(cases.count(), GALLERY.list().len());
     for (name, summary) in GALLERY.list() {
-        let case = load(name).unwrap();
+        let source = Source::load(name.as_ref(), &[], GALLERY).unwrap();
+        let case = match source.has("equation") {
+            true => halocline_equations::case::read(&source, &Schemes::stock().for_equations())
+                .unwrap()
+                .with_settings(()),
+            false => load(name).unwrap().with_settings(()),
+        };
         assert_eq!(case.name, name);
         assert!(case.text.starts_with(&format!("# {summary}\n")), "{name}");
     }

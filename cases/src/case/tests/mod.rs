@@ -14,7 +14,7 @@ use halocline_bodies::geometry::{Marker, Shape, Vector};
 use halocline_driver::case::{Output, Step, Stop, Time};
 use halocline_driver::expression::Expression;
 use halocline_driver::input::{CaseError, Origin, Source, text};
-use halocline_flow::case::{Case, Diffusion, Fluid, Integrator, Names, Scheme, Side, read};
+use halocline_flow::case::{Case, Diffusion, Fluid, Names, Scheme, Side, read};
 use halocline_runtime::{Axis, Precision};
 
 use crate::Schemes;

@@ -18,7 +18,7 @@ fn keys(schema: &Value) -> Vec<&String> {
 #[test]
 fn the_manual_names_every_key() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
-    let pages = ["case-file", "domains", "bodies", "sampling", "solvers", "sharp", "lattice"]
+    let pages = ["case-file", "domains", "bodies", "sampling", "solvers", "sharp", "lattice", "flow-parts"]
         .map(|page| std::fs::read_to_string(docs.join(format!("{page}.md"))).unwrap());
     let code = pages.iter().flat_map(|page| page.split('`').skip(1).step_by(2));
     let words: HashSet<_> =
@@ -33,7 +33,7 @@ fn the_manual_names_every_key() {
 #[test]
 fn the_schema_has_the_registered_operators_and_closed_tables() {
     let [advection, scalar_advection, delta] = ["a", "b", "c"].map(|name| vec![name.into()]);
-    let schema = schema(&Names { advection, scalar_advection, delta });
+    let schema = schema(&Names { advection, scalar_advection, delta, ..Schemes::stock().names() });
     for (pointer, expected) in [
         ("scheme/properties/advection/enum", json!(["a"])),
         ("scalar/items/properties/advection/enum", json!(["b"])),

@@ -33,7 +33,10 @@ fn a_small_case_gets_the_defaults() {
         case.scheme,
         Scheme {
             lattice: None,
-            integrator: Integrator::Rk3,
+            integrator: crate::stencils::integrators::rk3(),
+            projection: "diff".into(),
+            order: 2,
+            is_fourth_order: false,
             diffusion: Diffusion::Implicit,
             advection,
             precision: Precision::F64
@@ -79,8 +82,12 @@ fn optional_keys_are_read() {
         [output]
         fields_every = 5
         checkpoint_every = 20"#;
-    let names =
-        Names { advection: vec!["mine".into()], scalar_advection: Vec::new(), delta: vec!["hat".into()] };
+    let names = Names {
+        advection: vec!["mine".into()],
+        scalar_advection: Vec::new(),
+        delta: vec!["hat".into()],
+        ..Schemes::stock().names()
+    };
     let case = read(&Source::parse("full", &text, &[], GALLERY).unwrap(), &names).unwrap();
     assert_eq!(
         case.fluid,
@@ -98,7 +105,10 @@ fn optional_keys_are_read() {
         case.scheme,
         Scheme {
             lattice: None,
-            integrator: Integrator::Rk3,
+            integrator: crate::stencils::integrators::rk3(),
+            projection: "diff".into(),
+            order: 2,
+            is_fourth_order: false,
             diffusion: Diffusion::Explicit,
             advection,
             precision: Precision::F32
