@@ -15,6 +15,7 @@ cargo() {
     fi
     case $1 in
         run) shift 2 && target/main "$@" ;;
+        build) mkdir -p target/debug && cp target/main "target/debug/${PWD##*/}" ;;
         test) target/kernels ;;
         *) return 1 ;;
     esac

@@ -82,15 +82,20 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_schema_takes_the_gallery_and_the_manual_and_refuses_mistakes(halocline):
-    schema = json.loads(halocline("schema"))
-    jsonschema.Draft7Validator.check_schema(schema)
-    validator = jsonschema.Draft7Validator(schema)
+    schemas = [json.loads(halocline("schema", *flag)) for flag in [[], ["--equation"]]]
+    for schema in schemas:
+        jsonschema.Draft7Validator.check_schema(schema)
+    validator, of_equations = map(jsonschema.Draft7Validator, schemas)
     for path in [*ROOT.glob("cases/gallery/*.toml"), *ROOT.glob("tests/fixtures/*/*.toml")]:
-        validator.validate(tomllib.loads(path.read_text()))
+        case = tomllib.loads(path.read_text())
+        (of_equations if "equation" in case else validator).validate(case)
     least = {"time": {}, "fluid": {"viscosity": 1}}
     for text in [text for page in PAGES for text in blocks(page, "toml")]:
         case = tomllib.loads(text)
-        validator.validate(least | case | {"fluid": least["fluid"] | case.get("fluid", {})})
+        if "equation" in case:
+            of_equations.validate(case)
+        else:
+            validator.validate(least | case | {"fluid": least["fluid"] | case.get("fluid", {})})
     for mistake in [
         "fluid.viscocity = 1",
         "scheme.advection = 'central3'",

@@ -97,6 +97,9 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 #[doc = include_str!("../../docs/numerics.md")]
 #[doc = include_str!("../../docs/library.md")]
 #[doc = include_str!("../../docs/solvers.md")]
+#[doc = include_str!("../../docs/equations.md")]
+#[doc = include_str!("../../docs/integrators.md")]
+#[doc = include_str!("../../docs/flow-parts.md")]
 struct Manual;
 
 /// Programs that were written for release 1 still build and pass.

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::tuning::private_cache;
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, last_order};
 
 #[test]
 fn new_names_the_crate_and_finds_its_source() {
@@ -47,7 +47,8 @@ fn follow(page: &str) -> usize {
     let here = Workspace::new();
     let python = shell("../scripts/venv.sh export numpy", env!("CARGO_MANIFEST_DIR").as_ref());
     let (bin, cache) = (Path::new(python.trim()).parent().unwrap().display(), private_cache(&here));
-    let setting = format!("export PATH='{bin}':$PATH XDG_CACHE_HOME='{}'", cache.display());
+    let mpi = "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1";
+    let setting = format!("export PATH='{bin}':$PATH XDG_CACHE_HOME='{}' {mpi}", cache.display());
     let (mut folder, mut printed, mut commands) = (here.path(""), String::new(), 0);
     for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
@@ -88,8 +89,62 @@ fn is_like(printed: &str, shown: &str) -> bool {
 }
 
 #[test]
+#[cfg_attr(not(feature = "mpi"), ignore = "it runs on three ranks")]
 fn the_tutorial_does_what_it_says() {
-    assert!(follow(include_str!("../../../docs/tutorial.md")) >= 9);
+    assert!(follow(include_str!("../../../docs/tutorial.md")) >= 18);
+}
+
+#[test]
+fn a_crate_brings_its_own_equations_reconstruction_and_integrator() {
+    let code = "
+        halocline::stencil! {
+            use halocline::equations::euler::{euler, hllc};
+            use halocline::stencils::calculus::{diff, divergence};
+
+            #[dims(3)]
+            equation acoustics(p: Cells, u: Faces; damping: Real = 0.5) {
+                tendency(p) = -divergence(u) - damping * cos(time + coordinate[z]) * p;
+                for i in axes { tendency(u[i]) = -diff<i>(p); }
+                wave_speed = 2;
+            }
+
+            op donor<a, side>(f: Cells) = f[a - side / 2];
+            #[dims(1)]
+            equation godunov = euler<donor, hllc, 1>;
+
+            #[order(3)]
+            integrator ab3 = adams([23/12, -16/12, 5/12]);
+        }
+
+        pub fn schemes() -> halocline::Schemes {
+            use halocline::{equation, integrator};
+            halocline::Schemes::stock().with(equation!(acoustics)).with(equation!(godunov)).with(integrator!(ab3))
+        }";
+    let case = r#"
+        equation.name = "acoustics"
+        domain = { x = { min = 0, max = 1, cells = 6, tanh = 1 }, y = { min = 0, max = 1, cells = 5 }, z = { min = 0, max = 1, cells = 4 } }
+        boundary = { x = "reflect", y = "periodic", z = "reflect" }
+        exact = { p = "cos(pi*x)*cos(2*pi*y - t)*cos(pi*z)", u = ["t*sin(pi*x)", "cos(2*pi*y)", "sin(pi*z)*exp(-t)"] }
+        time = { end = 0.2, dt = 0.01 }
+    "#;
+    let here = Workspace::new();
+    here.succeeds("new own");
+    fs::write(here.path("own/src/lib.rs"), code).unwrap();
+    fs::write(here.path("own/sound.toml"), case).unwrap();
+    let run = |words: &str| shell(&format!("cargo run -- {words}"), &here.path("own"));
+    let in_space = last_order(&run("converge sound.toml --levels 3 --json"));
+    let start = "--set exact={} --set initial='{p=\"cos(pi*x)\",u=[0,0,0]}' --set scheme.integrator=ab3";
+    let in_time = last_order(&run(&format!("converge sound.toml {start} --refine time --json")));
+    assert!((in_space - 2.0).abs() < 0.1 && (in_time - 3.0).abs() < 0.15, "{in_space}, {in_time}");
+
+    let error = |name: &str| {
+        run(&format!("run sod --set scheme.reconstruction={name} --out {name}"));
+        here.summary(&format!("own/{name}"))["errors"]["density"][0].as_f64().unwrap()
+    };
+    assert!((3.0..8.0).contains(&(error("donor") / error("muscl"))));
+    assert!(run("verify --backend cuda-sim acoustics").contains("ok   acoustics_stage"));
+    run("emit --target cuda --out cu acoustics && test -f cu/acoustics_stage.cu");
+    assert!(run("tune sound.toml --budget 0 --json --save t.toml").contains("acoustics_stage"));
 }
 
 #[test]

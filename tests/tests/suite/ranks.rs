@@ -341,3 +341,21 @@ fn ranks_tune_the_shapes_that_they_will_run() {
     let ran = on_two("run box.toml --backend cpu");
     assert!(ran.status == 0 && !ran.err.contains("it is for"), "{}", ran.err);
 }
+
+#[test]
+fn equations_and_the_parts_of_a_flow_agree_between_ranks() {
+    let (closed, les) = (
+        "--set boundary.x=wall --set scheme.order=4",
+        "--set term=[{name='wale'}] --set scheme.integrator=rk4",
+    );
+    for case in [
+        "shu-osher --set time.steps=30".into(),
+        "dam-break --set time.steps=30".into(),
+        "riemann-2d --set grid.refine=0.07".into(),
+        "spinodal --set grid.refine=0.25 --set time.end=20".into(),
+        format!("box.toml {PLAIN} {les}"),
+        format!("box.toml {PLAIN} {closed}"),
+    ] {
+        assert_ranks_agree(&case, &[3], 1e-10);
+    }
+}

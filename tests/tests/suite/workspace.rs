@@ -78,6 +78,11 @@ impl Workspace {
         );
     }
 
+    /// The order in L2 of a case's first field, between the last levels of a study.
+    pub fn order(&self, case: &str, levels: usize) -> f64 {
+        last_order(&self.succeeds(&format!("converge {case} --levels {levels} --json")))
+    }
+
     pub fn dataset(&self, file: &str, name: &str) -> (Vec<usize>, Vec<f64>) {
         let dataset = hdf5::File::open(self.path(file)).unwrap().dataset(name).unwrap();
         (dataset.shape(), dataset.read_raw().unwrap())
@@ -106,6 +111,11 @@ impl From<Output> for Finished {
         let [out, err] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Self { status: done.status.code().unwrap_or_else(|| panic!("{}: {err}", done.status)), out, err }
     }
+}
+
+pub fn last_order(json: &str) -> f64 {
+    let tables: serde_json::Value = serde_json::from_str(json).unwrap();
+    tables[0]["levels"].as_array().unwrap().last().unwrap()["orders"][1].as_f64().expect(json)
 }
 
 pub fn signal(child: &Child, name: &str) {
