@@ -64,7 +64,7 @@ pub trait Model: Sized + Send {
         Ok(())
     }
 
-    /// Stores what a viewer is to show.
+    /// Stores what a viewer is to show. Other ranks send each field at once, so exchange any halo before the first.
     fn snapshot(&mut self, case: &CaseOf<Self>, file: &mut SnapshotWriter<'_>) -> Result<()> {
         let portions = Portion::all(self.blocks());
         for (index, unknown) in case.fields.iter().enumerate() {

@@ -59,6 +59,7 @@ impl Model for System {
 
     fn snapshot(&mut self, case: &Case, file: &mut SnapshotWriter<'_>) -> Result<()> {
         let portions = Portion::all(self.blocks());
+        self.update_outputs()?;
         for (index, unknown) in case.fields.iter().enumerate() {
             file.field(&portions, &unknown.name, unknown.is_vector, &self.centred(case, index)?)?;
         }

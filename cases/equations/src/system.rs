@@ -178,6 +178,10 @@ impl System {
 
     /// The components of an output on each block, with their ghosts filled.
     pub(crate) fn output(&mut self, index: usize) -> Result<Vec<&[Field]>> {
+        self.update_outputs().map(|()| self.outputs.field(index))
+    }
+
+    pub(crate) fn update_outputs(&mut self) -> Result<()> {
         if !self.has_outputs {
             let Stepper { settings, blocks, .. } = &self.stepper;
             compute_outputs(settings, blocks, &self.state, self.clock.time, &mut self.outputs)?;
@@ -187,7 +191,7 @@ impl System {
                 .try_for_each(|at| self.mirror.fill(&mut self.outputs.parts, |part| at.of(part)))?;
             self.has_outputs = true;
         }
-        Ok(self.outputs.field(index))
+        Ok(())
     }
 
     pub(crate) fn save(&self, case: &Case, file: &mut CheckpointWriter) -> Result<()> {

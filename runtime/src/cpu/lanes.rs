@@ -134,7 +134,7 @@ pub trait Lanes:
     /// Stores past the cache.
     ///
     /// # Safety
-    /// As for [`hints::stream`].
+    /// A vector must be writable at `to`, and aligned there.
     #[inline(always)]
     unsafe fn stream(self, to: *mut Self::Real) {
         // SAFETY: passed on to the caller.

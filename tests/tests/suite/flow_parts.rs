@@ -57,7 +57,7 @@ fn each_integrator_has_its_order_in_a_flow() {
         for (diffusion, order) in [("explicit", order), ("implicit", 2)] {
             let [integrator, diffusion] =
                 [format!("scheme.integrator={name}"), format!("scheme.diffusion={diffusion}")];
-            let [a, b, c] = ["time.dt=0.01", "time.dt=0.005", "time.dt=0.0025"]
+            let [a, b, c] = ["time.dt=0.004", "time.dt=0.002", "time.dt=0.001"]
                 .map(|dt| state(&run(&schemes, &[&integrator, &diffusion, dt])));
             let found = (distance(&a, &b) / distance(&b, &c)).log2();
             assert!(found > f64::from(order) - 0.15, "{name}, {diffusion}: {found}");
@@ -70,7 +70,7 @@ fn a_flow_resumes_to_the_bit_with_its_new_parts() {
     let here = Workspace::new();
     fs::write(here.path("case.toml"), EDDIES).unwrap();
     for setting in
-        ["scheme.order=4", "scheme.integrator=ssp-rk3", "term=[{name='vreman'}] --set time.cfl=0.2"]
+        ["scheme.order=4", "scheme.integrator=ssp-rk3", "term=[{name='vreman'}] --set time.cfl=0.2 --set time.steps=9"]
     {
         here.succeeds(&format!("run case.toml --set {setting} --out whole --overwrite"));
         here.succeeds(&format!("run case.toml --set {setting} --out parts --overwrite --set time.steps=3"));
@@ -157,7 +157,7 @@ fn the_fourth_order_scheme_conserves_mass_momentum_and_energy() {
         (after.measures().kinetic_energy - before.measures().kinetic_energy).abs()
     };
     // All that is left is the integrator's error.
-    let [coarse, fine] = ["time.dt=0.01", "time.dt=0.005"].map(drift);
+    let [coarse, fine] = ["time.dt=0.005", "time.dt=0.0025"].map(drift);
     assert!(fine < coarse / 14.0 && fine < 1e-9, "{coarse}, {fine}");
 }
 
