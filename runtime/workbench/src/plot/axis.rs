@@ -74,6 +74,11 @@ impl Axis {
         (self.place(value) - self.range.start) / (self.range.end - self.range.start)
     }
 
+    /// The least distance in pixels between ticks side by side. Those between decades have long labels.
+    pub(super) fn tick_spacing(&self) -> usize {
+        if matches!(self.scale, Scale::Geometric) { 150 } else { 90 }
+    }
+
     /// The label of the tick at a chart coordinate.
     pub fn label(&self, coordinate: f64) -> String {
         match self.scale {
