@@ -1,4 +1,4 @@
-//! What a run of an equation has to say: its warnings, its errors and its pictures.
+//! What a run of an equation has to say: its checks, its errors and its pictures.
 
 use std::collections::BTreeMap;
 
@@ -14,8 +14,7 @@ use halocline_runtime::generated::Type;
 use halocline_workbench::number::format_number;
 use serde::Serialize;
 
-use crate::case::{Case, Settings, name};
-use crate::implicit::Implicit;
+use crate::case::{Case, name};
 use crate::system::System;
 
 #[derive(Default, Serialize)]
@@ -23,14 +22,6 @@ pub struct Figures {
     equation: String,
     /// For each field with an exact solution, the L1, L2 and L∞ errors at the end.
     errors: BTreeMap<String, [f64; 3]>,
-}
-
-/// The warnings that the settings alone call for.
-pub fn warnings(settings: &Settings) -> Vec<String> {
-    let varies = settings.sides.iter().flatten().flatten().any(|side| side.expression().varies_in_time());
-    let warning =
-        "the boundary values vary in time, so beside them the implicit part is only first order in time";
-    Vec::from_iter((varies && Implicit::rows(settings).is_some()).then(|| warning.into()))
 }
 
 impl System {

@@ -18,5 +18,6 @@ mod state;
 mod stepper;
 pub mod stock;
 mod system;
+mod warnings;
 
 pub use system::System;

@@ -11,7 +11,7 @@ use halocline_workbench::number::format_number;
 
 use crate::case::{self, Case, Choices, Settings};
 use crate::system::System;
-use crate::{findings, manufactured};
+use crate::{manufactured, warnings};
 
 impl System {
     /// The warning about the step that is planned, if it is too long.
@@ -95,7 +95,10 @@ impl Model for System {
     }
 
     fn warnings(&self) -> Vec<String> {
-        findings::warnings(&self.stepper.settings).into_iter().chain(self.early_warning()).collect()
+        warnings::warnings(&self.stepper.settings, self.blocks().global_domain())
+            .into_iter()
+            .chain(self.early_warning())
+            .collect()
     }
 
     fn conclude(&mut self, case: &Case, _: &Ending<'_>) -> Result<Findings<impl serde::Serialize + use<>>> {

@@ -21,6 +21,8 @@ use crate::stepper::Stepper;
 const EARLIER_TIMES: &str = "restart/earlier_times";
 /// With `cfl`, a step is at most this many times the last, and is taken again if the speeds grow by more than this in it.
 const GROWTH: f64 = 2.0;
+/// A step that ends unphysical is halved down to this fraction of `cfl`, since a side may bring in faster waves than the cells have.
+const SHORTEST_RETRY: f64 = 1.0 / 16.0;
 /// Where nothing moves yet, the first step is this fraction of the run.
 const FIRST_STEP: f64 = 1e-3;
 /// A step shorter than this fraction of the elapsed time has collapsed.
@@ -153,7 +155,9 @@ impl System {
                 return Ok(());
             }
             self.stepper.reject()?;
-            if let Some(cfl) = self.cfl.filter(|_| measures.is_physical) {
+            let can_shorten =
+                |cfl: &f64| measures.is_physical || plan.dt * self.rate() > SHORTEST_RETRY * cfl;
+            if let Some(cfl) = self.cfl.filter(can_shorten) {
                 stable = plan.dt / cfl / GROWTH;
                 continue;
             }

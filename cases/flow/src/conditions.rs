@@ -5,6 +5,7 @@ use halocline_driver::expression::Expression;
 use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, View, add_scaled, scale_into};
 use halocline_solvers::Solver;
 
+use super::closure::{Closure, FLUX, Weights};
 use super::driving::Sampler;
 use super::place::Place;
 use crate::kernels::boundary::{assign, extrapolate, reflect, total};
@@ -17,22 +18,6 @@ pub struct BoundaryCondition {
     /// `None` means a zero derivative.
     pub values: Option<Array>,
     pub closure: Closure,
-}
-
-/// How ghosts are made from the points inside.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Closure {
-    /// By their mirror images, which is second order.
-    Mirror,
-    /// By the polynomial through four points that also meets the condition.
-    Quartic,
-    /// By the polynomial through four points, whatever the condition.
-    Cubic,
-}
-
-/// The weights by which values at the `nodes` give their polynomial at `place`.
-fn lagrange<const N: usize>(nodes: [f64; N], place: f64) -> [f64; N] {
-    nodes.map(|own| nodes.iter().filter(|it| **it != own).map(|it| (place - it) / (own - it)).product())
 }
 
 impl BoundaryCondition {
@@ -53,6 +38,21 @@ impl BoundaryCondition {
         let integral = |values| total(&self.place.block, values, areas.view()).map(|total| total.net);
         let (inner, given) = (integral(self.place.beside(field))?, self.given().map_or(Ok(0.0), integral)?);
         let distance = self.place.distance(self.place.inner());
+        if self.closure != Closure::Mirror && !self.place.is_normal() {
+            let Place { side, .. } = &self.place;
+            let mut data = [given; 5];
+            for (n, layer) in (0..).zip(&mut data[1..]) {
+                *layer = integral(
+                    self.place
+                        .interior(field.layer(side.axis, self.place.inner() - self.place.outward() * n)),
+                )?;
+            }
+            let at =
+                |place| self.polynomial(place).iter().zip(data).map(|(weight, it)| weight * it).sum::<f64>();
+            let flux: f64 = (0..3).map(|n| FLUX[n] * (at(-0.5 - n as f64) - data[n + 1])).sum();
+            let is_given = self.condition == Condition::Dirichlet;
+            return Ok([at(0.0), if is_given { flux / self.place.width(0.5) } else { given }]);
+        }
         Ok(match self.condition {
             Condition::Neumann if self.place.is_normal() => {
                 [integral(self.place.interior(field.layer(self.place.side.axis, self.place.face())))?, 0.0]
@@ -62,19 +62,24 @@ impl BoundaryCondition {
         })
     }
 
-    /// Mirrors the field about the side, into the ghost layer `depth` layers out.
-    fn fill(&self, field: &mut Field, depth: usize) -> Result<()> {
+    /// Fills the ghost layer `depth` layers out.
+    fn fill(&self, field: &mut Field, depth: usize, is_for_diffusion: bool) -> Result<()> {
         let (Place { block, side, .. }, Some([outer, inner])) =
             (&self.place, self.place.ghost_and_image(depth))
         else {
             return Ok(());
         };
-        if self.closure != Closure::Mirror {
-            return self.extrapolate(field, outer);
+        // Beside a wall the normal velocity grows as y², and so is even.
+        let is_even = self.closure == Closure::Quartic && self.place.is_normal();
+        match self.closure {
+            Closure::Mirror => {}
+            Closure::Quartic if !(is_for_diffusion || (is_even && depth == 0)) => {}
+            _ => return self.extrapolate(field, outer, depth),
         }
         let (ghost, image) = field.layer_pair(side.axis, outer, inner);
         Ok(match (self.condition, &self.values) {
             (_, None) => scale_into(block, ghost, image, 1.0),
+            _ if is_even => scale_into(block, ghost, image, 1.0),
             (Condition::Dirichlet, Some(values)) => reflect(block, ghost, image, values.view()),
             (_, Some(values)) => {
                 extrapolate(block, ghost, image, values.view(), 2.0 * self.place.distance(inner))
@@ -82,23 +87,17 @@ impl BoundaryCondition {
         }?)
     }
 
-    /// Sets the ghost layer `outer` from a polynomial in the index.
-    fn extrapolate(&self, field: &mut Field, outer: isize) -> Result<()> {
-        let (place @ Place { block, side, .. }, first) =
-            (&self.place, if self.place.is_normal() { 1.0 } else { 0.5 });
-        let (inside, at) =
-            ([0.0, 1.0, 2.0, 3.0].map(|n| first + n), first - (outer - place.inner()).abs() as f64);
-        let [mut of_side, mut weights @ ..] = lagrange([0.0, inside[0], inside[1], inside[2], inside[3]], at);
-        if self.closure == Closure::Cubic {
-            (of_side, weights) = (0.0, lagrange(inside, at));
-        } else if self.condition != Condition::Dirichlet {
-            // The value on the side is the one that gives the polynomial its slope there.
-            let own: f64 = -inside.iter().map(|node| node.recip()).sum::<f64>();
-            for ((weight, node), cubic) in weights.iter_mut().zip(inside).zip(lagrange(inside, 0.0)) {
-                *weight -= of_side * cubic / node / own;
-            }
-            of_side *= -place.width(0.5) / own;
-        }
+    /// The closure's polynomial, so many cells from the side inwards.
+    fn polynomial(&self, place: f64) -> Weights {
+        let width = (self.condition != Condition::Dirichlet).then(|| self.place.width(0.5));
+        self.closure.weights(if self.place.is_normal() { 1.0 } else { 0.5 }, place, width)
+    }
+
+    /// Sets the ghost layer `outer`, which is `depth` layers out, from the polynomial.
+    fn extrapolate(&self, field: &mut Field, outer: isize, depth: usize) -> Result<()> {
+        let place @ Place { block, side, .. } = &self.place;
+        let [of_side, weights @ ..] =
+            self.polynomial(-(depth as f64) - if place.is_normal() { 1.0 } else { 0.5 });
         for (n, weight) in (0..).zip(weights) {
             let (ghost, layer) = field.layer_pair(side.axis, outer, place.inner() - place.outward() * n);
             if n == 0 {
@@ -121,6 +120,8 @@ pub struct BoundaryConditions {
     pub each: Vec<BoundaryCondition>,
     /// The conditions of every block on all ranks, in the form that a solver takes.
     pub conditions: Vec<Conditions>,
+    /// Whether any side, on any rank, has a closure other than the mirror.
+    has_polynomials: bool,
 }
 
 impl BoundaryConditions {
@@ -146,12 +147,13 @@ impl BoundaryConditions {
             })
         };
         let each = Place::all(blocks, staggered).map(bc).collect::<Result<_>>()?;
-        Ok(Self { blocks: blocks.clone(), staggered, each, conditions })
+        Ok(Self { blocks: blocks.clone(), staggered, each, conditions, has_polynomials: false })
     }
 
-    /// The same conditions with another `closure`, if the scheme `is_fourth_order`.
-    pub fn closed_by(mut self, closure: Closure, is_fourth_order: bool) -> Self {
-        self.each.iter_mut().filter(|_| is_fourth_order).for_each(|bc| bc.closure = closure);
+    /// The same conditions with another `closure`, at the sides of the case to which it `applies`.
+    pub fn closed_by(mut self, closure: Closure, applies: impl Fn(usize) -> bool) -> Self {
+        self.each.iter_mut().filter(|bc| applies(bc.place.whole)).for_each(|bc| bc.closure = closure);
+        self.has_polynomials = Place::on_all_ranks(&self.blocks).any(|(_, whole)| applies(whole));
         self
     }
 
@@ -177,10 +179,26 @@ impl BoundaryConditions {
 
     /// Sets the prescribed points on the sides, and fills every ghost.
     pub fn fill<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
+        self.fill_ghosts(items, field, false)
+    }
+
+    /// The same, with the ghosts that fourth-order diffusion needs.
+    pub fn fill_for_diffusion<T>(&self, items: &mut [T], field: impl Fn(&mut T) -> &mut Field) -> Result<()> {
+        if self.has_polynomials { self.fill_ghosts(items, field, true) } else { Ok(()) }
+    }
+
+    fn fill_ghosts<T>(
+        &self,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Field,
+        is_for_diffusion: bool,
+    ) -> Result<()> {
         self.set_boundary_faces(items, &field)?;
         // Layer by layer, since on a very short axis an image is itself a ghost of the other side.
         for depth in 0..self.blocks[0].ghost_layers() {
-            self.each.iter().try_for_each(|bc| bc.fill(field(&mut items[bc.place.side.block]), depth))?;
+            self.each.iter().try_for_each(|bc| {
+                bc.fill(field(&mut items[bc.place.side.block]), depth, is_for_diffusion)
+            })?;
         }
         Ok(self.blocks.exchange(items, field)?)
     }
@@ -200,7 +218,7 @@ impl BoundaryConditions {
             let outer = if place.is_normal() { place.face() } else { place.inner() + place.outward() };
             match values.as_ref().filter(|_| with_values) {
                 Some(values) if place.is_normal() => assign(block, place.faces_mut(field), values.view())?,
-                Some(_) => bc.fill(field, 0)?,
+                Some(_) => bc.fill(field, 0, false)?,
                 None => {
                     let (ghost, image) = field.layer_pair(side.axis, outer, outer - place.outward());
                     let sign = match (is_given, place.is_normal()) {

@@ -7,6 +7,7 @@
 pub mod boundary;
 pub mod case;
 pub mod clock;
+pub mod closure;
 pub mod conditions;
 pub mod derived;
 pub mod driving;

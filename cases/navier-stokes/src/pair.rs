@@ -6,7 +6,8 @@
 use halocline_driver::{Error, Result};
 use halocline_flow::boundary::Boundary;
 use halocline_flow::case::Case;
-use halocline_flow::conditions::{BoundaryConditions, Closure};
+use halocline_flow::closure::Closure;
+use halocline_flow::conditions::BoundaryConditions;
 use halocline_flow::kernels::statistics::measure_scalar;
 use halocline_runtime::solve::Factor;
 use halocline_runtime::{AXES, Axis, Block, Blocks, Cells, Condition, Device, Faces, Grid, Precision};
@@ -82,11 +83,12 @@ impl PairKernels {
             Precision::F64,
             self.halo(),
         )?;
-        let (block, is_fourth_order, mut columns) = (&blocks[0], case.scheme.is_fourth_order, Vec::new());
-        let pressure =
-            BoundaryConditions::new(&blocks, None, |_| None)?.closed_by(Closure::Cubic, is_fourth_order);
+        let first_side = case.domain.boundary().take_while(|side| side.axis != axis).count();
+        let (block, mut columns) = (&blocks[0], Vec::new());
+        let applies = |side: usize| case.has_polynomial_ghosts(first_side + side);
+        let pressure = BoundaryConditions::new(&blocks, None, |_| None)?.closed_by(Closure::Cubic, applies);
         let normal = BoundaryConditions::new(&blocks, Some(axis), |_| Some(Condition::Dirichlet))?
-            .closed_by(Closure::Quartic, is_fourth_order);
+            .closed_by(Closure::Quartic, applies);
         for column in 0..count {
             let (mut p, mut u) = ([block.cells()?], [block.faces()?]);
             p[0].view_mut().fill(|index| f64::from(index[axis] == column))?;

@@ -4,7 +4,8 @@ use halocline_driver::{Error, Result};
 use halocline_flow::case;
 use halocline_flow::case::{Case, ScalarSide};
 use halocline_flow::clock::Change;
-use halocline_flow::conditions::{BoundaryConditions, Closure};
+use halocline_flow::closure::Closure;
+use halocline_flow::conditions::BoundaryConditions;
 use halocline_flow::driving::{Sampler, initial_key};
 use halocline_flow::kernels::statistics::measure_scalar;
 use halocline_runtime::generated::Argument;
@@ -88,7 +89,8 @@ impl Scalar {
             kernel,
             registers: registers.collect::<Result<_>>()?,
             kappa: case.scheme.split(declared.diffusivity),
-            bcs: Self::bcs(declared, blocks)?.closed_by(Closure::Quartic, case.scheme.is_fourth_order),
+            bcs: Self::bcs(declared, blocks)?
+                .closed_by(Closure::Quartic, |side| case.has_polynomial_ghosts(side)),
             peak: 0.0,
             suspect_growth: None,
             change: None,
@@ -153,7 +155,11 @@ impl Scalar {
             let own = [inputs.u.into(), c.into(), (&mut *old).into(), (&mut *next).into()];
             let numbers = [kappa_explicit, kappa_implicit, gamma, zeta, alpha].map(Argument::from);
             terms.launch_stage(kernel, own.into_iter().chain(numbers), inputs, |_| c)?;
-            terms.add_others(kernel, [old, next], gamma, inputs, |_| c)?;
+        }
+        self.bcs.fill_for_diffusion(&mut self.values, |values| values)?;
+        for (index, BlockFields { block, u, phi: next, .. }) in parts.iter_mut().enumerate() {
+            let (c, old) = (&self.values[index], &mut self.old[index]);
+            terms.add_others(kernel, [old, next], gamma, Inputs { block, index, u, time }, |_| c)?;
             if let Some((Restart { index: n, .. }, registers)) = restart.zip(self.registers.get_mut(index)) {
                 let [of_kept, _, keep_kept, keep_new] = restarts[n].weights;
                 let parameters = restart_scalar::Parameters {

@@ -110,19 +110,27 @@ impl<'a> Stage<'a> {
             ..
         } = &mut **flow;
         let numbers = [*nu_explicit, *nu_implicit, gamma, zeta, alphas[1]];
-        for (index, BlockFields { block, u, p, next, old, registers, .. }) in parts.iter_mut().enumerate() {
-            let (u, p, scalars) = (&*u, &*p, &*scalars);
-            let (inputs, scalar) = (Inputs { block, index, u, time }, |n: Option<usize>| {
-                n.map_or(p, |n| &scalars[n].values[index])
-            });
+        let scalars = &*scalars;
+        for (index, BlockFields { block, u, p, next, old, .. }) in parts.iter_mut().enumerate() {
+            let (u, p) = (&*u, &*p);
+            let scalar = |n: Option<usize>| n.map_or(p, |n| &scalars[n].values[index]);
             let own = [u.into(), p.into(), (&mut *old).into(), (&mut *next).into(), force.into()];
-            terms.launch_stage(
+            let own = own.into_iter().chain(numbers.map(Argument::from));
+            terms.launch_stage((None, predict), own, Inputs { block, index, u, time }, scalar)?;
+        }
+        for (i, bcs) in scene.boundary.velocity.iter().enumerate() {
+            bcs.fill_for_diffusion(parts, |it| &mut it.u[i])?;
+        }
+        for (index, BlockFields { block, u, p, next, old, registers, .. }) in parts.iter_mut().enumerate() {
+            let (u, p) = (&*u, &*p);
+            let scalar = |n: Option<usize>| n.map_or(p, |n| &scalars[n].values[index]);
+            terms.add_others(
                 (None, predict),
-                own.into_iter().chain(numbers.map(Argument::from)),
-                inputs,
+                [old, next],
+                gamma,
+                Inputs { block, index, u, time },
                 scalar,
             )?;
-            terms.add_others((None, predict), [old, next], gamma, inputs, scalar)?;
             if let Some(force) = scene.driving.field(index, forced_at)? {
                 accelerate(block, next, force, if restart.is_some() { gamma } else { *stage_dt })?;
                 restart.iter().try_for_each(|_| accelerate(block, old, force, 1.0))?;

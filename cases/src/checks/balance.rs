@@ -100,6 +100,10 @@ impl Balance {
                 LIMIT,
                 "so the loads on the bodies are about as wrong; refine the grid at their surfaces (grid.refine)",
             ),
+            None if case.scheme.is_fourth_order && case.bodies.is_empty() => (
+                FORCING_LIMIT,
+                "so the layers at the walls are too thin for fourth order; refine the grid, or use order 2",
+            ),
             None => {
                 (FORCING_LIMIT, "so the step is too long for how fast they change; lower time.dt or time.cfl")
             }

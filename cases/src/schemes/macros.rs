@@ -79,7 +79,11 @@ macro_rules! integrator {
 #[macro_export]
 macro_rules! projection {
     ($name:ident) => {
-        $crate::projection!($name, $name)
+        $crate::Scheme::projection(
+            $name(),
+            $crate::fused!(divergence_by, $name),
+            $crate::fused!(gradient_by, $name),
+        )
     };
     ($divergence:ident, $gradient:ident) => {
         $crate::Scheme::projection(

@@ -156,6 +156,47 @@ fn an_unphysical_state_is_named_with_its_place_and_time() {
 }
 
 #[test]
+fn a_shock_can_enter_gas_at_rest() {
+    let here = Workspace::new();
+    let at_rest = "initial={density=1,momentum=[0],energy=2.5}";
+    here.succeeds(&format!("run shu-osher --set {at_rest} --set scheme.reconstruction=muscl --out o"));
+    let density = here.dataset("o/state.h5", "fields/density").1;
+    let shock = density.iter().rposition(|&it| it > 2.0).unwrap() as f64 / 40.0;
+    assert!(
+        (shock - 1.8 * 3.0 * 1.4_f64.sqrt()).abs() < 0.1 && (density[100] / 3.857143 - 1.0).abs() < 0.01,
+        "{shock}"
+    );
+}
+
+#[test]
+fn what_may_reflect_leak_or_grow_gets_a_warning() {
+    let here = with_case(RIPPLE);
+    let block = |name, x, y| {
+        format!("{{name='{name}',x={{min={x},max={},cells=8}},y={{min={y},max={},cells=8}}}}", x + 8, y + 8)
+    };
+    let bend = format!("block = [{}, {}, {}]", block("a", 0, 0), block("b", 8, 0), block("c", 0, 8));
+    let text = RIPPLE.replace("boundary.x", "boundary.y = 'reflect'\nboundary.x");
+    fs::write(
+        here.path("bend.toml"),
+        text.replace(r#"domain.x = { min = 0, max = "4*pi", cells = 16 }"#, &bend),
+    )
+    .unwrap();
+    for (case, warning) in [
+        ("dam-break --set boundary.x=extrapolate", "is not open"),
+        ("case.toml --set boundary.x={gradient=0.1}", "needs a second condition"),
+        ("case.toml --set boundary.x={value='t'}", "only first order in time"),
+        ("case.toml --set scheme.integrator=rk3", "does not damp"),
+        ("bend.toml", "the corner may leak"),
+    ] {
+        let done = here.run_with(&format!("check {case}"), &[]);
+        assert!(done.status == 0 && done.err.contains(warning), "{case}: {}", done.err);
+    }
+    for case in ["dam-break", "case.toml", "spinodal", "riemann-2d"] {
+        assert_eq!(here.run_with(&format!("check {case}"), &[]).err, "");
+    }
+}
+
+#[test]
 fn mistakes_in_the_case_of_an_equation_are_named() {
     let here = Workspace::new();
     for (setting, cause) in [

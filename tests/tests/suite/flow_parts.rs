@@ -69,9 +69,11 @@ fn each_integrator_has_its_order_in_a_flow() {
 fn a_flow_resumes_to_the_bit_with_its_new_parts() {
     let here = Workspace::new();
     fs::write(here.path("case.toml"), EDDIES).unwrap();
-    for setting in
-        ["scheme.order=4", "scheme.integrator=ssp-rk3", "term=[{name='vreman'}] --set time.cfl=0.2 --set time.steps=9"]
-    {
+    for setting in [
+        "scheme.order=4",
+        "scheme.integrator=ssp-rk3",
+        "term=[{name='vreman'}] --set time.cfl=0.2 --set time.steps=9",
+    ] {
         here.succeeds(&format!("run case.toml --set {setting} --out whole --overwrite"));
         here.succeeds(&format!("run case.toml --set {setting} --out parts --overwrite --set time.steps=3"));
         here.succeeds(&format!("run case.toml --set {setting} --out parts --resume"));
@@ -194,6 +196,43 @@ fn a_vortex_and_a_flow_between_walls_converge_at_fourth_order() {
 }
 
 #[test]
+fn fourth_order_is_stable_at_walls_that_it_does_not_resolve() {
+    let cavity = r#"
+        domain = { x = { min = 0, max = 1, cells = 24 }, y = { min = 0, max = 1, cells = 24 } }
+        boundary = { x = "wall", y_min = "wall", y_max = { type = "wall", velocity = [1, 0] } }
+        fluid.viscosity = 0.001
+        scalar = [{ name = "c", diffusivity = 0.002, initial = "x < 0.5" }, { name = "one", diffusivity = 0, initial = 1 }]
+        scheme.order = 4
+        time = { end = 10, cfl = 0.8 }
+    "#;
+    let flow = finish(cavity, &[]);
+    let [c, one] = ["c", "one"].map(|name| flow.scalar(name).unwrap().view().to_vec().unwrap());
+    assert!(largest(values(flow.velocity())) < 1.0 && largest(c.iter().map(|it| it - 0.5)) < 0.5);
+    assert!(largest(one.iter().map(|it| it - 1.0)) < 1e-9);
+
+    let slip = ["scheme.order=4", "boundary={x='slip',y='slip'}", "fluid.viscosity=0", "time.dt=0.005"];
+    let energy = |end| finish(EDDIES, &[&slip[..], &[end]].concat()).measures().kinetic_energy;
+    assert!((energy("time.end=0.1") / energy("time.end=5") - 1.0).abs() < 1e-7);
+}
+
+#[test]
+fn a_wall_bears_the_driving_force_at_fourth_order() {
+    let (here, channel) = (
+        Workspace::new(),
+        "boundary.y=wall --set fluid={viscosity=4,force=[1,0]} --set initial.velocity=[0,0]",
+    );
+    fs::write(here.path("case.toml"), format!("{EDDIES}surface = [{{ name = 's', sides = ['y_min'] }}]"))
+        .unwrap();
+    for term in ["[]", "[{name='smagorinsky',parameters={constant=2}}]"] {
+        here.succeeds(&format!("run case.toml --set {channel} --set term={term} --set scheme.order=4 --set time={{end=15,cfl=1}} --out o --overwrite"));
+        let table = here.read("o/surfaces/s.csv");
+        let column = table.lines().next().unwrap().split(',').position(|it| it == "fx").unwrap();
+        let force: f64 = table.lines().last().unwrap().split(',').nth(column).unwrap().parse().unwrap();
+        assert!((force / (2.0 * PI * PI) - 1.0).abs() < 1e-4, "{term}: {force}");
+    }
+}
+
+#[test]
 fn a_compact_pair_is_projected_exactly() {
     let schemes = Schemes::stock().with(halocline::projection!(compact_diff6));
     for sides in ["boundary.y=periodic", "boundary.y=wall"] {
@@ -226,6 +265,8 @@ fn check_says_what_order_is_left_and_what_cannot_combine() {
         let done = here.run_with(&format!("check {case} --set scheme.order=4"), &[]);
         assert!(done.out.contains(left) && done.err.contains(left), "{case}: {}{}", done.out, done.err);
     }
+    let sharp = here.run_with("check cylinder-40 --set term=[{name='wale'}]", &[]).err;
+    assert!(sharp.contains("leave out any stress of the term wale"), "{sharp}");
     here.fails("check ball.toml --set scheme.integrator=rk4", 2, "use \"rk3\"");
     here.fails("check kovasznay --set scheme.projection=diff4", 2, "must be \"diff\" with multigrid");
     here.fails("check vortex-2d --set scheme.order=3", 2, "must be 2 or 4");

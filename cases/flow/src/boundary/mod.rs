@@ -12,7 +12,8 @@ use halocline_runtime::Condition::Dirichlet;
 use halocline_runtime::{Array, Blocks};
 use outflow::Outflows;
 
-use super::conditions::{BoundaryConditions, Closure};
+use super::closure::Closure;
+use super::conditions::BoundaryConditions;
 use super::driving::{INITIAL_KEY, Sampler};
 use super::place::Place;
 use crate::case::{Case, Side as Kind};
@@ -99,12 +100,12 @@ impl Boundary {
             BoundaryConditions::new(blocks, is_staggered.then_some(i), |side| {
                 (!is_free(&global_sides[side])).then_some(Dirichlet)
             })
-            .map(|bcs| bcs.closed_by(Closure::Quartic, case.scheme.is_fourth_order))
+            .map(|bcs| bcs.closed_by(Closure::Quartic, |side| case.has_polynomial_ghosts(side)))
         };
         let pressure_condition = |side: usize| case.sides[side].has_given_pressure().then_some(Dirichlet);
         let pressure = || {
             BoundaryConditions::new(blocks, None, pressure_condition)
-                .map(|bcs| bcs.closed_by(Closure::Cubic, case.scheme.is_fourth_order))
+                .map(|bcs| bcs.closed_by(Closure::Cubic, |side| case.has_polynomial_ghosts(side)))
         };
         let mut boundary = Self {
             blocks: blocks.clone(),

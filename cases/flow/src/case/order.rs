@@ -102,6 +102,13 @@ fn unsuited_integrator(Settings { scheme, bodies, .. }: &Settings) -> Option<&'s
     }
 }
 
+impl Settings {
+    /// Whether a side takes its ghosts from polynomials. A slip side is a plane of symmetry, and keeps its mirror images.
+    pub fn has_polynomial_ghosts(&self, side: usize) -> bool {
+        self.scheme.is_fourth_order && self.sides[side] != Side::Slip
+    }
+}
+
 /// With `order = 4`, each part of the case that has a lower order, and that order.
 pub fn losses(case: &Case) -> Vec<(String, usize)> {
     let scheme = &case.scheme;
@@ -113,6 +120,7 @@ pub fn losses(case: &Case) -> Vec<(String, usize)> {
             false => "implicit diffusion",
         },
     );
+    let varies = case.fluid.force.iter().any(|it| it.varies_in_space());
     let all = [
         (!scheme.is_fourth_order, cause.into(), 2),
         (
@@ -123,6 +131,11 @@ pub fn losses(case: &Case) -> Vec<(String, usize)> {
         (is_stretched, "a stretched axis".into(), 2),
         (!case.terms.is_empty(), "a [[term]], unless it is itself of fourth order".into(), 2),
         (case.scalars.iter().any(|it| it.buoyancy != [0.0; 3]), "buoyancy".into(), 2),
+        (
+            case.sides.contains(&Side::Slip) && varies,
+            "a slip side, unless the force is symmetric about it".into(),
+            2,
+        ),
         (
             case.fluid.bulk_velocity.is_some() && !case.sides.is_empty(),
             "a flow rate held between walls".into(),

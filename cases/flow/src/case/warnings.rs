@@ -63,7 +63,12 @@ fn of_scheme(case: &Case) -> Vec<String> {
         let projection = &case.scheme.projection;
         format!("the advection \"{advection}\" and the projection \"{projection}\" have different divergences, so a uniform {name} will not stay quite uniform")
     });
-    unbounded.chain(drifting).collect()
+    let is_unfelt = |term: &&Term| term.declared.0.on_faces.is_some() && case.immersed.sharp.is_some();
+    let unfelt = case.terms.iter().filter(is_unfelt).filter(|_| !case.bodies.is_empty()).map(|term| {
+        let name = term.declared.0.name;
+        format!("under a sharp method, the loads on the bodies leave out any stress of the term {name}; direct forcing counts it")
+    });
+    unbounded.chain(drifting).chain(unfelt).collect()
 }
 
 /// A warning if the body is too small, or its markers too coarse, for the cells that it starts in.

@@ -48,7 +48,10 @@ impl<'f> Frame<'f> {
     }
 
     fn most_ticks(&self) -> (usize, usize) {
-        ((self.size.0 as usize / self.x.0.tick_spacing()).clamp(3, 11), (self.size.1 as usize / 45).clamp(3, 7))
+        (
+            (self.size.0 as usize / self.x.0.tick_spacing()).clamp(3, 11),
+            (self.size.1 as usize / 45).clamp(3, 7),
+        )
     }
 
     /// The room that the ticks and name of the vertical axis need.
