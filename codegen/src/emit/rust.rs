@@ -37,6 +37,8 @@ pub fn vector_bits(kernel: &Kernel) -> usize {
     match (kernel.signature.kind(), width) {
         (Kind::CellList | Kind::Views, _) | (Kind::Markers, ..=2) => 0,
         (Kind::Markers, ..=4) => 256,
+        // Its sliding twin runs by default, so wider code would only lengthen the build.
+        (Kind::Grid, _) if kernel.sliding.is_some() => 256,
         (Kind::Markers | Kind::Grid, _) => 512,
     }
 }

@@ -57,6 +57,8 @@ pub(crate) trait Job {
     type Output;
     /// The widest vector to compile it for. A processor with wider vectors uses the next narrower instruction set.
     const VECTOR_BITS: usize = usize::MAX;
+    /// Whether it is compiled for scalars too.
+    const HAS_SCALARS: bool = true;
 
     /// # Safety
     /// As each job states; `V` must have the precision of the job's data.
@@ -100,6 +102,9 @@ macro_rules! levels {
                         };
                     }
                 )*
+                if const { !J::HAS_SCALARS } {
+                    unreachable!("a processor without vectors recomputes shared values");
+                }
                 // SAFETY: passed on to the caller.
                 unsafe {
                     match precision {
@@ -121,6 +126,7 @@ levels! {
 /// The Rust that `stencil!` generates for a kernel.
 pub trait CpuKernel {
     /// Whether its chains of dependent operations are so long that it gains from working on two vectors at once.
+    /// Such code keeps shared values, and is built only for vectors.
     const IS_INTERLEAVED: bool = false;
 
     /// Does the stores and reductions of the points in `work`.
@@ -147,6 +153,7 @@ struct Call<'a, K, const SPREAD: bool, const BITS: usize>(&'a Launch<'a>, &'a Wo
 impl<K: CpuKernel, const SPREAD: bool, const BITS: usize> Job for Call<'_, K, SPREAD, BITS> {
     type Output = Totals;
     const VECTOR_BITS: usize = BITS;
+    const HAS_SCALARS: bool = !K::IS_INTERLEAVED;
 
     #[inline(always)]
     unsafe fn run<V: Lanes>(self) -> Totals {

@@ -15,6 +15,7 @@ use halocline_codegen::signature::{Kind, Reduce, Type};
 use crate::accumulator::Sums;
 use crate::block::Window;
 use crate::checked::{Launch, Slots, Strided};
+use crate::cpu::InstructionSet;
 use crate::device::Backend;
 use crate::kernel::Variant;
 use crate::layout::{LINE_BYTES, profile_len};
@@ -149,9 +150,12 @@ unsafe fn dispatch(
     launch: &mut Launch<'_>,
     sums: Option<&mut Sums>,
 ) -> Result<Totals> {
-    // Patches are too small to share much.
-    let recomputes =
-        launch.patches.is_some() || matches!(launch.candidate, Candidate::Cpu(it) if it.recompute);
+    // Patches are too small to share much, and sliding windows are built only for vectors.
+    let is_scalar =
+        matches!(block.device().backend(), Backend::Cpu(cpu) if cpu.instructions == InstructionSet::Scalar);
+    let recomputes = is_scalar
+        || launch.patches.is_some()
+        || matches!(launch.candidate, Candidate::Cpu(it) if it.recompute);
     let sliding = variant.sliding.filter(|_| !recomputes);
     launch.slides = sliding.is_some();
     // SAFETY: passed on to the caller.

@@ -160,7 +160,7 @@ fn emit_writes_a_file_for_each_kernel() {
         here.succeeds("emit --target cuda --out cuda --precision f32 predict"),
         format!(
             "cuda/predict_{}.cu\n",
-            ["central2", "skew", "central4", "quick", "weno5"].join(".cu\ncuda/predict_")
+            ["central2", "skew", "central4", "conservative4", "quick", "weno5"].join(".cu\ncuda/predict_")
         )
     );
     assert!(here.read("cuda/predict_central2.cu").contains("#define REAL float"));

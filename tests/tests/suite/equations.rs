@@ -214,8 +214,8 @@ fn mistakes_in_the_case_of_an_equation_are_named() {
     }
     let warning = here.run_with("check sod --set time.cfl=3", &[]).err;
     assert!(warning.contains("ssp-rk3 is stable to 1.732"), "{warning}");
-    here.succeeds("run sod --set time.steps=1 --out o");
-    here.fails("run dam-break --set domain.x={min=-0.5,max=0.5,cells=400} --out o --resume", 2, "depth");
+    here.succeeds("run sod --set domain.x={min=-5,max=5,cells=400} --set time.steps=1 --out o");
+    here.fails("run dam-break --out o --resume", 2, "depth");
 }
 
 #[test]
