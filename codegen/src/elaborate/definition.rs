@@ -109,7 +109,7 @@ impl<'a> Elaborator<'a> {
         if let (Some(here), Some(there)) = (ty.location(slot.component, self.dims), new.facts.location)
             && here != there
         {
-            bail!(span, "{}", misplaced(name, here, there, self.dims));
+            bail!(span, "{}", misplaced(name, here, there, self.dims.max(2)));
         }
         let sum = match (self.defined.tendencies.get(&slot).copied(), combine) {
             (Some(_), None) => bail!(span, "`{name}` has a tendency already; add to it with `+=`"),

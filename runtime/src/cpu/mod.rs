@@ -39,7 +39,7 @@ const SAMPLES: usize = 256;
 
 pub(crate) struct Cpu {
     pool: ThreadPool,
-    instructions: InstructionSet,
+    pub instructions: InstructionSet,
     pub level: Level,
 }
 
