@@ -155,8 +155,11 @@ impl System {
                 return Ok(());
             }
             self.stepper.reject()?;
-            let can_shorten =
-                |cfl: &f64| measures.is_physical || plan.dt * self.rate() > SHORTEST_RETRY * cfl;
+            // Shorter steps must not hide a Courant number that is unstable.
+            let can_shorten = |&cfl: &f64| {
+                measures.is_physical
+                    || (cfl <= self.courant_limit && plan.dt * self.rate() > SHORTEST_RETRY * cfl)
+            };
             if let Some(cfl) = self.cfl.filter(can_shorten) {
                 stable = plan.dt / cfl / GROWTH;
                 continue;

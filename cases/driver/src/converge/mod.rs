@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use clap::ValueEnum;
 use halocline_runtime::{Device, Domain};
+use halocline_workbench::console::warn;
 use halocline_workbench::number::{format_number, format_vector};
 use restrict::Samples;
 use serde::Serialize;
@@ -140,6 +141,9 @@ pub fn study<M: Model>(
     for (level, case) in levels.iter().enumerate() {
         starting(level + 1, &case.domain);
         let mut model = M::start(case, choices, device, None)?;
+        if level == 0 {
+            warn(model.warnings());
+        }
         device.install(|| -> Result<()> {
             loop {
                 if has_history && level == 0 {

@@ -115,13 +115,16 @@ impl Schedule {
         let tiles = Tiles::of(kernel);
         // A kernel with many shared values fits only in a small block, and would spill without them.
         let small = if kernel.dims == 2 { [[64, 1, 1], [32, 1, 1]] } else { [[16, 4, 1], [8, 4, 1]] };
+        let usual = Self::new(Strategy::Sliding, kernel.dims);
         match kernel.signature.kind() {
             Kind::Markers | Kind::CellList => Self { block: [64, 1, 1], ..untiled },
             Kind::Views => Self { block: [32, 4, 1], ..untiled },
-            Kind::Grid => [Strategy::Sliding, Strategy::Marching, Strategy::Queued]
+            Kind::Grid => [usual.block, small[0], small[1]]
+                .map(|block| Self { block, ..usual })
                 .into_iter()
-                .map(|strategy| Self::new(strategy, kernel.dims))
-                .chain(small.map(|block| Self { block, ..Self::new(Strategy::Sliding, kernel.dims) }))
+                .chain(
+                    [Strategy::Marching, Strategy::Queued].map(|strategy| Self::new(strategy, kernel.dims)),
+                )
                 .filter(|schedule| tiles.strategies().contains(&schedule.strategy))
                 .find(|schedule| {
                     (1..PLAIN_SHARED_BYTES).contains(&(tiles.elements(schedule) * size_of::<f64>()))

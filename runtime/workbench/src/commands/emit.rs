@@ -30,7 +30,7 @@ pub struct Options {
     /// The type of `real`; the Rust is generic over it [default: f64, and both in a library]
     #[arg(long, value_parser = precision_parser())]
     precision: Option<Precision>,
-    /// The number of dimensions [default: 3, and both in a library]
+    /// The number of dimensions [default: the most that a kernel has, and both in a library]
     #[arg(long, value_parser = clap::value_parser!(u8).range(2..=3))]
     dims: Option<u8>,
     /// Write the code for stretched grids, which a library always has
@@ -121,10 +121,13 @@ fn is_handwritten(path: &Path) -> bool {
 impl Options {
     /// The variants that the options ask for, a kernel at a time.
     fn variants(&self, kernels: &[&'static Kernel]) -> Result<Vec<Variant>, Failure> {
-        let dims = self.dims.map(usize::from).or(self.target.map(|_| 3));
+        let dims = self.dims.map(usize::from);
         let precision = self.precision.or(self.target.map(|_| Precision::F64));
         let forms = |kernel: &Kernel| match self.target {
-            Some(_) => Vec::from_iter(dims.map(|dims| Form::new(dims, self.stretched))),
+            Some(_) => {
+                let dims = dims.or_else(|| kernel.forms().map(|form| form.dims).max());
+                Vec::from_iter(dims.map(|dims| Form::new(dims, self.stretched)))
+            }
             None => kernel.forms().filter(|form| dims.is_none_or(|dims| dims == form.dims)).collect(),
         };
         let mut chosen = Vec::<&'static Kernel>::new();
