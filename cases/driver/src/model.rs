@@ -139,7 +139,7 @@ pub trait Model: Sized + Send {
     /// What bounds the steps of a refinement study. This method refuses a case that would
     /// not fit in memory.
     fn step_bounds(_case: &CaseOf<Self>, _choices: &Self::Choices, _device: &Device) -> Result<StepBounds> {
-        Ok(StepBounds { first: None, longest: f64::INFINITY, diffusive: None })
+        Ok(StepBounds { first: None, longest: f64::INFINITY, diffusive: None, ceiling: None })
     }
 }
 
@@ -176,4 +176,6 @@ pub struct StepBounds {
     pub longest: f64,
     /// The step of a model that sets its own, and whose step must fall with the square of the cell size.
     pub diffusive: Option<f64>,
+    /// A bound on the steps of `time.cfl` that a study halves, for a model whose stable step may not shrink with the cells.
+    pub ceiling: Option<f64>,
 }

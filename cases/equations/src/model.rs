@@ -13,6 +13,9 @@ use crate::case::{self, Case, Choices, Settings};
 use crate::system::System;
 use crate::{manufactured, warnings};
 
+/// The fewest steps of a study's coarsest level, if nothing moves at the start.
+const STEPS_FROM_REST: f64 = 50.0;
+
 impl System {
     /// The warning about the step that is planned, if it is too long.
     fn early_warning(&self) -> Option<String> {
@@ -121,6 +124,13 @@ impl Model for System {
     fn step_bounds(case: &Case, _: &Choices, device: &Device) -> Result<StepBounds> {
         let system = Self::new(case, device, None)?;
         let first = system.clock.next_step(system.stable_step()).dt;
-        Ok(StepBounds { first: Some(first), longest: system.courant_limit / system.rate(), diffusive: None })
+        let ceiling =
+            if system.rate() > 0.0 { Some(first) } else { case.time.end().map(|end| end / STEPS_FROM_REST) };
+        Ok(StepBounds {
+            first: Some(first),
+            longest: system.courant_limit / system.rate(),
+            diffusive: None,
+            ceiling,
+        })
     }
 }

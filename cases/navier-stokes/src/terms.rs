@@ -110,7 +110,7 @@ impl Terms {
             if rate.is_infinite() {
                 let (name, time) = (applied.term.declared.0.name, format_number(fields(0, None).0.time));
                 return Err(Error::Stopped(format!(
-                    "the term {name} has no finite, positive stable step at t = {time}"
+                    "the term {name} has a stable step of zero or NaN at t = {time}"
                 )));
             }
             self.rate += rate;

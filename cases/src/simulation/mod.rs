@@ -140,7 +140,12 @@ impl Model for Simulation {
         };
         // Only with Δt ∝ h² does a lattice's Mach number fall under refinement while its relaxation time
         // stays fixed.
-        Ok(StepBounds { first, longest: clock.limits.diffusive(), diffusive: units.map(|units| units.dt) })
+        Ok(StepBounds {
+            first,
+            longest: clock.limits.diffusive(),
+            diffusive: units.map(|units| units.dt),
+            ceiling: None,
+        })
     }
 }
 

@@ -126,6 +126,8 @@ impl<'a> Elaborator<'a> {
     fn add_rate(&mut self, role: Role, given: Value, span: Span) -> Result<()> {
         let rate = if role == Role::StableStep {
             let step = Value::Term(self.term(given, span)?);
+            // A negative step, as from 1 / rate with a negative rate, must not lift the limit.
+            let step = self.unary(Unary::Abs, step, span)?;
             let rate = self.binary(Binary::Div, Value::Number(Number::ONE), step, span)?;
             self.at_centres(rate, Binary::Max, span)?
         } else {

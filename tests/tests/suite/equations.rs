@@ -83,6 +83,15 @@ fn a_source_is_manufactured_only_for_what_is_no_solution() {
 }
 
 #[test]
+fn a_study_halves_a_stable_step_that_ignores_the_cells_and_gives_its_warnings() {
+    let here = with_case(RIPPLE);
+    let order = here.order("case.toml --set time.cfl=0.05", 4);
+    assert!((order - 2.0).abs() < 0.15, "{order}");
+    let done = here.run_with("converge case.toml --levels 2 --set scheme.integrator=rk3", &[]);
+    assert!(done.err.contains("does not damp"), "{}", done.err);
+}
+
+#[test]
 fn each_integrator_has_its_order_and_resumes_to_the_bit() {
     let here = with_case(RIPPLE);
     let case =

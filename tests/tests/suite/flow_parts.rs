@@ -91,6 +91,10 @@ fn a_term_acts_alike_fused_and_alone_and_limits_the_step() {
     let mean = one.scalar("c").unwrap().view().to_vec().unwrap().iter().sum::<f64>() / 192.0;
     assert!((mean - (-0.4_f64).exp()).abs() < 1e-6, "{mean}");
 
+    let growth = "term=[{ name = 'porous', parameters = { drag = -2, decay = -2 } }]";
+    let from_rest = run(&alone, &[growth, "initial.velocity=[0, 0]", "time.cfl=0.01"]);
+    assert!(from_rest.steps() >= 40, "a negative stable step counts by its size");
+
     let stiff = run(&fused, &["term=[{ name = 'porous', parameters = { drag = 1000 } }]", "time.cfl=1"]);
     assert!(stiff.steps() >= 200 && largest(values(stiff.velocity())) < 1e-9, "{}", stiff.steps());
 }

@@ -102,7 +102,11 @@ pub fn levels<M: Model>(
             Step::Fixed(dt) if refinement == Refinement::Time => Step::Fixed(dt / factor as f64),
             Step::Fixed(dt) if bounds.diffusive.is_some() => Step::Fixed(dt / (factor * factor) as f64),
             Step::Fixed(dt) => Step::Fixed(longest.min(dt / factor as f64)),
-            by_cfl => by_cfl,
+            by_cfl => {
+                let ceiling = case.time.max_dt.into_iter().chain(bounds.ceiling).reduce(f64::min);
+                case.time.max_dt = ceiling.map(|dt| dt / factor as f64);
+                by_cfl
+            }
         };
         (case.time.stop, case.output.fields_every) = (Stop::End(end), None);
         Ok(case)
