@@ -52,5 +52,5 @@ impl Case {
 
 /// The JSON Schema of case files, with the `names` of the registered operators.
 pub(crate) fn schema(names: &Names) -> String {
-    halocline_flow::case::keys(names).json_schema("Halocline case")
+    halocline_flow::case::keys(names).json_schema("Halocline case", 2)
 }

@@ -132,7 +132,7 @@ fn execute(command: Command, schemes: &Schemes, cluster: &Cluster) -> Outcome {
         Command::Doctor => doctor::doctor(MPI),
         Command::Schema { equation: false } => say(crate::case::schema(&schemes.names())),
         Command::Schema { equation: true } => {
-            say(halocline_equations::case::keys(equations).json_schema("Halocline equation"))
+            say(halocline_equations::case::keys(equations).json_schema("Halocline equation", 1))
         }
         Command::Completions { shell } => completions(shell),
     }

@@ -34,7 +34,7 @@ pub struct Closures {
     pub least_cells: usize,
 }
 
-/// The coefficients of d[n - 1] and d[n + 1] in a row. That of d[n] makes the three add up to 1.
+/// The coefficients of `d[n - 1]` and `d[n + 1]` in a row. That of `d[n]` makes the three add up to 1.
 pub type Row = [Number; 2];
 
 /// The left side of a compact operator.

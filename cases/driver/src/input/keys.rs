@@ -52,8 +52,8 @@ impl Key {
         Self { default: Some(choice.into()), ..self }
     }
 
-    fn schema(&self) -> (String, Value) {
-        let mut schema = self.kind.schema();
+    fn schema(&self, least_dims: usize) -> (String, Value) {
+        let mut schema = self.kind.schema(least_dims);
         schema["description"] = self.description.into();
         if let Some(default) = &self.default {
             schema["default"] = json!(default);
@@ -93,17 +93,17 @@ impl Kind {
     }
 
     /// The JSON Schema of a document of this kind.
-    pub fn json_schema(&self, title: &str) -> String {
-        let mut schema = self.schema();
+    pub fn json_schema(&self, title: &str, least_dims: usize) -> String {
+        let mut schema = self.schema(least_dims);
         schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
         schema["title"] = title.into();
         format!("{schema:#}")
     }
 
-    fn schema(&self) -> Value {
+    fn schema(&self, least_dims: usize) -> Value {
         let table = |keys: &[Key], others: Value| {
             let required = Vec::from_iter(keys.iter().filter(|key| key.is_required).map(|key| key.name));
-            let keys = Map::from_iter(keys.iter().map(Key::schema));
+            let keys = Map::from_iter(keys.iter().map(|key| key.schema(least_dims)));
             json!({"type": "object", "properties": keys, "required": required, "additionalProperties": others})
         };
         match self {
@@ -111,15 +111,17 @@ impl Kind {
                 json!({"type": ["number", "string"], "description": "A number, or an expression in quotes"})
             }
             Self::Vector => {
-                json!({"type": "array", "minItems": 1, "maxItems": 3, "items": Self::Number.schema()})
+                json!({"type": "array", "minItems": least_dims, "maxItems": 3, "items": Self::Number.schema(least_dims)})
             }
             Self::Text => json!({"type": "string"}),
             Self::Boolean => json!({"type": "boolean"}),
             Self::Choice(names) => json!({"enum": names}),
-            Self::List(item) => json!({"type": "array", "items": item.schema()}),
+            Self::List(item) => json!({"type": "array", "items": item.schema(least_dims)}),
             Self::Table(keys) => table(keys, false.into()),
-            Self::OpenTable(keys, others) => table(keys, others.schema()),
-            Self::AnyOf(kinds) => json!({"anyOf": Vec::from_iter(kinds.iter().map(Self::schema))}),
+            Self::OpenTable(keys, others) => table(keys, others.schema(least_dims)),
+            Self::AnyOf(kinds) => {
+                json!({"anyOf": Vec::from_iter(kinds.iter().map(|kind| kind.schema(least_dims)))})
+            }
         }
     }
 
