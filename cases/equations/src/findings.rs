@@ -15,6 +15,7 @@ use halocline_workbench::number::format_number;
 use serde::Serialize;
 
 use crate::case::{Case, name};
+use crate::state::position;
 use crate::system::System;
 
 #[derive(Default, Serialize)]
@@ -87,15 +88,9 @@ impl System {
             (self.stepper.blocks.clone(), self.clock.time, [0.0; 3], 0.0_f64);
         for (block, field) in blocks.iter().zip(self.values(index)?) {
             for (component, exact) in field.iter().zip(exact) {
-                let inset = [0, 1, 2].map(|a| if component.is_staggered(a) { 0.0 } else { 0.5 });
                 component.region(&block.grid().shape().map(|cells| 0..cells as isize)).for_each(
                     |index, value| {
-                        let error = (value
-                            - exact.value(
-                                block.grid().point([0, 1, 2].map(|a| index[a] as f64 + inset[a])),
-                                time,
-                            ))
-                        .abs();
+                        let error = (value - exact.value(position(block, component, index), time)).abs();
                         (sums, most) =
                             ([sums[0] + 1.0, sums[1] + error, sums[2] + error * error], most.max(error));
                     },

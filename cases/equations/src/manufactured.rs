@@ -14,7 +14,7 @@ use halocline_runtime::{Blocks, Field, indices};
 use halocline_workbench::number::{format_number, format_vector};
 
 use crate::case::Case;
-use crate::state::State;
+use crate::state::{State, position};
 
 /// A residual below this fraction of the terms that make it is round-off, or comes from constants typed with few digits.
 const NEGLIGIBLE: f64 = 1e-6;
@@ -111,9 +111,7 @@ impl Source {
         for (at, residual) in state.components().into_iter().zip(&self.residuals) {
             for (block, part) in blocks.iter().zip(&mut state.parts) {
                 let field: &mut Field = at.of(part);
-                let inset = [0, 1, 2].map(|a| if field.is_staggered(a) { 0.0 } else { 0.5 });
-                let point =
-                    |index: [usize; 3]| block.grid().point([0, 1, 2].map(|a| index[a] as f64 + inset[a]));
+                let point = |index| position(block, field, index);
                 let points = Vec::from_iter(indices(field.view().shape()).map(point));
                 let values = residual.at_all(&points, time, block.device().threads());
                 if let Some(n) = values.iter().position(|value| !value.is_finite()) {

@@ -6,7 +6,7 @@ use halocline_runtime::{Blocks, Field};
 use halocline_workbench::number::{format_number, format_vector};
 
 use crate::case::Settings;
-use crate::state::{State, Storage};
+use crate::state::{State, Storage, position};
 
 #[derive(Clone, Default)]
 pub struct Measures {
@@ -119,9 +119,7 @@ fn worst(blocks: &Blocks, field: &[&[Field]], is_positive: bool) -> Result<Optio
             if (!value.is_finite() || (is_positive && value <= 0.0))
                 && found.is_none_or(|it| rank(value) < rank(it[0]))
             {
-                let [x, y, z] = block.grid().point(
-                    [0, 1, 2].map(|a| index[a] as f64 + if component.is_staggered(a) { 0.0 } else { 0.5 }),
-                );
+                let [x, y, z] = position(block, component, index);
                 found = Some([value, x, y, z]);
             }
         })?;

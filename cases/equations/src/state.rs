@@ -59,6 +59,11 @@ impl Storage {
     }
 }
 
+/// The coordinates of the point of a `field` that has this `index`.
+pub fn position(block: &Block, field: &Field, index: [usize; 3]) -> [f64; 3] {
+    block.grid().point([0, 1, 2].map(|a| index[a] as f64 + if field.is_staggered(a) { 0.0 } else { 0.5 }))
+}
+
 /// One component of one field.
 #[derive(Clone, Copy)]
 pub struct Component {
