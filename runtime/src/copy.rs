@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::buffer::Buffer;
-use crate::{Array, Block, Error, Field, Grid, Result, View, ViewMut, stencil};
+use crate::{Array, Block, Error, Field, Grid, Result, View, ViewMut, in_parallel, stencil};
 
 stencil! {
     /// `to = weight * from`.
@@ -95,6 +95,28 @@ impl ViewMut<'_> {
 }
 
 impl Field {
+    /// [`Field::fill`] on all threads of a CPU, and so in no particular order.
+    #[doc(hidden)]
+    pub fn fill_in_parallel(&mut self, value: impl Fn([f64; 3]) -> f64 + Sync) -> Result<()> {
+        let (inset, last) = (self.location.position().map(|it| f64::from(it) / 2.0), self.grid.dims() - 1);
+        let (whole, grid) = (self.view(), &self.grid);
+        let along = [0, 1, 2].map(|a| {
+            let coordinate =
+                |index| grid.axes().get(a).map_or(0.0, |axis| axis.coordinate(index as f64 + inset[a]));
+            Vec::from_iter((0..whole.shape()[a]).map(coordinate))
+        });
+        let thickness = if whole.buffer.device.is_cpu() { 1 } else { whole.shape()[last] };
+        let mut slabs = Vec::from_iter((0..whole.shape()[last] / thickness).map(|_| Ok(())));
+        in_parallel(&mut slabs, 1, |layer, outcome| {
+            // The slabs are disjoint, and `self` is borrowed mutably.
+            *outcome = ViewMut(whole.slice(last, layer..layer + thickness)).fill(|mut index| {
+                index[last] += layer;
+                value([along[0][index[0]], along[1][index[1]], along[2][index[2]]])
+            });
+        });
+        slabs.into_iter().collect()
+    }
+
     /// Sets every point of [`Field::view`] from its coordinates.
     pub fn fill(&mut self, mut value: impl FnMut([f64; 3]) -> f64) -> Result<()> {
         let (grid, inset) =

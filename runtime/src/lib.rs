@@ -27,6 +27,7 @@ mod layout;
 mod list;
 mod memory;
 mod operator;
+mod parallel;
 mod precision;
 mod profile;
 mod ranks;
@@ -70,6 +71,8 @@ pub use list::{CellList, Values, Vectors};
 #[doc(hidden)]
 pub use memory::available_on_host;
 pub use operator::Operator;
+#[doc(hidden)]
+pub use parallel::in_parallel;
 pub use precision::Precision;
 pub use profile::Profiles;
 #[doc(hidden)]

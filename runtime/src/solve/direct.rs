@@ -5,7 +5,7 @@ use super::factor::Factor;
 use super::fourier::{Fourier, transform_name};
 use super::line::Ends;
 use super::plan::Plan;
-use super::{Conditions, Workspace, check_shift};
+use super::{Conditions, Helmholtz, Workspace, check_shift};
 use crate::{AXES, Axis, Block, Field, Grid, Result};
 
 /// Solves `(shift - ∇²) x = scale · rhs` in place, for any field of one block.
@@ -14,6 +14,8 @@ use crate::{AXES, Axis, Block, Field, Grid, Result};
 /// or sine transforms, and stretched ones by products with their eigenvectors.
 pub struct DirectSolver {
     block: Block,
+    /// The cells that the operator is made for.
+    grid: Grid,
     workspace: Workspace,
     plans: Vec<(Problem, Plan)>,
 }
@@ -22,18 +24,26 @@ pub struct DirectSolver {
 pub(super) struct Problem {
     staggered: Option<usize>,
     ends: [Ends; 3],
+    /// The axes whose second derivatives it has.
+    pub axes: [bool; 3],
 }
 
 impl Problem {
     pub fn new(grid: &Grid, staggered: Option<usize>, sides: &Conditions) -> Self {
         let is_bounded = |a: usize| grid.axes().get(a).is_some_and(|axis| !axis.is_periodic());
-        Self { staggered, ends: [0, 1, 2].map(|a| sides[a].map(|side| is_bounded(a).then_some(side))) }
+        let ends = [0, 1, 2].map(|a| sides[a].map(|side| is_bounded(a).then_some(side)));
+        Self { staggered, ends, axes: [true; 3] }
+    }
+
+    pub fn along(self, axes: [bool; 3]) -> Self {
+        Self { axes, ..self }
     }
 
     pub fn factors(&self, grid: &Grid) -> [Factor; 3] {
         let tridiagonal = self.tridiagonal_axis(grid);
         [0, 1, 2].map(|a| match grid.axes().get(a) {
             None => Factor::diagonal(vec![0.0]),
+            Some(axis) if !self.axes[a] => Factor::diagonal(vec![0.0; axis.cells()]),
             Some(axis) if Some(a) == tridiagonal => {
                 Factor::tridiagonal(axis, self.staggered == Some(a), self.ends[a])
             }
@@ -50,7 +60,7 @@ impl Problem {
                 Fourier::is_padded(self.staggered == Some(a), self.ends[a]),
             )
         };
-        (0..grid.dims()).filter(|&a| self.ends[a][0].is_some()).max_by_key(cost)
+        (0..grid.dims()).filter(|&a| self.axes[a] && self.ends[a][0].is_some()).max_by_key(cost)
     }
 }
 
@@ -73,7 +83,13 @@ impl DirectSolver {
 
     /// A solver that plans each kind of problem when it first meets it.
     pub fn new(block: &Block) -> Self {
-        Self { block: block.clone(), workspace: Workspace::new(block), plans: Vec::new() }
+        Self::with_grid(block, block.grid().clone())
+    }
+
+    /// A solver for the fields of `block`, whose operator is that of another `grid` of the same shape.
+    #[doc(hidden)]
+    pub fn with_grid(block: &Block, grid: Grid) -> Self {
+        Self { block: block.clone(), grid, workspace: Workspace::new(block), plans: Vec::new() }
     }
 
     /// About how much memory a solver for `block` takes, with `problems` kinds of problem.
@@ -101,14 +117,14 @@ impl DirectSolver {
     /// Plans the solves of fields on the faces normal to `staggered`, or else at cells.
     #[doc(hidden)]
     pub fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<()> {
-        self.plan(staggered, sides).map(drop)
+        self.plan(Problem::new(&self.grid, staggered, sides)).map(drop)
     }
 
     /// Makes the solves of fields at cells with these `sides` invert the sum of the `factors`, in place of −∇².
     #[doc(hidden)]
     pub fn replace_operator(&mut self, sides: &Conditions, factors: [Factor; 3]) -> Result<()> {
         let plan = Plan::new(&self.block, factors, &self.workspace)?;
-        self.plans.insert(0, (Problem::new(self.block.grid(), None, sides), plan));
+        self.plans.insert(0, (Problem::new(&self.grid, None, sides), plan));
         Ok(())
     }
 
@@ -117,13 +133,20 @@ impl DirectSolver {
     /// Ghosts, and faces on a side, may be overwritten: fill them afterwards. Where the solution is free by
     /// a constant, its mean is zero: over the block if that is periodic, else over the last layer of one axis.
     pub fn solve(&mut self, field: &mut Field, sides: &Conditions, shift: f64, scale: f64) -> Result<()> {
-        check_shift(shift).and(field.check_solvable())?;
-        self.plan(field.staggered_axis(), sides)?.solve(field, shift, scale)
+        self.solve_for(field, sides, &Helmholtz::new(shift, scale))
     }
 
-    fn plan(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<&Plan> {
-        let grid = self.block.grid();
-        let problem = Problem::new(grid, staggered, sides);
+    /// The same for an equation that may lack some axes, or be confined to windows.
+    #[doc(hidden)]
+    pub fn solve_for(&mut self, field: &mut Field, sides: &Conditions, equation: &Helmholtz) -> Result<()> {
+        let Helmholtz { shift, scale, axes, ref windows } = *equation;
+        check_shift(shift).and(field.check_solvable())?;
+        let problem = Problem::new(&self.grid, field.staggered_axis(), sides).along(axes);
+        self.plan(problem)?.solve_within(field, shift, scale, windows)
+    }
+
+    fn plan(&mut self, problem: Problem) -> Result<&Plan> {
+        let grid = &self.grid;
         let index = self.plans.iter().position(|(known, _)| *known == problem).unwrap_or(self.plans.len());
         if index == self.plans.len() {
             self.plans.push((problem, Plan::new(&self.block, problem.factors(grid), &self.workspace)?));

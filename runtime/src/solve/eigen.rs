@@ -1,6 +1,8 @@
 //! Eigenvectors of a symmetric operator, by Householder reflections and the implicit QL method.
 //! A stretched line is tridiagonal already, so it needs no reflection.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use super::line::Line;
 use crate::{Block, Precision};
 
@@ -8,7 +10,12 @@ use crate::{Block, Precision};
 pub struct Eigenbasis {
     pub forward: Vec<f64>,
     pub backward: Vec<f64>,
+    /// Whether the modes are even and odd about the middle of the axis, the even ones first.
+    pub is_mirrored: bool,
 }
+
+/// Entries that differ by less than this fraction are mirror images but for the rounding of the faces.
+const SAME_ENTRY: f64 = 1e-12;
 
 /// The memory that `bases` eigenbases of `len` points take on the device of `block`, and the scratch to compute one.
 pub fn eigenbasis_bytes(block: &Block, len: usize, bases: usize) -> usize {
@@ -58,20 +65,46 @@ impl DenseOperator {
         }
     }
 
-    /// The eigenvalues in increasing order, and their eigenvectors. If constants are in the null space, the first
-    /// eigenvalue is exactly zero.
-    pub(super) fn diagonalise(mut self) -> (Vec<f64>, Eigenbasis) {
-        let len = self.weights.len();
-        let mut vectors: Vec<Vec<f64>> =
-            (0..len).map(|row| (0..len).map(|column| f64::from(row == column)).collect()).collect();
-        (0..len.saturating_sub(2)).for_each(|row| reflect(&mut self.matrix, &mut vectors, row));
-        let mut values: Vec<f64> = (0..len).map(|row| self.matrix[row * len + row]).collect();
-        let beside = (0..len).map(|row| if row + 1 < len { self.matrix[row * len + row + 1] } else { 0.0 });
-        rotate(&mut values, &mut beside.collect::<Vec<_>>(), &mut vectors);
+    /// Whether reversing the order of the points leaves the operator as it is.
+    pub(super) fn is_mirrored(&self) -> bool {
+        let is_palindrome = |entries: &[f64]| {
+            entries.iter().zip(entries.iter().rev()).all(|(a, b)| (a - b).abs() <= SAME_ENTRY * a.abs())
+        };
+        is_palindrome(&self.weights) && is_palindrome(&self.matrix)
+    }
 
-        let mut pairs: Vec<(f64, Vec<f64>)> =
-            values.into_iter().map(|value| value.max(0.0)).zip(vectors).collect();
-        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    /// The eigenpairs of a mirrored operator that are even (`sign` = 1) or odd (−1). Each kind is found apart,
+    /// since modes at opposite walls can have the same eigenvalue, and would then mix.
+    fn eigenpairs_of_parity(&self, sign: f64) -> Vec<(f64, Vec<f64>)> {
+        let (len, last) = (self.weights.len(), self.weights.len() - 1);
+        let half = if sign > 0.0 { len.div_ceil(2) } else { len / 2 };
+        // Basis vector n is this weight times (e_n + sign e_{last − n}).
+        let weight = |n: usize| if 2 * n == last { 0.5 } else { FRAC_1_SQRT_2 };
+        let entry = |row: usize, column: usize| {
+            self.matrix[row * len + column] + self.matrix[(last - row) * len + last - column]
+        };
+        let folded = (0..half * half).map(|n| (n / half, n % half)).map(|(row, column)| {
+            weight(row) * weight(column) * (entry(row, column) + sign * entry(row, last - column))
+        });
+        let unfolded = |(value, folded): (f64, Vec<f64>)| {
+            let mut vector = vec![0.0; len];
+            for (n, entry) in folded.into_iter().enumerate() {
+                vector[n] += weight(n) * entry;
+                vector[last - n] += sign * weight(n) * entry;
+            }
+            (value, vector)
+        };
+        eigenpairs(folded.collect(), half).into_iter().map(unfolded).collect()
+    }
+
+    /// The eigenvalues in increasing order, and their eigenvectors. If constants are in the null space, the first
+    /// eigenvalue is exactly zero. With `is_mirrored`, that order holds among the even and among the odd modes.
+    pub(super) fn diagonalise(mut self, is_mirrored: bool) -> (Vec<f64>, Eigenbasis) {
+        let len = self.weights.len();
+        let mut pairs = match is_mirrored {
+            true => [1.0, -1.0].into_iter().flat_map(|sign| self.eigenpairs_of_parity(sign)).collect(),
+            false => eigenpairs(std::mem::take(&mut self.matrix), len),
+        };
         let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
         if !self.is_anchored {
             let norm = dot(&roots, &roots).sqrt();
@@ -82,8 +115,21 @@ impl DenseOperator {
         let entries = || (0..len).flat_map(|row| (0..len).map(move |column| (row, column)));
         let forward = entries().map(|(mode, point)| pairs[mode].1[point] * roots[point]).collect();
         let backward = entries().map(|(point, mode)| pairs[mode].1[point] / roots[point]).collect();
-        (pairs.into_iter().map(|(value, _)| value).collect(), Eigenbasis { forward, backward })
+        (pairs.into_iter().map(|(value, _)| value).collect(), Eigenbasis { forward, backward, is_mirrored })
     }
+}
+
+/// The eigenvalues of a symmetric `matrix` of `len` rows in increasing order, each with its unit eigenvector.
+fn eigenpairs(mut matrix: Vec<f64>, len: usize) -> Vec<(f64, Vec<f64>)> {
+    let mut vectors: Vec<Vec<f64>> =
+        (0..len).map(|row| (0..len).map(|column| f64::from(row == column)).collect()).collect();
+    (0..len.saturating_sub(2)).for_each(|row| reflect(&mut matrix, &mut vectors, row));
+    let mut values: Vec<f64> = (0..len).map(|row| matrix[row * len + row]).collect();
+    let beside = (0..len).map(|row| if row + 1 < len { matrix[row * len + row + 1] } else { 0.0 });
+    rotate(&mut values, &mut beside.collect::<Vec<_>>(), &mut vectors);
+    let mut pairs = Vec::from_iter(values.into_iter().map(|value| value.max(0.0)).zip(vectors));
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    pairs
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {

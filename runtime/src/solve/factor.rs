@@ -41,7 +41,7 @@ impl Factor {
 
     /// A dense operator, diagonalised by its eigenvectors.
     pub fn dense(operator: DenseOperator) -> Self {
-        let (eigenvalues, basis) = operator.diagonalise();
+        let (eigenvalues, basis) = operator.diagonalise(false);
         Self { first: 0, eigenvalues, method: Method::Matrix(basis) }
     }
 
@@ -51,7 +51,8 @@ impl Factor {
     /// Unless both matrices are square, with a row for each eigenvalue.
     pub fn of_modes(eigenvalues: Vec<f64>, forward: Vec<f64>, backward: Vec<f64>) -> Self {
         assert_eq!([forward.len(), backward.len()], [eigenvalues.len().pow(2); 2]);
-        Self { first: 0, eigenvalues, method: Method::Matrix(Eigenbasis { forward, backward }) }
+        let basis = Eigenbasis { forward, backward, is_mirrored: false };
+        Self { first: 0, eigenvalues, method: Method::Matrix(basis) }
     }
 
     /// A symmetric operator on a uniform, periodic axis of `len` points. `symbol` gives its eigenvalue for a wavenumber in
@@ -78,10 +79,10 @@ impl Factor {
             return Self { first: line.first, ..Self::diagonal(Vec::new()) };
         }
         if !axis.is_uniform() {
-            return Self {
-                first: line.first,
-                ..Self::dense(DenseOperator::of_line(&line, ends[0].is_none()))
-            };
+            let operator = DenseOperator::of_line(&line, ends[0].is_none());
+            let is_mirrored = operator.is_mirrored();
+            let (eigenvalues, basis) = operator.diagonalise(is_mirrored);
+            return Self { first: line.first, eigenvalues, method: Method::Matrix(basis) };
         }
         let fourier = Fourier::new(line.len(), staggered, ends);
         let modified = fourier.modes.iter().map(|mode| 2.0 * (mode.wavenumber / 2.0).sin() / axis.spacing());

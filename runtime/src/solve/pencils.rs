@@ -4,15 +4,18 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::direct::Problem;
-use super::{Conditions, DirectSolver, Direction, Factor, Plan, Workspace};
+use super::{Conditions, DirectSolver, Direction, Factor, Helmholtz, Plan, Workspace};
 use crate::domain::share;
 use crate::halo::MessageBuffers;
-use crate::{Block, Blocks, Cells, Field, Grid, Message, Result, View, ViewMut, scale_into};
+use crate::{Block, Blocks, Cells, Field, Grid, LineStep, Message, Result, View, ViewMut, scale_into};
 
 /// A pencil layout. The ranks form a process grid of one or two dimensions. For each axis of the box, this gives the
 /// dimension of the process grid that divides it, or `None` if the axis is whole on each rank.
 type Layout = [Option<usize>; 3];
 type Cuboid = [Range<usize>; 3];
+
+/// The planes that one thread transforms between two sends, in bytes: about half its cache.
+const SLAB_BYTES: usize = 512 << 10;
 
 /// The direct solver for a single box on several ranks, by a pencil decomposition.
 pub struct PencilSolver {
@@ -26,6 +29,16 @@ pub struct PencilSolver {
     routes: Vec<(Problem, Vec<Stage>)>,
     workspace: Workspace,
     buffers: MessageBuffers,
+    /// The threads of the rank that has most. It is known once a problem has been planned.
+    most_threads: usize,
+}
+
+/// Part `index` of `count` of each rank's planes along z in a `layout`.
+#[derive(Clone, Copy)]
+struct Slab {
+    layout: Layout,
+    index: usize,
+    count: usize,
 }
 
 /// A layout that a solve passes through.
@@ -38,8 +51,13 @@ struct Stage {
 }
 
 /// The layouts from `home` to one in which all axes that are not yet transformed are whole.
-fn route(home: Layout, dims: usize, tridiagonal: Option<usize>) -> Vec<(Layout, Option<usize>)> {
-    let (mut stages, mut layout, mut is_done) = (Vec::new(), home, [false; 3]);
+fn route(
+    home: Layout,
+    dims: usize,
+    tridiagonal: Option<usize>,
+    mut is_done: [bool; 3],
+) -> Vec<(Layout, Option<usize>)> {
+    let (mut stages, mut layout) = (Vec::new(), home);
     let others = || (0..dims).filter(|&a| Some(a) != tridiagonal);
     while let Some(wanted) = others().chain(tridiagonal).find(|&a| layout[a].is_some() && !is_done[a]) {
         // The transpose makes `wanted` whole by dividing another axis: the slowest possible one, so that rows
@@ -71,6 +89,7 @@ impl PencilSolver {
             routes: Vec::new(),
             workspace,
             buffers,
+            most_threads: 1,
         }
     }
 
@@ -82,7 +101,7 @@ impl PencilSolver {
     pub fn bytes(&self, problems: usize) -> usize {
         let (block, dims) = (&self.blocks[0], self.grid().dims());
         let tridiagonal = Problem::new(self.grid(), None, &[[super::Condition::Neumann; 2]; 3]);
-        let stages = route(self.home, dims, tridiagonal.tridiagonal_axis(self.grid()));
+        let stages = route(self.home, dims, tridiagonal.tridiagonal_axis(self.grid()), [false; 3]);
         let is_packed = !block.device().is_cpu() || stages.iter().any(|(layout, _)| layout[0].is_some());
         let fields = stages.len() - 1 + if is_packed { 2 } else { 0 };
         DirectSolver::bytes(block, problems) + fields * Block::field_bytes(block.grid(), block.precision(), 1)
@@ -110,14 +129,17 @@ impl PencilSolver {
         Ok(self.fields.get(&layout).map(|(block, _)| block.clone()))
     }
 
-    /// Plans the solves of fields on the faces normal to `staggered`, or else at cells. Gives the index of the plan.
-    pub fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<usize> {
-        let grid = self.grid().clone();
-        let problem = Problem::new(&grid, staggered, sides);
+    /// Plans the solves of fields on the faces normal to `staggered`, or else at cells.
+    pub fn prepare(&mut self, staggered: Option<usize>, sides: &Conditions) -> Result<()> {
+        self.plan(Problem::new(self.grid(), staggered, sides)).map(drop)
+    }
+
+    /// The index of the route for a problem.
+    fn plan(&mut self, problem: Problem) -> Result<usize> {
         if let Some(known) = self.routes.iter().position(|(known, _)| *known == problem) {
             return Ok(known);
         }
-        let stages = self.stages(problem.factors(&grid))?;
+        let stages = self.stages(problem.factors(self.grid()))?;
         self.routes.push((problem, stages));
         Ok(self.routes.len() - 1)
     }
@@ -130,7 +152,11 @@ impl PencilSolver {
     }
 
     fn stages(&mut self, mut factors: [Factor; 3]) -> Result<Vec<Stage>> {
-        let route = route(self.home, self.grid().dims(), factors.iter().position(Factor::is_tridiagonal));
+        self.most_threads =
+            self.blocks.ranks().maxima([self.blocks[0].device().threads() as f64])[0] as usize;
+        let is_diagonal = factors.each_ref().map(|factor| factor.step() == LineStep::None);
+        let tridiagonal = factors.iter().position(Factor::is_tridiagonal);
+        let route = route(self.home, self.grid().dims(), tridiagonal, is_diagonal);
         let mut stages = Vec::new();
         for (n, &(layout, axis)) in route.iter().enumerate() {
             let block = self.block_in(layout)?;
@@ -146,27 +172,69 @@ impl PencilSolver {
         Ok(stages)
     }
 
-    /// As [`DirectSolver::solve`], for this rank's subdomain.
-    pub fn solve(&mut self, field: &mut Field, sides: &Conditions, shift: f64, scale: f64) -> Result<()> {
+    /// As [`DirectSolver::solve_for`], for this rank's subdomain.
+    pub fn solve(&mut self, field: &mut Field, sides: &Conditions, equation: &Helmholtz) -> Result<()> {
+        let Helmholtz { shift, scale, axes, .. } = *equation;
         self.blocks[0].check_unknown(field)?;
-        let route = self.prepare(field.staggered_axis(), sides)?;
+        let route = self.plan(Problem::new(self.grid(), field.staggered_axis(), sides).along(axes))?;
         let last = self.routes[route].1.len() - 1;
         for stage in 0..last {
-            if let Some((plan, field, Some(axis))) = self.stage(field, route, stage) {
-                plan.transform(field, axis, Direction::Forward)?;
+            for slab in self.slabs(route, stage) {
+                self.transform(field, [route, stage], slab, Direction::Forward)?;
+                self.transpose(field, route, [stage, stage + 1], slab)?;
             }
-            self.transpose(field, route, [stage, stage + 1])?;
         }
         if let Some((plan, field, _)) = self.stage(field, route, last) {
             plan.solve(field, shift, scale)?;
         }
         for stage in (0..last).rev() {
-            self.transpose(field, route, [stage + 1, stage])?;
-            if let Some((plan, field, Some(axis))) = self.stage(field, route, stage) {
-                plan.transform(field, axis, Direction::Backward)?;
+            for slab in self.slabs(route, stage) {
+                self.transpose(field, route, [stage + 1, stage], slab)?;
+                self.transform(field, [route, stage], slab, Direction::Backward)?;
             }
         }
         Ok(())
+    }
+
+    /// The slabs in which a stage is transformed and transposed. Planes that have just been transformed are still in the
+    /// cache, so a CPU sends them before it goes on to the next.
+    fn slabs(&self, route: usize, stage: usize) -> impl Iterator<Item = Slab> + use<> {
+        let [Stage { layout, axis, .. }, next] = [stage, stage + 1].map(|n| &self.routes[route].1[n]);
+        let block = &self.blocks[0];
+        let gathers_planes = layout[0].is_none()
+            && next.layout[0].is_none()
+            && layout[2].is_some()
+            && next.layout[2].is_none();
+        // Every rank must count alike.
+        let [nx, ny, nz] = self.cuboid(*layout, 0).map(|cells| cells.len());
+        let planes = (SLAB_BYTES / (nx * ny * block.precision().bytes()).max(1)).max(1) * self.most_threads;
+        let count = if gathers_planes && axis.is_some() && block.device().is_cpu() {
+            nz.div_ceil(planes).max(1)
+        } else {
+            1
+        };
+        let layout = *layout;
+        (0..count).map(move |index| Slab { layout, index, count })
+    }
+
+    /// The planes along z of a slab that `rank` has, as indices into the box.
+    fn planes(&self, Slab { layout, index, count }: Slab, rank: usize) -> Range<usize> {
+        let all = self.cuboid(layout, rank)[2].clone();
+        let Range { start, end } = share(all.len(), count, index);
+        all.start + start..all.start + end
+    }
+
+    fn transform(
+        &mut self,
+        home: &mut Field,
+        [route, stage]: [usize; 2],
+        slab: Slab,
+        direction: Direction,
+    ) -> Result<()> {
+        let planes =
+            share(self.cuboid(slab.layout, self.blocks.ranks().rank())[2].len(), slab.count, slab.index);
+        let Some((plan, field, Some(axis))) = self.stage(home, route, stage) else { return Ok(()) };
+        plan.transform_planes(field, axis, direction, planes)
     }
 
     /// The plan, the field and the axis of one stage, if this rank has cells in that stage's layout.
@@ -180,15 +248,19 @@ impl PencilSolver {
         Some((plan.as_ref()?, self.fields.get_mut(layout).map_or(home, |(_, cells)| cells), *axis))
     }
 
-    fn transpose(&mut self, home: &mut Field, route: usize, stages: [usize; 2]) -> Result<()> {
+    fn transpose(&mut self, home: &mut Field, route: usize, stages: [usize; 2], slab: Slab) -> Result<()> {
         let [from, to] = stages.map(|stage| self.routes[route].1[stage].layout);
         let (ranks, block, home) = (self.blocks.ranks().clone(), self.blocks[0].clone(), &*home);
         let own = ranks.rank();
         // The cells that `sender` sends to `receiver` in this transpose, as indices into this rank's field in
         // `layout`.
         let common = |[sender, receiver]: [usize; 2], layout: Layout| {
-            let ([has, gets], origin) =
+            let ([mut has, mut gets], origin) =
                 ([self.cuboid(from, sender), self.cuboid(to, receiver)], self.cuboid(layout, own));
+            match slab.layout == from {
+                true => has[2] = self.planes(slab, sender),
+                false => gets[2] = self.planes(slab, receiver),
+            }
             let along = |a: usize| {
                 let ends = [has[a].start.max(gets[a].start), has[a].end.min(gets[a].end)];
                 let [start, end] = ends.map(|index| index as isize - origin[a].start as isize);
@@ -255,7 +327,7 @@ mod tests {
         ];
         for (home, dims) in homes.into_iter().zip([3, 3, 3, 2]) {
             for tridiagonal in (0..dims).map(Some).chain([None]) {
-                let stages = route(home, dims, tridiagonal);
+                let stages = route(home, dims, tridiagonal, [false; 3]);
                 let last = stages[stages.len() - 1].0;
                 for a in 0..dims {
                     let transforms = stages
@@ -267,7 +339,8 @@ mod tests {
                 }
             }
         }
-        assert_eq!(route(homes[0], 3, Some(1)).len(), 2);
-        assert_eq!(route(homes[1], 3, Some(2)).len(), 3);
+        assert_eq!(route(homes[0], 3, Some(1), [false; 3]).len(), 2);
+        assert_eq!(route(homes[1], 3, Some(2), [false; 3]).len(), 3);
+        assert_eq!(route(homes[0], 3, Some(1), [true, false, true]).len(), 1);
     }
 }

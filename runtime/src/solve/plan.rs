@@ -1,8 +1,10 @@
 //! A direct solve or a transform, ready to run on its block's device.
 
+use std::ops::Range;
+
 use super::cuda::Workspace;
 use super::factor::{Direction, Factor};
-use super::{Condition, cpu, cuda};
+use super::{Condition, Windows, cpu, cuda};
 use crate::device::Backend;
 use crate::{Block, Candidate, Field, LineStep, Result, Subject};
 
@@ -65,11 +67,24 @@ impl Plan {
 
     /// Solves `(shift + the factors) x = scale · field` in place. A mode that this leaves free becomes zero.
     pub fn solve(&self, field: &mut Field, shift: f64, scale: f64) -> Result<()> {
+        self.solve_within(field, shift, scale, &Windows::WHOLE)
+    }
+
+    /// The same, where the CPU leaves out what the `windows` do not need.
+    pub(super) fn solve_within(
+        &self,
+        field: &mut Field,
+        shift: f64,
+        scale: f64,
+        windows: &Windows,
+    ) -> Result<()> {
         let schedule = self.schedule(field)?;
         // SAFETY: the field has the layout and precision that the plan was made for, and is ours alone.
         unsafe {
             match (&self.steps, self.block.device().backend()) {
-                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => plan.solve(cpu, schedule, field, shift, scale),
+                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => {
+                    plan.solve(cpu, schedule, field, [shift, scale], windows)
+                }
                 (Some(Steps::Cuda(plan)), _) => plan.solve(field, shift, scale)?,
                 _ => {}
             }
@@ -79,13 +94,30 @@ impl Plan {
 
     /// Takes the points along `axis` to their modes, or back.
     pub fn transform(&self, field: &mut Field, axis: usize, direction: Direction) -> Result<()> {
+        self.transform_planes(field, axis, direction, 0..usize::MAX)
+    }
+
+    /// The same, in some `planes` along z. Unless they are all, the device must be a CPU, and `axis` not z.
+    pub(super) fn transform_planes(
+        &self,
+        field: &mut Field,
+        axis: usize,
+        direction: Direction,
+        planes: Range<usize>,
+    ) -> Result<()> {
+        let cells = [0..usize::MAX, 0..usize::MAX, planes];
         let schedule = self.schedule(field)?;
         // SAFETY: as in `solve`.
         unsafe {
             match (&self.steps, self.block.device().backend()) {
-                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => {
-                    plan.transform(cpu, schedule, field, axis, direction)
-                }
+                (Some(Steps::Cpu(plan)), Backend::Cpu(cpu)) => plan.transform(
+                    cpu,
+                    schedule,
+                    field,
+                    axis,
+                    direction,
+                    &Windows { rhs: cells.clone(), solution: cells },
+                ),
                 (Some(Steps::Cuda(plan)), _) => plan.transform(field, axis, direction)?,
                 _ => {}
             }

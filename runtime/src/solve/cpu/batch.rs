@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Sub};
 
-use crate::cpu::{Lanes, MOST_LANES, Real};
+use crate::cpu::{Lanes, MOST_LANES};
 
 /// One point of every line in a batch.
 #[derive(Clone, Copy)]
@@ -191,13 +191,14 @@ impl<V: Lanes> Sheet<V> {
         for (half, first) in [(staged.re, first), (staged.im, first + V::LANES)] {
             let lines = self.lines.saturating_sub(first).min(V::LANES);
             let field = self.origin.wrapping_add(first * self.gap);
-            // SAFETY: only lines that exist are touched. Along x, the last vector of a row ends in
+            let is_line = V::less(V::ramp(), V::splat(lines as f64));
+            // SAFETY: only lines that exist are changed. Along x, the last vector of a row ends in
             // its padding, which goes back unchanged.
             unsafe {
-                if self.step == 1 && lines == V::LANES {
+                if self.step == 1 {
                     for point in (0..self.len).step_by(V::LANES) {
-                        let (field, half) =
-                            ((field.add(point), self.gap), (half.add(point * staged.step), staged.step));
+                        let field = (field.wrapping_add(point), self.gap, lines);
+                        let half = (half.add(point * staged.step), staged.step, V::LANES);
                         if GATHER { transpose::<V>(field, half) } else { transpose::<V>(half, field) }
                     }
                     continue;
@@ -205,13 +206,11 @@ impl<V: Lanes> Sheet<V> {
                 for point in 0..self.len {
                     let (field, half) =
                         (field.wrapping_add(point * self.step), half.add(point * staged.step));
-                    for lane in 0..V::LANES {
-                        match (GATHER, lane < lines) {
-                            (true, true) => *half.add(lane) = *field.add(lane * self.gap),
-                            (true, false) => *half.add(lane) = Real::narrow(0.0),
-                            (false, true) => *field.add(lane * self.gap) = *half.add(lane),
-                            (false, false) => {}
-                        }
+                    match (GATHER, lines > 0) {
+                        (true, true) => V::select(is_line, V::load(field), V::splat(0.0)).store(half),
+                        (true, false) => V::splat(0.0).store(half),
+                        (false, true) => V::select(is_line, V::load(half), V::load(field)).store(field),
+                        (false, false) => {}
                     }
                 }
             }
@@ -219,16 +218,19 @@ impl<V: Lanes> Sheet<V> {
     }
 }
 
-/// Transposes a square of numbers, each side given by its first row and the distance between rows.
+/// Transposes a square of numbers, each side given by its first row, the distance between rows, and how many of
+/// the rows exist. The others count as zero.
 ///
 /// # Safety
-/// Both squares must be valid.
+/// The rows that exist must be valid.
 #[inline(always)]
-unsafe fn transpose<V: Lanes>(from: (*mut V::Real, usize), to: (*mut V::Real, usize)) {
+unsafe fn transpose<V: Lanes>(from: (*mut V::Real, usize, usize), to: (*mut V::Real, usize, usize)) {
     let mut rows = [V::splat(0.0); MOST_LANES];
     for (index, row) in rows[..V::LANES].iter_mut().enumerate() {
-        // SAFETY: passed on to the caller.
-        *row = unsafe { V::load(from.0.add(index * from.1)) };
+        if index < from.2 {
+            // SAFETY: passed on to the caller.
+            *row = unsafe { V::load(from.0.add(index * from.1)) };
+        }
     }
     for _ in 0..V::LANES.ilog2() {
         let before = rows;
@@ -238,7 +240,9 @@ unsafe fn transpose<V: Lanes>(from: (*mut V::Real, usize), to: (*mut V::Real, us
         }
     }
     for (index, row) in rows[..V::LANES].iter().enumerate() {
-        // SAFETY: passed on to the caller.
-        unsafe { row.store(to.0.add(index * to.1)) };
+        if index < to.2 {
+            // SAFETY: passed on to the caller.
+            unsafe { row.store(to.0.add(index * to.1)) };
+        }
     }
 }

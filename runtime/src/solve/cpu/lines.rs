@@ -1,11 +1,8 @@
-//! Division by eigenvalues, matrix products and tridiagonal solves on a batch of lines.
+//! Division by eigenvalues and tridiagonal solves on a batch of lines.
 
 use super::batch::{Batch, Pair};
 use crate::cpu::{Lanes, Real, Table};
 use crate::solve::line::Rows;
-
-/// The rows of a product that are summed at once: as many as leave room in sixteen registers.
-const ROWS: usize = 6;
 
 /// `numerator / pivot`, or zero for the one mode that the problem leaves free.
 #[inline(always)]
@@ -31,52 +28,6 @@ pub unsafe fn divide<V: Lanes>(modes: Batch<V>, eigenvalues: &[V::Real], shifts:
                     im: pinned(scale * im, shifts[1] + eigenvalue),
                 },
             );
-        }
-    }
-}
-
-/// A square matrix, in panels of [`ROWS`] rows that are stored by columns.
-pub struct Matrix {
-    len: usize,
-    panels: Table,
-}
-
-impl Matrix {
-    pub fn new(by_rows: &[f64]) -> Self {
-        let len = by_rows.len().isqrt();
-        let panel = |top: usize| {
-            (0..len * ROWS)
-                .map(move |n| by_rows.get((top + n % ROWS) * len + n / ROWS).copied().unwrap_or(0.0))
-        };
-        Self { len, panels: (0..len).step_by(ROWS).flat_map(panel).collect() }
-    }
-
-    /// Multiplies each line in place.
-    ///
-    /// # Safety
-    /// Both batches must have as many points as the matrix has rows.
-    #[inline(always)]
-    pub unsafe fn multiply<V: Lanes>(&self, lines: Batch<V>, work: Batch<V>) {
-        // SAFETY: passed on to the caller.
-        unsafe {
-            for point in 0..self.len {
-                work.set(point, lines.get(point));
-            }
-            for (index, panel) in V::Real::entries(&self.panels).chunks_exact(ROWS * self.len).enumerate() {
-                let mut sums = [Pair::zero(); ROWS];
-                // The longest waves come first and are the largest. Adding them last keeps the rounding error small.
-                for (point, column) in panel.chunks_exact(ROWS).enumerate().rev() {
-                    let value = work.get(point);
-                    for row in 0..ROWS {
-                        sums[row] = sums[row].plus(V::broadcast(column[row]), value);
-                    }
-                }
-                for (row, &sum) in sums.iter().enumerate() {
-                    if index * ROWS + row < self.len {
-                        lines.set(index * ROWS + row, sum);
-                    }
-                }
-            }
         }
     }
 }

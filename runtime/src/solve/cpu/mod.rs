@@ -6,6 +6,7 @@
 
 mod batch;
 mod butterfly;
+mod dense;
 mod fft;
 mod lines;
 mod prefetch;
@@ -13,13 +14,16 @@ mod stages;
 mod task;
 mod transform;
 
+use std::ops::Range;
 use std::sync::Mutex;
 
 use batch::Scratch;
-use lines::{Matrix, Tridiagonal};
+use dense::Eigenvectors;
+use lines::Tridiagonal;
 use task::Task;
 use transform::Transform;
 
+use super::Windows;
 use super::factor::{Direction, Factor, Method};
 use crate::cpu::{Cpu, MOST_LANES, Table};
 use crate::{Block, Candidate, Field, Lines};
@@ -48,8 +52,7 @@ struct Along {
 enum Operation {
     None,
     Transform(Transform),
-    /// Forward, then backward.
-    Matrices([Matrix; 2]),
+    Dense(Eigenvectors),
     Tridiagonal(Tridiagonal),
 }
 
@@ -66,6 +69,18 @@ enum Step {
     Backward,
 }
 
+impl Step {
+    /// The indices along an axis of `len` points, not yet transformed or already transformed back, that need this step.
+    fn cells(self, windows: &Windows, axis: usize, len: usize) -> Range<usize> {
+        let cells = match self {
+            Self::Forward => &windows.rhs[axis],
+            Self::Solve => return 0..len,
+            Self::Backward => &windows.solution[axis],
+        };
+        cells.start.min(len)..cells.end.min(len)
+    }
+}
+
 impl Along {
     fn new(Factor { first, eigenvalues, method }: Factor) -> Self {
         // A face on the boundary is not an unknown, but its line is processed in one vector with its neighbours. The
@@ -76,9 +91,7 @@ impl Along {
         let operation = match method {
             Method::Diagonal => Operation::None,
             Method::Fourier(fourier) => Operation::Transform(Transform::new(&fourier)),
-            Method::Matrix(basis) => {
-                Operation::Matrices([Matrix::new(&basis.forward), Matrix::new(&basis.backward)])
-            }
+            Method::Matrix(basis) => Operation::Dense(Eigenvectors::new(basis)),
             Method::Tridiagonal(line) => Operation::Tridiagonal(Tridiagonal::new(line)),
         };
         Self { first, eigenvalues, operation }
@@ -127,9 +140,16 @@ impl Plan {
 
     /// # Safety
     /// `field` must belong to the block that the plan was made for.
-    pub unsafe fn solve(&self, cpu: &Cpu, schedule: Candidate, field: &mut Field, shift: f64, scale: f64) {
+    pub unsafe fn solve(
+        &self,
+        cpu: &Cpu,
+        schedule: Candidate,
+        field: &mut Field,
+        numbers: [f64; 2],
+        windows: &Windows,
+    ) {
         // SAFETY: passed on to the caller.
-        self.passes.iter().for_each(|pass| unsafe { self.run(cpu, schedule, field, pass, [shift, scale]) });
+        self.passes.iter().for_each(|pass| unsafe { self.run(cpu, schedule, field, pass, numbers, windows) });
     }
 
     /// # Safety
@@ -141,9 +161,11 @@ impl Plan {
         field: &mut Field,
         axis: usize,
         direction: Direction,
+        windows: &Windows,
     ) {
+        let pass = &self.transforms[axis][direction as usize];
         // SAFETY: passed on to the caller.
-        unsafe { self.run(cpu, schedule, field, &self.transforms[axis][direction as usize], [0.0, 1.0]) }
+        unsafe { self.run(cpu, schedule, field, pass, [0.0, 1.0], windows) }
     }
 
     /// # Safety
@@ -155,6 +177,7 @@ impl Plan {
         field: &mut Field,
         pass: &Pass,
         [shift, scale]: [f64; 2],
+        windows: &Windows,
     ) {
         let (layout, precision) = (field.layout, field.buffer.precision);
         let origin = field.buffer.address(layout.origin);
@@ -170,15 +193,20 @@ impl Plan {
             [(_, along)] => layout.cells[3 - pass.normal - along].div_ceil(lines),
             _ => 1,
         };
+        let slices = match pass.steps[..] {
+            [(step, _)] => step.cells(windows, pass.normal, layout.cells[pass.normal]),
+            _ => 0..layout.cells[pass.normal],
+        };
         let run = |task: usize| {
             let scratch = &mut *self.scratch[cpu.thread_index()].lock().expect("no task panics");
-            let (slice, first) = (task / groups, task % groups * lines);
+            let (slice, first) = (slices.start + task / groups, task % groups * lines);
             let task = Task {
                 axes: &self.axes,
                 pass,
                 level: cpu.level,
                 shift,
                 scale,
+                windows,
                 layout,
                 origin,
                 slice,
@@ -189,7 +217,7 @@ impl Plan {
             // SAFETY: tasks have different slices, or different lines of one.
             unsafe { cpu.level.run(precision, task) };
         };
-        let tasks = layout.cells[pass.normal] * groups;
+        let tasks = slices.len() * groups;
         // Waking other threads would take longer than a small pass does.
         if layout.len < 8192 { (0..tasks).for_each(run) } else { cpu.for_each(tasks, &run) }
     }

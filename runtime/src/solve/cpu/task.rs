@@ -8,6 +8,7 @@ use super::prefetch::Prefetch;
 use super::{Along, Operation, Pass, Step, lines};
 use crate::cpu::{Job, Lanes, Level, Real};
 use crate::layout::Layout;
+use crate::solve::{Direction, Windows};
 
 pub(super) struct Task<'a> {
     pub axes: &'a [Along; 3],
@@ -15,6 +16,7 @@ pub(super) struct Task<'a> {
     pub level: Level,
     pub shift: f64,
     pub scale: f64,
+    pub windows: &'a Windows,
     pub layout: Layout,
     pub origin: usize,
     pub slice: usize,
@@ -25,11 +27,15 @@ pub(super) struct Task<'a> {
 }
 
 impl Task<'_> {
-    /// Prefetches the next slice, spread over all FFT stages of this slice.
+    /// Prefetches the next slice, spread over all FFT stages and panels of this slice.
     fn prefetch(&self, lanes: usize, bytes: usize) -> Prefetch {
         let (Layout { cells, pitch, .. }, normal) = (self.layout, self.pass.normal);
         let calls = self.pass.steps.iter().map(|&(step, along)| {
-            let stages = self.axes[along].fft().map_or(0, |fft| fft.stages());
+            let stages = match &self.axes[along].operation {
+                Operation::Transform(transform) => transform.fft.stages(),
+                Operation::Dense(eigenvectors) => eigenvectors.panels(),
+                Operation::None | Operation::Tridiagonal(_) => 0,
+            };
             stages * cells[3 - normal - along].div_ceil(2 * lanes) * if step == Step::Solve { 2 } else { 1 }
         });
         let rows = if self.prefetches && self.slice + 1 < cells[normal] { cells[3 - normal] } else { 0 };
@@ -59,7 +65,11 @@ impl Job for Task<'_> {
                 gap: pitch[across],
             };
             let own = &eigenvalues(along)[*skipped..sheet.len];
-            for first in (self.lines.start..self.lines.end.min(sheet.lines)).step_by(2 * V::LANES) {
+            let wanted = step.cells(self.windows, across, sheet.lines);
+            let start = self.lines.start.max(wanted.start - wanted.start % (2 * V::LANES));
+            let points = step.cells(self.windows, along, sheet.len);
+            let points = points.start.saturating_sub(*skipped)..points.end.saturating_sub(*skipped);
+            for first in (start..self.lines.end.min(wanted.end)).step_by(2 * V::LANES) {
                 // SAFETY: the sheet lies inside the field, the scratch was sized for its longest line
                 // and FFT, and the eigenvalues are padded by a batch.
                 unsafe {
@@ -73,7 +83,8 @@ impl Job for Task<'_> {
                         // one complex line with its neighbour.
                         batch.set(0, Pair::zero());
                     }
-                    apply(operation, step, batch.from(*skipped), &mut context, own, shifts, scale);
+                    let lines = (batch.from(*skipped), &points);
+                    apply(operation, step, lines, &mut context, own, shifts, scale);
                     sheet.scatter(first, batch);
                 }
             }
@@ -87,7 +98,7 @@ impl Job for Task<'_> {
 unsafe fn apply<V: Lanes>(
     operation: &Operation,
     step: Step,
-    lines: Batch<V>,
+    (lines, points): (Batch<V>, &Range<usize>),
     context: &mut Context<'_, V>,
     eigenvalues: &[V::Real],
     shifts: [V; 2],
@@ -102,7 +113,11 @@ unsafe fn apply<V: Lanes>(
             }
             (Operation::None, _) | (_, Step::Backward) => {}
             (Operation::Transform(transform), _) => transform.forward(lines, context),
-            (Operation::Matrices([forward, _]), _) => forward.multiply(lines, context.work),
+            (Operation::Dense(it), _) => {
+                it.transform(Direction::Forward, [lines, context.work], points.clone(), || {
+                    context.ahead.some()
+                })
+            }
         }
         if step == Step::Solve {
             lines::divide(lines, eigenvalues, shifts, scale);
@@ -110,7 +125,11 @@ unsafe fn apply<V: Lanes>(
         match (operation, step) {
             (Operation::None | Operation::Tridiagonal(_), _) | (_, Step::Forward) => {}
             (Operation::Transform(transform), _) => transform.backward(lines, context),
-            (Operation::Matrices([_, backward]), _) => backward.multiply(lines, context.work),
+            (Operation::Dense(it), _) => {
+                it.transform(Direction::Backward, [lines, context.work], points.clone(), || {
+                    context.ahead.some()
+                })
+            }
         }
     }
 }
