@@ -22,6 +22,18 @@ halocline_runtime::stencil! {
         total = earlier * total + impulse;
     }
 
+    /// [`marker_impulse()`] from `rhs` alone, for an eighth of the reads. The other terms do not change between forcing
+    /// iterations, and are given as `weight` times `others`.
+    pub kernel marker_slip<delta>(
+        rhs: Faces, position: Vectors, velocity: Vectors, volume: Values, others: Vectors,
+        impulse: &mut Vectors, total: &mut Vectors; weight: Real, earlier: Real,
+    ) {
+        for i in axes {
+            impulse[i] = weight * others[i] + volume * interpolate<delta>(velocity[i] - rhs[i], position);
+        }
+        total = earlier * total + impulse;
+    }
+
     /// Hands each marker's momentum to the faces around it.
     pub kernel spread_impulse<delta>(rhs: &mut Faces, position: Vectors, impulse: Vectors) {
         rhs += spread<delta>(impulse, position);

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use super::names::Names;
 use super::{indented, location_name};
 use crate::ir::{Binary, Bound, Effect, Footprint, Id, Kernel, Metric, Node, Sink, Unary};
+use crate::location::Location;
 use crate::signature::Slot;
 use crate::{AXES, Number};
 
@@ -28,6 +29,11 @@ pub trait Dialect: Sized {
     const NAMES_REPEATED_LOADS: bool;
 
     fn binding(name: &str, code: &str, condition: bool) -> String;
+    /// The code for the weights around a marker, if its footprints in all locations share them. Their name then stands for the
+    /// delta function and the position among the arguments of [`Self::footprint`].
+    fn weights(_arguments: &str, _to_spread: bool) -> Option<String> {
+        None
+    }
     /// The statement that finds the points around a marker and their weights.
     fn footprint(name: &str, arguments: &str, to_spread: bool) -> String;
     /// The name of an elementary function, given its name in a declaration.
@@ -70,6 +76,9 @@ impl Code {
     }
 }
 
+/// A delta function, a position, a location or none for the weights of all, and whether it is to spread.
+type FootprintKey = (usize, [Id; 3], Option<Location>, bool);
+
 /// The statements of one scope.
 pub struct Listing<'a, D> {
     kernel: &'a Kernel,
@@ -91,7 +100,7 @@ pub struct Listing<'a, D> {
     /// The hoisted values, which every scope can see.
     outer: HashMap<Id, String>,
     bound: HashMap<Id, String>,
-    footprints: HashMap<(Footprint, bool), String>,
+    footprints: HashMap<FootprintKey, String>,
     pub lines: Vec<String>,
     dialect: std::marker::PhantomData<D>,
 }
@@ -230,16 +239,28 @@ impl<'a, D: Dialect> Listing<'a, D> {
         }
     }
 
-    /// The name of a footprint. All fields in one location share its weights.
+    /// The name of a footprint. All fields in one location share it.
     pub fn footprint(&mut self, footprint: Footprint, to_spread: bool) -> String {
-        if !self.footprints.contains_key(&(footprint, to_spread)) {
-            let position = D::vector(&self.arguments(&footprint.position[..self.kernel.dims]));
-            let (delta, location) = (&self.deltas[footprint.delta], location_name(footprint.location));
-            let name = self.names.fresh("around");
-            self.lines.push(D::footprint(&name, &format!("{delta}, {location}, {position}"), to_spread));
-            self.footprints.insert((footprint, to_spread), name);
+        let [own, shared] =
+            [Some(footprint.location), None].map(|it| (footprint.delta, footprint.position, it, to_spread));
+        if let Some(name) = self.footprints.get(&own) {
+            return name.clone();
         }
-        self.footprints[&(footprint, to_spread)].clone()
+        let (delta, location) = (self.deltas[footprint.delta].clone(), location_name(footprint.location));
+        let position = D::vector(&self.arguments(&footprint.position[..self.kernel.dims]));
+        let mut arguments = format!("{delta}, {location}, {position}");
+        if let Some(weights) = D::weights(&format!("{delta}, {position}"), to_spread) {
+            let name = self.footprints.entry(shared).or_insert_with(|| {
+                let name = self.names.fresh("weights");
+                self.lines.push(D::binding(&name, &weights, false));
+                name
+            });
+            arguments = format!("{name}, {location}");
+        }
+        let name = self.names.fresh("around");
+        self.lines.push(D::footprint(&name, &arguments, to_spread));
+        self.footprints.insert(own, name.clone());
+        name
     }
 
     fn closure(&mut self, param: &str, ty: &str, result: Id) -> String {

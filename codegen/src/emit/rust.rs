@@ -1,11 +1,11 @@
 //! Rust for the CPU. The code is generic over its number type `V`, which the runtime makes a
 //! vector of `f32` or `f64` for each instruction set. The runtime also cuts the work into tiles.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::listing::{Dialect, Listing};
 use super::{banner, indented};
-use crate::ir::{Effect, Kernel, Node, Sink};
+use crate::ir::{Effect, Id, Kernel, Node, Sink};
 use crate::signature::{Kind, Reduce, Type};
 use crate::{AXES, halo, passes};
 
@@ -92,6 +92,7 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
     if signature.kind() == Kind::CellList {
         body.push("let at = launch.listed(at);".to_string());
     }
+    body.extend(prefetch_cells(kernel, &listing, effects, name == "spread"));
     body.extend(statements(kernel, &mut listing, effects));
 
     let points = if signature.kind() == Kind::Grid { "points::<V>" } else { "items" };
@@ -101,6 +102,42 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
     }
     let row = [row_start, vec![block(&format!("for at in at.{points}()"), &body)], row_end].concat();
     frame(name, &before, &block("for at in work.rows(launch)", &row), &totals)
+}
+
+/// The statement that fetches the cells around the next markers, if a list that the kernel does not change holds the positions.
+fn prefetch_cells(
+    kernel: &Kernel,
+    listing: &Listing<'_, Rust>,
+    effects: &[Effect],
+    to_spread: bool,
+) -> Option<String> {
+    let (mut footprints, mut fields) = (Vec::new(), BTreeSet::new());
+    for effect in effects {
+        if let Sink::Spread(slot, footprint) = effect.sink {
+            footprints.push(footprint);
+            fields.insert(listing.slots[&slot].as_str());
+        }
+    }
+    for (_, node) in kernel.needed_by(effects) {
+        match node {
+            Node::Interpolate(_, footprint) => footprints.push(footprint),
+            Node::Load(slot, _) if kernel.signature.params[slot.param].ty.is_field() => {
+                fields.insert(listing.slots[&slot].as_str());
+            }
+            _ => {}
+        }
+    }
+    let list = |&id: &Id| match kernel.graph[id] {
+        Node::Item(slot) => {
+            let param = &kernel.signature.params[slot.param];
+            (!param.mutable && !param.ty.is_scalar()).then(|| listing.slots[&slot].as_str())
+        }
+        _ => None,
+    };
+    let position =
+        footprints.first()?.position[..kernel.dims].iter().map(list).collect::<Option<Vec<_>>>()?;
+    let (work, fields) = (if to_spread { "Some(work)" } else { "None" }, Vec::from_iter(fields));
+    Some(format!("launch.prefetch_cells({work}, at, [{}], [{}]);", position.join(", "), fields.join(", ")))
 }
 
 fn block(head: &str, lines: &[String]) -> String {
@@ -219,9 +256,12 @@ impl Dialect for Rust {
         format!("let {name} = {code};")
     }
 
-    fn footprint(name: &str, arguments: &str, to_spread: bool) -> String {
-        let work = if to_spread { "Some(work)" } else { "None" };
-        format!("let {name} = launch.footprint({work}, {arguments});")
+    fn weights(arguments: &str, to_spread: bool) -> Option<String> {
+        Some(format!("launch.weights({}, {arguments})", if to_spread { "Some(work)" } else { "None" }))
+    }
+
+    fn footprint(name: &str, arguments: &str, _: bool) -> String {
+        format!("let {name} = {});", arguments.replacen(", ", ".footprint(", 1))
     }
 
     fn function(name: &str) -> String {

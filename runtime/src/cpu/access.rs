@@ -165,6 +165,11 @@ pub struct FieldAccess<V: Lanes> {
 }
 
 impl<V: Lanes> FieldAccess<V> {
+    #[inline(always)]
+    pub(super) fn origin(self) -> *mut V::Real {
+        self.origin
+    }
+
     /// # Safety
     /// `at` must be a cell of the block.
     #[inline(always)]
@@ -254,6 +259,12 @@ pub struct ArrayAccess<V: Lanes> {
 }
 
 impl<V: Lanes> ArrayAccess<V> {
+    /// The first item of a list, and the distance to the next.
+    #[inline(always)]
+    pub(super) fn first(self) -> (*mut V::Real, usize) {
+        (self.first, self.strides[0])
+    }
+
     #[inline(always)]
     fn address(&self, &Point { index: [x, y, z], .. }: &Point) -> *mut V::Real {
         // A stride may be negative.

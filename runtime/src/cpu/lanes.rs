@@ -159,6 +159,15 @@ macro_rules! operators {
     )*};
 }
 
+/// Without SSE4.1, the standard `floor` is a library call.
+#[inline(always)]
+fn floor<T: Real>(value: T) -> T {
+    // From here on, every number is whole.
+    let whole = T::one() / T::epsilon();
+    let nearest = if value.abs() < whole { (value.abs() + whole - whole).copysign(value) } else { value };
+    if nearest > value { nearest - T::one() } else { nearest }
+}
+
 /// One lane, for any processor.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
@@ -186,7 +195,7 @@ where
         fn fma(a: Self, b: Self, c: Self) -> Self = a * b + c;
         fn abs(a: Self) -> Self = Self(a.0.abs());
         fn sqrt(a: Self) -> Self = Self(a.0.sqrt());
-        fn floor(a: Self) -> Self = Self(a.0.floor());
+        fn floor(a: Self) -> Self = Self(floor(a.0));
         fn min(a: Self, b: Self) -> Self = if a.0 < b.0 { a } else { b };
         fn max(a: Self, b: Self) -> Self = if a.0 > b.0 { a } else { b };
         fn less(a: Self, b: Self) -> bool = a.0 < b.0;

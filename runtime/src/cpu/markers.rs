@@ -6,12 +6,13 @@
 use std::hint::cold_path;
 use std::ops::Range;
 
-use super::access::{FieldAccess, Point};
+use super::access::{ArrayAccess, FieldAccess, Point};
 use super::hints;
 use super::lanes::{Lanes, Real};
 use super::tiling::Work;
 use crate::checked::Launch;
 use crate::grid::Lattice;
+use crate::layout::{LINE_BYTES, Layout};
 
 pub const CENTRE: u8 = 0;
 pub const X_FACE: u8 = 1;
@@ -29,7 +30,20 @@ impl<const WIDTH: usize, F> Delta<WIDTH, F> {
     }
 }
 
-/// The points around a marker, and their weights.
+/// The weights of the points around a marker, which its footprints in all locations share. Finding them takes a long
+/// chain of divisions and roots, so all are started at once.
+#[derive(Clone, Copy)]
+pub struct Weights<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
+    lattice: &'a Lattice,
+    pitch: [usize; 3],
+    /// For cell centres, then for faces: [`Footprint::first`] and [`Footprint::weights`].
+    first: [[i64; DIMS]; 2],
+    weights: [[[V; WIDTH]; DIMS]; 2],
+    owned: [usize; 2],
+    is_wanted: bool,
+}
+
+/// The points around a marker in one location, and their weights.
 pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
     lattice: &'a Lattice,
     pitch: [usize; 3],
@@ -46,62 +60,166 @@ pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
     is_wanted: bool,
 }
 
+/// The markers whose cells are fetched together.
+const GROUP: usize = 32;
+/// A group that is spread over more cache lines a marker than this is not fetched.
+const MOST_LINES: usize = 12;
+/// The cells around fewer markers than this stay in the cache from one launch to the next.
+const MANY_MARKERS: usize = 1 << 15;
+
 impl Launch<'_> {
-    /// The footprint of one marker. Pass the thread's `work` to spread, and `None` to interpolate.
+    /// At the first of each group of markers, starts to fetch the box around the group from the `fields`. A marker takes too many
+    /// instructions for the processor to run ahead, so it would otherwise wait for memory at each.
     #[inline(always)]
-    pub fn footprint<V: Lanes, const WIDTH: usize, const DIMS: usize>(
+    pub fn prefetch_cells<V: Lanes, const DIMS: usize, const FIELDS: usize>(
+        &self,
+        work: Option<&Work>,
+        at: Point,
+        position: [ArrayAccess<V>; DIMS],
+        fields: [FieldAccess<V>; FIELDS],
+    ) {
+        if at.index[0].is_multiple_of(GROUP) && self.extent[0] >= MANY_MARKERS {
+            self.prefetch_group::<V::Real>(
+                work,
+                at.index[0],
+                &position.map(|it| it.first()),
+                &fields.map(|it| it.origin()),
+            );
+        }
+    }
+
+    #[inline(never)]
+    fn prefetch_group<T: Real>(
+        &self,
+        work: Option<&Work>,
+        first: usize,
+        position: &[(*mut T, usize)],
+        fields: &[*mut T],
+    ) {
+        let (Layout { cells, pitch, .. }, line) = (self.layout, LINE_BYTES / size_of::<T>());
+        let markers = first..(first + GROUP).min(self.start[0] + self.extent[0]);
+        let mut reach = [0..1, 0..1, 0..1];
+        for (axis, &(list, stride)) in position.iter().enumerate().rev() {
+            let (mut low, mut high) = (T::infinity(), T::neg_infinity());
+            for marker in markers.clone() {
+                // SAFETY: the marker is a point of the launch.
+                let place = unsafe { *list.add(marker * stride) };
+                (low, high) =
+                    (if place < low { place } else { low }, if place > high { place } else { high });
+            }
+            let cell = |place: T, margin: f64| {
+                (((place.widen() - self.lattice.origin[axis]) / self.lattice.spacing[axis] + margin) as usize)
+                    .min(cells[axis])
+            };
+            reach[axis] = cell(low, -1.0)..cell(high, 2.5);
+            if let Some(work) = work.filter(|_| axis + 1 == position.len()) {
+                reach[axis] = reach[axis].start.max(work.owned.start)..reach[axis].end.min(work.owned.end);
+            }
+            if reach[axis].is_empty() {
+                return;
+            }
+        }
+        let [xs, ys, zs] = reach;
+        let lines = xs.start / line..xs.end / line + 1;
+        if lines.len() * ys.len() * zs.len() <= MOST_LINES * GROUP {
+            for field in fields {
+                for z in zs.clone() {
+                    for y in ys.clone() {
+                        for x in lines.clone() {
+                            hints::prefetch(
+                                field.wrapping_add(x * line + y * pitch[1] + z * pitch[2]).addr(),
+                            );
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// The weights around one marker. Pass the thread's `work` to spread, and `None` to interpolate.
+    #[inline(always)]
+    pub fn weights<V: Lanes, const WIDTH: usize, const DIMS: usize>(
         &self,
         work: Option<&Work>,
         Delta(delta): Delta<WIDTH, impl Fn(V) -> V>,
-        location: u8,
         marker: [V; DIMS],
-    ) -> Footprint<'_, V, WIDTH, DIMS> {
-        let (lattice, pitch, vectors) = (&self.lattice, self.layout.pitch, WIDTH.div_ceil(V::LANES));
-        let (first, weights, owned) = (
-            [0; DIMS],
-            [[V::splat(0.0); WIDTH]; DIMS],
-            if let Some(work) = work { work.owned.clone() } else { 0..0 },
-        );
-        let mut around =
-            Footprint { lattice, pitch, location, first, weights, is_interior: true, owned, is_wanted: true };
-        let mut distances = marker;
+    ) -> Weights<'_, V, WIDTH, DIMS> {
+        let (lattice, zero) = (&self.lattice, V::splat(0.0));
+        let mut near = Weights {
+            lattice,
+            pitch: self.layout.pitch,
+            first: [[0; DIMS]; 2],
+            weights: [[[zero; WIDTH]; DIMS]; 2],
+            owned: if let Some(work) = work { [work.owned.start, work.owned.end] } else { [0; 2] },
+            is_wanted: false,
+        };
+        let mut distances = [marker; 2];
         for axis in (0..DIMS).rev() {
-            let inset = if location >> axis & 1 == 1 { 0.0 } else { 0.5 };
-            let place = (marker[axis] - self.origin(axis)) / self.spacing(axis) - V::splat(inset);
-            // The bounds keep a marker that has flown off, or is NaN, from overflowing an index.
-            let first = V::floor(place - V::splat(0.5 * WIDTH as f64 - 1.0));
-            let first =
-                V::min(V::select(V::greater(first, V::splat(-1e9)), first, V::splat(-1e9)), V::splat(1e9));
-            // SAFETY: `first` is a number between -1e9 and 1e9.
-            let index: i64 = unsafe { first.lane(0).widen().to_int_unchecked() };
-            (around.first[axis], distances[axis]) = (index, first - place);
-            let usable = usable_points(lattice, location, axis);
-            around.is_interior &= (index >= usable.start) & (index + WIDTH as i64 <= usable.end);
+            let cells = (marker[axis] - self.origin(axis)) / self.spacing(axis);
+            for (on_faces, place) in [cells - V::splat(0.5), cells].into_iter().enumerate() {
+                // The bounds keep a marker that has flown off, or is NaN, from overflowing an index.
+                let first = V::floor(place - V::splat(0.5 * WIDTH as f64 - 1.0));
+                let first = V::min(
+                    V::select(V::greater(first, V::splat(-1e9)), first, V::splat(-1e9)),
+                    V::splat(1e9),
+                );
+                // SAFETY: `first` is a number between -1e9 and 1e9.
+                near.first[on_faces][axis] = unsafe { first.lane(0).widen().to_int_unchecked() };
+                distances[on_faces][axis] = first - place;
+            }
+            // The first face is that of the first cell, or the next.
+            let (first, cells) = (near.first[0][axis], usable_points(lattice, CENTRE, axis));
+            let is_inside = (first >= cells.start) & (first + (WIDTH as i64) < cells.end);
             if let Some(work) = work
                 && axis == DIMS - 1
             {
-                work.last_layer.set(index.max(0) as usize);
-                if around.is_interior
-                    && (index as usize + WIDTH <= work.owned.start || index as usize >= work.owned.end)
+                work.last_layer.set(first.max(0) as usize);
+                if is_inside
+                    && (first as usize + WIDTH < work.owned.start || first as usize >= work.owned.end)
                 {
-                    around.is_wanted = false;
-                    return around;
+                    return near;
                 }
             }
-            if !around.is_interior && indices::<WIDTH>(lattice, location, axis, index) == [None; WIDTH] {
-                (around.is_interior, around.is_wanted) = (true, false);
-                return around;
+            if !is_inside && is_beyond::<WIDTH>(lattice, axis, first) {
+                return near;
             }
+        }
+        for (weights, distances) in near.weights.iter_mut().zip(distances) {
+            for (weights, distance) in weights.iter_mut().zip(distances) {
+                for (n, weights) in weights[..WIDTH.div_ceil(V::LANES)].iter_mut().enumerate() {
+                    *weights = delta(V::abs(distance + (V::splat((n * V::LANES) as f64) + V::ramp())));
+                }
+            }
+        }
+        near.is_wanted = true;
+        near
+    }
+}
+
+impl<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> Weights<'a, V, WIDTH, DIMS> {
+    #[inline(always)]
+    pub fn footprint(&self, location: u8) -> Footprint<'a, V, WIDTH, DIMS> {
+        let Self { lattice, pitch, owned: [start, end], is_wanted, .. } = *self;
+        let (mut first, mut weights, mut is_interior) = (self.first[0], self.weights[0], true);
+        for axis in 0..DIMS {
+            if location >> axis & 1 == 1 {
+                (first[axis], weights[axis]) = (self.first[1][axis], self.weights[1][axis]);
+            }
+            let usable = usable_points(lattice, location, axis);
+            is_interior &= (first[axis] >= usable.start) & (first[axis] + WIDTH as i64 <= usable.end);
         }
         // A vector must not run into the next row, which may be another thread's.
-        around.is_interior &= around.first[0] + (vectors * V::LANES) as i64 <= pitch[1] as i64;
-        for (weights, distance) in around.weights.iter_mut().zip(distances) {
-            for (n, weights) in weights[..vectors].iter_mut().enumerate() {
-                *weights = delta(V::abs(distance + (V::splat((n * V::LANES) as f64) + V::ramp())));
-            }
-        }
-        around
+        is_interior &= first[0] + WIDTH.next_multiple_of(V::LANES) as i64 <= pitch[1] as i64;
+        Footprint { lattice, pitch, location, first, weights, is_interior, owned: start..end, is_wanted }
     }
+}
+
+/// Whether neither the cells from `first` on nor their faces take part.
+#[cold]
+fn is_beyond<const WIDTH: usize>(lattice: &Lattice, axis: usize, first: i64) -> bool {
+    [first, first + 1]
+        .into_iter()
+        .all(|first| indices::<WIDTH>(lattice, CENTRE, axis, first) == [None; WIDTH])
 }
 
 /// The points along an axis that take part. Left out are those on or beyond a side, outside the uniform
@@ -220,6 +338,9 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
     /// No other thread may own the layers of the `Work` that this footprint was made for.
     #[inline(always)]
     pub unsafe fn spread(&self, at: Point, field: FieldAccess<V>, density: V) {
+        if !self.is_wanted {
+            return;
+        }
         if !self.is_interior {
             cold_path();
             return self.each_point(
@@ -233,7 +354,7 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
                 },
             );
         }
-        for vector in 0..if self.is_wanted { Self::VECTORS } else { 0 } {
+        for vector in 0..Self::VECTORS {
             let of_vector = Self::within(at, vector, self.weights[0][vector] * density);
             for layer in 0..WIDTH {
                 if !self.owned.contains(&(self.first[DIMS - 1] as usize + layer)) {

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use halocline_driver::expression::Expression;
+use halocline_runtime::in_parallel;
 
 use super::surface::Surface;
 use crate::geometry::{Marker, Mass, Vector, bounds, perpendiculars};
 
 /// How many markers are sampled to estimate the speed of the surface.
 const SAMPLES: usize = 64;
+/// Fewer markers than this are not worth a task.
+const GRAIN: usize = 128;
 
 /// Maps a point of the undeformed shape and a time to the point's position and velocity.
 pub type Deformation = Arc<dyn Fn([f64; 3], f64) -> [[f64; 3]; 2] + Send + Sync>;
@@ -66,25 +69,26 @@ impl Deformed {
 
     /// Updates the shape to `time`. Returns a point at which the deformation is not finite, if there is one.
     pub fn update(&mut self, rest: &Surface, time: f64) -> Option<Vector> {
-        let step = 1e-6 * rest.radius;
-        for ((marker, rate), at_rest) in self.markers.iter_mut().zip(&mut self.rates).zip(&rest.markers) {
-            let point = at_rest.point + self.origin;
-            let place = self.law.place(point, time);
-            (*marker, *rate) =
-                (Marker { point: place - self.origin, ..*at_rest }, self.law.rate(point, time));
-            if at_rest.normal != Vector::zeros() {
-                let stretched =
-                    |tangent: Vector| (self.law.place(point + step * tangent, time) - place) / step;
-                let normal = at_rest.normal;
-                let across = if self.dims == 2 { Vector::z() } else { perpendiculars(&normal)[0] };
-                let stretched_across = if self.dims == 2 { across } else { stretched(across) };
+        let Self { law, origin, dims, markers, rates, .. } = self;
+        let (step, at_rest) = (1e-6 * rest.radius, |n: usize| rest.markers[n].point + *origin);
+        in_parallel(rates, GRAIN, |n, rate| *rate = law.rate(at_rest(n), time));
+        in_parallel(markers, GRAIN, |n, marker| {
+            let (point, normal) = (at_rest(n), rest.markers[n].normal);
+            let place = law.place(point, time);
+            *marker = Marker { point: place - *origin, ..rest.markers[n] };
+            if normal != Vector::zeros() {
+                let stretched = |tangent: Vector| (law.place(point + step * tangent, time) - place) / step;
+                let across = if *dims == 2 { Vector::z() } else { perpendiculars(&normal)[0] };
+                let stretched_across = if *dims == 2 { across } else { stretched(across) };
                 let element = stretched(across.cross(&normal)).cross(&stretched_across);
                 marker.normal = element.try_normalize(0.0).unwrap_or(normal);
                 marker.area *= element.norm();
             }
-            if !(marker.point.sum() + rate.sum() + marker.area).is_finite() {
-                return Some(point);
-            }
+        });
+        let is_finite =
+            |(marker, rate): (&Marker, &Vector)| (marker.point.sum() + rate.sum() + marker.area).is_finite();
+        if let Some(n) = markers.iter().zip(&*rates).position(|it| !is_finite(it)) {
+            return Some(at_rest(n));
         }
         self.radius = self.markers.iter().map(|marker| marker.point.norm()).fold(0.0, f64::max);
         if rest.is_closed {

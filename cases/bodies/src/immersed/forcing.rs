@@ -4,7 +4,7 @@
 
 use halocline_driver::Result;
 use halocline_runtime::{Cells, Faces, Vectors, scale_into};
-use halocline_stencils::immersed::{marker_impulse, spread_impulse};
+use halocline_stencils::immersed::{marker_impulse, marker_slip, spread_impulse};
 
 use super::cloud::Cloud;
 use super::group::{Group, interpolate_slip};
@@ -34,15 +34,67 @@ impl Bodies {
                 spread(items, &markers.position, &markers.scratch)?;
             }
             let all = markers.all();
-            let Cloud { position, velocity, volume, scratch: impulse, momentum: total, .. } = markers;
+            let Cloud {
+                position, velocity, volume, scratch: impulse, spare: others, momentum: total, ..
+            } = markers;
             let (target, gain) = feedback.as_ref().map_or((&*velocity, 1.0), |it| (&it.target, it.gain));
+            let has_others = beta_nu_dt != 0.0 || gain != 1.0;
+            let keeps_others = has_others && self.iterations > 1;
+            // With u in place of the right-hand side and one less of the gain, the kernel gives the terms without `rhs`.
+            for subdomain in subdomains.each.iter().filter(|_| keeps_others) {
+                let (block, u, earlier) =
+                    (&subdomain.block, fields(&mut items[subdomain.index]).1, subdomain.earlier(0));
+                let numbers =
+                    marker_impulse::Parameters { beta_nu_dt, gain: gain - 1.0, fluid: 1.0, earlier };
+                marker_impulse(
+                    block,
+                    transfer.impulse,
+                    u,
+                    u,
+                    position,
+                    target,
+                    volume,
+                    impulse,
+                    others,
+                    numbers,
+                )?;
+            }
             for pass in 0..self.iterations {
                 subdomains.sum(all.clone(), impulse, |subdomain, impulse| {
                     let (rhs, u) = fields(&mut items[subdomain.index]);
-                    let (block, kernel, earlier) =
-                        (&subdomain.block, transfer.impulse, subdomain.earlier(pass));
-                    let numbers = marker_impulse::Parameters { beta_nu_dt, gain, fluid: 1.0, earlier };
-                    marker_impulse(block, kernel, rhs, u, position, target, volume, impulse, total, numbers)
+                    let (block, earlier) = (&subdomain.block, subdomain.earlier(pass));
+                    if has_others && !keeps_others {
+                        let numbers = marker_impulse::Parameters { beta_nu_dt, gain, fluid: 1.0, earlier };
+                        return marker_impulse(
+                            block,
+                            transfer.impulse,
+                            rhs,
+                            u,
+                            position,
+                            target,
+                            volume,
+                            impulse,
+                            total,
+                            numbers,
+                        );
+                    }
+                    // Each rank adds its other terms once.
+                    let numbers = marker_slip::Parameters {
+                        weight: f64::from(keeps_others && subdomain.is_first),
+                        earlier,
+                    };
+                    marker_slip(
+                        block,
+                        transfer.slip,
+                        rhs,
+                        position,
+                        target,
+                        volume,
+                        others,
+                        impulse,
+                        total,
+                        numbers,
+                    )
                 })?;
                 spread(items, position, impulse)?;
             }

@@ -1,5 +1,8 @@
 //! The bodies of one block, which share every launch.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use halocline_driver::Result;
 use halocline_runtime::{Array, Block, Blocks, Faces, Grid, Values, Vectors, add_scaled, scale_into};
 use halocline_stencils::immersed::{centred_impulse, marker_impulse};
@@ -11,7 +14,7 @@ use super::region::{datum, wrapped};
 use super::subdomains::Subdomains;
 use super::surface::cell_size;
 use super::transfer::Transfer;
-use crate::geometry::{Screw, halves};
+use crate::geometry::{Screw, Vector, halves};
 use crate::kernels::markers::FRAME;
 use crate::motion::moved;
 
@@ -51,17 +54,11 @@ impl Group {
             let markers = body.surface.markers.iter().enumerate();
             markers.map(|(n, marker)| (marker.point - body.surface.pivot(), body.marker_volume(n))).collect()
         });
+        // The copies of a shape have the same probes.
+        let mut known = HashMap::new();
         let probes = each().map(|body| {
-            let surface = &body.surface;
-            let mut points: Vec<_> = match body.measures_interior() {
-                _ if is_sharp => (surface.markers.iter().zip(surface.balanced_normals()))
-                    .map(|(it, normal)| (it.point + cell_size(block.grid()) * normal, 0.0))
-                    .collect(),
-                true => surface.interior(&body.declared.form, block.grid()),
-                false => Vec::new(),
-            };
-            points.iter_mut().for_each(|(point, _)| *point -= surface.pivot());
-            points
+            let key = (Arc::as_ptr(&body.surface), body.measures_interior());
+            known.entry(key).or_insert_with(|| probes(body, block.grid(), is_sharp)).clone()
         });
         let (markers, is_any_free) =
             (Cloud::new(block, markers)?, bodies.iter().any(|body| body.free.is_some()));
@@ -170,6 +167,20 @@ impl Group {
             interpolate_slip(&subdomain.block, transfer, u(subdomain.index), lists, [slip, spare], 1.0)
         })
     }
+}
+
+/// The points of a body among [`Group::probes`], relative to its pivot and each with its volume.
+fn probes(body: &Body, grid: &Grid, is_sharp: bool) -> Vec<(Vector, f64)> {
+    let surface = &body.surface;
+    let mut points: Vec<_> = match body.measures_interior() {
+        _ if is_sharp => (surface.markers.iter().zip(surface.balanced_normals()))
+            .map(|(it, normal)| (it.point + cell_size(grid) * normal, 0.0))
+            .collect(),
+        true => surface.interior(&body.declared.form, grid),
+        false => Vec::new(),
+    };
+    points.iter_mut().for_each(|(point, _)| *point -= surface.pivot());
+    points
 }
 
 /// Sets slip = weight × interpolate(velocity − fluid × u), for `u` on faces or at cell centres. Overwrites

@@ -53,7 +53,7 @@ pub use readings::Markers;
 use region::AllowedRegion;
 pub use region::{datum, images, nearest_image, probe_bounds, wrapped};
 pub use surface::cell_size;
-use surface::{MOST_POINTS, Surface};
+use surface::{MOST_POINTS, Surface, check_size};
 pub use transfer::Transfer;
 
 use crate::case::Setting;
@@ -116,6 +116,11 @@ impl Bodies {
             let outside = || declared.error("starts outside every block");
             let block =
                 if uncut.len() == 1 { 0 } else { domain.block_at(middle().into()).ok_or_else(outside)? };
+            if !each.last().is_some_and(|last: &Body| {
+                last.block == block && Arc::ptr_eq(&last.declared.motion, &declared.motion)
+            }) {
+                check_size(declared, uncut[block].grid())?;
+            }
             let surface = match surfaces.entry((Arc::as_ptr(form), block)) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {

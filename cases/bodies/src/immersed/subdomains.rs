@@ -23,7 +23,7 @@ pub struct Subdomain {
     /// The subdomain's first cell in the whole block.
     pub start: [usize; 3],
     /// Whether this is the rank's first subdomain of the block.
-    is_first: bool,
+    pub is_first: bool,
 }
 
 impl Subdomain {

@@ -78,7 +78,6 @@ impl Surface {
     pub fn new(body: &Body, block: &Block, immersed: &Immersed) -> Result<Self> {
         let grid = block.grid();
         let retraction = if immersed.sharp.is_some() { 0.0 } else { immersed.retraction };
-        check_size(body, grid)?;
         let Form { shape, keep, holds_fluid, solid, origin, .. } = &*body.form;
         // On unequal cells the markers follow the finest axis, so that none of its cells is skipped.
         let (dims, spacing, h) = (grid.dims(), finest_spacing(grid), cell_size(grid));
@@ -279,7 +278,7 @@ impl Surface {
 }
 
 /// A body far too large or too small for the grid comes from a mistake in units.
-fn check_size(body: &Body, grid: &Grid) -> Result<()> {
+pub(super) fn check_size(body: &Body, grid: &Grid) -> Result<()> {
     let [low, high] = body.form.shape.bounds(&body.motion.pose(0.0).attitude);
     let (size, lengths) =
         (high - low, Vec::from_iter(grid.axes().iter().map(|axis| axis.max() - axis.min())));

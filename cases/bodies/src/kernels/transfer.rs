@@ -2,10 +2,12 @@
 
 halocline_runtime::stencil! {
     use halocline_stencils::delta::{bspline4, hat2, lagrange4, peskin4, roma3};
-    use halocline_stencils::immersed::{centred_impulse, centred_spread, marker_impulse, spread_impulse};
+    use halocline_stencils::immersed::{centred_impulse, centred_spread, marker_impulse, marker_slip, spread_impulse};
 
     /// `marker_impulse` with `roma3`.
     pub kernel marker_impulse_roma3 = marker_impulse<roma3>;
+    /// `marker_slip` with `roma3`.
+    pub kernel marker_slip_roma3 = marker_slip<roma3>;
     /// `spread_impulse` with `roma3`.
     #[conservative(impulse -> rhs)]
     pub kernel spread_impulse_roma3 = spread_impulse<roma3>;
@@ -17,6 +19,8 @@ halocline_runtime::stencil! {
 
     /// `marker_impulse` with `peskin4`.
     pub kernel marker_impulse_peskin4 = marker_impulse<peskin4>;
+    /// `marker_slip` with `peskin4`.
+    pub kernel marker_slip_peskin4 = marker_slip<peskin4>;
     /// `spread_impulse` with `peskin4`.
     #[conservative(impulse -> rhs)]
     pub kernel spread_impulse_peskin4 = spread_impulse<peskin4>;
@@ -28,6 +32,8 @@ halocline_runtime::stencil! {
 
     /// `marker_impulse` with `hat2`.
     pub kernel marker_impulse_hat2 = marker_impulse<hat2>;
+    /// `marker_slip` with `hat2`.
+    pub kernel marker_slip_hat2 = marker_slip<hat2>;
     /// `spread_impulse` with `hat2`.
     #[conservative(impulse -> rhs)]
     pub kernel spread_impulse_hat2 = spread_impulse<hat2>;
@@ -39,6 +45,8 @@ halocline_runtime::stencil! {
 
     /// `marker_impulse` with `bspline4`.
     pub kernel marker_impulse_bspline4 = marker_impulse<bspline4>;
+    /// `marker_slip` with `bspline4`.
+    pub kernel marker_slip_bspline4 = marker_slip<bspline4>;
     /// `spread_impulse` with `bspline4`.
     #[conservative(impulse -> rhs)]
     pub kernel spread_impulse_bspline4 = spread_impulse<bspline4>;
@@ -50,6 +58,8 @@ halocline_runtime::stencil! {
 
     /// `marker_impulse` with `lagrange4`.
     pub kernel marker_impulse_lagrange4 = marker_impulse<lagrange4>;
+    /// `marker_slip` with `lagrange4`.
+    pub kernel marker_slip_lagrange4 = marker_slip<lagrange4>;
     /// `spread_impulse` with `lagrange4`.
     #[conservative(impulse -> rhs)]
     pub kernel spread_impulse_lagrange4 = spread_impulse<lagrange4>;
