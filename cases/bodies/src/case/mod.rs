@@ -26,6 +26,8 @@ use crate::motion::Motion;
 /// Leaves room for a number and an extension in the 255 bytes that file systems allow.
 const MAX_NAME_BYTES: usize = 200;
 const MAX_BODIES: usize = 100_000;
+/// Bodies of one form share their markers and tables. A form is compared with this many of the latest others.
+const RECENT_FORMS: usize = 64;
 
 /// One body. The copies in an array share the fields that are behind an `Arc`.
 #[derive(Clone, Debug, PartialEq)]
@@ -88,7 +90,7 @@ pub fn keys() -> Key {
 }
 
 pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
-    let (mut taken, mut bodies) = (HashMap::new(), Vec::new());
+    let (mut taken, mut bodies, mut forms) = (HashMap::new(), Vec::new(), Vec::<Arc<Form>>::new());
     for body in root.sections("body", MAX_BODIES)? {
         let name_entry = body.require("name")?;
         let (name, (form, natural)) = (name(&name_entry)?, form::read(&body, context)?);
@@ -99,9 +101,10 @@ pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
         let free = body.optional("free", |entry| free::read(entry, &form, &motion, context.dims))?;
         let reference = body.section("reference")?;
         let scale = |key| reference.optional(key, Entry::positive);
+        let known = forms.iter().rev().take(RECENT_FORMS).find(|known| ***known == form).cloned();
         let first = Body {
             name: name.into(),
-            form: form.into(),
+            form: known.unwrap_or_else(|| forms.push_mut(form.into()).clone()),
             motion: motion.into(),
             offset: Vector::zeros(),
             free: free.map(Arc::new),

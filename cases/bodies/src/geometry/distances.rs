@@ -1,6 +1,8 @@
 //! A table of the signed distance from a closed shape, on a uniform lattice in the shape's own axes. The
 //! distance is negative inside.
 
+use halocline_runtime::in_parallel;
+
 use super::mesh::vector_area;
 use super::tree::Tree;
 use super::{Attitude, Marker, Shape, Vector, primitives};
@@ -88,14 +90,26 @@ impl Distances {
             (first[axis], counts[axis]) = (counts[axis] / 2, counts[axis] / 2 + 1);
         }
         let slack = BLOCK as f64 * self.spacing * 3.0_f64.sqrt();
-        for corner in every(first, counts, BLOCK) {
-            if tree.distance(&self.point(corner), far + slack) < far + slack {
-                for index in every(corner, [0, 1, 2].map(|a| counts[a].min(corner[a] + BLOCK)), 1) {
-                    let entry = self.entry(index);
-                    self.values[entry] = tree.distance(&self.point(index), far);
+        let mut values = std::mem::take(&mut self.values);
+        // A slab is the entries of one layer of groups, along the last axis.
+        let layer = self.counts[..dims - 1].iter().product::<usize>();
+        let mut slabs = Vec::from_iter(
+            values[first[dims - 1] * layer..counts[dims - 1] * layer].chunks_mut(BLOCK * layer),
+        );
+        in_parallel(&mut slabs, 1, |number, slab| {
+            let (mut low, mut high) = (first, counts);
+            low[dims - 1] += number * BLOCK;
+            high[dims - 1] = low[dims - 1] + 1;
+            for corner in every(low, high, BLOCK) {
+                if tree.distance(&self.point(corner), far + slack) < far + slack {
+                    for index in every(corner, [0, 1, 2].map(|a| counts[a].min(corner[a] + BLOCK)), 1) {
+                        slab[self.entry(index) - low[dims - 1] * layer] =
+                            tree.distance(&self.point(index), far);
+                    }
                 }
             }
-        }
+        });
+        self.values = values;
         for point in shape.interior(dims, self.spacing, self.centre) {
             let entry = self.entry(self.locate(&point).map(|place| place.round() as usize));
             self.values[entry] = -self.values[entry].abs();

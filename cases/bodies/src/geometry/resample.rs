@@ -6,6 +6,8 @@
 
 use std::f64::consts::PI;
 
+use halocline_runtime::in_parallel;
+
 use super::mesh::{Facet, vector_area};
 use super::primitives::reflect;
 use super::{Bins, Marker, Mesh, Vector};
@@ -15,6 +17,8 @@ const GRAIN: f64 = 0.25;
 /// The least distance between darts, in marker spacings. This value leaves about one dart per square spacing.
 const EXCLUSION: f64 = 0.78;
 const RELAXATIONS: usize = 16;
+/// Fewer markers or grains than this are not worth a task.
+const TASK: usize = 256;
 
 pub fn edges(corners: &[Vector], is_closed: bool) -> impl Iterator<Item = [Vector; 2]> + Clone + '_ {
     (0..corners.len() - usize::from(!is_closed)).map(|n| [corners[n], corners[(n + 1) % corners.len()]])
@@ -67,14 +71,18 @@ pub fn facets(
     let (mut markers, mut owners) = throw_darts(&grains, spacing, distance);
     for _ in 0..RELAXATIONS {
         let bins = Bins::new(2.0 * spacing, markers.iter().map(|marker| marker.point));
-        let neighbours: Vec<_> =
-            markers.iter().map(|marker| within(&bins, &markers, marker.point, 2.0 * spacing)).collect();
-        for (grain, owner) in grains.iter().zip(&mut owners) {
+        let mut neighbours = vec![Vec::new(); markers.len()];
+        in_parallel(&mut neighbours, TASK, |n, found| {
+            *found = within(&bins, &markers, markers[n].point, 2.0 * spacing)
+        });
+        in_parallel(&mut owners, TASK, |n, owner| {
             let nearer = |best: (f64, usize), &other: &usize| {
-                Some((distance(grain, &markers[other]), other)).filter(|it| it.0 < best.0).unwrap_or(best)
+                Some((distance(&grains[n], &markers[other]), other))
+                    .filter(|it| it.0 < best.0)
+                    .unwrap_or(best)
             };
             *owner = neighbours[*owner].iter().fold((f64::INFINITY, *owner), nearer).1;
-        }
+        });
         let mut sums = vec![(Vector::zeros(), Vector::zeros(), 0.0); markers.len()];
         for (&Marker { point, normal, area }, &owner) in grains.iter().zip(&owners) {
             let sum = &mut sums[owner];
