@@ -4,7 +4,8 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Directly on a single box, and else by multigrid.
+    /// Directly on a single box. On several blocks, directly for a Poisson problem with few faces between the blocks,
+    /// and else by multigrid.
     #[default]
     Auto,
     /// Directly, which takes a single box.

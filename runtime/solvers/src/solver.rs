@@ -1,10 +1,11 @@
-//! One interface to the direct solver and to multigrid, and the choice between them.
+//! One interface to the direct solvers and to multigrid, and the choice among them.
 
-use halocline_runtime::solve::{Factor, PencilSolver, check_shift};
+use halocline_runtime::solve::{Factor, Helmholtz, PencilSolver, check_shift};
 use halocline_runtime::{Blocks, Conditions, DirectSolver, Error, Field, Result};
 
 use crate::multigrid::Multigrid;
-use crate::{Method, Settings};
+use crate::schur::{Interfaces, Schur};
+use crate::{Arrangement, Method, Settings};
 
 /// Solves `(shift - ∇²) x = scale · rhs` in place, for any field on a domain. Every
 /// argument `sides` has an entry for each grid of [`Blocks::domain`].
@@ -12,6 +13,8 @@ pub struct Solver {
     blocks: Blocks,
     settings: Settings,
     algorithm: Algorithm,
+    /// The Poisson problems at cells that have been met on several blocks, each with its direct solver if it has one.
+    poisson: Vec<(Vec<Conditions>, Option<Schur>)>,
 }
 
 enum Algorithm {
@@ -35,13 +38,44 @@ impl Solver {
             }
             _ => Algorithm::Multigrid(Multigrid::new(blocks, settings)),
         };
-        Ok(Self { blocks: blocks.clone(), settings, algorithm })
+        Ok(Self { blocks: blocks.clone(), settings, algorithm, poisson: Vec::new() })
     }
 
-    /// Whether the chosen method is iterative.
+    /// Whether problems with a shift are solved by iteration.
     #[doc(hidden)]
     pub fn is_iterative(&self) -> bool {
         matches!(self.algorithm, Algorithm::Multigrid(_))
+    }
+
+    /// Whether the Poisson problem at cells is solved by iteration. It must have been [prepared](Self::prepare).
+    #[doc(hidden)]
+    pub fn iterates_poisson(&self) -> bool {
+        self.is_iterative() && self.poisson.iter().all(|(_, direct)| direct.is_none())
+    }
+
+    /// The faces between blocks, if a Schur complement is to solve the Poisson problem at cells. The settings that
+    /// arrange multigrid's transform ask for multigrid.
+    fn interfaces(&self, sides: &[Conditions]) -> Option<Interfaces> {
+        let Settings { method, transform, arrangement, .. } = self.settings;
+        let is_free = method == Method::Auto && transform && arrangement == Arrangement::Pencils;
+        (is_free && self.is_iterative()).then(|| Interfaces::new(self.blocks.domain(), sides))?
+    }
+
+    /// The direct solver for a problem on several blocks, if there is one.
+    fn schur(
+        &mut self,
+        staggered: Option<usize>,
+        sides: &[Conditions],
+        is_shifted: bool,
+    ) -> Result<Option<&mut Schur>> {
+        if is_shifted || staggered.is_some() || !self.is_iterative() {
+            return Ok(None);
+        }
+        if !self.poisson.iter().any(|(known, _)| known == sides) {
+            let schur = self.interfaces(sides).map(|interfaces| Schur::new(&self.blocks, sides, &interfaces));
+            self.poisson.push((sides.into(), schur.transpose()?));
+        }
+        Ok(self.poisson.iter_mut().find(|(known, _)| known == sides).and_then(|(_, schur)| schur.as_mut()))
     }
 
     /// Describes in words how a field at cells is solved, and why that method was chosen.
@@ -57,27 +91,43 @@ impl Solver {
                 let method = DirectSolver::method(self.blocks.global_blocks()[0].grid(), &self.of_box(sides));
                 format!("{method}; chosen since {reason}")
             }
-            Algorithm::Multigrid(multigrid) => multigrid.describe(sides, &reason),
+            Algorithm::Multigrid(multigrid) => {
+                let direct =
+                    self.interfaces(sides).map(|it| Schur::describe(&it) + "; for implicit diffusion, ");
+                direct.unwrap_or_default() + &multigrid.describe(sides, &reason)
+            }
         }
     }
 
-    /// About how much memory it takes for problems with each of these sides.
+    /// About how much memory it takes for `shifted` problems with each of these sides, and for a `poisson` problem.
     #[doc(hidden)]
-    pub fn bytes(&self, problems: &[&[Conditions]]) -> usize {
+    pub fn bytes(&self, shifted: &[&[Conditions]], poisson: &[Conditions]) -> usize {
+        let problems = &[shifted, &[poisson]].concat();
         match &self.algorithm {
             Algorithm::Direct(_) => DirectSolver::bytes(&self.blocks[0], problems.len()),
             Algorithm::Pencils(solver) => solver.bytes(problems.len()),
-            Algorithm::Multigrid(multigrid) => multigrid.bytes(problems),
+            Algorithm::Multigrid(multigrid) => match self.interfaces(poisson) {
+                Some(interfaces) => multigrid.bytes(shifted) + Schur::bytes(&self.blocks, &interfaces),
+                None => multigrid.bytes(problems),
+            },
         }
     }
 
-    /// Sets up the solves of fields on the faces normal to `staggered`, or else at cells.
+    /// Sets up the solves of fields on the faces normal to `staggered`, or else at cells, with a shift or without.
     #[doc(hidden)]
-    pub fn prepare(&mut self, staggered: Option<usize>, sides: &[Conditions]) -> Result<()> {
+    pub fn prepare(
+        &mut self,
+        staggered: Option<usize>,
+        sides: &[Conditions],
+        is_shifted: bool,
+    ) -> Result<()> {
         self.check(sides)?;
+        if self.schur(staggered, sides, is_shifted)?.is_some() {
+            return Ok(());
+        }
         let of_box = self.of_box(sides);
         match &mut self.algorithm {
-            Algorithm::Pencils(solver) => solver.prepare(staggered, &of_box).map(drop),
+            Algorithm::Pencils(solver) => solver.prepare(staggered, &of_box),
             Algorithm::Direct(solver) => solver.prepare(staggered, &sides[0]),
             Algorithm::Multigrid(multigrid) => multigrid.prepare(staggered, sides),
         }
@@ -111,15 +161,33 @@ impl Solver {
         scale: f64,
         floor: f64,
     ) -> Result<usize> {
-        self.blocks.check(items, &field)?;
+        self.solve_for(items, field, sides, &Helmholtz::new(shift, scale), floor)
+    }
+
+    /// The same for an equation that may be confined to windows, or lack some axes if the solver is not iterative.
+    #[doc(hidden)]
+    pub fn solve_for<T>(
+        &mut self,
+        items: &mut [T],
+        field: impl Fn(&mut T) -> &mut Field,
+        sides: &[Conditions],
+        equation: &Helmholtz,
+        floor: f64,
+    ) -> Result<usize> {
+        let (staggered, &Helmholtz { shift, scale, axes, .. }) =
+            (self.blocks.check(items, &field)?, equation);
         self.check(sides).and(check_shift(shift)).and(field(&mut items[0]).check_solvable())?;
+        if self.is_iterative() && axes != [true; 3] {
+            return Err(Error::Invalid("multigrid inverts only the whole Laplacian".into()));
+        }
+        if let Some(schur) = self.schur(staggered, sides, shift > 0.0)? {
+            return schur.solve(items, field, scale).map(|()| 0);
+        }
         let of_box = self.of_box(sides);
         match &mut self.algorithm {
-            Algorithm::Pencils(solver) => {
-                solver.solve(field(&mut items[0]), &of_box, shift, scale).map(|()| 0)
-            }
+            Algorithm::Pencils(solver) => solver.solve(field(&mut items[0]), &of_box, equation).map(|()| 0),
             Algorithm::Direct(solver) => {
-                solver.solve(field(&mut items[0]), &sides[0], shift, scale).map(|()| 0)
+                solver.solve_for(field(&mut items[0]), &sides[0], equation).map(|()| 0)
             }
             Algorithm::Multigrid(multigrid) => multigrid.solve(items, field, sides, [shift, scale, floor]),
         }

@@ -19,10 +19,12 @@ use cg::Solve;
 use cycle::Cycle;
 pub use elliptic::EllipticSolver;
 use halocline_runtime::solve::{eigenbasis_bytes, transform_name};
-use halocline_runtime::{AXES, Block, Blocks, Conditions, Domain, Field, Profiles, Result, Side};
+use halocline_runtime::{AXES, Block, Blocks, Conditions, Domain, Field, Profiles, Result};
 use hierarchy::{Equation, Hierarchy};
+pub(crate) use kernels::subtract_mean;
 use level::Level;
-use problem::{Order, Problem, ends};
+use problem::{Order, Problem};
+pub(crate) use problem::{ends, is_shared};
 use slabs::Slabs;
 
 use crate::{Arrangement, Settings};
@@ -63,26 +65,15 @@ impl Multigrid {
 
     /// The axis to transform, or why there is none.
     fn mode_axis(&self, sides: &[Conditions]) -> std::result::Result<usize, &'static str> {
-        let (domain, blocks) = (self.blocks.domain(), 0..self.blocks.domain().grids().len());
+        let domain = self.blocks.domain();
         if !self.settings.transform {
             return Err("that was turned off");
         }
         if domain.dims() == 2 {
             return Err("the domain is 2-D");
         }
-        let is_shared = |&axis: &usize| {
-            let is_alike = |block| {
-                let next = |upper| domain.neighbour(Side { block, axis, upper });
-                [false, true].into_iter().filter_map(next).all(|next| next == block)
-                    && ends(domain, sides, block, axis) == ends(domain, sides, 0, axis)
-            };
-            let along = &domain.grids()[0].axes()[axis];
-            along.is_uniform()
-                && (2..domain.cell_count()).contains(&along.cells())
-                && blocks.clone().all(is_alike)
-        };
         (0..3)
-            .rfind(is_shared)
+            .rfind(|&axis| domain.grids()[0].axes()[axis].is_uniform() && is_shared(domain, sides, axis))
             .ok_or("no uniform axis runs through all blocks with the same boundary conditions")
     }
 

@@ -51,6 +51,17 @@ pub fn ends(domain: &Domain, sides: &[Conditions], block: usize, axis: usize) ->
     })
 }
 
+/// Whether an axis runs through all blocks with the same boundary conditions, and leaves more than one cell in each layer.
+pub fn is_shared(domain: &Domain, sides: &[Conditions], axis: usize) -> bool {
+    let is_alike = |block| {
+        let next = |upper| domain.neighbour(Side { block, axis, upper });
+        [false, true].into_iter().filter_map(next).all(|next| next == block)
+            && ends(domain, sides, block, axis) == ends(domain, sides, 0, axis)
+    };
+    (2..domain.cell_count()).contains(&domain.grids()[0].shape()[axis])
+        && (0..domain.grids().len()).all(is_alike)
+}
+
 impl Problem {
     /// The points of a block along each axis of the hierarchy.
     pub fn points<'a>(&self, domain: &'a Domain, block: usize) -> Vec<Points<'a>> {
