@@ -47,7 +47,9 @@ pub mod terms {
 /// The templates that the macros of this crate fill in. Not for use by hand.
 #[doc(hidden)]
 pub mod generated {
-    pub use halocline_stencils::immersed::{centred_impulse, centred_spread, marker_impulse, spread_impulse};
+    pub use halocline_stencils::immersed::{
+        centred_impulse, centred_spread, marker_impulse, marker_slip, spread_impulse,
+    };
     pub use halocline_stencils::momentum::predict;
     pub use halocline_stencils::projection::{divergence_by, gradient_by};
     pub use halocline_stencils::scalars::transport;

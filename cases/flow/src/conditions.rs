@@ -2,12 +2,14 @@
 
 use halocline_driver::Result;
 use halocline_driver::expression::Expression;
+use halocline_runtime::solve::Helmholtz;
 use halocline_runtime::{Array, Blocks, Cells, Condition, Conditions, Field, View, add_scaled, scale_into};
 use halocline_solvers::Solver;
 
 use super::closure::{Closure, FLUX, Weights};
 use super::driving::Sampler;
 use super::place::Place;
+use crate::clock::Treatment;
 use crate::kernels::boundary::{assign, extrapolate, reflect, total};
 
 /// The condition on one side.
@@ -157,8 +159,9 @@ impl BoundaryConditions {
         self
     }
 
-    pub fn prepare(&self, solver: &mut Solver) -> Result<()> {
-        Ok(solver.prepare(self.staggered, &self.conditions)?)
+    /// Sets up the solves with these conditions, which have a shift if they are for diffusion.
+    pub fn prepare(&self, solver: &mut Solver, is_for_diffusion: bool) -> Result<()> {
+        Ok(solver.prepare(self.staggered, &self.conditions, is_for_diffusion)?)
     }
 
     /// Sets the points of a face field that lie on the sides to their prescribed values. Here and below,
@@ -244,30 +247,35 @@ impl BoundaryConditions {
         Ok(())
     }
 
-    /// Replaces the field f by the solution x of x − `beta_nu_dt` ∇²x = f. Iteration stops at an error of
-    /// `noise`.
+    /// Replaces the field f by the solution x of x − `beta_nu_dt` ∇²x = f, where ∇² has the axes that are implicit in
+    /// the `treatment`. Iteration stops at an error of `noise`.
     pub fn diffuse<T>(
         &self,
         solver: &mut Solver,
         items: &mut [T],
         field: impl Fn(&mut T) -> &mut Field,
-        beta_nu_dt: f64,
+        (beta_nu_dt, treatment): (f64, Treatment),
         noise: f64,
     ) -> Result<()> {
-        self.add_known_values(items, &field, beta_nu_dt)?;
-        let inverse = 1.0 / beta_nu_dt;
-        solver.solve(items, field, &self.conditions, inverse, inverse, noise / beta_nu_dt)?;
+        let (inverse, axes) = (1.0 / beta_nu_dt, treatment.axes());
+        self.add_known_values(items, &field, beta_nu_dt, axes)?;
+        let equation = Helmholtz { axes, ..Helmholtz::new(inverse, inverse) };
+        solver.solve_for(items, field, &self.conditions, &equation, noise / beta_nu_dt)?;
         Ok(())
     }
 
-    /// Adds to a right-hand side the terms of `beta_nu_dt` ∇²x that come from the known boundary values.
+    /// Adds to a right-hand side the terms of `beta_nu_dt` ∇²x that come from the known values on the sides normal to
+    /// the `axes`.
     pub fn add_known_values<T>(
         &self,
         items: &mut [T],
         field: impl Fn(&mut T) -> &mut Field,
         beta_nu_dt: f64,
+        axes: [bool; 3],
     ) -> Result<()> {
-        for BoundaryCondition { place, condition, values, .. } in &self.each {
+        for BoundaryCondition { place, condition, values, .. } in
+            self.each.iter().filter(|bc| axes[bc.place.side.axis])
+        {
             let Some(values) = values else { continue };
             let width = place.width(if place.is_normal() { 1.0 } else { 0.5 });
             let distance =

@@ -1,10 +1,12 @@
 //! The acceleration that drives the fluid, and other expressions sampled on the grid.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use halocline_bodies::Drive;
 use halocline_bodies::geometry::Vector;
 use halocline_driver::expression::Expression;
 use halocline_driver::{Error, Result};
-use halocline_runtime::{Block, Blocks, Faces, Grid};
+use halocline_runtime::{Block, Blocks, Faces, Field, Grid};
 use halocline_workbench::number::{format_number, format_vector};
 
 use crate::case::{Case, Scalar};
@@ -71,7 +73,7 @@ pub fn vector_field(case: &Case, block: &Block) -> Result<Faces> {
 pub fn sample(field: &mut Faces, expressions: &[Expression; 3], time: f64, key: &str) -> Result<()> {
     let mut sampler = Sampler::at(time);
     for (component, expression) in field.iter_mut().zip(expressions) {
-        component.fill(|point| sampler.value(expression, point))?;
+        sampler.fill(component, expression)?;
     }
     sampler.finish(|| key.into(), field.len())
 }
@@ -127,6 +129,23 @@ impl Sampler {
             self.fault.get_or_insert((point, value));
         }
         value
+    }
+
+    /// Sets every point of a field.
+    pub fn fill(&mut self, field: &mut Field, expression: &Expression) -> Result<()> {
+        let has_fault = AtomicBool::new(false);
+        field.fill_in_parallel(|point| {
+            let value = expression.value(point, self.time);
+            if !value.is_finite() {
+                has_fault.store(true, Ordering::Relaxed);
+            }
+            value
+        })?;
+        // Only a pass in order finds the first fault.
+        if has_fault.into_inner() {
+            field.fill(|point| self.value(expression, point))?;
+        }
+        Ok(())
     }
 
     /// Fails if any value was not finite, with a message that names `key` and the first `dims` coordinates of

@@ -34,10 +34,10 @@ impl ImmersedMethod for DirectForcing {
     }
 
     fn diffuse(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
-        let Equations { fields, boundary, solver, beta_nu_dt, .. } = equations;
+        let Equations { fields, boundary, solver, beta_nu_dt, treatment, .. } = equations;
         if beta_nu_dt.is_normal() {
             for (i, bcs) in boundary.velocity.iter().enumerate() {
-                bcs.diffuse(solver, fields, |it| &mut it.next[i], beta_nu_dt, noise)?;
+                bcs.diffuse(solver, fields, |it| &mut it.next[i], (beta_nu_dt, treatment), noise)?;
             }
         }
         Ok(())
@@ -54,7 +54,7 @@ impl ImmersedMethod for DirectForcing {
         let Equations { fields, boundary, solver, stage_dt, .. } = equations;
         let conditions = &boundary.correction.conditions;
         let iterations = solver.solve(fields, |it| &mut it.phi, conditions, 0.0, -1.0 / stage_dt, noise)?;
-        if solver.is_iterative() {
+        if solver.iterates_poisson() {
             self.pressure_iterations.add(iterations as f64);
         }
         Ok(())

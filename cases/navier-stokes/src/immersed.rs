@@ -4,6 +4,7 @@ use halocline_bodies::{Bodies, Gains};
 use halocline_driver::Result;
 use halocline_flow::Scene;
 use halocline_flow::boundary::Boundary;
+use halocline_flow::clock::Treatment;
 use halocline_solvers::Solver;
 
 use crate::fields::BlockFields;
@@ -17,6 +18,8 @@ pub struct Equations<'a> {
     pub stage_dt: f64,
     /// β Δt ν, or zero with explicit diffusion.
     pub beta_nu_dt: f64,
+    /// With bodies, it treats all axes alike.
+    pub treatment: Treatment,
 }
 
 /// Maxima over the fluid of one block after a stage: `change` = max |Δuᵢ|, `gradient` = max |∂φ/∂xᵢ| and

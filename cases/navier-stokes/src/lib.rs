@@ -6,6 +6,7 @@
 )]
 
 mod bulk;
+mod diffusion;
 mod direct;
 mod fields;
 mod hook;

@@ -1,7 +1,7 @@
 //! The state of the projection method, and its set-up.
 
 use halocline_driver::Result;
-use halocline_flow::case::Case;
+use halocline_flow::case::{Case, Diffusion};
 use halocline_flow::derived::{Primitive, unit};
 use halocline_flow::kernels::boundary::offset;
 use halocline_flow::{Measures, Scene, driving};
@@ -54,9 +54,8 @@ pub struct Projection {
     pub(crate) terms: Terms,
     pub(crate) pair: Option<Pair>,
     pub(crate) viscosity: f64,
-    /// The parts of the viscosity that the stage kernel takes. Fourth-order diffusion is a term, and leaves it none.
-    pub(crate) nu_explicit: f64,
-    pub(crate) nu_implicit: f64,
+    /// The viscosity that goes with the second-order Laplacian. Fourth-order diffusion is a term, and leaves it none.
+    pub(crate) second_order_viscosity: f64,
     pub(crate) solver: Solver,
     pub(crate) immersed: Box<dyn ImmersedMethod>,
     pub(crate) integrator: Integrator,
@@ -85,13 +84,12 @@ impl Projection {
         mut solver: Solver,
         tables: Option<Tables>,
     ) -> Result<Self> {
-        let (nu_explicit, nu_implicit) = case.scheme.split(case.fluid.viscosity);
         let integrator = Integrator::new(case.scheme.integrator.table());
         if pair.is_none() {
-            boundary.correction.prepare(&mut solver)?;
+            boundary.correction.prepare(&mut solver, false)?;
         }
-        if nu_implicit > 0.0 {
-            boundary.velocity.iter().try_for_each(|bcs| bcs.prepare(&mut solver))?;
+        if case.scheme.diffusion == Diffusion::Implicit && case.fluid.viscosity > 0.0 {
+            boundary.velocity.iter().try_for_each(|bcs| bcs.prepare(&mut solver, true))?;
         }
         let mut scalars = Vec::new();
         for (number, kernel) in transports.into_iter().enumerate() {
@@ -110,7 +108,7 @@ impl Projection {
         }
         let immersed: Box<dyn ImmersedMethod> = match case.immersed.sharp.zip(tables) {
             Some((settings, tables)) => {
-                Box::new(Sharp::new(settings, blocks, tables, nu_explicit + nu_implicit, ambient)?)
+                Box::new(Sharp::new(settings, blocks, tables, case.fluid.viscosity, ambient)?)
             }
             None => Box::new(DirectForcing::new(ambient)),
         };
@@ -123,8 +121,7 @@ impl Projection {
             terms: Terms::new(case, blocks)?,
             pair: pair.map(|kernels| Pair::new(kernels, case, boundary)).transpose()?,
             viscosity: case.fluid.viscosity,
-            nu_explicit,
-            nu_implicit,
+            second_order_viscosity: if case.scheme.is_fourth_order { 0.0 } else { case.fluid.viscosity },
             solver,
             immersed,
             integrator,

@@ -14,9 +14,11 @@ use halocline_runtime::{Blocks, Cells, Condition, Faces};
 use halocline_solvers::Solver;
 use halocline_workbench::number::format_number;
 
+use crate::diffusion::Diffusion;
 use crate::fields::BlockFields;
 use crate::integrator::{Coefficients, Restart};
 use crate::kernels::diagnostics::measure_scalar_change;
+use crate::kernels::diffusion::split_diffusivity;
 use crate::kernels::integrator::restart_scalar;
 use crate::kernels::scalars::buoyancy;
 use crate::registers::Registers;
@@ -38,8 +40,8 @@ pub struct Scalar {
     kernel: Fused,
     /// For each block, if the integrator needs them.
     registers: Vec<Registers<Cells>>,
-    /// The explicit and the implicit part of the diffusivity.
-    kappa: (f64, f64),
+    /// The diffusivity that goes with the second-order Laplacian.
+    pub(crate) second_order_diffusivity: f64,
     pub bcs: BoundaryConditions,
     /// Its largest magnitude after the last step.
     peak: f64,
@@ -88,19 +90,19 @@ impl Scalar {
             number,
             kernel,
             registers: registers.collect::<Result<_>>()?,
-            kappa: case.scheme.split(declared.diffusivity),
+            second_order_diffusivity: if case.scheme.is_fourth_order { 0.0 } else { declared.diffusivity },
             bcs: Self::bcs(declared, blocks)?
                 .closed_by(Closure::Quartic, |side| case.has_polynomial_ghosts(side)),
             peak: 0.0,
             suspect_growth: None,
             change: None,
         };
-        if scalar.kappa.1 > 0.0 {
-            scalar.bcs.prepare(solver)?;
+        if case.scheme.diffusion == case::Diffusion::Implicit && declared.diffusivity > 0.0 {
+            scalar.bcs.prepare(solver, true)?;
         }
         let mut sampler = Sampler::at(0.0);
         for values in &mut scalar.values {
-            values.fill(|point| sampler.value(&declared.initial, point))?;
+            sampler.fill(values, &declared.initial)?;
         }
         sampler.finish(|| initial_key(declared), blocks.domain().dims())?;
         scalar.sample_sides(0.0, true)?;
@@ -136,34 +138,37 @@ impl Scalar {
     }
 
     /// Takes the explicit part of a stage in the velocity of `parts`, whose `phi` is left with the earlier values.
-    /// [`Coefficients::diffusion`] explains `excess`.
     pub(super) fn predict(
         &mut self,
         parts: &mut [BlockFields],
         terms: &Terms,
         restarts: &[Stage],
         stage: Coefficients,
-        excess: f64,
+        diffusion: Diffusion,
         dt: f64,
     ) -> Result<()> {
-        let (Coefficients { gamma, zeta, start: time, restart, .. }, (kappa_explicit, kappa_implicit)) =
-            (stage, self.kappa);
-        let ([at_start, alpha, _], kernel) = (stage.diffusion(excess), (Some(self.number), &self.kernel));
+        let Coefficients { gamma, zeta, start: time, restart, .. } = stage;
+        let Diffusion { explicit, implicit, alphas: [at_start, alpha], .. } = diffusion;
+        let kernel = (Some(self.number), &self.kernel);
         for (index, BlockFields { block, u, phi: next, .. }) in parts.iter_mut().enumerate() {
             let (inputs, c, old) =
                 (Inputs { block, index, u, time }, &self.values[index], &mut self.old[index]);
             let own = [inputs.u.into(), c.into(), (&mut *old).into(), (&mut *next).into()];
-            let numbers = [kappa_explicit, kappa_implicit, gamma, zeta, alpha].map(Argument::from);
+            let numbers = [explicit, implicit, gamma, zeta, alpha].map(Argument::from);
             terms.launch_stage(kernel, own.into_iter().chain(numbers), inputs, |_| c)?;
         }
         self.bcs.fill_for_diffusion(&mut self.values, |values| values)?;
         for (index, BlockFields { block, u, phi: next, .. }) in parts.iter_mut().enumerate() {
             let (c, old) = (&self.values[index], &mut self.old[index]);
             terms.add_others(kernel, [old, next], gamma, Inputs { block, index, u, time }, |_| c)?;
+            diffusion
+                .split(gamma)
+                .iter()
+                .try_for_each(|&(kappa, weight)| split_diffusivity(block, c, old, next, kappa, weight))?;
             if let Some((Restart { index: n, .. }, registers)) = restart.zip(self.registers.get_mut(index)) {
                 let [of_kept, _, keep_kept, keep_new] = restarts[n].weights;
                 let parameters = restart_scalar::Parameters {
-                    alpha_kappa: at_start * kappa_implicit,
+                    alpha_kappa: at_start * implicit,
                     of_kept: of_kept * dt,
                     keep_kept,
                     keep_new,
@@ -200,13 +205,12 @@ impl Scalar {
         parts: &[BlockFields],
         solver: &mut Solver,
         stage: Coefficients,
-        excess: f64,
+        Diffusion { treatment, beta_nu_dt, .. }: Diffusion,
         watched: Option<f64>,
     ) -> Result<()> {
-        let (end, [.., beta], (_, kappa_implicit)) = (stage.end, stage.diffusion(excess), self.kappa);
-        self.sample_sides(end, false)?;
-        if (beta * kappa_implicit).is_normal() {
-            self.bcs.diffuse(solver, &mut self.values, |values| values, beta * kappa_implicit, 0.0)?;
+        self.sample_sides(stage.end, false)?;
+        if beta_nu_dt.is_normal() {
+            self.bcs.diffuse(solver, &mut self.values, |values| values, (beta_nu_dt, treatment), 0.0)?;
         }
         self.change = watched.map(|dt| self.change_from(parts, dt / stage.stage_dt())).transpose()?;
         self.fill_ghosts()

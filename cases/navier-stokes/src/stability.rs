@@ -50,7 +50,7 @@ impl Stability {
             format!("the step has shrunk to {}", format_number(clock.dt))
         } else {
             if growth > SUSPECT_GROWTH
-                && (courant > SUSPECT_COURANT || clock.limits.diffuses_unstably(clock.dt))
+                && (courant > SUSPECT_COURANT || clock.limits.treatments.diffuses_unstably(clock.dt))
             {
                 self.origin = Some(locate()?);
                 self.last_suspect_step = clock.step;

@@ -8,10 +8,12 @@ use halocline_flow::stopwatch::Phase;
 use halocline_runtime::Faces;
 use halocline_runtime::generated::Argument;
 
+use crate::diffusion::Diffusion;
 use crate::fields::BlockFields;
 use crate::hook;
 use crate::immersed::{Equations, ImmersedMethod};
 use crate::integrator::{Coefficients, Restart};
+use crate::kernels::diffusion::split_viscosity;
 use crate::kernels::integrator::restart_momentum;
 use crate::kernels::momentum::accelerate;
 use crate::kernels::projection::project;
@@ -24,25 +26,26 @@ pub struct Stage<'a> {
     flow: &'a mut Projection,
     scene: &'a mut Scene,
     coefficients: Coefficients,
-    /// The length of the step.
+    /// The length of the step, and the Courant number of a unit step at its start.
     dt: f64,
+    rate: f64,
     /// The length of the stage.
     stage_dt: f64,
-    /// See [`Coefficients::diffusion`].
-    excess: f64,
-    /// α Δt, the weight of implicit diffusion at the start of the step, and at the stage's own state.
-    alphas: [f64; 2],
+    viscous: Diffusion,
     /// β Δt ν, or zero with explicit diffusion.
     beta_nu_dt: f64,
 }
 
 impl<'a> Stage<'a> {
-    pub fn new(flow: &'a mut Projection, scene: &'a mut Scene, coefficients: Coefficients, dt: f64) -> Self {
-        let clock = &scene.clock;
-        let excess = if clock.is_adaptive() { clock.limits.diffusion.excess(0, dt) } else { 1.0 };
-        let [alphas @ .., beta] = coefficients.diffusion(excess);
-        let (stage_dt, beta_nu_dt) = (coefficients.stage_dt(), beta * flow.nu_implicit);
-        Self { flow, scene, coefficients, dt, stage_dt, excess, alphas, beta_nu_dt }
+    pub fn new(
+        flow: &'a mut Projection,
+        scene: &'a mut Scene,
+        coefficients: Coefficients,
+        [dt, rate]: [f64; 2],
+    ) -> Self {
+        let viscous = Diffusion::new(0, flow.second_order_viscosity, &scene.clock, coefficients, [dt, rate]);
+        let (stage_dt, beta_nu_dt) = (coefficients.stage_dt(), viscous.beta_nu_dt);
+        Self { flow, scene, coefficients, dt, rate, stage_dt, viscous, beta_nu_dt }
     }
 
     pub fn run(mut self) -> Result<()> {
@@ -78,7 +81,10 @@ impl<'a> Stage<'a> {
     fn equations(&mut self) -> (&mut dyn ImmersedMethod, Equations<'_>) {
         let Projection { parts: fields, solver, immersed, .. } = &mut *self.flow;
         let (boundary, stage_dt, beta_nu_dt) = (&self.scene.boundary, self.stage_dt, self.beta_nu_dt);
-        (&mut **immersed, Equations { fields, boundary, solver, stage_dt, beta_nu_dt })
+        (
+            &mut **immersed,
+            Equations { fields, boundary, solver, stage_dt, beta_nu_dt, treatment: self.viscous.treatment },
+        )
     }
 
     fn fill_ghost_nodes(&mut self) -> Result<()> {
@@ -87,7 +93,7 @@ impl<'a> Stage<'a> {
 
     /// Puts the velocity after the explicit terms into `next`.
     fn predict(&mut self) -> Result<()> {
-        let Self { flow, scene, alphas, stage_dt, .. } = self;
+        let Self { flow, scene, viscous, stage_dt, .. } = self;
         let (Coefficients { gamma, zeta, start: time, restart, .. }, middle) =
             (self.coefficients, self.coefficients.middle());
         if scene.boundary.sample_pressure(middle, false)? {
@@ -97,19 +103,8 @@ impl<'a> Stage<'a> {
         let forced_at = if restart.is_some() { time } else { middle };
         let (given, bulk) = (scene.driving.uniform(forced_at)?, flow.bulk_force());
         let force = if restart.is_some() { bulk } else { [0, 1, 2].map(|a| given[a] + bulk[a]) };
-        let Projection {
-            parts,
-            scalars,
-            hooks,
-            terms,
-            predict,
-            pair,
-            integrator,
-            nu_explicit,
-            nu_implicit,
-            ..
-        } = &mut **flow;
-        let numbers = [*nu_explicit, *nu_implicit, gamma, zeta, alphas[1]];
+        let Projection { parts, scalars, hooks, terms, predict, pair, integrator, .. } = &mut **flow;
+        let numbers = [viscous.explicit, viscous.implicit, gamma, zeta, viscous.alphas[1]];
         let scalars = &*scalars;
         for (index, BlockFields { block, u, p, next, old, .. }) in parts.iter_mut().enumerate() {
             let (u, p) = (&*u, &*p);
@@ -131,6 +126,10 @@ impl<'a> Stage<'a> {
                 Inputs { block, index, u, time },
                 scalar,
             )?;
+            viscous
+                .split(gamma)
+                .iter()
+                .try_for_each(|&(nu, weight)| split_viscosity(block, u, old, next, nu, weight))?;
             if let Some(force) = scene.driving.field(index, forced_at)? {
                 accelerate(block, next, force, if restart.is_some() { gamma } else { *stage_dt })?;
                 restart.iter().try_for_each(|_| accelerate(block, old, force, 1.0))?;
@@ -143,7 +142,7 @@ impl<'a> Stage<'a> {
                 let stage = &integrator.restarts()[n];
                 let [of_kept, _, keep_kept, keep_new] = stage.weights;
                 let (rest, alpha_nu, of_kept) =
-                    (*stage_dt - gamma, alphas[0] * *nu_implicit, of_kept * self.dt);
+                    (*stage_dt - gamma, viscous.alphas[0] * viscous.implicit, of_kept * self.dt);
                 let parameters = restart_momentum::Parameters {
                     force: given,
                     holds: bulk,
@@ -166,20 +165,25 @@ impl<'a> Stage<'a> {
     fn advance_scalars(&mut self) -> Result<()> {
         let (Projection { parts, solver, scalars, terms, integrator, .. }, clock) =
             (&mut *self.flow, &self.scene.clock);
-        let limit = clock.is_adaptive().then_some(&clock.limits.diffusion);
         // The limit numbers its fields from the velocity, which is 0.
         for (field, scalar) in (1..).zip(scalars) {
-            let excess = limit.map_or(1.0, |it| it.excess(field, self.dt));
-            let is_watched = limit.is_some_and(|it| it.watches(field, self.dt));
-            scalar.predict(parts, terms, integrator.restarts(), self.coefficients, excess, self.dt)?;
-            scalar.diffuse(parts, solver, self.coefficients, excess, is_watched.then_some(self.dt))?;
+            let diffusion = Diffusion::new(
+                field,
+                scalar.second_order_diffusivity,
+                clock,
+                self.coefficients,
+                [self.dt, self.rate],
+            );
+            let is_watched = clock.is_adaptive() && clock.limits.diffusion.watches(field, self.dt);
+            scalar.predict(parts, terms, integrator.restarts(), self.coefficients, diffusion, self.dt)?;
+            scalar.diffuse(parts, solver, self.coefficients, diffusion, is_watched.then_some(self.dt))?;
         }
         Ok(())
     }
 
     /// Takes the bodies to the end of the stage. For a free body that is a first guess.
     fn move_bodies(&mut self) -> Result<()> {
-        let stiffness = Stiffness::new(self.beta_nu_dt, self.excess);
+        let stiffness = Stiffness::new(self.beta_nu_dt, self.viscous.excess);
         self.scene.bodies.begin(self.coefficients.end, self.stage_dt, self.dt, stiffness)
     }
 

@@ -19,11 +19,13 @@ impl Projection {
 
     /// Takes a step, and measures the result.
     pub fn step(&mut self, scene: &mut Scene, plan @ Plan { dt, .. }: Plan) -> Result<()> {
-        let mut stage_dt = dt;
+        let (mut stage_dt, rate) = (dt, scene.measures.max_rate + self.rate_of_terms());
         for index in 0..self.integrator.stage_count() {
             let coefficients = self.integrator.stage(index, plan, self.previous_dt);
             stage_dt = coefficients.stage_dt();
-            Stage::new(self, scene, coefficients, dt).run().map_err(|error| with_advice(error, scene))?;
+            Stage::new(self, scene, coefficients, [dt, rate])
+                .run()
+                .map_err(|error| with_advice(error, scene))?;
         }
         if scene.clock.is_adaptive() {
             self.adapt_diffusion_limit(scene, stage_dt, dt)?;
@@ -62,7 +64,7 @@ impl Projection {
     /// Fails if the step that started from `before` has blown up.
     pub fn check(&mut self, Scene { clock, measures, .. }: &Scene, before: Measures) -> Result<()> {
         self.stability.check(&self.parts, clock, before, *measures)?;
-        let is_past_limit = clock.limits.diffuses_unstably(clock.dt)
+        let is_past_limit = clock.limits.treatments.diffuses_unstably(clock.dt)
             || clock.dt * measures.max_rate > clock.limits.courant_limit;
         self.scalars.iter_mut().try_for_each(|scalar| scalar.check(clock.step, clock.time, is_past_limit))
     }

@@ -116,7 +116,7 @@ fn stability(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
 
 /// The verdict on a fixed step under implicit diffusion.
 fn diffusion_number(case: &Case) -> Option<Check> {
-    let (Step::Fixed(dt), Diffusion::Implicit, None) =
+    let (Step::Fixed(dt), Diffusion::Implicit | Diffusion::Auto, None) =
         (case.time.step, case.scheme.diffusion, case.scheme.lattice)
     else {
         return None;

@@ -97,10 +97,11 @@ pub fn flow(source: Source, schemes: &Schemes) -> Outcome {
 
 fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
     let scheme = &case.scheme;
-    let diffusion = if scheme.diffusion == Diffusion::Explicit { "explicit" } else { "implicit" };
+    let chosen = if scheme.diffusion == Diffusion::Auto { " (auto, in the first step)" } else { "" };
+    let diffusion = outline.clock.first_treatment(case, &outline.bodies);
     let integrator = scheme.integrator.name().to_uppercase();
     say(format!(
-        "scheme       {integrator}, {} advection, {diffusion} diffusion, {}",
+        "scheme       {integrator}, {} advection, {diffusion}{chosen}, {}",
         scheme.advection, scheme.precision
     ))?;
     if scheme.order == 4 {

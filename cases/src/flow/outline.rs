@@ -69,14 +69,13 @@ impl Outline {
             .velocity
             .iter()
             .chain(&scalars)
-            .filter(|_| case.scheme.diffusion == Diffusion::Implicit && spacing.is_none());
-        let problems: Vec<_> =
-            diffused.chain([&boundary.correction]).map(|bcs| &bcs.conditions[..]).collect();
-        budget.count(Memory::on_device(solver.bytes(&problems)));
+            .filter(|_| case.scheme.diffusion != Diffusion::Explicit && spacing.is_none());
+        let diffused = Vec::from_iter(diffused.map(|bcs| &bcs.conditions[..]));
+        budget.count(Memory::on_device(solver.bytes(&diffused, &boundary.correction.conditions)));
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
         let entries = tables.as_ref().map_or(0, Tables::entries);
         budget.count(Memory { device: entries * precision.bytes(), host: entries * size_of::<f64>() });
-        let mut clock = Clock::new(case, &bodies, kernels.courant_limit)?;
+        let mut clock = Clock::new(case, &bodies, kernels.advection)?;
         let units = spacing
             .zip(case.scheme.lattice)
             .map(|(h, settings)| Units::new(case, settings, h, &mut clock, &bodies));

@@ -3,7 +3,9 @@
 use halocline_bodies::Transfer;
 use halocline_driver::{Error, Result};
 use halocline_flow::case::{Case, DEFAULT_PROJECTION};
+use halocline_flow::clock::Advection;
 use halocline_navier_stokes::{Fused, Kernels};
+use halocline_runtime::analysis::Spectrum;
 use halocline_runtime::{Kernel, Operator, Term};
 
 use super::Schemes;
@@ -20,8 +22,7 @@ pub(crate) struct Chosen {
     pub delta: Operator,
     /// The ghost layers that these kernels and the user's own kernels need.
     pub halo: usize,
-    /// The largest Courant number at which all the advection operators are stable.
-    pub courant_limit: f64,
+    pub advection: Advection,
 }
 
 impl Schemes {
@@ -58,9 +59,19 @@ impl Schemes {
         // Where no operator has a stable step, the limit is that of central differences.
         let courant_limit =
             limits.reduce(f64::min).unwrap_or_else(|| table.reach()[1].max(WEAKLY_UNSTABLE * 3_f64.sqrt()));
+        // The spectrum of a derivative is imaginary unless the operator damps. One that has no spectrum may do so.
+        let is_neutral =
+            |spectrum: Spectrum| spectrum.modified_wavenumber.iter().all(|wave| wave.imaginary.abs() < 1e-9);
+        let is_dissipative = !operators.iter().all(|operator| operator.spectrum().is_some_and(is_neutral));
         let launched = projection.all(case).into_iter().filter(|_| case.scheme.lattice.is_none());
         let halo = launched.map(Kernel::halo).fold(self.halo, usize::max);
-        Ok(Chosen { projection, transfer, delta, halo, courant_limit })
+        Ok(Chosen {
+            projection,
+            transfer,
+            delta,
+            halo,
+            advection: Advection { courant_limit, is_dissipative },
+        })
     }
 
     /// The stage with the operator of this `name` that has the most of the `acting` terms fused into it, and no other.

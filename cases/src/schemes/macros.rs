@@ -28,6 +28,7 @@ macro_rules! delta {
         $crate::Scheme::delta(
             $name(),
             $crate::fused!(marker_impulse, $name),
+            $crate::fused!(marker_slip, $name),
             $crate::fused!(spread_impulse, $name),
             $crate::fused!(centred_impulse, $name),
             $crate::fused!(centred_spread, $name),

@@ -51,6 +51,7 @@ impl Schemes {
             Scheme::delta(
                 delta::roma3(),
                 marker_impulse_roma3,
+                marker_slip_roma3,
                 spread_impulse_roma3,
                 centred_impulse_roma3,
                 centred_spread_roma3,
@@ -58,6 +59,7 @@ impl Schemes {
             Scheme::delta(
                 delta::peskin4(),
                 marker_impulse_peskin4,
+                marker_slip_peskin4,
                 spread_impulse_peskin4,
                 centred_impulse_peskin4,
                 centred_spread_peskin4,
@@ -65,6 +67,7 @@ impl Schemes {
             Scheme::delta(
                 delta::hat2(),
                 marker_impulse_hat2,
+                marker_slip_hat2,
                 spread_impulse_hat2,
                 centred_impulse_hat2,
                 centred_spread_hat2,
@@ -72,6 +75,7 @@ impl Schemes {
             Scheme::delta(
                 delta::bspline4(),
                 marker_impulse_bspline4,
+                marker_slip_bspline4,
                 spread_impulse_bspline4,
                 centred_impulse_bspline4,
                 centred_spread_bspline4,
@@ -79,6 +83,7 @@ impl Schemes {
             Scheme::delta(
                 delta::lagrange4(),
                 marker_impulse_lagrange4,
+                marker_slip_lagrange4,
                 spread_impulse_lagrange4,
                 centred_impulse_lagrange4,
                 centred_spread_lagrange4,

@@ -86,11 +86,12 @@ impl Scheme {
     pub fn delta(
         operator: Operator,
         impulse: immersed::marker_impulse::Instance,
+        slip: immersed::marker_slip::Instance,
         spread: immersed::spread_impulse::Instance,
         centred_impulse: immersed::centred_impulse::Instance,
         centred_spread: immersed::centred_spread::Instance,
     ) -> Self {
-        Self::of(operator, Role::Delta(Transfer { impulse, spread, centred_impulse, centred_spread }))
+        Self::of(operator, Role::Delta(Transfer { impulse, slip, spread, centred_impulse, centred_spread }))
     }
 
     #[doc(hidden)]
@@ -123,6 +124,7 @@ impl Scheme {
             Role::Advection(kernel) | Role::ScalarAdvection(kernel) => vec![kernel],
             Role::Delta(it) => vec![
                 it.impulse.kernel(),
+                it.slip.kernel(),
                 it.spread.kernel(),
                 it.centred_impulse.kernel(),
                 it.centred_spread.kernel(),

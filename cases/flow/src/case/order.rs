@@ -29,7 +29,7 @@ fn needs_stock_projection(settings: &Settings, domain: &Domain) -> Option<&'stat
 fn needs_second_order(settings: &Settings, domain: &Domain) -> Option<&'static str> {
     let is_upwind = settings.scalars.iter().any(|scalar| scalar.advection != FOURTH_ORDER[0]);
     needs_stock_projection(settings, domain)
-        .or((settings.scheme.diffusion == Diffusion::Implicit).then_some("implicit diffusion"))
+        .or((settings.scheme.diffusion != Diffusion::Explicit).then_some("implicit diffusion"))
         .or(is_upwind.then_some("a scalar whose advection is not \"conservative4\""))
 }
 
@@ -44,7 +44,7 @@ pub(super) fn apply(
     let is_free = |key| section.get(key).is_none();
     if settings.scheme.order == 4 {
         let mut raised = settings.clone();
-        if is_free("diffusion") {
+        if is_free("diffusion") || raised.scheme.diffusion == Diffusion::Auto {
             raised.scheme.diffusion = Diffusion::Explicit;
         }
         for (scalar, table) in raised.scalars.iter_mut().zip(root.sections("scalar", usize::MAX)?) {
@@ -74,8 +74,19 @@ pub(super) fn apply(
             .require("projection")?
             .error(format!("must be \"{DEFAULT_PROJECTION}\" with {cause}")));
     }
+    if settings.scheme.diffusion == Diffusion::Auto && reaches_back(&settings.scheme.integrator.table()) {
+        settings.scheme.diffusion = Diffusion::Explicit;
+    }
     unsuited_integrator(settings)
         .map_or(Ok(()), |complaint| Err(section.require("integrator")?.error(complaint)))
+}
+
+/// Whether an integrator takes implicit diffusion at more states than a flow keeps.
+fn reaches_back(table: &Coefficients) -> bool {
+    let Coefficients::RungeKutta { low_storage: None, implicit: Some(rows), .. } = table else {
+        return false;
+    };
+    rows.iter().enumerate().any(|(stage, row)| row.iter().take(stage).skip(1).any(|&it| it != 0.0))
 }
 
 /// Why the projection method cannot take the case's integrator, if it cannot.
@@ -91,13 +102,9 @@ fn unsuited_integrator(Settings { scheme, bodies, .. }: &Settings) -> Option<&'s
         table if table.stages(false).iter().any(|stage| stage.times[1] <= 0.0) => {
             Some("has a stage that does not lie after the start of the step, where a flow has no pressure")
         }
-        Coefficients::RungeKutta { implicit: Some(rows), .. } if scheme.diffusion == Diffusion::Implicit => {
-            let reaches_back = rows
-                .iter()
-                .enumerate()
-                .any(|(stage, row)| row.iter().take(stage).skip(1).any(|&it| it != 0.0));
-            reaches_back.then_some("takes diffusion at more than the start, the last stage and the new one; set diffusion = \"explicit\"")
-        }
+        table if scheme.diffusion == Diffusion::Implicit && reaches_back(&table) => Some(
+            "takes diffusion at more than the start, the last stage and the new one; set diffusion = \"explicit\"",
+        ),
         Coefficients::RungeKutta { .. } => None,
     }
 }

@@ -14,8 +14,8 @@ const DEFAULT_INTEGRATOR: &str = "rk3";
 pub const DEFAULT_PROJECTION: &str = "diff";
 /// The advection and the projection that go with `order = 4`.
 pub(super) const FOURTH_ORDER: [&str; 2] = ["conservative4", "diff4"];
-const DIFFUSIONS: [(&str, Diffusion); 2] =
-    [("implicit", Diffusion::Implicit), ("explicit", Diffusion::Explicit)];
+const DIFFUSIONS: [(&str, Diffusion); 3] =
+    [("implicit", Diffusion::Implicit), ("explicit", Diffusion::Explicit), ("auto", Diffusion::Auto)];
 pub const PRECISIONS: [(&str, Precision); 2] = [("f64", Precision::F64), ("f32", Precision::F32)];
 const COLLISIONS: [(&str, Collision); 2] = [("bgk", Collision::Bgk), ("trt", Collision::Trt)];
 const SOLVERS: [(&str, Method); 3] =
@@ -80,17 +80,8 @@ pub enum Diffusion {
     Implicit,
     /// Together with advection.
     Explicit,
-}
-
-impl Scheme {
-    /// The (explicit, implicit) parts of a viscosity or a diffusivity that go with the second-order Laplacian.
-    pub fn split(&self, coefficient: f64) -> (f64, f64) {
-        match self.diffusion {
-            _ if self.is_fourth_order => (0.0, 0.0),
-            Diffusion::Explicit => (coefficient, 0.0),
-            Diffusion::Implicit => (0.0, coefficient),
-        }
-    }
+    /// In each step, by the cheapest [treatment](crate::clock::Treatment) that is stable.
+    Auto,
 }
 
 pub(super) fn keys(names: &Names) -> Key {

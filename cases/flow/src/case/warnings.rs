@@ -32,7 +32,7 @@ pub fn warnings(case: &Case) -> Vec<String> {
             "time.max_dt limits only the steps of time.cfl, and time.dt is longer",
         ),
     ];
-    let forms = case.bodies.chunk_by(|a, b| Arc::ptr_eq(&a.form, &b.form)).map(|array| &array[0]);
+    let forms = case.bodies.chunk_by(|a, b| Arc::ptr_eq(&a.motion, &b.motion)).map(|array| &array[0]);
     let of_bodies = forms.flat_map(|body| {
         let faults = [hole_warning(body), resolution_warning(case, body)].into_iter().flatten();
         faults.map(|fault| format!("body \"{}\" {fault}", body.name))

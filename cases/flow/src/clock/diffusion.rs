@@ -41,7 +41,7 @@ pub struct DiffusionLimit {
 
 impl DiffusionLimit {
     pub fn new(case: &Case) -> Self {
-        let is_implicit = case.scheme.diffusion == Diffusion::Implicit && case.scheme.lattice.is_none();
+        let is_implicit = case.scheme.diffusion != Diffusion::Explicit && case.scheme.lattice.is_none();
         let time = |width: f64, diffusivity: f64| {
             if is_implicit { width * width / diffusivity } else { f64::INFINITY }
         };

@@ -5,19 +5,17 @@ use std::sync::Arc;
 use halocline_bodies::Bodies;
 use halocline_driver::case::{Step, Stop};
 use halocline_driver::expression::Expression;
-use halocline_runtime::{Domain, Grid};
+use halocline_runtime::Domain;
 
 use super::diffusion::DiffusionLimit;
 use super::drives::{Drive, Kind, PHASE_STEP};
 use super::probe::{Probe, Site, sites};
+use super::treatment::{Advection, Treatments};
 use crate::case;
 use crate::case::{Case, Diffusion, Scalar, ScalarSide};
 
 /// Where in a step its drivers are looked at. Uneven, so that no periodic motion hides between them.
 const LOOKAHEAD: [f64; 5] = [0.0, 0.236, 0.541, 0.779, 1.0];
-
-/// The largest eigenvalue of −h² ∂²/∂x²: to second order, and to fourth order beside a wall.
-const DIFFUSION_EIGENVALUES: [f64; 2] = [4.0, 6.65];
 
 /// The largest ν Δt / h² for hybrid nodes, whose weighting amplifies what Crank–Nicolson fails to damp. They ring at 10 and blow up at 25.
 const HYBRID_VISCOUS: f64 = 4.0;
@@ -27,6 +25,7 @@ const SUDDEN: f64 = 0.05;
 
 pub struct Limits {
     pub diffusion: DiffusionLimit,
+    pub treatments: Treatments,
     /// The longest step that explicit diffusion would be stable with.
     viscous: f64,
     explicit: bool,
@@ -47,7 +46,7 @@ pub struct Limits {
     /// The most that buoyancy, judged by how the scalars start, and what drives free bodies can add to the force's rate.
     buoyancy: f64,
     /// The Courant number of a unit step, and the greatest speed, in a sample of the initial velocity.
-    initial_rate: f64,
+    pub(super) initial_rate: f64,
     initial_speed: f64,
     /// The Courant number of a unit step for the fastest body at the start.
     bodies_at_start: f64,
@@ -63,17 +62,8 @@ pub struct Limits {
 }
 
 impl Limits {
-    pub(super) fn new(case: &Case, bodies: &Bodies, courant_limit: f64) -> Self {
-        // The integrator's reach along the real axis, over the 2.51 of RK3.
-        let (domain, reach) =
-            (&case.domain, (100.0 * case.scheme.integrator.table().reach()[0]).round() / 100.0 / 2.51);
-        let eigenvalue = DIFFUSION_EIGENVALUES[usize::from(case.scheme.is_fourth_order)];
-        let diffusivity =
-            case.scalars.iter().map(|scalar| scalar.diffusivity).fold(case.fluid.viscosity, f64::max);
-        let stiffness = |grid: &Grid| {
-            grid.axes().iter().map(|axis| eigenvalue * diffusivity / axis.least_width().powi(2)).sum()
-        };
-        let stiffness = domain.grids().iter().map(stiffness).fold(0.0, f64::max);
+    pub(super) fn new(case: &Case, bodies: &Bodies, advection: Advection) -> Self {
+        let (domain, treatments) = (&case.domain, Treatments::new(case, advection));
         let is_hybrid = case.immersed.sharp.is_some_and(|it| it.method.is_hybrid());
         let finest = case.finest_uniform();
         let sides = domain
@@ -105,7 +95,8 @@ impl Limits {
                 .as_ref()
                 .map(|(axis, speed)| Probe::new(domain, &along(*axis, speed), 1, None)),
             openings: openings.collect(),
-            viscous: reach * 1.65 / stiffness,
+            viscous: treatments.explicit_step(0.0),
+            treatments,
             hybrid: if is_hybrid {
                 HYBRID_VISCOUS * finest * finest / case.fluid.viscosity
             } else {
@@ -113,7 +104,7 @@ impl Limits {
             },
             longest: case.time.max_dt.unwrap_or(f64::INFINITY),
             explicit: case.scheme.diffusion == Diffusion::Explicit,
-            courant_limit,
+            courant_limit: advection.courant_limit,
             sides: sides.collect(),
             force: Probe::new(domain, &case.fluid.force, 8, None),
             buoyancy: case.scalars.iter().map(|scalar| buoyancy_rate(domain, scalar)).sum::<f64>()
@@ -192,11 +183,6 @@ impl Limits {
     /// The longest step that diffusion allows.
     pub fn diffusive(&self) -> f64 {
         self.hybrid.min(if self.explicit { self.viscous } else { f64::INFINITY })
-    }
-
-    /// Whether explicit diffusion amplifies the shortest waves. RK3 reaches 2.51 along the real axis.
-    pub fn diffuses_unstably(&self, dt: f64) -> bool {
-        self.explicit && dt > 2.51 / 1.65 * self.viscous
     }
 
     /// The step from `time` in which nothing moves more than `cfl` cells. `ahead` is the time to

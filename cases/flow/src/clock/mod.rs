@@ -4,6 +4,7 @@ mod diffusion;
 mod drives;
 mod limits;
 mod probe;
+mod treatment;
 
 use std::ops::{Deref, DerefMut};
 
@@ -11,9 +12,11 @@ pub use diffusion::Change;
 pub use drives::scattered;
 use halocline_bodies::Bodies;
 use halocline_driver::Result;
+use halocline_driver::case::Step;
 use halocline_driver::clock::{self, Plan};
 use halocline_driver::output::{Checkpoint, CheckpointWriter};
 pub use limits::Limits;
+pub use treatment::{Advection, Treatment};
 
 use crate::case::Case;
 
@@ -46,10 +49,23 @@ impl DerefMut for Clock {
 
 impl Clock {
     /// Refuses an interval between snapshots at which the run would never end.
-    pub fn new(case: &Case, bodies: &Bodies, courant_limit: f64) -> Result<Self> {
-        let (schedule, limits) = (clock::Clock::new(case), Limits::new(case, bodies, courant_limit));
+    pub fn new(case: &Case, bodies: &Bodies, advection: Advection) -> Result<Self> {
+        let (schedule, limits) = (clock::Clock::new(case), Limits::new(case, bodies, advection));
         schedule.check_snapshots(|cfl, end| limits.first_step(bodies, cfl, end))?;
         Ok(Self { schedule, limits })
+    }
+
+    /// How the first step treats the diffusion of the velocity.
+    pub fn first_treatment(&self, case: &Case, bodies: &Bodies) -> Treatment {
+        let (limits, rate) = (&self.limits, self.limits.initial_rate);
+        let dt = match case.time.step {
+            Step::Fixed(dt) => dt,
+            Step::Cfl(cfl) => {
+                let dt = limits.first_step(bodies, cfl, case.time.end().unwrap_or(f64::INFINITY));
+                limits.treatments.shorten(dt, 0.0, rate)
+            }
+        };
+        limits.treatments.of(0, dt, rate)
     }
 
     /// About how many steps the run takes, if they stay as long as the first.
@@ -65,7 +81,9 @@ impl Clock {
         let ramp = if is_released { RELEASE_STEPS.saturating_sub(self.step) } else { 0 };
         self.schedule.plan(
             |cfl, ahead| {
-                self.limits.step(bodies, cfl, rate, self.time, ahead) / RELEASE_GROWTH.powi(ramp as i32)
+                let dt =
+                    self.limits.step(bodies, cfl, rate, self.time, ahead) / RELEASE_GROWTH.powi(ramp as i32);
+                self.limits.treatments.shorten(dt, self.dt, rate)
             },
             |interval, is_tiny| {
                 (!bodies.each.is_empty() || is_tiny)

@@ -1,6 +1,7 @@
 //! The kernels of the projection method.
 
 pub mod diagnostics;
+pub mod diffusion;
 pub mod fourth_order;
 pub mod integrator;
 pub mod intercepts;

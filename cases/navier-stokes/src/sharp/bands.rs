@@ -5,7 +5,7 @@
 
 use halocline_bodies::Body;
 use halocline_driver::Result;
-use halocline_runtime::{Blocks, Cells};
+use halocline_runtime::{Block, Blocks, Cells};
 
 use super::band::Band;
 use super::foreign::Foreign;
@@ -14,9 +14,15 @@ use super::rows::{Damping, Target};
 /// Ghost nodes depend weakly on each other. Each Jacobi sweep leaves about a quarter of their error.
 const SWEEPS: usize = 3;
 
+/// While the windows hold less than this fraction of the cells, iterating in them is worth one more solve.
+const SMALL: f64 = 0.5;
+
 pub struct Bands {
     blocks: Blocks,
     pub each: Vec<Band>,
+    /// Each block, confined to its band's [window](Band::window).
+    pub windows: Vec<Block>,
+    pub are_windows_small: bool,
     /// For each location, the probes that reach into other ranks. Empty on one rank.
     foreign: Vec<Foreign>,
     /// The integral of the weights of the pressure's rows.
@@ -27,7 +33,15 @@ pub struct Bands {
 
 impl Bands {
     pub fn new(blocks: &Blocks, each: Vec<Band>) -> Self {
-        Self { blocks: blocks.clone(), each, foreign: Vec::new(), total_weight: 0.0, may_seal: false }
+        Self {
+            blocks: blocks.clone(),
+            each,
+            windows: blocks.to_vec(),
+            are_windows_small: false,
+            foreign: Vec::new(),
+            total_weight: 0.0,
+            may_seal: false,
+        }
     }
 
     /// Classifies every cell for the bodies' present poses.
@@ -50,7 +64,16 @@ impl Bands {
         let at_gaps = self.each.iter_mut().map(Band::mark_solids).sum::<Result<f64>>()?;
         self.blocks.exchange(&mut self.each, |band| &mut band.owner)?;
         let weights = self.each.iter_mut().map(|band| band.make_rows(stage_dt)).sum::<Result<f64>>()?;
-        let [weights, at_gaps] = ranks.sums([weights, at_gaps]);
+        if !bodies.iter().any(Body::moves) {
+            self.each.iter_mut().try_for_each(Band::drop_idle_rows)?;
+        }
+        let mut in_windows = 0;
+        for ((window, block), band) in self.windows.iter_mut().zip(&*self.blocks).zip(&self.each) {
+            *window = block.window(band.window(0));
+            in_windows += band.window(0).iter().map(|cells| cells.len()).product::<usize>();
+        }
+        let [weights, at_gaps, in_windows] = ranks.sums([weights, at_gaps, in_windows as f64]);
+        self.are_windows_small = in_windows < SMALL * self.blocks.domain().cell_count() as f64;
         (self.total_weight, self.may_seal) =
             (weights, at_gaps > 0.0 || bodies.iter().any(Body::is_partly_hidden));
         if !ranks.is_alone() {

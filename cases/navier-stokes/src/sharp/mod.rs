@@ -11,16 +11,17 @@ mod tables;
 use band::Band;
 use bands::Bands;
 use halocline_bodies::case;
-use halocline_bodies::case::{Preconditioner, SharpMethod as Method};
+use halocline_bodies::case::SharpMethod as Method;
 use halocline_bodies::{Bodies, Gains};
 use halocline_driver::{Error, Result};
 use halocline_flow::Scene;
 use halocline_flow::boundary::Boundary;
 use halocline_flow::derived::{VELOCITY, unit};
-use halocline_flow::kernels::boundary::assign;
-use halocline_runtime::{Blocks, scale_into};
+use halocline_runtime::Blocks;
+use halocline_runtime::solve::Windows;
 use halocline_solvers::Solver;
-use halocline_solvers::bicgstab::{BiCgStab, Goal, Outcome};
+use halocline_solvers::bicgstab::{BiCgStab, Extent, Goal, Outcome, System, add, clear};
+use halocline_solvers::cells::copy_cells;
 use rows::{Damping, Target};
 use system::{Laplacian, Problem};
 pub use tables::Tables;
@@ -28,7 +29,6 @@ pub use tables::Tables;
 use crate::fields::BlockFields;
 use crate::immersed::{Equations, ImmersedMethod, IterationCount, StageChange};
 use crate::kernels::diagnostics::measure_fluid_change;
-use crate::kernels::projection::superpose;
 use crate::kernels::sharp::{fluid_divergence, fluid_momentum, fluid_residual, fluid_source};
 use crate::sides;
 
@@ -108,11 +108,10 @@ impl Sharp {
         (problem, &mut self.krylov)
     }
 
-    /// When to stop iterating, and whether the preconditioner is exact away from the bodies.
-    fn goal(&self, noise: f64) -> (Goal, bool) {
-        let case::Sharp { tolerance, max_iterations, preconditioner, .. } = self.settings;
-        let goal = Goal { tolerance, floor: ROUNDINGS * noise, max_iterations };
-        (goal, preconditioner == Preconditioner::Solver)
+    /// When to stop iterating.
+    fn goal(&self, noise: f64) -> Goal {
+        let case::Sharp { tolerance, max_iterations, .. } = self.settings;
+        Goal { tolerance, floor: ROUNDINGS * noise, max_iterations }
     }
 
     fn count(&mut self, kind: usize, unknown: &str, outcome: Outcome) -> Result<()> {
@@ -154,36 +153,42 @@ impl ImmersedMethod for Sharp {
 
     fn diffuse(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
         let Equations { fields: parts, boundary, solver, beta_nu_dt, .. } = equations;
-        let (goal, is_exact) = self.goal(noise);
+        let goal = self.goal(noise);
+        // With explicit diffusion, `next` is the solution already, except near the bodies.
+        let extent = if beta_nu_dt.is_normal() { Extent::Whole } else { Extent::Window };
         for (i, name) in VELOCITY.iter().enumerate().take(self.blocks.domain().dims()) {
             let (mut problem, krylov) = self.problem(i, boundary, solver, beta_nu_dt);
             let BiCgStab { solution, residual, .. } = &mut *krylov;
-            for (part, guess) in parts.iter().zip(&mut *solution) {
-                assign(&part.block, guess.view_mut(), part.u[i].view())?;
+            for ((block, part), guess) in problem.blocks(extent).iter().zip(&*parts).zip(&mut *solution) {
+                copy_cells(block, guess, part.u[i].as_cells())?;
             }
-            problem.bcs.fill_unknowns(solution, true)?;
-            problem.apply_without_bodies(solution, residual)?;
-            for ((part, band), residual) in parts.iter().zip(&problem.bands.each).zip(&mut *residual) {
-                fluid_residual(&part.block, part.next[i].as_cells(), &band.owner, residual, unit(i))?;
+            problem.apply_without_bodies(solution, residual, true, extent)?;
+            for (n, block) in problem.blocks(extent).iter().enumerate() {
+                let (rhs, owner) = (parts[n].next[i].as_cells(), &problem.bands.each[n].owner);
+                fluid_residual(block, rhs, owner, &mut residual[n], unit(i))?;
             }
             problem.bcs.clear_sides(residual)?;
             if problem.settings.method == Method::External {
                 for (band, residual) in problem.bands.each.iter().zip(&mut *residual) {
                     band.rows[i].clear_fixed(residual)?;
                 }
-                problem.solve_without_bodies(residual)?;
-                for ((block, solution), change) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
-                    superpose(block, solution, change, 1.0)?;
-                }
+                problem.solve_without_bodies(residual, Windows::WHOLE)?;
+                add(problem.blocks(extent), solution, residual)?;
                 problem.bands.impose(i, solution, |it| it, Target::Body, true)?;
             } else {
                 problem.bands.find_defects(i, solution, |it| it, Target::Body, Damping::default())?;
                 problem.blend(residual, 1.0, 0.0)?;
-                let outcome = krylov.solve(&mut problem, goal, is_exact)?;
+                let likeness = problem.likeness();
+                let outcome = krylov.solve(&mut problem, goal, likeness)?;
                 self.count(0, name, outcome)?;
             }
-            for (part, solution) in parts.iter_mut().zip(&mut self.krylov.solution) {
-                std::mem::swap(&mut part.next[i], solution);
+            for ((window, part), solution) in
+                self.bands.windows.iter().zip(&mut *parts).zip(&mut self.krylov.solution)
+            {
+                match extent {
+                    Extent::Whole => std::mem::swap(&mut part.next[i], solution),
+                    Extent::Window => copy_cells(window, part.next[i].as_cells_mut(), solution)?,
+                }
             }
         }
         Ok(())
@@ -195,8 +200,8 @@ impl ImmersedMethod for Sharp {
     }
 
     fn solve_pressure(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
-        let Equations { fields: parts, boundary, solver, stage_dt, beta_nu_dt } = equations;
-        let ((goal, is_exact), location) = (self.goal(noise), self.blocks.domain().dims());
+        let Equations { fields: parts, boundary, solver, stage_dt, beta_nu_dt, .. } = equations;
+        let (goal, location) = (self.goal(noise), self.blocks.domain().dims());
         // Viscous pressures are larger by the diffusion number.
         let h =
             self.blocks.global_domain().grids().iter().map(solid::cell_width).fold(f64::INFINITY, f64::min);
@@ -221,9 +226,7 @@ impl ImmersedMethod for Sharp {
             let [total, volume] = problem.blocks.ranks().sums([total, volume]);
             find_source(total / volume)?;
         }
-        for ((block, solution), residual) in problem.blocks.iter().zip(&mut *solution).zip(&*residual) {
-            scale_into(block, solution.view_mut(), residual.view(), 0.0)?;
-        }
+        clear(problem.blocks, solution)?;
         for (band, part) in problem.bands.each.iter_mut().zip(&*parts) {
             band.find_gap_pressure(&part.p)?;
         }
@@ -234,12 +237,13 @@ impl ImmersedMethod for Sharp {
         problem.bands.find_defects(location, solution, |it| it, Target::Kept, problem.damping)?;
         if problem.settings.method == Method::External {
             problem.balance(residual, total)?;
-            problem.solve_without_bodies(residual)?;
+            problem.solve_without_bodies(residual, Windows::WHOLE)?;
             solution.swap_with_slice(residual);
             problem.bands.impose(location, solution, |phi| phi, Target::Kept, true)?;
         } else {
             problem.blend(residual, 1.0, total)?;
-            let outcome = krylov.solve(&mut problem, goal, is_exact)?;
+            let likeness = problem.likeness();
+            let outcome = krylov.solve(&mut problem, goal, likeness)?;
             self.count(1, "the pressure", outcome)?;
         }
         for (part, solution) in parts.iter_mut().zip(&mut self.krylov.solution) {

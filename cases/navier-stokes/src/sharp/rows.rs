@@ -59,6 +59,25 @@ impl Rows {
         })
     }
 
+    /// The rows that take any part in the equations, which are under half of a band's. `cells` lists all.
+    pub fn without_idle(&self, cells: &[[usize; 3]]) -> Result<Self> {
+        let (block, weight, fixed) = (&self.block, self.weight.to_vec()?, self.fixed.to_vec()?);
+        let kept = Vec::from_iter((0..cells.len()).filter(|&row| weight[row] != 0.0 || fixed[row] != 0.0));
+        fn pick<T: Copy>(all: &[T], rows: &[usize]) -> Vec<T> {
+            rows.iter().map(|&row| all[row]).collect()
+        }
+        let values = |all: &Values| block.values(&pick(&all.to_vec()?, &kept));
+        Ok(Self {
+            weight: values(&self.weight)?,
+            fixed: values(&self.fixed)?,
+            ratio: values(&self.ratio)?,
+            probe: block.vectors(&pick(&self.probe.to_vec()?, &kept))?,
+            norm: values(&self.norm)?,
+            target: values(&self.target)?,
+            ..Self::new(block, block.cell_list(&pick(cells, &kept))?.into(), kept.len(), self.volume)?
+        })
+    }
+
     pub fn find_defects(&mut self, f: &Cells, wanted: Target, damping: Damping) -> Result<()> {
         let Self { block, cells, probe, ratio, norm, target, defect, kept, .. } = self;
         let target = if wanted == Target::Kept { kept } else { target };

@@ -106,13 +106,13 @@ impl Solid {
         self.table.at(&(self.attitude.inverse_transform_vector(&arm) + self.table.centre))
     }
 
-    /// The cells that its table covers. A cell may be listed twice.
-    pub fn cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = [usize; 3]> + 'a {
+    /// Along each axis, the first cell that its table covers, and how many. They may wrap around a periodic axis.
+    pub fn spans(&self, grid: &Grid) -> [(usize, usize); 3] {
         let half = half_size(&self.table);
         let corners =
             indices([2; 3]).map(|side| Vector::from_fn(|a, _| (2.0 * side[a] as f64 - 1.0) * half[a]));
         let [low, high] = bounds(corners.map(|corner| self.centre + self.attitude * corner));
-        let ranges = [0, 1, 2].map(|a| {
+        [0, 1, 2].map(|a| {
             let Some(axis) = grid.axes().get(a) else { return (0, 1) };
             let (uniform, start) =
                 (axis.uniform_region(), axis.coordinate(axis.uniform_region().start as f64));
@@ -125,7 +125,12 @@ impl Solid {
             let [first, end] =
                 [first, end].map(|it| it.clamp(uniform.start as i64, uniform.end as i64) as usize);
             (first, end - first)
-        });
+        })
+    }
+
+    /// The cells that its table covers. A cell may be listed twice.
+    pub fn cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = [usize; 3]> + 'a {
+        let ranges = self.spans(grid);
         every([0; 3], ranges.map(|range| range.1), 1)
             .map(move |step| [0, 1, 2].map(|a| (ranges[a].0 + step[a]) % grid.shape()[a]))
     }

@@ -5,14 +5,15 @@ use std::f64::consts::PI;
 use halocline_bodies::case::{Preconditioner, Sharp as Settings, SharpMethod as Method};
 use halocline_driver::Result;
 use halocline_flow::conditions::BoundaryConditions;
-use halocline_runtime::{Block, Blocks, Cells, Profiles, scale_into};
+use halocline_runtime::solve::{Helmholtz, Windows};
+use halocline_runtime::{Block, Blocks, Cells, Profiles};
 use halocline_solvers::Solver;
+use halocline_solvers::bicgstab::kernels::{helmholtz, jacobi};
+use halocline_solvers::bicgstab::{Extent, Likeness, System, clear, copy};
 
 use super::bands::Bands;
 use super::rows::{Damping, Target};
 use super::solid::cell_width;
-use halocline_solvers::bicgstab::kernels::{helmholtz, jacobi};
-use halocline_solvers::bicgstab::{System, copy};
 
 /// A cycle of scheduled relaxation, by the roots of a Chebyshev polynomial (Adsuara et al. 2017). In this
 /// order large and small factors alternate, so that round-off stays small.
@@ -64,9 +65,32 @@ impl Problem<'_> {
         self.shift + self.scale * grid.axes().iter().map(|axis| 2.0 / axis.spacing().powi(2)).sum::<f64>()
     }
 
-    /// Puts the operator applied to `f` into `image`. The ghosts of `f` must be filled.
-    pub fn apply_without_bodies(&self, f: &[Cells], image: &mut [Cells]) -> Result<()> {
-        for (n, (block, Laplacian([lower, upper]))) in self.blocks.iter().zip(self.laplacians).enumerate() {
+    /// How near the preconditioner is to the system.
+    pub fn likeness(&self) -> Likeness {
+        let is_iterative =
+            if self.shift == 0.0 { self.solver.iterates_poisson() } else { self.solver.is_iterative() };
+        match self.settings.preconditioner {
+            _ if !self.scale.is_normal() => Likeness::IdentityOutside,
+            Preconditioner::Srj => Likeness::Approximate,
+            _ if is_iterative || !self.bands.are_windows_small => Likeness::MostRows,
+            _ => Likeness::OutsideWindow,
+        }
+    }
+
+    /// Puts the operator applied to `f` into `image`. `with_values` says whether the sides have theirs, or zeros.
+    pub fn apply_without_bodies(
+        &self,
+        f: &mut [Cells],
+        image: &mut [Cells],
+        with_values: bool,
+        extent: Extent,
+    ) -> Result<()> {
+        if self.scale.is_normal() {
+            self.bcs.fill_unknowns(f, with_values)?;
+        }
+        for (n, (block, Laplacian([lower, upper]))) in
+            self.blocks(extent).iter().zip(self.laplacians).enumerate()
+        {
             helmholtz(block, &f[n], &mut image[n], lower, upper, self.shift, self.scale)?;
         }
         Ok(())
@@ -92,18 +116,16 @@ impl Problem<'_> {
     }
 
     /// Solves in place.
-    pub fn solve_without_bodies(&mut self, f: &mut [Cells]) -> Result<()> {
+    pub fn solve_without_bodies(&mut self, f: &mut [Cells], windows: Windows) -> Result<()> {
         if self.scale.is_normal() {
-            let (shift, scale) = (self.shift / self.scale, 1.0 / self.scale);
-            self.solver.solve(f, |field| field, &self.bcs.conditions, shift, scale, 0.0)?;
+            let equation = Helmholtz { windows, ..Helmholtz::new(self.shift / self.scale, 1.0 / self.scale) };
+            self.solver.solve_for(f, |field| field, &self.bcs.conditions, &equation, 0.0)?;
         }
         Ok(())
     }
 
     fn relax(&self, rhs: &[Cells], guess: &mut [Cells], spare: &mut [Cells]) -> Result<()> {
-        for ((block, guess), rhs) in self.blocks.iter().zip(&mut *guess).zip(rhs) {
-            scale_into(block, guess.view_mut(), rhs.view(), 0.0)?;
-        }
+        clear(self.blocks, guess)?;
         for root in SCHEDULE {
             let cosine = (PI * (root as f64 + 0.5) / SCHEDULE.len() as f64).cos();
             let omega = 2.0 / (2.0 + SMOOTHEST - (2.0 - SMOOTHEST) * cosine);
@@ -122,9 +144,12 @@ impl Problem<'_> {
 impl System for Problem<'_> {
     type Error = halocline_driver::Error;
 
-    fn apply(&mut self, f: &mut [Cells], image: &mut [Cells]) -> Result<()> {
-        self.bcs.fill_unknowns(f, false)?;
-        self.apply_without_bodies(f, image)?;
+    fn blocks(&self, extent: Extent) -> &[Block] {
+        if extent == Extent::Whole { self.blocks } else { &self.bands.windows }
+    }
+
+    fn apply(&mut self, f: &mut [Cells], image: &mut [Cells], extent: Extent) -> Result<()> {
+        self.apply_without_bodies(f, image, false, extent)?;
         self.bcs.clear_sides(image)?;
         if self.settings.method == Method::Fadlun && self.shift == 0.0 {
             let mut fields = self.bands.each.iter().zip(f).zip(image);
@@ -141,12 +166,24 @@ impl System for Problem<'_> {
         residual: &[Cells],
         correction: &mut [Cells],
         spare: &mut [Cells],
+        [given, wanted]: [Extent; 2],
     ) -> Result<()> {
         if self.settings.preconditioner == Preconditioner::Srj && self.scale.is_normal() {
             self.relax(residual, correction, spare)?;
         } else {
-            copy(self.blocks, correction, residual)?;
-            self.solve_without_bodies(correction)?;
+            if given == Extent::Window && self.scale.is_normal() {
+                clear(self.blocks, correction)?;
+            }
+            copy(self.blocks(given), correction, residual)?;
+            // Only the solver for a single box on one rank looks at the windows.
+            let cells = |extent, margin| match extent {
+                Extent::Whole => Windows::WHOLE.rhs,
+                Extent::Window => self.bands.each[0].window(margin),
+            };
+            self.solve_without_bodies(
+                correction,
+                Windows { rhs: cells(given, 0), solution: cells(wanted, 1) },
+            )?;
         }
         // For the pressure, imposing the rows would move their residual into the fluid, where it would be a
         // divergence.

@@ -1,6 +1,8 @@
 //! Listing a band's cells on the host. The list has a margin, and is rebuilt whenever a body has moved about
 //! a cell.
 
+use std::ops::Range;
+
 use halocline_bodies::geometry::{Bins, Vector};
 use halocline_bodies::{Body, datum, images};
 use halocline_driver::Result;
@@ -19,6 +21,41 @@ impl Band {
     fn own(&self, cell: [usize; 3]) -> Option<[usize; 3]> {
         let own = [0, 1, 2].map(|a| cell[a].wrapping_sub(self.start[a]));
         own.iter().zip(self.block.grid().shape()).all(|(&index, cells)| index < cells).then_some(own)
+    }
+
+    /// A box of this subdomain's cells that holds its solids, its band, and all that the band's rows read. It is wider
+    /// by a `margin`.
+    pub fn window(&self, margin: usize) -> [Range<usize>; 3] {
+        let window = [0, 1, 2].map(|a| {
+            let own = |cell: usize| cell.saturating_sub(self.start[a]).min(self.block.grid().shape()[a]);
+            own(self.covered[a].start.saturating_sub(margin))..own(self.covered[a].end + margin)
+        });
+        if window.iter().any(Range::is_empty) { Default::default() } else { window }
+    }
+
+    /// The box that holds the cells of all solids' tables and their neighbours. Where it would reach a periodic side, it
+    /// spans that axis.
+    fn bound_solids(&self) -> [Range<usize>; 3] {
+        let grid = &self.global_grid;
+        let of_solid = |solid: &Solid| {
+            let spans = solid.spans(grid);
+            [0, 1, 2].map(|a| {
+                let (cells, (first, count)) = (grid.shape()[a], spans[a]);
+                let wraps = grid
+                    .axes()
+                    .get(a)
+                    .is_some_and(|it| it.is_periodic() && (first < 2 || first + count + 2 > cells));
+                if wraps || solid.radius.is_infinite() {
+                    0..cells
+                } else {
+                    first.saturating_sub(1)..cells.min(first + count + 1)
+                }
+            })
+        };
+        let hull = |one: [Range<usize>; 3], other: [Range<usize>; 3]| {
+            [0, 1, 2].map(|a| one[a].start.min(other[a].start)..one[a].end.max(other[a].end))
+        };
+        self.solids.iter().map(of_solid).reduce(hull).unwrap_or_default()
     }
 
     /// The cells that a solid's table covers, each with its distance. A cell may be listed twice.
@@ -90,6 +127,7 @@ impl Band {
     }
 
     fn list(&mut self) -> Result<()> {
+        self.covered = self.bound_solids();
         let (grid, solids, h) = (&self.global_grid, &self.solids, self.h);
         // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
         let furthest = (grid.dims() as f64).sqrt() + 1.1;

@@ -3,6 +3,7 @@
 
 mod listing;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use halocline_bodies::case::SharpMethod as Method;
@@ -38,6 +39,8 @@ pub struct Band {
     /// A row for each solid.
     poses: Array,
     pub owner: Cells,
+    /// The cells of the global grid that the solids' tables cover, and one more all round.
+    covered: [Range<usize>; 3],
     nodes: Nodes,
     /// For each component of the velocity, and last for the pressure.
     pub rows: Vec<Rows>,
@@ -47,6 +50,8 @@ pub struct Band {
 /// time.
 struct Nodes {
     cells: Arc<CellList>,
+    /// The same on the host.
+    indices: Vec<[usize; 3]>,
     centre: Vectors,
     /// The two nearest solids.
     body: Values,
@@ -76,6 +81,7 @@ impl Nodes {
         let values = |n: usize| block.values(&bodies.iter().map(|pair| pair[n] as f64).collect::<Vec<_>>());
         Ok(Self {
             cells: block.cell_list(cells)?.into(),
+            indices: cells.into(),
             centre,
             body: values(0)?,
             second_body: values(1)?,
@@ -110,7 +116,20 @@ impl Band {
         let poses = block.array([SOLID, solids.len().max(1), 1])?;
         let (owner, nodes) = (block.cells()?, Nodes::new(&block, &[], |_| Vector::zeros(), &[])?);
         let (h, rows) = (cell_width(&global_grid), Vec::new());
-        Ok(Self { block, global_grid, start, h, method, solids, table, poses, owner, nodes, rows })
+        Ok(Self {
+            block,
+            global_grid,
+            start,
+            h,
+            method,
+            solids,
+            table,
+            poses,
+            owner,
+            covered: Default::default(),
+            nodes,
+            rows,
+        })
     }
 
     fn send_poses(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
@@ -184,6 +203,15 @@ impl Band {
             self.finish_rows(axis, unit(axis))?;
         }
         Ok(total_weight)
+    }
+
+    /// Drops the rows that do nothing. The rows cannot be made again until the band is [reset](Self::reset).
+    pub fn drop_idle_rows(&mut self) -> Result<()> {
+        // Fadlun's method closes the faces of cells that have no row.
+        let locations = self.rows.len() - usize::from(self.method == Method::Fadlun);
+        self.rows[..locations]
+            .iter_mut()
+            .try_for_each(|rows| rows.without_idle(&self.nodes.indices).map(|it| *rows = it))
     }
 
     fn make_pressure_rows(&mut self) -> Result<()> {
@@ -292,6 +320,14 @@ impl Band {
 
     pub fn fill_solids(&self, u: &mut Faces, p: &mut Cells) -> Result<()> {
         let [period, per_period] = self.periods();
-        Ok(fill_solids(&self.block, &self.owner, Lookup(self.poses.view()), u, p, period, per_period)?)
+        Ok(fill_solids(
+            &self.block.window(self.window(0)),
+            &self.owner,
+            Lookup(self.poses.view()),
+            u,
+            p,
+            period,
+            per_period,
+        )?)
     }
 }
