@@ -43,7 +43,7 @@ impl Lattice {
         let (dims, mut sampler) = (case.domain.dims(), Sampler::at(0.0));
         for part in &mut self.parts {
             for (component, expression) in part.f[1..=dims].iter_mut().zip(&case.initial_velocity) {
-                component.fill(|point| sampler.value(expression, point))?;
+                sampler.fill(component, expression)?;
             }
         }
         sampler.finish(|| INITIAL_KEY.into(), dims)?;
@@ -56,7 +56,7 @@ impl Lattice {
             self.parts.iter_mut().flat_map(|it| it.f[dims + 1..=2 * dims].iter_mut().zip(&case.fluid.force))
         {
             if expression.as_constant() != Some(0.0) {
-                component.fill(|point| sampler.value(expression, point))?;
+                sampler.fill(component, expression)?;
             }
         }
         self.find_pressure(scene, &mut solver, &mut bcs)?;
@@ -95,7 +95,7 @@ impl Lattice {
                 bc.place.interior_mut(values).fill(|index| given(index) - units.datum)?;
             }
         }
-        bcs.add_known_values(&mut self.parts, |part| &mut part.u[0], 1.0)?;
+        bcs.add_known_values(&mut self.parts, |part| &mut part.u[0], 1.0, [true; 3])?;
         let [noise] = scene.blocks.ranks().maxima([scene.blocks[0].precision().epsilon() * largest]);
         solver.solve(&mut self.parts, |part| &mut part.u[0], &bcs.conditions, 0.0, 1.0, noise)?;
         let mut mean = 0.0;

@@ -17,6 +17,9 @@ use super::provenance::Provenance;
 use super::sink::Sink;
 use super::slabs::Extent;
 
+/// Marks a checkpoint that stands for the case's initial state, and does not hold it.
+const AT_START: &str = "restart/at_start";
+
 /// A checkpoint being written. The previous one stays in place until [`finish`](Self::finish) succeeds.
 pub struct CheckpointWriter(Sink);
 
@@ -39,6 +42,11 @@ impl CheckpointWriter {
     /// all ranks have.
     pub fn sending(ranks: &Ranks) -> Self {
         Self(Sink::Send(ranks.clone()))
+    }
+
+    /// Leaves the state out: a run that resumes from this checkpoint starts from its case.
+    pub(crate) fn omit_state(&mut self) -> Result<()> {
+        self.number(AT_START, 1.0)
     }
 
     /// Stores a field, or a side's values. Slashes in `name` make groups.
@@ -103,6 +111,11 @@ impl Checkpoint {
             all.slabs_of(chunk[0])
                 .try_for_each(|(_, slab)| dataset.read_slice::<f64, _, IxDyn>(slab.hyperslab()).map(drop))
         })
+    }
+
+    /// False if the state has been [left out](CheckpointWriter::omit_state).
+    pub(crate) fn has_state(&self) -> bool {
+        !self.has(AT_START)
     }
 
     /// When the file was written.

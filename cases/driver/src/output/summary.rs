@@ -50,6 +50,8 @@ pub struct Summary {
     pub seconds_per_step: Option<f64>,
     /// The median duration of a step per cell, in nanoseconds.
     pub ns_per_cell_step: Option<f64>,
+    /// The time until the first step, with the output of the initial state.
+    pub setup_seconds: f64,
     /// The duration of the whole run.
     pub wall_seconds: f64,
     /// The seconds spent in each phase, written as an object in this order.

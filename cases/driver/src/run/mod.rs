@@ -16,7 +16,7 @@ use halocline_runtime::{Device, Ranks, Sent};
 use halocline_workbench::console::warn;
 pub use interrupt::Interrupt;
 use progress::Progress;
-use recorder::{Recorder, save_checkpoint};
+use recorder::{Recorder, save_first_checkpoint};
 
 use crate::memory::ensure_fits;
 use crate::model::{CaseOf, Ending, Findings, Model};
@@ -50,6 +50,8 @@ pub struct Run<'a, M: Model> {
     /// What the model has to print at the end.
     pub lines: Vec<String>,
     started: Instant,
+    /// The time until the first step.
+    setup_seconds: f64,
     /// The duration of each step.
     step_seconds: Vec<f64>,
     output_seconds: f64,
@@ -106,12 +108,13 @@ impl<'a, M: Model> Run<'a, M> {
             let fit = check_meshes(&Mesh::all(&case.domain), &checkpoint.meshes);
             fit.map_err(|difference| Error::Case(format!("cannot resume: {difference}")))?;
         }
-        let model = M::start(case, choices, device, checkpoint.as_ref())?;
+        let model = M::start(case, choices, device, checkpoint.as_ref().filter(|it| it.has_state()))?;
         let changes = on_first(device.ranks(), || {
             let Some(checkpoint) = &checkpoint else { return Ok(Vec::new()) };
             tables::check(case, out)?;
             Series::check(out, checkpoint.step)?;
-            Ok(resume::warning(case, checkpoint).into_iter().chain(model.losses(checkpoint)?).collect())
+            let losses = if checkpoint.has_state() { model.losses(checkpoint)? } else { Vec::new() };
+            Ok(resume::warning(case, checkpoint).into_iter().chain(losses).collect())
         })?;
         Interrupt::end_at_once(false);
         check_signals()?;
@@ -130,6 +133,7 @@ impl<'a, M: Model> Run<'a, M> {
             lines: Vec::new(),
             comparisons: Vec::new(),
             started,
+            setup_seconds: 0.0,
             step_seconds: Vec::new(),
             output_seconds: 0.0,
             check_seconds: 0.0,
@@ -186,11 +190,12 @@ impl<'a, M: Model> Run<'a, M> {
             folder.into_iter().try_for_each(Folder::reopen)?;
         } else {
             // Write the checkpoint before all other files, so that any folder with results can be resumed.
-            save_checkpoint(self.case, model, folder)?;
+            save_first_checkpoint(self.case, model, folder)?;
         }
         let (mut recorder, mut progress) =
             (Recorder::open(self.case, folder, model)?, Progress::new(model.clock()));
         recorder.catch_up(model)?;
+        self.setup_seconds = self.started.elapsed().as_secs_f64();
         while !model.clock().is_finished() {
             self.output_seconds += lap();
             // Take at least one step, so that a chain of jobs makes progress even if the set-up uses all of

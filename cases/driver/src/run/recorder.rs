@@ -18,25 +18,56 @@ const FLUSH_EVERY: Duration = Duration::from_secs(2);
 const SAVE_EVERY: Duration = Duration::from_secs(600);
 /// After a slow save, the next waits for this many times its duration.
 const SAVE_SPACING: u32 = 50;
+/// From this many cells on, writing a state takes about as long as setting it up.
+const MANY_CELLS: usize = 1 << 21;
 
 /// Whether files hold the model's fields as `f32`.
 fn is_single(model: &impl Model) -> bool {
     model.blocks()[0].precision() == Precision::F32
 }
 
+/// Whether the first checkpoint of a run leaves out the fields, which the case gives faster than a disk takes them.
+fn omits_first_state<M: Model>(case: &CaseOf<M>) -> bool {
+    case.domain.cell_count() >= MANY_CELLS
+}
+
+fn create_checkpoint<M: Model>(
+    case: &CaseOf<M>,
+    model: &M,
+    folder: Option<&Folder>,
+) -> Result<CheckpointWriter> {
+    let Some(folder) = folder else { return Ok(CheckpointWriter::sending(model.blocks().ranks())) };
+    let (provenance, meshes, clock) = (provenance(case), Mesh::all(&case.domain), model.clock());
+    Ok(CheckpointWriter::create(
+        folder.path(),
+        &provenance,
+        &meshes,
+        clock.time,
+        clock.step,
+        is_single(model),
+    )?)
+}
+
 /// Replaces the checkpoint in `folder`, which the first rank alone has.
-pub fn save_checkpoint<M: Model>(case: &CaseOf<M>, model: &mut M, folder: Option<&Folder>) -> Result<()> {
-    let (ranks, clock) = (model.blocks().ranks().clone(), model.clock());
-    let mut file = match folder {
-        Some(folder) => {
-            let (provenance, meshes, single) = (provenance(case), Mesh::all(&case.domain), is_single(model));
-            CheckpointWriter::create(folder.path(), &provenance, &meshes, clock.time, clock.step, single)?
-        }
-        None => CheckpointWriter::sending(&ranks),
-    };
+fn save_checkpoint<M: Model>(case: &CaseOf<M>, model: &mut M, folder: Option<&Folder>) -> Result<()> {
+    let mut file = create_checkpoint(case, model, folder)?;
     model.save(case, &mut file)?;
     model.clock().save(&mut file)?;
-    Ok(file.finish(&ranks)?)
+    Ok(file.finish(model.blocks().ranks())?)
+}
+
+/// Writes the checkpoint that a run starts with.
+pub fn save_first_checkpoint<M: Model>(
+    case: &CaseOf<M>,
+    model: &mut M,
+    folder: Option<&Folder>,
+) -> Result<()> {
+    if !omits_first_state::<M>(case) {
+        return save_checkpoint(case, model, folder);
+    }
+    let mut file = create_checkpoint(case, model, folder)?;
+    file.omit_state()?;
+    Ok(file.finish(model.blocks().ranks())?)
 }
 
 pub struct Recorder<'a, M: Model> {
@@ -147,7 +178,9 @@ impl<'a, M: Model> Recorder<'a, M> {
         self.is_saving = true;
         self.tables.sync()?;
         write_lines(self.case, model, self.folder)?;
-        if self.checkpoint.0 != model.clock().step {
+        if self.checkpoint.0 != model.clock().step
+            || (self.checkpoint.0 == 0 && omits_first_state::<M>(self.case))
+        {
             save_checkpoint(self.case, model, self.folder)?;
         }
         (self.checkpoint, self.checkpoint_is_due, self.is_saving) =

@@ -41,6 +41,7 @@ impl<M: Model> Run<'_, M> {
             time: self.model.clock().time,
             seconds_per_step,
             ns_per_cell_step: seconds_per_step.map(|seconds| 1e9 * seconds / domain.cell_count() as f64),
+            setup_seconds: self.setup_seconds,
             wall_seconds: self.started.elapsed().as_secs_f64(),
             blocking_transfers: traffic.as_ref().map(|traffic| traffic.blocking_transfers),
             kernels: traffic.into_iter().flat_map(|traffic| traffic.kernels).map(kernel_summary).collect(),
