@@ -7,6 +7,8 @@ use halocline_tests::{finish, largest, start};
 
 pub const KOVASZNAY: &str = include_str!("../../../cases/gallery/kovasznay.toml");
 
+const MULTIGRID: &str = "solver.method=multigrid";
+
 /// A periodic channel at a fixed flow rate, with a rib on its floor.
 pub const RIBS: &str = r#"
     block = [
@@ -101,16 +103,19 @@ fn a_box_cut_into_blocks_gives_the_result_of_the_box() {
         ),
         (false, r#"x = "wall", y = "wall", z = "wall""#, "scheme.diffusion=explicit"),
     ] {
-        let run = |axes: &[Vec<&[f64]>]| {
-            finish(&format!("{}{flow}boundary = {{ {sides} }}", blocks(axes, |_| true)), &[setting])
+        let run = |axes: &[Vec<&[f64]>], method: &str| {
+            finish(&format!("{}{flow}boundary = {{ {sides} }}", blocks(axes, |_| true)), &[setting, method])
         };
         let along_z = if cut_z { vec![&z[..5], &z[4..]] } else { vec![&z[..]] };
-        let (whole, cut) = (
-            run(&[vec![&x], vec![&y], vec![&z]]),
-            run(&[vec![&x[..6], &x[5..13], &x[12..]], vec![&y[..5], &y[4..]], along_z]),
-        );
-        let error = difference(&cut, &whole, |same| same);
-        assert!(error < 1e-10 && whole.pressure_iterations().is_none(), "{error:e} with {sides}, {setting}");
+        let whole = run(&[vec![&x], vec![&y], vec![&z]], "solver.method=direct");
+        let pieces = [vec![&x[..6], &x[5..13], &x[12..]], vec![&y[..5], &y[4..]], along_z];
+        for method in ["solver.method=auto", MULTIGRID] {
+            let cut = run(&pieces, method);
+            let error = difference(&cut, &whole, |same| same);
+            assert!(error < 1e-10, "{error:e} with {sides}, {setting}, {method}");
+            // With cuts along all axes, the faces between blocks are too many for a Schur complement.
+            assert_eq!(cut.pressure_iterations().is_some(), method == MULTIGRID || cut_z);
+        }
     }
 }
 
@@ -174,7 +179,7 @@ fn iterations(cells: usize, stretching: f64, size: f64, z: &str) -> f64 {
         1e-6 * size,
         if z.is_empty() { "" } else { ", 'sin(977*z*x)'" },
     );
-    finish(&case, &[]).pressure_iterations().unwrap()
+    finish(&case, &[MULTIGRID]).pressure_iterations().unwrap()
 }
 
 #[test]
@@ -200,12 +205,15 @@ fn iterations_do_not_grow_with_the_grid_or_its_stretching() {
 
 #[test]
 fn failing_to_converge_is_an_error_that_says_so() {
-    let message =
-        start(RIBS, &["solver.max_iterations=2", "fluid={viscosity=0.1}"], &Device::cpu(1).unwrap())
-            .unwrap()
-            .step()
-            .unwrap_err()
-            .to_string();
+    let message = start(
+        RIBS,
+        &[MULTIGRID, "solver.max_iterations=2", "fluid={viscosity=0.1}"],
+        &Device::cpu(1).unwrap(),
+    )
+    .unwrap()
+    .step()
+    .unwrap_err()
+    .to_string();
     assert!(
         message.starts_with("in step 1, from t = 0, multigrid did not converge")
             && message.contains("solver.max_iterations"),
@@ -226,11 +234,11 @@ fn a_flow_rate_is_held_past_a_rib() {
 
 #[test]
 fn the_result_does_not_depend_on_the_number_of_threads() {
-    for transform in ["solver.transform=true", "solver.transform=false"] {
+    for solver in ["solver.method=auto", MULTIGRID, "solver.transform=false"] {
         let run = |threads| {
             halocline_tests::finish_on(
                 RIBS,
-                &["grid.refine=3", "time.steps=1", transform],
+                &["grid.refine=3", "time.steps=1", solver],
                 &Device::cpu(threads).unwrap(),
             )
             .unwrap()

@@ -11,6 +11,7 @@ mod cuda_backend;
 mod cuda_lines;
 mod cuda_source;
 mod cuda_waits;
+mod diffusion;
 mod disk;
 mod equations;
 mod faults;

@@ -127,8 +127,8 @@ fn the_direct_solver_takes_any_sides_and_stretching() {
 
 #[test]
 fn multigrid_gives_one_ranks_result_to_its_tolerance() {
-    let tight = "--set solver.tolerance=1e-12 --set time.steps=2";
-    assert_ranks_agree(&format!("box.toml --set solver.method=multigrid {tight}"), &[2, 4], 1e-9);
+    let tight = "--set solver.method=multigrid --set solver.tolerance=1e-12 --set time.steps=2";
+    assert_ranks_agree(&format!("box.toml {tight}"), &[2, 4], 1e-9);
     assert_ranks_agree(&format!("l-duct --set grid.refine=0.25 {tight}"), &[2, 3, 4], 1e-9);
     assert_ranks_agree(
         &format!("square-obstacle --set grid.refine=0.2 --set solver.transform=false {tight}"),
@@ -143,10 +143,44 @@ fn multigrid_gives_one_ranks_result_to_its_tolerance() {
 }
 
 #[test]
+fn the_schur_complement_gives_one_ranks_result() {
+    assert_ranks_agree("l-duct --set grid.refine=0.25 --set time.steps=2", &[2, 3], 1e-11);
+    assert_ranks_agree(
+        "square-cylinder --set grid.refine=0.4 --set scheme.diffusion=explicit --set time.steps=2",
+        &[4],
+        1e-11,
+    );
+}
+
+#[test]
+fn diffusion_along_one_axis_gives_one_ranks_result() {
+    for axis in ["x", "z"] {
+        let case =
+            format!("box.toml {PLAIN} --set {SCALAR} --set scheme.diffusion=auto --set domain.{axis}.tanh=5");
+        assert!(
+            workspace()
+                .succeeds(&format!("check {case}"))
+                .contains(&format!("implicit diffusion along {axis}"))
+        );
+        assert_ranks_agree(&case, &[2, 4], 1e-11);
+    }
+}
+
+#[test]
+fn a_transpose_in_several_slabs_gives_one_ranks_result() {
+    let cells = "--set domain.x.cells=150 --set domain.y.cells=140 --set domain.z.cells=27";
+    assert_ranks_agree(
+        &format!("box.toml {PLAIN} {cells} --set time={{dt=0.002,steps=1}} --set output={{}}"),
+        &[2, 3],
+        1e-11,
+    );
+}
+
+#[test]
 fn slabs_of_modes_give_one_ranks_result_in_fewer_messages_than_pencils() {
     let tight = "--set solver.tolerance=1e-12 --set time.steps=2 --set scheme.diffusion=implicit --set solver.arrangement";
     assert_ranks_agree(&format!("box.toml --set solver.method=multigrid {tight}=slabs"), &[3, 4], 1e-9);
-    let duct = format!("l-duct --set grid.refine=0.25 {tight}");
+    let duct = format!("l-duct --set solver.method=multigrid --set grid.refine=0.25 {tight}");
     assert_ranks_agree(&format!("{duct}=slabs"), &[2, 3], 1e-9);
     assert_ranks_agree(
         &format!(
@@ -174,6 +208,9 @@ fn the_sharp_methods_give_one_ranks_result() {
     );
     assert_ranks_agree(&format!("{case}=hybrid-external"), &[4], 1e-11);
     assert_ranks_agree(&format!("{case}=fadlun"), &[4], 1e-8);
+    // The iterations keep to a window around this ball, in which two of the ranks have no cell.
+    let small = "--set grid.refine=2 --set body.ball.shape.diameter=0.7 --set body.ball.position=[0,0,-0.7] --set scheme.diffusion=auto";
+    assert_ranks_agree(&format!("{case}=ghost-cell {small}"), &[3], 1e-8);
 }
 
 #[test]
@@ -196,6 +233,7 @@ fn two_ranks_on_the_simulator_give_one_ranks_result() {
     assert_ranks_agree(&format!("{case} immersed.method=ghost-cell --set scheme.integrator=ab2"), &[2], 1e-8);
     let blocks = "l-duct --backend cuda-sim --set grid.refine=0.125 --set time.steps=1 --set solver.tolerance=1e-12 --set scheme.integrator=ab2";
     assert_ranks_agree(blocks, &[2], 1e-9);
+    assert_ranks_agree(&format!("{blocks} --set solver.method=multigrid"), &[2], 1e-9);
 }
 
 #[test]

@@ -58,6 +58,7 @@ fn every_method_goes_on_to_the_bit_after_ctrl_c_sigterm_and_a_kill() {
         format!("{DYE} --set scheme.integrator=ab2 --set scheme.precision=f32"),
         "--set immersed.coupling=strong --set scheme.diffusion=explicit --set scheme.advection=weno5".into(),
         "--set solver.method=multigrid --set solver.transform=false".into(),
+        format!("{DYE} --set scheme.diffusion=auto"),
         LATTICE.into(),
         format!("{LATTICE} --set scheme.collision=trt --set scheme.precision=f32"),
     ];
@@ -80,6 +81,17 @@ fn every_method_goes_on_to_the_bit_after_ctrl_c_sigterm_and_a_kill() {
         run.kill().and_then(|()| run.wait()).unwrap();
         assert_resumes_to_the_bit(&here, &case);
     }
+}
+
+#[test]
+fn a_large_run_that_is_killed_before_its_second_checkpoint_starts_again() {
+    let here = workspace();
+    let case = "run vortex-2d --backend cpu --threads 1 --set domain.x.cells=2048 --set domain.y.cells=1024 --set time.dt=1e-4 \
+                --set scheme={diffusion='explicit',precision='f32',integrator='ab2'} --set output={fields_every=1}";
+    let mut run = under_way(&here, case);
+    run.kill().and_then(|()| run.wait()).unwrap();
+    assert!(fs::metadata(here.path("parts/state.h5")).unwrap().len() < 1 << 20, "it holds no field");
+    assert_resumes_to_the_bit(&here, case);
 }
 
 #[test]
