@@ -51,10 +51,12 @@ test-install:
 nvrtc:
 	scripts/nvrtc.sh
 
-# Measures speed beside Devito, Halide, pystencils and lbmpy, and beside CaNS and SNaC with CANS= and SNAC=path/to/binary.
-# SECTIONS chooses among kernels, steps, domains, bodies, immersed, lattice, ranks, scaling, traffic, export and schemes.
+# Measures speed beside release 1, Devito, Halide, pystencils and lbmpy, and beside the programs CANS=, SNAC= and SNAC_FFT=.
+# SECTIONS chooses among cases, start-up, kernels, steps, domains, bodies, immersed, lattice, ranks, scaling, traffic, export and schemes.
 bench:
 	scripts/packages.sh linker pkg-config hdf5 mpi libclang cmake
 	scripts/nvrtc.sh
-	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0 halide==21.0.0) && PEERS=$$peers CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" \
+	peers=$$(scripts/venv.sh peers devito==4.8.23 pystencils==2.0 lbmpy==2.0 halide==21.0.0) && \
+		release=$(if $(filter cases,$(or $(SECTIONS),cases)),$$(scripts/release-1.sh)) && \
+		PEERS=$$peers RELEASE_1=$$release CANS="$(abspath $(CANS))" SNAC="$(abspath $(SNAC))" SNAC_FFT="$(abspath $(SNAC_FFT))" \
 		cargo bench --locked --workspace --features mpi --bench step --bench export --bench schemes -- $(SECTIONS)

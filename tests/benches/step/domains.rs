@@ -1,4 +1,4 @@
-//! Closed boxes and blocks: the cosine transforms, and multigrid.
+//! Closed boxes and blocks: the cosine transforms, multigrid and the Schur complement.
 
 use halocline::runtime::Device;
 use halocline_tests::start;
@@ -10,6 +10,21 @@ const CAVITY: &str = include_str!("../../../cases/gallery/cavity-3d.toml");
 const DUCT: &str = include_str!("../../../cases/gallery/l-duct.toml");
 const CELLS: usize = 128;
 const DT: f64 = 0.005;
+
+/// The duct of [`peers::snac_duct`].
+fn two_blocks(cells: usize) -> String {
+    let (across, along) = (format!("{{ min = 0, max = 1, cells = {cells} }}"), 4 * cells);
+    format!(
+        r#"block = [
+            {{ name = "inlet", x = {{ min = 0, max = 4, cells = {along} }}, y = {across}, z = {across}, boundary.y_min = {{ type = "inflow", velocity = [0, 0.25, 0] }} }},
+            {{ name = "outlet", x = {{ min = 4, max = 8, cells = {along} }}, y = {across}, z = {across}, boundary.x_max = "pressure" }},
+        ]
+        boundary = {{ x = "wall", y = "wall", z = "wall" }}
+        fluid.viscosity = 0.002
+        time = {{ dt = {DT}, steps = 1 }}
+        scheme.diffusion = "explicit""#
+    )
+}
 
 pub fn run(device: &Device) -> halocline::Result<()> {
     let cavity = |settings: &[&str]| {
@@ -23,27 +38,33 @@ pub fn run(device: &Device) -> halocline::Result<()> {
             &format!("cavity, 3-D multigrid to {tolerance:e}"),
             "SNaC",
             || cavity(&settings),
-            || peers::snac_step(CELLS, DT, tolerance),
+            || peers::snac_cavity(CELLS, DT, tolerance),
+        )?;
+    }
+
+    for cells in [64, 60] {
+        race(
+            &format!("duct of two blocks, {cells} cells across"),
+            "SNaC with its FFT to 1e-4",
+            || Ok(step_times([start(&two_blocks(cells), &[], device)?])[0]),
+            || peers::snac_duct(cells, DT, 1e-4),
         )?;
     }
 
     for tolerance in [1e-4, 1e-8] {
-        let duct = |transform: bool| {
-            let mut flow = start(
-                DUCT,
-                &[
-                    "grid.refine=2",
-                    &format!("solver.tolerance={tolerance:e}"),
-                    &format!("solver.transform={transform}"),
-                ],
-                device,
-            )?;
+        let duct = |solver: &str| {
+            let mut flow =
+                start(DUCT, &["grid.refine=2", &format!("solver.tolerance={tolerance:e}"), solver], device)?;
             // The impulsive start is not like the rest of the run.
             device.install(|| (0..10).try_for_each(|_| flow.step())).map(|()| flow)
         };
-        let [with, without] = step_times([duct(true)?, duct(false)?]);
+        let [direct, with, without] = step_times([
+            duct("solver.method=auto")?,
+            duct("solver.method=multigrid")?,
+            duct("solver.transform=false")?,
+        ]);
         println!(
-            "L-duct to {tolerance:e}: with the transform {with:.1}, 3-D multigrid {without:.1}, ratio {:.2}",
+            "L-duct: Schur complement {direct:.1}; multigrid to {tolerance:e} with the transform {with:.1}, in 3-D {without:.1}, ratio {:.2}",
             without / with
         );
     }

@@ -8,7 +8,7 @@ use halocline_navier_stokes::kernels::momentum::predict_central2;
 use halocline_navier_stokes::kernels::projection::{pressure_source, project};
 use halocline_stencils::momentum::predict;
 
-use crate::{LARGE, Work, median, peers, times};
+use crate::{LARGE, TURNS, Work, median, peers, times};
 
 halocline::stencil! {
     kernel triad(a: &mut Cells, b: Cells, c: Cells, s: Real) {
@@ -27,6 +27,13 @@ fn block(device: &Device, cells: [usize; 3], precision: Precision) -> Result<Blo
 fn cells(block: &Block) -> Result<Cells> {
     let mut field = block.cells()?;
     field.view_mut().fill(|[x, y, z]| ((x + 3 * y + 5 * z) % 7) as f64).map(|()| field)
+}
+
+/// That of the triad, in GB/s.
+pub fn bandwidth(device: &Device) -> Result<f64> {
+    let large = &block(device, LARGE, Precision::F64)?;
+    let (mut a, b, c) = (cells(large)?, cells(large)?, cells(large)?);
+    Ok(24.0 / times([(large, Box::new(|| triad(large, &mut a, &b, &c, 2.0).unwrap()))])[0])
 }
 
 fn faces(block: &Block) -> Result<Faces> {
@@ -115,9 +122,8 @@ pub fn run(device: &Device) -> halocline::Result<()> {
     );
 
     for peer in ["devito", "pystencils"] {
-        // They take turns, since one turn on a shared machine can be off by half.
         let (mut theirs, mut ours, mut settings) = (Vec::new(), Vec::new(), Vec::new());
-        for (time, setting) in (0..3).map_while(|_| peers::stage_kernel(peer)) {
+        for (time, setting) in (0..TURNS).map_while(|_| peers::stage_kernel(peer)) {
             ours.extend(times([self::stage(large)?]));
             theirs.push(time);
             settings.push(setting);

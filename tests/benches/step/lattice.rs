@@ -7,7 +7,7 @@ use halocline::runtime::Device;
 use halocline_tests::start;
 
 use crate::steps::race;
-use crate::{median, peers};
+use crate::{TURNS, median, peers};
 
 const PROPELLERS: [&str; 3] = [
     include_str!("../../../cases/gallery/propellers-1.toml"),
@@ -29,7 +29,7 @@ fn turn(flow: &mut Flow) -> halocline::Result<f64> {
 /// The median of each flow's turns.
 fn times(flows: &mut [Flow]) -> halocline::Result<Vec<f64>> {
     let mut samples = vec![Vec::new(); flows.len()];
-    for _ in 0..5 {
+    for _ in 0..TURNS {
         flows
             .iter_mut()
             .zip(&mut samples)

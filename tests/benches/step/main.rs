@@ -1,14 +1,16 @@
 //! Speed and memory, as ratios measured in one run: `make bench`.
 //!
-//! Arguments choose sections: `kernels`, `steps`, `domains`, `bodies`, `immersed`, `lattice`, `ranks`, `scaling`, `traffic`. `PEERS` names a Python
-//! that has Devito, pystencils and lbmpy, `CANS` a CaNS binary, and `SNAC` one of SNaC, with its timer on.
+//! Arguments choose among the sections in `main`. `PEERS` names a Python that has Devito, pystencils and lbmpy, and
+//! `RELEASE_1` and `CANS` name those programs. `SNAC` and `SNAC_FFT` name SNaC with its timer on, without and with an FFT along z.
 
 mod bodies;
+mod cases;
 mod domains;
 mod immersed;
 mod kernels;
 mod lattice;
 mod peers;
+mod program;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod steps;
@@ -18,6 +20,10 @@ use std::time::{Duration, Instant};
 use halocline::runtime::{Block, Device};
 
 const LARGE: [usize; 3] = [256, 128, 128];
+/// No side is a power of two.
+const UNEVEN: [usize; 3] = [240, 120, 100];
+/// Programs that are compared take so many turns each, since one turn on a shared machine can be off by half.
+const TURNS: usize = 5;
 
 type Work<'a> = Box<dyn FnMut() + Send + 'a>;
 
@@ -51,7 +57,9 @@ fn main() -> halocline::Result<()> {
     let device = Device::cpu(2)?;
     println!("{device}; times in ns a cell; f64 at {LARGE:?} unless said otherwise");
     let sections = [
-        ("kernels", kernels::run as fn(&Device) -> _),
+        ("cases", cases::speed as fn(&Device) -> _),
+        ("start-up", cases::start_up),
+        ("kernels", kernels::run),
         ("steps", steps::against_cans),
         ("domains", domains::run),
         ("bodies", bodies::run),

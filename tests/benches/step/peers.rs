@@ -3,6 +3,7 @@
 use std::env::var_os;
 use std::process::Command;
 
+use crate::program::AS_ROOT;
 use crate::{LARGE, median};
 
 fn printed(command: &mut Command) -> String {
@@ -52,8 +53,7 @@ fn step(variable: &str, inputs: &[(&str, String)], cells: usize) -> Option<f64> 
     std::fs::create_dir(folder.path().join("data")).unwrap();
     let mut command = Command::new("sh");
     command.args(["-c", "ulimit -s unlimited && mpirun -np 2 \"$0\""]).arg(binary).current_dir(&folder);
-    let out =
-        printed(command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]));
+    let out = printed(command.envs(AS_ROOT));
     let seconds: Vec<f64> = out
         .split("elapsed time:")
         .skip(1)
@@ -85,23 +85,77 @@ pub fn cans_step([nx, ny, nz]: [usize; 3], sides: Sides, implicit: bool) -> Opti
     step("CANS", &[("input.nml", input)], nx * ny * nz)
 }
 
-/// The first steps of a cubic cavity at Re 1000, cut across y so that any transform along z has whole lines.
-pub fn snac_step(cells: usize, dt: f64, tolerance: f64) -> Option<f64> {
+/// SNaC's settings for some `steps` of `dt`.
+fn snac_flow(dt: f64, steps: usize, reynolds: f64, tolerance: f64) -> (&'static str, String) {
     let flow = format!(
-        "&dns\ncfl = 0.95, dtmax = 1.e5, dt_f = {dt}\nvisci = 1000.\nnstep = 7, time_max = 100., tw_max = 1.\nstop_type = T, F, F\n\
+        "&dns\ncfl = 0.95, dtmax = 1.e5, dt_f = {dt}\nvisci = {reynolds:.1}\nnstep = {steps}, time_max = 100., tw_max = 1.\nstop_type = T, F, F\n\
          restart = F\n{QUIET}\nbforce = 3*0.\n/\n&hypre\nhypre_tol = {tolerance:e}, hypre_maxiter = 100\n/\n"
     );
-    let lid = |i: usize| {
-        format!(
-            "block_cbcvel(0:1,1:3,{i},1) = 6*'D'\nblock_bcvel(0:1,1:3,{i},1) = 3*0., {}., 2*0.\n",
-            u8::from(i == 1)
-        )
+    ("dns.nml", flow)
+}
+
+/// A side of a block in SNaC.
+#[derive(Clone, Copy)]
+enum Side {
+    Given([f64; 3]),
+    Outlet,
+    /// The number of the block beyond it.
+    Interface(u8),
+}
+
+const WALL: Side = Side::Given([0.0; 3]);
+
+/// Block number `n`, which so many `ranks` share along y.
+fn snac_block(
+    n: usize,
+    ranks: usize,
+    [low, high]: [[usize; 3]; 2],
+    cells_a_unit: usize,
+    sides: [Side; 6],
+) -> String {
+    let along = |entry: &dyn Fn(usize) -> usize| [0, 1, 2].map(|a| entry(a).to_string()).join(", ");
+    // Component 3 is the pressure.
+    let conditions = |component: usize| {
+        let each = sides.map(|side| match (side, component) {
+            (Side::Interface(block), _) => ("'F'", f64::from(block)),
+            (Side::Given(_), 3) | (Side::Outlet, 0..3) => ("'N'", 0.0),
+            (Side::Given(velocity), _) => ("'D'", velocity[component]),
+            (Side::Outlet, _) => ("'D'", 0.0),
+        });
+        let name = if component == 3 {
+            format!("pre(0:1,1:3,{n})")
+        } else {
+            format!("vel(0:1,1:3,{},{n})", component + 1)
+        };
+        let (kinds, values) = (each.map(|it| it.0).join(", "), each.map(|it| it.1.to_string()).join(", "));
+        format!("block_cbc{name} = {kinds}\nblock_bc{name} = {values}\n")
     };
-    let block = format!(
-        "&blocks\nnblocks = 1\nblock_dims(1:3,1) = 1, 2, 1\nblock_ng(1:3,1) = 3*{cells}\nblock_lmin(1:3,1) = 3*0.\nblock_lmax(1:3,1) = 3*1.\n\
-         block_gt(1:3,1) = 3*0\nblock_gr(1:3,1) = 3*0.\n{}block_cbcpre(0:1,1:3,1) = 6*'N'\nblock_bcpre(0:1,1:3,1) = 6*0.\n\
-         block_inflow_type(0:1,1:3,1) = 6*0\nblock_inivel(1) = 'zer'\n/\n",
-        [1, 2, 3].map(lid).concat()
+    format!(
+        "block_dims(1:3,{n}) = 1, {ranks}, 1\nblock_ng(1:3,{n}) = {}\nblock_lmin(1:3,{n}) = {}\nblock_lmax(1:3,{n}) = {}\n\
+         block_gt(1:3,{n}) = 3*0\nblock_gr(1:3,{n}) = 3*0.\n{}block_inflow_type(0:1,1:3,{n}) = 6*0\nblock_inivel({n}) = 'zer'\n",
+        along(&|a| cells_a_unit * (high[a] - low[a])),
+        along(&|a| low[a]),
+        along(&|a| high[a]),
+        [0, 1, 2, 3].map(conditions).concat()
+    )
+}
+
+/// The first steps of a cubic cavity at Re 1000.
+pub fn snac_cavity(cells: usize, dt: f64, tolerance: f64) -> Option<f64> {
+    let sides = [WALL, WALL, WALL, Side::Given([1.0, 0.0, 0.0]), WALL, WALL];
+    let blocks = format!("&blocks\nnblocks = 1\n{}/\n", snac_block(1, 2, [[0; 3], [1; 3]], cells, sides));
+    step("SNAC", &[snac_flow(dt, 7, 1000.0, tolerance), ("blocks.nml", blocks)], cells.pow(3))
+}
+
+/// The first steps of a duct in two blocks, each four widths long, with the FFT across it. SNaC needs a rank for each block,
+/// and blocks that meet side to side, so two ranks allow no bend. The fluid turns instead, as it enters through a wall.
+pub fn snac_duct(cells: usize, dt: f64, tolerance: f64) -> Option<f64> {
+    let inlet = [WALL, Side::Interface(2), Side::Given([0.0, 0.25, 0.0]), WALL, WALL, WALL];
+    let outlet = [Side::Interface(1), Side::Outlet, WALL, WALL, WALL, WALL];
+    let blocks = format!(
+        "&blocks\nnblocks = 2\n{}{}/\n",
+        snac_block(1, 1, [[0; 3], [4, 1, 1]], cells, inlet),
+        snac_block(2, 1, [[4, 0, 0], [8, 1, 1]], cells, outlet)
     );
-    step("SNAC", &[("dns.nml", flow), ("blocks.nml", block)], cells.pow(3))
+    step("SNAC_FFT", &[snac_flow(dt, 11, 500.0, tolerance), ("blocks.nml", blocks)], 8 * cells.pow(3))
 }

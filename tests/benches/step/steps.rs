@@ -5,7 +5,7 @@ use halocline::runtime::Device;
 use halocline_tests::start;
 
 use crate::peers::Sides;
-use crate::{LARGE, Work, median, peers, times};
+use crate::{LARGE, TURNS, UNEVEN, Work, median, peers, times};
 
 const SPHERE: &str = include_str!("../../../cases/gallery/sphere-inflow.toml");
 const VORTEX: &str = include_str!("../../../cases/gallery/vortex-2d.toml");
@@ -47,7 +47,7 @@ pub fn step_times<const N: usize>(mut flows: [Flow; N]) -> [f64; N] {
     })
 }
 
-/// Our step and a rival's, if that is at hand. They take turns, since one turn on a shared machine can be off by half.
+/// Our step and a rival's, if that is at hand. They take turns.
 pub fn race(
     label: &str,
     rival: &str,
@@ -55,7 +55,7 @@ pub fn race(
     theirs: impl Fn() -> Option<f64>,
 ) -> halocline::Result<()> {
     let (mut our_times, mut their_times) = (Vec::new(), Vec::new());
-    for _ in 0..3 {
+    for _ in 0..TURNS {
         our_times.push(ours()?);
         their_times.extend(theirs());
     }
@@ -66,7 +66,7 @@ pub fn race(
 }
 
 pub fn against_cans(device: &Device) -> halocline::Result<()> {
-    for shape in [LARGE, [240, 120, 100]] {
+    for shape in [LARGE, UNEVEN] {
         for (walls, implicit) in [(false, false), (false, true), (true, false), (true, true)] {
             race(
                 &format!("{shape:?} {}", label(walls, implicit)),
