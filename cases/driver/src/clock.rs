@@ -12,7 +12,7 @@ const SAME_TIME: f64 = 1e-7;
 
 /// With `cfl`, the time to the next output or the end is divided into equal steps. Together they may exceed
 /// their limit by this fraction of one step, so that a small change of speed does not add a step.
-const STRETCH: f64 = 0.02;
+pub const STRETCH: f64 = 0.02;
 /// With `cfl`, a step below this fraction of the usual one may be replaced by a full step and an
 /// interpolation.
 const SHORT: f64 = 0.5;

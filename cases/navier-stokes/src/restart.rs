@@ -5,6 +5,7 @@ use halocline_driver::output::{Checkpoint, CheckpointWriter, Mesh, Portion};
 use halocline_flow::Scene;
 use halocline_flow::boundary::{Side, of_kind};
 use halocline_flow::case::Side as Kind;
+use halocline_flow::clock::{Clock, Treatment};
 use halocline_flow::conditions::BoundaryCondition;
 use halocline_flow::derived::VELOCITY;
 use halocline_flow::place::Place;
@@ -20,6 +21,7 @@ const DRIVING_FORCE: &str = "restart/driving_force";
 const MEAN_DRIVING_FORCE: &str = "restart/mean_driving_force";
 const HELD_VELOCITY: &str = "restart/held_velocity";
 const PREVIOUS_DT: &str = "restart/earlier_step";
+const IMPLICIT_AXES: &str = "restart/implicit_axes";
 
 /// The dataset of the previous step's explicit tendency, which Adams–Bashforth needs.
 fn tendency_name(field: &str) -> String {
@@ -41,6 +43,13 @@ fn scalar_name(name: &str) -> String {
 }
 
 impl Projection {
+    /// For the velocity and each scalar, a one for each axis whose diffusion Adams–Bashforth's tendency leaves out.
+    fn implicit_axes(&self, clock: &Clock) -> Vec<f64> {
+        let treatments =
+            (0..=self.scalars.len()).map(|field| clock.limits.treatments.of(field, clock.dt, 0.0));
+        treatments.flat_map(Treatment::axes).map(f64::from).collect()
+    }
+
     pub fn save(
         &self,
         Scene { blocks, boundary, density, clock, .. }: &Scene,
@@ -55,7 +64,10 @@ impl Projection {
             file.number(HELD_VELOCITY, held)?;
         }
         let previous_dt = self.previous_dt.filter(|_| matches!(self.integrator, Integrator::Adams(_)));
-        previous_dt.iter().try_for_each(|&step| file.number(PREVIOUS_DT, step))?;
+        if let Some(step) = previous_dt {
+            file.number(PREVIOUS_DT, step)?;
+            file.numbers(IMPLICIT_AXES, &self.implicit_axes(clock))?;
+        }
         for (index, (portion, part)) in portions.iter().zip(&self.parts).enumerate() {
             for (name, component) in VELOCITY.iter().zip(part.u.iter()) {
                 file.store(portion, name, component.view())?;
@@ -129,10 +141,15 @@ impl Projection {
         if let Some(bulk) = self.bulk.as_mut().filter(|_| file.has(HELD_VELOCITY)) {
             bulk.recall(file.time, file.number(HELD_VELOCITY)?);
         }
-        // Without every tendency, the next step is one of Euler's.
+        // Without every tendency, or with those of another treatment of diffusion, the next step is one of Euler's.
         let has_tendency =
             |scalar: &Scalar| file.has(&portions[0].place(&tendency_name(&scalar.declared.name)));
-        if file.has(PREVIOUS_DT) && self.scalars.iter().all(has_tendency) {
+        let axes = self.implicit_axes(&scene.clock);
+        let is_alike = match file.shape(IMPLICIT_AXES) {
+            Some(shape) => file.field(IMPLICIT_AXES, &shape)?.starts_with(&axes),
+            None => true,
+        };
+        if file.has(PREVIOUS_DT) && is_alike && self.scalars.iter().all(has_tendency) {
             self.previous_dt = Some(file.number(PREVIOUS_DT)?);
             for (index, (portion, part)) in portions.iter().zip(&mut self.parts).enumerate() {
                 let scalars = self.scalars.iter_mut().map(|it| (&it.declared.name[..], &mut *it.old[index]));

@@ -97,7 +97,7 @@ pub fn flow(source: Source, schemes: &Schemes) -> Outcome {
 
 fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
     let scheme = &case.scheme;
-    let chosen = if scheme.diffusion == Diffusion::Auto { " (auto, in the first step)" } else { "" };
+    let chosen = if scheme.diffusion == Diffusion::Auto { " (auto, at the start)" } else { "" };
     let diffusion = outline.clock.first_treatment(case, &outline.bodies);
     let integrator = scheme.integrator.name().to_uppercase();
     say(format!(

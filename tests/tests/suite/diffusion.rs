@@ -100,3 +100,17 @@ fn a_run_that_changes_its_treatment_follows_the_implicit_one() {
         .map(|it| distance(&state(&finish(CHANNEL, &[&settings[..], &[it]].concat())), &reference));
     assert!(auto < 2.0 * implicit && auto < 1e-3 * largest(reference), "{auto:e}, {implicit:e}");
 }
+
+#[test]
+fn rk4_stays_stable_with_advection_and_diffusion_both_near_their_limits() {
+    let case = r#"
+        domain = { x = { min = 0, max = 3.2, cells = 32 }, y = { min = 0, max = 3.2, cells = 32 } }
+        boundary = { x = "periodic", y = "periodic" }
+        fluid.viscosity = 0.009
+        initial.velocity = [1, "if(x < 0.1, if(y < 0.1, 1e-3, 0), 0)"]
+        time = { dt = 0.25, steps = 60 }
+        scheme = { diffusion = "auto", integrator = "rk4" }
+    "#;
+    let across = largest(finish(case, &[]).velocity()[1].view().to_vec().unwrap());
+    assert!(across < 1e-4, "{across:e}");
+}

@@ -34,14 +34,13 @@ impl Bodies {
                 spread(items, &markers.position, &markers.scratch)?;
             }
             let all = markers.all();
-            let Cloud {
-                position, velocity, volume, scratch: impulse, spare: others, momentum: total, ..
-            } = markers;
+            let Cloud { position, velocity, volume, scratch: impulse, spare: fixed, momentum: total, .. } =
+                markers;
             let (target, gain) = feedback.as_ref().map_or((&*velocity, 1.0), |it| (&it.target, it.gain));
-            let has_others = beta_nu_dt != 0.0 || gain != 1.0;
-            let keeps_others = has_others && self.iterations > 1;
-            // With u in place of the right-hand side and one less of the gain, the kernel gives the terms without `rhs`.
-            for subdomain in subdomains.each.iter().filter(|_| keeps_others) {
+            let has_fixed_terms = beta_nu_dt != 0.0 || gain != 1.0;
+            let keeps_fixed_terms = has_fixed_terms && self.iterations > 1;
+            // The terms (gain − 1)(target − u) − β Δt ν ∇²u are the same in every pass. The kernel gives them for rhs = u.
+            for subdomain in subdomains.each.iter().filter(|_| keeps_fixed_terms) {
                 let (block, u, earlier) =
                     (&subdomain.block, fields(&mut items[subdomain.index]).1, subdomain.earlier(0));
                 let numbers =
@@ -55,7 +54,7 @@ impl Bodies {
                     target,
                     volume,
                     impulse,
-                    others,
+                    fixed,
                     numbers,
                 )?;
             }
@@ -63,7 +62,7 @@ impl Bodies {
                 subdomains.sum(all.clone(), impulse, |subdomain, impulse| {
                     let (rhs, u) = fields(&mut items[subdomain.index]);
                     let (block, earlier) = (&subdomain.block, subdomain.earlier(pass));
-                    if has_others && !keeps_others {
+                    if has_fixed_terms && !keeps_fixed_terms {
                         let numbers = marker_impulse::Parameters { beta_nu_dt, gain, fluid: 1.0, earlier };
                         return marker_impulse(
                             block,
@@ -78,9 +77,9 @@ impl Bodies {
                             numbers,
                         );
                     }
-                    // Each rank adds its other terms once.
+                    // Each rank adds its fixed terms once.
                     let numbers = marker_slip::Parameters {
-                        weight: f64::from(keeps_others && subdomain.is_first),
+                        weight: f64::from(keeps_fixed_terms && subdomain.is_first),
                         earlier,
                     };
                     marker_slip(
@@ -90,7 +89,7 @@ impl Bodies {
                         position,
                         target,
                         volume,
-                        others,
+                        fixed,
                         impulse,
                         total,
                         numbers,

@@ -20,6 +20,8 @@ impl<S> Case<S> {
             keys
         });
         let changed = now.iter().filter_map(|(key, now)| match before.remove(key) {
+            // This leaves a choice to the program, as the absent key did. A gallery case may gain it in a later release.
+            None if now == "\"auto\"" => None,
             None => Some(format!("{key} = {} is new", excerpt(now))),
             Some(before) => {
                 (before != *now).then(|| format!("{key} was {} and is {}", excerpt(&before), excerpt(now)))

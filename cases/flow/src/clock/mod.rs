@@ -55,7 +55,7 @@ impl Clock {
         Ok(Self { schedule, limits })
     }
 
-    /// How the first step treats the diffusion of the velocity.
+    /// How a step of the usual length treats the diffusion of the initial velocity.
     pub fn first_treatment(&self, case: &Case, bodies: &Bodies) -> Treatment {
         let (limits, rate) = (&self.limits, self.limits.initial_rate);
         let dt = match case.time.step {

@@ -3,22 +3,27 @@
 use std::fmt;
 
 use halocline_driver::case::Step;
+use halocline_driver::clock::STRETCH;
 use halocline_runtime::integrator::Table;
 use halocline_runtime::{AXES, Axis, Grid};
 use halocline_solvers::Method;
+use num_complex::Complex64;
 
 use crate::case::{Case, Diffusion, Side};
 
 /// The largest eigenvalue of −h² ∂²/∂x²: to second order, and to fourth order beside a wall.
 const EIGENVALUES: [f64; 2] = [4.0, 6.65];
-/// The fraction of an integrator's reach along the real axis that leaves room for any stable central advection.
-/// For RK3 that is 1.65 of 2.51.
-const BESIDE_ADVECTION: f64 = 1.65 / 2.51;
+/// How far RK3's stability region reaches along the real axis: at its largest Courant number, and without advection.
+/// Diffusion may use the same fraction of any integrator's reach.
+const RK3_REACH: [f64; 2] = [1.65, 2.51];
+const USABLE_REACH: f64 = RK3_REACH[0] / RK3_REACH[1];
 /// An implicit step costs at least 1.8 explicit ones, so a step is shortened by up to the first of these factors to make it
 /// explicit, and by up to the second to keep it so. The gap keeps the step from jumping back and forth.
 const SHORTENING: [f64; 2] = [1.4, 1.8];
+/// The last step counts as explicit up to this multiple of the present limit, which moves with the Courant number.
+const LIMIT_DRIFT: f64 = 1.1;
 
-/// How one step advances the diffusion of one field. Each way is at least second order in time.
+/// How one step advances the diffusion of one field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Treatment {
     Explicit,
@@ -60,13 +65,14 @@ pub struct Treatments {
     /// The largest eigenvalue of −∇².
     stiffness: f64,
     /// The stiffest axis, if it can be implicit alone, and the largest eigenvalue without it.
-    apart: Option<(usize, f64)>,
+    split: Option<(usize, f64)>,
     /// How far the integrator is stable along the real axis.
     reach: f64,
     /// The part of that reach that a unit Courant number takes up.
     damping: f64,
     /// An Adams method keeps a tendency from step to step, so all its steps are treated like one of this length.
-    common_step: Option<f64>,
+    /// It is infinite, and so the treatment is implicit, unless the step is known beforehand.
+    adams_step: Option<f64>,
 }
 
 impl Treatments {
@@ -83,7 +89,10 @@ impl Treatments {
             && !case.sides.iter().any(Side::has_given_pressure)
             && !matches!(table, Table::RungeKutta { low_storage: None, .. });
         let stiffest = grids[0].axes().iter().map(along).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
-        let is_damped = advection.is_dissipative || !case.terms.is_empty();
+        // RK4, for one, is unstable with diffusion and central advection both at their limits.
+        let [real, imaginary] = table.reach();
+        let holds_both = table.stable_step([Complex64::new(-USABLE_REACH * real, imaginary)]) > 0.98;
+        let shares_reach = advection.is_dissipative || !case.terms.is_empty() || !holds_both;
         Self {
             choice: case.scheme.diffusion,
             diffusivities: [case.fluid.viscosity]
@@ -91,11 +100,11 @@ impl Treatments {
                 .chain(case.scalars.iter().map(|it| it.diffusivity))
                 .collect(),
             stiffness,
-            apart: stiffest.filter(|_| can_split).map(|(axis, own)| (axis, stiffness - own)),
-            reach: (100.0 * table.reach()[0]).round() / 100.0,
-            damping: if is_damped { 1.0 / advection.courant_limit } else { 0.0 },
-            common_step: matches!(table, Table::Adams(_)).then_some(match case.time.step {
-                Step::Fixed(dt) if !is_damped => dt,
+            split: stiffest.filter(|_| can_split).map(|(axis, own)| (axis, stiffness - own)),
+            reach: (100.0 * real).round() / 100.0,
+            damping: if shares_reach { 1.0 / advection.courant_limit } else { 0.0 },
+            adams_step: matches!(table, Table::Adams(_)).then_some(match case.time.step {
+                Step::Fixed(dt) if !shares_reach => dt,
                 _ => f64::INFINITY,
             }),
         }
@@ -103,7 +112,8 @@ impl Treatments {
 
     /// The longest stable step for explicit diffusion whose eigenvalues reach `decay`, at the Courant number `rate` × Δt.
     fn longest(&self, decay: f64, rate: f64) -> f64 {
-        (self.reach / 2.51 * 1.65 / decay).min(1.0 / (decay / self.reach + self.damping * rate))
+        (self.reach / RK3_REACH[1] * RK3_REACH[0] / decay)
+            .min(1.0 / (decay / self.reach + self.damping * rate))
     }
 
     /// The longest step in which all diffusion can be explicit.
@@ -113,25 +123,27 @@ impl Treatments {
 
     /// Whether explicit diffusion amplifies the shortest waves.
     pub fn diffuses_unstably(&self, dt: f64) -> bool {
-        self.choice == Diffusion::Explicit && BESIDE_ADVECTION * dt > self.explicit_step(0.0)
+        self.choice == Diffusion::Explicit && USABLE_REACH * dt > self.explicit_step(0.0)
     }
 
-    /// Shortens a step `dt` that `cfl` has chosen, where explicit diffusion then saves time.
+    /// Shortens a step `dt` that `cfl` has chosen, where explicit diffusion of the velocity then saves its 3-D solves.
     pub(super) fn shorten(&self, dt: f64, previous_dt: f64, rate: f64) -> f64 {
-        let explicit = self.explicit_step(rate);
-        let was_explicit = previous_dt > 0.0 && previous_dt < 1.1 * explicit;
-        let is_cheaper = self.common_step.is_none() && dt <= SHORTENING[usize::from(was_explicit)] * explicit;
-        if self.choice == Diffusion::Auto && is_cheaper { dt.min(explicit) } else { dt }
+        let explicit = self.longest(self.diffusivities[0] * self.stiffness, rate);
+        let was_explicit = previous_dt > 0.0 && previous_dt < LIMIT_DRIFT * explicit;
+        let is_cheaper = self.adams_step.is_none() && dt <= SHORTENING[usize::from(was_explicit)] * explicit;
+        let would_solve = self.choice == Diffusion::Auto && self.of(0, dt, rate) == Treatment::Implicit;
+        if would_solve && is_cheaper { dt.min(explicit) } else { dt }
     }
 
     /// The treatment of a field in a step of `dt`, at the Courant number `rate` × Δt. The velocity is field 0.
     pub fn of(&self, field: usize, dt: f64, rate: f64) -> Treatment {
-        let (diffusivity, dt) = (self.diffusivities[field], self.common_step.unwrap_or(dt));
-        // Steps that land on an output time may be longer than planned by a rounding.
+        let (diffusivity, dt) = (self.diffusivities[field], self.adams_step.unwrap_or(dt));
+        // Steps that divide the time to an output are a little longer than planned.
         let is_stable = |stiffness: f64| {
-            diffusivity == 0.0 || dt <= (1.0 + 1e-6) * self.longest(diffusivity * stiffness, rate)
+            diffusivity == 0.0
+                || dt / (1.0 + STRETCH) <= (1.0 + 1e-9) * self.longest(diffusivity * stiffness, rate)
         };
-        match (self.choice, self.apart) {
+        match (self.choice, self.split) {
             (Diffusion::Explicit, _) => Treatment::Explicit,
             (Diffusion::Auto, _) if is_stable(self.stiffness) => Treatment::Explicit,
             (Diffusion::Auto, Some((axis, others))) if is_stable(others) => Treatment::Along(axis),

@@ -28,7 +28,7 @@ impl Band {
     pub fn window(&self, margin: usize) -> [Range<usize>; 3] {
         let window = [0, 1, 2].map(|a| {
             let own = |cell: usize| cell.saturating_sub(self.start[a]).min(self.block.grid().shape()[a]);
-            own(self.covered[a].start.saturating_sub(margin))..own(self.covered[a].end + margin)
+            own(self.solid_bounds[a].start.saturating_sub(margin))..own(self.solid_bounds[a].end + margin)
         });
         if window.iter().any(Range::is_empty) { Default::default() } else { window }
     }
@@ -127,7 +127,7 @@ impl Band {
     }
 
     fn list(&mut self) -> Result<()> {
-        self.covered = self.bound_solids();
+        self.solid_bounds = self.bound_solids();
         let (grid, solids, h) = (&self.global_grid, &self.solids, self.h);
         // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
         let furthest = (grid.dims() as f64).sqrt() + 1.1;

@@ -40,7 +40,7 @@ pub struct Band {
     poses: Array,
     pub owner: Cells,
     /// The cells of the global grid that the solids' tables cover, and one more all round.
-    covered: [Range<usize>; 3],
+    solid_bounds: [Range<usize>; 3],
     nodes: Nodes,
     /// For each component of the velocity, and last for the pressure.
     pub rows: Vec<Rows>,
@@ -126,7 +126,7 @@ impl Band {
             table,
             poses,
             owner,
-            covered: Default::default(),
+            solid_bounds: Default::default(),
             nodes,
             rows,
         })
