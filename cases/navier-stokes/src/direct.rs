@@ -54,7 +54,7 @@ impl ImmersedMethod for DirectForcing {
         let Equations { fields, boundary, solver, stage_dt, .. } = equations;
         let conditions = &boundary.correction.conditions;
         let iterations = solver.solve(fields, |it| &mut it.phi, conditions, 0.0, -1.0 / stage_dt, noise)?;
-        if solver.iterates_poisson() {
+        if solver.is_iterative() {
             self.pressure_iterations.add(iterations as f64);
         }
         Ok(())

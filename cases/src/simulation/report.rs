@@ -118,7 +118,7 @@ pub fn lines(figures: &Figures, dims: usize) -> Vec<String> {
         let [rate, mach] = [rate, mach].map(format_number);
         lines.push(format!("{rate} million lattice updates a second; the Mach number reached {mach}"));
     }
-    if let Some(mean) = figures.pressure_iterations {
+    if let Some(mean) = figures.pressure_iterations.filter(|&mean| mean > 0.0) {
         lines.push(format!("a pressure solve took {} iterations on average", format_number(mean)));
     }
     if let Some(mean) = figures.coupling_iterations {

@@ -25,13 +25,14 @@ pub enum Arrangement {
     Slabs,
 }
 
-/// The choice of solver. All but `method` concern multigrid alone.
+/// The choice of solver. The tolerance and the iterations concern multigrid alone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
     /// Which solver.
     pub method: Method,
-    /// Whether to transform along a uniform axis that all blocks share, if there is one.
+    /// Whether to transform along a uniform axis that all blocks share, if there is one. `false` also rules out the
+    /// direct solution on several blocks.
     pub transform: bool,
     /// How several ranks share the modes of the transform.
     #[doc(hidden)]

@@ -53,12 +53,16 @@ impl Solver {
         self.is_iterative() && self.poisson.iter().all(|(_, direct)| direct.is_none())
     }
 
-    /// The faces between blocks, if a Schur complement is to solve the Poisson problem at cells. The settings that
-    /// arrange multigrid's transform ask for multigrid.
-    fn interfaces(&self, sides: &[Conditions]) -> Option<Interfaces> {
+    /// Whether the settings allow a Schur complement. Those that arrange multigrid's transform ask for multigrid.
+    fn allows_schur(&self) -> bool {
         let Settings { method, transform, arrangement, .. } = self.settings;
-        let is_free = method == Method::Auto && transform && arrangement == Arrangement::Pencils;
-        (is_free && self.is_iterative()).then(|| Interfaces::new(self.blocks.domain(), sides))?
+        self.is_iterative() && method == Method::Auto && transform && arrangement == Arrangement::Pencils
+    }
+
+    /// The faces between blocks, if a Schur complement is to solve the Poisson problem at cells.
+    fn interfaces(&self, sides: &[Conditions]) -> Option<Interfaces> {
+        self.allows_schur()
+            .then(|| Interfaces::new(self.blocks.domain(), sides, self.blocks.ranks().count()))?
     }
 
     /// The direct solver for a problem on several blocks, if there is one.
@@ -83,6 +87,9 @@ impl Solver {
     pub fn describe(&self, sides: &[Conditions]) -> String {
         let reason = match (self.settings.method, self.blocks.global_blocks().len()) {
             (Method::Auto, 1) => "the domain is a single box".into(),
+            (Method::Auto, count) if self.allows_schur() && self.interfaces(sides).is_none() => {
+                format!("the domain has {count} blocks, for which a Schur complement would be too large")
+            }
             (Method::Auto, count) => format!("the domain has {count} blocks"),
             _ => "it was asked for".into(),
         };

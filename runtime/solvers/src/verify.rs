@@ -81,19 +81,23 @@ pub fn check_solver_on(cells: &[usize], device: &Device, precision: Precision, m
     Ok(())
 }
 
-/// Checks the Schur complement on a box that is cut into four blocks, against the operator of the whole box.
+/// Checks the Schur complement on a box that is cut in half along two or three axes, against the operator of the whole box.
 #[doc(hidden)]
 pub fn check_schur_on(cells: &[usize], device: &Device, precision: Precision) -> Result<()> {
     let ends = [[Neumann; 2], [Neumann, Dirichlet], [Dirichlet; 2]];
-    // In 3-D, the first two have modes along z, and the last has none.
-    for (masks, sides) in
-        [([0, 0, 0], [ends[0]; 3]), ([0b101, 0b010, 0], [ends[1]; 3]), ([0, 0b111, 0], ends)]
-    {
+    // In 3-D, the modes lie along the axis that is not cut.
+    for (masks, sides, pieces) in [
+        ([0, 0, 0], [ends[0]; 3], [2, 2, 1]),
+        ([0b101, 0b010, 0], [ends[1]; 3], [2, 2, 1]),
+        ([0, 0b111, 0], ends, [1, 2, 2]),
+        ([0, 0b101, 0], ends, [2, 2, 2]),
+    ] {
+        let pieces = [0, 1, 2].map(|a| cells.get(a).map_or(1, |&cells| cells.min(pieces[a])));
         let grid = sample_grid(cells, masks)?;
         let (mut parts, mut firsts) = (Vec::new(), Vec::new());
-        for upper in indices([2, 2, 1]) {
+        for upper in indices(pieces) {
             let (mut axes, mut first) = (grid.axes().to_vec(), [0; 3]);
-            for a in 0..2 {
+            for a in (0..3).filter(|&a| pieces[a] == 2) {
                 let cuts = [0, cells[a] / 2, cells[a]];
                 first[a] = cuts[upper[a]];
                 axes[a] = Axis::from_faces(&axes[a].faces()[first[a]..=cuts[upper[a] + 1]])?;
@@ -104,22 +108,22 @@ pub fn check_schur_on(cells: &[usize], device: &Device, precision: Precision) ->
         let domain = Domain::new(parts, |side| grid.axes()[side.axis].is_periodic())?;
         let (blocks, whole) =
             (Blocks::new(device, domain, precision, 1)?, Block::new(device, grid.clone(), precision, 1)?);
-        let mut solver = Solver::new(&blocks, Settings::default())?;
+        let (mut solver, of_blocks) = (Solver::new(&blocks, Settings::default())?, vec![sides; firsts.len()]);
         let residual = residual(&grid, &mut *whole.cells()?, sides, &Helmholtz::new(0.0, SCALE), |field| {
             let (mut values, [nx, ny, _]) = (field.view().to_vec()?, grid.shape());
-            let place = |[i, j, _]: [usize; 3], [x, y, z]: [usize; 3]| i + x + nx * (j + y + ny * z);
+            let place = |[i, j, k]: [usize; 3], [x, y, z]: [usize; 3]| i + x + nx * (j + y + ny * (k + z));
             let mut fields = blocks.iter().map(Block::cells).collect::<Result<Vec<_>>>()?;
             for (part, &first) in fields.iter_mut().zip(&firsts) {
                 part.view_mut().fill(|index| values[place(first, index)])?;
             }
-            solver.solve(&mut fields, |part| part, &[sides; 4], 0.0, SCALE, 0.0)?;
+            solver.solve(&mut fields, |part| part, &of_blocks, 0.0, SCALE, 0.0)?;
             for (part, &first) in fields.iter().zip(&firsts) {
                 part.view().for_each(|index, value| values[place(first, index)] = value)?;
             }
             field.view_mut().copy_from(&values)
         })?;
         judge(residual, 0.0, &whole, || {
-            format!("{cells:?} cells, with {sides:?}, by {}", solver.describe(&[sides; 4]))
+            format!("{cells:?} cells, with {sides:?}, by {}", solver.describe(&of_blocks))
         })?;
     }
     Ok(())

@@ -114,7 +114,7 @@ fn a_box_cut_into_blocks_gives_the_result_of_the_box() {
             let error = difference(&cut, &whole, |same| same);
             assert!(error < 1e-10, "{error:e} with {sides}, {setting}, {method}");
             // With cuts along all axes, the faces between blocks are too many for a Schur complement.
-            assert_eq!(cut.pressure_iterations().is_some(), method == MULTIGRID || cut_z);
+            assert_eq!(cut.pressure_iterations().unwrap() > 0.0, method == MULTIGRID || cut_z);
         }
     }
 }
@@ -291,6 +291,38 @@ fn multigrid_in_single_precision_follows_the_direct_solver_at_any_scale() {
         assert!(
             halocline_tests::distance(&direct, &multigrid) < 1e-3 * halocline_tests::largest(direct.clone()),
             "{settings:?}"
+        );
+    }
+}
+
+#[test]
+fn a_schur_complement_that_would_take_long_to_set_up_gives_way_to_multigrid() {
+    let here = crate::workspace::Workspace::new();
+    let pair = |[x, y, z]: [&str; 3]| {
+        let block = |n: usize| {
+            let (y, z) =
+                (format!("y = {{ min = 0, max = 1, {y} }}"), format!(", z = {{ min = 0, max = 1, {z} }}"));
+            format!("{{ name = 'b{n}', x = {{ min = {n}, max = {}, {x} }}, {y}{z} }}", n + 1)
+        };
+        let sides = "boundary = { x = 'wall', y = 'wall', z = 'wall' }";
+        format!(
+            "block = [{}, {}]\n{sides}\nfluid.viscosity = 1\ntime = {{ dt = 1e-4, steps = 1 }}",
+            block(0),
+            block(1)
+        )
+    };
+    for (axes, is_direct) in [
+        (["cells = 8", "cells = 8", "cells = 4096"], true),
+        (["cells = 8", "cells = 8", "cells = 4096, tanh = 1"], false),
+        (["cells = 400", "cells = 400", "cells = 2"], true),
+        (["cells = 400, tanh = 1", "cells = 400, tanh = 1", "cells = 2"], false),
+    ] {
+        std::fs::write(here.path("pair.toml"), pair(axes)).unwrap();
+        let printed = here.succeeds("check pair.toml");
+        assert_eq!(
+            printed.contains("Schur complement would be too large"),
+            !is_direct,
+            "{axes:?}: {printed}"
         );
     }
 }

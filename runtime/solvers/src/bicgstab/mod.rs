@@ -233,6 +233,8 @@ impl BiCgStab {
             system.apply(correction, image, likeness.extent())?;
             if is_for_source {
                 add(system.blocks(given), solution, correction)?;
+                // The iteration builds the source in `solution`, so the solution waits in `source`. The next step adds to
+                // stale values there, which are cleared below.
                 std::mem::swap(solution, &mut self.source);
             }
             let square = self.step(system.blocks(likeness.extent()), 1, [SQUARE; 2])?[SQUARE];
@@ -242,12 +244,13 @@ impl BiCgStab {
         if !is_for_source {
             return self.iterate(system, likeness, progress, target, goal.max_iterations);
         }
+        let needs_iterating = progress.square > target;
         let outcome = clear(system.blocks(Extent::Window), &mut self.solution)
             .map_err(S::Error::from)
             .and_then(|()| self.iterate(system, likeness, progress, target, goal.max_iterations));
         let Self { solution, source, correction, images: [spare, _], .. } = self;
         std::mem::swap(solution, source);
-        if progress.square > target && outcome.is_ok() {
+        if needs_iterating && outcome.is_ok() {
             system.precondition(source, correction, spare, [Extent::Window, Extent::Whole])?;
             add(system.blocks(Extent::Whole), solution, correction)?;
         }

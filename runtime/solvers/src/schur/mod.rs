@@ -2,7 +2,8 @@
 //!
 //! Given the values λ on the faces between blocks, each block is a box with Dirichlet sides, which the runtime solves
 //! directly. The flux must be continuous: Σ c (λ − x) = 0 over the two cells at each such face, where c = 2 / width.
-//! That is a small dense system S λ = Σ c x₀, where x₀ is the solution for λ = 0. The host inverts S once.
+//! That is a small dense system S λ = Σ c x₀, where x₀ is the solution for λ = 0. S is not symmetric on a
+//! stretched grid, since its rows lack the areas of the faces. The host inverts it once.
 //!
 //! Where an axis runs through all blocks, S is diagonal in the modes along that axis.
 
@@ -110,6 +111,7 @@ impl Schur {
         for ((block, own), item) in self.blocks.iter().zip(self.boxes.fields()).zip(&mut *items) {
             copy_cells(block, own, field(item).as_cells())?;
         }
+        // λ is found for b itself, so `scale` enters only the second solve.
         self.boxes.solve(&Helmholtz::new(0.0, 1.0))?;
         self.boxes.sum_beside_faces(&mut self.on_faces)?;
         self.blocks.ranks().sum(&mut self.on_faces);
