@@ -1,6 +1,7 @@
 //! Copies between views, and between a view and the host. On a CUDA device a view with gaps goes through a packed array.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use crate::buffer::Buffer;
 use crate::{Array, Block, Error, Field, Grid, Result, View, ViewMut, in_parallel, stencil};
@@ -98,23 +99,27 @@ impl Field {
     /// [`Field::fill`] on all threads of a CPU, and so in no particular order.
     #[doc(hidden)]
     pub fn fill_in_parallel(&mut self, value: impl Fn([f64; 3]) -> f64 + Sync) -> Result<()> {
+        self.touched();
         let (inset, last) = (self.location.position().map(|it| f64::from(it) / 2.0), self.grid.dims() - 1);
         let (whole, grid) = (self.view(), &self.grid);
-        let along = [0, 1, 2].map(|a| {
-            let coordinate =
-                |index| grid.axes().get(a).map_or(0.0, |axis| axis.coordinate(index as f64 + inset[a]));
-            Vec::from_iter((0..whole.shape()[a]).map(coordinate))
-        });
         let thickness = if whole.buffer.device.is_cpu() { 1 } else { whole.shape()[last] };
-        let mut slabs = Vec::from_iter((0..whole.shape()[last] / thickness).map(|_| Ok(())));
-        in_parallel(&mut slabs, 1, |layer, outcome| {
+        let outcome = Mutex::new(Ok(()));
+        // A list of nothing takes no memory, so that a step may call this.
+        in_parallel(&mut vec![(); whole.shape()[last] / thickness], 1, |layer, ()| {
+            let (mut row, mut point) = ([usize::MAX; 2], [0.0; 3]);
             // The slabs are disjoint, and `self` is borrowed mutably.
-            *outcome = ViewMut(whole.slice(last, layer..layer + thickness)).fill(|mut index| {
+            let filled = ViewMut(whole.slice(last, layer..layer + thickness)).fill(|mut index| {
                 index[last] += layer;
-                value([along[0][index[0]], along[1][index[1]], along[2][index[2]]])
+                if std::mem::replace(&mut row, [index[1], index[2]]) != row {
+                    point = grid.point([0, 1, 2].map(|a| index[a] as f64 + inset[a]));
+                }
+                value([grid.axes()[0].coordinate(index[0] as f64 + inset[0]), point[1], point[2]])
             });
+            if filled.is_err() {
+                *outcome.lock().expect("no task panics") = filled;
+            }
         });
-        slabs.into_iter().collect()
+        outcome.into_inner().expect("no task panics")
     }
 
     /// Sets every point of [`Field::view`] from its coordinates.

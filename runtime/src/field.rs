@@ -103,7 +103,7 @@ impl Field {
     }
 
     /// The field, about to be written through a view. That is how boundary conditions set its last faces.
-    fn touched(&mut self) -> &Self {
+    pub(crate) fn touched(&mut self) -> &Self {
         *self.lacks_last_faces.get_mut() = false;
         self
     }

@@ -70,7 +70,8 @@ enum Step {
 }
 
 impl Step {
-    /// The indices along an axis of `len` points, not yet transformed or already transformed back, that need this step.
+    /// The range along an axis of `len` points that this step must process: the right-hand side's window going forward, and the
+    /// solution's going back.
     fn cells(self, windows: &Windows, axis: usize, len: usize) -> Range<usize> {
         let cells = match self {
             Self::Forward => &windows.rhs[axis],
