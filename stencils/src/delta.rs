@@ -4,8 +4,12 @@ halocline_runtime::stencil! {
     /// The three-point function of Roma, Peskin and Berger (1999).
     #[width(3)]
     #[order(2)]
-    pub delta roma3(r) =
-        if r <= 1/2 { (1 + sqrt(1 - 3 * r^2)) / 3 } else { (5 - 3 * r - sqrt(1 - 3 * (1 - r)^2)) / 6 };
+    pub delta roma3(r) {
+        // Both branches are computed, so they share one root.
+        let part = if r <= 1/2 { r } else { 1 - r };
+        let root = sqrt(1 - 3 * part^2);
+        if r <= 1/2 { (1 + root) / 3 } else { (5 - 3 * r - root) / 6 }
+    }
 
     /// The four-point function of Peskin (2002).
     #[width(4)]

@@ -29,13 +29,13 @@ pub trait Dialect: Sized {
     const NAMES_REPEATED_LOADS: bool;
 
     fn binding(name: &str, code: &str, condition: bool) -> String;
-    /// The code for the weights around a marker, if its footprints in all locations share them. Their name then stands for the
-    /// delta function and the position among the arguments of [`Self::footprint`].
+    /// The code for the weights around a marker, if its footprints in all locations share them.
     fn weights(_arguments: &str, _to_spread: bool) -> Option<String> {
         None
     }
-    /// The statement that finds the points around a marker and their weights.
-    fn footprint(name: &str, arguments: &str, to_spread: bool) -> String;
+    /// The statement that finds the points around a marker and their weights. `arguments` are the delta function, the location and
+    /// the position; or the name of the shared [`Self::weights`] and the location.
+    fn footprint(name: &str, arguments: &[String], to_spread: bool) -> String;
     /// The name of an elementary function, given its name in a declaration.
     fn function(name: &str) -> String;
     fn closure(param: &str, ty: &str, statements: &str, result: &str) -> String;
@@ -248,15 +248,16 @@ impl<'a, D: Dialect> Listing<'a, D> {
         }
         let (delta, location) = (self.deltas[footprint.delta].clone(), location_name(footprint.location));
         let position = D::vector(&self.arguments(&footprint.position[..self.kernel.dims]));
-        let mut arguments = format!("{delta}, {location}, {position}");
-        if let Some(weights) = D::weights(&format!("{delta}, {position}"), to_spread) {
+        let arguments = if let Some(weights) = D::weights(&format!("{delta}, {position}"), to_spread) {
             let name = self.footprints.entry(shared).or_insert_with(|| {
                 let name = self.names.fresh("weights");
                 self.lines.push(D::binding(&name, &weights, false));
                 name
             });
-            arguments = format!("{name}, {location}");
-        }
+            vec![name.clone(), location.to_string()]
+        } else {
+            vec![delta, location.to_string(), position]
+        };
         let name = self.names.fresh("around");
         self.lines.push(D::footprint(&name, &arguments, to_spread));
         self.footprints.insert(own, name.clone());

@@ -260,8 +260,8 @@ impl Dialect for Rust {
         Some(format!("launch.weights({}, {arguments})", if to_spread { "Some(work)" } else { "None" }))
     }
 
-    fn footprint(name: &str, arguments: &str, _: bool) -> String {
-        format!("let {name} = {});", arguments.replacen(", ", ".footprint(", 1))
+    fn footprint(name: &str, arguments: &[String], _: bool) -> String {
+        format!("let {name} = {}.footprint({});", arguments[0], arguments[1])
     }
 
     fn function(name: &str) -> String {

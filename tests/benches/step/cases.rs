@@ -15,7 +15,7 @@ use crate::{TURNS, kernels, median};
 /// Each case with the span of simulated time that is timed. It lies after the start, whose steps are unlike the rest.
 const TIMED: [(&str, [f64; 2]); 9] = [
     ("sphere-100", [1.0, 2.0]),
-    ("suspension", [0.6, 0.9]),
+    ("suspension", [1.5, 2.5]),
     ("ventricle", [0.03, 0.05]),
     ("sphere-100-sharp", [0.6, 1.1]),
     ("wing", [0.1, 0.2]),

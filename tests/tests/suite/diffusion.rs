@@ -37,13 +37,14 @@ fn check_names_the_cheapest_stable_treatment_and_the_run_takes_it() {
         let words = String::from_iter(settings.iter().map(|setting| format!(" --set {setting}")));
         let printed = here.succeeds(&format!("check channel.toml{words}"));
         assert!(printed.contains(named), "{printed}");
+        // An unstable run may stop.
         let run = |diffusion: &str| {
-            state(&finish(
-                CHANNEL,
-                &[settings, &["time.steps=3", &format!("scheme.diffusion={diffusion}")]].concat(),
-            ))
+            let diffusion = format!("scheme.diffusion={diffusion}");
+            let settings = [settings, &["time.steps=3", &diffusion]].concat();
+            finish_on(CHANNEL, &settings, &Device::cpu(2).unwrap()).ok().map(|flow| state(&flow))
         };
-        assert_eq!(["explicit", "implicit"].into_iter().find(|other| run(other) == run("auto")), same);
+        let auto = Some(run("auto").unwrap());
+        assert_eq!(["explicit", "implicit"].into_iter().find(|other| run(other) == auto), same);
     }
 }
 
@@ -113,4 +114,23 @@ fn rk4_stays_stable_with_advection_and_diffusion_both_near_their_limits() {
     "#;
     let across = largest(finish(case, &[]).velocity()[1].view().to_vec().unwrap());
     assert!(across < 1e-4, "{across:e}");
+}
+
+#[test]
+fn adams_bashforth_drops_a_stored_tendency_of_another_treatment() {
+    let here = Workspace::new();
+    let case = r#"
+        domain = { x = { min = 0, max = "2*pi", cells = 4 }, y = { min = 0, max = "2*pi", cells = 32 } }
+        boundary = { x = "periodic", y = "periodic" }
+        fluid.viscosity = 1
+        initial.velocity = ["sin(y)", 0]
+        time = { dt = 0.005, end = 0.01 }
+        scheme = { diffusion = "auto", integrator = "ab2" }
+    "#;
+    fs::write(here.path("wave.toml"), case).unwrap();
+    here.succeeds("run wave.toml --out out");
+    here.succeeds("run wave.toml --out out --resume --set time={dt=0.02,end=0.03}");
+    // With the explicit steps' tendency, the implicit step would gain 8 % of the energy.
+    let energy = here.summary("out")["kinetic_energy"].as_f64().unwrap();
+    assert!((energy / (0.25 * (-0.06_f64).exp()) - 1.0).abs() < 1e-3, "{energy}");
 }

@@ -298,6 +298,7 @@ fn validate_does_not_judge_a_changed_case_by_the_old_results() {
         2,
         "fluid.viscosity was 0.05 and is 5",
     );
+    here.succeeds(&format!("{validate} --resume --set scheme.diffusion=auto"));
     here.fails(&format!("{validate} --resume --set time.steps=3"), 2, "it ends before step 6");
     here.fails(&format!("{validate} --resume {}", expect(9.0)), 1, "1 of the figures were missed");
     let moved = format!("{validate} --resume --set time.steps=8 --set probe.wake.position=[3,1]");

@@ -227,9 +227,9 @@ impl Dialect for C {
         format!("const {} {name} = {code};", if condition { "bool" } else { "real" })
     }
 
-    fn footprint(name: &str, arguments: &str, to_spread: bool) -> String {
+    fn footprint(name: &str, arguments: &[String], to_spread: bool) -> String {
         let owned = if to_spread { "work->owned" } else { "NULL" };
-        format!("const Footprint {name} = Around(launch, {owned}, Delta_{arguments});")
+        format!("const Footprint {name} = Around(launch, {owned}, Delta_{});", arguments.join(", "))
     }
 
     fn function(name: &str) -> String {

@@ -269,8 +269,8 @@ impl Dialect for Cuda {
         format!("const auto {name} = {code};")
     }
 
-    fn footprint(name: &str, arguments: &str, _: bool) -> String {
-        format!("const auto {name} = footprint(domain, {arguments});")
+    fn footprint(name: &str, arguments: &[String], _: bool) -> String {
+        format!("const auto {name} = footprint(domain, {});", arguments.join(", "))
     }
 
     fn function(name: &str) -> String {
