@@ -34,7 +34,7 @@ pub trait Dialect: Sized {
         None
     }
     /// The statement that finds the points around a marker and their weights. `arguments` are the delta function, the location and
-    /// the position; or the name of the shared [`Self::weights`] and the location.
+    /// the position; or the name of what has the weights, and its own arguments.
     fn footprint(name: &str, arguments: &[String], to_spread: bool) -> String;
     /// The name of an elementary function, given its name in a declaration.
     fn function(name: &str) -> String;
@@ -85,7 +85,9 @@ pub struct Listing<'a, D> {
     pub names: Names,
     pub slots: BTreeMap<Slot, String>,
     pub totals: Vec<String>,
-    deltas: Vec<String>,
+    pub deltas: Vec<String>,
+    /// In Rust, the groups of markers that find the weights for a delta function and a position, to spread or not.
+    pub groups: HashMap<(usize, [Id; 3], bool), String>,
     pub shared: Vec<String>,
     /// The spacings, origins and bounds that the kernel uses: each node, its variable, its word and its axis.
     geometry: Vec<(Node, String, &'static str, usize)>,
@@ -134,6 +136,7 @@ impl<'a, D: Dialect> Listing<'a, D> {
             deltas: kernel.deltas.iter().map(|delta| names.fresh(&delta.name)).collect(),
             metrics: read.into_iter().map(|metric| (metric, names.fresh(&metric.to_string()))).collect(),
             shared: kept.map(|label| names.fresh(&format!("kept_{label}"))).collect(),
+            groups: HashMap::new(),
             names,
             constants: Vec::new(),
             calls_select: !D::INFIX_CONDITIONS,
@@ -241,27 +244,41 @@ impl<'a, D: Dialect> Listing<'a, D> {
 
     /// The name of a footprint. All fields in one location share it.
     pub fn footprint(&mut self, footprint: Footprint, to_spread: bool) -> String {
-        let [own, shared] =
-            [Some(footprint.location), None].map(|it| (footprint.delta, footprint.position, it, to_spread));
+        let own = (footprint.delta, footprint.position, Some(footprint.location), to_spread);
         if let Some(name) = self.footprints.get(&own) {
             return name.clone();
         }
-        let (delta, location) = (self.deltas[footprint.delta].clone(), location_name(footprint.location));
-        let position = D::vector(&self.arguments(&footprint.position[..self.kernel.dims]));
-        let arguments = if let Some(weights) = D::weights(&format!("{delta}, {position}"), to_spread) {
-            let name = self.footprints.entry(shared).or_insert_with(|| {
-                let name = self.names.fresh("weights");
-                self.lines.push(D::binding(&name, &weights, false));
-                name
-            });
-            vec![name.clone(), location.to_string()]
-        } else {
-            vec![delta, location.to_string(), position]
+        let location = location_name(footprint.location).to_string();
+        let arguments = match self.groups.get(&(footprint.delta, footprint.position, to_spread)) {
+            Some(group) => vec![group.clone(), "at".into(), location],
+            None => self.footprint_arguments(footprint, location, to_spread),
         };
         let name = self.names.fresh("around");
         self.lines.push(D::footprint(&name, &arguments, to_spread));
         self.footprints.insert(own, name.clone());
         name
+    }
+
+    fn footprint_arguments(
+        &mut self,
+        footprint: Footprint,
+        location: String,
+        to_spread: bool,
+    ) -> Vec<String> {
+        let delta = self.deltas[footprint.delta].clone();
+        let position = D::vector(&self.arguments(&footprint.position[..self.kernel.dims]));
+        let Some(weights) = D::weights(&format!("{delta}, {position}"), to_spread) else {
+            return vec![delta, location, position];
+        };
+        let name = self
+            .footprints
+            .entry((footprint.delta, footprint.position, None, to_spread))
+            .or_insert_with(|| {
+                let name = self.names.fresh("weights");
+                self.lines.push(D::binding(&name, &weights, false));
+                name
+            });
+        vec![name.clone(), location]
     }
 
     fn closure(&mut self, param: &str, ty: &str, result: Id) -> String {

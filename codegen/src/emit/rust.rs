@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::listing::{Dialect, Listing};
 use super::{banner, indented};
-use crate::ir::{Effect, Id, Kernel, Node, Sink};
+use crate::ir::{Effect, Footprint, Id, Kernel, Node, Sink};
+use crate::signature::Slot;
 use crate::signature::{Kind, Reduce, Type};
-use crate::{AXES, halo, passes};
+use crate::{AXES, passes};
 
-/// A processor's own prefetching keeps up with about this many fields.
+/// A processor's own prefetching keeps up with about this many streams. Each plane that is read of a field is one.
 const FOLLOWED_STREAMS: usize = 12;
 
 /// Items that define `Body`, for a module that imports `halocline_runtime::generated::*`.
@@ -31,11 +32,13 @@ pub fn source(kernel: &Kernel) -> String {
 /// The bits of the widest vector that is worth compiling `V` for, or zero for scalars alone.
 ///
 /// Over the grid, lanes are neighbours along x. Over markers, lanes are the points in one row of a
-/// footprint: two points are too few to gain from a vector, and four fit into 256 bits.
+/// footprint, of which four fit into 256 bits. Two gain from a vector only if their weights are found in groups.
 pub fn vector_bits(kernel: &Kernel) -> usize {
     let width = kernel.deltas.iter().map(|delta| delta.width).max().unwrap_or(0);
+    let has_groups = || footprints(kernel, &kernel.effects).any(|it| listed_position(kernel, it).is_some());
     match (kernel.signature.kind(), width) {
-        (Kind::CellList | Kind::Views, _) | (Kind::Markers, ..=2) => 0,
+        (Kind::CellList | Kind::Views, _) => 0,
+        (Kind::Markers, ..=2) if !has_groups() => 0,
         (Kind::Markers, ..=4) => 256,
         // Its sliding twin runs by default, so wider code would only lengthen the build.
         (Kind::Grid, _) if kernel.sliding.is_some() => 256,
@@ -84,15 +87,17 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
     let (mut row_start, mut body) = (Vec::new(), Vec::new());
     if signature.kind() == Kind::Grid {
         row_start = listing.hoist(&passes::along_rows(kernel), "of_row");
-        let read = Vec::from_iter(halo::reaches(kernel).keys().map(|slot| listing.slots[slot].as_str()));
-        body.extend(
-            (read.len() > FOLLOWED_STREAMS).then(|| format!("work.prefetch(at, [{}]);", read.join(", "))),
-        );
+        body.extend(prefetch_planes(kernel, &listing));
     }
     if signature.kind() == Kind::CellList {
         body.push("let at = launch.listed(at);".to_string());
     }
-    body.extend(prefetch_cells(kernel, &listing, effects, name == "spread"));
+    if signature.kind() == Kind::Markers {
+        for (group, making) in marker_groups(kernel, &mut listing, effects, name == "spread") {
+            before.push(format!("let mut {group} = {making};"));
+            body.push(format!("{group}.reach(at);"));
+        }
+    }
     body.extend(statements(kernel, &mut listing, effects));
 
     let points = if signature.kind() == Kind::Grid { "points::<V>" } else { "items" };
@@ -104,40 +109,71 @@ fn function(kernel: &Kernel, name: &str, effects: &[Effect]) -> String {
     frame(name, &before, &block("for at in work.rows(launch)", &row), &totals)
 }
 
-/// The statement that fetches the cells around the next markers, if a list that the kernel does not change holds the positions.
-fn prefetch_cells(
-    kernel: &Kernel,
-    listing: &Listing<'_, Rust>,
-    effects: &[Effect],
-    to_spread: bool,
-) -> Option<String> {
-    let (mut footprints, mut fields) = (Vec::new(), BTreeSet::new());
-    for effect in effects {
-        if let Sink::Spread(slot, footprint) = effect.sink {
-            footprints.push(footprint);
-            fields.insert(listing.slots[&slot].as_str());
-        }
-    }
-    for (_, node) in kernel.needed_by(effects) {
-        match node {
-            Node::Interpolate(_, footprint) => footprints.push(footprint),
-            Node::Load(slot, _) if kernel.signature.params[slot.param].ty.is_field() => {
-                fields.insert(listing.slots[&slot].as_str());
-            }
-            _ => {}
-        }
-    }
+/// The statement that fetches the leading plane of each field, if the processor would not follow all the planes.
+fn prefetch_planes(kernel: &Kernel, listing: &Listing<'_, Rust>) -> Option<String> {
+    let planes = BTreeSet::from_iter(kernel.needed_by(&kernel.effects).filter_map(|(_, node)| match node {
+        Node::Load(slot, [_, _, z]) if kernel.signature.params[slot.param].ty.is_field() => Some((slot, z)),
+        _ => None,
+    }));
+    let leading = BTreeMap::from_iter(planes.iter().copied()).into_iter().map(|(slot, z)| match z {
+        0 => listing.slots[&slot].clone(),
+        _ => format!("{}.planes_ahead({z})", listing.slots[&slot]),
+    });
+    (planes.len() > FOLLOWED_STREAMS)
+        .then(|| format!("work.prefetch(at, [{}]);", Vec::from_iter(leading).join(", ")))
+}
+
+fn footprints<'a>(kernel: &'a Kernel, effects: &'a [Effect]) -> impl Iterator<Item = Footprint> + 'a {
+    let spread =
+        effects.iter().filter_map(|it| if let Sink::Spread(_, at) = it.sink { Some(at) } else { None });
+    let read = |(_, node)| if let Node::Interpolate(_, at) = node { Some(at) } else { None };
+    spread.chain(kernel.needed_by(effects).filter_map(read))
+}
+
+/// The lists that hold a footprint's position, if the kernel neither computes nor changes it.
+fn listed_position(kernel: &Kernel, footprint: Footprint) -> Option<Vec<Slot>> {
     let list = |&id: &Id| match kernel.graph[id] {
         Node::Item(slot) => {
             let param = &kernel.signature.params[slot.param];
-            (!param.mutable && !param.ty.is_scalar()).then(|| listing.slots[&slot].as_str())
+            (!param.mutable && !param.ty.is_scalar()).then_some(slot)
         }
         _ => None,
     };
-    let position =
-        footprints.first()?.position[..kernel.dims].iter().map(list).collect::<Option<Vec<_>>>()?;
-    let (work, fields) = (if to_spread { "Some(work)" } else { "None" }, Vec::from_iter(fields));
-    Some(format!("launch.prefetch_cells({work}, at, [{}], [{}]);", position.join(", "), fields.join(", ")))
+    footprint.position[..kernel.dims].iter().map(list).collect()
+}
+
+/// For each listed position, the name of the group of markers that finds its weights, and the code that makes the group.
+fn marker_groups(
+    kernel: &Kernel,
+    listing: &mut Listing<'_, Rust>,
+    effects: &[Effect],
+    to_spread: bool,
+) -> Vec<(String, String)> {
+    let written =
+        effects.iter().filter_map(|it| if let Sink::Spread(slot, _) = it.sink { Some(slot) } else { None });
+    let read = kernel.needed_by(effects).filter_map(|(_, node)| match node {
+        Node::Load(slot, _) => kernel.signature.params[slot.param].ty.is_field().then_some(slot),
+        _ => None,
+    });
+    let names = |listing: &Listing<'_, Rust>, slots: Vec<Slot>| {
+        Vec::from_iter(slots.iter().map(|slot| listing.slots[slot].as_str())).join(", ")
+    };
+    let fields = names(listing, BTreeSet::from_iter(written.chain(read)).into_iter().collect());
+    // What is interpolated in order to be spread needs all its points, whoever owns them.
+    let is_spread =
+        |at: Footprint| effects.iter().any(|it| matches!(it.sink, Sink::Spread(_, own) if own == at));
+    let mut groups = Vec::new();
+    for at in footprints(kernel, effects).filter(|&at| is_spread(at) == to_spread) {
+        let key = (at.delta, at.position, to_spread);
+        if let Some(position) = listed_position(kernel, at).filter(|_| !listing.groups.contains_key(&key)) {
+            let (name, position) = (listing.names.fresh("group"), names(listing, position));
+            let delta = &listing.deltas[at.delta];
+            let making = format!("launch.marker_group(work, {to_spread}, {delta}, [{position}], [{fields}])");
+            listing.groups.insert(key, name.clone());
+            groups.push((name, making));
+        }
+    }
+    groups
 }
 
 fn block(head: &str, lines: &[String]) -> String {
@@ -261,7 +297,7 @@ impl Dialect for Rust {
     }
 
     fn footprint(name: &str, arguments: &[String], _: bool) -> String {
-        format!("let {name} = {}.footprint({});", arguments[0], arguments[1])
+        format!("let {name} = {}.footprint({});", arguments[0], arguments[1..].join(", "))
     }
 
     fn function(name: &str) -> String {

@@ -189,6 +189,12 @@ impl<V: Lanes> FieldAccess<V> {
         unsafe { V::load(self.origin.add(at.offset).offset(shift)) }
     }
 
+    /// The field so many planes further on, to prefetch from.
+    #[inline(always)]
+    pub fn planes_ahead(self, planes: isize) -> Self {
+        Self { origin: self.origin.wrapping_offset(planes * self.pitch[2] as isize), ..self }
+    }
+
     /// Starts to fetch the line that lies some rows and planes from `at`.
     #[inline(always)]
     pub fn prefetch(&self, at: &Point, [rows, planes]: [isize; 2]) {

@@ -6,13 +6,12 @@
 use std::hint::cold_path;
 use std::ops::Range;
 
-use super::access::{ArrayAccess, FieldAccess, Point};
+use super::access::{FieldAccess, Point};
 use super::hints;
 use super::lanes::{Lanes, Real};
 use super::tiling::Work;
 use crate::checked::Launch;
 use crate::grid::Lattice;
-use crate::layout::{LINE_BYTES, Layout};
 
 pub const CENTRE: u8 = 0;
 pub const X_FACE: u8 = 1;
@@ -21,7 +20,7 @@ pub const Z_FACE: u8 = 4;
 
 /// A one-dimensional delta function over `WIDTH` points.
 #[derive(Clone, Copy)]
-pub struct Delta<const WIDTH: usize, F>(F);
+pub struct Delta<const WIDTH: usize, F>(pub(super) F);
 
 impl<const WIDTH: usize, F> Delta<WIDTH, F> {
     #[inline(always)]
@@ -30,28 +29,28 @@ impl<const WIDTH: usize, F> Delta<WIDTH, F> {
     }
 }
 
-/// The weights of the points around a marker, which its footprints in all locations share. Finding them takes a long
-/// chain of divisions and roots, so all are started at once.
+/// The weights of the points around a marker, which its footprints in all locations share. They are for a position that the
+/// kernel computes. Positions in lists have a faster way: [`super::marker_group`].
 #[derive(Clone, Copy)]
 pub struct Weights<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
-    lattice: &'a Lattice,
-    pitch: [usize; 3],
+    launch: &'a Launch<'a>,
     /// For cell centres, then for faces: [`Footprint::first`] and [`Footprint::weights`].
     first: [[i64; DIMS]; 2],
-    weights: [[[V; WIDTH]; DIMS]; 2],
+    weights: [[[[V::Real; 1]; WIDTH]; DIMS]; 2],
     owned: [usize; 2],
     is_wanted: bool,
 }
 
 /// The points around a marker in one location, and their weights.
-pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
+pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize, const GROUP: usize> {
     lattice: &'a Lattice,
     pitch: [usize; 3],
     location: u8,
     /// Along each axis, the index of the first point, before wrapping around a periodic axis.
     first: [i64; DIMS],
-    /// Along each axis, the weights of the points, a vector at a time.
-    weights: [[V; WIDTH]; DIMS],
+    /// Along each axis, the weights of the points for a group of markers, and this marker's place in the group.
+    weights: [&'a [[V::Real; GROUP]; WIDTH]; DIMS],
+    marker: usize,
     /// Whether no side is near, so that the rows of points can be read and written in whole vectors.
     is_interior: bool,
     /// The layers along the last axis that this thread spreads into.
@@ -60,82 +59,7 @@ pub struct Footprint<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> {
     is_wanted: bool,
 }
 
-/// The markers whose cells are fetched together.
-const GROUP: usize = 32;
-/// A group that is spread over more cache lines a marker than this is not fetched.
-const MOST_LINES: usize = 12;
-/// The cells around fewer markers than this stay in the cache from one launch to the next.
-const MANY_MARKERS: usize = 1 << 15;
-
 impl Launch<'_> {
-    /// At the first of each group of markers, starts to fetch the box around the group from the `fields`. A marker takes too many
-    /// instructions for the processor to run ahead, so it would otherwise wait for memory at each.
-    #[inline(always)]
-    pub fn prefetch_cells<V: Lanes, const DIMS: usize, const FIELDS: usize>(
-        &self,
-        work: Option<&Work>,
-        at: Point,
-        position: [ArrayAccess<V>; DIMS],
-        fields: [FieldAccess<V>; FIELDS],
-    ) {
-        if at.index[0].is_multiple_of(GROUP) && self.extent[0] >= MANY_MARKERS {
-            self.prefetch_group::<V::Real>(
-                work,
-                at.index[0],
-                &position.map(|it| it.first()),
-                &fields.map(|it| it.origin()),
-            );
-        }
-    }
-
-    #[inline(never)]
-    fn prefetch_group<T: Real>(
-        &self,
-        work: Option<&Work>,
-        first: usize,
-        position: &[(*mut T, usize)],
-        fields: &[*mut T],
-    ) {
-        let (Layout { cells, pitch, .. }, line) = (self.layout, LINE_BYTES / size_of::<T>());
-        let markers = first..(first + GROUP).min(self.start[0] + self.extent[0]);
-        let mut reach = [0..1, 0..1, 0..1];
-        for (axis, &(list, stride)) in position.iter().enumerate().rev() {
-            let (mut low, mut high) = (T::infinity(), T::neg_infinity());
-            for marker in markers.clone() {
-                // SAFETY: the marker is a point of the launch.
-                let place = unsafe { *list.add(marker * stride) };
-                (low, high) =
-                    (if place < low { place } else { low }, if place > high { place } else { high });
-            }
-            let cell = |place: T, margin: f64| {
-                (((place.widen() - self.lattice.origin[axis]) / self.lattice.spacing[axis] + margin) as usize)
-                    .min(cells[axis])
-            };
-            reach[axis] = cell(low, -1.0)..cell(high, 2.5);
-            if let Some(work) = work.filter(|_| axis + 1 == position.len()) {
-                reach[axis] = reach[axis].start.max(work.owned.start)..reach[axis].end.min(work.owned.end);
-            }
-            if reach[axis].is_empty() {
-                return;
-            }
-        }
-        let [xs, ys, zs] = reach;
-        let lines = xs.start / line..xs.end / line + 1;
-        if lines.len() * ys.len() * zs.len() <= MOST_LINES * GROUP {
-            for field in fields {
-                for z in zs.clone() {
-                    for y in ys.clone() {
-                        for x in lines.clone() {
-                            hints::prefetch(
-                                field.wrapping_add(x * line + y * pitch[1] + z * pitch[2]).addr(),
-                            );
-                        }
-                    }
-                }
-            }
-        }
-    }
-
     /// The weights around one marker. Pass the thread's `work` to spread, and `None` to interpolate.
     #[inline(always)]
     pub fn weights<V: Lanes, const WIDTH: usize, const DIMS: usize>(
@@ -144,50 +68,36 @@ impl Launch<'_> {
         Delta(delta): Delta<WIDTH, impl Fn(V) -> V>,
         marker: [V; DIMS],
     ) -> Weights<'_, V, WIDTH, DIMS> {
-        let (lattice, zero) = (&self.lattice, V::splat(0.0));
         let mut near = Weights {
-            lattice,
-            pitch: self.layout.pitch,
+            launch: self,
             first: [[0; DIMS]; 2],
-            weights: [[[zero; WIDTH]; DIMS]; 2],
+            weights: [[[[Real::narrow(0.0)]; WIDTH]; DIMS]; 2],
             owned: if let Some(work) = work { [work.owned.start, work.owned.end] } else { [0; 2] },
             is_wanted: false,
         };
         let mut distances = [marker; 2];
         for axis in (0..DIMS).rev() {
-            let cells = (marker[axis] - self.origin(axis)) / self.spacing(axis);
-            for (on_faces, place) in [cells - V::splat(0.5), cells].into_iter().enumerate() {
-                // The bounds keep a marker that has flown off, or is NaN, from overflowing an index.
-                let first = V::floor(place - V::splat(0.5 * WIDTH as f64 - 1.0));
-                let first = V::min(
-                    V::select(V::greater(first, V::splat(-1e9)), first, V::splat(-1e9)),
-                    V::splat(1e9),
-                );
+            let both = first_points::<V, WIDTH>(self, axis, marker[axis]);
+            for (on_faces, (first, distance)) in both.into_iter().enumerate() {
                 // SAFETY: `first` is a number between -1e9 and 1e9.
                 near.first[on_faces][axis] = unsafe { first.lane(0).widen().to_int_unchecked() };
-                distances[on_faces][axis] = first - place;
+                distances[on_faces][axis] = distance;
             }
-            // The first face is that of the first cell, or the next.
-            let (first, cells) = (near.first[0][axis], usable_points(lattice, CENTRE, axis));
-            let is_inside = (first >= cells.start) & (first + (WIDTH as i64) < cells.end);
-            if let Some(work) = work
-                && axis == DIMS - 1
-            {
+            let (first, work) = (near.first[0][axis], work.filter(|_| axis == DIMS - 1));
+            if let Some(work) = work {
                 work.last_layer.set(first.max(0) as usize);
-                if is_inside
-                    && (first as usize + WIDTH < work.owned.start || first as usize >= work.owned.end)
-                {
-                    return near;
-                }
             }
-            if !is_inside && is_beyond::<WIDTH>(lattice, axis, first) {
+            if !takes_part::<WIDTH>(&self.lattice, work.map(|it| &it.owned), axis, first) {
                 return near;
             }
         }
         for (weights, distances) in near.weights.iter_mut().zip(distances) {
             for (weights, distance) in weights.iter_mut().zip(distances) {
-                for (n, weights) in weights[..WIDTH.div_ceil(V::LANES)].iter_mut().enumerate() {
-                    *weights = delta(V::abs(distance + (V::splat((n * V::LANES) as f64) + V::ramp())));
+                for (n, weights) in weights.chunks_mut(V::LANES).enumerate() {
+                    let found = delta(V::abs(distance + (V::splat((n * V::LANES) as f64) + V::ramp())));
+                    for (lane, weight) in weights.iter_mut().enumerate() {
+                        *weight = [found.lane(lane)];
+                    }
                 }
             }
         }
@@ -196,21 +106,57 @@ impl Launch<'_> {
     }
 }
 
-impl<'a, V: Lanes, const WIDTH: usize, const DIMS: usize> Weights<'a, V, WIDTH, DIMS> {
+impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Weights<'_, V, WIDTH, DIMS> {
     #[inline(always)]
-    pub fn footprint(&self, location: u8) -> Footprint<'a, V, WIDTH, DIMS> {
-        let Self { lattice, pitch, owned: [start, end], is_wanted, .. } = *self;
-        let (mut first, mut weights, mut is_interior) = (self.first[0], self.weights[0], true);
+    pub fn footprint(&self, location: u8) -> Footprint<'_, V, WIDTH, DIMS, 1> {
+        let (mut first, mut weights, [start, end]) = (self.first[0], self.weights[0].each_ref(), self.owned);
         for axis in 0..DIMS {
             if location >> axis & 1 == 1 {
-                (first[axis], weights[axis]) = (self.first[1][axis], self.weights[1][axis]);
+                (first[axis], weights[axis]) = (self.first[1][axis], &self.weights[1][axis]);
             }
-            let usable = usable_points(lattice, location, axis);
-            is_interior &= (first[axis] >= usable.start) & (first[axis] + WIDTH as i64 <= usable.end);
         }
-        // A vector must not run into the next row, which may be another thread's.
-        is_interior &= first[0] + WIDTH.next_multiple_of(V::LANES) as i64 <= pitch[1] as i64;
-        Footprint { lattice, pitch, location, first, weights, is_interior, owned: start..end, is_wanted }
+        Footprint::new(self.launch, location, first, (weights, 0), start..end, [self.is_wanted, false])
+    }
+}
+
+/// Along an axis, for cell centres and then for faces: the index of the first point around a marker, between -1e9 and 1e9,
+/// and that point's distance from the marker in cells. The first face is that of the first cell, or the next.
+#[inline(always)]
+pub(super) fn first_points<V: Lanes, const WIDTH: usize>(
+    launch: &Launch<'_>,
+    axis: usize,
+    marker: V,
+) -> [(V, V); 2] {
+    let cells = (marker - launch.origin(axis)) / launch.spacing(axis);
+    let mut both = [(cells, cells - V::splat(0.5)), (cells, cells)];
+    for (first, place) in &mut both {
+        // The bounds keep a marker that has flown off, or is NaN, from overflowing an index.
+        let floor = V::floor(*place - V::splat(0.5 * WIDTH as f64 - 1.0));
+        *first = V::min(V::select(V::greater(floor, V::splat(-1e9)), floor, V::splat(-1e9)), V::splat(1e9));
+        *place = *first - *place;
+    }
+    both
+}
+
+/// Whether all the cells from `first` on, and the next, take part.
+#[inline(always)]
+pub(super) fn is_inside<const WIDTH: usize>(lattice: &Lattice, axis: usize, first: i64) -> bool {
+    let cells = usable_points(lattice, CENTRE, axis);
+    (first >= cells.start) & (first + (WIDTH as i64) < cells.end)
+}
+
+/// Whether any of the cells from `first` on, or of their faces, may take part and be in the `owned` layers.
+#[inline(always)]
+pub(super) fn takes_part<const WIDTH: usize>(
+    lattice: &Lattice,
+    owned: Option<&Range<usize>>,
+    axis: usize,
+    first: i64,
+) -> bool {
+    match owned {
+        _ if !is_inside::<WIDTH>(lattice, axis, first) => !is_beyond::<WIDTH>(lattice, axis, first),
+        Some(owned) => (first as usize + WIDTH >= owned.start) & ((first as usize) < owned.end),
+        None => true,
     }
 }
 
@@ -247,13 +193,47 @@ fn indices<const WIDTH: usize>(
     })
 }
 
-impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DIMS> {
+impl<'a, V: Lanes, const WIDTH: usize, const DIMS: usize, const GROUP: usize>
+    Footprint<'a, V, WIDTH, DIMS, GROUP>
+{
     const VECTORS: usize = WIDTH.div_ceil(V::LANES);
     const ROWS: usize = if DIMS == 3 { WIDTH } else { 1 };
 
+    /// Unless the caller knows that it `is_interior`, that is found out here.
+    #[inline(always)]
+    pub(super) fn new(
+        launch: &'a Launch<'a>,
+        location: u8,
+        first: [i64; DIMS],
+        (weights, marker): ([&'a [[V::Real; GROUP]; WIDTH]; DIMS], usize),
+        owned: Range<usize>,
+        [is_wanted, mut is_interior]: [bool; 2],
+    ) -> Self {
+        let (lattice, pitch) = (&launch.lattice, launch.layout.pitch);
+        if !is_interior {
+            // A vector must not run into the next row, which may be another thread's.
+            is_interior = first[0] + WIDTH.next_multiple_of(V::LANES) as i64 <= pitch[1] as i64;
+            for (axis, &first) in first.iter().enumerate() {
+                let usable = usable_points(lattice, location, axis);
+                is_interior &= (first >= usable.start) & (first + WIDTH as i64 <= usable.end);
+            }
+        }
+        Self { lattice, pitch, location, first, weights, marker, is_interior, owned, is_wanted }
+    }
+
     #[inline(always)]
     fn weight(&self, axis: usize, n: usize) -> V {
-        V::broadcast(self.weights[axis][n / V::LANES].lane(n % V::LANES))
+        V::broadcast(self.weights[axis][n][self.marker % GROUP])
+    }
+
+    /// The weights along x of one vector of a row.
+    #[inline(always)]
+    fn weights_in_row(&self, vector: usize) -> V {
+        let points = &self.weights[0][vector * V::LANES..];
+        V::from_fn(
+            #[inline(always)]
+            |lane| points.get(lane).map_or(Real::narrow(0.0), |it| it[self.marker % GROUP]),
+        )
     }
 
     #[inline(always)]
@@ -282,17 +262,16 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
     /// Visits each point that takes part, with its weight. This is the slow path for markers near a side.
     #[inline(always)]
     fn each_point(&self, at: Point, mut visit: impl FnMut(Point, V)) {
-        let (mut along, mut weights) = ([[Some(0); WIDTH]; 3], [[V::splat(1.0); WIDTH]; 3]);
-        for axis in 0..DIMS {
-            along[axis] = indices(self.lattice, self.location, axis, self.first[axis]);
-            for (n, weight) in weights[axis].iter_mut().enumerate() {
-                *weight = self.weight(axis, n);
-            }
+        let mut along = [[Some(0); WIDTH]; 3];
+        for (axis, along) in along[..DIMS].iter_mut().enumerate() {
+            *along = indices(self.lattice, self.location, axis, self.first[axis]);
         }
         for point in 0..hints::opaque(WIDTH.pow(DIMS as u32)) {
             let [i, j, k] = [point % WIDTH, point / WIDTH % WIDTH, point / WIDTH / WIDTH % WIDTH];
             if let (Some(x), Some(y), Some(z)) = (along[0][i], along[1][j], along[2][k]) {
-                visit(at.moved_to([x, y, z], self.pitch), weights[0][i] * (weights[1][j] * weights[2][k]));
+                let across =
+                    self.weight(1, j) * if DIMS == 3 { self.weight(DIMS - 1, k) } else { V::splat(1.0) };
+                visit(at.moved_to([x, y, z], self.pitch), self.weight(0, i) * across);
             }
         }
     }
@@ -323,7 +302,7 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
                 }
                 of_vector = V::fma(self.weight(DIMS - 1, layer), of_layer, of_vector);
             }
-            lanes = lanes + Self::within(at, vector, self.weights[0][vector] * of_vector);
+            lanes = lanes + Self::within(at, vector, self.weights_in_row(vector) * of_vector);
         }
         let mut sum = lanes.lane(0);
         for lane in 1..WIDTH.min(V::LANES) {
@@ -354,10 +333,14 @@ impl<V: Lanes, const WIDTH: usize, const DIMS: usize> Footprint<'_, V, WIDTH, DI
                 },
             );
         }
+        let (first_layer, layers) = (
+            (self.first[DIMS - 1] as usize).wrapping_sub(self.owned.start),
+            self.owned.end - self.owned.start,
+        );
         for vector in 0..Self::VECTORS {
-            let of_vector = Self::within(at, vector, self.weights[0][vector] * density);
+            let of_vector = Self::within(at, vector, self.weights_in_row(vector) * density);
             for layer in 0..WIDTH {
-                if !self.owned.contains(&(self.first[DIMS - 1] as usize + layer)) {
+                if first_layer.wrapping_add(layer) >= layers {
                     continue;
                 }
                 let of_layer = self.weight(DIMS - 1, layer) * of_vector;

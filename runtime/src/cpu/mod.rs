@@ -5,6 +5,7 @@ mod access;
 mod dispatch;
 mod hints;
 mod lanes;
+mod marker_group;
 mod markers;
 mod pair;
 mod tables;
