@@ -1,5 +1,7 @@
 //! The postfix form of an expression, and the stack machine that runs it.
 
+use arrayvec::ArrayVec;
+
 use super::MAX_DEPTH;
 use super::operation::{Binary, Unary};
 
@@ -75,21 +77,25 @@ pub(super) fn append(program: &mut Vec<Instruction>, instruction: Instruction) {
 
 /// Runs a program that the parser produced.
 pub(super) fn run<N: Number>(program: &[Instruction], position: [N; 3], time: N) -> N {
-    let mut stack = [N::constant(0.0); STACK_SIZE];
-    let mut top = 0;
+    // The top stays in a register, and the rest of the stack is never cleared.
+    let (mut top, mut below) = (time, ArrayVec::<N, STACK_SIZE>::new());
+    let pop = |below: &mut ArrayVec<N, STACK_SIZE>| below.pop().expect("the parser counts the operands");
     for &instruction in program {
-        top -= instruction.operands();
-        stack[top] = match instruction {
+        if instruction.operands() == 0 {
+            below.push(top);
+        }
+        top = match instruction {
             Instruction::Constant(value) => N::constant(value),
             Instruction::Coordinate(axis) => position[axis],
             Instruction::Time => time,
-            Instruction::Unary(operation) => stack[top].unary(operation),
-            Instruction::Binary(operation) => stack[top].binary(operation, stack[top + 1]),
-            Instruction::Select if stack[top].value().is_nan() => stack[top],
-            Instruction::Select if stack[top].value() != 0.0 => stack[top + 1],
-            Instruction::Select => stack[top + 2],
+            Instruction::Unary(operation) => top.unary(operation),
+            Instruction::Binary(operation) => pop(&mut below).binary(operation, top),
+            Instruction::Select => match (pop(&mut below), pop(&mut below)) {
+                (_, condition) if condition.value().is_nan() => condition,
+                (chosen, condition) if condition.value() != 0.0 => chosen,
+                _ => top,
+            },
         };
-        top += 1;
     }
-    stack[0]
+    top
 }
