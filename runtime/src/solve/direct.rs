@@ -55,8 +55,12 @@ impl Problem {
     pub fn tridiagonal_axis(&self, grid: &Grid) -> Option<usize> {
         let cost = |&a: &usize| {
             let axis = &grid.axes()[a];
+            let width = |cell: usize| axis.width(cell as f64 + 0.5);
+            let is_like_its_image = |cell| (width(cell) / width(axis.cells() - 1 - cell) - 1.0).abs() < 1e-9;
+            // A mirror symmetry halves the product with the eigenvectors.
+            let is_mirrored = self.ends[a][0] == self.ends[a][1] && (0..axis.cells()).all(is_like_its_image);
             (
-                if axis.is_uniform() { 0 } else { axis.cells() },
+                if axis.is_uniform() { 0 } else { axis.cells() * if is_mirrored { 1 } else { 2 } },
                 Fourier::is_padded(self.staggered == Some(a), self.ends[a]),
             )
         };

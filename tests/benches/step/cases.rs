@@ -12,11 +12,12 @@ use tempfile::{TempDir, tempdir};
 use crate::program::Summary;
 use crate::{TURNS, kernels, median};
 
-/// Each case with the span of simulated time that is timed. It lies after the start, whose steps are unlike the rest.
+/// Each case with the span of simulated time that is timed. It lies after the start, whose steps are unlike the rest. It also
+/// ends late enough for a deformation to show its range, by which `time.cfl` limits the steps.
 const TIMED: [(&str, [f64; 2]); 9] = [
     ("sphere-100", [1.0, 2.0]),
-    ("suspension", [1.5, 2.5]),
-    ("ventricle", [0.03, 0.05]),
+    ("suspension", [1.5, 3.5]),
+    ("ventricle", [0.1, 0.13]),
     ("sphere-100-sharp", [0.6, 1.1]),
     ("wing", [0.1, 0.2]),
     ("square-cylinder", [4.0, 10.0]),

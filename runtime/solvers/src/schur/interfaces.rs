@@ -69,7 +69,7 @@ impl Interfaces {
     }
 }
 
-/// The cells along each axis that the direct solver transforms by eigenvectors: every stretched axis but the longest.
+/// The cells along each stretched axis but the longest: about those that the direct solver transforms by eigenvectors.
 fn dense_lengths(grid: &Grid) -> impl Iterator<Item = f64> {
     let mut stretched = Vec::from_iter(grid.axes().iter().filter(|axis| !axis.is_uniform()).map(Axis::cells));
     stretched.sort_unstable();
