@@ -43,7 +43,9 @@ impl Lattice {
         let (dims, mut sampler) = (case.domain.dims(), Sampler::at(0.0));
         for part in &mut self.parts {
             for (component, expression) in part.f[1..=dims].iter_mut().zip(&case.initial_velocity) {
-                sampler.fill(component, expression)?;
+                if expression.as_constant() != Some(0.0) {
+                    sampler.fill(component, expression)?;
+                }
             }
         }
         sampler.finish(|| INITIAL_KEY.into(), dims)?;

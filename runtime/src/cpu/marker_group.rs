@@ -88,6 +88,9 @@ impl<V: Lanes, F: Fn(V) -> V, const WIDTH: usize, const DIMS: usize, const FIELD
                 return;
             }
         }
+        if self.launch.extent[0] >= MANY_MARKERS {
+            prefetch_lists(self.launch, &self.fields, self.markers.end);
+        }
         for (turn, points) in self.weights.as_flattened_mut().iter_mut().enumerate() {
             if self.launch.extent[0] >= MANY_MARKERS {
                 prefetch(&self.launch.layout, &cells, &self.fields, [turn, 2 * DIMS]);
@@ -170,6 +173,19 @@ impl<V: Lanes, F: Fn(V) -> V, const WIDTH: usize, const DIMS: usize, const FIELD
         }
         let (owned, is_wanted) = (self.work.owned.clone(), self.is_wanted[marker]);
         Footprint::new(self.launch, location, first, (weights, marker), owned, [is_wanted, self.is_interior])
+    }
+}
+
+/// Starts to fetch the group from `first` on of every list, which is every argument but the `fields`. The processor loses
+/// these streams among the cells.
+#[inline(never)]
+fn prefetch_lists<T>(launch: &Launch<'_>, fields: &[*mut T], first: usize) {
+    for list in
+        launch.arrays.iter().filter(|it| it.strides[0] == 1 && !fields.contains(&(it.address as *mut T)))
+    {
+        for byte in (0..GROUP * size_of::<T>()).step_by(LINE_BYTES) {
+            hints::prefetch(list.address + first * size_of::<T>() + byte);
+        }
     }
 }
 
