@@ -28,7 +28,7 @@ const TIMED: [(&str, [f64; 2]); 9] = [
 /// The first so many were release 1's slowest.
 const SLOWEST: usize = 6;
 /// The bytes that an explicit step must move for each cell, in 2-D and 3-D. docs/performance.md derives them.
-const FLOOR_BYTES: [f64; 2] = [568.0, 792.0];
+const FLOOR_BYTES: [f64; 2] = [616.0, 792.0];
 
 fn run(program: &Path, words: &str, folder: &TempDir) -> Summary {
     Summary::of(&mut Command::new(program), &format!("{words} --threads 2"), folder.path())

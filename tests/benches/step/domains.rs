@@ -9,6 +9,8 @@ use crate::steps::{race, step_times};
 const CAVITY: &str = include_str!("../../../cases/gallery/cavity-3d.toml");
 const DUCT: &str = include_str!("../../../cases/gallery/l-duct.toml");
 const CELLS: usize = 128;
+/// The cells across the duct.
+const ACROSS: usize = 60;
 const DT: f64 = 0.005;
 
 /// The duct of [`peers::snac_duct`].
@@ -42,14 +44,12 @@ pub fn run(device: &Device) -> halocline::Result<()> {
         )?;
     }
 
-    for cells in [64, 60] {
-        race(
-            &format!("duct of two blocks, {cells} cells across"),
-            "SNaC with its FFT to 1e-4",
-            || Ok(step_times([start(&two_blocks(cells), &[], device)?])[0]),
-            || peers::snac_duct(cells, DT, 1e-4),
-        )?;
-    }
+    race(
+        "duct of two blocks",
+        "SNaC with its FFT to 1e-4",
+        || Ok(step_times([start(&two_blocks(ACROSS), &[], device)?])[0]),
+        || peers::snac_duct(ACROSS, DT, 1e-4),
+    )?;
 
     for tolerance in [1e-4, 1e-8] {
         let duct = |solver: &str| {

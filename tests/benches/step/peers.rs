@@ -43,7 +43,7 @@ pub enum Sides {
     Cavity,
 }
 
-const QUIET: &str = "icheck = 1000, iout0d = 0, iout1d = 0, iout2d = 0, iout3d = 0, isave = 0";
+const QUIET: &str = "iout0d = 0, iout1d = 0, iout2d = 0, iout3d = 0, isave = 0";
 
 /// The median step of the binary that the environment names, on two ranks and by its own timer, in ns a cell.
 fn step(variable: &str, inputs: &[(&str, String)], cells: usize) -> Option<f64> {
@@ -60,6 +60,13 @@ fn step(variable: &str, inputs: &[(&str, String)], cells: usize) -> Option<f64> 
         .filter_map(|after| after.split_whitespace().next()?.parse().ok())
         .collect();
     assert!(!seconds.is_empty(), "{variable} timed no step:\n{out}");
+    let divergence = out.split("Maximum divergence =").skip(1).last();
+    let divergence =
+        divergence.map(|after| after.split_whitespace().next().and_then(|it| it.parse::<f64>().ok()));
+    assert!(
+        divergence.is_none_or(|it| it.is_some_and(|it| it < 1.0)),
+        "{variable}'s solver diverged:\n{out}"
+    );
     Some(median(seconds) * 1e9 / cells as f64)
 }
 
@@ -77,7 +84,7 @@ pub fn cans_step([nx, ny, nz]: [usize; 3], sides: Sides, implicit: bool) -> Opti
     let input = format!(
         "&dns\nng = {nx}, {ny}, {nz}\nl = {length}., 1., 1.\ngtype = 1, gr = 0.\ncfl = 0.95, dtmax = 1.e5, dt_f = 1.e-4\nvisci = 1000.\n\
          inivel = '{initial}', is_wallturb = F\nnstep = 5, time_max = 100., tw_max = 1.\nstop_type = T, F, F\nrestart = F\n\
-         {QUIET}\n{components}\
+         icheck = 1000, {QUIET}\n{components}\
          cbcpre(0:1,1:3) = {pressure}\nbcpre(0:1,1:3) = 6*0.\nbforce = 3*0.\nis_forced = 3*F\nvelf = 1., 0., 0.\n\
          dims = 0, 0, ipencil_axis = 1\n/\n&numerics\nis_impdiff = {}\n/\n&other_options\nis_debug = F, is_timing = T\n/\n",
         if implicit { "T" } else { "F" }
@@ -85,11 +92,11 @@ pub fn cans_step([nx, ny, nz]: [usize; 3], sides: Sides, implicit: bool) -> Opti
     step("CANS", &[("input.nml", input)], nx * ny * nz)
 }
 
-/// SNaC's settings for some `steps` of `dt`.
+/// SNaC's settings for some `steps` of `dt`. It checks the divergence after the last.
 fn snac_flow(dt: f64, steps: usize, reynolds: f64, tolerance: f64) -> (&'static str, String) {
     let flow = format!(
         "&dns\ncfl = 0.95, dtmax = 1.e5, dt_f = {dt}\nvisci = {reynolds:.1}\nnstep = {steps}, time_max = 100., tw_max = 1.\nstop_type = T, F, F\n\
-         restart = F\n{QUIET}\nbforce = 3*0.\n/\n&hypre\nhypre_tol = {tolerance:e}, hypre_maxiter = 100\n/\n"
+         restart = F\nicheck = {steps}, {QUIET}\nbforce = 3*0.\n/\n&hypre\nhypre_tol = {tolerance:e}, hypre_maxiter = 100\n/\n"
     );
     ("dns.nml", flow)
 }
@@ -149,6 +156,7 @@ pub fn snac_cavity(cells: usize, dt: f64, tolerance: f64) -> Option<f64> {
 
 /// The first steps of a duct in two blocks, each four widths long, with the FFT across it. SNaC needs a rank for each block,
 /// and blocks that meet side to side, so two ranks allow no bend. The fluid turns instead, as it enters through a wall.
+/// With 64 `cells` across, SNaC's default solver diverges.
 pub fn snac_duct(cells: usize, dt: f64, tolerance: f64) -> Option<f64> {
     let inlet = [WALL, Side::Interface(2), Side::Given([0.0, 0.25, 0.0]), WALL, WALL, WALL];
     let outlet = [Side::Interface(1), Side::Outlet, WALL, WALL, WALL, WALL];
