@@ -131,6 +131,7 @@ fn adams_bashforth_drops_a_stored_tendency_of_another_treatment() {
     here.succeeds("run wave.toml --out out");
     here.succeeds("run wave.toml --out out --resume --set time={dt=0.02,end=0.03}");
     // With the explicit steps' tendency, the implicit step would gain 8 % of the energy.
-    let energy = here.summary("out")["kinetic_energy"].as_f64().unwrap();
+    let history = here.read("out/history.csv");
+    let energy: f64 = history.lines().last().unwrap().split(',').nth(3).unwrap().parse().unwrap();
     assert!((energy / (0.25 * (-0.06_f64).exp()) - 1.0).abs() < 1e-3, "{energy}");
 }
