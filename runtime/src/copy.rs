@@ -104,7 +104,7 @@ impl Field {
         let (whole, grid) = (self.view(), &self.grid);
         let thickness = if whole.buffer.device.is_cpu() { 1 } else { whole.shape()[last] };
         let outcome = Mutex::new(Ok(()));
-        // A list of nothing takes no memory, so that a step may call this.
+        // A time step must not allocate, and a `Vec` of `()` does not.
         in_parallel(&mut vec![(); whole.shape()[last] / thickness], 1, |layer, ()| {
             let (mut row, mut point) = ([usize::MAX; 2], [0.0; 3]);
             // The slabs are disjoint, and `self` is borrowed mutably.

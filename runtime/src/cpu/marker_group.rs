@@ -176,8 +176,8 @@ impl<V: Lanes, F: Fn(V) -> V, const WIDTH: usize, const DIMS: usize, const FIELD
     }
 }
 
-/// Starts to fetch the group from `first` on of every list, which is every argument but the `fields`. The processor loses
-/// these streams among the cells.
+/// Starts to fetch the group from `first` on of every list, which is every argument but the `fields`. The hardware
+/// prefetcher does not keep up with the lists, since scattered accesses to cells come between their reads.
 #[inline(never)]
 fn prefetch_lists<T>(launch: &Launch<'_>, fields: &[*mut T], first: usize) {
     for list in

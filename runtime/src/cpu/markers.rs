@@ -199,7 +199,7 @@ impl<'a, V: Lanes, const WIDTH: usize, const DIMS: usize, const GROUP: usize>
     const VECTORS: usize = WIDTH.div_ceil(V::LANES);
     const ROWS: usize = if DIMS == 3 { WIDTH } else { 1 };
 
-    /// Unless the caller knows that it `is_interior`, that is found out here.
+    /// Pass `is_interior` as true only if no side is near. With false, this function checks the sides.
     #[inline(always)]
     pub(super) fn new(
         launch: &'a Launch<'a>,

@@ -26,7 +26,7 @@ use crate::motion::Motion;
 /// Leaves room for a number and an extension in the 255 bytes that file systems allow.
 const MAX_NAME_BYTES: usize = 200;
 const MAX_BODIES: usize = 100_000;
-/// Bodies of one form share their markers and tables. A new form is compared with the last so many distinct ones.
+/// Bodies of equal form share their markers and tables. This many of the latest forms are searched for an equal one.
 const RECENT_FORMS: usize = 64;
 
 /// One body. The copies in an array share the fields that are behind an `Arc`.

@@ -20,7 +20,7 @@ impl<S> Case<S> {
             keys
         });
         let changed = now.iter().filter_map(|(key, now)| match before.remove(key) {
-            // This leaves a choice to the program, as the absent key did. A gallery case may gain it in a later release.
+            // A new key set to "auto" is not reported, so that results still resume after a gallery case gains one.
             None if now == "\"auto\"" => None,
             None => Some(format!("{key} = {} is new", excerpt(now))),
             Some(before) => {

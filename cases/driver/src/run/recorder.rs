@@ -26,7 +26,7 @@ fn is_single(model: &impl Model) -> bool {
     model.blocks()[0].precision() == Precision::F32
 }
 
-/// Whether the first checkpoint of a run leaves out the fields, which the case gives faster than a disk takes them.
+/// Whether the first checkpoint of a run leaves out the fields. Computing them again is faster than writing them.
 fn omits_first_state<M: Model>(case: &CaseOf<M>) -> bool {
     case.domain.cell_count() >= MANY_CELLS
 }
