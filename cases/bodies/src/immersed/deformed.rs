@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use halocline_driver::expression::Expression;
+use halocline_driver::expression::{AtInstant, Expression};
 use halocline_runtime::in_parallel;
 
 use super::surface::Surface;
@@ -23,13 +23,6 @@ pub enum Law {
 }
 
 impl Law {
-    fn place(&self, point: Vector, time: f64) -> Vector {
-        match self {
-            Self::Formula(formula) => Vector::from_fn(|a, _| formula[a].value(point.into(), time)),
-            Self::Code(code) => code(point.into(), time)[0].into(),
-        }
-    }
-
     fn rate(&self, point: Vector, time: f64) -> Vector {
         let rate = |it: &Expression| if it.varies_in_time() { it.rate(point.into(), time) } else { 0.0 };
         match self {
@@ -41,6 +34,8 @@ impl Law {
 
 pub struct Deformed {
     law: Law,
+    /// A formula at the time of the last update.
+    formula: [AtInstant; 3],
     origin: Vector,
     dims: usize,
     /// Relative to the body's origin, in the body's own axes.
@@ -57,6 +52,7 @@ impl Deformed {
         let (markers, rates) = (surface.markers.clone(), vec![Vector::zeros(); surface.markers.len()]);
         Self {
             law,
+            formula: Default::default(),
             origin,
             dims,
             markers,
@@ -69,15 +65,24 @@ impl Deformed {
 
     /// Updates the shape to `time`. Returns a point at which the deformation is not finite, if there is one.
     pub fn update(&mut self, rest: &Surface, time: f64) -> Option<Vector> {
-        let Self { law, origin, dims, markers, rates, .. } = self;
+        let Self { law, formula, origin, dims, markers, rates, .. } = self;
+        if let Law::Formula(expressions) = law {
+            formula.iter_mut().zip(expressions).for_each(|(formula, it)| formula.set(it, time));
+        }
+        let evaluate = |order: usize, point: Vector| match &*law {
+            Law::Formula(_) => {
+                Vector::from_fn(|a, _| [AtInstant::value, AtInstant::rate][order](&formula[a], point.into()))
+            }
+            Law::Code(code) => code(point.into(), time)[order].into(),
+        };
         let (step, at_rest) = (1e-6 * rest.radius, |n: usize| rest.markers[n].point + *origin);
-        in_parallel(rates, GRAIN, |n, rate| *rate = law.rate(at_rest(n), time));
+        in_parallel(rates, GRAIN, |n, rate| *rate = evaluate(1, at_rest(n)));
         in_parallel(markers, GRAIN, |n, marker| {
             let (point, normal) = (at_rest(n), rest.markers[n].normal);
-            let place = law.place(point, time);
+            let place = evaluate(0, point);
             *marker = Marker { point: place - *origin, ..rest.markers[n] };
             if normal != Vector::zeros() {
-                let stretched = |tangent: Vector| (law.place(point + step * tangent, time) - place) / step;
+                let stretched = |tangent: Vector| (evaluate(0, point + step * tangent) - place) / step;
                 let across = if *dims == 2 { Vector::z() } else { perpendiculars(&normal)[0] };
                 let stretched_across = if *dims == 2 { across } else { stretched(across) };
                 let element = stretched(across.cross(&normal)).cross(&stretched_across);

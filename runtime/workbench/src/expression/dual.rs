@@ -20,6 +20,10 @@ impl Number for Dual {
         Self { value, rate: 0.0 }
     }
 
+    fn changing([value, rate]: [f64; 2]) -> Self {
+        Self { value, rate }
+    }
+
     fn value(self) -> f64 {
         self.value
     }

@@ -3,6 +3,7 @@
 // The exmex crate does not fit: it binds unary minus tighter than `^` and has no real-valued conditional.
 
 mod dual;
+mod instant;
 mod lexer;
 mod operation;
 mod parser;
@@ -14,6 +15,8 @@ mod tests;
 use std::sync::Arc;
 
 use dual::Dual;
+#[doc(hidden)]
+pub use instant::AtInstant;
 use program::Instruction;
 #[doc(hidden)]
 pub use series::Series;

@@ -14,6 +14,8 @@ pub(super) enum Instruction {
     Constant(f64),
     Coordinate(usize),
     Time,
+    /// A function of time alone, with its value and its derivative at one instant.
+    Instant([f64; 2]),
     Unary(&'static Unary),
     Binary(Binary),
     /// The conditional. Both branches are evaluated; the one not taken may be undefined.
@@ -24,7 +26,7 @@ impl Instruction {
     #[inline]
     pub fn operands(self) -> usize {
         match self {
-            Self::Constant(_) | Self::Coordinate(_) | Self::Time => 0,
+            Self::Constant(_) | Self::Coordinate(_) | Self::Time | Self::Instant(_) => 0,
             Self::Unary(_) => 1,
             Self::Binary(_) => 2,
             Self::Select => 3,
@@ -35,6 +37,9 @@ impl Instruction {
 /// What a program computes with: a plain value, or a value with its time derivative.
 pub(super) trait Number: Copy {
     fn constant(value: f64) -> Self;
+    fn changing([value, _rate]: [f64; 2]) -> Self {
+        Self::constant(value)
+    }
     fn value(self) -> f64;
     fn unary(self, operation: &Unary) -> Self;
     fn binary(self, operation: Binary, right: Self) -> Self;
@@ -88,6 +93,7 @@ pub(super) fn run<N: Number>(program: &[Instruction], position: [N; 3], time: N)
             Instruction::Constant(value) => N::constant(value),
             Instruction::Coordinate(axis) => position[axis],
             Instruction::Time => time,
+            Instruction::Instant(value) => N::changing(value),
             Instruction::Unary(operation) => top.unary(operation),
             Instruction::Binary(operation) => pop(&mut below).binary(operation, top),
             Instruction::Select => match (pop(&mut below), pop(&mut below)) {
