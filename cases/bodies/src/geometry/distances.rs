@@ -17,6 +17,8 @@ const BLOCK: usize = 4;
 pub struct Distances {
     /// The middle of the lattice.
     pub centre: Vector,
+    /// Half the size of the shape's bounding box.
+    pub half_size: Vector,
     pub spacing: f64,
     /// The number of entries along each axis: an even number, except for the one layer of a 2-D table.
     pub counts: [usize; 3],
@@ -37,8 +39,13 @@ impl Distances {
         let counts = Some(counts(spacing))
             .filter(|counts| counts.iter().product::<f64>() <= most)?
             .map(|count| count as usize);
-        let mut table =
-            Self { centre: (low + high) / 2.0, spacing, counts, values: vec![far; counts.iter().product()] };
+        let mut table = Self {
+            centre: (low + high) / 2.0,
+            half_size: (high - low) / 2.0,
+            spacing,
+            counts,
+            values: vec![far; counts.iter().product()],
+        };
         match shape {
             Shape::Round { diameter } => {
                 let distance = |index| (table.point(index).norm() - diameter / 2.0).clamp(-far, far);

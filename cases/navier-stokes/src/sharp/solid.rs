@@ -22,6 +22,11 @@ pub fn cell_width(grid: &Grid) -> f64 {
     grid.axes().iter().map(|axis| axis.spacing()).fold(0.0, f64::max)
 }
 
+/// How many cells from a surface a band reaches: a closed gap just over a cell's diagonal, and its neighbours a cell further.
+pub fn furthest(grid: &Grid) -> f64 {
+    (grid.dims() as f64).sqrt() + 1.1
+}
+
 /// Builds a body's table of signed distances. Fails if a part is too thin to contain grid nodes.
 pub fn tabulate(body: &Body, grid: &Grid) -> Result<Distances> {
     let (form, h) = (&body.declared.form, cell_width(grid));
@@ -106,12 +111,14 @@ impl Solid {
         self.table.at(&(self.attitude.inverse_transform_vector(&arm) + self.table.centre))
     }
 
-    /// Along each axis, the first cell that its table covers, and how many. They may wrap around a periodic axis.
+    /// Along each axis, the first cell that its band may reach, and how many. They may wrap around a periodic axis.
     pub fn spans(&self, grid: &Grid) -> [(usize, usize); 3] {
-        let half = half_size(&self.table);
+        let half = self.table.half_size;
         let corners =
             indices([2; 3]).map(|side| Vector::from_fn(|a, _| (2.0 * side[a] as f64 - 1.0) * half[a]));
         let [low, high] = bounds(corners.map(|corner| self.centre + self.attitude * corner));
+        let reach = furthest(grid) * cell_width(grid) + self.margin;
+        let [low, high] = [low.add_scalar(-reach), high.add_scalar(reach)];
         [0, 1, 2].map(|a| {
             let Some(axis) = grid.axes().get(a) else { return (0, 1) };
             let (uniform, start) =
@@ -128,7 +135,7 @@ impl Solid {
         })
     }
 
-    /// The cells that its table covers. A cell may be listed twice.
+    /// The cells that its band may reach. A cell may be listed twice.
     pub fn cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = [usize; 3]> + 'a {
         let ranges = self.spans(grid);
         every([0; 3], ranges.map(|range| range.1), 1)

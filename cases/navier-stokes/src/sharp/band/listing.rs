@@ -8,7 +8,7 @@ use halocline_bodies::{Body, datum, images};
 use halocline_driver::Result;
 
 use super::super::rows::Rows;
-use super::super::solid::{Solid, centre_of};
+use super::super::solid::{Solid, centre_of, furthest};
 use super::{Band, Nodes};
 
 /// The centre of a cell with a ghost node lies at most this many cells inside a body.
@@ -129,9 +129,7 @@ impl Band {
     fn list(&mut self) -> Result<()> {
         self.solid_bounds = self.bound_solids();
         let (grid, solids, h) = (&self.global_grid, &self.solids, self.h);
-        // A closed gap reaches just over a cell's diagonal from the surface, and its neighbours a cell further.
-        let furthest = (grid.dims() as f64).sqrt() + 1.1;
-        let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest * h + solid.margin;
+        let near = |solid: &Solid| -DEEPEST * h - solid.margin..furthest(grid) * h + solid.margin;
         let mut found = Vec::new();
         for (index, (solid, others)) in solids.iter().zip(self.neighbours()).enumerate() {
             let is_candidate =
