@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use crate::cpu::{Cpu, POINTS};
 use crate::cuda::{Card, Cuda, DriverKind, Resources};
+use crate::parallel::try_in_runs;
 use crate::{
     Candidate, Form, InstructionSet, Kernel, Precision, Ranks, Result, Schedule, Traffic, Workload, memory,
 };
@@ -228,7 +229,11 @@ impl Device {
         work: impl Fn(usize, &mut T) -> Result<()> + Sync,
     ) -> Result<()> {
         match self.backend() {
-            Backend::Cpu(cpu) if points >= POINTS && !items.is_empty() => cpu.each(0, items, &work),
+            Backend::Cpu(_) if points >= POINTS => self.install(|| {
+                try_in_runs(0, items, 1, &|first, run| {
+                    (first..).zip(run).try_for_each(|(index, item)| work(index, item))
+                })
+            }),
             _ => items.iter_mut().enumerate().try_for_each(|(index, item)| work(index, item)),
         }
     }

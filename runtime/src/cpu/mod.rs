@@ -197,22 +197,6 @@ impl Cpu {
             unsafe { spread(launch, &work, self.level) };
         });
     }
-
-    /// Calls `work` in parallel with each item and its index, counted from `first`. There must be at least one item.
-    pub fn each<T: Send>(
-        &self,
-        first: usize,
-        items: &mut [T],
-        work: &(impl Fn(usize, &mut T) -> Result<()> + Sync),
-    ) -> Result<()> {
-        if let [item] = items {
-            return work(first, item);
-        }
-        let (middle, (before, after)) = (first + items.len() / 2, items.split_at_mut(items.len() / 2));
-        let (before, after) =
-            self.pool.join(|| self.each(first, before, work), || self.each(middle, after, work));
-        before.and(after)
-    }
 }
 
 impl fmt::Display for Cpu {

@@ -1,5 +1,6 @@
 //! The direct solver for a single box, with any sides and any stretching.
 
+use super::eigen::SAME_ENTRY;
 use super::eigen::eigenbasis_bytes;
 use super::factor::Factor;
 use super::fourier::{Fourier, transform_name};
@@ -56,7 +57,8 @@ impl Problem {
         let cost = |&a: &usize| {
             let axis = &grid.axes()[a];
             let width = |cell: usize| axis.width(cell as f64 + 0.5);
-            let is_like_its_image = |cell| (width(cell) / width(axis.cells() - 1 - cell) - 1.0).abs() < 1e-9;
+            let is_like_its_image =
+                |cell| (width(cell) / width(axis.cells() - 1 - cell) - 1.0).abs() < SAME_ENTRY;
             // A mirror symmetry halves the product with the eigenvectors.
             let is_mirrored = self.ends[a][0] == self.ends[a][1] && (0..axis.cells()).all(is_like_its_image);
             (

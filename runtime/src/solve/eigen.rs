@@ -15,7 +15,7 @@ pub struct Eigenbasis {
 }
 
 /// Entries that differ by less than this fraction are mirror images but for the rounding of the faces.
-const SAME_ENTRY: f64 = 1e-12;
+pub(super) const SAME_ENTRY: f64 = 1e-12;
 
 /// The memory that `bases` eigenbases of `len` points take on the device of `block`, and the scratch to compute one.
 pub fn eigenbasis_bytes(block: &Block, len: usize, bases: usize) -> usize {
