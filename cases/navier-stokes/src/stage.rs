@@ -32,8 +32,6 @@ pub struct Stage<'a> {
     /// The length of the stage.
     stage_dt: f64,
     viscous: Diffusion,
-    /// β Δt ν, or zero with explicit diffusion.
-    beta_nu_dt: f64,
 }
 
 impl<'a> Stage<'a> {
@@ -44,13 +42,12 @@ impl<'a> Stage<'a> {
         [dt, rate]: [f64; 2],
     ) -> Self {
         let viscous = Diffusion::new(0, flow.second_order_viscosity, &scene.clock, coefficients, [dt, rate]);
-        let (stage_dt, beta_nu_dt) = (coefficients.stage_dt(), viscous.beta_nu_dt);
-        Self { flow, scene, coefficients, dt, rate, stage_dt, viscous, beta_nu_dt }
+        Self { flow, scene, coefficients, dt, rate, stage_dt: coefficients.stage_dt(), viscous }
     }
 
     pub fn run(mut self) -> Result<()> {
         // With explicit diffusion, all that is left of (2e) is a sharp method's boundary condition.
-        let helmholtz = if self.beta_nu_dt.is_normal() { Phase::Helmholtz } else { Phase::Immersed };
+        let helmholtz = if self.viscous.beta_nu_dt.is_normal() { Phase::Helmholtz } else { Phase::Immersed };
 
         self.timed(Phase::Immersed, Self::fill_ghost_nodes)?;
         self.timed(Phase::Momentum, Self::predict)?; // (2a)
@@ -80,7 +77,7 @@ impl<'a> Stage<'a> {
 
     fn equations(&mut self) -> (&mut dyn ImmersedMethod, Equations<'_>) {
         let Projection { parts: fields, solver, immersed, .. } = &mut *self.flow;
-        let (boundary, stage_dt, beta_nu_dt) = (&self.scene.boundary, self.stage_dt, self.beta_nu_dt);
+        let (boundary, stage_dt, beta_nu_dt) = (&self.scene.boundary, self.stage_dt, self.viscous.beta_nu_dt);
         (
             &mut **immersed,
             Equations { fields, boundary, solver, stage_dt, beta_nu_dt, treatment: self.viscous.treatment },
@@ -183,7 +180,7 @@ impl<'a> Stage<'a> {
 
     /// Takes the bodies to the end of the stage. For a free body that is a first guess.
     fn move_bodies(&mut self) -> Result<()> {
-        let stiffness = Stiffness::new(self.beta_nu_dt, self.viscous.excess);
+        let stiffness = Stiffness::new(self.viscous.beta_nu_dt, self.viscous.excess);
         self.scene.bodies.begin(self.coefficients.end, self.stage_dt, self.dt, stiffness)
     }
 
@@ -209,7 +206,7 @@ impl<'a> Stage<'a> {
         let gains = Gains {
             stage_dt: self.stage_dt,
             dt: self.dt,
-            beta_nu_dt: self.beta_nu_dt,
+            beta_nu_dt: self.viscous.beta_nu_dt,
             viscosity: self.flow.viscosity,
             rate: measures.max_rate,
             step: clock.step,
@@ -218,7 +215,7 @@ impl<'a> Stage<'a> {
     }
 
     fn diffuse(&mut self) -> Result<()> {
-        let Self { flow, scene, stage_dt, beta_nu_dt, .. } = self;
+        let Self { flow, scene, stage_dt, viscous: Diffusion { beta_nu_dt, .. }, .. } = self;
         if beta_nu_dt.is_normal() {
             opening::diffuse_openings(&scene.boundary, &mut flow.parts, *stage_dt, *beta_nu_dt)?;
         }
@@ -266,7 +263,7 @@ impl<'a> Stage<'a> {
     /// Makes `next`, less its divergence, the velocity, and updates the pressure.
     fn correct(&mut self) -> Result<()> {
         let Projection { parts, bulk, immersed, pair, .. } = &mut *self.flow;
-        let (scene, stage_dt, beta_nu_dt) = (&*self.scene, self.stage_dt, self.beta_nu_dt);
+        let (scene, stage_dt, beta_nu_dt) = (&*self.scene, self.stage_dt, self.viscous.beta_nu_dt);
         let increment = match bulk {
             Some(bulk) => bulk.increment(parts, scene, &**immersed, self.coefficients)?,
             None => [0.0; 3],

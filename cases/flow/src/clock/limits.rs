@@ -95,7 +95,7 @@ impl Limits {
                 .as_ref()
                 .map(|(axis, speed)| Probe::new(domain, &along(*axis, speed), 1, None)),
             openings: openings.collect(),
-            viscous: treatments.explicit_step(0.0),
+            viscous: treatments.explicit_step(),
             treatments,
             hybrid: if is_hybrid {
                 HYBRID_VISCOUS * finest * finest / case.fluid.viscosity

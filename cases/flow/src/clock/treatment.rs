@@ -116,14 +116,14 @@ impl Treatments {
             .min(1.0 / (decay / self.reach + self.damping * rate))
     }
 
-    /// The longest step in which all diffusion can be explicit.
-    pub(super) fn explicit_step(&self, rate: f64) -> f64 {
-        self.longest(self.diffusivities.iter().fold(0.0, |most, &it| it.max(most)) * self.stiffness, rate)
+    /// The longest step in which all diffusion can be explicit, in a fluid at rest.
+    pub(super) fn explicit_step(&self) -> f64 {
+        self.longest(self.diffusivities.iter().fold(0.0, |most, &it| it.max(most)) * self.stiffness, 0.0)
     }
 
     /// Whether explicit diffusion amplifies the shortest waves.
     pub fn diffuses_unstably(&self, dt: f64) -> bool {
-        self.choice == Diffusion::Explicit && USABLE_REACH * dt > self.explicit_step(0.0)
+        self.choice == Diffusion::Explicit && USABLE_REACH * dt > self.explicit_step()
     }
 
     /// Shortens a step `dt` that `cfl` has chosen, where explicit diffusion of the velocity then saves its 3-D solves.
