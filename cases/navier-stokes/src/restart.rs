@@ -33,9 +33,14 @@ fn side_name(place: &Place, what: &str) -> String {
     format!("restart/{}_{what}", place.side.key())
 }
 
-/// The name of the flux through an outflow, summed over ranks.
+/// The name of the flux through an outflow, summed over ranks. The later parts of a split side add their first cell.
 fn flux_name(blocks: &Blocks, place: &Place) -> String {
-    Mesh::place_in(blocks.global_domain().name(place.side.block), &side_name(place, "flux"))
+    let (domain, block) = (blocks.global_domain(), place.side.block);
+    let what = match domain.origin(block).1 {
+        [0, 0, 0] => "flux".into(),
+        [i, j, k] => format!("{i}_{j}_{k}_flux"),
+    };
+    Mesh::place_in(domain.name(block), &side_name(place, &what))
 }
 
 fn scalar_name(name: &str) -> String {

@@ -10,7 +10,7 @@ use halocline_equations::System;
 use halocline_equations::case::{Choices, name, spelt};
 use halocline_flow::case::{Case, Collision, Diffusion};
 use halocline_flow::driving::check_fields;
-use halocline_runtime::{AXES, Device, Domain, Side};
+use halocline_runtime::{AXES, Device, Domain, Grid};
 use halocline_workbench::console::{Failure, Outcome, say, warn};
 use halocline_workbench::number::{format_number, format_vector};
 
@@ -56,7 +56,11 @@ fn describe_domain(name: &str, domain: &Domain) -> Outcome {
     } else {
         say(format!("cells        {}", domain.cell_count()))?;
     }
-    (0..domain.grids().len()).flat_map(|block| describe(domain, block)).try_for_each(say)
+    domain
+        .given()
+        .enumerate()
+        .flat_map(|(block, (name, grid))| describe(domain, block, name, grid))
+        .try_for_each(say)
 }
 
 fn describe_memory(bytes: usize, domain: &Domain) -> Outcome {
@@ -129,17 +133,23 @@ fn describe_projection(case: &Case, outline: &Outline) -> Outcome {
     }
 }
 
-/// A line on a named block and its interfaces, and one on each stretched axis.
-fn describe(domain: &Domain, block: usize) -> Vec<String> {
-    let grid = &domain.grids()[block];
+/// A line on a named block of the case and its interfaces, and one on each stretched axis.
+fn describe(domain: &Domain, block: usize, name: Option<&str>, grid: &Grid) -> Vec<String> {
     let shape = Vec::from_iter(grid.shape()[..domain.shown_dims()].iter().map(usize::to_string)).join(" x ");
-    let sides =
-        (0..domain.shown_dims()).flat_map(|axis| [false, true].map(|upper| Side { block, axis, upper }));
-    let interfaces: String = sides
-        .filter_map(|side| Some(format!(", {} to {}", side.key(), domain.name(domain.neighbour(side)?)?)))
-        .collect();
+    let is_own = |part: usize| domain.origin(part).0 == block;
+    let parts = (0..domain.grids().len()).filter(|&part| is_own(part)).count();
+    let mut sides =
+        Vec::from_iter(domain.sides().filter(|side| is_own(side.block) && side.axis < domain.shown_dims()));
+    sides.sort_by_key(|side| (side.axis, side.upper));
+    let mut details = Vec::from_iter((parts > 1).then(|| format!(", split into {parts}")));
+    for (side, next) in sides.into_iter().filter_map(|side| Some((side, domain.neighbour(side)?))) {
+        let start = |part: usize| domain.origin(part).1[side.axis];
+        let is_cut = is_own(next) && next != side.block && (start(next) > start(side.block)) == side.upper;
+        let interface = domain.name(next).map(|next| format!(", {} to {next}", side.key()));
+        details.extend(interface.filter(|it| !is_cut && !details.contains(it)));
+    }
     let mut lines =
-        Vec::from_iter(domain.name(block).map(|name| format!("block        {name}: {shape}{interfaces}")));
+        Vec::from_iter(name.map(|name| format!("block        {name}: {shape}{}", details.concat())));
     for (axis, name) in grid.axes().iter().zip(AXES).filter(|(axis, _)| !axis.is_uniform()) {
         let widths: Vec<f64> = (0..axis.cells()).map(|cell| axis.width(cell as f64 + 0.5)).collect();
         let growth = widths.array_windows().map(|[a, b]| (a / b).max(b / a)).fold(1.0, f64::max);

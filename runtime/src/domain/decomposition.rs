@@ -148,10 +148,16 @@ impl Domain {
             let axes = axes.map(|(a, axis)| axis.part(start[a]..start[a] + shape[a]));
             Grid::new(&axes.collect::<Result<Vec<_>>>()?)
         };
+        let origin = |subdomain: &Subdomain| {
+            let (block, start) = self.origins[subdomain.block];
+            (block, [0, 1, 2].map(|a| start[a] + subdomain.start[a]))
+        };
         let cut = Self {
             names: subdomains.iter().map(|(subdomain, _)| self.names[subdomain.block].clone()).collect(),
             grids: subdomains.iter().map(grid).collect::<Result<_>>()?,
             is_line: self.is_line,
+            given: self.given.clone(),
+            origins: subdomains.iter().map(|(subdomain, _)| origin(subdomain)).collect(),
             local_count: subdomains.iter().filter(|(subdomain, _)| subdomain.rank == rank).count(),
             subdomains: subdomains.into_iter().map(|(subdomain, _)| subdomain).collect(),
             first: (count - before) % count,

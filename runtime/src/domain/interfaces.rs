@@ -6,16 +6,16 @@ use crate::{AXES, Axis, Error, Result};
 /// Faces that are closer than this fraction of a cell coincide.
 pub const SLACK: f64 = 1e-6;
 
-fn refuse<T>(message: String) -> Result<T> {
+pub(super) fn refuse<T>(message: String) -> Result<T> {
     Err(Error::Invalid(message))
 }
 
-fn slack(a: &Axis, b: &Axis) -> f64 {
+pub(super) fn slack(a: &Axis, b: &Axis) -> f64 {
     SLACK * a.least_width().min(b.least_width())
 }
 
 /// The length of the overlap of two axes, in units of [`slack`]. It is negative if there is a gap.
-fn overlap(a: &Axis, b: &Axis) -> f64 {
+pub(super) fn overlap(a: &Axis, b: &Axis) -> f64 {
     (a.max().min(b.max()) - a.min().max(b.min())) / slack(a, b)
 }
 
@@ -23,8 +23,13 @@ fn overlap(a: &Axis, b: &Axis) -> f64 {
 fn difference(a: &Axis, b: &Axis) -> Option<String> {
     let slack = slack(a, b);
     if (a.min() - b.min()).abs().max((a.max() - b.max()).abs()) > slack {
-        let spans = format!("one spans {} to {} and the other {} to {}", a.min(), a.max(), b.min(), b.max());
-        return Some(format!("{spans}; split blocks so that they meet whole side to whole side"));
+        return Some(format!(
+            "one spans {} to {} and the other {} to {}",
+            a.min(),
+            a.max(),
+            b.min(),
+            b.max()
+        ));
     }
     if a.cells() != b.cells() {
         return Some(format!("one has {} cells and the other {}", a.cells(), b.cells()));
@@ -50,8 +55,7 @@ impl Domain {
         for second in 1..self.grids.len() {
             (0..second).try_for_each(|first| self.connect_if_touching(first, second))?;
         }
-        let periodic: Vec<Side> =
-            self.boundary().filter(|&side| self.axis(side).is_periodic() || is_periodic(side)).collect();
+        let periodic: Vec<Side> = self.boundary().filter(|&side| is_periodic(side)).collect();
         periodic.iter().try_for_each(|&side| self.connect_periodic(side, &periodic))?;
         match self.reached_from(0, None).iter().position(|reached| !reached) {
             Some(apart) => refuse(format!(
@@ -77,11 +81,11 @@ impl Domain {
         })
     }
 
-    fn axis(&self, side: Side) -> &Axis {
+    pub(super) fn axis(&self, side: Side) -> &Axis {
         &self.grids[side.block].axes()[side.axis]
     }
 
-    fn overlaps(&self, first: usize, second: usize) -> impl Iterator<Item = f64> + '_ {
+    pub(super) fn overlaps(&self, first: usize, second: usize) -> impl Iterator<Item = f64> + '_ {
         self.grids[first].axes().iter().zip(self.grids[second].axes()).map(|(a, b)| overlap(a, b))
     }
 
@@ -110,14 +114,16 @@ impl Domain {
         }
     }
 
+    /// Whether a side lies at an end of the domain.
+    pub(super) fn is_outermost(&self, side: Side) -> bool {
+        let (axis, end) = (self.axis(side), usize::from(side.upper));
+        ([axis.min(), axis.max()][end] - self.extent(side.axis)[end]).abs() <= slack(axis, axis)
+    }
+
     /// Connects a periodic side to the one that faces it across the domain.
     fn connect_periodic(&mut self, side: Side, periodic: &[Side]) -> Result<()> {
-        let is_outermost = |side: Side| {
-            let (axis, end) = (self.axis(side), usize::from(side.upper));
-            ([axis.min(), axis.max()][end] - self.extent(side.axis)[end]).abs() <= slack(axis, axis)
-        };
         let name = self.side_name(side);
-        if !is_outermost(side) {
+        if !self.is_outermost(side) {
             return refuse(format!(
                 "side {name} is periodic, but does not lie at the end of the domain; give it an entry in its block's `boundary`"
             ));
@@ -125,7 +131,7 @@ impl Domain {
         let is_across = |other: &&Side| {
             let mut overlaps = self.overlaps(side.block, other.block).enumerate();
             **other == Side { block: other.block, ..side.opposite() }
-                && is_outermost(**other)
+                && self.is_outermost(**other)
                 && overlaps.all(|(axis, common)| axis == side.axis || common > 1.0)
         };
         match periodic.iter().find(is_across) {

@@ -2,9 +2,12 @@
 
 mod decomposition;
 mod interfaces;
+mod splitting;
 
 pub use decomposition::Subdomain;
 pub(crate) use decomposition::share;
+
+use std::sync::Arc;
 
 use crate::{Axis, Grid, Result};
 
@@ -41,6 +44,9 @@ pub struct Domain {
     grids: Vec<Grid>,
     neighbours: Vec<Neighbours>,
     subdomains: Vec<Subdomain>,
+    /// The blocks as they were given, and where in those each block lies. They differ once a block has been split.
+    given: Arc<[(String, Grid)]>,
+    origins: Vec<(usize, [usize; 3])>,
     /// How many of the grids this rank holds. They come first.
     local_count: usize,
     /// The index in `grids` of rank 0's first subdomain.
@@ -74,13 +80,21 @@ impl From<Grid> for Domain {
 impl Domain {
     /// Makes an interface wherever two of the named grids touch. Each remaining side for which `is_periodic` holds
     /// gets an interface with the side across the domain from it. Grids that overlap, do not match where they touch,
-    /// or are not connected are refused.
+    /// or are not connected are refused. A grid that meets another with only a part of a side is split into several
+    /// blocks, which all have its name.
     pub fn new(blocks: Vec<(String, Grid)>, is_periodic: impl Fn(Side) -> bool) -> Result<Self> {
         let (names, grids): (Vec<_>, Vec<_>) = blocks.into_iter().unzip();
-        let mut domain = Self::disconnected(names, grids);
-        domain.find_interfaces(&is_periodic)?;
+        let whole = Self::disconnected(names, grids);
+        let is_periodic = |side: Side| whole.axis(side).is_periodic() || is_periodic(side);
+        let mut domain = whole.split(&is_periodic)?;
+        let origins = domain.origins.clone();
+        domain.find_interfaces(&|side| is_periodic(Side { block: origins[side.block].0, ..side }))?;
         let axes = domain.shared_axes();
-        domain.with_axes(|block, a, _| Ok(axes[block][a].clone()))
+        let mut domain = domain.with_axes(|block, a, _| Ok(axes[block][a].clone()))?;
+        if domain.grids.len() == domain.given.len() {
+            domain.given = domain.names.iter().cloned().zip(domain.grids.iter().cloned()).collect();
+        }
+        Ok(domain)
     }
 
     fn disconnected(names: Vec<String>, grids: Vec<Grid>) -> Self {
@@ -90,6 +104,8 @@ impl Domain {
             local_count: grids.len(),
             first: 0,
             is_line: false,
+            given: names.iter().cloned().zip(grids.iter().cloned()).collect(),
+            origins: (0..grids.len()).map(|block| (block, [0; 3])).collect(),
             subdomains,
             names,
             grids,
@@ -112,6 +128,18 @@ impl Domain {
     #[doc(hidden)]
     pub fn subdomain(&self, block: usize) -> Subdomain {
         self.subdomains[block]
+    }
+
+    /// The blocks as they were given, before any was split, each with its name. A single box has none.
+    #[doc(hidden)]
+    pub fn given(&self) -> impl Iterator<Item = (Option<&str>, &Grid)> {
+        self.given.iter().map(|(name, grid)| (Some(name.as_str()).filter(|name| !name.is_empty()), grid))
+    }
+
+    /// The [given](Self::given) block that a block is a part of, and its first cell there.
+    #[doc(hidden)]
+    pub fn origin(&self, block: usize) -> (usize, [usize; 3]) {
+        self.origins[block]
     }
 
     /// A domain with the same blocks and interfaces, but other axes. `axis` gets a block's index, an axis' index and

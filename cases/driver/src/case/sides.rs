@@ -104,14 +104,22 @@ impl<'a, S> Sides<'a, S> {
 
     /// The condition on each side of [`Domain::boundary`].
     pub fn of(&self, domain: &Domain) -> Result<Vec<S>, CaseError> {
-        for (at, next) in self.all().filter_map(|at| Some((at, domain.neighbour(at)?))) {
-            let Some(entry) = self.own[at.block].get(at.key()) else { continue };
+        let given = |at: Side| Side { block: domain.origin(at.block).0, ..at };
+        let boundary = Vec::from_iter(domain.boundary().map(given));
+        // The cuts within a block are interfaces too, but a side that is one throughout has another block beyond it.
+        let is_outer = |at: Side, next: usize| {
+            domain.origin(next).0 != given(at).block || domain.grids().len() == self.own.len()
+        };
+        for (at, next) in domain.sides().filter_map(|at| Some((at, domain.neighbour(at)?))) {
+            let is_closed = is_outer(at, next) && !boundary.contains(&given(at));
+            let Some(entry) = self.own[given(at).block].get(at.key()).filter(|_| is_closed) else { continue };
             if (self.read)(&entry, at.axis, self.dims)?.is_some() {
                 let (name, next) = (domain.side_name(at), domain.name(next).unwrap_or_default());
                 return Err(entry.error(format!("is for side {name}, which touches block \"{next}\" and so is a block interface; remove the entry")));
             }
         }
-        let condition = |at| (self.read)(&self.require(at, &domain.side_name(at))?, at.axis, self.dims);
+        let condition =
+            |at| (self.read)(&self.require(given(at), &domain.side_name(at))?, at.axis, self.dims);
         let conditions = domain.boundary().map(condition);
         conditions.map(|it| Ok(it?.expect("a valid domain has no periodic side on its boundary"))).collect()
     }

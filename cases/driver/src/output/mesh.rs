@@ -3,7 +3,7 @@
 use std::path::Path;
 
 pub(super) use halocline_runtime::AXES;
-use halocline_runtime::{Blocks, Domain};
+use halocline_runtime::{Blocks, Domain, Grid};
 
 use super::error::{OutputError, Result};
 use super::slabs::Extent;
@@ -20,14 +20,11 @@ pub struct Mesh {
 }
 
 impl Mesh {
-    /// The mesh of each block of a domain.
+    /// The mesh of each block that a domain was given.
     pub fn all(domain: &Domain) -> Vec<Self> {
-        let faces = |block: usize| {
-            domain.grids()[block].axes()[..domain.shown_dims()].iter().map(|axis| axis.faces()).collect()
-        };
-        (0..domain.grids().len())
-            .map(|block| Self { name: domain.name(block).map(String::from), faces: faces(block) })
-            .collect()
+        let faces =
+            |grid: &Grid| grid.axes()[..domain.shown_dims()].iter().map(|axis| axis.faces()).collect();
+        domain.given().map(|(name, grid)| Self { name: name.map(String::from), faces: faces(grid) }).collect()
     }
 
     /// The mesh as a viewer gets it: a line becomes a strip, a twentieth as wide as `length`.
@@ -135,8 +132,8 @@ impl Portion {
     pub fn all(blocks: &Blocks) -> Vec<Self> {
         let meshes = Mesh::all(blocks.global_domain());
         let portion = |index: usize| {
-            let subdomain = blocks.domain().subdomain(index);
-            Self::new(&meshes[subdomain.block], subdomain.start, blocks[index].grid().shape())
+            let (block, start) = blocks.domain().origin(index);
+            Self::new(&meshes[block], start, blocks[index].grid().shape())
         };
         (0..blocks.len()).map(portion).collect()
     }

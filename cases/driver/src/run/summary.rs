@@ -2,6 +2,8 @@
 
 use halocline_runtime::Counts;
 
+use halocline_runtime::Grid;
+
 use super::Run;
 use crate::model::{Ending, Model};
 use crate::output::{BlockSummary, KernelSummary, NetworkSummary, Summary, peak_memory};
@@ -11,9 +13,10 @@ impl<M: Model> Run<'_, M> {
     pub(super) fn summary(&self, &Ending { status, seconds_per_step, .. }: &Ending<'_>) -> Summary {
         let block = &self.model.blocks()[0];
         let (domain, device) = (&self.case.domain, block.device());
-        let shape = |block: usize| domain.grids()[block].shape()[..domain.shown_dims()].to_vec();
-        let blocks = (0..domain.grids().len())
-            .filter_map(|block| Some(BlockSummary { name: domain.name(block)?.into(), shape: shape(block) }));
+        let shape = |grid: &Grid| grid.shape()[..domain.shown_dims()].to_vec();
+        let blocks = domain
+            .given()
+            .filter_map(|(name, grid)| Some(BlockSummary { name: name?.into(), shape: shape(grid) }));
         let (ranks, [before, after]) = (self.model.blocks().ranks(), self.sent);
         let traffic = device.take_traffic();
         Summary {
@@ -35,7 +38,7 @@ impl<M: Model> Run<'_, M> {
             precision: block.precision().to_string(),
             cells: domain.cell_count() as u64,
             dims: domain.shown_dims(),
-            shape: if domain.name(0).is_none() { shape(0) } else { Vec::new() },
+            shape: if domain.name(0).is_none() { shape(&domain.grids()[0]) } else { Vec::new() },
             blocks: blocks.collect(),
             steps: self.model.clock().step,
             time: self.model.clock().time,

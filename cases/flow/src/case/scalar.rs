@@ -125,7 +125,7 @@ fn read_sides(scalar: &Table, domain: &Domain, flow: &[Side]) -> Result<Vec<Scal
         for (axis, key) in (0..dims).flat_map(|axis| KEYS[axis].map(|key| (axis, key))) {
             let Some(entry) = table.get(key) else { continue };
             let is_meant = |side: runtime::Side| {
-                block.is_none_or(|it| it == side.block)
+                block.is_none_or(|it| domain.name(it) == domain.name(side.block))
                     && side.axis == axis
                     && [KEYS[axis][0], side.key()].contains(&key)
             };

@@ -51,16 +51,19 @@ fn sides(entry: &Entry, domain: &Domain) -> Result<Vec<usize>, CaseError> {
         (Vec::from_iter(domain.boundary().map(|side| domain.side_name(side))), Vec::new());
     for item in entry.list("a list of sides, such as [\"y_min\"]")? {
         let name = item.text()?;
-        let Some(side) = names.iter().position(|known| known == name) else {
-            let known =
-                if names.is_empty() { "it has none" } else { &format!("those are {}", names.join(", ")) };
+        // The side of a block that has been split has several parts.
+        let parts = Vec::from_iter((0..names.len()).filter(|&side| names[side] == name));
+        let Some(side) = parts.first() else {
+            let distinct = names.iter().enumerate().filter(|(n, name)| !names[..*n].contains(name));
+            let distinct = Vec::from_iter(distinct.map(|(_, name)| name.as_str())).join(", ");
+            let known = if names.is_empty() { "it has none" } else { &format!("those are {distinct}") };
             let name = excerpt(name);
             return Err(item.error(format!("= \"{name}\" is no side that bounds the fluid; {known}")));
         };
-        if sides.contains(&side) {
+        if sides.contains(side) {
             return Err(item.error(format!("= \"{name}\" is listed twice")));
         }
-        sides.push(side);
+        sides.extend(parts);
     }
     if sides.is_empty() { Err(entry.error("needs at least one side")) } else { Ok(sides) }
 }
