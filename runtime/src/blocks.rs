@@ -111,6 +111,24 @@ impl Blocks {
         self.0.parts[block]
     }
 
+    /// A clone of one of this rank's blocks for kernels over markers, whose positions are measured from `datum`. They reach
+    /// all its cells and the faces on its lower interfaces, as if the [uniform region](crate::Axis::uniform_region) of the
+    /// undivided block went on to its ends.
+    #[doc(hidden)]
+    pub fn for_markers(&self, index: usize, datum: [f64; 3]) -> Result<Block> {
+        let (subdomain, mut block) = (self.domain().subdomain(index), self[index].clone());
+        let (whole, cells) = (&self.global_domain().grids()[subdomain.block], block.grid().shape());
+        let (uniform, lattice) = (whole.lattice(), &mut block.lattice);
+        for (a, axis) in whole.axes().iter().enumerate() {
+            let has_side = self.domain().neighbour(Side { block: index, axis: a, upper: false }).is_none();
+            (lattice.first[a], lattice.first_face[a], lattice.end[a]) = (0, has_side.into(), cells[a]);
+            lattice.origin[a] = uniform.origin[a] + subdomain.start[a] as f64 * uniform.spacing[a];
+            lattice.spacing[a] = uniform.spacing[a];
+            lattice.period[a] = if axis.is_periodic() { axis.cells() } else { 0 };
+        }
+        block.measured_from(datum)
+    }
+
     /// The ranks that share the domain.
     #[doc(hidden)]
     pub fn ranks(&self) -> &Ranks {

@@ -52,20 +52,15 @@ impl ForcingVariant {
     }
 }
 
-/// The cells near the bodies of one block.
-struct Near {
-    index: usize,
-    /// One for each of the block's subdomains on this rank.
-    selections: Vec<Selection>,
-    batches: Vec<(Batch, Reach)>,
-    /// Where the bodies were when the cells were selected. Empty until then.
-    poses: Vec<Pose>,
-}
-
 pub struct Forcing {
     pub(crate) variants: Vec<ForcingVariant>,
     pub(crate) variant: ForcingVariant,
-    near: Vec<Near>,
+    /// One for each of this rank's blocks.
+    selections: Vec<Selection>,
+    /// Each batch of bodies, with the cells that it reaches.
+    batches: Vec<(Batch, Reach)>,
+    /// Where the bodies were when the cells were selected. Empty until then.
+    poses: Vec<Pose>,
     /// Whether the coupling may iterate. Then the populations get no impulse until it has converged.
     repeats: bool,
 }
@@ -73,23 +68,21 @@ pub struct Forcing {
 impl Forcing {
     pub fn new(case: &Case, scene: &Scene) -> Self {
         let variants = ForcingVariant::all(case, scene);
-        let occupied = (0..scene.blocks.global_blocks().len())
-            .filter(|&index| scene.bodies.within(index).next().is_some());
-        let near = occupied.map(|index| Near {
-            index,
-            selections: scene.bodies.selections(index),
+        let mut forcing = Self {
+            variant: variants[0],
+            variants,
+            selections: scene.bodies.selections(),
             batches: Vec::new(),
             poses: Vec::new(),
-        });
-        let mut forcing =
-            Self { variant: variants[0], variants, near: near.collect(), repeats: case.repeats_stages() };
+            repeats: case.repeats_stages(),
+        };
         forcing.take(0, scene);
         forcing
     }
 
     pub fn take(&mut self, variant: usize, Scene { blocks, bodies, .. }: &Scene) {
         self.variant = self.variants[variant];
-        self.near.iter_mut().for_each(|near| near.poses.clear());
+        self.poses.clear();
         let dims = blocks.domain().dims();
         let schedule =
             (self.variant.spreading == Some(Spreading::Block)).then(|| Schedule::block_per_marker(dims));
@@ -101,20 +94,13 @@ impl Forcing {
         let device = blocks[0].device();
         let markers =
             if device.is_cpu() && device.ranks().is_alone() { BATCH * device.threads() } else { usize::MAX };
-        for Near { index, selections, batches, poses } in &mut self.near {
-            let mut travel = bodies.within(*index).zip(&*poses).map(|(body, pose)| body.travel_since(pose));
-            if poses.is_empty() || travel.any(|distance| distance > 0.9 * MARGIN * h) {
-                *batches = bodies.select(*index, self.variant.strategy, MARGIN, markers, selections)?;
-                poses.clear();
-                poses.extend(bodies.within(*index).map(|body| *body.pose()));
-            }
+        let mut travel = bodies.each.iter().zip(&self.poses).map(|(body, pose)| body.travel_since(pose));
+        if self.poses.is_empty() || travel.any(|distance| distance > 0.9 * MARGIN * h) {
+            self.batches = bodies.select(self.variant.strategy, MARGIN, markers, &mut self.selections)?;
+            self.poses.clear();
+            self.poses.extend(bodies.each.iter().map(|body| *body.pose()));
         }
         Ok(())
-    }
-
-    /// Each batch of bodies, with the cells that it reaches.
-    fn batches(&self) -> impl Iterator<Item = &(Batch, Reach)> {
-        self.near.iter().flat_map(|near| &near.batches)
     }
 
     /// Moves the bodies on to `time`, and adds their impulse to the populations. `force` is what the collision will add to the velocity.
@@ -141,7 +127,7 @@ impl Forcing {
             self.follow(scene, units.h)?;
             let gains = units.gains(scene);
             scene.bodies.set_targets(&gains)?;
-            for near @ (batch, reach) in self.batches() {
+            for near @ (batch, reach) in &self.batches {
                 find_velocity(parts, reach, force.map(|it| it / 2.0), units)?;
                 scene.bodies.force_centred(batch, parts, |part| part.u.as_cells_mut(), false)?;
                 scene.bodies.probe(batch, parts, |part| part.u.as_cells())?;
@@ -159,12 +145,15 @@ impl Forcing {
                 break;
             }
         }
-        self.batches().filter(|_| self.repeats).try_for_each(|near| add_impulse(parts, &scene.bodies, near))
+        self.batches
+            .iter()
+            .filter(|_| self.repeats)
+            .try_for_each(|near| add_impulse(parts, &scene.bodies, near))
     }
 
     /// Computes the velocity, plus `shift`, in all the cells that the bodies reach.
     pub fn find_velocity(&self, parts: &mut [BlockFields], shift: [f64; 3], units: &Units) -> Result<()> {
-        self.batches().try_for_each(|(_, reach)| find_velocity(parts, reach, shift, units))
+        self.batches.iter().try_for_each(|(_, reach)| find_velocity(parts, reach, shift, units))
     }
 
     /// Places the markers, and finds the momentum inside the bodies, after the state was set outside a step.
@@ -176,9 +165,9 @@ impl Forcing {
         units: &Units,
     ) -> Result<()> {
         scene.bodies.place_all()?;
-        self.near.iter_mut().for_each(|near| near.poses.clear());
+        self.poses.clear();
         self.follow(scene, units.h)?;
-        for (batch, reach) in self.batches() {
+        for (batch, reach) in &self.batches {
             find_velocity(parts, reach, shift, units)?;
             scene.bodies.probe(batch, parts, |part| part.u.as_cells())?;
         }

@@ -3,7 +3,6 @@
 //! The density and the velocity are first stored in the arrays of the first 1 + `dims` populations, so that a
 //! start takes no more memory than a step.
 
-use halocline_bodies::Batch;
 use halocline_driver::Result;
 use halocline_flow::case::Case;
 use halocline_flow::conditions::BoundaryConditions;
@@ -122,9 +121,13 @@ impl Lattice {
             (blocks.domain().dims(), 1.0 / self.units.h, !bodies.each.is_empty() && !bodies.any_is_free());
         let mut first = None;
         for _ in 0..MOST_PASSES {
-            for block in (0..blocks.global_blocks().len()).filter(|_| holds) {
-                let batch = Batch { block, members: 0..bodies.within(block).count() };
-                bodies.force_centred(&batch, &mut self.parts, |part| &mut part.f[1..=dims], true)?;
+            if holds {
+                bodies.force_centred(
+                    &(0..bodies.each.len()),
+                    &mut self.parts,
+                    |part| &mut part.f[1..=dims],
+                    true,
+                )?;
             }
             for (q, bcs) in (1..).zip(&boundary.velocity) {
                 bcs.fill(&mut self.parts, |part| &mut part.f[q])?;

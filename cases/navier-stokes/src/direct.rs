@@ -5,7 +5,7 @@ use halocline_driver::Result;
 use halocline_flow::value_at;
 
 use crate::fields::BlockFields;
-use crate::immersed::{Equations, ImmersedMethod, IterationCount, StageChange};
+use crate::immersed::{Equations, ImmersedMethod, IterationCount, ScalarEquation, StageChange};
 use crate::kernels::diagnostics::measure_change;
 use crate::kernels::projection::pressure_source;
 use crate::sides;
@@ -31,6 +31,15 @@ impl ImmersedMethod for DirectForcing {
     fn force(&mut self, bodies: &mut Bodies, fields: &mut [BlockFields], gains: &Gains) -> Result<()> {
         bodies.force(fields, |it| (&mut it.next, &it.u), gains)?;
         bodies.sum_forcing(fields, |it| &it.u)
+    }
+
+    fn diffuse_scalar(&mut self, bodies: &mut Bodies, equation: ScalarEquation<'_>) -> Result<()> {
+        let ScalarEquation { number, values, bcs, solver, gains, treatment, .. } = equation;
+        bodies.add_sources(number, values)?;
+        if gains.beta_nu_dt.is_normal() {
+            bcs.diffuse(solver, values, |values| values, (gains.beta_nu_dt, treatment), 0.0)?;
+        }
+        bodies.hold_scalar(number, values, &gains)
     }
 
     fn diffuse(&mut self, equations: Equations<'_>, noise: f64) -> Result<()> {
@@ -60,7 +69,7 @@ impl ImmersedMethod for DirectForcing {
         Ok(())
     }
 
-    fn measure_loads(&self, bodies: &mut Bodies, fields: &[BlockFields], stage_dt: f64) -> Result<()> {
+    fn measure_loads(&mut self, bodies: &mut Bodies, fields: &[BlockFields], stage_dt: f64) -> Result<()> {
         bodies.measure_interior_momentum(fields, |it| (&it.next, &it.phi), stage_dt)?;
         bodies.measure_inner_pressure(|block, cell| Ok(value_at(&fields[block].p, cell)? - self.ambient))
     }

@@ -5,6 +5,8 @@ use halocline_driver::Result;
 use halocline_flow::Scene;
 use halocline_flow::boundary::Boundary;
 use halocline_flow::clock::Treatment;
+use halocline_flow::conditions::BoundaryConditions;
+use halocline_runtime::Cells;
 use halocline_solvers::Solver;
 
 use crate::fields::BlockFields;
@@ -20,6 +22,25 @@ pub struct Equations<'a> {
     pub beta_nu_dt: f64,
     /// With bodies, it treats all axes alike.
     pub treatment: Treatment,
+}
+
+/// What the Helmholtz problem of a scalar is made of.
+pub struct ScalarEquation<'a> {
+    /// The scalar's place in the case.
+    pub number: usize,
+    pub name: &'a str,
+    /// For each block: the scalar after the explicit terms, and the explicit tendency.
+    pub values: &'a mut [Cells],
+    pub tendencies: &'a mut [Cells],
+    /// Their `phi` has the scalar from before the stage.
+    pub fields: &'a [BlockFields],
+    pub bcs: &'a BoundaryConditions,
+    pub solver: &'a mut Solver,
+    /// With the diffusivity in place of the viscosity.
+    pub gains: Gains,
+    pub treatment: Treatment,
+    /// The factors on the earlier scalar's Laplacian, in the tendency and in the values.
+    pub explicit: [f64; 2],
 }
 
 /// Maxima over the fluid of one block after a stage: `change` = max |Δuᵢ|, `gradient` = max |∂φ/∂xᵢ| and
@@ -38,8 +59,16 @@ pub trait ImmersedMethod: Send + Sync {
         Ok(())
     }
 
+    /// The same for the scalar `number`.
+    fn fill_scalar_ghosts(&mut self, _number: usize, _values: &mut [Cells]) -> Result<()> {
+        Ok(())
+    }
+
     /// Takes in the bodies' new poses, as a force on `next` (2b–2d) or as new rows for the solves.
     fn force(&mut self, bodies: &mut Bodies, fields: &mut [BlockFields], gains: &Gains) -> Result<()>;
+
+    /// Takes the implicit part of a scalar's stage, under the bodies' conditions.
+    fn diffuse_scalar(&mut self, bodies: &mut Bodies, equation: ScalarEquation<'_>) -> Result<()>;
 
     /// Replaces `next` by the x of x − β Δt ν ∇²x = `next` (2e). `noise` is the round-off of a velocity.
     fn diffuse(&mut self, equations: Equations<'_>, noise: f64) -> Result<()>;
@@ -51,7 +80,7 @@ pub trait ImmersedMethod: Send + Sync {
     fn solve_pressure(&mut self, equations: Equations<'_>, noise: f64) -> Result<()>;
 
     /// Measures the terms of the bodies' loads, for the projected velocity `next` − `stage_dt` ∇φ.
-    fn measure_loads(&self, bodies: &mut Bodies, fields: &[BlockFields], stage_dt: f64) -> Result<()>;
+    fn measure_loads(&mut self, bodies: &mut Bodies, fields: &[BlockFields], stage_dt: f64) -> Result<()>;
 
     /// The fluid's momentum along `axis` once `next` is projected, and its volume. `None` if the whole domain counts.
     fn fluid_momentum(
@@ -63,7 +92,7 @@ pub trait ImmersedMethod: Send + Sync {
     ) -> Result<Option<[f64; 2]>>;
 
     /// Undoes the part of the correction (2g, 2h) that does not hold near the bodies.
-    fn amend_projection(&self, _equations: Equations<'_>) -> Result<()> {
+    fn amend_projection(&mut self, _equations: Equations<'_>) -> Result<()> {
         Ok(())
     }
 
@@ -71,8 +100,24 @@ pub trait ImmersedMethod: Send + Sync {
     fn stage_change(&self, block: usize, fields: &BlockFields) -> Result<StageChange>;
 
     /// Makes the fields inside the bodies fit for output.
-    fn finish_step(&mut self, _scene: &Scene, _fields: &mut [BlockFields]) -> Result<()> {
+    fn finish_step(&mut self, _scene: &mut Scene, _fields: &mut [BlockFields]) -> Result<()> {
         Ok(())
+    }
+
+    /// The same for a scalar, whose exchange with the bodies has been measured at their markers.
+    fn finish_scalar(
+        &mut self,
+        _bodies: &mut Bodies,
+        _number: usize,
+        _values: &mut [Cells],
+        _diffusivity: f64,
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    /// A field that is positive in the solid cells of a block, if the equations do not hold there.
+    fn owner(&self, _block: usize) -> Option<&Cells> {
+        None
     }
 
     /// The largest |∇·u| in the fluid of one block. `over_all_cells` is the largest in any cell, fluid or

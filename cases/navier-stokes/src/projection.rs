@@ -73,13 +73,16 @@ impl Projection {
             + (Scalar::FIELDS + registers) * case.scalars.len()
             + case.terms.iter().map(|term| term.declared.0.outputs.len()).sum::<usize>()
             + Bulk::fields(case)
-            + case.immersed.sharp.map_or(0, |_| Sharp::FIELDS)
+            + case
+                .immersed
+                .sharp
+                .map_or(0, |it| Sharp::FIELDS + usize::from(it.cuts_cells) * case.domain.dims())
     }
 
     /// Samples the initial fields. [`Self::settle`] must follow.
     pub fn new(
         case: &Case,
-        Scene { blocks, boundary, clock, .. }: &Scene,
+        scene @ Scene { blocks, boundary, clock, .. }: &Scene,
         Kernels { predict, transports, pair }: Kernels,
         mut solver: Solver,
         tables: Option<Tables>,
@@ -108,7 +111,7 @@ impl Projection {
         }
         let immersed: Box<dyn ImmersedMethod> = match case.immersed.sharp.zip(tables) {
             Some((settings, tables)) => {
-                Box::new(Sharp::new(settings, blocks, tables, case.fluid.viscosity, ambient)?)
+                Box::new(Sharp::new(settings, scene, tables, scalars.len(), [case.fluid.viscosity, ambient])?)
             }
             None => Box::new(DirectForcing::new(ambient)),
         };
@@ -161,6 +164,10 @@ impl Projection {
         self.previous_dt = None;
         self.update_terms(scene, scene.clock.time)?;
         self.immersed.reset(&mut scene.bodies, &self.parts)?;
+        self.scalars
+            .iter()
+            .enumerate()
+            .try_for_each(|(number, scalar)| scene.bodies.settle_scalar(number, &scalar.values))?;
         self.measure(scene)?;
         let speed = scene.speed();
         self.bulk.as_mut().map_or(Ok(()), |bulk| bulk.settle(&self.parts, scene.clock.time, speed))
@@ -178,6 +185,11 @@ impl Projection {
         }
         scene.measures = all.across(scene.blocks.ranks());
         Ok(())
+    }
+
+    /// The mean, the least and the greatest value of a scalar. A sharp method's solids are left out.
+    pub fn measure_scalar(&self, number: usize) -> Result<[f64; 3]> {
+        self.scalars[number].measure(&*self.immersed)
     }
 
     /// The mean iterations so far of a solve for a component of the velocity, and for the pressure, where they are counted.

@@ -1,5 +1,6 @@
 //! A scalar that the flow carries, advanced by the same stages as the velocity.
 
+use halocline_bodies::{Bodies, Gains};
 use halocline_driver::{Error, Result};
 use halocline_flow::case;
 use halocline_flow::case::{Case, ScalarSide};
@@ -16,11 +17,13 @@ use halocline_workbench::number::format_number;
 
 use crate::diffusion::Diffusion;
 use crate::fields::BlockFields;
+use crate::immersed::{ImmersedMethod, ScalarEquation};
 use crate::integrator::{Coefficients, Restart};
 use crate::kernels::diagnostics::measure_scalar_change;
 use crate::kernels::diffusion::split_diffusivity;
 use crate::kernels::integrator::restart_scalar;
 use crate::kernels::scalars::buoyancy;
+use crate::kernels::sharp::fluid_scalar;
 use crate::registers::Registers;
 use crate::stability::SUSPECT_GROWTH;
 use crate::terms::{Fused, Inputs, Terms};
@@ -199,20 +202,37 @@ impl Scalar {
         Ok(())
     }
 
-    /// Takes the implicit part of that stage. Given the length of a `watched` step, it also measures the change, scaled to that step.
+    /// Takes the implicit part of that stage, once the bodies stand at its end. `gains` are those of the velocity. With
+    /// `is_watched`, it also measures the change, scaled to the step.
     pub(super) fn diffuse(
         &mut self,
-        parts: &[BlockFields],
-        solver: &mut Solver,
-        stage: Coefficients,
-        Diffusion { treatment, beta_nu_dt, .. }: Diffusion,
-        watched: Option<f64>,
+        (fields, solver): (&[BlockFields], &mut Solver),
+        (immersed, bodies): (&mut dyn ImmersedMethod, &mut Bodies),
+        (stage, gains): (Coefficients, &Gains),
+        diffusion: Diffusion,
+        is_watched: bool,
     ) -> Result<()> {
         self.sample_sides(stage.end, false)?;
-        if beta_nu_dt.is_normal() {
-            self.bcs.diffuse(solver, &mut self.values, |values| values, (beta_nu_dt, treatment), 0.0)?;
-        }
-        self.change = watched.map(|dt| self.change_from(parts, dt / stage.stage_dt())).transpose()?;
+        let (
+            Self { declared, values, old, number, bcs, .. },
+            Diffusion { treatment, beta_nu_dt, explicit, implicit, alphas, .. },
+        ) = (&mut *self, diffusion);
+        let equation = ScalarEquation {
+            number: *number,
+            name: &declared.name,
+            values,
+            tendencies: old,
+            fields,
+            bcs,
+            solver,
+            gains: Gains { beta_nu_dt, viscosity: declared.diffusivity, ..*gains },
+            treatment,
+            explicit: [explicit, stage.gamma * explicit + alphas[1] * implicit],
+        };
+        immersed.diffuse_scalar(bodies, equation)?;
+        let change = is_watched.then(|| self.change_from(fields, gains.dt / stage.stage_dt())).transpose()?;
+        self.change =
+            change.map(|it| Change { error: it.error.max(bodies.unsettled_scalar(self.number)), ..it });
         self.fill_ghosts()
     }
 
@@ -234,22 +254,34 @@ impl Scalar {
         self.bcs.fill(&mut self.values, |values| values)
     }
 
-    /// Its mean, least and greatest value.
-    pub fn measure(&self) -> Result<[f64; 3]> {
-        let (volume, mut all) = (self.blocks.domain().volume(), [0.0, f64::INFINITY, f64::NEG_INFINITY]);
-        for (block, values) in self.blocks.iter().zip(&self.values) {
-            let measure_scalar::Output { total, least, greatest } = measure_scalar(block, values)?;
-            all = [all[0] + total / volume, all[1].min(least), all[2].max(greatest)];
+    /// Its mean, least and greatest value in the cells that the equations hold in.
+    pub(crate) fn measure(&self, immersed: &dyn ImmersedMethod) -> Result<[f64; 3]> {
+        let (mut sums, mut extremes) = ([0.0; 2], [f64::NEG_INFINITY; 2]);
+        for (index, (block, values)) in self.blocks.iter().zip(&self.values).enumerate() {
+            let [total, volume, least, greatest] = match immersed.owner(index) {
+                Some(owner) => {
+                    fluid_scalar(block, values, owner).map(|it| [it.total, it.volume, it.least, it.greatest])
+                }
+                None => measure_scalar(block, values).map(|it| [it.total, 0.0, it.least, it.greatest]),
+            }?;
+            (sums, extremes) =
+                ([sums[0] + total, sums[1] + volume], [extremes[0].max(-least), extremes[1].max(greatest)]);
         }
-        let ([mean], [below, greatest]) =
-            (self.blocks.ranks().sums([all[0]]), self.blocks.ranks().maxima([-all[1], all[2]]));
-        Ok([mean, -below, greatest])
+        let ([total, fluid], [below, greatest]) =
+            (self.blocks.ranks().sums(sums), self.blocks.ranks().maxima(extremes));
+        Ok([total / if fluid > 0.0 { fluid } else { self.blocks.domain().volume() }, -below, greatest])
     }
 
     /// A passive scalar can blow up without the velocity showing it. `is_past_limit` says whether
     /// the step was longer than is stable.
-    pub fn check(&mut self, step: u64, time: f64, is_past_limit: bool) -> Result<()> {
-        let [mean, least, greatest] = self.measure()?;
+    pub(crate) fn check(
+        &mut self,
+        immersed: &dyn ImmersedMethod,
+        step: u64,
+        time: f64,
+        is_past_limit: bool,
+    ) -> Result<()> {
+        let [mean, least, greatest] = self.measure(immersed)?;
         let peak = least.abs().max(greatest.abs());
         let growth = peak / std::mem::replace(&mut self.peak, peak);
         let is_suspect = is_past_limit && growth.is_finite() && growth > SUSPECT_GROWTH;

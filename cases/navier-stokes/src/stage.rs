@@ -51,12 +51,14 @@ impl<'a> Stage<'a> {
 
         self.timed(Phase::Immersed, Self::fill_ghost_nodes)?;
         self.timed(Phase::Momentum, Self::predict)?; // (2a)
-        self.timed(Phase::Scalars, Self::advance_scalars)?;
         self.timed(Phase::Immersed, Self::move_bodies)?;
         self.timed(Phase::Boundaries, Self::advance_sides)?;
         // Strong coupling repeats these until the free bodies and the fluid agree. Otherwise they run once.
         for iteration in 0.. {
             self.timed(Phase::Immersed, |stage| stage.force(iteration))?; // (2b–2d)
+            if iteration == 0 {
+                self.timed(Phase::Scalars, Self::advance_scalars)?;
+            }
             self.timed(helmholtz, Self::diffuse)?; // (2e)
             self.timed(Phase::Projection, Self::prepare_pressure)?;
             self.timed(Phase::Poisson, Self::solve_pressure)?; // (2f)
@@ -85,7 +87,12 @@ impl<'a> Stage<'a> {
     }
 
     fn fill_ghost_nodes(&mut self) -> Result<()> {
-        self.flow.immersed.fill_ghost_nodes(&mut self.flow.parts)
+        let Projection { immersed, parts, scalars, .. } = &mut *self.flow;
+        immersed.fill_ghost_nodes(parts)?;
+        scalars
+            .iter_mut()
+            .enumerate()
+            .try_for_each(|(number, scalar)| immersed.fill_scalar_ghosts(number, &mut scalar.values))
     }
 
     /// Puts the velocity after the explicit terms into `next`.
@@ -159,9 +166,11 @@ impl<'a> Stage<'a> {
         Ok(())
     }
 
+    /// Takes the scalars through the stage, in the velocity at its start.
     fn advance_scalars(&mut self) -> Result<()> {
-        let (Projection { parts, solver, scalars, terms, integrator, .. }, clock) =
-            (&mut *self.flow, &self.scene.clock);
+        let gains = self.gains();
+        let Projection { parts, solver, scalars, terms, integrator, immersed, .. } = &mut *self.flow;
+        let Scene { clock, bodies, .. } = &mut *self.scene;
         // The limit numbers its fields from the velocity, which is 0.
         for (field, scalar) in (1..).zip(scalars) {
             let diffusion = Diffusion::new(
@@ -173,7 +182,13 @@ impl<'a> Stage<'a> {
             );
             let is_watched = clock.is_adaptive() && clock.limits.diffusion.watches(field, self.dt);
             scalar.predict(parts, terms, integrator.restarts(), self.coefficients, diffusion, self.dt)?;
-            scalar.diffuse(parts, solver, self.coefficients, diffusion, is_watched.then_some(self.dt))?;
+            scalar.diffuse(
+                (parts, solver),
+                (&mut **immersed, bodies),
+                (self.coefficients, &gains),
+                diffusion,
+                is_watched,
+            )?;
         }
         Ok(())
     }
@@ -193,8 +208,7 @@ impl<'a> Stage<'a> {
     }
 
     fn force(&mut self, iteration: usize) -> Result<()> {
-        let Scene { bodies, measures, clock, .. } = &mut *self.scene;
-        bodies.place()?;
+        self.scene.bodies.place()?;
         // The first iteration saves the predicted velocity, and the others start from it again.
         for BlockFields { block, next, unforced, .. } in &mut self.flow.parts {
             let Some(unforced) = unforced else { continue };
@@ -203,15 +217,19 @@ impl<'a> Stage<'a> {
                 assign(block, to.view_mut(), from.view())?;
             }
         }
-        let gains = Gains {
+        let gains = self.gains();
+        self.flow.immersed.force(&mut self.scene.bodies, &mut self.flow.parts, &gains)
+    }
+
+    fn gains(&self) -> Gains {
+        Gains {
             stage_dt: self.stage_dt,
             dt: self.dt,
             beta_nu_dt: self.viscous.beta_nu_dt,
             viscosity: self.flow.viscosity,
-            rate: measures.max_rate,
-            step: clock.step,
-        };
-        self.flow.immersed.force(bodies, &mut self.flow.parts, &gains)
+            rate: self.scene.measures.max_rate,
+            step: self.scene.clock.step,
+        }
     }
 
     fn diffuse(&mut self) -> Result<()> {

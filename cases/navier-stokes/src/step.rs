@@ -31,6 +31,18 @@ impl Projection {
             self.adapt_diffusion_limit(scene, stage_dt, dt)?;
         }
         self.immersed.finish_step(scene, &mut self.parts)?;
+        for (number, scalar) in self.scalars.iter_mut().enumerate() {
+            scene.bodies.measure_scalar(number, &scalar.values, scalar.declared.diffusivity, dt)?;
+            self.immersed.finish_scalar(
+                &mut scene.bodies,
+                number,
+                &mut scalar.values,
+                scalar.declared.diffusivity,
+            )?;
+            if scene.bodies.is_sharp() {
+                scalar.fill_ghosts()?;
+            }
+        }
         scene.stopwatch.lap(Phase::Immersed)?;
         self.previous_dt = Some(dt);
         self.bulk.iter_mut().for_each(|bulk| bulk.finish_step(dt));
@@ -66,7 +78,9 @@ impl Projection {
         self.stability.check(&self.parts, clock, before, *measures)?;
         let is_past_limit = clock.limits.treatments.diffuses_unstably(clock.dt)
             || clock.dt * measures.max_rate > clock.limits.courant_limit;
-        self.scalars.iter_mut().try_for_each(|scalar| scalar.check(clock.step, clock.time, is_past_limit))
+        self.scalars
+            .iter_mut()
+            .try_for_each(|scalar| scalar.check(&*self.immersed, clock.step, clock.time, is_past_limit))
     }
 
     /// Whether the velocity or a scalar shows the first signs of blowing up.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use halocline_bodies::geometry::{Bins, Vector};
-use halocline_bodies::{Bodies, TOUCHING, cell_size, wrapped};
+use halocline_bodies::{Bodies, TOUCHING, wrapped};
 use halocline_driver::output::Check;
 use halocline_flow::case::Case;
 use halocline_workbench::number::format_number;
@@ -44,7 +44,7 @@ pub struct Gaps {
     fraction: Ratio,
 }
 
-/// A piece of a surface in its block.
+/// A piece of a surface.
 struct Patch {
     body: usize,
     point: Vector,
@@ -53,17 +53,11 @@ struct Patch {
     is_shell: bool,
 }
 
-fn patches(bodies: &Bodies, block: usize) -> Vec<Patch> {
+fn patches(bodies: &Bodies) -> Vec<Patch> {
     let mut patches = Vec::new();
-    for (index, body) in bodies
-        .each
-        .iter()
-        .enumerate()
-        .filter(|&(index, it)| bodies.block_of(index) == block && it.is_active())
-    {
-        let (pose, grid) = (body.pose(), bodies.grid_of(body));
-        let (turn, is_shell) =
-            (pose.attitude.to_rotation_matrix(), !(body.surface.is_closed || body.is_container()));
+    for (index, body) in bodies.each.iter().enumerate().filter(|(_, it)| it.is_active()) {
+        let (pose, grid) = (body.pose(), &bodies.space.hull);
+        let (turn, is_shell) = (pose.attitude.to_rotation_matrix(), body.is_shell());
         patches.extend(body.markers().iter().map(|marker| Patch {
             body: index,
             point: wrapped(grid, pose.position + turn * (marker.point + body.surface.inset * marker.normal)),
@@ -75,51 +69,51 @@ fn patches(bodies: &Bodies, block: usize) -> Vec<Patch> {
 }
 
 /// The narrowest gap that is too narrow. Surfaces that touch or cross have none between them.
-fn narrowest(case: &Case, bodies: &Bodies) -> Option<Gap> {
+fn narrowest(bodies: &Bodies) -> Option<Gap> {
     let mut found = BTreeMap::<(usize, Across), Gap>::new();
-    for (block, grid) in case.domain.grids().iter().enumerate() {
-        let (patches, h) = (patches(bodies, block), cell_size(grid));
-        let mut note = |Patch { body, point, .. }: &Patch, across: Across, width: f64| {
-            let gap = Gap { body: *body, across, cells: width / h, place: *point, patches: 0 };
-            if gap.cells < FEWEST_IN_GAP {
-                let known = found.entry((*body, across)).or_insert(gap);
-                *known =
-                    Gap { patches: known.patches + 1, ..if gap.cells < known.cells { gap } else { *known } };
-            }
-        };
-        let bins = Bins::new(FEWEST_IN_GAP * h, patches.iter().map(|patch| patch.point));
-        for patch in &patches {
-            for (whole, at) in case.domain.boundary().enumerate().filter(|(_, at)| at.block == block) {
-                let (axis, outward) = (&grid.axes()[at.axis], if at.upper { 1.0 } else { -1.0 });
-                let facing = outward * patch.normal[at.axis];
-                if facing > FACING || patch.is_shell && -facing > FACING {
-                    let height = if at.upper {
-                        axis.max() - patch.point[at.axis]
-                    } else {
-                        patch.point[at.axis] - axis.min()
-                    };
-                    note(patch, Across::Side(whole), height);
-                }
-            }
-            let mut own = f64::INFINITY;
-            bins.near(patch.point, |other| {
-                let other = &patches[other];
-                let (apart, cosine) = (other.point - patch.point, patch.normal.dot(&other.normal));
-                let (height, has_two_sides) = (apart.dot(&patch.normal), patch.is_shell || other.is_shell);
-                let is_facing =
-                    other.body >= patch.body && (cosine < -FACING || has_two_sides && cosine > FACING);
-                if is_facing && (apart - height * patch.normal).norm_squared() < h * h {
-                    // Behind a patch lies its own body's far side, or a body that it overlaps.
-                    match (other.body == patch.body, has_two_sides) {
-                        (true, _) if height.abs() < 0.5 * h || height < 0.0 => {}
-                        (true, _) => own = own.min(height),
-                        (_, true) => note(patch, Across::Body(other.body), height.abs()),
-                        _ => note(patch, Across::Body(other.body), height),
-                    }
-                }
-            });
-            note(patch, Across::Body(patch.body), own);
+    let (patches, size) = (patches(bodies), |body: usize| bodies.each[body].location.widths.size);
+    let mut note = |Patch { body, point, .. }: &Patch, across: Across, width: f64, cell: f64| {
+        let gap = Gap { body: *body, across, cells: width / cell, place: *point, patches: 0 };
+        if gap.cells < FEWEST_IN_GAP {
+            let known = found.entry((*body, across)).or_insert(gap);
+            *known = Gap { patches: known.patches + 1, ..if gap.cells < known.cells { gap } else { *known } };
         }
+    };
+    let bins = Bins::new(
+        FEWEST_IN_GAP * (0..bodies.each.len()).map(size).fold(f64::MIN_POSITIVE, f64::max),
+        patches.iter().map(|patch| patch.point),
+    );
+    for patch in &patches {
+        let h = size(patch.body);
+        for (whole, border) in bodies.space.borders.iter().enumerate() {
+            let (facing, height) = (border.outward().dot(&patch.normal), border.height(&patch.point));
+            // The back of a wall faces no fluid.
+            let is_behind = height < 0.0 && bodies.space.holds(patch.point);
+            if (facing > FACING || patch.is_shell && -facing > FACING)
+                && border.overhang(&patch.point).norm() == 0.0
+                && !is_behind
+            {
+                note(patch, Across::Side(whole), height, if bodies.is_mapped() { border.width } else { h });
+            }
+        }
+        let mut own = f64::INFINITY;
+        bins.near(patch.point, |other| {
+            let other = &patches[other];
+            let (apart, cosine) = (other.point - patch.point, patch.normal.dot(&other.normal));
+            let (height, has_two_sides) = (apart.dot(&patch.normal), patch.is_shell || other.is_shell);
+            let is_facing =
+                other.body >= patch.body && (cosine < -FACING || has_two_sides && cosine > FACING);
+            if is_facing && (apart - height * patch.normal).norm_squared() < h * h {
+                // Behind a patch lies its own body's far side, or a body that it overlaps.
+                match (other.body == patch.body, has_two_sides) {
+                    (true, _) if height.abs() < 0.5 * h || height < 0.0 => {}
+                    (true, _) => own = own.min(height),
+                    (_, true) => note(patch, Across::Body(other.body), height.abs(), h),
+                    _ => note(patch, Across::Body(other.body), height, h),
+                }
+            }
+        });
+        note(patch, Across::Body(patch.body), own, h);
     }
     let is_notable = |gap: &Gap| {
         gap.across != Across::Body(gap.body)
@@ -132,9 +126,9 @@ fn narrowest(case: &Case, bodies: &Bodies) -> Option<Gap> {
 }
 
 impl Gaps {
-    pub fn sample(&mut self, case: &Case, bodies: &Bodies, duration: f64) {
+    pub fn sample(&mut self, bodies: &Bodies, duration: f64) {
         let is_known = self.fraction.value().is_some() && !bodies.each.iter().any(|body| body.moves());
-        let gap = if is_known { self.last } else { narrowest(case, bodies) };
+        let gap = if is_known { self.last } else { narrowest(bodies) };
         self.last = gap.or(self.last);
         self.fraction.add(duration, f64::from(gap.is_some()), 1.0);
     }

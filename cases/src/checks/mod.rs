@@ -4,6 +4,7 @@
 //! ones more, so that an abrupt start alone raises no warning.
 
 mod balance;
+mod combinations;
 mod flips;
 mod gaps;
 mod motion;
@@ -14,8 +15,8 @@ mod slip;
 use balance::Balance;
 use flips::Flips;
 use gaps::Gaps;
+use halocline_bodies::Body;
 use halocline_bodies::geometry::{Vector, halves};
-use halocline_bodies::{Body, cell_size};
 use halocline_driver::Result;
 use halocline_driver::case::Stop;
 use halocline_driver::output::Check;
@@ -80,7 +81,7 @@ impl Sample {
             || case.fluid.bulk_velocity.is_some()
             || case.bodies.iter().any(|body| body.motion.varies() || body.motion.deform.is_some());
         let of = |(body, peak): (&Body, &f64)| {
-            let ((travel, turning), h) = (body.speeds(flow.time()), cell_size(scene.bodies.grid_of(body)));
+            let ((travel, turning), h) = (body.speeds(flow.time()), body.location.widths.size);
             let square = scene.speed().powi(2) - 2.0 * travel.dot(mean) + travel.norm_squared();
             let noise = 1e-2 * scene.speed() + scene.speed_floor();
             let relative = square.max(0.0).sqrt().max(turning).max(noise);
@@ -189,7 +190,7 @@ impl Checks {
         self.balance.end(flow, &budget, &sample);
         self.slip.sample(flow, &sample)?;
         self.resolution.sample(case, flow, &sample)?;
-        self.gaps.sample(case, &flow.scene.bodies, flow.time() - earlier);
+        self.gaps.sample(&flow.scene.bodies, flow.time() - earlier);
         self.flips.sample(flow, &sample);
         Ok(())
     }

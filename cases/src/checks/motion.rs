@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use halocline_bodies::geometry::{Bins, halves};
 use halocline_bodies::motion::Pose;
-use halocline_bodies::{Bodies, Body, TOUCHING, cell_size, images, nearest_image};
+use halocline_bodies::{Bodies, Body, TOUCHING, images, nearest_image};
 use halocline_driver::output::Check;
 use halocline_flow::case::Case;
 use halocline_flow::clock::scattered;
@@ -23,11 +23,11 @@ const VOLUME_SAMPLES: usize = 16;
 
 /// How many cells a body has moved between two poses, `dt` apart, beyond what its velocities account for.
 fn jump(bodies: &Bodies, body: &Body, [from, to]: [&Pose; 2], dt: f64) -> f64 {
-    let (grid, [travel, turn]) = (bodies.grid_of(body), halves(&((from.velocity + to.velocity) * dt / 2.0)));
+    let (grid, [travel, turn]) = (&bodies.space.hull, halves(&((from.velocity + to.velocity) * dt / 2.0)));
     let moved = nearest_image(grid, to.position - from.position - travel).norm();
     let (centre, radius) = body.own_sphere();
     let turned = ((to.attitude / from.attitude).scaled_axis() - turn).norm() * (centre.norm() + radius);
-    (moved + turned) / cell_size(grid)
+    (moved + turned) / body.surface.widths.size
 }
 
 /// One of each array of bodies whose motion is given.
@@ -96,8 +96,8 @@ impl Jumps {
     }
 }
 
-/// The verdict on the closed bodies that deform, over a run to `end`.
-pub fn volume_change(bodies: &Bodies, end: f64) -> Option<Check> {
+/// The verdict on the closed bodies that deform, over a run to `end`. `is_open` says whether a side lets out what is displaced.
+pub fn volume_change(bodies: &Bodies, end: f64, is_open: bool) -> Option<Check> {
     let fraction = |body: &Body| {
         // Steps of the golden ratio fall in with no period.
         let times = (1..=VOLUME_SAMPLES).map(|n| scattered(n) * end);
@@ -105,7 +105,8 @@ pub fn volume_change(bodies: &Bodies, end: f64) -> Option<Check> {
             .filter(|&time| body.declared.motion.activity(time) > 0.0)
             .filter_map(|time| body.swept(time))
             .fold([0.0; 2], |sums, [net, gross]| [sums[0] + net.abs(), sums[1] + gross]);
-        (gross > 0.0).then(|| net / gross)
+        // Under a sharp method no fluid is inside, so only the fluid around it must be able to make way.
+        (gross > 0.0 && !(bodies.is_sharp() && is_open && !body.is_container())).then(|| net / gross)
     };
     let arrays = bodies.each.chunk_by(|a, b| Arc::ptr_eq(&a.declared.motion, &b.declared.motion));
     let (body, fraction) = worst(arrays.map(|array| (&array[0], fraction(&array[0]))))?;
@@ -121,13 +122,13 @@ pub fn volume_change(bodies: &Bodies, end: f64) -> Option<Check> {
 /// The verdict on where the free bodies stand now.
 pub fn overlap(case: &Case, bodies: &Bodies) -> Option<Check> {
     case.bodies.iter().find(|body| body.free.is_some())?;
-    let spheres = Vec::from_iter(bodies.each.iter().map(|body| body.sphere(bodies.grid_of(body))));
+    let spheres = Vec::from_iter(bodies.each.iter().map(|body| body.sphere(&bodies.space.hull)));
     let width = 2.0 * spheres.iter().map(|it| it.1).fold(0.0, f64::max);
     let (centres, mut deepest) =
         (Bins::new(width, spheres.iter().map(|it| it.0)), None::<(f64, [usize; 2], _)>);
     for (index, body) in bodies.each.iter().enumerate().filter(|(_, body)| body.is_active()) {
-        let (grid, pose) = (bodies.grid_of(body), body.pose());
-        let depth = if body.surface.is_closed { TOUCHING * cell_size(grid) } else { 0.0 };
+        let (grid, pose) = (&bodies.space.hull, body.pose());
+        let depth = if body.surface.is_closed { TOUCHING * body.surface.widths.size } else { 0.0 };
         let mut test = |other: usize| {
             let solid = &bodies.each[other];
             let meets = nearest_image(grid, spheres[other].0 - spheres[index].0).norm()

@@ -1,6 +1,6 @@
 //! Whether the grid resolves the bodies, and the boundary layers on them and on the walls.
 
-use halocline_bodies::{Bodies, Body, cell_size};
+use halocline_bodies::{Bodies, Body};
 use halocline_driver::Result;
 use halocline_driver::output::Check;
 use halocline_flow::case::{Case, Side};
@@ -24,7 +24,13 @@ const MOST_THICKENING: f64 = 0.15;
 /// The value of ω D² / ν at which the added-mass force on an oscillating sphere equals its Stokes drag.
 const STOKES_DRAG: f64 = 36.0;
 
+/// Markers may be this many cells apart. Cells that are too coarse count in the same way, once they are `COARSER` times as wide.
+const MOST_MISMATCH: f64 = 2.0;
+const COARSER: f64 = 2.0;
+
 pub struct Resolution {
+    /// The worst [`mismatch`] of each body so far.
+    mismatches: Vec<Option<f64>>,
     /// The mean speed past each body.
     speeds: Vec<Ratio>,
     /// For each side of the case, the mean square of that distance.
@@ -33,10 +39,10 @@ pub struct Resolution {
 
 /// The length of a body in cells, leaving out a span that it is drawn out along, and the size of those cells.
 fn length(bodies: &Bodies, body: &Body) -> [f64; 2] {
-    let (grid, [low, high]) = (bodies.grid_of(body), body.declared.form.shape.bounds(&Default::default()));
-    let mut sizes = (high - low).as_slice()[..grid.dims()].to_vec();
+    let (h, [low, high]) = (body.location.widths.size, body.declared.form.shape.bounds(&Default::default()));
+    let mut sizes = (high - low).as_slice()[..bodies.space.dims()].to_vec();
     sizes.sort_by(f64::total_cmp);
-    [sizes[1] / cell_size(grid), cell_size(grid)]
+    [sizes[1] / h, h]
 }
 
 /// The verdict on the boundary layers, given the speed past each body.
@@ -59,12 +65,33 @@ pub fn layers(case: &Case, bodies: &Bodies, speed: impl Fn(usize) -> Option<f64>
 
 /// The verdict on the size of the bodies. One that is under a cell across has a warning of its own.
 pub fn sizes(bodies: &Bodies) -> Option<Check> {
-    let active = bodies.each.iter().filter(|body| body.is_active());
+    let active = bodies.each.iter().filter(|body| body.is_active() && !body.location.is_outside);
     let (body, fewest) =
         worst(active.map(|body| (body, Some(-length(bodies, body)[0]).filter(|it| *it <= -1.0))))?;
     let found = format!("body \"{}\" is {} cells across", body.name(), format_number(-fewest));
     let advice = "which is too few for its load; refine the grid there (grid.refine)";
     Some(Check::at_least("size of bodies", -fewest, FEWEST_ACROSS, found, advice))
+}
+
+/// How many times as fine or as coarse as the cells that a body was made for its present cells are.
+fn mismatch(body: &Body) -> Option<f64> {
+    let (now, made) = (&body.location.widths, &body.surface);
+    let [finer, coarser] =
+        [made.spacing / now.least.min(), now.most.max() / made.widths.most.max() / COARSER];
+    (body.moves() && body.is_active() && !body.location.is_outside).then_some(finer.max(coarser))
+}
+
+/// The verdict on the cells that bodies have moved into, given the worst [`mismatch`] of each.
+fn travels(bodies: &Bodies, mismatches: &[Option<f64>]) -> Option<Check> {
+    let (body, mismatch) =
+        worst(bodies.each.iter().zip(mismatches.iter().copied())).filter(|it| it.1 > 1.0 + 1e-6)?;
+    let found = format!(
+        "body \"{}\" moves into cells that differ {} times from those that it was made for",
+        body.name(),
+        format_number(mismatch)
+    );
+    let advice = "so it leaks or loses its shape there; stretch the grid less along its path, or let it start among the finest cells";
+    Some(Check::at_most("cells along the path", mismatch, MOST_MISMATCH, found, advice))
 }
 
 /// The verdict on the surface offset, by which direct forcing enlarges the bodies. A load grows with the body's section,
@@ -78,7 +105,7 @@ pub fn thickness(
 ) -> Option<Check> {
     let offset = bodies.surface_offset().filter(|_| case.fluid.viscosity > 0.0)?;
     let error = |(index, body): (usize, &Body)| {
-        let (grid, [cells, h]) = (bodies.grid_of(body), length(bodies, body));
+        let (grid, [cells, h]) = (&bodies.space.hull, length(bodies, body));
         let (centre, radius) = body.sphere(grid);
         let gap = |(a, axis): (usize, &Axis)| match axis.is_periodic() {
             true => axis.max() - axis.min() - 2.0 * radius,
@@ -89,8 +116,7 @@ pub fn thickness(
         let sensitivity = match body.is_container() {
             // The offset also drags the layer of fluid outside backwards, with a shear of 4 u / thickness.
             true if body.feels_the_outside() => {
-                let outside = grid.axes().iter().map(|it| it.max() - it.min()).product::<f64>()
-                    - body.surface.contents.amount;
+                let outside = bodies.space.domain.volume() - body.surface.contents.amount;
                 2.0 * grid.dims() as f64 / cells + 4.0 / (outside / body.area() / h).max(FEWEST_IN_GAP)
             }
             true => 2.0 * grid.dims() as f64 / cells,
@@ -124,6 +150,7 @@ pub fn thickness(
 impl Resolution {
     pub fn new(case: &Case) -> Self {
         Self {
+            mismatches: vec![None; case.bodies.len()],
             speeds: vec![Ratio::default(); case.bodies.len()],
             walls: vec![Ratio::default(); case.sides.len()],
         }
@@ -136,6 +163,9 @@ impl Resolution {
         Sample { weight, relative_speeds, .. }: &Sample,
     ) -> Result<()> {
         self.speeds.iter_mut().zip(relative_speeds).for_each(|(mean, speed)| mean.add(*weight, *speed, 1.0));
+        for (worst, now) in self.mismatches.iter_mut().zip(flow.scene.bodies.each.iter().map(mismatch)) {
+            *worst = worst.iter().copied().chain(now).reduce(f64::max);
+        }
         // y⁺² = y Δu / ν, and its points, for each side.
         let mut sums = vec![[0.0; 2]; self.walls.len()];
         for index in (0..flow.scene.boundary.sides.len()).filter(|_| case.fluid.viscosity > 0.0) {
@@ -180,6 +210,8 @@ impl Resolution {
         });
         let (bodies, speed) = (&flow.scene.bodies, |index: usize| self.speeds[index].value());
         let thickness = thickness(case, bodies, speed, flow.scene.measures.max_rate, &flow.scene.clock);
-        [layers(case, bodies, speed), thickness, on_walls].into_iter().flatten()
+        [layers(case, bodies, speed), thickness, travels(bodies, &self.mismatches), on_walls]
+            .into_iter()
+            .flatten()
     }
 }

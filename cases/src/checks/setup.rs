@@ -6,7 +6,7 @@ use halocline_bodies::Bodies;
 use halocline_bodies::case::SharpMethod;
 use halocline_driver::case::Step;
 use halocline_driver::output::Check;
-use halocline_flow::case::{Case, Diffusion};
+use halocline_flow::case::{Case, Diffusion, Side};
 use halocline_flow::clock::{Clock, scattered};
 use halocline_lattice::Units;
 use halocline_workbench::number::format_number;
@@ -54,6 +54,7 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
         order_left(case).filter(|it| it.0 < 3).map(|it| format!("scheme.order = 4 leaves order {}", it.1)),
     );
     warnings.extend(open_container(case, bodies).into_iter().chain(rounding(case, clock)));
+    warnings.extend(super::combinations::warnings(case, bodies));
     let end = case.time.end().unwrap_or(0.0);
     let times = || (0..=16).map(|n| scattered(n) * end);
     let speed = |index: usize| {
@@ -66,10 +67,10 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
     };
     let mut gaps = Gaps::default();
     if !bodies.each.iter().any(|body| body.moves()) {
-        gaps.sample(case, bodies, 1.0);
+        gaps.sample(bodies, 1.0);
     }
     let checks = [
-        diffusion_number(case),
+        diffusion_number(case, bodies),
         steps_in_period(case, bodies, clock, units),
         resolution::sizes(bodies),
         resolution::layers(case, bodies, speed),
@@ -77,7 +78,7 @@ pub fn predict(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Units>
         resolution::thickness(case, bodies, speed, 0.0, clock).filter(|_| !bodies.has_feedback()),
         gaps.verdict(case, bodies),
         Jumps::foresee(bodies, end).verdict(bodies),
-        motion::volume_change(bodies, case.time.end().unwrap_or(1.0)),
+        motion::volume_change(bodies, case.time.end().unwrap_or(1.0), case.sides.iter().any(Side::is_open)),
         motion::overlap(case, bodies).filter(|_| clock.step == 0),
     ];
     Prediction { warnings, checks: checks.into_iter().flatten().collect() }
@@ -115,7 +116,7 @@ fn stability(case: &Case, Clock { limits, .. }: &Clock) -> Option<String> {
 }
 
 /// The verdict on a fixed step under implicit diffusion.
-fn diffusion_number(case: &Case) -> Option<Check> {
+fn diffusion_number(case: &Case, bodies: &Bodies) -> Option<Check> {
     let (Step::Fixed(dt), Diffusion::Implicit | Diffusion::Auto, None) =
         (case.time.step, case.scheme.diffusion, case.scheme.lattice)
     else {
@@ -125,8 +126,7 @@ fn diffusion_number(case: &Case) -> Option<Check> {
         Some(_) => case.bodies.iter().any(|body| body.free.is_some()),
         None => case.immersed.iterations < ENOUGH_ITERATIONS,
     };
-    let (viscosity, [at_bodies, average]) =
-        (case.fluid.viscosity, [case.finest_uniform(), case.finest_average()]);
+    let (viscosity, [at_bodies, average]) = (case.fluid.viscosity, [bodies.finest(), case.finest_average()]);
     let of_scalars = case
         .scalars
         .iter()
@@ -169,7 +169,8 @@ fn steps_in_period(case: &Case, bodies: &Bodies, clock: &Clock, units: Option<Un
 
 /// Hybrid nodes and Fadlun's interpolation never settle from stage to stage, so their steps do not grow.
 fn many_steps(case: &Case, clock: &Clock) -> Option<String> {
-    let is_bound = case.immersed.sharp.is_some_and(|sharp| sharp.method != SharpMethod::GhostCell);
+    let is_bound =
+        case.immersed.sharp.is_some_and(|sharp| sharp.method != SharpMethod::GhostCell || sharp.cuts_cells);
     let steps =
         case.time.end().filter(|_| is_bound && clock.is_adaptive())? / clock.limits.diffusion.accurate();
     (steps > MANY_STEPS).then(|| {

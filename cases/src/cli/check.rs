@@ -8,7 +8,7 @@ use halocline_driver::model::Model;
 use halocline_driver::validate;
 use halocline_equations::System;
 use halocline_equations::case::{Choices, name, spelt};
-use halocline_flow::case::{Case, Collision, Diffusion};
+use halocline_flow::case::{Case, Collision, Diffusion, ScalarSide};
 use halocline_flow::driving::check_fields;
 use halocline_runtime::{AXES, Device, Domain, Grid};
 use halocline_workbench::console::{Failure, Outcome, say, warn};
@@ -82,6 +82,15 @@ pub fn flow(source: Source, schemes: &Schemes) -> Outcome {
     describe_domain(&case.name, domain)?;
     for body in outline.bodies.each.iter().take(MOST_BODIES_SHOWN) {
         say(describe_body(body, domain.dims()))?;
+        for (number, scalar) in case.scalars.iter().enumerate() {
+            let condition = match body.declared.condition(number) {
+                Some(ScalarSide::Value(_)) => "has a given value",
+                Some(ScalarSide::Gradient(_)) => "has a given gradient",
+                None if outline.bodies.is_sharp() => "has no entry in `scalars`, so the body is insulated",
+                None => "has no entry in `scalars`, so it passes through the body as through the fluid",
+            };
+            say(format!("             {} {condition}", scalar.name))?;
+        }
     }
     say(format!("markers      {markers}"))?;
     match outline.units.zip(case.scheme.lattice) {

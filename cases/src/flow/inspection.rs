@@ -25,6 +25,7 @@ pub struct Budget {
 impl Flow {
     /// Measures the momentum balance. For a lattice, only the momentum and a uniform force are filled in.
     pub(crate) fn budget(&mut self, viscosity: f64) -> Result<Budget> {
+        let scalars = self.measure_scalars()?;
         let (scene, mut sums) = (&mut self.scene, [[0.0; 3]; 5]);
         let uniform = Vector::from(scene.driving.uniform(scene.clock.time)?);
         let mut add = |term: usize, scale: f64, values: [f64; 3]| {
@@ -61,8 +62,8 @@ impl Flow {
         }
         scene.blocks.ranks().sum(sums.as_flattened_mut());
         let [momentum, friction, momentum_flux, force, mut buoyancy] = sums.map(Vector::from);
-        for scalar in self.method.scalars().iter().filter(|it| it.declared.buoyancy != [0.0; 3]) {
-            let excess = scalar.measure()?[0] - scalar.declared.reference;
+        for (scalar, [mean, ..]) in self.method.scalars().iter().zip(scalars) {
+            let excess = mean - scalar.declared.reference;
             buoyancy +=
                 scene.blocks.global_domain().volume() * excess * Vector::from(scalar.declared.buoyancy);
         }

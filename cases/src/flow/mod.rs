@@ -155,6 +155,12 @@ impl Flow {
         self.method.scalars()
     }
 
+    /// The mean, the least and the greatest value of each scalar in the fluid.
+    pub(crate) fn measure_scalars(&self) -> Result<Vec<[f64; 3]>> {
+        let Method::Projection(projection) = &self.method else { return Ok(Vec::new()) };
+        (0..projection.scalars.len()).map(|number| projection.measure_scalar(number)).collect()
+    }
+
     /// Prints the units of a lattice, and applies and prints the stored tuning of its forcing.
     pub(crate) fn tune_lattice(&mut self, saved: &Saved) {
         let Method::Lattice(lattice) = &mut self.method else { return };

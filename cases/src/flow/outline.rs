@@ -13,7 +13,7 @@ use halocline_lattice::{Lattice, Units};
 use halocline_navier_stokes::kernels::diagnostics::measure;
 use halocline_navier_stokes::kernels::projection::{pressure_source, project};
 use halocline_navier_stokes::{Kernels, Scalar, Tables};
-use halocline_runtime::{Blocks, Device, Kernel, Term};
+use halocline_runtime::{Block, Blocks, Device, Kernel, Term};
 use halocline_solvers::Solver;
 use halocline_workbench::tune::{self, Choice, Tuning};
 
@@ -74,6 +74,12 @@ impl Outline {
         budget.count(Memory::on_device(solver.bytes(&diffused, &boundary.correction.conditions)));
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
         let entries = tables.as_ref().map_or(0, Tables::entries);
+        if tables.as_ref().is_some_and(Tables::has_thin_parts)
+            && case.immersed.sharp.is_some_and(|it| !it.cuts_cells)
+        {
+            let field = |block: &Block| Block::field_bytes(block.grid(), precision, kernels.halo);
+            budget.count(Memory::on_device(domain.dims() * blocks.iter().map(field).sum::<usize>()));
+        }
         budget.count(Memory { device: entries * precision.bytes(), host: entries * size_of::<f64>() });
         let mut clock = Clock::new(case, &bodies, kernels.advection)?;
         let units = spacing

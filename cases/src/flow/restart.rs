@@ -20,6 +20,9 @@ fn describe_state(dataset: &str) -> Option<String> {
             format!("the place and the velocity of the free body \"{name}\"")
         }
         ["restart", "bodies", name, "forcing"] => format!("the force on the markers of \"{name}\""),
+        ["restart", "bodies", name, "sources", scalar] => {
+            format!("the sources of \"{scalar}\" on the markers of \"{name}\"")
+        }
         ["restart", "rates", _] => "the rates of the last Adams–Bashforth step".into(),
         ["restart", "driving_force"] => "the force that holds the bulk velocity".into(),
         ["restart", side] => format!("the outflow on {}", side.strip_suffix("_flux")?),

@@ -58,6 +58,20 @@ pub struct BodySummary {
     /// Left out if the case gives no reference speed or area.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coefficients: Option<Coefficients>,
+    /// One for each scalar that it has a condition for. Left out if there are none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scalars: Vec<ExchangeSummary>,
+}
+
+/// What passes between a body and one scalar, averaged like its [`Statistics`].
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct ExchangeSummary {
+    pub name: String,
+    /// The rate at which the fluid gains the scalar.
+    pub flux: f64,
+    /// The mean of the scalar over the surface.
+    pub mean: f64,
+    pub nusselt: f64,
 }
 
 /// What a body did over the last part of a run. An amplitude is half the range.

@@ -1,12 +1,13 @@
 //! The means, amplitudes and coefficients of the loads on a body.
 
+use halocline_bodies::Body;
 use halocline_bodies::geometry::{Vector, halves};
-use halocline_bodies::{Body, cell_size};
 use halocline_driver::case::Take;
 use halocline_driver::validate::{Curve, STEADY};
 use halocline_flow::case::{Case, Side};
 
 use super::figures::{BodySummary, Coefficients, Statistics};
+use super::scalars;
 use super::tables::BodyRow;
 use crate::flow::Flow;
 
@@ -36,6 +37,7 @@ pub fn summarise(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Bod
         coefficients: statistics
             .as_ref()
             .and_then(|statistics| coefficients(case, flow, body, rows, statistics)),
+        scalars: scalars::summarise(case, body, rows, statistics.as_ref()),
         statistics,
     }
 }
@@ -55,7 +57,7 @@ fn statistics(case: &Case, flow: &Flow, body: &Body, rows: &[BodyRow]) -> Option
     let velocities = curves(|row| row.velocity, [from, end]);
     let [oscillation, travel] =
         [take(&velocities, Take::Amplitude)?, take(&velocities, Take::Mean)?].map(Vector::from);
-    let (scene, h) = (&flow.scene, cell_size(flow.scene.bodies.grid_of(body)));
+    let (scene, h) = (&flow.scene, body.location.widths.size);
     let speed = scene.speed() + scene.speed_floor();
     let round_off = 1e3
         * flow.block().precision().epsilon()

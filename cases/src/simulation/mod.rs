@@ -5,6 +5,7 @@ mod loads;
 mod pictures;
 pub mod report;
 mod sample;
+mod scalars;
 mod snapshot;
 mod surface;
 mod tables;
@@ -30,6 +31,8 @@ use crate::schemes::Schemes;
 pub struct Simulation {
     pub flow: Flow,
     gauges: Vec<Gauge>,
+    /// For each scalar, the value that Nusselt numbers are measured against.
+    ambients: Vec<f64>,
     /// The verdicts and warnings that are known before the first step.
     prediction: Prediction,
     checks: Checks,
@@ -54,7 +57,14 @@ impl Model for Simulation {
         let units = flow.lattice().map(|lattice| lattice.units);
         let mut prediction = checks::predict(case, &flow.scene.bodies, &flow.scene.clock, units);
         prediction.warnings.extend(checks::step_of_terms(case, flow.rate_of_terms()));
-        Ok(Self { prediction, gauges: Gauge::all(case, &flow)?, checks: Checks::new(case, &flow), flow })
+        let ambients = case.scalars.iter().map(|scalar| scalars::ambient(case, scalar)).collect();
+        Ok(Self {
+            prediction,
+            ambients,
+            gauges: Gauge::all(case, &flow)?,
+            checks: Checks::new(case, &flow),
+            flow,
+        })
     }
 
     fn blocks(&self) -> &Blocks {
@@ -78,7 +88,7 @@ impl Model for Simulation {
     }
 
     fn diagnose(&mut self, values: &mut Vec<f64>) -> Result<()> {
-        tables::diagnose(&mut self.flow, &mut self.gauges, values)
+        tables::diagnose(&mut self.flow, &mut self.gauges, &self.ambients, values)
     }
 
     fn save(&mut self, _: &Case, file: &mut CheckpointWriter) -> Result<()> {
@@ -170,13 +180,17 @@ impl Simulation {
 
     fn figures(&self, case: &Case, ending: &Ending<'_>) -> Result<Figures> {
         let (flow, mut scalars, mut bodies) = (&self.flow, Vec::new(), Vec::new());
-        for scalar in flow.scalars() {
-            let [mean, least, greatest] = scalar.measure()?;
+        for (scalar, [mean, least, greatest]) in flow.scalars().iter().zip(flow.measure_scalars()?) {
             scalars.push(ScalarSummary { name: scalar.declared.name.clone(), mean, least, greatest });
         }
         if let Some(folder) = ending.folder {
             for body in &flow.scene.bodies.each {
-                bodies.push(loads::summarise(case, flow, body, &BodyRow::read(folder, body.name())?));
+                let rows = BodyRow::read(
+                    folder,
+                    body.name(),
+                    self::scalars::of(case, &body.declared).map(|it| &it.1.name[..]),
+                )?;
+                bodies.push(loads::summarise(case, flow, body, &rows));
             }
         }
         Ok(Figures {

@@ -28,7 +28,7 @@ pub fn lattice_card(lattice: &LatticeSummary) -> Card {
 pub fn forces(bodies: &[BodySummary], dims: usize, folder: &Path) -> Result<String> {
     let mut html = table(bodies, dims) + "<div class=\"plots\">\n";
     for body in bodies.iter().take(MOST_BODIES_PLOTTED) {
-        let rows = BodyRow::read(folder, &body.name)?;
+        let rows = BodyRow::read(folder, &body.name, body.scalars.iter().map(|it| &it.name[..]))?;
         // The first row is of step 0, before any force was computed.
         let rows = rows.get(1..).unwrap_or_default();
         html += &in_report(folder, loads(&body.name, rows, dims == 2))?;
@@ -73,7 +73,7 @@ fn table(bodies: &[BodySummary], dims: usize) -> String {
         let shown = without_noise(&values[..dims]);
         shown.iter().map(|&value| significant(value, 4)).collect::<Vec<_>>().join(", ")
     };
-    let columns: [Column; 10] = [
+    let columns: [Column; 11] = [
         ("Body", &|body| Some(escape(&body.name))),
         ("Markers", &|body| Some(count(body.markers as u64))),
         ("Last force", &|body| body.statistics.is_none().then(|| vector(&body.force))),
@@ -85,6 +85,11 @@ fn table(bodies: &[BodySummary], dims: usize) -> String {
         ("Their amplitudes", &|body| Some(vector(&body.coefficients.as_ref()?.force_amplitude))),
         ("Drag coefficient", &|body| Some(significant(body.coefficients.as_ref()?.drag?, 4))),
         ("Strouhal number", &|body| Some(significant(body.coefficients.as_ref()?.strouhal?, 4))),
+        ("Nusselt number", &|body| {
+            let each =
+                body.scalars.iter().map(|it| format!("{} {}", escape(&it.name), significant(it.nusselt, 4)));
+            Some(Vec::from_iter(each).join(", ")).filter(|it| !it.is_empty())
+        }),
         ("Amplitude of motion", &|body| {
             Some(body.statistics.as_ref()?.position_amplitude)
                 .filter(|it| *it != [0.0; 3])
@@ -129,6 +134,9 @@ pub fn lines(figures: &Figures, dims: usize) -> Vec<String> {
         if let Some(Coefficients { drag, strouhal, .. }) = body.coefficients {
             line.extend(drag.map(|drag| format!(", drag coefficient {}", format_number(drag))));
             line.extend(strouhal.map(|strouhal| format!(", Strouhal number {}", format_number(strouhal))));
+        }
+        for scalar in &body.scalars {
+            line += &format!(", Nusselt number of {} {}", scalar.name, format_number(scalar.nusselt));
         }
         lines.push(line);
     }

@@ -10,11 +10,14 @@ use halocline_flow::case::{Case, Over};
 use halocline_flow::derived::VELOCITY;
 use halocline_flow::means::Means;
 
+use super::scalars;
 use super::surface::Surface;
 use crate::flow::Flow;
 
 const ROTATION_HEADER: &str = "time,qw,qx,qy,qz,wx,wy,wz";
 const DRIVING_HEADER: &str = "time,force";
+/// How the header of a body with scalars starts.
+const WITH_SCALARS: &str = "time,fx,fy,fz,tx,ty,tz,x,y,z,vx,vy,vz,";
 const KINDS: [TableKind; 7] = [
     TableKind { path: "history.csv", key: "time", headers: &["step,time,dt,kinetic_energy,max_divergence"] },
     TableKind { path: "probes/", key: "probe", headers: &["time,u,v,p,", "time,u,v,w,p,"] },
@@ -24,7 +27,7 @@ const KINDS: [TableKind; 7] = [
         key: "surface",
         headers: &["time,fx,fy,fz,flux", "time,fx,fy,fz,flux,p,"],
     },
-    TableKind { path: "bodies/", key: "body", headers: &[BodyRow::HEADER] },
+    TableKind { path: "bodies/", key: "body", headers: &[BodyRow::HEADER, WITH_SCALARS] },
     TableKind { path: "rotations/", key: "body", headers: &[ROTATION_HEADER] },
     TableKind { path: "driving.csv", key: "fluid.bulk_velocity", headers: &[DRIVING_HEADER] },
 ];
@@ -34,7 +37,11 @@ const BODY_STEP_BYTES: usize = 200;
 /// The columns and the tables of a case, in the order in which [`diagnose`] gives their values.
 pub fn layout(case: &Case) -> Layout {
     let (dims, scalars) = (case.domain.dims(), || case.scalars.iter().map(|scalar| &scalar.name[..]));
-    let mut tables = Vec::from_iter(case.bodies.iter().map(|body| BodyRow::table(&body.name)));
+    let mut tables = Vec::from_iter(
+        case.bodies
+            .iter()
+            .map(|body| BodyRow::table(&body.name, scalars::of(case, body).map(|it| &it.1.name[..]))),
+    );
     for surface in &case.surfaces {
         let mut columns = Vec::from(["time", "fx", "fy", "fz", "flux"].map(String::from));
         if let Over::Sides(_) = surface.over {
@@ -81,15 +88,30 @@ impl Gauge {
 }
 
 /// Adds the values of one step to `values`.
-pub fn diagnose(flow: &mut Flow, gauges: &mut [Gauge], values: &mut Vec<f64>) -> Result<()> {
+/// `ambients` are those of the scalars.
+pub fn diagnose(
+    flow: &mut Flow,
+    gauges: &mut [Gauge],
+    ambients: &[f64],
+    values: &mut Vec<f64>,
+) -> Result<()> {
     let history = [flow.measures().kinetic_energy, flow.measures().max_divergence];
     check_finite(|| "the energy or the divergence".into(), &history)?;
     values.extend(history);
-    for body in &flow.scene.bodies.each {
+    for (index, body) in flow.scene.bodies.each.iter().enumerate() {
         let BodyState { position, velocity, force, torque, .. } = body.state();
         let row = [force, torque, position, velocity];
         check_finite(|| format!("the load or the motion of body \"{}\"", body.name()), row.as_flattened())?;
         values.extend(row.as_flattened());
+        for (number, (scalar, &ambient)) in flow.scalars().iter().zip(ambients).enumerate() {
+            let Some(exchange) = flow.scene.bodies.exchange(index, number) else { continue };
+            let row = scalars::row(body, exchange, [scalar.declared.diffusivity, ambient]);
+            check_finite(
+                || format!("the flux of {} from body \"{}\"", scalar.declared.name, body.name()),
+                &row,
+            )?;
+            values.extend(row);
+        }
     }
     for gauge in gauges {
         match gauge {
@@ -111,7 +133,7 @@ pub fn diagnose(flow: &mut Flow, gauges: &mut [Gauge], values: &mut Vec<f64>) ->
 }
 
 /// A row of `bodies/NAME.csv`. Components that a 2-D case lacks are zero.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct BodyRow {
     pub time: f64,
     /// The fluid's force on the body; in 2-D, per unit depth.
@@ -119,21 +141,30 @@ pub struct BodyRow {
     pub torque: [f64; 3],
     pub position: [f64; 3],
     pub velocity: [f64; 3],
+    /// The columns of each scalar that the body has a condition for.
+    pub scalars: Vec<[f64; 3]>,
 }
 
 impl BodyRow {
     pub const HEADER: &str = "time,fx,fy,fz,tx,ty,tz,x,y,z,vx,vy,vz";
 
-    fn table(body: &str) -> Table {
-        Table::new("bodies", body, Self::HEADER.split(','))
+    fn table<'a>(body: &str, scalars: impl Iterator<Item = &'a str>) -> Table {
+        Table::new("bodies", body, Self::HEADER.split(',').map(String::from).chain(scalars::columns(scalars)))
     }
 
-    /// The rows of a `body` in the output folder at `folder`. A missing table has none.
-    pub fn read(folder: &Path, body: &str) -> Result<Vec<Self>> {
+    /// The rows of a `body` with these `scalars` in the output folder at `folder`. A missing table has none.
+    pub fn read<'a>(folder: &Path, body: &str, scalars: impl Iterator<Item = &'a str>) -> Result<Vec<Self>> {
         let mut rows = Vec::new();
-        Self::table(body).read(folder, |row| {
+        Self::table(body, scalars).read(folder, |row| {
             let [force, torque, position, velocity] = std::array::from_fn(|n| row[1..].as_chunks().0[n]);
-            rows.push(Self { time: row[0], force, torque, position, velocity });
+            rows.push(Self {
+                time: row[0],
+                force,
+                torque,
+                position,
+                velocity,
+                scalars: row[13..].as_chunks().0.into(),
+            });
         })?;
         Ok(rows)
     }

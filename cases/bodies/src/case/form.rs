@@ -1,7 +1,6 @@
 //! A body's `shape`, `keep`, `fluid` and `origin`.
 
 use std::f64::consts::PI;
-use std::path::Path;
 
 use halocline_driver::expression::Expression;
 use halocline_driver::input::keys::{Key, Kind, choice, optional, required};
@@ -9,17 +8,11 @@ use halocline_driver::input::{CaseError, Entry, Origin, Table, excerpt, table, t
 use halocline_runtime::AXES;
 use halocline_workbench::number::format_vector;
 
-use super::{Context, Reference, markers};
-use crate::geometry::formats::{Fault, KNOWN, airfoil, obj, outline, stl};
+use super::geometry_file::{Geometry, LARGEST, load};
+use super::{Context, Reference, markers, sequence};
 use crate::geometry::{Hole, Mass, Mesh, Shape, Vector, bounds, primitives};
+use crate::motion::Sequence;
 
-/// The size limit of a geometry file, in MiB, packed or unpacked.
-const MAX_MEBIBYTES: u64 = 512;
-/// The approximate bytes of memory that reading a mesh takes per byte of its file. ASCII STL takes fewer.
-const MESH_BYTES: usize = 10;
-const TEXT_STL_BYTES: usize = 4;
-/// Lengths beyond this, or below its inverse, would overflow in a moment of inertia.
-const LARGEST: f64 = 1e40;
 /// Each place of the fluid, and whether it makes the body a container.
 const FLUID_PLACES: [(&str, bool); 2] = [("outside", false), ("inside", true)];
 
@@ -43,6 +36,11 @@ pub struct Form {
 }
 
 impl Form {
+    /// Whether the fluid is on both sides of its surface.
+    pub fn is_shell(&self) -> bool {
+        self.solid.is_none() && !self.holds_fluid
+    }
+
     /// Describes the largest hole of a mesh from a file, for messages.
     pub fn opening(&self) -> Option<String> {
         let (Shape::Mesh { mesh, .. }, Some(file)) = (&self.shape, &self.file) else { return None };
@@ -99,12 +97,16 @@ fn shape_keys() -> Kind {
         (&["cylinder"], cylinder),
         (&["naca"], naca),
         (&["file"], file),
+        (&["sequence"], sequence::keys()),
         (&["markers"], markers),
     ])
 }
 
-/// Also gives the length and the area that the shape's coefficients are usually based on.
-pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference), CaseError> {
+/// Also gives the length and the area that the shape's coefficients are usually based on, and any sequence that deforms it.
+pub(super) fn read(
+    body: &Table,
+    context: &Context,
+) -> Result<(Form, Reference, Option<Sequence>), CaseError> {
     let (entry, dims) = (body.require("shape")?, context.dims);
     let kind = entry.variant()?;
     let planar = [("circle", round as Read), ("ellipse", ellipsoid)];
@@ -120,11 +122,12 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
         ("plate", plate),
         ("naca", naca),
         ("file", file),
+        ("sequence", files),
         ("markers", given_markers),
     ];
     let read_shape = kind.choice(&[&own[..], &both].concat())?;
     let parameters = entry.parameters_without(if dims == 2 { &["span", "caps"] } else { &[] })?;
-    let ParsedShape { shape, reference, file, is_meant_open } = read_shape(&parameters, context)?;
+    let ParsedShape { shape, reference, file, is_meant_open, sequence } = read_shape(&parameters, context)?;
 
     let keep = body.optional("keep", |entry| match entry.scalar_field(dims)? {
         keep if keep.varies_in_time() => {
@@ -145,7 +148,7 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<(Form, Reference),
     let solid = solid.filter(|_| !holds_fluid);
     let reference = if keep.is_none() { reference } else { Reference::default() };
     let origin = origin.unwrap_or_default();
-    Ok((Form { shape, keep, holds_fluid, solid, origin, file, is_meant_open }, reference))
+    Ok((Form { shape, keep, holds_fluid, solid, origin, file, is_meant_open }, reference, sequence))
 }
 
 type Read = fn(&Table, &Context) -> Result<ParsedShape, CaseError>;
@@ -155,6 +158,7 @@ struct ParsedShape {
     reference: Reference,
     file: Option<String>,
     is_meant_open: bool,
+    sequence: Option<Sequence>,
 }
 
 impl ParsedShape {
@@ -164,11 +168,17 @@ impl ParsedShape {
     }
 
     fn new(shape: Shape, length: Option<f64>, area: Option<f64>) -> Self {
-        Self { shape, reference: Reference { speed: None, length, area }, file: None, is_meant_open: false }
+        Self {
+            shape,
+            reference: Reference { speed: None, length, area },
+            file: None,
+            is_meant_open: false,
+            sequence: None,
+        }
     }
 }
 
-fn length(entry: &Entry) -> Result<f64, CaseError> {
+pub(super) fn length(entry: &Entry) -> Result<f64, CaseError> {
     let length = entry.positive()?;
     let fault = || entry.error(format!("must be between {:e} and {LARGEST:e}", 1.0 / LARGEST));
     Some(length).filter(|length| (1.0 / LARGEST..=LARGEST).contains(length)).ok_or_else(fault)
@@ -280,55 +290,37 @@ fn given_markers(shape: &Table, context: &Context) -> Result<ParsedShape, CaseEr
     Ok(ParsedShape::unscaled(Shape::Markers { markers: markers::parse(&text, context.dims, &file)?, volume }))
 }
 
-fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<ParsedShape, CaseError> {
+fn file(shape: &Table, context: &Context) -> Result<ParsedShape, CaseError> {
     let (entry, scale) = (shape.require("path")?, shape.optional("scale", length)?.unwrap_or(1.0));
-    let name = entry.text()?.to_lowercase();
-    let unpacked_name = name.strip_suffix(".gz");
-    let extension =
-        Path::new(unpacked_name.unwrap_or(&name)).extension().unwrap_or_default().to_string_lossy();
-    let is_mesh = matches!(&extension[..], "stl" | "obj");
-    if is_mesh && dims == 2 {
-        return Err(
-            entry.error("names a 3-D mesh; a 2-D case takes an airfoil or an outline, or \"markers\"")
-        );
-    }
-    if let Some(key) = shape.get("span").or(shape.get("caps")).filter(|_| is_mesh) {
-        return Err(key.error("is for an airfoil or an outline, not for a mesh"));
-    }
-    let (bytes, file) = match inputs.gallery.file(entry.text()?) {
-        Some(bytes) => (bytes.into(), Origin::file(entry.text()?)),
-        None if unpacked_name.is_some() => {
-            inputs.read(&entry, |path| text::read_gzip(path, MAX_MEBIBYTES))?
+    loaded(shape, load(&entry, scale, context)?, context.dims)
+}
+
+fn files(shape: &Table, context: &Context) -> Result<ParsedShape, CaseError> {
+    let (sequence, largest) = sequence::read(shape, context)?;
+    Ok(ParsedShape { sequence: Some(sequence), ..loaded(shape, largest, context.dims)? })
+}
+
+fn loaded(
+    shape: &Table,
+    (geometry, file): (Geometry, Origin),
+    dims: usize,
+) -> Result<ParsedShape, CaseError> {
+    let made = match geometry {
+        Geometry::Mesh(facets) => {
+            if let Some(key) = shape.get("span").or(shape.get("caps")) {
+                return Err(key.error("is for an airfoil or an outline, not for a mesh"));
+            }
+            ParsedShape::unscaled(Shape::Mesh {
+                mesh: Mesh::new(&facets),
+                is_mirrored: false,
+                uncapped: None,
+            })
         }
-        None => inputs.read(&entry, |path| text::read_bytes(path, MAX_MEBIBYTES))?,
-    };
-    let located = |Fault { line, cause }| line.map_or(file.clone(), |line| file.line(line)).error(cause);
-    let text = || text::decode(&bytes).map_err(|cause| file.error(cause));
-    let scaled = |points: &mut [Vector]| {
-        points.iter_mut().for_each(|point| *point *= scale);
-        within_range(points, &file)
-    };
-    let made = if is_mesh {
-        let is_text_stl = extension == "stl" && bytes.iter().take(512).all(|&byte| byte != 0);
-        inputs.ensure_fits(&entry, bytes.len() * if is_text_stl { TEXT_STL_BYTES } else { MESH_BYTES })?;
-        let facets = if extension == "stl" {
-            stl::parse(&bytes, |bytes| text::decode(bytes).ok())
-        } else {
-            obj::parse(&text()?)
-        };
-        let mut facets = facets.map_err(located)?;
-        scaled(facets.as_flattened_mut())?;
-        ParsedShape::unscaled(Shape::Mesh { mesh: Mesh::new(&facets), is_mirrored: false, uncapped: None })
-    } else if matches!(&extension[..], "dat" | "txt" | "csv" | "") {
-        let mut section = airfoil::parse(&text()?).map_err(located)?;
-        scaled(&mut section)?;
-        wing(shape, section, dims)?
-    } else {
-        let text = text::decode(&bytes).map_err(|_| file.error(format!("is not text; {KNOWN}")))?;
-        let mut section = outline::parse(&text).map_err(located)?;
-        scaled(&mut section)?;
+        Geometry::Airfoil(section) => wing(shape, section, dims)?,
         // An outline has no chord, so its coefficients are based on its frontal area.
-        ParsedShape { reference: Reference::default(), ..wing(shape, section, dims)? }
+        Geometry::Outline(section) => {
+            ParsedShape { reference: Reference::default(), ..wing(shape, section, dims)? }
+        }
     };
     if made.shape.area(dims) == 0.0 {
         return Err(file.error("has no triangle with an area"));
@@ -338,13 +330,4 @@ fn file(shape: &Table, &Context { dims, inputs, .. }: &Context) -> Result<Parsed
         is_meant_open: shape.optional("open", Entry::boolean)? == Some(true),
         ..made
     })
-}
-
-fn within_range(points: &[Vector], file: &Origin) -> Result<(), CaseError> {
-    let [low, high] = bounds(points.iter().copied());
-    match (high - low).max() {
-        _ if points.is_empty() => Err(file.error("is empty: it holds no triangles")),
-        size if (1.0 / LARGEST..=LARGEST).contains(&size) => Ok(()),
-        size => Err(file.error(format!("is {size:e} across, which no body can be"))),
-    }
 }

@@ -82,7 +82,7 @@ pub(super) fn read(entry: &Entry, form: &Form, motion: &Motion, dims: usize) -> 
         velocity: screw(start("velocity", translate)?, start("angular_velocity", rotate)?),
     };
     if motion.deform.is_some() {
-        Err(entry.conflict(&[], "takes a rigid body; remove `deform`"))
+        Err(entry.conflict(&[], "takes a rigid body; remove `deform`, and give a single shape"))
     } else if motion.active.is_some() {
         Err(entry.conflict(&[], "takes a body that always acts on the fluid; remove `active`"))
     } else if freedom.rotates() && motion.turns() {

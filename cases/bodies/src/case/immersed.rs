@@ -70,6 +70,8 @@ pub struct Sharp {
     pub preconditioner: Preconditioner,
     pub tolerance: f64,
     pub max_iterations: usize,
+    /// Whether the projection conserves the mass of the cells that a surface cuts.
+    pub cuts_cells: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,6 +113,11 @@ pub fn keys(deltas: &[String]) -> Key {
         choice("preconditioner", &PRECONDITIONERS, "The preconditioner of a sharp method"),
         optional("tolerance", Kind::Number, "The tolerance of a sharp method; by default 0.01"),
         optional("max_iterations", Kind::Number, "The limit of a sharp method; by default 500"),
+        optional(
+            "cut_cells",
+            Kind::Boolean,
+            "Whether ghost-cell conserves mass in the cells that a surface cuts",
+        ),
         optional("strategy", Kind::choice(&STRATEGIES), "Where a lattice computes the velocity for markers"),
         optional("spreading", Kind::choice(&SPREADINGS), "What CUDA assigns to each marker of a lattice"),
     ];
@@ -143,8 +150,10 @@ pub fn read(root: &Table, deltas: &[String], is_lattice: bool) -> Result<Immerse
     let is_strong = is_strong.unwrap_or(method == Some(SharpMethod::External));
     let tolerance = immersed.optional("tolerance", Entry::tolerance)?.unwrap_or(1e-2);
     let max_iterations = immersed.optional("max_iterations", Entry::iterations)?.unwrap_or(500);
+    let cuts_cells = immersed.optional("cut_cells", Entry::boolean)? == Some(true)
+        && method == Some(SharpMethod::GhostCell);
     Ok(Immersed {
-        sharp: method.map(|method| Sharp { method, preconditioner, tolerance, max_iterations }),
+        sharp: method.map(|method| Sharp { method, preconditioner, tolerance, max_iterations, cuts_cells }),
         delta: immersed.one_of("delta", deltas, delta)?,
         iterations: iteration_count("iterations")?.unwrap_or(iterations) as usize,
         retraction: cells("retraction", |entry| entry.non_negative())?.unwrap_or(0.0),

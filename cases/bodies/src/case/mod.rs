@@ -1,16 +1,20 @@
 //! The `[[body]]` and `[immersed]` sections of a case.
 
+mod condition;
 mod form;
 mod free;
+mod geometry_file;
 pub mod immersed;
 pub mod markers;
 mod motion;
+mod sequence;
 mod setting;
 
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
+pub use condition::Condition;
 pub use form::Form;
 pub use free::Freedom;
 use halocline_driver::Error;
@@ -21,7 +25,7 @@ pub use immersed::{Coupling, Immersed, Preconditioner, Sharp, SharpMethod, Sprea
 pub use setting::Setting;
 
 use crate::geometry::{Shape, Vector};
-use crate::motion::Motion;
+use crate::motion::{Deform, Motion};
 
 /// Leaves room for a number and an extension in the 255 bytes that file systems allow.
 const MAX_NAME_BYTES: usize = 200;
@@ -40,12 +44,28 @@ pub struct Body {
     pub offset: Vector,
     pub free: Option<Arc<Freedom>>,
     pub reference: Reference,
+    /// Its condition for each scalar of the case. Empty if it has none.
+    pub scalars: Arc<[Option<Condition>]>,
 }
 
 impl Body {
     /// The error `body "NAME" FAULT`.
     pub fn error(&self, fault: impl Display) -> Error {
         Error::Case(format!("body \"{}\" {fault}", self.name))
+    }
+
+    /// Its condition for the scalar `number`.
+    pub fn condition(&self, number: usize) -> Option<&Condition> {
+        self.scalars.get(number)?.as_ref()
+    }
+
+    pub fn has_gradient(&self) -> bool {
+        self.scalars.iter().any(|it| matches!(it, Some(Condition::Gradient(_))))
+    }
+
+    /// Whether it ever acts on the fluid. A body with `active = 0` only measures.
+    pub fn acts(&self) -> bool {
+        self.motion.active.as_ref().is_none_or(|active| active.as_constant().is_none_or(|it| it > 0.0))
     }
 
     pub fn rotates(&self) -> bool {
@@ -67,6 +87,8 @@ pub struct Context<'a> {
     pub inputs: &'a Inputs,
     pub time: Time,
     pub is_sharp: bool,
+    /// The names of the case's scalars.
+    pub scalars: Vec<&'a str>,
 }
 
 pub fn keys() -> Key {
@@ -82,6 +104,11 @@ pub fn keys() -> Key {
     ];
     let rest = vec![
         free::keys(),
+        optional(
+            "scalars",
+            Kind::OpenTable(Vec::new(), Condition::keys().into()),
+            "For each scalar by name, its value or its gradient on the body",
+        ),
         optional("array", Kind::Table(array), "Copies of the body on a regular grid"),
         optional("reference", Kind::Table(reference), "The scales of the force coefficients"),
     ];
@@ -93,12 +120,18 @@ pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
     let (mut taken, mut bodies, mut forms) = (HashMap::new(), Vec::new(), Vec::<Arc<Form>>::new());
     for body in root.sections("body", MAX_BODIES)? {
         let name_entry = body.require("name")?;
-        let (name, (form, natural)) = (name(&name_entry)?, form::read(&body, context)?);
-        let motion = motion::read(&body, context)?;
+        let (name, (form, natural, sequence)) = (name(&name_entry)?, form::read(&body, context)?);
+        let mut motion = motion::read(&body, context)?;
+        if sequence.is_some_and(|it| motion.deform.replace(Deform::Sequence(it.into())).is_some()) {
+            return Err(body
+                .require("deform")?
+                .error("cannot stand beside a shape of the type \"sequence\"; keep one"));
+        }
         if context.is_sharp {
-            check_for_sharp_method(&body, &form, &motion, context.dims)?;
+            check_for_sharp_method(&body, &form, &motion)?;
         }
         let free = body.optional("free", |entry| free::read(entry, &form, &motion, context.dims))?;
+        let scalars = body.optional("scalars", |entry| scalars(entry, &form, context))?.unwrap_or_default();
         let reference = body.section("reference")?;
         let scale = |key| reference.optional(key, Entry::positive);
         let known = forms.iter().rev().take(RECENT_FORMS).find(|known| ***known == form).cloned();
@@ -108,6 +141,7 @@ pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
             motion: motion.into(),
             offset: Vector::zeros(),
             free: free.map(Arc::new),
+            scalars,
             reference: Reference {
                 speed: scale("speed")?,
                 length: scale("length")?.or(natural.length),
@@ -128,22 +162,34 @@ pub fn read(root: &Table, context: &Context) -> Result<Vec<Body>, CaseError> {
     Ok(bodies)
 }
 
-/// The sharp methods need a rigid body with an inside. A body with `active = 0` only measures, and is exempt.
-fn check_for_sharp_method(body: &Table, form: &Form, motion: &Motion, dims: usize) -> Result<(), CaseError> {
-    let activity = motion.active.as_ref().map_or(Some(1.0), |active| active.as_constant());
-    let (key, fault) = match () {
-        _ if activity == Some(0.0) => return Ok(()),
-        _ if activity != Some(1.0) => ("active", "cannot switch a body".into()),
-        _ if motion.deform.is_some() => ("deform", "cannot deform a body".into()),
-        _ if form.keep.is_some() => ("keep", "cannot leave a thin shell".into()),
-        _ if matches!(form.shape, Shape::Markers { .. }) => ("shape", "cannot be bare markers".into()),
-        _ if form.shape.solid(dims).is_none() => match form.opening() {
-            Some(hole) => ("shape", format!("is open, since {hole}, and cannot be used")),
-            None => ("shape", "cannot be a thin shell".into()),
-        },
+/// The sharp methods need a surface, and cannot fade one in. Only a thin shell can be switched, since a solid would have to
+/// displace the fluid at once.
+fn check_for_sharp_method(body: &Table, form: &Form, motion: &Motion) -> Result<(), CaseError> {
+    let (key, fault) = match motion.active.as_ref().map_or(Some(1.0), |active| active.as_constant()) {
+        Some(..=0.0) => return Ok(()),
+        Some(..1.0) => ("active", "cannot fade a body"),
+        None if !form.is_shell() => ("active", "can switch only a thin shell"),
+        _ if matches!(form.shape, Shape::Markers { .. }) => ("shape", "cannot be bare markers"),
         _ => return Ok(()),
     };
     Err(body.require(key)?.error(format!("{fault} with a sharp method; use immersed.method = \"direct\"")))
+}
+
+fn scalars(entry: &Entry, form: &Form, context: &Context) -> Result<Arc<[Option<Condition>]>, CaseError> {
+    if context.scalars.is_empty() {
+        return Err(entry.error("needs a [[scalar]], and the case has none"));
+    }
+    let table = entry.table_of(&context.scalars)?;
+    let is_two_sided = form.is_shell() || matches!(form.shape, Shape::Markers { .. });
+    let condition = |entry: &Entry| {
+        match Condition::read(entry, context.dims)? {
+        Condition::Gradient(_) if is_two_sided && !context.is_sharp => Err(entry.error(
+            "cannot be a gradient on a thin shell or bare markers with direct forcing; give a value, or use immersed.method = \"ghost-cell\"",
+        )),
+        condition => Ok(condition),
+    }
+    };
+    context.scalars.iter().map(|name| table.optional(name, condition)).collect()
 }
 
 fn name<'a>(entry: &Entry<'a>) -> Result<&'a str, CaseError> {

@@ -10,7 +10,7 @@ use nalgebra::Unit;
 
 use super::Context;
 use crate::geometry::Vector;
-use crate::motion::{Law, Motion, Rotation, Spline};
+use crate::motion::{Deform, Law, Motion, Rotation, Spline};
 
 const MAX_ROTATIONS: usize = 16;
 
@@ -54,7 +54,7 @@ pub(super) fn read(body: &Table, context: &Context) -> Result<Motion, CaseError>
     Ok(Motion {
         position: body.optional("position", |entry| position(entry, context))?.unwrap_or_default(),
         rotations: body.optional("rotation", rotations)?.unwrap_or_default(),
-        deform: body.optional("deform", |entry| entry.field(context.dims))?,
+        deform: body.optional("deform", |entry| entry.field(context.dims).map(Deform::Formula))?,
         active: body.optional("active", |entry| entry.expression(Variables::Time))?,
     })
 }

@@ -8,6 +8,8 @@ use super::immersed::Immersed;
 pub struct Setting<'a> {
     pub bodies: &'a [Body],
     pub immersed: &'a Immersed,
+    /// The names of the case's scalars.
+    pub scalars: Vec<&'a str>,
     pub domain: &'a Domain,
     /// The sides that are solid. Fluid passes through the other sides of the domain's boundary.
     pub walls: Vec<Side>,
@@ -17,4 +19,11 @@ pub struct Setting<'a> {
     pub precision: Precision,
     /// Whether a Courant number chooses the steps.
     pub is_adaptive: bool,
+}
+
+impl Setting<'_> {
+    /// Whether probes stand along the markers' normals.
+    pub(crate) fn needs_normal_rates(&self) -> bool {
+        self.immersed.sharp.is_some() || self.bodies.iter().any(Body::has_gradient)
+    }
 }

@@ -5,7 +5,7 @@ use halocline_runtime::in_parallel;
 
 use super::mesh::vector_area;
 use super::tree::Tree;
-use super::{Attitude, Marker, Shape, Vector, primitives};
+use super::{Attitude, Shape, Vector, primitives};
 
 /// The distance is clamped at this many cells from the surface.
 const FAR: f64 = 6.0;
@@ -27,9 +27,9 @@ pub struct Distances {
 }
 
 impl Distances {
-    /// Tabulates `shape` for a grid whose cells are `h` wide. `None` if that takes more than `most` entries.
-    pub fn new(shape: &Shape, dims: usize, h: f64, most: f64) -> Option<Self> {
-        let ([low, high], far) = (shape.bounds(&Attitude::identity()), FAR * h);
+    /// Tabulates `shape` for a grid whose cells are `h` to `widest` wide. `None` if that takes more than `most` entries.
+    pub fn new(shape: &Shape, dims: usize, [h, widest]: [f64; 2], most: f64) -> Option<Self> {
+        let ([low, high], far) = (shape.bounds(&Attitude::identity()), FAR * widest);
         let counts = |spacing: f64| {
             [0, 1, 2].map(|a| {
                 if a < dims { 2.0 * (((high - low)[a] / 2.0 + far) / spacing + 1.0).ceil() } else { 1.0 }
@@ -58,6 +58,18 @@ impl Distances {
             Shape::Markers { .. } => {}
         }
         Some(table)
+    }
+
+    /// A table that has the same `distance` everywhere.
+    pub fn constant(dims: usize, distance: f64) -> Self {
+        let (counts, centre) = ([2, 2, dims - 1], Vector::zeros());
+        Self {
+            centre,
+            half_size: centre,
+            spacing: distance,
+            counts,
+            values: vec![distance; counts.iter().product()],
+        }
     }
 
     fn point(&self, index: [usize; 3]) -> Vector {
@@ -137,21 +149,6 @@ impl Distances {
                 * self.values[self.entry(index)]
         };
         every(base, [0, 1, 2].map(|a| self.counts[a].min(base[a] + 2)), 1).map(corner).sum()
-    }
-
-    /// Finds a place where the shape is too thin: a marker that has no point `depth` inside the shape within
-    /// `reach`.
-    pub fn thin_spot(&self, markers: impl Iterator<Item = Marker>, depth: f64, reach: f64) -> Option<Vector> {
-        let is_thin = |Marker { point, normal, .. }: &Marker| {
-            let [low, high] =
-                [-reach, reach].map(|by| self.locate(&point.add_scalar(by)).map(|place| place as usize));
-            let is_deep = |index: [usize; 3]| {
-                self.values[self.entry(index)] <= -depth && (self.point(index) - point).norm() <= reach
-            };
-            self.at(&(point - 1.5 * depth * normal)) > -depth
-                && !every(low, high.map(|last| last + 1), 1).any(is_deep)
-        };
-        markers.into_iter().find(is_thin).map(|marker| marker.point)
     }
 }
 

@@ -33,7 +33,7 @@ pub struct Hole {
 }
 
 /// A triangle's vector area: its unit normal times its area.
-pub(super) fn vector_area([a, b, c]: &Facet) -> Vector {
+pub fn vector_area([a, b, c]: &Facet) -> Vector {
     (b - a).cross(&(c - a)) / 2.0
 }
 

@@ -1,6 +1,7 @@
 //! Shapes: where they come from, what they enclose, and how markers are spread over them. Knows no fluid.
 
 mod bins;
+mod crossings;
 mod distances;
 pub mod formats;
 mod interior;
@@ -13,14 +14,18 @@ mod round;
 mod sets;
 mod silhouette;
 mod tree;
+mod triangulation;
 mod union;
 
 pub use bins::Bins;
+pub use crossings::{Crossing, crossings};
 pub use distances::{Distances, every};
 pub use mass::Mass;
-pub use mesh::{Hole, Mesh};
+pub use mesh::{Facet, Hole, Mesh, vector_area};
 pub use region::Region;
 pub use resample::{order, retract, sheets};
+pub use tree::{OBLIQUE, Tree, nearest_point};
+pub use triangulation::{Triangulation, walls};
 
 pub type Vector = nalgebra::Vector3<f64>;
 /// A spatial vector: three linear components, then three angular ones. Holds a velocity, a momentum or a
@@ -51,6 +56,15 @@ pub fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
 pub(crate) fn perpendiculars(direction: &Vector) -> [Vector; 2] {
     let first = direction.cross(&Vector::ith(direction.iamin(), 1.0)).normalize();
     [first, direction.cross(&first)]
+}
+
+/// For a piece of surface between two `tangents` that change at `rates`: the rate of its unit normal, and the rate at which
+/// it stretches, per unit area.
+pub(crate) fn turning([a, b]: [Vector; 2], [a_rate, b_rate]: [Vector; 2]) -> (Vector, f64) {
+    let element = a.cross(&b);
+    let Some(normal) = element.try_normalize(0.0) else { return Default::default() };
+    let rate = (a_rate.cross(&b) + a.cross(&b_rate)) / element.norm();
+    (rate - rate.dot(&normal) * normal, rate.dot(&normal))
 }
 
 /// A small piece of a surface.

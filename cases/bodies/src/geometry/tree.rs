@@ -8,6 +8,7 @@ const LEAF: usize = 4;
 pub const OBLIQUE: Vector =
     Vector::new(0.786_151_377_757_423_3, 0.520_057_578_911_163_6, 0.333_925_329_777_727_54);
 
+#[derive(Clone)]
 pub struct Tree {
     /// Each facet with its index in the original list.
     facets: Vec<(Facet, usize)>,
@@ -77,12 +78,38 @@ impl Tree {
 
     /// The distance from `point` to the triangles, or `most` if that is less.
     pub fn distance(&self, point: &Vector, most: f64) -> f64 {
-        self.search(&self.facets, 0, point, most * most).sqrt()
+        self.search(&self.facets, 0, point, (most * most, None)).0.sqrt()
     }
 
-    fn search(&self, facets: &[(Facet, usize)], node: usize, point: &Vector, mut best: f64) -> f64 {
+    /// The index of the triangle nearest to `point`, if any is nearer than `most`.
+    pub fn nearest(&self, point: &Vector, most: f64) -> Option<usize> {
+        self.search(&self.facets, 0, point, (most * most, None)).1
+    }
+
+    /// Whether a ray from `point` leaves through a facet that faces its way, within `length`. `direction` is its unit vector.
+    pub fn leaves_within(&self, point: &Vector, direction: &Vector, length: f64) -> bool {
+        let mut leaves = false;
+        self.near(bounds([*point, point + length * direction]), 0.0, |facet, _| {
+            let normal = vector_area(facet).normalize();
+            let (facing, height) = (normal.dot(direction), normal.dot(&(facet[0] - point)));
+            let is_met =
+                || squared_distance(facet, &(point + height / facing * direction)) <= (1e-6 * length).powi(2);
+            leaves |= facing > 0.5 && (0.0..length * facing).contains(&height) && is_met();
+        });
+        leaves
+    }
+
+    /// `best` is the least squared distance so far, with its facet.
+    fn search(
+        &self,
+        facets: &[(Facet, usize)],
+        node: usize,
+        point: &Vector,
+        mut best: (f64, Option<usize>),
+    ) -> (f64, Option<usize>) {
         if facets.len() <= LEAF {
-            return facets.iter().map(|(facet, _)| squared_distance(facet, point)).fold(best, f64::min);
+            let each = facets.iter().map(|(facet, index)| (squared_distance(facet, point), Some(*index)));
+            return each.fold(best, |best, own| if own.0 < best.0 { own } else { best });
         }
         let (left, right) = facets.split_at(facets.len() / 2);
         let mut halves = [(left, 2 * node + 1), (right, 2 * node + 2)].map(|(facets, node)| {
@@ -91,7 +118,7 @@ impl Tree {
         });
         halves.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (least, facets, node) in halves {
-            if least < best {
+            if least < best.0 {
                 best = self.search(facets, node, point, best);
             }
         }
@@ -124,14 +151,40 @@ fn side(a: [f64; 2], b: [f64; 2]) -> i32 {
         .map_or(0, |term| term.signum() as i32)
 }
 
+/// How far along an edge its nearest point to `point` lies, from 0 to 1. The edge may have no length.
+fn along(start: &Vector, edge: &Vector, point: &Vector) -> f64 {
+    (edge.dot(&(point - start)) / edge.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+}
+
 pub fn squared_distance(&[a, b, c]: &Facet, point: &Vector) -> f64 {
     let (normal, edges) = ((b - a).cross(&(c - a)), [(a, b - a), (b, c - b), (c, a - c)]);
     if edges.iter().all(|(start, edge)| edge.cross(&(point - start)).dot(&normal) > 0.0) {
         return normal.dot(&(point - a)).powi(2) / normal.norm_squared();
     }
-    let from_edge = |(start, edge): &(Vector, Vector)| {
-        (point - start - edge * (edge.dot(&(point - start)) / edge.norm_squared()).clamp(0.0, 1.0))
-            .norm_squared()
-    };
+    let from_edge =
+        |(start, edge): &(Vector, Vector)| (point - start - edge * along(start, edge, point)).norm_squared();
     edges.iter().map(from_edge).fold(f64::INFINITY, f64::min)
+}
+
+/// The weights of the corners at the point of a facet that is nearest to `point`.
+pub fn nearest_point(&[a, b, c]: &Facet, point: &Vector) -> [f64; 3] {
+    let (normal, edges) = ((b - a).cross(&(c - a)), [(b, c - b), (c, a - c), (a, b - a)]);
+    let weights =
+        edges.map(|(start, edge)| edge.cross(&(point - start)).dot(&normal) / normal.norm_squared());
+    if weights.iter().all(|&weight| weight > 0.0) {
+        return weights;
+    }
+    let on_edge = |opposite: usize| {
+        let (start, edge) = edges[opposite];
+        let along = along(&start, &edge, point);
+        let mut weights = [0.0; 3];
+        (weights[(opposite + 1) % 3], weights[(opposite + 2) % 3]) = (1.0 - along, along);
+        ((point - start - along * edge).norm_squared(), weights)
+    };
+    [0, 1, 2]
+        .map(on_edge)
+        .into_iter()
+        .reduce(|best, own| if own.0 < best.0 { own } else { best })
+        .unwrap_or_default()
+        .1
 }

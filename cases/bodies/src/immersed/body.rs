@@ -6,10 +6,12 @@ use halocline_driver::{Error, Result};
 use halocline_runtime::Grid;
 use halocline_workbench::number::{format_number, format_vector};
 
-use super::deformed::{Deformed, Law};
+use super::deformed::Deformed;
 use super::exposure::Exposure;
 use super::free::Free;
-use super::region::{AllowedRegion, nearest_image, wrapped};
+use super::law::Law;
+use super::periodic::{nearest_image, wrapped};
+use super::space::{Location, Space};
 use super::surface::Surface;
 use crate::case;
 use crate::geometry::{Attitude, Marker, Mass, Screw, Vector, bounds, halves, screw};
@@ -45,15 +47,16 @@ pub struct Instant {
 pub struct Body {
     pub declared: case::Body,
     pub surface: Arc<Surface>,
-    /// The index of the global block that the body stays in.
-    pub(super) block: usize,
-    region: Arc<AllowedRegion>,
+    /// Where in the domain it was last placed.
+    pub location: Location,
     pub(super) deformed: Option<Deformed>,
     pub(super) free: Option<Free>,
     pub(super) exposure: Exposure,
     dims: usize,
     /// Whether it is a container whose load follows from the momentum of its contents, and not from its own forcing.
     pub(super) is_control_volume: bool,
+    /// Whether its load takes account of the momentum of the fluid inside.
+    holds_momentum: bool,
     pub(super) before: Instant,
     pub(super) now: Instant,
     pub(super) activity: f64,
@@ -84,22 +87,23 @@ impl Body {
     pub(super) fn new(
         declared: &case::Body,
         case: &case::Setting,
-        block: usize,
         surface: Arc<Surface>,
-        region: Arc<AllowedRegion>,
+        location: Location,
     ) -> Self {
         let dims = case.domain.dims();
-        let deformed = |formula| Deformed::new(Law::Formula(formula), &surface, declared.form.origin, dims);
+        let deformed = |deform| {
+            Deformed::new(Law::given(deform), &surface, declared.form.origin, dims, case.needs_normal_rates())
+        };
         Self {
             deformed: declared.motion.deform.clone().map(deformed),
             free: declared.free.clone().map(|freedom| Free::new(freedom, &surface, case)),
             declared: declared.clone(),
             surface,
-            block,
-            region,
+            location,
             exposure: Exposure::default(),
             dims,
             is_control_volume: false,
+            holds_momentum: case.immersed.sharp.is_none() && !declared.form.holds_fluid,
             inner_load: Screw::zeros(),
             extra: Screw::zeros(),
             before: Instant::default(),
@@ -144,6 +148,14 @@ impl Body {
         self.deformed.as_ref().map_or(Vector::zeros(), |deformed| attitude * deformed.rates[marker])
     }
 
+    /// The mean velocity that deformation gives the volume inside.
+    pub fn mean_deformation_velocity(&self) -> Vector {
+        let deformed = self.deformed.as_ref().filter(|deformed| deformed.solid.amount > 0.0);
+        deformed.map_or(Vector::zeros(), |deformed| {
+            self.now.pose.attitude * deformed.momentum / deformed.solid.amount
+        })
+    }
+
     pub fn is_active(&self) -> bool {
         self.activity > 0.0
     }
@@ -157,22 +169,44 @@ impl Body {
         if self.deformed.is_some() { (Vector::zeros(), self.radius()) } else { self.surface.sphere }
     }
 
-    /// The centre and the radius of a sphere around it, in its block.
+    /// The centre and the radius of a sphere around it, wrapped into the box `grid`.
     pub fn sphere(&self, grid: &Grid) -> (Vector, f64) {
         let (centre, radius) = self.own_sphere();
         (wrapped(grid, self.now.pose.place(centre)), radius)
     }
 
-    /// Whether the bounding sphere comes within `cells` cells of any side that is not periodic.
-    pub(super) fn is_near_a_side(&self, grid: &Grid, cells: f64) -> bool {
-        (0..grid.dims()).any(|a| [false, true].into_iter().any(|upper| self.is_near(grid, a, upper, cells)))
+    /// The positions of its markers.
+    pub(super) fn points(&self) -> impl Iterator<Item = Vector> {
+        let (position, turn) = (self.now.pose.position, self.now.pose.attitude.to_rotation_matrix());
+        self.markers().iter().map(move |marker| position + turn * marker.point)
     }
 
-    /// Whether the bounding sphere comes within `cells` cells of one side.
-    pub fn is_near(&self, grid: &Grid, axis: usize, upper: bool, cells: f64) -> bool {
-        let ((centre, radius), along) = (self.sphere(grid), &grid.axes()[axis]);
-        let distance = if upper { along.max() - centre[axis] } else { centre[axis] - along.min() };
-        !along.is_periodic() && distance < radius + cells * along.spacing()
+    /// Updates its `location`.
+    pub(super) fn locate(&mut self, space: &Space) {
+        let (centre, radius) = self.own_sphere();
+        let around = [-radius, radius].map(|by| self.now.pose.place(centre).add_scalar(by));
+        self.location = space.locate(around, || {
+            if self.surface.ball.is_some() && self.deformed.is_none() {
+                around
+            } else {
+                bounds(self.points())
+            }
+        });
+    }
+
+    /// Whether it is free and has left the domain, so that it limits no step.
+    pub(super) fn is_gone(&self) -> bool {
+        self.free.is_some() && self.location.is_outside
+    }
+
+    /// The volume that it displaces has changed from `before`, because it has moved through a side. The momentum that has gone with
+    /// that volume is no load.
+    pub(super) fn pass_through_side(&mut self, before: &Mass) {
+        let Pose { attitude, velocity, .. } = &self.before.pose;
+        if self.holds_momentum {
+            let gained = self.displaced().momentum(attitude, velocity) - before.momentum(attitude, velocity);
+            self.before.inside += self.activity * gained;
+        }
     }
 
     /// The vector from the body's origin to its [pivot](Surface::pivot).
@@ -197,8 +231,13 @@ impl Body {
         self.surface.area() * (exposed / all)
     }
 
+    /// The area of its markers that meets the fluid, times its activity.
+    pub(super) fn forced_area(&self) -> f64 {
+        self.activity * (0..self.markers().len()).map(|n| self.exposed_area(n)).sum::<f64>()
+    }
+
     /// The mass properties of the fluid that the body displaces, in its own axes. Overlaps with earlier
-    /// solids are left out.
+    /// solids, and what lies beyond the sides, are left out.
     pub fn displaced(&self) -> &Mass {
         self.exposure.volume.as_ref().unwrap_or(&self.surface.solid)
     }
@@ -222,6 +261,20 @@ impl Body {
         self.declared.form.holds_fluid
     }
 
+    /// Whether the fluid is on both sides of its surface.
+    pub fn is_shell(&self) -> bool {
+        !(self.surface.is_closed || self.is_container())
+    }
+
+    pub fn deforms(&self) -> bool {
+        self.deformed.is_some()
+    }
+
+    /// The fraction of its forcing that it applies.
+    pub fn activity(&self) -> f64 {
+        self.activity
+    }
+
     /// Whether the body is closed, rigid and fully active, so that it keeps the fluid out of a known region.
     pub fn is_solid(&self) -> bool {
         (self.surface.is_closed || self.is_container()) && self.deformed.is_none() && self.activity == 1.0
@@ -237,7 +290,7 @@ impl Body {
         self.surface.contains(&self.declared.form, self.dims, point) != self.is_container()
     }
 
-    /// The body's velocity at a point of its block, or `None` if the point is not in the solid.
+    /// The body's velocity at a point of the box `grid`, or `None` if the point is not in the solid.
     pub fn velocity_within(&self, grid: &Grid, point: Vector) -> Option<Vector> {
         let pose = &self.now.pose;
         let middle = pose.attitude * self.own_sphere().0;
@@ -295,6 +348,17 @@ impl Body {
         self.declared.error(format!("{fault} at t = {}", format_number(time)))
     }
 
+    /// The error for a condition on a scalar that is not finite at a `point`.
+    pub fn undefined_condition(&self, point: &Vector, time: f64) -> Error {
+        self.refusal(
+            &format!(
+                "has `scalars` that are not finite at {}",
+                format_vector(&point.as_slice()[..self.dims])
+            ),
+            time,
+        )
+    }
+
     /// Updates the deformation and the activity to `time`.
     pub(super) fn reshape(&mut self, time: f64) -> Result<()> {
         self.activity = self.declared.motion.activity(time);
@@ -310,22 +374,29 @@ impl Body {
     }
 
     /// Fails if the body cannot have `pose` at `time`.
-    pub(super) fn check(&self, pose: &Pose, time: f64) -> Result<()> {
+    pub(super) fn check(&self, space: &Space, pose: &Pose, time: f64) -> Result<()> {
         if let Some(table) = self.declared.motion.table_ending_before(time) {
             return Err(self.refusal(&format!("has run past the end of {table}"), time));
         }
         if !pose.is_finite() || self.declared.motion.activity(time).is_nan() {
             return Err(self.refusal("has no finite place and velocity", time));
         }
-        let around = [-1.0, 1.0].map(|side| pose.position.add_scalar(side * self.radius()));
-        let exact = || bounds(self.markers().iter().map(|marker| pose.place(marker.point)));
-        let fault = self.region.violation(around).and_then(|_| self.region.violation(exact()));
-        fault.map_or(Ok(()), |fault| Err(self.refusal(fault, time)))
+        // A free body may be carried out through an opening, but one that falls through a wall is lost.
+        let centre = wrapped(&space.hull, pose.place(self.own_sphere().0));
+        let passed = space.borders.iter().filter(|border| self.is_gone() && border.height(&centre) < 0.0);
+        let last = passed.clone().max_by(|a, b| a.height(&centre).total_cmp(&b.height(&centre)));
+        match last.filter(|_| passed.clone().all(|border| border.is_wall)) {
+            Some(wall) => Err(self.refusal(
+                &format!("has left the domain through the wall {}", space.domain.side_name(wall.side)),
+                time,
+            )),
+            None => Ok(()),
+        }
     }
 
-    /// The Courant number of a unit step at `time`, on cells of these sizes.
-    pub(super) fn rate(&self, spacing: &Vector, time: f64) -> f64 {
-        let (travel, turning) = self.speeds(time);
+    /// The Courant number of a unit step at `time`.
+    pub(super) fn rate(&self, time: f64) -> f64 {
+        let ((travel, turning), spacing) = (self.speeds(time), &self.location.widths.least);
         travel.abs().component_div(spacing).sum() + turning / spacing.min()
     }
 

@@ -1,13 +1,16 @@
-//! The points of all the bodies in a block, in one set of lists on the device.
+//! The points of all the bodies, in one set of lists on the device.
 
 use std::ops::Range;
 
 use halocline_driver::{Error, Result};
 use halocline_runtime::{Array, Block, Lookup, Values, Vectors, scale_into};
 
+use super::mapping::Positions;
+use super::subdomains::Subdomains;
 use super::surface::MOST_POINTS;
 use crate::geometry::{Screw, Vector};
 use crate::kernels::markers::{RUN, place_markers, sum_runs, take_moments};
+use crate::kernels::stretching::deepen_markers;
 
 pub struct Cloud {
     block: Block,
@@ -18,9 +21,11 @@ pub struct Cloud {
     local_rate: Vectors,
     pub size: Values,
     pub arm: Vectors,
-    pub position: Vectors,
+    pub position: Positions,
     pub velocity: Vectors,
     pub volume: Values,
+    /// For markers, the size of the cell that each is in.
+    pub depth: Values,
     /// A momentum at each point, for [`Self::sum`].
     pub momentum: Vectors,
     /// Scratch space.
@@ -83,7 +88,8 @@ impl Cloud {
             local_rate: list()?,
             size: block.values(&size)?,
             arm: list()?,
-            position: list()?,
+            position: Positions::new(list()?),
+            depth: block.values(&vec![0.0; size.len()])?,
             velocity: list()?,
             volume: block.values(&size)?,
             momentum: list()?,
@@ -119,10 +125,64 @@ impl Cloud {
         Ok(self.size.view_mut().slice(0, self.ranges[body].clone()).fill(|[n, ..]| size(n))?)
     }
 
-    pub fn place(&mut self, frames: &Array) -> Result<()> {
-        let Self { block, body, local, local_rate, size, arm, position, velocity, volume, .. } = self;
-        let frames = Lookup(frames.view());
-        Ok(place_markers(block, frames, body, local, local_rate, size, arm, position, velocity, volume)?)
+    /// Moves the points to the bodies' `frames`. Markers come with the `nominal` size of their cells, and their volumes follow
+    /// the true size. Other points are for linear interpolation.
+    pub fn place(
+        &mut self,
+        frames: &Array,
+        subdomains: &mut Subdomains,
+        nominal: Option<&Values>,
+    ) -> Result<()> {
+        let Self { block, body, local, local_rate, size, arm, position, velocity, volume, depth, .. } = self;
+        let was_mapped = position.is_mapped();
+        place_markers(
+            block,
+            Lookup(frames.view()),
+            body,
+            local,
+            local_rate,
+            size,
+            arm,
+            &mut position.given,
+            velocity,
+            volume,
+        )?;
+        let Some(nominal) = nominal else { return subdomains.map(position, true, depth) };
+        if subdomains.is_mapped || was_mapped {
+            scale_into(block, depth.view_mut(), nominal.view(), 1.0)?;
+            subdomains.map(position, false, depth)?;
+            deepen_markers(block, nominal, depth, volume)?;
+        }
+        Ok(())
+    }
+
+    /// [`Self::sum`] and [`Self::read_sums`] for another `list` than `momentum`.
+    pub fn sum_list(&mut self, list: &mut Vectors, sums: &mut [Screw]) -> Result<()> {
+        std::mem::swap(list, &mut self.momentum);
+        let summed = self.sum();
+        std::mem::swap(list, &mut self.momentum);
+        summed.and_then(|()| self.read_sums(sums))
+    }
+
+    /// A list of zeros with an entry for each point.
+    pub fn zeros(&self) -> Result<Vectors> {
+        Ok(self.block.vectors(&vec![[0.0; 3]; self.all().len()])?)
+    }
+
+    /// Zeroes such a list.
+    pub fn clear(&self, list: &mut Vectors) -> Result<()> {
+        Ok((0..self.block.grid().dims())
+            .try_for_each(|a| scale_into(&self.block, list.view_mut(a), self.size.view(), 0.0))?)
+    }
+
+    /// A list with the `value` that each body has at each of its points.
+    pub fn list(&self, value: impl Fn(usize, usize) -> f64) -> Result<Values> {
+        let of_body = self
+            .ranges
+            .iter()
+            .enumerate()
+            .map(|(body, range)| (0..range.len()).map(move |point| (body, point)));
+        Ok(self.block.values(&Vec::from_iter(of_body.flatten().map(|(body, point)| value(body, point))))?)
     }
 
     /// Finds (Σ momentum, Σ arm × momentum) over each body's points, for [`Self::read_sums`].

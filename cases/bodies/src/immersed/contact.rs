@@ -4,11 +4,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use halocline_runtime::{Grid, Side};
-
 use super::body::Body;
-use super::region::{images, wrapped};
-use super::surface::cell_size;
+use super::periodic::{images, wrapped};
+use super::space::{Border, Space};
+use super::surface::Surface;
 use crate::case::Setting;
 use crate::geometry::{Bins, Marker, Screw, Vector, halves, unit_load};
 
@@ -43,77 +42,58 @@ impl Contact {
     }
 }
 
-/// The contacts in one block.
 pub struct Contacts {
-    grid: Grid,
-    members: Vec<usize>,
+    space: Arc<Space>,
+    /// The size of the smallest cells that any body was made for.
     h: f64,
     /// How close surfaces may come.
     gap: f64,
     /// Surfaces that are further apart than this are not tested for contact.
     reach: f64,
-    /// A point of each wall, and its normal into the fluid.
-    walls: Vec<(Vector, Vector)>,
-    /// For each member, a spatial hash of its skin.
+    /// For each body, a spatial hash of its skin.
     skins: Vec<Arc<Bins>>,
     centres: Bins,
     found: Vec<Contact>,
 }
 
 impl Contacts {
-    pub fn new(case: &Setting, block: usize, members: &[usize], bodies: &[Body]) -> Self {
-        let grid = case.domain.grids()[block].clone();
-        let (h, walls) = (cell_size(&grid), case.walls.iter().filter(|at| at.block == block));
-        let plane = |Side { axis, upper, .. }| {
-            let (place, inward) =
-                if upper { (grid.axes()[axis].max(), -1.0) } else { (grid.axes()[axis].min(), 1.0) };
-            (Vector::ith(axis, place), Vector::ith(axis, inward))
-        };
+    pub fn new(case: &Setting, space: &Arc<Space>, bodies: &[Body]) -> Self {
+        let h = bodies.iter().map(|body| body.surface.widths.size).fold(f64::INFINITY, f64::min);
         let (gap, mut known) = (case.immersed.contact_gap * h, HashMap::new());
-        let reach = gap + LOOKAHEAD * h;
-        let skin = |&member: &usize| {
-            let surface = &bodies[member].surface;
+        let reach = gap + LOOKAHEAD * bodies.iter().map(|body| body.surface.widths.size).fold(h, f64::max);
+        let skin = |Body { surface, .. }: &Body| {
             let bins = || Arc::new(Bins::new(reach, surface.skin.iter().map(|marker| marker.point)));
             known.entry(Arc::as_ptr(surface)).or_insert_with(bins).clone()
         };
-        Self {
-            walls: walls.map(|&at| plane(at)).collect(),
-            skins: members.iter().map(skin).collect(),
-            members: members.into(),
-            centres: Bins::default(),
-            found: Vec::new(),
-            grid,
-            h,
-            gap,
-            reach,
-        }
+        let skins = bodies.iter().map(skin).collect();
+        Self { space: space.clone(), skins, centres: Bins::default(), found: Vec::new(), h, gap, reach }
     }
 
     /// Finds the points that may touch within a step of `dt`, from the poses at the start of the stage.
     pub fn find(&mut self, bodies: &[Body], dt: f64) {
         let mut found = std::mem::take(&mut self.found);
         found.clear();
-        let reach = self.reach;
-        let centre = |&member: &usize| wrapped(&self.grid, bodies[member].before.pose.position);
-        let width =
-            2.0 * self.members.iter().map(|&member| bodies[member].radius()).fold(0.0, f64::max) + reach;
-        self.centres.fill(width, self.members.iter().map(centre));
-        for (first, &index) in self.members.iter().enumerate().filter(|&(_, &it)| bodies[it].keeps_clear()) {
-            let body = &bodies[index];
-            for (point, normal) in &self.walls {
-                let height = (body.before.pose.position - point).dot(normal);
-                for (arm, radius, _) in probes(body, true).take_while(|_| height < body.radius() + reach) {
-                    let distance = height + arm.dot(normal) - radius;
-                    let rows = [unit_load(arm, *normal), Screw::zeros()];
+        let (reach, hull) = (self.reach, &self.space.hull);
+        let centre = |body: &Body| wrapped(hull, body.before.pose.position);
+        let width = 2.0 * bodies.iter().map(Body::radius).fold(0.0, f64::max) + reach;
+        self.centres.fill(width, bodies.iter().map(centre));
+        for (first, body) in bodies.iter().enumerate().filter(|(_, body)| body.keeps_clear()) {
+            let is_near =
+                |wall: &&Border| wall.is_wall && wall.is_near((centre(body), body.radius() + reach), 0.0);
+            for wall in self.space.borders.iter().filter(is_near) {
+                for (arm, radius, _) in probes(body, true) {
+                    let Some((distance, normal)) = self.from_wall(wall, centre(body) + arm, radius) else {
+                        continue;
+                    };
+                    let rows = [unit_load(arm, normal), Screw::zeros()];
                     found.extend(
-                        (distance < reach).then(|| self.contact((index, None), rows, distance, 0.0, dt)),
+                        (distance < reach).then(|| self.contact((first, None), rows, distance, 0.0, dt)),
                     );
                 }
             }
-            for image in images(&self.grid, centre(&index), width) {
+            for image in images(hull, centre(body), width) {
                 self.centres.near(image, |second| {
-                    let other = &bodies[self.members[second]];
-                    let apart = image - centre(&self.members[second]);
+                    let (other, apart) = (&bodies[second], image - centre(&bodies[second]));
                     let is_new = other.free.as_ref().is_none_or(|free| free.touches() && second > first);
                     if is_new
                         && other.is_active()
@@ -129,13 +109,31 @@ impl Contacts {
         self.found = found;
     }
 
+    /// The distance of a ball from a wall, and the direction away from the wall. A point feels no edge of a wall, and
+    /// nothing feels the back of one.
+    fn from_wall(&self, wall: &Border, centre: Vector, radius: f64) -> Option<(f64, Vector)> {
+        let (height, overhang) = (wall.height(&centre), wall.overhang(&centre));
+        if overhang == Vector::zeros() {
+            let is_felt = height > -self.h || self.space.domain.grids().len() == 1;
+            return is_felt.then(|| (height - radius, -wall.outward()));
+        }
+        let away = overhang - height * wall.outward();
+        (radius > 0.0 && height > 0.0).then(|| (away.norm() - radius, away.normalize()))
+    }
+
+    /// A body that reaches through a wall, once [`Self::has_overlap`] has looked.
+    pub fn through_a_wall(&self) -> Option<usize> {
+        let is_deep = |contact: &&Contact| contact.bodies.1.is_none() && contact.least >= self.h / 10.0;
+        self.found.iter().find(is_deep).map(|contact| contact.bodies.0)
+    }
+
     /// Whether any surfaces overlap, so that the repulsion will drive them apart.
     pub fn has_overlap(&mut self, bodies: &[Body]) -> bool {
         self.find(bodies, 1.0);
         self.found.iter().any(|contact| contact.least > ROUND_OFF * self.h)
     }
 
-    /// Finds the contacts between two members, by testing the points of one against the surface of the other.
+    /// Finds the contacts between two bodies, by testing the points of one against the surface of the other.
     /// `apart` is the position of the first minus that of the second.
     fn between(
         &self,
@@ -146,13 +144,13 @@ impl Contacts {
         found: &mut Vec<Contact>,
     ) {
         let merit_as_target = |member: usize| {
-            let Body { deformed, surface, .. } = &bodies[self.members[member]];
+            let Body { deformed, surface, .. } = &bodies[member];
             (deformed.is_none(), surface.ball.is_some(), surface.skin.len())
         };
         // A body well within the other's bounding sphere may be inside that body, and must then meet its
         // surface from inside.
         let may_enclose = |outer: usize, inner: usize, apart: Vector| {
-            let [outer, inner] = [outer, inner].map(|member| &bodies[self.members[member]]);
+            let [outer, inner] = [outer, inner].map(|member| &bodies[member]);
             let [from, to] = [outer, inner].map(|body| body.before.pose.attitude * body.surface.sphere.0);
             outer.deformed.is_none()
                 && (apart + to - from).norm() + inner.surface.sphere.1 / 2.0 < outer.surface.sphere.1
@@ -163,11 +161,11 @@ impl Contacts {
         {
             (pair, apart) = ([pair[1], pair[0]], -apart);
         }
-        let ([source, target], reach) = (pair.map(|member| self.members[member]), self.reach);
+        let ([source, target], reach) = (pair, self.reach);
         let (attitude, surface) = (bodies[target].before.pose.attitude, &bodies[target].surface);
         let centre = apart + bodies[source].before.pose.attitude * bodies[source].surface.sphere.0;
         let is_inside = may_enclose(pair[1], pair[0], apart)
-            && surface.encloses(attitude.inverse_transform_vector(&centre), self.grid.dims() as i32);
+            && surface.encloses(attitude.inverse_transform_vector(&centre), self.space.dims() as i32);
         let side = if is_inside { -1.0 } else { 1.0 };
         let skin_side = if surface.is_closed { side } else { 0.0 };
         let probes = probes(&bodies[source], surface.ball.is_some());
@@ -179,7 +177,7 @@ impl Contacts {
                 Some((centre, radius)) => (place - centre)
                     .try_normalize(0.0)
                     .map(|normal| (side * ((place - centre).norm() - radius), side * normal)),
-                None => self.nearest(&self.skins[pair[1]], &surface.skin, skin_side, place),
+                None => self.nearest(&self.skins[pair[1]], surface, skin_side, place),
             };
             let Some((distance, normal)) = nearest.filter(|(distance, _)| distance - radius < reach) else {
                 continue;
@@ -192,7 +190,13 @@ impl Contacts {
 
     /// The distance from `place` to a skin, and the direction away from the skin. `side` is 1 outside a
     /// closed skin, −1 inside one, and 0 for a thin shell.
-    fn nearest(&self, bins: &Bins, skin: &[Marker], side: f64, place: Vector) -> Option<(f64, Vector)> {
+    fn nearest(
+        &self,
+        bins: &Bins,
+        Surface { skin, widths, .. }: &Surface,
+        side: f64,
+        place: Vector,
+    ) -> Option<(f64, Vector)> {
         let mut best = (f64::INFINITY, 0);
         bins.near(place, |marker| {
             let distance = (place - skin[marker].point).norm();
@@ -201,7 +205,7 @@ impl Contacts {
         let (Marker { point, normal, .. }, distance) =
             (skin[best.1], Some(best.0).filter(|it| it.is_finite())?);
         let height = (place - point).dot(&normal);
-        if normal == Vector::zeros() || (place - point - height * normal).norm() > 0.75 * self.h {
+        if normal == Vector::zeros() || (place - point - height * normal).norm() > 0.75 * widths.size {
             return (place - point).try_normalize(0.0).map(|away| (distance, away));
         }
         let side = if side == 0.0 { height.signum() } else { side };

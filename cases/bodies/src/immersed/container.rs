@@ -8,8 +8,8 @@ use halocline_runtime::Grid;
 
 use super::body::Body;
 use super::exposure::TOUCHING;
-use super::region::nearest_image;
-use crate::case::Setting;
+use super::periodic::nearest_image;
+use super::space::Space;
 use crate::geometry::{Screw, Shape, Vector, bounds, halves, screw};
 use crate::motion::moved;
 
@@ -23,16 +23,14 @@ impl Body {
     }
 
     /// Whether no fluid enters or leaves a container, other than through a periodic side.
-    pub(super) fn is_sealed(&self, case: &Setting) -> bool {
-        let (grid, pose) = (&case.domain.grids()[self.block], self.pose());
+    pub(super) fn is_sealed(&self, space: &Space) -> bool {
+        let pose = self.pose();
         let corners = self.declared.form.shape.bounds(&pose.attitude);
         let [low, high] =
             bounds(corners.map(|it| pose.position + it - pose.attitude * self.declared.form.origin));
-        let sides = case.domain.boundary().filter(|at| at.block == self.block);
-        !sides.filter(|at| !case.walls.contains(at)).any(|at| {
-            let axis = &grid.axes()[at.axis];
-            let gap = if at.upper { axis.max() - high[at.axis] } else { low[at.axis] - axis.min() };
-            gap < TOUCHING * axis.spacing() || self.open_direction()[at.axis].abs() > 0.5
+        !space.borders.iter().filter(|border| !border.is_wall).any(|border| {
+            let gap = border.height(&low).min(border.height(&high));
+            gap < TOUCHING * border.width || self.open_direction()[border.side.axis].abs() > 0.5
         })
     }
 
@@ -47,10 +45,10 @@ impl Body {
     }
 }
 
-/// The momentum that the forcing of a block's `members` has given the contents of one `container` in this
+/// The momentum that the forcing of the `bodies` has given the contents of one `container` in this
 /// stage.
-pub fn given_within(container: &Body, members: &[usize], bodies: &[Body], grid: &Grid) -> Screw {
-    let others = members.iter().map(|&member| &bodies[member]).filter(|body| !body.is_container());
+pub fn given_within(container: &Body, bodies: &[Body], grid: &Grid) -> Screw {
+    let others = bodies.iter().filter(|body| !body.is_container());
     let inside = others.filter(|body| container.velocity_within(grid, body.sphere(grid).0).is_none());
     inside
         .map(|body| {

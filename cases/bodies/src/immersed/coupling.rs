@@ -28,7 +28,7 @@ pub struct Coupling {
     kind: Kind,
     density: f64,
     epsilon: f64,
-    pub contacts: Vec<Contacts>,
+    pub contacts: Contacts,
     /// For every body, the latest velocity.
     velocities: Vec<Screw>,
     /// For every body, the change of velocity in this stage without any contact.
@@ -48,7 +48,7 @@ fn speeds(body: &Body, velocity: Screw) -> Screw {
 }
 
 impl Coupling {
-    pub fn new(case: &Setting, contacts: Vec<Contacts>) -> Self {
+    pub fn new(case: &Setting, contacts: Contacts) -> Self {
         Self {
             kind: case.immersed.coupling,
             density: case.density,
@@ -80,8 +80,8 @@ impl Coupling {
                 None => anchor.velocity,
             };
         }
-        self.contacts.iter_mut().for_each(|contacts| contacts.find(bodies, dt));
-        self.repel(bodies);
+        self.contacts.find(bodies, dt);
+        self.contacts.repel(bodies, &mut self.velocities);
         self.advance(bodies, stage_dt);
         (self.iteration, self.relaxation) = (0, 1.0);
         self.least_change = (LEAST_CHANGE[0] * stiff.excess).min(LEAST_CHANGE[1]);
@@ -102,7 +102,7 @@ impl Coupling {
             *velocity = free.improve([&body.before.pose, &body.now.pose], impulse, stage_dt);
             *gain = *velocity - body.before.pose.velocity;
         }
-        self.repel(bodies);
+        self.contacts.repel(bodies, &mut self.velocities);
         self.iteration += 1;
         let is_settled = match self.kind {
             Kind::Loose => true,
@@ -169,10 +169,6 @@ impl Coupling {
         for (body, velocity) in bodies.iter().zip(&mut self.velocities) {
             *velocity = body.now.pose.velocity + self.relaxation * (*velocity - body.now.pose.velocity);
         }
-    }
-
-    fn repel(&mut self, bodies: &[Body]) {
-        self.contacts.iter_mut().for_each(|contacts| contacts.repel(bodies, &mut self.velocities));
     }
 
     fn advance(&self, bodies: &mut [Body], stage_dt: f64) {

@@ -1,46 +1,28 @@
-//! The shape of a body that deforms. Its law is only known at run time, so the host evaluates it.
+//! The markers of a body that deforms.
 
-use std::sync::Arc;
-
-use halocline_driver::expression::{AtInstant, Expression};
 use halocline_runtime::in_parallel;
 
+use super::law::Law;
 use super::surface::Surface;
-use crate::geometry::{Marker, Mass, Vector, bounds, perpendiculars};
+use crate::geometry::{Marker, Mass, Vector, bounds, perpendiculars, turning};
 
 /// How many markers are sampled to estimate the speed of the surface.
 const SAMPLES: usize = 64;
-/// Fewer markers than this are not worth a task.
-const GRAIN: usize = 128;
-
-/// Maps a point of the undeformed shape and a time to the point's position and velocity.
-pub type Deformation = Arc<dyn Fn([f64; 3], f64) -> [[f64; 3]; 2] + Send + Sync>;
-
-#[derive(Clone)]
-pub enum Law {
-    Formula([Expression; 3]),
-    Code(Deformation),
-}
-
-impl Law {
-    fn rate(&self, point: Vector, time: f64) -> Vector {
-        let rate = |it: &Expression| if it.varies_in_time() { it.rate(point.into(), time) } else { 0.0 };
-        match self {
-            Self::Formula(formula) => formula.each_ref().map(rate).into(),
-            Self::Code(code) => code(point.into(), time)[1].into(),
-        }
-    }
-}
+/// Fewer points than this are not worth a task.
+pub const GRAIN: usize = 128;
 
 pub struct Deformed {
-    law: Law,
-    /// A formula at the time of the last update.
-    formula: [AtInstant; 3],
+    pub law: Law,
+    /// The time of the last update.
+    pub time: f64,
     origin: Vector,
     dims: usize,
+    anchors: Vec<usize>,
     /// Relative to the body's origin, in the body's own axes.
     pub markers: Vec<Marker>,
     pub rates: Vec<Vector>,
+    /// The rates at which the normals turn. Empty unless they were asked for.
+    pub normal_rates: Vec<Vector>,
     pub radius: f64,
     /// The mass properties of the enclosed volume, and the momentum that the deformation gives that volume.
     pub solid: Mass,
@@ -48,14 +30,16 @@ pub struct Deformed {
 }
 
 impl Deformed {
-    pub fn new(law: Law, surface: &Surface, origin: Vector, dims: usize) -> Self {
+    pub fn new(law: Law, surface: &Surface, origin: Vector, dims: usize, has_normal_rates: bool) -> Self {
         let (markers, rates) = (surface.markers.clone(), vec![Vector::zeros(); surface.markers.len()]);
         Self {
+            anchors: markers.iter().map(|marker| law.anchor(&(marker.point + origin))).collect(),
             law,
-            formula: Default::default(),
+            time: 0.0,
             origin,
             dims,
             markers,
+            normal_rates: if has_normal_rates { rates.clone() } else { Vec::new() },
             rates,
             radius: surface.radius,
             solid: surface.solid,
@@ -65,29 +49,35 @@ impl Deformed {
 
     /// Updates the shape to `time`. Returns a point at which the deformation is not finite, if there is one.
     pub fn update(&mut self, rest: &Surface, time: f64) -> Option<Vector> {
-        let Self { law, formula, origin, dims, markers, rates, .. } = self;
-        if let Law::Formula(expressions) = law {
-            formula.iter_mut().zip(expressions).for_each(|(formula, it)| formula.set(it, time));
-        }
-        let evaluate = |order: usize, point: Vector| match &*law {
-            Law::Formula(_) => {
-                Vector::from_fn(|a, _| [AtInstant::value, AtInstant::rate][order](&formula[a], point.into()))
-            }
-            Law::Code(code) => code(point.into(), time)[order].into(),
-        };
+        self.time = time;
+        self.law.prepare(time);
+        let Self { law, origin, dims, anchors, markers, rates, normal_rates, .. } = self;
         let (step, at_rest) = (1e-6 * rest.radius, |n: usize| rest.markers[n].point + *origin);
-        in_parallel(rates, GRAIN, |n, rate| *rate = evaluate(1, at_rest(n)));
+        // Two tangents of a marker as the deformation has stretched them for `order` 0, and their rates for 1.
+        let tangents = |order: usize, n: usize, own: Vector| {
+            let stretched =
+                |tangent: Vector| (law.at(order, at_rest(n) + step * tangent, anchors[n]) - own) / step;
+            let normal = rest.markers[n].normal;
+            let across = if *dims == 2 { Vector::z() } else { perpendiculars(&normal)[0] };
+            [
+                stretched(across.cross(&normal)),
+                if *dims == 2 { f64::from(order == 0) * across } else { stretched(across) },
+            ]
+        };
+        in_parallel(rates, GRAIN, |n, rate| *rate = law.at(1, at_rest(n), anchors[n]));
         in_parallel(markers, GRAIN, |n, marker| {
-            let (point, normal) = (at_rest(n), rest.markers[n].normal);
-            let place = evaluate(0, point);
+            let place = law.at(0, at_rest(n), anchors[n]);
             *marker = Marker { point: place - *origin, ..rest.markers[n] };
-            if normal != Vector::zeros() {
-                let stretched = |tangent: Vector| (evaluate(0, point + step * tangent) - place) / step;
-                let across = if *dims == 2 { Vector::z() } else { perpendiculars(&normal)[0] };
-                let stretched_across = if *dims == 2 { across } else { stretched(across) };
-                let element = stretched(across.cross(&normal)).cross(&stretched_across);
-                marker.normal = element.try_normalize(0.0).unwrap_or(normal);
+            if marker.normal != Vector::zeros() {
+                let [along, across] = tangents(0, n, place);
+                let element = along.cross(&across);
+                marker.normal = element.try_normalize(0.0).unwrap_or(marker.normal);
                 marker.area *= element.norm();
+            }
+        });
+        in_parallel(normal_rates, GRAIN, |n, rate| {
+            if markers[n].normal != Vector::zeros() {
+                *rate = turning(tangents(0, n, markers[n].point + *origin), tangents(1, n, rates[n])).0;
             }
         });
         let is_finite =
@@ -130,7 +120,7 @@ impl Deformed {
 
     /// ∫ u·n dA and ∫ |u·n| dA over the surface at `time`, where u is the deformation velocity.
     pub fn swept(&self, rest: &Surface, time: f64) -> [f64; 2] {
-        let mut shape = Self::new(self.law.clone(), rest, self.origin, self.dims);
+        let mut shape = Self::new(self.law.clone(), rest, self.origin, self.dims, false);
         shape.update(rest, time);
         let each = || shape.markers.iter().zip(&shape.rates).map(|(it, rate)| it.area * it.normal.dot(rate));
         [each().sum(), each().map(f64::abs).sum()]

@@ -8,7 +8,7 @@ use halocline_driver::expression::Expression;
 use halocline_runtime::Grid;
 
 use super::body::Body;
-use super::region::wrapped;
+use super::periodic::wrapped;
 use crate::geometry::{Screw, Vector, halves, screw};
 
 /// How many points a force that varies in space is sampled at.

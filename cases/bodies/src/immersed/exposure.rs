@@ -1,13 +1,12 @@
-//! The exposed parts of solids that touch or overlap. A surface against a side or within another solid is
+//! The exposed parts of solids that touch or overlap. A surface against or beyond a side, or within another solid, is
 //! hidden: it neither forces the fluid nor bears a load. A face or a volume that solids share counts for the
 //! first of those solids.
 
-use halocline_runtime::{Grid, Side};
+use std::sync::Arc;
 
 use super::body::Body;
-use super::region::images;
-use super::surface::cell_size;
-use crate::case::Setting;
+use super::periodic::images;
+use super::space::Space;
 use crate::geometry::{Attitude, Bins, Marker, Mass, Screw, Vector, unit_load};
 
 /// Surfaces that are closer than this many cells touch.
@@ -20,7 +19,7 @@ pub struct Exposure {
     /// For each marker, the fraction of its area that meets the fluid. Empty if every marker is fully
     /// exposed.
     fractions: Vec<f64>,
-    /// The part of the body that no earlier solid fills. `None` if that is the whole body.
+    /// The part of the body that lies in the domain, and that no earlier solid fills. `None` if that is the whole body.
     pub volume: Option<Mass>,
     /// Σ n dA over the exposed surface, and its moment, in the body's own axes. Both are zero for a whole
     /// closed surface.
@@ -59,9 +58,9 @@ impl Exposure {
 /// Something that may hide part of a body, in that body's own axes.
 #[derive(Clone, Copy)]
 enum Obstacle {
-    /// The half-space `normal` · x > `height`. A side that is not a wall opens a container that ends on the
-    /// side.
-    Side { normal: Vector, height: f64, is_wall: bool },
+    /// The half-space `normal` · x > `height`, but for any other block in it. A side that is not a wall opens a container that
+    /// ends on the side. With several blocks, the body's `pose` in the domain tells where those are.
+    Side { normal: Vector, height: f64, is_wall: bool, pose: Option<(Attitude, Vector)> },
     /// A point p of the body is at `turn` p + `shift` in the axes of this solid.
     Solid { body: usize, turn: Attitude, shift: Vector },
 }
@@ -70,9 +69,10 @@ impl Obstacle {
     /// Whether the obstacle has moved by less than `slack` everywhere within `radius` of the body's origin.
     fn is_still(&self, earlier: &Self, radius: f64, slack: f64) -> bool {
         match (self, earlier) {
-            (Self::Side { normal, height, .. }, Self::Side { normal: was, height: then, .. }) => {
-                radius * (normal - was).norm() + (height - then).abs() < slack
-            }
+            (
+                Self::Side { normal, height, pose, .. },
+                Self::Side { normal: was, height: then, pose: old, .. },
+            ) => radius * (normal - was).norm() + (height - then).abs() < slack && pose == old,
             (Self::Solid { body, turn, shift }, Self::Solid { body: other, turn: was, shift: then }) => {
                 body == other && radius * (turn / was).vector().norm() + (shift - then).norm() < slack
             }
@@ -80,9 +80,12 @@ impl Obstacle {
         }
     }
 
-    fn contains(&self, point: &Vector, bodies: &[Body]) -> bool {
+    fn contains(&self, point: &Vector, bodies: &[Body], space: &Space) -> bool {
         match self {
-            Self::Side { normal, height, .. } => normal.dot(point) > *height,
+            Self::Side { normal, height, pose, .. } => {
+                normal.dot(point) > *height
+                    && pose.is_none_or(|(turn, shift)| !space.holds(turn * point + shift))
+            }
             Self::Solid { body, turn, shift } => bodies[*body].is_solid_at(&(turn * point + shift)),
         }
     }
@@ -90,7 +93,9 @@ impl Obstacle {
     /// Whether the obstacle's surface may cross the patch of radius `reach` around a point.
     fn is_near(&self, point: &Vector, reach: f64, bodies: &[Body]) -> bool {
         match self {
-            Self::Side { normal, height, .. } => height - normal.dot(point) < reach,
+            Self::Side { normal, height, pose, .. } => {
+                height - normal.dot(point) < reach && (pose.is_some() || normal.dot(point) - height < reach)
+            }
             Self::Solid { body, turn, shift } => bodies[*body].surface.is_near(&(turn * point + shift)),
         }
     }
@@ -100,21 +105,19 @@ impl Obstacle {
     }
 }
 
-/// Finds the overlaps among the bodies of one block. Free bodies that contact keeps apart are left out.
+/// Finds the overlaps among the bodies, and with the sides. Free bodies that contact keeps apart meet only open sides.
 pub struct Overlaps {
-    grid: Grid,
-    walls: Vec<Side>,
+    space: Arc<Space>,
     members: Vec<usize>,
     centres: Bins,
     found: Vec<Obstacle>,
 }
 
 impl Overlaps {
-    pub fn new(case: &Setting, block: usize, members: &[usize], bodies: &[Body]) -> Self {
+    pub fn new(space: &Arc<Space>, bodies: &[Body]) -> Self {
         Self {
-            grid: case.domain.grids()[block].clone(),
-            walls: case.walls.iter().copied().filter(|side| side.block == block).collect(),
-            members: members.iter().copied().filter(|&member| !bodies[member].keeps_clear()).collect(),
+            space: space.clone(),
+            members: (0..bodies.len()).filter(|&member| !bodies[member].keeps_clear()).collect(),
             centres: Bins::default(),
             found: Vec::new(),
         }
@@ -122,46 +125,64 @@ impl Overlaps {
 
     /// Brings the exposures up to date. Unless `all` is set, it does nothing if no body moves.
     pub fn update(&mut self, bodies: &mut [Body], all: bool) {
-        if !all && !self.members.iter().any(|&member| bodies[member].moves()) {
+        let is_open = self.space.borders.iter().any(|border| !border.is_wall);
+        if !all && !bodies.iter().any(|body| body.moves() && (is_open || !body.keeps_clear())) {
             return;
         }
-        let h = cell_size(&self.grid);
-        let width =
-            2.0 * self.members.iter().map(|&it| bodies[it].sphere(&self.grid).1).fold(h, f64::max) + h;
-        self.centres.fill(width, self.members.iter().map(|&member| bodies[member].sphere(&self.grid).0));
+        let spheres = self.members.iter().map(|&member| bodies[member].sphere(&self.space.hull));
+        let h = bodies.iter().map(|body| body.surface.widths.size).fold(0.0, f64::max);
+        let width = 2.0 * spheres.clone().map(|it| it.1).fold(h, f64::max) + h;
+        self.centres.fill(width, spheres.map(|it| it.0));
         let has_container = self.members.iter().any(|&member| bodies[member].is_container());
-        for member in 0..self.members.len() {
-            let index = self.members[member];
+        for index in 0..bodies.len() {
             self.find_obstacles(index, bodies, width, has_container);
             let body = &bodies[index];
-            let is_still = |(now, then): (&Obstacle, _)| now.is_still(then, body.radius(), 1e-6 * h);
+            let is_still = |(now, then): (&Obstacle, _)| {
+                now.is_still(then, body.radius(), 1e-6 * body.surface.widths.size)
+            };
             let is_known = self.found.len() == body.exposure.obstacles.len()
                 && (body.deformed.is_none() || self.found.is_empty())
                 && self.found.iter().zip(&body.exposure.obstacles).all(is_still);
             if !is_known {
-                let mut exposure = std::mem::take(&mut bodies[index].exposure);
+                let (displaced, mut exposure) =
+                    (*body.displaced(), std::mem::take(&mut bodies[index].exposure));
+                let meets_a_side = exposure
+                    .obstacles
+                    .iter()
+                    .chain(&self.found)
+                    .any(|it| matches!(it, Obstacle::Side { .. }));
                 exposure.obstacles.clone_from(&self.found);
-                exposure.find(index, bodies, self.grid.dims(), h);
+                exposure.find(index, bodies, &self.space);
                 bodies[index].exposure = exposure;
+                if meets_a_side && !all {
+                    bodies[index].pass_through_side(&displaced);
+                }
             }
         }
     }
 
     fn find_obstacles(&mut self, index: usize, bodies: &[Body], width: f64, has_container: bool) {
-        let Self { grid, walls, members, centres, found } = self;
-        let (body, h) = (&bodies[index], cell_size(grid));
-        let ((centre, radius), attitude) = (body.sphere(grid), body.pose().attitude);
+        let Self { space, members, centres, found } = self;
+        let (body, grid) = (&bodies[index], &space.hull);
+        let ((centre, radius), attitude, h) =
+            (body.sphere(grid), body.pose().attitude, body.surface.widths.size);
         // The body's origin, shifted by the same periods as `centre`.
         let origin = centre - attitude * body.own_sphere().0;
         found.clear();
-        for (a, axis) in grid.axes().iter().enumerate().filter(|(_, axis)| !axis.is_periodic()) {
-            for (outward, place) in [(-1.0, axis.min()), (1.0, axis.max())] {
-                if outward * (place - centre[a]) < radius + h {
-                    let normal = attitude.inverse_transform_vector(&Vector::ith(a, outward));
-                    let is_wall = walls.iter().any(|side| (side.axis, side.upper) == (a, outward > 0.0));
-                    found.push(Obstacle::Side { normal, height: outward * (place - origin[a]), is_wall });
-                }
+        for border in space.borders.iter().filter(|border| border.is_near((centre, radius + h), 0.0)) {
+            let is_behind = border.height(&centre) < -radius - h;
+            // The far side of a rib faces away from a body.
+            if !(border.is_wall && body.keeps_clear() || is_behind && space.holds(centre)) {
+                found.push(Obstacle::Side {
+                    normal: attitude.inverse_transform_vector(&border.outward()),
+                    height: border.height(&origin),
+                    is_wall: border.is_wall,
+                    pose: (space.domain.grids().len() > 1).then_some((attitude, origin)),
+                });
             }
+        }
+        if body.keeps_clear() {
+            return;
         }
         let mut add = |other: usize, image: Vector| {
             let (solid, (middle, reach)) = (&bodies[other], bodies[other].sphere(grid));
@@ -180,7 +201,7 @@ impl Overlaps {
                 let is_close = |marker: &Marker| {
                     (marker.point - there).norm_squared() < (radius + solid.surface.clearance).powi(2)
                 };
-                if solid.surface.skin.iter().any(is_close) || obstacle.contains(&own_centre, bodies) {
+                if solid.surface.skin.iter().any(is_close) || obstacle.contains(&own_centre, bodies, space) {
                     found.push(obstacle);
                 }
             }
@@ -199,8 +220,9 @@ impl Overlaps {
 
 impl Exposure {
     /// Computes the exposure of the body `index` from its obstacles.
-    fn find(&mut self, index: usize, bodies: &[Body], dims: usize, h: f64) {
+    fn find(&mut self, index: usize, bodies: &[Body], space: &Space) {
         let (body, obstacles) = (&bodies[index], &self.obstacles);
+        let (dims, h) = (space.dims(), body.surface.widths.size);
         let is_hidden = |point: Vector, normal: Vector| {
             let [outside, inside] =
                 [1.0, -1.0].map(|side| point + (body.surface.inset + side * TOUCHING * h) * normal);
@@ -208,9 +230,10 @@ impl Exposure {
                 Obstacle::Side { is_wall, .. } => body.is_container() && !is_wall,
                 _ => it.precedes(index),
             };
-            obstacles
-                .iter()
-                .any(|it| it.contains(&outside, bodies) || hides_inside(it) && it.contains(&inside, bodies))
+            obstacles.iter().any(|it| {
+                it.contains(&outside, bodies, space)
+                    || hides_inside(it) && it.contains(&inside, bodies, space)
+            })
         };
         let reach = body.surface.clearance;
         let fraction = |marker: &Marker| {
@@ -229,8 +252,8 @@ impl Exposure {
         } else if body.deformed.is_none() && body.surface.solid.amount > 0.0 {
             let is_taken = |point: &Vector| {
                 obstacles.iter().any(|it| {
-                    let is_wall = matches!(it, Obstacle::Solid { body, .. } if bodies[*body].is_container());
-                    (is_wall || it.precedes(index)) && it.contains(point, bodies)
+                    let is_later = matches!(it, Obstacle::Solid { body, .. } if *body >= index && !bodies[*body].is_container());
+                    !is_later && it.contains(point, bodies, space)
                 })
             };
             let points = body.surface.quadrature(&body.declared.form, dims);

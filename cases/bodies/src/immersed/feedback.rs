@@ -6,25 +6,25 @@
 //! Part of this increment joins the kept force, so the slip falls to zero: proportional and integral control.
 
 use halocline_driver::Result;
-use halocline_runtime::analysis::Analysis;
-use halocline_runtime::{Array, Block, Lookup, Operator, Values, Vectors, scale_into};
+use halocline_runtime::{Array, Block, Lookup, Values, Vectors, scale_into};
 
 use super::body::Body;
 use super::cloud::Cloud;
-use super::surface::cell_size;
+use super::mapping::Profile;
+use super::surface::Surface;
 use crate::geometry::Vector;
 use crate::kernels::loads::{largest_slip, recall_forcing, update_forcing};
 
 /// The share of the increments that the kept force takes up in a step. With all of them, it would ring after a jolt.
-const INTEGRAL_GAIN: f64 = 0.3;
+pub const INTEGRAL_GAIN: f64 = 0.3;
 /// The slip that a force is left with, as a share of what plain direct forcing needs at the usual step. It bounds the
 /// force where the markers ask for the impossible, such as a change of the volume inside them.
 const COMPLIANCE: f64 = 1e-3;
 
 /// The force is taken up this many times as slowly as its slip acts back on it. At 1 it is barely stable.
-const SLIP_MARGIN: f64 = 4.0;
+pub const SLIP_MARGIN: f64 = 4.0;
 /// So many steps keep nothing, since the jolt of an abrupt start would linger in the force.
-const START_STEPS: u64 = 8;
+pub const START_STEPS: u64 = 8;
 
 /// What the forcing must know of a stage.
 pub struct Gains {
@@ -42,7 +42,6 @@ pub struct Gains {
 
 pub struct Feedback {
     block: Block,
-    h: f64,
     offset: SurfaceOffset,
     /// The most of that offset which retraction has left on any body.
     most_offset: f64,
@@ -54,9 +53,8 @@ pub struct Feedback {
     pub target: Vectors,
     /// How many times the slip counts in this stage.
     pub gain: f64,
-    /// The slip along the surface, for each unit of force, if all of a cell's offset were left.
+    /// The slip along the surface, for each unit of force, if all of the largest cell's offset were left.
     slip_time: f64,
-    /// Beyond this gain, the markers would overshoot in moving all the fluid of the block.
     most_gain: f64,
     /// The slip that the last stage has had to force at each marker, times the gain.
     slip: Values,
@@ -78,51 +76,59 @@ impl SurfaceOffset {
         (self.smoothing + self.overlap * self.lattice_error).max(0.0)
     }
 
-    pub fn new(delta: Operator) -> Result<Self> {
-        let Analysis::Delta(analysis) = delta.analyse(&[])? else { return Ok(Self::default()) };
-        let profile = &analysis.profile;
+    /// How much of it retraction has left on a `body`, in cells, where the surface has this `normal`.
+    pub fn left(&self, body: &Body, normal: &Vector) -> f64 {
+        let Surface { widths, inset, .. } = &*body.surface;
+        (self.cells() * normal.component_mul(&widths.mean).norm() - inset).max(0.0) / widths.size
+    }
+
+    pub fn new(profile: &Profile) -> Self {
+        let width = (2.0 * profile[profile.len() - 1][0]).round() as usize;
         let total: f64 = profile.iter().map(|[_, weight]| weight).sum();
         // Points of the grid are whole cells apart. Pairs at other distances stand for the nearest whole ones.
         let spacing = profile[1][0] - profile[0][0];
         let weight_at =
             |r: f64| profile.get(((r - profile[0][0]) / spacing).round() as usize).map_or(0.0, |it| it[1]);
         let distance = |&[r, weight]: &[f64; 2]| {
-            weight * (1..analysis.width).map(|cells| cells as f64 * weight_at(r + cells as f64)).sum::<f64>()
+            weight * (1..width).map(|cells| cells as f64 * weight_at(r + cells as f64)).sum::<f64>()
         };
-        Ok(Self {
+        Self {
             smoothing: profile.iter().map(distance).sum::<f64>() / total,
             overlap: profile.iter().map(|[_, weight]| weight * weight).sum::<f64>() / total,
             lattice_error: 0.0,
-        })
+        }
     }
 }
 
+/// Beyond this gain, the markers of the `bodies` would overshoot in moving all of a domain of this `volume`.
+pub fn most_gain(bodies: &[Body], volume: f64) -> f64 {
+    (volume / bodies.iter().map(|body| body.surface.area() * body.surface.widths.size).sum::<f64>() / 2.0)
+        .max(1.0)
+}
+
+/// The size of the largest cells that any of the `bodies` is among.
+pub fn largest_cell(bodies: &[Body]) -> f64 {
+    bodies.iter().map(|body| body.location.widths.largest_size()).fold(0.0, f64::max)
+}
+
 impl Feedback {
-    pub fn new<'a>(
-        block: &Block,
-        bodies: impl Iterator<Item = &'a Body>,
-        offset: SurfaceOffset,
-    ) -> Result<Self> {
-        let (grid, mut normals, mut forced) = (block.grid(), Vec::new(), 0.0);
-        let (h, mut most_offset) = (cell_size(grid), 0.0_f64);
+    /// `volume` is that of the domain.
+    pub fn new(block: &Block, bodies: &[Body], offset: SurfaceOffset, volume: f64) -> Result<Self> {
+        let (mut normals, mut most_offset) = (Vec::new(), 0.0_f64);
         for body in bodies {
+            let attitude = body.prescribed(0.0).attitude;
             for marker in &body.surface.markers {
-                let width = (body.prescribed(0.0).attitude * marker.normal)
-                    .component_mul(&Vector::from(grid.spacing()))
-                    .norm();
                 // The normals of a deforming body are not on the device.
                 let left = if body.deformed.is_some() {
                     0.0
                 } else {
-                    (offset.cells() * width - body.surface.inset).max(0.0) / h
+                    offset.left(body, &(attitude * marker.normal))
                 };
                 normals.push(<[f64; 3]>::from(left.sqrt() * marker.normal));
                 most_offset = most_offset.max(left);
             }
-            forced += body.surface.area() * h;
         }
         let zeros = || block.vectors(&vec![[0.0; 3]; normals.len()]);
-        let volume: f64 = grid.axes().iter().map(|axis| axis.max() - axis.min()).product();
         Ok(Self {
             block: block.clone(),
             normal: block.vectors(&normals)?,
@@ -130,9 +136,8 @@ impl Feedback {
             target: zeros()?,
             gain: 1.0,
             slip_time: 0.0,
-            most_gain: (volume / forced / 2.0).max(1.0),
+            most_gain: most_gain(bodies, volume),
             slip: block.values(&vec![0.0; normals.len()])?,
-            h,
             offset,
             most_offset,
         })
@@ -142,13 +147,20 @@ impl Feedback {
     ///
     /// Where viscosity rules the cells at a surface, the markers let the fluid slip by the offset times the shear rate.
     /// That puts the surface that the flow sees on the true one. In a thinner boundary layer the slip fades.
-    pub fn recall(&mut self, frames: &Array, markers: &mut Cloud, gains: &Gains) -> Result<()> {
-        let diffusion = gains.viscosity / (self.h * self.h);
+    pub fn recall(
+        &mut self,
+        frames: &Array,
+        markers: &mut Cloud,
+        bodies: &[Body],
+        gains: &Gains,
+    ) -> Result<()> {
+        let (h, nu, advection) = (largest_cell(bodies), gains.viscosity, self.offset.smoothing * gains.rate);
+        let diffusion = nu / (h * h);
         let per = |rate: f64| if rate > 0.0 { 1.0 / rate } else { 0.0 };
         // The implicit solve spreads an impulse over √(β Δt ν), and the markers feel that much less of it.
-        self.gain = (gains.beta_nu_dt.sqrt() / self.h).clamp(1.0, self.most_gain);
-        self.slip_time = per(self.offset.smoothing * gains.rate + diffusion);
-        let Cloud { body, velocity, volume, scratch, .. } = markers;
+        self.gain = (gains.beta_nu_dt.sqrt() / h).clamp(1.0, self.most_gain);
+        self.slip_time = per(advection + diffusion);
+        let Cloud { body, velocity, volume, depth, scratch, .. } = markers;
         let (stage_dt, compliance) = (gains.stage_dt, COMPLIANCE * per(gains.rate + diffusion));
         Ok(recall_forcing(
             &self.block,
@@ -157,10 +169,11 @@ impl Feedback {
             &self.normal,
             velocity,
             volume,
+            depth,
             &self.force[0],
             &mut self.target,
             scratch,
-            recall_forcing::Parameters { stage_dt, compliance, slip: self.slip_time },
+            recall_forcing::Parameters { stage_dt, compliance, advection, nu },
         )?)
     }
 

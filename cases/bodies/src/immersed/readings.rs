@@ -1,10 +1,10 @@
 //! What output and monitors read of the bodies' surfaces.
 
 use halocline_driver::Result;
-use halocline_runtime::{Faces, Grid, Vectors};
+use halocline_runtime::{Faces, Vectors};
 
 use super::cloud::Cloud;
-use super::region::wrapped;
+use super::periodic::wrapped;
 use super::{Bodies, Body};
 use crate::geometry::Vector;
 
@@ -21,8 +21,10 @@ pub struct Markers {
 impl Bodies {
     /// The positions of a body's markers, wrapped into the domain along periodic axes.
     pub fn points(&self, body: &Body) -> Vec<[f64; 3]> {
-        let grid = self.grid_of(body);
-        body.markers().iter().map(|marker| wrapped(grid, body.pose().place(marker.point)).into()).collect()
+        body.markers()
+            .iter()
+            .map(|marker| wrapped(&self.space.hull, body.pose().place(marker.point)).into())
+            .collect()
     }
 
     /// Calls `visit(marker, axis, value)` for each component of a `list`, at the markers of the body `index`.
@@ -32,10 +34,9 @@ impl Bodies {
         list: fn(&Cloud) -> &Vectors,
         mut visit: impl FnMut(usize, usize, f64),
     ) -> Result<()> {
-        let group = self.groups[self.each[index].block].as_ref().expect("a block with a body has a group");
-        let member = group.members.partition_point(|&member| member < index);
+        let group = self.group.as_ref().expect("there is a body");
         (0..self.blocks.domain().dims()).try_for_each(|a| {
-            let own = list(&group.markers).view(a).slice(0, group.markers.ranges[member].clone());
+            let own = list(&group.markers).view(a).slice(0, group.markers.ranges[index].clone());
             Ok(own.for_each(|[marker, ..], value| visit(marker, a, value))?)
         })
     }
@@ -61,26 +62,17 @@ impl Bodies {
         })
     }
 
-    /// The grid of the block that a body is in.
-    pub fn grid_of(&self, body: &Body) -> &Grid {
-        self.blocks.global_blocks()[body.block].grid()
-    }
-
-    /// The block that a body is in.
-    pub fn block_of(&self, index: usize) -> usize {
-        self.each[index].block
-    }
-
     /// For each body, the integrals over its surface of the tangential and of the normal slip speed. Where
     /// markers have no normals, all slip counts as tangential. `u` gives the velocity in each of this rank's
     /// blocks.
     pub fn slips<'a>(&mut self, u: impl Fn(usize) -> &'a Faces) -> Result<Vec<[f64; 2]>> {
         let mut sums = vec![[0.0; 2]; self.each.len()];
-        for group in self.groups.iter_mut().flatten() {
+        if let Some(group) = &mut self.group {
             group.find_slip(self.transfer, &u, true)?;
             let slips = group.markers.scratch.to_vec()?;
-            for (&member, range) in group.members.iter().zip(&group.markers.ranges) {
-                let (body, [along, through]) = (&self.each[member], &mut sums[member]);
+            for ((body, [along, through]), range) in
+                self.each.iter().zip(&mut sums).zip(&group.markers.ranges)
+            {
                 let back = body.pose().attitude.inverse().to_rotation_matrix();
                 for ((slip, marker), depth) in
                     slips[range.clone()].iter().zip(body.markers()).zip(&body.surface.depths)
@@ -98,9 +90,7 @@ impl Bodies {
     /// The volume flux through a body's surface, along its normals. `u` gives the velocity in each of this
     /// rank's blocks.
     pub fn flux<'a>(&mut self, index: usize, u: impl Fn(usize) -> &'a Faces) -> Result<f64> {
-        self.groups[self.each[index].block]
-            .iter_mut()
-            .try_for_each(|group| group.find_slip(self.transfer, &u, false))?;
+        self.group.iter_mut().try_for_each(|group| group.find_slip(self.transfer, &u, false))?;
         let (body, mut flux) = (&self.each[index], 0.0);
         let add_flux = |marker: usize, a: usize, slip: f64| {
             let normal = body.now.pose.attitude * body.markers()[marker].normal;

@@ -20,6 +20,11 @@ fn dataset(body: &Body, what: &str) -> String {
     format!("restart/bodies/{}/{what}", body.name())
 }
 
+/// Where the sources of a `scalar` that a body's markers keep are stored.
+fn source_name(body: &Body, scalar: &str) -> String {
+    dataset(body, &format!("sources/{scalar}"))
+}
+
 /// Where the momentum inside a body is stored.
 fn inside_name(body: &Body) -> String {
     dataset(body, if body.is_container() { "contents" } else { "inside" })
@@ -27,13 +32,21 @@ fn inside_name(body: &Body) -> String {
 
 impl Bodies {
     pub fn save(&self, file: &mut CheckpointWriter) -> Result<()> {
-        for group in self.groups.iter().flatten() {
-            let Group { feedback: Some(feedback), markers, members, .. } = group else { continue };
+        if let Some(Group { feedback: Some(feedback), markers, .. }) = &self.group {
             let components = (0..self.blocks.domain().dims()).map(|a| feedback.force[0].view(a).to_vec());
             let components = components.collect::<std::result::Result<Vec<_>, _>>()?;
-            for (&member, range) in members.iter().zip(&markers.ranges) {
+            for (body, range) in self.each.iter().zip(&markers.ranges) {
                 let own = Vec::from_iter(components.iter().flat_map(|all| &all[range.clone()]).copied());
-                file.numbers(&dataset(&self.each[member], FORCING), &own)?;
+                file.numbers(&dataset(body, FORCING), &own)?;
+            }
+        }
+        for (number, scalar) in self.scalars.iter().enumerate().filter(|_| !self.is_sharp) {
+            let Some((scalar, group)) = scalar.as_ref().zip(self.group.as_ref()) else { continue };
+            let (sources, name) = (scalar.source.to_vec()?, &self.scalar_names[number]);
+            for (body, range) in self.each.iter().zip(&group.markers.ranges) {
+                if body.declared.condition(number).is_some() {
+                    file.numbers(&source_name(body, name), &sources[range.clone()])?;
+                }
             }
         }
         for body in self.each.iter().filter(|body| body.measures_interior()) {
@@ -56,6 +69,7 @@ impl Bodies {
 
     /// Puts the bodies in their poses at `time`. A free body that is not in `file` is released at `time`.
     pub fn start(&mut self, time: f64, file: Option<&Checkpoint>) -> Result<()> {
+        self.time = time;
         for body in &mut self.each {
             let (anchor, name) = (body.prescribed(time), dataset(body, "motion"));
             body.now.pose = body.free.as_mut().map_or(anchor, |free| free.release(anchor));
@@ -81,12 +95,12 @@ impl Bodies {
                 free.turned[1] = vector(19);
             }
             body.reshape(time)?;
-            body.check(&body.now.pose, time)?;
+            body.check(&self.space, &body.now.pose, time)?;
         }
         self.place_all()
     }
 
-    /// Restores what cannot be derived from the fields: the markers' kept forces, and the interior momentum,
+    /// Restores what cannot be derived from the fields: the markers' kept forces and sources, and the interior momentum,
     /// which was measured before a free body's last correction. If a body's number of markers differs from
     /// the checkpoint's, its forces start from zero.
     pub fn recall(&mut self, file: &Checkpoint) -> Result<()> {
@@ -96,15 +110,27 @@ impl Bodies {
             body.now.inside = Screw::from_row_slice(&file.field(&inside_name(body), &[6])?);
         }
         let dims = self.blocks.domain().dims();
-        for group in self.groups.iter_mut().flatten() {
-            let Group { feedback: Some(feedback), markers, members, .. } = group else { continue };
-            for (&member, range) in members.iter().zip(&markers.ranges) {
-                let (name, shape) = (dataset(&self.each[member], FORCING), vec![dims * range.len()]);
-                if !range.is_empty() && file.shape(&name).as_ref() == Some(&shape) {
-                    for (a, values) in file.field(&name, &shape)?.chunks(range.len()).enumerate() {
-                        feedback.force[0].view_mut(a).slice(0, range.clone()).copy_from(values)?;
-                    }
+        let Some(Group { feedback, markers, .. }) = &mut self.group else { return Ok(()) };
+        for (body, range) in self.each.iter().zip(&markers.ranges) {
+            let stored = |name: String, len: usize| {
+                (file.shape(&name) == Some(vec![len])).then(|| file.field(&name, &[len])).transpose()
+            };
+            if let Some(feedback) = feedback {
+                let forces = stored(dataset(body, FORCING), dims * range.len())?.unwrap_or_default();
+                for (a, values) in forces.chunks(range.len()).enumerate() {
+                    feedback.force[0].view_mut(a).slice(0, range.clone()).copy_from(values)?;
                 }
+            }
+            for (number, (scalar, name)) in self.scalars.iter_mut().zip(&self.scalar_names).enumerate() {
+                let Some(scalar) =
+                    scalar.as_mut().filter(|_| !self.is_sharp && body.declared.condition(number).is_some())
+                else {
+                    continue;
+                };
+                let sources = stored(source_name(body, name), range.len())?;
+                sources.map_or(Ok(()), |values| {
+                    scalar.source.view_mut().slice(0, range.clone()).copy_from(&values)
+                })?;
             }
         }
         Ok(())
@@ -119,6 +145,7 @@ impl Bodies {
     /// Interpolates the bodies back to `time`, which lies a `fraction` of the way from the `earlier` poses to
     /// the present ones.
     pub fn rewind(&mut self, earlier: &[(Pose, Vector)], fraction: f64, time: f64) -> Result<()> {
+        self.time = time;
         for (body, (start, turned)) in self.each.iter_mut().zip(earlier) {
             let (anchor, end) = (body.prescribed(time), body.now.pose);
             body.now.pose = body.free.as_mut().map_or(anchor, |free| {

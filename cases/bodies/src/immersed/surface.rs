@@ -10,6 +10,7 @@ use halocline_runtime::{AXES, Block, Grid};
 use halocline_workbench::number::{format_number, format_vector};
 use nalgebra::Matrix6;
 
+use super::space::Widths;
 use crate::case::{Body, Form, Immersed};
 use crate::geometry::{self, Bins, Marker, Mass, Region, Screw, Shape, Vector, halves, unit_load};
 
@@ -31,6 +32,9 @@ const FEWEST_INSIDE: usize = 8;
 
 /// A body's discretised surface. Positions are relative to the body's origin, at rest.
 pub struct Surface {
+    /// The cells that the body starts among, and the distance between its markers.
+    pub widths: Widths,
+    pub spacing: f64,
     /// Where the forcing acts.
     pub markers: Vec<Marker>,
     /// The markers before retraction, which lie on the true surface.
@@ -63,24 +67,18 @@ pub struct Surface {
     pub bounds: [Vector; 2],
 }
 
-/// The size of a cell: the geometric mean of its sides. On very flat cells that would make the
-/// forcing overshoot and grow, so it is at most twice the shortest side.
-pub fn cell_size(grid: &Grid) -> f64 {
-    let volume: f64 = grid.spacing().iter().product();
-    (2.0 * finest_spacing(grid)).min(if grid.dims() == 2 { volume.sqrt() } else { volume.cbrt() })
-}
-
-fn finest_spacing(grid: &Grid) -> f64 {
-    grid.axes().iter().map(|axis| axis.spacing()).fold(f64::INFINITY, f64::min)
-}
-
 impl Surface {
-    pub fn new(body: &Body, block: &Block, immersed: &Immersed) -> Result<Self> {
-        let grid = block.grid();
+    /// `widths` are those of the cells that it starts among, and `spacing` is the distance between its markers.
+    pub fn new(
+        body: &Body,
+        block: &Block,
+        immersed: &Immersed,
+        widths: Widths,
+        spacing: f64,
+    ) -> Result<Self> {
         let retraction = if immersed.sharp.is_some() { 0.0 } else { immersed.retraction };
         let Form { shape, keep, holds_fluid, solid, origin, .. } = &*body.form;
-        // On unequal cells the markers follow the finest axis, so that none of its cells is skipped.
-        let (dims, spacing, h) = (grid.dims(), finest_spacing(grid), cell_size(grid));
+        let (dims, h) = (block.grid().dims(), widths.size);
         let is_given = matches!(shape, Shape::Markers { .. });
         let count = shape.area(dims) / spacing.powi(dims as i32 - 1);
         if !is_given && count > MOST_POINTS as f64 {
@@ -158,6 +156,8 @@ impl Surface {
             bins: OnceLock::new(),
             radius: ball.map_or(reach, |(centre, radius)| centre.norm() + radius),
             bounds: geometry::bounds(markers.iter().chain(&skin).map(|marker| marker.point)),
+            widths,
+            spacing,
             markers,
             skin,
             is_closed,
@@ -218,13 +218,14 @@ impl Surface {
         self.is_closed && self.skin.iter().map(seen).sum::<f64>() > PI * f64::from(dims - 1)
     }
 
-    /// The markers' normals, changed by the least that lets a uniform pressure give no force and no torque.
-    pub fn balanced_normals(&self) -> impl Iterator<Item = Vector> {
-        let weighted = self.markers.iter().map(|marker| (marker.point, marker.area));
-        let load: Screw = self.markers.iter().map(|it| it.area * unit_load(it.point, it.normal)).sum();
+    /// The normals of its `markers`, which may be deformed. If it has an inside, they are changed by the least that lets a uniform
+    /// pressure give no force and no torque.
+    pub fn balanced_normals<'a>(&self, markers: &'a [Marker]) -> impl Iterator<Item = Vector> + use<'a> {
+        let weighted = markers.iter().map(|marker| (marker.point, marker.area));
+        let load: Screw = markers.iter().map(|it| it.area * unit_load(it.point, it.normal)).sum();
         let change = Mass::of_points(weighted).matrix(&Default::default()).lu().solve(&load);
-        let [shift, turn] = halves(&change.unwrap_or_default());
-        self.markers.iter().map(move |marker| marker.normal - shift - turn.cross(&marker.point))
+        let [shift, turn] = halves(&change.filter(|_| self.enclosed().amount > 0.0).unwrap_or_default());
+        markers.iter().map(move |marker| marker.normal - shift - turn.cross(&marker.point))
     }
 
     pub fn area(&self) -> f64 {
@@ -249,26 +250,26 @@ impl Surface {
     }
 
     /// The spacing of the [interior](Self::interior) points.
-    fn interior_spacing(&self, form: &Form, grid: &Grid) -> f64 {
+    fn interior_spacing(&self, form: &Form, dims: usize) -> f64 {
         let for_contents =
             (CONTENTS_A_MARKER * self.markers.len() as f64).clamp(FEWEST_CONTENTS, MOST_INSIDE);
         let most = if form.holds_fluid { for_contents } else { MOST_INSIDE };
-        cell_size(grid).max((self.enclosed().amount / most).powf(1.0 / grid.dims() as f64))
+        self.widths.size.max((self.enclosed().amount / most).powf(1.0 / dims as f64))
     }
 
     /// Estimates the number of interior points.
-    pub fn interior_count(&self, form: &Form, grid: &Grid) -> usize {
-        (self.enclosed().amount / self.interior_spacing(form, grid).powi(grid.dims() as i32)) as usize
+    pub fn interior_count(&self, form: &Form, dims: usize) -> usize {
+        (self.enclosed().amount / self.interior_spacing(form, dims).powi(dims as i32)) as usize
     }
 
     /// Points that fill the enclosed region, each with its volume.
-    pub fn interior(&self, form: &Form, grid: &Grid) -> Vec<(Vector, f64)> {
+    pub fn interior(&self, form: &Form, dims: usize) -> Vec<(Vector, f64)> {
         let Mass { amount, centroid, .. } = *self.enclosed();
         if amount == 0.0 {
             return Vec::new();
         }
-        let spacing = self.interior_spacing(form, grid);
-        let points = form.shape.interior(grid.dims(), spacing, centroid + form.origin);
+        let spacing = self.interior_spacing(form, dims);
+        let points = form.shape.interior(dims, spacing, centroid + form.origin);
         if points.len() < FEWEST_INSIDE {
             let depth = amount / self.markers.iter().map(|marker| marker.area).sum::<f64>();
             return self.markers.iter().map(|marker| (marker.point, depth * marker.area)).collect();
@@ -278,22 +279,25 @@ impl Surface {
 }
 
 /// A body far too large or too small for the grid comes from a mistake in units.
-pub(super) fn check_size(body: &Body, grid: &Grid) -> Result<()> {
+pub(super) fn check_size(body: &Body, grid: &Grid, finest: f64) -> Result<()> {
     let [low, high] = body.form.shape.bounds(&body.motion.pose(0.0).attitude);
     let (size, lengths) =
         (high - low, Vec::from_iter(grid.axes().iter().map(|axis| axis.max() - axis.min())));
-    let too_long = (0..grid.dims()).find(|&a| size[a] > lengths[a] * (1.0 + 1e-6));
-    // What is trimmed away need not fit.
-    let too_long = too_long.filter(|&a| body.form.keep.is_none() || size[a] > 10.0 * lengths[a]);
+    let sticks_out = |a: usize| size[a] > lengths[a] * (1.0 + 1e-6);
+    // A body may reach through the sides, but not overlap its periodic image or fill the domain. What is trimmed away need not fit.
+    let cannot_fit =
+        |a: usize| grid.axes()[a].is_periodic() || (0..grid.dims()).all(sticks_out) && !body.form.holds_fluid;
+    let too_long = (0..grid.dims())
+        .find(|&a| size[a] > 10.0 * lengths[a] || sticks_out(a) && cannot_fit(a) && body.form.keep.is_none());
     let by =
         |lengths: &[f64]| lengths.iter().map(|&length| format_number(length)).collect::<Vec<_>>().join(" x ");
     let fault = match (&body.form.file, too_long) {
-        (Some(file), _) if too_long.is_some() || size.max() < finest_spacing(grid) => format!(
+        (Some(file), _) if too_long.is_some() || size.max() < finest => format!(
             "from {file} measures {}, but the domain measures {} in cells of {}; if their units differ, set \
              the shape's `scale`, such as 0.001 from millimetres to metres",
             by(&size.as_slice()[..grid.dims()]),
             by(&lengths),
-            format_number(finest_spacing(grid)),
+            format_number(finest),
         ),
         (_, Some(a)) => format!(
             "is {} across, but the domain is only {} long in {}; check the units",

@@ -2,7 +2,7 @@
 
 use halocline_driver::Result;
 
-use super::{Bodies, Body, cell_size};
+use super::{Bodies, Body};
 use crate::geometry::halves;
 
 /// The fluid around a body of diameter D follows the markers with a lag of about D/h stages. With feedback, that
@@ -25,16 +25,21 @@ impl Bodies {
     /// The largest ω Δt at which direct forcing follows an oscillation. The forcing of a control volume is not its load.
     pub fn phase_step(&self) -> f64 {
         let forced = self.each.iter().filter(|body| !(self.is_sharp || body.is_control_volume));
-        let cells = forced.map(|body| 2.0 * body.surface.sphere.1 / cell_size(self.grid_of(body)));
+        let cells = forced.map(|body| 2.0 * body.surface.sphere.1 / body.surface.widths.size);
         (AMPLIFICATION / cells.fold(0.0, f64::max)).sqrt()
+    }
+
+    /// The width of the narrowest cell that any body starts among. It is infinite without bodies.
+    pub fn finest(&self) -> f64 {
+        self.each.iter().map(|body| body.surface.widths.least.min()).fold(f64::INFINITY, f64::min)
     }
 
     /// The Courant number of a unit step for the fastest body at `time`.
     pub fn rate(&self, time: f64) -> f64 {
         self.each
             .iter()
-            .filter(|body| body.moves())
-            .map(|body| body.rate(&self.spacing, time))
+            .filter(|body| body.moves() && !body.is_gone())
+            .map(|body| body.rate(time))
             .fold(0.0, f64::max)
     }
 
@@ -62,15 +67,16 @@ impl Bodies {
                     free.likely_speed(body.surface.sphere.1, dims, self.density, viscosity)
                 })
         };
-        self.each.iter().filter(|body| body.moves()).map(speed).fold(0.0, f64::max)
+        self.each.iter().filter(|body| body.moves() && !body.is_gone()).map(speed).fold(0.0, f64::max)
     }
 
     /// Times the square of a step, about how many cells weight and springs move a body in that step.
     pub fn acceleration_over_spacing(&self) -> f64 {
+        let finest = self.finest();
         self.each
             .iter()
             .flat_map(|body| &body.free)
-            .map(|free| free.acceleration_over_spacing(self.spacing.min()))
+            .map(|free| free.acceleration_over_spacing(finest))
             .fold(0.0, f64::max)
     }
 
@@ -78,9 +84,9 @@ impl Bodies {
     pub fn check_paths(&self, now: f64, times: impl Iterator<Item = f64> + Clone) -> Result<()> {
         self.each.iter().filter(|body| body.moves()).try_for_each(|body| {
             if body.free.is_some() || body.deformed.is_some() {
-                body.check(&body.now.pose, now)
+                body.check(&self.space, &body.now.pose, now)
             } else {
-                times.clone().try_for_each(|time| body.check(&body.prescribed(time), time))
+                times.clone().try_for_each(|time| body.check(&self.space, &body.prescribed(time), time))
             }
         })
     }

@@ -6,15 +6,16 @@ halocline_runtime::stencil! {
     use super::markers::turned;
 
     /// Starts a stage of length `stage_dt` with the acceleration `force` kept from earlier stages. Sets the
-    /// velocity that the forcing aims at: target = velocity − `compliance` force − `slip` |n|²
-    /// force_tangential.
+    /// velocity that the forcing aims at: target = velocity − `compliance` force − |n|² force_tangential / rate,
+    /// where rate = `advection` + ν / `depth`².
     pub kernel recall_forcing(
-        frames: Lookup, body: Values, local_normal: Vectors, velocity: Vectors, volume: Values, force: Vectors,
-        target: &mut Vectors, impulse: &mut Vectors; stage_dt: Real, compliance: Real, slip: Real,
+        frames: Lookup, body: Values, local_normal: Vectors, velocity: Vectors, volume: Values, depth: Values, force: Vectors,
+        target: &mut Vectors, impulse: &mut Vectors; stage_dt: Real, compliance: Real, advection: Real, nu: Real,
     ) {
         let n = turned(frames, body, local_normal);
+        let rate = advection + nu / depth^2;
         impulse = stage_dt * volume * force;
-        target = velocity - compliance * force - slip * (sum(n^2) * force - sum(n * force) * n);
+        target = velocity - compliance * force - if rate > 0 { 1 / rate } else { 0 } * (sum(n^2) * force - sum(n * force) * n);
     }
 
     /// Sets `force` to `keep` times that `before` the stage, plus the fraction `weight` of the `increment` that the stage
@@ -37,22 +38,27 @@ halocline_runtime::stencil! {
     /// The nearest point of the box from `low` to `high`.
     pub op clamped(point, low, high) = [min(max(point[a], low[a]), high[a]) for a in axes];
 
-    /// The momentum that each marker's piece of surface gives the fluid in the time `stage_dt`, for the
-    /// projected velocity u − `stage_dt` ∇φ. The stresses come from three probes along the normal. The first
-    /// has `probe_arm` and `probe_velocity`, and is `depth` from the marker. `volume` is the marker's area
+    /// The points that lie `inset` plus so many `cells` out along each marker's normal, but between `low` and `high`.
+    pub kernel place_probes(
+        position: Vectors, normal: Vectors, inset: Values, depth: Values, probe: &mut Vectors; cells: Real, low: Vector, high: Vector,
+    ) {
+        probe = clamped(position + (inset + cells * depth) * normal, low, high);
+    }
+
+    /// The momentum that each marker's piece of surface gives the fluid in the time `stage_dt`, for the projected velocity
+    /// u − `projection` ∇φ. The stresses come from three probes along the normal, `depth` apart. `volume` is the marker's area
     /// times `depth`. The `ambient` pressure gives no load.
     pub kernel surface_impulse(
-        u: Faces, p: Cells, phi: Cells, position: Vectors, arm: Vectors, velocity: Vectors, volume: Values,
-        probe_arm: Vectors, probe_velocity: Vectors, impulse: &mut Vectors;
-        low: Vector, high: Vector, depth: Real, nu: Real, stage_dt: Real, ambient: Real,
+        u: Faces, p: Cells, phi: Cells, near: Vectors, middle: Vectors, far: Vectors, velocity: Vectors, normal: Vectors,
+        normal_rate: Vectors, volume: Values, depth: Values, impulse: &mut Vectors;
+        nu: Real, stage_dt: Real, projection: Real, ambient: Real,
     ) {
-        let normal = (probe_arm - arm) / depth;
-        let probes = [clamped(position + k * (probe_arm - arm), low, high) for k in 1..4];
+        let probes = [near, middle, far];
         let pressure = sum(k in 0..3, weights<0>(1..4)[k] * interpolate<hat2>(p - ambient + phi, probes[k]));
         // Relative to the body's own motion, the velocity is zero on the surface.
         let shear = [
             sum(k in 0..3, weights<1>(0..4)[k + 1] * interpolate<hat2>(
-                u[i] - stage_dt * diff<i>(phi) - velocity[i] - (k + 1) * (probe_velocity[i] - velocity[i]),
+                u[i] - projection * diff<i>(phi) - velocity[i] - (k + 1) * depth * normal_rate[i],
                 probes[k],
             )) / depth
             for i in axes

@@ -48,6 +48,12 @@ halocline_runtime::stencil! {
         volume = entry(frames, ACTIVITY, body) * size;
     }
 
+    /// Turns each marker's normal, and finds the rate at which it changes. A deformation changes `local` at `local_rate`.
+    pub kernel turn_normals(frames: Lookup, body: Values, local: Vectors, local_rate: Vectors, normal: &mut Vectors, rate: &mut Vectors) {
+        normal = turned(frames, body, local);
+        rate = times<ROTATION_RATE>(frames, body, local) + turned(frames, body, local_rate);
+    }
+
     /// The moment of a vector at each point about its body's position.
     pub kernel take_moments(arm: Vectors, linear: Vectors, angular: &mut Vectors) {
         angular = cross(arm, linear);

@@ -2,4 +2,6 @@
 
 pub mod loads;
 pub mod markers;
+pub mod scalars;
+pub mod stretching;
 pub mod transfer;

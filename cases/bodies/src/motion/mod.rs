@@ -1,9 +1,13 @@
 //! Prescribed motion: where a body is at a given time, and how fast it moves.
 
+mod sequence;
 mod spline;
+
+use std::sync::Arc;
 
 use halocline_driver::expression::Expression;
 use nalgebra::Unit;
+pub use sequence::Sequence;
 pub use spline::Spline;
 
 use crate::geometry::{Attitude, Screw, Vector, halves, screw};
@@ -42,13 +46,31 @@ pub struct Rotation {
     pub angle: Law,
 }
 
+/// The position at a time of each point of a shape.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Deform {
+    Formula([Expression; 3]),
+    Sequence(Arc<Sequence>),
+}
+
+impl Deform {
+    /// The velocity of one `point` at `time`.
+    pub fn rate(&self, point: Vector, time: f64) -> Vector {
+        let rate = |it: &Expression| if it.varies_in_time() { it.rate(point.into(), time) } else { 0.0 };
+        match self {
+            Self::Formula(formula) => formula.each_ref().map(rate).into(),
+            Self::Sequence(sequence) => sequence.rate(&point, time),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Motion {
     pub position: [Law; 3],
     /// Applied in order: the first rotates the body, the second rotates the result, and so on.
     pub rotations: Vec<Rotation>,
-    /// The position at a time of the shape's point (x, y, z), before the rotation and the translation.
-    pub deform: Option<[Expression; 3]>,
+    /// It acts before the rotation and the translation.
+    pub deform: Option<Deform>,
     /// The fraction of its forcing that the body applies, from 0 to 1.
     pub active: Option<Expression>,
 }
@@ -106,20 +128,27 @@ impl Motion {
         self.rotations.iter().any(|rotation| rotation.angle.varies())
     }
 
+    /// Whether its position changes.
+    pub fn travels(&self) -> bool {
+        self.position.iter().any(Law::varies)
+    }
+
     /// Whether its pose or its activity changes.
     pub fn varies(&self) -> bool {
-        self.turns()
-            || self.position.iter().any(Law::varies)
-            || self.active.iter().any(Expression::varies_in_time)
+        self.turns() || self.travels() || self.active.iter().any(Expression::varies_in_time)
     }
 
     /// The file name of a table that ends before `time`, if there is one.
     pub fn table_ending_before(&self, time: f64) -> Option<&str> {
         let angles = self.rotations.iter().map(|rotation| &rotation.angle);
-        self.position.iter().chain(angles).find_map(|law| match law {
-            Law::Table(spline) if !spline.covers(time) => Some(&spline.source[..]),
-            _ => None,
-        })
+        let tables = self
+            .position
+            .iter()
+            .chain(angles)
+            .filter_map(|law| if let Law::Table(spline) = law { Some(spline) } else { None });
+        let sequence =
+            if let Some(Deform::Sequence(sequence)) = &self.deform { Some(sequence.times()) } else { None };
+        tables.chain(sequence).find(|spline| !spline.covers(time)).map(|spline| &spline.source[..])
     }
 }
 

@@ -43,6 +43,11 @@ impl Spline {
         Self { source, times, values, curvatures, repeats }
     }
 
+    /// The time from the first row to the last.
+    pub(super) fn duration(&self) -> f64 {
+        self.times[self.times.len() - 1] - self.times[0]
+    }
+
     pub(super) fn covers(&self, time: f64) -> bool {
         self.repeats || time * (1.0 - 1e-9) <= self.times[self.times.len() - 1]
     }

@@ -28,13 +28,16 @@ struct Layer {
 /// The solids that may cover a side.
 fn solids<'a>(bodies: &'a Bodies, whole: &'a GlobalSide) -> impl Iterator<Item = &'a Body> + Clone {
     let is_closed = !whole.kind.lets_fluid_through();
-    bodies.within(whole.place.side.block).filter(move |body| {
-        body.is_solid() && (body.is_container() || is_near(body, whole) && !(is_closed && body.keeps_clear()))
+    bodies.each.iter().filter(move |body| {
+        body.is_solid()
+            && (body.is_container() || is_near(bodies, body, whole) && !(is_closed && body.keeps_clear()))
     })
 }
 
-fn is_near(body: &Body, GlobalSide { place, .. }: &GlobalSide) -> bool {
-    body.is_near(place.block.grid(), place.side.axis, place.side.upper, 2.0)
+fn is_near(Bodies { space, .. }: &Bodies, body: &Body, GlobalSide { place, .. }: &GlobalSide) -> bool {
+    let (border, sphere) = (&space.borders[place.whole], body.sphere(&space.hull));
+    // A body that has gone on past the side no longer covers it.
+    border.is_near(sphere, 2.0) && border.height(&sphere.0) > -sphere.1 - 2.0 * border.width
 }
 
 /// The velocity of the solid that covers a `point` of a side, if any does.
@@ -43,14 +46,16 @@ pub fn covering(bodies: &Bodies, whole: &GlobalSide, point: [f64; 3]) -> Option<
     let inward = Vector::ith(place.side.axis, -place.outward() as f64 * place.width(0.5));
     let depths = &DEPTHS[..if bodies.is_sharp() && !is_closed { 2 } else { 1 }];
     solids(bodies, whole).find_map(|body| {
-        if !is_near(body, whole) && body.open_direction() == Vector::zeros() {
+        if !is_near(bodies, body, whole) && body.open_direction() == Vector::zeros() {
             return Some(Vector::zeros());
         }
         let within =
-            |depth: &f64| body.velocity_within(place.block.grid(), Vector::from(point) + *depth * inward);
+            |depth: &f64| body.velocity_within(&bodies.space.hull, Vector::from(point) + *depth * inward);
         let mut velocity = depths.iter().find_map(within)?;
         // A container's solid has no end, so its motion displaces nothing.
-        velocity[place.side.axis] *= f64::from(!(is_closed || body.is_container()));
+        // A body that comes through a wall does, unless no fluid could make way.
+        let comes_through = || whole.is_pierceable && within(&-DEPTHS[0]).is_some();
+        velocity[place.side.axis] *= f64::from(!body.is_container() && (!is_closed || comes_through()));
         Some(velocity)
     })
 }
@@ -103,7 +108,7 @@ impl Boundary {
         self.has_new_cover = false;
         for index in 0..self.global_sides.len() {
             let whole = &self.global_sides[index];
-            let is_moving = solids(bodies, whole).any(|body| body.moves() && is_near(body, whole));
+            let is_moving = solids(bodies, whole).any(|body| body.moves() && is_near(bodies, body, whole));
             if !(is_moving || whole.has_moving_cover || all && solids(bodies, whole).next().is_some()) {
                 continue;
             }

@@ -44,7 +44,7 @@ pub struct Side {
     pub kind: Kind,
     /// The side's location, for the normal component of the velocity.
     pub place: Place,
-    /// The area of each face times the outward normal, if the side is an inflow or an outflow.
+    /// The area of each face times the outward normal, if fluid or a solid may pass.
     areas: Option<Array>,
     /// What solids cover of the side, once any has come near.
     pub cover: Option<Cover>,
@@ -59,13 +59,15 @@ pub fn of_kind(sides: &[Side], is_kind: impl Fn(&Kind) -> bool) -> impl Iterator
 pub struct GlobalSide {
     pub kind: Kind,
     pub place: Place,
-    /// The net outward volume flux ∫ u·n dA, if the side is an inflow.
+    /// The net outward volume flux ∫ u·n dA, if the side is an inflow or a solid comes through it.
     pub outflux: f64,
     /// ∫ |u·n| dA, if the side is an inflow.
     gross_flux: f64,
     /// The area that no solid covers.
     pub open_area: f64,
     has_moving_cover: bool,
+    /// Whether it is a wall through which a moving solid may displace fluid, because another side lets that out.
+    is_pierceable: bool,
 }
 
 impl Boundary {
@@ -73,9 +75,14 @@ impl Boundary {
         let normal = |place: Place| {
             (case.sides[place.whole].clone(), Place { staggered: Some(place.side.axis), ..place })
         };
+        let can_displace = case.sides.iter().any(Kind::is_open)
+            && bodies.each.iter().any(|body| body.moves() && !body.keeps_clear());
+        let is_pierceable = |kind: &Kind| can_displace && matches!(kind, Kind::Wall { .. });
         let side = |(kind, place): (Kind, Place)| {
             Ok(Side {
-                areas: kind.has_flux().then(|| place.areas_times(place.outward() as f64)).transpose()?,
+                areas: (kind.has_flux() || is_pierceable(&kind))
+                    .then(|| place.areas_times(place.outward() as f64))
+                    .transpose()?,
                 kind,
                 place,
                 cover: None,
@@ -83,6 +90,7 @@ impl Boundary {
         };
         let whole = |(kind, place): (Kind, Place)| GlobalSide {
             open_area: place.area(),
+            is_pierceable: is_pierceable(&kind),
             kind,
             place,
             outflux: 0.0,
@@ -166,7 +174,14 @@ impl Boundary {
         if is_kind(&Kind::Outflow) {
             self.measure_outflows()?;
         }
-        let is_measured = |kind: &Kind| kind.has_flux() && !kind.is_outflow() && is_kind(kind);
+        let is_pierced = self
+            .global_sides
+            .iter()
+            .any(|side| side.is_pierceable && (side.is_covered() || side.outflux != 0.0));
+        let is_measured = |kind: &Kind| {
+            (matches!(kind, Kind::Inflow { .. }) || is_pierced && matches!(kind, Kind::Wall { .. }))
+                && is_kind(kind)
+        };
         if !self.has(is_measured) {
             return Ok(());
         }

@@ -64,6 +64,7 @@ pub fn setting(case: &Case) -> Setting<'_> {
     Setting {
         bodies: &case.bodies,
         immersed: &case.immersed,
+        scalars: case.scalars.iter().map(|scalar| &scalar.name[..]).collect(),
         domain: &case.domain,
         walls: sides.filter(|(_, side)| !side.lets_fluid_through()).map(|(at, _)| at).collect(),
         density: case.fluid.density,
@@ -107,15 +108,15 @@ pub fn read(source: &Source, names: &Names) -> Result<Case, CaseError> {
         return Err(entry.error("needs scheme.method = \"projection\": the lattice carries no scalars"));
     }
     let mut immersed = bodies::immersed::read(root, &names.delta, scheme.lattice.is_some())?;
-    let context =
-        Context { dims, inputs: &source.inputs, time: reading.time, is_sharp: immersed.sharp.is_some() };
+    let context = Context {
+        dims,
+        inputs: &source.inputs,
+        time: reading.time,
+        is_sharp: immersed.sharp.is_some(),
+        scalars: scalars.iter().map(|scalar| &scalar.name[..]).collect(),
+    };
     let bodies = bodies::read(root, &context)?;
     immersed.sharp.take_if(|_| bodies.is_empty());
-    if let Some(entry) = root.get("scalar").filter(|_| immersed.sharp.is_some() && !scalars.is_empty()) {
-        return Err(entry.error(
-            "needs immersed.method = \"direct\": the sharp methods have no condition for a scalar on a body",
-        ));
-    }
     let terms = term::read(root, names, &scalars)?;
     if let Some(entry) = root.get("term").filter(|_| scheme.lattice.is_some() && !terms.is_empty()) {
         return Err(entry.error("needs scheme.method = \"projection\": the lattice takes no terms"));

@@ -1,5 +1,6 @@
 //! The `[[scalar]]` sections.
 
+pub use halocline_bodies::case::Condition as ScalarSide;
 use halocline_driver::case::sides::{self, KEYS, entry_for, side_table};
 use halocline_driver::expression::Expression;
 use halocline_driver::input::keys::{Key, Kind, optional, required};
@@ -31,25 +32,8 @@ pub struct Scalar {
     pub sides: Vec<ScalarSide>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum ScalarSide {
-    Value(Expression),
-    /// The derivative along the outward normal.
-    Gradient(Expression),
-}
-
-impl ScalarSide {
-    pub fn expression(&self) -> &Expression {
-        let (Self::Value(expression) | Self::Gradient(expression)) = self;
-        expression
-    }
-}
-
 pub(super) fn keys(names: &Names) -> Key {
-    let sides = sides::keys(&Kind::Table(vec![
-        optional("value", Kind::Number, "The value on the side"),
-        optional("gradient", Kind::Number, "In place of value: the derivative along the outward normal"),
-    ]));
+    let sides = sides::keys(&ScalarSide::keys());
     let boundary = Kind::OpenTable(sides.clone(), Kind::Table(sides).into());
     let advection = Kind::Choice(names.scalar_advection.clone());
     let keys = vec![
@@ -116,10 +100,7 @@ fn read_sides(scalar: &Table, domain: &Domain, flow: &[Side]) -> Result<Vec<Scal
     let shared = side_table(scalar.section_of("boundary", &keys)?, dims)?;
     let own = blocks.map(|block| side_table(shared.section(domain.name(block).unwrap_or_default())?, dims));
     let own: Vec<Table> = own.collect::<Result<_, _>>()?;
-    let given = |entry: &Entry| match entry.table()?.either(["value", "gradient"])? {
-        ("value", value) => Ok(ScalarSide::Value(value.scalar_field(dims)?)),
-        (_, gradient) => Ok(ScalarSide::Gradient(gradient.scalar_field(dims)?)),
-    };
+    let given = |entry: &Entry| ScalarSide::read(entry, dims);
     let tables = own.iter().enumerate().map(|(block, table)| (Some(block), table));
     for (block, table) in [(None, &shared)].into_iter().chain(tables) {
         for (axis, key) in (0..dims).flat_map(|axis| KEYS[axis].map(|key| (axis, key))) {

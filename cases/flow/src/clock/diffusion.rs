@@ -40,7 +40,8 @@ pub struct DiffusionLimit {
 }
 
 impl DiffusionLimit {
-    pub fn new(case: &Case) -> Self {
+    /// `at_bodies` is the width of the narrowest cell at a body.
+    pub fn new(case: &Case, at_bodies: f64) -> Self {
         let is_implicit = case.scheme.diffusion != Diffusion::Explicit && case.scheme.lattice.is_none();
         let time = |width: f64, diffusivity: f64| {
             if is_implicit { width * width / diffusivity } else { f64::INFINITY }
@@ -49,10 +50,7 @@ impl DiffusionLimit {
         let diffusivities =
             || [case.fluid.viscosity].into_iter().chain(case.scalars.iter().map(|it| it.diffusivity));
         let mut accurate = Vec::from_iter(diffusivities().map(|it| ELSEWHERE * time(average, it)));
-        if !case.bodies.is_empty() {
-            let at_bodies = AT_BODIES * time(case.finest_uniform(), case.fluid.viscosity);
-            accurate[0] = accurate[0].min(at_bodies);
-        }
+        accurate[0] = accurate[0].min(AT_BODIES * time(at_bodies, case.fluid.viscosity));
         let narrowest = time(case.finest(Axis::least_width), diffusivities().fold(0.0, f64::max));
         let first = accurate.iter().copied().fold(narrowest, f64::min);
         Self { peaks: vec![0.0; accurate.len()], accurate, longest: first, first }

@@ -5,6 +5,7 @@
 use std::f64::consts::{FRAC_PI_2, GOLDEN_RATIO};
 
 use halocline_bodies::Body;
+use halocline_bodies::case::Condition;
 use halocline_bodies::geometry::{Vector, halves};
 
 use super::probe::Probe;
@@ -29,7 +30,7 @@ type Signal = Box<dyn Fn(usize, f64) -> Vector + Send + Sync>;
 pub enum Kind {
     /// A force or a pressure, which the velocity integrates over time.
     Force,
-    /// A velocity or a scalar on a side.
+    /// A velocity or a scalar, on a side or a body.
     Value,
     /// The velocity of a body of this radius.
     Motion(f64),
@@ -65,10 +66,20 @@ impl Drive {
         let points = subset(deforming, |marker| (marker.point + body.declared.form.origin).into());
         let count = 2 + points.len();
         let signal = move |n: usize, time| match (n.checked_sub(2), &motion.deform) {
-            (Some(n), Some(deform)) => Vector::from_fn(|a, _| deform[a].rate(points[n], time)),
+            (Some(n), Some(deform)) => deform.rate(points[n].into(), time),
             _ => [1.0, radius][n] * halves(&motion.pose(time).velocity)[n],
         };
         Self::survey(Box::new(signal), count, Kind::Motion(radius), horizon)
+    }
+
+    /// None if a condition on a scalar is steady up to `horizon`, about where the body starts.
+    pub fn of_condition(body: &Body, condition: &Condition, horizon: f64) -> Option<Self> {
+        let expression = Some(condition.expression()).filter(|it| it.varies_in_time())?.clone();
+        let centre = Vector::from(body.state().position);
+        let points = subset(&body.surface.markers, |marker| (centre + marker.point).into());
+        let count = points.len();
+        let signal = move |n: usize, time| expression.value(points[n], time) * Vector::x();
+        Self::survey(Box::new(signal), count, Kind::Value, horizon)
     }
 
     fn survey(signal: Signal, points: usize, kind: Kind, horizon: f64) -> Option<Self> {

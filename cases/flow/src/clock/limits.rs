@@ -65,7 +65,7 @@ impl Limits {
     pub(super) fn new(case: &Case, bodies: &Bodies, advection: Advection) -> Self {
         let (domain, treatments) = (&case.domain, Treatments::new(case, advection));
         let is_hybrid = case.immersed.sharp.is_some_and(|it| it.method.is_hybrid());
-        let finest = case.finest_uniform();
+        let finest = bodies.finest();
         let sides = domain
             .boundary()
             .zip(&case.sides)
@@ -85,7 +85,7 @@ impl Limits {
         let scalar_sides = scalar_sides.filter(|(_, side)| side.expression().varies_in_time());
         let initial = Probe::new(domain, &case.initial_velocity, 40, None);
         let mut limits = Self {
-            diffusion: DiffusionLimit::new(case),
+            diffusion: DiffusionLimit::new(case, finest),
             scalar_sides: scalar_sides
                 .map(|(at, side)| Probe::new(domain, &along(0, side.expression()), 24, Some(at)))
                 .collect(),
@@ -134,9 +134,13 @@ impl Limits {
         let values = self.sides.iter().chain(&self.scalar_sides).chain(&self.bulk);
         let arrays = bodies.each.chunk_by(|a, b| Arc::ptr_eq(&a.declared.motion, &b.declared.motion));
         let moving = arrays.map(|array| &array[0]).filter(|body| body.moves());
+        let conditions = bodies.each.iter().flat_map(|body| {
+            body.declared.scalars.iter().flatten().map(|it| Drive::of_condition(body, it, horizon))
+        });
         (forces.map(|probe| Drive::of_field(probe, Kind::Force, horizon)))
             .chain(values.map(|probe| Drive::of_field(probe, Kind::Value, horizon)))
             .chain(moving.map(|body| Drive::of_body(body, horizon)))
+            .chain(conditions)
             .flatten()
             .collect()
     }

@@ -56,20 +56,22 @@ halocline_runtime::stencil! {
 
     op half_step<j>() = [if a == j { 1/2 } else { 0 } for a in 0..dims];
 
-    /// For the node at `centre` + `shift` of each cell: the `nearest` of two bodies, the `distance` from it and the `normal`
+    /// Ghost nodes lie up to this far inside a body, which is as far as stencils and image points reach.
+    pub op ghost_depth(spacing) = 3/2 * max(spacing);
+
+    /// For the node of each cell, at its `centre` or on its lower face normal to `direction`: the `nearest` of two bodies, the `distance` from it and the `normal`
     /// into the fluid. At the body intercept, or without `at_surface` at the node itself, also the body's `speed` along
     /// `direction`, the gradient of that, and its velocity and acceleration along the normal.
     ///
     /// A gap that is too narrow for a chain of cells is closed, be it between surfaces or to the sides at `low` and
     /// `high`. Its nodes count as just inside the body, and they and the ghosts behind them get a zero normal.
     pub kernel find_intercepts(
-        table: Lookup, solids: Lookup, body: Values, second_body: Values, centre: Vectors,
+        table: Lookup, solids: Lookup, body: Values, second_body: Values, centre: Vectors, spacing: Vectors,
         distance: &mut Values, normal: &mut Vectors, nearest: &mut Values, speed: &mut Values,
         normal_velocity: &mut Values, normal_acceleration: &mut Values, velocity_gradient: &mut Vectors;
-        shift: Vector, direction: Vector, period: Vector, per_period: Vector, at_surface: Real,
-        spacing: Vector, low: Vector, high: Vector,
+        direction: Vector, period: Vector, per_period: Vector, at_surface: Real, low: Vector, high: Vector,
     ) {
-        let point = centre + shift;
+        let point = centre - direction * spacing / 2;
         let from_body = signed_distance(table, solids, body, point, period, per_period);
         let from_second = signed_distance(table, solids, second_body, point, period, per_period);
         nearest = if from_second < from_body { second_body } else { body };
@@ -101,16 +103,37 @@ halocline_runtime::stencil! {
         normal_acceleration = sum(normal * (vector<ACCELERATION>(solids, nearest) + times<ACCELERATION_GRADIENT>(solids, nearest, intercept)));
     }
 
-    /// Sets the `owner` of the cells. Those deeper than `reach` are not ghosts. Counts the cells at closed gaps.
+    /// Replaces those results by intercepts from the host, where `solid` is the nearest body. It is −1 for a node that has none.
+    /// `slope` is the derivative of the `velocity` along the normal.
+    pub kernel take_intercepts(
+        solid: Values, exact_distance: Values, exact_normal: Vectors, velocity: Vectors, slope: Vectors, acceleration: Values,
+        distance: &mut Values, normal: &mut Vectors, nearest: &mut Values, speed: &mut Values,
+        normal_velocity: &mut Values, normal_acceleration: &mut Values, velocity_gradient: &mut Vectors;
+        direction: Vector, at_surface: Real,
+    ) {
+        let takes = solid >= 0 && (solid == nearest || exact_distance < distance);
+        distance = if takes { exact_distance } else { distance };
+        nearest = if takes { solid } else { nearest };
+        speed = if takes { sum(direction * (velocity + (1 - at_surface) * exact_distance * slope)) } else { speed };
+        normal_velocity = if takes { sum(exact_normal * velocity) } else { normal_velocity };
+        normal_acceleration = if takes { acceleration } else { normal_acceleration };
+        for a in axes {
+            normal[a] = if takes { exact_normal[a] } else { normal[a] };
+            velocity_gradient[a] = if takes { sum(direction * slope) * exact_normal[a] } else { velocity_gradient[a] };
+        }
+    }
+
+    /// Sets the `owner` of the cells. Counts the cells at closed gaps.
     pub kernel mark_solids(
-        cells: CellList, distance: Values, normal: Vectors, nearest: Values, owner: &mut Cells, reach: Real,
+        cells: CellList, distance: Values, normal: Vectors, nearest: Values, spacing: Vectors, owner: &mut Cells,
     ) -> (at_gaps: Sum) {
-        let kind = if distance <= -reach { 1/2 } else if sum(normal^2) > 0 { 0 } else { 1/8 };
+        let kind = if distance <= -ghost_depth(spacing) { 1/2 } else if sum(normal^2) > 0 { 0 } else { 1/8 };
         owner = if distance >= 0 { 0 } else { nearest + 1 + kind };
         at_gaps += if is_at_gap(owner) { 1 } else { 0 };
     }
 
-    op is_deep(owner) = owner - floor(owner) > 1/4;
+    /// Whether a cell lies deeper in a solid than the ghosts.
+    pub op is_deep(owner) = owner - floor(owner) > 1/4;
     /// Whether a cell is in a closed gap, or a ghost behind one.
     pub op is_at_gap(owner) = abs(owner - floor(owner) - 1/8) < 1/16;
 
@@ -133,7 +156,8 @@ halocline_runtime::stencil! {
         mean = (p + around(if is_deep(owner) { 0 } else { p })) / (1 + known);
     }
 
-    op around(f) = sum(a, f[a - 1] + f[a + 1]);
+    /// The sum over the neighbours of a cell.
+    pub op around(f) = sum(a, f[a - 1] + f[a + 1]);
 
     /// Deep inside the bodies, where nothing is solved for, sets the body's velocity and zero pressure.
     pub kernel fill_solids(owner: Cells, solids: Lookup, u: &mut Faces, p: &mut Cells, period: Vector, per_period: Vector) {
@@ -143,5 +167,10 @@ halocline_runtime::stencil! {
             u[i] = if is_deep(owner[i + 1/2]) { own[i] } else { u[i] };
         }
         p = if is_deep(owner) { 0 } else { p };
+    }
+
+    /// Likewise sets a scalar, in the bodies that hold it to a value. Their rows of `held` have a 1, and then that value.
+    pub kernel fill_solid_scalar(owner: Cells, held: Lookup, c: &mut Cells) {
+        c = if is_deep(owner) && entry(held, 0, owner - 1) > 0 { entry(held, 1, owner - 1) } else { c };
     }
 }

@@ -1,5 +1,6 @@
 //! The kernels of the projection method.
 
+pub mod cuts;
 pub mod diagnostics;
 pub mod diffusion;
 pub mod fourth_order;

@@ -8,14 +8,15 @@
 //! ```
 //!
 //! where the probe lies off the surface, and `norm` makes the coefficient of the node itself 1. The rows of nodes
-//! that are `fixed` hold whatever the equation says. The cells are uniform there, so one set of kernels serves every
-//! location: each takes its field as if it lived at cell centres.
+//! that are `fixed` hold whatever the equation says. Each node has the `spacing` of its cell, and each probe is mapped
+//! to uniform cells. So one set of kernels serves every location: each takes its field as if it lived at cell centres.
 
 halocline_runtime::stencil! {
     use halocline_bodies::kernels::loads::clamped;
     use halocline_stencils::calculus::{diff, divergence, laplacian};
     use halocline_stencils::delta::hat2;
-    use super::intercepts::{is_at_gap, is_clear};
+    use halocline_bodies::kernels::markers::entry;
+    use super::intercepts::{ghost_depth, is_at_gap, is_clear, is_deep};
 
     /// Luo's weight of the interpolated value, from how deep the neighbours along each axis lie in the body.
     op hybrid_weight(distance, normal, spacing) = min(1, sqrt(sum(a, max(0, abs(normal[a]) - distance / spacing[a])^2)));
@@ -32,16 +33,16 @@ halocline_runtime::stencil! {
     ///
     /// `probe` is set to the offset of the image point.
     pub kernel velocity_rows(
-        cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, normal_velocity: Values,
+        cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, normal_velocity: Values, spacing: Vectors,
         weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values;
-        spacing: Vector, direction: Vector, reach: Real, stage_dt: Real, hybrid: Real,
+        direction: Vector, stage_dt: Real, hybrid: Real,
     ) {
         let fresh = if distance + stage_dt * normal_velocity < 0 { 1 } else { 0 };
         let blends = hybrid > 0 && is_clear(owner, direction);
         let at_gap = is_at_gap(owner) || is_at_gap(sum(a, direction[a] * owner[a - 1]));
         fixed = if distance < 0 || at_gap || (!blends && borders_solid(owner, direction)) { 1 } else { 0 };
         weight = max(fixed, if blends { hybrid_weight(distance, normal, spacing) } else { fresh });
-        ratio = if at_gap || (hybrid <= 0 && fixed > 0 && !is_clear(owner, direction)) { 0 } else if distance >= 0 { 1/2 } else if distance > -reach { -1 } else { 0 };
+        ratio = if at_gap || (hybrid <= 0 && fixed > 0 && !is_clear(owner, direction)) { 0 } else if distance >= 0 { 1/2 } else if distance > -ghost_depth(spacing) { -1 } else { 0 };
         probe = max(distance, -2 * distance) * normal;
         target = (1 - ratio) * speed;
     }
@@ -50,9 +51,8 @@ halocline_runtime::stencil! {
     /// cell from the surface is interpolated linearly between the surface and the next node, along the axis nearest
     /// to the normal. The velocities in that interpolation are relative to the body.
     pub kernel fadlun_rows(
-        cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, velocity_gradient: Vectors,
-        weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values;
-        spacing: Vector, direction: Vector,
+        cells: CellList, owner: Cells, distance: Values, normal: Vectors, speed: Values, velocity_gradient: Vectors, spacing: Vectors,
+        weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values, direction: Vector,
     ) {
         let rise = [spacing[a] * abs(normal[a]) for a in axes];
         let steepest = max(rise);
@@ -67,17 +67,17 @@ halocline_runtime::stencil! {
     }
 
     /// The rows ∂p/∂n = −`normal_acceleration`. With `ghosts`, that is the equation of each solid cell beside a fluid
-    /// one. The cells from `reach` inside the surface to `skin` outside are fixed, except at a closed gap and, unless
+    /// one. The ghosts and the cells up to `skin` cells outside are fixed, except at a closed gap and, unless
     /// `hybrid`, beside one.
     pub kernel pressure_rows(
-        cells: CellList, owner: Cells, distance: Values, normal: Vectors, normal_acceleration: Values,
+        cells: CellList, owner: Cells, distance: Values, normal: Vectors, normal_acceleration: Values, spacing: Vectors,
         weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values;
-        spacing: Vector, reach: Real, skin: Real, ghosts: Real, hybrid: Real,
+        skin: Real, ghosts: Real, hybrid: Real,
     ) {
         let is_beside_fluid = min([min(owner[a - 1], owner[a + 1]) for a in axes]) <= 0;
         let clear = is_clear(owner, 0 * spacing);
         let length = max(-2 * distance, max(spacing));
-        fixed = if distance < skin && distance > -reach && sum(normal^2) > 0 && (clear || hybrid > 0) { 1 } else { 0 };
+        fixed = if distance < skin * max(spacing) && distance > -ghost_depth(spacing) && sum(normal^2) > 0 && (clear || hybrid > 0) { 1 } else { 0 };
         let blended = if clear { hybrid * hybrid_weight(distance, normal, spacing) } else { 0 };
         weight = if distance >= 0 { blended } else if is_beside_fluid { ghosts * fixed } else { 0 };
         ratio = 1;
@@ -87,18 +87,44 @@ halocline_runtime::stencil! {
         target = length * normal_acceleration;
     }
 
-    /// Turns each probe's offset into a position between `low` and `high`, and scales each row to a unit diagonal.
-    /// A face on a side of the domain keeps its boundary condition, and gets no row.
+    /// The rows of a scalar, for a value or a gradient of 1. The `nearest` body holds the scalar to a value if its row of `held`
+    /// starts with 1. The ghosts then mirror it, as they do the velocity, and a cell that the body has just uncovered is
+    /// interpolated. Otherwise the ghosts have the gradient, along the normal into the body.
+    pub kernel scalar_rows(
+        cells: CellList, owner: Cells, held: Lookup, nearest: Values, distance: Values, normal: Vectors, normal_velocity: Values,
+        spacing: Vectors, weight: &mut Values, fixed: &mut Values, ratio: &mut Values, probe: &mut Vectors, target: &mut Values,
+        stage_dt: Real,
+    ) {
+        let has_value = entry(held, 0, nearest) > 0;
+        let is_ghost = distance < 0 && !is_deep(owner) && !is_at_gap(owner);
+        let length = if has_value { max(distance, -2 * distance) } else { max(-2 * distance, max(spacing)) };
+        fixed = if is_ghost || (has_value && distance < 0) { 1 } else { 0 };
+        weight = if has_value && distance + stage_dt * normal_velocity < 0 { 1 } else { fixed };
+        ratio = if !has_value { 1 } else if distance >= 0 { 1/2 } else if is_ghost { -1 } else { 0 };
+        probe = length * normal;
+        target = weight * if has_value { 1 - ratio } else { length };
+    }
+
+    /// Turns each probe's offset into a position, and scales each row to a unit diagonal. The probes stay between the outermost
+    /// nodes of the sides at `low` and `high`. With `lift` = 0, they move with their nodes from the faces to the cell centres.
+    /// A face on a side keeps its boundary condition, and gets no row.
+    ///
+    /// A row's `stiffness` is that of ∇² with `is_diffusive`. For the pressure it is 2/h²: the strength that a sheet of sources in
+    /// the ghost cells needs to satisfy its own rows. That choice keeps the iterations few. Gives the integral of the weights.
     pub kernel finish_rows(
-        centre: Vectors, weight: &mut Values, fixed: &mut Values, ratio: Values, probe: &mut Vectors, norm: &mut Values,
-        target: &mut Values; spacing: Vector, direction: Vector, low: Vector, high: Vector,
+        centre: Vectors, spacing: Vectors, weight: &mut Values, fixed: &mut Values, ratio: Values, probe: &mut Vectors,
+        norm: &mut Values, target: &mut Values, stiffness: &mut Values, volume: &mut Values;
+        direction: Vector, side: Vector, low: Vector, high: Vector, lift: Real, is_diffusive: Real,
     ) -> (weights: Sum) {
-        let on_side = sum(a, if centre[a] - spacing[a] / 2 < low[a] { direction[a] } else { 0 });
+        let on_side = sum(a, if centre[a] - spacing[a] < side[a] { direction[a] } else { 0 });
         weight *= 1 - on_side;
         fixed *= 1 - on_side;
-        weights += weight;
-        probe = clamped(centre + probe, low, high);
-        norm = 1 / max(1 - ratio * product(a, max(0, 1 - abs(probe[a] - centre[a]) / spacing[a])), 1/4);
+        volume = product(spacing);
+        weights += weight * volume;
+        stiffness = if is_diffusive > 0 { sum(2 / spacing^2) } else { 2 / max(spacing)^2 };
+        let node = centre - lift * direction * spacing / 2;
+        probe = clamped(node + probe, low, high);
+        norm = 1 / max(1 - ratio * product(a, max(0, 1 - abs(probe[a] - node[a]) / spacing[a])), 1/4);
         target *= norm;
     }
 
@@ -111,9 +137,9 @@ halocline_runtime::stencil! {
         defect = given * target - norm * (f - ratio * interpolate<hat2>(f, probe)) - damping * (f - level);
     }
 
-    /// This subdomain's part of the value of `f` at each probe.
-    pub kernel sample_probes(f: Cells, probe: Vectors, values: &mut Values) {
-        values = interpolate<hat2>(f, probe);
+    /// This subdomain's part of the value of `f` at each probe, or with `of_ones` its part of the weights.
+    pub kernel sample_probes(f: Cells, probe: Vectors, values: &mut Values, of_ones: Real) {
+        values = interpolate<hat2>(if of_ones > 0 { 1 } else { f }, probe);
     }
 
     /// One Jacobi step on the fixed rows. The other rows take `blended` times their weight of such a step.
@@ -121,10 +147,13 @@ halocline_runtime::stencil! {
         f += max(fixed, blended * weight) * defect;
     }
 
-    /// Blends `scale` times each defect into `f`. Gives the sum of the changes.
-    pub kernel blend_rows(cells: CellList, f: &mut Cells, defect: Values, weight: Values, scale: Real) -> (change: Sum) {
-        change += weight * (scale * defect - f);
-        f += weight * (scale * defect - f);
+    /// Blends (`shift` + `scale` × `stiffness`) times each defect into `f`. Gives the integral of the changes.
+    pub kernel blend_rows(
+        cells: CellList, f: &mut Cells, defect: Values, weight: Values, stiffness: Values, volume: Values; shift: Real, scale: Real,
+    ) -> (change: Sum) {
+        let added = weight * ((shift + scale * stiffness) * defect - f);
+        change += volume * added;
+        f += added;
     }
 
     /// Adds `amount` to the rows, each by its weight.
@@ -132,9 +161,9 @@ halocline_runtime::stencil! {
         f += amount * weight;
     }
 
-    /// The values of `scale` times `f` in the cells.
-    pub kernel gather_rows(cells: CellList, f: Cells, values: &mut Values, scale: Real) {
-        values = scale * f;
+    /// The values of `f` in the cells, divided by `shift` + `scale` × `stiffness`.
+    pub kernel gather_rows(cells: CellList, f: Cells, stiffness: Values, values: &mut Values; shift: Real, scale: Real) {
+        values = f / (shift + scale * stiffness);
     }
 
     /// 1 on the faces of solid cells.
@@ -145,17 +174,17 @@ halocline_runtime::stencil! {
         image += if owner > 0 { 0 } else { sum(a, diff<a>(closed<a>(owner) * diff<a>(f))) };
     }
 
-    /// After a projection, undoes the term −β Δt ν ∇²φ of the pressure within `reach` of a surface, where the ghosts would
+    /// After a projection, undoes the term −β Δt ν ∇²φ of the pressure within `reach` cells of a surface, where the ghosts would
     /// make it unstable. Fadlun's method also undoes the correction of the faces of solid cells.
     pub kernel amend_projection(
-        cells: CellList, owner: Cells, phi: Cells, distance: Values, undetermined: Values, mean: Values,
+        cells: CellList, owner: Cells, phi: Cells, distance: Values, spacing: Vectors, undetermined: Values, mean: Values,
         u: &mut Faces, p: &mut Cells;
         reach: Real, stage_dt: Real, beta_nu_dt: Real, is_fadlun: Real,
     ) {
         for i in axes {
             u[i] += is_fadlun * stage_dt * closed<i>(owner) * diff<i>(phi);
         }
-        p = if undetermined > 0 { mean } else if distance < reach { p + beta_nu_dt * laplacian(phi) } else { p };
+        p = if undetermined > 0 { mean } else if distance < reach * max(spacing) { p + beta_nu_dt * laplacian(phi) } else { p };
     }
 
     /// Sets source = `scale` ∇·u − `less` in the fluid. Returns the integral of the source, and the fluid's
@@ -181,8 +210,18 @@ halocline_runtime::stencil! {
         }
     }
 
-    /// Turns the `image` of a guess into the residual, which is zero between two solid cells. `direction` is the normal of the faces.
+    /// Turns the `image` of a guess into the residual, which is zero on a face between two solid cells. `direction` is the normal of
+    /// the faces, or zero for cells, which have no residual deep in a solid.
     pub kernel fluid_residual(rhs: Cells, owner: Cells, image: &mut Cells, direction: Vector) {
-        image = if owner * sum(a, direction[a] * owner[a - 1]) > 0 { 0 } else { rhs - image };
+        let is_solid = owner * sum(a, direction[a] * owner[a - 1]) > 0 || (sum(direction) <= 0 && is_deep(owner));
+        image = if is_solid { 0 } else { rhs - image };
+    }
+
+    /// The integral of a scalar over the fluid, the fluid's volume, and the scalar's extremes there.
+    pub kernel fluid_scalar(c: Cells, owner: Cells) -> (total: Sum, volume: Sum, least: Min, greatest: Max) {
+        volume += if owner > 0 { 0 } else { product(h) };
+        total += if owner > 0 { 0 } else { product(h) * c };
+        least min= if owner > 0 { 1e30 } else { c };
+        greatest max= if owner > 0 { -1e30 } else { c };
     }
 }

@@ -1,15 +1,17 @@
-//! The bands of all of this rank's blocks, and the communication for a body that spans ranks.
+//! The bands of all of this rank's blocks, and the communication for a body that spans several.
 //!
-//! A `location` is the index of a component of the velocity, or the number of dimensions for the pressure.
+//! A `location` is the index of a component of the velocity, or the number of dimensions for the pressure. The scalars follow.
 //! `items` has an entry for each block, and `field` picks the location's field out of an entry.
 
-use halocline_bodies::Body;
+use halocline_bodies::case::Sharp as Settings;
+use halocline_bodies::{Bodies, Body, Mappings};
 use halocline_driver::Result;
 use halocline_runtime::{Block, Blocks, Cells};
 
-use super::band::Band;
+use super::band::{Band, Scene};
 use super::foreign::Foreign;
 use super::rows::{Damping, Target};
+use super::tables::{Geometry, Tables};
 
 /// Ghost nodes depend weakly on each other. Each Jacobi sweep leaves about a quarter of their error.
 const SWEEPS: usize = 3;
@@ -19,66 +21,138 @@ const SMALL: f64 = 0.5;
 
 pub struct Bands {
     blocks: Blocks,
+    pub geometry: Geometry,
     pub each: Vec<Band>,
-    /// Each block, confined to its band's [window](Band::window).
+    /// Each block, confined to its band's window.
     pub windows: Vec<Block>,
     pub are_windows_small: bool,
-    /// For each location, the probes that reach into other ranks. Empty on one rank.
+    /// For each component of the velocity, and for the cell centres.
+    mappings: Vec<Mappings>,
+    /// For each location, the probes that reach into other subdomains. Empty if none can.
     foreign: Vec<Foreign>,
     /// The integral of the weights of the pressure's rows.
     pub total_weight: f64,
     /// Whether any surfaces meet, and so may seal off a pocket of fluid.
     pub may_seal: bool,
+    pub has_thin_parts: bool,
 }
 
 impl Bands {
-    pub fn new(blocks: &Blocks, each: Vec<Band>) -> Self {
-        Self {
+    /// They have no cells until they are [reset](Self::reset).
+    pub fn new(
+        blocks: &Blocks,
+        bodies: &Bodies,
+        tables: Tables,
+        settings: Settings,
+        scalars: usize,
+    ) -> Result<Self> {
+        let (space, has_thin_parts) = (&bodies.space, tables.has_thin_parts());
+        let band = |index: usize| {
+            let mut band = Band::new(blocks, index, space, settings, scalars)?;
+            band.closure = (has_thin_parts || settings.cuts_cells).then(|| band.block.faces()).transpose()?;
+            Ok(band)
+        };
+        let locations = (0..space.dims()).map(Some).chain([None]);
+        Ok(Self {
             blocks: blocks.clone(),
-            each,
+            geometry: Geometry::new(tables, &blocks[0], bodies, scalars)?,
+            each: (0..blocks.len()).map(band).collect::<Result<_>>()?,
             windows: blocks.to_vec(),
             are_windows_small: false,
+            mappings: locations.map(|staggered| Mappings::new(space, None, staggered)).collect(),
             foreign: Vec::new(),
             total_weight: 0.0,
             may_seal: false,
-        }
+            has_thin_parts,
+        })
     }
 
     /// Classifies every cell for the bodies' present poses.
-    pub fn reset(&mut self, bodies: &[Body]) -> Result<()> {
-        self.each.iter_mut().try_for_each(|band| band.reset(bodies))?;
-        self.make_rows(bodies, 0.0)
+    pub fn reset(&mut self, bodies: &Bodies) -> Result<()> {
+        self.geometry.follow(&bodies.each, f64::INFINITY, true)?;
+        self.geometry.round_poses(&bodies.each);
+        let scene = scene(&self.geometry, bodies, f64::INFINITY);
+        self.each.iter_mut().try_for_each(|band| band.reset(scene).and_then(|()| band.list(scene)))?;
+        self.make_rows(bodies, f64::INFINITY)
     }
 
     /// Updates the bands to the end of a stage of length `stage_dt`, which is infinite between steps.
-    pub fn follow(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
-        if !bodies.iter().any(Body::moves) {
-            return Ok(());
+    pub fn follow(&mut self, bodies: &Bodies, stage_dt: f64) -> Result<()> {
+        if !bodies.each.iter().any(Body::moves) {
+            return self.sample_conditions(bodies, false);
         }
-        self.each.iter_mut().try_for_each(|band| band.follow(bodies, stage_dt))?;
-        self.make_rows(bodies, if stage_dt.is_finite() { stage_dt } else { 0.0 })
+        self.geometry.follow(&bodies.each, stage_dt, false)?;
+        if self.geometry.round_poses(&bodies.each) {
+            let scene = scene(&self.geometry, bodies, stage_dt);
+            // The cells that leave a band keep the owner that they get here.
+            self.each
+                .iter_mut()
+                .try_for_each(|band| band.mark_solids(scene).and_then(|_| band.list(scene)))?;
+        }
+        self.make_rows(bodies, stage_dt)
     }
 
-    fn make_rows(&mut self, bodies: &[Body], stage_dt: f64) -> Result<()> {
-        let (ranks, dims) = (self.blocks.ranks(), self.blocks.domain().dims());
-        let at_gaps = self.each.iter_mut().map(Band::mark_solids).sum::<Result<f64>>()?;
+    fn make_rows(&mut self, bodies: &Bodies, stage_dt: f64) -> Result<()> {
+        let (scene, space, dims) =
+            (scene(&self.geometry, bodies, stage_dt), &bodies.space, bodies.space.dims());
+        let at_gaps = self.each.iter_mut().map(|band| band.mark_solids(scene)).sum::<Result<f64>>()?;
         self.blocks.exchange(&mut self.each, |band| &mut band.owner)?;
-        let weights = self.each.iter_mut().map(|band| band.make_rows(stage_dt)).sum::<Result<f64>>()?;
-        if !bodies.iter().any(Body::moves) {
-            self.each.iter_mut().try_for_each(Band::drop_idle_rows)?;
+        let (mut weights, mut in_windows) = (0.0, 0);
+        for ((band, window), block) in self.each.iter_mut().zip(&mut self.windows).zip(&*self.blocks) {
+            band.cut_links(scene, window)?;
+            weights += band.make_rows(scene)?;
+            if !bodies.each.iter().any(Body::moves) {
+                band.drop_idle_rows()?;
+            }
+            for (location, rows) in band.rows.iter_mut().enumerate() {
+                let own = scene.is_mapped.then_some(band.whole).into_iter();
+                rows.probe.map(
+                    (space, block),
+                    &mut self.mappings[location.min(dims)],
+                    own,
+                    &mut rows.defect,
+                )?;
+            }
+            band.fit_window(scene);
+            *window = block.window(band.window.clone());
+            in_windows += band.window.iter().map(|cells| cells.len()).product::<usize>();
         }
-        let mut in_windows = 0;
-        for ((window, block), band) in self.windows.iter_mut().zip(&*self.blocks).zip(&self.each) {
-            *window = block.window(band.window(0));
-            in_windows += band.window(0).iter().map(|cells| cells.len()).product::<usize>();
+        for axis in 0..self.each[0].closure.as_ref().map_or(0, |closure| closure.len()) {
+            self.blocks.exchange(&mut self.each, |band| {
+                &mut band.closure.as_mut().expect("all bands have one")[axis]
+            })?;
         }
-        let [weights, at_gaps, in_windows] = ranks.sums([weights, at_gaps, in_windows as f64]);
+        let [weights, at_gaps, in_windows] = self.blocks.ranks().sums([weights, at_gaps, in_windows as f64]);
         self.are_windows_small = in_windows < SMALL * self.blocks.domain().cell_count() as f64;
         (self.total_weight, self.may_seal) =
-            (weights, at_gaps > 0.0 || bodies.iter().any(Body::is_partly_hidden));
-        if !ranks.is_alone() {
-            let foreign = |location: usize| Foreign::new(&self.blocks, &self.each, location);
-            self.foreign = (0..=dims).map(foreign).collect::<Result<_>>()?;
+            (weights, at_gaps > 0.0 || bodies.each.iter().any(Body::is_partly_hidden));
+        self.foreign.clear();
+        if !self.blocks.ranks().is_alone() || scene.is_mapped && self.blocks.len() > 1 {
+            for location in 0..self.each[0].rows.len() {
+                let mappings = Some(&mut self.mappings[location.min(dims)]).filter(|_| scene.is_mapped);
+                self.foreign.push(Foreign::new(&self.blocks, space, &self.each, location, mappings)?);
+            }
+        }
+        self.sample_conditions(bodies, true)
+    }
+
+    /// Samples the bodies' conditions on the scalars: `all` of them, or those that vary in time.
+    fn sample_conditions(
+        &mut self,
+        Bodies { each: bodies, space, time, .. }: &Bodies,
+        all: bool,
+    ) -> Result<()> {
+        let varies = |number: usize| {
+            bodies
+                .iter()
+                .filter_map(|body| body.declared.condition(number))
+                .any(|it| it.expression().varies_in_time())
+        };
+        for number in (0..self.geometry.held.len()).filter(|&number| all || varies(number)) {
+            for band in &mut self.each {
+                band.sample_conditions(space, bodies, number, *time)?;
+                band.cut_scalar_links(space, bodies, number, *time)?;
+            }
         }
         Ok(())
     }
@@ -115,4 +189,8 @@ impl Bands {
                 .try_for_each(|(band, item)| band.rows[location].relax(field(item), is_blended && sweep == 0))
         })
     }
+}
+
+fn scene<'a>(geometry: &'a Geometry, bodies: &'a Bodies, stage_dt: f64) -> Scene<'a> {
+    Scene { geometry, bodies: &bodies.each, stage_dt, is_mapped: bodies.is_mapped() }
 }

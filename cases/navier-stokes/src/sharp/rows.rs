@@ -3,10 +3,11 @@
 
 use std::sync::Arc;
 
+use halocline_bodies::Positions;
 use halocline_driver::Result;
-use halocline_runtime::{Block, CellList, Cells, Values, Vectors};
+use halocline_runtime::{Block, CellList, Cells, Values};
 
-use crate::kernels::sharp::{blend_rows, close_faces, find_defects, gather_rows, offset_rows, relax_rows};
+use crate::kernels::sharp::{blend_rows, find_defects, gather_rows, offset_rows, relax_rows};
 
 /// The right-hand side of the rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,14 +27,16 @@ pub struct Damping {
 }
 
 pub struct Rows {
-    block: Block,
-    cells: Arc<CellList>,
-    /// The volume of one cell.
-    pub volume: f64,
+    /// As kernels over markers see it, and its index in the undivided domain.
+    pub block: Block,
+    pub whole: usize,
+    pub cells: Arc<CellList>,
+    pub volume: Values,
+    pub stiffness: Values,
     pub weight: Values,
     pub fixed: Values,
     pub ratio: Values,
-    pub probe: Vectors,
+    pub probe: Positions,
     pub norm: Values,
     pub target: Values,
     pub defect: Values,
@@ -41,17 +44,19 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(block: &Block, cells: Arc<CellList>, count: usize, volume: f64) -> Result<Self> {
+    pub fn new((block, whole): (&Block, usize), cells: Arc<CellList>, count: usize) -> Result<Self> {
         let zeros = vec![0.0; count];
         let values = || block.values(&zeros);
         Ok(Self {
             block: block.clone(),
+            whole,
             cells,
-            volume,
+            volume: values()?,
+            stiffness: values()?,
             weight: values()?,
             fixed: values()?,
             ratio: values()?,
-            probe: block.vectors(&vec![[0.0; 3]; count])?,
+            probe: Positions::new(block.vectors(&vec![[0.0; 3]; count])?),
             norm: values()?,
             target: values()?,
             defect: values()?,
@@ -71,19 +76,21 @@ impl Rows {
             weight: values(&self.weight)?,
             fixed: values(&self.fixed)?,
             ratio: values(&self.ratio)?,
-            probe: block.vectors(&pick(&self.probe.to_vec()?, &kept))?,
+            volume: values(&self.volume)?,
+            stiffness: values(&self.stiffness)?,
+            probe: Positions::new(block.vectors(&pick(&self.probe.given.to_vec()?, &kept))?),
             norm: values(&self.norm)?,
             target: values(&self.target)?,
-            ..Self::new(block, block.cell_list(&pick(cells, &kept))?.into(), kept.len(), self.volume)?
+            ..Self::new((block, self.whole), block.cell_list(&pick(cells, &kept))?.into(), kept.len())?
         })
     }
 
     pub fn find_defects(&mut self, f: &Cells, wanted: Target, damping: Damping) -> Result<()> {
-        let Self { block, cells, probe, ratio, norm, target, defect, kept, .. } = self;
+        let Self { block, whole, cells, probe, ratio, norm, target, defect, kept, .. } = self;
         let target = if wanted == Target::Kept { kept } else { target };
         let given = f64::from(wanted != Target::Zero);
         let parameters = find_defects::Parameters { given, damping: damping.rate, level: damping.level };
-        Ok(find_defects(block, cells, f, probe, ratio, norm, target, defect, parameters)?)
+        Ok(find_defects(block, cells, f, probe.in_block(*whole), ratio, norm, target, defect, parameters)?)
     }
 
     /// Stores the defects as [`Target::Kept`], the right-hand side for a correction.
@@ -91,9 +98,16 @@ impl Rows {
         std::mem::swap(&mut self.defect, &mut self.kept);
     }
 
-    /// Stores `scale` × `f` as [`Target::Kept`].
-    pub fn gather(&mut self, f: &Cells, scale: f64) -> Result<()> {
-        Ok(gather_rows(&self.block, &self.cells, f, &mut self.kept, scale)?)
+    /// Stores `f` over the diagonal of `shift` − `scale` ∇² as [`Target::Kept`].
+    pub fn gather(&mut self, f: &Cells, [shift, scale]: [f64; 2]) -> Result<()> {
+        Ok(gather_rows(
+            &self.block,
+            &self.cells,
+            f,
+            &self.stiffness,
+            &mut self.kept,
+            gather_rows::Parameters { shift, scale },
+        )?)
     }
 
     /// Adds the defects to the fixed nodes of `f`. With `is_blended`, the other nodes gain weight × defect.
@@ -102,23 +116,31 @@ impl Rows {
         Ok(relax_rows(block, cells, f, defect, weight, fixed, f64::from(is_blended))?)
     }
 
-    /// Sets f += weight × (`scale` × defect − f). Returns the volume integral of the change.
-    pub fn blend(&self, f: &mut Cells, scale: f64) -> Result<f64> {
-        Ok(self.volume * blend_rows(&self.block, &self.cells, f, &self.defect, &self.weight, scale)?.change)
+    /// Sets f += weight × (diagonal × defect − f), with that diagonal, as in Luo's weighting. Returns the integral of the change.
+    pub fn blend(&self, f: &mut Cells, [shift, scale]: [f64; 2]) -> Result<f64> {
+        let Self { block, cells, defect, weight, stiffness, volume, .. } = self;
+        Ok(blend_rows(
+            block,
+            cells,
+            f,
+            defect,
+            weight,
+            stiffness,
+            volume,
+            blend_rows::Parameters { shift, scale },
+        )?
+        .change)
     }
 
     /// Zeroes `f` at the fixed nodes.
     pub fn clear_fixed(&self, f: &mut Cells) -> Result<()> {
-        Ok(blend_rows(&self.block, &self.cells, f, &self.target, &self.fixed, 0.0).map(drop)?)
+        let (Self { block, cells, target, fixed, stiffness, volume, .. }, zero) =
+            (self, blend_rows::Parameters { shift: 0.0, scale: 0.0 });
+        Ok(blend_rows(block, cells, f, target, fixed, stiffness, volume, zero).map(drop)?)
     }
 
     /// Adds `amount` to the rows in `f`, each by its weight.
     pub fn offset(&self, f: &mut Cells, amount: f64) -> Result<()> {
         Ok(offset_rows(&self.block, &self.cells, f, &self.weight, amount)?)
-    }
-
-    /// Removes from `image`, which is −∇²f, the fluxes through the faces of solid cells.
-    pub fn close_faces(&self, owner: &Cells, f: &Cells, image: &mut Cells) -> Result<()> {
-        Ok(close_faces(&self.block, &self.cells, owner, f, image)?)
     }
 }

@@ -13,7 +13,7 @@ use halocline_solvers::bicgstab::{Extent, Likeness, System, clear, copy};
 
 use super::bands::Bands;
 use super::rows::{Damping, Target};
-use super::solid::cell_width;
+use crate::kernels::cuts::{amend_links, cut_laplacian};
 
 /// A cycle of scheduled relaxation, by the roots of a Chebyshev polynomial (Adsuara et al. 2017). In this
 /// order large and small factors alternate, so that round-off stays small.
@@ -37,8 +37,7 @@ impl Laplacian {
     }
 }
 
-/// The operator `shift` − `scale` ∇², with `shift` = 1 for a component of the velocity and 0 for the
-/// pressure.
+/// The operator `shift` − `scale` ∇², with `shift` = 0 for the pressure and 1 for the other fields.
 pub struct Problem<'a> {
     pub blocks: &'a Blocks,
     pub bands: &'a mut Bands,
@@ -50,19 +49,51 @@ pub struct Problem<'a> {
     pub location: usize,
     pub shift: f64,
     pub scale: f64,
+    /// The diffusivity times the length of the stage. A thin part holds a field to its value by backward Euler.
+    pub penalty: f64,
     pub damping: Damping,
 }
 
 impl Problem<'_> {
-    /// The factor on a block's rows. For the velocity it is the operator's diagonal, as in Luo's weighting.
-    /// For the pressure it is 2/h²: the strength that a sheet of sources in the ghost cells needs to satisfy
-    /// its own rows. That choice keeps the iterations few.
-    fn diagonal(&self, block: usize) -> f64 {
-        let grid = &self.bands.each[block].global_grid;
-        if self.shift == 0.0 {
-            return 2.0 / cell_width(grid).powi(2);
+    /// Whether the bands' rows are part of the system.
+    pub fn has_rows(&self) -> bool {
+        let Settings { method, cuts_cells, .. } = self.settings;
+        method != Method::External && !(self.shift == 0.0 && (cuts_cells || method == Method::Fadlun))
+    }
+
+    /// Adds the cut links to the `image` of `f` with a `sign` of 1, or to its residual with −1.
+    pub fn amend_links(&self, f: &[Cells], image: &mut [Cells], sign: f64) -> Result<()> {
+        for (band, (f, image)) in self.bands.each.iter().zip(f.iter().zip(image)) {
+            for links in &band.links[self.location] {
+                let scale = if links.is_held { self.penalty } else { self.scale };
+                links.amend(
+                    f,
+                    image,
+                    amend_links::Parameters { sign, scale, beta: self.scale, given: f64::from(sign < 0.0) },
+                )?;
+            }
         }
-        self.shift + self.scale * grid.axes().iter().map(|axis| 2.0 / axis.spacing().powi(2)).sum::<f64>()
+        Ok(())
+    }
+
+    /// Puts the pressure's operator with closed faces into `image`. Gives the integral of what the closures change.
+    fn apply_with_closures(&self, f: &mut [Cells], image: &mut [Cells], extent: Extent) -> Result<f64> {
+        self.bcs.fill_unknowns(f, false)?;
+        let each = self.blocks(extent).iter().zip(&self.bands.each).zip(f.iter().zip(image));
+        each.map(|((block, band), (f, image))| {
+            let (closure, [cuts, all_solids]) =
+                (band.closure.as_ref().expect("all bands have one"), band.cutting());
+            Ok(cut_laplacian(
+                block,
+                f,
+                closure,
+                &band.owner,
+                image,
+                cut_laplacian::Parameters { cuts, all_solids },
+            )?
+            .change)
+        })
+        .sum()
     }
 
     /// How near the preconditioner is to the system.
@@ -85,7 +116,7 @@ impl Problem<'_> {
         with_values: bool,
         extent: Extent,
     ) -> Result<()> {
-        if self.scale.is_normal() {
+        if self.scale.is_normal() || self.bands.has_thin_parts {
             self.bcs.fill_unknowns(f, with_values)?;
         }
         for (n, (block, Laplacian([lower, upper]))) in
@@ -99,7 +130,8 @@ impl Problem<'_> {
     /// Blends `sign` times the rows' defects into `f`, whose integral on this rank is `total`.
     pub fn blend(&mut self, f: &mut [Cells], sign: f64, mut total: f64) -> Result<()> {
         for (n, f) in f.iter_mut().enumerate() {
-            total += self.bands.each[n].rows[self.location].blend(f, sign * self.diagonal(n))?;
+            total +=
+                self.bands.each[n].rows[self.location].blend(f, [sign * self.shift, sign * self.scale])?;
         }
         self.balance(f, total)
     }
@@ -149,16 +181,27 @@ impl System for Problem<'_> {
     }
 
     fn apply(&mut self, f: &mut [Cells], image: &mut [Cells], extent: Extent) -> Result<()> {
-        self.apply_without_bodies(f, image, false, extent)?;
-        self.bcs.clear_sides(image)?;
-        if self.settings.method == Method::Fadlun && self.shift == 0.0 {
-            let mut fields = self.bands.each.iter().zip(f).zip(image);
-            return fields.try_for_each(|((band, f), image)| {
-                band.rows[self.location].close_faces(&band.owner, f, image)
-            });
+        let (is_pressure, mut total) = (self.shift == 0.0, 0.0);
+        if is_pressure && self.bands.each[0].closure.is_some() {
+            total = self.apply_with_closures(f, image, extent)?;
+        } else {
+            self.apply_without_bodies(f, image, false, extent)?;
+            self.bcs.clear_sides(image)?;
+            self.amend_links(f, image, 1.0)?;
+            if is_pressure && self.settings.method == Method::Fadlun {
+                self.bands
+                    .each
+                    .iter()
+                    .zip(&*f)
+                    .zip(&mut *image)
+                    .try_for_each(|((band, f), image)| band.close_faces(f, image))?;
+            }
+        }
+        if !self.has_rows() {
+            return self.balance(image, total);
         }
         self.bands.find_defects(self.location, f, |f| f, Target::Zero, self.damping)?;
-        self.blend(image, -1.0, 0.0)
+        self.blend(image, -1.0, total)
     }
 
     fn precondition(
@@ -178,7 +221,7 @@ impl System for Problem<'_> {
             // Only the solver for a single box on one rank looks at the windows.
             let cells = |extent, margin| match extent {
                 Extent::Whole => Windows::WHOLE.rhs,
-                Extent::Window => self.bands.each[0].window(margin),
+                Extent::Window => self.bands.each[0].widened(margin),
             };
             self.solve_without_bodies(
                 correction,
@@ -187,12 +230,11 @@ impl System for Problem<'_> {
         }
         // For the pressure, imposing the rows would move their residual into the fluid, where it would be a
         // divergence.
-        if self.shift == 0.0 {
+        if self.shift == 0.0 || !self.has_rows() {
             return Ok(());
         }
         for (n, residual) in residual.iter().enumerate() {
-            let inverse_diagonal = 1.0 / self.diagonal(n);
-            self.bands.each[n].rows[self.location].gather(residual, inverse_diagonal)?;
+            self.bands.each[n].rows[self.location].gather(residual, [self.shift, self.scale])?;
         }
         self.bands.impose(self.location, correction, |f| f, Target::Kept, true)
     }

@@ -88,7 +88,8 @@ fn a_cube_is_the_same_whatever_solids_it_is_made_of() {
             shape.markers(3, 0.2, None).iter().all(|it| ((it.point - middle).amax() - 0.5).abs() < 1e-12)
         );
         assert_eq!(shape.interior(3, 0.125, Vector::repeat(0.0625)).len(), 512, "{n}");
-        let (region, distances) = (shape.region(3).unwrap(), Distances::new(&shape, 3, 0.25, 1e6).unwrap());
+        let (region, distances) =
+            (shape.region(3).unwrap(), Distances::new(&shape, 3, [0.25; 2], 1e6).unwrap());
         for point in every([0; 3], [8; 3], 1).map(|index| Vector::from(index.map(|n| (n as f64 + 0.5) / 8.0)))
         {
             assert!(region.contains(&point) && !region.contains(&(point - Vector::x())));

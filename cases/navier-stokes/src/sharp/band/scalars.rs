@@ -1,0 +1,103 @@
+//! The rows of the scalars in a band. Their conditions are expressions, so the host samples them at the intercepts.
+
+use halocline_bodies::case::Condition;
+use halocline_bodies::geometry::Vector;
+use halocline_bodies::{Body, Space, wrapped};
+use halocline_driver::Result;
+use halocline_runtime::Lookup;
+
+use super::super::rows::Rows;
+use super::{Band, Nodes, Scene};
+use crate::kernels::sharp::scalar_rows;
+
+/// The host's copy of the intercepts of the cell centres. Empty if every condition is zero.
+#[derive(Default)]
+pub struct Intercepts {
+    /// For each node, the body and the point.
+    points: Vec<(usize, Vector)>,
+    /// For each scalar, the targets of its rows for a condition of 1.
+    factors: Vec<Vec<f64>>,
+}
+
+impl Band {
+    /// Writes the rows, but for their [targets](Self::sample_conditions). The intercepts must be those of the cell centres.
+    pub(super) fn make_scalar_rows(
+        &mut self,
+        scene @ Scene { geometry, bodies, .. }: Scene<'_>,
+        stage_dt: f64,
+    ) -> Result<()> {
+        let first = self.global_grid.dims() + 1;
+        for (location, held) in (first..).zip(&geometry.held) {
+            let Self {
+                block,
+                owner,
+                nodes: Nodes { cells, nearest, distance, normal, normal_velocity, spacing, .. },
+                ..
+            } = self;
+            let (Rows { weight, fixed, ratio, probe, target, .. }, held) =
+                (&mut self.rows[location], Lookup(held.view()));
+            let probe = &mut probe.given;
+            scalar_rows(
+                block,
+                cells,
+                owner,
+                held,
+                nearest,
+                distance,
+                normal,
+                normal_velocity,
+                spacing,
+                weight,
+                fixed,
+                ratio,
+                probe,
+                target,
+                stage_dt,
+            )?;
+            self.finish_rows(scene, location)?;
+        }
+        let mut conditions =
+            geometry.solids.iter().flat_map(|solid| bodies[solid.body].declared.scalars.iter().flatten());
+        self.intercepts = Intercepts::default();
+        if conditions.all(|condition| condition.expression().as_constant() == Some(0.0)) {
+            return self.rows[first..]
+                .iter_mut()
+                .try_for_each(|rows| Ok(rows.target.view_mut().fill(|_| 0.0)?));
+        }
+        let Nodes { indices, nearest, distance, normal, .. } = &self.nodes;
+        let each =
+            indices.iter().zip(nearest.to_vec()?).zip(distance.to_vec()?.into_iter().zip(normal.to_vec()?));
+        let point = |((&index, solid), (distance, normal)): ((&[usize; 3], f64), (f64, [f64; 3]))| {
+            let centre = super::listing::cell(&self.global_grid, self.start, index)[0];
+            (geometry.solids[solid as usize].body, centre - distance * Vector::from(normal))
+        };
+        let factors = self.rows[first..]
+            .iter()
+            .map(|rows| rows.target.to_vec())
+            .collect::<std::result::Result<_, _>>()?;
+        self.intercepts = Intercepts { points: each.map(point).collect(), factors };
+        Ok(())
+    }
+
+    /// Sets the targets of the rows of the scalar `number` from the conditions at `time`.
+    pub fn sample_conditions(
+        &mut self,
+        space: &Space,
+        bodies: &[Body],
+        number: usize,
+        time: f64,
+    ) -> Result<()> {
+        let (Intercepts { points, factors }, mut fault) = (&self.intercepts, None);
+        let Some(factors) = factors.get(number) else { return Ok(()) };
+        self.rows[space.dims() + 1 + number].target.view_mut().fill(|[n, ..]| {
+            let (body, point) = (&bodies[points[n].0], wrapped(&space.hull, points[n].1));
+            let condition = body.declared.condition(number).filter(|_| factors[n] != 0.0);
+            let value =
+                condition.map(Condition::expression).map_or(0.0, |given| given.value(point.into(), time));
+            fault =
+                fault.take().or_else(|| (!value.is_finite()).then(|| body.undefined_condition(&point, time)));
+            factors[n] * value
+        })?;
+        fault.map_or(Ok(()), Err)
+    }
+}

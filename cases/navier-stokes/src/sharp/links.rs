@@ -1,0 +1,381 @@
+//! Thin parts: the links between neighbouring nodes that they cut.
+//!
+//! A node sees the surface in place of its neighbour beyond a cut link, as in Gibou et al. (2002). The face between two cells whose
+//! link is cut moves with the surface and is left out of the projection, so no fluid passes and the pressure may jump.
+
+use halocline_bodies::case::Condition;
+use halocline_bodies::geometry::{Crossing, Vector, crossings, vector_area};
+use halocline_bodies::{Body, Exchange, Share, Space, wrapped};
+use halocline_driver::Result;
+use halocline_flow::derived::unit;
+use halocline_runtime::{Block, CellList, Cells, Values, Vectors, indices};
+use halocline_solvers::cells::clear_cells;
+
+use super::band::{Band, Scene};
+use super::sheet::Sheet;
+use crate::kernels::cuts::{amend_links, hold_links, link_impulse, link_jump, shut_faces};
+use crate::kernels::sharp::gather_rows;
+
+/// A node counts as at least this fraction of a link from the surface.
+const NEAREST: f64 = 1e-3;
+
+/// The nearest crossing on one link of one node.
+#[derive(Clone, Copy)]
+pub struct Hit {
+    cell: [usize; 3],
+    axis: usize,
+    is_upper: bool,
+    /// The distance from the node, as a fraction of the link.
+    fraction: f64,
+    /// Whether the node is in the fluid of this body.
+    is_wet: bool,
+    body: usize,
+    marker: usize,
+    point: Vector,
+    velocity: Vector,
+    /// The cosine between the link and the normal.
+    cosine: f64,
+}
+
+/// What a link adds to the equation of its node: see [`amend_links()`].
+#[derive(Clone, Copy)]
+enum Term {
+    /// The value at the surface.
+    Value(f64),
+    /// The derivative along the normal out of the fluid.
+    Gradient(f64),
+    /// The node is a shut face, with this velocity.
+    Shut(f64),
+}
+
+/// The nodes of one location that have cut links.
+pub struct Links {
+    block: Block,
+    cells: CellList,
+    lower: Vectors,
+    upper: Vectors,
+    diagonal: Values,
+    known: Values,
+    is_shut: Values,
+    stiffness: Values,
+    /// Whether the surface holds the field to a value.
+    pub is_held: bool,
+    /// For each node: its nearest hit, its volume, and the area of its face if that is shut.
+    nodes: Vec<(Hit, f64, f64)>,
+    /// For each term: its node, its hit, and the length and the section of its link.
+    terms: Vec<(usize, Hit, Term, [f64; 2])>,
+    impulse: Values,
+    spare: Values,
+}
+
+impl Links {
+    /// For nodes on the faces normal to `staggered`, or else at the cell centres.
+    fn new(
+        band: &Band,
+        staggered: Option<usize>,
+        mut terms: Vec<(Hit, Term)>,
+        is_held: bool,
+    ) -> Result<Self> {
+        terms.sort_by(|(a, _), (b, _)| {
+            a.cell.iter().rev().cmp(b.cell.iter().rev()).then(a.fraction.total_cmp(&b.fraction))
+        });
+        let (axes, block) = (band.global_grid.axes(), &band.block);
+        let (mut couplings, mut numbers, mut nodes, mut listed) =
+            ([const { Vec::new() }; 2], [const { Vec::new() }; 4], Vec::new(), Vec::new());
+        for of_node in terms.chunk_by(|a, b| a.0.cell == b.0.cell) {
+            let place = |a: usize| {
+                (band.start[a] + of_node[0].0.cell[a]) as f64 + if staggered == Some(a) { 0.0 } else { 0.5 }
+            };
+            let widths = || axes.iter().enumerate().map(|(a, axis)| axis.width(place(a)));
+            let (mut beside, mut diagonal, mut known, mut shut, volume) =
+                ([[0.0; 3]; 2], 0.0, 0.0, None, widths().product::<f64>());
+            for &(hit @ Hit { axis, is_upper, .. }, term) in of_node {
+                let (width, length) = (
+                    axes[axis].width(place(axis)),
+                    axes[axis].width(place(axis) + if is_upper { 0.5 } else { -0.5 }),
+                );
+                let (coupling, fraction) = (1.0 / (width * length), hit.fraction.max(NEAREST));
+                let [own, given] = match term {
+                    Term::Value(value) => [coupling * (1.0 / fraction - 1.0), coupling * value / fraction],
+                    Term::Gradient(gradient) => [-coupling, gradient * hit.cosine / width],
+                    Term::Shut(velocity) => {
+                        shut = shut.or(Some((hit, velocity, volume / width)));
+                        continue;
+                    }
+                };
+                (beside[usize::from(is_upper)][axis], diagonal, known) =
+                    (coupling, diagonal + own, known + given);
+                listed.push((nodes.len(), hit, term, [length, volume / width]));
+            }
+            let own = [
+                diagonal,
+                shut.map_or(known, |it| it.1),
+                f64::from(shut.is_some()),
+                widths().map(|it| 2.0 / (it * it)).sum(),
+            ];
+            couplings.iter_mut().zip(beside).for_each(|(list, it)| list.push(it));
+            numbers.iter_mut().zip(own).for_each(|(list, it)| list.push(it));
+            nodes.push(shut.map_or((of_node[0].0, volume, 0.0), |(hit, _, area)| (hit, volume, area)));
+        }
+        Ok(Self {
+            block: block.clone(),
+            cells: block.cell_list(&Vec::from_iter(nodes.iter().map(|it| it.0.cell)))?,
+            lower: block.vectors(&couplings[0])?,
+            upper: block.vectors(&couplings[1])?,
+            diagonal: block.values(&numbers[0])?,
+            known: block.values(&numbers[1])?,
+            is_shut: block.values(&numbers[2])?,
+            stiffness: block.values(&numbers[3])?,
+            impulse: block.values(&vec![0.0; nodes.len()])?,
+            spare: block.values(&vec![0.0; nodes.len()])?,
+            is_held,
+            nodes,
+            terms: listed,
+        })
+    }
+
+    pub fn amend(&self, f: &Cells, image: &mut Cells, numbers: amend_links::Parameters) -> Result<()> {
+        let Self { block, cells, lower, upper, diagonal, known, is_shut, stiffness, .. } = self;
+        Ok(amend_links(block, cells, f, lower, upper, diagonal, known, is_shut, stiffness, image, numbers)?)
+    }
+
+    /// Sets the shut faces of `f`.
+    pub fn hold(&self, f: &mut Cells) -> Result<()> {
+        Ok(hold_links(&self.block, &self.cells, &self.is_shut, &self.known, f)?)
+    }
+
+    /// Keeps what the links have added to a component of the velocity, whose plain equation gives `image` for the `rhs`.
+    pub fn keep_impulse(&mut self, axis: usize, [image, rhs, owner]: [&Cells; 3]) -> Result<()> {
+        Ok(link_impulse(&self.block, &self.cells, image, rhs, owner, &mut self.impulse, unit(axis))?)
+    }
+
+    /// Adds to `shares` that impulse, and that of the pseudo-pressure `phi` in a stage of length `stage_dt`.
+    pub fn share_out(
+        &mut self,
+        axis: usize,
+        [phi, owner]: [&Cells; 2],
+        stage_dt: f64,
+        shares: &mut Vec<Share>,
+    ) -> Result<()> {
+        link_jump(&self.block, &self.cells, phi, owner, &mut self.spare, unit(axis))?;
+        let first = shares.len();
+        shares.extend(self.nodes.iter().map(|(hit, ..)| Share {
+            body: hit.body,
+            marker: hit.marker,
+            axis,
+            momentum: 0.0,
+        }));
+        self.impulse
+            .view()
+            .for_each(|[n, ..], added| shares[first + n].momentum += self.nodes[n].1 * added)?;
+        Ok(self
+            .spare
+            .view()
+            .for_each(|[n, ..], jump| shares[first + n].momentum += stage_dt * self.nodes[n].2 * jump)?)
+    }
+
+    /// Adds to each body's `sums` the flux of a scalar `c` of unit diffusivity, the integral of its value, and the area.
+    pub fn sum_exchange(&mut self, c: &Cells, sums: &mut [[f64; 3]]) -> Result<()> {
+        gather_rows(
+            &self.block,
+            &self.cells,
+            c,
+            &self.stiffness,
+            &mut self.spare,
+            gather_rows::Parameters { shift: 1.0, scale: 0.0 },
+        )?;
+        let values = self.spare.to_vec()?;
+        for &(node, hit, term, [length, section]) in &self.terms {
+            let (distance, area) = (hit.fraction.max(NEAREST) * length, hit.cosine * section);
+            let [flux, value] = match term {
+                Term::Gradient(gradient) => {
+                    [gradient * area, values[node] + gradient * hit.cosine * distance]
+                }
+                Term::Value(value) | Term::Shut(value) => {
+                    [(value - values[node]) / distance * section, value]
+                }
+            };
+            sums[hit.body].iter_mut().zip([flux, value * area, area]).for_each(|(sum, it)| *sum += it);
+        }
+        Ok(())
+    }
+}
+
+/// The exchange of a thin shell from the `sums` of [`Links::sum_exchange`].
+pub fn exchange([flux, total, area]: [f64; 3], diffusivity: f64) -> Exchange {
+    Exchange { flux: diffusivity * flux, mean: if area > 0.0 { total / area } else { 0.0 } }
+}
+
+impl Band {
+    /// The periodic shifts that bring a `sheet` near this band's block.
+    fn shifts(&self, space: &Space, sheet: &Sheet) -> Vec<Vector> {
+        let (axes, [period, _], [low, high]) = (self.global_grid.axes(), space.periods(), sheet.bounds);
+        let shift = |choice: [usize; 3]| {
+            let along = |a: usize| {
+                let Some(axis) = axes.get(a) else { return (choice[a] == 0).then_some(0.0) };
+                let nearest = if period[a] > 0.0 {
+                    ((axis.min() + axis.max() - low[a] - high[a]) / 2.0 / period[a]).round()
+                } else {
+                    0.0
+                };
+                let shift = period[a] * (nearest + [0.0, -1.0, 1.0][choice[a]]);
+                let (first, end) =
+                    (self.start[a] as f64, (self.start[a] + self.block.grid().shape()[a]) as f64);
+                let is_near =
+                    axis.locate(high[a] + shift) > first - 2.0 && axis.locate(low[a] + shift) < end + 2.0;
+                (is_near && (period[a] > 0.0 || choice[a] == 0)).then_some(shift)
+            };
+            Some(Vector::new(along(0)?, along(1)?, along(2)?))
+        };
+        indices([3; 3]).filter_map(shift).collect()
+    }
+
+    /// Adds to `hits` those of one image of a `sheet`, for each location of the flow.
+    fn find_hits(&self, (sheet, shift): (&Sheet, Vector), body: &Body, hits: &mut [Vec<Hit>]) {
+        let (grid, shape, dims) = (&self.global_grid, self.block.grid().shape(), self.global_grid.dims());
+        let locate = |point: &Vector| {
+            Vector::from_fn(|a, _| {
+                grid.axes().get(a).map_or(point[a] / grid.spacing()[0], |axis| {
+                    axis.locate(point[a] + shift[a]) - self.start[a] as f64
+                })
+            })
+        };
+        let (places, nodes) =
+            (Vec::from_iter(sheet.points.iter().map(locate)), shape.map(|cells| 0..cells as i64));
+        for (location, hits) in hits.iter_mut().enumerate() {
+            let inset = Vector::from_fn(|a, _| if a == location || a >= dims { 0.0 } else { 0.5 });
+            for &(triangle, marker) in &sheet.facets.thin {
+                let corners = sheet.facets.mesh.triangles[triangle];
+                crossings(
+                    &corners.map(|it| places[it] - inset),
+                    dims,
+                    &nodes,
+                    |Crossing { node, axis, fraction, weights }| {
+                        let is_off_grid = |index: i64| {
+                            let is_beyond =
+                                [index < 0, index >= shape[axis] as i64 + i64::from(axis == location)];
+                            (0..2).any(|end| is_beyond[end] && self.has_side[axis][end])
+                        };
+                        let normal = vector_area(&corners.map(|it| sheet.points[it]))
+                            .try_normalize(0.0)
+                            .unwrap_or_default();
+                        let ends =
+                            [0, 1].map(|step| [0, 1, 2].map(|a| node[a] + if a == axis { step } else { 0 }));
+                        let point =
+                            |node: [i64; 3]| {
+                                Vector::from(grid.point(
+                                    [0, 1, 2].map(|a| (self.start[a] as i64 + node[a]) as f64 + inset[a]),
+                                )) - shift
+                            };
+                        let wet = (!ends.iter().any(|it| is_off_grid(it[axis])))
+                            .then(|| wet_ends(sheet, body, ends.map(point), &normal));
+                        let Some(wet) = wet.flatten() else { return };
+                        let [arm, velocity] = sheet.facets.motion(body, triangle, weights);
+                        for ((node, is_wet), (is_upper, fraction)) in
+                            ends.into_iter().zip(wet).zip([(true, fraction), (false, 1.0 - fraction)])
+                        {
+                            let is_on_side =
+                                location < dims && node[location] == 0 && self.has_side[location][0];
+                            if nodes[axis].contains(&node[axis]) && !is_on_side {
+                                let (cell, point, cosine) = (
+                                    node.map(|it| it as usize),
+                                    body.pose().position + arm + shift,
+                                    normal[axis].abs(),
+                                );
+                                hits.push(Hit {
+                                    cell,
+                                    axis,
+                                    is_upper,
+                                    fraction,
+                                    is_wet,
+                                    body: sheet.body,
+                                    marker,
+                                    point,
+                                    velocity,
+                                    cosine,
+                                });
+                            }
+                        }
+                    },
+                );
+            }
+        }
+    }
+
+    /// Finds the links that the thin parts cut, and marks the faces that they shut. The halo of `closure` is left to be filled.
+    pub fn cut_links(&mut self, Scene { geometry, bodies, .. }: Scene<'_>, earlier: &Block) -> Result<()> {
+        let dims = self.global_grid.dims();
+        let Some(closure) = &mut self.closure else { return Ok(()) };
+        closure.as_cells_mut().iter_mut().try_for_each(|closure| clear_cells(earlier, closure))?;
+        if geometry.sheets.iter().all(|sheet| sheet.facets.thin.is_empty()) {
+            return Ok(());
+        }
+        let mut hits = vec![Vec::new(); dims + 1];
+        for sheet in geometry.sheets.iter().filter(|sheet| sheet.cuts(&bodies[sheet.body])) {
+            self.shifts(&geometry.space, sheet)
+                .into_iter()
+                .for_each(|shift| self.find_hits((sheet, shift), &bodies[sheet.body], &mut hits));
+        }
+        for hits in &mut hits {
+            let link = |hit: &Hit| (hit.cell, hit.axis, hit.is_upper);
+            hits.sort_by(|a, b| link(a).cmp(&link(b)).then(a.fraction.total_cmp(&b.fraction)));
+            hits.dedup_by_key(|hit| link(hit));
+        }
+        self.hits = hits.pop().unwrap_or_default();
+        for (axis, hits) in hits.into_iter().enumerate() {
+            let shut = self
+                .hits
+                .iter()
+                .filter(|hit| hit.axis == axis && !hit.is_upper)
+                .map(|&hit| (hit, Term::Shut(hit.velocity[axis])));
+            let viscous =
+                hits.into_iter().filter(|hit| hit.is_wet).map(|hit| (hit, Term::Value(hit.velocity[axis])));
+            let links = Links::new(self, Some(axis), shut.chain(viscous).collect(), true)?;
+            self.closure.iter_mut().try_for_each(|closure| {
+                shut_faces(&links.block, &links.cells, &links.is_shut, closure[axis].as_cells_mut())
+            })?;
+            self.links[axis] = vec![links];
+        }
+        Ok(())
+    }
+
+    /// Makes the links of the scalar `number` from the conditions at `time`. A body without one is insulated.
+    pub fn cut_scalar_links(
+        &mut self,
+        space: &Space,
+        bodies: &[Body],
+        number: usize,
+        time: f64,
+    ) -> Result<()> {
+        let mut terms = [const { Vec::new() }; 2];
+        for hit in self.hits.iter().filter(|hit| hit.is_wet) {
+            let (body, point) = (&bodies[hit.body], wrapped(&space.hull, hit.point));
+            let condition = body.declared.condition(number);
+            let given = condition.map_or(0.0, |it| it.expression().value(point.into(), time));
+            match condition {
+                _ if !given.is_finite() => return Err(body.undefined_condition(&point, time)),
+                Some(Condition::Value(_)) => terms[1].push((*hit, Term::Value(given))),
+                _ => terms[0].push((*hit, Term::Gradient(given))),
+            }
+        }
+        let each = terms.into_iter().zip([false, true]).filter(|(terms, _)| !terms.is_empty());
+        self.links[space.dims() + 1 + number] =
+            each.map(|(terms, is_held)| Links::new(self, None, terms, is_held)).collect::<Result<_>>()?;
+        Ok(())
+    }
+}
+
+/// For a link between two `ends` that crosses a triangle with this `normal`: whether each end is in the fluid. `None` if the
+/// link is not cut, because it ends at a ghost node of that same surface.
+fn wet_ends(sheet: &Sheet, body: &Body, ends: [Vector; 2], normal: &Vector) -> Option<[bool; 2]> {
+    if body.is_shell() {
+        return Some([true; 2]);
+    }
+    let most = 2.0 * (ends[1] - ends[0]).norm();
+    let [first, second] =
+        ends.map(|end| sheet.facets.intercept(body, &(end - body.pose().position), most, f64::INFINITY));
+    let intercepts = [first?, second?];
+    let wet = intercepts.each_ref().map(|it| it.distance >= 0.0);
+    (wet.contains(&true) && intercepts.iter().all(|it| it.distance >= 0.0 || it.normal.dot(normal) < 0.0))
+        .then_some(wet)
+}
