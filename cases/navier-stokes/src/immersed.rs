@@ -115,6 +115,11 @@ pub trait ImmersedMethod: Send + Sync {
         Ok(())
     }
 
+    /// The volume flux through the body `index`, if the grid tells it better than the markers do.
+    fn flux_through(&self, _bodies: &Bodies, _index: usize, _fields: &[BlockFields]) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
     /// A field that is positive in the solid cells of a block, if the equations do not hold there.
     fn owner(&self, _block: usize) -> Option<&Cells> {
         None

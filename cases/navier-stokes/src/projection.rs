@@ -1,5 +1,6 @@
 //! The state of the projection method, and its set-up.
 
+use halocline_bodies::Bodies;
 use halocline_driver::Result;
 use halocline_flow::case::{Case, Diffusion};
 use halocline_flow::derived::{Primitive, unit};
@@ -190,6 +191,12 @@ impl Projection {
     /// The mean, the least and the greatest value of a scalar. A sharp method's solids are left out.
     pub fn measure_scalar(&self, number: usize) -> Result<[f64; 3]> {
         self.scalars[number].measure(&*self.immersed)
+    }
+
+    /// The volume flux through the body `index`.
+    pub fn flux_through(&self, bodies: &mut Bodies, index: usize) -> Result<f64> {
+        let on_grid = self.immersed.flux_through(bodies, index, &self.parts)?;
+        on_grid.map_or_else(|| bodies.flux(index, |block| &self.parts[block].u), Ok)
     }
 
     /// The mean iterations so far of a solve for a component of the velocity, and for the pressure, where they are counted.

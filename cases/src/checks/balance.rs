@@ -6,6 +6,7 @@ use halocline_bodies::Body;
 use halocline_bodies::geometry::{Vector, halves};
 use halocline_driver::Result;
 use halocline_driver::output::Check;
+use halocline_flow::Scene;
 use halocline_flow::case::Case;
 
 use super::{Ratio, Sample, percent};
@@ -34,11 +35,21 @@ fn given(flow: &Flow) -> Vector {
     bodies.each.iter().filter(|body| body.is_active() || !bodies.is_sharp()).map(of).sum()
 }
 
+/// A sharp method solves for nothing in its solids, so what passes a side there is arbitrary.
+fn has_solid_at_side(Scene { bodies, boundary, .. }: &Scene) -> bool {
+    let crosses = |body: &Body| {
+        let sphere = body.sphere(&bodies.space.hull);
+        body.moves()
+            && body.is_partly_hidden()
+            && bodies.space.borders.iter().any(|it| it.is_near(sphere, 0.0))
+    };
+    bodies.is_sharp() && (boundary.is_covered() || bodies.each.iter().any(crosses))
+}
+
 impl Balance {
     pub fn begin(&mut self, case: &Case, flow: &mut Flow) -> Result<()> {
-        // A sharp method solves for nothing in its solids, so what passes a side there is arbitrary.
         // The budget knows nothing of what a term adds.
-        if case.terms.is_empty() && !(flow.scene.bodies.is_sharp() && flow.scene.boundary.is_covered()) {
+        if case.terms.is_empty() && !has_solid_at_side(&flow.scene) {
             let budget =
                 if flow.lattice().is_some() { Budget::default() } else { flow.budget(case.fluid.viscosity)? };
             self.before = Some((budget, given(flow)));
@@ -52,7 +63,8 @@ impl Balance {
     }
 
     pub fn end(&mut self, flow: &mut Flow, after: &Budget, Sample { weight, .. }: &Sample) {
-        let (Some((mut before, given_before)), dt) = (self.before.take(), flow.scene.clock.dt) else {
+        let before = self.before.take().filter(|_| !has_solid_at_side(&flow.scene));
+        let (Some((mut before, given_before)), dt) = (before, flow.scene.clock.dt) else {
             return;
         };
         if let Some(momentum) = flow.streamed_momentum() {

@@ -39,6 +39,9 @@ impl Flow {
 
     /// The volume that passes through the surface of a body in unit time.
     pub(crate) fn flux_through(&mut self, body: usize) -> Result<f64> {
+        if let Method::Projection(projection) = &self.method {
+            return projection.flux_through(&mut self.scene.bodies, body);
+        }
         self.update_macroscopic_fields()?;
         self.scene.bodies.flux(body, |index| self.method.state(index).velocity)
     }

@@ -1,9 +1,11 @@
 //! Domains of several blocks, and multigrid on them.
 
-use halocline::Flow;
 use halocline::runtime::Device;
+use halocline::{Case, Flow, Schemes};
 use halocline_runtime::AXES;
 use halocline_tests::{finish, largest, start};
+
+use crate::workspace::Workspace;
 
 pub const KOVASZNAY: &str = include_str!("../../../cases/gallery/kovasznay.toml");
 
@@ -263,8 +265,37 @@ fn what_blocks_cannot_do_is_refused_by_name() {
             "body=[{{ name = 'ball', shape = {{ type = 'sphere', diameter = 0.3 }}, position = [{x}, 0.5, 0.5] }}]"
         )
     };
-    assert_eq!(message(RIBS, &[&ball(0.5)]), "body \"ball\" starts outside every block");
-    assert!(message(RIBS, &[&ball(2.0)]).contains("of the block interface at gap.y_max"));
+    assert!(message(RIBS, &[&ball(0.5)]).contains("lies outside the domain"));
+    let unmatched =
+        Case::from_toml(TEE, &["block.b.y.cells=9".into()], &Schemes::stock()).err().unwrap().to_string();
+    assert!(unmatched.contains("meet, but do not match along y"), "{unmatched}");
+}
+
+/// A cavity in three blocks, of which the first meets both others.
+const TEE: &str = r#"
+    block = [
+        { name = "a", x = { min = 0, max = 0.375, cells = 6 }, y = { min = 0, max = 1, cells = 16 } },
+        { name = "b", x = { min = 0.375, max = 1, cells = 10 }, y = { min = 0, max = 0.4375, cells = 7 } },
+        { name = "c", x = { min = 0.375, max = 1, cells = 10 }, y = { min = 0.4375, max = 1, cells = 9 } },
+    ]
+    boundary = { x = "wall", y_min = "wall", y_max = { type = "wall", velocity = [1, 0] } }
+    fluid.viscosity = 0.01
+    time = { dt = 0.02, steps = 20 }
+"#;
+
+#[test]
+fn blocks_that_meet_in_part_give_the_result_of_the_box_and_keep_their_names() {
+    let whole = "domain = { x = { min = 0, max = 1, cells = 16 }, y = { min = 0, max = 1, cells = 16 } }\n"
+        .to_owned()
+        + &TEE[TEE.find("boundary").unwrap()..];
+    assert!(difference(&finish(TEE, &[]), &finish(&whole, &[]), |it| it) < 1e-10);
+
+    // Without `b`, the side of `a` meets a block and a wall.
+    let (here, step) = (Workspace::new(), TEE.lines().filter(|line| !line.contains("\"b\"")));
+    std::fs::write(here.path("case.toml"), Vec::from_iter(step).join("\n")).unwrap();
+    here.succeeds(r#"run case.toml --out o --set surface=[{name="step",sides=["a.x_max"]}]"#);
+    assert_eq!(here.dataset("o/state.h5", "blocks/a/p").0, [1, 16, 6]);
+    assert!(here.last("o/surfaces/step.csv", "flux") == 0.0 && here.last("o/surfaces/step.csv", "fx") != 0.0);
 }
 
 #[test]

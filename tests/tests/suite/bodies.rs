@@ -95,13 +95,14 @@ fn results_are_the_same_bits_on_any_number_of_threads() {
 }
 
 #[test]
-fn a_body_may_touch_a_wall_but_not_cross_it() {
+fn a_body_may_touch_a_wall_but_not_rest_beyond_it() {
     let touching = finish(BALL, &["boundary.y=wall", "body.ball.position=[0, -0.5, 0]"]);
     assert!(touching.measures().max_divergence < 1e-13 && touching.body("ball").unwrap().force[0] > 0.5);
     let message =
         |settings: &[&str]| finish_on(BALL, settings, &Device::cpu(1).unwrap()).err().unwrap().to_string();
-    let falling = message(&["boundary.y=wall", r#"body.ball.position=[0, "-0.4 - t", 0]"#]);
-    assert_eq!(falling, "body \"ball\" crosses the side y_min at t = 0.1133");
+    assert!(
+        message(&["boundary.y=wall", "body.ball.position=[0, -1.6, 0]"]).contains("lies outside the domain")
+    );
     assert!(
         message(&["body.ball.shape.diameter=1000"])
             .contains("is 1000 across, but the domain is only 3 long in x")

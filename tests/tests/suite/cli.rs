@@ -66,7 +66,7 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
 fn bad_input_exits_with_2_and_touches_nothing() {
     let here = Workspace::new();
     here.fails("run ball.toml --out o --set fluid.viscocity=1", 2, "viscosity");
-    here.fails("run ball.toml --out o --set domain.x.tanh=1", 2, "stretched cells along x");
+    here.fails("run ball.toml --out o --set immersed.cut_cells=true", 2, "ghost-cell");
     here.fails("run ball.toml --out o --set initial.velocity=[\"1/x\",0,0]", 2, "initial.velocity is inf");
     here.fails(
         "run ball.toml --out o --set domain.x.cells=1e9 --set domain.y.cells=1000 --set body=[]",
@@ -106,10 +106,10 @@ fn a_blow_up_exits_with_1_and_keeps_a_checkpoint_that_resumes() {
 }
 
 #[test]
-fn a_body_that_would_leave_stops_the_run_with_its_last_step_saved() {
+fn a_body_that_has_no_place_stops_the_run_with_its_last_step_saved() {
     let here = Workspace::new();
-    let case = "run ball.toml --out o --set boundary.y=wall --set body.ball.position=[0,\"-0.4-t\",0]";
-    here.fails(case, 1, "crosses the side y_min at t = 0.1133. state.h5 keeps step 4, t = 0.1");
+    let case = "run ball.toml --out o --set body.ball.position=[0,\"sqrt(0.11-t)/100\",0]";
+    here.fails(case, 1, "has no finite place and velocity at t = 0.1133. state.h5 keeps step 4, t = 0.1");
     let summary = here.read("o/summary.json");
     assert!(here.succeeds(&format!("{case} --set time.steps=3 --resume")).starts_with("nothing to do"));
     fs::write(here.path("o/history.csv"), "someone,else's\n1,2\n").unwrap();

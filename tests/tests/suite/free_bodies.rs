@@ -209,8 +209,13 @@ fn what_a_free_body_cannot_do_is_named() {
     let message =
         |settings: &[&str]| finish_on(BALL, settings, &Device::cpu(1).unwrap()).err().unwrap().to_string();
     assert!(
-        message(&["boundary.z=pressure", "time.end=9"])
-            .starts_with("body \"b\" crosses the side z_min at t = ")
+        message(&[
+            "body.b.free.contact=false",
+            "time.end=30",
+            "fluid.gravity=[0, 0, -10]",
+            "body.b.free.density=20"
+        ])
+        .starts_with("body \"b\" has left the domain through the wall z_min at t = ")
     );
     assert!(
         message(&[COUPLINGS[1], "immersed.coupling_iterations=1"]).contains("still differ by a speed of")

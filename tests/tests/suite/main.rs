@@ -1,6 +1,7 @@
 //! The tests that span crates, in one binary so that they link once.
 
 mod analysis;
+mod anywhere;
 mod blocks;
 mod bodies;
 mod boundaries;
@@ -17,6 +18,7 @@ mod equations;
 mod faults;
 mod flow_parts;
 mod free_bodies;
+mod hot_bodies;
 mod immersed;
 mod interruptions;
 mod language;
@@ -41,6 +43,7 @@ mod simulator;
 mod solver;
 mod stand_in;
 mod stretched;
+mod thin_bodies;
 mod toolkits;
 mod tuning;
 mod user_files;

@@ -81,12 +81,15 @@ fn assert_same(here: &Workspace, folders: [&str; 2], tolerance: f64, what: &str)
 }
 
 fn assert_ranks_agree(case: &str, counts: &[usize], tolerance: f64) {
-    let here = workspace();
-    here.succeeds(&format!("run {case} --threads 1 --out one"));
+    assert_ranks_agree_in(&workspace(), case, counts, tolerance);
+}
+
+pub fn assert_ranks_agree_in(here: &Workspace, case: &str, counts: &[usize], tolerance: f64) {
+    here.succeeds(&format!("run {case} --threads 1 --out one --overwrite"));
     for &ranks in counts {
-        succeeds(&here, ranks, &format!("run {case} --out many --overwrite"));
+        succeeds(here, ranks, &format!("run {case} --out many --overwrite"));
         assert_eq!(here.summary("many")["ranks"], ranks);
-        assert_same(&here, ["one", "many"], tolerance, &format!("{ranks} ranks, {case}"));
+        assert_same(here, ["one", "many"], tolerance, &format!("{ranks} ranks, {case}"));
         assert_eq!(
             here.read("one/fields.xdmf").lines().count(),
             here.read("many/fields.xdmf").lines().count()

@@ -97,6 +97,19 @@ fn taylor_couette_flow_is_second_order_in_iterations_that_stay_level() {
 }
 
 #[test]
+fn taylor_couette_flow_is_second_order_among_stretched_cells() {
+    let stretched = ["domain.x.tanh=1", "domain.x.cluster=min", "domain.y.tanh=1.5"];
+    for method in &METHODS[..3] {
+        let [coarse, fine] = [1, 4].map(|n| {
+            let (refine, dt) = (format!("grid.refine={n}"), format!("time.dt=0.04/{n}^2"));
+            couette_error(&finish(COUETTE, &[&stretched[..], &[method, &refine, &dt]].concat()))
+        });
+        println!("{method}: {coarse:.2e} {fine:.2e}, order {:.2}", (coarse / fine).log2() / 2.0);
+        assert!((coarse / fine).log2() / 2.0 > 1.8, "{method}: {coarse} {fine}");
+    }
+}
+
+#[test]
 fn the_flux_through_a_body_vanishes_with_refinement() {
     // The integral of |u·n| around the ellipse, by bilinear interpolation.
     let leak = |flow: &Flow| {
@@ -324,11 +337,12 @@ fn what_a_sharp_method_cannot_do_is_named_and_direct_forcing_suggested() {
         start(BALL, &[METHODS[0], setting], &Device::cpu(1).unwrap()).err().unwrap().to_string()
     };
     for (setting, cause) in [
-        ("body.b.shape={ type = 'box', size = [1, 0.05, 1] }", "is thinner than a cell of 0.125 around ("),
-        ("body.b.shape={ type = 'plate', size = [1, 0, 1] }", "cannot be a thin shell"),
-        ("body.b.deform=['x', 'y', 'z*t']", "cannot deform"),
-        ("body.b.active=t", "cannot switch"),
-        ("scalar=[{ name = 'c', diffusivity = 1 }]", "no condition for a scalar"),
+        (
+            "body.b.shape={ type = 'box', size = [1, 0.02, 0.02] }",
+            "is narrower than a cell of 0.125 in every direction",
+        ),
+        ("body.b.active=t", "can switch only a thin shell"),
+        ("body.b.active=0.5", "cannot fade a body"),
     ] {
         assert!(
             message(setting).contains(cause) && message(setting).contains("\"direct\""),

@@ -101,9 +101,10 @@ fn a_body_in_the_even_core_feels_the_force_of_an_even_grid() {
 }
 
 #[test]
-fn a_body_that_nears_stretched_cells_is_named() {
-    let mut flow = start(ROD, &[CORES[0], CORES[1], "time.end=4"], &Device::cpu(1).unwrap()).unwrap();
-    let message = flow.finish().unwrap_err().to_string();
-    assert!(message.starts_with("body \"rod\" comes within 2.5 cells of the stretched cells along y, which is uniform only from -1 to 1, at t = 2.5"), "{message}");
+fn a_body_passes_from_the_even_core_into_stretched_cells() {
+    let rising = ["time.end=4", "body.rod.position=[0, 't/4']"];
+    let (even, flow) = (finish(ROD, &rising), finish(ROD, &[rising, CORES].concat()));
+    let [even, stretched] = [&even, &flow].map(|flow| flow.body("rod").unwrap().force);
+    assert!(distance(&even, &stretched) < 0.03 * even[0], "{even:?} and {stretched:?}");
     assert!(values(flow.velocity()).iter().all(|value| value.is_finite()));
 }

@@ -101,6 +101,13 @@ impl Workspace {
         all
     }
 
+    /// The last value in a column of a table.
+    pub fn last(&self, table: &str, column: &str) -> f64 {
+        let text = self.read(table);
+        let mut cells = text.lines().next().unwrap().split(',').zip(text.lines().last().unwrap().split(','));
+        cells.find(|it| it.0 == column).unwrap().1.parse().unwrap()
+    }
+
     pub fn summary(&self, folder: &str) -> serde_json::Value {
         serde_json::from_str(&self.read(&format!("{folder}/summary.json"))).unwrap()
     }

@@ -84,9 +84,10 @@ pub enum SharpMethod {
     Fadlun,
 }
 
-impl SharpMethod {
+impl Sharp {
+    /// Whether the nodes just outside a body blend their equation with an interpolation.
     pub fn is_hybrid(self) -> bool {
-        matches!(self, Self::External | Self::Embedded)
+        self.cuts_cells || matches!(self.method, SharpMethod::External | SharpMethod::Embedded)
     }
 }
 

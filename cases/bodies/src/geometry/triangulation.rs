@@ -6,6 +6,9 @@ use super::mesh::{Facet, vector_area};
 use super::resample::edges;
 use super::{Shape, Vector, primitives};
 
+/// Trimming finds what is this many times narrower than a triangle.
+const SAMPLES: usize = 16;
+
 #[derive(Clone, Default)]
 pub struct Triangulation {
     pub vertices: Vec<Vector>,
@@ -29,6 +32,14 @@ fn refine(facet: Facet, longest: f64, is_wanted: &impl Fn(&Facet) -> bool, parts
     [[a, (a + b) / 2.0, c], [(a + b) / 2.0, b, c]]
         .into_iter()
         .for_each(|half| refine(half, longest, is_wanted, parts));
+}
+
+/// Whether the border of what `is_kept` crosses an edge of a facet more often than its ends show, as a narrow strip does.
+fn hides_border(facet: &Facet, is_kept: &dyn Fn(Vector) -> bool) -> bool {
+    edges(facet, true).any(|[a, b]| {
+        let kept = Vec::from_iter((0..=SAMPLES).map(|n| is_kept(a.lerp(&b, n as f64 / SAMPLES as f64))));
+        kept.array_windows().filter(|[one, next]| one != next).count() > 1
+    })
 }
 
 /// The part of a facet that `is_kept`, as a polygon. The border is taken to be straight within the facet.
@@ -113,8 +124,10 @@ impl Triangulation {
             |point: Vector| is_kept(Vector::new(point.x, point.y, if dims == 2 { 0.0 } else { point.z }));
         let fan =
             |corners: Vec<Vector>| (2..corners.len()).map(move |n| [corners[0], corners[n - 1], corners[n]]);
+        let (mut parts, is_unclear) = (Vec::new(), |facet: &Facet| hides_border(facet, &in_plane));
+        facets.into_iter().for_each(|facet| refine(facet, longest / SAMPLES as f64, &is_unclear, &mut parts));
         Self::new(
-            facets
+            parts
                 .iter()
                 .flat_map(|facet| fan(trimmed(facet, &in_plane)))
                 .filter(|facet| vector_area(facet).norm() > 0.0),

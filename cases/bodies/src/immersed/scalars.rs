@@ -298,8 +298,14 @@ impl Bodies {
         Some(self.scalars[number].as_ref()?.exchanges[body])
     }
 
-    /// Under a sharp method, the grid tells the exchange of a thin shell better than probes do.
-    pub fn set_exchange(&mut self, body: usize, number: usize, exchange: Exchange) {
-        self.scalars[number].iter_mut().for_each(|scalar| scalar.exchanges[body] = exchange);
+    /// Under a sharp method, takes the `flux` and the `mean` that the grid gives, where they are better than those of the probes.
+    /// A difference from the surface's value is only first order, and probes do not see round the edge of a shell.
+    pub fn correct_exchange(&mut self, body: usize, number: usize, flux: f64, mean: Option<f64>) {
+        let (is_shell, condition) = (self.each[body].is_shell(), self.each[body].declared.condition(number));
+        let Some(exchange) = self.scalars[number].as_mut().map(|it| &mut it.exchanges[body]) else { return };
+        if is_shell || matches!(condition, Some(Condition::Value(_))) {
+            exchange.flux = flux;
+        }
+        exchange.mean = mean.filter(|_| is_shell).unwrap_or(exchange.mean);
     }
 }

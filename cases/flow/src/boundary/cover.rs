@@ -28,9 +28,9 @@ struct Layer {
 /// The solids that may cover a side.
 fn solids<'a>(bodies: &'a Bodies, whole: &'a GlobalSide) -> impl Iterator<Item = &'a Body> + Clone {
     let is_closed = !whole.kind.lets_fluid_through();
+    let is_exempt = move |body: &Body| is_closed && body.keeps_clear() || whole.stays_open && body.moves();
     bodies.each.iter().filter(move |body| {
-        body.is_solid()
-            && (body.is_container() || is_near(bodies, body, whole) && !(is_closed && body.keeps_clear()))
+        body.is_solid() && (body.is_container() || is_near(bodies, body, whole) && !is_exempt(body))
     })
 }
 

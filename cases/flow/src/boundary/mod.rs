@@ -68,6 +68,8 @@ pub struct GlobalSide {
     has_moving_cover: bool,
     /// Whether it is a wall through which a moving solid may displace fluid, because another side lets that out.
     is_pierceable: bool,
+    /// Whether it is an opening of a lattice. That stays open under a moving body, so the fluid within the body passes too.
+    stays_open: bool,
 }
 
 impl Boundary {
@@ -91,6 +93,7 @@ impl Boundary {
         let whole = |(kind, place): (Kind, Place)| GlobalSide {
             open_area: place.area(),
             is_pierceable: is_pierceable(&kind),
+            stays_open: kind.is_open() && case.scheme.lattice.is_some(),
             kind,
             place,
             outflux: 0.0,

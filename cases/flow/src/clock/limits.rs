@@ -64,7 +64,7 @@ pub struct Limits {
 impl Limits {
     pub(super) fn new(case: &Case, bodies: &Bodies, advection: Advection) -> Self {
         let (domain, treatments) = (&case.domain, Treatments::new(case, advection));
-        let is_hybrid = case.immersed.sharp.is_some_and(|it| it.method.is_hybrid());
+        let is_hybrid = case.immersed.sharp.is_some_and(|it| it.is_hybrid());
         let finest = bodies.finest();
         let sides = domain
             .boundary()

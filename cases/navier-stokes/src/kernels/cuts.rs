@@ -62,9 +62,9 @@ halocline_runtime::stencil! {
     /// body's at the intercept, and `carried` is set to the body's at the face. A face on a side keeps its boundary condition.
     pub kernel cut_faces(
         cells: CellList, centre: Vectors, spacing: Vectors, distance: Values, normal: Vectors, speed: Values, gradient: Vectors,
-        closure: &mut Cells, carried: &mut Values; direction: Vector, low: Vector, knob: Real,
+        closure: &mut Cells, carried: &mut Values; direction: Vector, low: Vector,
     ) {
-        let span = sum(a, (1 - (1 - knob) * direction[a]) * abs(normal[a]) * spacing[a]);
+        let span = sum(a, (1 - direction[a]) * abs(normal[a]) * spacing[a]);
         let solid = min(max(1/2 - distance / max(span, max(spacing) / 1000), 0), 1);
         let on_side = sum(a, if centre[a] - spacing[a] < low[a] { direction[a] } else { 0 });
         closure = max(closure, (1 - on_side) * if solid > 0.999 { 1 } else { solid });

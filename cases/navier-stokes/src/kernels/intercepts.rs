@@ -88,11 +88,12 @@ halocline_runtime::stencil! {
         let steepness = max(sqrt(sum(slope^2)), entry(solids, SPACING, nearest) / 1000);
         let outward = times<ROTATION>(solids, nearest, slope) / steepness + if steepness > sqrt(sum(slope^2)) { 1e-9 } else { 0 };
 
-        let across = point + (sqrt(sum(spacing^2)) + max(spacing) / 10 - from_nearest) * outward;
+        let narrow = sqrt(sum(spacing^2)) + max(spacing) / 10;
+        let across = point + (narrow - from_nearest) * outward;
         let to_bodies = min([signed_distance(table, solids, other, across, period, per_period) for other in [body, second_body]]);
         // In the middle of a thin part the normal points anywhere.
         let has_normal = from_nearest >= 0 || steepness > 7/10 * entry(solids, SPACING, nearest);
-        let is_closed = has_normal && min(to_bodies, min(min(across - low), min(high - across))) < 0;
+        let is_closed = has_normal && from_nearest < narrow && min(to_bodies, min(min(across - low), min(high - across))) < 0;
         distance = if is_closed { min(from_nearest, -max(spacing) / 1000) } else { from_nearest };
         normal = if is_closed { 0 } else { 1 } * outward;
 

@@ -174,6 +174,13 @@ halocline_runtime::stencil! {
         image += if owner > 0 { 0 } else { sum(a, diff<a>(closed<a>(owner) * diff<a>(f))) };
     }
 
+    /// What each fluid cell gains by diffusion from the ghosts of a scalar `c` of unit diffusivity, and the `solid` that gives it,
+    /// counted from 1.
+    pub kernel ghost_flux(cells: CellList, owner: Cells, c: Cells, volume: Values, flux: &mut Values, solid: &mut Values) {
+        flux = if owner > 0 { 0 } else { volume * sum(a, diff<a>(closed<a>(owner) * diff<a>(c))) };
+        solid = floor(max([max(owner[a - 1], owner[a + 1]) for a in axes]));
+    }
+
     /// After a projection, undoes the term −β Δt ν ∇²φ of the pressure within `reach` cells of a surface, where the ghosts would
     /// make it unstable. Fadlun's method also undoes the correction of the faces of solid cells.
     pub kernel amend_projection(

@@ -5,10 +5,10 @@
 
 use halocline_bodies::case::Condition;
 use halocline_bodies::geometry::{Crossing, Vector, crossings, vector_area};
-use halocline_bodies::{Body, Exchange, Share, Space, wrapped};
+use halocline_bodies::{Body, Share, Space, wrapped};
 use halocline_driver::Result;
 use halocline_flow::derived::unit;
-use halocline_runtime::{Block, CellList, Cells, Values, Vectors, indices};
+use halocline_runtime::{Block, CellList, Cells, Faces, Values, Vectors, indices};
 use halocline_solvers::cells::clear_cells;
 
 use super::band::{Band, Scene};
@@ -33,8 +33,9 @@ pub struct Hit {
     marker: usize,
     point: Vector,
     velocity: Vector,
-    /// The cosine between the link and the normal.
+    /// The cosine between the link and the normal, and its sign if the normal is that of the marker.
     cosine: f64,
+    sense: f64,
 }
 
 /// What a link adds to the equation of its node: see [`amend_links()`].
@@ -174,17 +175,16 @@ impl Links {
             .for_each(|[n, ..], jump| shares[first + n].momentum += stage_dt * self.nodes[n].2 * jump)?)
     }
 
+    /// The value of `f` at each node.
+    fn gather(&mut self, f: &Cells) -> Result<Vec<f64>> {
+        let plain = gather_rows::Parameters { shift: 1.0, scale: 0.0 };
+        gather_rows(&self.block, &self.cells, f, &self.stiffness, &mut self.spare, plain)?;
+        Ok(self.spare.to_vec()?)
+    }
+
     /// Adds to each body's `sums` the flux of a scalar `c` of unit diffusivity, the integral of its value, and the area.
     pub fn sum_exchange(&mut self, c: &Cells, sums: &mut [[f64; 3]]) -> Result<()> {
-        gather_rows(
-            &self.block,
-            &self.cells,
-            c,
-            &self.stiffness,
-            &mut self.spare,
-            gather_rows::Parameters { shift: 1.0, scale: 0.0 },
-        )?;
-        let values = self.spare.to_vec()?;
+        let values = self.gather(c)?;
         for &(node, hit, term, [length, section]) in &self.terms {
             let (distance, area) = (hit.fraction.max(NEAREST) * length, hit.cosine * section);
             let [flux, value] = match term {
@@ -199,11 +199,6 @@ impl Links {
         }
         Ok(())
     }
-}
-
-/// The exchange of a thin shell from the `sums` of [`Links::sum_exchange`].
-pub fn exchange([flux, total, area]: [f64; 3], diffusivity: f64) -> Exchange {
-    Exchange { flux: diffusivity * flux, mean: if area > 0.0 { total / area } else { 0.0 } }
 }
 
 impl Band {
@@ -270,6 +265,8 @@ impl Band {
                         let wet = (!ends.iter().any(|it| is_off_grid(it[axis])))
                             .then(|| wet_ends(sheet, body, ends.map(point), &normal));
                         let Some(wet) = wet.flatten() else { return };
+                        let outward = body.pose().attitude * body.markers()[marker].normal;
+                        let sense = (normal[axis] * normal.dot(&outward)).signum();
                         let [arm, velocity] = sheet.facets.motion(body, triangle, weights);
                         for ((node, is_wet), (is_upper, fraction)) in
                             ends.into_iter().zip(wet).zip([(true, fraction), (false, 1.0 - fraction)])
@@ -293,6 +290,7 @@ impl Band {
                                     point,
                                     velocity,
                                     cosine,
+                                    sense,
                                 });
                             }
                         }
@@ -300,6 +298,26 @@ impl Band {
                 );
             }
         }
+    }
+
+    /// The volume flux through the faces that a `sheet` shuts while it is active. Unlike a sum over markers, this is what the
+    /// cells behind it gain, so it misses no jet at the rim of a valve.
+    pub fn flux_through(&self, space: &Space, sheet: &Sheet, body: &Body, u: &Faces) -> Result<f64> {
+        let mut hits = vec![Vec::new(); space.dims() + 1];
+        self.shifts(space, sheet)
+            .into_iter()
+            .for_each(|shift| self.find_hits((sheet, shift), body, &mut hits));
+        let of_axis = |axis: usize| -> Result<f64> {
+            let faces = hits[space.dims()].iter().filter(|hit| hit.axis == axis && !hit.is_upper);
+            let mut links =
+                Links::new(self, Some(axis), faces.map(|&hit| (hit, Term::Shut(0.0))).collect(), true)?;
+            let speeds = links.gather(u[axis].as_cells())?;
+            let through = |((hit, _, area), speed): (&(Hit, f64, f64), f64)| {
+                hit.sense * area * (speed - hit.velocity[axis])
+            };
+            Ok(links.nodes.iter().zip(speeds).map(through).sum())
+        };
+        (0..space.dims()).map(of_axis).sum()
     }
 
     /// Finds the links that the thin parts cut, and marks the faces that they shut. The halo of `closure` is left to be filled.

@@ -196,13 +196,7 @@ impl ImmersedMethod for Sharp {
         }
         if self.solves.settings.cuts_cells {
             // The projection has had no rows, so the pressure at the surface follows that of the fluid only now.
-            self.bands.impose(
-                self.blocks.domain().dims(),
-                fields,
-                |it| &mut it.p,
-                Target::Body,
-                band::knob("BLEND", 1.0) > 0.0,
-            )?;
+            self.bands.impose(self.blocks.domain().dims(), fields, |it| &mut it.p, Target::Body, true)?;
         }
         Ok(())
     }
@@ -237,18 +231,14 @@ impl ImmersedMethod for Sharp {
             return Ok(());
         }
         let location = self.of_scalar(number);
-        let Bands { geometry, each, has_thin_parts, .. } = &mut self.bands;
-        if *has_thin_parts {
-            let mut sums = vec![[0.0; 3]; bodies.each.len()];
-            for (band, c) in each.iter_mut().zip(&*values) {
-                band.links[location].iter_mut().try_for_each(|links| links.sum_exchange(c, &mut sums))?;
-            }
-            self.blocks.ranks().sum(sums.as_flattened_mut());
-            for body in geometry.sheets.iter().map(|sheet| sheet.body) {
-                if bodies.each[body].is_shell() {
-                    bodies.set_exchange(body, number, links::exchange(sums[body], diffusivity));
-                }
-            }
+        let Bands { geometry, each, .. } = &mut self.bands;
+        let mut sums = vec![[0.0; 3]; bodies.each.len()];
+        for (band, c) in each.iter_mut().zip(&*values) {
+            band.sum_exchange(geometry, location, c, &mut sums)?;
+        }
+        self.blocks.ranks().sum(sums.as_flattened_mut());
+        for (body, [flux, total, area]) in sums.into_iter().enumerate() {
+            bodies.correct_exchange(body, number, diffusivity * flux, (area > 0.0).then(|| total / area));
         }
         geometry.send_held(bodies, number)?;
         let held = || Lookup(geometry.held[number].view());
@@ -256,6 +246,16 @@ impl ImmersedMethod for Sharp {
             .iter()
             .zip(values)
             .try_for_each(|(band, c)| fill_solid_scalar(&band.windowed(), &band.owner, held(), c))?)
+    }
+
+    fn flux_through(&self, bodies: &Bodies, index: usize, fields: &[BlockFields]) -> Result<Option<f64>> {
+        let (Bands { geometry, each, .. }, body) = (&self.bands, &bodies.each[index]);
+        let Some(sheet) = geometry.sheets.iter().find(|sheet| sheet.body == index && body.is_shell()) else {
+            return Ok(None);
+        };
+        let own =
+            each.iter().zip(fields).map(|(band, it)| band.flux_through(&geometry.space, sheet, body, &it.u));
+        Ok(Some(self.blocks.ranks().sums([own.sum::<Result<f64>>()?])[0]))
     }
 
     fn owner(&self, block: usize) -> Option<&Cells> {

@@ -40,7 +40,7 @@ pub struct Rows {
     pub norm: Values,
     pub target: Values,
     pub defect: Values,
-    kept: Values,
+    pub kept: Values,
 }
 
 impl Rows {

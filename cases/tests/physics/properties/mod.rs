@@ -5,12 +5,12 @@
 mod setup;
 
 use fastrand::Rng;
-use setup::{Along, Answer, Method, Motion, Setup, Shape, Side};
+use setup::{Along, Answer, Layout, Method, Motion, Setup, Shape, Side};
 
 /// Changes a setup so that a property applies to it, and gives how far the property is missed, and its bound.
 type Property = fn(&mut Setup, &mut Rng) -> Result<[f64; 2], String>;
 
-const PROPERTIES: [(&str, Property); 9] = [
+const PROPERTIES: [(&str, Property); 12] = [
     ("other units", units),
     ("permuted and mirrored axes", axes),
     ("a shifted origin", origin),
@@ -20,6 +20,9 @@ const PROPERTIES: [(&str, Property); 9] = [
     ("other output times", outputs),
     ("the balance of momentum", momentum),
     ("agreement under refinement", refinement),
+    ("a box cut into blocks", blocks),
+    ("stretched cells", stretching),
+    ("a motion given as a deformation", deformation),
 ];
 
 /// What changes nothing but round-off still changes where an iteration stops, and when a step is added.
@@ -66,7 +69,7 @@ fn boost(setup: &mut Setup, rng: &mut Rng) -> Result<[f64; 2], String> {
 }
 
 fn cut(setup: &mut Setup, rng: &mut Rng) -> Result<[f64; 2], String> {
-    setup.shape = Shape::Box;
+    (setup.shape, setup.deforms) = (Shape::Box, false);
     if matches!(setup.motion, Motion::Free { .. }) {
         setup.motion = Motion::Fixed;
     }
@@ -87,6 +90,7 @@ fn outputs(setup: &mut Setup, rng: &mut Rng) -> Result<[f64; 2], String> {
 
 fn momentum(setup: &mut Setup, _: &mut Rng) -> Result<[f64; 2], String> {
     (setup.along, setup.across, setup.touches) = (Along::Periodic, Side::Periodic, false);
+    (setup.layout, setup.is_hot, setup.deforms) = (Layout::Uniform, false, false);
     setup.resolve();
     // The loads of a sharp method come from its stresses, which are only as good as the grid.
     let bound = if matches!(setup.method, Method::Direct | Method::Lattice) { 0.02 } else { 1.5 * DISCRETE };
@@ -107,9 +111,29 @@ fn refinement(setup: &mut Setup, _: &mut Rng) -> Result<[f64; 2], String> {
     Ok([apart(2 * setup.cells)?, (0.8 * apart(setup.cells)?).max(DISCRETE / 2.0)])
 }
 
+fn blocks(setup: &mut Setup, _: &mut Rng) -> Result<[f64; 2], String> {
+    setup.layout = Layout::Uniform;
+    compare(setup, EXACT, |other| other.layout = Layout::Blocks)
+}
+
+fn stretching(setup: &mut Setup, _: &mut Rng) -> Result<[f64; 2], String> {
+    setup.layout = Layout::Uniform;
+    if setup.method == Method::Lattice {
+        setup.method = Method::Direct;
+    }
+    setup.resolve();
+    compare(setup, DISCRETE, |other| other.layout = Layout::Stretched)
+}
+
+fn deformation(setup: &mut Setup, _: &mut Rng) -> Result<[f64; 2], String> {
+    (setup.motion, setup.deforms) = (Motion::Plunging, false);
+    setup.resolve();
+    compare(setup, DISCRETE, |other| other.deforms = true)
+}
+
 #[test]
 fn random_flows_have_the_properties_of_the_physics() {
-    let seeds = std::env::var("PROPERTY_SEEDS").unwrap_or("0..18".into());
+    let seeds = std::env::var("PROPERTY_SEEDS").unwrap_or("0..24".into());
     let [first, end] =
         <[&str; 2]>::from(seeds.split_once("..").expect("a range")).map(|it| it.parse::<u64>().unwrap());
     let mut failed = Vec::new();
@@ -117,6 +141,7 @@ fn random_flows_have_the_properties_of_the_physics() {
         let (mut rng, (name, property)) =
             (Rng::with_seed(seed), PROPERTIES[seed as usize % PROPERTIES.len()]);
         let mut setup = Setup::random(&mut rng);
+        setup.suit_lattice();
         match property(&mut setup, &mut rng) {
             Ok([miss, bound]) if miss <= bound => println!("seed {seed}, {name}: {miss:.1e} of {bound:.1e}"),
             outcome => {

@@ -39,6 +39,16 @@ pub enum Shape {
     Ball,
     Ellipsoid,
     Box,
+    Plate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Layout {
+    Uniform,
+    /// Cells that grow gently from the middle.
+    Stretched,
+    /// Three blocks that meet within the body. One of them meets the other two.
+    Blocks,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,6 +72,13 @@ pub struct Setup {
     pub motion: Motion,
     /// Whether the body lies on a side, unless it would then move through that.
     pub touches: bool,
+    /// Whether it then reaches through that side.
+    pub sinks: bool,
+    pub layout: Layout,
+    /// Whether the body heats a buoyant scalar.
+    pub is_hot: bool,
+    /// Whether a plunging motion is given as a deformation.
+    pub deforms: bool,
     pub offset: [f64; 3],
     pub angle: f64,
     pub reynolds: f64,
@@ -140,6 +157,25 @@ impl Setup {
             signs: [1.0; 3],
             origin: [0.0; 3],
             boost: 0.0,
+            sinks: rng.bool(),
+            layout: rng.choice([Layout::Uniform, Layout::Stretched, Layout::Blocks]).unwrap(),
+            is_hot: rng.usize(..3) == 0,
+            deforms: rng.bool(),
+        }
+        .thinned(rng.usize(..4) == 0)
+    }
+
+    /// A plate has no density.
+    fn thinned(self, is_thin: bool) -> Self {
+        let is_thin = is_thin && !matches!(self.motion, Motion::Free { .. });
+        Self { shape: if is_thin { Shape::Plate } else { self.shape }, ..self }
+    }
+
+    /// A lattice has neither stretched cells nor scalars.
+    pub fn suit_lattice(&mut self) {
+        if self.method == Method::Lattice {
+            self.is_hot = false;
+            self.layout = if self.layout == Layout::Stretched { Layout::Blocks } else { self.layout };
         }
     }
 
@@ -212,23 +248,50 @@ impl Setup {
         let axis = |a: usize| {
             let (name, [first, second]) = (["x", "y", "z"][self.axes[a]], ends(a));
             let (low, high) = if self.signs[a] > 0.0 { (first, second) } else { (second, first) };
-            let [min, max] = [-0.5, 0.5].map(|half| length * (self.origin[a] + half * LENGTHS[a]));
-            let cells = self.cells as f64 * LENGTHS[a];
-            format!(
-                "domain.{name} = {{min={min:e}, max={max:e}, cells={cells}}}\nboundary.{name}_min = {low}\nboundary.{name}_max = {high}\n"
-            )
+            format!("boundary.{name}_min = {low}\nboundary.{name}_max = {high}\n")
         };
         (0..self.dims).map(axis).collect()
+    }
+
+    /// The axes of the box between these fractions of the domain.
+    fn extent(&self, fractions: [[f64; 2]; 3]) -> String {
+        let axis = |a: usize| {
+            let place = |at: f64| self.units[0] * (self.origin[a] + self.signs[a] * (at - 0.5) * LENGTHS[a]);
+            let [from, to] = fractions[a];
+            let cells = (self.cells as f64 * LENGTHS[a] * (to - from)).round();
+            let stretch = |at: f64| at + 0.2 * (std::f64::consts::TAU * at).sin() / std::f64::consts::TAU;
+            let faces = (0..=cells as usize).map(|face| place(stretch(face as f64 / cells)));
+            let mut faces = Vec::from_iter(faces);
+            faces.sort_by(f64::total_cmp);
+            let [min, max] = [place(from).min(place(to)), place(from).max(place(to))];
+            let name = ["x", "y", "z"][self.axes[a]];
+            match self.layout {
+                Layout::Stretched => format!("{name} = {{faces={faces:?}}}"),
+                _ => format!("{name} = {{min={min:e}, max={max:e}, cells={cells}}}"),
+            }
+        };
+        Vec::from_iter((0..self.dims).map(axis)).join(", ")
+    }
+
+    fn grid(&self) -> String {
+        let [all, low, high] = [[0.0, 1.0], [0.0, 0.5], [0.5, 1.0]];
+        let [a, b, c] = [[low, all, all], [high, low, all], [high, high, all]].map(|it| self.extent(it));
+        match self.layout {
+            Layout::Blocks => format!("block = [{{name='a', {a}}}, {{name='b', {b}}}, {{name='c', {c}}}]\n"),
+            _ => format!("domain = {{{}}}\n", self.extent([all; 3])),
+        }
     }
 
     /// The part of the body that has this `size`, and its middle at this `shift` from the whole's.
     fn body(&self, name: &str, size: [f64; 3], shift: [f64; 3]) -> String {
         let [length, time, density] = self.units;
-        let size = self.list(|a| format!("{:e}", length * size[a]));
+        let flat = |a: usize| self.shape == Shape::Plate && a == 1;
+        let size = self.list(|a| format!("{:e}", if flat(a) { 0.0 } else { length * size[a] }));
         let shape = match self.shape {
             Shape::Ball => format!("{{type='{}', diameter={length:e}}}", ["circle", "sphere"][self.dims - 2]),
             Shape::Ellipsoid => format!("{{type='ellipsoid', size={size}}}"),
             Shape::Box => format!("{{type='box', size={size}}}"),
+            Shape::Plate => format!("{{type='plate', size={size}}}"),
         };
         let (t, half) =
             (format!("(t/{time:e})"), if self.shape == Shape::Ball { 0.5 } else { EDGES[1] / 2.0 });
@@ -237,8 +300,10 @@ impl Setup {
             (0, _) if is_free => format!("{}", self.offset[0]),
             (0, Motion::Towed) => format!("{} + ({} - 0.5)*{t}", self.offset[0], self.boost),
             (0, _) if self.boost != 0.0 => format!("{} + {}*{t}", self.offset[0], self.boost),
-            (1, _) if self.is_on_side() => format!("{}", half - LENGTHS[1] / 2.0),
-            (1, Motion::Plunging) => format!("{} + 0.15*sin(4*{t})", self.offset[1]),
+            (1, _) if self.is_on_side() => {
+                format!("{}", if self.sinks { 0.1 } else { half } - LENGTHS[1] / 2.0)
+            }
+            (1, Motion::Plunging) if !self.deforms => format!("{} + 0.15*sin(4*{t})", self.offset[1]),
             _ => format!("{}", self.offset[a]),
         };
         let position =
@@ -248,7 +313,7 @@ impl Setup {
         let sense =
             self.signs[0] * self.signs[1] * if (self.axes[0] + 1) % 3 == self.axes[1] { 1.0 } else { -1.0 };
         let angle = match self.motion {
-            _ if self.is_on_side() => "0".into(),
+            _ if self.is_on_side() => if self.shape == Shape::Plate { "1" } else { "0" }.into(),
             Motion::Turning => format!("{} + {t}", self.angle),
             _ => format!("{}", self.angle),
         };
@@ -262,10 +327,21 @@ impl Setup {
             }
             _ => String::new(),
         };
+        // The same plunge, along the shape's own axes.
+        let plunge = [self.angle.sin(), self.angle.cos(), 0.0];
+        let moved = |a: usize| {
+            let amplitude = 0.15 * length * self.signs[a] * plunge[a];
+            format!("'{} + {amplitude:e}*sin(4*{t})'", ["x", "y", "z"][self.axes[a]])
+        };
+        let deform = match self.motion {
+            Motion::Plunging if self.deforms => format!("deform = {}\n", self.list(moved)),
+            _ => String::new(),
+        };
+        let scalars = if self.is_hot { "scalars.T.value = 1\n" } else { "" };
         let (axis, origin) = ([0, 1, 2].map(|a| u8::from(a == normal)), self.vector(shift, -length));
         format!(
             "[[body]]\nname = '{name}'\nshape = {shape}\norigin = {origin}\nposition = {position}\n\
-             rotation = {{axis={axis:?}, angle='{sense}*({angle})'}}\n{free}"
+             rotation = {{axis={axis:?}, angle='{sense}*({angle})'}}\n{free}{deform}{scalars}"
         )
     }
 
@@ -277,6 +353,12 @@ impl Setup {
             self.body(name, size, shift)
         };
         vec![part("b0", fraction, -1.0), part("b1", 1.0 - fraction, 1.0)]
+    }
+
+    fn cold_inflow(&self) -> String {
+        let side =
+            format!("{}_{}", ["x", "y", "z"][self.axes[0]], if self.signs[0] > 0.0 { "min" } else { "max" });
+        if self.along == Along::Periodic { String::new() } else { format!(", boundary.{side}.value = 0") }
     }
 
     pub fn toml(&self) -> String {
@@ -300,9 +382,19 @@ impl Setup {
                 "immersed.method = '{method}'\nscheme.precision = '{}'",
                 if self.is_single { "f32" } else { "f64" }
             ),
+            if self.is_hot {
+                let buoyancy = self.vector([0.5, 0.0, 0.0], length / time / time);
+                let diffusivity = self.viscosity().max(0.05) * length * length / time;
+                format!(
+                    "scalar = [{{name='T', diffusivity={diffusivity:e}, buoyancy={buoyancy}{}}}]",
+                    self.cold_inflow()
+                )
+            } else {
+                String::new()
+            },
             if self.method == Method::Lattice { "scheme.method = 'lattice-boltzmann'" } else { "" }.into(),
         ];
-        self.sides() + &lines.join("\n") + "\n" + &self.bodies().concat()
+        self.grid() + &self.sides() + &lines.join("\n") + "\n" + &self.bodies().concat()
     }
 
     /// A vector of the frame, in the flow's own axes and in units of `unit`.
@@ -310,11 +402,14 @@ impl Setup {
         [0, 1, 2].map(|a| self.signs[a] * vector[self.axes[a]] / unit)
     }
 
-    /// In a periodic box in the plain frame, the momentum of all that is not the body.
+    /// In a uniform periodic box in the plain frame, the momentum of all that is not the body.
     fn momentum(&self, flow: &Flow) -> [f64; 3] {
         let unit_ball = std::f64::consts::PI / [4.0, 6.0][self.dims - 2];
         let edges: f64 = EDGES[..self.dims].iter().product();
-        let displaced = [unit_ball, unit_ball * edges, edges][self.shape as usize];
+        let displaced = [unit_ball, unit_ball * edges, edges, 0.0][self.shape as usize];
+        if self.layout != Layout::Uniform {
+            return [f64::NAN; 3];
+        }
         let (shape, velocity) = (flow.block().grid().shape(), flow.body("b0").unwrap().velocity);
         [0, 1, 2].map(|a| {
             let Some(component) = flow.velocity().get(a) else { return 0.0 };

@@ -26,10 +26,6 @@ use crate::kernels::sharp::{
 /// Within this many cells of the surface, Fadlun's method may leave a cell with no face on which its pressure acts.
 const FADLUN_SKIN: f64 = 0.75;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |it| it.parse().unwrap())
-}
-
 pub struct Band {
     /// Positions in this block are relative to the datum.
     pub block: Block,
@@ -148,14 +144,11 @@ impl Band {
             .try_for_each(|rows| rows.without_idle(&self.nodes.indices).map(|it| *rows = it))
     }
 
-    fn is_hybrid(&self) -> bool {
-        self.settings.method.is_hybrid() || self.settings.cuts_cells && knob("HYB", 1.0) > 0.0
-    }
-
     fn make_pressure_rows(&mut self) -> Result<()> {
         let (skin, ghosts) =
             if self.settings.method == Method::Fadlun { (FADLUN_SKIN, 0.0) } else { (0.0, 1.0) };
-        let parameters = pressure_rows::Parameters { skin, ghosts, hybrid: f64::from(self.is_hybrid()) };
+        let parameters =
+            pressure_rows::Parameters { skin, ghosts, hybrid: f64::from(self.settings.is_hybrid()) };
         let Self {
             block,
             owner,
@@ -183,7 +176,7 @@ impl Band {
 
     fn make_velocity_rows(&mut self, axis: usize, stage_dt: f64) -> Result<()> {
         let (block, owner, direction, hybrid) =
-            (&self.block, &self.owner, unit(axis), f64::from(self.is_hybrid()));
+            (&self.block, &self.owner, unit(axis), f64::from(self.settings.is_hybrid()));
         let Nodes { cells, distance, normal, speed, normal_velocity, velocity_gradient, spacing, .. } =
             &self.nodes;
         let Rows { weight, fixed, ratio, probe, target, .. } = &mut self.rows[axis];
@@ -260,7 +253,6 @@ impl Band {
             let parameters = cut_faces::Parameters {
                 direction: unit(axis),
                 low: space.probe_bounds(Some(self.whole), 0.0)[0],
-                knob: knob("SPAN", 0.0),
             };
             cut_faces(
                 &self.block,
@@ -315,7 +307,7 @@ impl Band {
         // Hybrid nodes need the rows of all ghosts.
         let skin = match self.settings.method {
             Method::Fadlun => f32::MAX.into(),
-            _ if self.is_hybrid() => f32::MIN.into(),
+            _ if self.settings.is_hybrid() => f32::MIN.into(),
             _ => 0.0,
         };
         let Nodes { cells, depth, undetermined, mean, .. } = &mut self.nodes;

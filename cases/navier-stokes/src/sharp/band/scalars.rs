@@ -4,11 +4,12 @@ use halocline_bodies::case::Condition;
 use halocline_bodies::geometry::Vector;
 use halocline_bodies::{Body, Space, wrapped};
 use halocline_driver::Result;
-use halocline_runtime::Lookup;
+use halocline_runtime::{Cells, Lookup};
 
 use super::super::rows::Rows;
+use super::super::tables::Geometry;
 use super::{Band, Nodes, Scene};
-use crate::kernels::sharp::scalar_rows;
+use crate::kernels::sharp::{ghost_flux, scalar_rows};
 
 /// The host's copy of the intercepts of the cell centres. Empty if every condition is zero.
 #[derive(Default)]
@@ -77,6 +78,23 @@ impl Band {
             .collect::<std::result::Result<_, _>>()?;
         self.intercepts = Intercepts { points: each.map(point).collect(), factors };
         Ok(())
+    }
+
+    /// Adds to each body's `sums` the flux that the grid takes from it, for a scalar `c` of unit diffusivity. Its thin parts also
+    /// add the integral of the value, and their area.
+    pub fn sum_exchange(
+        &mut self,
+        geometry: &Geometry,
+        location: usize,
+        c: &Cells,
+        sums: &mut [[f64; 3]],
+    ) -> Result<()> {
+        let Rows { cells, volume, defect: flux, kept: solid, .. } = &mut self.rows[location];
+        ghost_flux(&self.block, cells, &self.owner, c, volume, flux, solid)?;
+        for (flux, solid) in flux.to_vec()?.into_iter().zip(solid.to_vec()?).filter(|it| it.1 > 0.0) {
+            sums[geometry.solids[solid as usize - 1].body][0] += flux;
+        }
+        self.links[location].iter_mut().try_for_each(|links| links.sum_exchange(c, sums))
     }
 
     /// Sets the targets of the rows of the scalar `number` from the conditions at `time`.
