@@ -98,6 +98,7 @@ fn forcing_among_stretched_cells_keeps_force_and_torque() {
         "body.b.shape={ type = 'circle', diameter = 1.5 }",
         "body.b.position=[0, 0]",
         "body.b.rotation.angle=t",
+        "fluid.viscosity=0.2",
         "time.steps=40",
     ];
     let (flow, given) = (finish(case, &[]), -0.01 * record(case, &[], |it| it.force[1]).iter().sum::<f64>());

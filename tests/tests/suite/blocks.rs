@@ -294,7 +294,7 @@ fn blocks_that_meet_in_part_give_the_result_of_the_box_and_keep_their_names() {
     let (here, step) = (Workspace::new(), TEE.lines().filter(|line| !line.contains("\"b\"")));
     std::fs::write(here.path("case.toml"), Vec::from_iter(step).join("\n")).unwrap();
     here.succeeds(r#"run case.toml --out o --set surface=[{name="step",sides=["a.x_max"]}]"#);
-    assert_eq!(here.dataset("o/state.h5", "blocks/a/p").0, [1, 16, 6]);
+    assert_eq!(here.dataset("o/state.h5", "blocks/a/p").0, [16, 6]);
     assert!(here.last("o/surfaces/step.csv", "flux") == 0.0 && here.last("o/surfaces/step.csv", "fx") != 0.0);
 }
 

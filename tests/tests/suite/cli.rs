@@ -66,7 +66,11 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
 fn bad_input_exits_with_2_and_touches_nothing() {
     let here = Workspace::new();
     here.fails("run ball.toml --out o --set fluid.viscocity=1", 2, "viscosity");
-    here.fails("run ball.toml --out o --set immersed.cut_cells=true", 2, "ghost-cell");
+    here.fails(
+        "run ball.toml --out o --set boundary.y=wall --set body.ball.position=[0,-1.6,0]",
+        2,
+        "outside",
+    );
     here.fails("run ball.toml --out o --set initial.velocity=[\"1/x\",0,0]", 2, "initial.velocity is inf");
     here.fails(
         "run ball.toml --out o --set domain.x.cells=1e9 --set domain.y.cells=1000 --set body=[]",

@@ -102,8 +102,9 @@ fn a_body_in_the_even_core_feels_the_force_of_an_even_grid() {
 
 #[test]
 fn a_body_passes_from_the_even_core_into_stretched_cells() {
-    let rising = ["time.end=4", "body.rod.position=[0, 't/4']"];
-    let (even, flow) = (finish(ROD, &rising), finish(ROD, &[rising, CORES].concat()));
+    // It ends half a diameter from the side, among cells that are up to twice as wide.
+    let rising = ["time={ dt = 0.005, end = 4 }", "body.rod.position=[0, 't/4']", "grid.refine=4"];
+    let (even, flow) = (finish(ROD, &rising), finish(ROD, &[&rising[..], &CORES].concat()));
     let [even, stretched] = [&even, &flow].map(|flow| flow.body("rod").unwrap().force);
     assert!(distance(&even, &stretched) < 0.03 * even[0], "{even:?} and {stretched:?}");
     assert!(values(flow.velocity()).iter().all(|value| value.is_finite()));

@@ -292,7 +292,11 @@ fn given_markers(shape: &Table, context: &Context) -> Result<ParsedShape, CaseEr
 
 fn file(shape: &Table, context: &Context) -> Result<ParsedShape, CaseError> {
     let (entry, scale) = (shape.require("path")?, shape.optional("scale", length)?.unwrap_or(1.0));
-    loaded(shape, load(&entry, scale, context)?, context.dims)
+    let loaded_file = load(&entry, scale, context)?;
+    if let (Geometry::Mesh(_), Some(key)) = (&loaded_file.0, shape.get("span").or(shape.get("caps"))) {
+        return Err(key.error("is for an airfoil or an outline, not for a mesh"));
+    }
+    loaded(shape, loaded_file, context.dims)
 }
 
 fn files(shape: &Table, context: &Context) -> Result<ParsedShape, CaseError> {
@@ -306,16 +310,11 @@ fn loaded(
     dims: usize,
 ) -> Result<ParsedShape, CaseError> {
     let made = match geometry {
-        Geometry::Mesh(facets) => {
-            if let Some(key) = shape.get("span").or(shape.get("caps")) {
-                return Err(key.error("is for an airfoil or an outline, not for a mesh"));
-            }
-            ParsedShape::unscaled(Shape::Mesh {
-                mesh: Mesh::new(&facets),
-                is_mirrored: false,
-                uncapped: None,
-            })
-        }
+        Geometry::Mesh(facets) => ParsedShape::unscaled(Shape::Mesh {
+            mesh: Mesh::new(&facets),
+            is_mirrored: false,
+            uncapped: None,
+        }),
         Geometry::Airfoil(section) => wing(shape, section, dims)?,
         // An outline has no chord, so its coefficients are based on its frontal area.
         Geometry::Outline(section) => {

@@ -3,6 +3,7 @@
 mod band;
 mod bands;
 mod foreign;
+mod hits;
 mod links;
 mod rows;
 mod sheet;
@@ -30,6 +31,9 @@ use crate::kernels::intercepts::fill_solid_scalar;
 use crate::kernels::sharp::{fluid_divergence, fluid_momentum};
 use crate::sides;
 
+/// The factor on the tolerance if there is a shell. What a solve leaves undone passes through it.
+const WITH_SHELLS: f64 = 0.1;
+
 pub struct Sharp {
     blocks: Blocks,
     bands: Bands,
@@ -47,12 +51,15 @@ impl Sharp {
     pub const FIELDS: usize = BiCgStab::FIELDS + 1;
 
     pub fn new(
-        settings: case::Sharp,
+        mut settings: case::Sharp,
         Scene { blocks, bodies, .. }: &Scene,
         tables: Tables,
         scalars: usize,
         [viscosity, ambient]: [f64; 2],
     ) -> Result<Self> {
+        if bodies.each.iter().any(|body| body.is_shell() && body.declared.acts()) {
+            settings.tolerance *= WITH_SHELLS;
+        }
         Ok(Self {
             blocks: blocks.clone(),
             bands: Bands::new(blocks, bodies, tables, settings, scalars)?,

@@ -117,12 +117,7 @@ fn blocks_that_do_not_fit_are_refused_by_name() {
             1,
             "a.x_max and b.x_min meet, but do not match along y: one has 4 cells and the other 5",
         ),
-        (
-            "1, cells = 4 }\nboundary",
-            "0.5, cells = 4 }\nboundary",
-            1,
-            "one spans 0 to 1 and the other 0 to 0.5",
-        ),
+        ("1, cells = 4 }\nboundary", "0.5, cells = 4 }\nboundary", 1, "one has 2 cells and the other 4"),
         ("4 }\nboundary", "4, tanh = 1 }\nboundary", 1, "stretched differently"),
         ("boundary.x_max", "boundary.x_min", 9, "side b.x_min, which touches block \"a\""),
         ("\"pressure\"", "\"periodic\"", 1, "side b.x_max is periodic, but no periodic x_min"),

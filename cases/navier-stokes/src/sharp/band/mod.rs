@@ -14,7 +14,8 @@ use halocline_flow::derived::unit;
 use halocline_runtime::{Block, Blocks, Cells, Faces, Grid, Lookup, Values};
 use intercepts::Nodes;
 
-use super::links::{Hit, Links};
+use super::hits::Hit;
+use super::links::Links;
 use super::rows::Rows;
 use super::tables::Geometry;
 use crate::kernels::cuts::{add_solid_flux, amend_cuts, cut_faces, yield_rows};
