@@ -156,23 +156,21 @@ impl Cloud {
         Ok(())
     }
 
-    /// [`Self::sum`] and [`Self::read_sums`] for another `list` than `momentum`.
+    /// [`Self::sum`] and [`Self::read_sums`] for another `list` than `momentum`, which is then zeroed.
     pub fn sum_list(&mut self, list: &mut Vectors, sums: &mut [Screw]) -> Result<()> {
         std::mem::swap(list, &mut self.momentum);
         let summed = self.sum();
         std::mem::swap(list, &mut self.momentum);
-        summed.and_then(|()| self.read_sums(sums))
+        summed?;
+        // Before the wait, so that a GPU merges these copies with those of the sum.
+        (0..self.block.grid().dims())
+            .try_for_each(|a| scale_into(&self.block, list.view_mut(a), self.size.view(), 0.0))?;
+        self.read_sums(sums)
     }
 
     /// A list of zeros with an entry for each point.
     pub fn zeros(&self) -> Result<Vectors> {
         Ok(self.block.vectors(&vec![[0.0; 3]; self.all().len()])?)
-    }
-
-    /// Zeroes such a list.
-    pub fn clear(&self, list: &mut Vectors) -> Result<()> {
-        Ok((0..self.block.grid().dims())
-            .try_for_each(|a| scale_into(&self.block, list.view_mut(a), self.size.view(), 0.0))?)
     }
 
     /// A list with the `value` that each body has at each of its points.

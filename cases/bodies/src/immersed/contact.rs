@@ -82,7 +82,7 @@ impl Contacts {
                 |wall: &&Border| wall.is_wall && wall.is_near((centre(body), body.radius() + reach), 0.0);
             for wall in self.space.borders.iter().filter(is_near) {
                 for (arm, radius, _) in probes(body, true) {
-                    let Some((distance, normal)) = self.from_wall(wall, centre(body) + arm, radius) else {
+                    let Some((distance, normal)) = self.gap_to_wall(wall, centre(body) + arm, radius) else {
                         continue;
                     };
                     let rows = [unit_load(arm, normal), Screw::zeros()];
@@ -111,7 +111,7 @@ impl Contacts {
 
     /// The distance of a ball from a wall, and the direction away from the wall. A point feels no edge of a wall, and
     /// nothing feels the back of one.
-    fn from_wall(&self, wall: &Border, centre: Vector, radius: f64) -> Option<(f64, Vector)> {
+    fn gap_to_wall(&self, wall: &Border, centre: Vector, radius: f64) -> Option<(f64, Vector)> {
         let (height, overhang) = (wall.height(&centre), wall.overhang(&centre));
         if overhang == Vector::zeros() {
             let is_felt = height > -self.h || self.space.domain.grids().len() == 1;

@@ -208,9 +208,10 @@ impl Bodies {
             shares.iter().for_each(|it| sums[ranges[it.body].start + it.marker][it.axis] += it.momentum);
             self.blocks.ranks().sum(sums.as_flattened_mut());
             for (_, range) in self.each.iter().zip(&*ranges).filter(|(body, _)| body.is_shell()) {
-                for a in 0..self.space.dims() {
-                    momentum.view_mut(a).slice(0, range.clone()).fill(|[n, ..]| sums[range.start + n][a])?;
-                }
+                let own = &sums[range.clone()];
+                (0..self.space.dims()).try_for_each(|a| {
+                    momentum.view_mut(a).slice(0, range.clone()).fill(|[n, ..]| own[n][a])
+                })?;
             }
         }
         group.sum_given(&mut self.each)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use halocline_driver::Result;
-use halocline_runtime::{Array, Block, Blocks, Faces, Values, Vectors, add_scaled, scale_into};
+use halocline_runtime::{Array, Block, Blocks, Faces, Values, Vectors, add_scaled};
 use halocline_stencils::immersed::{centred_impulse, marker_impulse};
 
 use super::body::Body;
@@ -42,8 +42,6 @@ pub struct Group {
     of_step: Option<Vectors>,
     /// Whether the present stage adds to that.
     pub is_sum_deferred: bool,
-    /// Whether an earlier stage of this step has.
-    has_deferred: bool,
     pub sums: Vec<Screw>,
 }
 
@@ -69,7 +67,6 @@ impl Group {
             frames: block.array([FRAME, bodies.len(), 1])?,
             of_step: is_at_rest.then(|| markers.zeros()).transpose()?,
             is_sum_deferred: false,
-            has_deferred: false,
             nominal: markers.list(nominal)?,
             normals: normals.transpose()?,
             markers,
@@ -119,8 +116,7 @@ impl Group {
             return self.markers.read_sums(&mut self.sums).map(|()| self.hand_out(bodies));
         };
         bodies.iter_mut().for_each(|body| body.given = Screw::zeros());
-        let keep = if std::mem::replace(&mut self.has_deferred, true) { add_scaled } else { scale_into };
-        let add = |a| keep(&self.block, of_step.view_mut(a), self.markers.momentum.view(a), 1.0);
+        let add = |a| add_scaled(&self.block, of_step.view_mut(a), self.markers.momentum.view(a), 1.0);
         Ok((0..self.space.dims()).try_for_each(add)?)
     }
 
@@ -129,7 +125,6 @@ impl Group {
         let is_deferred = std::mem::take(&mut self.is_sum_deferred);
         let Some(of_step) = self.of_step.as_mut().filter(|_| is_deferred) else { return Ok(false) };
         self.markers.sum_list(of_step, &mut self.sums)?;
-        self.has_deferred = false;
         self.hand_out(bodies);
         Ok(true)
     }

@@ -284,7 +284,6 @@ impl Bodies {
             surface_flux(block, kind, given, outside, &markers.volume, &markers.depth, totals, diffusivity)?;
         }
         markers.sum_list(totals, sums)?;
-        markers.clear(totals)?;
         for ((exchange, sums), body) in exchanges.iter_mut().zip(&*sums).zip(&self.each) {
             let area = Some(body.forced_area()).filter(|&area| area > 0.0).unwrap_or(f64::INFINITY);
             *exchange = Exchange { flux: sums[0] / duration, mean: sums[1] / duration / area };

@@ -1,6 +1,7 @@
 //! The bodies' tables of distances and their triangles, which all bands share.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use halocline_bodies::case::Condition;
@@ -51,7 +52,7 @@ impl Tables {
         for (index, body) in bodies.each.iter().enumerate().filter(|(_, body)| body.declared.acts()) {
             // Rigid bodies of one shape share their geometry.
             let key = (Arc::as_ptr(&body.surface), body.deforms().then_some(index));
-            if !known.contains_key(&key) {
+            if let Entry::Vacant(entry) = known.entry(key) {
                 let ((table, facets), first_row) = (tabulate(body, blocks.domain().dims())?, rows);
                 let [width, ny, nz] = table.as_ref().map_or([0; 3], |table| table.counts);
                 rows += ny * nz;
@@ -65,7 +66,7 @@ impl Tables {
                     Memory::on_device(rows * width * blocks[0].precision().bytes()),
                     blocks[0].device(),
                 )?;
-                known.insert(key, (table.map(Arc::new), first_row, facets.map(Arc::new)));
+                entry.insert((table.map(Arc::new), first_row, facets.map(Arc::new)));
             }
             let (table, first_row, facets) = known[&key].clone();
             solids.extend(

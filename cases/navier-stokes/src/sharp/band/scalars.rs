@@ -66,17 +66,16 @@ impl Band {
                 .try_for_each(|rows| Ok(rows.target.view_mut().fill(|_| 0.0)?));
         }
         let Nodes { indices, nearest, distance, normal, .. } = &self.nodes;
-        let each =
-            indices.iter().zip(nearest.to_vec()?).zip(distance.to_vec()?.into_iter().zip(normal.to_vec()?));
-        let point = |((&index, solid), (distance, normal)): ((&[usize; 3], f64), (f64, [f64; 3]))| {
+        let (nearest, distance, normal) = (nearest.to_vec()?, distance.to_vec()?, normal.to_vec()?);
+        let point = |(n, &index): (usize, &[usize; 3])| {
             let centre = super::listing::cell(&self.global_grid, self.start, index)[0];
-            (geometry.solids[solid as usize].body, centre - distance * Vector::from(normal))
+            (geometry.solids[nearest[n] as usize].body, centre - distance[n] * Vector::from(normal[n]))
         };
         let factors = self.rows[first..]
             .iter()
             .map(|rows| rows.target.to_vec())
             .collect::<std::result::Result<_, _>>()?;
-        self.intercepts = Intercepts { points: each.map(point).collect(), factors };
+        self.intercepts = Intercepts { points: indices.iter().enumerate().map(point).collect(), factors };
         Ok(())
     }
 
