@@ -73,6 +73,16 @@ impl Outline {
         let diffused = Vec::from_iter(diffused.map(|bcs| &bcs.conditions[..]));
         budget.count(Memory::on_device(solver.bytes(&diffused, &boundary.correction.conditions)));
         let tables = case.immersed.sharp.map(|_| Tables::new(&blocks, &bodies)).transpose()?;
+        if case.immersed.sharp.is_some_and(|it| it.cuts_cells)
+            && tables.as_ref().is_some_and(Tables::has_thin_parts)
+            && bodies.each.iter().any(|body| body.moves())
+        {
+            return Err(halocline_driver::Error::Case(
+                "immersed.cut_cells gives spikes in the loads where bodies move and one has a shell or a thin edge; \
+                 use immersed.method = \"hybrid-embedded\""
+                    .into(),
+            ));
+        }
         let entries = tables.as_ref().map_or(0, Tables::entries);
         if tables.as_ref().is_some_and(Tables::has_thin_parts)
             && case.immersed.sharp.is_some_and(|it| !it.cuts_cells)

@@ -185,7 +185,11 @@ const EVERYTHING: &str = r#"
 fn everything_at_once_resumes_to_the_bit_and_is_the_same_on_three_ranks_and_the_simulator() {
     let here = Workspace::new();
     std::fs::write(here.path("case.toml"), EVERYTHING).unwrap();
-    for method in ["direct", "hybrid-embedded", "ghost-cell --set immersed.cut_cells=true"] {
+    let cut = "ghost-cell --set immersed.cut_cells=true";
+    here.fails(&format!("check case.toml --set immersed.method={cut}"), 2, "hybrid-embedded");
+    let thick =
+        r#"--set body.b.shape={type="circle",diameter=1} --set body.p.shape={type="box",size=[0.6,1.5]}"#;
+    for method in ["direct", "hybrid-embedded", &format!("{cut} {thick}")] {
         let case = format!("case.toml --set immersed.method={method}");
         let run = |words: &str| here.succeeds(&format!("run {case} --threads 1 {words}"));
         run("--out whole --overwrite");
