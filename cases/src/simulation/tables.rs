@@ -54,7 +54,12 @@ pub fn layout(case: &Case) -> Layout {
     tables.extend(
         case.fluid.bulk_velocity.iter().map(|_| Table::new("", "driving", DRIVING_HEADER.split(','))),
     );
+    let means =
+        Vec::from_iter(Means::kept(dims, &case.scalars).iter().map(|(name, moment)| moment.label(name)));
+    let outputs = Flow::term_quantities(&case.terms).into_iter().map(|it| it.0);
+    let derived = ["pressure", "vorticity", "Q"].map(String::from).into_iter().chain(outputs);
     Layout {
+        derived: derived.chain(means.iter().filter(|_| case.means_from.is_some()).cloned()).collect(),
         diagnostics: vec![
             Diagnostic::new("kinetic_energy", "Mean kinetic energy", "½|u|²", Fit::Whole),
             Diagnostic::new("max_divergence", "Largest divergence", "|∇·u|", Fit::Logarithmic),
@@ -62,10 +67,7 @@ pub fn layout(case: &Case) -> Layout {
         tables,
         kinds: &KINDS,
         sampled: VELOCITY[..dims].iter().copied().chain(["p"]).chain(scalars()).map(String::from).collect(),
-        sampled_later: Means::kept(dims, &case.scalars)
-            .iter()
-            .map(|(name, moment)| moment.label(name))
-            .collect(),
+        sampled_later: means,
         report_bytes: if case.bodies.is_empty() { 0 } else { BODY_STEP_BYTES },
     }
 }

@@ -106,7 +106,7 @@ impl<S> Case<S> {
             geometry: self.geometry.clone(),
             domain: self.domain.clone(),
             time: self.time,
-            output: self.output,
+            output: self.output.clone(),
             fields: self.fields.clone(),
             layout: self.layout.clone(),
             probes: self.probes.clone(),

@@ -2,7 +2,10 @@
 
 use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
+use crate::output::Storage;
 
+/// Whether each is single.
+const PRECISIONS: [(&str, bool); 2] = [("f64", false), ("f32", true)];
 /// Counts up to this are exact as floats.
 const MAX_STEPS: u64 = 1_000_000_000_000_000;
 
@@ -46,13 +49,14 @@ pub enum Step {
     Cfl(f64),
 }
 
-/// The intervals of simulated time between writes, where the case gives them.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The intervals of simulated time between writes, where the case gives them, and the form of snapshots.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Output {
     /// The interval between field snapshots.
     pub fields_every: Option<f64>,
     /// The interval between checkpoints.
     pub checkpoint_every: Option<f64>,
+    pub snapshots: Storage,
 }
 
 pub(super) fn time_keys() -> Key {
@@ -83,14 +87,38 @@ pub(super) fn output_keys(of_model: Vec<Key>) -> Key {
     let keys = vec![
         optional("fields_every", Kind::Number, "The simulated time between snapshots"),
         optional("checkpoint_every", Kind::Number, "The simulated time between checkpoints"),
+        optional("fields", Kind::list(Kind::Text), "The fields that a snapshot holds; by default all"),
+        optional(
+            "precision",
+            Kind::choice(&PRECISIONS),
+            "The number format of snapshots; by default the run's",
+        ),
+        optional(
+            "compression",
+            Kind::Number,
+            "How hard zlib compresses snapshots, from 0 to 9; by default 0",
+        ),
     ];
-    optional("output", Kind::Table([keys, of_model].concat()), "When results are written")
+    optional("output", Kind::Table([keys, of_model].concat()), "When and how results are written")
 }
 
 /// Also gives the section, in which the model reads its own keys.
 pub(super) fn read_output<'a>(root: &Table<'a>) -> Result<(Output, Table<'a>), CaseError> {
     let output = root.section("output")?;
+    let names =
+        |entry: &Entry| entry.list("a list of names")?.iter().map(|it| it.text().map(String::from)).collect();
+    let level = |entry: &Entry| match entry.count(0, 9)? {
+        1.. if !hdf5::filters::deflate_available() => {
+            Err(entry.error("needs an HDF5 library that was built with zlib"))
+        }
+        level => Ok(level as u8),
+    };
     let intervals = Output {
+        snapshots: Storage {
+            fields: output.optional("fields", names)?,
+            is_single: output.optional("precision", |entry| entry.choice(&PRECISIONS))?,
+            compression: output.optional("compression", level)?.unwrap_or(0),
+        },
         fields_every: output.optional("fields_every", Entry::positive)?,
         checkpoint_every: output.optional("checkpoint_every", Entry::positive)?,
     };

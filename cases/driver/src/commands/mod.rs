@@ -21,7 +21,17 @@ use crate::output::Mode;
 use crate::run::{Halt, Interrupt};
 
 pub fn read<M: Model>(source: Source, choices: &M::Choices) -> Result<CaseOf<M>, Failure> {
-    M::read(&source, choices).map_err(Failure::input)
+    let case = M::read(&source, choices).map_err(Failure::input)?;
+    let known = Vec::from_iter(
+        case.fields.iter().map(|it| &it.name[..]).chain(case.layout.derived.iter().map(|it| &it[..])),
+    );
+    match case.output.snapshots.fields.iter().flatten().find(|name| !known.contains(&name.as_str())) {
+        Some(name) => Err(Failure::input(format!(
+            "output.fields names {name:?}, but this case has only {}",
+            known.join(", ")
+        ))),
+        None => Ok(case),
+    }
 }
 
 #[derive(Args)]

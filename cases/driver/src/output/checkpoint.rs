@@ -33,7 +33,7 @@ impl CheckpointWriter {
         step: u64,
         single: bool,
     ) -> Result<Self> {
-        let draft = Draft::create(folder.join(STATE), Purpose::Checkpoint, time, step, single)?;
+        let mut draft = Draft::create(folder.join(STATE), Purpose::Checkpoint, time, step, single)?;
         provenance.write(&draft).context("write", draft.path())?;
         draft.write_meshes(meshes).map(|()| Self(Sink::File(draft)))
     }

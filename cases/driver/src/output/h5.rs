@@ -14,9 +14,9 @@ use hdf5::{Dataset, Group, H5Type, Location};
 use ndarray::{ArrayViewD, IxDyn};
 
 use super::error::{Context, OutputError, Result};
-use super::h5_errors;
 use super::mesh::{AXES, Mesh};
 use super::slabs::{Extent, SLAB_CELLS, Slab, Slabs};
+use super::{h5_errors, scales};
 
 /// The version of the files' layout.
 pub(super) const FORMAT: u32 = 1;
@@ -68,6 +68,11 @@ pub(super) struct Draft {
     staged: Staged,
     purpose: Purpose,
     single: bool,
+    /// For the fields of a snapshot: zlib's level, or 0 for none.
+    pub compression: u8,
+    meshes: Vec<Mesh>,
+    /// The paths of the fields so far.
+    fields: Vec<String>,
     /// The slabs of vector fields in which some component has been written, by dataset and start.
     begun: HashSet<(String, Vec<usize>)>,
 }
@@ -91,11 +96,21 @@ impl Draft {
             set_text(&file, "precision", if single { "f32" } else { "f64" })
         };
         header().context("write", &staged.target)?;
-        Ok(Self { file, staged, purpose, single, begun: HashSet::new() })
+        Ok(Self {
+            file,
+            staged,
+            purpose,
+            single,
+            compression: 0,
+            meshes: Vec::new(),
+            fields: Vec::new(),
+            begun: HashSet::new(),
+        })
     }
 
     /// Stores the face coordinates.
-    pub fn write_meshes(&self, meshes: &[Mesh]) -> Result<()> {
+    pub fn write_meshes(&mut self, meshes: &[Mesh]) -> Result<()> {
+        self.meshes = meshes.into();
         for mesh in meshes {
             mesh.check(self.path())?;
             for (faces, axis) in mesh.faces.iter().zip(AXES) {
@@ -138,6 +153,9 @@ impl Draft {
         let group = self.group(group)?;
         let builder = group.new_dataset::<T>().obj_track_times(false);
         let builder = match (self.purpose, chunk) {
+            (Purpose::Snapshot, Some(chunk)) if self.compression > 0 => {
+                builder.chunk(chunk).shuffle().deflate(self.compression)
+            }
             (Purpose::Snapshot, _) => builder,
             (Purpose::Checkpoint, None) => builder.layout(Layout::Compact),
             // Fletcher-32 accepts a chunk that was wiped to zeros together with its checksum. zlib's framing
@@ -176,17 +194,24 @@ impl Draft {
         Slab { name, extent, component }: &Slab,
         mut values: Vec<f64>,
     ) -> hdf5::Result<()> {
-        let extent = component.map_or(extent.clone(), |_| extent.of_vectors());
+        // With compression each component has chunks of its own, so that no chunk is compressed twice.
+        let (mut extent, is_apart) =
+            (component.map_or(extent.clone(), |_| extent.of_vectors()), self.compression > 0);
+        if let Some(axis) = component.filter(|_| is_apart) {
+            let last = extent.shape.len() - 1;
+            (extent.start[last], extent.shape[last]) = (axis, 1);
+        }
         // Create the group first: a query for a link in a missing group would count as an error in
         // `h5_errors`.
         let (group, link) = name.rsplit_once('/').unwrap_or(("", name));
         let dataset = if self.group(group)?.link_exists(link) {
             self.file.dataset(name)
         } else {
+            self.fields.push(name.clone());
             self.field(name, &extent)
         }?;
         // Viewers want a vector's components side by side. Merging them here spares HDF5 a strided write of one number at a time.
-        if let Some(axis) = *component {
+        if let Some(axis) = component.filter(|_| !is_apart) {
             let mut vectors = match self.begun.insert((name.clone(), extent.start.clone())) {
                 true => vec![0.0; 3 * values.len()],
                 false => dataset.read_slice::<f64, _, IxDyn>(extent.hyperslab())?.into_raw_vec_and_offset().0,
@@ -200,6 +225,7 @@ impl Draft {
     /// Closes the file and moves it into place.
     pub fn finish(self) -> Result<()> {
         let path = &self.staged.target;
+        scales::attach(&self, &self.meshes, &self.fields, self.purpose).context("write", path)?;
         self.file.close().context("write", path)?;
         if h5_errors::has_failed() {
             return Err(OutputError::failed("write", path, "HDF5 could not write its metadata"));

@@ -15,6 +15,8 @@ pub struct Layout {
     pub sampled: Vec<String>,
     /// Further columns that a line has once the model gives values for them, such as running means.
     pub sampled_later: Vec<String>,
+    /// What a snapshot may hold besides the fields that are solved for.
+    pub derived: Vec<String>,
     /// The memory that the model's part of the report takes for each step.
     pub report_bytes: usize,
 }

@@ -15,6 +15,17 @@ use super::sink::Sink;
 use super::slabs::Slabs;
 use super::xdmf::{self, CELLS, CLOUDS, POINTS};
 
+/// What snapshots hold, and how.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Storage {
+    /// The names of the fields, unless it is all of them.
+    pub fields: Option<Vec<String>>,
+    /// Whether they are `f32`, unless that is as in the run.
+    pub is_single: Option<bool>,
+    /// zlib's level, or 0 for none.
+    pub compression: u8,
+}
+
 /// The snapshots of a run.
 #[derive(Debug)]
 pub struct Series {
@@ -61,13 +72,20 @@ impl Series {
     }
 
     /// Starts the snapshot of `step`, which must be later than all others.
-    pub fn begin(&mut self, step: u64, time: f64) -> Result<SnapshotWriter<'_>> {
+    pub fn begin(&mut self, step: u64, time: f64, storage: &Storage) -> Result<SnapshotWriter<'_>> {
         let fields = self.folder.join(FIELDS);
         fs::create_dir_all(&fields).context("create", &fields)?;
         let path = fields.join(names::snapshot_name(step));
-        let draft = Draft::create(path, Purpose::Snapshot, time, step, self.single)?;
+        let mut draft =
+            Draft::create(path, Purpose::Snapshot, time, step, storage.is_single.unwrap_or(self.single))?;
+        draft.compression = storage.compression;
         draft.write_meshes(&self.meshes)?;
-        Ok(SnapshotWriter { series: Some((self, step)), sink: Sink::File(draft), clouds: 0 })
+        Ok(SnapshotWriter {
+            series: Some((self, step)),
+            sink: Sink::File(draft),
+            fields: storage.fields.clone(),
+            clouds: 0,
+        })
     }
 }
 
@@ -85,19 +103,33 @@ pub struct SnapshotWriter<'a> {
     /// The series and the snapshot's step. Only the first rank has them.
     series: Option<(&'a mut Series, u64)>,
     sink: Sink,
+    fields: Option<Vec<String>>,
     clouds: usize,
 }
 
 impl SnapshotWriter<'_> {
     /// The writer for any rank but the first. It sends fields to the first rank, and ignores clouds of
     /// points, which all ranks have.
-    pub fn sending(ranks: &Ranks) -> Self {
-        Self { series: None, sink: Sink::Send(ranks.clone()), clouds: 0 }
+    pub fn sending(ranks: &Ranks, storage: &Storage) -> Self {
+        Self { series: None, sink: Sink::Send(ranks.clone()), fields: storage.fields.clone(), clouds: 0 }
+    }
+
+    fn store(
+        &mut self,
+        portion: &Portion,
+        name: &str,
+        axis: Option<usize>,
+        values: impl Slabs,
+    ) -> Result<()> {
+        if self.fields.as_ref().is_some_and(|fields| !fields.iter().any(|it| it == name)) {
+            return Ok(());
+        }
+        self.sink.store(&portion.place(&format!("{CELLS}/{name}")), &portion.cells(), axis, &values)
     }
 
     /// Stores a scalar with one value a cell.
     pub fn scalar(&mut self, portion: &Portion, name: &str, values: impl Slabs) -> Result<()> {
-        self.sink.store(&portion.place(&format!("{CELLS}/{name}")), &portion.cells(), None, &values)
+        self.store(portion, name, None, values)
     }
 
     /// Stores the component of a vector along `axis` (0 is x). Components that are not given are zero.
@@ -111,7 +143,7 @@ impl SnapshotWriter<'_> {
         if axis >= AXES.len() {
             return Err(OutputError::invalid(FIELDS.as_ref(), format!("`{vector}` has no component {axis}")));
         }
-        self.sink.store(&portion.place(&format!("{CELLS}/{vector}")), &portion.cells(), Some(axis), &values)
+        self.store(portion, vector, Some(axis), values)
     }
 
     /// Stores a field at cell centres. `field` has its components on each of the `portions`.
@@ -193,7 +225,7 @@ mod tests {
 
     fn snap(series: &mut Series, step: u64) {
         let all = series.all();
-        let mut snapshot = series.begin(step, step as f64 / 8.0).unwrap();
+        let mut snapshot = series.begin(step, step as f64 / 8.0, &Storage::default()).unwrap();
         snapshot.scalar(&all, "pressure", &[1.0; 6]).unwrap();
         snapshot.component(&all, "velocity", 0, &[2.0; 6]).unwrap();
         let points = [[1.0, 2.0, 0.0]; 5];
@@ -204,14 +236,16 @@ mod tests {
 
     #[test]
     fn components_interleave_across_slabs() {
-        for (cells, single) in [(&[50, 37, 41][..], true), (&[301, 257], false)] {
+        for (cells, single, compression) in
+            [(&[50, 37, 41][..], true, 0), (&[301, 257], false, 0), (&[301, 257], true, 1)]
+        {
             let (root, folder) = scratch();
             let mesh = mesh(cells);
             let ramp: Vec<f64> = (0..cells.iter().product()).map(|cell: usize| cell as f64).collect();
             assert!(ramp.len() > crate::output::slabs::SLAB_CELLS);
             let mut series = Series::open(&folder, std::slice::from_ref(&mesh), single, None).unwrap();
             let all = series.all();
-            let mut snapshot = series.begin(3, 0.5).unwrap();
+            let mut snapshot = series.begin(3, 0.5, &Storage { compression, ..Storage::default() }).unwrap();
             snapshot.component(&all, "velocity", 1, &ramp).unwrap();
             snapshot.component(&all, "velocity", 0, &vec![-1.0; ramp.len()]).unwrap();
             snapshot.finish(&Ranks::default()).unwrap();
@@ -275,7 +309,7 @@ mod tests {
         let (root, folder) = scratch();
         let mut series = Series::open(&folder, &[mesh(&[2, 3])], false, None).unwrap();
         let all = series.all();
-        let mut snapshot = series.begin(1, 0.1).unwrap();
+        let mut snapshot = series.begin(1, 0.1, &Storage::default()).unwrap();
         assert!(snapshot.scalar(&all, "pressure", &[0.0; 5]).is_err());
         assert!(snapshot.component(&all, "velocity", 0, &[0.0; 7]).is_err());
         assert!(snapshot.component(&all, "velocity", 3, &[0.0; 6]).is_err());

@@ -7,6 +7,7 @@ use hdf5::{Dataset, File, Group};
 use super::h5;
 use super::markup::escape;
 use super::mesh::{AXES, Mesh};
+use super::scales::is_scale;
 
 /// The group of a snapshot's cell-centred fields.
 pub(super) const CELLS: &str = "cells";
@@ -67,7 +68,10 @@ fn cells(file: &File, mesh: &Mesh, link: &str) -> hdf5::Result<String> {
 
     let names = if file.link_exists(&cells) { file.group(&cells)?.member_names()? } else { Vec::new() };
     for name in names {
-        text += &attribute(&name, &file.dataset(&format!("{cells}/{name}"))?, rank, "Cell", link)?;
+        let values = file.dataset(&format!("{cells}/{name}"))?;
+        if !is_scale(&values)? {
+            text += &attribute(&name, &values, rank, "Cell", link)?;
+        }
     }
     Ok(text)
 }

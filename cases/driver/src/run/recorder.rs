@@ -198,9 +198,10 @@ impl<'a, M: Model> Recorder<'a, M> {
         if self.snapshot.replace(model.clock().step) == Some(model.clock().step) {
             return Ok(());
         }
+        let storage = &self.case.output.snapshots;
         let mut snapshot = match &mut self.series {
-            Some(series) => series.begin(model.clock().step, model.clock().time)?,
-            None => SnapshotWriter::sending(model.blocks().ranks()),
+            Some(series) => series.begin(model.clock().step, model.clock().time, storage)?,
+            None => SnapshotWriter::sending(model.blocks().ranks(), storage),
         };
         model.snapshot(self.case, &mut snapshot)?;
         Ok(snapshot.finish(model.blocks().ranks())?)

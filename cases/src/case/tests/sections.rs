@@ -55,7 +55,7 @@ fn a_small_case_gets_the_defaults() {
             contact_gap: 0.5
         }
     );
-    assert_eq!(case.output, Output { fields_every: None, checkpoint_every: None });
+    assert_eq!(case.output, Output::default());
     assert_eq!((case.means_from, case.forces_from), (None, None));
     let [body] = &case.bodies[..] else { panic!("there is one body") };
     assert!(body.name == "Rod 1.é" && body.form.shape == Shape::Round { diameter: 0.5 });
@@ -127,7 +127,10 @@ fn optional_keys_are_read() {
             contact_gap: 0.5
         }
     );
-    assert_eq!(case.output, Output { fields_every: Some(5.0), checkpoint_every: Some(20.0) });
+    assert_eq!(
+        case.output,
+        Output { fields_every: Some(5.0), checkpoint_every: Some(20.0), ..Output::default() }
+    );
     assert_eq!((case.means_from, case.forces_from), (None, None));
 }
 
