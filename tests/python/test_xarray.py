@@ -1,6 +1,7 @@
 """Snapshots and checkpoints, as xarray sees them."""
 
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -75,9 +76,8 @@ def test_fields_precision_and_compression_are_chosen(run, tmp_path):
     assert refusal.returncode == 2 and "velocity, pressure" in refusal.stderr
 
 
-def test_the_manual_gets_from_a_run_to_a_plot(halocline, tmp_path, monkeypatch):
+def test_the_manual_gets_from_a_run_to_a_plot(halocline, tmp_path):
     halocline("run", "cavity-2d", "--out", "out", "--set", "time.steps=2")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    exec(next(it for it in blocks(ROOT / "docs/output.md", "python") if "xarray" in it), {})
+    script = next(it for it in blocks(ROOT / "docs/output.md", "python") if "xarray" in it)
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert (tmp_path / "vorticity.png").stat().st_size > 5000
