@@ -96,7 +96,7 @@ pub struct Mappings {
 }
 
 impl Mappings {
-    /// The arguments are those of [`Mapping::new`].
+    /// The arguments are those of `Mapping::new`.
     pub fn new(space: &Space, delta: Option<Profile>, staggered: Option<usize>) -> Self {
         Self { delta, staggered, each: space.domain.grids().iter().map(|_| None).collect() }
     }
