@@ -4,7 +4,6 @@ use halocline::Flow;
 use halocline::runtime::Device;
 use halocline_tests::{distance, finish, largest, start};
 
-use crate::ranks::assert_ranks_agree_in;
 use crate::workspace::Workspace;
 
 pub const METHODS: [&str; 5] = [
@@ -199,7 +198,8 @@ fn everything_at_once_resumes_to_the_bit_and_is_the_same_on_three_ranks_and_the_
         here.results("whole")
             .iter()
             .for_each(|(name, values)| assert!(*values == halves[name], "{name} of {case}"));
-        assert_ranks_agree_in(&here, &case, &[3], 1e-7);
+        #[cfg(feature = "mpi")]
+        crate::ranks::assert_ranks_agree_in(&here, &case, &[3], 1e-7);
         run("--out cpu --overwrite --set time.steps=1");
         run("--out sim --overwrite --set time.steps=1 --backend cuda-sim");
         let simulated = here.results("sim");
