@@ -150,6 +150,22 @@ fn a_free_body_is_carried_out_and_then_feels_nothing() {
 }
 
 #[test]
+fn a_deforming_body_leaves_no_solid_cells_behind_at_an_outflow() {
+    let leaving = [
+        METHODS[1],
+        "body.b.position=['2.8 + 0.7*t', 0]",
+        "body.b.deform=['x', 'y + 0.02*sin(t)']",
+        "time.end=4",
+    ];
+    let mut flow = start(&channel(UNIFORM), &leaving, &Device::cpu(1).unwrap()).unwrap();
+    while !flow.is_finished() {
+        flow.step().unwrap();
+        assert!(flow.measures().max_divergence < 1e-10, "{:?} at t = {}", flow.measures(), flow.time());
+    }
+    assert_eq!(flow.body("b").unwrap().force, [0.0; 3]);
+}
+
+#[test]
 fn a_body_that_comes_through_a_wall_displaces_its_volume() {
     // The box is 1 wide and rises at 0.5.
     let piston =

@@ -192,12 +192,13 @@ impl Band {
             };
             let both = [Some(first), (second != first).then_some(second)].into_iter().flatten();
             *found = both.clone().filter_map(intercept).min_by(|a, b| a.1.distance.total_cmp(&b.1.distance));
+            let narrow = widths.norm() + h / 10.0;
             let Some((own, Intercept { distance, normal, .. })) =
-                found.as_mut().filter(|it| it.1.normal != NO_NORMAL)
+                found.as_mut().filter(|it| it.1.normal != NO_NORMAL && it.1.distance < narrow)
             else {
                 return;
             };
-            let across = point + (widths.norm() + h / 10.0 - *distance) * *normal;
+            let across = point + (narrow - *distance) * *normal;
             let is_in = |solid: usize| {
                 let (this, body) = (&geometry.solids[solid], &bodies[geometry.solids[solid].body]);
                 match body.deforms() {
