@@ -4,13 +4,13 @@
 //! link is cut moves with the surface and is left out of the projection, so no fluid passes and the pressure may jump.
 
 use halocline_bodies::case::Condition;
-use halocline_bodies::{Body, Share, Space, wrapped};
+use halocline_bodies::{Body, Share, Space};
 use halocline_driver::Result;
 use halocline_flow::derived::unit;
 use halocline_runtime::{Block, CellList, Cells, Faces, Values, Vectors};
 use halocline_solvers::cells::clear_cells;
 
-use super::band::{Band, Scene};
+use super::band::{Band, Scene, condition_at};
 use super::hits::Hit;
 use super::sheet::Sheet;
 use crate::kernels::cuts::{amend_links, hold_links, link_impulse, link_jump, shut_faces};
@@ -246,11 +246,9 @@ impl Band {
     ) -> Result<()> {
         let mut terms = [const { Vec::new() }; 2];
         for hit in self.hits.iter().filter(|hit| hit.is_wet) {
-            let (body, point) = (&bodies[hit.body], wrapped(&space.hull, hit.point));
-            let condition = body.declared.condition(number);
-            let given = condition.map_or(0.0, |it| it.expression().value(point.into(), time));
-            match condition {
-                _ if !given.is_finite() => return Err(body.undefined_condition(&point, time)),
+            let body = &bodies[hit.body];
+            let given = condition_at(space, body, number, hit.point, time)?;
+            match body.declared.condition(number) {
                 Some(Condition::Value(_)) => terms[1].push((*hit, Term::Value(given))),
                 _ => terms[0].push((*hit, Term::Gradient(given))),
             }

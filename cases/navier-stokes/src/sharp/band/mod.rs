@@ -13,6 +13,7 @@ use halocline_driver::Result;
 use halocline_flow::derived::unit;
 use halocline_runtime::{Block, Blocks, Cells, Faces, Grid, Lookup, Values};
 use intercepts::Nodes;
+pub use scalars::condition_at;
 
 use super::hits::Hit;
 use super::links::Links;

@@ -1,6 +1,5 @@
 //! The rows of the scalars in a band. Their conditions are expressions, so the host samples them at the intercepts.
 
-use halocline_bodies::case::Condition;
 use halocline_bodies::geometry::Vector;
 use halocline_bodies::{Body, Space, wrapped};
 use halocline_driver::Result;
@@ -20,8 +19,15 @@ pub struct Intercepts {
     factors: Vec<Vec<f64>>,
 }
 
+/// A body's condition on the scalar `number`, evaluated at a `point` and a `time`. It is 0 for a body that has none.
+pub fn condition_at(space: &Space, body: &Body, number: usize, point: Vector, time: f64) -> Result<f64> {
+    let point = wrapped(&space.hull, point);
+    let given = body.declared.condition(number).map_or(0.0, |it| it.expression().value(point.into(), time));
+    if given.is_finite() { Ok(given) } else { Err(body.undefined_condition(&point, time)) }
+}
+
 impl Band {
-    /// Writes the rows, but for their [targets](Self::sample_conditions). The intercepts must be those of the cell centres.
+    /// Writes the rows. [`Self::sample_conditions`] then sets their targets. The intercepts must be those of the cell centres.
     pub(super) fn make_scalar_rows(
         &mut self,
         scene @ Scene { geometry, bodies, .. }: Scene<'_>,
@@ -104,16 +110,23 @@ impl Band {
         number: usize,
         time: f64,
     ) -> Result<()> {
-        let (Intercepts { points, factors }, mut fault) = (&self.intercepts, None);
+        let Intercepts { points, factors } = &self.intercepts;
         let Some(factors) = factors.get(number) else { return Ok(()) };
+        let mut fault = None;
         self.rows[space.dims() + 1 + number].target.view_mut().fill(|[n, ..]| {
-            let (body, point) = (&bodies[points[n].0], wrapped(&space.hull, points[n].1));
-            let condition = body.declared.condition(number).filter(|_| factors[n] != 0.0);
-            let value =
-                condition.map(Condition::expression).map_or(0.0, |given| given.value(point.into(), time));
-            fault =
-                fault.take().or_else(|| (!value.is_finite()).then(|| body.undefined_condition(&point, time)));
-            factors[n] * value
+            let (body, point) = points[n];
+            let given = if factors[n] == 0.0 {
+                Ok(0.0)
+            } else {
+                condition_at(space, &bodies[body], number, point, time)
+            };
+            match given {
+                Ok(given) => factors[n] * given,
+                Err(error) => {
+                    fault.get_or_insert(error);
+                    f64::NAN
+                }
+            }
         })?;
         fault.map_or(Ok(()), Err)
     }
