@@ -4,7 +4,7 @@ use crate::input::keys::{Key, Kind, optional, required};
 use crate::input::{CaseError, Entry, Table};
 use crate::output::Storage;
 
-/// Whether each is single.
+/// The choices of `output.precision`, each with whether it is single precision.
 const PRECISIONS: [(&str, bool); 2] = [("f64", false), ("f32", true)];
 /// Counts up to this are exact as floats.
 const MAX_STEPS: u64 = 1_000_000_000_000_000;

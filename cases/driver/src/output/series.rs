@@ -18,9 +18,9 @@ use super::xdmf::{self, CELLS, CLOUDS, POINTS};
 /// What snapshots hold, and how.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Storage {
-    /// The names of the fields, unless it is all of them.
+    /// The fields to write. `None` means all.
     pub fields: Option<Vec<String>>,
-    /// Whether they are `f32`, unless that is as in the run.
+    /// Whether to write `f32`. `None` means the run's precision.
     pub is_single: Option<bool>,
     /// zlib's level, or 0 for none.
     pub compression: u8,

@@ -31,14 +31,14 @@ use crate::kernels::intercepts::fill_solid_scalar;
 use crate::kernels::sharp::{fluid_divergence, fluid_momentum};
 use crate::sides;
 
-/// The factor on the tolerance if there is a shell. What a solve leaves undone passes through it.
+/// The factor on the tolerance in a case with a thin shell, since the residual of a solve leaks through the shell.
 const WITH_SHELLS: f64 = 0.1;
 
 pub struct Sharp {
     blocks: Blocks,
     bands: Bands,
     solves: Solves,
-    /// That of the bodies, when the bands were made.
+    /// The bodies' revision when the bands were made.
     revision: usize,
     viscosity: f64,
     /// The pressure over the density that the fluid starts from.
